@@ -1,0 +1,1 @@
+"""The ``vp`` command. Commands import their work when called, to keep ``--help`` quick."""

@@ -1,0 +1,1 @@
+"""VP bases, transforms and norms, on NumPy and SciPy alone."""

@@ -1,0 +1,121 @@
+"""The interface behind which every wavelet sits, and the multilevel transform built on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from vpcli.core.checks import Array, check_count, describe_shape
+
+Axes = tuple[int, ...]
+Shape = tuple[int, ...]
+# One level's details. A key has a letter an axis, as in PyWavelets: "ad" is the approximation
+# along the first axis and the detail along the second.
+Details = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """A decomposition. ``details`` and the ``shapes`` that they rebuild run from fine to coarse."""
+
+    approximation: Array
+    details: Sequence[Details]
+    shapes: Sequence[Shape]
+    axes: Axes
+
+    def detail_arrays(self) -> list[Array]:
+        return [array for level in self.details for array in level.values()]
+
+
+class Basis(ABC):
+    """A wavelet basis. A subclass supplies one level, ``split`` and ``merge``.
+
+    Between levels the approximation may live in another domain: see ``enter`` and ``leave``.
+    """
+
+    name: str
+    theta: float | None = None
+    orthonormal = False
+
+    @abstractmethod
+    def coarse_length(self, length: int) -> int:
+        """The length that is left to decompose after one level."""
+
+    @abstractmethod
+    def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        """Go one level down. May overwrite only what ``enter`` allocated."""
+
+    @abstractmethod
+    def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        """Go one level up, to an array of ``shape``."""
+
+    def enter(self, samples: Array, axes: Axes) -> Array:
+        return samples
+
+    def leave(self, state: Array, axes: Axes) -> Array:
+        return state
+
+    def bands(self, key: str, detail: Array, axes: Axes) -> list[Array]:
+        """Views of the frequency bands that one detail array holds."""
+        return [detail]
+
+    def max_level(self, lengths: Collection[int]) -> int:
+        """The depth at which one axis has a single sample left."""
+        level = 0
+        while min(lengths) > 1:
+            lengths = [self.coarse_length(length) for length in lengths]
+            level += 1
+        return level
+
+    def useful_level(self, lengths: Collection[int]) -> int:
+        """The depth to go to when none is asked for."""
+        return self.max_level(lengths)
+
+    def check_level(self, level: object, lengths: Collection[int], least: int = 1) -> int:
+        depth, most = check_count(level, "level", least), self.max_level(lengths)
+        if depth > most:
+            remedy = f"use level {most} or less" if most else "pass 2 or more along each axis"
+            raise ValueError(
+                f"level {depth} is too deep for {self.name} on {describe_shape(lengths)} "
+                f"samples; {remedy}"
+            )
+        return depth
+
+    def decompose(self, x: Array, level: int, axes: Axes) -> Pyramid:
+        if level == 0:
+            return Pyramid(x.copy(), [], [], axes)
+        return next(self.decompositions(x, [level], axes))
+
+    def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
+        """Yield the pyramid at each of ``levels``, shallowest first. They share their details."""
+        state = self.enter(x, axes)
+        details: list[Details] = []
+        shapes: list[Shape] = []
+        for level in range(1, max(levels) + 1):
+            shapes.append(state.shape)
+            state, finer = self.split(state, axes)
+            details.append(finer)
+            if level in levels:
+                yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
+
+    def reconstruct(self, pyramid: Pyramid) -> Array:
+        state = self.enter(pyramid.approximation.copy(), pyramid.axes)
+        for details, shape in zip(pyramid.details[::-1], pyramid.shapes[::-1], strict=True):
+            state = self.merge(state, details, pyramid.axes, shape)
+        return self.leave(state, pyramid.axes)
+
+
+def along(axis: int, part: slice) -> tuple[slice, ...]:
+    """The index that takes ``part`` of one axis."""
+    return (*[slice(None)] * axis, part)
+
+
+def quadrants(array: Array, axes: Axes, cuts: Sequence[int]) -> Details:
+    """Views of ``array``, cut along each axis into "a" before the cut and "d" after it."""
+    views = {}
+    for letters in product("ad", repeat=len(axes)):
+        index = [slice(None)] * array.ndim
+        for letter, axis, cut in zip(letters, axes, cuts, strict=True):
+            index[axis] = slice(cut) if letter == "a" else slice(cut, None)
+        views["".join(letters)] = array[tuple(index)]
+    return views

@@ -1,0 +1,26 @@
+"""Which lengths are quick for the FFT."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vpcli.core.checks import Array
+
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47)
+
+
+def fft_cost(lengths: ArrayLike) -> Array:
+    """The sum of each length's prime factors, to which an FFT's work per sample is proportional.
+
+    Factors above 47 count as their product. ``vp-ortho`` places its cuts by this rule, so
+    changing it would change stored coefficients.
+
+    >>> fft_cost([162, 171, 683]).tolist()
+    [14, 25, 683]
+    """
+    rest = np.array(lengths, dtype=np.int64)
+    cost = np.zeros_like(rest)
+    for prime in _PRIMES:
+        while (divides := rest % prime == 0).any():
+            cost += prime * divides
+            rest = np.where(divides, rest // prime, rest)
+    return cost + np.where(rest > 1, rest, 0)

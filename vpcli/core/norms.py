@@ -1,0 +1,138 @@
+"""The deviation that unit white noise has in each band of the paper's transform."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from vpcli.core.checks import Array, check_choice, check_count
+from vpcli.core.interpolating import Interpolating
+from vpcli.core.window import half_width, ramp
+
+PAPER_SAMPLES = 1000
+# Padding disturbs the noise near the last sample only. Its effect is carried on this many.
+_BORDER = 81
+
+
+def norm_factors(
+    length: int,
+    *,
+    theta: float = 0.1,
+    level: int | None = None,
+    norms: str = "exact",
+    samples: int = PAPER_SAMPLES,
+    seed: int = 0,
+) -> Array:
+    """Return the standard deviation of unit white noise in each band of ``wavedec``.
+
+    Parameters
+    ----------
+    length : int
+        The length of the signal.
+    theta, level
+        As for `wavedec`.
+    norms : {"exact", "sampled"}
+        Derive the factors in O(length), or measure them as the paper does.
+    samples, seed : int
+        How many Gaussian signals "sampled" draws, and from which seed.
+
+    Returns
+    -------
+    ndarray, shape (level + 1,)
+        In the order of the coefficients: the approximation, then the details, coarsest first.
+
+    Examples
+    --------
+    >>> norm_factors(2**17, theta=0.5, level=2).round(3).tolist()
+    [1.134, 1.225, 1.035]
+    """
+    basis, lengths = Interpolating(theta), [check_count(length, "length", 2)]
+    depth = basis.max_level(lengths) if level is None else basis.check_level(level, lengths)
+    if check_choice(norms, "norms", ("exact", "sampled")) == "exact":
+        return coefficient_order(exact_factors(length, basis.theta, depth))
+    return coefficient_order(sampled_factors(length, basis.theta, depth, samples, seed)[0])
+
+
+def coefficient_order(factors: Array) -> Array:
+    """From a row (approximation, detail) a level, finest first, to one value a band."""
+    return np.append(factors[-1, 0], factors[::-1, 1])
+
+
+@lru_cache(maxsize=256)
+def exact_factors(length: int, theta: float, level: int) -> Array:
+    """The factors (approximation, detail) of each level, finest first, without sampling.
+
+    White noise stays uncorrelated in the DCT domain from level to level, so its variance
+    ``spectrum`` is all that must be carried. Padding breaks that near the right border, and
+    ``excess`` holds the covariance that the spectrum then misses on the last few samples.
+    """
+    basis = Interpolating(theta)
+    spectrum, excess = np.ones(length), np.zeros((1, 1))
+    variances = []
+    for _ in range(level):
+        n = basis.coarse_length(spectrum.size)
+        border = min(spectrum.size, _BORDER + spectrum.size % 3)
+        covariance = _covariance(spectrum, border)
+        covariance[-len(excess) :, -len(excess) :] += excess
+        covariance = basis.pad(covariance, (0, 1))
+        spectrum = _resample(spectrum, 3 * n)
+        excess, details = basis.split(covariance - _covariance(spectrum, len(covariance)), (0, 1))
+        spectrum, energy = _descend(spectrum, half_width(n, theta))
+        variances.append(
+            [(spectrum.sum() + excess.trace()) / n, (energy + details["dd"].trace()) / (2 * n)]
+        )
+    return np.sqrt(variances)
+
+
+def _descend(spectrum: Array, m: int) -> tuple[Array, float]:
+    """The variance spectrum of the approximation, and the expected energy of the details.
+
+    The details are the residual at the y nodes, times sqrt(3/2). Those nodes see 2/3 of a
+    cosine's energy, but all of it at degree n and 1/3 at degree 2n.
+    """
+    n = spectrum.size // 3
+    alpha, beta = ramp(m)
+    norm = alpha**2 + beta**2
+    below, above = spectrum[n - 1 : n - m : -1], spectrum[n + 1 : n + m]
+    coarse = spectrum[:n].copy()
+    coarse[: n - m : -1] = (alpha**2 * below + beta**2 * above) / norm**2
+    residual = (beta**2 * below + alpha**2 * above) / norm
+    seen = residual @ (1 - (alpha - beta) ** 2 / (3 * norm))
+    seen += spectrum[n] + (2 * spectrum[n + m :].sum() - spectrum[2 * n]) / 3
+    return coarse, 1.5 * seen
+
+
+def _resample(spectrum: Array, size: int) -> Array:
+    return np.interp(np.arange(size) * (spectrum.size / size), np.arange(spectrum.size), spectrum)
+
+
+def _covariance(spectrum: Array, size: int) -> Array:
+    return fft.idctn(np.diag(_resample(spectrum, size)), norm="ortho")
+
+
+def sampled_factors(
+    length: int,
+    theta: float,
+    level: int,
+    samples: int = PAPER_SAMPLES,
+    seed: int = 0,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> tuple[Array, Array]:
+    """The same factors measured on Gaussian signals, and their standard errors.
+
+    The variance is pooled over the signals. The mean of each signal's own deviation would be
+    low by about 1/4k in a band of k coefficients, however many signals were drawn.
+    """
+    basis, rng = Interpolating(theta), np.random.default_rng(check_count(seed, "seed", 0))
+    variances = np.empty((check_count(samples, "samples", 2), level, 2))
+    batch = max(1, 2**21 // length)
+    for start in range(0, samples, batch):
+        rows = variances[start : start + batch]
+        state = rng.standard_normal((len(rows), length))
+        for depth in range(level):
+            state, details = basis.split(state, (1,))
+            rows[:, depth] = np.transpose([np.mean(b**2, axis=1) for b in (state, details["d"])])
+        progress(start + len(rows), samples)
+    factors = np.sqrt(variances.mean(axis=0))
+    return factors, variances.std(axis=0, ddof=1) / (2 * factors * np.sqrt(samples))

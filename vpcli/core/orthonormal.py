@@ -1,0 +1,138 @@
+"""``vp-ortho``: an orthonormal basis with the paper's approximation space.
+
+The orthonormal DCT is cut into three bands. Around each cut, plane rotations blend the degrees on
+either side by the VP ramp, which localises the basis functions. The inverse DCT of an upper band
+is a detail band; the lowest stays in the DCT domain for the next level. Every step is orthogonal.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from vpcli.core.basis import Axes, Basis, Details, Shape, along, quadrants
+from vpcli.core.checks import Array, check_theta
+from vpcli.core.lengths import fft_cost
+from vpcli.core.threads import BLOCK, thread_count
+from vpcli.core.window import half_width, ramp
+
+
+@lru_cache(maxsize=1024)
+def band_lengths(length: int) -> tuple[int, ...]:
+    """The lengths of the bands, lowest first.
+
+    They are exact thirds where three divides ``length``. Elsewhere the upper two share a length
+    within 2% of a third: the one of least total ``fft_cost``, then the nearest, then the shortest.
+
+    >>> band_lengths(729), band_lengths(512)
+    ((243, 243, 243), (176, 168, 168))
+    """
+    if length == 2:
+        return (1, 1)
+    upper = round(length / 3)
+    if length % 3:
+        options = np.arange(upper - length // 150, upper + length // 150 + 1)
+        cost = 2 * fft_cost(options) + fft_cost(length - 2 * options)
+        upper = int(options[np.lexsort((abs(3 * options - length), cost))[0]])
+    return (length - 2 * upper, upper, upper)
+
+
+def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> None:
+    """Rotate in place the pairs of degrees k - j and k + j, held in order j = 1..m-1."""
+    a, b = _rotation(below.shape[axis] + 1, below.dtype)
+    shape = (-1, *[1] * (below.ndim - axis - 1))
+    a, b = a.reshape(shape), (-b if inverse else b).reshape(shape)
+    leak = b * below
+    below *= a
+    below -= b * above
+    above *= a
+    above += leak
+
+
+@lru_cache(maxsize=256)
+def _rotation(m: int, dtype: np.dtype) -> tuple[Array, Array]:
+    alpha, beta = ramp(m)
+    norm = np.hypot(alpha, beta)
+    return (alpha / norm).astype(dtype), (beta / norm).astype(dtype)
+
+
+def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False) -> Array:
+    """The orthonormal DCT-II along ``axes``, threaded where that pays."""
+    transform = fft.idctn if inverse else fft.dctn
+    workers = thread_count() if x.size > BLOCK // 4 else 1
+    return transform(x, axes=axes, norm="ortho", overwrite_x=overwrite, workers=workers)
+
+
+class Orthonormal(Basis):
+    """A detail array holds the two upper bands one after the other along each of its "d" axes."""
+
+    name = "vp-ortho"
+    theta: float
+    orthonormal = True
+
+    def __init__(self, theta: float) -> None:
+        self.theta = check_theta(theta)
+
+    def coarse_length(self, length: int) -> int:
+        return band_lengths(length)[0]
+
+    def enter(self, samples: Array, axes: Axes) -> Array:
+        return dct(samples, axes)
+
+    def leave(self, state: Array, axes: Axes) -> Array:
+        return dct(state, axes, inverse=True, overwrite=True)
+
+    def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        self._blend(state, axes, inverse=False)
+        details = self._quadrants(state, axes)
+        coarse = details.pop("a" * len(axes))
+        return coarse, {
+            key: _band_dct(key, detail, axes, inverse=True) for key, detail in details.items()
+        }
+
+    def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        fine = np.empty(shape, state.dtype)
+        for key, view in self._quadrants(fine, axes).items():
+            view[...] = _band_dct(key, details[key], axes, inverse=False) if "d" in key else state
+        self._blend(fine, axes, inverse=True)
+        return fine
+
+    def bands(self, key: str, detail: Array, axes: Axes) -> list[Array]:
+        views = [detail]
+        for axis in _paired_axes(key, detail, axes):
+            views = [half for view in views for half in np.split(view, 2, axis)]
+        return views
+
+    def _quadrants(self, spectrum: Array, axes: Axes) -> Details:
+        return quadrants(spectrum, axes, [self.coarse_length(spectrum.shape[a]) for a in axes])
+
+    def _blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
+        for axis in axes:
+            lengths = band_lengths(spectrum.shape[axis])
+            m = half_width(min(lengths), self.theta)
+            if m == 1:
+                continue
+            # Above theta 1/2 the two ramps overlap, so the order matters. The lower cut goes
+            # first, which leaves the approximation space as the paper has it.
+            cuts = [lengths[0], lengths[0] + lengths[1]]
+            for k in reversed(cuts) if inverse else cuts:
+                below = spectrum[along(axis, slice(k - 1, k - m, -1))]
+                above = spectrum[along(axis, slice(k + 1, k + m))]
+                rotate(below, above, axis, inverse=inverse)
+
+
+def _paired_axes(key: str, detail: Array, axes: Axes) -> list[int]:
+    """The axes along which ``detail`` holds two bands. An axis of two samples yields only one."""
+    return [a for letter, a in zip(key, axes, strict=True) if letter == "d" and detail.shape[a] > 1]
+
+
+def _band_dct(key: str, detail: Array, axes: Axes, *, inverse: bool) -> Array:
+    """The DCT of every band in ``detail``, as one batched call."""
+    paired = _paired_axes(key, detail, axes)
+    shape: list[int] = []
+    inner = []
+    for axis, length in enumerate(detail.shape):
+        shape += [2, length // 2] if axis in paired else [length]
+        if axis in axes:
+            inner.append(len(shape) - 1)
+    return dct(detail.reshape(shape), tuple(inner), inverse=inverse).reshape(detail.shape)

@@ -1,0 +1,1 @@
+"""Tables and arrays drawn as figures. Nothing is computed here."""

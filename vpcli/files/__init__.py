@@ -1,0 +1,1 @@
+"""Signals and images, in and out of files."""

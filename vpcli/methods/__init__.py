@@ -1,0 +1,1 @@
+"""Denoising, compression, metrics and test signals: arrays in, results out."""

@@ -1,0 +1,31 @@
+"""The discrete wavelets of PyWavelets, as a basis."""
+
+from collections.abc import Collection
+
+import pywt
+
+from vpcli.core.basis import Axes, Basis, Details, Shape
+from vpcli.core.checks import Array, check_choice
+
+
+class Classical(Basis):
+    def __init__(self, name: str, padding: str) -> None:
+        self.name = name
+        self.wavelet = pywt.Wavelet(name)
+        self.padding = check_choice(padding, "padding", pywt.Modes.modes)
+
+    def coarse_length(self, length: int) -> int:
+        """Half, not counting what the border adds, so that the depth is bounded for every mode."""
+        return -(-length // 2)
+
+    def useful_level(self, lengths: Collection[int]) -> int:
+        deepest = pywt.dwt_max_level(min(lengths), self.wavelet)
+        return min(max(1, deepest), self.max_level(lengths))
+
+    def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        details = pywt.dwtn(state, self.wavelet, self.padding, axes)
+        return details.pop("a" * len(axes)), details
+
+    def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        fine = pywt.idwtn({"a" * len(axes): state, **details}, self.wavelet, self.padding, axes)
+        return fine[tuple(map(slice, shape))]
