@@ -1,0 +1,123 @@
+"""What an array is (signals or an image), and the planes on which the methods work."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import ArrayLike, DTypeLike
+from scipy import fft
+
+from vpcli.core.checks import Array, describe_shape, real_array
+
+SHORTEST = 3
+_PAPER_GRAY = (0.298936, 0.587043, 0.114021)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """An array, and its ``planes``: a stack of signals, or of an image's components.
+
+    Colours are decorrelated by the orthonormal DCT across the channels (brightness, red against
+    blue, green against both). That keeps white noise white and errors the same size. Alpha is in
+    no plane, and comes back untouched.
+    """
+
+    array: Array
+    planes: Array
+    axis: int  # where a signal has its samples, or an image its channels
+    is_image: bool
+
+    @classmethod
+    def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
+        array = real_array(x)
+        if axis is not None and channel_axis is not None:
+            raise ValueError("axis is for signals and channel_axis for images; give only one")
+        if axis is None and channel_axis is None and is_vector(array.shape):
+            axis = int(np.argmax(array.shape))
+        if axis is None:
+            return cls._of_image(array, channel_axis)
+        axis = normalize_axis_index(axis, array.ndim, "pick one of the array's axes")
+        if array.shape[axis] < SHORTEST:
+            raise ValueError(
+                f"the signal is too short, with {array.shape[axis]} samples; "
+                f"pass {SHORTEST} or more"
+            )
+        return cls(array, np.moveaxis(array, axis, -1).reshape(-1, array.shape[axis]), axis, False)
+
+    @classmethod
+    def _of_image(cls, array: Array, channel_axis: int | None) -> "Layout":
+        pixels = array[..., None] if array.ndim == 2 and channel_axis is None else array
+        if pixels.ndim == 3 and (channel_axis is not None or pixels.shape[2] <= 4):
+            axis = normalize_axis_index(2 if channel_axis is None else channel_axis, 3)
+            planes = np.moveaxis(pixels, axis, 0)
+            if channel_axis is None and has_alpha(pixels):
+                planes = planes[:-1]
+            if min(planes.shape[1:]) >= SHORTEST:
+                return cls(array, _mix(planes, inverse=False), axis, True)
+        raise ValueError(
+            f"an array of {describe_shape(array.shape)} is not an image, which has {SHORTEST} or "
+            "more rows and columns and up to 4 channels; for a stack of signals, say with --axis "
+            "(axis= in Python) which axis holds the samples"
+        )
+
+    def restore(self, planes: Array) -> Array:
+        """A new array like the original, from edited planes."""
+        result = self.array.copy()
+        if not self.is_image:
+            target = np.moveaxis(result, self.axis, -1)
+            target[...] = planes.reshape(target.shape)
+        elif not np.array_equal(planes, self.planes):  # unchanged stays so to the last bit
+            self._colours(result)[...] = _mix(planes, inverse=True)
+        return result
+
+    def measured(self, array: Array) -> Array:
+        """The part of a like array that metrics compare: no alpha, and any channels last."""
+        if self.is_image:
+            colours = self._colours(array)
+            return colours[0] if len(colours) == 1 else np.moveaxis(colours, 0, -1)
+        signals = np.moveaxis(array, self.axis, -1).reshape(self.planes.shape)
+        return signals[0] if len(signals) == 1 else signals
+
+    def _colours(self, array: Array) -> Array:
+        return np.moveaxis(np.atleast_3d(array), self.axis, 0)[: len(self.planes)]
+
+
+def _mix(planes: Array, *, inverse: bool) -> Array:
+    if len(planes) == 1:
+        return planes
+    return (fft.idct if inverse else fft.dct)(planes, axis=0, norm="ortho")
+
+
+def is_vector(shape: tuple[int, ...]) -> bool:
+    return sum(length > 1 for length in shape) <= 1
+
+
+def has_alpha(pixels: Array) -> bool:
+    return pixels.ndim == 3 and pixels.shape[2] in (2, 4)
+
+
+def paper_gray(pixels: Array) -> Array:
+    """MATLAB's rgb2gray, which the paper uses. Whole numbers stay whole, and alpha stays."""
+    if pixels.ndim != 3 or pixels.shape[2] not in (3, 4):
+        return pixels
+    colours = real_array(pixels[..., :3])
+    gray = colours @ _PAPER_GRAY
+    if colours.max() > 1 and not (colours % 1).any():
+        gray = np.floor(gray + 0.5)
+    gray = quantise(gray, pixels.dtype)
+    return np.dstack([gray, pixels[..., 3]]) if has_alpha(pixels) else gray
+
+
+def quantise(values: Array, dtype: DTypeLike) -> Array:
+    """Convert to ``dtype``. Integers are rounded, and nothing wraps or overflows."""
+    target = np.dtype(dtype)
+    if target.kind == "b":
+        return values
+    if target.kind == "f":
+        if target.itemsize < values.itemsize:
+            values = np.clip(values, np.finfo(target).min, np.finfo(target).max)
+        return values.astype(target, copy=False)
+    limits = np.iinfo(target)
+    # The largest 64-bit integer rounds up as a float, which would wrap.
+    top = np.nextafter(float(limits.max), 0) if target.itemsize == 8 else limits.max
+    return np.clip(np.rint(values, dtype=np.float64), limits.min, top).astype(target)

@@ -1,0 +1,128 @@
+"""SNR, PSNR and SSIM. Colour images have their channels last."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vpcli.core.checks import Array, describe_shape, real_array
+
+SSIM_WINDOW = 11
+
+
+def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
+    """Return the variance of ``reference`` over that of the error, in dB, as the paper does.
+
+    Examples
+    --------
+    >>> round(snr([1, -1], [1.1, -1.1]), 6)
+    20.0
+    """
+    clean, other = _pair(reference, estimate)
+    unit = float(np.abs(clean).max()) or 1.0  # keeps the squares in range
+    return decibels(float(np.var(clean / unit)), float(np.var((other - clean) / unit)))
+
+
+def psnr(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None = None) -> float:
+    """Return the peak signal-to-noise ratio in dB.
+
+    By default the peak is 255 or 65535 for 8- and 16-bit integers. Otherwise it is 1 for values
+    within [0, 1], 255 for whole numbers within [0, 255], and else the span of ``reference``.
+
+    Examples
+    --------
+    >>> round(psnr([0, 255], [2.55, 252.45]), 6)
+    40.0
+    """
+    clean, other = _pair(reference, estimate)
+    return decibels(1.0, float(np.mean(((other - clean) / peak(reference, data_range)) ** 2)))
+
+
+def ssim(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None = None) -> float:
+    """Return the structural similarity of Wang et al. (2004), with an 11-point Gaussian window.
+
+    ``data_range`` is as for `psnr`.
+
+    Examples
+    --------
+    >>> image = np.arange(256).reshape(16, 16)
+    >>> round(ssim(image, image), 6)
+    1.0
+    """
+    return _similarity(reference, estimate, peak(reference, data_range))[0]
+
+
+def ssim_paper(
+    reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None = None
+) -> float:
+    """Return the SSIM that the paper prints, which is far lower than the ordinary one.
+
+    MATLAB takes the data range of doubles to be 1, and the paper's run from 0 to 255. So this
+    uses 1/255 of the true range, and averages the whole map, borders included.
+
+    Examples
+    --------
+    >>> image = np.arange(256).reshape(16, 16)
+    >>> ssim_paper(image, image // 8 * 8) < ssim(image, image // 8 * 8)
+    True
+    """
+    return float(ssim_paper_map(reference, estimate, data_range).mean())
+
+
+def ssim_paper_map(reference: ArrayLike, estimate: ArrayLike, data_range: float | None) -> Array:
+    return _similarity(reference, estimate, peak(reference, data_range) / 255)[1]
+
+
+def peak(reference: ArrayLike, data_range: float | None = None) -> float:
+    """The peak that `psnr` documents, unless ``data_range`` overrides it."""
+    if data_range is not None:
+        if not 0 < data_range < math.inf:
+            raise ValueError(f"the data range must be positive, not {data_range}; try 255")
+        return float(data_range)
+    values = np.asarray(reference)
+    if values.dtype.kind in "iu" and values.itemsize <= 2:
+        return 256.0**values.itemsize - 1
+    low, high = float(values.min()), float(values.max())
+    if low >= 0 and high <= 1:
+        return 1.0
+    if low >= 0 and high <= 255 and not (values % 1).any():
+        return 255.0
+    return high - low or abs(high)
+
+
+def decibels(power: float, error: float) -> float:
+    if error == 0:
+        return math.inf
+    return 10 * math.log10(power / error) if power > 0 else -math.inf
+
+
+def check_reference(reference: Array, data: Array) -> None:
+    if reference.shape != data.shape:
+        raise ValueError(
+            f"the reference has shape {describe_shape(reference.shape)} but the data have "
+            f"{describe_shape(data.shape)}; pass the clean version of the same data"
+        )
+
+
+def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
+    clean, other = real_array(reference, "the reference"), real_array(estimate)
+    check_reference(clean, other)
+    return clean.astype(np.float64, copy=False), other.astype(np.float64, copy=False)
+
+
+def _similarity(reference: ArrayLike, estimate: ArrayLike, unit: float) -> tuple[float, Array]:
+    from skimage.metrics import structural_similarity  # slow to import, and often not needed
+
+    clean, other = _pair(reference, estimate)
+    if min(clean.shape[:2]) < SSIM_WINDOW:
+        raise ValueError(f"SSIM needs {SSIM_WINDOW} samples along each side; use PSNR instead")
+    mean, local = structural_similarity(
+        clean / unit,
+        other / unit,
+        data_range=1,
+        channel_axis=-1 if clean.ndim == 3 else None,
+        gaussian_weights=True,
+        use_sample_covariance=False,
+        full=True,
+    )
+    return float(mean), local
