@@ -1,6 +1,5 @@
 """The deviation that unit white noise has in each band of the paper's transform."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import fft
 
 from vpcli.core.checks import Array, check_choice, check_count
 from vpcli.core.interpolating import Interpolating
+from vpcli.core.progress import report
 from vpcli.core.window import half_width, ramp
 
 PAPER_SAMPLES = 1000
@@ -112,12 +112,7 @@ def _covariance(spectrum: Array, size: int) -> Array:
 
 
 def sampled_factors(
-    length: int,
-    theta: float,
-    level: int,
-    samples: int = PAPER_SAMPLES,
-    seed: int = 0,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    length: int, theta: float, level: int, samples: int = PAPER_SAMPLES, seed: int = 0
 ) -> tuple[Array, Array]:
     """The same factors measured on Gaussian signals, and their standard errors.
 
@@ -127,12 +122,11 @@ def sampled_factors(
     basis, rng = Interpolating(theta), np.random.default_rng(check_count(seed, "seed", 0))
     variances = np.empty((check_count(samples, "samples", 2), level, 2))
     batch = max(1, 2**21 // length)
-    for start in range(0, samples, batch):
+    for start in report(range(0, samples, batch), "Sampling"):
         rows = variances[start : start + batch]
         state = rng.standard_normal((len(rows), length))
         for depth in range(level):
             state, details = basis.split(state, (1,))
             rows[:, depth] = np.transpose([np.mean(b**2, axis=1) for b in (state, details["d"])])
-        progress(start + len(rows), samples)
     factors = np.sqrt(variances.mean(axis=0))
     return factors, variances.std(axis=0, ddof=1) / (2 * factors * np.sqrt(samples))

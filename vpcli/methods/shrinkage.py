@@ -81,9 +81,10 @@ def shrink(z: Array, rule: str) -> Array:
     return estimate
 
 
-def signal_probability(ratio: Array, weight: float | Array) -> Array:
-    odds = weight * ratio
-    return odds / (odds + (1 - weight))
+def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
+    """The log marginal density of coefficients whose squares are ``energy``, plus log sqrt(2 pi)."""
+    capped = np.minimum(energy, 100)  # as in the ratio; beyond, the density falls like 1/z^2
+    return np.log((1 - weight + weight * ratio) * 100 / np.maximum(energy, 100)) - capped / 2
 
 
 def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
@@ -91,7 +92,8 @@ def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
     # where the factor is 1/2 + s/12.
     s = np.square(np.clip(z, -1e9, 1e9)) / 2
     factor = np.where(s < 1e-3, 0.5 + s / 12, 1 - (1 - 0.5 / ratio) / (s + _TINY))
-    return z * factor * signal_probability(ratio, weight)
+    odds = weight * ratio
+    return z * factor * (odds / (odds + (1 - weight)))
 
 
 def _posterior_median(magnitudes: Array, weight: float) -> Array:

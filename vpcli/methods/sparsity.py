@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Trial:
         return self.basis.reconstruct(_keep(pyramid, magnitudes(pyramid), self.kept))
 
 
-def candidate_bases(wavelet: str, thetas: Sequence[float]) -> list[Basis]:
+def candidate_bases(wavelet: str, thetas: Sequence[Any]) -> list[Basis]:
     """One basis a theta. Classical wavelets are periodic, so that borders add no coefficients."""
     chosen = thetas if wavelet in VP_WAVELETS else thetas[:1]
     return [make_basis(wavelet, theta, classical_padding="periodization") for theta in chosen]

@@ -1,0 +1,111 @@
+"""The adaptive estimate of sigma: the noise where the time-frequency plane is quietest.
+
+A median over one band fails when signal fills that band. Here the coefficients of a packet basis
+are ranked by the energy of their *neighbours*. White noise is independent from one orthonormal
+coefficient to the next, so this picks out places with little signal and leaves the noise in
+them unbiased. The lowest upper confidence bound, over bases and shares of the plane, wins.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft, ndimage
+
+from vpcli.core.checks import Array
+from vpcli.core.orthonormal import dct
+from vpcli.core.packets import to_packets
+from vpcli.core.threads import thread_map
+from vpcli.methods.shrinkage import median_sigma
+
+_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)
+_CONFIDENCE = 5.0
+_FEWEST = 64
+_KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
+
+
+def estimate_sigma(x: Array) -> float:
+    """The deviation of white noise in a signal or a gray image."""
+    unit = float(np.ptp(x))  # keeps the squares in range
+    return unit * _estimate((x - x.mean()) / unit) if unit else 0.0
+
+
+def _estimate(x: Array) -> float:
+    if min(x.shape) < 8:
+        return median_sigma(dct(x, tuple(range(x.ndim))).ravel()[x.size // 2 :])
+    x = x[tuple(slice(_quick_length(length)) for length in x.shape)]
+    spectrum, suspect = dct(x, tuple(range(x.ndim))), _noise_is_missing(x)
+    counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))]
+    found = thread_map(lambda count: list(_estimates(spectrum, suspect, count)), counts or [2])
+    return min(pair for pairs in found for pair in pairs)[1]
+
+
+def rough_sigma(x: Array) -> Iterator[float]:
+    """`estimate_sigma` on up to three small excerpts, at a cost that does not grow with ``x``."""
+    side = 2048 if x.ndim == 1 else 64
+    for place in (0.5, 0.25, 0.75) if max(x.shape) > side else (0,):
+        starts = [int(place * max(0, length - side)) for length in x.shape]
+        yield estimate_sigma(x[tuple(slice(start, start + side) for start in starts)])
+
+
+def _most_bands(length: int) -> int:
+    return min(4096, max(2, 2 ** (length.bit_length() - 1) // 16))
+
+
+def _quick_length(length: int) -> int:
+    """A slightly shorter length that every band count divides. Padding would repeat noise."""
+    step = _most_bands(length)
+    return step * fft.prev_fast_len(length // step, real=True)
+
+
+def _noise_is_missing(x: Array) -> Array:
+    """Samples that are clipped or exactly flat, unless that is most of them, as in clean data."""
+    size = 16 if x.ndim == 1 else 4
+    suspect = ndimage.maximum_filter(x, size) == ndimage.minimum_filter(x, size)
+    for extreme in (x == x.min(), x == x.max()):
+        if np.count_nonzero(extreme) > 2:
+            suspect |= extreme
+    return suspect & (_cells(suspect, min(4, _most_bands(min(x.shape)))).mean() < 0.75)
+
+
+def _cells(mask: Array, count: int) -> Array:
+    """Whether ``mask`` holds anywhere in each cell of ``count`` samples a side."""
+    split = mask.reshape([size for n in mask.shape for size in (n // count, count)])
+    return np.asarray(split.any(axis=tuple(range(1, split.ndim, 2))))
+
+
+def _estimates(spectrum: Array, suspect: Array, count: int) -> Iterator[tuple[float, float]]:
+    """Pairs (upper bound, estimate), one for each share of one packet basis."""
+    energy = np.square(to_packets(spectrum, count))
+    context = _neighbour_energy(energy)
+    usable = ~_cells(suspect, count)
+    if not usable.all():
+        energy, context = energy[..., usable], context[..., usable]
+        if usable.mean() < 0.25:
+            return
+    ranked = np.sort(context, axis=None)
+    for share in _SHARES:
+        size = int(share * ranked.size)
+        if share == 1 or size >= _FEWEST:
+            quiet = context <= ranked[size - 1]
+            sigma = _robust_deviation(energy[quiet])
+            yield sigma * (1 + _CONFIDENCE / math.sqrt(size)), sigma
+            energy, context = energy[quiet], context[quiet]
+
+
+def _neighbour_energy(energy: Array) -> Array:
+    """The mean over a box around each coefficient, without the coefficient itself."""
+    box = np.ones(5 if energy.ndim == 2 else 3)
+    total, count = energy, np.ones([1] * energy.ndim)
+    for axis, length in enumerate(energy.shape):
+        total = ndimage.correlate1d(total, box, axis, mode="constant")
+        inside = ndimage.correlate1d(np.ones(length), box, mode="constant")
+        count = count * inside.reshape(-1, *[1] * (energy.ndim - axis - 1))
+    return (total - energy) / (count - 1)
+
+
+def _robust_deviation(energy: Array) -> float:
+    """The root mean square without outliers, which scatters 40% less than the median does."""
+    limit = 9 * median_sigma(np.sqrt(energy)) ** 2
+    inliers = energy <= limit
+    return math.sqrt(float((energy * inliers).sum() / np.count_nonzero(inliers)) / _KEPT_VARIANCE)
