@@ -1,0 +1,42 @@
+# The paper's images, from the USC-SIPI Image Database (https://sipi.usc.edu/database/).
+# Their copyright is unclear, so neither they nor figures of their pixels are committed.
+# Where one cannot be had, its stand_in, a free photograph from scikit-image, takes its place.
+baboon:
+  file: baboon.tiff
+  sha256: 3f590b52279fb59b81906f1e928ae713a5357b1afc1a2017a103adb563fb4494
+  urls:
+    - https://raw.githubusercontent.com/JuliaImages/TestImages.jl/e6010ed73b376ffb2c0c7d2e67a6842092054424/images/mandrill.tiff
+    - https://sipi.usc.edu/database/download.php?vol=misc&img=4.2.03
+  stand_in: gravel
+peppers:
+  file: peppers.tiff
+  sha256: 676c21edcc56b517ebd54764d6026d2befe7e15014ec3f0c9e6f2ce1d9ad74bf
+  urls:
+    - https://raw.githubusercontent.com/JuliaImages/TestImages.jl/e6010ed73b376ffb2c0c7d2e67a6842092054424/images/peppers_color.tif
+    - https://sipi.usc.edu/database/download.php?vol=misc&img=4.2.07
+  stand_in: immunohistochemistry
+lena:  # withdrawn by SIPI; used for tables and curves, and never displayed
+  file: lena.tiff
+  sha256: 5424a860d9d2c84cf910f8aa4ea74a3fb64b2b0ab5187468559aaa9126c58426
+  urls:
+    - https://raw.githubusercontent.com/JuliaImages/TestImages.jl/e6010ed73b376ffb2c0c7d2e67a6842092054424/images/lena_color_512.tif
+  stand_in: astronaut
+boat:
+  file: boat.png
+  sha256: 18bea4de1634456f5791d16301863fc974401d144cd6afb86f09a6be4620fe54
+  urls:
+    - https://raw.githubusercontent.com/cszn/KAIR/fc1732f4a4514e42ce15e5b3a1e18c828af47a1e/testsets/set12/10.png
+  stand_in: camera
+# Of these two, only the POSIX cksum is known.
+airport:
+  file: airport.tiff
+  cksum: 825310470
+  urls:
+    - https://sipi.usc.edu/database/download.php?vol=misc&img=5.3.02
+  stand_in: hubble_deep_field
+man:
+  file: man.tiff
+  cksum: 2370538633
+  urls:
+    - https://sipi.usc.edu/database/download.php?vol=misc&img=5.3.01
+  stand_in: retina

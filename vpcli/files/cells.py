@@ -1,0 +1,101 @@
+"""What one cell of a table holds: a number in some spelling, a date, text or nothing."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from vpcli.files.dataset import Refusal
+
+_MISSING = {"NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", '""'}
+_FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-\d\d(?!\d)|\d{1,2}:\d\d|\d{8}T\d"
+    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+)
+_THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[., ]\d{3})+(?P<fraction>[.,]\d+)?")
+_SPELLING = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "'": None, "\u2019": None})
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A reader of numbers with one decimal mark."""
+
+    mark: str = "."
+    certain: bool = False  # the user gave the mark, so the other one groups thousands
+
+    def __call__(self, cell: object) -> float | None:
+        """The number in a cell, NaN for a marker of a missing one, and otherwise None."""
+        if not isinstance(cell, str):
+            return float(cell) if type(cell) in (int, float) else None  # type: ignore[arg-type]
+        if "_" in cell or cell.endswith(","):
+            return None
+        if _OTHER_MARK[self.mark] not in cell:
+            try:
+                return float(cell.replace(",", "."))
+            except ValueError:
+                pass
+        return self._unusual(cell)
+
+    def _unusual(self, cell: str) -> float | None:
+        if cell in _MISSING:
+            return math.nan
+        other, text = _OTHER_MARK[self.mark], cell.translate(_SPELLING)
+        if grouped := _GROUPED.fullmatch(text):
+            last = max(".,", key=text.rfind)
+            if (last == self.mark and last in text) or (self.certain and not grouped["fraction"]):
+                text = text.replace(other, "").replace(" ", "")
+        if other in text:
+            return None
+        text = text.replace(",", ".")
+        # Fortran writes 1.5D-03, and drops the letter before an exponent of three digits.
+        text = _FORTRAN.sub("e", text) if "." in text or "d" in text.lower() else text
+        try:
+            return float(text)
+        except ValueError:
+            return None
+
+
+def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: bool) -> Numbers:
+    """Find the decimal mark. Refuses where 1,234 stands beside 987 and could mean either."""
+    if given:
+        return Numbers(given, certain=True)
+    texts = [cell for cell in cells if isinstance(cell, str) and cell]
+    marked = {m: [t for t in texts if m in t and Numbers(m)(t) is not None] for m in ".,"}
+    mark = max(marked, key=lambda m: len(marked[m]))
+    doubtful = marked[mark] and all(map(_THOUSANDS[mark].fullmatch, marked[mark]))
+    if doubtful and not (mark == "." and dot_is_safe) and any(t.isdigit() for t in texts):
+        raise Refusal(
+            f"in {marked[mark][0]!r}, the {mark!r} could mark decimals or thousands; "
+            "give the decimal mark with --decimal . or --decimal ,"
+        )
+    return Numbers(mark)
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or cell == ""
+
+
+def is_date(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(_DATE.match(cell))
+    return isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
+
+
+def is_comment(cell: object) -> bool:
+    """Whether a row that starts with this cell is a comment. Excel's errors start with # too."""
+    return (
+        isinstance(cell, str)
+        and cell.startswith(("#", "%", "//", "!"))
+        and not re.match(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)", cell)
+    )
+
+
+def without_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run when it opens a CSV."""
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return cell if Numbers()(cell) is not None else f"'{cell}"
+    return cell

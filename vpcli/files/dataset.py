@@ -1,0 +1,92 @@
+"""What a reader returns, and what a user can tell it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vpcli.core.checks import Array, describe_shape
+from vpcli.methods.layout import has_alpha
+
+Rows = Sequence[Sequence[object]]
+
+
+class Refusal(ValueError):
+    """A message for the user. Any other exception from a reader means a damaged file."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The options that settle what is ambiguous in a file."""
+
+    columns: tuple[str, ...] = ()
+    variable: str | None = None
+    axis: int | None = None
+    decimal: str | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The values in a file, in their stored type, and what it takes to write them back."""
+
+    values: Array
+    axis: int | None = None  # along which the samples run; None for an image
+    suffix: str = ""
+    # The whole file with new values in it. It serves outputs with the same suffix.
+    rewrite: Callable[[Array], bytes] | None = None
+    span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
+    variable: str | None = None
+    channels: tuple[str, ...] = ()  # the names of a table's signal columns
+    carried: tuple[str, ...] = ()  # and of the others
+    rows: Callable[[Array], Rows] | None = None  # the whole table with new values in it
+    rate: float | None = None
+    cmyk: bool = False
+    profile: bytes | None = None
+
+    @property
+    def is_image(self) -> bool:
+        return self.axis is None
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.is_image and not self.cmyk and has_alpha(self.values)
+
+    @property
+    def channel_axis(self) -> int | None:
+        return -1 if self.cmyk else None
+
+    @property
+    def data_range(self) -> float | None:
+        return None if self.span is None else float(self.span[1] - self.span[0])
+
+    def columns(self) -> Array:
+        """The signals, one a column."""
+        samples = np.moveaxis(self.values, self.axis or 0, 0)
+        return samples.reshape(len(samples), -1)
+
+    def describe(self) -> str:
+        if self.is_image:
+            colours = np.atleast_3d(self.values).shape[2] - self.has_alpha
+            kind = "CMYK" if self.cmyk else "gray" if colours == 1 else "colour"
+            text = f"{describe_shape(self.values.shape[:2])} {kind} image"
+            text += " with alpha" * self.has_alpha + f", {self.values.dtype.name}"
+        else:
+            length = self.values.shape[self.axis or 0]
+            count = self.values.size // length
+            text = f"{'a signal' if count == 1 else f'{count} signals'} of {length} samples"
+        for label, names in (("in", self.channels), ("left as is:", self.carried)):
+            if names:
+                text += f"; {label} {', '.join(names[:6])}{', ...' * (len(names) > 6)}"
+        return text + (f"; from {self.variable!r}" if self.variable else "")
+
+
+def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
+    """The variable or sheet that was asked for, or else the only ``likely`` one."""
+    if wanted in names:
+        return str(wanted)
+    if wanted is None and len(likely) == 1:
+        return likely[0]
+    if not names or (wanted is None and not likely):
+        raise Refusal(f"no {noun} holds an array of numbers; save the signal as a {noun} of its own")
+    problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
+    raise Refusal(f"{problem}; choose one of {', '.join(names)} with --{noun}")

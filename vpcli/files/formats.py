@@ -1,0 +1,129 @@
+"""The one way in and out of files: a format by suffix, and what all formats share.
+
+A format is a module with ``read(path, selection)``, ``stored_type(dataset, suffix)``, which
+refuses what the format cannot hold, and ``write(dataset, suffix)``, which returns bytes.
+"""
+
+import warnings
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from vpcli.core.checks import Array, real_array
+from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.methods.layout import Layout, is_vector, quantise
+
+# Imported on first use: most of these pull in a large library.
+_FORMATS = {
+    "npy": (".npy", ".npz"),
+    "mat": (".mat",),
+    "wav": (".wav",),
+    "text": (".csv", ".tsv", ".txt", ".dat"),
+    "workbook": (".xlsx",),
+    "picture": (".png", ".jpg", ".jpeg", ".bmp", ".webp"),
+    "tiff": (".tif", ".tiff"),
+    "pnm": (".pgm", ".ppm", ".pnm", ".pbm"),
+}
+_MODULES = {suffix: name for name, suffixes in _FORMATS.items() for suffix in suffixes}
+_TABLES = ("text", "workbook")
+_IMAGES = ("picture", "tiff", "pnm")
+
+
+def check_suffix(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if suffix not in _MODULES:
+        raise ValueError(f"{path}: unknown file type {suffix!r}; use one of {' '.join(_MODULES)}")
+    return suffix
+
+
+def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B008 (frozen)
+    """Read a signal or an image. Whatever is wrong with it raises one ValueError."""
+    if not path.is_file():
+        problem = "is not a file" if path.exists() else "does not exist"
+        raise ValueError(f"{path} {problem}; check the path, or make a file to try with vp sample")
+    suffix = check_suffix(path)
+    try:
+        _check_selection(selection, _MODULES[suffix])
+        if not path.stat().st_size:
+            raise Refusal("the file is empty; save or copy it again")
+        dataset: Dataset = _module(suffix).read(path, selection)
+    except Refusal as error:
+        raise ValueError(f"{path}: {error}") from None
+    except PermissionError:
+        raise ValueError(f"{path}: permission denied; make the file readable") from None
+    except Exception as error:  # decoders fail on a damaged file in every way there is
+        detail = " ".join(str(error).split())[:100] or type(error).__name__
+        raise ValueError(
+            f"{path} is damaged, or not a {suffix} file ({detail}); save or copy it again"
+        ) from error
+    try:
+        return _settle_axis(replace(dataset, suffix=suffix), selection.axis)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def stored_type(dataset: Dataset, path: Path) -> np.dtype:
+    """The type in which ``path`` would hold the values. Refuses a format that cannot."""
+    suffix = check_suffix(path)
+    name = _MODULES[suffix]
+    if suffix == dataset.suffix and dataset.rewrite:
+        return np.dtype(np.float64) if dataset.values.dtype == bool else dataset.values.dtype
+    try:
+        if dataset.is_image and name in (*_TABLES, "wav"):
+            raise Refusal("this format holds signals; write an image as .png, .tiff or .npy")
+        if not dataset.is_image and name in _IMAGES:
+            raise Refusal("this format holds images; write signals as .npy, .csv or .wav")
+        return np.dtype(_module(suffix).stored_type(dataset, suffix))
+    except Refusal as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def encode(dataset: Dataset, values: Array, path: Path) -> tuple[bytes, Array]:
+    """The bytes of ``path`` with ``values`` for the dataset's own, and the values as stored."""
+    suffix, dtype = check_suffix(path), stored_type(dataset, path)
+    if suffix == dataset.suffix and dataset.rewrite:
+        stored = quantise(np.clip(values, *dataset.span) if dataset.span else values, dtype)
+        return dataset.rewrite(stored), stored
+    if dataset.carried and _MODULES[suffix] not in _TABLES:
+        warnings.warn(
+            f"{path} has no place for {', '.join(dataset.carried)}; write a table to keep them",
+            stacklevel=2,
+        )
+    scale = 1
+    if dataset.is_image and dtype.kind == "u" and dataset.values.dtype.kind != "u":
+        scale = 255 if np.abs(dataset.values).max() <= 2 else 1
+        warnings.warn(
+            f"{path} holds whole numbers from 0 to {np.iinfo(dtype).max}, so the values were "
+            f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them",
+            stacklevel=2,
+        )
+    stored = quantise(values * scale, dtype)
+    content = _module(suffix).write(replace(dataset, values=stored), suffix)
+    if suffix in (".jpg", ".jpeg"):  # the one lossy format
+        stored = _module(suffix).decode(content).reshape(stored.shape)
+    return content, stored if scale == 1 else stored / scale
+
+
+def _module(suffix: str) -> ModuleType:
+    return import_module(f"vpcli.files.{_MODULES[suffix]}")
+
+
+def _check_selection(selection: Selection, name: str) -> None:
+    if selection.columns and name not in _TABLES:
+        raise Refusal("--column picks the columns of a table, and this is none; leave it out")
+    if selection.variable and name not in ("npy", "mat", "workbook"):
+        raise Refusal("this file has no variables or sheets; leave --variable out")
+
+
+def _settle_axis(dataset: Dataset, axis: int | None) -> Dataset:
+    """Decide between signals and an image where the format has not, and check the values."""
+    values = real_array(dataset.values)
+    if dataset.axis is not None:
+        axis = dataset.axis
+    elif axis is None and is_vector(values.shape) and _MODULES[dataset.suffix] not in _IMAGES:
+        axis = int(np.argmax(values.shape))
+    layout = Layout.of(values, axis, dataset.channel_axis)
+    return replace(dataset, axis=None if layout.is_image else layout.axis)

@@ -1,0 +1,55 @@
+"""Where outputs go, and the checks that keep them from destroying anything."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+
+def names_folder(output: str) -> bool:
+    return output.endswith(("/", os.sep)) or Path(output).is_dir()
+
+
+def derived_targets(inputs: Sequence[Path], folder: Path | None, tag: str) -> list[Path]:
+    """One distinct path an input: in ``folder`` under its own name, or beside it with ``tag``."""
+    taken = {_identity(path) for path in inputs}
+    targets = []
+    for path in inputs:
+        beside = folder is None or folder.resolve() == path.parent.resolve()
+        stem = f"{path.stem}_{tag}" if beside else path.stem
+        target, copy = (folder or path.parent) / f"{stem}{path.suffix}", 1
+        while _identity(target) in taken:
+            copy += 1
+            target = target.with_name(f"{stem}_{copy}{path.suffix}")
+        taken.add(_identity(target))
+        targets.append(target)
+    return targets
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be made or written to, without making it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise ValueError(f"{existing} is not a folder; choose another place with -o")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise ValueError(f"the folder {existing} is not writable; choose another place with -o")
+
+
+def check_target(
+    path: Path, protected: Iterable[Path] = (), *, overwrite: bool, make_folder: bool = False
+) -> None:
+    """Refuse a path that cannot be written, or that holds something to keep."""
+    if not make_folder and not path.parent.exists():
+        raise ValueError(f"the folder {path.parent} does not exist; create it, or choose another")
+    check_folder(path.parent)
+    for other in protected:
+        both_exist = path.exists() and other.exists()
+        if path.samefile(other) if both_exist else path.resolve() == other.resolve():
+            raise ValueError(f"{path} would overwrite {other}, which this run uses; pick a new name")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file; choose another name")
+    if path.exists() and not overwrite:
+        raise ValueError(f"{path} already exists; replace it with --force, or name a file with -o")
+
+
+def _identity(path: Path) -> str:
+    return str(path.resolve()).casefold()  # many file systems ignore case
