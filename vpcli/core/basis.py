@@ -1,5 +1,6 @@
 """The interface behind which every wavelet sits, and the multilevel transform built on it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -41,6 +42,10 @@ class Basis(ABC):
     def coarse_length(self, length: int) -> int:
         """The length that is left to decompose after one level."""
 
+    def split_length(self, length: int) -> int:
+        """How many coefficients one level makes of ``length`` samples."""
+        return length
+
     @abstractmethod
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         """Go one level down. May overwrite only what ``enter`` allocated."""
@@ -66,6 +71,15 @@ class Basis(ABC):
             lengths = [self.coarse_length(length) for length in lengths]
             level += 1
         return level
+
+    def counts(self, lengths: Collection[int], level: int) -> tuple[int, int]:
+        """The number of coefficients in the approximation, and in all."""
+        details = 0
+        for _ in range(level):
+            details += math.prod(map(self.split_length, lengths))
+            lengths = [self.coarse_length(length) for length in lengths]
+            details -= math.prod(lengths)
+        return math.prod(lengths), details + math.prod(lengths)
 
     def useful_level(self, lengths: Collection[int]) -> int:
         """The depth to go to when none is asked for."""

@@ -25,6 +25,9 @@ class Interpolating(Basis):
     def coarse_length(self, length: int) -> int:
         return -(-length // 3)
 
+    def split_length(self, length: int) -> int:
+        return 3 * self.coarse_length(length)
+
     def pad(self, x: Array, axes: Axes) -> Array:
         widths = [(0, -length % 3 * (axis in axes)) for axis, length in enumerate(x.shape)]
         if not any(after for _, after in widths):

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from vpcli.core.basis import Basis
 from vpcli.core.checks import Array, check_choice, check_count
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.progress import report
@@ -51,7 +52,7 @@ def norm_factors(
     depth = basis.max_level(lengths) if level is None else basis.check_level(level, lengths)
     if check_choice(norms, "norms", ("exact", "sampled")) == "exact":
         return coefficient_order(exact_factors(length, basis.theta, depth))
-    return coefficient_order(sampled_factors(length, basis.theta, depth, samples, seed)[0])
+    return coefficient_order(sampled_factors(basis, length, depth, samples, seed)[0])
 
 
 def coefficient_order(factors: Array) -> Array:
@@ -98,7 +99,7 @@ def _descend(spectrum: Array, m: int) -> tuple[Array, float]:
     coarse = spectrum[:n].copy()
     coarse[: n - m : -1] = (alpha**2 * below + beta**2 * above) / norm**2
     residual = (beta**2 * below + alpha**2 * above) / norm
-    seen = residual @ (1 - (alpha - beta) ** 2 / (3 * norm))
+    seen = (residual * (1 - (alpha - beta) ** 2 / (3 * norm))).sum()
     seen += spectrum[n] + (2 * spectrum[n + m :].sum() - spectrum[2 * n]) / 3
     return coarse, 1.5 * seen
 
@@ -112,19 +113,19 @@ def _covariance(spectrum: Array, size: int) -> Array:
 
 
 def sampled_factors(
-    length: int, theta: float, level: int, samples: int = PAPER_SAMPLES, seed: int = 0
+    basis: Basis, length: int, level: int, samples: int = PAPER_SAMPLES, seed: int = 0
 ) -> tuple[Array, Array]:
     """The same factors measured on Gaussian signals, and their standard errors.
 
     The variance is pooled over the signals. The mean of each signal's own deviation would be
     low by about 1/4k in a band of k coefficients, however many signals were drawn.
     """
-    basis, rng = Interpolating(theta), np.random.default_rng(check_count(seed, "seed", 0))
+    rng = np.random.default_rng(check_count(seed, "seed", 0))
     variances = np.empty((check_count(samples, "samples", 2), level, 2))
     batch = max(1, 2**21 // length)
     for start in report(range(0, samples, batch), "Sampling"):
         rows = variances[start : start + batch]
-        state = rng.standard_normal((len(rows), length))
+        state = basis.enter(rng.standard_normal((len(rows), length)), (1,))
         for depth in range(level):
             state, details = basis.split(state, (1,))
             rows[:, depth] = np.transpose([np.mean(b**2, axis=1) for b in (state, details["d"])])

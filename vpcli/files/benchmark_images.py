@@ -37,7 +37,9 @@ def locate(name: str, *, offline: bool) -> Path | None:
     for url in entry["urls"]:
         try:
             download = pooch.HTTPDownloader(timeout=20)
-            path = Path(pooch.retrieve(url, entry.get("sha256"), entry["file"], store, None, download))
+            path = Path(
+                pooch.retrieve(url, entry.get("sha256"), entry["file"], store, None, download)
+            )
         except (OSError, ValueError):  # no connection, or another file: try the next address
             continue
         if _is_genuine(path, entry):

@@ -1,12 +1,12 @@
 """What a reader returns, and what a user can tell it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vpcli.core.checks import Array, describe_shape
-from vpcli.methods.layout import has_alpha
+from vpcli.methods.layout import has_alpha, paper_gray
 
 Rows = Sequence[Sequence[object]]
 
@@ -64,6 +64,15 @@ class Dataset:
         samples = np.moveaxis(self.values, self.axis or 0, 0)
         return samples.reshape(len(samples), -1)
 
+    def to_gray(self) -> "Dataset":
+        """The paper's gray. The colour profile, and a form that fixes the shape, are left behind."""
+        if self.cmyk:
+            raise ValueError("--gray is for RGB images; convert this CMYK image first")
+        values = paper_gray(self.values) if self.is_image else self.values
+        if values is self.values:
+            return self
+        return replace(self, values=values, profile=None, rewrite=None)
+
     def describe(self) -> str:
         if self.is_image:
             colours = np.atleast_3d(self.values).shape[2] - self.has_alpha
@@ -87,6 +96,8 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if wanted is None and len(likely) == 1:
         return likely[0]
     if not names or (wanted is None and not likely):
-        raise Refusal(f"no {noun} holds an array of numbers; save the signal as a {noun} of its own")
+        raise Refusal(
+            f"no {noun} holds an array of numbers; save the signal as a plain one"
+        )
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
     raise Refusal(f"{problem}; choose one of {', '.join(names)} with --{noun}")

@@ -28,7 +28,9 @@ def decode(content: bytes) -> tuple[str, bytes, str]:
     mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
     encoding = _MARKS.get(mark, "utf-8")
     if not mark and content[:2000].count(0) > len(content[:2000]) / 3:
-        encoding = "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
+        )
     try:
         text = content[len(mark) :].decode(encoding)
     except UnicodeDecodeError:

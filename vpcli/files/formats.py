@@ -15,6 +15,7 @@ import numpy as np
 from vpcli.core.checks import Array, real_array
 from vpcli.files.dataset import Dataset, Refusal, Selection
 from vpcli.methods.layout import Layout, is_vector, quantise
+from vpcli.methods.metrics import check_reference
 
 # Imported on first use: most of these pull in a large library.
 _FORMATS = {
@@ -63,6 +64,23 @@ def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B0
         return _settle_axis(replace(dataset, suffix=suffix), selection.axis)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
+    """The clean version of ``dataset``, in its shape."""
+    same = _MODULES[check_suffix(path)] == _MODULES[dataset.suffix]
+    stacked = not dataset.is_image and dataset.columns().shape[1] > 1
+    try:
+        clean = read(path, selection if same else Selection(axis=dataset.axis if stacked else None))
+    except ValueError as first:
+        try:  # its column or variable may have another name
+            clean = read(path, Selection(axis=selection.axis, decimal=selection.decimal))
+        except ValueError:
+            raise first from None
+    if is_vector(dataset.values.shape) and clean.values.squeeze().shape == (dataset.values.size,):
+        return clean.values.reshape(dataset.values.shape)
+    check_reference(clean.values, dataset.values)
+    return clean.values
 
 
 def stored_type(dataset: Dataset, path: Path) -> np.dtype:

@@ -108,7 +108,9 @@ def _is_damaged(rows: Rows, live: list[int], position: int, fits_partly: bool, w
     row = rows[live[position]]
     first = next(cell for cell in row if not is_blank(cell))
     if width == 1:
-        return _width(row) == 1 and bool(_BROKEN_NUMBER.fullmatch(str(first))) and not is_date(first)
+        return (
+            _width(row) == 1 and bool(_BROKEN_NUMBER.fullmatch(str(first))) and not is_date(first)
+        )
     if not fits_partly or (is_date(first) and _width(row) == 1):
         return False
     if not _is_word(first):
@@ -126,7 +128,11 @@ def _is_numbered_header(first_rows: Rows, number: Numbers) -> bool:
     head, *rest = first_rows
     labels = [str(cell) for cell in head[: _width(head)]]
     indexed = is_blank(head[0])
-    if len(rest) < 2 or len(labels) < 2 or labels[indexed:] != [*map(str, range(len(labels) - indexed))]:
+    if (
+        len(rest) < 2
+        or len(labels) < 2
+        or labels[indexed:] != [*map(str, range(len(labels) - indexed))]
+    ):
         return False
     if indexed:
         return True

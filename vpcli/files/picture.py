@@ -20,7 +20,12 @@ from vpcli.files.dataset import Dataset, Refusal, Selection
 from vpcli.files.limits import check_limit
 
 # By their first bytes. Image.open would apply Pillow's own size limit in place of ours.
-_OPENERS = {b"\x89P": PngImageFile, b"\xff\xd8": JpegImageFile, b"BM": BmpImageFile, b"RI": WebPImageFile}
+_OPENERS = {
+    b"\x89P": PngImageFile,
+    b"\xff\xd8": JpegImageFile,
+    b"BM": BmpImageFile,
+    b"RI": WebPImageFile,
+}
 _JPEG = {"format": "JPEG", "quality": 98, "subsampling": 0}
 _SAVE: dict[str, dict[str, Any]] = {
     ".jpg": _JPEG,

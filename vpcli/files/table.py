@@ -66,7 +66,9 @@ def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:
     parsed = [np.array(column, float) for column in found]
     filled = [sum(not is_blank(cell) for cell in cells) for cells in grid.columns]
     # A column with gaps or a few words in it is a signal with bad values, not a text column.
-    numeric = [j for j, n in enumerate(filled) if 0 < n <= 2 * (len(found[j]) - found[j].count(None))]
+    numeric = [
+        j for j, n in enumerate(filled) if 0 < n <= 2 * (len(found[j]) - found[j].count(None))
+    ]
     dates = [j for j, cells in enumerate(grid.columns) if is_date(cells[len(cells) // 2])]
     leading = min(numeric + dates, default=0)
     named = [
@@ -127,7 +129,9 @@ def _find(grid: Grid, wanted: str) -> list[int]:
     if "," in wanted:
         return [j for part in wanted.split(",") for j in _find(grid, part.strip())]
     names = ", ".join(grid.name(j) for j in columns[:20])
-    raise Refusal(f"there is no column {wanted!r}; give --column a number from 1, or one of {names}")
+    raise Refusal(
+        f"there is no column {wanted!r}; give --column a number from 1, or one of {names}"
+    )
 
 
 def _check_skipped(grid: Grid, skipped: list[int]) -> None:

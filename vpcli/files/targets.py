@@ -44,7 +44,9 @@ def check_target(
     for other in protected:
         both_exist = path.exists() and other.exists()
         if path.samefile(other) if both_exist else path.resolve() == other.resolve():
-            raise ValueError(f"{path} would overwrite {other}, which this run uses; pick a new name")
+            raise ValueError(
+                f"{path} would overwrite {other}, which this run uses; pick a new name"
+            )
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file; choose another name")
     if path.exists() and not overwrite:

@@ -16,8 +16,6 @@ NORMS = ("exact", "sampled", "none")
 PAPER_THETA = 0.1
 PAPER_LEVEL = 8
 
-_cached_sampled_factors = lru_cache(maxsize=32)(sampled_factors)
-
 
 def default_level(basis: Basis, shape: Collection[int]) -> int:
     return min(PAPER_LEVEL, basis.useful_level(shape))
@@ -33,7 +31,7 @@ def denoise_bayes(
 ) -> Iterator[tuple[Array, float]]:
     """Yield the estimate and sigma at each of ``levels``, which share their finer bands."""
     axes = tuple(range(x.ndim))
-    factors = [_factors(basis, length, max(levels), norms) for length in x.shape]
+    factors = [noise_factors(basis, length, max(levels), norms) for length in x.shape]
 
     def bands(pyramid: Pyramid, depth: int) -> Iterator[tuple[Array, float]]:
         """Each band of a level, the highest last, with the deviation of unit noise in it."""
@@ -62,10 +60,15 @@ def is_noiseless(x: Array, sigma: float) -> bool:
     return low == high or sigma <= float(np.finfo(x.dtype).eps) * max(-low, high) / 2
 
 
-def _factors(basis: Basis, length: int, level: int, norms: str) -> Array:
+def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
     """Only ``vp`` is calibrated. Like wdenoise, this leaves biorthogonal wavelets as they are."""
     if norms == "none" or not isinstance(basis, Interpolating):
         return np.ones((level, 2))
     if norms == "sampled":
-        return _cached_sampled_factors(length, basis.theta, level)[0]
+        return _sampled(length, basis.theta, level)
     return exact_factors(length, basis.theta, level)
+
+
+@lru_cache(maxsize=32)
+def _sampled(length: int, theta: float, level: int) -> Array:
+    return sampled_factors(Interpolating(theta), length, level)[0]

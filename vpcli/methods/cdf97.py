@@ -35,7 +35,10 @@ class MirroredCdf97(Basis):
             view[...] = details.get(key, state)
         for axis in axes:
             index = _period(shape[axis]) // 2
-            low, high = fine.take(index[::2], axis), fine.take(state.shape[axis] + index[1::2], axis)
+            low, high = (
+                fine.take(index[::2], axis),
+                fine.take(state.shape[axis] + index[1::2], axis),
+            )
             fine = pywt.idwt(low, high, *_FILTERS, axis=axis)[along(axis, slice(shape[axis]))]
         return fine
 

@@ -15,8 +15,11 @@ class Classical(Basis):
         self.padding = check_choice(padding, "padding", pywt.Modes.modes)
 
     def coarse_length(self, length: int) -> int:
-        """Half, not counting what the border adds, so that the depth is bounded for every mode."""
+        """As for periodization. What other modes add is left out, so that the depth is bounded."""
         return -(-length // 2)
+
+    def split_length(self, length: int) -> int:
+        return 2 * self.coarse_length(length)
 
     def useful_level(self, lengths: Collection[int]) -> int:
         deepest = pywt.dwt_max_level(min(lengths), self.wavelet)

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
-from vpcli.core.checks import Array, check_count, describe_shape
+from vpcli.core.checks import Array, check_count
+from vpcli.core.progress import report
 from vpcli.core.threads import thread_map
 from vpcli.methods import metrics
 from vpcli.methods.bases import PAPER_THETAS
 from vpcli.methods.layout import Layout, paper_gray, quantise
-from vpcli.core.progress import report
-from vpcli.methods.sparsity import Trial, best_trial, candidate_bases, trials
+from vpcli.methods.sparsity import Trial, best_trial, budget, candidate_bases, trials
 
 DEFAULT_RATIO = 16
 
@@ -145,9 +145,7 @@ def search(
     peak: float,
 ) -> list[Trial]:
     """The best basis and depth for each percentage. Without ``levels``, every depth is tried."""
-    shape = planes.shape[1:]
-    depths = [bases[0].check_level(level, shape) for level in levels or ()]
-    depths = depths or list(range(1, bases[0].max_level(shape) + 1))
+    depths = allowed_levels(planes, bases[0], levels, percents)
 
     def run(basis: Basis) -> list[Trial]:
         return list(trials(planes, basis, depths, percents, peak))
@@ -155,13 +153,26 @@ def search(
     # A large image keeps the threads busy by itself, and several at once would fill the memory.
     runs = (thread_map if planes.size <= 2**22 else map)(run, bases)
     found = [trial for batch in report(runs, "Searching", len(bases)) for trial in batch]
-    for percent in set(percents) - {trial.percent for trial in found}:
-        raise ValueError(
-            f"keeping {percent:.4g}% of {describe_shape(shape)} samples (ratio "
-            f"{100 / percent:.4g}) leaves no room for the approximation at level {max(depths)}; "
-            + ("keep more, or use a deeper level" if levels else "keep more")
-        )
     return [best_trial(t for t in found if t.percent == percent) for percent in percents]
+
+
+def allowed_levels(
+    planes: Array, basis: Basis, levels: Sequence[int] | None, percents: Sequence[float]
+) -> list[int]:
+    """The depths to try. Refuses, before any work, a budget that none of them can meet."""
+    shape = planes.shape[1:]
+    depths = [basis.check_level(level, shape) for level in levels or ()]
+    depths = depths or list(range(1, basis.max_level(shape) + 1))
+    coarse, total = (len(planes) * count for count in basis.counts(shape, max(depths)))
+    percent = min(percents)
+    if budget(percent, total) < coarse:
+        deeper = ", or use a deeper level" * (max(depths) < basis.max_level(shape))
+        raise ValueError(
+            f"a ratio of {100 / percent:.4g} keeps {budget(percent, total)} of {total} "
+            f"coefficients, but the approximation at level {max(depths)} alone has {coarse}; "
+            f"keep more{deeper}"
+        )
+    return depths
 
 
 def quality(

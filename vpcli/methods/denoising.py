@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
 from vpcli.core.checks import Array, check_choice, real_array
+from vpcli.core.progress import report
 from vpcli.methods.adaptive import choose_frames, denoise_shifted
 from vpcli.methods.bases import make_basis
 from vpcli.methods.bayes import NORMS, PAPER_THETA, default_level, denoise_bayes, is_noiseless
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import check_reference, snr
 from vpcli.methods.noise import estimate_sigma, rough_sigma
-from vpcli.core.progress import report
 from vpcli.methods.shrinkage import RULES
 
 METHODS = ("bayes", "adaptive")
@@ -120,7 +120,7 @@ def denoise(
     if reference is not None:
         reference = real_array(reference, "the reference")
         check_reference(reference, layout.array)
-    run: Callable[[Array, float | None], tuple[Array, Channel]] = _adaptive
+    run: Callable[[Array, float | None], tuple[Array, Channel]] = denoise_adaptive
     if method == "bayes":
         shape = layout.planes.shape[1:]
         depth = default_level(basis, shape) if level is None else basis.check_level(level, shape)
@@ -164,7 +164,7 @@ def _bayes(
     return estimate, Channel(basis.name, basis.theta, level, used)
 
 
-def _adaptive(x: Array, sigma: float | None) -> tuple[Array, Channel]:
+def denoise_adaptive(x: Array, sigma: float | None) -> tuple[Array, Channel]:
     precise = x.astype(np.float64)
     if sigma is None:
         sigma = estimate_sigma(precise)

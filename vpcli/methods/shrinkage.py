@@ -82,7 +82,7 @@ def shrink(z: Array, rule: str) -> Array:
 
 
 def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
-    """The log marginal density of coefficients whose squares are ``energy``, plus log sqrt(2 pi)."""
+    """The log marginal density of values whose squares are ``energy``, plus log sqrt(2 pi)."""
     capped = np.minimum(energy, 100)  # as in the ratio; beyond, the density falls like 1/z^2
     return np.log((1 - weight + weight * ratio) * 100 / np.maximum(energy, 100)) - capped / 2
 

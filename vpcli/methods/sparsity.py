@@ -46,7 +46,7 @@ def trials(
         sizes = magnitudes(pyramid)
         total = sizes.size + pyramid.approximation.size
         for percent in percents:
-            kept = math.floor(percent * total / 100 + 0.5)
+            kept = budget(percent, total)
             if kept < pyramid.approximation.size:
                 continue
             if basis.orthonormal:  # by Parseval, the error is what was dropped
@@ -57,6 +57,10 @@ def trials(
             error = np.divide(error, peak, dtype=np.float64)
             psnr = decibels(1.0, float(np.square(error, out=error).sum()) / planes.size)
             yield Trial(basis, len(pyramid.details), percent, kept, total, psnr)
+
+
+def budget(percent: float, total: int) -> int:
+    return math.floor(percent * total / 100 + 0.5)
 
 
 def best_trial(candidates: Iterable[Trial]) -> Trial:

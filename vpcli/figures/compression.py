@@ -1,0 +1,70 @@
+"""Figures of compression studies, and the score against theta of either task."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vpcli.figures.style import COLOURS, by_input, groups, legend_below, ordered, panels, series
+
+
+def score_by_theta(frame: pd.DataFrame) -> Figure:
+    setting, score = ("cr", "psnr_paper") if "cr" in frame else ("snr", "snr_out")
+    inputs = list(by_input(frame))
+    figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(4, 3.4))
+    for ax, (title, rows) in zip(axes, inputs, strict=True):
+        curves = groups(rows, setting)
+        for index, (value, curve) in enumerate(curves):
+            ax.plot(curve["theta"], curve[score], label=f"{value:g}", **ordered(index, len(curves)))
+        best = rows[rows["best"]]
+        ax.plot(best["theta"], best[score], "o", color="black", markersize=6, label="best θ")
+        ax.set(title=title, xlabel="θ", ylabel="PSNR (dB)" if "cr" in frame else "output SNR (dB)")
+    legend_below(figure, axes[0], "compression ratio" if "cr" in frame else "input SNR (dB)")
+    return figure
+
+
+def curves(frame: pd.DataFrame) -> Figure:
+    inputs = list(by_input(frame))
+    figure, axes = panels(2 * len(inputs), len(inputs), size=(3.2 if len(inputs) > 2 else 4, 2.7))
+    scores = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)"}
+    for column, (title, rows) in enumerate(inputs):
+        for ax, (score, label) in zip(axes[column :: len(inputs)], scores.items(), strict=True):
+            for index, (method, curve) in enumerate(groups(rows, "method")):
+                ax.plot(curve["log2_cr"], curve[score], label=method, **series(index))
+            ax.set(title=title, xlabel="log₂ of the compression ratio", ylabel=label)
+    legend_below(figure, axes[0])
+    return figure
+
+
+def difference(frame: pd.DataFrame) -> Figure:
+    """How far the first method is ahead of each other one."""
+    inputs, first = list(by_input(frame)), frame["method"].iloc[0]
+    figure, axes = panels(len(inputs), size=(3.5, 3), sharey=True)
+    for ax, (title, rows) in zip(axes, inputs, strict=True):
+        for index, (method, curve) in enumerate(groups(rows, "method")):
+            ax.semilogx(curve["percent"], curve["lead"], label=method, **series(index))
+        _label_percents(ax, rows)
+        ax.set(title=title, ylabel=f"PSNR lead of {first} (dB)")
+    legend_below(figure, axes[0])
+    return figure
+
+
+def _label_percents(ax: Axes, rows: pd.DataFrame) -> None:
+    percents = rows["percent"].unique()
+    ax.minorticks_off()
+    ax.set_xticks(percents, [f"{percent:.3g}" for percent in percents])
+    ax.set_xlabel("coefficients kept (%)")
+
+
+def sorted_details(frame: pd.DataFrame) -> Figure:
+    ((title, rows),) = by_input(frame)
+    figure, (ax,) = panels(1, size=(6, 3.6))
+    for index, method in enumerate(rows.columns.drop(["input", "stand_in", "rank"])):
+        colour = COLOURS[index % len(COLOURS)]
+        ax.semilogy(
+            rows["rank"], rows[method], color=colour, ls=("-", "--")[index % 2], label=method
+        )
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
+    ax.set(title=title, xlabel="rank", ylabel="magnitude of the detail (gray levels)")
+    ax.legend()
+    return figure

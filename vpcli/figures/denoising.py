@@ -1,0 +1,96 @@
+"""Figures of denoising studies."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vpcli.figures.style import GRAY, by_input, groups, legend_below, ordered, panels, series
+
+_INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
+
+
+def snr_by_theta(frame: pd.DataFrame) -> Figure:
+    """Output against input SNR and, as those curves lie close, each one's distance to the best."""
+    inputs = list(by_input(frame))
+    figure, axes = panels(2 * len(inputs), 3 if len(inputs) > 2 else len(inputs))
+    for top, bottom, (title, rows) in zip(axes, axes[len(inputs) :], inputs, strict=False):
+        curves = groups(rows, "theta")
+        for index, (theta, curve) in enumerate(curves):
+            style = ordered(index, len(curves))
+            top.plot(curve["snr"], curve["snr_out"], label=f"{theta:g}", **style)
+            bottom.plot(curve["snr"], curve["to_best"], **style)
+        top.set(title=title, xlabel=_INPUT, ylabel=_OUTPUT)
+        bottom.set(title=title, xlabel=_INPUT, ylabel="against the best θ (dB)")
+    legend_below(figure, axes[0], "θ")
+    return figure
+
+
+def field(frame: pd.DataFrame) -> Figure:
+    """The first method against all others: as they are, then against the median at each depth."""
+    inputs, first = list(by_input(frame)), frame["method"].iloc[0]
+    depths = list(frame.loc[frame["method"] != first, "depth"].unique())
+    width = 1 + len(depths)
+    figure, axes = panels(width * len(inputs), width, size=(4.1, 2.5))
+    for row, (title, rows) in enumerate(inputs):
+        ours = rows[rows["method"] == first]
+        for column, depth in enumerate([*depths[:1], *depths] or [None]):
+            ax = axes[row * width + column]
+            others = rows[(rows["method"] != first) & (rows["depth"] == depth)]
+            where = "wdenoise's depth" if depth == "wdenoise" else f"level {depth}"
+            _field_panel(ax, ours, others, "to_median" if column else "snr_out")
+            ax.set(
+                title=f"{title}, others at {where}" if depths else title,
+                xlabel=_INPUT,
+                ylabel="against the others' median (dB)" if column else _OUTPUT,
+            )
+    return figure
+
+
+def _field_panel(ax: Axes, ours: pd.DataFrame, others: pd.DataFrame, measure: str) -> None:
+    median = others.groupby("snr")["snr_out"].median() if measure == "to_median" else None
+
+    def draw(curve: pd.DataFrame, **style: object) -> None:
+        values = curve["snr_out"] - (0 if median is None else curve["snr"].map(median))
+        ax.plot(curve["snr"], values, **style)  # type: ignore[arg-type]
+
+    draw(ours, label=ours["method"].iloc[0], linewidth=2, zorder=4, **series(0))
+    ranking = others.groupby("wavelet")["snr_out"].mean().sort_values(ascending=False)
+    for rank, wavelet in enumerate(ranking.index):
+        curve = others[others["wavelet"] == wavelet]
+        if rank < 3:
+            draw(curve, label=wavelet, linewidth=1, zorder=3, **series(rank + 1))
+        else:
+            label = f"{len(ranking) - 3} more" if rank == 3 else None
+            draw(curve, label=label, color=GRAY, linewidth=0.6)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0.2)
+
+
+def spread(frame: pd.DataFrame) -> Figure:
+    figure, (ax,) = panels(1, size=(6, 3.8))
+    for index, (title, rows) in enumerate(by_input(frame)):
+        ax.semilogy(rows["snr"], rows["spread"], label=title, **series(index))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
+    ax.set(xlabel=_INPUT, ylabel="deviation / mean of the output SNR")
+    legend_below(figure, ax)
+    return figure
+
+
+def lead(frame: pd.DataFrame) -> Figure:
+    """For each case, how far the first method is ahead of the best of the others."""
+    ours = frame[frame["method"] == frame["method"].iloc[0]]
+    inputs, setting = list(by_input(ours)), "snr" if "snr" in frame else "sigma"
+    figure, (ax,) = panels(1, size=(7, 0.33 * len(inputs) + 1))
+    values = list(ours[setting].unique())
+    for place, (_, rows) in enumerate(inputs):
+        for index, value in enumerate(values):
+            leads = rows.loc[rows[setting] == value, "lead"]
+            height = place + 0.6 * ((index + 0.5) / len(values) - 0.5)
+            label = None if place else f"{value:g}"
+            ax.plot(leads, [height] * len(leads), ls="", ms=5, label=label, **series(index))
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(range(len(inputs)), [title for title, _ in inputs])
+    ax.invert_yaxis()
+    ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others (dB)")
+    legend_below(figure, ax, _INPUT if setting == "snr" else "noise σ (gray levels)")  # noqa: RUF001
+    return figure

@@ -1,0 +1,85 @@
+"""The one style of every figure, and its way to bytes."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "os^DvPX"
+GRAY = "#B8B8B8"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#EBEBEB",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "figure.constrained_layout.use": True,
+    "text.parse_math": False,  # file names may hold dollar signs
+}
+_NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
+
+
+def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") -> bytes:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure = draw()
+        if title:
+            figure.suptitle(title, fontweight="bold", wrap=True)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=suffix[1:], dpi=150)
+    return buffer.getvalue()
+
+
+def panels(
+    count: int, columns: int = 3, size: tuple[float, float] = (3.5, 2.7), **options: Any
+) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(max(6, size[0] * columns), max(3.2, size[1] * rows) + 0.6))
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def series(index: int) -> dict[str, Any]:
+    """A colour and a marker, so that curves differ in print too."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def ordered(index: int, count: int) -> dict[str, Any]:
+    """The same for curves that have an order."""
+    return series(index) | {"color": mpl.colormaps["viridis"](0.9 * index / max(1, count - 1))}
+
+
+def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    columns = min(len(labels), int(figure.get_figwidth() * 12 / (max(map(len, labels)) + 7)))
+    figure.legend(handles, labels, loc="outside lower center", ncols=max(1, columns), title=title)
+
+
+def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
+    return list(frame.groupby(column, sort=False))
+
+
+def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each input, with a title that owns up to a stand-in."""
+    for name, rows in groups(frame, "input"):
+        title = _NAMES.get(name, name.capitalize() if name.isalpha() and name.islower() else name)
+        stand_in = rows["stand_in"].iloc[0] if "stand_in" in rows else None
+        yield (f"Stand-in for {title} ({stand_in})" if isinstance(stand_in, str) else title), rows

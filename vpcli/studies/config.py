@@ -1,0 +1,111 @@
+"""From a YAML file to a checked study."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from vpcli.core.checks import did_you_mean
+from vpcli.files.dialect import decode
+from vpcli.files.limits import check_limit
+from vpcli.studies.bases import Energy, Functions, Signals
+from vpcli.studies.compression import Compression, Compressor
+from vpcli.studies.denoising import Denoiser, Denoising
+from vpcli.studies.pictures import Decomposition, Reconstruction, SortedDetails
+from vpcli.studies.study import Study
+from vpcli.studies.sweep import Sweep
+
+KINDS: dict[str, type[Study]] = {
+    "sweep": Sweep,
+    "denoising": Denoising,
+    "compression": Compression,
+    "reconstruction": Reconstruction,
+    "decomposition": Decomposition,
+    "sorted-details": SortedDetails,
+    "energy": Energy,
+    "signals": Signals,
+    "functions": Functions,
+}
+_MOST_ALIASES = 30  # aliases of aliases can blow a small file up
+
+
+class _Loader(yaml.SafeLoader):
+    """The safe loader without its surprises: 1e-3 is a number, 010 is ten, and no key repeats."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        keys = [key.value for key, _ in node.value]
+        for index, key in enumerate(keys):
+            if key in keys[:index]:
+                raise ValueError(f"{key}: this key appears twice; keep one")
+        return super().construct_mapping(node, deep)
+
+
+def _integer(loader: _Loader, node: Any) -> int | str:
+    text = node.value.replace("_", "")
+    return int(text) if re.fullmatch(r"[-+]?\d+", text) else node.value
+
+
+_Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"[-+]?\d+$"), "-+0")
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), "-+0123456789"
+)
+_Loader.add_constructor("tag:yaml.org,2002:int", _integer)
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    try:
+        check_limit("VP_MAX_CONFIG_BYTES", path.stat().st_size)
+        text = decode(path.read_bytes())[0]
+        if sum(isinstance(t, yaml.AliasToken) for t in yaml.scan(text)) > _MOST_ALIASES:
+            raise ValueError(f"it has over {_MOST_ALIASES} aliases; write the values out")
+        settings = yaml.load(text, _Loader)
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}; check the path") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or " ".join(str(error).split())
+        raise ValueError(
+            f"{path} is not valid YAML{where} ({problem}); indent with spaces, and quote odd text"
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if not isinstance(settings, dict):
+        raise ValueError(f"{path} holds no 'key: value' lines; start from a copy of a config")
+    return settings
+
+
+def make_study(settings: Mapping[str, Any], *, quick: bool = False) -> Study:
+    """Check the settings, in their quick form too. An error names the key."""
+    kind = settings.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"kind: must be one of {', '.join(KINDS)}, not {reprlib.repr(kind)}")
+    rest = {key: value for key, value in settings.items() if key != "kind"}
+    full = _validate(KINDS[kind], rest, "")
+    reduced = _validate(KINDS[kind], rest | full.quick, "quick.")
+    return reduced if quick else full
+
+
+def _validate(model: type[Study], settings: Mapping[str, Any], prefix: str) -> Study:
+    try:
+        return model.model_validate(settings)
+    except ValidationError as errors:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        error = min(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    path = [part for part in error["loc"] if not re.search(r"\[|constrained-", str(part))]
+    key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        entry = Denoiser if model is Denoising else Compressor
+        known = (entry if len(path) > 1 else model).model_fields
+        problem = f"unknown key{did_you_mean(path[-1], known)}; use {', '.join(known)}"
+    elif error["type"] == "missing":
+        problem = "this key is required; add it"
+    elif error["type"] == "value_error":
+        problem = error["msg"].removeprefix("Value error, ")
+    else:
+        problem = f"{error['msg'].removeprefix('Input ')}, not {reprlib.repr(error['input'])}"
+    raise ValueError(f"{key}: {problem}" if path else prefix + problem)

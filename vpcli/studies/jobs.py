@@ -1,0 +1,93 @@
+"""Run jobs in parallel, and keep each result so that a killed run can resume."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import joblib
+
+import vpcli
+from vpcli.core.progress import report
+from vpcli.core.threads import thread_limit
+from vpcli.files.atomic import write_files
+from vpcli.studies.study import Job, Row
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = ("numpy", "scipy", "PyWavelets", "scikit-image")
+    return {"vpcli": vpcli.__version__} | {name: version(name) for name in libraries}
+
+
+@cache
+def code_fingerprint() -> str:
+    digest = hashlib.sha256(repr(versions()).encode())
+    for path in sorted(Path(vpcli.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def run_jobs(
+    jobs: Sequence[Job], store: Path | None, workers: int | None, scheduler: str | None = None
+) -> tuple[list[list[Row]], int]:
+    """The rows of each job, and how many jobs came from ``store``.
+
+    A result is filed under the code's fingerprint and a hash of the job's arguments, input
+    samples included, so a stale one is never found.
+    """
+    paths = [store and store / code_fingerprint() / f"{_key(job)}.json" for job in jobs]
+    results = {i: rows for i, path in enumerate(paths) if path and (rows := _load(path))}
+    reused, pending = len(results), [i for i in range(len(jobs)) if i not in results]
+    with _backend(scheduler):
+        count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
+        parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
+        finished = parallel(joblib.delayed(_run)(i, jobs[i]) for i in pending)
+        for index, text in report(finished, "Running jobs", len(pending)):
+            results[index] = json.loads(text)
+            if path := paths[index]:
+                write_files({path: text.encode()})
+    for older in store.glob("[0-9a-f]" * 16) if store else ():
+        if older.name != code_fingerprint():
+            shutil.rmtree(older, ignore_errors=True)
+    return [results[i] for i in range(len(jobs))], reused
+
+
+def _run(index: int, job: Job) -> tuple[int, str]:
+    with thread_limit(1):  # the jobs already fill the cores
+        return index, json.dumps(job(), default=lambda number: number.item())
+
+
+def _key(job: Job) -> str:
+    identity = (job.func.__module__, job.func.__qualname__, job.args)
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+
+
+def _load(path: Path) -> list[Row] | None:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+@contextmanager
+def _backend(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs the dask extra; run pip install distributed") from None
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError):
+        raise ValueError(
+            f"no Dask scheduler answers at {scheduler}; start one, or leave --scheduler out"
+        ) from None
+    with client, joblib.parallel_config(backend="dask"):
+        yield

@@ -1,0 +1,125 @@
+"""Find studies, check them all, run them, and write their results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import joblib
+
+from vpcli.core.checks import did_you_mean
+from vpcli.core.progress import report
+from vpcli.files.atomic import write_files
+from vpcli.files.shipped import shipped
+from vpcli.files.targets import check_folder, check_target
+from vpcli.studies.config import make_study, read_settings
+from vpcli.studies.jobs import run_jobs, versions
+from vpcli.studies.results import Record, figure_bytes, read_index, table_bytes, write_index
+from vpcli.studies.sources import Library, Source
+from vpcli.studies.study import Job, Study, keyed
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    study: Study
+    jobs: list[Job]
+    record: Record
+
+
+def find_configs(names: Sequence[str]) -> list[Path]:
+    """Paths as they are; shipped studies by name or by its start, as in "fig03" or "table"."""
+    known = {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
+    paths: dict[str, Path] = {}
+    for name in names or [""]:
+        found = [path for stem, path in known.items() if stem.startswith(name)]
+        if Path(name).suffix or Path(name).is_file():
+            found = [Path(name)]
+        if not found:
+            raise ValueError(
+                f"unknown study {name!r}{did_you_mean(name, known)}; give a YAML file, or one of "
+                f"{', '.join(known)}"
+            )
+        for path in found:
+            if paths.setdefault(path.stem, path).resolve() != path.resolve():
+                raise ValueError(f"two studies are called {path.stem}; rename one of the files")
+    return list(paths.values())
+
+
+def results_folder(folder: Path | None, *, quick: bool) -> Path:
+    """A quick run goes into a subfolder of any place that holds, or is meant for, full results."""
+    base = folder or Path("results")
+    check_folder(base)
+    holds_full = folder is None or any(not r.quick for r in read_index(base).values())
+    return base / "quick" if quick and holds_full else base
+
+
+def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: bool) -> list[Plan]:
+    library = Library(offline=offline)
+    plans = [_plan(path, library, quick) for path in paths]
+    earlier = {name for r in read_index(folder).values() for name in (r.table, r.figure)}
+    for plan in plans:
+        for name in (plan.record.table, plan.record.figure):
+            check_target(folder / name, library.paths, overwrite=True, make_folder=True)
+            if (folder / name).exists() and name not in earlier and not plan.record.shipped:
+                raise ValueError(f"{folder / name} is no result of ours; move it, or change -o")
+    return plans
+
+
+def _plan(path: Path, library: Library, quick: bool) -> Plan:
+    settings = read_settings(path)
+    study = keyed(str(path), lambda: make_study(settings, quick=quick))
+    library.folder = path.parent
+    jobs = keyed(str(path), lambda: study.jobs(library))
+    sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
+    original = shipped("configs") / path.name
+    # The suffix keeps pixels out of git: all that are large, and all whose copyright is unclear.
+    pixels = "_pixels" * (study.plot == "pixels")
+    record = Record(
+        title=study.title or path.stem,
+        plot=study.plot,
+        table=f"{path.stem}{pixels}.csv",
+        figure=f"{path.stem}{pixels * any(s.is_benchmark for s in sources)}.png",
+        shipped=original.exists() and read_settings(original) == settings,
+        quick=quick,
+        seed=getattr(study, "seed", None) if getattr(study, "task", None) != "compress" else None,
+        stand_ins={source.name: source.stand_in for source in sources if source.stand_in},
+        versions=versions(),
+    )
+    return Plan(path.stem, study, jobs, record)
+
+
+def run_plans(
+    plans: Sequence[Plan], folder: Path, workers: int | None, scheduler: str | None
+) -> int:
+    """Write each study's CSV and the index. Return how many jobs were done already."""
+    jobs = [job for plan in plans for job in plan.jobs]
+    results, reused = run_jobs(jobs, folder / ".cache", workers, scheduler)
+    records, remaining = read_index(folder), iter(results)
+    for plan in plans:
+        rows = [row for rows in islice(remaining, len(plan.jobs)) for row in rows]
+        write_files({folder / plan.record.table: table_bytes(plan.study.table(rows))})
+        if plan.name in records and records[plan.name].figure != plan.record.figure:
+            (folder / Path(records[plan.name].figure).name).unlink(missing_ok=True)
+        records[plan.name] = plan.record
+        write_index(folder, records)
+    return reused
+
+
+def draw_figures(folder: Path, names: Sequence[str] | None, workers: int | None) -> int:
+    """Draw the figures of these studies, or of all, from their CSVs. Return how many."""
+    records = [
+        record
+        for name, record in read_index(folder).items()
+        if (names is None or name in names) and (folder / record.table).exists()
+    ]
+    if not records:
+        raise ValueError(f"{folder} holds no results to draw; run vp reproduce without --redraw")
+    count = 1 if len(records) < 4 else workers or -1
+    drawn = joblib.Parallel(count, return_as="generator")(
+        joblib.delayed(figure_bytes)(folder / r.table, r.plot, r.title + " (quick run)" * r.quick)
+        for r in records
+    )
+    for content, record in zip(report(drawn, "Drawing", len(records)), records, strict=True):
+        write_files({folder / record.figure: content})
+    return len(records)

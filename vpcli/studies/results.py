@@ -1,0 +1,67 @@
+"""A folder of results: a CSV and a figure a study, and run.json, which says how each was made."""
+
+import io
+import json
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vpcli.figures.catalogue import PLOTS
+from vpcli.figures.style import render
+from vpcli.files.atomic import write_files
+from vpcli.files.text import csv_bytes
+
+INDEX = "run.json"
+_TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels"), str)
+
+
+@dataclass(frozen=True)
+class Record:
+    """How one study's files were made."""
+
+    title: str
+    plot: str
+    table: str
+    figure: str
+    shipped: bool  # made from the config of that name that comes with vpcli
+    quick: bool
+    seed: int | None
+    stand_ins: dict[str, str]
+    versions: dict[str, str]
+
+
+def read_index(folder: Path) -> dict[str, Record]:
+    path = folder / INDEX
+    if not path.exists():
+        return {}
+    try:
+        return {name: Record(**fields) for name, fields in json.loads(path.read_bytes()).items()}
+    except (ValueError, TypeError, AttributeError):
+        raise ValueError(
+            f"{path} is not an index of results; move it, or choose another -o"
+        ) from None
+
+
+def write_index(folder: Path, records: dict[str, Record]) -> None:
+    fields = {name: asdict(records[name]) for name in sorted(records)}
+    write_files({folder / INDEX: (json.dumps(fields, indent=1) + "\n").encode()})
+
+
+def table_bytes(frame: pd.DataFrame) -> bytes:
+    def cell(value: Any) -> Any:
+        return None if pd.isna(value) else f"{value:.7g}" if isinstance(value, float) else value
+
+    return csv_bytes([list(frame), *([*map(cell, row)] for row in frame.itertuples(index=False))])
+
+
+def read_table(source: Path | bytes) -> pd.DataFrame:
+    content = source if isinstance(source, bytes) else source.read_bytes()
+    return pd.read_csv(io.BytesIO(content), dtype=_TEXT, keep_default_na=False, na_values=[""])
+
+
+def figure_bytes(table: Path | bytes, plot: str, title: str) -> bytes:
+    """Figures are always drawn from the CSV, so that they can be redrawn from it."""
+    return render(partial(PLOTS[plot], read_table(table)), title)

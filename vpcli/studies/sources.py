@@ -1,0 +1,117 @@
+"""A study's inputs, by name or by path."""
+
+import hashlib
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pywt.data
+
+from vpcli.core.checks import Array, describe_shape, did_you_mean
+from vpcli.files import benchmark_images, formats
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.shipped import PHOTOGRAPHS, photograph, shipped
+from vpcli.methods.layout import Layout, paper_gray
+from vpcli.methods.metrics import peak
+from vpcli.methods.signals import SIGNALS, demo_signal
+
+
+@dataclass(frozen=True, repr=False)
+class Source:
+    """An input, held as an array so that a cluster needs no shared disk."""
+
+    name: str
+    values: Array
+    axis: int | None = None
+    channel_axis: int | None = None
+    data_range: float | None = None
+    stand_in: str | None = None
+    is_benchmark: bool = False
+
+    def __repr__(self) -> str:
+        """Everything that a result can depend on."""
+        return repr(
+            [self._digest, *(v for k, v in vars(self).items() if k not in ("values", "_digest"))]
+        )
+
+    @cached_property
+    def _digest(self) -> str:
+        content = hashlib.sha256(np.ascontiguousarray(self.values)).hexdigest()
+        return f"{self.values.dtype}{self.values.shape}{content}"
+
+    def layout(self, values: Array | None = None) -> Layout:
+        return Layout.of(self.values if values is None else values, self.axis, self.channel_axis)
+
+    def peak(self) -> float:
+        return peak(self.layout().measured(self.values), self.data_range)
+
+    def labels(self) -> dict[str, str | None]:
+        return {"input": self.name, "stand_in": self.stand_in}
+
+    def prepared(self, gray: bool, crop: int | None) -> "Source":
+        if self.axis is not None:
+            return self
+        if crop and crop > min(self.values.shape[:2]):
+            size = describe_shape(self.values.shape[:2])
+            raise ValueError(f"{self.name} is only {size}; make crop smaller than {crop}")
+        values = self.values[:crop, :crop]
+        return replace(
+            self, values=paper_gray(values) if gray and not self.channel_axis else values
+        )
+
+
+@dataclass
+class Library:
+    """Loads inputs. Relative paths start at ``folder``, or else at the working folder."""
+
+    folder: Path = Path()
+    offline: bool = False
+    benchmarks: dict[str, Source] = field(default_factory=dict)
+    paths: list[Path] = field(default_factory=list)  # the user's files that were read
+
+    def load(self, name: str, length: int, selection: Selection) -> Source:
+        if name.lower() in SIGNALS:
+            return Source(name.lower(), demo_signal(name, length), axis=0)
+        if name.startswith("pywt:"):
+            return Source(name, _pywt_signal(name.removeprefix("pywt:"), length), axis=0)
+        if name == "ecg":
+            return Source(name, pywt.data.ecg().astype(float), axis=0)
+        if name == "speech":
+            return _source(name, formats.read(shipped("data") / "speech.wav"))
+        if name in PHOTOGRAPHS:
+            return Source(name, photograph(name))
+        if name in benchmark_images.manifest():
+            if name not in self.benchmarks:
+                self.benchmarks[name] = self._benchmark(name)
+            return self.benchmarks[name]
+        path = self.folder / Path(name).expanduser()
+        if not path.suffix:
+            known = [*SIGNALS, *PHOTOGRAPHS, *benchmark_images.manifest()]
+            raise ValueError(
+                f"unknown input {name!r}{did_you_mean(name, known)}; give a file, or one of "
+                f"{', '.join(known)}"
+            )
+        self.paths.append(Path(name) if not path.exists() and Path(name).exists() else path)
+        return _source(name, formats.read(self.paths[-1], selection))
+
+    def _benchmark(self, name: str) -> Source:
+        if path := benchmark_images.locate(name, offline=self.offline):
+            return Source(name, formats.read(path).values, is_benchmark=True)
+        entry = benchmark_images.manifest()[name]
+        warnings.warn(
+            f"{name} cannot be had, so {entry['stand_in']} stands in for it; "
+            f"to use the real one, put {entry['file']} into VP_DATA_DIR",
+            stacklevel=2,
+        )
+        return Source(name, photograph(entry["stand_in"]), stand_in=entry["stand_in"])
+
+
+def _source(name: str, dataset: Dataset) -> Source:
+    return Source(name, dataset.values, dataset.axis, dataset.channel_axis, dataset.data_range)
+
+
+def _pywt_signal(name: str, length: int) -> Array:
+    fixed = name.lower() in ("gabor", "sineoneoverx")
+    return np.asarray(pywt.data.demo_signal(name, None if fixed else length), float)
