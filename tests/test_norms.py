@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vpcli
+from vpcli.core.interpolating import Interpolating
 from vpcli.core.norms import exact_factors, sampled_factors
 
 
@@ -19,7 +20,7 @@ def test_exact_factors_are_the_row_norms_of_the_transform(length, tolerance, the
 @pytest.mark.parametrize("theta", [0.1, 0.9])
 @pytest.mark.parametrize("length", [2187, 2188, 4096])
 def test_sampled_and_exact_agree_within_the_sampling_error(length, theta):
-    sampled, error = sampled_factors(length, theta, 7)
+    sampled, error = sampled_factors(Interpolating(theta), length, 7)
     assert (error < 0.03 * sampled).all()
     assert (abs(sampled - exact_factors(length, theta, 7)) < 4 * error).all()
 

@@ -1,0 +1,65 @@
+"""The commands put together, and the one place where errors and warnings are printed."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from vpcli import __version__
+from vpcli.cli import calibrate_norms, compress, denoise, reproduce, sample, sweep_theta
+from vpcli.cli.options import spread_lists
+from vpcli.cli.output import BAD_INPUT, print_error, print_warning, show_progress
+from vpcli.core.progress import display
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,  # Rich would double the time that --help takes
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    denoise.denoise,
+    compress.compress,
+    sweep_theta.sweep_theta,
+    calibrate_norms.calibrate_norms,
+    sample.sample,
+    reproduce.reproduce,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"vp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def vp(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Denoise and compress with de la Vallée Poussin (VP) polynomial wavelets.
+
+    \b
+    Example:
+      vp sample doppler --snr 10 -o signal.npy
+      vp denoise signal.npy --theta 0.1
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    display.set(show_progress if sys.stderr.isatty() else None)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: print_warning(message)
+        try:
+            app(spread_lists(sys.argv[1:] if arguments is None else arguments), prog_name="vp")
+        except (ValueError, OSError) as error:
+            print_error(error)
+            sys.exit(BAD_INPUT)
+        except MemoryError:
+            print_error("there is not enough memory; use a smaller input, or a part of it")
+            sys.exit(BAD_INPUT)

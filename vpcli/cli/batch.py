@@ -1,0 +1,132 @@
+"""Run denoise or compress over the input files: check, read, work, write, print."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import typer
+
+from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
+from vpcli.core.checks import Array
+from vpcli.core.progress import report
+from vpcli.files import formats
+from vpcli.files.atomic import write_files
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
+from vpcli.methods.layout import Layout
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a command made of one file."""
+
+    dataset: Dataset
+    content: bytes
+    record: dict[str, object]  # for --json
+    summary: list[tuple[str, str]]
+    results: dict[str, Array]  # for --plot, by caption
+
+
+@dataclass(frozen=True)
+class Batch:
+    inputs: Sequence[Path]
+    selection: Selection
+    output: str | None
+    plot: Path | None
+    force: bool
+    as_json: bool
+    reference: Path | None = None
+
+    def run(self, tag: str, work: Callable[[Dataset, Path], Outcome]) -> None:
+        """One bad file does not stop the rest, but it sets the exit status."""
+        targets, named = self._targets(tag)
+        failed = False
+        for path, target in report(list(zip(self.inputs, targets, strict=True)), "Files"):
+            prefix = f"{path}: " * (len(self.inputs) > 1)
+            try:
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always", UserWarning)
+                    self._process(path, target, named, work)
+                for message in dict.fromkeys(str(warning.message) for warning in caught):
+                    print_warning(prefix + message)
+            except (ValueError, OSError) as error:
+                failed = True
+                print_error(error if not prefix or str(path) in str(error) else f"{prefix}{error}")
+                if self.as_json and prefix:
+                    print_json({"input": path, "error": str(error)})
+        if failed:
+            raise typer.Exit(BAD_INPUT)
+
+    def _protected(self) -> list[Path]:
+        return [*self.inputs, *filter(None, [self.reference])]
+
+    def _targets(self, tag: str) -> tuple[list[Path], bool]:
+        """The output of each input, and whether the user named it."""
+        several = len(self.inputs) > 1
+        if several and (self.plot or self.reference):
+            raise ValueError("--plot and --reference take one input; run each file by itself")
+        folder = None if self.output is None else Path(self.output)
+        named = self.output is not None and not names_folder(self.output)
+        if folder and named and several and folder.suffix:
+            raise ValueError(f"several inputs need a folder, not -o {folder}; try -o {tag}/")
+        named = named and not several
+        if folder and named:
+            formats.check_suffix(folder)
+            check_target(folder, self._protected(), overwrite=True)
+        elif folder:
+            check_folder(folder)
+        targets = [folder] if folder and named else derived_targets(self.inputs, folder, tag)
+        if self.plot:
+            if self.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+                raise ValueError(f"--plot {self.plot}: end the name with .png, .pdf or .svg")
+            check_target(self.plot, [*self._protected(), *targets], overwrite=True)
+        return targets, named
+
+    def _process(
+        self, path: Path, target: Path, named: bool, work: Callable[[Dataset, Path], Outcome]
+    ) -> None:
+        dataset = formats.read(path, self.selection)
+        check_target(target, self._protected(), overwrite=named or self.force, make_folder=True)
+        outcome = work(dataset, target)
+        files = {target: outcome.content}
+        if self.plot:
+            files[self.plot] = _draw(outcome, path.name, self.plot.suffix.lower())
+        write_files(files)
+        if self.as_json:
+            kind = "image" if dataset.is_image else "signal"
+            print_json({"input": path, "kind": kind, **outcome.record, "output": target})
+            return
+        hint = (
+            dataset.is_image
+            and dataset.values.ndim == 2
+            and dataset.suffix in (".npy", ".npz", ".mat")
+        )
+        print(f"{path}: {dataset.describe()}" + " (assumed; --axis reads it as signals)" * hint)
+        print_rows([*outcome.summary, ("wrote", ", ".join(map(str, files)))], indent="  ")
+
+
+def layout_of(dataset: Dataset) -> Layout:
+    return Layout.of(dataset.values, dataset.axis, dataset.channel_axis)
+
+
+def _draw(outcome: Outcome, title: str, suffix: str) -> bytes:
+    from vpcli.figures import pictures
+    from vpcli.figures.style import render
+
+    dataset, layout = outcome.dataset, layout_of(outcome.dataset)
+    shown = {"input": dataset.values, **outcome.results}
+    shown = {label: layout.measured(values) for label, values in shown.items()}
+    if not dataset.is_image:
+        title += " (first signal)" * (len(layout.planes) > 1)
+        first = {label: np.atleast_2d(values)[0] for label, values in shown.items()}
+        return render(partial(pictures.traces, first), title, suffix)
+    if dataset.cmyk:
+        ink = float(dataset.values.max())
+        shown = {k: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for k, v in shown.items()}
+    result = list(shown.values())[1]  # noise would stretch the input's range
+    return render(
+        partial(pictures.images, shown, float(result.min()), float(result.max())), title, suffix
+    )

@@ -1,0 +1,138 @@
+"""``vp compress``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from vpcli.cli import options
+from vpcli.cli.output import describe_basis
+
+_KEYS = (
+    "wavelet",
+    "theta",
+    "level",
+    "kept",
+    "total",
+    "psnr",
+    "ssim",
+    "psnr_paper",
+    "ssim_paper",
+    "data_range",
+)
+
+
+def compress(
+    inputs: options.Inputs,
+    cr: Annotated[
+        float | None, Option(help="Keep one coefficient in this many [default: 16].")
+    ] = None,
+    keep: Annotated[
+        float | None, Option(metavar="PERCENT", help="Keep this percentage instead.")
+    ] = None,
+    output: options.Output = None,
+    wavelet: options.Wavelet = "vp",
+    theta: Annotated[
+        str, Option(metavar="T|auto", help="Between 0 and 1; auto takes the best PSNR.")
+    ] = "auto",
+    level: Annotated[
+        str, Option(metavar="N|auto", help="The depth; auto takes the best PSNR.")
+    ] = "auto",
+    gray: options.Gray = False,
+    compare: Annotated[
+        str,
+        Option(
+            metavar="NAMES",
+            help="Also score these wavelets at their best: db2,bior3.5.",
+            show_default=False,
+        ),
+    ] = "",
+    data_range: Annotated[
+        float | None, Option(help="The peak for PSNR and SSIM. By default, from the bit depth.")
+    ] = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+    force: options.Force = False,
+    column: options.Columns = None,
+    variable: options.Variable = None,
+    axis: options.Axis = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Rebuild images or signals from their largest coefficients.
+
+    As in the paper, this keeps the largest coefficients and writes the reconstruction. It
+    measures how sparse the basis is, and does not make a smaller file.
+
+    \b
+    Examples:
+      vp compress img.png --cr 16
+      vp compress img.png --keep 5 --wavelet vp-ortho --compare db2,bior3.5
+    """
+    from vpcli.cli.batch import Batch, Outcome, layout_of
+    from vpcli.files import formats
+    from vpcli.files.dataset import Dataset, Selection
+    from vpcli.methods import compression
+    from vpcli.methods.bases import check_wavelet
+
+    search = {
+        "theta": options.auto_or(float, theta, "--theta"),
+        "level": options.auto_or(int, level, "--level"),
+    }
+    compression.check_options(cr, keep, wavelet, search["theta"], search["level"])
+    rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
+
+    def work(dataset: Dataset, target: Path) -> Outcome:
+        dataset = dataset.to_gray() if gray else dataset
+        formats.stored_type(dataset, target)
+
+        def run(name: str, **fixed: Any) -> tuple[dict[str, Any], bytes, Any]:
+            result = compression.compress(
+                dataset.values,
+                cr=cr,
+                keep=keep,
+                wavelet=name,
+                data_range=dataset.data_range if data_range is None else data_range,
+                axis=dataset.axis,
+                channel_axis=dataset.channel_axis,
+                **fixed,
+            )
+            content, stored = formats.encode(dataset, result.data, target)
+            psnr, ssim = compression.quality(layout_of(dataset), stored, result.data_range)
+            return (
+                {key: getattr(result, key) for key in _KEYS} | {"psnr": psnr, "ssim": ssim},
+                content,
+                stored,
+            )
+
+        runs = [run(wavelet, **search), *map(run, rivals)]
+        (ours, *others), content = [record for record, _, _ in runs], runs[0][1]
+        picked = [name for name, value in search.items() if value == "auto" and ours[name]]
+        summary = [
+            (
+                "basis",
+                _basis(ours) + f" ({' and '.join(picked)} picked for the best PSNR)" * bool(picked),
+            ),
+            (
+                "kept",
+                f"{ours['kept']} of {ours['total']} coefficients, written as their reconstruction",
+            ),
+            ("quality", f"{_scores(ours)}, as written"),
+            ("", f"{_scores(ours, '_paper')}, by the paper's conventions"),
+            *(("against", f"{_scores(other)} with {_basis(other)}") for other in others),
+        ]
+        pictures = {f"{_basis(r)}: {r['psnr']:.2f} dB": stored for r, _, stored in runs}
+        return Outcome(
+            dataset, content, ours | ({"compare": others} if others else {}), summary, pictures
+        )
+
+    selection = Selection(tuple(column or ()), variable, axis, decimal)
+    Batch(inputs, selection, output, plot, force, as_json).run("compressed", work)
+
+
+def _basis(record: dict[str, Any]) -> str:
+    return describe_basis(record["wavelet"], record["theta"], record["level"])
+
+
+def _scores(record: dict[str, Any], suffix: str = "") -> str:
+    ssim = record[f"ssim{suffix}"]
+    return f"PSNR {record[f'psnr{suffix}']:.2f} dB" + ("" if ssim is None else f", SSIM {ssim:.3f}")

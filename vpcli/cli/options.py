@@ -1,0 +1,78 @@
+"""Options that several commands share, and lists of numbers."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar
+
+from typer import Argument, Option
+
+T = TypeVar("T")
+
+Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Signal or image files.")]
+Output = Annotated[
+    str | None,
+    Option(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="The output file, or a folder. By default, a new file beside the input.",
+    ),
+]
+Folder = Annotated[Path | None, Option("-o", "--output", metavar="DIR", help="The output folder.")]
+Wavelet = Annotated[
+    str, Option(metavar="NAME", help="vp, vp-ortho, cdf97, or a discrete wavelet of PyWavelets.")
+]
+Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw the input and the result.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object a line, and nothing else.")]
+Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
+Gray = Annotated[bool, Option("--gray", help="First convert colour to the paper's gray.")]
+Jobs = Annotated[int | None, Option(min=1, help="Processes to use. By default, one a core.")]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="NAME", help="A table's column, by name or from 1. Repeatable."),
+]
+Variable = Annotated[
+    str | None,
+    Option(
+        "--variable", "--sheet", metavar="NAME", help="The array of a .mat or .npz, or a sheet."
+    ),
+]
+Axis = Annotated[int | None, Option(help="Read an array as signals that run along this axis.")]
+Decimal = Annotated[
+    Literal[".", ","] | None, Option(help="A table's decimal mark, where it is ambiguous.")
+]
+
+_LIST_OPTIONS = {
+    "sweep-theta": ("--thetas", "--snr", "--cr"),
+    "calibrate-norms": ("--theta",),
+}
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Let ``--snr 0 10`` mean ``--snr 0 --snr 10``, which the parser cannot do itself."""
+    options = _LIST_OPTIONS.get(arguments[0], ()) if arguments else ()
+    spread: list[str] = []
+    for argument in arguments:
+        continues = len(spread) > 1 and spread[-2] in options
+        if continues and re.fullmatch(r"-?\.?\d[-\d.,e]*", argument):
+            spread.append(spread[-2])
+        spread.append(argument)
+    return spread
+
+
+def numbers(texts: list[str] | None, option: str) -> list[float] | None:
+    """The values of an option that is repeated, or lists them with commas."""
+    parts = " ".join(texts or ()).replace(",", " ").split()
+    try:
+        return [float(part) for part in parts] if texts else None
+    except ValueError:
+        raise ValueError(f"{option} takes numbers, as in 0.1,0.5, not {' '.join(parts)}") from None
+
+
+def auto_or(convert: Callable[[str], T], text: str, option: str) -> T | Literal["auto"]:
+    try:
+        return "auto" if text == "auto" else convert(text)
+    except ValueError:
+        kind = "a whole number" if convert is int else "a number"
+        raise ValueError(f"{option} takes auto or {kind}, not {text!r}") from None

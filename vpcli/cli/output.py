@@ -1,0 +1,72 @@
+"""What the commands print: summaries, JSON, errors, warnings and progress."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from vpcli.core.progress import display
+
+BAD_INPUT = 2
+
+
+def print_error(error: object) -> None:
+    if isinstance(error, OSError):
+        error = f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
+    print(f"error: {error}", file=sys.stderr)
+
+
+def print_warning(message: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def print_json(record: Mapping[str, object]) -> None:
+    print(json.dumps(_finite(record), allow_nan=False, default=str), flush=True)
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity, so a perfect score is null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
+        print(indent + "  ".join(cells).rstrip(), flush=True)
+
+
+def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
+    return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}"
+
+
+def show_progress(items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
+    """A bar on standard error. A loop of one item leaves the bar to the loops inside it."""
+    if total < 2:
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Rich can keep printed lines above the bar only if they go to the same terminal.
+    bar = Progress(
+        console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+    )
+    with bar, _inner_loops_silent():
+        yield from bar.track(items, total, description=label)
+
+
+@contextmanager
+def _inner_loops_silent() -> Iterator[None]:
+    previous = display.get()
+    display.set(None)
+    try:
+        yield
+    finally:
+        display.set(previous)

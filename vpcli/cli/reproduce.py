@@ -1,0 +1,83 @@
+"""``vp reproduce``."""
+
+import time
+from typing import Annotated
+
+from typer import Argument, Option
+
+from vpcli.cli import options
+from vpcli.cli.output import print_json, print_rows
+
+
+def reproduce(
+    studies: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[STUDY|CONFIG.yaml]...",
+            help="Such as fig03, table or beyond. By default, all.",
+        ),
+    ] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="Reduced sizes, kept apart from full results.")
+    ] = False,
+    jobs: options.Jobs = None,
+    offline: Annotated[bool, Option("--offline", help="Never download an image.")] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
+    ] = None,
+    redraw: Annotated[
+        bool, Option("--redraw", help="Only redo figures and report, from the CSVs.")
+    ] = False,
+    output: options.Folder = None,
+    as_json: options.Json = False,
+) -> None:
+    """Rebuild the paper's figures and tables in results/, and check them.
+
+    A run that was stopped resumes where it was. Copy a config to study your own files.
+
+    \b
+    Examples:
+      vp reproduce --quick
+      vp reproduce table2 my_study.yaml -o out/
+    """
+    from vpcli.studies.report import REPORT, write_report
+    from vpcli.studies.reproduce import (
+        draw_figures,
+        find_configs,
+        make_plans,
+        results_folder,
+        run_plans,
+    )
+
+    start = time.perf_counter()
+    configs, folder = find_configs(studies or ()), results_folder(output, quick=quick)
+    total = reused = 0
+    if not redraw:
+        plans = make_plans(configs, folder, quick=quick, offline=offline)
+        total, reused = (
+            sum(len(plan.jobs) for plan in plans),
+            run_plans(plans, folder, jobs, scheduler),
+        )
+    names = None if redraw and not studies else [path.stem for path in configs]
+    figures, rows = draw_figures(folder, names, jobs), write_report(folder)
+
+    if as_json:
+        print_json(
+            {
+                "jobs": total,
+                "reused": reused,
+                "figures": figures,
+                "rows": rows,
+                "report": folder / REPORT,
+            }
+        )
+        return
+    print_rows(
+        [
+            ("jobs", f"{total}, of which {reused} were done already"),
+            ("figures", figures),
+            ("printed rows", ", ".join(f"{verdict} ({count})" for verdict, count in rows.items())),
+            ("time", f"{time.perf_counter() - start:.0f} s"),
+            ("report", folder / REPORT),
+        ]
+    )

@@ -1,0 +1,104 @@
+"""``vp sweep-theta``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from vpcli.cli import options
+from vpcli.cli.output import print_json, print_rows
+
+
+def _list(text: str) -> object:
+    return Option(metavar="LIST", help=text)
+
+
+def sweep_theta(
+    inputs: Annotated[
+        list[str] | None,
+        Argument(metavar="INPUT...", help="Clean files, or names of test signals."),
+    ] = None,
+    task: Annotated[
+        str | None,
+        Option(metavar="denoise|compress", help="By default, denoise signals and compress images."),
+    ] = None,
+    thetas: Annotated[list[str] | None, _list("The thetas [default: 0.1,0.2,...,0.9].")] = None,
+    snr: Annotated[list[str] | None, _list("Add noise at these dB [default: 0,10,20,30].")] = None,
+    cr: Annotated[list[str] | None, _list("The compression ratios [default: 4,16,64].")] = None,
+    wavelet: Annotated[str | None, Option(metavar="vp|vp-ortho", help="[default: vp]")] = None,
+    level: Annotated[
+        int | None, Option(help="The depth. By default, as in each task's command.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option(metavar="YAML", help="A study of kind sweep. Options override it.")
+    ] = None,
+    output: options.Folder = None,
+    gray: options.Gray = False,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+    force: options.Force = False,
+    column: options.Columns = None,
+    variable: options.Variable = None,
+    axis: options.Axis = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Score each theta and mark the best, in sweep_theta.csv and .png.
+
+    For denoising, each input counts as clean, and seeded noise is added to it.
+
+    \b
+    Examples:
+      vp sweep-theta doppler bumps --snr 10,30
+      vp sweep-theta img.png --cr 8,32 -o sweep/
+    """
+    from vpcli.cli.tables import table_targets
+    from vpcli.files.atomic import write_files
+    from vpcli.studies.config import make_study, read_settings
+    from vpcli.studies.jobs import run_jobs
+    from vpcli.studies.results import figure_bytes, table_bytes
+    from vpcli.studies.sources import Library
+    from vpcli.studies.sweep import sweep_columns
+
+    if not inputs and not config:
+        raise ValueError("there is nothing to sweep; give files, test signals or --config")
+    lists = {"thetas": thetas, "snr": snr, "cr": cr}
+    given = {name: options.numbers(texts, f"--{name}") for name, texts in lists.items()}
+    given |= {"inputs": inputs or None, "task": task, "wavelet": wavelet, "level": level}
+    given |= {
+        "gray": gray or None,
+        "column": column,
+        "variable": variable,
+        "axis": axis,
+        "decimal": decimal,
+    }
+    settings = {"kind": "sweep"} | (read_settings(config) if config else {})
+    library = Library(config.parent if config and not inputs else Path())
+    try:
+        if settings["kind"] != "sweep":
+            raise ValueError("kind: this is no sweep; run it with vp reproduce")
+        study = make_study(settings | {k: v for k, v in given.items() if v is not None})
+        work = study.jobs(library)
+    except ValueError as error:
+        raise ValueError(f"{config}: {error}" if config else str(error)) from None
+    table, figure = table_targets(output, "sweep_theta", force, library.paths)
+
+    frame = study.table([row for rows in run_jobs(work, None, jobs)[0] for row in rows])
+    content = table_bytes(frame)
+    write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
+    setting, score = sweep_columns(frame)
+    best = frame.loc[frame["best"], ["input", setting, "theta", score]].sort_values(
+        ["input", setting]
+    )
+    if as_json:
+        print_json({"best": best.to_dict("records"), "csv": table, "png": figure})
+        return
+    header = [
+        "input",
+        *(
+            ("ratio", "best theta", "PSNR (dB)")
+            if setting == "cr"
+            else ("SNR in (dB)", "best theta", "SNR out (dB)")
+        ),
+    ]
+    print_rows([header, *([n, f"{s:g}", f"{t:g}", f"{v:.2f}"] for n, s, t, v in best.to_numpy())])
+    print(f"wrote {table}, {figure}")
