@@ -66,8 +66,7 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
     n = check_count(n, "n", 1)
     m = half_width(n, check_theta(theta))
     samples = np.empty(3 * n)
-    coefficients = np.concatenate([np.zeros(n), _unit(2 * n, k)])
-    cached_step(n, m, (1.0, 1.0), samples.dtype).reconstruct(coefficients, samples)
+    cached_step(n, m, (1.0, 1.0), samples.dtype).reconstruct(samples, np.zeros(n), _unit(2 * n, k))
     return _evaluate(samples, m, x)
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from vpcli.core.basis import Axes, Basis, Details, Shape, along, quadrants
+from vpcli.core.basis import Axes, Basis, Details, Shape, along
 from vpcli.core.checks import Array, check_choice, check_theta
 from vpcli.core.step import Step, cached_step
-from vpcli.core.threads import map_lines
+from vpcli.core.threads import for_lines
 from vpcli.core.window import half_width
 
 
@@ -35,23 +35,28 @@ class Interpolating(Basis):
         return np.pad(x, widths, "edge") if self.padding == "repeat" else np.pad(x, widths)
 
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        state = self.pad(state, axes)
-        for axis in axes:
-            state = map_lines(self._step(state, axis).decompose, state, axis, state.shape[axis])
-        details = quadrants(state, axes, [state.shape[axis] // 3 for axis in axes])
-        return details.pop("a" * len(axes)), details
+        parts = {"": self.pad(state, axes)}
+        for axis in reversed(axes):
+            for key in list(parts):
+                x = parts.pop(key)
+                n = x.shape[axis] // 3
+                a, b = parts["a" + key], parts["d" + key] = _like(x, axis, n), _like(x, axis, 2 * n)
+                for_lines(self._step(n, x).decompose, axis, x, a, b)
+        return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        padded = [length * (3 if axis in axes else 1) for axis, length in enumerate(state.shape)]
-        fine = np.empty(padded, state.dtype)
-        for key, view in quadrants(fine, axes, [state.shape[axis] for axis in axes]).items():
-            view[...] = details.get(key, state)
-        del view  # so that the packed copy is freed after the first axis
+        parts = {"a" * len(axes): state, **details}
         for axis in axes:
-            fine = map_lines(self._step(fine, axis).reconstruct, fine, axis, fine.shape[axis])
-            fine = fine[along(axis, slice(shape[axis]))]
-        return fine
+            for key in [key[1:] for key in parts if key[0] == "a"]:
+                a, b = parts.pop("a" + key), parts.pop("d" + key)
+                x = _like(a, axis, 3 * a.shape[axis])
+                for_lines(self._step(a.shape[axis], x).reconstruct, axis, x, a, b)
+                parts[key] = x[along(axis, slice(shape[axis]))]
+        return parts[""]
 
-    def _step(self, x: Array, axis: int) -> Step:
-        n = x.shape[axis] // 3
+    def _step(self, n: int, x: Array) -> Step:
         return cached_step(n, half_width(n, self.theta), self.scales, x.dtype)
+
+
+def _like(x: Array, axis: int, length: int) -> Array:
+    return np.empty((*x.shape[:axis], length, *x.shape[axis + 1 :]), x.dtype)

@@ -13,7 +13,7 @@ from scipy import fft
 from vpcli.core.basis import Axes, Basis, Details, Shape, along, quadrants
 from vpcli.core.checks import Array, check_theta
 from vpcli.core.lengths import fft_cost
-from vpcli.core.threads import BLOCK, thread_count
+from vpcli.core.threads import WORTH_THREADS, thread_count
 from vpcli.core.window import half_width, ramp
 
 
@@ -58,9 +58,12 @@ def _rotation(m: int, dtype: np.dtype) -> tuple[Array, Array]:
 
 def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False) -> Array:
     """The orthonormal DCT-II along ``axes``, threaded where that pays."""
-    transform = fft.idctn if inverse else fft.dctn
-    workers = thread_count() if x.size > BLOCK // 4 else 1
-    return transform(x, axes=axes, norm="ortho", overwrite_x=overwrite, workers=workers)
+    transform = fft.idct if inverse else fft.dct
+    workers = thread_count() if x.size >= WORTH_THREADS else 1
+    for axis in reversed(axes):
+        x = transform(x, axis=axis, norm="ortho", overwrite_x=overwrite, workers=workers)
+        overwrite = True
+    return x
 
 
 class Orthonormal(Basis):

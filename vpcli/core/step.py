@@ -12,6 +12,7 @@ The y nodes lie ``d = pi / 3n`` to either side of the x nodes, so ``P`` sends ``
 ``I + P'P``, with entries ``1 + 2 (C^2 + S^2)``.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -19,16 +20,20 @@ from scipy import fft
 
 from vpcli.core.checks import Array
 from vpcli.core.lengths import fft_cost
+from vpcli.core.threads import both
 from vpcli.core.window import window
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
 _SLOW = 64
+# One line of such a length is split over two threads. A longer one would take too much memory.
+_TWO_THREADS = range(2**14, 2**19)
 
 
 class Step:
     """The cached multipliers of one level, and its two directions.
 
-    Both read and write coefficients as ``[a | b]``, scaled by ``scales``.
+    Both take the 3n samples ``x``, then ``a`` and ``b`` times their ``scales``, and fill the side
+    that is the output.
     """
 
     def __init__(self, n: int, m: int, scales: tuple[float, float], dtype: np.dtype) -> None:
@@ -40,62 +45,93 @@ class Step:
         self.cosine = self._multiplier(cosine, dtype)
         self.sine = self._multiplier(sine, dtype, odd=True)[1:]
 
-    def decompose(self, x: Array, out: Array) -> None:
+    def decompose(self, x: Array, a: Array, b: Array) -> None:
         n = self.n
         first, middle, third = x[..., 0::3], x[..., 1::3], x[..., 2::3]
-        spectrum = self._gather(first, third)
         if self.size == n:
-            spectrum += self._dct(middle)
+            pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
+            spectrum += pair[0]
             spectrum *= self.inverse_gram
-            a = self._idct(spectrum.copy())
+            _, coarse = self._both(lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum))
         else:  # a padded product is right in its first n samples only, so cut after each one
-            spectrum = self._dct(self._idct(spectrum) + middle)
+            pair = self._gather(first, third)
+            spectrum = self._dct(self._idct(pair[0]) + middle)
             spectrum *= self.inverse_gram
-            a = self._idct(spectrum)
-            spectrum = self._dct(a)
-        np.multiply(a, self.scales[0], out=out[..., :n])
-        del a
-        before, after = self._spread(spectrum)
-        for samples, projection, start in ((first, before, n), (third, after, n + 1)):
-            np.subtract(samples, projection, out=projection)
-            np.multiply(projection, self.scales[1], out=out[..., start::2])
+            coarse = self._idct(spectrum)
+            self._spread(self._dct(coarse), pair)
+        np.multiply(coarse, self.scales[0], out=a)
+        np.subtract(first, pair[0, ..., :n], out=b[..., 0::2])
+        np.subtract(third, pair[1, ..., :n], out=b[..., 1::2])
+        b *= self.scales[1]
 
-    def reconstruct(self, coefficients: Array, out: Array) -> None:
-        n = self.n
-        a = np.divide(coefficients[..., :n], self.scales[0], order="C")
-        first, third = (
-            np.divide(coefficients[..., start::2], self.scales[1], order="C")
-            for start in (n, n + 1)
-        )
-        np.subtract(a, self._idct(self._gather(first, third)), out=out[..., 1::3])
-        before, after = self._spread(self._dct(a))
-        np.add(first, before, out=out[..., 0::3])
-        np.add(third, after, out=out[..., 2::3])
+    def reconstruct(self, x: Array, a: Array, b: Array) -> None:
+        first, third = b[..., 0::2], b[..., 1::2]
+        ratio = self.scales[1] / self.scales[0]
+
+        def middle() -> Array:
+            spectrum, spare = self._gather(first, third)
+            scaled = np.multiply(a, ratio, out=spare[..., : self.n])
+            np.subtract(scaled, self._idct(spectrum), out=x[..., 1::3])
+            return x
+
+        def outer() -> Array:
+            pair = self._pair(a)
+            np.multiply(a, ratio, out=pair[0, ..., : self.n])
+            spectrum = fft.dct(pair[0], overwrite_x=True)
+            before, after = self._spread(spectrum, pair)[..., : self.n]
+            np.add(first, before, out=x[..., 0::3])
+            np.add(third, after, out=x[..., 2::3])
+            return x
+
+        self._both(outer, middle)
+        x /= self.scales[1]
+
+    # A DST is the reversed DCT of samples with alternating signs. So the even and the odd part go
+    # through one call as a pair, which SciPy takes in one pass with vector instructions.
 
     def _gather(self, first: Array, third: Array) -> Array:
-        """The DCT of ``P'u``."""
-        spectrum = fft.dct(np.add(first, third, order="C"), n=self.size, overwrite_x=True)
-        spectrum *= self.cosine
-        odd = fft.dst(np.subtract(first, third, order="C"), n=self.size, overwrite_x=True)
-        odd[..., :-1] *= self.sine
-        spectrum[..., 1:] += odd[..., :-1]
-        return spectrum
+        """A pair whose first half is the DCT of ``P'u``."""
+        pair = self._pair(first)
+        np.add(first, third, out=pair[0, ..., : self.n])
+        np.subtract(first, third, out=pair[1, ..., : self.n])
+        pair[1, ..., 1 : self.n : 2] *= -1
+        pair = fft.dct(pair, overwrite_x=True)
+        pair[0] *= self.cosine
+        pair[1, ..., :0:-1] *= self.sine
+        pair[0, ..., 1:] += pair[1, ..., :0:-1]
+        return pair
 
-    def _spread(self, spectrum: Array) -> tuple[Array, Array]:
-        """``P a`` before and after each x node, from the DCT of ``a``, which is overwritten."""
-        odd = np.empty_like(spectrum)
-        np.multiply(spectrum[..., 1:], self.sine, out=odd[..., :-1])
-        odd[..., -1] = 0
-        odd = fft.idst(odd, overwrite_x=True)[..., : self.n]
-        spectrum *= self.cosine
-        even = self._idct(spectrum)
-        return even + odd, np.subtract(even, odd, out=even)
+    def _spread(self, spectrum: Array, pair: Array) -> Array:
+        """Fill ``pair`` with ``P a`` before and after each x node, from the DCT of ``a``."""
+        np.multiply(spectrum[..., 1:], self.sine, out=pair[1, ..., :0:-1])
+        pair[1, ..., 0] = 0
+        np.multiply(spectrum, self.cosine, out=pair[0])
+        pair[...] = fft.idct(pair, overwrite_x=True)  # no copy, where SciPy works in place
+        even, odd = pair[..., : self.n]
+        odd[..., 1::2] *= -1
+        even += odd
+        odd *= -2
+        odd += even
+        return pair
+
+    def _pair(self, like: Array) -> Array:
+        """Two zero-padded work arrays, laid out in memory as ``like`` is, so nothing transposes."""
+        *lines, _ = like.shape
+        if like.strides[-1] > min(like.strides):
+            pair = np.moveaxis(np.empty((2, self.size, *lines), like.dtype), 1, -1)
+        else:
+            pair = np.empty((2, *lines, self.size), like.dtype)
+        pair[..., self.n :] = 0
+        return pair
 
     def _dct(self, x: Array) -> Array:
         return fft.dct(x, n=self.size)
 
     def _idct(self, spectrum: Array) -> Array:
         return fft.idct(spectrum, overwrite_x=True)[..., : self.n]
+
+    def _both(self, first: Callable[[], Array], second: Callable[[], Array]) -> tuple[Array, Array]:
+        return both(first, second) if self.size in _TWO_THREADS else (first(), second())
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:
         """The multiplier that acts at ``self.size`` as ``response`` does at length n.

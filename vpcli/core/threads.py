@@ -1,5 +1,6 @@
 """How many threads to use, and work spread over them. NumPy and SciPy release the GIL."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -15,8 +16,14 @@ from vpcli.core.checks import Array
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Samples in a block of lines: with its work arrays, about one core's L2 cache.
-BLOCK = 2**16
+# Samples in a block of lines. Larger blocks leave the cache; smaller ones fight over the GIL.
+_BLOCK = 2**18
+# Below this many samples, waking a thread costs more than it saves.
+WORTH_THREADS = 2**16
+
+# glibc hands freed blocks back to the kernel unless it has seen a larger one freed, and faulting
+# the FFT's work arrays in again on every call can double its time. This block is never touched.
+np.empty(30_000_000, np.uint8)
 
 _local = threading.local()
 _pool = cache(ThreadPoolExecutor)
@@ -58,18 +65,25 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     return _pool(thread_count()).map(task, items)
 
 
-def map_lines(kernel: Callable[[Array, Array], None], x: Array, axis: int, length: int) -> Array:
-    """Run ``kernel(lines, out)`` along ``axis``, in cache-sized blocks spread over the threads.
+def both(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    """Call two functions side by side, if there is a thread to spare."""
+    if thread_count() == 1:
+        return first(), second()
+    other = _pool(thread_count()).submit(second)
+    return first(), other.result()
 
-    The kernel finds the axis last. In the result, that axis has ``length`` samples.
+
+def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
+    """Run ``kernel`` on the lines along ``axis``, in cache-sized blocks spread over the threads.
+
+    The kernel finds that axis last. The arrays differ along it alone, and the first is the largest.
     """
-    result = np.empty((*x.shape[:axis], length, *x.shape[axis + 1 :]), x.dtype)
-    source, target = np.moveaxis(x, axis, -1), np.moveaxis(result, axis, -1)
-    if x.ndim == 1 or x.size <= BLOCK:
-        kernel(source, target)
-        return result
-    across = int(np.argmax(source.shape[:-1]))
-    count = min(source.shape[across], -(-x.size // BLOCK))
-    blocks = zip(*(np.array_split(side, count, across) for side in (source, target)), strict=True)
+    views = [array.swapaxes(axis, -1) for array in arrays]
+    *lines, _ = views[0].shape
+    if math.prod(lines) == 1 or views[0].size < WORTH_THREADS:
+        kernel(*views)
+        return
+    across, threads = int(np.argmax(lines)), thread_count()
+    count = min(lines[across], threads * math.ceil(views[0].size / _BLOCK / threads))
+    blocks = zip(*(np.array_split(view, count, across) for view in views), strict=True)
     list(thread_map(lambda block: kernel(*block), blocks))
-    return result

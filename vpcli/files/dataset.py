@@ -65,7 +65,7 @@ class Dataset:
         return samples.reshape(len(samples), -1)
 
     def to_gray(self) -> "Dataset":
-        """The paper's gray. The colour profile, and a form that fixes the shape, are left behind."""
+        """The paper's gray. The colour profile and the form of the file no longer apply."""
         if self.cmyk:
             raise ValueError("--gray is for RGB images; convert this CMYK image first")
         values = paper_gray(self.values) if self.is_image else self.values
@@ -96,8 +96,6 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if wanted is None and len(likely) == 1:
         return likely[0]
     if not names or (wanted is None and not likely):
-        raise Refusal(
-            f"no {noun} holds an array of numbers; save the signal as a plain one"
-        )
+        raise Refusal(f"no {noun} holds an array of numbers; save the signal as a plain one")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
     raise Refusal(f"{problem}; choose one of {', '.join(names)} with --{noun}")

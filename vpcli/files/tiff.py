@@ -63,7 +63,9 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     dtype = dataset.values.dtype
-    return np.dtype(np.float64) if dtype.kind == "b" or dtype.itemsize > 8 else dtype.newbyteorder("=")
+    return (
+        np.dtype(np.float64) if dtype.kind == "b" or dtype.itemsize > 8 else dtype.newbyteorder("=")
+    )
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:

@@ -54,7 +54,7 @@ def choose_frames(z: Array) -> list[Frame]:
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = [PacketFrame.of(j) for j in _PACKET_LEVELS[z.ndim] if 2**j <= min(z.shape) / 8]
     shape = padded_shape(z.shape, packets[-1].period if packets else 1)
-    common = np.pad(z - z.mean(), [(0, n) for n in np.subtract(shape, z.shape)], "symmetric")
+    common = np.pad(_centred(z), [(0, n) for n in np.subtract(shape, z.shape)], "symmetric")
 
     def misfit(frame: Frame) -> float:
         return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
@@ -66,9 +66,9 @@ def choose_frames(z: Array) -> list[Frame]:
 
 def denoise_shifted(z: Array, frames: Sequence[Frame]) -> Array:
     """The mean of the two-pass estimates in each of ``frames``, with one pilot for all."""
-    centred = z - z.mean()
+    centred = _centred(z)
     jobs = [(frame, shift / SHIFTS) for frame in frames for shift in range(SHIFTS)]
-    pilot = np.zeros_like(z)
+    pilot = np.zeros_like(centred)
     linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
     for (frame, _), (estimate, models) in zip(
         jobs, thread_map(lambda job: _bayes_pass(centred, *job), jobs), strict=True
@@ -85,6 +85,12 @@ def denoise_shifted(z: Array, frames: Sequence[Frame]) -> Array:
     removed = centred - sum(thread_map(second, jobs)) / len(jobs)
     # Removing this little could gain 0.1 dB or so, and by chance lose as much.
     return z if np.mean(removed**2) < 0.02 + 9 / z.size else z - removed
+
+
+def _centred(z: Array) -> Array:
+    """In single precision, which is twice as fast, wherever its rounding is far below the noise."""
+    centred = z - z.mean()
+    return centred.astype(np.float32) if np.abs(centred).max() < 1000 else centred
 
 
 def _bayes_pass(z: Array, frame: Frame, phase: float) -> tuple[Array, list[Array]]:
@@ -115,6 +121,7 @@ def _fit(group: Array) -> _Fit:
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
     rows = ratio if group.ndim == 3 else [ratio]
     weight = np.reshape([fit_weight(row) for row in rows], (-1, *[1] * len(inner)))
+    weight = weight.astype(group.dtype)
     log_density = sparse_log_density(energy, ratio, weight)
     sparse = log_density.sum(inner, keepdims=True)
 
@@ -126,7 +133,14 @@ def _fit(group: Array) -> _Fit:
     even = np.square(energy).mean(inner, keepdims=True) <= kurtosis_limit * power**2
     gain = np.maximum(0, 1 - (1 + size**-0.5) / np.maximum(power, 1))
     gaussian = even & (dense > sparse)
-    return _Fit(ratio, weight, log_density, gaussian, gain, np.where(gaussian, dense, sparse).sum())
+    return _Fit(
+        ratio,
+        weight,
+        log_density,
+        gaussian,
+        gain,
+        np.where(gaussian, dense, sparse).sum(dtype=float),
+    )
 
 
 def _local_mean(group: Array, fit: _Fit) -> Array:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft, ndimage
 
+from vpcli.core.basis import along
 from vpcli.core.checks import Array
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
@@ -76,7 +77,7 @@ def _cells(mask: Array, count: int) -> Array:
 
 def _estimates(spectrum: Array, suspect: Array, count: int) -> Iterator[tuple[float, float]]:
     """Pairs (upper bound, estimate), one for each share of one packet basis."""
-    energy = np.square(to_packets(spectrum, count))
+    energy = np.square(to_packets(spectrum, count), dtype=np.float32)
     context = _neighbour_energy(energy)
     usable = ~_cells(suspect, count)
     if not usable.all():
@@ -87,21 +88,30 @@ def _estimates(spectrum: Array, suspect: Array, count: int) -> Iterator[tuple[fl
     for share in _SHARES:
         size = int(share * ranked.size)
         if share == 1 or size >= _FEWEST:
-            quiet = context <= ranked[size - 1]
-            sigma = _robust_deviation(energy[quiet])
+            quiet = np.flatnonzero(context <= ranked[size - 1])
+            energy, context = energy.take(quiet), context.take(quiet)
+            sigma = _robust_deviation(energy)
             yield sigma * (1 + _CONFIDENCE / math.sqrt(size)), sigma
-            energy, context = energy[quiet], context[quiet]
 
 
 def _neighbour_energy(energy: Array) -> Array:
     """The mean over a box around each coefficient, without the coefficient itself."""
-    box = np.ones(5 if energy.ndim == 2 else 3)
-    total, count = energy, np.ones([1] * energy.ndim)
+    reach = 2 if energy.ndim == 2 else 1
+    total, count = energy, np.ones([1] * energy.ndim, energy.dtype)
     for axis, length in enumerate(energy.shape):
-        total = ndimage.correlate1d(total, box, axis, mode="constant")
-        inside = ndimage.correlate1d(np.ones(length), box, mode="constant")
+        total = _box_sum(total, axis, reach)
+        inside = _box_sum(np.ones(length, energy.dtype), 0, reach)
         count = count * inside.reshape(-1, *[1] * (energy.ndim - axis - 1))
     return (total - energy) / (count - 1)
+
+
+def _box_sum(values: Array, axis: int, reach: int) -> Array:
+    total = values.copy()
+    for step in range(1, reach + 1):
+        head, tail = along(axis, slice(-step)), along(axis, slice(step, None))
+        total[head] += values[tail]
+        total[tail] += values[head]
+    return total
 
 
 def _robust_deviation(energy: Array) -> float:

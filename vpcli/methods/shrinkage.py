@@ -62,7 +62,9 @@ def fit_weight(ratio: Array) -> float:
     if score(1.0) >= 0:
         return 1.0
     # The score falls like 1/w, so w times it is nearly straight and the root comes quickly.
-    return brentq(lambda w: w * score(w), lowest, 1, xtol=1e-14, rtol=1e-9)
+    return brentq(
+        lambda w: w * score(w), lowest, 1, xtol=1e-14, rtol=1e-9 if ratio.itemsize == 8 else 1e-5
+    )
 
 
 def shrink(z: Array, rule: str) -> Array:
