@@ -1,11 +1,77 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from vpcli.cli.app import main
+from vpcli.files import benchmark_images
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+os.environ["VP_OFFLINE"] = "1"
+if "VP_DATA_DIR" in os.environ:  # tests change the working folder
+    os.environ["VP_DATA_DIR"] = str(Path(os.environ["VP_DATA_DIR"]).resolve())
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def benchmark_image():
+    def find(name):
+        path = benchmark_images.locate(name, offline=True)
+        return path or pytest.skip(f"{name} is not in VP_DATA_DIR or the cache")
+
+    return find
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+class Shell:
+    """Runs vp in an empty folder."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def __call__(self, line, *more):
+        with pytest.raises(SystemExit) as exit:
+            main([*line.split(), *map(str, more)])
+        return Run(exit.value.code, *self.capsys.readouterr())
+
+    def refuses(self, line, *words):
+        """Exit 2, one message with these words, and no file touched."""
+        before = snapshot()
+        run = self(line)
+        assert (run.status, run.out) == (2, ""), run.err
+        assert run.err.startswith("error: ")
+        assert run.err.count("\n") == 1
+        for word in words:
+            assert word in run.err
+        assert snapshot() == before
+
+
+def snapshot():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+@pytest.fixture
+def vp(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return Shell(capsys)

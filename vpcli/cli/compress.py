@@ -74,7 +74,7 @@ def compress(
     from vpcli.methods import compression
     from vpcli.methods.bases import check_wavelet
 
-    search = {
+    search: dict[str, Any] = {
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }

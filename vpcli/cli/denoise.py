@@ -60,7 +60,7 @@ def denoise(
 
     def work(dataset: Dataset, target: Path) -> Outcome:
         formats.stored_type(dataset, target)
-        clean = reference and formats.read_reference(reference, dataset, selection)
+        clean = formats.read_reference(reference, dataset, selection) if reference else None
         result = denoising.denoise(
             dataset.values,
             method=method,

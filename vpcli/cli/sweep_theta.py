@@ -61,10 +61,14 @@ def sweep_theta(
 
     if not inputs and not config:
         raise ValueError("there is nothing to sweep; give files, test signals or --config")
-    lists = {"thetas": thetas, "snr": snr, "cr": cr}
-    given = {name: options.numbers(texts, f"--{name}") for name, texts in lists.items()}
-    given |= {"inputs": inputs or None, "task": task, "wavelet": wavelet, "level": level}
-    given |= {
+    given = {
+        "inputs": inputs or None,
+        "task": task,
+        "thetas": options.numbers(thetas, "--thetas"),
+        "snr": options.numbers(snr, "--snr"),
+        "cr": options.numbers(cr, "--cr"),
+        "wavelet": wavelet,
+        "level": level,
         "gray": gray or None,
         "column": column,
         "variable": variable,

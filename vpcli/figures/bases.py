@@ -17,7 +17,7 @@ def energy(frame: pd.DataFrame) -> Figure:
         ax.set(
             title="With the factors √3 and √(3/2)" if scaled else "Without the factors",
             xlabel="step",
-            ylabel="energy of the coefficients / of the signal",
+            ylabel="energy, relative to the signal's",
         )
     legend_below(figure, axes[0], "samples (mean ± deviation)")
     return figure

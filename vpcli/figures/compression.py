@@ -41,7 +41,11 @@ def difference(frame: pd.DataFrame) -> Figure:
     figure, axes = panels(len(inputs), size=(3.5, 3), sharey=True)
     for ax, (title, rows) in zip(axes, inputs, strict=True):
         for index, (method, curve) in enumerate(groups(rows, "method")):
-            ax.semilogx(curve["percent"], curve["lead"], label=method, **series(index))
+            if index:
+                ax.semilogx(
+                    curve["percent"], curve["lead"], label=f"over {method}", **series(index)
+                )
+        ax.axhline(0, color=COLOURS[0], linewidth=0.8, label=first)
         _label_percents(ax, rows)
         ax.set(title=title, ylabel=f"PSNR lead of {first} (dB)")
     legend_below(figure, axes[0])

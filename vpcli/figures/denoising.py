@@ -1,11 +1,14 @@
 """Figures of denoising studies."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vpcli.figures.style import GRAY, by_input, groups, legend_below, ordered, panels, series
 
+_DEPTHS = {"wdenoise": "wdenoise's depth", "default": "their default depth"}
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
 
 
@@ -28,30 +31,27 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
 def field(frame: pd.DataFrame) -> Figure:
     """The first method against all others: as they are, then against the median at each depth."""
     inputs, first = list(by_input(frame)), frame["method"].iloc[0]
-    depths = list(frame.loc[frame["method"] != first, "depth"].unique())
+    depths = [name.removeprefix("to_median_") for name in frame if name.startswith("to_median_")]
     width = 1 + len(depths)
     figure, axes = panels(width * len(inputs), width, size=(4.1, 2.5))
     for row, (title, rows) in enumerate(inputs):
         ours = rows[rows["method"] == first]
-        for column, depth in enumerate([*depths[:1], *depths] or [None]):
+        for column, depth in enumerate([*depths[:1], *depths] or [""]):
             ax = axes[row * width + column]
             others = rows[(rows["method"] != first) & (rows["depth"] == depth)]
-            where = "wdenoise's depth" if depth == "wdenoise" else f"level {depth}"
-            _field_panel(ax, ours, others, "to_median" if column else "snr_out")
+            where = _DEPTHS.get(depth, f"level {depth}")
+            _field_panel(ax, ours, others, f"to_median_{depth}" if column else "snr_out")
             ax.set(
                 title=f"{title}, others at {where}" if depths else title,
                 xlabel=_INPUT,
-                ylabel="against the others' median (dB)" if column else _OUTPUT,
+                ylabel="against their median (dB)" if column else _OUTPUT,
             )
     return figure
 
 
 def _field_panel(ax: Axes, ours: pd.DataFrame, others: pd.DataFrame, measure: str) -> None:
-    median = others.groupby("snr")["snr_out"].median() if measure == "to_median" else None
-
-    def draw(curve: pd.DataFrame, **style: object) -> None:
-        values = curve["snr_out"] - (0 if median is None else curve["snr"].map(median))
-        ax.plot(curve["snr"], values, **style)  # type: ignore[arg-type]
+    def draw(curve: pd.DataFrame, **style: Any) -> None:
+        ax.plot(curve["snr"], curve[measure], **style)
 
     draw(ours, label=ours["method"].iloc[0], linewidth=2, zorder=4, **series(0))
     ranking = others.groupby("wavelet")["snr_out"].mean().sort_values(ascending=False)

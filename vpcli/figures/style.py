@@ -69,8 +69,9 @@ def ordered(index: int, count: int) -> dict[str, Any]:
 
 def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    columns = min(len(labels), int(figure.get_figwidth() * 12 / (max(map(len, labels)) + 7)))
-    figure.legend(handles, labels, loc="outside lower center", ncols=max(1, columns), title=title)
+    rows = math.ceil(sum(len(label) + 9 for label in labels) / (14 * figure.get_figwidth()))
+    columns = math.ceil(len(labels) / rows)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
 
 
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:

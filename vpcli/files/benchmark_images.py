@@ -25,8 +25,8 @@ def locate(name: str, *, offline: bool) -> Path | None:
     """The verified file of a benchmark image, or None where it cannot be had."""
     entry = manifest()[name]
     store = Path(os.environ.get("VP_CACHE_DIR") or pooch.os_cache("vpcli"))
-    for folder in filter(None, (os.environ.get("VP_DATA_DIR"), store)):
-        path = Path(folder) / entry["file"]
+    for folder in dict.fromkeys([Path(os.environ.get("VP_DATA_DIR") or store), store]):
+        path = folder / entry["file"]
         if path.is_file():
             if _is_genuine(path, entry):
                 return path

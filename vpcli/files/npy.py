@@ -54,8 +54,8 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
         name = choose_variable(shapes, wanted)
         with archive.open(f"{name}.npy") as handle:
             values = npy_format.read_array(handle, allow_pickle=False)
-        for member in archive.infolist():  # the others are copied later, so they count too
-            check_array_shape([member.file_size // 16])
+        for entry in archive.infolist():  # the others are copied later, so they count too
+            check_array_shape([entry.file_size // 16])
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"bad checksum for {damaged}")
     return Dataset(values, variable=name, rewrite=partial(_replace_member, path, f"{name}.npy"))

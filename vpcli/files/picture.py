@@ -20,7 +20,7 @@ from vpcli.files.dataset import Dataset, Refusal, Selection
 from vpcli.files.limits import check_limit
 
 # By their first bytes. Image.open would apply Pillow's own size limit in place of ours.
-_OPENERS = {
+_OPENERS: dict[bytes, Any] = {
     b"\x89P": PngImageFile,
     b"\xff\xd8": JpegImageFile,
     b"BM": BmpImageFile,

@@ -153,7 +153,7 @@ def _check_complete(grid: Grid, channels: list[int], values: Array) -> None:
         return
     i, k = divmod(int(bad.argmax()), len(channels))
     j = channels[k]
-    if np.mean([is_blank(cell) for cell in grid.columns[j]]) > 0.9:
+    if np.mean([is_blank(cell) for cell in grid.columns[j]]) > 0.75:
         raise Refusal(
             f"{_where(grid, int(bad[:, k].argmin()), j)} has a value where most rows have none; "
             "remove it, or choose the signals with --column"

@@ -180,10 +180,10 @@ def _check_estimate(method: str, noisy: Array, clean: Array, channels: list[Chan
     """Warn once if an estimated sigma looks like signal. Eight channels tell enough."""
     for x, estimate, channel in zip(noisy[:8], clean, channels, strict=False):
         span = float(np.ptp(x))
-        if channel.sigma <= span / 10_000 or x.size < 256:  # harmless, or too short to tell
+        if not 0 < span < 10_000 * channel.sigma or x.size < 256:  # harmless, or too short to tell
             continue
         if method == "adaptive":
-            if len(channels) == 1 and np.std(estimate / span) < np.std(x / span) / 10:
+            if len(channels) == 1 and np.std(estimate / span) < np.std(x / span) / 4:
                 _warn(
                     "the input looks like white noise throughout, so nearly all of it was "
                     "removed; if some is signal, give the noise level with --sigma"

@@ -110,7 +110,7 @@ def paper_gray(pixels: Array) -> Array:
 
 def quantise(values: Array, dtype: DTypeLike) -> Array:
     """Convert to ``dtype``. Integers are rounded, and nothing wraps or overflows."""
-    target = np.dtype(dtype)
+    target: np.dtype = np.dtype(dtype)
     if target.kind == "b":
         return values
     if target.kind == "f":

@@ -39,7 +39,7 @@ from vpcli.studies.study import (
 
 Depth = Count | Literal["default", "wdenoise"]
 # Wavelet, theta and depth as the config asks for them; then one plane's estimate, and its sigma.
-Outcome = tuple[tuple[str | None, float | None, str | None], Array, float | None]
+Outcome = tuple[tuple[str, float | None, str], Array, float | None]
 
 
 class Denoiser(Settings):
@@ -78,7 +78,7 @@ class Denoiser(Settings):
         sigma = true_sigma if self.known_sigma else None
         if self.method == "adaptive":
             estimate, channel = denoise_adaptive(x, sigma)
-            yield (None, None, None), estimate, channel.sigma
+            yield ("adaptive", None, "default"), estimate, channel.sigma
             return
         if self.method == "shifted":
             sigma = sigma or estimate_sigma(x)
@@ -91,11 +91,11 @@ class Denoiser(Settings):
                     yield (basis.name, basis.theta, name), *found[levels.index(level)]
             elif self.method == "shifted" and sigma:
                 estimate = sigma * denoise_shifted(x / sigma, [WaveletFrame.of(basis, x.shape)])
-                yield (basis.name, basis.theta, None), estimate, sigma
+                yield (basis.name, basis.theta, "default"), estimate, sigma
             else:
                 from skimage.restoration import denoise_wavelet
 
-                yield (basis.name, None, None), denoise_wavelet(x, sigma, basis.name), sigma
+                yield (basis.name, None, "default"), denoise_wavelet(x, sigma, basis.name), sigma
 
 
 class Denoising(StudyOfInputs):
@@ -113,6 +113,8 @@ class Denoising(StudyOfInputs):
             raise ValueError("snr: give the noise with one of the keys snr and sigma")
         if self.plot != "lead" and self.snr is None:
             raise ValueError(f"plot: {self.plot} needs snr; with sigma, use plot: lead")
+        if self.plot != "lead" and len(self.lengths or ()) > 1:
+            raise ValueError(f"lengths: plot {self.plot} shows one length; use plot: lead")
         if self.plot == "spread" and self.draws < 2:
             raise ValueError("draws: a spread needs 2 draws or more")
         if len({method.label for method in self.methods}) < len(self.methods):
@@ -131,17 +133,22 @@ class Denoising(StudyOfInputs):
         ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add the first method's lead over the best of the others that estimate sigma."""
+        """Add the first method's lead over its best equal in known_sigma, and what is plotted."""
         frame = pd.DataFrame(rows)
-        case = ["input", "length", "snr" if self.snr else "sigma"]
+        case = [frame[key] for key in ("input", "length", "snr" if self.snr else "sigma")]
         score = frame["snr_out"]
         if "psnr_out" in frame:
             score = frame["psnr_out"].fillna(score)
         first = self.methods[0]
         rivals = [m.label for m in self.methods[1:] if m.known_sigma == first.known_sigma]
-        best = score.where(frame["method"].isin(rivals)).groupby([frame[c] for c in case])
+        best = score.where(frame["method"].isin(rivals)).groupby(case)
         frame["lead"] = (score - best.transform("max")).where(frame["method"] == first.label)
-        frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
+        if self.plot == "spread":
+            frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
+        others = frame["method"] != first.label
+        for depth in frame.loc[others, "depth"].unique() if self.plot == "field" else ():
+            field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
+            frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")
         return frame
 
 

@@ -38,7 +38,7 @@ class Source:
 
     @cached_property
     def _digest(self) -> str:
-        content = hashlib.sha256(np.ascontiguousarray(self.values)).hexdigest()
+        content = hashlib.sha256(self.values.tobytes()).hexdigest()
         return f"{self.values.dtype}{self.values.shape}{content}"
 
     def layout(self, values: Array | None = None) -> Layout:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+VP := $(abspath $(BIN))/vp
+
+.PHONY: demo test lint reproduce bench install
+
+demo: install
+	mkdir -p demo
+	cd demo && $(VP) sample doppler -o clean.npy
+	cd demo && $(VP) sample doppler --snr 10 -o signal.npy
+	cd demo && $(VP) denoise signal.npy --theta 0.1 --reference clean.npy --plot denoise.png --force
+	cd demo && $(VP) sample camera -o img.png
+	cd demo && $(VP) compress img.png --cr 16 --compare vp-ortho,db2 --plot compress.png --force
+
+test: install
+	$(BIN)/pytest -n auto
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Options go in ARGS, as in: make reproduce ARGS=--quick
+reproduce: install
+	$(BIN)/vp reproduce $(ARGS)
+
+bench: install
+	$(BIN)/python tests/benchmark.py $(ARGS)
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
