@@ -133,6 +133,14 @@ def test_sigma_ignores_digital_silence_and_clipping(rng):
     assert estimate_sigma(image) == pytest.approx(25, rel=0.1)
 
 
+@pytest.mark.parametrize("sigma", [25, 60])
+def test_adaptive_beats_bayes_on_a_clipped_colour_photograph(sigma, rng):
+    clean = skimage.data.astronaut()[256:, 256:]
+    x = (clean + sigma * rng.standard_normal(clean.shape)).round().clip(0, 255)
+    bayes, adaptive = (vpcli.denoise(x, method=m, reference=clean).snr_out for m in METHODS)
+    assert adaptive > bayes
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", SIGNALS)
 def test_adaptive_beats_classical_wavelets(name):

@@ -142,6 +142,7 @@ def test_a_bad_config_is_refused_before_any_work(vp, old, new, words):
     ids=["BOM", "UTF-16", "Windows-1252", "CRLF", "numbers"],
 )
 @pytest.mark.usefixtures("study")
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 def test_a_config_reads_alike_however_it_was_saved(content):
     Path("other.yaml").write_bytes(content)
     assert read_settings(Path("other.yaml")) == read_settings(Path("s.yaml"))

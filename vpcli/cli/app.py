@@ -1,5 +1,7 @@
 """The commands put together, and the one place where errors and warnings are printed."""
 
+import gc
+import io
 import sys
 import warnings
 from typing import Annotated
@@ -52,6 +54,9 @@ def vp(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # else scanning a large table's cells takes longer than reading them
     display.set(show_progress if sys.stderr.isatty() else None)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print_warning(message)

@@ -23,10 +23,10 @@ def calibrate_norms(
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Give each band's noise factor, sampled and exact, in norms.csv and .png.
+    """Give each band's noise factor, sampled and exact.
 
-    A factor is the deviation that unit white noise has in the band. The paper samples it; vp
-    denoise uses the exact value.
+    Writes norms.csv and norms.png. A factor is the deviation that unit white noise has in the
+    band. The paper samples it; vp denoise uses the exact value.
 
     \b
     Example:

@@ -58,7 +58,7 @@ def compress(
     axis: options.Axis = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Rebuild images or signals from their largest coefficients.
+    """Rebuild images or signals from few coefficients.
 
     As in the paper, this keeps the largest coefficients and writes the reconstruction. It
     measures how sparse the basis is, and does not make a smaller file.

@@ -79,10 +79,12 @@ def denoise(
         }
         record["channels"] = [asdict(channel) for channel in result.channels]
         bases = dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)
+        apart = result.channels if len(result.channels) <= 8 and not dataset.is_image else [result]
+        sigmas = ", ".join(f"{each.sigma:.4g}" for each in apart)
         summary = [
             ("method", method + (f", {rule} rule" if method == "bayes" else "")),
             ("basis", "; ".join(list(bases)[:3]) + "; ..." * (len(bases) > 3)),
-            ("sigma", f"{result.sigma:.4g} ({'estimated' if sigma is None else 'given'})"),
+            ("sigma", f"{sigmas} (estimated)" if sigma is None else f"{sigma:g} (given)"),
         ]
         if clean is not None:
             measured = layout_of(dataset).measured

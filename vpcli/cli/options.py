@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 T = TypeVar("T")
 
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Signal or image files.")]
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Signal or image files.")]
 Output = Annotated[
     str | None,
     Option(

@@ -13,7 +13,7 @@ def reproduce(
     studies: Annotated[
         list[str] | None,
         Argument(
-            metavar="[STUDY|CONFIG.yaml]...",
+            metavar="STUDY|CONFIG.yaml",
             help="Such as fig03, table or beyond. By default, all.",
         ),
     ] = None,
@@ -31,9 +31,10 @@ def reproduce(
     output: options.Folder = None,
     as_json: options.Json = False,
 ) -> None:
-    """Rebuild the paper's figures and tables in results/, and check them.
+    """Rebuild and check the paper's figures and tables.
 
-    A run that was stopped resumes where it was. Copy a config to study your own files.
+    Writes to results/. A run that was stopped resumes where it was. Copy a config to study your
+    own files.
 
     \b
     Examples:

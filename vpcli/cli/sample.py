@@ -20,7 +20,7 @@ def sample(
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Write a test signal or a freely licensed photograph to try.
+    """Write a test signal or a free photograph to try.
 
     \b
     Signals:      blocks, bumps, heavisine, doppler, quadchirp, mishmash

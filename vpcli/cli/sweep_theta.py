@@ -16,7 +16,7 @@ def _list(text: str) -> object:
 def sweep_theta(
     inputs: Annotated[
         list[str] | None,
-        Argument(metavar="INPUT...", help="Clean files, or names of test signals."),
+        Argument(metavar="INPUT", help="Clean files, or names of test signals."),
     ] = None,
     task: Annotated[
         str | None,
@@ -42,9 +42,10 @@ def sweep_theta(
     axis: options.Axis = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Score each theta and mark the best, in sweep_theta.csv and .png.
+    """Score each theta, and mark the best.
 
-    For denoising, each input counts as clean, and seeded noise is added to it.
+    Writes sweep_theta.csv and sweep_theta.png. For denoising, each input counts as clean, and
+    seeded noise is added to it.
 
     \b
     Examples:

@@ -11,12 +11,23 @@ from vpcli.files.dataset import Refusal
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", '""'}
 _FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
 _DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-\d\d(?!\d)|\d{1,2}:\d\d|\d{8}T\d"
-    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+    r"(?:\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-(?:\d\d|[QW]\d+)(?!\d)|\d{1,2}:\d\d|\d{8}T\d"
+    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})"
+    r"[\w :.+/-]*(?:(?<=:\d\d:\d\d),\d+)?"  # a time of day, with perhaps a decimal comma
 )
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[., ]\d{3})+(?P<fraction>[.,]\d+)?")
-_SPELLING = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "'": None, "\u2019": None})
+_SPELLING = str.maketrans(
+    {
+        "\u2212": "-",
+        "\uff0d": "-",
+        "\uff0e": ".",
+        "\xa0": None,
+        "\u202f": None,
+        "'": None,
+        "\u2019": None,
+    }
+)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -81,7 +92,7 @@ def is_blank(cell: object) -> bool:
 
 def is_date(cell: object) -> bool:
     if isinstance(cell, str):
-        return bool(_DATE.match(cell))
+        return bool(_DATE.fullmatch(cell))
     return isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
 
 

@@ -14,7 +14,7 @@ from vpcli.files.cells import Numbers, is_blank, is_comment, is_date
 from vpcli.files.dataset import Refusal, Rows
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,4}|volts?|seconds?|sequence|\S+/\S+", re.IGNORECASE)
-_BROKEN_NUMBER = re.compile(r"[-+]?\d*[.,]\d\S*|#\S+")
+_BROKEN_NUMBER = re.compile(r"\(?[-+]?\d*[.,]\d\S*|#\S+!")
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,14 @@ def _upright_grid(rows: Rows, number: Numbers) -> Grid:
     while len(pattern) > 1 and pattern[-1] == "blank":
         pattern.pop()
 
-    def matches(position: int) -> list[bool]:
-        cells = zip_longest(rows[live[position]], pattern)
-        return [_kind(cell, number) == kind for cell, kind in cells if kind in ("number", "date")]
-
-    start = next((k for k in range(len(live)) if all(matches(k))), 0)
-    while start and _is_damaged(rows, live, start - 1, any(matches(start - 1)), len(pattern)):
+    # An empty quoted cell is a missing value among the data, but an empty row above them.
+    whole = (
+        k for k, i in enumerate(live) if rows[i][0] != '""' and all(_fits(rows[i], pattern, number))
+    )
+    start = next(whole, 0)
+    while start and _is_damaged(
+        rows[live[start - 1]], rows[live[start - 2]] if start > 1 else (), pattern, number
+    ):
         start -= 1
     if _is_numbered_header([rows[i] for i in live[start : start + 3]], number):
         start += 1
@@ -103,20 +105,28 @@ def _width(row: Sequence[object]) -> int:
     return max((j + 1 for j, cell in enumerate(row) if not is_blank(cell)), default=0)
 
 
-def _is_damaged(rows: Rows, live: list[int], position: int, fits_partly: bool, width: int) -> bool:
+def _fits(row: Sequence[object], pattern: list[str], number: Numbers) -> list[bool]:
+    """For each column of numbers or dates, whether this row has one there."""
+    cells = zip_longest(row, pattern)
+    return [_kind(cell, number) == kind for cell, kind in cells if kind in ("number", "date")]
+
+
+def _is_damaged(
+    row: Sequence[object], above: Sequence[object], pattern: list[str], number: Numbers
+) -> bool:
     """Whether a row just above the data is data with a bad value, not a title or a setting."""
-    row = rows[live[position]]
-    first = next(cell for cell in row if not is_blank(cell))
-    if width == 1:
-        return (
-            _width(row) == 1 and bool(_BROKEN_NUMBER.fullmatch(str(first))) and not is_date(first)
-        )
-    if not fits_partly or (is_date(first) and _width(row) == 1):
-        return False
+    first, *rest = (cell for cell in row if not is_blank(cell))
+    fits_partly = any(_fits(row, pattern, number))
+    under_header = _width(above) == len(pattern) and all(_is_word(c) or is_blank(c) for c in above)
+    if is_date(first) and not rest:
+        return under_header and pattern[0] == "date"
+    if len(pattern) == 1:
+        if under_header and any(_BROKEN_NUMBER.search(str(cell)) for cell in row):
+            return True
+        return not rest and (fits_partly or bool(_BROKEN_NUMBER.fullmatch(str(first))))
     if not _is_word(first):
-        return True
-    above = rows[live[position - 1]] if position else ()
-    return _width(above) == width and all(_is_word(c) or is_blank(c) for c in above)
+        return fits_partly
+    return under_header and (fits_partly or (pattern[0] == "text" and not rest))
 
 
 def _is_word(cell: object) -> bool:

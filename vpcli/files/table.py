@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from vpcli.files.cells import Numbers, is_blank, is_date
 from vpcli.files.dataset import Dataset, Refusal, Rows, Selection
 from vpcli.files.grid import Grid, find_grid
 
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
 
 
@@ -91,9 +92,14 @@ def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:
         )
     values = np.column_stack([parsed[j] for j in channels])
     _check_complete(grid, channels, values)
+    times = [j for j in times if j not in channels]
+    _check_rows_are_samples(
+        grid,
+        {j: np.isfinite(parsed[j]) for j in times}
+        | {j: np.array([*map(is_date, grid.columns[j])]) for j in dates},
+    )
 
     rate = None
-    times = [j for j in times if j not in channels]
     for j in times if len(times) + len(dates) < 3 else ():  # else it is year, month, day...
         rate = timeaxis.sample_rate(grid.name(j), parsed[j])
     if len(dates) == 1:
@@ -165,6 +171,22 @@ def _check_complete(grid: Grid, channels: list[int], values: Array) -> None:
         f"{_where(grid, i, j)} {problem}; fill it in, remove the row, "
         "or choose other columns with --column"
     )
+
+
+def _check_rows_are_samples(grid: Grid, has_time: Mapping[int, Array]) -> None:
+    """A row with numbers but no time, or a last row of totals, must not pass for a sample."""
+    for j, flags in has_time.items():
+        if 0.5 < np.mean(flags) < 1:
+            i = int(np.argmin(flags))
+            raise Refusal(
+                f"{_where(grid, i, j)} holds {grid.columns[j][i] or ''!r} in place of a time or an "
+                "index; fill it in, or remove the row"
+            )
+    for j, (*earlier, last) in enumerate(grid.columns):
+        if _SUMMARY.fullmatch(str(last)) and last not in earlier:
+            raise Refusal(
+                f"{_where(grid, len(earlier), j)} starts a summary, {last!r}; remove that row"
+            )
 
 
 def _where(grid: Grid, row: int, column: int) -> str:

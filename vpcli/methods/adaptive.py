@@ -29,9 +29,9 @@ _PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6)}
 _NEIGHBOURHOOD = {1: 25, 2: 5}
 # The log-likelihood by which a Gaussian model must beat the sparse one to displace it: for a
 # neighbourhood, for a wavelet band, and for one of a packet basis's many bands.
-_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = 3.0, 3.0, 9.0
+_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0}, 3.0, 9.0
 # The pilot carries noise of its own, so the Wiener gain assumes more than the true variance of 1.
-_WIENER_NOISE = {1: 2.0, 2: 1.25}
+_WIENER_NOISE = {1: 3.0, 2: 1.25}
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _local_mean(group: Array, fit: _Fit) -> Array:
     # The filter keeps a running sum, in which a huge term would swamp all that follow it.
     power = around(np.minimum(np.square(group), 1e8))
     evidence = side ** len(inner) * (_gaussian_log_density(power) - around(fit.log_density))
-    share = expit(evidence - _LOCAL_MARGIN)
+    share = expit(evidence - _LOCAL_MARGIN[len(inner)])
     sparse = posterior_mean(group, fit.ratio, fit.weight)
     return sparse + share * (group - group / np.maximum(power, 1) - sparse)
 

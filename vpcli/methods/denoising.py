@@ -17,7 +17,7 @@ from vpcli.methods.bases import make_basis
 from vpcli.methods.bayes import NORMS, PAPER_THETA, default_level, denoise_bayes, is_noiseless
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import check_reference, snr
-from vpcli.methods.noise import estimate_sigma, rough_sigma
+from vpcli.methods.noise import at_limits, estimate_sigma, rough_sigma
 from vpcli.methods.shrinkage import RULES
 
 METHODS = ("bayes", "adaptive")
@@ -120,13 +120,16 @@ def denoise(
     if reference is not None:
         reference = real_array(reference, "the reference")
         check_reference(reference, layout.array)
-    run: Callable[[Array, float | None], tuple[Array, Channel]] = denoise_adaptive
+    run: Callable[[Array, float | None], tuple[Array, Channel]]
     if method == "bayes":
         shape = layout.planes.shape[1:]
         depth = default_level(basis, shape) if level is None else basis.check_level(level, shape)
         run = partial(_bayes, basis, depth, rule, norms)
-    elif (wavelet, theta, level, rule, norms) != ("vp", PAPER_THETA, None, "soft", "exact"):
-        _warn("the adaptive method ignores wavelet, theta, level, rule and norms")
+    else:
+        if (wavelet, theta, level, rule, norms) != ("vp", PAPER_THETA, None, "soft", "exact"):
+            _warn("the adaptive method ignores wavelet, theta, level, rule and norms")
+        clipped = at_limits(layout.colours(layout.array)).max(axis=0) if layout.is_image else None
+        run = partial(denoise_adaptive, clipped=clipped)
 
     planes, channels = np.empty_like(layout.planes), []
     for index, plane in enumerate(report(layout.planes, "Denoising")):
@@ -164,10 +167,12 @@ def _bayes(
     return estimate, Channel(basis.name, basis.theta, level, used)
 
 
-def denoise_adaptive(x: Array, sigma: float | None) -> tuple[Array, Channel]:
+def denoise_adaptive(
+    x: Array, sigma: float | None, clipped: Array | None = None
+) -> tuple[Array, Channel]:
     precise = x.astype(np.float64)
     if sigma is None:
-        sigma = estimate_sigma(precise)
+        sigma = estimate_sigma(precise, clipped)
     if is_noiseless(x, sigma):
         return x, Channel("vp-ortho", None, 0, sigma)
     z = precise / sigma

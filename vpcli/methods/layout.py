@@ -67,18 +67,19 @@ class Layout:
             target = np.moveaxis(result, self.axis, -1)
             target[...] = planes.reshape(target.shape)
         elif not np.array_equal(planes, self.planes):  # unchanged stays so to the last bit
-            self._colours(result)[...] = _mix(planes, inverse=True)
+            self.colours(result)[...] = _mix(planes, inverse=True)
         return result
 
     def measured(self, array: Array) -> Array:
         """The part of a like array that metrics compare: no alpha, and any channels last."""
         if self.is_image:
-            colours = self._colours(array)
+            colours = self.colours(array)
             return colours[0] if len(colours) == 1 else np.moveaxis(colours, 0, -1)
         signals = np.moveaxis(array, self.axis, -1).reshape(self.planes.shape)
         return signals[0] if len(signals) == 1 else signals
 
-    def _colours(self, array: Array) -> Array:
+    def colours(self, array: Array) -> Array:
+        """A view of an image's colour channels, channels first."""
         return np.moveaxis(np.atleast_3d(array), self.axis, 0)[: len(self.planes)]
 
 

@@ -7,7 +7,7 @@ them unbiased. The lowest upper confidence bound, over bases and shares of the p
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import fft, ndimage
@@ -19,26 +19,42 @@ from vpcli.core.packets import to_packets
 from vpcli.core.threads import thread_map
 from vpcli.methods.shrinkage import median_sigma
 
-_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)
+_LEAST_USABLE = 1 / 4
+_SHARES: Sequence[float] = (1, 1 / 2, 1 / 4, 1 / 8)
 _CONFIDENCE = 5.0
 _FEWEST = 64
 _KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
 
 
-def estimate_sigma(x: Array) -> float:
-    """The deviation of white noise in a signal or a gray image."""
+def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
+    """The deviation of white noise in a signal or a gray image.
+
+    Clipped and exactly flat places have lost their noise, and are passed over. Where ``x`` mixes
+    several channels, only the caller knows which samples are ``clipped``.
+    """
     unit = float(np.ptp(x))  # keeps the squares in range
-    return unit * _estimate((x - x.mean()) / unit) if unit else 0.0
-
-
-def _estimate(x: Array) -> float:
+    if not unit:
+        return 0.0
+    clipped = at_limits(x) if clipped is None else clipped
+    x, axes = (x - x.mean()) / unit, tuple(range(x.ndim))
     if min(x.shape) < 8:
-        return median_sigma(dct(x, tuple(range(x.ndim))).ravel()[x.size // 2 :])
-    x = x[tuple(slice(_quick_length(length)) for length in x.shape)]
-    spectrum, suspect = dct(x, tuple(range(x.ndim))), _noise_is_missing(x)
-    counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))]
-    found = thread_map(lambda count: list(_estimates(spectrum, suspect, count)), counts or [2])
-    return min(pair for pairs in found for pair in pairs)[1]
+        return unit * median_sigma(dct(x, axes).ravel()[x.size // 2 :])
+
+    crop = tuple(slice(_quick_length(length)) for length in x.shape)
+    counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
+    spectrum, suspect, shares = dct(x[crop], axes), clipped[crop] | _flat(x[crop]), _SHARES
+    if (
+        _cells(suspect, counts[0]).mean() > 1 - _LEAST_USABLE
+    ):  # then no place is better than another
+        suspect, shares = np.zeros_like(suspect), _SHARES[:1]
+    found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
+    return unit * min(pair for pairs in found for pair in pairs)[1]
+
+
+def at_limits(x: Array) -> Array:
+    """Samples at the smallest or the largest value, if chance would not repeat it so often."""
+    low, high = x == x.min(), x == x.max()
+    return low & (np.count_nonzero(low) > 2) | high & (np.count_nonzero(high) > 2)
 
 
 def rough_sigma(x: Array) -> Iterator[float]:
@@ -59,14 +75,9 @@ def _quick_length(length: int) -> int:
     return step * fft.prev_fast_len(length // step, real=True)
 
 
-def _noise_is_missing(x: Array) -> Array:
-    """Samples that are clipped or exactly flat, unless that is most of them, as in clean data."""
-    size = 16 if x.ndim == 1 else 4
-    suspect = ndimage.maximum_filter(x, size) == ndimage.minimum_filter(x, size)
-    for extreme in (x == x.min(), x == x.max()):
-        if np.count_nonzero(extreme) > 2:
-            suspect |= extreme
-    return suspect & (_cells(suspect, min(4, _most_bands(min(x.shape)))).mean() < 0.75)
+def _flat(x: Array) -> Array:
+    side = 16 if x.ndim == 1 else 4
+    return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
 def _cells(mask: Array, count: int) -> Array:
@@ -75,17 +86,19 @@ def _cells(mask: Array, count: int) -> Array:
     return np.asarray(split.any(axis=tuple(range(1, split.ndim, 2))))
 
 
-def _estimates(spectrum: Array, suspect: Array, count: int) -> Iterator[tuple[float, float]]:
+def _estimates(
+    spectrum: Array, suspect: Array, count: int, shares: Sequence[float]
+) -> Iterator[tuple[float, float]]:
     """Pairs (upper bound, estimate), one for each share of one packet basis."""
     energy = np.square(to_packets(spectrum, count), dtype=np.float32)
     context = _neighbour_energy(energy)
     usable = ~_cells(suspect, count)
     if not usable.all():
         energy, context = energy[..., usable], context[..., usable]
-        if usable.mean() < 0.25:
+        if usable.mean() < _LEAST_USABLE:
             return
     ranked = np.sort(context, axis=None)
-    for share in _SHARES:
+    for share in shares:
         size = int(share * ranked.size)
         if share == 1 or size >= _FEWEST:
             quiet = np.flatnonzero(context <= ranked[size - 1])

@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,9 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 def read_settings(path: Path) -> dict[str, Any]:
     try:
         check_limit("VP_MAX_CONFIG_BYTES", path.stat().st_size)
-        text = decode(path.read_bytes())[0]
+        text, _, encoding = decode(path.read_bytes())
+        if encoding == "cp1252":
+            warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
         if sum(isinstance(t, yaml.AliasToken) for t in yaml.scan(text)) > _MOST_ALIASES:
             raise ValueError(f"it has over {_MOST_ALIASES} aliases; write the values out")
         settings = yaml.load(text, _Loader)
