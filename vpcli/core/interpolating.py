@@ -40,8 +40,9 @@ class Interpolating(Basis):
             for key in list(parts):
                 x = parts.pop(key)
                 n = x.shape[axis] // 3
+                step = self._step(n, x)
                 a, b = parts["a" + key], parts["d" + key] = _like(x, axis, n), _like(x, axis, 2 * n)
-                for_lines(self._step(n, x).decompose, axis, x, a, b)
+                for_lines(step.decompose, axis, x, a, b)
         return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:

@@ -42,11 +42,10 @@ def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> N
     a, b = _rotation(below.shape[axis] + 1, below.dtype)
     shape = (-1, *[1] * (below.ndim - axis - 1))
     a, b = a.reshape(shape), (-b if inverse else b).reshape(shape)
-    leak = b * below
-    below *= a
-    below -= b * above
+    low = below.copy()  # it runs backwards, and each pass over it in place would be slow
+    np.subtract(a * low, b * above, out=below)
     above *= a
-    above += leak
+    above += np.multiply(low, b, out=low)
 
 
 @lru_cache(maxsize=256)
@@ -80,10 +79,14 @@ class Orthonormal(Basis):
         return band_lengths(length)[0]
 
     def enter(self, samples: Array, axes: Axes) -> Array:
-        return dct(samples, axes)
+        if samples.ndim == 1:
+            return dct(samples, axes)
+        spectrum = _work_array(samples.shape, samples.dtype)
+        spectrum[...] = samples
+        return dct(spectrum, axes, overwrite=True)
 
     def leave(self, state: Array, axes: Axes) -> Array:
-        return dct(state, axes, inverse=True, overwrite=True)
+        return np.ascontiguousarray(dct(state, axes, inverse=True, overwrite=True))
 
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         self._blend(state, axes, inverse=False)
@@ -94,7 +97,7 @@ class Orthonormal(Basis):
         }
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        fine = np.empty(shape, state.dtype)
+        fine = _work_array(shape, state.dtype)
         for key, view in self._quadrants(fine, axes).items():
             view[...] = _band_dct(key, details[key], axes, inverse=False) if "d" in key else state
         self._blend(fine, axes, inverse=True)
@@ -122,6 +125,12 @@ class Orthonormal(Basis):
                 below = spectrum[along(axis, slice(k - 1, k - m, -1))]
                 above = spectrum[along(axis, slice(k + 1, k + m))]
                 rotate(below, above, axis, inverse=inverse)
+
+
+def _work_array(shape: Shape, dtype: np.dtype) -> Array:
+    """Rows are set a cache line further apart: a stride of 2^k thrashes the cache down a column."""
+    *rows, length = shape
+    return np.empty((*rows, length + 8 * (length % 64 == 0)), dtype)[..., :length]
 
 
 def _paired_axes(key: str, detail: Array, axes: Axes) -> list[int]:

@@ -46,22 +46,23 @@ class Step:
         self.sine = self._multiplier(sine, dtype, odd=True)[1:]
 
     def decompose(self, x: Array, a: Array, b: Array) -> None:
-        n = self.n
         first, middle, third = x[..., 0::3], x[..., 1::3], x[..., 2::3]
-        if self.size == n:
+        if self.size == self.n:
             pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
             spectrum += pair[0]
             spectrum *= self.inverse_gram
-            _, coarse = self._both(lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum))
+            pair, coarse = self._both(
+                lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum)
+            )
         else:  # a padded product is right in its first n samples only, so cut after each one
             pair = self._gather(first, third)
             spectrum = self._dct(self._idct(pair[0]) + middle)
             spectrum *= self.inverse_gram
             coarse = self._idct(spectrum)
-            self._spread(self._dct(coarse), pair)
+            pair = self._spread(self._dct(coarse), pair)
         np.multiply(coarse, self.scales[0], out=a)
-        np.subtract(first, pair[0, ..., :n], out=b[..., 0::2])
-        np.subtract(third, pair[1, ..., :n], out=b[..., 1::2])
+        np.subtract(first, pair[0], out=b[..., 0::2])
+        np.subtract(third, pair[1], out=b[..., 1::2])
         b *= self.scales[1]
 
     def reconstruct(self, x: Array, a: Array, b: Array) -> None:
@@ -78,13 +79,13 @@ class Step:
             pair = self._pair(a)
             np.multiply(a, ratio, out=pair[0, ..., : self.n])
             spectrum = fft.dct(pair[0], overwrite_x=True)
-            before, after = self._spread(spectrum, pair)[..., : self.n]
+            before, after = self._spread(spectrum, pair)
             np.add(first, before, out=x[..., 0::3])
             np.add(third, after, out=x[..., 2::3])
             return x
 
         self._both(outer, middle)
-        x /= self.scales[1]
+        x *= 1 / self.scales[1]
 
     # A DST is the reversed DCT of samples with alternating signs. So the even and the odd part go
     # through one call as a pair, which SciPy takes in one pass with vector instructions.
@@ -102,12 +103,11 @@ class Step:
         return pair
 
     def _spread(self, spectrum: Array, pair: Array) -> Array:
-        """Fill ``pair`` with ``P a`` before and after each x node, from the DCT of ``a``."""
+        """``P a`` before and after each x node, from the DCT of ``a``. Overwrites ``pair``."""
         np.multiply(spectrum[..., 1:], self.sine, out=pair[1, ..., :0:-1])
         pair[1, ..., 0] = 0
         np.multiply(spectrum, self.cosine, out=pair[0])
-        pair[...] = fft.idct(pair, overwrite_x=True)  # no copy, where SciPy works in place
-        even, odd = pair[..., : self.n]
+        even, odd = pair = self._idct(pair)
         odd[..., 1::2] *= -1
         even += odd
         odd *= -2
