@@ -20,7 +20,7 @@ from scipy import fft
 
 import vpcli
 from vpcli.core.step import cached_step
-from vpcli.core.threads import thread_count, thread_limit, thread_map
+from vpcli.core.threads import side_by_side, thread_count, thread_limit
 from vpcli.files.shipped import shipped
 from vpcli.methods.bases import PAPER_THETAS, make_basis
 
@@ -70,7 +70,7 @@ def bare_dcts(function):
 
     def spy(transform, x, **options):
         calls = pooled if thread_count() < threads else direct
-        calls.append(partial(transform, np.zeros(x.shape), **options))
+        calls.append(partial(transform, np.zeros_like(x), **options))
         return transform(x, **options)
 
     with ExitStack() as stack:
@@ -82,10 +82,8 @@ def bare_dcts(function):
         for call in calls:
             call()
 
-    return lambda: (
-        run(direct),
-        list(thread_map(run, [pooled[k::threads] for k in range(threads)])),
-    )
+    shares = [partial(run, pooled[k::threads]) for k in range(threads)]
+    return lambda: (run(direct), side_by_side(*shares))
 
 
 def transform(wavelet, shape, peer):

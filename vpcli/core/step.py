@@ -20,7 +20,7 @@ from scipy import fft
 
 from vpcli.core.checks import Array
 from vpcli.core.lengths import fft_cost
-from vpcli.core.threads import both
+from vpcli.core.threads import R, side_by_side
 from vpcli.core.window import window
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
@@ -69,20 +69,18 @@ class Step:
         first, third = b[..., 0::2], b[..., 1::2]
         ratio = self.scales[1] / self.scales[0]
 
-        def middle() -> Array:
+        def middle() -> None:
             spectrum, spare = self._gather(first, third)
             scaled = np.multiply(a, ratio, out=spare[..., : self.n])
             np.subtract(scaled, self._idct(spectrum), out=x[..., 1::3])
-            return x
 
-        def outer() -> Array:
+        def outer() -> None:
             pair = self._pair(a)
             np.multiply(a, ratio, out=pair[0, ..., : self.n])
             spectrum = fft.dct(pair[0], overwrite_x=True)
             before, after = self._spread(spectrum, pair)
             np.add(first, before, out=x[..., 0::3])
             np.add(third, after, out=x[..., 2::3])
-            return x
 
         self._both(outer, middle)
         x *= 1 / self.scales[1]
@@ -130,8 +128,8 @@ class Step:
     def _idct(self, spectrum: Array) -> Array:
         return fft.idct(spectrum, overwrite_x=True)[..., : self.n]
 
-    def _both(self, first: Callable[[], Array], second: Callable[[], Array]) -> tuple[Array, Array]:
-        return both(first, second) if self.size in _TWO_THREADS else (first(), second())
+    def _both(self, *halves: Callable[[], R]) -> list[R]:
+        return side_by_side(*halves) if self.size in _TWO_THREADS else [half() for half in halves]
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:
         """The multiplier that acts at ``self.size`` as ``response`` does at length n.

@@ -6,11 +6,12 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 
+from vpcli.core.basis import along
 from vpcli.core.checks import Array
 
 T = TypeVar("T")
@@ -53,24 +54,25 @@ def thread_limit(count: int) -> Iterator[None]:
 
 
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """``map`` over the pool, in order. A task gets one thread, so nesting cannot oversubscribe."""
-
-    def task(item: T) -> R:
-        with thread_limit(1):
-            return function(item)
-
+    """``map`` over the pool, in order."""
     items = list(items)
     if len(items) < 2 or thread_count() == 1:
         return map(function, items)
-    return _pool(thread_count()).map(task, items)
+    return _pool(thread_count()).map(partial(_alone, function), items)
 
 
-def both(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
-    """Call two functions side by side, if there is a thread to spare."""
+def side_by_side(first: Callable[[], R], *others: Callable[[], R]) -> list[R]:
+    """Call a few short functions at once. The caller takes the first, which spares a wake-up."""
     if thread_count() == 1:
-        return first(), second()
-    other = _pool(thread_count()).submit(second)
-    return first(), other.result()
+        return [function() for function in (first, *others)]
+    futures = [_pool(thread_count()).submit(_alone, function) for function in others]
+    return [_alone(first), *(future.result() for future in futures)]
+
+
+def _alone(function: Callable[..., R], *arguments: object) -> R:
+    """A task gets one thread, so that nested work can neither oversubscribe nor deadlock."""
+    with thread_limit(1):
+        return function(*arguments)
 
 
 def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
@@ -80,10 +82,17 @@ def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
     """
     views = [array.swapaxes(axis, -1) for array in arrays]
     *lines, _ = views[0].shape
-    if math.prod(lines) == 1 or views[0].size < WORTH_THREADS:
+    size = views[0].size
+    if math.prod(lines) == 1 or size < WORTH_THREADS:
         kernel(*views)
         return
-    across, threads = int(np.argmax(lines)), thread_count()
-    count = min(lines[across], threads * math.ceil(views[0].size / _BLOCK / threads))
-    blocks = zip(*(np.array_split(view, count, across) for view in views), strict=True)
-    list(thread_map(lambda block: kernel(*block), blocks))
+    across = lines.index(max(lines))
+    threads = min(thread_count(), lines[across], 2 * size // WORTH_THREADS)
+    count = min(lines[across], threads * math.ceil(size / _BLOCK / threads))
+
+    def run(blocks: range) -> None:
+        for block in blocks:
+            part = slice(block * lines[across] // count, (block + 1) * lines[across] // count)
+            kernel(*(view[along(across, part)] for view in views))
+
+    side_by_side(*(partial(run, range(thread, count, threads)) for thread in range(threads)))
