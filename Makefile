@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 VP := $(abspath $(BIN))/vp
 
-.PHONY: demo test lint reproduce bench install
+.PHONY: demo test lint reproduce bench pictures install
 
 demo: install
 	mkdir -p demo
@@ -28,6 +28,12 @@ reproduce: install
 
 bench: install
 	$(BIN)/python tests/benchmark.py $(ARGS)
+
+pictures: demo
+	cp demo/denoise.png docs/bayes.png
+	cd demo && $(VP) compress img.png --cr 32 --wavelet vp-ortho --plot ../docs/ortho.png --force
+	cd demo && $(VP) sample camera --snr 10 -o noisy.png
+	cd demo && $(VP) denoise noisy.png --method adaptive --plot ../docs/adaptive.png --force
 
 install: $(VENV)/.installed
 

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from collections import deque
 from contextlib import ExitStack
 from functools import partial
 from importlib.metadata import version
+from operator import call
 from pathlib import Path
 from unittest import mock
 
@@ -23,6 +25,7 @@ from vpcli.core.step import cached_step
 from vpcli.core.threads import side_by_side, thread_count, thread_limit
 from vpcli.files.shipped import shipped
 from vpcli.methods.bases import PAPER_THETAS, make_basis
+from vpcli.methods.noise import rough_sigma
 
 TRANSFORMS = [
     ("vp", (2**17,), "sym4", 10),
@@ -70,7 +73,7 @@ def bare_dcts(function):
 
     def spy(transform, x, **options):
         calls = pooled if thread_count() < threads else direct
-        calls.append(partial(transform, np.zeros_like(x), **options))
+        calls.append((partial(transform, **options), x.shape, x.strides))
         return transform(x, **options)
 
     with ExitStack() as stack:
@@ -78,12 +81,16 @@ def bare_dcts(function):
             stack.enter_context(mock.patch.object(fft, name, partial(spy, getattr(fft, name))))
         function()
 
-    def run(calls):
-        for call in calls:
-            call()
+    def replay(calls):
+        """On one buffer of zeros, laid out as each call's array was."""
+        zeros = np.zeros(
+            max((np.dot(np.subtract(n, 1), s) // 8 + 1 for _, n, s in calls), default=0)
+        )
+        bound = [partial(f, np.ndarray(n, float, zeros, strides=s)) for f, n, s in calls]
+        return lambda: deque(map(call, bound), maxlen=0)
 
-    shares = [partial(run, pooled[k::threads]) for k in range(threads)]
-    return lambda: (run(direct), side_by_side(*shares))
+    first, shares = replay(direct), [replay(pooled[k::threads]) for k in range(threads)]
+    return lambda: (first(), side_by_side(*shares))
 
 
 def transform(wavelet, shape, peer):
@@ -110,6 +117,11 @@ def adaptive(length):
         partial(vpcli.denoise, x, method="adaptive"),
         lambda: [vpcli.denoise(x, wavelet=name) for name in config["methods"][1]["wavelets"]],
     )
+
+
+def warning_check():
+    x = vpcli.add_noise(vpcli.demo_signal("doppler"), 10)
+    return ratio(lambda: next(rough_sigma(x)), partial(vpcli.denoise, x, sigma=0.1))
 
 
 def search():
@@ -154,6 +166,7 @@ def rows():
         yield f"{wavelet}, {size}", peer, target, partial(transform, wavelet, shape, peer)
     yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
+    yield "bayes' check of sigma, 131072", "its denoising", None, warning_check
     yield "compress, auto", "once a pair", 0.5, search
     yield "vp --help", "import typer", 2, start_up
     for wavelet in ("vp", "vp-ortho"):

@@ -121,7 +121,9 @@ def test_bad_options_are_refused(vp, line, words):
 
 
 @pytest.mark.parametrize(
-    "values", [[], [1.0, 2.0], [1, np.nan, 3], [1j, 2, 3], np.ones((50, 2))], ids=str
+    "values",
+    [[], [1.0, 2.0], [1, np.nan, 3], [1j, 2, 3], np.ones((50, 2)), [1e308, -1e308, 1e308]],
+    ids=str,
 )
 @pytest.mark.parametrize("command", ["denoise", "compress"])
 def test_the_library_and_the_command_use_the_same_words(vp, command, values):

@@ -37,3 +37,11 @@ def test_a_verdict_follows_the_numbers():
     assert claim.test(table)[0] == "holds"
     table.loc[table["wavelet"] == "vp", "steps"] = 9
     assert claim.test(table)[0] == "does not hold"
+
+
+def test_an_edited_study_leaves_its_claims_unchecked(tmp_path):
+    shutil.copy(RESULTS / "run.json", tmp_path)
+    table = read_table(RESULTS / "fig08_curves.csv").query("input != 'boat'")
+    table.to_csv(tmp_path / "fig08_curves.csv", index=False)
+    write_report(tmp_path)
+    assert "structure (SSIM) | not checked |" in (tmp_path / "REPORT.md").read_text("utf-8")

@@ -188,6 +188,12 @@ def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
     )
 
 
+def test_a_strangers_report_is_not_overwritten(vp):
+    Path("results").mkdir()
+    Path("results/REPORT.md").write_text("precious")
+    vp.refuses("reproduce fig01", "not from an earlier run")
+
+
 def test_lena_is_never_displayed(vp):
     Path("s.yaml").write_text("kind: reconstruction\ninputs: [lena]\nmethods: [{wavelet: vp}]\n")
     run = vp("reproduce s.yaml")

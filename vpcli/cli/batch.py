@@ -89,7 +89,8 @@ class Batch:
         self, path: Path, target: Path, named: bool, work: Callable[[Dataset, Path], Outcome]
     ) -> None:
         dataset = formats.read(path, self.selection)
-        check_target(target, self._protected(), overwrite=named or self.force, make_folder=True)
+        protected = self._protected() if target.exists() else ()  # its name is no input's
+        check_target(target, protected, overwrite=named or self.force, make_folder=True)
         outcome = work(dataset, target)
         files = {target: outcome.content}
         if self.plot:

@@ -41,7 +41,7 @@ def reproduce(
       vp reproduce --quick
       vp reproduce table2 my_study.yaml -o out/
     """
-    from vpcli.studies.report import REPORT, write_report
+    from vpcli.studies.report import write_report
     from vpcli.studies.reproduce import (
         draw_figures,
         find_configs,
@@ -49,6 +49,7 @@ def reproduce(
         results_folder,
         run_plans,
     )
+    from vpcli.studies.results import REPORT
 
     start = time.perf_counter()
     configs, folder = find_configs(studies or ()), results_folder(output, quick=quick)

@@ -102,8 +102,10 @@ def stored_type(dataset: Dataset, path: Path) -> np.dtype:
 def encode(dataset: Dataset, values: Array, path: Path) -> tuple[bytes, Array]:
     """The bytes of ``path`` with ``values`` for the dataset's own, and the values as stored."""
     suffix, dtype = check_suffix(path), stored_type(dataset, path)
+    if dataset.span and dtype.kind != "f":
+        values = np.clip(values, *dataset.span)
     if suffix == dataset.suffix and dataset.rewrite:
-        stored = quantise(np.clip(values, *dataset.span) if dataset.span else values, dtype)
+        stored = quantise(values, dtype)
         return dataset.rewrite(stored), stored
     if dataset.carried and _MODULES[suffix] not in _TABLES:
         warnings.warn(
@@ -111,7 +113,7 @@ def encode(dataset: Dataset, values: Array, path: Path) -> tuple[bytes, Array]:
             stacklevel=2,
         )
     scale = 1
-    if dataset.is_image and dtype.kind == "u" and dataset.values.dtype.kind != "u":
+    if dataset.is_image and dtype.kind == "u" and dataset.values.dtype.name != dtype.name:
         scale = 255 if np.abs(dataset.values).max() <= 2 else 1
         warnings.warn(
             f"{path} holds whole numbers from 0 to {np.iinfo(dtype).max}, so the values were "

@@ -50,7 +50,8 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     pixels.warn_of_lost_profile(dataset, suffix)
-    return _encode(pixels.without_unit_channel(dataset.values), np.iinfo(dataset.values.dtype).max)
+    top = dataset.span[1] if dataset.span else np.iinfo(dataset.values.dtype).max
+    return _encode(pixels.without_unit_channel(dataset.values), top)
 
 
 def _encode(values: Array, top: int) -> bytes:

@@ -104,7 +104,10 @@ def compress(
     peak = metrics.peak(layout.measured(source), data_range)
 
     best = search(layout.planes, bases, None if level == "auto" else [level], [percent], peak)[0]
-    untouched = best.kept == best.total or not np.ptp(layout.planes)
+    untouched = (
+        best.kept == best.total
+        or not np.ptp(layout.planes.reshape(len(layout.planes), -1), axis=1).any()
+    )
     data = layout.restore(layout.planes if untouched else best.reconstruct(layout.planes))
     chosen = best.basis.name, best.basis.theta, best.level, best.kept, best.total
     stored = quality(layout, quantise(data, source.dtype), peak)

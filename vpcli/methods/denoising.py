@@ -127,7 +127,7 @@ def denoise(
         run = partial(_bayes, basis, depth, rule, norms)
     else:
         if (wavelet, theta, level, rule, norms) != ("vp", PAPER_THETA, None, "soft", "exact"):
-            _warn("the adaptive method ignores wavelet, theta, level, rule and norms")
+            warnings.warn("adaptive ignores wavelet, theta, level, rule and norms", stacklevel=2)
         clipped = at_limits(layout.colours(layout.array)).max(axis=0) if layout.is_image else None
         run = partial(denoise_adaptive, clipped=clipped)
 
@@ -136,7 +136,8 @@ def denoise(
         planes[index], channel = run(plane, sigma)
         channels.append(channel)
     if sigma is None:
-        _check_estimate(method, layout.planes, planes, channels)
+        if doubt := _doubt(method, layout.planes, planes, channels):
+            warnings.warn(doubt, stacklevel=2)
         sigma = math.hypot(*(channel.sigma for channel in channels)) / math.sqrt(len(channels))
 
     data, first = layout.restore(planes), channels[0]
@@ -181,26 +182,22 @@ def denoise_adaptive(
     return estimate, Channel(frames[0].wavelet, frames[0].theta, frames[0].level, sigma)
 
 
-def _check_estimate(method: str, noisy: Array, clean: Array, channels: list[Channel]) -> None:
-    """Warn once if an estimated sigma looks like signal. Eight channels tell enough."""
+def _doubt(method: str, noisy: Array, clean: Array, channels: list[Channel]) -> str | None:
+    """Why an estimated sigma looks like signal, if it does. Eight channels tell enough."""
     for x, estimate, channel in zip(noisy[:8], clean, channels, strict=False):
         span = float(np.ptp(x))
         if not 0 < span < 10_000 * channel.sigma or x.size < 256:  # harmless, or too short to tell
             continue
         if method == "adaptive":
             if len(channels) == 1 and np.std(estimate / span) < np.std(x / span) / 4:
-                _warn(
+                return (
                     "the input looks like white noise throughout, so nearly all of it was "
                     "removed; if some is signal, give the noise level with --sigma"
                 )
         elif all(channel.sigma > 2 * rough for rough in rough_sigma(x)):
-            _warn(
+            return (
                 f"sigma was estimated at {channel.sigma:.3g}, over twice the noise in the quietest "
                 "bands, so signal is being taken for noise; try --method adaptive "
                 '(method="adaptive" in Python), or give --sigma'
             )
-            return
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)
+    return None

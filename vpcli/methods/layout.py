@@ -30,6 +30,10 @@ class Layout:
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
         array = real_array(x)
+        if max(-float(array.min()), float(array.max())) > float(np.finfo(array.dtype).max) / (
+            64 * array.size
+        ):
+            raise ValueError("the values are so large that their sums would overflow; rescale them")
         if axis is not None and channel_axis is not None:
             raise ValueError("axis is for signals and channel_axis for images; give only one")
         if axis is None and channel_axis is None and is_vector(array.shape):

@@ -1,7 +1,6 @@
 """The six test signals of MATLAB's wnoise, after Donoho and Johnstone, and noise to add."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,7 +64,7 @@ def demo_signal(name: str, length: int = PAPER_LENGTH) -> Array:
     return formula(np.linspace(0, 1, check_count(length, "length", 2)))
 
 
-def add_noise(x: ArrayLike, snr: float, *, seed: int | Sequence[int] = 0) -> Array:
+def add_noise(x: ArrayLike, snr: float, *, seed: int = 0) -> Array:
     """Return ``x`` plus white Gaussian noise whose expected variance lies ``snr`` dB below its own.
 
     Examples
@@ -75,13 +74,11 @@ def add_noise(x: ArrayLike, snr: float, *, seed: int | Sequence[int] = 0) -> Arr
     10
     """
     clean = real_array(x)
-    if not isinstance(seed, Sequence):
-        check_count(seed, "seed", 0)
-    noise = np.random.default_rng(seed).standard_normal(clean.shape)
+    noise = np.random.default_rng(check_count(seed, "seed", 0)).standard_normal(clean.shape)
     return (clean + noise_sigma(clean, snr) * noise).astype(clean.dtype, copy=False)
 
 
 def noise_sigma(clean: Array, snr: float) -> float:
     if not abs(snr) <= 300:
         raise ValueError(f"snr must lie between -300 and 300 dB, not {snr}; try 10")
-    return float(clean.std()) * math.pow(10, -snr / 20)
+    return float(clean.std()) * 10 ** (-snr / 20)

@@ -18,13 +18,16 @@ class Claim:
 
 def _tally(cases: "pd.Series[bool]", detail: str, enough: float = 1.0) -> Finding:
     """It holds in ``enough`` of the cases, and holds partly in half of them."""
+    if cases.empty:
+        raise LookupError
     share = cases.mean()
     verdict = "holds" if share >= enough else "holds partly" if share >= 0.5 else "does not hold"
     return verdict, f"{cases.sum()} of {len(cases)} cases; {detail}"
 
 
 def extent(values: "pd.Series[float]", unit: str = " dB", digits: int = 2) -> str:
-    return f"{values.min():+.{digits}f} to {values.max():+.{digits}f}{unit}"
+    ends = dict.fromkeys(f"{end:+.{digits}f}" for end in (values.min(), values.max()))
+    return " to ".join(ends) + unit
 
 
 def _energy(frame: pd.DataFrame) -> Finding:

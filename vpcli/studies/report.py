@@ -10,10 +10,9 @@ import pandas as pd
 from vpcli.files.atomic import write_files
 from vpcli.studies.agreement import TABLES, agreement
 from vpcli.studies.claims import CLAIMS, Claim
-from vpcli.studies.results import Record, read_index, read_table, table_bytes
-from vpcli.studies.targets import TARGETS
+from vpcli.studies.goals import GOALS
+from vpcli.studies.results import AGREEMENT, REPORT, Record, read_index, read_table, table_bytes
 
-REPORT = "REPORT.md"
 _MISPRINTED_ALGORITHMS = (
     "The printed Algorithms 1 and 2 do not invert each other: the first needs `b = u - T4(v)`, and "
     "the second `y = pi/n T3(b)`. Algorithm 4 starts its zeros too late, and Section 4 misstates "
@@ -31,7 +30,7 @@ def write_report(folder: Path) -> Counter[str]:
     }
     rows = agreement(tables)
     text = "\n\n".join(_sections(records, tables, rows)) + "\n"
-    write_files({folder / REPORT: text.encode(), folder / "agreement.csv": table_bytes(rows)})
+    write_files({folder / REPORT: text.encode(), folder / AGREEMENT: table_bytes(rows)})
     return Counter(rows["verdict"])
 
 
@@ -75,8 +74,14 @@ def _sections(
     yield from _figures(records, records.keys() - own - beyond)
     if beyond:
         yield "# Beyond the paper"
-        yield "Nothing in this part is the paper's. Each config in `configs/` gives the method."
-        yield _table(["test", "verdict", "numbers"], _judge(TARGETS, records, tables))
+        yield (
+            "Nothing in this part is the paper's. Each config in `configs/` gives the method. "
+            "Where signal fills the finest band, as in chirps and tones, the 33 wavelets "
+            "overestimate sigma, and much of the lead over them is the better estimate. The last "
+            "test takes that away. Its leads on chirps come from packets, and no classical packets "
+            "are among its rivals."
+        )
+        yield _table(["test", "verdict", "numbers"], _judge(GOALS, records, tables))
         yield from _figures(records, beyond)
     if own:
         yield "# Your studies"
@@ -95,7 +100,10 @@ def _judge(
         elif stand_ins := records[claim.study].stand_ins:
             findings.append((claim.text, "not checked", f"stand-in for {', '.join(stand_ins)}"))
         else:
-            findings.append((claim.text, *claim.test(tables[claim.study])))
+            try:
+                findings.append((claim.text, *claim.test(tables[claim.study])))
+            except (LookupError, ValueError):  # the config was edited in place
+                findings.append((claim.text, "not checked", f"{claim.study} lacks these cases"))
     return findings
 
 

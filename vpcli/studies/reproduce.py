@@ -14,7 +14,16 @@ from vpcli.files.shipped import shipped
 from vpcli.files.targets import check_folder, check_target
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.jobs import run_jobs, versions
-from vpcli.studies.results import Record, figure_bytes, read_index, table_bytes, write_index
+from vpcli.studies.results import (
+    AGREEMENT,
+    INDEX,
+    REPORT,
+    Record,
+    figure_bytes,
+    index_bytes,
+    read_index,
+    table_bytes,
+)
 from vpcli.studies.sources import Library, Source
 from vpcli.studies.study import Job, Study, keyed
 
@@ -57,13 +66,21 @@ def results_folder(folder: Path | None, *, quick: bool) -> Path:
 def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: bool) -> list[Plan]:
     library = Library(offline=offline)
     plans = [_plan(path, library, quick) for path in paths]
-    earlier = {name for r in read_index(folder).values() for name in (r.table, r.figure)}
-    for plan in plans:
-        for name in (plan.record.table, plan.record.figure):
-            check_target(folder / name, library.paths, overwrite=True, make_folder=True)
-            if (folder / name).exists() and name not in earlier and not plan.record.shipped:
-                raise ValueError(f"{folder / name} is no result of ours; move it, or change -o")
+    records = [plan.record for plan in plans]
+    ours = _files([*read_index(folder).values(), *(r for r in records if r.shipped)])
+    if (folder / INDEX).exists():
+        ours |= {REPORT, AGREEMENT}
+    if AGREEMENT in _files(records):
+        raise ValueError(f"{AGREEMENT} is the check against the paper; rename that config")
+    for name in sorted(_files(records) | {REPORT, AGREEMENT}):
+        check_target(folder / name, library.paths, overwrite=True, make_folder=True)
+        if (folder / name).exists() and name not in ours:
+            raise ValueError(f"{folder / name} is not from an earlier run; move it, or change -o")
     return plans
+
+
+def _files(records: Sequence[Record]) -> set[str]:
+    return {name for record in records for name in (record.table, record.figure)}
 
 
 def _plan(path: Path, library: Library, quick: bool) -> Plan:
@@ -98,11 +115,11 @@ def run_plans(
     records, remaining = read_index(folder), iter(results)
     for plan in plans:
         rows = [row for rows in islice(remaining, len(plan.jobs)) for row in rows]
-        write_files({folder / plan.record.table: table_bytes(plan.study.table(rows))})
         if plan.name in records and records[plan.name].figure != plan.record.figure:
             (folder / Path(records[plan.name].figure).name).unlink(missing_ok=True)
         records[plan.name] = plan.record
-        write_index(folder, records)
+        table = table_bytes(plan.study.table(rows))
+        write_files({folder / plan.record.table: table, folder / INDEX: index_bytes(records)})
     return reused
 
 

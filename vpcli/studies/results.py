@@ -11,10 +11,9 @@ import pandas as pd
 
 from vpcli.figures.catalogue import PLOTS
 from vpcli.figures.style import render
-from vpcli.files.atomic import write_files
 from vpcli.files.text import csv_bytes
 
-INDEX = "run.json"
+INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
 _TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels"), str)
 
 
@@ -45,9 +44,9 @@ def read_index(folder: Path) -> dict[str, Record]:
         ) from None
 
 
-def write_index(folder: Path, records: dict[str, Record]) -> None:
+def index_bytes(records: dict[str, Record]) -> bytes:
     fields = {name: asdict(records[name]) for name in sorted(records)}
-    write_files({folder / INDEX: (json.dumps(fields, indent=1) + "\n").encode()})
+    return (json.dumps(fields, indent=1) + "\n").encode()
 
 
 def table_bytes(frame: pd.DataFrame) -> bytes:

@@ -55,7 +55,7 @@ def _share_of_the_basis(frame: pd.DataFrame) -> Finding:
 
 
 _ORTHO, _UNSEEN = "beyond1_orthonormal", "beyond3_unseen"
-TARGETS = (
+GOALS = (
     Claim(
         "vp-ortho beats the best printed entry in every case of Table 2", _ORTHO, _above_the_paper
     ),
