@@ -45,7 +45,7 @@ TRANSFORMS = [
 ]
 
 
-def best_times(*functions, seconds=1.5):
+def best_times(*functions, seconds=4):
     """Warm up, then take turns, three times at least, and keep the best of each."""
     for function in functions:
         function()
@@ -105,8 +105,8 @@ def transform(wavelet, shape, peer):
     return f"{mine / theirs:.2f}x (DCTs {floor / theirs:.2f}x)"
 
 
-def ratio(ours, peer, seconds=3):
-    mine, theirs = best_times(ours, peer, seconds=seconds)
+def ratio(ours, peer):
+    mine, theirs = best_times(ours, peer)
     return f"{mine / theirs:.2f}x"
 
 

@@ -116,6 +116,8 @@ def test_each_spelling_reads_alike_and_is_written_back_in_its_form(spelling):
         ("12,5\n7,25\n9,5\n3,75\n", "--decimal"),
         ("t;v\n1;987\n2;1,234\n3;2,500\n4;12\n", "thousands"),
         ("a,b\n1,5,2,5\n3,25,1,5\n2,5,7,75\n", "semicolons"),
+        ("1,05,2,5\n3,25,-0,5\n2,5,7,75\n", "semicolons"),
+        ("a,b\n12,5\n7\n9,5\n3,75\n", "row 3, column 2"),
         ("time\n1\n2\n3\n", "besides time"),
         ("time,volts\n", "no column of numbers"),
         ("time,volts\n0,1.5\n1,2.5\n", "too short"),

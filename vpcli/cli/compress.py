@@ -8,6 +8,7 @@ from typer import Option
 from vpcli.cli import options
 from vpcli.cli.output import describe_basis
 
+Record = dict[str, Any]
 _KEYS = (
     "wavelet",
     "theta",
@@ -85,7 +86,7 @@ def compress(
         dataset = dataset.to_gray() if gray else dataset
         formats.stored_type(dataset, target)
 
-        def run(name: str, **fixed: Any) -> tuple[dict[str, Any], bytes, Any]:
+        def run(name: str, **fixed: Any) -> tuple[Record, bytes, Any]:
             result = compression.compress(
                 dataset.values,
                 cr=cr,
@@ -98,41 +99,37 @@ def compress(
             )
             content, stored = formats.encode(dataset, result.data, target)
             psnr, ssim = compression.quality(layout_of(dataset), stored, result.data_range)
-            return (
-                {key: getattr(result, key) for key in _KEYS} | {"psnr": psnr, "ssim": ssim},
-                content,
-                stored,
-            )
+            record = {key: getattr(result, key) for key in _KEYS} | {"psnr": psnr, "ssim": ssim}
+            return record, content, stored
 
-        runs = [run(wavelet, **search), *map(run, rivals)]
-        (ours, *others), content = [record for record, _, _ in runs], runs[0][1]
-        picked = [name for name, value in search.items() if value == "auto" and ours[name]]
-        summary = [
-            (
-                "basis",
-                _basis(ours) + f" ({' and '.join(picked)} picked for the best PSNR)" * bool(picked),
-            ),
-            (
-                "kept",
-                f"{ours['kept']} of {ours['total']} coefficients, written as their reconstruction",
-            ),
-            ("quality", f"{_scores(ours)}, as written"),
-            ("", f"{_scores(ours, '_paper')}, by the paper's conventions"),
-            *(("against", f"{_scores(other)} with {_basis(other)}") for other in others),
-        ]
-        pictures = {f"{_basis(r)}: {r['psnr']:.2f} dB": stored for r, _, stored in runs}
+        records, contents, stored = zip(run(wavelet, **search), *map(run, rivals), strict=True)
+        ours, *others = records
+        captions = (f"{_basis(record)}: {record['psnr']:.2f} dB" for record in records)
+        summary = _summary(ours, others, [k for k, v in search.items() if v == "auto" and ours[k]])
+        record = ours | ({"compare": others} if others else {})
         return Outcome(
-            dataset, content, ours | ({"compare": others} if others else {}), summary, pictures
+            dataset, contents[0], record, summary, dict(zip(captions, stored, strict=True))
         )
 
     selection = Selection(tuple(column or ()), variable, axis, decimal)
     Batch(inputs, selection, output, plot, force, as_json).run("compressed", work)
 
 
-def _basis(record: dict[str, Any]) -> str:
+def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tuple[str, str]]:
+    how = f" ({' and '.join(picked)} picked for the best PSNR)" if picked else ""
+    return [
+        ("basis", _basis(ours) + how),
+        ("kept", "{kept} of {total} coefficients, written as their reconstruction".format(**ours)),
+        ("quality", f"{_scores(ours)}, as written"),
+        ("", f"{_scores(ours, '_paper')}, by the paper's conventions"),
+        *(("against", f"{_scores(other)} with {_basis(other)}") for other in others),
+    ]
+
+
+def _basis(record: Record) -> str:
     return describe_basis(record["wavelet"], record["theta"], record["level"])
 
 
-def _scores(record: dict[str, Any], suffix: str = "") -> str:
+def _scores(record: Record, suffix: str = "") -> str:
     ssim = record[f"ssim{suffix}"]
     return f"PSNR {record[f'psnr{suffix}']:.2f} dB" + ("" if ssim is None else f", SSIM {ssim:.3f}")

@@ -25,8 +25,8 @@ from vpcli.core.window import window
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
 _SLOW = 64
-# One line of such a length is split over two threads. A longer one would take too much memory.
-_TWO_THREADS = range(2**14, 2**19)
+# From this length, one line is split over two threads. Not if padded: that takes too much memory.
+_TWO_THREADS = 2**14
 
 
 class Step:
@@ -129,7 +129,8 @@ class Step:
         return fft.idct(spectrum, overwrite_x=True)[..., : self.n]
 
     def _both(self, *halves: Callable[[], R]) -> list[R]:
-        return side_by_side(*halves) if self.size in _TWO_THREADS else [half() for half in halves]
+        threaded = self.size == self.n >= _TWO_THREADS
+        return side_by_side(*halves) if threaded else [half() for half in halves]
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:
         """The multiplier that acts at ``self.size`` as ``response`` does at length n.

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")  # no whole number is -0 or starts with 0
 QUOTED = r'"(?:[^"]|"")*+"'
 
 
@@ -103,9 +104,16 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
     character = max(", ", key=share)
     whole = all(re.fullmatch(r"[-+\d, eE]*", line) for line in bare)
     names = [line for line in live if re.match(r"\W*[^\W\d]", line)][-1:]
-    if whole and not decimal and names and 1 < 2 * names[0].count(",") == bare[0].count(",") - 1:
+    halved = names and 1 < 2 * names[0].count(",") == bare[0].count(",") - 1
+    if (
+        character == ","
+        and whole
+        and not decimal
+        and (halved or (not names and any(map(_SPLIT_DECIMAL.search, bare))))
+    ):
         raise Refusal(
-            "commas seem to mark both its columns and its decimals; export it with semicolons"
+            "commas seem to mark both its columns and its decimals; export it with semicolons, "
+            "or give --decimal . if its numbers are whole"
         )
     return character
 
@@ -116,10 +124,10 @@ def _comma_meaning(live: list[str]) -> str:
     data = [line for line in lines if re.fullmatch(r"[-+]?\d[-+\d.,eEdD]*", line)]
     if any(re.search(r"\.|,[-+]", line) for line in data):
         return "."
-    if any(re.match(r"-0,|[^,]*,0\d", line) or "," not in line for line in data):
+    if any(_SPLIT_DECIMAL.search(line) for line in data):
         return ","
     above = lines[: lines.index(data[0])] if data else []
-    if above and above[-1].count(",") == 1:
+    if above and re.fullmatch(r"[^,]*,[^, ][^,]*", above[-1]):  # two names
         return "."
     firsts = [int(line.split(",")[0]) for line in data if re.match(r"[-+]?\d+,", line)]
     steps = {b - a for a, b in pairwise(firsts)}
