@@ -1,5 +1,6 @@
 """NumPy, MATLAB and WAV files."""
 
+import os
 import struct
 import sys
 import wave
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat, wavfile
 
 import vpcli
+from vpcli.files import mat73
 
 NOISY = vpcli.add_noise(vpcli.demo_signal("heavisine", 600), 15)
 DENOISED = vpcli.denoise(NOISY).data
@@ -90,8 +92,15 @@ def test_mat73_is_read_and_written_or_names_its_extra(vp, monkeypatch):
         assert_allclose(file["volts"], DENOISED[None])
         assert "note" in file
     assert Path("y.mat").read_bytes().startswith(b"MATLAB 7.3")
+    Path("cut.mat").write_bytes(Path("x.mat").read_bytes()[:-100])
+    vp.refuses("denoise cut.mat", "damaged")
     monkeypatch.setitem(sys.modules, "h5py", None)
     vp.refuses("denoise x.mat", "pip install h5py")
+
+
+def test_a_crash_in_the_hdf5_library_is_a_message():
+    with pytest.raises(ValueError, match="damaged"):
+        mat73._isolated(os._exit, 139)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4])

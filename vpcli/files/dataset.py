@@ -96,6 +96,6 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if wanted is None and len(likely) == 1:
         return likely[0]
     if not names or (wanted is None and not likely):
-        raise Refusal(f"no {noun} holds an array of numbers; save the signal as a plain one")
+        raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
     raise Refusal(f"{problem}; choose one of {', '.join(names)} with --{noun}")

@@ -1,6 +1,12 @@
-"""MATLAB's v7.3 .mat files, which are HDF5 with the axes reversed."""
+"""MATLAB's v7.3 .mat files, which are HDF5 with the axes reversed.
+
+The HDF5 library can crash on a damaged file, so it runs in a process of its own.
+"""
 
 import io
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,19 +20,33 @@ _NUMERIC = ("double", "single", "int", "uint")
 
 def read(path: Path, selection: Selection) -> Dataset:
     try:
-        import h5py
+        import h5py  # noqa: F401
     except ImportError:
         raise Refusal(
             "MATLAB v7.3 files need the mat73 extra: run pip install h5py, "
             "or save the file in MATLAB with -v7"
         ) from None
+    name, values = _isolated(_load, path, selection.variable)
+    return Dataset(values, variable=name, rewrite=partial(_isolated, _replace, path, name))
+
+
+def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        try:
+            return process.submit(function, *arguments).result()
+        except (BrokenExecutor, OSError, RuntimeError, KeyError) as error:
+            raise Refusal("its HDF5 structure is damaged; save or copy it again") from error
+
+
+def _load(path: Path, wanted: str | None) -> tuple[str, Array]:
+    import h5py
+
     with h5py.File(path) as file:
         own = (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink))
-        shapes = {name: file[name].shape for name in own if _is_numeric(file[name])}
-        name = choose_variable(shapes, selection.variable)
+        name = choose_variable({n: file[n].shape for n in own if _is_numeric(file[n])}, wanted)
         if file[name].dtype.names:
             raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
-        return Dataset(file[name][...].T, variable=name, rewrite=partial(_replace, path, name))
+        return name, file[name][...].T
 
 
 def _is_numeric(node: Any) -> bool:

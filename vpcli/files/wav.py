@@ -54,6 +54,10 @@ def _locate_samples(path: Path) -> tuple[int, int, int]:
     """Where the samples start, their size in bytes, and the bytes in one."""
     with path.open("rb") as handle:
         riff, _, wave = struct.unpack("<4sI4s", handle.read(12))
+        if riff in (b"RF64", b"RIFX"):
+            raise Refusal(
+                f"the {riff.decode()} variant is not handled; export it as an ordinary WAV"
+            )
         if (riff, wave) != (b"RIFF", b"WAVE"):
             raise ValueError("it has no RIFF WAVE header")
         width = 0
