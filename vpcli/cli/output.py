@@ -56,7 +56,9 @@ def show_progress(items: Iterable[Any], label: str, total: int) -> Iterator[Any]
 
     # Rich can keep printed lines above the bar only if they go to the same terminal.
     bar = Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
     )
     with bar, _inner_loops_silent():
         yield from bar.track(items, total, description=label)
