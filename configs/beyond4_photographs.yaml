@@ -1,5 +1,5 @@
 # Adaptive denoising against scikit-image's denoise_wavelet. Both estimate sigma, and the noise is
-# not clipped. The method was developed on Boats, Peppers and Baboon, and on none of these.
+# not clipped. Its constants were chosen on Boats, Peppers and Baboon, not on these.
 kind: denoising
 title: "Adaptive denoising of photographs against scikit-image"
 inputs: [camera, astronaut, coffee, chelsea, rocket, coins, brick, grass, gravel]
