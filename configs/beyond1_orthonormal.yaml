@@ -9,4 +9,3 @@ methods:
   - {wavelet: vp-ortho}
   - {wavelet: bior4.4, label: "bior4.4, periodic borders"}
   - {wavelet: cdf97, label: "CDF 9/7, mirrored borders"}
-quick: {keep: [25, 1]}

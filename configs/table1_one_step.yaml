@@ -9,4 +9,4 @@ methods:
   - {wavelet: vp, levels: [1]}
   - {wavelet: db2, levels: [1]}
   - {wavelet: bior3.5, levels: [1]}
-quick: {keep: [50, 40]}  # fewer rows, but whole images, so that the rows can be checked
+# There is no quick form: only whole images can be checked against the paper.

@@ -9,4 +9,4 @@ methods:
   - {wavelet: vp}
   - {wavelet: db2}
   - {wavelet: bior3.5}
-quick: {keep: [25, 5, 1]}  # fewer rows, but whole images, so that the rows can be checked
+# There is no quick form: only whole images can be checked against the paper.
