@@ -68,17 +68,19 @@ class Batch:
         several = len(self.inputs) > 1
         if several and (self.plot or self.reference):
             raise ValueError("--plot and --reference take one input; run each file by itself")
-        folder = None if self.output is None else Path(self.output)
-        named = self.output is not None and not names_folder(self.output)
-        if folder and named and several and folder.suffix:
-            raise ValueError(f"several inputs need a folder, not -o {folder}; try -o {tag}/")
-        named = named and not several
-        if folder and named:
-            formats.check_suffix(folder)
-            check_target(folder, self._protected(), overwrite=True)
-        elif folder:
-            check_folder(folder)
-        targets = [folder] if folder and named else derived_targets(self.inputs, folder, tag)
+        output = None if self.output is None else Path(self.output)
+        could_be_file = self.output is not None and not names_folder(self.output)
+        if output and could_be_file and several and output.suffix:
+            raise ValueError(f"several inputs need a folder, not -o {output}; try -o {tag}/")
+        named = could_be_file and not several
+        if output and named:
+            formats.check_suffix(output)
+            check_target(output, self._protected(), overwrite=True)
+            targets = [output]
+        else:
+            if output:
+                check_folder(output)
+            targets = derived_targets(self.inputs, output, tag)
         if self.plot:
             if self.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
                 raise ValueError(f"--plot {self.plot}: end the name with .png, .pdf or .svg")

@@ -69,11 +69,14 @@ def compress(
       vp compress img.png --cr 16
       vp compress img.png --keep 5 --wavelet vp-ortho --compare db2,bior3.5
     """
+    import numpy as np
+
     from vpcli.cli.batch import Batch, Outcome, layout_of
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
     from vpcli.methods import compression
     from vpcli.methods.bases import check_wavelet
+    from vpcli.methods.layout import quantise
 
     search: dict[str, Any] = {
         "theta": options.auto_or(float, theta, "--theta"),
@@ -98,8 +101,11 @@ def compress(
                 **fixed,
             )
             content, stored = formats.encode(dataset, result.data, target)
-            psnr, ssim = compression.quality(layout_of(dataset), stored, result.data_range)
-            record = {key: getattr(result, key) for key in _KEYS} | {"psnr": psnr, "ssim": ssim}
+            record = {key: getattr(result, key) for key in _KEYS}
+            # The result is scored in the input's type. JPEG, or another type, stores other values.
+            if not np.array_equal(stored, quantise(result.data, dataset.values.dtype)):
+                scores = compression.quality(layout_of(dataset), stored, result.data_range)
+                record["psnr"], record["ssim"] = scores
             return record, content, stored
 
         records, contents, stored = zip(run(wavelet, **search), *map(run, rivals), strict=True)

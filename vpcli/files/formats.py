@@ -12,7 +12,7 @@ from types import ModuleType
 
 import numpy as np
 
-from vpcli.core.checks import Array, real_array
+from vpcli.core.checks import Array
 from vpcli.files.dataset import Dataset, Refusal, Selection
 from vpcli.methods.layout import Layout, is_vector, quantise
 from vpcli.methods.metrics import check_reference
@@ -140,10 +140,6 @@ def _check_selection(selection: Selection, name: str) -> None:
 
 def _settle_axis(dataset: Dataset, axis: int | None) -> Dataset:
     """Decide between signals and an image where the format has not, and check the values."""
-    values = real_array(dataset.values)
-    if dataset.axis is not None:
-        axis = dataset.axis
-    elif axis is None and is_vector(values.shape) and _MODULES[dataset.suffix] not in _IMAGES:
-        axis = int(np.argmax(values.shape))
-    layout = Layout.of(values, axis, dataset.channel_axis)
+    axis = axis if dataset.axis is None else dataset.axis
+    layout = Layout.of(dataset.values, axis, dataset.channel_axis)
     return replace(dataset, axis=None if layout.is_image else layout.axis)

@@ -1,5 +1,8 @@
 """Every basis, by name."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import pywt
 
 from vpcli.core.basis import Basis
@@ -43,3 +46,11 @@ def make_basis(
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
     return Orthonormal(theta) if name == "vp-ortho" else MirroredCdf97()
+
+
+def make_bases(
+    name: str, thetas: Sequence[Any], classical_padding: str = "symmetric"
+) -> list[Basis]:
+    """One basis for each theta, or just one for a wavelet that has no theta."""
+    used = thetas if name in VP_WAVELETS else thetas[:1]
+    return [make_basis(name, theta, classical_padding=classical_padding) for theta in used]

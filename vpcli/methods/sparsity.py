@@ -9,7 +9,7 @@ import numpy as np
 
 from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.checks import Array
-from vpcli.methods.bases import VP_WAVELETS, make_basis
+from vpcli.methods.bases import make_bases
 from vpcli.methods.metrics import decibels
 
 
@@ -31,8 +31,7 @@ class Trial:
 
 def candidate_bases(wavelet: str, thetas: Sequence[Any]) -> list[Basis]:
     """One basis a theta. Classical wavelets are periodic, so that borders add no coefficients."""
-    chosen = thetas if wavelet in VP_WAVELETS else thetas[:1]
-    return [make_basis(wavelet, theta, classical_padding="periodization") for theta in chosen]
+    return make_bases(wavelet, thetas, "periodization")
 
 
 def trials(

@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from vpcli.core.basis import Basis, Shape
 from vpcli.core.checks import Array
 from vpcli.methods.adaptive import denoise_shifted
-from vpcli.methods.bases import VP_WAVELETS, make_basis
+from vpcli.methods.bases import make_bases
 from vpcli.methods.bayes import PAPER_THETA, default_level, denoise_bayes
 from vpcli.methods.denoising import denoise_adaptive
 from vpcli.methods.frames import WaveletFrame
@@ -61,11 +61,7 @@ class Denoiser(Settings):
         return self
 
     def bases(self) -> list[Basis]:
-        return [
-            make_basis(wavelet, theta)
-            for wavelet in self.wavelets
-            for theta in (self.thetas if wavelet in VP_WAVELETS else self.thetas[:1])
-        ]
+        return [basis for name in self.wavelets for basis in make_bases(name, self.thetas)]
 
     def depths(self, basis: Basis, shape: Shape) -> dict[str, int]:
         named = {

@@ -11,6 +11,7 @@ from vpcli.core.checks import check_theta
 from vpcli.files.dataset import Selection
 from vpcli.methods.bases import check_wavelet
 from vpcli.methods.compression import check_percent
+from vpcli.methods.signals import PAPER_LENGTH
 from vpcli.studies.sources import Library, Source
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ class Study(Settings):
 
 class StudyOfInputs(Study):
     inputs: Some[str]
-    length: Length = 2**17  # of the signals that are formulas
+    length: Length = PAPER_LENGTH  # of the signals that are formulas
     gray: bool = False
     crop: Count | None = None  # the side of a square at the top left
     column: list[str] = []
