@@ -12,6 +12,7 @@ from distributed import LocalCluster
 import vpcli
 from vpcli.studies import jobs
 from vpcli.studies.config import make_study, read_settings
+from vpcli.studies.denoising import Denoiser
 from vpcli.studies.reproduce import find_configs
 
 STUDY = """\
@@ -186,6 +187,13 @@ def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
         json.loads(Path("out/run.json").read_text())["fig13_airport"]["figure"]
         == "fig13_airport.png"
     )
+
+
+def test_shifted_leaves_a_noiseless_input_alone():
+    x = np.ones(100)
+    ((_, estimate, sigma),) = Denoiser(label="a", method="shifted").run(x, 0.0)
+    assert sigma == 0
+    assert np.array_equal(estimate, x)
 
 
 def test_a_strangers_report_is_not_overwritten(vp):

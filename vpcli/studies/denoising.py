@@ -85,8 +85,9 @@ class Denoiser(Settings):
                 found = list(denoise_bayes(x, basis, levels, self.rule, sigma, self.norms))
                 for name, level in depths.items():
                     yield (basis.name, basis.theta, name), *found[levels.index(level)]
-            elif self.method == "shifted" and sigma:
-                estimate = sigma * denoise_shifted(x / sigma, [WaveletFrame.of(basis, x.shape)])
+            elif self.method == "shifted":
+                frames = [WaveletFrame.of(basis, x.shape)]
+                estimate = sigma * denoise_shifted(x / sigma, frames) if sigma else x
                 yield (basis.name, basis.theta, "default"), estimate, sigma
             else:
                 from skimage.restoration import denoise_wavelet
