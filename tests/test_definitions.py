@@ -1,11 +1,11 @@
 """The transform and the functions against the paper's dense definitions."""
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
 
 import vpcli
+from tests import oracle
 from vpcli.core.window import half_width
 
 # 67 and 134 have a large prime factor, and so take the zero-padded path.

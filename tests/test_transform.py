@@ -2,7 +2,6 @@ import copy
 import pickle
 
 import numpy as np
-import oracle
 import pytest
 import pywt
 from hypothesis import given
@@ -10,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vpcli
+from tests import oracle
 from vpcli.core.orthonormal import band_lengths
 from vpcli.core.threads import thread_count, thread_limit, thread_map
 
