@@ -27,7 +27,7 @@ reproduce: install
 	$(BIN)/vp reproduce $(ARGS)
 
 bench: install
-	$(BIN)/python tests/benchmark.py $(ARGS)
+	$(BIN)/python -m tests.benchmarks.run $(ARGS)
 
 pictures: demo
 	cp demo/denoise.png docs/bayes.png

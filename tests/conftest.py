@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from vpcli.cli.app import main
-from vpcli.files import benchmark_images
+from vpcli.studies import benchmark_data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -26,7 +26,7 @@ def rng():
 @pytest.fixture
 def benchmark_image():
     def find(name):
-        path = benchmark_images.locate(name, offline=True)
+        path = benchmark_data.locate(name, offline=True)
         return path or pytest.skip(f"{name} is not in VP_DATA_DIR or the cache")
 
     return find

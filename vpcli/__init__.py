@@ -30,33 +30,40 @@ __all__ = [
     "waverec",
 ]
 
-_MODULES = (
-    "core.functions",
-    "core.norms",
-    "methods.transform",
-    "methods.signals",
-    "methods.metrics",
-    "methods.denoising",
-    "methods.compression",
-)
+# Where each name is defined. Those that are not in __all__ are parts of results, and are here
+# only because pickles name them.
+_HOMES = {
+    "core.functions": ("interpolate", "scaling_function", "wavelet_function"),
+    "core.norms": ("norm_factors",),
+    "methods.compression.compress": ("compress",),
+    "methods.compression.result": ("Compressed",),
+    "methods.denoising.denoise": ("denoise",),
+    "methods.denoising.result": ("Channel", "Denoised"),
+    "methods.metrics": ("psnr", "snr", "ssim", "ssim_paper"),
+    "methods.signals": ("add_noise", "demo_signal"),
+    "methods.transform.coefficients": ("Coefficients",),
+    "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
+}
 
 if TYPE_CHECKING:
     from vpcli.core.functions import interpolate, scaling_function, wavelet_function
     from vpcli.core.norms import norm_factors
-    from vpcli.methods.compression import Compressed, compress
-    from vpcli.methods.denoising import Denoised, denoise
+    from vpcli.methods.compression.compress import compress
+    from vpcli.methods.compression.result import Compressed
+    from vpcli.methods.denoising.denoise import denoise
+    from vpcli.methods.denoising.result import Denoised
     from vpcli.methods.metrics import psnr, snr, ssim, ssim_paper
     from vpcli.methods.signals import add_noise, demo_signal
-    from vpcli.methods.transform import Coefficients, wavedec, wavedec2, wavedecn, waverec
+    from vpcli.methods.transform.coefficients import Coefficients
+    from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
 else:
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that ``vp --help`` does not wait for NumPy and SciPy."""
-        if name in __all__:
-            for module in _MODULES:
-                if found := getattr(import_module(f"vpcli.{module}"), name, None):
-                    globals()[name] = found
-                    return found
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"vpcli.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'vpcli' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -2,6 +2,8 @@
 
 import pickle
 import shutil
+import subprocess
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -77,3 +79,17 @@ def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp):
     for name in ("study", "fig01_energy", "fig02_signals"):
         assert Path(f"results/{name}.png").exists()
         assert f"({name}.png)" in report
+
+
+def test_old_pickles_load_in_a_process_that_has_imported_nothing():
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    for name in ("cdf97", "db2", "denoised", "compressed"):
+        content = (V1 / f"{name}.pickle").read_bytes()
+        assert subprocess.run([sys.executable, "-c", code], input=content).returncode == 0
+
+
+def test_new_pickles_name_no_internal_module():
+    for result in results(**INPUTS).values():
+        content = pickle.dumps(result)
+        assert b"vpcli." not in content
+        assert type(pickle.loads(content)) is type(result)

@@ -12,7 +12,7 @@ from vpcli import __version__
 from vpcli.cli import calibrate_norms, compress, denoise, reproduce, sample, sweep_theta
 from vpcli.cli.options import spread_lists
 from vpcli.cli.output import BAD_INPUT, print_error, print_warning, show_progress
-from vpcli.core.progress import display
+from vpcli.support.progress import display
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -10,13 +10,13 @@ import numpy as np
 import typer
 
 from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
-from vpcli.core.checks import Array
-from vpcli.core.progress import report
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
 from vpcli.methods.layout import Layout
+from vpcli.support.arrays import Array
+from vpcli.support.progress import track
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Batch:
         """One bad file does not stop the rest, but it sets the exit status."""
         targets, named = self._targets(tag)
         failed = False
-        for path, target in report(list(zip(self.inputs, targets, strict=True)), "Files"):
+        for path, target in track(list(zip(self.inputs, targets, strict=True)), "Files"):
             prefix = f"{path}: " * (len(self.inputs) > 1)
             try:
                 with warnings.catch_warnings(record=True) as caught:
@@ -116,7 +116,7 @@ def layout_of(dataset: Dataset) -> Layout:
 
 
 def _draw(outcome: Outcome, title: str, suffix: str) -> bytes:
-    from vpcli.figures import pictures
+    from vpcli.figures import data_views
     from vpcli.figures.style import render
 
     dataset, layout = outcome.dataset, layout_of(outcome.dataset)
@@ -125,11 +125,11 @@ def _draw(outcome: Outcome, title: str, suffix: str) -> bytes:
     if not dataset.is_image:
         title += " (first signal)" * (len(layout.planes) > 1)
         first = {label: np.atleast_2d(values)[0] for label, values in shown.items()}
-        return render(partial(pictures.traces, first), title, suffix)
+        return render(partial(data_views.traces, first), title, suffix)
     if dataset.cmyk:
         ink = float(dataset.values.max())
         shown = {k: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for k, v in shown.items()}
     result = list(shown.values())[1]  # noise would stretch the input's range
     return render(
-        partial(pictures.images, shown, float(result.min()), float(result.max())), title, suffix
+        partial(data_views.images, shown, float(result.min()), float(result.max())), title, suffix
     )

@@ -36,16 +36,16 @@ def calibrate_norms(
 
     import pandas as pd
 
-    from vpcli.cli.tables import table_targets
-    from vpcli.core.checks import check_choice, check_count
-    from vpcli.figures.bases import norms
+    from vpcli.cli.csv_and_png import table_targets
+    from vpcli.figures.basis_plots import norms
     from vpcli.figures.style import render
     from vpcli.files.atomic import write_files
     from vpcli.files.limits import check_array_shape
-    from vpcli.methods.bases import VP_WAVELETS, make_basis
-    from vpcli.methods.bayes import PAPER_THETA, default_level
-    from vpcli.studies.bases import norm_rows
+    from vpcli.methods.denoising.paper_method import PAPER_THETA, default_level
+    from vpcli.methods.transform.wavelets import VP_WAVELETS, make_basis
+    from vpcli.studies.kinds.basis_properties import norm_rows
     from vpcli.studies.results import table_bytes
+    from vpcli.support.checks import check_choice, check_count
 
     check_choice(wavelet, "wavelet", VP_WAVELETS)
     thetas = dict.fromkeys(options.numbers(theta, "--theta") or [PAPER_THETA])

@@ -74,9 +74,9 @@ def compress(
     from vpcli.cli.batch import Batch, Outcome, layout_of
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
-    from vpcli.methods import compression
-    from vpcli.methods.bases import check_wavelet
+    from vpcli.methods.compression import compress as compression
     from vpcli.methods.layout import quantise
+    from vpcli.methods.transform.wavelets import check_wavelet
 
     search: dict[str, Any] = {
         "theta": options.auto_or(float, theta, "--theta"),

@@ -52,7 +52,7 @@ def denoise(
     from vpcli.cli.batch import Batch, Outcome, layout_of
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
-    from vpcli.methods import denoising
+    from vpcli.methods.denoising import denoise as denoising
     from vpcli.methods.metrics import snr
 
     denoising.check_options(method, wavelet, theta, rule, sigma, norms)

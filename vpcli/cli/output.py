@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from vpcli.core.progress import display
+from vpcli.support.progress import display
 
 BAD_INPUT = 2
 

@@ -41,7 +41,7 @@ def reproduce(
       vp reproduce --quick
       vp reproduce table2 my_study.yaml -o out/
     """
-    from vpcli.studies.report import write_report
+    from vpcli.studies.report.markdown import write_report
     from vpcli.studies.reproduce import (
         draw_figures,
         find_configs,

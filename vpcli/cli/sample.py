@@ -32,14 +32,14 @@ def sample(
       vp sample doppler --snr 10 -o signal.npy
       vp sample camera -o img.png
     """
-    from vpcli.core.checks import check_choice, check_count
     from vpcli.files import formats
     from vpcli.files.atomic import write_files
     from vpcli.files.dataset import Dataset
     from vpcli.files.limits import check_array_shape
-    from vpcli.files.shipped import PHOTOGRAPHS, photograph
     from vpcli.files.targets import check_target
     from vpcli.methods.signals import PAPER_LENGTH, SIGNALS, add_noise, demo_signal
+    from vpcli.studies.shipped import PHOTOGRAPHS, photograph
+    from vpcli.support.checks import check_choice, check_count
 
     name = check_choice(name.lower(), "sample", (*SIGNALS, *PHOTOGRAPHS))
     if name in SIGNALS:

@@ -52,13 +52,13 @@ def sweep_theta(
       vp sweep-theta doppler bumps --snr 10,30
       vp sweep-theta img.png --cr 8,32 -o sweep/
     """
-    from vpcli.cli.tables import table_targets
+    from vpcli.cli.csv_and_png import table_targets
     from vpcli.files.atomic import write_files
     from vpcli.studies.config import make_study, read_settings
     from vpcli.studies.jobs import run_jobs
+    from vpcli.studies.kinds.sweep import sweep_columns
     from vpcli.studies.results import figure_bytes, table_bytes
     from vpcli.studies.sources import Library
-    from vpcli.studies.sweep import sweep_columns
 
     if not inputs and not config:
         raise ValueError("there is nothing to sweep; give files, test signals or --config")

@@ -6,10 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from vpcli.core.checks import Array, check_count, describe_shape
+from vpcli.support.arrays import Array, Axes, Shape
+from vpcli.support.checks import check_count, describe_shape
 
-Axes = tuple[int, ...]
-Shape = tuple[int, ...]
 # One level's details. A key has a letter an axis, as in PyWavelets: "ad" is the approximation
 # along the first axis and the detail along the second.
 Details = dict[str, Array]
@@ -53,6 +52,10 @@ class Basis(ABC):
     @abstractmethod
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         """Go one level up, to an array of ``shape``."""
+
+    def options(self) -> dict[str, object]:
+        """The options of ``wavedec`` that, with its name, give this basis."""
+        return {} if self.theta is None else {"theta": self.theta}
 
     def enter(self, samples: Array, axes: Axes) -> Array:
         return samples
@@ -117,11 +120,6 @@ class Basis(ABC):
         for details, shape in zip(pyramid.details[::-1], pyramid.shapes[::-1], strict=True):
             state = self.merge(state, details, pyramid.axes, shape)
         return self.leave(state, pyramid.axes)
-
-
-def along(axis: int, part: slice) -> tuple[slice, ...]:
-    """The index that takes ``part`` of one axis."""
-    return (*[slice(None)] * axis, part)
 
 
 def quadrants(array: Array, axes: Axes, cuts: Sequence[int]) -> Details:

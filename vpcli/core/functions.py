@@ -9,9 +9,10 @@ from numpy.polynomial.chebyshev import chebval
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from vpcli.core.checks import Array, check_count, check_theta, real_array
 from vpcli.core.step import cached_step
 from vpcli.core.window import half_width, window
+from vpcli.support.arrays import Array
+from vpcli.support.checks import check_count, check_theta, real_array
 
 
 def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from vpcli.core.basis import Axes, Basis, Details, Shape, along
-from vpcli.core.checks import Array, check_choice, check_theta
+from vpcli.core.basis import Basis, Details
 from vpcli.core.step import Step, cached_step
-from vpcli.core.threads import for_lines
 from vpcli.core.window import half_width
+from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.checks import check_choice, check_theta
+from vpcli.support.threads import for_lines
 
 
 class Interpolating(Basis):
@@ -17,10 +18,13 @@ class Interpolating(Basis):
     name = "vp"
     theta: float
 
-    def __init__(self, theta: float, padding: str = "repeat", scale: bool = True) -> None:
+    def __init__(self, theta: float, padding: str = "repeat", *, scale: bool = True) -> None:
         self.theta = check_theta(theta)
         self.padding = check_choice(padding, "padding", ("repeat", "zero"))
         self.scales = (math.sqrt(3), math.sqrt(3 / 2)) if scale else (1.0, 1.0)
+
+    def options(self) -> dict[str, object]:
+        return {"theta": self.theta, "padding": self.padding, "scale": self.scales[0] != 1}
 
     def coarse_length(self, length: int) -> int:
         return -(-length // 3)

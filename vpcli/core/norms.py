@@ -6,10 +6,11 @@ import numpy as np
 from scipy import fft
 
 from vpcli.core.basis import Basis
-from vpcli.core.checks import Array, check_choice, check_count
 from vpcli.core.interpolating import Interpolating
-from vpcli.core.progress import report
 from vpcli.core.window import half_width, ramp
+from vpcli.support.arrays import Array
+from vpcli.support.checks import check_choice, check_count
+from vpcli.support.progress import track
 
 PAPER_SAMPLES = 1000
 # Padding disturbs the noise near the last sample only. Its effect is carried on this many.
@@ -123,7 +124,7 @@ def sampled_factors(
     rng = np.random.default_rng(check_count(seed, "seed", 0))
     variances = np.empty((check_count(samples, "samples", 2), level, 2))
     batch = max(1, 2**21 // length)
-    for start in report(range(0, samples, batch), "Sampling"):
+    for start in track(range(0, samples, batch), "Sampling"):
         rows = variances[start : start + batch]
         state = basis.enter(rng.standard_normal((len(rows), length)), (1,))
         for depth in range(level):

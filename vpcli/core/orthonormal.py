@@ -10,11 +10,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from vpcli.core.basis import Axes, Basis, Details, Shape, along, quadrants
-from vpcli.core.checks import Array, check_theta
+from vpcli.core.basis import Basis, Details, quadrants
 from vpcli.core.lengths import fft_cost
-from vpcli.core.threads import WORTH_THREADS, thread_count
 from vpcli.core.window import half_width, ramp
+from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.checks import check_theta
+from vpcli.support.threads import WORTH_THREADS, thread_count
 
 
 @lru_cache(maxsize=1024)

@@ -7,9 +7,8 @@ keeps ramps apart, so all cuts are rotated at once.
 
 import numpy as np
 
-from vpcli.core.basis import Shape, along
-from vpcli.core.checks import Array
 from vpcli.core.orthonormal import dct, rotate
+from vpcli.support.arrays import Array, Shape, along
 
 PACKET_THETA = 0.5
 

@@ -18,10 +18,10 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from vpcli.core.checks import Array
 from vpcli.core.lengths import fft_cost
-from vpcli.core.threads import R, side_by_side
 from vpcli.core.window import window
+from vpcli.support.arrays import Array
+from vpcli.support.threads import R, side_by_side
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
 _SLOW = 64

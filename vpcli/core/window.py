@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vpcli.core.checks import Array
+from vpcli.support.arrays import Array
 
 
 def half_width(n: int, theta: float) -> int:

@@ -1,18 +1,18 @@
 """The figure that each ``plot`` of a study stands for."""
 
-from vpcli.figures import bases, compression, denoising, pictures
+from vpcli.figures import basis_plots, compression_plots, data_views, denoising_plots
 
 PLOTS = {
-    "energy": bases.energy,
-    "signals": bases.signals,
-    "functions": bases.functions,
-    "theta": compression.score_by_theta,
-    "snr": denoising.snr_by_theta,
-    "field": denoising.field,
-    "spread": denoising.spread,
-    "lead": denoising.lead,
-    "curves": compression.curves,
-    "difference": compression.difference,
-    "sorted": compression.sorted_details,
-    "pixels": pictures.pixel_panels,
+    "energy": basis_plots.energy,
+    "signals": basis_plots.signals,
+    "functions": basis_plots.functions,
+    "theta": compression_plots.score_by_theta,
+    "snr": denoising_plots.snr_by_theta,
+    "field": denoising_plots.field,
+    "spread": denoising_plots.spread,
+    "lead": denoising_plots.lead,
+    "curves": compression_plots.curves,
+    "difference": compression_plots.difference,
+    "sorted": compression_plots.sorted_details,
+    "pixels": data_views.pixel_panels,
 }

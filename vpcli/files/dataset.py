@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpcli.core.checks import Array, describe_shape
 from vpcli.methods.layout import has_alpha, paper_gray
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape
 
 Rows = Sequence[Sequence[object]]
 

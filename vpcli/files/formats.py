@@ -12,25 +12,26 @@ from types import ModuleType
 
 import numpy as np
 
-from vpcli.core.checks import Array
 from vpcli.files.dataset import Dataset, Refusal, Selection
 from vpcli.methods.layout import Layout, is_vector, quantise
 from vpcli.methods.metrics import check_reference
+from vpcli.support.arrays import Array
 
 # Imported on first use: most of these pull in a large library.
 _FORMATS = {
-    "npy": (".npy", ".npz"),
-    "mat": (".mat",),
-    "wav": (".wav",),
-    "text": (".csv", ".tsv", ".txt", ".dat"),
-    "workbook": (".xlsx",),
-    "picture": (".png", ".jpg", ".jpeg", ".bmp", ".webp"),
-    "tiff": (".tif", ".tiff"),
-    "pnm": (".pgm", ".ppm", ".pnm", ".pbm"),
+    "arrays.npy": (".npy", ".npz"),
+    "arrays.mat": (".mat",),
+    "arrays.wav": (".wav",),
+    "tables.delimited": (".csv", ".tsv", ".txt", ".dat"),
+    "tables.workbook": (".xlsx",),
+    "images.everyday": (".png", ".jpg", ".jpeg", ".bmp", ".webp"),
+    "images.tiff": (".tif", ".tiff"),
+    "images.pnm": (".pgm", ".ppm", ".pnm", ".pbm"),
 }
 _MODULES = {suffix: name for name, suffixes in _FORMATS.items() for suffix in suffixes}
-_TABLES = ("text", "workbook")
-_IMAGES = ("picture", "tiff", "pnm")
+_TABLES = [name for name in _FORMATS if name.startswith("tables.")]
+_IMAGES = [name for name in _FORMATS if name.startswith("images.")]
+_WITH_VARIABLES = ("arrays.npy", "arrays.mat", "tables.workbook")
 
 
 def check_suffix(path: Path) -> str:
@@ -90,7 +91,7 @@ def stored_type(dataset: Dataset, path: Path) -> np.dtype:
     if suffix == dataset.suffix and dataset.rewrite:
         return np.dtype(np.float64) if dataset.values.dtype == bool else dataset.values.dtype
     try:
-        if dataset.is_image and name in (*_TABLES, "wav"):
+        if dataset.is_image and name in (*_TABLES, "arrays.wav"):
             raise Refusal("this format holds signals; write an image as .png, .tiff or .npy")
         if not dataset.is_image and name in _IMAGES:
             raise Refusal("this format holds images; write signals as .npy, .csv or .wav")
@@ -134,7 +135,7 @@ def _module(suffix: str) -> ModuleType:
 def _check_selection(selection: Selection, name: str) -> None:
     if selection.columns and name not in _TABLES:
         raise Refusal("--column picks the columns of a table, and this is none; leave it out")
-    if selection.variable and name not in ("npy", "mat", "workbook"):
+    if selection.variable and name not in _WITH_VARIABLES:
         raise Refusal("this file has no variables or sheets; leave --variable out")
 
 

@@ -7,7 +7,8 @@ from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
-from vpcli.core.checks import Array, describe_shape, real_array
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape, real_array
 
 SHORTEST = 3
 _PAPER_GRAY = (0.298936, 0.587043, 0.114021)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vpcli.core.checks import Array, describe_shape, real_array
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape, real_array
 
 SSIM_WINDOW = 11
 

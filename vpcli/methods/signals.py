@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vpcli.core.checks import Array, check_choice, check_count, real_array
+from vpcli.support.arrays import Array
+from vpcli.support.checks import check_choice, check_count, real_array
 
 PAPER_LENGTH = 2**17
 

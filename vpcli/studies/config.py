@@ -10,15 +10,15 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from vpcli.core.checks import did_you_mean
-from vpcli.files.dialect import decode
 from vpcli.files.limits import check_limit
-from vpcli.studies.bases import Energy, Functions, Signals
-from vpcli.studies.compression import Compression, Compressor
-from vpcli.studies.denoising import Denoiser, Denoising
-from vpcli.studies.pictures import Decomposition, Reconstruction, SortedDetails
-from vpcli.studies.study import Study
-from vpcli.studies.sweep import Sweep
+from vpcli.files.tables.dialect import decode
+from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
+from vpcli.studies.kinds.compression import Compression, Compressor
+from vpcli.studies.kinds.denoising import Denoiser, Denoising
+from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
+from vpcli.studies.kinds.study import Study
+from vpcli.studies.kinds.sweep import Sweep
+from vpcli.support.checks import did_you_mean
 
 KINDS: dict[str, type[Study]] = {
     "sweep": Sweep,

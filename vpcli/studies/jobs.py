@@ -12,10 +12,10 @@ from pathlib import Path
 import joblib
 
 import vpcli
-from vpcli.core.progress import report
-from vpcli.core.threads import thread_limit
 from vpcli.files.atomic import write_files
-from vpcli.studies.study import Job, Row
+from vpcli.studies.kinds.study import Job, Row
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_limit
 
 
 @cache
@@ -47,7 +47,7 @@ def run_jobs(
         count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
         parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
         finished = parallel(joblib.delayed(_run)(i, jobs[i]) for i in pending)
-        for index, text in report(finished, "Running jobs", len(pending)):
+        for index, text in track(finished, "Running jobs", len(pending)):
             results[index] = json.loads(text)
             if path := paths[index]:
                 write_files({path: text.encode()})

@@ -7,13 +7,11 @@ from pathlib import Path
 
 import joblib
 
-from vpcli.core.checks import did_you_mean
-from vpcli.core.progress import report
 from vpcli.files.atomic import write_files
-from vpcli.files.shipped import shipped
 from vpcli.files.targets import check_folder, check_target
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.jobs import run_jobs, versions
+from vpcli.studies.kinds.study import Job, Study, keyed
 from vpcli.studies.results import (
     AGREEMENT,
     INDEX,
@@ -24,8 +22,10 @@ from vpcli.studies.results import (
     read_index,
     table_bytes,
 )
+from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
-from vpcli.studies.study import Job, Study, keyed
+from vpcli.support.checks import did_you_mean
+from vpcli.support.progress import track
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,6 @@ def draw_figures(folder: Path, names: Sequence[str] | None, workers: int | None)
         joblib.delayed(figure_bytes)(folder / r.table, r.plot, r.title + " (quick run)" * r.quick)
         for r in records
     )
-    for content, record in zip(report(drawn, "Drawing", len(records)), records, strict=True):
+    for content, record in zip(track(drawn, "Drawing", len(records)), records, strict=True):
         write_files({folder / record.figure: content})
     return len(records)

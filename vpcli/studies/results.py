@@ -11,7 +11,7 @@ import pandas as pd
 
 from vpcli.figures.catalogue import PLOTS
 from vpcli.figures.style import render
-from vpcli.files.text import csv_bytes
+from vpcli.files.tables.delimited import csv_bytes
 
 INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
 _TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels"), str)

@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 import pywt.data
 
-from vpcli.core.checks import Array, describe_shape, did_you_mean
-from vpcli.files import benchmark_images, formats
+from vpcli.files import formats
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.files.shipped import PHOTOGRAPHS, photograph, shipped
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.metrics import peak
 from vpcli.methods.signals import SIGNALS, demo_signal
+from vpcli.studies import benchmark_data
+from vpcli.studies.shipped import PHOTOGRAPHS, photograph, shipped
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape, did_you_mean
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,13 +84,13 @@ class Library:
             return _source(name, formats.read(shipped("data") / "speech.wav"))
         if name in PHOTOGRAPHS:
             return Source(name, photograph(name))
-        if name in benchmark_images.manifest():
+        if name in benchmark_data.manifest():
             if name not in self.benchmarks:
                 self.benchmarks[name] = self._benchmark(name)
             return self.benchmarks[name]
         path = self.folder / Path(name).expanduser()
         if not path.suffix:
-            known = [*SIGNALS, *PHOTOGRAPHS, *benchmark_images.manifest()]
+            known = [*SIGNALS, *PHOTOGRAPHS, *benchmark_data.manifest()]
             raise ValueError(
                 f"unknown input {name!r}{did_you_mean(name, known)}; give a file, or one of "
                 f"{', '.join(known)}"
@@ -97,9 +99,9 @@ class Library:
         return _source(name, formats.read(self.paths[-1], selection))
 
     def _benchmark(self, name: str) -> Source:
-        if path := benchmark_images.locate(name, offline=self.offline):
+        if path := benchmark_data.locate(name, offline=self.offline):
             return Source(name, formats.read(path).values, is_benchmark=True)
-        entry = benchmark_images.manifest()[name]
+        entry = benchmark_data.manifest()[name]
         warnings.warn(
             f"{name} cannot be had, so {entry['stand_in']} stands in for it; "
             f"to use the real one, put {entry['file']} into VP_DATA_DIR",

@@ -1,0 +1,199 @@
+"""``make bench``: our time over a peer's, within one run. Arguments pick rows by a word."""
+
+import platform
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections import deque
+from contextlib import ExitStack
+from functools import partial
+from importlib.metadata import version
+from operator import call
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pywt
+import scipy
+import skimage.data
+import yaml
+from scipy import fft
+
+import vpcli
+from vpcli.core.step import cached_step
+from vpcli.methods.denoising.white_sigma import rough_sigma
+from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
+from vpcli.studies.shipped import shipped
+from vpcli.support.threads import side_by_side, thread_count, thread_limit
+
+TRANSFORMS = [
+    ("vp", (2**17,), "sym4", 10),
+    ("vp", (3**11,), "sym4", 3.5),
+    ("vp", (512, 512), "bior3.5", 1),
+    ("vp", (2048, 2048), "bior3.5", 2),
+    ("vp-ortho", (2**17,), "sym4", 3),
+    ("vp-ortho", (512, 512), "bior4.4", 0.8),
+    ("vp-ortho", (2048, 2048), "bior4.4", 0.8),
+    # Prime lengths
+    ("vp", (131071,), "sym4", None),
+    ("vp", (509, 509), "bior3.5", None),
+    ("vp", (2039, 2039), "bior3.5", None),
+    ("vp-ortho", (131071,), "sym4", None),
+    ("vp-ortho", (509, 509), "bior4.4", None),
+    ("vp-ortho", (2039, 2039), "bior4.4", None),
+]
+
+
+def best_times(*functions, seconds=4):
+    """Warm up, then take turns, three times at least, and keep the best of each."""
+    for function in functions:
+        function()
+    rounds, end = [], time.perf_counter() + seconds
+    while len(rounds) < 3 or time.perf_counter() < end:
+        marks = [time.perf_counter()]
+        for function in functions:
+            function()
+            marks.append(time.perf_counter())
+        rounds.append(np.diff(marks))
+    return np.min(rounds, axis=0)
+
+
+def noise(shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def round_trip(x, wavelet, level=None):
+    return vpcli.waverec(vpcli.wavedecn(x, wavelet, level=level))
+
+
+def bare_dcts(function):
+    """A function that makes the DCT calls of ``function``, and nothing else."""
+    direct, pooled, threads = [], [], thread_count()
+
+    def spy(transform, x, **options):
+        calls = pooled if thread_count() < threads else direct
+        calls.append((partial(transform, **options), x.shape, x.strides))
+        return transform(x, **options)
+
+    with ExitStack() as stack:
+        for name in ("dct", "idct"):
+            stack.enter_context(mock.patch.object(fft, name, partial(spy, getattr(fft, name))))
+        function()
+
+    def replay(calls):
+        """On one buffer of zeros, laid out as each call's array was."""
+        zeros = np.zeros(
+            max((np.dot(np.subtract(n, 1), s) // 8 + 1 for _, n, s in calls), default=0)
+        )
+        bound = [partial(f, np.ndarray(n, float, zeros, strides=s)) for f, n, s in calls]
+        return lambda: deque(map(call, bound), maxlen=0)
+
+    first, shares = replay(direct), [replay(pooled[k::threads]) for k in range(threads)]
+    return lambda: (first(), side_by_side(*shares))
+
+
+def transform(wavelet, shape, peer):
+    x = noise(shape)
+    down, up = (pywt.wavedec, pywt.waverec) if x.ndim == 1 else (pywt.wavedec2, pywt.waverec2)
+    basis, size = make_basis(wavelet), down(x, peer)[0].size
+    levels = range(1, basis.max_level(shape) + 1)
+    level = min(levels, key=lambda depth: abs(np.log(basis.counts(shape, depth)[0] / size)))
+    ours = partial(round_trip, x, wavelet, level)
+    ours()
+    mine, theirs, floor = best_times(ours, lambda: up(down(x, peer), peer), bare_dcts(ours))
+    return f"{mine / theirs:.2f}x (DCTs {floor / theirs:.2f}x)"
+
+
+def ratio(ours, peer):
+    mine, theirs = best_times(ours, peer)
+    return f"{mine / theirs:.2f}x"
+
+
+def adaptive(length):
+    config = yaml.safe_load((shipped("configs") / "fig04_wavelets.yaml").read_text())
+    x = vpcli.add_noise(vpcli.demo_signal("doppler", length), 10)
+    return ratio(
+        partial(vpcli.denoise, x, method="adaptive"),
+        lambda: [vpcli.denoise(x, wavelet=name) for name in config["methods"][1]["wavelets"]],
+    )
+
+
+def warning_check():
+    x = vpcli.add_noise(vpcli.demo_signal("doppler"), 10)
+    return ratio(lambda: next(rough_sigma(x)), partial(vpcli.denoise, x, sigma=0.1))
+
+
+def search():
+    compress, results = partial(vpcli.compress, skimage.data.camera(), cr=16), {}
+
+    def each_pair():  # one level leaves more than this ratio keeps
+        for theta in PAPER_THETAS:
+            for level in range(2, 7):
+                results[theta, level] = compress(theta=theta, level=level).psnr_paper
+
+    measured, auto = ratio(compress, each_pair), compress()
+    best = max(results, key=lambda pair: (round(results[pair], 3), -pair[1], results[pair]))
+    return f"{measured}, {'same' if best == (auto.theta, auto.level) else 'ANOTHER'} choice"
+
+
+def start_up():
+    run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
+    command = Path(sys.executable).with_name("vp")
+    return ratio(
+        partial(run, [command, "--help"]), partial(run, [sys.executable, "-c", "import typer"])
+    )
+
+
+def growth(wavelet, length):
+    return ratio(*(partial(round_trip, noise(n), wavelet) for n in (10 * length, length)))
+
+
+def memory(wavelet, shape):
+    """NumPy's peak on a first call, multipliers included, over the array's size."""
+    x = noise(shape)
+    cached_step.cache_clear()
+    tracemalloc.start()
+    round_trip(x, wavelet)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / x.nbytes:.1f}x"
+
+
+def rows():
+    for wavelet, shape, peer, target in TRANSFORMS:
+        size = " x ".join(map(str, shape))
+        yield f"{wavelet}, {size}", peer, target, partial(transform, wavelet, shape, peer)
+    yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
+    yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
+    yield "bayes' check of sigma, 131072", "its denoising", None, warning_check
+    yield "compress, auto", "once a pair", 0.5, search
+    yield "vp --help", "import typer", 2, start_up
+    for wavelet in ("vp", "vp-ortho"):
+        yield f"{wavelet}, time of 1310720", "131072", 15, partial(growth, wavelet, 2**17)
+        for shape in [(10 * 2**17,), (2048, 2048)]:
+            size = " x ".join(map(str, shape))
+            yield f"{wavelet}, memory of {size}", "the array", 8, partial(memory, wavelet, shape)
+
+
+def main(words):
+    counts = sorted({1, thread_count()})
+    print(
+        f"{platform.machine()}, {thread_count()} threads, NumPy {np.__version__}, "
+        f"SciPy {scipy.__version__}, PyWavelets {version('PyWavelets')}. "
+        "Targets are for two threads.\n"
+    )
+    line = "| {:32} | {:15} | {:6} |" + " {:20} |" * len(counts)
+    print(line.format("work", "against", "target", *(f"threads: {n}" for n in counts)))
+    print(line.format(*["---"] * (3 + len(counts))))
+    for work, peer, target, measure in rows():
+        if all(word in work for word in words):
+            results = []
+            for count in counts:
+                with thread_limit(count):
+                    results.append(measure())
+            print(line.format(work, peer, f"{target}x" if target else "", *results), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,1 @@
+"""Files of plain numbers: NumPy's, MATLAB's and WAV."""

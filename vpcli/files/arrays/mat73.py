@@ -1,0 +1,66 @@
+"""MATLAB's v7.3 .mat files, which are HDF5 with the axes reversed.
+
+The HDF5 library can crash on a damaged file, so it runs in a process of its own.
+"""
+
+import io
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from vpcli.files.arrays.variables import choose_variable
+from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.support.arrays import Array
+
+_NUMERIC = ("double", "single", "int", "uint")
+
+
+def read(path: Path, selection: Selection) -> Dataset:
+    try:
+        import h5py  # noqa: F401
+    except ImportError:
+        raise Refusal(
+            "MATLAB v7.3 files need the mat73 extra: run pip install h5py, "
+            "or save the file in MATLAB with -v7"
+        ) from None
+    name, values = _isolated(_load, path, selection.variable)
+    return Dataset(values, variable=name, rewrite=partial(_isolated, _replace, path, name))
+
+
+def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        try:
+            return process.submit(function, *arguments).result()
+        except (BrokenExecutor, OSError, RuntimeError, KeyError) as error:
+            raise Refusal("its HDF5 structure is damaged; save or copy it again") from error
+
+
+def _load(path: Path, wanted: str | None) -> tuple[str, Array]:
+    import h5py
+
+    with h5py.File(path) as file:
+        own = (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink))
+        name = choose_variable({n: file[n].shape for n in own if _is_numeric(file[n])}, wanted)
+        if file[name].dtype.names:
+            raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
+        return name, file[name][...].T
+
+
+def _is_numeric(node: Any) -> bool:
+    """Whether this is an array of numbers whose data lie in the file itself."""
+    kind = node.attrs.get("MATLAB_class", b"double")
+    kind = kind.decode() if isinstance(kind, bytes) else kind
+    is_array = hasattr(node, "shape") and not node.attrs.get("MATLAB_empty", 0)
+    return is_array and kind.startswith(_NUMERIC) and not (node.external or node.is_virtual)
+
+
+def _replace(path: Path, name: str, values: Array) -> bytes:
+    import h5py
+
+    buffer = io.BytesIO(path.read_bytes())
+    with h5py.File(buffer, "r+") as file:
+        file[name][...] = values.T
+    return buffer.getvalue()

@@ -1,0 +1,85 @@
+"""NumPy's .npy and .npz. Pickles are never loaded."""
+
+import io
+import shutil
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from vpcli.files.arrays.variables import choose_variable, float_type, variable_name
+from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.limits import check_array_shape
+from vpcli.support.arrays import Array
+
+stored_type = float_type
+_NUMERIC = "biufc"
+
+
+def read(path: Path, selection: Selection) -> Dataset:
+    if path.suffix.lower() == ".npz":
+        return _read_archive(path, selection.variable)
+    with path.open("rb") as handle:
+        shape, fortran, dtype = _header(handle)
+        if dtype.kind not in _NUMERIC:
+            held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype}"
+            raise Refusal(f"it holds {held}; save a plain array of real numbers")
+        check_array_shape(shape)
+        handle.seek(0)
+        values = npy_format.read_array(handle, allow_pickle=False)
+    return Dataset(values, rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C")))
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    if suffix == ".npy":
+        return _npy(dataset.values)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(f"{variable_name(dataset)}.npy", _npy(dataset.values))
+    return buffer.getvalue()
+
+
+def _read_archive(path: Path, wanted: str | None) -> Dataset:
+    with zipfile.ZipFile(path) as archive:
+        shapes = {}
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as handle:
+                    shape, _, dtype = _header(handle)
+                if dtype.kind in _NUMERIC:
+                    shapes[member.removesuffix(".npy")] = shape
+        name = choose_variable(shapes, wanted)
+        with archive.open(f"{name}.npy") as handle:
+            values = npy_format.read_array(handle, allow_pickle=False)
+        for entry in archive.infolist():  # the others are copied later, so they count too
+            check_array_shape([entry.file_size // 16])
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"bad checksum for {damaged}")
+    return Dataset(values, variable=name, rewrite=partial(_replace_member, path, f"{name}.npy"))
+
+
+def _replace_member(path: Path, name: str, values: Array) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(buffer, "w") as new:
+        for member in old.infolist():
+            source = io.BytesIO(_npy(values)) if member.filename == name else old.open(member)
+            entry = zipfile.ZipInfo(member.filename, member.date_time)
+            entry.compress_type = member.compress_type
+            with source, new.open(entry, "w", force_zip64=True) as target:
+                shutil.copyfileobj(source, target)
+    return buffer.getvalue()
+
+
+def _header(handle: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    if npy_format.read_magic(handle) == (1, 0):
+        return npy_format.read_array_header_1_0(handle)
+    return npy_format.read_array_header_2_0(handle)
+
+
+def _npy(values: Array) -> bytes:
+    buffer = io.BytesIO()
+    np.save(buffer, values, allow_pickle=False)
+    return buffer.getvalue()

@@ -1,0 +1,61 @@
+"""What the image formats share."""
+
+import warnings
+
+import numpy as np
+
+from vpcli.files.dataset import Dataset, Refusal
+from vpcli.support.arrays import Array
+
+# EXIF orientation: whether to transpose, then the step along the rows and along the columns.
+_ORIENTATIONS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    transpose, rows, columns = _ORIENTATIONS.get(orientation, (False, 1, 1))
+    return np.ascontiguousarray((pixels.swapaxes(0, 1) if transpose else pixels)[::rows, ::columns])
+
+
+def collapse_gray(pixels: Array) -> Array:
+    """A palette of grays is a gray image."""
+    if (pixels[..., 1:3] != pixels[..., :1]).any():
+        return pixels
+    return pixels[..., 0] if pixels.shape[2] == 3 else pixels[..., ::3]
+
+
+def without_unit_channel(pixels: Array) -> Array:
+    return pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
+
+
+def refuse_pages(count: int) -> None:
+    if count > 1:
+        raise Refusal(
+            f"it is a multi-page or animated image with {count} pages, and only single images "
+            "are handled; save each page as a file of its own, and pass them all"
+        )
+
+
+def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> type[np.integer]:
+    """8 or 16 bits, for a format that has or lacks each of these. Nothing is dropped silently."""
+    wide = dataset.values.dtype.name == "uint16" or np.abs(dataset.values).max() > 512
+    needs = {
+        "more than 8 bits": wide and not deep,
+        "alpha": dataset.has_alpha and not alpha,
+        "CMYK": dataset.cmyk and not cmyk,
+    }
+    for feature in filter(needs.get, needs):
+        raise Refusal(f"this format cannot hold {feature}; write .tiff")
+    return np.uint16 if wide else np.uint8
+
+
+def warn_of_lost_profile(dataset: Dataset, suffix: str) -> None:
+    if dataset.profile:
+        warnings.warn(f"{suffix} keeps no colour profile; .png and .tiff do", stacklevel=2)

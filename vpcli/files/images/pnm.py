@@ -1,0 +1,59 @@
+"""PGM, PPM and PBM. Pillow rescales their samples and cuts 16-bit colour, so it reads PBM only."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL.PpmImagePlugin import PpmImageFile
+
+from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.images import conventions
+from vpcli.files.limits import check_limit
+from vpcli.support.arrays import Array
+
+_NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
+_HEADER = re.compile(rb"P(?:[14]" + _NUMBER * 2 + rb"|([2356])" + _NUMBER * 3 + rb")\s")
+
+
+def read(path: Path, selection: Selection) -> Dataset:
+    with path.open("rb") as handle:
+        header = _HEADER.match(handle.read(2**16))
+        if not header:
+            raise ValueError("it has no PGM or PPM header")
+        if header[1]:
+            check_limit("VP_MAX_PIXELS", int(header[1]) * int(header[2]))
+            with PpmImageFile(path) as bitmap:
+                return Dataset(np.asarray(bitmap.convert("L")), rewrite=partial(_encode, top=255))
+        kind, width, height, top = map(int, header.groups()[2:])
+        check_limit("VP_MAX_PIXELS", width * height)
+        handle.seek(header.end())
+        body = handle.read()
+    shape = (height, width, 3) if kind in (3, 6) else (height, width)
+    dtype = np.dtype(np.uint8 if top < 256 else np.uint16)
+    if kind < 4:
+        values = np.array(re.sub(rb"#.*", b"", body).split(), dtype)
+    else:
+        values = np.frombuffer(body, dtype.newbyteorder(">"), int(np.prod(shape))).astype(dtype)
+        if body[values.nbytes :].strip():
+            raise Refusal("more data follow its first image; save each image as a file of its own")
+    if not values.max() <= top < 2**16:
+        raise ValueError("its samples exceed its stated maximum")
+    return Dataset(values.reshape(shape), span=(0, top), rewrite=partial(_encode, top=top))
+
+
+def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
+    if suffix == ".pbm" or (suffix == ".pgm" and np.atleast_3d(dataset.values).shape[2] > 2):
+        raise Refusal("this format cannot hold the result's colours; write .ppm or .png")
+    return conventions.integer_type(dataset, deep=True, alpha=False, cmyk=False)
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    conventions.warn_of_lost_profile(dataset, suffix)
+    top = dataset.span[1] if dataset.span else np.iinfo(dataset.values.dtype).max
+    return _encode(conventions.without_unit_channel(dataset.values), top)
+
+
+def _encode(values: Array, top: int) -> bytes:
+    header = f"P{6 if values.ndim == 3 else 5}\n{values.shape[1]} {values.shape[0]}\n{top}\n"
+    return header.encode() + values.astype(values.dtype.newbyteorder(">")).tobytes()

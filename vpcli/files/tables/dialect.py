@@ -1,0 +1,141 @@
+"""How a text table is spelled: its encoding, its separator and its decimal mark."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from vpcli.files.dataset import Refusal
+from vpcli.files.tables.cells import Numbers, detect_numbers, is_comment, is_date
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")  # no whole number is -0 or starts with 0
+QUOTED = r'"(?:[^"]|"")*+"'
+
+
+def decode(content: bytes) -> tuple[str, bytes, str]:
+    """The text, the byte-order mark and the encoding.
+
+    A code page is taken for Windows-1252. A wrong guess touches no number, and the same bytes
+    are written back.
+    """
+    mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
+    encoding = _MARKS.get(mark, "utf-8")
+    if not mark and content[:2000].count(0) > len(content[:2000]) / 3:
+        encoding = (
+            "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
+        )
+    try:
+        text = content[len(mark) :].decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
+        encoding = "cp1252"
+        text = content[len(mark) :].decode(encoding, "surrogateescape")
+    if re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text):
+        raise Refusal("it holds binary data, not a text table; export it as CSV")
+    return text, mark, encoding
+
+
+@dataclass(frozen=True)
+class Separator:
+    """A character between fields, or a space for any run of blanks."""
+
+    character: str
+
+    @cached_property
+    def field(self) -> re.Pattern[str]:
+        if self.character == " ":  # a unit in brackets stays with its name
+            return re.compile(rf"{QUOTED}|[^ \t]+(?: [(\[][^\d)\]]*[)\]])?")
+        mark = re.escape(self.character)
+        return re.compile(rf"(?:^|(?<={mark}))(?: *{QUOTED} *(?={mark}|$)|[^{mark}]*)")
+
+    def split(self, line: str) -> list[str]:
+        if '"' not in line and self.character != " ":
+            return [cell.strip() for cell in line.split(self.character)]
+        cells = [cell.strip() for cell in self.field.findall(line)]
+        if cells == ['""']:  # how pandas writes a missing value in a lone column
+            return cells
+        return [_unquote(cell) for cell in cells]
+
+
+def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
+    live = [line for line in lines if line.strip(" \t,;|") and not is_comment(line.lstrip())]
+    later = live[len(live) // 2 :]
+    sample = [line for line in later[:: len(later) // 200 + 1] if re.search(r"\d", line)] or live
+    separator = Separator(_separator(live, sample, decimal))
+    cells = (cell for line in live[:: len(live) // 2000 + 1] for cell in separator.split(line))
+    return separator, detect_numbers(cells, decimal, dot_is_safe=separator.character != ";")
+
+
+def _unquote(cell: str) -> str:
+    quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"').strip() if quoted else cell
+
+
+def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
+    """The one that yields the largest share of numbers and dates."""
+    bare = [re.sub(QUOTED, "", line) for line in sample[:200]]
+
+    def common(text: str) -> bool:
+        return sum(text in line for line in bare) > len(bare) / 2
+
+    def share(character: str) -> float:
+        cells = [c for line in sample[:200] for c in Separator(character).split(line)[:200] if c]
+        good = (is_date(c) or any(Numbers(mark)(c) is not None for mark in ".,") for c in cells)
+        return sum(good) / max(1, len(cells))
+
+    for character in ";|":
+        if common(character) and share(character):
+            return character
+    if common("\t") and not common(",\t"):
+        return max("\t ", key=share)
+    if not common(","):
+        return " "
+    if share(",") == share(" ") and all(re.fullmatch(r"\s*[-+]?\d+(,\d\S*)?\s*", b) for b in bare):
+        return " " if (decimal or _comma_meaning(live)) == "," else ","
+    character = max(", ", key=share)
+    whole = all(re.fullmatch(r"[-+\d, eE]*", line) for line in bare)
+    names = [line for line in live if re.match(r"\W*[^\W\d]", line)][-1:]
+    halved = names and 1 < 2 * names[0].count(",") == bare[0].count(",") - 1
+    if (
+        character == ","
+        and whole
+        and not decimal
+        and (halved or (not names and any(map(_SPLIT_DECIMAL.search, bare))))
+    ):
+        raise Refusal(
+            "commas seem to mark both its columns and its decimals; export it with semicolons, "
+            "or give --decimal . if its numbers are whole"
+        )
+    return character
+
+
+def _comma_meaning(live: list[str]) -> str:
+    """The decimal mark of lines such as 12,5, which could also be two whole numbers."""
+    lines = [line.strip() for line in live]
+    data = [line for line in lines if re.fullmatch(r"[-+]?\d[-+\d.,eEdD]*", line)]
+    if any(re.search(r"\.|,[-+]", line) for line in data):
+        return "."
+    if any(_SPLIT_DECIMAL.search(line) for line in data):
+        return ","
+    above = lines[: lines.index(data[0])] if data else []
+    if above and re.fullmatch(r"[^,]*,[^, ][^,]*", above[-1]):  # two names
+        return "."
+    firsts = [int(line.split(",")[0]) for line in data if re.match(r"[-+]?\d+,", line)]
+    steps = {b - a for a, b in pairwise(firsts)}
+    if len(steps) == 1 and 0 not in steps:  # an index
+        return "."
+    if above and " " not in above[-1]:
+        return ","
+    raise Refusal(
+        f"{(data or lines)[0]!r} could be one number with a decimal comma or two columns; "
+        "say which with --decimal , (one number) or --decimal . (two columns)"
+    )

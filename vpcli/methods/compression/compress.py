@@ -1,0 +1,119 @@
+"""``compress``: keep the largest coefficients, as the paper does, and measure what is lost."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vpcli.core.basis import Basis
+from vpcli.methods import metrics
+from vpcli.methods.compression.result import Compressed
+from vpcli.methods.compression.search import candidate_bases, search
+from vpcli.methods.layout import Layout, paper_gray, quantise
+from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.support.arrays import Array
+from vpcli.support.checks import check_count
+
+DEFAULT_RATIO = 16
+
+
+def compress(
+    x: ArrayLike,
+    *,
+    cr: float | None = None,
+    keep: float | None = None,
+    wavelet: str = "vp",
+    theta: float | Literal["auto"] = "auto",
+    level: int | Literal["auto"] = "auto",
+    gray: bool = False,
+    data_range: float | None = None,
+    axis: int | None = None,
+    channel_axis: int | None = None,
+) -> Compressed:
+    """Rebuild an image or a signal from its largest wavelet coefficients.
+
+    This measures how sparse the basis is. Nothing is quantised or encoded, so there is no
+    smaller file.
+
+    Parameters
+    ----------
+    x, axis, channel_axis
+        As for `denoise`. All channels share one budget.
+    cr : float, optional
+        Keep one coefficient in ``cr``. The default is 16.
+    keep : float, optional
+        Keep this percentage instead.
+    wavelet : str
+        As for `wavedec`. Those of PyWavelets use its mode "periodization".
+    theta, level
+        "auto" searches theta 0.1 to 0.9 and every depth for the best PSNR.
+    gray : bool
+        First convert colour to the paper's gray.
+    data_range : float, optional
+        The peak for PSNR and SSIM; see `psnr`.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> result = compress(camera(), cr=16, wavelet="vp-ortho")
+    >>> result.kept, result.total
+    (16384, 262144)
+    """
+    percent, bases = check_options(cr, keep, wavelet, theta, level)
+    source = np.asanyarray(x)
+    if gray:
+        if axis is not None or channel_axis is not None:
+            raise ValueError("gray is for RGB images with their channels last; leave it out")
+        source = paper_gray(source)
+    layout = Layout.of(source, axis, channel_axis)
+    peak = metrics.peak(layout.measured(source), data_range)
+
+    best = search(layout.planes, bases, None if level == "auto" else [level], [percent], peak)[0]
+    untouched = (
+        best.kept == best.total
+        or not np.ptp(layout.planes.reshape(len(layout.planes), -1), axis=1).any()
+    )
+    data = layout.restore(layout.planes if untouched else best.reconstruct(layout.planes))
+    chosen = best.basis.name, best.basis.theta, best.level, best.kept, best.total
+    stored = quality(layout, quantise(data, source.dtype), peak)
+    return Compressed(data, *chosen, *stored, *quality(layout, data, peak, paper=True), peak)
+
+
+def check_options(
+    cr: float | None, keep: float | None, wavelet: str, theta: float | str, level: int | str
+) -> tuple[float, list[Basis]]:
+    """Check what does not depend on the data. Return the percentage to keep, and the bases."""
+    if level != "auto":
+        check_count(level, "level", 1)
+    bases = candidate_bases(wavelet, PAPER_THETAS if theta == "auto" else [theta])
+    if keep is None:
+        return percent_of(DEFAULT_RATIO if cr is None else cr), bases
+    if cr is not None:
+        raise ValueError("cr and keep both set the budget; give only one")
+    return check_percent(keep), bases
+
+
+def percent_of(cr: float) -> float:
+    if not 1 <= cr < np.inf:
+        raise ValueError(f"the compression ratio must be 1 or more, not {cr}; try 16")
+    return 100 / cr
+
+
+def check_percent(keep: float) -> float:
+    if not 0 < keep <= 100:
+        raise ValueError(f"keep must be a percentage above 0 and up to 100, not {keep}; try 5")
+    return keep
+
+
+def quality(
+    layout: Layout, estimate: Array, peak: float, *, paper: bool = False
+) -> tuple[float, float | None]:
+    """PSNR and SSIM of an array laid out like the original."""
+    clean, other = layout.measured(layout.array), layout.measured(estimate)
+    psnr = metrics.psnr(clean, other, data_range=peak)
+    if min(layout.planes.shape[1:]) < metrics.SSIM_WINDOW:
+        return psnr, None
+    ssim = metrics.ssim_paper if paper else metrics.ssim
+    stacked = not layout.is_image and clean.ndim == 2
+    pairs = zip(clean, other, strict=True) if stacked else [(clean, other)]
+    return psnr, float(np.mean([ssim(*pair, data_range=peak) for pair in pairs]))

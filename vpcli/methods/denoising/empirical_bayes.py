@@ -1,0 +1,112 @@
+"""Empirical Bayes shrinkage with the quasi-Cauchy prior, which MATLAB's wdenoise calls "Bayes".
+
+Johnstone and Silverman, J. Stat. Softw. 12(8), 2005. A coefficient ``z`` is unit Gaussian noise
+plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is fitted to each band.
+"""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import erfcx, gammainc, ndtr
+
+from vpcli.support.arrays import Array
+
+RULES = ("soft", "hard", "median", "mean")
+_TINY = 1e-12
+
+
+def median_sigma(coefficients: Array) -> float:
+    """The deviation of Gaussian noise that has the same median magnitude."""
+    magnitudes = np.abs(coefficients).ravel()
+    middle = magnitudes.size // 2
+    magnitudes.partition(middle)  # np.median partitions at two places, which is far slower
+    lower = magnitudes[middle] if magnitudes.size % 2 else magnitudes[:middle].max()
+    return (float(lower) + float(magnitudes[middle])) / 2 / 0.67449
+
+
+def likelihood_ratio(z: Array) -> Array:
+    """The density of ``z`` with signal over its density without: the usual ``beta(z) + 1``."""
+    half_square = np.square(np.clip(z, -10, 10))  # caps the ratio at 5e19, within float32
+    half_square *= 0.5
+    half_square += _TINY
+    ratio = np.expm1(half_square)
+    ratio /= half_square
+    ratio *= 0.5
+    return ratio
+
+
+def weight_of(threshold: float) -> float:
+    """The weight at which the posterior median has this threshold."""
+    s = threshold**2 / 2
+    # Phi(t) - t phi(t) - 1/2 is half of this incomplete gamma function, which does not cancel.
+    return 1 / (1 + float(gammainc(1.5, s)) * math.exp(s) / (2 * s)) if s > 0 else 1.0
+
+
+def threshold_of(weight: float) -> float:
+    return brentq(lambda t: weight_of(t) - weight, 0, 10) if weight < 1 else 0.0
+
+
+def fit_weight(ratio: Array) -> float:
+    """The weight of greatest marginal likelihood, from the universal threshold's up to 1."""
+    lowest = weight_of(math.sqrt(2 * math.log(ratio.size)))
+    with np.errstate(divide="ignore"):
+        inverse = 1 / (ratio - 1)
+
+    def score(weight: float) -> float:
+        terms = inverse + weight
+        return float(np.reciprocal(terms, out=terms).sum())
+
+    if score(lowest) <= 0:
+        return lowest
+    if score(1.0) >= 0:
+        return 1.0
+    # The score falls like 1/w, so w times it is nearly straight and the root comes quickly.
+    return brentq(
+        lambda w: w * score(w), lowest, 1, xtol=1e-14, rtol=1e-9 if ratio.itemsize == 8 else 1e-5
+    )
+
+
+def shrink(z: Array, rule: str) -> Array:
+    """Estimate the signal in one band whose noise has unit deviation."""
+    ratio = likelihood_ratio(z)
+    weight = fit_weight(ratio)
+    if rule == "mean":
+        return posterior_mean(z, ratio, weight)
+    threshold = threshold_of(weight)
+    if rule == "soft":
+        return z - np.clip(z, -threshold, threshold)
+    estimate = np.where(np.abs(z) > threshold, z, 0)
+    if rule == "median":
+        kept = estimate != 0
+        estimate[kept] = np.copysign(_posterior_median(np.abs(z[kept]), weight), z[kept])
+    return estimate
+
+
+def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
+    """The log marginal density of values whose squares are ``energy``, plus log sqrt(2 pi)."""
+    capped = np.minimum(energy, 100)  # as in the ratio; beyond, the density falls like 1/z^2
+    return np.log((1 - weight + weight * ratio) * 100 / np.maximum(energy, 100)) - capped / 2
+
+
+def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
+    # Given signal, the mean is z (1 + 1/expm1(s) - 1/s) with s = z^2/2. That cancels near zero,
+    # where the factor is 1/2 + s/12.
+    s = np.square(np.clip(z, -1e9, 1e9)) / 2
+    factor = np.where(s < 1e-3, 0.5 + s / 12, 1 - (1 - 0.5 / ratio) / (s + _TINY))
+    odds = weight * ratio
+    return z * factor * (odds / (odds + (1 - weight)))
+
+
+def _posterior_median(magnitudes: Array, weight: float) -> Array:
+    """By bisection up to 20, and by its asymptote beyond."""
+    z = np.minimum(magnitudes, 20, dtype=np.float64)
+    target = (1 + np.exp(-(z**2) / 2) * (z**2 * (1 / weight - 1) - 1)) / 2
+    mu, step = z / 2, z / 4
+    for _ in range(32):
+        density = np.exp(-((z - mu) ** 2) / 2) / math.sqrt(2 * math.pi)
+        mills = math.sqrt(math.pi / 2) * erfcx(mu / math.sqrt(2))
+        above = ndtr(z - mu) + density * ((z * mu - 1) * mills - z)
+        mu += np.where(above > target, step, -step)
+        step /= 2
+    return np.where(magnitudes < 20, mu, magnitudes - 2 / magnitudes)

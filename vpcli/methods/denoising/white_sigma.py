@@ -1,0 +1,133 @@
+"""The adaptive estimate of sigma: the noise where the time-frequency plane is quietest.
+
+A median over one band fails when signal fills that band. Here the coefficients of a packet basis
+are ranked by the energy of their *neighbours*. White noise is independent from one orthonormal
+coefficient to the next, so this picks out places with little signal and leaves the noise in
+them unbiased. The lowest upper confidence bound, over bases and shares of the plane, wins.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+
+from vpcli.core.orthonormal import dct
+from vpcli.core.packets import to_packets
+from vpcli.methods.denoising.empirical_bayes import median_sigma
+from vpcli.support.arrays import Array, along
+from vpcli.support.threads import thread_map
+
+_LEAST_USABLE = 1 / 4
+_SHARES: Sequence[float] = (1, 1 / 2, 1 / 4, 1 / 8)
+_CONFIDENCE = 5.0
+_FEWEST = 64
+_KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
+
+
+def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
+    """The deviation of white noise in a signal or a gray image.
+
+    Clipped and exactly flat places have lost their noise, and are passed over. Where ``x`` mixes
+    several channels, only the caller knows which samples are ``clipped``.
+    """
+    unit = float(np.ptp(x))  # keeps the squares in range
+    if not unit:
+        return 0.0
+    clipped = at_limits(x) if clipped is None else clipped
+    x, axes = (x - x.mean()) / unit, tuple(range(x.ndim))
+    if min(x.shape) < 8:
+        return unit * median_sigma(dct(x, axes).ravel()[x.size // 2 :])
+
+    crop = tuple(slice(_quick_length(length)) for length in x.shape)
+    counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
+    spectrum, suspect, shares = dct(x[crop], axes), clipped[crop] | _flat(x[crop]), _SHARES
+    if (
+        _cells(suspect, counts[0]).mean() > 1 - _LEAST_USABLE
+    ):  # then no place is better than another
+        suspect, shares = np.zeros_like(suspect), _SHARES[:1]
+    found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
+    return unit * min(pair for pairs in found for pair in pairs)[1]
+
+
+def at_limits(x: Array) -> Array:
+    """Samples at the smallest or the largest value, if chance would not repeat it so often."""
+    low, high = x == x.min(), x == x.max()
+    return low & (np.count_nonzero(low) > 2) | high & (np.count_nonzero(high) > 2)
+
+
+def rough_sigma(x: Array) -> Iterator[float]:
+    """`estimate_sigma` on up to three small excerpts, at a cost that does not grow with ``x``."""
+    side = 2048 if x.ndim == 1 else 64
+    for place in (0.5, 0.25, 0.75) if max(x.shape) > side else (0,):
+        starts = [int(place * max(0, length - side)) for length in x.shape]
+        yield estimate_sigma(x[tuple(slice(start, start + side) for start in starts)])
+
+
+def _most_bands(length: int) -> int:
+    return min(4096, max(2, 2 ** (length.bit_length() - 1) // 16))
+
+
+def _quick_length(length: int) -> int:
+    """A slightly shorter length that every band count divides. Padding would repeat noise."""
+    step = _most_bands(length)
+    return step * fft.prev_fast_len(length // step, real=True)
+
+
+def _flat(x: Array) -> Array:
+    side = 16 if x.ndim == 1 else 4
+    return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
+
+
+def _cells(mask: Array, count: int) -> Array:
+    """Whether ``mask`` holds anywhere in each cell of ``count`` samples a side."""
+    split = mask.reshape([size for n in mask.shape for size in (n // count, count)])
+    return np.asarray(split.any(axis=tuple(range(1, split.ndim, 2))))
+
+
+def _estimates(
+    spectrum: Array, suspect: Array, count: int, shares: Sequence[float]
+) -> Iterator[tuple[float, float]]:
+    """Pairs (upper bound, estimate), one for each share of one packet basis."""
+    energy = np.square(to_packets(spectrum, count), dtype=np.float32)
+    context = _neighbour_energy(energy)
+    usable = ~_cells(suspect, count)
+    if not usable.all():
+        energy, context = energy[..., usable], context[..., usable]
+        if usable.mean() < _LEAST_USABLE:
+            return
+    ranked = np.sort(context, axis=None)
+    for share in shares:
+        size = int(share * ranked.size)
+        if share == 1 or size >= _FEWEST:
+            quiet = np.flatnonzero(context <= ranked[size - 1])
+            energy, context = energy.take(quiet), context.take(quiet)
+            sigma = _robust_deviation(energy)
+            yield sigma * (1 + _CONFIDENCE / math.sqrt(size)), sigma
+
+
+def _neighbour_energy(energy: Array) -> Array:
+    """The mean over a box around each coefficient, without the coefficient itself."""
+    reach = 2 if energy.ndim == 2 else 1
+    total, count = energy, np.ones([1] * energy.ndim, energy.dtype)
+    for axis, length in enumerate(energy.shape):
+        total = _box_sum(total, axis, reach)
+        inside = _box_sum(np.ones(length, energy.dtype), 0, reach)
+        count = count * inside.reshape(-1, *[1] * (energy.ndim - axis - 1))
+    return (total - energy) / (count - 1)
+
+
+def _box_sum(values: Array, axis: int, reach: int) -> Array:
+    total = values.copy()
+    for step in range(1, reach + 1):
+        head, tail = along(axis, slice(-step)), along(axis, slice(step, None))
+        total[head] += values[tail]
+        total[tail] += values[head]
+    return total
+
+
+def _robust_deviation(energy: Array) -> float:
+    """The root mean square without outliers, which scatters 40% less than the median does."""
+    limit = 9 * median_sigma(np.sqrt(energy)) ** 2
+    inliers = energy <= limit
+    return math.sqrt(float((energy * inliers).sum() / np.count_nonzero(inliers)) / _KEPT_VARIANCE)

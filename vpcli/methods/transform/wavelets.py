@@ -1,0 +1,56 @@
+"""Every basis, by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pywt
+
+from vpcli.core.basis import Basis
+from vpcli.core.interpolating import Interpolating
+from vpcli.core.orthonormal import Orthonormal
+from vpcli.methods.transform.cdf97 import MirroredCdf97
+from vpcli.methods.transform.classical import Classical
+from vpcli.support.checks import check_theta, did_you_mean
+
+VP_WAVELETS = ("vp", "vp-ortho")
+PAPER_THETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_CLASSICAL = tuple(pywt.wavelist(kind="discrete"))
+_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
+
+
+def check_wavelet(name: str) -> str:
+    if name not in _NAMES:
+        raise ValueError(
+            f"unknown wavelet {name!r}{did_you_mean(name, _NAMES)}; use vp, vp-ortho, cdf97 or a "
+            "discrete wavelet of PyWavelets, such as db2, sym4 or bior3.5"
+        )
+    return name
+
+
+def make_basis(
+    name: str,
+    theta: float = 0.5,
+    *,
+    padding: str | None = None,
+    scale: bool = True,
+    classical_padding: str = "symmetric",
+) -> Basis:
+    """Return the basis called ``name``. Only the VP bases use ``theta``."""
+    check_theta(theta)
+    if check_wavelet(name) == "vp":
+        return Interpolating(theta, padding or "repeat", scale=scale)
+    if not scale:
+        raise ValueError(f"{name} has no scale factors to switch off; leave scale out")
+    if name in _CLASSICAL:
+        return Classical(name, padding or classical_padding)
+    if padding is not None:
+        raise ValueError(f"{name} never pads; leave padding out")
+    return Orthonormal(theta) if name == "vp-ortho" else MirroredCdf97()
+
+
+def make_bases(
+    name: str, thetas: Sequence[Any], classical_padding: str = "symmetric"
+) -> list[Basis]:
+    """One basis for each theta, or just one for a wavelet that has no theta."""
+    used = thetas if name in VP_WAVELETS else thetas[:1]
+    return [make_basis(name, theta, classical_padding=classical_padding) for theta in used]

@@ -1,0 +1,62 @@
+"""The paper's six images: from VP_DATA_DIR, the cache or a download, always by checksum."""
+
+import hashlib
+import os
+import warnings
+import zlib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pooch
+import yaml
+
+from vpcli.studies.shipped import shipped
+
+_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+@cache
+def manifest() -> dict[str, dict[str, Any]]:
+    return yaml.safe_load((shipped("data") / "images.yaml").read_text(encoding="utf-8"))
+
+
+def locate(name: str, *, offline: bool) -> Path | None:
+    """The verified file of a benchmark image, or None where it cannot be had."""
+    entry = manifest()[name]
+    store = Path(os.environ.get("VP_CACHE_DIR") or pooch.os_cache("vpcli"))
+    for folder in dict.fromkeys([Path(os.environ.get("VP_DATA_DIR") or store), store]):
+        path = folder / entry["file"]
+        if path.is_file():
+            if _is_genuine(path, entry):
+                return path
+            warnings.warn(f"{path} has the wrong checksum, and is not used", stacklevel=2)
+    if offline or os.environ.get("VP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+        return None
+    pooch.get_logger().setLevel("WARNING")
+    for url in entry["urls"]:
+        try:
+            download = pooch.HTTPDownloader(timeout=20)
+            path = Path(
+                pooch.retrieve(url, entry.get("sha256"), entry["file"], store, None, download)
+            )
+        except (OSError, ValueError):  # no connection, or another file: try the next address
+            continue
+        if _is_genuine(path, entry):
+            return path
+        path.unlink()
+    return None
+
+
+def _is_genuine(path: Path, entry: dict[str, Any]) -> bool:
+    content = path.read_bytes()
+    if "sha256" in entry:
+        return hashlib.sha256(content).hexdigest() == entry["sha256"]
+    return posix_cksum(content) == entry["cksum"]
+
+
+def posix_cksum(content: bytes) -> int:
+    """The CRC of the ``cksum`` command: zlib's with the bits reversed, over content and length."""
+    length = len(content).to_bytes((len(content).bit_length() + 7) // 8, "little")
+    crc = zlib.crc32((content + length).translate(_REVERSED_BITS), 0xFFFFFFFF)
+    return int(f"{crc:032b}"[::-1], 2)

@@ -1,0 +1,1 @@
+"""The kinds of study that a config can name. Each is a subclass of `study.Study`."""

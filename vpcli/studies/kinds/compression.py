@@ -1,0 +1,119 @@
+"""Compression studies: the best theta and depth of each method, at each budget."""
+
+import math
+from functools import partial
+from typing import Literal, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from vpcli.methods.compression.compress import quality
+from vpcli.methods.compression.keep_largest import Trial
+from vpcli.methods.compression.search import allowed_levels, candidate_bases, search
+from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.studies.kinds.study import (
+    Count,
+    Job,
+    Percent,
+    Ratio,
+    Row,
+    Settings,
+    Some,
+    StudyOfInputs,
+    Theta,
+    Wavelet,
+    keyed,
+)
+from vpcli.studies.sources import Library, Source
+
+
+class Compressor(Settings):
+    """One entry of ``methods``: a wavelet, and the thetas and depths to search."""
+
+    wavelet: Wavelet
+    label: str | None = None
+    thetas: Some[Theta] = list(PAPER_THETAS)
+    levels: Some[Count] | None = None  # by default, all
+
+    @property
+    def name(self) -> str:
+        return self.label or self.wavelet
+
+    def check(self, source: Source, percents: list[float]) -> None:
+        basis = candidate_bases(self.wavelet, self.thetas)[0]
+        planes = source.layout().planes
+        keyed(
+            f"levels, on {source.name}",
+            lambda: allowed_levels(planes, basis, self.levels, percents),
+        )
+
+    def best(self, source: Source, percents: list[float]) -> list[Trial]:
+        bases = candidate_bases(self.wavelet, self.thetas)
+        return search(source.layout().planes, bases, self.levels, percents, source.peak())
+
+
+class StudyOfCompressors(StudyOfInputs):
+    methods: Some[Compressor]
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if len({method.name for method in self.methods}) < len(self.methods):
+            raise ValueError("methods: give each use of a wavelet its own label")
+        return self
+
+
+class Compression(StudyOfCompressors):
+    plot: Literal["curves", "difference"] = "curves"
+    cr: Some[Ratio] | None = None
+    keep: Some[Percent] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_budget(self) -> Self:
+        if (self.cr is None) == (self.keep is None):
+            raise ValueError("cr: give the budgets with one of the keys cr and keep")
+        return self
+
+    def jobs(self, library: Library) -> list[Job]:
+        percents = self.keep or [100 / cr for cr in self.cr or ()]
+        return compression_jobs(self.sources(library), self.methods, percents, with_ssim=True)
+
+    def table(self, rows: list[Row]) -> pd.DataFrame:
+        """Add the first method's lead in PSNR over each."""
+        frame = pd.DataFrame(rows)
+        first = frame.groupby(["input", "percent"])["psnr_paper"].transform("first")
+        return frame.assign(lead=first - frame["psnr_paper"])
+
+
+def compression_jobs(
+    sources: list[Source], methods: list[Compressor], percents: list[float], *, with_ssim: bool
+) -> list[Job]:
+    pairs = [(source, method) for source in sources for method in methods]
+    for source, method in pairs:
+        method.check(source, percents)
+    return [partial(_compress, source, method, percents, with_ssim) for source, method in pairs]
+
+
+def _compress(
+    source: Source, method: Compressor, percents: list[float], with_ssim: bool
+) -> list[Row]:
+    layout, peak, rows = source.layout(), source.peak(), []
+    for trial in method.best(source, percents):
+        row = {
+            **source.labels(),
+            "percent": trial.percent,
+            "cr": 100 / trial.percent,
+            "log2_cr": math.log2(100 / trial.percent),
+            "method": method.name,
+            "wavelet": method.wavelet,
+            "theta": trial.basis.theta,
+            "steps": trial.level,
+            "kept": trial.kept,
+            "total": trial.total,
+            "psnr_paper": trial.psnr,
+        }
+        if with_ssim:
+            data = layout.restore(trial.reconstruct(layout.planes))
+            row["ssim_paper"] = quality(layout, data, peak, paper=True)[1]
+            row["ssim"] = quality(layout, data, peak)[1]
+        rows.append(row)
+    return rows

@@ -1,0 +1,117 @@
+"""Studies that look into one gray image: its coefficients, and its reconstructions."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from vpcli.methods.compression.keep_largest import Trial, magnitudes
+from vpcli.methods.metrics import SSIM_WINDOW, ssim_paper_map
+from vpcli.studies.kinds.compression import Compressor, StudyOfCompressors
+from vpcli.studies.kinds.study import Count, Job, Ratio, Row
+from vpcli.studies.sources import Library, Source
+from vpcli.support.arrays import Array
+
+Box = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=3, max_length=3)]
+
+
+class StudyOfOneImage(StudyOfCompressors):
+    gray: bool = True
+    cr: Ratio = 16  # theta and depth are the best at this ratio
+
+    def jobs(self, library: Library) -> list[Job]:
+        source, *more = self.sources(library)
+        shape = source.values.shape
+        if more or source.axis is not None or len(shape) != 2 or min(shape) < SSIM_WINDOW:
+            raise ValueError(f"inputs: list one gray image of {SSIM_WINDOW} pixels a side or more")
+        if self.plot == "pixels" and source.name == "lena":
+            raise ValueError("inputs: lena is never displayed; choose another image")
+        self.check(source)
+        return [partial(type(self).rows, self, source)]
+
+    def check(self, source: Source) -> None:
+        for method in self.methods:
+            method.check(source, [100 / self.cr])
+
+    def rows(self, source: Source) -> list[Row]:
+        raise NotImplementedError
+
+    def trials(self, source: Source) -> list[tuple[Compressor, Trial]]:
+        return [(method, method.best(source, [100 / self.cr])[0]) for method in self.methods]
+
+
+class SortedDetails(StudyOfOneImage):
+    plot: Literal["sorted"] = "sorted"
+    count: Count = 30000
+
+    def rows(self, source: Source) -> list[Row]:
+        columns = {}
+        for method, trial in self.trials(source):
+            pyramid = trial.basis.decompose(source.layout().planes[0], trial.level, (0, 1))
+            columns[method.name] = np.sort(magnitudes(pyramid))[::-1][: self.count].round(3)
+        return [
+            {**source.labels(), "rank": rank, **dict(zip(columns, sizes, strict=True))}
+            for rank, sizes in enumerate(zip(*columns.values(), strict=False), start=1)
+        ]
+
+
+class Decomposition(StudyOfOneImage):
+    """One level: the approximation at the top left, and the details' magnitudes around it."""
+
+    plot: Literal["pixels"] = "pixels"
+    cr: Ratio = 2
+
+    def rows(self, source: Source) -> list[Row]:
+        rows = []
+        for method, trial in self.trials(source):
+            pyramid = trial.basis.decompose(source.layout().planes[0], 1, (0, 1))
+            low, details = pyramid.approximation, pyramid.details[0]
+            white = np.percentile(magnitudes(pyramid), 99) or 1
+            ad, da, dd = (abs(details[key]) / white for key in ("ad", "da", "dd"))
+            mosaic = np.block([[low / (low.max() or 1), ad], [da, dd]])
+            rows += _panel(source, _caption(method, trial), 255 * mosaic)
+        return rows
+
+
+class Reconstruction(StudyOfOneImage):
+    plot: Literal["pixels"] = "pixels"
+    maps: bool = True
+    zoom: Box | None = None  # top, left, side
+
+    def check(self, source: Source) -> None:
+        super().check(source)
+        top, left, side = self.zoom or (0, 0, 2)
+        if side < 2 or (np.add((top, left), side) > source.values.shape).any():
+            raise ValueError("zoom: [top, left, side] must be a square inside the image")
+
+    def rows(self, source: Source) -> list[Row]:
+        planes, peak = source.layout().planes, source.peak()
+        pictures = _panel(source, "original", planes[0] * 255 / peak, self.zoom)
+        maps = []
+        for method, trial in self.trials(source):
+            estimate = trial.reconstruct(planes)[0]
+            caption = f"{_caption(method, trial)}: {trial.psnr:.2f} dB"
+            pictures += _panel(source, caption, estimate * 255 / peak, self.zoom)
+            if self.maps:
+                local = ssim_paper_map(planes[0], estimate, peak)
+                caption = f"{method.name}: SSIM {local.mean():.3f} over the whole image"
+                maps += _panel(source, caption, local, self.zoom, is_map=True)
+        return pictures + maps
+
+
+def _caption(method: Compressor, trial: Trial) -> str:
+    return method.name + (f", θ = {trial.basis.theta:g}" if trial.basis.theta else "")
+
+
+def _panel(
+    source: Source, label: str, pixels: Array, zoom: list[int] | None = None, is_map: bool = False
+) -> list[Row]:
+    top, left, side = zoom or (0, 0, max(pixels.shape))
+    shown = pixels[top : top + side, left : left + side]
+    shown = shown.clip(0, 1).round(2) if is_map else shown.clip(0, 255).round().astype(int)
+    labels = {**source.labels(), "panel": label, "is_map": is_map, "left": left}
+    return [
+        {**labels, "row": row, "pixels": " ".join(map(str, line))}
+        for row, line in enumerate(shown.tolist(), start=top)
+    ]

@@ -1,0 +1,83 @@
+"""What every kind of study has: checked settings, jobs, and a table."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar
+
+import pandas as pd
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from vpcli.files.dataset import Selection
+from vpcli.methods.compression.compress import check_percent
+from vpcli.methods.signals import PAPER_LENGTH
+from vpcli.methods.transform.wavelets import check_wavelet
+from vpcli.studies.sources import Library, Source
+from vpcli.support.checks import check_theta
+
+T = TypeVar("T")
+Row = dict[str, Any]
+# A call that returns rows. Its arguments are its whole identity, for the cache and for seeds.
+Job = partial[list[Row]]
+
+
+def _distinct(values: list[T]) -> list[T]:
+    if not values or any(value in values[:index] for index, value in enumerate(values)):
+        raise ValueError("list one value or more, each once")
+    return values
+
+
+Some = Annotated[list[T], AfterValidator(_distinct)]
+Count = Annotated[int, Field(ge=1)]
+Length = Annotated[int, Field(ge=16, le=2**28)]
+Seed = Annotated[int, Field(ge=0)]
+Theta = Annotated[float, AfterValidator(check_theta)]
+Wavelet = Annotated[str, AfterValidator(check_wavelet)]
+Snr = Annotated[float, Field(ge=-300, le=300)]
+Ratio = Annotated[float, Field(ge=1)]
+Percent = Annotated[float, AfterValidator(check_percent)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Study(Settings):
+    title: str = ""
+    plot: str
+    quick: dict[str, Any] = {}  # the settings that --quick replaces
+
+    def jobs(self, library: Library) -> list[Job]:
+        """Load the inputs and list the work. Whatever is impossible is refused here."""
+        raise NotImplementedError
+
+    def table(self, rows: list[Row]) -> pd.DataFrame:
+        return pd.DataFrame(rows)
+
+
+class StudyOfInputs(Study):
+    inputs: Some[str]
+    length: Length = PAPER_LENGTH  # of the signals that are formulas
+    gray: bool = False
+    crop: Count | None = None  # the side of a square at the top left
+    column: list[str] = []
+    variable: str | None = None
+    axis: int | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def sources(self, library: Library, length: int | None = None) -> list[Source]:
+        selection = Selection(tuple(self.column), self.variable, self.axis, self.decimal)
+        return keyed(
+            "inputs",
+            lambda: [
+                library.load(name, length or self.length, selection).prepared(self.gray, self.crop)
+                for name in self.inputs
+            ],
+        )
+
+
+def keyed(key: str, check: Callable[[], T]) -> T:
+    """Run a check that needs the inputs, and lay its failure to a key of the config."""
+    try:
+        return check()
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None

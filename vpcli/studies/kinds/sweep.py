@@ -1,0 +1,65 @@
+"""The score of either task against theta."""
+
+from typing import Literal
+
+import pandas as pd
+
+from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.studies.kinds.compression import Compressor, compression_jobs
+from vpcli.studies.kinds.denoising import Denoiser, denoising_jobs
+from vpcli.studies.kinds.study import Count, Job, Ratio, Row, Seed, Snr, Some, StudyOfInputs, Theta
+from vpcli.studies.sources import Library
+
+
+class Sweep(StudyOfInputs):
+    plot: Literal["theta", "snr"] = "theta"
+    task: Literal["denoise", "compress"] | None = None
+    wavelet: Literal["vp", "vp-ortho"] = "vp"
+    thetas: Some[Theta] = list(PAPER_THETAS)
+    level: Count | None = None
+    snr: Some[Snr] | None = None
+    cr: Some[Ratio] | None = None
+    draws: Count = 3
+    seed: Seed = 0
+
+    def jobs(self, library: Library) -> list[Job]:
+        sources, thetas = self.sources(library), sorted(self.thetas)
+        stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
+        tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
+        if len(tasks) > 1:
+            raise ValueError(
+                "task: snr goes with denoise and cr with compress; give only what the task needs"
+                if stated
+                else "task: the inputs mix signals and images; choose with --task"
+            )
+        if tasks == {"denoise"}:
+            denoiser = Denoiser(
+                label=self.wavelet,
+                wavelets=[self.wavelet],
+                thetas=thetas,
+                levels=[self.level or "default"],
+            )
+            noise = [("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
+            return [
+                job
+                for source in sources
+                for job in denoising_jobs(source, [denoiser], noise, self.draws, self.seed)
+            ]
+        if self.plot == "snr":
+            raise ValueError("plot: snr is for denoising; use plot: theta")
+        levels = [self.level] if self.level else None
+        methods = [Compressor(wavelet=self.wavelet, thetas=[t], levels=levels) for t in thetas]
+        percents = [100 / cr for cr in self.cr or (4, 16, 64)]
+        return compression_jobs(sources, methods, percents, with_ssim=False)
+
+    def table(self, rows: list[Row]) -> pd.DataFrame:
+        frame = pd.DataFrame(rows)
+        setting, score = sweep_columns(frame)
+        cases = frame.groupby(["input", setting])[score]
+        best = frame.index.isin(cases.idxmax())
+        return frame.assign(to_best=frame[score] - cases.transform("max"), best=best)
+
+
+def sweep_columns(frame: pd.DataFrame) -> tuple[str, str]:
+    """The setting and the score of a sweep's table."""
+    return ("cr", "psnr_paper") if "cr" in frame else ("snr", "snr_out")

@@ -1,0 +1,68 @@
+"""Argument checks shared by the library and the commands, so that both use the same words."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vpcli.support.arrays import Array
+
+
+def real_array(values: ArrayLike, what: str = "the input") -> Array:
+    """Return finite real values as float64, or as float32 if they came so. May be a view."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{what} has masked values; fill or interpolate them first")
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        raise ValueError(
+            f"{what} is complex; pass its real and imaginary parts as two real signals"
+        )
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{what} holds {array.dtype} values; pass an array of real numbers")
+    if array.size == 0:
+        raise ValueError(f"{what} is empty; pass a signal or an image with samples in it")
+    if array.ndim == 0:
+        raise ValueError(f"{what} is a single number; pass a signal or an image")
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    with np.errstate(invalid="ignore", over="ignore"):
+        array = array.astype(np.float32 if single else np.float64, copy=False)
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = ", ".join(map(str, np.unravel_index(finite.argmin(), array.shape)))
+        raise ValueError(
+            f"{what} has NaN or infinite values, the first at index {where}; "
+            "remove or interpolate them"
+        )
+    return array
+
+
+def check_theta(theta: object) -> float:
+    if not isinstance(theta, Real) or not 0 < float(theta) < 1:
+        raise ValueError(f"theta must lie strictly between 0 and 1, not {theta}; try 0.5")
+    return float(theta)
+
+
+def check_count(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
+    return int(value)
+
+
+def check_choice(value: str, name: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise ValueError(
+            f"unknown {name} {value!r}{did_you_mean(value, choices)}; "
+            f"choose from {', '.join(choices)}"
+        )
+    return value
+
+
+def did_you_mean(value: object, choices: Collection[str]) -> str:
+    close = get_close_matches(str(value).lower(), list(choices), n=1)
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
+def describe_shape(shape: Collection[int]) -> str:
+    return " x ".join(map(str, shape))

@@ -1,0 +1,18 @@
+"""Progress on long loops. The library is silent; the command line installs a display."""
+
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+# Takes the items, a label and their number, and yields the items.
+Display = Callable[[Iterable[Any], str, int], Iterator[Any]]
+
+display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+def track(items: Iterable[T], label: str, total: int = 0) -> Iterator[T]:
+    """Yield ``items``, showing progress if a display is installed."""
+    show = display.get()
+    total = len(items) if isinstance(items, Sized) else total
+    return show(items, label, total) if show else iter(items)

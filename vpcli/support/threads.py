@@ -1,0 +1,97 @@
+"""How many threads to use, and work spread over them. NumPy and SciPy release the GIL."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import TypeVar
+
+import numpy as np
+
+from vpcli.support.arrays import Array, along
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Samples in a block of lines. Larger blocks leave the cache; smaller ones fight over the GIL.
+_BLOCK = 2**18
+# Below this many samples, waking a thread costs more than it saves.
+WORTH_THREADS = 2**16
+
+# glibc hands freed blocks back to the kernel unless it has seen a larger one freed, and faulting
+# the FFT's work arrays in again on every call can double its time. This block is never touched.
+np.empty(30_000_000, np.uint8)
+
+_local = threading.local()
+_pool = cache(ThreadPoolExecutor)
+if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def thread_count() -> int:
+    """The threads this caller may use. joblib and Dask set OMP_NUM_THREADS in their workers."""
+    if limit := getattr(_local, "limit", None):
+        return limit
+    for variable in ("VP_THREADS", "OMP_NUM_THREADS"):
+        value = os.environ.get(variable, "")
+        if value.isdecimal() and int(value) > 0:
+            return int(value)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def thread_limit(count: int) -> Iterator[None]:
+    previous = getattr(_local, "limit", None)
+    _local.limit = count
+    try:
+        yield
+    finally:
+        _local.limit = previous
+
+
+def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """``map`` over the pool, in order."""
+    items = list(items)
+    if len(items) < 2 or thread_count() == 1:
+        return map(function, items)
+    return _pool(thread_count()).map(partial(_alone, function), items)
+
+
+def side_by_side(first: Callable[[], R], *others: Callable[[], R]) -> list[R]:
+    """Call a few short functions at once. The caller takes the first, which spares a wake-up."""
+    if thread_count() == 1:
+        return [function() for function in (first, *others)]
+    futures = [_pool(thread_count()).submit(_alone, function) for function in others]
+    return [_alone(first), *(future.result() for future in futures)]
+
+
+def _alone(function: Callable[..., R], *arguments: object) -> R:
+    """A task gets one thread, so that nested work can neither oversubscribe nor deadlock."""
+    with thread_limit(1):
+        return function(*arguments)
+
+
+def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
+    """Run ``kernel`` on the lines along ``axis``, in cache-sized blocks spread over the threads.
+
+    The kernel finds that axis last. The arrays differ along it alone, and the first is the largest.
+    """
+    views = [array.swapaxes(axis, -1) for array in arrays]
+    *lines, _ = views[0].shape
+    size = views[0].size
+    if math.prod(lines) == 1 or size < WORTH_THREADS:
+        kernel(*views)
+        return
+    across = lines.index(max(lines))
+    threads = min(thread_count(), lines[across], 2 * size // WORTH_THREADS)
+    count = min(lines[across], threads * math.ceil(size / _BLOCK / threads))
+
+    def run(blocks: range) -> None:
+        for block in blocks:
+            part = slice(block * lines[across] // count, (block + 1) * lines[across] // count)
+            kernel(*(view[along(across, part)] for view in views))
+
+    side_by_side(*(partial(run, range(thread, count, threads)) for thread in range(threads)))
