@@ -32,6 +32,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Batch:
+    """The inputs of one call of a command, and the options that say where results go."""
+
     inputs: Sequence[Path]
     selection: Selection
     output: str | None
@@ -61,6 +63,7 @@ class Batch:
             raise typer.Exit(BAD_INPUT)
 
     def _protected(self) -> list[Path]:
+        """The files that no output may replace."""
         return [*self.inputs, *filter(None, [self.reference])]
 
     def _targets(self, tag: str) -> tuple[list[Path], bool]:
@@ -90,6 +93,7 @@ class Batch:
     def _process(
         self, path: Path, target: Path, named: bool, work: Callable[[Dataset, Path], Outcome]
     ) -> None:
+        """Work on one file. ``named`` says that the user chose its output's name."""
         dataset = formats.read(path, self.selection)
         protected = self._protected() if target.exists() else ()  # its name is no input's
         check_target(target, protected, overwrite=named or self.force, make_folder=True)
@@ -116,6 +120,7 @@ def layout_of(dataset: Dataset) -> Layout:
 
 
 def _draw(outcome: Outcome, title: str, suffix: str) -> bytes:
+    """The bytes of the --plot figure."""
     from vpcli.figures import data_views
     from vpcli.figures.style import render
 

@@ -49,10 +49,13 @@ def calibrate_norms(
 
     check_choice(wavelet, "wavelet", VP_WAVELETS)
     thetas = dict.fromkeys(options.numbers(theta, "--theta") or [PAPER_THETA])
-    bases, shape = [make_basis(wavelet, t) for t in thetas], [check_count(length, "length", 3)]
+    bases, shape = (
+        [make_basis(wavelet, t) for t in thetas],
+        [check_count(length, "length", least=3)],
+    )
     check_array_shape(shape)
     depth = default_level(bases[0], shape) if level is None else bases[0].check_level(level, shape)
-    table, figure = table_targets(output, "norms", force)
+    table, figure = table_targets(output, "norms", force=force)
 
     rows = [row for basis in bases for row in norm_rows(basis, length, depth, samples, seed)]
     frame = pd.DataFrame(rows)

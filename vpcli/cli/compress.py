@@ -82,7 +82,7 @@ def compress(
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
-    compression.check_options(cr, keep, wavelet, search["theta"], search["level"])
+    compression.check_options(cr=cr, keep=keep, wavelet=wavelet, **search)
     rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
 
     def work(dataset: Dataset, target: Path) -> Outcome:
@@ -108,17 +108,24 @@ def compress(
                 record["psnr"], record["ssim"] = scores
             return record, content, stored
 
-        records, contents, stored = zip(run(wavelet, **search), *map(run, rivals), strict=True)
-        ours, *others = records
-        captions = (f"{_basis(record)}: {record['psnr']:.2f} dB" for record in records)
-        summary = _summary(ours, others, [k for k, v in search.items() if v == "auto" and ours[k]])
-        record = ours | ({"compare": others} if others else {})
+        ours, content, stored = run(wavelet, **search)
+        others, shown = [], {_caption(ours): stored}
+        for rival in rivals:
+            other, _, shown_values = run(rival)
+            others.append(other)
+            shown[_caption(other)] = shown_values
+        picked = [name for name, value in search.items() if value == "auto" and ours[name]]
         return Outcome(
-            dataset, contents[0], record, summary, dict(zip(captions, stored, strict=True))
+            dataset=dataset,
+            content=content,
+            record=ours | ({"compare": others} if others else {}),
+            summary=_summary(ours, others, picked),
+            results=shown,
         )
 
     selection = Selection(tuple(column or ()), variable, axis, decimal)
-    Batch(inputs, selection, output, plot, force, as_json).run("compressed", work)
+    batch = Batch(inputs, selection, output, plot=plot, force=force, as_json=as_json)
+    batch.run("compressed", work)
 
 
 def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tuple[str, str]]:
@@ -130,6 +137,10 @@ def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tupl
         ("", f"{_scores(ours, '_paper')}, by the paper's conventions"),
         *(("against", f"{_scores(other)} with {_basis(other)}") for other in others),
     ]
+
+
+def _caption(record: Record) -> str:
+    return f"{_basis(record)}: {record['psnr']:.2f} dB"
 
 
 def _basis(record: Record) -> str:

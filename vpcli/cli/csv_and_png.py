@@ -7,7 +7,7 @@ from vpcli.files.targets import check_target
 
 
 def table_targets(
-    folder: Path | None, stem: str, force: bool, protected: Iterable[Path] = ()
+    folder: Path | None, stem: str, *, force: bool, protected: Iterable[Path] = ()
 ) -> tuple[Path, Path]:
     """In a folder that the user named, an earlier run's pair is replaced."""
     table, figure = ((folder or Path()) / f"{stem}{suffix}" for suffix in (".csv", ".png"))

@@ -71,6 +71,7 @@ def numbers(texts: list[str] | None, option: str) -> list[float] | None:
 
 
 def auto_or(convert: Callable[[str], T], text: str, option: str) -> T | Literal["auto"]:
+    """The word auto, or else the option's text as a number."""
     try:
         return "auto" if text == "auto" else convert(text)
     except ValueError:

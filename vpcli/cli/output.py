@@ -36,6 +36,7 @@ def _finite(value: object) -> object:
 
 
 def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    """Print rows with their columns aligned."""
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True))

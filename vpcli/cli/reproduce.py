@@ -56,10 +56,8 @@ def reproduce(
     total = reused = 0
     if not redraw:
         plans = make_plans(configs, folder, quick=quick, offline=offline)
-        total, reused = (
-            sum(len(plan.jobs) for plan in plans),
-            run_plans(plans, folder, jobs, scheduler),
-        )
+        total = sum(len(plan.jobs) for plan in plans)
+        reused = run_plans(plans, folder, workers=jobs, scheduler=scheduler)
     names = None if redraw and not studies else [path.stem for path in configs]
     figures, rows = draw_figures(folder, names, jobs), write_report(folder)
 

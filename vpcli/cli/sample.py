@@ -43,7 +43,7 @@ def sample(
 
     name = check_choice(name.lower(), "sample", (*SIGNALS, *PHOTOGRAPHS))
     if name in SIGNALS:
-        length = check_count(PAPER_LENGTH if length is None else length, "length", 3)
+        length = check_count(PAPER_LENGTH if length is None else length, "length", least=3)
         check_array_shape([length])
         dataset = Dataset(demo_signal(name, length), axis=0, rate=44100)
     elif length is None:

@@ -85,9 +85,10 @@ def sweep_theta(
         work = study.jobs(library)
     except ValueError as error:
         raise ValueError(f"{config}: {error}" if config else str(error)) from None
-    table, figure = table_targets(output, "sweep_theta", force, library.paths)
+    table, figure = table_targets(output, "sweep_theta", force=force, protected=library.paths)
 
-    frame = study.table([row for rows in run_jobs(work, None, jobs)[0] for row in rows])
+    results, _ = run_jobs(work, store=None, workers=jobs)
+    frame = study.table([row for rows in results for row in rows])
     content = table_bytes(frame)
     write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
     setting, score = sweep_columns(frame)
@@ -97,13 +98,13 @@ def sweep_theta(
     if as_json:
         print_json({"best": best.to_dict("records"), "csv": table, "png": figure})
         return
-    header = [
-        "input",
-        *(
-            ("ratio", "best theta", "PSNR (dB)")
-            if setting == "cr"
-            else ("SNR in (dB)", "best theta", "SNR out (dB)")
-        ),
+    if setting == "cr":
+        header = ["input", "ratio", "best theta", "PSNR (dB)"]
+    else:
+        header = ["input", "SNR in (dB)", "best theta", "SNR out (dB)"]
+    lines = [
+        [name, f"{amount:g}", f"{theta:g}", f"{decibels:.2f}"]
+        for name, amount, theta, decibels in best.to_numpy()
     ]
-    print_rows([header, *([n, f"{s:g}", f"{t:g}", f"{v:.2f}"] for n, s, t, v in best.to_numpy())])
+    print_rows([header, *lines])
     print(f"wrote {table}, {figure}")

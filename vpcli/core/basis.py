@@ -58,9 +58,11 @@ class Basis(ABC):
         return {} if self.theta is None else {"theta": self.theta}
 
     def enter(self, samples: Array, axes: Axes) -> Array:
+        """The samples in the domain in which this basis keeps its approximation."""
         return samples
 
     def leave(self, state: Array, axes: Axes) -> Array:
+        """The inverse of `enter`."""
         return state
 
     def bands(self, key: str, detail: Array, axes: Axes) -> list[Array]:
@@ -89,7 +91,8 @@ class Basis(ABC):
         return self.max_level(lengths)
 
     def check_level(self, level: object, lengths: Collection[int], least: int = 1) -> int:
-        depth, most = check_count(level, "level", least), self.max_level(lengths)
+        """Return ``level`` if it is a whole number that these lengths allow."""
+        depth, most = check_count(level, "level", least=least), self.max_level(lengths)
         if depth > most:
             remedy = f"use level {most} or less" if most else "pass 2 or more along each axis"
             raise ValueError(

@@ -50,7 +50,7 @@ def scaling_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
     >>> float(scaling_function(9, 4, 0.0).round(12))
     1.0
     """
-    return interpolate(_unit(check_count(n, "n", 1), k), x, theta=theta)
+    return interpolate(_unit(check_count(n, "n", least=1), k), x, theta=theta)
 
 
 def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Array:
@@ -64,7 +64,7 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
     >>> float(wavelet_function(9, 0, np.cos(np.pi / 54)).round(12))
     1.0
     """
-    n = check_count(n, "n", 1)
+    n = check_count(n, "n", least=1)
     m = half_width(n, check_theta(theta))
     samples = np.empty(3 * n)
     cached_step(n, m, (1.0, 1.0), samples.dtype).reconstruct(samples, np.zeros(n), _unit(2 * n, k))
@@ -72,12 +72,14 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
 
 
 def _unit(count: int, k: int) -> Array:
-    if check_count(k, "k", 0) >= count:
+    """The vector of ``count`` zeros with a one at place ``k``."""
+    if check_count(k, "k", least=0) >= count:
         raise ValueError(f"there are {count} functions, so k must be 0 to {count - 1}, not {k}")
     return np.eye(1, count, k)[0]
 
 
 def _evaluate(samples: Array, m: int, x: ArrayLike) -> Array:
+    """The VP interpolant of ``samples``, with half-width ``m``, at the points ``x``."""
     points = real_array(np.atleast_1d(x), "x").reshape(np.shape(x))
     if (abs(points) > 1).any():
         raise ValueError("x has points outside [-1, 1]; map your interval onto it first")

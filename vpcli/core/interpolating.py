@@ -33,6 +33,7 @@ class Interpolating(Basis):
         return 3 * self.coarse_length(length)
 
     def pad(self, x: Array, axes: Axes) -> Array:
+        """Extend each of ``axes`` to a multiple of three."""
         widths = [(0, -length % 3 * (axis in axes)) for axis, length in enumerate(x.shape)]
         if not any(after for _, after in widths):
             return x
@@ -64,4 +65,5 @@ class Interpolating(Basis):
 
 
 def _like(x: Array, axis: int, length: int) -> Array:
+    """An empty array like ``x``, with another length along one axis."""
     return np.empty((*x.shape[:axis], length, *x.shape[axis + 1 :]), x.dtype)

@@ -49,7 +49,7 @@ def norm_factors(
     >>> norm_factors(2**17, theta=0.5, level=2).round(3).tolist()
     [1.134, 1.225, 1.035]
     """
-    basis, lengths = Interpolating(theta), [check_count(length, "length", 2)]
+    basis, lengths = Interpolating(theta), [check_count(length, "length", least=2)]
     depth = basis.max_level(lengths) if level is None else basis.check_level(level, lengths)
     if check_choice(norms, "norms", ("exact", "sampled")) == "exact":
         return coefficient_order(exact_factors(length, basis.theta, depth))
@@ -74,42 +74,55 @@ def exact_factors(length: int, theta: float, level: int) -> Array:
     variances = []
     for _ in range(level):
         n = basis.coarse_length(spectrum.size)
+
+        # The true covariance of the last samples, once they are padded.
         border = min(spectrum.size, _BORDER + spectrum.size % 3)
         covariance = _covariance(spectrum, border)
         covariance[-len(excess) :, -len(excess) :] += excess
-        covariance = basis.pad(covariance, (0, 1))
+        covariance = basis.pad(covariance, axes=(0, 1))
+
+        # What the spectrum, stretched to the padded length, leaves unexplained.
         spectrum = _resample(spectrum, 3 * n)
-        excess, details = basis.split(covariance - _covariance(spectrum, len(covariance)), (0, 1))
-        spectrum, energy = _descend(spectrum, half_width(n, theta))
-        variances.append(
-            [(spectrum.sum() + excess.trace()) / n, (energy + details["dd"].trace()) / (2 * n)]
-        )
+        unexplained = covariance - _covariance(spectrum, len(covariance))
+
+        excess, detail_excess = basis.split(unexplained, axes=(0, 1))
+        spectrum, detail_energy = _descend(spectrum, half_width(n, theta))
+        approximation_variance = (spectrum.sum() + excess.trace()) / n
+        detail_variance = (detail_energy + detail_excess["dd"].trace()) / (2 * n)
+        variances.append([approximation_variance, detail_variance])
     return np.sqrt(variances)
 
 
 def _descend(spectrum: Array, m: int) -> tuple[Array, float]:
-    """The variance spectrum of the approximation, and the expected energy of the details.
-
-    The details are the residual at the y nodes, times sqrt(3/2). Those nodes see 2/3 of a
-    cosine's energy, but all of it at degree n and 1/3 at degree 2n.
-    """
+    """The variance spectrum of the approximation, and the expected energy of the details."""
     n = spectrum.size // 3
     alpha, beta = ramp(m)
     norm = alpha**2 + beta**2
-    below, above = spectrum[n - 1 : n - m : -1], spectrum[n + 1 : n + m]
+
+    # On the ramp, degrees n - j and n + j form a pair. The approximation takes the part of each
+    # pair that lies along (alpha, -beta), and the part across it is left over.
+    below = spectrum[n - 1 : n - m : -1]
+    above = spectrum[n + 1 : n + m]
     coarse = spectrum[:n].copy()
     coarse[: n - m : -1] = (alpha**2 * below + beta**2 * above) / norm**2
-    residual = (beta**2 * below + alpha**2 * above) / norm
-    seen = (residual * (1 - (alpha - beta) ** 2 / (3 * norm))).sum()
-    seen += spectrum[n] + (2 * spectrum[n + m :].sum() - spectrum[2 * n]) / 3
-    return coarse, 1.5 * seen
+    left_on_ramp = (beta**2 * below + alpha**2 * above) / norm
+
+    # The details are what is left over, at the y nodes. Those nodes see 2/3 of a cosine's energy,
+    # but all of it at degree n and 1/3 at degree 2n. The two degrees of a pair interfere there.
+    share_seen_on_ramp = 1 - (alpha - beta) ** 2 / (3 * norm)
+    seen_on_ramp = (left_on_ramp * share_seen_on_ramp).sum()
+    seen_elsewhere = spectrum[n] + (2 * spectrum[n + m :].sum() - spectrum[2 * n]) / 3
+    squared_scale = 3 / 2
+    return coarse, squared_scale * (seen_on_ramp + seen_elsewhere)
 
 
 def _resample(spectrum: Array, size: int) -> Array:
+    """The same spectrum for ``size`` samples."""
     return np.interp(np.arange(size) * (spectrum.size / size), np.arange(spectrum.size), spectrum)
 
 
 def _covariance(spectrum: Array, size: int) -> Array:
+    """The covariance matrix of ``size`` samples of noise with this variance spectrum."""
     return fft.idctn(np.diag(_resample(spectrum, size)), norm="ortho")
 
 
@@ -121,8 +134,8 @@ def sampled_factors(
     The variance is pooled over the signals. The mean of each signal's own deviation would be
     low by about 1/4k in a band of k coefficients, however many signals were drawn.
     """
-    rng = np.random.default_rng(check_count(seed, "seed", 0))
-    variances = np.empty((check_count(samples, "samples", 2), level, 2))
+    rng = np.random.default_rng(check_count(seed, "seed", least=0))
+    variances = np.empty((check_count(samples, "samples", least=2), level, 2))
     batch = max(1, 2**21 // length)
     for start in track(range(0, samples, batch), "Sampling"):
         rows = variances[start : start + batch]

@@ -51,6 +51,7 @@ def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> N
 
 @lru_cache(maxsize=256)
 def _rotation(m: int, dtype: np.dtype) -> tuple[Array, Array]:
+    """The cosines and sines by which the pairs on a ramp of half-width ``m`` are turned."""
     alpha, beta = ramp(m)
     norm = np.hypot(alpha, beta)
     return (alpha / norm).astype(dtype), (beta / norm).astype(dtype)
@@ -114,6 +115,7 @@ class Orthonormal(Basis):
         return quadrants(spectrum, axes, [self.coarse_length(spectrum.shape[a]) for a in axes])
 
     def _blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
+        """Rotate in place the degrees around both cuts of every axis."""
         for axis in axes:
             lengths = band_lengths(spectrum.shape[axis])
             m = half_width(min(lengths), self.theta)

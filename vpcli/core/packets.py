@@ -34,10 +34,12 @@ def from_packets(packets: Array, shape: Shape) -> Array:
 
 
 def _band_axes_first(ndim: int) -> list[int]:
+    """The order of axes that turns (band, degree, band, degree...) into (band..., degree...)."""
     return [*range(0, 2 * ndim, 2), *range(1, 2 * ndim, 2)]
 
 
 def _blend(bands: Array, *, inverse: bool) -> None:
+    """Rotate in place the degrees around every cut."""
     ndim = bands.ndim // 2
     for axis in range(ndim):
         inner = ndim + axis

@@ -129,6 +129,7 @@ class Step:
         return fft.idct(spectrum, overwrite_x=True)[..., : self.n]
 
     def _both(self, *halves: Callable[[], R]) -> list[R]:
+        """Call two functions, on two threads if the line is long enough."""
         threaded = self.size == self.n >= _TWO_THREADS
         return side_by_side(*halves) if threaded else [half() for half in halves]
 

@@ -23,6 +23,7 @@ def score_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def curves(frame: pd.DataFrame) -> Figure:
+    """PSNR above SSIM, against the compression ratio, for each input."""
     inputs = list(by_input(frame))
     figure, axes = panels(2 * len(inputs), len(inputs), size=(3.2 if len(inputs) > 2 else 4, 2.7))
     scores = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)"}
@@ -60,6 +61,7 @@ def _label_percents(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def sorted_details(frame: pd.DataFrame) -> Figure:
+    """The details' magnitudes in falling order."""
     ((title, rows),) = by_input(frame)
     figure, (ax,) = panels(1, size=(6, 3.6))
     for index, method in enumerate(rows.columns.drop(["input", "stand_in", "rank"])):

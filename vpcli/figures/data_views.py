@@ -40,6 +40,7 @@ def pixel_panels(frame: pd.DataFrame) -> Figure:
 
 
 def images(pictures: Mapping[str, Array], black: float, white: float) -> Figure:
+    """Images side by side, on one scale from ``black`` to ``white``."""
     height, width = next(iter(pictures.values())).shape[:2]
     figure, axes = panels(
         len(pictures), 2 if len(pictures) == 4 else 3, (3.8, 3.8 * min(1.5, height / width))
@@ -52,6 +53,7 @@ def images(pictures: Mapping[str, Array], black: float, white: float) -> Figure:
 
 
 def traces(signals: Mapping[str, Array]) -> Figure:
+    """Signals one above the other, on shared axes."""
     figure, axes = panels(len(signals), 1, size=(9, 1.9), sharex=True, sharey=True)
     for index, (ax, (label, values)) in enumerate(zip(axes, signals.items(), strict=True)):
         ax.plot(values, color=COLOURS[index % len(COLOURS)], linewidth=0.6)

@@ -50,6 +50,8 @@ def field(frame: pd.DataFrame) -> Figure:
 
 
 def _field_panel(ax: Axes, ours: pd.DataFrame, others: pd.DataFrame, measure: str) -> None:
+    """Our curve, the three best others by name, and the rest in gray."""
+
     def draw(curve: pd.DataFrame, **style: Any) -> None:
         ax.plot(curve["snr"], curve[measure], **style)
 
@@ -66,6 +68,7 @@ def _field_panel(ax: Axes, ours: pd.DataFrame, others: pd.DataFrame, measure: st
 
 
 def spread(frame: pd.DataFrame) -> Figure:
+    """How much the output SNR varies between draws of the noise."""
     figure, (ax,) = panels(1, size=(6, 3.8))
     for index, (title, rows) in enumerate(by_input(frame)):
         ax.semilogy(rows["snr"], rows["spread"], label=title, **series(index))

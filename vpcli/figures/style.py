@@ -35,6 +35,7 @@ _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
 
 
 def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") -> bytes:
+    """Call ``draw`` in our style, and return the figure's file as bytes."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = draw()
@@ -48,6 +49,7 @@ def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") ->
 def panels(
     count: int, columns: int = 3, size: tuple[float, float] = (3.5, 2.7), **options: Any
 ) -> tuple[Figure, list[Axes]]:
+    """A figure with ``count`` panels of ``size`` inches each, in rows of ``columns``."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(6, size[0] * columns), max(3.2, size[1] * rows) + 0.6))
@@ -68,6 +70,7 @@ def ordered(index: int, count: int) -> dict[str, Any]:
 
 
 def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
+    """One legend under the whole figure, for the curves of one panel."""
     handles, labels = axes.get_legend_handles_labels()
     rows = math.ceil(sum(len(label) + 9 for label in labels) / (14 * figure.get_figwidth()))
     columns = math.ceil(len(labels) / rows)
@@ -75,6 +78,7 @@ def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
 
 
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
+    """Each value of ``column`` with its rows, in the order of the table."""
     return list(frame.groupby(column, sort=False))
 
 

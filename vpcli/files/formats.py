@@ -35,6 +35,7 @@ _WITH_VARIABLES = ("arrays.npy", "arrays.mat", "tables.workbook")
 
 
 def check_suffix(path: Path) -> str:
+    """The suffix in lower case, if it is that of a known format."""
     suffix = path.suffix.lower()
     if suffix not in _MODULES:
         raise ValueError(f"{path}: unknown file type {suffix!r}; use one of {' '.join(_MODULES)}")
@@ -124,7 +125,7 @@ def encode(dataset: Dataset, values: Array, path: Path) -> tuple[bytes, Array]:
     stored = quantise(values * scale, dtype)
     content = _module(suffix).write(replace(dataset, values=stored), suffix)
     if suffix in (".jpg", ".jpeg"):  # the one lossy format
-        stored = _module(suffix).decode(content).reshape(stored.shape)
+        stored = _module(suffix).decode_jpeg(content).reshape(stored.shape)
     return content, stored if scale == 1 else stored / scale
 
 
@@ -133,6 +134,7 @@ def _module(suffix: str) -> ModuleType:
 
 
 def _check_selection(selection: Selection, name: str) -> None:
+    """Refuse options that the format ``name`` has no use for."""
     if selection.columns and name not in _TABLES:
         raise Refusal("--column picks the columns of a table, and this is none; leave it out")
     if selection.variable and name not in _WITH_VARIABLES:

@@ -15,6 +15,7 @@ LIMITS = {
 
 
 def check_limit(variable: str, size: int) -> None:
+    """Refuse a size above the limit that this environment variable sets."""
     default, unit = LIMITS[variable]
     setting = os.environ.get(variable) or str(default)
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 
 def names_folder(output: str) -> bool:
+    """Whether the argument of -o means a folder."""
     return output.endswith(("/", os.sep)) or Path(output).is_dir()
 
 
@@ -54,4 +55,5 @@ def check_target(
 
 
 def _identity(path: Path) -> str:
+    """Text that is equal for two paths if they could be one file."""
     return str(path.resolve()).casefold()  # many file systems ignore case

@@ -30,10 +30,10 @@ class Layout:
 
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
+        """Read ``x`` as signals along ``axis``, or else as one vector or as an image."""
         array = real_array(x)
-        if max(-float(array.min()), float(array.max())) > float(np.finfo(array.dtype).max) / (
-            64 * array.size
-        ):
+        largest = max(-float(array.min()), float(array.max()))
+        if largest > float(np.finfo(array.dtype).max) / (64 * array.size):
             raise ValueError("the values are so large that their sums would overflow; rescale them")
         if axis is not None and channel_axis is not None:
             raise ValueError("axis is for signals and channel_axis for images; give only one")
@@ -47,7 +47,8 @@ class Layout:
                 f"the signal is too short, with {array.shape[axis]} samples; "
                 f"pass {SHORTEST} or more"
             )
-        return cls(array, np.moveaxis(array, axis, -1).reshape(-1, array.shape[axis]), axis, False)
+        signals = np.moveaxis(array, axis, -1).reshape(-1, array.shape[axis])
+        return cls(array, signals, axis, is_image=False)
 
     @classmethod
     def _of_image(cls, array: Array, channel_axis: int | None) -> "Layout":
@@ -58,7 +59,7 @@ class Layout:
             if channel_axis is None and has_alpha(pixels):
                 planes = planes[:-1]
             if min(planes.shape[1:]) >= SHORTEST:
-                return cls(array, _mix(planes, inverse=False), axis, True)
+                return cls(array, _mix(planes, inverse=False), axis, is_image=True)
         raise ValueError(
             f"an array of {describe_shape(array.shape)} is not an image, which has {SHORTEST} or "
             "more rows and columns and up to 4 channels; for a stack of signals, say with --axis "
@@ -89,6 +90,7 @@ class Layout:
 
 
 def _mix(planes: Array, *, inverse: bool) -> Array:
+    """Decorrelate colour channels, or undo that."""
     if len(planes) == 1:
         return planes
     return (fft.idct if inverse else fft.dct)(planes, axis=0, norm="ortho")

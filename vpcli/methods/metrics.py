@@ -71,6 +71,7 @@ def ssim_paper(
 
 
 def ssim_paper_map(reference: ArrayLike, estimate: ArrayLike, data_range: float | None) -> Array:
+    """The local values that `ssim_paper` averages."""
     return _similarity(reference, estimate, peak(reference, data_range) / 255)[1]
 
 
@@ -92,6 +93,7 @@ def peak(reference: ArrayLike, data_range: float | None = None) -> float:
 
 
 def decibels(power: float, error: float) -> float:
+    """``power`` over ``error`` in dB, which may be infinite."""
     if error == 0:
         return math.inf
     return 10 * math.log10(power / error) if power > 0 else -math.inf
@@ -106,12 +108,14 @@ def check_reference(reference: Array, data: Array) -> None:
 
 
 def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
+    """Both arrays, checked and in double precision."""
     clean, other = real_array(reference, "the reference"), real_array(estimate)
     check_reference(clean, other)
     return clean.astype(np.float64, copy=False), other.astype(np.float64, copy=False)
 
 
 def _similarity(reference: ArrayLike, estimate: ArrayLike, unit: float) -> tuple[float, Array]:
+    """The mean SSIM and its map, with ``unit`` as the data range."""
     from skimage.metrics import structural_similarity  # slow to import, and often not needed
 
     clean, other = _pair(reference, estimate)

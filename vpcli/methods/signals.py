@@ -62,7 +62,7 @@ def demo_signal(name: str, length: int = PAPER_LENGTH) -> Array:
     [0.0, 3.0, 5.2, 3.0]
     """
     formula = SIGNALS[check_choice(str(name).lower(), "signal", SIGNALS)]
-    return formula(np.linspace(0, 1, check_count(length, "length", 2)))
+    return formula(np.linspace(0, 1, check_count(length, "length", least=2)))
 
 
 def add_noise(x: ArrayLike, snr: float, *, seed: int = 0) -> Array:
@@ -75,11 +75,12 @@ def add_noise(x: ArrayLike, snr: float, *, seed: int = 0) -> Array:
     10
     """
     clean = real_array(x)
-    noise = np.random.default_rng(check_count(seed, "seed", 0)).standard_normal(clean.shape)
+    noise = np.random.default_rng(check_count(seed, "seed", least=0)).standard_normal(clean.shape)
     return (clean + noise_sigma(clean, snr) * noise).astype(clean.dtype, copy=False)
 
 
 def noise_sigma(clean: Array, snr: float) -> float:
+    """The deviation of noise that lies ``snr`` dB below ``clean``."""
     if not abs(snr) <= 300:
         raise ValueError(f"snr must lie between -300 and 300 dB, not {snr}; try 10")
     return float(clean.std()) * 10 ** (-snr / 20)

@@ -46,6 +46,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _integer(loader: _Loader, node: Any) -> int | str:
+    """Read decimal digits only: YAML's octal and base-60 numbers stay text."""
     text = node.value.replace("_", "")
     return int(text) if re.fullmatch(r"[-+]?\d+", text) else node.value
 
@@ -58,6 +59,7 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file, not yet checked against any kind of study."""
     try:
         check_limit("VP_MAX_CONFIG_BYTES", path.stat().st_size)
         text, _, encoding = decode(path.read_bytes())
@@ -94,6 +96,7 @@ def make_study(settings: Mapping[str, Any], *, quick: bool = False) -> Study:
 
 
 def _validate(model: type[Study], settings: Mapping[str, Any], prefix: str) -> Study:
+    """Check the settings. An error names one key, after ``prefix``."""
     try:
         return model.model_validate(settings)
     except ValidationError as errors:

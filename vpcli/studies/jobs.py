@@ -20,12 +20,14 @@ from vpcli.support.threads import thread_limit
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of the software that results depend on."""
     libraries = ("numpy", "scipy", "PyWavelets", "scikit-image")
     return {"vpcli": vpcli.__version__} | {name: version(name) for name in libraries}
 
 
 @cache
 def code_fingerprint() -> str:
+    """A hash of the package's source and of the numerical libraries' versions."""
     digest = hashlib.sha256(repr(versions()).encode())
     for path in sorted(Path(vpcli.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
@@ -63,11 +65,13 @@ def _run(index: int, job: Job) -> tuple[int, str]:
 
 
 def _key(job: Job) -> str:
+    """A hash of a job's function and arguments."""
     identity = (job.func.__module__, job.func.__qualname__, job.args)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
 
 
 def _load(path: Path) -> list[Row] | None:
+    """A stored result, or None if there is no readable one."""
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -76,6 +80,7 @@ def _load(path: Path) -> list[Row] | None:
 
 @contextmanager
 def _backend(scheduler: str | None) -> Iterator[None]:
+    """Send joblib's work to a Dask cluster, if an address is given."""
     if scheduler is None:
         yield
         return

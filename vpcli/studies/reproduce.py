@@ -30,6 +30,8 @@ from vpcli.support.progress import track
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked study with its jobs, and the record that its results will get."""
+
     name: str
     study: Study
     jobs: list[Job]
@@ -64,6 +66,7 @@ def results_folder(folder: Path | None, *, quick: bool) -> Path:
 
 
 def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: bool) -> list[Plan]:
+    """Check every config and every file that it would write, before any work is done."""
     library = Library(offline=offline)
     plans = [_plan(path, library, quick) for path in paths]
     records = [plan.record for plan in plans]
@@ -80,6 +83,7 @@ def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: boo
 
 
 def _files(records: Sequence[Record]) -> set[str]:
+    """The names of the files that these records stand for."""
     return {name for record in records for name in (record.table, record.figure)}
 
 
@@ -91,15 +95,17 @@ def _plan(path: Path, library: Library, quick: bool) -> Plan:
     sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
     original = shipped("configs") / path.name
     # The suffix keeps pixels out of git: all that are large, and all whose copyright is unclear.
-    pixels = "_pixels" * (study.plot == "pixels")
+    table_suffix = "_pixels" if study.plot == "pixels" else ""
+    figure_suffix = table_suffix if any(source.is_benchmark for source in sources) else ""
+    draws_noise = getattr(study, "task", None) != "compress"
     record = Record(
         title=study.title or path.stem,
         plot=study.plot,
-        table=f"{path.stem}{pixels}.csv",
-        figure=f"{path.stem}{pixels * any(s.is_benchmark for s in sources)}.png",
+        table=f"{path.stem}{table_suffix}.csv",
+        figure=f"{path.stem}{figure_suffix}.png",
         shipped=original.exists() and read_settings(original) == settings,
         quick=quick,
-        seed=getattr(study, "seed", None) if getattr(study, "task", None) != "compress" else None,
+        seed=getattr(study, "seed", None) if draws_noise else None,
         stand_ins={source.name: source.stand_in for source in sources if source.stand_in},
         versions=versions(),
     )

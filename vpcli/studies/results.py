@@ -33,6 +33,7 @@ class Record:
 
 
 def read_index(folder: Path) -> dict[str, Record]:
+    """How each study in ``folder`` was made, by name."""
     path = folder / INDEX
     if not path.exists():
         return {}
@@ -50,6 +51,8 @@ def index_bytes(records: dict[str, Record]) -> bytes:
 
 
 def table_bytes(frame: pd.DataFrame) -> bytes:
+    """A study's CSV, with seven significant digits so that reruns give the same bytes."""
+
     def cell(value: Any) -> Any:
         return None if pd.isna(value) else f"{value:.7g}" if isinstance(value, float) else value
 

@@ -50,9 +50,11 @@ class Source:
         return peak(self.layout().measured(self.values), self.data_range)
 
     def labels(self) -> dict[str, str | None]:
+        """The columns that name this input in a table."""
         return {"input": self.name, "stand_in": self.stand_in}
 
-    def prepared(self, gray: bool, crop: int | None) -> "Source":
+    def prepared(self, *, gray: bool, crop: int | None) -> "Source":
+        """An image cropped and made gray as a study asks. Signals stay as they are."""
         if self.axis is not None:
             return self
         if crop and crop > min(self.values.shape[:2]):
@@ -74,6 +76,7 @@ class Library:
     paths: list[Path] = field(default_factory=list)  # the user's files that were read
 
     def load(self, name: str, length: int, selection: Selection) -> Source:
+        """The input called ``name``. Signals that are formulas get ``length`` samples."""
         if name.lower() in SIGNALS:
             return Source(name.lower(), demo_signal(name, length), axis=0)
         if name.startswith("pywt:"):
@@ -99,6 +102,7 @@ class Library:
         return _source(name, formats.read(self.paths[-1], selection))
 
     def _benchmark(self, name: str) -> Source:
+        """One of the paper's images, or its stand-in with a warning."""
         if path := benchmark_data.locate(name, offline=self.offline):
             return Source(name, formats.read(path).values, is_benchmark=True)
         entry = benchmark_data.manifest()[name]

@@ -44,7 +44,7 @@ def check_theta(theta: object) -> float:
     return float(theta)
 
 
-def check_count(value: object, name: str, least: int) -> int:
+def check_count(value: object, name: str, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
     return int(value)
@@ -60,6 +60,7 @@ def check_choice(value: str, name: str, choices: Collection[str]) -> str:
 
 
 def did_you_mean(value: object, choices: Collection[str]) -> str:
+    """The nearest choice as a remark in brackets, or nothing if none is near."""
     close = get_close_matches(str(value).lower(), list(choices), n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
 

@@ -12,7 +12,7 @@ display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 
 def track(items: Iterable[T], label: str, total: int = 0) -> Iterator[T]:
-    """Yield ``items``, showing progress if a display is installed."""
+    """Yield ``items``, with a bar if a display is installed. An iterator needs ``total``."""
     show = display.get()
     total = len(items) if isinstance(items, Sized) else total
     return show(items, label, total) if show else iter(items)

@@ -44,6 +44,7 @@ def thread_count() -> int:
 
 @contextmanager
 def thread_limit(count: int) -> Iterator[None]:
+    """Let the calling thread's work use ``count`` threads."""
     previous = getattr(_local, "limit", None)
     _local.limit = count
     try:

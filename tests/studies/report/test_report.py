@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vpcli.studies.report.agreement import agreement
-from vpcli.studies.report.claims import CLAIMS
+from vpcli.studies.report.compression_claims import COMPRESSION_CLAIMS
 from vpcli.studies.report.markdown import write_report
 from vpcli.studies.results import read_table
 
@@ -32,7 +32,7 @@ def test_a_small_error_makes_a_row_differ(column, error):
 
 
 def test_a_verdict_follows_the_numbers():
-    claim = next(claim for claim in CLAIMS if claim.text == "VP needs fewer steps")
+    claim = next(claim for claim in COMPRESSION_CLAIMS if claim.text == "VP needs fewer steps")
     table = read_table(RESULTS / f"{claim.study}.csv")
     assert claim.test(table)[0] == "holds"
     table.loc[table["wavelet"] == "vp", "steps"] = 9

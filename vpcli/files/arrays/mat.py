@@ -115,6 +115,7 @@ def _fields(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
 
 
 def _splice(path: Path, variable: _Variable, values: Array) -> bytes:
+    """The file's bytes with one variable replaced."""
     content = bytearray(path.read_bytes())
     size = len(content)
     content[variable.start : variable.end] = _save({variable.name: values})[_HEADER:]

@@ -31,6 +31,7 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
+    """Call ``function`` in a new process, so that a crash becomes a message."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         try:
             return process.submit(function, *arguments).result()
@@ -39,6 +40,7 @@ def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
 
 
 def _load(path: Path, wanted: str | None) -> tuple[str, Array]:
+    """The name and the values of the variable to work on."""
     import h5py
 
     with h5py.File(path) as file:
@@ -58,6 +60,7 @@ def _is_numeric(node: Any) -> bool:
 
 
 def _replace(path: Path, name: str, values: Array) -> bytes:
+    """The file's bytes with one variable replaced."""
     import h5py
 
     buffer = io.BytesIO(path.read_bytes())

@@ -62,6 +62,7 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
 
 
 def _replace_member(path: Path, name: str, values: Array) -> bytes:
+    """The archive's bytes with one array replaced."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(buffer, "w") as new:
         for member in old.infolist():
@@ -74,12 +75,14 @@ def _replace_member(path: Path, name: str, values: Array) -> bytes:
 
 
 def _header(handle: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """An array's shape, whether it is in Fortran order, and its type."""
     if npy_format.read_magic(handle) == (1, 0):
         return npy_format.read_array_header_1_0(handle)
     return npy_format.read_array_header_2_0(handle)
 
 
 def _npy(values: Array) -> bytes:
+    """The bytes of a .npy file."""
     buffer = io.BytesIO()
     np.save(buffer, values, allow_pickle=False)
     return buffer.getvalue()

@@ -75,6 +75,7 @@ def _locate_samples(path: Path) -> tuple[int, int, int]:
 
 
 def _splice(path: Path, start: int, width: int, values: Array) -> bytes:
+    """The file's bytes with new samples, of ``width`` bytes each, from ``start`` on."""
     little = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     samples = little.view(np.uint8).reshape(values.size, -1)[:, :width].tobytes()
     content = path.read_bytes()

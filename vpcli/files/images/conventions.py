@@ -20,6 +20,7 @@ _ORIENTATIONS = {
 
 
 def upright(pixels: Array, orientation: int) -> Array:
+    """Turn the pixels as their EXIF orientation says."""
     transpose, rows, columns = _ORIENTATIONS.get(orientation, (False, 1, 1))
     return np.ascontiguousarray((pixels.swapaxes(0, 1) if transpose else pixels)[::rows, ::columns])
 
@@ -36,6 +37,7 @@ def without_unit_channel(pixels: Array) -> Array:
 
 
 def refuse_pages(count: int) -> None:
+    """Refuse a file that holds more than one image."""
     if count > 1:
         raise Refusal(
             f"it is a multi-page or animated image with {count} pages, and only single images "

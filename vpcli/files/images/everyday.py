@@ -81,11 +81,12 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def decode(jpeg: bytes) -> Array:
+def decode_jpeg(jpeg: bytes) -> Array:
     return np.asarray(JpegImageFile(io.BytesIO(jpeg)))
 
 
 def _values(image: Image.Image) -> Array:
+    """The samples of an image of up to 8 bits, with palette and transparency spelt out."""
     alpha = "A" if image.has_transparency_data else ""
     if image.mode in ("P", "PA"):
         return conventions.collapse_gray(np.asarray(image.convert(f"RGB{alpha}")))
@@ -95,6 +96,7 @@ def _values(image: Image.Image) -> Array:
 
 
 def _icc_chunk(profile: bytes | None) -> bytes:
+    """The PNG chunk that holds a colour profile."""
     if not profile:
         return b""
     body = b"iCCPICC profile\0\0" + zlib.compress(profile)

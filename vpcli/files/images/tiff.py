@@ -89,6 +89,7 @@ def _encode(dataset: Dataset, **tags: Any) -> bytes:
 
 
 def _values(page: Any) -> Array:
+    """A page's samples with channels last, black at zero and any palette looked up."""
     model = page.photometric
     if model == PHOTOMETRIC.YCBCR and page.compression == tifffile.COMPRESSION.JPEG:
         model = PHOTOMETRIC.RGB  # the decoder converts it

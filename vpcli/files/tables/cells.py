@@ -3,10 +3,13 @@
 import datetime
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from vpcli.files.dataset import Refusal
+
+T = TypeVar("T")
 
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", '""'}
 _FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
@@ -52,6 +55,7 @@ class Numbers:
         return self._unusual(cell)
 
     def _unusual(self, cell: str) -> float | None:
+        """Read missing markers, grouped thousands, typeset signs and Fortran's exponents."""
         if cell in _MISSING:
             return math.nan
         other, text = _OTHER_MARK[self.mark], cell.translate(_SPELLING)
@@ -84,6 +88,11 @@ def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: b
             "give the decimal mark with --decimal . or --decimal ,"
         )
     return Numbers(mark)
+
+
+def spread(items: Sequence[T], *, at_most: int) -> Sequence[T]:
+    """An even sample of ``items``, so that a guess costs the same on a table of any length."""
+    return items[:: len(items) // at_most + 1]
 
 
 def is_blank(cell: object) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from vpcli.files.dataset import Refusal, Rows
-from vpcli.files.tables.cells import Numbers, is_blank, is_comment, is_date
+from vpcli.files.tables.cells import Numbers, is_blank, is_comment, is_date, spread
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,4}|volts?|seconds?|sequence|\S+/\S+", re.IGNORECASE)
 _BROKEN_NUMBER = re.compile(r"\(?[-+]?\d*[.,]\d\S*|#\S+!")
@@ -33,29 +33,54 @@ class Grid:
         return (place[1], place[0]) if self.transposed else place
 
     def name(self, column: int) -> str:
+        """A column's header, or else its number."""
         fallback = f"{'row' if self.transposed else 'column'} {self.column_places[column] + 1}"
         return next(iter(self.headers[column]), "") or fallback
 
 
 def find_grid(rows: Rows, number: Numbers, axis: int | None) -> Grid:
+    """The block of data. Signals lie in rows if ``axis`` says so, or in one or two long rows."""
     if axis not in (None, 0, 1, -1, -2):
         raise Refusal(f"a table has no axis {axis}; use 0 for signals in columns, or 1 for rows")
     grid = _upright_grid(rows, number)
     height, width = len(grid.row_places), len(grid.columns)
-    named = all(any(header) for header in grid.headers)
-    if axis in (1, -1) or (axis is None and height <= 2 < width and (width > 16 or not named)):
-        places = [i for i in _live(rows) if _count_numbers(rows[i], number) > width / 2]
-        places = places if height <= 2 and places else list(grid.row_places)
-        turned = _upright_grid(list(zip_longest(*(rows[i] for i in places))), number)
-        return replace(turned, column_places=places, transposed=True)
-    return grid
+    has_column_names = all(any(header) for header in grid.headers)
+    looks_turned = height <= 2 < width and (width > 16 or not has_column_names)
+    if axis not in (1, -1) and not (axis is None and looks_turned):
+        return grid
+
+    places = list(grid.row_places)
+    if height <= 2:  # the upright reading may have taken a row of times for the header
+        places = [i for i in _live(rows) if _count_numbers(rows[i], number) > width / 2] or places
+    turned = _upright_grid(list(zip_longest(*(rows[i] for i in places))), number)
+    return replace(turned, column_places=places, transposed=True)
 
 
 def _upright_grid(rows: Rows, number: Numbers) -> Grid:
+    """The block of data, if signals lie in columns."""
     live = _live(rows)
-    later = live[len(live) // 2 :]
-    sample = [rows[i] for i in later[:: len(later) // 100 + 1] if _count_numbers(rows[i], number)]
-    sample = sample or [rows[i] for i in live if _count_numbers(rows[i], number)][-100:]
+    live_rows = [rows[i] for i in live]
+    pattern = _pattern(live_rows, number)
+    places = live[_first_data_row(live_rows, pattern, number) :]
+
+    columns = list(zip_longest(*(rows[i] for i in places)))
+    while all(map(is_blank, columns[-1])):
+        columns.pop()
+    headers = _headers(rows[: places[0]], width=len(pattern))
+    headers += [[] for _ in columns[len(headers) :]]
+    return Grid(
+        columns=columns,
+        headers=headers[: len(columns)],
+        row_places=places,
+        column_places=range(len(columns)),
+    )
+
+
+def _pattern(rows: Rows, number: Numbers) -> list[str]:
+    """The usual kind of cell in each column, judged on the later rows that hold a number."""
+    later = spread(rows[len(rows) // 2 :], at_most=100)
+    sample = [row for row in later if _count_numbers(row, number)]
+    sample = sample or [row for row in rows if _count_numbers(row, number)][-100:]
     if not sample:
         raise Refusal(
             "it holds no column of numbers; check the separator and the decimal mark (--decimal)"
@@ -64,28 +89,27 @@ def _upright_grid(rows: Rows, number: Numbers) -> Grid:
     pattern = [max(sorted(set(column)), key=column.count) for column in kinds]
     while len(pattern) > 1 and pattern[-1] == "blank":
         pattern.pop()
+    return pattern
 
-    # An empty quoted cell is a missing value among the data, but an empty row above them.
-    whole = (
-        k for k, i in enumerate(live) if rows[i][0] != '""' and all(_fits(rows[i], pattern, number))
-    )
-    start = next(whole, 0)
-    while start and _is_damaged(
-        rows[live[start - 1]], rows[live[start - 2]] if start > 1 else (), pattern, number
-    ):
+
+def _first_data_row(rows: Rows, pattern: list[str], number: Numbers) -> int:
+    """The first row that fits the pattern, or a damaged row of data just above it."""
+
+    def is_whole(row: Sequence[object]) -> bool:
+        # An empty quoted cell is a missing value among the data, but an empty row above them.
+        return row[0] != '""' and all(_fits(row, pattern, number))
+
+    start = next((index for index, row in enumerate(rows) if is_whole(row)), 0)
+    while start > 0:
+        above = rows[start - 2] if start > 1 else ()
+        if not _is_damaged(rows[start - 1], above, pattern, number):
+            break
         start -= 1
-    if _is_numbered_header([rows[i] for i in live[start : start + 3]], number):
-        start += 1
-    data = live[start:]
-    columns = list(zip_longest(*(rows[i] for i in data)))
-    while all(map(is_blank, columns[-1])):
-        columns.pop()
-    headers = _headers(rows[: data[0]], len(pattern))
-    headers += [[] for _ in columns[len(headers) :]]
-    return Grid(columns, headers[: len(columns)], data, range(len(columns)))
+    return start + 1 if _is_numbered_header(rows[start : start + 3], number) else start
 
 
 def _live(rows: Rows) -> list[int]:
+    """The places of the rows that are neither blank nor comments."""
     return [
         i for i, row in enumerate(rows) if not all(map(is_blank, row)) and not is_comment(row[0])
     ]
@@ -102,6 +126,7 @@ def _kind(cell: object, number: Numbers) -> str:
 
 
 def _width(row: Sequence[object]) -> int:
+    """The length of a row without the blank cells at its end."""
     return max((j + 1 for j, cell in enumerate(row) if not is_blank(cell)), default=0)
 
 
@@ -130,6 +155,7 @@ def _is_damaged(
 
 
 def _is_word(cell: object) -> bool:
+    """Whether a cell is text that starts with a letter, and is no number such as NaN."""
     return isinstance(cell, str) and bool(re.match(r"\W*[^\W\d]", cell)) and Numbers()(cell) is None
 
 
@@ -137,18 +163,19 @@ def _is_numbered_header(first_rows: Rows, number: Numbers) -> bool:
     """Whether the first row is pandas' default header 0, 1, 2..., perhaps after an index."""
     head, *rest = first_rows
     labels = [str(cell) for cell in head[: _width(head)]]
-    indexed = is_blank(head[0])
-    if (
-        len(rest) < 2
-        or len(labels) < 2
-        or labels[indexed:] != [*map(str, range(len(labels) - indexed))]
-    ):
+    if len(rest) < 2 or len(labels) < 2:
         return False
-    if indexed:
+    has_index = is_blank(head[0])
+    names = labels[1:] if has_index else labels
+    if names != [str(place) for place in range(len(names))]:
+        return False
+    if has_index:
         return True
+    # Data can start with 0, 1, 2 too: if they are all whole, or if the 0 starts an even time axis.
+    all_whole = all((number(cell) or 0) % 1 == 0 for row in rest for cell in row)
     second, third = (number(row[0]) or 0 for row in rest)
-    whole = all((number(cell) or 0) % 1 == 0 for row in rest for cell in row)
-    return not whole and not (second and math.isclose(third, 2 * second, rel_tol=0.01))
+    starts_time_axis = second != 0 and math.isclose(third, 2 * second, rel_tol=0.01)
+    return not all_whole and not starts_time_axis
 
 
 def _headers(above: Rows, width: int) -> list[list[str]]:

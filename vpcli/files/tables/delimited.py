@@ -60,6 +60,7 @@ def csv_bytes(rows: Rows, separator: str = ",") -> bytes:
 
 
 def _replace_cells(line: str, new: dict[int, str], separator: Separator) -> str:
+    """``line`` with new text in some columns, and its spacing and quotes as they were."""
     pieces, end = [], 0
     for column, field in enumerate(separator.field.finditer(line)):
         if column in new:

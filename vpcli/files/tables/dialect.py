@@ -3,11 +3,11 @@
 import codecs
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 from vpcli.files.dataset import Refusal
-from vpcli.files.tables.cells import Numbers, detect_numbers, is_comment, is_date
+from vpcli.files.tables.cells import Numbers, detect_numbers, is_comment, is_date, spread
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")  # no whole number is -0 or starts with 0
+_ONE_NUMBER_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d\S*)?\s*")
 QUOTED = r'"(?:[^"]|"")*+"'
 
 
@@ -67,11 +68,12 @@ class Separator:
 
 
 def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
+    """The separator and the decimal mark. ``decimal`` is the user's word on the mark, if any."""
     live = [line for line in lines if line.strip(" \t,;|") and not is_comment(line.lstrip())]
-    later = live[len(live) // 2 :]
-    sample = [line for line in later[:: len(later) // 200 + 1] if re.search(r"\d", line)] or live
-    separator = Separator(_separator(live, sample, decimal))
-    cells = (cell for line in live[:: len(live) // 2000 + 1] for cell in separator.split(line))
+    later = live[len(live) // 2 :]  # titles and settings stand at the top
+    sample = [line for line in spread(later, at_most=200) if re.search(r"\d", line)] or live
+    separator = Separator(_separator(live, sample[:200], decimal))
+    cells = (cell for line in spread(live, at_most=2000) for cell in separator.split(line))
     return separator, detect_numbers(cells, decimal, dot_is_safe=separator.character != ";")
 
 
@@ -81,41 +83,55 @@ def _unquote(cell: str) -> str:
 
 
 def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
-    """The one that yields the largest share of numbers and dates."""
-    bare = [re.sub(QUOTED, "", line) for line in sample[:200]]
+    """The character between the fields, judged on a ``sample`` of the ``live`` lines."""
+    unquoted = [re.sub(QUOTED, "", line) for line in sample]
+    numeric_share = partial(_numeric_share, sample)
 
-    def common(text: str) -> bool:
-        return sum(text in line for line in bare) > len(bare) / 2
+    def is_common(text: str) -> bool:
+        return sum(text in line for line in unquoted) > len(unquoted) / 2
 
-    def share(character: str) -> float:
-        cells = [c for line in sample[:200] for c in Separator(character).split(line)[:200] if c]
-        good = (is_date(c) or any(Numbers(mark)(c) is not None for mark in ".,") for c in cells)
-        return sum(good) / max(1, len(cells))
-
-    for character in ";|":
-        if common(character) and share(character):
+    for character in ";|":  # these are never part of a number
+        if is_common(character) and numeric_share(character):
             return character
-    if common("\t") and not common(",\t"):
-        return max("\t ", key=share)
-    if not common(","):
+    if is_common("\t") and not is_common(",\t"):
+        return max(["\t", " "], key=numeric_share)
+    if not is_common(","):
         return " "
-    if share(",") == share(" ") and all(re.fullmatch(r"\s*[-+]?\d+(,\d\S*)?\s*", b) for b in bare):
-        return " " if (decimal or _comma_meaning(live)) == "," else ","
-    character = max(", ", key=share)
-    whole = all(re.fullmatch(r"[-+\d, eE]*", line) for line in bare)
-    names = [line for line in live if re.match(r"\W*[^\W\d]", line)][-1:]
-    halved = names and 1 < 2 * names[0].count(",") == bare[0].count(",") - 1
-    if (
-        character == ","
-        and whole
-        and not decimal
-        and (halved or (not names and any(map(_SPLIT_DECIMAL.search, bare))))
-    ):
+
+    # What is left has commas, which may stand between the fields or inside the numbers.
+    reads_both_ways = numeric_share(",") == numeric_share(" ")
+    if reads_both_ways and all(map(_ONE_NUMBER_OR_TWO.fullmatch, unquoted)):
+        comma_is_decimal = (decimal or _comma_meaning(live)) == ","
+        return " " if comma_is_decimal else ","
+    if numeric_share(" ") > numeric_share(","):
+        return " "
+    if not decimal and _commas_have_two_jobs(live, unquoted):
         raise Refusal(
             "commas seem to mark both its columns and its decimals; export it with semicolons, "
             "or give --decimal . if its numbers are whole"
         )
-    return character
+    return ","
+
+
+def _numeric_share(lines: list[str], character: str) -> float:
+    """The share of cells that are numbers or dates, if ``character`` separates them."""
+    separator = Separator(character)
+    cells = [cell for line in lines for cell in separator.split(line)[:200] if cell]
+    readable = [
+        is_date(cell) or any(Numbers(mark)(cell) is not None for mark in ".,") for cell in cells
+    ]
+    return sum(readable) / max(1, len(cells))
+
+
+def _commas_have_two_jobs(live: list[str], data: list[str]) -> bool:
+    """Whether lines such as 1,5,2,25 hold two decimal numbers rather than four whole ones."""
+    if not all(re.fullmatch(r"[-+\d, eE]*", line) for line in data):
+        return False
+    worded = [line for line in live if re.match(r"\W*[^\W\d]", line)]
+    if not worded:
+        return any(map(_SPLIT_DECIMAL.search, data))
+    names, fields = worded[-1].count(",") + 1, data[0].count(",") + 1
+    return names > 1 and fields == 2 * names
 
 
 def _comma_meaning(live: list[str]) -> str:

@@ -19,6 +19,8 @@ _NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
 
 @dataclass(frozen=True)
 class Table:
+    """A table as it was read. ``channels`` are the grid's columns that ``values`` holds."""
+
     rows: Rows
     number: Numbers
     grid: Grid
@@ -53,6 +55,7 @@ class Table:
         return rows
 
     def _typed(self, cell: object) -> object:
+        """A cell as a number, if writing it so loses nothing."""
         if not isinstance(cell, str) or re.fullmatch(r"0\d+|\d{16,}", cell):  # a label, in effect
             return cell
         value = self.number(cell)
@@ -62,28 +65,20 @@ class Table:
 
 
 def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:
+    """Find the data and the signals among them, and refuse what cannot be read safely."""
     grid = find_grid(rows, number, selection.axis)
     found = [[number(cell) for cell in cells] for cells in grid.columns]
     parsed = [np.array(column, float) for column in found]
     filled = [sum(not is_blank(cell) for cell in cells) for cells in grid.columns]
+    counts = [len(column) - column.count(None) for column in found]
     # A column with gaps or a few words in it is a signal with bad values, not a text column.
-    numeric = [
-        j for j, n in enumerate(filled) if 0 < n <= 2 * (len(found[j]) - found[j].count(None))
-    ]
+    numeric = [j for j, count in enumerate(counts) if 0 < filled[j] <= 2 * count]
     dates = [j for j, cells in enumerate(grid.columns) if is_date(cells[len(cells) // 2])]
-    leading = min(numeric + dates, default=0)
-    named = [
-        j
-        for j in numeric
-        if time_columns.is_named_time(grid.headers[j], parsed[j], first=j == leading)
-    ]
-    rest = [j for j in numeric if j not in named]
-    inferred = [j for j in rest if time_columns.looks_like_time(parsed[j], first=j == leading)]
-    times = sorted(named + inferred[: len(rest) - 1])  # a lone ramp is the signal
+    named_times, times = _time_columns(grid, parsed, numeric, dates)
 
     if selection.columns:
         channels = sorted({j for wanted in selection.columns for j in _find(grid, wanted)})
-        for j in set(channels) & {*named, *dates}:
+        for j in set(channels) & {*named_times, *dates}:
             raise Refusal(f"{grid.name(j)} is the time or index; choose a signal with --column")
     else:
         channels = [j for j in numeric if j not in times]
@@ -92,25 +87,45 @@ def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:
         raise Refusal(
             "it has no column of numbers besides time; add one, or check the decimal mark"
         )
+
     values = np.column_stack([parsed[j] for j in channels])
     _check_complete(grid, channels, values)
     times = [j for j in times if j not in channels]
-    _check_rows_are_samples(
-        grid,
-        {j: np.isfinite(parsed[j]) for j in times}
-        | {j: np.array([*map(is_date, grid.columns[j])]) for j in dates},
-    )
+    has_time = {j: np.isfinite(parsed[j]) for j in times}
+    has_date = {j: np.array([is_date(cell) for cell in grid.columns[j]]) for j in dates}
+    _check_rows_are_samples(grid, has_time | has_date)
+    rate = _sample_rate(grid, {j: parsed[j] for j in times}, dates)
 
+    among_the_data = rows[grid.row_places[0] : grid.row_places[-1]]
+    if len(grid.columns) == 1 and any(all(map(is_blank, row)) for row in among_the_data):
+        warnings.warn("empty rows were skipped; fill any that are missing values", stacklevel=2)
+    return Table(rows, number, grid, channels, values, rate)
+
+
+def _time_columns(
+    grid: Grid, parsed: list[Array], numeric: list[int], dates: list[int]
+) -> tuple[list[int], list[int]]:
+    """The numeric columns whose name says that they are time, and all that are taken for time."""
+    leading = min(numeric + dates, default=0)
+    named = [
+        j
+        for j in numeric
+        if time_columns.is_named_time(grid.headers[j], parsed[j], first=j == leading)
+    ]
+    rest = [j for j in numeric if j not in named]
+    inferred = [j for j in rest if time_columns.looks_like_time(parsed[j], first=j == leading)]
+    return named, sorted(named + inferred[: len(rest) - 1])  # a lone ramp is the signal
+
+
+def _sample_rate(grid: Grid, times: Mapping[int, Array], dates: list[int]) -> float | None:
+    """Samples per unit of time, if a column tells. Warns of uneven steps."""
     rate = None
-    for j in times if len(times) + len(dates) < 3 else ():  # else it is year, month, day...
-        rate = time_columns.sample_rate(grid.name(j), parsed[j])
+    if len(times) + len(dates) < 3:  # else they are year, month, day and so on
+        for j, values in times.items():
+            rate = time_columns.sample_rate(grid.name(j), values)
     if len(dates) == 1:
         time_columns.check_dates(grid.name(dates[0]), grid.columns[dates[0]])
-    if len(grid.columns) == 1 and any(
-        all(map(is_blank, row)) for row in rows[grid.row_places[0] : grid.row_places[-1]]
-    ):
-        warnings.warn("empty rows were skipped; fill any that are missing values", stacklevel=2)
-    return Table(rows, number, grid, channels, values, None if rate == 1 else rate)
+    return None if rate == 1 else rate  # steps of 1 are an index
 
 
 def table_rows(dataset: Dataset) -> Rows:
@@ -156,6 +171,7 @@ def _check_skipped(grid: Grid, skipped: list[int]) -> None:
 
 
 def _check_complete(grid: Grid, channels: list[int], values: Array) -> None:
+    """Refuse the first cell of a signal that holds no finite number."""
     bad = ~np.isfinite(values)
     if not bad.any():
         return
@@ -192,6 +208,7 @@ def _check_rows_are_samples(grid: Grid, has_time: Mapping[int, Array]) -> None:
 
 
 def _where(grid: Grid, row: int, column: int) -> str:
+    """A cell's place in the file, in words."""
     i, j = grid.place(row, column)
     header = next(iter(grid.headers[column]), "")
     return f"row {i + 1}, column {j + 1}" + (f" ({header})" if header else "")

@@ -15,6 +15,7 @@ _PERHAPS = rf"{_TIME}|t|n|i|id|s|ms|secs?|seconds?|samples?|frame|step|epoch|unn
 
 
 def is_named_time(headers: Sequence[str], values: Array, *, first: bool) -> bool:
+    """Whether a column's header says that it is time. The ``first`` column needs less proof."""
     names = [re.sub(r"[(\[/].*", "", header).strip().lower() for header in headers]
     if any(re.fullmatch(rf"{_CALENDAR}|{_TIME}" if first else _CALENDAR, name) for name in names):
         return True

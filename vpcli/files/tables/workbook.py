@@ -14,7 +14,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from vpcli.files.dataset import Dataset, Refusal, Selection, choose_one
 from vpcli.files.limits import check_limit
-from vpcli.files.tables.cells import Numbers, detect_numbers
+from vpcli.files.tables.cells import Numbers, detect_numbers, spread
 from vpcli.files.tables.signal_columns import Table, read_table, table_rows
 from vpcli.support.arrays import Array
 
@@ -31,7 +31,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     likely = [name for name, sheet in sheets.items() if _holds_data(sheet)] or list(sheets)[:1]
     name = choose_one(list(sheets), selection.variable, "sheet", likely)
     rows = list(_rows(sheets[name]))
-    cells = (cell for row in rows[:: len(rows) // 2000 + 1] for cell in row)
+    cells = (cell for row in spread(rows, at_most=2000) for cell in row)
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
     table = read_table(rows, number, selection)
     return table.dataset(partial(_rewrite, path, name, table), name)
@@ -76,6 +76,7 @@ def _holds_data(sheet: Any) -> bool:
 
 
 def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
+    """The workbook's bytes with new values in one sheet's signals."""
     book = _load(path, rich_text=True)
     for i, j, value in table.edits(values):
         book[name].cell(i + 1, j + 1).value = value

@@ -59,7 +59,7 @@ def compress(
     >>> result.kept, result.total
     (16384, 262144)
     """
-    percent, bases = check_options(cr, keep, wavelet, theta, level)
+    percent, bases = check_options(cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level)
     source = np.asanyarray(x)
     if gray:
         if axis is not None or channel_axis is not None:
@@ -68,23 +68,35 @@ def compress(
     layout = Layout.of(source, axis, channel_axis)
     peak = metrics.peak(layout.measured(source), data_range)
 
-    best = search(layout.planes, bases, None if level == "auto" else [level], [percent], peak)[0]
-    untouched = (
-        best.kept == best.total
-        or not np.ptp(layout.planes.reshape(len(layout.planes), -1), axis=1).any()
+    levels = None if level == "auto" else [level]
+    (best,) = search(layout.planes, bases, levels, percents=[percent], peak=peak)
+    is_constant = not np.ptp(layout.planes.reshape(len(layout.planes), -1), axis=1).any()
+    nothing_is_lost = best.kept == best.total or is_constant
+    data = layout.restore(layout.planes if nothing_is_lost else best.reconstruct(layout.planes))
+
+    psnr, ssim = quality(layout, quantise(data, source.dtype), peak)
+    psnr_paper, ssim_paper = quality(layout, data, peak, paper=True)
+    return Compressed(
+        data=data,
+        wavelet=best.basis.name,
+        theta=best.basis.theta,
+        level=best.level,
+        kept=best.kept,
+        total=best.total,
+        psnr=psnr,
+        ssim=ssim,
+        psnr_paper=psnr_paper,
+        ssim_paper=ssim_paper,
+        data_range=peak,
     )
-    data = layout.restore(layout.planes if untouched else best.reconstruct(layout.planes))
-    chosen = best.basis.name, best.basis.theta, best.level, best.kept, best.total
-    stored = quality(layout, quantise(data, source.dtype), peak)
-    return Compressed(data, *chosen, *stored, *quality(layout, data, peak, paper=True), peak)
 
 
 def check_options(
-    cr: float | None, keep: float | None, wavelet: str, theta: float | str, level: int | str
+    *, cr: float | None, keep: float | None, wavelet: str, theta: float | str, level: int | str
 ) -> tuple[float, list[Basis]]:
     """Check what does not depend on the data. Return the percentage to keep, and the bases."""
     if level != "auto":
-        check_count(level, "level", 1)
+        check_count(level, "level", least=1)
     bases = candidate_bases(wavelet, PAPER_THETAS if theta == "auto" else [theta])
     if keep is None:
         return percent_of(DEFAULT_RATIO if cr is None else cr), bases
@@ -94,6 +106,7 @@ def check_options(
 
 
 def percent_of(cr: float) -> float:
+    """The percentage of coefficients that a compression ratio keeps."""
     if not 1 <= cr < np.inf:
         raise ValueError(f"the compression ratio must be 1 or more, not {cr}; try 16")
     return 100 / cr

@@ -52,15 +52,18 @@ def trials(
 
 
 def budget(percent: float, total: int) -> int:
+    """How many of ``total`` coefficients to keep. A half rounds up, as in MATLAB."""
     return math.floor(percent * total / 100 + 0.5)
 
 
 def magnitudes(pyramid: Pyramid) -> Array:
+    """The absolute values of all details, in one new vector."""
     sizes = np.concatenate(pyramid.detail_arrays(), axis=None)
     return np.abs(sizes, out=sizes)
 
 
 def _axes(planes: Array) -> tuple[int, ...]:
+    """The axes to transform: all but the first, which counts the planes."""
     return tuple(range(1, planes.ndim))
 
 

@@ -53,15 +53,21 @@ def choose_frames(z: Array) -> list[Frame]:
     """
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = [PacketFrame.of(j) for j in _PACKET_LEVELS[z.ndim] if 2**j <= min(z.shape) / 8]
-    shape = padded_shape(z.shape, packets[-1].period if packets else 1)
-    common = np.pad(_centred(z), [(0, n) for n in np.subtract(shape, z.shape)], "symmetric")
+    # Likelihoods compare only on the same samples, so all frames get one padded copy.
+    common_shape = padded_shape(z.shape, step=packets[-1].period if packets else 1)
+    widths = [(0, extra) for extra in np.subtract(common_shape, z.shape)]
+    common = np.pad(_centred(z), widths, mode="symmetric")
 
     def misfit(frame: Frame) -> float:
         return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
 
-    frames: list[Frame] = [*wavelets, *packets]
-    best, *others = (frames[i] for i in np.argsort(list(thread_map(misfit, frames)), kind="stable"))
-    return [best, *[frame for frame in others if frame.wavelet != best.wavelet][: z.ndim - 1]]
+    candidates: list[Frame] = [*wavelets, *packets]
+    misfits = dict(zip(candidates, thread_map(misfit, candidates), strict=True))
+    best, *others = sorted(candidates, key=lambda frame: misfits[frame])
+    if z.ndim == 1:
+        return [best]
+    of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
+    return [best, *of_the_other_kind[:1]]
 
 
 def denoise_shifted(z: Array, frames: Sequence[Frame]) -> Array:

@@ -44,6 +44,7 @@ def weight_of(threshold: float) -> float:
 
 
 def threshold_of(weight: float) -> float:
+    """The inverse of `weight_of`."""
     return brentq(lambda t: weight_of(t) - weight, 0, 10) if weight < 1 else 0.0
 
 
@@ -90,6 +91,7 @@ def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
 
 
 def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
+    """The expected signal in each of ``z``, given its `likelihood_ratio` and the weight."""
     # Given signal, the mean is z (1 + 1/expm1(s) - 1/s) with s = z^2/2. That cancels near zero,
     # where the factor is 1/2 + s/12.
     s = np.square(np.clip(z, -1e9, 1e9)) / 2

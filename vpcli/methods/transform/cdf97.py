@@ -44,4 +44,5 @@ class MirroredCdf97(Basis):
 
 
 def _period(length: int) -> Array:
+    """The indices of one period of the mirrored samples."""
     return np.r_[0:length, length - 2 : 0 : -1]

@@ -40,6 +40,7 @@ class Compressor(Settings):
         return self.label or self.wavelet
 
     def check(self, source: Source, percents: list[float]) -> None:
+        """Refuse depths and budgets that this input does not allow."""
         basis = candidate_bases(self.wavelet, self.thetas)[0]
         planes = source.layout().planes
         keyed(
@@ -48,6 +49,7 @@ class Compressor(Settings):
         )
 
     def best(self, source: Source, percents: list[float]) -> list[Trial]:
+        """The best theta and depth at each budget."""
         bases = candidate_bases(self.wavelet, self.thetas)
         return search(source.layout().planes, bases, self.levels, percents, source.peak())
 
@@ -96,6 +98,7 @@ def compression_jobs(
 def _compress(
     source: Source, method: Compressor, percents: list[float], with_ssim: bool
 ) -> list[Row]:
+    """One row for each budget."""
     layout, peak, rows = source.layout(), source.peak(), []
     for trial in method.best(source, percents):
         row = {

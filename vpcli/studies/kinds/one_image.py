@@ -105,8 +105,14 @@ def _caption(method: Compressor, trial: Trial) -> str:
 
 
 def _panel(
-    source: Source, label: str, pixels: Array, zoom: list[int] | None = None, is_map: bool = False
+    source: Source,
+    label: str,
+    pixels: Array,
+    zoom: list[int] | None = None,
+    *,
+    is_map: bool = False,
 ) -> list[Row]:
+    """Rows of a table that hold a picture, one row of pixels each."""
     top, left, side = zoom or (0, 0, max(pixels.shape))
     shown = pixels[top : top + side, left : left + side]
     shown = shown.clip(0, 1).round(2) if is_map else shown.clip(0, 255).round().astype(int)

@@ -69,7 +69,9 @@ class StudyOfInputs(Study):
         return keyed(
             "inputs",
             lambda: [
-                library.load(name, length or self.length, selection).prepared(self.gray, self.crop)
+                library.load(name, length or self.length, selection).prepared(
+                    gray=self.gray, crop=self.crop
+                )
                 for name in self.inputs
             ],
         )

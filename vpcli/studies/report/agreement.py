@@ -23,6 +23,7 @@ MISPRINTS: dict[tuple[object, ...], dict[str, float]] = {
 
 
 def published() -> pd.DataFrame:
+    """Tables 1 and 2 as printed."""
     return pd.read_csv(shipped("data") / "published_tables.csv")
 
 
@@ -49,6 +50,8 @@ def agreement(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _verdict(key: tuple[object, ...], printed: dict[Any, Any], found: dict[str, float]) -> str:
+    """Whether a computed row "agrees" with the printed one, shows a "misprint", or "differs"."""
+
     def matches(expected: dict[Any, Any]) -> bool:
         limits = zip(_MEASURES, _LENA_TOLERANCE if key[1] == "lena" else _TOLERANCE, strict=True)
         return all(abs(found[name] - expected[name]) <= limit for name, limit in limits)

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 
 from vpcli.studies.report.agreement import published
-from vpcli.studies.report.claims import Claim, Finding, extent
+from vpcli.studies.report.findings import Claim, Finding, extent
 
 
 def _verdict(met: bool) -> str:
