@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 VP := $(abspath $(BIN))/vp
 
-.PHONY: demo test lint reproduce bench pictures install
+.PHONY: demo test lint reproduce evaluate bench pictures install
 
 demo: install
 	mkdir -p demo
@@ -25,6 +25,10 @@ lint: install
 # Options go in ARGS, as in: make reproduce ARGS=--quick
 reproduce: install
 	$(BIN)/vp reproduce $(ARGS)
+
+# The studies on real noise. They download some 40 MB of benchmark sets.
+evaluate: install
+	$(BIN)/vp reproduce eval $(ARGS)
 
 bench: install
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)

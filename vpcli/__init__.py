@@ -38,7 +38,7 @@ _HOMES = {
     "methods.compression.compress": ("compress",),
     "methods.compression.result": ("Compressed",),
     "methods.denoising.denoise": ("denoise",),
-    "methods.denoising.result": ("Channel", "Denoised"),
+    "methods.denoising.result": ("Channel", "Denoised", "Noise"),
     "methods.metrics": ("psnr", "snr", "ssim", "ssim_paper"),
     "methods.signals": ("add_noise", "demo_signal"),
     "methods.transform.coefficients": ("Coefficients",),

@@ -22,7 +22,7 @@ from scipy import fft
 
 import vpcli
 from vpcli.core.step import cached_step
-from vpcli.methods.denoising.white_sigma import rough_sigma
+from vpcli.methods.denoising.noise.white_sigma import rough_sigma
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
 from vpcli.studies.shipped import shipped
 from vpcli.support.threads import side_by_side, thread_count, thread_limit

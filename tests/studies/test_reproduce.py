@@ -10,9 +10,10 @@ import pytest
 from distributed import LocalCluster
 
 import vpcli
+from vpcli.methods.layout import Layout
 from vpcli.studies import jobs
 from vpcli.studies.config import make_study, read_settings
-from vpcli.studies.kinds.denoising import Denoiser
+from vpcli.studies.kinds.denoisers import Case, Denoiser
 from vpcli.studies.reproduce import find_configs
 
 STUDY = """\
@@ -190,10 +191,10 @@ def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
 
 
 def test_shifted_leaves_a_noiseless_input_alone():
-    x = np.ones(100)
-    ((_, estimate, sigma),) = Denoiser(label="a", method="shifted").run(x, 0.0)
+    case = Case(Layout.of(np.ones(100)), true_sigma=0.0)
+    ((_, estimate, sigma),) = Denoiser(label="a", method="shifted").run(case)
     assert sigma == 0
-    assert np.array_equal(estimate, x)
+    assert np.array_equal(estimate, case.noisy.planes)
 
 
 def test_a_strangers_report_is_not_overwritten(vp):

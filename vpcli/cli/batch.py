@@ -3,10 +3,9 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
 import typer
 
 from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
@@ -14,9 +13,10 @@ from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
-from vpcli.methods.layout import Layout
-from vpcli.support.arrays import Array
 from vpcli.support.progress import track
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Outcome:
     content: bytes
     record: dict[str, object]  # for --json
     summary: list[tuple[str, str]]
-    results: dict[str, Array]  # for --plot, by caption
+    draw: Callable[[], "Figure"]  # for --plot
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Batch:
     force: bool
     as_json: bool
     reference: Path | None = None
+    also_read: Sequence[Path] = ()
 
     def run(self, tag: str, work: Callable[[Dataset, Path], Outcome]) -> None:
         """One bad file does not stop the rest, but it sets the exit status."""
@@ -64,7 +65,7 @@ class Batch:
 
     def _protected(self) -> list[Path]:
         """The files that no output may replace."""
-        return [*self.inputs, *filter(None, [self.reference])]
+        return [*self.inputs, *self.also_read, *filter(None, [self.reference])]
 
     def _targets(self, tag: str) -> tuple[list[Path], bool]:
         """The output of each input, and whether the user named it."""
@@ -100,7 +101,9 @@ class Batch:
         outcome = work(dataset, target)
         files = {target: outcome.content}
         if self.plot:
-            files[self.plot] = _draw(outcome, path.name, self.plot.suffix.lower())
+            from vpcli.figures.style import render
+
+            files[self.plot] = render(outcome.draw, path.name, self.plot.suffix.lower())
         write_files(files)
         if self.as_json:
             kind = "image" if dataset.is_image else "signal"
@@ -113,28 +116,3 @@ class Batch:
         )
         print(f"{path}: {dataset.describe()}" + " (assumed; --axis reads it as signals)" * hint)
         print_rows([*outcome.summary, ("wrote", ", ".join(map(str, files)))], indent="  ")
-
-
-def layout_of(dataset: Dataset) -> Layout:
-    return Layout.of(dataset.values, dataset.axis, dataset.channel_axis)
-
-
-def _draw(outcome: Outcome, title: str, suffix: str) -> bytes:
-    """The bytes of the --plot figure."""
-    from vpcli.figures import data_views
-    from vpcli.figures.style import render
-
-    dataset, layout = outcome.dataset, layout_of(outcome.dataset)
-    shown = {"input": dataset.values, **outcome.results}
-    shown = {label: layout.measured(values) for label, values in shown.items()}
-    if not dataset.is_image:
-        title += " (first signal)" * (len(layout.planes) > 1)
-        first = {label: np.atleast_2d(values)[0] for label, values in shown.items()}
-        return render(partial(data_views.traces, first), title, suffix)
-    if dataset.cmyk:
-        ink = float(dataset.values.max())
-        shown = {k: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for k, v in shown.items()}
-    result = list(shown.values())[1]  # noise would stretch the input's range
-    return render(
-        partial(data_views.images, shown, float(result.min()), float(result.max())), title, suffix
-    )

@@ -71,7 +71,8 @@ def compress(
     """
     import numpy as np
 
-    from vpcli.cli.batch import Batch, Outcome, layout_of
+    from vpcli.cli.batch import Batch, Outcome
+    from vpcli.cli.plots import before_and_after
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
     from vpcli.methods.compression import compress as compression
@@ -104,7 +105,7 @@ def compress(
             record = {key: getattr(result, key) for key in _KEYS}
             # The result is scored in the input's type. JPEG, or another type, stores other values.
             if not np.array_equal(stored, quantise(result.data, dataset.values.dtype)):
-                scores = compression.quality(layout_of(dataset), stored, result.data_range)
+                scores = compression.quality(dataset.layout(), stored, result.data_range)
                 record["psnr"], record["ssim"] = scores
             return record, content, stored
 
@@ -120,7 +121,7 @@ def compress(
             content=content,
             record=ours | ({"compare": others} if others else {}),
             summary=_summary(ours, others, picked),
-            results=shown,
+            draw=lambda: before_and_after(dataset, shown),
         )
 
     selection = Selection(tuple(column or ()), variable, axis, decimal)

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from vpcli.cli import options
-from vpcli.cli.output import describe_basis
+
+_KEYS = ("method", "wavelet", "theta", "level", "sigma")
 
 
 def denoise(
@@ -24,7 +25,22 @@ def denoise(
         str, Option(metavar="soft|hard|median|mean", help="How to shrink the coefficients.")
     ] = "soft",
     sigma: Annotated[
-        float | None, Option(help="The noise deviation, in the file's units. By default estimated.")
+        float | None, Option(help="The deviation of white noise, in the file's units.")
+    ] = None,
+    noise: Annotated[
+        str,
+        Option(
+            metavar="auto|white|coloured",
+            help="What the noise is like. With auto, the adaptive method finds out.",
+        ),
+    ] = "auto",
+    noise_from: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|START:STOP",
+            help="Learn the noise from a file of noise alone, or from a part of the input: samples "
+            "(0:500), seconds (0s:1.5s), or rows and columns (0:64,0:64).",
+        ),
     ] = None,
     norms: Annotated[
         str, Option(metavar="exact|sampled|none", help="How to calibrate the bands of vp.")
@@ -40,57 +56,76 @@ def denoise(
     axis: options.Axis = None,
     decimal: options.Decimal = None,
 ) -> None:
-    """Remove white noise from signals or images.
+    """Remove noise from signals or images.
 
     \b
     Examples:
       vp denoise signal.npy --theta 0.1
-      vp denoise *.wav --method adaptive -o clean/
+      vp denoise *.png --method adaptive -o clean/
+      vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
     """
     from dataclasses import asdict
 
-    from vpcli.cli.batch import Batch, Outcome, layout_of
-    from vpcli.files import formats
+    from vpcli.cli import plots
+    from vpcli.cli.batch import Batch, Outcome
+    from vpcli.cli.denoise_summary import summary_of
+    from vpcli.files import companions, formats
     from vpcli.files.dataset import Dataset, Selection
-    from vpcli.methods.denoising import denoise as denoising
+    from vpcli.methods.denoising.noise.record import record_planes
+    from vpcli.methods.denoising.options import Options
+    from vpcli.methods.denoising.run import run
     from vpcli.methods.metrics import snr
 
-    denoising.check_options(method, wavelet, theta, rule, sigma, norms)
+    settings = Options(
+        method=method,
+        wavelet=wavelet,
+        theta=theta,
+        level=level,
+        rule=rule,
+        norms=norms,
+        sigma=sigma,
+        noise=noise,
+        has_record=noise_from is not None,
+    )
     selection = Selection(tuple(column or ()), variable, axis, decimal)
 
     def work(dataset: Dataset, target: Path) -> Outcome:
         formats.stored_type(dataset, target)
-        clean = formats.read_reference(reference, dataset, selection) if reference else None
-        result = denoising.denoise(
-            dataset.values,
-            method=method,
-            wavelet=wavelet,
-            theta=theta,
-            level=level,
-            rule=rule,
-            sigma=sigma,
-            norms=norms,
-            axis=dataset.axis,
-            channel_axis=dataset.channel_axis,
-        )
+        clean = companions.read_reference(reference, dataset, selection) if reference else None
+        layout, recorded = dataset.layout(), None
+        if noise_from is not None:
+            recorded = record_planes(companions.read_record(noise_from, dataset, selection), layout)
+        result, models = run(layout, settings, recorded)
         content, stored = formats.encode(dataset, result.data, target)
-        record = {
-            key: getattr(result, key) for key in ("method", "wavelet", "theta", "level", "sigma")
-        }
+
+        record = {key: getattr(result, key) for key in _KEYS}
         record["channels"] = [asdict(channel) for channel in result.channels]
-        bases = dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)
-        apart = result.channels if len(result.channels) <= 8 and not dataset.is_image else [result]
-        sigmas = ", ".join(f"{each.sigma:.4g}" for each in apart)
-        summary = [
-            ("method", method + (f", {rule} rule" if method == "bayes" else "")),
-            ("basis", "; ".join(list(bases)[:3]) + "; ..." * (len(bases) > 3)),
-            ("sigma", f"{sigmas} (estimated)" if sigma is None else f"{sigma:g} (given)"),
-        ]
+        record["noise"] = result.noise and asdict(result.noise)
+        summary = summary_of(result, settings, is_image=dataset.is_image, noise_from=noise_from)
         if clean is not None:
-            measured = layout_of(dataset).measured
-            before, after = (snr(measured(clean), measured(v)) for v in (dataset.values, stored))
+            before = snr(layout.measured(clean), layout.measured(dataset.values))
+            after = snr(layout.measured(clean), layout.measured(stored))
             record |= {"snr_in": before, "snr_out": after}
             summary.append(("SNR", f"{before:.2f} dB in, {after:.2f} dB out"))
-        return Outcome(dataset, content, record, summary, {f"denoised ({method})": stored})
+        if method == "bayes":
+            summary.append(("tip", "--method adaptive is stronger, above all on real noise"))
+        return Outcome(
+            dataset=dataset,
+            content=content,
+            record=record,
+            summary=summary,
+            draw=lambda: plots.denoising(dataset, f"denoised ({method})", stored, models[0]),
+        )
 
-    Batch(inputs, selection, output, plot, force, as_json, reference).run("denoised", work)
+    record_file = None if noise_from is None else companions.record_file(noise_from)
+    batch = Batch(
+        inputs,
+        selection,
+        output,
+        plot=plot,
+        force=force,
+        as_json=as_json,
+        reference=reference,
+        also_read=[record_file] if record_file else [],
+    )
+    batch.run("denoised", work)

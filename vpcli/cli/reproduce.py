@@ -14,7 +14,7 @@ def reproduce(
         list[str] | None,
         Argument(
             metavar="STUDY|CONFIG.yaml",
-            help="Such as fig03, table or beyond. By default, all.",
+            help="Such as fig03, table, beyond or eval. By default, all but eval.",
         ),
     ] = None,
     quick: Annotated[
@@ -41,7 +41,7 @@ def reproduce(
       vp reproduce --quick
       vp reproduce table2 my_study.yaml -o out/
     """
-    from vpcli.studies.report.markdown import write_report
+    from vpcli.studies.report.write import write_reports
     from vpcli.studies.reproduce import (
         draw_figures,
         find_configs,
@@ -54,12 +54,13 @@ def reproduce(
     start = time.perf_counter()
     configs, folder = find_configs(studies or ()), results_folder(output, quick=quick)
     total = reused = 0
+    names = [path.stem for path in configs] if studies or not redraw else None
     if not redraw:
         plans = make_plans(configs, folder, quick=quick, offline=offline)
-        total = sum(len(plan.jobs) for plan in plans)
+        names, total = [plan.name for plan in plans], sum(len(plan.jobs) for plan in plans)
         reused = run_plans(plans, folder, workers=jobs, scheduler=scheduler)
-    names = None if redraw and not studies else [path.stem for path in configs]
-    figures, rows = draw_figures(folder, names, jobs), write_report(folder)
+    figures = 0 if names == [] else draw_figures(folder, names, jobs)
+    rows, reports = write_reports(folder)
 
     if as_json:
         print_json(
@@ -78,6 +79,6 @@ def reproduce(
             ("figures", figures),
             ("printed rows", ", ".join(f"{verdict} ({count})" for verdict, count in rows.items())),
             ("time", f"{time.perf_counter() - start:.0f} s"),
-            ("report", folder / REPORT),
+            ("report", ", ".join(map(str, reports))),
         ]
     )

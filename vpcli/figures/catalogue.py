@@ -11,6 +11,7 @@ PLOTS = {
     "field": denoising_plots.field,
     "spread": denoising_plots.spread,
     "lead": denoising_plots.lead,
+    "gain": denoising_plots.gain,
     "curves": compression_plots.curves,
     "difference": compression_plots.difference,
     "sorted": compression_plots.sorted_details,

@@ -1,7 +1,9 @@
 """Figures of denoising studies."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -96,4 +98,42 @@ def lead(frame: pd.DataFrame) -> Figure:
     ax.invert_yaxis()
     ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others (dB)")
     legend_below(figure, ax, _INPUT if setting == "snr" else "noise σ (gray levels)")  # noqa: RUF001
+    return figure
+
+
+def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each kind and amount of added noise, with its name. Real noise is one kind."""
+    if "added" not in frame:
+        yield "real", frame
+        return
+    amounts = {"snr": "at {:g} dB", "sigma": "of sigma {:g}", "photon": "of {:g} a photon"}
+    unit = next(unit for unit in amounts if unit in frame)
+    for (kind, amount), rows in frame.groupby(["added", unit], sort=False):
+        yield f"{kind}, {amounts[unit].format(amount)}", rows
+
+
+def gain(frame: pd.DataFrame) -> Figure:
+    """What each method gains on each input, with one panel for each kind of noise."""
+    noises, methods = list(by_noise(frame)), list(frame["method"].unique())
+    size = (5.2 if len(noises) > 1 else 7.5, 0.45 * len(methods) + 0.9)
+    figure, axes = panels(len(noises), columns=2, size=size, sharey=True)
+    for ax, (noise, rows) in zip(axes, noises, strict=True):
+        for place, method in enumerate(methods):
+            ours = rows[rows["method"] == method]
+            heights = place + np.linspace(-0.25, 0.25, len(ours))
+            tuned = ours.get("part", pd.Series("", ours.index)).eq("development").to_numpy()
+            for mask, label, index in (
+                (~tuned, "one input", 0),
+                (tuned, "one that was tuned on", 1),
+            ):
+                if mask.any():
+                    shown = None if place else label
+                    ax.plot(ours["gain"][mask], heights[mask], ls="", label=shown, **series(index))
+            median = [ours["gain"].median()] * 2
+            ax.plot(median, [place - 0.35, place + 0.35], "k", label=None if place else "median")
+        ax.axvline(0, color=GRAY, linewidth=1, label="no gain")
+        ax.set(title=f"noise: {noise}", xlabel="gain over the noisy input (dB)")
+    axes[0].set_yticks(range(len(methods)), methods)
+    axes[0].invert_yaxis()
+    legend_below(figure, axes[0])
     return figure

@@ -1,11 +1,12 @@
 """What a reader returns, and what a user can tell it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpcli.methods.layout import has_alpha, paper_gray
+from vpcli.methods.layout import Layout, has_alpha, paper_gray
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape
 
@@ -59,6 +60,14 @@ class Dataset:
     @property
     def data_range(self) -> float | None:
         return None if self.span is None else float(self.span[1] - self.span[0])
+
+    @property
+    def named(self) -> bool:
+        """Whether the signals have names of their own, and not just numbers."""
+        return any(not re.fullmatch(r"(column|row) \d+", name) for name in self.channels)
+
+    def layout(self) -> Layout:
+        return Layout.of(self.values, self.axis, self.channel_axis)
 
     def columns(self) -> Array:
         """The signals, one a column."""

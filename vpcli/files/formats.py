@@ -13,8 +13,7 @@ from types import ModuleType
 import numpy as np
 
 from vpcli.files.dataset import Dataset, Refusal, Selection
-from vpcli.methods.layout import Layout, is_vector, quantise
-from vpcli.methods.metrics import check_reference
+from vpcli.methods.layout import Layout, quantise
 from vpcli.support.arrays import Array
 
 # Imported on first use: most of these pull in a large library.
@@ -68,21 +67,9 @@ def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B0
         raise ValueError(f"{path}: {error}") from None
 
 
-def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
-    """The clean version of ``dataset``, in its shape."""
-    same = _MODULES[check_suffix(path)] == _MODULES[dataset.suffix]
-    stacked = not dataset.is_image and dataset.columns().shape[1] > 1
-    try:
-        clean = read(path, selection if same else Selection(axis=dataset.axis if stacked else None))
-    except ValueError as first:
-        try:  # its column or variable may have another name
-            clean = read(path, Selection(axis=selection.axis, decimal=selection.decimal))
-        except ValueError:
-            raise first from None
-    if is_vector(dataset.values.shape) and clean.values.squeeze().shape == (dataset.values.size,):
-        return clean.values.reshape(dataset.values.shape)
-    check_reference(clean.values, dataset.values)
-    return clean.values
+def same_format(path: Path, dataset: Dataset) -> bool:
+    """Whether ``path`` has the reader that ``dataset`` came from."""
+    return _MODULES.get(path.suffix.lower()) == _MODULES.get(dataset.suffix)
 
 
 def stored_type(dataset: Dataset, path: Path) -> np.dtype:

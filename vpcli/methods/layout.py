@@ -73,20 +73,33 @@ class Layout:
             target = np.moveaxis(result, self.axis, -1)
             target[...] = planes.reshape(target.shape)
         elif not np.array_equal(planes, self.planes):  # unchanged stays so to the last bit
-            self.colours(result)[...] = _mix(planes, inverse=True)
+            self.channels(result)[...] = _mix(planes, inverse=True)
         return result
 
     def measured(self, array: Array) -> Array:
         """The part of a like array that metrics compare: no alpha, and any channels last."""
-        if self.is_image:
-            colours = self.colours(array)
-            return colours[0] if len(colours) == 1 else np.moveaxis(colours, 0, -1)
-        signals = np.moveaxis(array, self.axis, -1).reshape(self.planes.shape)
-        return signals[0] if len(signals) == 1 else signals
+        channels = self.channels(array)
+        if len(channels) == 1:
+            return channels[0]
+        return np.moveaxis(channels, 0, -1) if self.is_image else channels
 
-    def colours(self, array: Array) -> Array:
-        """A view of an image's colour channels, channels first."""
-        return np.moveaxis(np.atleast_3d(array), self.axis, 0)[: len(self.planes)]
+    def channels(self, array: Array) -> Array:
+        """A like array's signals, or a view of its colour channels, with those first."""
+        if self.is_image:
+            return np.moveaxis(np.atleast_3d(array), self.axis, 0)[: len(self.planes)]
+        return np.moveaxis(array, self.axis, -1).reshape(self.planes.shape)
+
+    def decorrelate(self, channels: Array) -> Array:
+        """Turn `channels`, or any part of them, into planes."""
+        return _mix(channels, inverse=False) if self.is_image else channels
+
+    def like(self, other: Array) -> "Layout":
+        """Another array, of any size, read in the same way as this one."""
+        if not self.is_image:
+            return Layout.of(other, axis=self.axis)
+        has_no_alpha = self.array.ndim == 3 and self.array.shape[self.axis] == len(self.planes)
+        is_unusual = has_no_alpha and (self.axis != 2 or len(self.planes) not in (1, 3))
+        return Layout.of(other, channel_axis=self.axis if is_unusual else None)
 
 
 def _mix(planes: Array, *, inverse: bool) -> Array:

@@ -92,6 +92,12 @@ def peak(reference: ArrayLike, data_range: float | None = None) -> float:
     return high - low or abs(high)
 
 
+def root_mean_square(values: Array) -> float:
+    """The root mean square, without overflow or underflow in the squares."""
+    unit = max(-float(values.min()), float(values.max()))
+    return unit and unit * math.sqrt(np.mean(np.square(values / unit), dtype=np.float64))
+
+
 def decibels(power: float, error: float) -> float:
     """``power`` over ``error`` in dB, which may be infinite."""
     if error == 0:

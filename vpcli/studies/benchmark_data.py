@@ -1,4 +1,4 @@
-"""The paper's six images: from VP_DATA_DIR, the cache or a download, always by checksum."""
+"""Benchmark files: from VP_DATA_DIR, the cache or a download, always by checksum."""
 
 import hashlib
 import os
@@ -23,7 +23,11 @@ def manifest() -> dict[str, dict[str, Any]]:
 
 def locate(name: str, *, offline: bool) -> Path | None:
     """The verified file of a benchmark image, or None where it cannot be had."""
-    entry = manifest()[name]
+    return fetch(manifest()[name], offline=offline)
+
+
+def fetch(entry: dict[str, Any], *, offline: bool) -> Path | None:
+    """The verified copy of an entry's ``file``, downloaded from its ``urls`` if need be."""
     store = Path(os.environ.get("VP_CACHE_DIR") or pooch.os_cache("vpcli"))
     for folder in dict.fromkeys([Path(os.environ.get("VP_DATA_DIR") or store), store]):
         path = folder / entry["file"]
@@ -37,9 +41,8 @@ def locate(name: str, *, offline: bool) -> Path | None:
     for url in entry["urls"]:
         try:
             download = pooch.HTTPDownloader(timeout=20)
-            path = Path(
-                pooch.retrieve(url, entry.get("sha256"), entry["file"], store, None, download)
-            )
+            path = store / entry["file"]
+            pooch.retrieve(url, entry.get("sha256"), path.name, path.parent, downloader=download)
         except (OSError, ValueError):  # no connection, or another file: try the next address
             continue
         if _is_genuine(path, entry):

@@ -14,8 +14,10 @@ from vpcli.files.limits import check_limit
 from vpcli.files.tables.dialect import decode
 from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
 from vpcli.studies.kinds.compression import Compression, Compressor
-from vpcli.studies.kinds.denoising import Denoiser, Denoising
+from vpcli.studies.kinds.denoisers import Denoiser
+from vpcli.studies.kinds.denoising import Denoising
 from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
+from vpcli.studies.kinds.pairs import Pairs
 from vpcli.studies.kinds.study import Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.support.checks import did_you_mean
@@ -23,6 +25,7 @@ from vpcli.support.checks import did_you_mean
 KINDS: dict[str, type[Study]] = {
     "sweep": Sweep,
     "denoising": Denoising,
+    "pairs": Pairs,
     "compression": Compression,
     "reconstruction": Reconstruction,
     "decomposition": Decomposition,
@@ -105,7 +108,7 @@ def _validate(model: type[Study], settings: Mapping[str, Any], prefix: str) -> S
     path = [part for part in error["loc"] if not re.search(r"\[|constrained-", str(part))]
     key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     if error["type"] == "extra_forbidden":
-        entry = Denoiser if model is Denoising else Compressor
+        entry = Denoiser if model in (Denoising, Pairs) else Compressor
         known = (entry if len(path) > 1 else model).model_fields
         problem = f"unknown key{did_you_mean(path[-1], known)}; use {', '.join(known)}"
     elif error["type"] == "missing":

@@ -1,5 +1,6 @@
 """Find studies, check them all, run them, and write their results."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -14,11 +15,13 @@ from vpcli.studies.jobs import run_jobs, versions
 from vpcli.studies.kinds.study import Job, Study, keyed
 from vpcli.studies.results import (
     AGREEMENT,
+    EVALUATION,
     INDEX,
     REPORT,
     Record,
     figure_bytes,
     index_bytes,
+    is_evaluation,
     read_index,
     table_bytes,
 )
@@ -39,10 +42,13 @@ class Plan:
 
 
 def find_configs(names: Sequence[str]) -> list[Path]:
-    """Paths as they are; shipped studies by name or by its start, as in "fig03" or "table"."""
+    """Paths as they are; shipped studies by name or by its start, as in "fig03" or "table".
+
+    With no names, that is all but the evaluation on real data, which is slow and downloads more.
+    """
     known = {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
     paths: dict[str, Path] = {}
-    for name in names or [""]:
+    for name in names or [stem for stem in known if not stem.startswith("eval")]:
         found = [path for stem, path in known.items() if stem.startswith(name)]
         if Path(name).suffix or Path(name).is_file():
             found = [Path(name)]
@@ -68,14 +74,17 @@ def results_folder(folder: Path | None, *, quick: bool) -> Path:
 def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: bool) -> list[Plan]:
     """Check every config and every file that it would write, before any work is done."""
     library = Library(offline=offline)
-    plans = [_plan(path, library, quick) for path in paths]
+    plans = [plan for path in paths if (plan := _plan(path, library, quick=quick)).jobs]
     records = [plan.record for plan in plans]
     ours = _files([*read_index(folder).values(), *(r for r in records if r.shipped)])
     if (folder / INDEX).exists():
-        ours |= {REPORT, AGREEMENT}
+        ours |= {REPORT, AGREEMENT, EVALUATION}
     if AGREEMENT in _files(records):
         raise ValueError(f"{AGREEMENT} is the check against the paper; rename that config")
-    for name in sorted(_files(records) | {REPORT, AGREEMENT}):
+    reports = {REPORT, AGREEMENT}
+    if any(is_evaluation(plan.name, plan.record) for plan in plans):
+        reports.add(EVALUATION)
+    for name in sorted(_files(records) | reports):
         check_target(folder / name, library.paths, overwrite=True, make_folder=True)
         if (folder / name).exists() and name not in ours:
             raise ValueError(f"{folder / name} is not from an earlier run; move it, or change -o")
@@ -87,11 +96,18 @@ def _files(records: Sequence[Record]) -> set[str]:
     return {name for record in records for name in (record.table, record.figure)}
 
 
-def _plan(path: Path, library: Library, quick: bool) -> Plan:
+def _plan(path: Path, library: Library, *, quick: bool) -> Plan:
     settings = read_settings(path)
     study = keyed(str(path), lambda: make_study(settings, quick=quick))
-    library.folder = path.parent
+    library.folder, library.absent = path.parent, set()
     jobs = keyed(str(path), lambda: study.jobs(library))
+    if absent := sorted(library.absent):
+        outcome = "goes on without" if jobs else "is skipped, since it needs"
+        warnings.warn(
+            f"{path.stem} {outcome} {', '.join(absent)}, which cannot be had; put the files "
+            "that data/sets.csv lists into VP_DATA_DIR",
+            stacklevel=2,
+        )
     sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
     original = shipped("configs") / path.name
     # The suffix keeps pixels out of git: all that are large, and all whose copyright is unclear.
@@ -108,6 +124,7 @@ def _plan(path: Path, library: Library, quick: bool) -> Plan:
         seed=getattr(study, "seed", None) if draws_noise else None,
         stand_ins={source.name: source.stand_in for source in sources if source.stand_in},
         versions=versions(),
+        absent=absent,
     )
     return Plan(path.stem, study, jobs, record)
 
@@ -117,6 +134,7 @@ def run_plans(
 ) -> int:
     """Write each study's CSV and the index. Return how many jobs were done already."""
     jobs = [job for plan in plans for job in plan.jobs]
+    write_files({folder / INDEX: index_bytes(read_index(folder))})  # marks the folder as ours
     results, reused = run_jobs(jobs, folder / ".cache", workers, scheduler)
     records, remaining = read_index(folder), iter(results)
     for plan in plans:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from vpcli.figures.style import render
 from vpcli.files.tables.delimited import csv_bytes
 
 INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
+EVALUATION = "EVALUATION.md"
 _TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels"), str)
 
 
@@ -30,6 +31,12 @@ class Record:
     seed: int | None
     stand_ins: dict[str, str]
     versions: dict[str, str]
+    absent: list[str] = field(default_factory=list)  # benchmark sets that were left out
+
+
+def is_evaluation(name: str, record: Record) -> bool:
+    """Whether a study is one of ours that goes beyond the paper."""
+    return record.shipped and name.startswith(("beyond", "eval"))
 
 
 def read_index(folder: Path) -> dict[str, Record]:

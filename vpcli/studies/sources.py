@@ -1,6 +1,8 @@
 """A study's inputs, by name or by path."""
 
+import glob
 import hashlib
+import os
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +17,7 @@ from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.metrics import peak
 from vpcli.methods.signals import SIGNALS, demo_signal
 from vpcli.studies import benchmark_data
+from vpcli.studies.benchmark_sets import SETS, locate_all, part_of
 from vpcli.studies.shipped import PHOTOGRAPHS, photograph, shipped
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, did_you_mean
@@ -31,6 +34,8 @@ class Source:
     data_range: float | None = None
     stand_in: str | None = None
     is_benchmark: bool = False
+    rate: float | None = None
+    part: str | None = None  # of a benchmark set
 
     def __repr__(self) -> str:
         """Everything that a result can depend on."""
@@ -51,7 +56,8 @@ class Source:
 
     def labels(self) -> dict[str, str | None]:
         """The columns that name this input in a table."""
-        return {"input": self.name, "stand_in": self.stand_in}
+        part = {"part": self.part} if self.part else {}
+        return {"input": self.name, "stand_in": self.stand_in, **part}
 
     def prepared(self, *, gray: bool, crop: int | None) -> "Source":
         """An image cropped and made gray as a study asks. Signals stay as they are."""
@@ -74,6 +80,31 @@ class Library:
     offline: bool = False
     benchmarks: dict[str, Source] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)  # the user's files that were read
+    absent: set[str] = field(default_factory=set)  # the benchmark sets that could not be had
+
+    def load_all(self, name: str, length: int, selection: Selection) -> list[Source]:
+        """The inputs that ``name`` stands for: a benchmark set, a pattern of files, or just one."""
+        if name in SETS:
+            return self.load_set(name, SETS[name].files)
+        if "*" not in name:
+            return [self.load(name, length, selection)]
+        for folder in (self.folder, Path()):
+            if found := sorted(glob.glob(os.path.expanduser(name), root_dir=folder)):  # noqa: PTH111, PTH207
+                return [self.load(match, length, selection) for match in found]
+        raise ValueError(f"no file matches {name}; check the pattern")
+
+    def load_set(self, name: str, pattern: str) -> list[Source]:
+        """The files of a benchmark set. One that cannot be had is noted, and gives none."""
+        paths = None if name in self.absent else locate_all(pattern, offline=self.offline)
+        if paths is None:
+            self.absent.add(name)
+            return []
+        return [
+            replace(
+                _source(path.stem, formats.read(path)), is_benchmark=True, part=part_of(name, path)
+            )
+            for path in paths
+        ]
 
     def load(self, name: str, length: int, selection: Selection) -> Source:
         """The input called ``name``. Signals that are formulas get ``length`` samples."""
@@ -91,9 +122,9 @@ class Library:
             if name not in self.benchmarks:
                 self.benchmarks[name] = self._benchmark(name)
             return self.benchmarks[name]
-        path = self.folder / Path(name).expanduser()
+        path = self.folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on ~nobody)
         if not path.suffix:
-            known = [*SIGNALS, *PHOTOGRAPHS, *benchmark_data.manifest()]
+            known = [*SIGNALS, *PHOTOGRAPHS, *benchmark_data.manifest(), *SETS]
             raise ValueError(
                 f"unknown input {name!r}{did_you_mean(name, known)}; give a file, or one of "
                 f"{', '.join(known)}"
@@ -115,7 +146,14 @@ class Library:
 
 
 def _source(name: str, dataset: Dataset) -> Source:
-    return Source(name, dataset.values, dataset.axis, dataset.channel_axis, dataset.data_range)
+    return Source(
+        name,
+        dataset.values,
+        dataset.axis,
+        dataset.channel_axis,
+        dataset.data_range,
+        rate=dataset.rate,
+    )
 
 
 def _pywt_signal(name: str, length: int) -> Array:

@@ -13,7 +13,7 @@ from skimage.restoration import denoise_wavelet
 import vpcli
 from vpcli.core.packets import from_packets, to_packets
 from vpcli.methods.denoising.empirical_bayes import shrink
-from vpcli.methods.denoising.white_sigma import estimate_sigma
+from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
 from vpcli.methods.signals import SIGNALS
 
 METHODS = ["bayes", "adaptive"]
@@ -151,6 +151,7 @@ def test_adaptive_beats_classical_wavelets(name):
     assert_array_equal(result.data, vpcli.denoise(x, method="adaptive").data)
 
 
+@pytest.mark.filterwarnings("ignore:almost nothing")
 @pytest.mark.parametrize("pole", [0, 0.6, 1])
 @pytest.mark.parametrize("snr", [0, 15, 30, 60])
 def test_adaptive_with_the_true_sigma_does_no_harm_to_dense_signals(pole, snr, rng):

@@ -7,7 +7,7 @@ import pytest
 
 from vpcli.studies.report.agreement import agreement
 from vpcli.studies.report.compression_claims import COMPRESSION_CLAIMS
-from vpcli.studies.report.markdown import write_report
+from vpcli.studies.report.write import write_reports
 from vpcli.studies.results import read_table
 
 RESULTS = Path(__file__).parents[3] / "results"
@@ -16,8 +16,8 @@ RESULTS = Path(__file__).parents[3] / "results"
 def test_the_committed_report_is_what_its_tables_give(tmp_path):
     for path in [RESULTS / "run.json", *RESULTS.glob("*.csv")]:
         shutil.copy(path, tmp_path)
-    write_report(tmp_path)
-    for name in ("REPORT.md", "agreement.csv"):
+    write_reports(tmp_path)
+    for name in ("REPORT.md", "EVALUATION.md", "agreement.csv"):
         assert (tmp_path / name).read_bytes() == (RESULTS / name).read_bytes()
 
 
@@ -43,5 +43,5 @@ def test_an_edited_study_leaves_its_claims_unchecked(tmp_path):
     shutil.copy(RESULTS / "run.json", tmp_path)
     table = read_table(RESULTS / "fig08_curves.csv").query("input != 'boat'")
     table.to_csv(tmp_path / "fig08_curves.csv", index=False)
-    write_report(tmp_path)
+    write_reports(tmp_path)
     assert "structure (SSIM) | not checked |" in (tmp_path / "REPORT.md").read_text("utf-8")

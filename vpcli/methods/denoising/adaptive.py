@@ -1,171 +1,84 @@
-"""Adaptive denoising: pick a VP basis by likelihood, then shrink twice over several shifts.
-
-The first pass takes the posterior mean of each coefficient. The second is an empirical Wiener
-filter with the first as its pilot. Everything is in units of sigma, so the noise variance is 1.
-"""
+"""The adaptive method: whiten the noise, shrink in VP bases, refine, and colour again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import expit
 
-from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.denoising.empirical_bayes import (
-    fit_weight,
-    likelihood_ratio,
-    posterior_mean,
-    sparse_log_density,
-)
-from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame, padded_shape
+from vpcli.methods.denoising import similar_patches
+from vpcli.methods.denoising.frames import Frame
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.passes import centred, choose_frames, denoise_shifted
+from vpcli.methods.denoising.result import Channel
 from vpcli.support.arrays import Array
-from vpcli.support.threads import thread_map
 
-SHIFTS = 8
-# By the number of dimensions. Edges need the most localised wavelets, more than likelihood tells.
-_THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,)}
-_PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6)}
-_NEIGHBOURHOOD = {1: 25, 2: 5}
-# The log-likelihood by which a Gaussian model must beat the sparse one to displace it: for a
-# neighbourhood, for a wavelet band, and for one of a packet basis's many bands.
-_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0}, 3.0, 9.0
-# The pilot carries noise of its own, so the Wiener gain assumes more than the true variance of 1.
-_WIENER_NOISE = {1: 3.0, 2: 1.25}
+_BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it sets the level
 
 
-@dataclass(frozen=True)
-class _Fit:
-    """Two models of a group of bands: sparse (quasi-Cauchy), and Gaussian throughout."""
+def denoise_adaptive(
+    planes: Array, models: Sequence[NoiseModel], *, use_patches: bool = True
+) -> tuple[Array, list[Channel]]:
+    """Denoise one signal, or the planes of one image with its brightness first."""
+    estimates = planes.astype(np.float64)
+    channels = [Channel("vp-ortho", None, 0, model.sigma) for model in models]
+    has_level = any(model.level for model in models)
+    brightness = ndimage.gaussian_filter(estimates[0], _BLUR) if has_level else estimates[0]
 
-    ratio: Array
-    weight: Array
-    log_density: Array  # of each coefficient, under the sparse model
-    gaussian: Array  # for each band, whether the Gaussian model holds
-    gain: Array  # for each band, the linear gain that is best if it does
-    log_likelihood: float
+    whitened, pilots = {}, {}
+    for index, model in enumerate(models):
+        if model.sigma <= negligible_sigma(planes[index]):
+            continue
+        z = model.whiten(estimates[index] / model.sigma)
+        variance = _variance(model, brightness)
+        even = z if variance is None else _evened(z, variance)
+        # Likelihood judges the whitened error, which is a poorer guide to the true one.
+        frames = choose_frames(even, hedge=model.is_coloured)
+        refine = partial(_variance_of_pilot, model) if index == 0 and model.level else None
+        pilot = denoise_shifted(z, frames, variance, refine)
+        channels[index] = _channel(frames[0], model)
+        if pilot is not z:  # else there was too little to remove
+            whitened[index], pilots[index] = z, pilot
+        if index == 0 and has_level:
+            brightness = model.sigma * model.colour(pilot)
 
-
-def choose_frames(z: Array) -> list[Frame]:
-    """The orthonormal basis in which ``z`` is most likely.
-
-    An image has both edges and texture, so it gets the best wavelets and the best packets.
-    """
-    wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
-    packets = [PacketFrame.of(j) for j in _PACKET_LEVELS[z.ndim] if 2**j <= min(z.shape) / 8]
-    # Likelihoods compare only on the same samples, so all frames get one padded copy.
-    common_shape = padded_shape(z.shape, step=packets[-1].period if packets else 1)
-    widths = [(0, extra) for extra in np.subtract(common_shape, z.shape)]
-    common = np.pad(_centred(z), widths, mode="symmetric")
-
-    def misfit(frame: Frame) -> float:
-        return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
-
-    candidates: list[Frame] = [*wavelets, *packets]
-    misfits = dict(zip(candidates, thread_map(misfit, candidates), strict=True))
-    best, *others = sorted(candidates, key=lambda frame: misfits[frame])
-    if z.ndim == 1:
-        return [best]
-    of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
-    return [best, *of_the_other_kind[:1]]
-
-
-def denoise_shifted(z: Array, frames: Sequence[Frame]) -> Array:
-    """The mean of the two-pass estimates in each of ``frames``, with one pilot for all."""
-    centred = _centred(z)
-    jobs = [(frame, shift / SHIFTS) for frame in frames for shift in range(SHIFTS)]
-    pilot = np.zeros_like(centred)
-    linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
-    for (frame, _), (estimate, models) in zip(
-        jobs, thread_map(lambda job: _bayes_pass(centred, *job), jobs), strict=True
+    if (
+        use_patches
+        and pilots
+        and planes.ndim == 3
+        and min(planes.shape[1:]) >= similar_patches.SMALLEST
     ):
-        pilot += estimate / len(jobs)
-        linear[frame].append(models)
-
-    def second(job: tuple[Frame, float]) -> Array:
-        frame, phase = job
-        models = [np.mean(group, axis=0) for group in zip(*linear[frame], strict=True)]
-        # Shifts halfway between the pilot's, whose errors it shares least.
-        return _wiener_pass(centred, pilot, models, frame, phase + 0.5 / SHIFTS)
-
-    removed = centred - sum(thread_map(second, jobs)) / len(jobs)
-    # Removing this little could gain 0.1 dB or so, and by chance lose as much.
-    return z if np.mean(removed**2) < 0.02 + 9 / z.size else z - removed
+        variances = [_variance(models[index], brightness) for index in pilots]
+        refined = _refine(list(whitened.values()), list(pilots.values()), variances)
+        pilots = dict(zip(pilots, refined, strict=True))
+    for index, pilot in pilots.items():
+        estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])
+    return estimates, channels
 
 
-def _centred(z: Array) -> Array:
-    """In single precision, which is twice as fast, wherever its rounding is far below the noise."""
-    centred = z - z.mean()
-    return centred.astype(np.float32) if np.abs(centred).max() < 1000 else centred
+def _channel(frame: Frame, model: NoiseModel) -> Channel:
+    return Channel(frame.wavelet, frame.theta, frame.level, model.sigma)
 
 
-def _bayes_pass(z: Array, frame: Frame, phase: float) -> tuple[Array, list[Array]]:
-    """The posterior mean at one shift, and for each band (is Gaussian, its gain if so)."""
-    padded, place = frame.shift(z, phase)
-    groups, invert = frame.analyse(padded)
-    models = []
-    for group in groups:
-        fit = _fit(group)
-        models.append(np.array([fit.gaussian, fit.gaussian * fit.gain]))
-        group[...] = np.where(fit.gaussian, fit.gain * group, _local_mean(group, fit))
-    return invert()[place], models
+def _variance(model: NoiseModel, brightness: Array) -> Array | None:
+    """The whitened noise's variance at each sample, or None where it is 1 throughout."""
+    return model.level.at(brightness).astype(np.float32) if model.level else None
 
 
-def _wiener_pass(z: Array, pilot: Array, models: list[Array], frame: Frame, phase: float) -> Array:
-    padded, place = frame.shift(z, phase)
-    groups, invert = frame.analyse(padded)
-    guides, _ = frame.analyse(frame.shift(pilot, phase)[0])
-    for group, guide, (gaussian, linear) in zip(groups, guides, models, strict=True):
-        power = np.square(guide, out=guide)
-        group *= linear + (1 - gaussian) * (power / (power + _WIENER_NOISE[z.ndim]))
-    return invert()[place]
+def _variance_of_pilot(model: NoiseModel, pilot: Array) -> Array | None:
+    return _variance(model, model.sigma * model.colour(pilot))
 
 
-def _fit(group: Array) -> _Fit:
-    inner, size = tuple(range(1, group.ndim)), group[0].size
-    ratio, energy = likelihood_ratio(group), np.square(group)
-    # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
-    rows = ratio if group.ndim == 3 else [ratio]
-    weight = np.reshape([fit_weight(row) for row in rows], (-1, *[1] * len(inner)))
-    weight = weight.astype(group.dtype)
-    log_density = sparse_log_density(energy, ratio, weight)
-    sparse = log_density.sum(inner, keepdims=True)
-
-    power = energy.mean(inner, keepdims=True)
-    dense = size * _gaussian_log_density(power)
-    dense -= _BAND_MARGIN if len(group) == 1 else _PACKET_MARGIN
-    # Uneven power shows as a kurtosis above 3, and is better left to the local model.
-    kurtosis_limit = 3 + 2 * np.sqrt(24 / size)
-    even = np.square(energy).mean(inner, keepdims=True) <= kurtosis_limit * power**2
-    gain = np.maximum(0, 1 - (1 + size**-0.5) / np.maximum(power, 1))
-    gaussian = even & (dense > sparse)
-    return _Fit(
-        ratio,
-        weight,
-        log_density,
-        gaussian,
-        gain,
-        np.where(gaussian, dense, sparse).sum(dtype=float),
-    )
+def _evened(z: Array, variance: Array) -> Array:
+    """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
+    smooth = ndimage.gaussian_filter(z, _BLUR)
+    return smooth + (z - smooth) / np.sqrt(variance)
 
 
-def _local_mean(group: Array, fit: _Fit) -> Array:
-    """The sparse posterior mean, giving way to a linear gain where the neighbours are Gaussian."""
-    inner = tuple(range(1, group.ndim))
-    side = _NEIGHBOURHOOD[len(inner)]
-
-    def around(values: Array) -> Array:
-        return ndimage.uniform_filter(values, side, mode="mirror", axes=inner)
-
-    # The filter keeps a running sum, in which a huge term would swamp all that follow it.
-    power = around(np.minimum(np.square(group), 1e8))
-    evidence = side ** len(inner) * (_gaussian_log_density(power) - around(fit.log_density))
-    share = expit(evidence - _LOCAL_MARGIN[len(inner)])
-    sparse = posterior_mean(group, fit.ratio, fit.weight)
-    return sparse + share * (group - group / np.maximum(power, 1) - sparse)
-
-
-def _gaussian_log_density(power: Array) -> Array:
-    """The mean log density of values of mean square ``power``, at the best variance from 1 up."""
-    variance = np.maximum(power, 1)
-    return -(np.log(variance) + power / variance) / 2
+def _refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None]) -> Array:
+    """The planes after the step with similar patches."""
+    means = np.mean(noisy, axis=(1, 2), keepdims=True)
+    z = centred(noisy - means)
+    maps = [np.ones(z.shape[1:]) if variance is None else variance for variance in variances]
+    guides = (pilots - means).astype(z.dtype)
+    return means + similar_patches.combine_similar_patches(z, guides, np.array(maps, z.dtype))

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -25,12 +26,26 @@ class Frame(ABC):
     period: int  # the shift, in samples, that moves every band by whole coefficients
 
     @abstractmethod
-    def analyse(self, x: Array) -> Analysis: ...
+    def analyse(self, x: Array) -> Analysis:
+        """The coefficients of ``x``, whose shape must come from `shift`."""
+
+    def variances(self, variance: Array | None, phase: float, groups: list[Array]) -> list[Any]:
+        """Each group's noise variance: the mean of a map under each coefficient, or else 1."""
+        if variance is None:
+            return [1.0] * len(groups)
+        means = self.shift(variance, phase)[0]
+        by_shape = {}
+        for shape in sorted({group.shape[1:] for group in groups}, reverse=True):
+            for axis, length in enumerate(shape):  # each shape divides the one before it
+                split = (*means.shape[:axis], length, -1, *means.shape[axis + 1 :])
+                means = means.reshape(split).mean(axis + 1)
+            by_shape[shape] = means
+        return [by_shape[group.shape[1:]] for group in groups]
 
     def shift(self, x: Array, phase: float) -> tuple[Array, tuple[slice, ...]]:
         """Mirror ``x`` out to a quick length, moved by ``phase`` periods. Also return its place.
 
-        Eighths of a period are spread evenly over the coefficients of every ternary level.
+        Quarters or eighths of a period fall evenly on the coefficients of every ternary level.
         The second axis moves three times as fast, which spreads the shifts over the plane.
         """
         starts = [int(phase * 3**axis % 1 * self.period) for axis in range(x.ndim)]

@@ -1,7 +1,8 @@
-"""The paper's denoiser: calibrate the bands, estimate sigma from the finest, shrink each."""
+"""The paper's denoiser: calibrate the bands, estimate the noise, and shrink each band."""
 
 import math
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,54 +11,102 @@ from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.norms import exact_factors, sampled_factors
 from vpcli.methods.denoising.empirical_bayes import median_sigma, shrink
-from vpcli.support.arrays import Array
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.metrics import root_mean_square
+from vpcli.support.arrays import Array, Shape
 
 NORMS = ("exact", "sampled", "none")
 PAPER_THETA = 0.1
 PAPER_LEVEL = 8
+_FEWEST = 16  # coefficients from which a band of a noise record is measured
+
+# One level's bands, the highest last, each with the deviation that unit white noise has in it.
+Bands = list[tuple[Array, float]]
+
+
+@dataclass(frozen=True)
+class PaperMethod:
+    basis: Basis
+    rule: str = "soft"
+    norms: str = "exact"
+
+    def denoise(
+        self,
+        x: Array,
+        levels: Collection[int],
+        *,
+        sigma: float | None = None,
+        noise: str = "auto",
+        record: Array | None = None,
+    ) -> Iterator[tuple[Array, NoiseModel]]:
+        """Yield the estimate and the noise at each of ``levels``, which share their finer bands.
+
+        The paper has one ``sigma``, by default from the finest band. If ``noise`` is "coloured",
+        each band has its own, as with wdenoise's "LevelDependent". A ``record`` of the noise gives
+        each band its own too, unless ``noise`` is "white".
+        """
+        deepest, negligible = max(levels), negligible_sigma(x)
+        if record is not None and noise == "white":
+            sigma, record = root_mean_square(record), None
+        recorded = None if record is None else self._recorded_sigmas(record, deepest)
+        sigmas: list[list[float]] = []  # for each level that is done, finest first, and each band
+        for pyramid in self.basis.decompositions(x, levels, tuple(range(x.ndim))):
+            for depth in range(len(sigmas), len(pyramid.details)):
+                bands = self._bands(pyramid, depth, x.shape, deepest)
+                if recorded:
+                    sigmas.append(recorded[depth][: len(bands)])
+                elif noise == "coloured":
+                    sigmas.append([median_sigma(band) / factor for band, factor in bands])
+                else:
+                    if sigma is None:
+                        sigma = median_sigma(bands[-1][0]) / bands[-1][1]
+                    sigmas.append([sigma] * len(bands))
+                self._shrink(bands, sigmas[-1], negligible)
+            model = NoiseModel(sigma) if sigma is not None else self._model(sigmas, x.ndim)
+            yield x if model.sigma <= negligible else self.basis.reconstruct(pyramid), model
+
+    def _shrink(self, bands: Bands, sigmas: list[float], negligible: float) -> None:
+        """Shrink in place each band whose noise is more than ``negligible``."""
+        for (band, factor), sigma in zip(bands, sigmas, strict=True):
+            if sigma > negligible:
+                np.multiply(shrink(band / (sigma * factor), self.rule), sigma * factor, out=band)
+
+    def _bands(self, pyramid: Pyramid, depth: int, shape: Shape, deepest: int) -> Bands:
+        """The bands at one depth of the pyramid of an array of this ``shape``."""
+        by_axis = [noise_factors(self.basis, n, deepest, self.norms)[depth] for n in shape]
+        bands = []
+        for key, detail in pyramid.details[depth].items():
+            factor = math.prod(pair["ad".index(c)] for pair, c in zip(by_axis, key, strict=True))
+            bands += [(band, float(factor)) for band in self.basis.bands(key, detail, pyramid.axes)]
+        return bands
+
+    def _recorded_sigmas(self, record: Array, levels: int) -> list[list[float]]:
+        """Each band's sigma in a record. Levels that it is too short for repeat its coarsest."""
+        deepest = min(levels, self.basis.useful_level(record.shape))
+        pyramid = self.basis.decompose(record, deepest, tuple(range(record.ndim)))
+        sigmas: list[list[float]] = []
+        for depth in range(deepest):
+            bands = self._bands(pyramid, depth, record.shape, deepest)
+            if sigmas and min(band.size for band, _ in bands) < _FEWEST:
+                break
+            sigmas.append([root_mean_square(band) / factor for band, factor in bands])
+        return sigmas + [[max(sigmas[-1])] * len(sigmas[-1])] * (levels - len(sigmas))
+
+    def _model(self, sigmas: list[list[float]], ndim: int) -> NoiseModel:
+        """The bands' sigmas as a spectrum, with one step for each level."""
+        unit = max(map(max, sigmas))  # keeps the squares in range
+        if not unit:
+            return NoiseModel(0.0)
+        side = {1: 2187, 2: 81}.get(ndim, 27)
+        power = np.empty((side,) * ndim)
+        for level in sigmas:
+            power[(slice(side),) * ndim] = np.mean(np.square(np.divide(level, unit)))
+            side = self.basis.coarse_length(side) if side > 1 else 0
+        return NoiseModel.of(power).scaled(unit)
 
 
 def default_level(basis: Basis, shape: Collection[int]) -> int:
     return min(PAPER_LEVEL, basis.useful_level(shape))
-
-
-def denoise_bayes(
-    x: Array,
-    basis: Basis,
-    levels: Collection[int],
-    rule: str = "soft",
-    sigma: float | None = None,
-    norms: str = "exact",
-) -> Iterator[tuple[Array, float]]:
-    """Yield the estimate and sigma at each of ``levels``, which share their finer bands."""
-    axes = tuple(range(x.ndim))
-    factors = [noise_factors(basis, length, max(levels), norms) for length in x.shape]
-
-    def bands(pyramid: Pyramid, depth: int) -> Iterator[tuple[Array, float]]:
-        """Each band of a level, the highest last, with the deviation of unit noise in it."""
-        for key, detail in pyramid.details[depth].items():
-            factor = math.prod(f[depth, "ad".index(c)] for f, c in zip(factors, key, strict=True))
-            yield from ((band, float(factor)) for band in basis.bands(key, detail, axes))
-
-    done = 0
-    for pyramid in basis.decompositions(x, levels, axes):
-        if sigma is None:
-            *_, (finest, factor) = bands(pyramid, 0)
-            sigma = median_sigma(finest) / factor
-        if is_noiseless(x, sigma):
-            yield x, sigma
-            continue
-        for depth in range(done, len(pyramid.details)):
-            for band, factor in bands(pyramid, depth):
-                np.multiply(shrink(band / (sigma * factor), rule), sigma * factor, out=band)
-        done = len(pyramid.details)
-        yield basis.reconstruct(pyramid), sigma
-
-
-def is_noiseless(x: Array, sigma: float) -> bool:
-    """Whether ``x`` is constant, or noise of this size is lost in its rounding."""
-    low, high = float(x.min()), float(x.max())
-    return low == high or sigma <= float(np.finfo(x.dtype).eps) * max(-low, high) / 2
 
 
 def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:

@@ -19,6 +19,19 @@ class Channel:
 
 @pickled_by_public_name
 @dataclass(frozen=True)
+class Noise:
+    """The noise that was assumed, over all channels. Deviations are in the input's units."""
+
+    source: str  # "estimated", "given" or "record"
+    coloured: bool
+    signal_dependent: bool
+    sigma_min: float  # where the noise is weakest, leaving out 1% of the samples
+    sigma_max: float  # and where it is strongest
+    removed: float  # the root mean square of what was taken away
+
+
+@pickled_by_public_name
+@dataclass(frozen=True)
 class Denoised:
     """The result of `denoise`.
 
@@ -35,6 +48,10 @@ class Denoised:
         ``wavelet``, ``theta``, ``level`` and ``sigma`` for each signal or colour component.
     snr_in, snr_out : float or None
         In dB, if a reference was given.
+    noise
+        Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured`` and
+        ``signal_dependent``, its deviation's range ``sigma_min`` to ``sigma_max``, and the root
+        mean square that was ``removed``.
     """
 
     data: Array
@@ -46,3 +63,4 @@ class Denoised:
     channels: tuple[Channel, ...]
     snr_in: float | None
     snr_out: float | None
+    noise: Noise | None = None  # None in a pickle of format version 1

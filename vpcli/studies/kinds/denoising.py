@@ -2,137 +2,91 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-import pywt
 from pydantic import Field, model_validator
 
-from vpcli.core.basis import Basis
-from vpcli.methods.denoising.adaptive import denoise_shifted
-from vpcli.methods.denoising.denoise import denoise_adaptive
-from vpcli.methods.denoising.frames import WaveletFrame
-from vpcli.methods.denoising.paper_method import PAPER_THETA, default_level, denoise_bayes
-from vpcli.methods.denoising.white_sigma import estimate_sigma
-from vpcli.methods.metrics import psnr, snr
-from vpcli.methods.signals import noise_sigma
-from vpcli.methods.transform.wavelets import make_bases
-from vpcli.studies.kinds.study import (
-    Count,
-    Job,
-    Length,
-    Row,
-    Seed,
-    Settings,
-    Snr,
-    Some,
-    StudyOfInputs,
-    Theta,
-    Wavelet,
-    keyed,
+from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
+from vpcli.studies.kinds.denoisers import (
+    ADDED,
+    Case,
+    Denoiser,
+    Denoisers,
+    scores,
+    variant_labels,
+    with_planes,
 )
+from vpcli.studies.kinds.study import Count, Job, Length, Row, Seed, Snr, Some, StudyOfInputs, keyed
 from vpcli.studies.sources import Library, Source
-from vpcli.support.arrays import Array, Shape
 
-Depth = Count | Literal["default", "wdenoise"]
-# Wavelet, theta and depth as the config asks for them; then one plane's estimate, and its sigma.
-Outcome = tuple[tuple[str, float | None, str], Array, float | None]
-
-
-class Denoiser(Settings):
-    """One entry of ``methods``. It stands for every combination of its lists."""
-
-    label: str
-    method: Literal["bayes", "adaptive", "shifted", "skimage"] = "bayes"
-    wavelets: Some[Wavelet] = ["vp"]
-    thetas: Some[Theta] = [PAPER_THETA]
-    levels: Some[Depth] = ["default"]
-    rule: Literal["soft", "hard", "median", "mean"] = "soft"
-    norms: Literal["exact", "sampled", "none"] = "exact"
-    known_sigma: bool = False
-
-    @model_validator(mode="after")
-    def _wavelets_suit_the_method(self) -> Self:
-        if self.method == "skimage" and set(self.wavelets) - set(pywt.wavelist()):
-            raise ValueError("skimage takes wavelets of PyWavelets only; try wavelets: [sym4]")
-        return self
-
-    def bases(self) -> list[Basis]:
-        return [basis for name in self.wavelets for basis in make_bases(name, self.thetas)]
-
-    def depths(self, basis: Basis, shape: Shape) -> dict[str, int]:
-        named = {
-            "default": default_level(basis, shape),
-            "wdenoise": max(1, pywt.dwt_max_level(min(shape), "sym4")),
-        }
-        return {str(d): basis.check_level(named.get(str(d), d), shape) for d in self.levels}
-
-    def run(self, x: Array, true_sigma: float) -> Iterator[Outcome]:
-        sigma = true_sigma if self.known_sigma else None
-        if self.method == "adaptive":
-            estimate, channel = denoise_adaptive(x, sigma)
-            yield ("adaptive", None, "default"), estimate, channel.sigma
-            return
-        if self.method == "shifted":
-            sigma = sigma or estimate_sigma(x)
-        for basis in self.bases():
-            if self.method == "bayes":
-                depths = self.depths(basis, x.shape)
-                levels = sorted(set(depths.values()))
-                found = list(denoise_bayes(x, basis, levels, self.rule, sigma, self.norms))
-                for name, level in depths.items():
-                    yield (basis.name, basis.theta, name), *found[levels.index(level)]
-            elif self.method == "shifted":
-                frames = [WaveletFrame.of(basis, x.shape)]
-                estimate = sigma * denoise_shifted(x / sigma, frames) if sigma else x
-                yield (basis.name, basis.theta, "default"), estimate, sigma
-            else:
-                from skimage.restoration import denoise_wavelet
-
-                yield (basis.name, None, "default"), denoise_wavelet(x, sigma, basis.name), sigma
+Positive = Annotated[float, Field(gt=0)]
+_UNITS = ("snr", "sigma", "photon")
+GAIN_COLUMNS = ["added", "psnr_in", "gain"]  # only plot: gain has a use for these
 
 
 class Denoising(StudyOfInputs):
-    plot: Literal["field", "spread", "lead"] = "lead"
-    methods: Some[Denoiser]
+    plot: Literal["field", "spread", "lead", "gain"] = "lead"
+    methods: Denoisers
     lengths: Some[Length] | None = None  # several, in place of length
     snr: Some[Snr] | None = None
-    sigma: Some[Annotated[float, Field(gt=0)]] | None = None
+    sigma: Some[Positive] | None = None
+    photon: Some[Positive] | None = None  # what one photon is worth, for Poisson noise
+    added: Some[str] = ["white"]  # colours of noise, or recordings of it
     draws: Count = 10
     seed: Seed = 0
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if (self.snr is None) == (self.sigma is None):
-            raise ValueError("snr: give the noise with one of the keys snr and sigma")
-        if self.plot != "lead" and self.snr is None:
+        if sum(getattr(self, unit) is not None for unit in _UNITS) != 1:
+            raise ValueError("snr: give the noise with one of the keys snr, sigma and photon")
+        if self.photon and self.added != ["white"]:
+            raise ValueError("added: photon noise is white; leave added out")
+        if self.plot != "gain" and (self.photon or len(self.added) > 1):
+            raise ValueError("plot: photon noise, or several kinds of noise, need plot: gain")
+        is_by_snr = self.plot in ("field", "spread")
+        if is_by_snr and self.snr is None:
             raise ValueError(f"plot: {self.plot} needs snr; with sigma, use plot: lead")
-        if self.plot != "lead" and len(self.lengths or ()) > 1:
+        if is_by_snr and len(self.lengths or ()) > 1:
             raise ValueError(f"lengths: plot {self.plot} shows one length; use plot: lead")
         if self.plot == "spread" and self.draws < 2:
             raise ValueError("draws: a spread needs 2 draws or more")
-        if len({method.label for method in self.methods}) < len(self.methods):
-            raise ValueError("methods: give each its own label")
         return self
+
+    @property
+    def unit(self) -> str:
+        """The key that gives the amount of noise."""
+        return next(unit for unit in _UNITS if getattr(self, unit))
 
     def jobs(self, library: Library) -> list[Job]:
         by_length = [self.sources(library, n) for n in self.lengths or [self.length]]
         # An input of fixed length is the same at every length, and is run once.
         sources = {repr(s): s for same_input in zip(*by_length, strict=True) for s in same_input}
-        noise = [("snr", v) for v in self.snr or ()] + [("sigma", v) for v in self.sigma or ()]
-        return [
-            job
-            for source in sources.values()
-            for job in denoising_jobs(source, self.methods, noise, self.draws, self.seed)
-        ]
+        noises = keyed("added", partial(self._noises, library))
+        jobs = []
+        for source in sources.values():
+            records = [m.load_record(source, library, self.selection) for m in self.methods]
+            jobs += denoising_jobs(source, self.methods, noises, self.draws, self.seed, records)
+        return jobs
+
+    def _noises(self, library: Library) -> list[AddedNoise]:
+        noises = []
+        for kind in self.added:
+            found = (
+                [None] if kind in COLOURS else library.load_all(kind, self.length, self.selection)
+            )
+            for recording in found[:1]:  # a benchmark set that is absent gives none
+                noises += [
+                    AddedNoise(self.unit, a, kind, recording) for a in getattr(self, self.unit)
+                ]
+        return noises
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Add the first method's lead over its best equal in known_sigma, and what is plotted."""
         frame = pd.DataFrame(rows)
-        case = [frame[key] for key in ("input", "length", "snr" if self.snr else "sigma")]
+        case = [frame[key] for key in ("input", "length", self.unit, "added")]
         score = frame["snr_out"]
         if "psnr_out" in frame:
             score = frame["psnr_out"].fillna(score)
@@ -146,66 +100,71 @@ class Denoising(StudyOfInputs):
         for depth in frame.loc[others, "depth"].unique() if self.plot == "field" else ():
             field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
             frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")
-        return frame
+        return frame if self.plot == "gain" else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
 
 
 def denoising_jobs(
-    source: Source, methods: list[Denoiser], noise: list[tuple[str, float]], draws: int, seed: int
+    source: Source,
+    methods: list[Denoiser],
+    noises: list[AddedNoise],
+    draws: int,
+    seed: int,
+    records: list[Source | None] | None = None,
 ) -> list[Job]:
-    planes = source.layout().planes
-    if not np.ptp(planes):
+    """One job for each noise. ``records`` has the file that each method's noise_from names."""
+    if not np.ptp(source.layout().planes):
         raise ValueError(f"inputs: {source.name} is constant, so it has no SNR; leave it out")
     for method in methods:
-        for basis in method.bases():
-            keyed("levels", partial(method.depths, basis, planes.shape[1:]))
-    return [partial(_denoise, source, methods, *setting, draws, seed) for setting in noise]
+        method.check(source)
+    for noise in noises:
+        noise.check(source)
+    pairs = list(zip(methods, records or [None] * len(methods), strict=True))
+    return [partial(_denoise, source, pairs, noise, draws, seed) for noise in noises]
 
 
 def _denoise(
-    source: Source, methods: list[Denoiser], unit: str, amount: float, draws: int, seed: int
+    source: Source,
+    methods: list[tuple[Denoiser, Source | None]],
+    noise: AddedNoise,
+    draws: int,
+    seed: int,
 ) -> list[Row]:
-    layout = source.layout(source.values.astype(np.float64))
-    clean, peak = layout.planes, source.peak()
-    sigma = amount if unit == "sigma" else noise_sigma(layout.measured(layout.array), amount)
-
-    def scores(planes: Array) -> Row:
-        pair = layout.measured(layout.array), layout.measured(layout.restore(planes))
-        return {
-            "snr": snr(*pair),
-            "psnr": psnr(*pair, data_range=peak) if layout.is_image else None,
-        }
-
+    """One row for each variant of each method, with its mean scores over the draws."""
+    clean, peak = source.layout(source.values.astype(np.float64)), source.peak()
+    sigma = noise.sigma(clean)
     results = defaultdict(list)
     for draw in range(draws):
         # The noise depends on the case alone, so every method and every study sees the same.
-        identity = hashlib.sha256(repr((seed, source.name, unit, float(amount), draw)).encode())
-        rng = np.random.default_rng(list(identity.digest()))
-        noisy = clean + sigma * rng.standard_normal(clean.shape)
-        before = scores(noisy)
-        for method in methods:
-            for outcomes in zip(*(method.run(plane, sigma) for plane in noisy), strict=True):
-                variant, _, used = outcomes[0]
-                after = scores(np.array([estimate for _, estimate, _ in outcomes]))
+        identity = repr((seed, source.name, noise.unit, float(noise.amount), draw))
+        rng = np.random.default_rng(list(hashlib.sha256(identity.encode()).digest()))
+        planes, added_record = noise.draw(clean, rng)
+        noisy, before = with_planes(clean, planes), scores(clean, planes, peak)
+        for index, (method, file) in enumerate(methods):
+            record = (
+                added_record if method.noise_from == ADDED else method.record(source, noisy, file)
+            )
+            for variant, estimate, used in method.run(Case(noisy, sigma, record)):
                 ratio = np.nan if used is None else used / sigma
-                results[method.label, *variant].append(
-                    (before["snr"], after["snr"], after["psnr"], ratio)
-                )
+                results[index, variant].append((*before, *scores(clean, estimate, peak), ratio))
 
     rows = []
-    for variant, measured in results.items():
-        snr_in, snr_out, psnr_out, ratio = np.array(measured, float).T
+    for (index, variant), measured in results.items():
+        snr_in, psnr_in, snr_out, psnr_out, ratio = np.array(measured, float).T
+        image = {"psnr_in": psnr_in.mean(), "psnr_out": psnr_out.mean()} if clean.is_image else {}
         rows.append(
             {
                 **source.labels(),
-                "length": clean[0].size,
-                unit: amount,
-                **dict(zip(("method", "wavelet", "theta", "depth"), variant, strict=True)),
+                "length": clean.planes[0].size,
+                "added": "Poisson" if noise.unit == "photon" else noise.kind,
+                noise.unit: noise.amount,
+                **variant_labels(methods[index][0], variant),
                 "snr_in": snr_in.mean(),
                 "snr_out": snr_out.mean(),
                 "snr_out_std": snr_out.std(ddof=1) if draws > 1 else np.nan,
                 "least_gain": (snr_out - snr_in).min(),
                 "sigma_ratio": ratio.mean(),
-                **({"psnr_out": psnr_out.mean()} if layout.is_image else {}),
+                **image,
+                "gain": np.mean(psnr_out - psnr_in if clean.is_image else snr_out - snr_in),
             }
         )
     return rows

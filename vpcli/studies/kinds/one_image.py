@@ -21,7 +21,9 @@ class StudyOfOneImage(StudyOfCompressors):
     cr: Ratio = 16  # theta and depth are the best at this ratio
 
     def jobs(self, library: Library) -> list[Job]:
-        source, *more = self.sources(library)
+        if not (sources := self.sources(library)):
+            return []
+        source, *more = sources
         shape = source.values.shape
         if more or source.axis is not None or len(shape) != 2 or min(shape) < SSIM_WINDOW:
             raise ValueError(f"inputs: list one gray image of {SSIM_WINDOW} pixels a side or more")

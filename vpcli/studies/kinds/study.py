@@ -54,9 +54,9 @@ class Study(Settings):
         return pd.DataFrame(rows)
 
 
-class StudyOfInputs(Study):
-    inputs: Some[str]
-    length: Length = PAPER_LENGTH  # of the signals that are formulas
+class StudyOfFiles(Study):
+    """A study whose inputs may be files, with the options that say how to read them."""
+
     gray: bool = False
     crop: Count | None = None  # the side of a square at the top left
     column: list[str] = []
@@ -64,17 +64,26 @@ class StudyOfInputs(Study):
     axis: int | None = None
     decimal: Literal[".", ","] | None = None
 
+    @property
+    def selection(self) -> Selection:
+        return Selection(tuple(self.column), self.variable, self.axis, self.decimal)
+
+    def prepared(self, sources: list[Source]) -> list[Source]:
+        return [source.prepared(gray=self.gray, crop=self.crop) for source in sources]
+
+
+class StudyOfInputs(StudyOfFiles):
+    inputs: Some[str]
+    length: Length = PAPER_LENGTH  # of the signals that are formulas
+
     def sources(self, library: Library, length: int | None = None) -> list[Source]:
-        selection = Selection(tuple(self.column), self.variable, self.axis, self.decimal)
-        return keyed(
-            "inputs",
-            lambda: [
-                library.load(name, length or self.length, selection).prepared(
-                    gray=self.gray, crop=self.crop
-                )
-                for name in self.inputs
-            ],
-        )
+        def load() -> list[Source]:
+            found = (
+                library.load_all(n, length or self.length, self.selection) for n in self.inputs
+            )
+            return self.prepared([source for sources in found for source in sources])
+
+        return keyed("inputs", load)
 
 
 def keyed(key: str, check: Callable[[], T]) -> T:

@@ -5,8 +5,10 @@ from typing import Literal
 import pandas as pd
 
 from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
-from vpcli.studies.kinds.denoising import Denoiser, denoising_jobs
+from vpcli.studies.kinds.denoisers import Denoiser
+from vpcli.studies.kinds.denoising import GAIN_COLUMNS, denoising_jobs
 from vpcli.studies.kinds.study import Count, Job, Ratio, Row, Seed, Snr, Some, StudyOfInputs, Theta
 from vpcli.studies.sources import Library
 
@@ -39,7 +41,7 @@ class Sweep(StudyOfInputs):
                 thetas=thetas,
                 levels=[self.level or "default"],
             )
-            noise = [("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
+            noise = [AddedNoise("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
             return [
                 job
                 for source in sources
@@ -53,7 +55,7 @@ class Sweep(StudyOfInputs):
         return compression_jobs(sources, methods, percents, with_ssim=False)
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        frame = pd.DataFrame(rows)
+        frame = pd.DataFrame(rows).drop(columns=GAIN_COLUMNS, errors="ignore")
         setting, score = sweep_columns(frame)
         cases = frame.groupby(["input", setting])[score]
         best = frame.index.isin(cases.idxmax())

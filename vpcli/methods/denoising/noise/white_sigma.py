@@ -10,15 +10,21 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import fft, ndimage
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
 from vpcli.methods.denoising.empirical_bayes import median_sigma
-from vpcli.support.arrays import Array, along
+from vpcli.methods.denoising.noise.cells import (
+    LEAST_USABLE,
+    any_in_cell,
+    at_limits,
+    exactly_flat,
+    neighbour_energy,
+    quick_length,
+)
+from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_LEAST_USABLE = 1 / 4
 _SHARES: Sequence[float] = (1, 1 / 2, 1 / 4, 1 / 8)
 _CONFIDENCE = 5.0
 _FEWEST = 64
@@ -39,21 +45,13 @@ def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
     if min(x.shape) < 8:
         return unit * median_sigma(dct(x, axes).ravel()[x.size // 2 :])
 
-    crop = tuple(slice(_quick_length(length)) for length in x.shape)
+    crop = tuple(slice(quick_length(length, _most_bands(length))) for length in x.shape)
     counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
-    spectrum, suspect, shares = dct(x[crop], axes), clipped[crop] | _flat(x[crop]), _SHARES
-    if (
-        _cells(suspect, counts[0]).mean() > 1 - _LEAST_USABLE
-    ):  # then no place is better than another
-        suspect, shares = np.zeros_like(suspect), _SHARES[:1]
+    spectrum, suspect, shares = dct(x[crop], axes), clipped[crop] | exactly_flat(x[crop]), _SHARES
+    if any_in_cell(suspect, counts[0]).mean() > 1 - LEAST_USABLE:
+        suspect, shares = np.zeros_like(suspect), _SHARES[:1]  # no place is better than another
     found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
     return unit * min(pair for pairs in found for pair in pairs)[1]
-
-
-def at_limits(x: Array) -> Array:
-    """Samples at the smallest or the largest value, if chance would not repeat it so often."""
-    low, high = x == x.min(), x == x.max()
-    return low & (np.count_nonzero(low) > 2) | high & (np.count_nonzero(high) > 2)
 
 
 def rough_sigma(x: Array) -> Iterator[float]:
@@ -68,33 +66,16 @@ def _most_bands(length: int) -> int:
     return min(4096, max(2, 2 ** (length.bit_length() - 1) // 16))
 
 
-def _quick_length(length: int) -> int:
-    """A slightly shorter length that every band count divides. Padding would repeat noise."""
-    step = _most_bands(length)
-    return step * fft.prev_fast_len(length // step, real=True)
-
-
-def _flat(x: Array) -> Array:
-    side = 16 if x.ndim == 1 else 4
-    return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
-
-
-def _cells(mask: Array, count: int) -> Array:
-    """Whether ``mask`` holds anywhere in each cell of ``count`` samples a side."""
-    split = mask.reshape([size for n in mask.shape for size in (n // count, count)])
-    return np.asarray(split.any(axis=tuple(range(1, split.ndim, 2))))
-
-
 def _estimates(
     spectrum: Array, suspect: Array, count: int, shares: Sequence[float]
 ) -> Iterator[tuple[float, float]]:
     """Pairs (upper bound, estimate), one for each share of one packet basis."""
     energy = np.square(to_packets(spectrum, count), dtype=np.float32)
-    context = _neighbour_energy(energy)
-    usable = ~_cells(suspect, count)
+    context = neighbour_energy(energy)
+    usable = ~any_in_cell(suspect, count)
     if not usable.all():
         energy, context = energy[..., usable], context[..., usable]
-        if usable.mean() < _LEAST_USABLE:
+        if usable.mean() < LEAST_USABLE:
             return
     ranked = np.sort(context, axis=None)
     for share in shares:
@@ -104,26 +85,6 @@ def _estimates(
             energy, context = energy.take(quiet), context.take(quiet)
             sigma = _robust_deviation(energy)
             yield sigma * (1 + _CONFIDENCE / math.sqrt(size)), sigma
-
-
-def _neighbour_energy(energy: Array) -> Array:
-    """The mean over a box around each coefficient, without the coefficient itself."""
-    reach = 2 if energy.ndim == 2 else 1
-    total, count = energy, np.ones([1] * energy.ndim, energy.dtype)
-    for axis, length in enumerate(energy.shape):
-        total = _box_sum(total, axis, reach)
-        inside = _box_sum(np.ones(length, energy.dtype), 0, reach)
-        count = count * inside.reshape(-1, *[1] * (energy.ndim - axis - 1))
-    return (total - energy) / (count - 1)
-
-
-def _box_sum(values: Array, axis: int, reach: int) -> Array:
-    total = values.copy()
-    for step in range(1, reach + 1):
-        head, tail = along(axis, slice(-step)), along(axis, slice(step, None))
-        total[head] += values[tail]
-        total[tail] += values[head]
-    return total
 
 
 def _robust_deviation(energy: Array) -> float:

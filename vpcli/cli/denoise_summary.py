@@ -1,0 +1,40 @@
+"""What ``vp denoise`` says about a result, in plain words."""
+
+from vpcli.cli.output import describe_basis
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.result import Denoised, Noise
+
+_MOST_BASES, _MOST_SIGMAS = 3, 8
+
+
+def summary_of(
+    result: Denoised, options: Options, *, is_image: bool, noise_from: str | None
+) -> list[tuple[str, str]]:
+    """Rows of a label and its text."""
+    noise = result.noise
+    assert noise is not None
+    bases = list(
+        dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)
+    )
+    one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
+    sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
+    source = f"from {noise_from}" if noise.source == "record" else noise.source
+    return [
+        ("method", result.method + (f", {options.rule} rule" if result.method == "bayes" else "")),
+        ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
+        ("noise", _describe_noise(noise, options)),
+        ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
+        ("removed", f"{noise.removed:.4g} (root mean square)"),
+    ]
+
+
+def _describe_noise(noise: Noise, options: Options) -> str:
+    is_blind_paper = (
+        options.method == "bayes" and options.noise == "auto" and not options.has_record
+    )
+    if options.sigma is not None or options.noise == "white" or is_blind_paper:
+        return "assumed to be white, and of one strength"
+    colour = "coloured (neighbours are correlated)" if noise.coloured else "white"
+    if noise.signal_dependent:
+        return f"{colour}, from {noise.sigma_min:.3g} to {noise.sigma_max:.3g} with the signal"
+    return f"{colour}, and of one strength"

@@ -1,0 +1,157 @@
+"""The noise model of each plane, estimated from the noisy input alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vpcli.methods.denoising.noise import spectrum as spectra
+from vpcli.methods.denoising.noise.cells import Cells, by_cell, exactly_flat, inside_cells
+from vpcli.methods.denoising.noise.level import free_curve, measure_bins, photon_line
+from vpcli.methods.denoising.noise.model import Level, NoiseModel
+from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.support.arrays import Array
+
+_SIDE = 8  # of the cells in which the level is measured
+_FEWEST_CELLS = 32
+# An image's spectrum is not believed at the first value, and believed fully at the second.
+_COLOUR_RAMP = (3.0, 8.0)
+_EVENNESS_RAMP = (1.9, 1.5)
+_RISK_RAMP = (0.17, 0.09)
+# A signal's background counts as coloured from this many times the power of its white part.
+_LEAST_EXCESS = 2
+# Where one channel clips, brightness noise leaks into the colours. Quiet places never show that.
+_LEAK = 0.2
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A noisy plane, the plane whose values set its noise level, and where either is clipped."""
+
+    values: Array
+    brightness: Array
+    clipped: Array
+
+    @property
+    def is_measurable(self) -> bool:
+        """Whether there is enough to estimate more than one sigma from."""
+        shape = np.array(self.values.shape)
+        enough = shape.min() >= 2 * _SIDE and (shape // _SIDE).prod() >= _FEWEST_CELLS
+        return bool(enough and np.ptp(self.values))
+
+    def cells(self, side: int) -> Cells:
+        suspect = self.clipped | exactly_flat(self.values)
+        return Cells.of(self.values, self.brightness, suspect, side)
+
+
+@dataclass(frozen=True)
+class Background:
+    """What fills a plane's quietest places, and the signs of whether it is noise."""
+
+    model: NoiseModel
+    colour: float = 1.0
+    evenness: float = 1.0
+    has_pause: bool = False
+
+
+def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
+    """A model for each plane of one signal or image. ``noise`` is as for ``denoise``."""
+    brightness = planes[0]
+    if noise == "white" or not brightness.is_measurable:
+        return [NoiseModel(estimate_sigma(plane.values, plane.clipped)) for plane in planes]
+
+    def model_of(plane: Plane, found: Background, least_trust: float) -> tuple[NoiseModel, float]:
+        if least_trust == 1:
+            return found.model, 1.0
+        white = white_noise(plane)
+        trust = max(least_trust, _trust(found, white, plane))
+        return _blend(white, found.model, trust, plane), trust
+
+    first = background(brightness)
+    model, trust = model_of(brightness, first, least_trust=float(noise == "coloured"))
+    models = [model]
+    for plane in planes[1:]:
+        if not plane.is_measurable:  # a gray image that is stored as a colour one
+            models.append(NoiseModel(0.0))
+            continue
+        found = background(plane)
+        if trust:  # if the noise in the brightness is coloured, then so is that in the colours
+            found = replace(found, model=_with_leak(found.model, first.model))
+        models.append(model_of(plane, found, least_trust=trust)[0])
+    return models
+
+
+def white_noise(plane: Plane) -> NoiseModel:
+    """White noise that grows with the signal where that is evident, and else has one sigma."""
+    if line := growing_level(plane):
+        return NoiseModel.of(level=line, values=plane.brightness)
+    return NoiseModel(estimate_sigma(plane.values, plane.clipped))
+
+
+def growing_level(plane: Plane) -> Level | None:
+    """The variance of white noise against the signal, if it is clearly a rising line."""
+    cells = plane.cells(_SIDE)
+    upper = cells.frequency > 0.53
+    rough = measure_bins(cells, upper)
+    return photon_line(measure_bins(cells, upper, guess=rough.level))
+
+
+def background(plane: Plane) -> Background:
+    """Take the quietest places for noise, with whatever spectrum they have."""
+    if plane.values.ndim == 1:
+        # A signal's value says little about its loudness, so a free level would only follow that.
+        bands = 2 ** int(np.clip(np.log2(plane.values.size / 128), 3, 7))
+        cells = plane.cells(bands)
+        spectrum = spectra.quiet_spectrum(cells)
+        return Background(NoiseModel.of(spectrum), has_pause=spectra.has_pause(cells, spectrum))
+
+    # A camera's tone curve bends the level, so here it is free. Each factor refines the other.
+    small = plane.cells(_SIDE)
+    is_large = plane.values.ndim == 2 and min(plane.values.shape) >= 128
+    large = plane.cells(2 * _SIDE) if is_large else small
+    noisiest = (small.frequency > 0.18) & (small.frequency < 0.7)
+    level = measure_bins(small, small.frequency > 0.53).level
+    for _ in range(2):
+        spectrum = spectra.quiet_spectrum(large, level)
+        coarse = by_cell(spectrum, len(spectrum) // _SIDE).mean(axis=inside_cells(spectrum.ndim))
+        bins = measure_bins(small, noisiest, coarse, guess=level)
+        level = photon_line(bins) or free_curve(bins)
+    return Background(
+        NoiseModel.of(spectra.quiet_spectrum(large, level), level, plane.brightness),
+        colour=spectra.colour(small, coarse),
+        evenness=spectra.evenness(small, coarse, level),
+    )
+
+
+def _trust(found: Background, white: NoiseModel, plane: Plane) -> float:
+    """How far to believe that the background is coloured noise and not signal, from 0 to 1."""
+    if plane.values.ndim == 1:
+        is_coloured = found.model.sigma**2 > _LEAST_EXCESS * white.sigma**2
+        return float(found.has_pause and is_coloured and white.level is None)
+    # Gravel is nearly as even as noise. The more of an image would go, the more even it must be.
+    risk = (found.evenness - 1) * found.model.sigma / float(plane.values.std())
+    is_even = min(_ramp(found.evenness, *_EVENNESS_RAMP), _ramp(risk, *_RISK_RAMP))
+    return _ramp(found.colour, *_COLOUR_RAMP) * is_even
+
+
+def _ramp(value: float, zero_at: float, one_at: float) -> float:
+    """Rise from 0 to 1 between two values, on a logarithmic scale."""
+    return float(np.clip(np.log(max(value, 1e-9) / zero_at) / np.log(one_at / zero_at), 0, 1))
+
+
+def _blend(white: NoiseModel, coloured: NoiseModel, trust: float, plane: Plane) -> NoiseModel:
+    """The geometric mean of two models, with the weight ``trust`` on the coloured one."""
+    if trust == 1:
+        return coloured
+    if trust == 0 or coloured.level is None:
+        return white
+    spectrum = white.power ** (1 - trust) * coloured.power**trust
+    variances = coloured.level.variances**trust
+    if white.level:
+        variances *= white.level.at(coloured.level.values) ** (1 - trust)
+    return NoiseModel.of(spectrum, replace(coloured.level, variances=variances), plane.brightness)
+
+
+def _with_leak(colour: NoiseModel, brightness: NoiseModel) -> NoiseModel:
+    """A colour plane's model, with no band below a share of the brightness plane's noise."""
+    leaky = NoiseModel.of(np.maximum(colour.power, _LEAK * brightness.power))
+    return replace(leaky, level=colour.level)

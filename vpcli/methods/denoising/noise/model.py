@@ -1,0 +1,111 @@
+"""Noise whose variance is a spectrum times a level that depends on the signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.core.orthonormal import dct
+from vpcli.support.arrays import Array, Shape
+
+# Whitening raises the quietest frequencies, and with them the ringing around every edge. So no
+# frequency counts as quieter than this share of the mean.
+_QUIETEST = 0.01
+
+
+@dataclass(frozen=True)
+class Level:
+    """The noise variance at some values of the signal. It is straight between, and flat beyond."""
+
+    values: Array
+    variances: Array
+
+    def at(self, values: Array) -> Array:
+        return np.interp(values, self.values, self.variances)
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """The noise of one plane. Its variance is ``sigma**2 * spectrum * level``.
+
+    Attributes
+    ----------
+    sigma : float
+        The root mean square over the whole plane. Both factors have a mean of 1.
+    spectrum : ndarray or None
+        The power in equal bands from zero to the highest frequency, along each axis. None for
+        white noise.
+    level : Level or None
+        None for noise of one strength. In a colour image it follows the brightness plane.
+    """
+
+    sigma: float
+    spectrum: Array | None = None
+    level: Level | None = None
+
+    @classmethod
+    def of(
+        cls, spectrum: Array | None = None, level: Level | None = None, values: Array | None = None
+    ) -> "NoiseModel":
+        """From factors of any scale, whose product is the variance where a plane has ``values``."""
+        variance = 1.0
+        if spectrum is not None:
+            variance = float(spectrum.mean())
+            spectrum = spectrum / (variance or 1)
+        if level is not None and values is not None:
+            mean = float(level.at(values).mean())
+            level = Level(level.values, level.variances / mean)
+            variance *= mean
+        return cls(variance**0.5, spectrum, level)
+
+    @property
+    def power(self) -> Array:
+        """The variance in each band of the spectrum. White noise has just one."""
+        return self.sigma**2 * (np.ones(1) if self.spectrum is None else self.spectrum)
+
+    @property
+    def is_coloured(self) -> bool:
+        """Whether the spectrum is further from flat than the scatter of its estimate explains."""
+        if self.spectrum is None:
+            return False
+        return bool(np.abs(self.spectrum - 1).mean() > 0.3)
+
+    def sigma_range(self, brightness: Array) -> tuple[float, float]:
+        """The least and the greatest deviation in a plane, leaving out 1% at either end."""
+        if self.level is None:
+            return self.sigma, self.sigma
+        sample = brightness.flat[:: brightness.size // 50_000 + 1]
+        low, high = self.sigma * np.sqrt(np.quantile(self.level.at(sample), [0.01, 0.99]))
+        return float(low), float(high)
+
+    def scaled(self, unit: float) -> "NoiseModel":
+        """The model for ``unit * x``, if this is the one for ``x``."""
+        level = self.level and Level(unit * self.level.values, self.level.variances)
+        return NoiseModel(unit * self.sigma, self.spectrum, level)
+
+    def whiten(self, x: Array) -> Array:
+        """Filter ``x`` so that its noise becomes white."""
+        return self._filter(x, exponent=-1 / 2)
+
+    def colour(self, x: Array) -> Array:
+        """The inverse of `whiten`."""
+        return self._filter(x, exponent=1 / 2)
+
+    def _filter(self, x: Array, exponent: float) -> Array:
+        if self.spectrum is None:
+            return x
+        axes = tuple(range(x.ndim))
+        gain = resample(np.maximum(self.spectrum, _QUIETEST), x.shape) ** exponent
+        return dct(dct(x, axes) * gain.astype(x.dtype), axes, inverse=True)
+
+
+def resample(spectrum: Array, shape: Shape) -> Array:
+    """A positive spectrum in another number of bands, interpolated on a logarithmic scale."""
+    factors = np.divide(shape, spectrum.shape)
+    return np.exp(ndimage.zoom(np.log(spectrum), factors, order=1, mode="nearest", grid_mode=True))
+
+
+def negligible_sigma(x: Array) -> float:
+    """The deviation up to which noise is lost in the rounding of ``x``. A constant has no noise."""
+    low, high = float(x.min()), float(x.max())
+    return np.inf if low == high else float(np.finfo(x.dtype).eps) * max(-low, high) / 2

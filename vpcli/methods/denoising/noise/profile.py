@@ -1,0 +1,66 @@
+"""The noise that was assumed beside what was removed, as curves to plot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vpcli.core.orthonormal import dct
+from vpcli.methods.denoising.noise.excerpt import mosaic
+from vpcli.methods.denoising.noise.model import NoiseModel, resample
+from vpcli.methods.layout import Layout
+from vpcli.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class NoiseProfile:
+    """Deviations in the input's units, by label, for the first signal or the brightness."""
+
+    frequencies: Array  # in cycles a sample
+    spectra: dict[str, Array]
+    values: Array
+    levels: dict[str, Array]
+
+
+def noise_profile(layout: Layout, estimate: Array, model: NoiseModel) -> NoiseProfile:
+    """The profile of the first plane, whose denoised version is ``estimate``."""
+    noisy, result = (
+        mosaic(plane, piece=2**16 if plane.ndim == 1 else 128, samples=2**20).astype(float)
+        for plane in (layout.planes[0], estimate)
+    )
+    removed, axes = noisy - result, tuple(range(noisy.ndim))
+
+    cycles = np.meshgrid(
+        *(np.arange(length) / (2 * length) for length in noisy.shape), indexing="ij"
+    )
+    radius = np.linalg.norm(cycles, axis=0)
+    rings = np.clip(min(noisy.shape) // 8, 2, 256 if noisy.ndim == 1 else 48)
+    ring = np.minimum(radius * 2 * rings, rings).astype(int)  # the last has the corners
+    assumed = np.full(noisy.shape, model.sigma**2)
+    if model.spectrum is not None:
+        assumed *= resample(np.maximum(model.spectrum, 1e-12), noisy.shape)
+    powers = {
+        "input": dct(noisy - noisy.mean(), axes) ** 2,
+        "removed": dct(removed, axes) ** 2,
+        "noise model": assumed,
+    }
+    spectra = {label: np.sqrt(_means(power, ring)[:rings]) for label, power in powers.items()}
+
+    lowest, highest = np.quantile(result, [0.002, 0.998])
+    edges = np.linspace(lowest, highest, 17)[1:-1]
+    step = np.digitize(result, edges)
+    values = _means(result, step)
+    level = model.level.at(values) if model.level else np.ones_like(values)
+    levels = {
+        "removed": np.sqrt(_means(removed**2, step)),
+        "noise model": model.sigma * np.sqrt(level),
+    }
+    # The brightness plane is the mean of the channels, times the square root of their number.
+    gain = np.sqrt(len(layout.planes)) if layout.is_image else 1
+    return NoiseProfile((np.arange(rings) + 0.5) / (2 * rings), spectra, values / gain, levels)
+
+
+def _means(values: Array, groups: Array) -> Array:
+    """The mean in each group, or NaN in one that is empty."""
+    counts = np.bincount(groups.ravel()).astype(float)
+    counts[counts == 0] = np.nan
+    return np.bincount(groups.ravel(), values.ravel()) / counts

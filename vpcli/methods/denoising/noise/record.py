@@ -1,0 +1,132 @@
+"""Noise learnt from a record of the noise alone: a dark frame, a pause or a blank run."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from vpcli.methods.denoising.noise.blind import Plane, growing_level
+from vpcli.methods.denoising.noise.cells import Cells
+from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.layout import Layout, is_vector
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape, real_array
+
+NoiseRecord = ArrayLike | slice | tuple[slice, ...]
+
+_SHORTEST = {1: 64, 2: 16, 3: 16}  # along each axis, by the number of dimensions
+_SEGMENTS = 3  # at least so many fit into a record, not counting their overlap
+_MOST_BANDS = 4096
+_LINE = 6  # a band so many times above those around it is a tone, such as mains hum
+
+
+def record_planes(record: NoiseRecord, layout: Layout) -> Array:
+    """The record's planes, one for each of the input's, with their offsets removed."""
+    ndim = layout.planes.ndim - 1
+    ranges = (record,) if isinstance(record, slice) else record
+    if isinstance(ranges, tuple) and all(isinstance(part, slice) for part in ranges):
+        channels = _cut(layout.channels(layout.array), ranges)
+    else:
+        channels = _channels_of(real_array(record, "the noise record"), layout)  # type: ignore[arg-type]
+
+    if min(channels.shape[1:]) < _SHORTEST[ndim]:
+        raise ValueError(
+            f"the noise record is too short, with {describe_shape(channels.shape[1:])} samples; "
+            f"give {describe_shape([_SHORTEST[ndim]] * ndim)} or more"
+        )
+    inner = tuple(range(1, channels.ndim))
+    if (constant := np.ptp(channels, axis=inner) == 0).any():
+        where = f" in channel {constant.argmax() + 1}" if len(channels) > 1 else ""
+        raise ValueError(
+            f"the noise record is constant{where}, so it holds no noise; "
+            "give one that is not clipped, padded or muted"
+        )
+    planes = layout.decorrelate(channels.astype(np.float64))
+    return planes - planes.mean(axis=inner, keepdims=True)
+
+
+def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
+    """A part of the input itself."""
+    shape = channels.shape[1:]
+    if len(ranges) != len(shape):
+        example = ",".join(["0:100"] * len(shape))
+        raise ValueError(
+            f"a part of this input takes {len(shape)} of START:STOP, not {len(ranges)}; "
+            f"give it as in {example}"
+        )
+    for part, length in zip(ranges, shape, strict=True):
+        if part.step not in (None, 1):
+            raise ValueError("a range with a step would change the noise's spectrum; leave it out")
+        if max(abs(part.start or 0), abs(part.stop or 0)) > length:
+            raise ValueError(
+                f"the range {part.start or 0}:{part.stop or ''} reaches beyond the input's "
+                f"{length} samples; give one inside it"
+            )
+    return channels[:, *ranges]
+
+
+def _channels_of(record: Array, layout: Layout) -> Array:
+    """A separate record, laid out as the input is, with its channels first."""
+    if is_vector(record.shape):
+        channels = record.reshape(1, -1)
+    else:
+        try:
+            other = layout.like(record)
+        except ValueError as error:
+            raise ValueError(f"the noise record does not match the input: {error}") from None
+        channels = other.channels(record)
+    if channels.ndim != layout.planes.ndim:
+        raise ValueError("the noise record is a signal, but the input is not; give a dark frame")
+    if len(channels) != len(layout.planes):
+        raise ValueError(
+            f"the noise record has {len(channels)} channel(s), but the input has "
+            f"{len(layout.planes)}; give a record of the same channels"
+        )
+    return channels
+
+
+def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel:
+    """The model that one plane of a record gives for the same plane of the input."""
+    if white or not record.any():
+        return NoiseModel(float(record.std()))
+    model = NoiseModel.of(_signal_spectrum(record) if record.ndim == 1 else _image_spectrum(record))
+    # A dark frame cannot show the photon noise of the bright parts, but the input can.
+    if plane.is_measurable and (line := growing_level(plane)):
+        upper_bands = model.power[(slice(len(model.power) // 2, None),) * record.ndim]
+        relative = model.power / upper_bands.mean()
+        return NoiseModel.of(relative, line, plane.brightness)
+    return model
+
+
+def _signal_spectrum(record: Array) -> Array:
+    """Welch's estimate, smoothed over a third of an octave except where it shows a line."""
+    from scipy.signal import welch  # slow to import, and often not needed
+
+    bands = min(_MOST_BANDS, 2 ** int(np.log2(record.size / (2 * _SEGMENTS))))
+    _, density = welch(record, fs=2, nperseg=2 * bands, detrend=False)  # fs 2: the mean is sigma^2
+    density[[0, -1]] *= 2  # the two ends have no mirror image to add
+    power = (density[:-1] + density[1:]) / 2
+    around = ndimage.median_filter(power, 15, mode="nearest")
+    is_line = power > _LINE * around
+    broadband = np.where(is_line, around, power)
+
+    band = np.arange(bands)
+    reach = np.clip(band // 6, 3, max(3, bands // 16))
+    low, high = np.maximum(band - reach, 0), np.minimum(band + reach + 1, bands)
+    above = np.append(np.cumsum(broadband[::-1])[::-1], 0)  # from the top, where it is small
+    smooth = (above[low] - above[high]) / (high - low)
+
+    # Too low an estimate lets noise through, which costs more than too high a one. So drift is
+    # not smoothed away, and each band gets half a standard error more.
+    keeps_peak = is_line | (band < 2)
+    spectrum = np.where(keeps_peak, np.maximum(power, smooth), smooth)
+    spectrum *= 1 + 0.5 / np.sqrt((high - low) * record.size / (2 * bands))
+    return np.maximum(spectrum, 1e-12 * power.mean())
+
+
+def _image_spectrum(record: Array) -> Array:
+    """The mean energy in each band of a packet basis, with a hundred cells or more if it can."""
+    sides = [side for side in (2, 4, 8, 16, 32) if record.size >= 100 * side**record.ndim]
+    side = min(max(sides, default=2), min(record.shape) // 4)
+    cells = Cells.of(record, record, suspect=np.zeros(record.shape, bool), side=side)
+    power = cells.energy.mean(axis=tuple(range(record.ndim, 2 * record.ndim)))
+    return np.maximum(power, 1e-12 * power.mean())

@@ -1,0 +1,195 @@
+"""The VP passes of the adaptive method: pick a basis by likelihood, then shrink twice in it.
+
+The first pass takes the posterior mean of each coefficient. The second is an empirical Wiener
+filter with the first as its pilot. Each is a mean over several shifts. The noise is white, and its
+variance is 1 unless a map gives one for each sample.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import expit
+
+from vpcli.core.orthonormal import Orthonormal
+from vpcli.methods.denoising.empirical_bayes import (
+    fit_weight,
+    likelihood_ratio,
+    posterior_mean,
+    sparse_log_density,
+)
+from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame, padded_shape
+from vpcli.support.arrays import Array
+from vpcli.support.threads import thread_map
+
+# These constants go by the number of dimensions.
+_SHIFTS = {1: 8, 2: 4}
+# Edges need the most localised wavelets, more than likelihood tells.
+_THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,)}
+_PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6)}
+_NEIGHBOURHOOD = {1: 25, 2: 5}
+# The log-likelihood by which a Gaussian model must beat the sparse one to displace it: for a
+# neighbourhood, for a wavelet band, and for one of a packet basis's many bands.
+_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0}, 3.0, 9.0
+# The pilot carries noise of its own, so the Wiener gain assumes more than the true variance of 1.
+_WIENER_NOISE = {1: 3.0, 2: 1.25}
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Two models of a group of bands: sparse (quasi-Cauchy), and Gaussian throughout."""
+
+    ratio: Array
+    weight: Array
+    log_density: Array  # of each coefficient, under the sparse model
+    gaussian: Array  # for each band, whether the Gaussian model holds
+    gain: Array  # for each band, the linear gain that is best if it does
+    log_likelihood: float
+
+
+def choose_frames(z: Array, *, hedge: bool = False) -> list[Frame]:
+    """The orthonormal basis in which ``z`` is most likely.
+
+    An image has both edges and texture, so it gets the best wavelets and the best packets. So does
+    a signal with ``hedge``.
+    """
+    wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
+    packets = [PacketFrame.of(j) for j in _PACKET_LEVELS[z.ndim] if 2**j <= min(z.shape) / 8]
+    if z.ndim > 1:  # edges are left to the wavelets, so the packets should resolve frequency
+        packets = packets[-2:]
+    # Likelihoods compare only on the same samples, so all frames get one padded copy.
+    common_shape = padded_shape(z.shape, step=packets[-1].period if packets else 1)
+    widths = [(0, extra) for extra in np.subtract(common_shape, z.shape)]
+    common = np.pad(centred(z), widths, mode="symmetric")
+
+    def misfit(frame: Frame) -> float:
+        return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
+
+    candidates: list[Frame] = [*wavelets, *packets]
+    misfits = dict(zip(candidates, thread_map(misfit, candidates), strict=True))
+    best, *others = sorted(candidates, key=lambda frame: misfits[frame])
+    if z.ndim == 1 and not hedge:
+        return [best]
+    of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
+    return [best, *of_the_other_kind[:1]]
+
+
+def denoise_shifted(
+    z: Array,
+    frames: Sequence[Frame],
+    variance: Array | None = None,
+    refine_variance: Callable[[Array], Array | None] | None = None,
+) -> Array:
+    """The mean of the two-pass estimates in each of ``frames``, with one pilot for all.
+
+    ``refine_variance`` turns the pilot into a better map of the ``variance`` for the second pass.
+    """
+    noisy, shifts = centred(z), _SHIFTS[z.ndim]
+    jobs = [(frame, shift / shifts) for frame in frames for shift in range(shifts)]
+    pilot = np.zeros_like(noisy)
+    linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
+    first_pass = thread_map(lambda job: _bayes_pass(noisy, variance, *job), jobs)
+    for (frame, _), (estimate, models) in zip(jobs, first_pass, strict=True):
+        pilot += estimate / len(jobs)
+        linear[frame].append(models)
+    refined = refine_variance(pilot + z.mean()) if refine_variance else variance
+
+    def second(job: tuple[Frame, float]) -> Array:
+        frame, phase = job
+        models = [np.mean(group, axis=0) for group in zip(*linear[frame], strict=True)]
+        # Shifts halfway between the pilot's, whose errors it shares least.
+        return _wiener_pass(noisy, refined, pilot, models, frame, phase + 0.5 / shifts)
+
+    removed = noisy - sum(thread_map(second, jobs)) / len(jobs)
+    # Removing this little could gain 0.1 dB or so, and by chance lose as much.
+    is_futile = np.mean(removed**2) < min(0.02 + 9 / z.size, noisy.var() / 2)
+    return z if is_futile else z - removed
+
+
+def centred(z: Array) -> Array:
+    """``z`` less its mean. It is in single precision if that rounds far below the noise."""
+    about_zero = z - z.mean()
+    return about_zero.astype(np.float32) if np.abs(about_zero).max() < 1000 else about_zero
+
+
+def _bayes_pass(
+    z: Array, variance: Array | None, frame: Frame, phase: float
+) -> tuple[Array, list[Array]]:
+    """The posterior mean at one shift, and for each band (is Gaussian, its gain if so)."""
+    padded, place = frame.shift(z, phase)
+    groups, invert = frame.analyse(padded)
+    models = []
+    for group, noise in zip(groups, frame.variances(variance, phase, groups), strict=True):
+        deviation = noise**0.5
+        group /= deviation
+        fit = _fit(group)
+        models.append(np.array([fit.gaussian, fit.gaussian * fit.gain]))
+        estimate = np.where(fit.gaussian, fit.gain * group, _local_mean(group, fit))
+        np.multiply(estimate, deviation, out=group)
+    return invert()[place], models
+
+
+def _wiener_pass(
+    z: Array, variance: Array | None, pilot: Array, models: list[Array], frame: Frame, phase: float
+) -> Array:
+    """The Wiener estimate at one shift. A band that was Gaussian keeps its linear gain."""
+    padded, place = frame.shift(z, phase)
+    groups, invert = frame.analyse(padded)
+    guides, _ = frame.analyse(frame.shift(pilot, phase)[0])
+    noises = frame.variances(variance, phase, groups)
+    for group, guide, noise, (gaussian, linear) in zip(groups, guides, noises, models, strict=True):
+        power = np.square(guide, out=guide)
+        group *= linear + (1 - gaussian) * (power / (power + _WIENER_NOISE[z.ndim] * noise))
+    return invert()[place]
+
+
+def _fit(group: Array) -> _Fit:
+    """Fit both models to a group of bands whose noise has variance 1."""
+    inner, size = tuple(range(1, group.ndim)), group[0].size
+    ratio, energy = likelihood_ratio(group), np.square(group)
+    # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
+    rows = ratio if group.ndim == 3 else [ratio]
+    weight = np.reshape([fit_weight(row) for row in rows], (-1, *[1] * len(inner)))
+    weight = weight.astype(group.dtype)
+    log_density = sparse_log_density(energy, ratio, weight)
+    sparse = log_density.sum(inner, keepdims=True)
+
+    power = energy.mean(inner, keepdims=True)
+    dense = size * _gaussian_log_density(power)
+    dense -= _BAND_MARGIN if len(group) == 1 else _PACKET_MARGIN
+    # Uneven power shows as a kurtosis above 3, and is better left to the local model.
+    kurtosis_limit = 3 + 2 * np.sqrt(24 / size)
+    even = np.square(energy).mean(inner, keepdims=True) <= kurtosis_limit * power**2
+    gain = np.maximum(0, 1 - (1 + size**-0.5) / np.maximum(power, 1))
+    gaussian = even & (dense > sparse)
+    return _Fit(
+        ratio,
+        weight,
+        log_density,
+        gaussian,
+        gain,
+        np.where(gaussian, dense, sparse).sum(dtype=float),
+    )
+
+
+def _local_mean(group: Array, fit: _Fit) -> Array:
+    """The sparse posterior mean, giving way to a linear gain where the neighbours are Gaussian."""
+    inner = tuple(range(1, group.ndim))
+    side = _NEIGHBOURHOOD[len(inner)]
+
+    def around(values: Array) -> Array:
+        return ndimage.uniform_filter(values, side, mode="mirror", axes=inner)
+
+    # The filter keeps a running sum, in which a huge term would swamp all that follow it.
+    power = around(np.minimum(np.square(group), 1e8))
+    evidence = side ** len(inner) * (_gaussian_log_density(power) - around(fit.log_density))
+    share = expit(evidence - _LOCAL_MARGIN[len(inner)])
+    sparse = posterior_mean(group, fit.ratio, fit.weight)
+    return sparse + share * (group - group / np.maximum(power, 1) - sparse)
+
+
+def _gaussian_log_density(power: Array) -> Array:
+    """The mean log density of values of mean square ``power``, at the best variance from 1 up."""
+    variance = np.maximum(power, 1)
+    return -(np.log(variance) + power / variance) / 2

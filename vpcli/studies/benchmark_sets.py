@@ -1,0 +1,56 @@
+"""The sets of real data on which the methods are evaluated. None ever has a stand-in."""
+
+import csv
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from vpcli.studies.benchmark_data import fetch
+from vpcli.studies.shipped import shipped
+
+
+@dataclass(frozen=True)
+class BenchmarkSet:
+    """Patterns of the files in ``data/sets.csv``."""
+
+    files: str
+    development: str = ""  # the files on which constants were chosen
+    clean: str = ""  # for a set of noisy files, their clean versions, in the same order
+
+
+SETS = {
+    "fmd": BenchmarkSet("fmd/raw/*", development="*_1.png", clean="fmd/gt/*"),
+    "cc15": BenchmarkSet("cc15/*_real.png", development="*_1_*", clean="cc15/*_mean.png"),
+    "kodak": BenchmarkSet("kodak/*", development="*kodim0[1-8].png"),
+    "set12": BenchmarkSet("set12/*", development="*/0[1-4].png"),
+    "sounds": BenchmarkSet("recordings/*.wav"),
+    "raman": BenchmarkSet("recordings/BD1469.txt"),
+    "mitdb": BenchmarkSet("recordings/mitdb_*"),
+    "muscle": BenchmarkSet("recordings/nstdb_ma.npy"),
+    "seismogram": BenchmarkSet("recordings/seismic_*"),
+    "mri": BenchmarkSet("t1_volume.npy"),
+}
+
+
+@cache
+def set_files() -> list[dict[str, Any]]:
+    with (shipped("data") / "sets.csv").open(encoding="utf-8") as handle:
+        return [row | {"urls": row["url"].split()} for row in csv.DictReader(handle)]
+
+
+def locate_all(pattern: str, *, offline: bool) -> list[Path] | None:
+    """Every file that matches, or None as soon as one cannot be had."""
+    paths = []
+    for entry in set_files():
+        if fnmatch(entry["file"], pattern):
+            if not (path := fetch(entry, offline=offline)):
+                return None
+            paths.append(path)
+    return paths
+
+
+def part_of(name: str, path: Path) -> str:
+    """Whether a file of a set is in its "development" part, or was "held out"."""
+    return "development" if fnmatch(f"/{path.name}", SETS[name].development) else "held out"

@@ -1,0 +1,144 @@
+"""The questions that the evaluation answers, each from one study's table."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+
+from vpcli.studies.report.agreement import published
+from vpcli.studies.report.findings import extent
+
+
+def _leads(leads: "pd.Series[float]") -> str:
+    return (
+        f"ahead in {(leads > 0).sum()} of {len(leads)} cases; median {leads.median():+.2f} dB, "
+        f"mean {leads.mean():+.2f} dB, {extent(leads)}"
+    )
+
+
+def _above_the_paper(frame: pd.DataFrame) -> str:
+    best = published().query("table == 2").groupby(["image", "percent"])["psnr"].max()
+    ours = frame[frame["wavelet"] == "vp-ortho"]
+    return _leads(pd.Series([r.psnr_paper - best[r.input, r.percent] for r in ours.itertuples()]))
+
+
+def _lead(frame: pd.DataFrame, *, over: str | None = None) -> str:
+    """The first method's lead over one wavelet, or else over the best of the others."""
+    rows = frame[frame["wavelet"] == over] if over else frame
+    return _leads(rows["lead"].dropna())
+
+
+def _lead_by_input(frame: pd.DataFrame) -> str:
+    means = frame.groupby("input", sort=False)["lead"].mean()
+    return f"{_lead(frame)}; by signal: " + ", ".join(f"{k} {v:+.1f}" for k, v in means.items())
+
+
+def _least_gain_with_true_sigma(frame: pd.DataFrame) -> str:
+    gains = frame.loc[frame["method"] == "adaptive, true sigma", "least_gain"]
+    return f"{gains.min():+.2f} dB"
+
+
+def _losses(frame: pd.DataFrame) -> str:
+    ours = frame[frame["method"] == "adaptive"]
+    found = []
+    for label, column in (("behind the best of the 33", "lead"), ("below its input", "least_gain")):
+        worst = ours[ours[column] < 0].groupby("input")[column].min().sort_values()
+        cases = ", ".join(f"{name} ({db:+.1f} dB)" for name, db in worst.items()) or "none"
+        found.append(f"{label}, at worst: {cases}")
+    return "; ".join(found)
+
+
+def _adaptive_over(frame: pd.DataFrame, *, rival: str, where: str | None = None) -> str:
+    """The adaptive method's lead over one rival, in the cases that the query ``where`` selects."""
+    rows = frame.query(where) if where else frame
+    gains = rows.pivot_table(values="gain", index="input", columns="method")
+    return _leads(gains["adaptive"] - gains[rival])
+
+
+def _gain(frame: pd.DataFrame, *, method: str = "adaptive", where: str | None = None) -> str:
+    """A method's gain over its input."""
+    rows = frame.query(where) if where else frame
+    gains = rows.loc[rows["method"] == method, "gain"]
+    if gains.empty:
+        raise LookupError
+    return f"median {gains.median():+.2f} dB, mean {gains.mean():+.2f} dB, {extent(gains)}"
+
+
+_TRUE_SIGMA = "adaptive, true sigma"
+
+# A question, the study that answers it, and how.
+FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
+    ("What does adaptive denoising gain on real micrographs?", "eval1_micrographs", _gain),
+    ("What does it gain on high-ISO photographs?", "eval2_cameras", _gain),
+    (
+        "With white noise on photographs, what does its last step add, which is not VP?",
+        "eval3_white",
+        partial(_adaptive_over, rival="VP passes only"),
+    ),
+    (
+        "With Poisson noise, how far is it ahead of itself given the true mean sigma?",
+        "eval4_poisson",
+        partial(_adaptive_over, rival=_TRUE_SIGMA),
+    ),
+    (
+        "With white noise of sigma 3, how does it compare with itself given that sigma?",
+        "eval5_faint",
+        partial(_adaptive_over, rival=_TRUE_SIGMA, where="sigma == 3"),
+    ),
+    (
+        "And with white noise of sigma 10?",
+        "eval5_faint",
+        partial(_adaptive_over, rival=_TRUE_SIGMA, where="sigma == 10"),
+    ),
+    (
+        "What does it gain on recordings in low-passed noise, blind?",
+        "eval6_recordings",
+        partial(_gain, where="added == 'low-passed'"),
+    ),
+    (
+        "And with a record of that noise?",
+        "eval6_recordings",
+        partial(_gain, method="adaptive, with a record", where="added == 'low-passed'"),
+    ),
+    (
+        "On the six signals that it was tuned on, how far is it ahead of the best of 33 wavelets?",
+        "beyond2_adaptive",
+        _lead,
+    ),
+    (
+        "How much of that is left if classical wavelets get its sigma, shifts and passes?",
+        "beyond5_same_passes",
+        _lead_by_input,
+    ),
+    (
+        "How far is it ahead of the best of the 33 on signals that it was not tuned on?",
+        "beyond3_unseen",
+        _lead,
+    ),
+    ("Where does it lose on those signals?", "beyond3_unseen", _losses),
+    (
+        "What is its least gain on those signals if it is given the true sigma?",
+        "beyond3_unseen",
+        _least_gain_with_true_sigma,
+    ),
+    (
+        "On photographs at sigma 25, how far is it ahead of scikit-image's wavelet denoiser?",
+        "beyond4_photographs",
+        _lead,
+    ),
+    (
+        "How does vp-ortho compare with the best printed entry of the paper's Table 2?",
+        "beyond1_orthonormal",
+        _above_the_paper,
+    ),
+    (
+        "How does vp-ortho compare with CDF 9/7 with periodic borders (bior4.4)?",
+        "beyond1_orthonormal",
+        partial(_lead, over="bior4.4"),
+    ),
+    (
+        "And with JPEG 2000's mirrored borders (cdf97)?",
+        "beyond1_orthonormal",
+        partial(_lead, over="cdf97"),
+    ),
+)

@@ -1,0 +1,40 @@
+"""A study's table boiled down to a few lines of Markdown."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from vpcli.figures.denoising_plots import by_noise
+from vpcli.studies.report.markdown import table
+
+
+def by_part(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """All the rows, and then those of each part of a benchmark set, if it has two."""
+    parts = list(frame.groupby("part")) if "part" in frame else []
+    for name, rows in [("all", frame), *(parts if len(parts) > 1 else [])]:
+        yield f"{name} ({rows['input'].nunique()})", rows
+
+
+def gains(frame: pd.DataFrame) -> str:
+    """Mean PSNRs for images. For signals, which differ more, the median and the least gain."""
+    are_images = "psnr_out" in frame and frame["psnr_out"].notna().all()
+    methods, lines = list(frame["method"].unique()), []
+    for noise, cases in by_noise(frame):
+        for part, rows in by_part(cases):
+            found = rows.groupby("method")
+            if are_images:
+                means = [rows["psnr_in"].mean(), *found["psnr_out"].mean()[methods]]
+                cells = [f"{mean:.2f}" for mean in means]
+            else:
+                median, least = found["gain"].median(), found["gain"].min()
+                cells = [f"{median[name]:+.2f} ({least[name]:+.2f})" for name in methods]
+            lines.append([noise, part, *cells])
+    if are_images:
+        return "Mean PSNR in dB.\n\n" + table(["noise", "inputs", "noisy", *methods], lines)
+    return "Gain in SNR, in dB: the median (and the least).\n\n" + table(
+        ["noise", "inputs", *methods], lines
+    )
+
+
+# By the study's plot.
+SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {"gain": gains}
