@@ -26,7 +26,7 @@ lint: install
 reproduce: install
 	$(BIN)/vp reproduce $(ARGS)
 
-# The studies on real noise. They download some 40 MB of benchmark sets.
+# The studies on real noise and of the codec. They download some 40 MB of benchmark sets.
 evaluate: install
 	$(BIN)/vp reproduce eval $(ARGS)
 

@@ -14,8 +14,10 @@ __all__ = [
     "Denoised",
     "add_noise",
     "compress",
+    "decode",
     "demo_signal",
     "denoise",
+    "encode",
     "interpolate",
     "norm_factors",
     "psnr",
@@ -35,6 +37,8 @@ __all__ = [
 _HOMES = {
     "core.functions": ("interpolate", "scaling_function", "wavelet_function"),
     "core.norms": ("norm_factors",),
+    "methods.codec.decode": ("decode",),
+    "methods.codec.encode": ("encode",),
     "methods.compression.compress": ("compress",),
     "methods.compression.result": ("Compressed",),
     "methods.denoising.denoise": ("denoise",),
@@ -48,6 +52,8 @@ _HOMES = {
 if TYPE_CHECKING:
     from vpcli.core.functions import interpolate, scaling_function, wavelet_function
     from vpcli.core.norms import norm_factors
+    from vpcli.methods.codec.decode import decode
+    from vpcli.methods.codec.encode import encode
     from vpcli.methods.compression.compress import compress
     from vpcli.methods.compression.result import Compressed
     from vpcli.methods.denoising.denoise import denoise

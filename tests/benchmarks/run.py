@@ -1,10 +1,12 @@
 """``make bench``: our time over a peer's, within one run. Arguments pick rows by a word."""
 
+import io
 import platform
 import subprocess
 import sys
 import time
 import tracemalloc
+from bisect import bisect_left
 from collections import deque
 from contextlib import ExitStack
 from functools import partial
@@ -18,12 +20,14 @@ import pywt
 import scipy
 import skimage.data
 import yaml
+from PIL import Image
 from scipy import fft
 
 import vpcli
 from vpcli.core.step import cached_step
 from vpcli.methods.denoising.noise.white_sigma import rough_sigma
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
+from vpcli.studies.kinds.rival_codecs import ImageRival
 from vpcli.studies.shipped import shipped
 from vpcli.support.threads import side_by_side, thread_count, thread_limit
 
@@ -137,6 +141,20 @@ def search():
     return f"{measured}, {'same' if best == (auto.theta, auto.level) else 'ANOTHER'} choice"
 
 
+def codec(direction):
+    """A colour photograph of 768 x 512 at 1 bit a pixel. AVIF is told its setting for that size."""
+    image = np.asarray(Image.fromarray(skimage.data.coffee()).resize((768, 512)))
+    rival, data = ImageRival("avif", image), vpcli.encode(image, bpp=1)
+    setting = bisect_left(range(100), len(data), key=lambda n: len(rival.file(n)))
+    options = rival.options(setting) | {"max_threads": thread_count()}
+    ours = (
+        partial(vpcli.encode, image, bpp=1)
+        if direction == "encode"
+        else partial(vpcli.decode, data)
+    )
+    return ratio(ours, lambda: Image.fromarray(image).save(io.BytesIO(), **options))
+
+
 def start_up():
     run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
     command = Path(sys.executable).with_name("vp")
@@ -168,6 +186,8 @@ def rows():
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
     yield "bayes' check of sigma, 131072", "its denoising", None, warning_check
     yield "compress, auto", "once a pair", 0.5, search
+    yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")
+    yield "decode, 768 x 512", "AVIF's encoder", 2, partial(codec, "decode")
     yield "vp --help", "import typer", 2, start_up
     for wavelet in ("vp", "vp-ortho"):
         yield f"{wavelet}, time of 1310720", "131072", 15, partial(growth, wavelet, 2**17)

@@ -11,7 +11,16 @@ from PIL import Image
 
 import vpcli
 
-COMMANDS = ["denoise", "compress", "sweep-theta", "calibrate-norms", "sample", "reproduce"]
+COMMANDS = [
+    "denoise",
+    "encode",
+    "decode",
+    "compress",
+    "sweep-theta",
+    "calibrate-norms",
+    "sample",
+    "reproduce",
+]
 
 
 @pytest.fixture

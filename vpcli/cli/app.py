@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import sys
 import warnings
 from typing import Annotated
@@ -9,9 +10,25 @@ from typing import Annotated
 import typer
 
 from vpcli import __version__
-from vpcli.cli import calibrate_norms, compress, denoise, reproduce, sample, sweep_theta
+from vpcli.cli import (
+    calibrate_norms,
+    compress,
+    decode,
+    denoise,
+    encode,
+    reproduce,
+    sample,
+    sweep_theta,
+)
 from vpcli.cli.options import spread_lists
-from vpcli.cli.output import BAD_INPUT, print_error, print_warning, show_progress
+from vpcli.cli.output import (
+    BAD_INPUT,
+    OUT_OF_MEMORY,
+    Notes,
+    print_error,
+    print_warning,
+    show_progress,
+)
 from vpcli.support.progress import display
 
 app = typer.Typer(
@@ -22,6 +39,8 @@ app = typer.Typer(
 )
 for command in (
     denoise.denoise,
+    encode.encode,
+    decode.decode,
     compress.compress,
     sweep_theta.sweep_theta,
     calibrate_norms.calibrate_norms,
@@ -58,6 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # else scanning a large table's cells takes longer than reading them
     display.set(show_progress if sys.stderr.isatty() else None)
+    logger = logging.getLogger("vpcli")
+    logger.handlers = [Notes()]
+    logger.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print_warning(message)
         try:
@@ -66,5 +88,5 @@ def main(arguments: list[str] | None = None) -> None:
             print_error(error)
             sys.exit(BAD_INPUT)
         except MemoryError:
-            print_error("there is not enough memory; use a smaller input, or a part of it")
+            print_error(OUT_OF_MEMORY)
             sys.exit(BAD_INPUT)

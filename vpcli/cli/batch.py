@@ -1,22 +1,32 @@
-"""Run denoise or compress over the input files: check, read, work, write, print."""
+"""Run a command over its input files: check, read, work, write, print."""
 
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
-from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
+from vpcli.cli.output import (
+    BAD_INPUT,
+    OUT_OF_MEMORY,
+    print_error,
+    print_json,
+    print_rows,
+    print_warning,
+)
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
 from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
 from vpcli.support.progress import track
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,16 @@ class Outcome:
     content: bytes
     record: dict[str, object]  # for --json
     summary: list[tuple[str, str]]
-    draw: Callable[[], "Figure"]  # for --plot
+    draw: Callable[[], "Figure"] | None = None  # for --plot
+
+
+@dataclass(frozen=True)
+class Naming:
+    """How a command names the outputs that the user does not."""
+
+    tag: str  # after the input's stem, for an output beside its input
+    suffix: Callable[[Path], str] = lambda path: path.suffix
+    check: Callable[[Path], object] = formats.check_suffix  # refuses a name that the user gave
 
 
 @dataclass(frozen=True)
@@ -35,39 +54,33 @@ class Batch:
     """The inputs of one call of a command, and the options that say where results go."""
 
     inputs: Sequence[Path]
-    selection: Selection
     output: str | None
-    plot: Path | None
     force: bool
     as_json: bool
+    plot: Path | None = None
     reference: Path | None = None
     also_read: Sequence[Path] = ()
 
-    def run(self, tag: str, work: Callable[[Dataset, Path], Outcome]) -> None:
-        """One bad file does not stop the rest, but it sets the exit status."""
-        targets, named = self._targets(tag)
-        failed = False
-        for path, target in track(list(zip(self.inputs, targets, strict=True)), "Files"):
-            prefix = f"{path}: " * (len(self.inputs) > 1)
-            try:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always", UserWarning)
-                    self._process(path, target, named, work)
-                for message in dict.fromkeys(str(warning.message) for warning in caught):
-                    print_warning(prefix + message)
-            except (ValueError, OSError) as error:
-                failed = True
-                print_error(error if not prefix or str(path) in str(error) else f"{prefix}{error}")
-                if self.as_json and prefix:
-                    print_json({"input": path, "error": str(error)})
-        if failed:
-            raise typer.Exit(BAD_INPUT)
+    def run(
+        self, naming: Naming, read: Callable[[Path], T], work: Callable[[T, Path], Outcome]
+    ) -> None:
+        """``work`` takes what was ``read`` from one input, and the path of its output."""
+        targets, named = self._targets(naming)
+
+        def process(path: Path, target: Path) -> None:
+            found = read(path)
+            protected = self._protected() if target.exists() else ()  # its name is no input's
+            check_target(target, protected, overwrite=named or self.force, make_folder=True)
+            self._deliver(path, target, work(found, target))
+
+        jobs = [partial(process, *pair) for pair in zip(self.inputs, targets, strict=True)]
+        for_each_file(self.inputs, jobs, as_json=self.as_json)
 
     def _protected(self) -> list[Path]:
         """The files that no output may replace."""
         return [*self.inputs, *self.also_read, *filter(None, [self.reference])]
 
-    def _targets(self, tag: str) -> tuple[list[Path], bool]:
+    def _targets(self, naming: Naming) -> tuple[list[Path], bool]:
         """The output of each input, and whether the user named it."""
         several = len(self.inputs) > 1
         if several and (self.plot or self.reference):
@@ -75,44 +88,75 @@ class Batch:
         output = None if self.output is None else Path(self.output)
         could_be_file = self.output is not None and not names_folder(self.output)
         if output and could_be_file and several and output.suffix:
-            raise ValueError(f"several inputs need a folder, not -o {output}; try -o {tag}/")
+            raise ValueError(
+                f"several inputs need a folder, not -o {output}; try -o {naming.tag or 'out'}/"
+            )
         named = could_be_file and not several
         if output and named:
-            formats.check_suffix(output)
+            naming.check(output)
             check_target(output, self._protected(), overwrite=True)
             targets = [output]
         else:
             if output:
                 check_folder(output)
-            targets = derived_targets(self.inputs, output, tag)
+            suffixes = [naming.suffix(path) for path in self.inputs]
+            targets = derived_targets(self.inputs, output, naming.tag, suffixes)
         if self.plot:
             if self.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
                 raise ValueError(f"--plot {self.plot}: end the name with .png, .pdf or .svg")
             check_target(self.plot, [*self._protected(), *targets], overwrite=True)
         return targets, named
 
-    def _process(
-        self, path: Path, target: Path, named: bool, work: Callable[[Dataset, Path], Outcome]
-    ) -> None:
-        """Work on one file. ``named`` says that the user chose its output's name."""
-        dataset = formats.read(path, self.selection)
-        protected = self._protected() if target.exists() else ()  # its name is no input's
-        check_target(target, protected, overwrite=named or self.force, make_folder=True)
-        outcome = work(dataset, target)
+    def _deliver(self, path: Path, target: Path, outcome: Outcome) -> None:
+        """Write one input's files, and say so."""
         files = {target: outcome.content}
-        if self.plot:
+        if self.plot and outcome.draw:
             from vpcli.figures.style import render
 
             files[self.plot] = render(outcome.draw, path.name, self.plot.suffix.lower())
         write_files(files)
-        if self.as_json:
-            kind = "image" if dataset.is_image else "signal"
-            print_json({"input": path, "kind": kind, **outcome.record, "output": target})
-            return
-        hint = (
-            dataset.is_image
-            and dataset.values.ndim == 2
-            and dataset.suffix in (".npy", ".npz", ".mat")
-        )
-        print(f"{path}: {dataset.describe()}" + " (assumed; --axis reads it as signals)" * hint)
-        print_rows([*outcome.summary, ("wrote", ", ".join(map(str, files)))], indent="  ")
+        record = {**outcome.record, "output": target}
+        summary = [*outcome.summary, ("wrote", ", ".join(map(str, files)))]
+        print_result(path, outcome.dataset, record, summary, as_json=self.as_json)
+
+
+def for_each_file(
+    paths: Sequence[Path], jobs: Sequence[Callable[[], None]], *, as_json: bool
+) -> None:
+    """Run each file's job. One bad file does not stop the rest, but it sets the exit status."""
+    failed = False
+    for path, job in track(list(zip(paths, jobs, strict=True)), "Files"):
+        prefix = f"{path}: " if len(paths) > 1 else ""
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                job()
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                print_warning(prefix + message)
+        except (ValueError, OSError, MemoryError) as error:
+            failed, problem = True, OUT_OF_MEMORY if isinstance(error, MemoryError) else error
+            print_error(
+                problem if not prefix or str(path) in str(problem) else f"{prefix}{problem}"
+            )
+            if as_json and prefix:
+                print_json({"input": path, "error": str(problem)})
+    if failed:
+        raise typer.Exit(BAD_INPUT)
+
+
+def print_result(
+    path: Path,
+    dataset: Dataset,
+    record: dict[str, object],
+    summary: list[tuple[str, str]],
+    *,
+    as_json: bool,
+) -> None:
+    """What was read from one file, and below it the ``summary``. Or else the ``record`` as JSON."""
+    if as_json:
+        print_json({"input": path, "kind": "image" if dataset.is_image else "signal", **record})
+        return
+    is_matrix = dataset.values.ndim == 2 and path.suffix.lower() in (".npy", ".npz", ".mat")
+    hint = " (assumed; --axis reads it as signals)" if dataset.is_image and is_matrix else ""
+    print(f"{path}: {dataset.describe()}{hint}")
+    print_rows(summary, indent="  ")

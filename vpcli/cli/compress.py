@@ -62,7 +62,7 @@ def compress(
     """Rebuild images or signals from few coefficients.
 
     As in the paper, this keeps the largest coefficients and writes the reconstruction. It
-    measures how sparse the basis is, and does not make a smaller file.
+    measures how sparse the basis is, and does not make a smaller file: vp encode does that.
 
     \b
     Examples:
@@ -71,7 +71,7 @@ def compress(
     """
     import numpy as np
 
-    from vpcli.cli.batch import Batch, Outcome
+    from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.plots import before_and_after
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
@@ -125,8 +125,8 @@ def compress(
         )
 
     selection = Selection(tuple(column or ()), variable, axis, decimal)
-    batch = Batch(inputs, selection, output, plot=plot, force=force, as_json=as_json)
-    batch.run("compressed", work)
+    batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
+    batch.run(Naming("compressed"), lambda path: formats.read(path, selection), work)
 
 
 def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tuple[str, str]]:
@@ -137,6 +137,7 @@ def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tupl
         ("quality", f"{_scores(ours)}, as written"),
         ("", f"{_scores(ours, '_paper')}, by the paper's conventions"),
         *(("against", f"{_scores(other)} with {_basis(other)}") for other in others),
+        ("tip", "this file is no smaller; vp encode makes one that is"),
     ]
 
 

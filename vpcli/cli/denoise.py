@@ -67,7 +67,7 @@ def denoise(
     from dataclasses import asdict
 
     from vpcli.cli import plots
-    from vpcli.cli.batch import Batch, Outcome
+    from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.denoise_summary import summary_of
     from vpcli.files import companions, formats
     from vpcli.files.dataset import Dataset, Selection
@@ -120,7 +120,6 @@ def denoise(
     record_file = None if noise_from is None else companions.record_file(noise_from)
     batch = Batch(
         inputs,
-        selection,
         output,
         plot=plot,
         force=force,
@@ -128,4 +127,4 @@ def denoise(
         reference=reference,
         also_read=[record_file] if record_file else [],
     )
-    batch.run("denoised", work)
+    batch.run(Naming("denoised"), lambda path: formats.read(path, selection), work)

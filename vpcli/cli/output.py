@@ -1,6 +1,7 @@
 """What the commands print: summaries, JSON, errors, warnings and progress."""
 
 import json
+import logging
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from typing import Any
 from vpcli.support.progress import display
 
 BAD_INPUT = 2
+OUT_OF_MEMORY = "there is not enough memory; use a smaller input, or a part of it"
 
 
 def print_error(error: object) -> None:
@@ -20,6 +22,13 @@ def print_error(error: object) -> None:
 
 def print_warning(message: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+class Notes(logging.Handler):
+    """Prints what the library announces."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"note: {record.getMessage()}", file=sys.stderr, flush=True)
 
 
 def print_json(record: Mapping[str, object]) -> None:

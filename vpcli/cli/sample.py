@@ -35,11 +35,11 @@ def sample(
     from vpcli.files import formats
     from vpcli.files.atomic import write_files
     from vpcli.files.dataset import Dataset
-    from vpcli.files.limits import check_array_shape
     from vpcli.files.targets import check_target
     from vpcli.methods.signals import PAPER_LENGTH, SIGNALS, add_noise, demo_signal
     from vpcli.studies.shipped import PHOTOGRAPHS, photograph
     from vpcli.support.checks import check_choice, check_count
+    from vpcli.support.limits import check_array_shape
 
     name = check_choice(name.lower(), "sample", (*SIGNALS, *PHOTOGRAPHS))
     if name in SIGNALS:

@@ -1,6 +1,6 @@
 """The figure that each ``plot`` of a study stands for."""
 
-from vpcli.figures import basis_plots, compression_plots, data_views, denoising_plots
+from vpcli.figures import basis_plots, codec_plots, compression_plots, data_views, denoising_plots
 
 PLOTS = {
     "energy": basis_plots.energy,
@@ -12,6 +12,7 @@ PLOTS = {
     "spread": denoising_plots.spread,
     "lead": denoising_plots.lead,
     "gain": denoising_plots.gain,
+    "rate": codec_plots.rate_distortion,
     "curves": compression_plots.curves,
     "difference": compression_plots.difference,
     "sorted": compression_plots.sorted_details,

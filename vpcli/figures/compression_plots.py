@@ -4,7 +4,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import COLOURS, by_input, groups, legend_below, ordered, panels, series
+from vpcli.figures.style import (
+    COLOURS,
+    by_input,
+    groups,
+    legend_below,
+    log_scale,
+    ordered,
+    panels,
+    series,
+)
 
 
 def score_by_theta(frame: pd.DataFrame) -> Figure:
@@ -66,11 +75,8 @@ def sorted_details(frame: pd.DataFrame) -> Figure:
     figure, (ax,) = panels(1, size=(6, 3.6))
     for index, method in enumerate(rows.columns.drop(["input", "stand_in", "rank"])):
         colour = COLOURS[index % len(COLOURS)]
-        ax.semilogy(
-            rows["rank"], rows[method], color=colour, ls=("-", "--")[index % 2], label=method
-        )
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter("")
+        ax.plot(rows["rank"], rows[method], color=colour, ls=("-", "--")[index % 2], label=method)
+    log_scale(ax.yaxis)
     ax.set(title=title, xlabel="rank", ylabel="magnitude of the detail (gray levels)")
     ax.legend()
     return figure

@@ -8,7 +8,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import GRAY, by_input, groups, legend_below, ordered, panels, series
+from vpcli.figures.style import (
+    GRAY,
+    by_input,
+    groups,
+    legend_below,
+    log_scale,
+    ordered,
+    panels,
+    series,
+)
 
 _DEPTHS = {"wdenoise": "wdenoise's depth", "default": "their default depth"}
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
@@ -73,9 +82,8 @@ def spread(frame: pd.DataFrame) -> Figure:
     """How much the output SNR varies between draws of the noise."""
     figure, (ax,) = panels(1, size=(6, 3.8))
     for index, (title, rows) in enumerate(by_input(frame)):
-        ax.semilogy(rows["snr"], rows["spread"], label=title, **series(index))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter("")
+        ax.plot(rows["snr"], rows["spread"], label=title, **series(index))
+    log_scale(ax.yaxis)
     ax.set(xlabel=_INPUT, ylabel="deviation / mean of the output SNR")
     legend_below(figure, ax)
     return figure

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vpcli.figures.data_views import draw_image, draw_images, draw_traces, image_size
-from vpcli.figures.style import COLOURS
+from vpcli.figures.style import COLOURS, log_scale
 from vpcli.methods.denoising.noise.profile import NoiseProfile
 from vpcli.support.arrays import Array
 
@@ -53,7 +53,7 @@ def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None)
     for label, deviations in profile.spectra.items():
         ax.plot(profile.frequencies * (rate or 1), deviations, label=label, **_CURVES[label])
     if profile.spectra["input"].any():
-        ax.set_yscale("log", nonpositive="mask")
+        log_scale(ax.yaxis)
     xlabel = "frequency (Hz)" if rate else f"frequency (cycles a {unit})"
     ax.set(title="spectrum", xlabel=xlabel, ylabel="deviation")
     ax.legend()

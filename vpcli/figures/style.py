@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
@@ -67,6 +68,13 @@ def series(index: int) -> dict[str, Any]:
 def ordered(index: int, count: int) -> dict[str, Any]:
     """The same for curves that have an order."""
     return series(index) | {"color": mpl.colormaps["viridis"](0.9 * index / max(1, count - 1))}
+
+
+def log_scale(axis: Axis) -> None:
+    """A logarithmic axis with plain numbers. The default labels need the math that is off here."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:

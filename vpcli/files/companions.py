@@ -7,7 +7,7 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.methods.layout import is_vector
+from vpcli.methods.arrangement import is_vector
 from vpcli.methods.metrics import check_reference
 from vpcli.support.arrays import Array
 

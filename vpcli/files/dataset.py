@@ -1,20 +1,18 @@
 """What a reader returns, and what a user can tell it."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.layout import Layout, has_alpha, paper_gray
 from vpcli.support.arrays import Array
-from vpcli.support.checks import describe_shape
+from vpcli.support.checks import Refusal, describe_shape
 
 Rows = Sequence[Sequence[object]]
-
-
-class Refusal(ValueError):
-    """A message for the user. Any other exception from a reader means a damaged file."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,12 @@ class Dataset:
     rate: float | None = None
     cmyk: bool = False
     profile: bytes | None = None
+    tags: Mapping[str, Any] = field(default_factory=dict)  # as JSON, by the format that writes them
+    extras: tuple[str, ...] = ()  # in words, what else the file holds that only `rewrite` keeps
+    skeleton: Callable[[], Mapping[str, Any]] | None = None  # a table without its signals, as JSON
+    keeps_type: bool = (
+        False  # the values are final, so a new array file does not make floats of them
+    )
 
     @property
     def is_image(self) -> bool:
@@ -65,6 +69,9 @@ class Dataset:
     def named(self) -> bool:
         """Whether the signals have names of their own, and not just numbers."""
         return any(not re.fullmatch(r"(column|row) \d+", name) for name in self.channels)
+
+    def arrangement(self) -> Arrangement:
+        return Arrangement.of(self.values, self.axis, self.channel_axis)
 
     def layout(self) -> Layout:
         return Layout.of(self.values, self.axis, self.channel_axis)

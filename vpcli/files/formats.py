@@ -5,16 +5,20 @@ refuses what the format cannot hold, and ``write(dataset, suffix)``, which retur
 """
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Refusal, Selection
-from vpcli.methods.layout import Layout, quantise
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.methods.arrangement import SAMPLE, Arrangement
+from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal, stored_array
 
 # Imported on first use: most of these pull in a large library.
 _FORMATS = {
@@ -28,6 +32,7 @@ _FORMATS = {
     "images.pnm": (".pgm", ".ppm", ".pnm", ".pbm"),
 }
 _MODULES = {suffix: name for name, suffixes in _FORMATS.items() for suffix in suffixes}
+SUFFIXES = tuple(_MODULES)
 _TABLES = [name for name in _FORMATS if name.startswith("tables.")]
 _IMAGES = [name for name in _FORMATS if name.startswith("images.")]
 _WITH_VARIABLES = ("arrays.npy", "arrays.mat", "tables.workbook")
@@ -36,16 +41,22 @@ _WITH_VARIABLES = ("arrays.npy", "arrays.mat", "tables.workbook")
 def check_suffix(path: Path) -> str:
     """The suffix in lower case, if it is that of a known format."""
     suffix = path.suffix.lower()
+    if suffix == ".vpz":
+        raise ValueError(f"{path}: a .vpz file is written by vp encode, and opened by vp decode")
     if suffix not in _MODULES:
         raise ValueError(f"{path}: unknown file type {suffix!r}; use one of {' '.join(_MODULES)}")
     return suffix
 
 
-def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B008 (frozen)
-    """Read a signal or an image. Whatever is wrong with it raises one ValueError."""
+def check_exists(path: Path) -> None:
     if not path.is_file():
         problem = "is not a file" if path.exists() else "does not exist"
         raise ValueError(f"{path} {problem}; check the path, or make a file to try with vp sample")
+
+
+def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B008 (frozen)
+    """Read a signal or an image. Whatever is wrong with it raises one ValueError."""
+    check_exists(path)
     suffix = check_suffix(path)
     try:
         _check_selection(selection, _MODULES[suffix])
@@ -70,6 +81,11 @@ def read(path: Path, selection: Selection = Selection()) -> Dataset:  # noqa: B0
 def same_format(path: Path, dataset: Dataset) -> bool:
     """Whether ``path`` has the reader that ``dataset`` came from."""
     return _MODULES.get(path.suffix.lower()) == _MODULES.get(dataset.suffix)
+
+
+def restored_table(dataset: Dataset, skeleton: Mapping[str, Any]) -> Dataset:
+    """``dataset`` with the rest of its table around it, from what `Dataset.skeleton` gave."""
+    return _module(dataset.suffix).restored(dataset, skeleton)
 
 
 def stored_type(dataset: Dataset, path: Path) -> np.dtype:
@@ -109,7 +125,7 @@ def encode(dataset: Dataset, values: Array, path: Path) -> tuple[bytes, Array]:
             f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them",
             stacklevel=2,
         )
-    stored = quantise(values * scale, dtype)
+    stored = quantise(values if scale == 1 else values * scale, dtype)
     content = _module(suffix).write(replace(dataset, values=stored), suffix)
     if suffix in (".jpg", ".jpeg"):  # the one lossy format
         stored = _module(suffix).decode_jpeg(content).reshape(stored.shape)
@@ -131,5 +147,5 @@ def _check_selection(selection: Selection, name: str) -> None:
 def _settle_axis(dataset: Dataset, axis: int | None) -> Dataset:
     """Decide between signals and an image where the format has not, and check the values."""
     axis = axis if dataset.axis is None else dataset.axis
-    layout = Layout.of(dataset.values, axis, dataset.channel_axis)
-    return replace(dataset, axis=None if layout.is_image else layout.axis)
+    roles = Arrangement.of(stored_array(dataset.values), axis, dataset.channel_axis).roles
+    return replace(dataset, axis=roles.index(SAMPLE) if roles.count(SAMPLE) == 1 else None)

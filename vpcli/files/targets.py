@@ -10,17 +10,19 @@ def names_folder(output: str) -> bool:
     return output.endswith(("/", os.sep)) or Path(output).is_dir()
 
 
-def derived_targets(inputs: Sequence[Path], folder: Path | None, tag: str) -> list[Path]:
+def derived_targets(
+    inputs: Sequence[Path], folder: Path | None, tag: str, suffixes: Sequence[str]
+) -> list[Path]:
     """One distinct path an input: in ``folder`` under its own name, or beside it with ``tag``."""
     taken = {_identity(path) for path in inputs}
     targets = []
-    for path in inputs:
+    for path, suffix in zip(inputs, suffixes, strict=True):
         beside = folder is None or folder.resolve() == path.parent.resolve()
-        stem = f"{path.stem}_{tag}" if beside else path.stem
-        target, copy = (folder or path.parent) / f"{stem}{path.suffix}", 1
+        stem = f"{path.stem}_{tag}" if beside and tag else path.stem
+        target, copy = (folder or path.parent) / f"{stem}{suffix}", 1
         while _identity(target) in taken:
             copy += 1
-            target = target.with_name(f"{stem}_{copy}{path.suffix}")
+            target = target.with_name(f"{stem}_{copy}{suffix}")
         taken.add(_identity(target))
         targets.append(target)
     return targets

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
+from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement, by_role
 from vpcli.support.arrays import Array
-from vpcli.support.checks import describe_shape, real_array
+from vpcli.support.checks import real_array, stored_array
 
-SHORTEST = 3
 _PAPER_GRAY = (0.298936, 0.587043, 0.114021)
 
 
@@ -31,40 +30,13 @@ class Layout:
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
         """Read ``x`` as signals along ``axis``, or else as one vector or as an image."""
-        array = real_array(x)
-        largest = max(-float(array.min()), float(array.max()))
-        if largest > float(np.finfo(array.dtype).max) / (64 * array.size):
-            raise ValueError("the values are so large that their sums would overflow; rescale them")
-        if axis is not None and channel_axis is not None:
-            raise ValueError("axis is for signals and channel_axis for images; give only one")
-        if axis is None and channel_axis is None and is_vector(array.shape):
-            axis = int(np.argmax(array.shape))
-        if axis is None:
-            return cls._of_image(array, channel_axis)
-        axis = normalize_axis_index(axis, array.ndim, "pick one of the array's axes")
-        if array.shape[axis] < SHORTEST:
-            raise ValueError(
-                f"the signal is too short, with {array.shape[axis]} samples; "
-                f"pass {SHORTEST} or more"
-            )
-        signals = np.moveaxis(array, axis, -1).reshape(-1, array.shape[axis])
-        return cls(array, signals, axis, is_image=False)
-
-    @classmethod
-    def _of_image(cls, array: Array, channel_axis: int | None) -> "Layout":
-        pixels = array[..., None] if array.ndim == 2 and channel_axis is None else array
-        if pixels.ndim == 3 and (channel_axis is not None or pixels.shape[2] <= 4):
-            axis = normalize_axis_index(2 if channel_axis is None else channel_axis, 3)
-            planes = np.moveaxis(pixels, axis, 0)
-            if channel_axis is None and has_alpha(pixels):
-                planes = planes[:-1]
-            if min(planes.shape[1:]) >= SHORTEST:
-                return cls(array, _mix(planes, inverse=False), axis, is_image=True)
-        raise ValueError(
-            f"an array of {describe_shape(array.shape)} is not an image, which has {SHORTEST} or "
-            "more rows and columns and up to 4 channels; for a stack of signals, say with --axis "
-            "(axis= in Python) which axis holds the samples"
-        )
+        array = real_array(stored_array(x))
+        arrangement = Arrangement.of(array, axis, channel_axis)
+        channels = by_role(array, arrangement.roles)[0, : -1 if arrangement.has_alpha else None]
+        if not arrangement.is_image:
+            return cls(array, channels, arrangement.roles.index(SAMPLE), is_image=False)
+        axis = (arrangement.roles + CHANNEL).index(CHANNEL)
+        return cls(array, _mix(channels, inverse=False), axis, is_image=True)
 
     def restore(self, planes: Array) -> Array:
         """A new array like the original, from edited planes."""
@@ -109,10 +81,6 @@ def _mix(planes: Array, *, inverse: bool) -> Array:
     return (fft.idct if inverse else fft.dct)(planes, axis=0, norm="ortho")
 
 
-def is_vector(shape: tuple[int, ...]) -> bool:
-    return sum(length > 1 for length in shape) <= 1
-
-
 def has_alpha(pixels: Array) -> bool:
     return pixels.ndim == 3 and pixels.shape[2] in (2, 4)
 
@@ -132,7 +100,7 @@ def paper_gray(pixels: Array) -> Array:
 def quantise(values: Array, dtype: DTypeLike) -> Array:
     """Convert to ``dtype``. Integers are rounded, and nothing wraps or overflows."""
     target: np.dtype = np.dtype(dtype)
-    if target.kind == "b":
+    if target.kind == "b" or values.dtype == target:
         return values
     if target.kind == "f":
         if target.itemsize < values.itemsize:

@@ -10,23 +10,25 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from vpcli.files.limits import check_limit
 from vpcli.files.tables.dialect import decode
 from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
+from vpcli.studies.kinds.codecs import Codec, Codecs
 from vpcli.studies.kinds.compression import Compression, Compressor
 from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import Denoising
 from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
 from vpcli.studies.kinds.pairs import Pairs
-from vpcli.studies.kinds.study import Study
+from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.support.checks import did_you_mean
+from vpcli.support.limits import check_limit
 
 KINDS: dict[str, type[Study]] = {
     "sweep": Sweep,
     "denoising": Denoising,
     "pairs": Pairs,
     "compression": Compression,
+    "codecs": Codecs,
     "reconstruction": Reconstruction,
     "decomposition": Decomposition,
     "sorted-details": SortedDetails,
@@ -34,6 +36,7 @@ KINDS: dict[str, type[Study]] = {
     "signals": Signals,
     "functions": Functions,
 }
+_METHODS: dict[type[Study], type[Settings]] = {Denoising: Denoiser, Pairs: Denoiser, Codecs: Codec}
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
 
 
@@ -108,7 +111,7 @@ def _validate(model: type[Study], settings: Mapping[str, Any], prefix: str) -> S
     path = [part for part in error["loc"] if not re.search(r"\[|constrained-", str(part))]
     key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     if error["type"] == "extra_forbidden":
-        entry = Denoiser if model in (Denoising, Pairs) else Compressor
+        entry = _METHODS.get(model, Compressor)
         known = (entry if len(path) > 1 else model).model_fields
         problem = f"unknown key{did_you_mean(path[-1], known)}; use {', '.join(known)}"
     elif error["type"] == "missing":

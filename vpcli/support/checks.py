@@ -10,8 +10,32 @@ from numpy.typing import ArrayLike
 from vpcli.support.arrays import Array
 
 
+class Refusal(ValueError):
+    """A message for the user. Any other exception from a reader means a damaged file."""
+
+
 def real_array(values: ArrayLike, what: str = "the input") -> Array:
     """Return finite real values as float64, or as float32 if they came so. May be a view."""
+    array = _numbers(values, what)
+    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    with np.errstate(invalid="ignore", over="ignore"):
+        array = array.astype(np.float32 if single else np.float64, copy=False)
+    _check_finite(array, what)
+    return array
+
+
+def stored_array(values: ArrayLike, what: str = "the input") -> Array:
+    """Return real values in their own type, if they are finite and small enough to be summed."""
+    array = _numbers(values, what)
+    if array.dtype.kind == "f":
+        _check_finite(array, what)
+        limit = np.finfo(np.float32 if array.itemsize <= 4 else np.float64).max
+        if max(-float(array.min()), float(array.max())) > float(limit) / (64 * array.size):
+            raise ValueError("the values are so large that their sums would overflow; rescale them")
+    return array
+
+
+def _numbers(values: ArrayLike, what: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{what} has masked values; fill or interpolate them first")
     array = np.asarray(values)
@@ -25,9 +49,10 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
         raise ValueError(f"{what} is empty; pass a signal or an image with samples in it")
     if array.ndim == 0:
         raise ValueError(f"{what} is a single number; pass a signal or an image")
-    single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-    with np.errstate(invalid="ignore", over="ignore"):
-        array = array.astype(np.float32 if single else np.float64, copy=False)
+    return array
+
+
+def _check_finite(array: Array, what: str) -> None:
     finite = np.isfinite(array)
     if not finite.all():
         where = ", ".join(map(str, np.unravel_index(finite.argmin(), array.shape)))
@@ -35,7 +60,6 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
             f"{what} has NaN or infinite values, the first at index {where}; "
             "remove or interpolate them"
         )
-    return array
 
 
 def check_theta(theta: object) -> float:

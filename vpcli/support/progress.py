@@ -1,5 +1,6 @@
 """Progress on long loops. The library is silent; the command line installs a display."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -16,3 +17,8 @@ def track(items: Iterable[T], label: str, total: int = 0) -> Iterator[T]:
     show = display.get()
     total = len(items) if isinstance(items, Sized) else total
     return show(items, label, total) if show else iter(items)
+
+
+def announce(message: str) -> None:
+    """Explain a wait that has no steps to count."""
+    logging.getLogger("vpcli").info(message)

@@ -3,10 +3,12 @@
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, partial
+from itertools import chain, islice
 from typing import TypeVar
 
 import numpy as np
@@ -54,11 +56,26 @@ def thread_limit(count: int) -> Iterator[None]:
 
 
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """``map`` over the pool, in order."""
-    items = list(items)
-    if len(items) < 2 or thread_count() == 1:
-        return map(function, items)
-    return _pool(thread_count()).map(partial(_alone, function), items)
+    """``map`` over the pool, in order.
+
+    Only a few items run ahead of the caller, so results do not pile up and Ctrl-C is prompt.
+    """
+    threads, remaining = thread_count(), iter(items)
+    first = list(islice(remaining, 2))
+    if len(first) < 2 or threads == 1:
+        yield from map(function, chain(first, remaining))
+        return
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in chain(first, remaining):
+            pending.append(_pool(threads).submit(_alone, function, item))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 def side_by_side(first: Callable[[], R], *others: Callable[[], R]) -> list[R]:

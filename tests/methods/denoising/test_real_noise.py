@@ -12,8 +12,8 @@ from scipy import ndimage, signal
 import vpcli
 from vpcli.methods.denoising.empirical_bayes import shrink
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.excerpt import mosaic
 from vpcli.methods.denoising.similar_patches import combine_similar_patches
+from vpcli.methods.excerpt import mosaic
 
 PHOTOGRAPH = skimage.data.camera()[60:316, 120:376].astype(float)
 LOW_PASS = signal.butter(4, 0.25, output="sos")

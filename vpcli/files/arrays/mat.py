@@ -17,10 +17,11 @@ from scipy.io import loadmat, savemat, whosmat
 from scipy.io.matlab import matfile_version
 
 from vpcli.files.arrays import mat73
-from vpcli.files.arrays.variables import choose_variable, float_type, variable_name
-from vpcli.files.dataset import Dataset, Refusal, Selection
-from vpcli.files.limits import check_array_shape
+from vpcli.files.arrays.variables import choose_variable, float_type, other_variables, variable_name
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_array_shape
 
 stored_type = float_type
 _HEADER = 128
@@ -58,7 +59,12 @@ def read(path: Path, selection: Selection) -> Dataset:
     # MATLAB packs whole-numbered doubles as integers, so the class decides the type.
     values = loadmat(alone)[chosen.name].astype(chosen.dtype)
     rewrite = partial(_splice, path, chosen) if order == "<" else None
-    return Dataset(values, variable=chosen.name, rewrite=rewrite)
+    return Dataset(
+        values,
+        variable=chosen.name,
+        rewrite=rewrite,
+        extras=other_variables((n for n, *_ in whosmat(path)), chosen.name),
+    )
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
@@ -72,7 +78,10 @@ def _read_v4(path: Path, selection: Selection) -> Dataset:
     name = choose_variable({n: s for n, s, kind in listed if kind == "double"}, selection.variable)
     workspace = loadmat(path)
     return Dataset(
-        workspace[name], variable=name, rewrite=lambda new: _save({**workspace, name: new}, "4")
+        workspace[name],
+        variable=name,
+        rewrite=lambda new: _save({**workspace, name: new}, "4"),
+        extras=other_variables(workspace, name),
     )
 
 

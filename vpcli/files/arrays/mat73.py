@@ -11,9 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vpcli.files.arrays.variables import choose_variable
-from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.arrays.variables import choose_variable, other_variables
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
 
 _NUMERIC = ("double", "single", "int", "uint")
 
@@ -26,8 +27,13 @@ def read(path: Path, selection: Selection) -> Dataset:
             "MATLAB v7.3 files need the mat73 extra: run pip install h5py, "
             "or save the file in MATLAB with -v7"
         ) from None
-    name, values = _isolated(_load, path, selection.variable)
-    return Dataset(values, variable=name, rewrite=partial(_isolated, _replace, path, name))
+    name, values, names = _isolated(_load, path, selection.variable)
+    return Dataset(
+        values,
+        variable=name,
+        rewrite=partial(_isolated, _replace, path, name),
+        extras=other_variables(names, name),
+    )
 
 
 def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
@@ -39,8 +45,8 @@ def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
             raise Refusal("its HDF5 structure is damaged; save or copy it again") from error
 
 
-def _load(path: Path, wanted: str | None) -> tuple[str, Array]:
-    """The name and the values of the variable to work on."""
+def _load(path: Path, wanted: str | None) -> tuple[str, Array, list[str]]:
+    """The name and the values of the variable to work on, and the names of all."""
     import h5py
 
     with h5py.File(path) as file:
@@ -48,7 +54,7 @@ def _load(path: Path, wanted: str | None) -> tuple[str, Array]:
         name = choose_variable({n: file[n].shape for n in own if _is_numeric(file[n])}, wanted)
         if file[name].dtype.names:
             raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
-        return name, file[name][...].T
+        return name, file[name][...].T, list(file)
 
 
 def _is_numeric(node: Any) -> bool:

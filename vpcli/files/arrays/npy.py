@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz. Pickles are never loaded."""
 
 import io
+import re
 import shutil
 import zipfile
 from functools import partial
@@ -10,10 +11,11 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from vpcli.files.arrays.variables import choose_variable, float_type, variable_name
-from vpcli.files.dataset import Dataset, Refusal, Selection
-from vpcli.files.limits import check_array_shape
+from vpcli.files.arrays.variables import choose_variable, float_type, other_variables, variable_name
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_array_shape
 
 stored_type = float_type
 _NUMERIC = "biufc"
@@ -36,9 +38,11 @@ def read(path: Path, selection: Selection) -> Dataset:
 def write(dataset: Dataset, suffix: str) -> bytes:
     if suffix == ".npy":
         return _npy(dataset.values)
+    is_plain = re.fullmatch(r"\w[\w .-]*", dataset.variable or "")  # and so no path
+    name = dataset.variable if is_plain else variable_name(dataset)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(f"{variable_name(dataset)}.npy", _npy(dataset.values))
+        archive.writestr(f"{name}.npy", _npy(dataset.values))
     return buffer.getvalue()
 
 
@@ -58,7 +62,13 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
             check_array_shape([entry.file_size // 16])
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"bad checksum for {damaged}")
-    return Dataset(values, variable=name, rewrite=partial(_replace_member, path, f"{name}.npy"))
+        others = [member.removesuffix(".npy") for member in archive.namelist()]
+    return Dataset(
+        values,
+        variable=name,
+        rewrite=partial(_replace_member, path, f"{name}.npy"),
+        extras=other_variables(others, name),
+    )
 
 
 def _replace_member(path: Path, name: str, values: Array) -> bytes:

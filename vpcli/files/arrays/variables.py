@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from vpcli.files.dataset import Dataset, choose_one
-from vpcli.files.limits import check_array_shape
-from vpcli.methods.layout import SHORTEST
+from vpcli.methods.arrangement import SHORTEST
+from vpcli.support.limits import check_array_shape
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> str:
@@ -26,6 +26,17 @@ def variable_name(dataset: Dataset) -> str:
     return valid[0] if valid else "image" if dataset.is_image else "signal"
 
 
-def float_type(dataset: Dataset, suffix: str) -> type[np.floating]:
-    """Results go into a new array file unrounded."""
-    return np.float32 if dataset.values.dtype == np.float32 else np.float64
+def float_type(dataset: Dataset, suffix: str) -> np.dtype:
+    """Results go into a new array file unrounded, unless they are final already."""
+    dtype = dataset.values.dtype
+    is_too_short_for_matlab = suffix == ".mat" and dtype.name == "float16"
+    if dataset.keeps_type and not is_too_short_for_matlab:
+        return dtype
+    return np.dtype(np.float32 if dtype == np.float32 else np.float64)
+
+
+def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
+    """The rest of a workspace, in words."""
+    return tuple(
+        f"the variable {name}" for name in names if name != chosen and name[:1] not in "_#"
+    )

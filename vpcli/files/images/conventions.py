@@ -4,8 +4,9 @@ import warnings
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Refusal
+from vpcli.files.dataset import Dataset
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
 
 # EXIF orientation: whether to transpose, then the step along the rows and along the columns.
 _ORIENTATIONS = {

@@ -14,10 +14,11 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.images import conventions
-from vpcli.files.limits import check_limit
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_limit
 
 # By their first bytes. Image.open would apply Pillow's own size limit in place of ours.
 _OPENERS: dict[bytes, Any] = {
@@ -53,7 +54,12 @@ def read(path: Path, selection: Selection) -> Dataset:
         else:
             values = _values(image)
         values = conventions.upright(values, image.getexif().get(ExifTags.Base.Orientation, 1))
-        return Dataset(values, cmyk=image.mode == "CMYK", profile=image.info.get("icc_profile"))
+        return Dataset(
+            values,
+            cmyk=image.mode == "CMYK",
+            profile=image.info.get("icc_profile"),
+            extras=("EXIF data",) if image.getexif() else (),
+        )
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 from PIL.PpmImagePlugin import PpmImageFile
 
-from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.images import conventions
-from vpcli.files.limits import check_limit
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_limit
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
 _HEADER = re.compile(rb"P(?:[14]" + _NUMBER * 2 + rb"|([2356])" + _NUMBER * 3 + rb")\s")

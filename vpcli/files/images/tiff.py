@@ -5,7 +5,6 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,11 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from vpcli.files.dataset import Dataset, Refusal, Selection
+from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.images import conventions
-from vpcli.files.limits import check_limit
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_limit
 
 # The colour channels of each supported colour model.
 _COLOURS = {
@@ -45,20 +45,19 @@ def read(path: Path, selection: Selection) -> Dataset:
         values, orientation = _values(page), page.tags.valueof("Orientation", 1)
         bits = page.bitspersample
         packed = values.dtype.kind == "u" and 8 < bits < 8 * values.itemsize
-        dataset = Dataset(
+        tags = {
+            "resolution": page.resolution[:: -1 if orientation > 4 else 1],
+            "resolutionunit": int(page.resolutionunit),
+            "description": page.description if file.is_imagej else None,  # it has the unit
+            "extrasamples": [int(kind) for kind in page.extrasamples],
+        }
+        return Dataset(
             conventions.upright(values, orientation),
             span=(0, 2**bits - 1) if packed else None,
             cmyk=page.photometric == PHOTOMETRIC.SEPARATED,
             profile=page.iccprofile,
+            tags={"tiff": tags},
         )
-        tags: dict[str, Any] = {
-            "resolution": page.resolution[:: -1 if orientation > 4 else 1],
-            "resolutionunit": page.resolutionunit,
-            "description": page.description.encode() if file.is_imagej else None,  # has the unit
-        }
-        if page.extrasamples:
-            tags["extrasamples"] = page.extrasamples
-    return replace(dataset, rewrite=lambda new: _encode(replace(dataset, values=new), **tags))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
@@ -69,10 +68,8 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    return _encode(dataset, extrasamples=["unassalpha"] if dataset.has_alpha else None)
-
-
-def _encode(dataset: Dataset, **tags: Any) -> bytes:
+    tags = dataset.tags.get("tiff", {})
+    alpha = (tags.get("extrasamples") or ["unassalpha"]) if dataset.has_alpha else None
     values = conventions.without_unit_channel(dataset.values)
     gray = np.atleast_3d(values).shape[2] < 3
     buffer = io.BytesIO()
@@ -83,7 +80,10 @@ def _encode(dataset: Dataset, **tags: Any) -> bytes:
         planarconfig="contig" if values.ndim == 3 else None,
         iccprofile=dataset.profile,
         metadata=None,
-        **tags,
+        extrasamples=alpha,
+        resolution=tags.get("resolution"),
+        resolutionunit=tags.get("resolutionunit"),
+        description=(tags.get("description") or "").encode() or None,
     )
     return buffer.getvalue()
 

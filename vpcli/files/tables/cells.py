@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from vpcli.files.dataset import Refusal
+from vpcli.support.checks import Refusal
 
 T = TypeVar("T")
 
@@ -88,6 +88,16 @@ def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: b
             "give the decimal mark with --decimal . or --decimal ,"
         )
     return Numbers(mark)
+
+
+def typed(cell: object, number: Numbers) -> object:
+    """A cell as a number, if writing it so loses nothing."""
+    if not isinstance(cell, str) or re.fullmatch(r"0\d+|\d{16,}", cell):  # a label, in effect
+        return cell
+    value = number(cell)
+    if value is None or not math.isfinite(value):
+        return cell
+    return int(value) if re.fullmatch(r"-?\d+", cell) else value
 
 
 def spread(items: Sequence[T], *, at_most: int) -> Sequence[T]:

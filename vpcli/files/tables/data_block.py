@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from vpcli.files.dataset import Refusal, Rows
+from vpcli.files.dataset import Rows
 from vpcli.files.tables.cells import Numbers, is_blank, is_comment, is_date, spread
+from vpcli.support.checks import Refusal
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S{0,4}|volts?|seconds?|sequence|\S+/\S+", re.IGNORECASE)
 _BROKEN_NUMBER = re.compile(r"\(?[-+]?\d*[.,]\d\S*|#\S+!")

@@ -4,16 +4,20 @@ import csv
 import io
 import re
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vpcli.files.dataset import Dataset, Rows, Selection
-from vpcli.files.limits import check_limit
-from vpcli.files.tables.cells import without_formula
-from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect
+from vpcli.files.tables import skeleton
+from vpcli.files.tables.cells import Numbers, typed, without_formula
+from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect, encode
 from vpcli.files.tables.signal_columns import read_table, table_rows
 from vpcli.support.arrays import Array
+from vpcli.support.limits import check_limit
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
 # A line and its end. A quoted field may hold line ends of its own.
@@ -23,24 +27,55 @@ _PLAIN_RECORD = re.compile(r"([^\r\n\x1a]*+)(\r\n|\r|\n|\x1a|\Z)")
 
 def read(path: Path, selection: Selection) -> Dataset:
     check_limit("VP_MAX_TABLE_BYTES", path.stat().st_size)
-    text, byte_order_mark, encoding = decode(path.read_bytes())
-    records = (_RECORD if '"' in text else _PLAIN_RECORD).findall(text)[:-1]
+    text, has_mark, encoding = decode(path.read_bytes())
+    records = _records(text)
     lines = [line for line, _ in records]
     separator, number = detect(lines, selection.decimal)
     table = read_table([separator.split(line) for line in lines], number, selection)
 
-    def rewrite(values: Array) -> bytes:
+    def edited(cells: Iterable[tuple[int, int, str]]) -> str:
+        """The text with new cells, each given by its row and column."""
         edits: dict[int, dict[int, str]] = defaultdict(dict)
-        for i, j, value in table.edits(values):
-            edits[i][j] = repr(value).replace(".", number.mark)
-        edited = (
-            (_replace_cells(line, edits[i], separator) if i in edits else line) + end
+        for i, j, cell in cells:
+            edits[i][j] = cell
+        return "".join(
+            (_replace_cells(line, edits[i], separator, number.mark) if i in edits else line) + end
             for i, (line, end) in enumerate(records)
         )
-        errors = "surrogateescape" if encoding == "cp1252" else "strict"
-        return byte_order_mark + "".join(edited).encode(encoding, errors)
 
-    return table.dataset(rewrite)
+    def rewrite(values: Array) -> bytes:
+        cells = ((i, j, repr(v).replace(".", number.mark)) for i, j, v in table.edits(values))
+        return encode(edited(cells), has_mark=has_mark, encoding=encoding)
+
+    def with_holes() -> dict[str, Any]:
+        holes = edited((i, j, skeleton.HOLE) for i, j, _ in table.edits(table.values))
+        return skeleton.pack(holes) | {
+            "by_signal": table.grid.transposed,
+            "separator": separator.character,
+            "decimal": number.mark,
+            "encoding": encoding,
+            "mark": has_mark,
+        }
+
+    return table.dataset(rewrite, with_holes)
+
+
+def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
+    """``dataset``, able to write itself as the table whose skeleton this is."""
+    holes, separator = skeleton.unpack(packed), Separator(packed["separator"])
+    number = Numbers({".": ".", ",": ","}[packed["decimal"]])
+
+    def text(values: Array) -> str:
+        return skeleton.fill(holes, values, by_signal=packed["by_signal"], decimal=number.mark)
+
+    def rows(values: Array) -> Rows:
+        lines = (separator.split(line) for line, _ in _records(text(values)))
+        return [[typed(cell, number) for cell in line] for line in lines]
+
+    def rewrite(values: Array) -> bytes:
+        return encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
+
+    return replace(dataset, rewrite=rewrite, rows=rows)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
@@ -59,13 +94,18 @@ def csv_bytes(rows: Rows, separator: str = ",") -> bytes:
     return buffer.getvalue().encode(errors="replace")
 
 
-def _replace_cells(line: str, new: dict[int, str], separator: Separator) -> str:
+def _records(text: str) -> list[tuple[str, str]]:
+    """Each line, and what ends it."""
+    return (_RECORD if '"' in text else _PLAIN_RECORD).findall(text)[:-1]
+
+
+def _replace_cells(line: str, new: dict[int, str], separator: Separator, decimal: str) -> str:
     """``line`` with new text in some columns, and its spacing and quotes as they were."""
     pieces, end = [], 0
     for column, field in enumerate(separator.field.finditer(line)):
         if column in new:
             old = field[0].strip()
-            quote = '"' * (old.startswith('"') or separator.character in new[column])
+            quote = '"' if old.startswith('"') or separator.character == decimal else ""
             start = line.index(old, field.start())
             pieces += [line[end:start], quote, new[column], quote]
             end = start + len(old)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 
-from vpcli.files.dataset import Refusal
 from vpcli.files.tables.cells import Numbers, detect_numbers, is_comment, is_date, spread
+from vpcli.support.checks import Refusal
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -21,8 +21,8 @@ _ONE_NUMBER_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d\S*)?\s*")
 QUOTED = r'"(?:[^"]|"")*+"'
 
 
-def decode(content: bytes) -> tuple[str, bytes, str]:
-    """The text, the byte-order mark and the encoding.
+def decode(content: bytes) -> tuple[str, bool, str]:
+    """The text, whether it has a byte-order mark, and the encoding.
 
     A code page is taken for Windows-1252. A wrong guess touches no number, and the same bytes
     are written back.
@@ -42,7 +42,15 @@ def decode(content: bytes) -> tuple[str, bytes, str]:
         text = content[len(mark) :].decode(encoding, "surrogateescape")
     if re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text):
         raise Refusal("it holds binary data, not a text table; export it as CSV")
-    return text, mark, encoding
+    return text, bool(mark), encoding
+
+
+def encode(text: str, *, has_mark: bool, encoding: str) -> bytes:
+    """The inverse of `decode`."""
+    if encoding == "cp1252":
+        return text.encode(encoding, "surrogateescape")
+    mark = {name: mark for mark, name in _MARKS.items()}[encoding]
+    return (mark if has_mark else b"") + text.encode(encoding)
 
 
 @dataclass(frozen=True)

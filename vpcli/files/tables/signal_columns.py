@@ -4,14 +4,16 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Refusal, Rows, Selection
+from vpcli.files.dataset import Dataset, Rows, Selection
 from vpcli.files.tables import time_columns
-from vpcli.files.tables.cells import Numbers, is_blank, is_date
+from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
 from vpcli.files.tables.data_block import Grid, find_grid
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
@@ -28,12 +30,18 @@ class Table:
     values: Array
     rate: float | None
 
-    def dataset(self, rewrite: Callable[[Array], bytes], sheet: str | None = None) -> Dataset:
+    def dataset(
+        self,
+        rewrite: Callable[[Array], bytes],
+        skeleton: Callable[[], Mapping[str, Any]],
+        sheet: str | None = None,
+    ) -> Dataset:
         filled = [j for j, cells in enumerate(self.grid.columns) if not all(map(is_blank, cells))]
         return Dataset(
             self.values[:, 0] if len(self.channels) == 1 else self.values,
             axis=0,
             rewrite=rewrite,
+            skeleton=skeleton,
             variable=sheet,
             channels=tuple(map(self.grid.name, self.channels)),
             carried=tuple(self.grid.name(j) for j in filled if j not in self.channels),
@@ -49,19 +57,10 @@ class Table:
 
     def export(self, values: Array) -> Rows:
         """All the rows, with numbers as numbers, for a table in another format."""
-        rows = [[self._typed(cell) for cell in row] for row in self.rows]
+        rows = [[typed(cell, self.number) for cell in row] for row in self.rows]
         for i, j, value in self.edits(values):
             rows[i][j] = value
         return rows
-
-    def _typed(self, cell: object) -> object:
-        """A cell as a number, if writing it so loses nothing."""
-        if not isinstance(cell, str) or re.fullmatch(r"0\d+|\d{16,}", cell):  # a label, in effect
-            return cell
-        value = self.number(cell)
-        if value is None or not np.isfinite(value):
-            return cell
-        return int(value) if re.fullmatch(r"-?\d+", cell) else value
 
 
 def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:

@@ -1,9 +1,12 @@
 """Excel workbooks. Writing back changes the signals' cells, and keeps other sheets and styles."""
 
+import datetime
 import io
+import json
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +15,13 @@ import numpy as np
 import openpyxl
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-from vpcli.files.dataset import Dataset, Refusal, Selection, choose_one
-from vpcli.files.limits import check_limit
+from vpcli.files.dataset import Dataset, Rows, Selection, choose_one
+from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, detect_numbers, spread
 from vpcli.files.tables.signal_columns import Table, read_table, table_rows
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_limit
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 
@@ -34,7 +39,43 @@ def read(path: Path, selection: Selection) -> Dataset:
     cells = (cell for row in spread(rows, at_most=2000) for cell in row)
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
     table = read_table(rows, number, selection)
-    return table.dataset(partial(_rewrite, path, name, table), name)
+    dataset = table.dataset(partial(_rewrite, path, name, table), partial(_with_holes, table), name)
+    others = [f"the sheet {other}" for other in sheets if other != name]
+    return replace(dataset, extras=(*others, "the workbook's styles and formulas"))
+
+
+def _with_holes(table: Table) -> dict[str, Any]:
+    """The skeleton of a sheet: a line of JSON for each row."""
+    lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in table.rows]
+    for i, j, _ in table.edits(table.values):
+        lines[i][j] = skeleton.HOLE
+    text = "\n".join(f"[{','.join(line)}]" for line in lines)
+    return skeleton.pack(text) | {"by_signal": table.grid.transposed}
+
+
+def _time_as_json(cell: Any) -> dict[str, object]:
+    if isinstance(cell, datetime.timedelta):
+        return {"seconds": cell.total_seconds()}
+    return {"time" if isinstance(cell, datetime.time) else "date": cell.isoformat()}
+
+
+def _time_from_json(cell: dict[str, Any]) -> object:
+    if "seconds" in cell:
+        return datetime.timedelta(seconds=cell["seconds"])
+    if "time" in cell:
+        return datetime.time.fromisoformat(cell["time"])
+    return datetime.datetime.fromisoformat(cell["date"])
+
+
+def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
+    """``dataset``, with the rows of the sheet whose skeleton this is."""
+    holes = skeleton.unpack(packed)
+
+    def rows(values: Array) -> Rows:
+        lines = skeleton.fill(holes, values, by_signal=packed["by_signal"]).split("\n")
+        return [json.loads(line, object_hook=_time_from_json) for line in lines]
+
+    return replace(dataset, rows=rows)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
@@ -46,7 +87,7 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
+    sheet = book.create_sheet(dataset.variable if dataset.suffix == ".xlsx" else None)
     for row in table_rows(dataset):
         sheet.append([_text_cell(sheet, cell) if isinstance(cell, str) else cell for cell in row])
     return _save(book)

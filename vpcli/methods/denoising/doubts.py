@@ -7,9 +7,9 @@ from scipy import ndimage
 
 from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
-from vpcli.methods.denoising.noise.excerpt import mosaic
 from vpcli.methods.denoising.noise.white_sigma import rough_sigma
 from vpcli.methods.denoising.options import Options
+from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
 # The checks see an excerpt, so that they cost little. Its sizes go by the dimensions.
@@ -45,7 +45,7 @@ def doubts(noisy: Array, estimate: Array, sigma: float, options: Options) -> Ite
             f"{sigma:.3g}; try {_ADAPTIVE}, or give --sigma"
         )
     if options.noise != "coloured" and not options.has_record:
-        yield from _coloured_noise_was_left(x, result, span, options)
+        yield from _coloured_noise_was_left(x, result, sigma, span, options)
     if is_one_median and sigma > span / 10_000 and all(sigma > 2 * s for s in rough_sigma(noisy)):
         yield (
             f"sigma was estimated at {sigma:.3g}, over twice the noise in the quietest bands, so "
@@ -87,7 +87,7 @@ def _background(x: Array) -> Background | None:
 
 
 def _coloured_noise_was_left(
-    x: Array, result: Array, span: float, options: Options
+    x: Array, result: Array, sigma: float, span: float, options: Options
 ) -> Iterator[str]:
     """Whether little was removed beside a steady background that may well be noise."""
     removed = float(np.std(x - result))
@@ -99,7 +99,8 @@ def _coloured_noise_was_left(
     steady = float(np.sqrt(power.mean()))
     # An uneven background is texture, unless it is far smoother than texture is.
     could_be_noise = found.model.is_coloured and (found.evenness < 1.9 or found.colour > 50)
-    if could_be_noise and steady > 1e-4 and removed**2 < _ALMOST_NOTHING * steady**2:
+    was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
+    if could_be_noise and was_missed and steady > 1e-4:
         method = "--method adaptive with " if options.method == "bayes" else ""
         yield (
             f"almost nothing was removed (deviation {span * removed:.3g}), but a steady, coloured "

@@ -3,11 +3,11 @@
 import hashlib
 from collections import defaultdict
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
 from vpcli.studies.kinds.denoisers import (
@@ -19,10 +19,20 @@ from vpcli.studies.kinds.denoisers import (
     variant_labels,
     with_planes,
 )
-from vpcli.studies.kinds.study import Count, Job, Length, Row, Seed, Snr, Some, StudyOfInputs, keyed
+from vpcli.studies.kinds.study import (
+    Count,
+    Job,
+    Length,
+    Positive,
+    Row,
+    Seed,
+    Snr,
+    Some,
+    StudyOfInputs,
+    keyed,
+)
 from vpcli.studies.sources import Library, Source
 
-Positive = Annotated[float, Field(gt=0)]
 _UNITS = ("snr", "sigma", "photon")
 GAIN_COLUMNS = ["added", "psnr_in", "gain"]  # only plot: gain has a use for these
 

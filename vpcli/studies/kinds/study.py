@@ -33,6 +33,7 @@ Seed = Annotated[int, Field(ge=0)]
 Theta = Annotated[float, AfterValidator(check_theta)]
 Wavelet = Annotated[str, AfterValidator(check_wavelet)]
 Snr = Annotated[float, Field(ge=-300, le=300)]
+Positive = Annotated[float, Field(gt=0)]
 Ratio = Annotated[float, Field(ge=1)]
 Percent = Annotated[float, AfterValidator(check_percent)]
 

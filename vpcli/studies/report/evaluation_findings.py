@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from vpcli.studies.report.agreement import published
@@ -64,6 +65,18 @@ def _gain(frame: pd.DataFrame, *, method: str = "adaptive", where: str | None = 
     return f"median {gains.median():+.2f} dB, mean {gains.mean():+.2f} dB, {extent(gains)}"
 
 
+def _codec_lead(frame: pd.DataFrame, *, over: str) -> str:
+    return _leads(frame.loc[frame["method"] == over, "lead"].dropna())
+
+
+def _share_of_sz3(frame: pd.DataFrame) -> str:
+    shares = frame.query("method == 'SZ3' and snr == 30")["share"]
+    return (
+        f"{np.exp(np.log(shares).mean()):.2f} as a geometric mean, from {shares.min():.2f} to "
+        f"{shares.max():.2f}; but SZ3 also bounds the largest error, and vp encode does not"
+    )
+
+
 _TRUE_SIGMA = "adaptive, true sigma"
 
 # A question, the study that answers it, and how.
@@ -101,7 +114,19 @@ FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
         partial(_gain, method="adaptive, with a record", where="added == 'low-passed'"),
     ),
     (
-        "On the six signals that it was tuned on, how far is it ahead of the best of 33 wavelets?",
+        "How far is vp encode ahead of JPEG 2000 on photographs, at equal size?",
+        "eval7_codec_images",
+        partial(_codec_lead, over="JPEG 2000"),
+    ),
+    ("And ahead of AVIF?", "eval7_codec_images", partial(_codec_lead, over="AVIF")),
+    (
+        "What does the VP basis add, against CDF 9/7 in the same coder?",
+        "eval7_codec_images",
+        partial(_codec_lead, over="vpz with CDF 9/7"),
+    ),
+    ("How large are its recordings at 30 dB beside SZ3's?", "eval8_codec_signals", _share_of_sz3),
+    (
+        "On the six signals that it was tuned on, how far is adaptive ahead of the best of 33?",
         "beyond2_adaptive",
         _lead,
     ),

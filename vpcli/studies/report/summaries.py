@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from vpcli.figures.denoising_plots import by_noise
@@ -36,5 +37,32 @@ def gains(frame: pd.DataFrame) -> str:
     )
 
 
+def rates(frame: pd.DataFrame) -> str:
+    """How the first codec compares with each of the others."""
+    first, *rivals = frame["method"].unique()
+    lines = []
+    if "snr" in frame:
+        for snr, rows in frame.groupby("snr"):
+            shares = np.exp(np.log(rows["share"]).groupby(rows["method"]).mean())
+            lines.append([f"{snr:g} dB", *(f"{shares[name]:.2f}" for name in rivals)])
+        caption = f"The size of {first} over that of each rival at equal SNR, as a geometric mean."
+        return f"{caption}\n\n{table(['SNR', *rivals], lines)}"
+
+    by_rate = [(f"{bpp:g} bits a pixel", rows) for bpp, rows in frame.groupby("bpp")]
+    for label, rows in [*by_rate, *by_part(frame)]:
+        cells = (_mean_leads(rows[rows["method"] == name]) for name in rivals)
+        lines.append([label, f"{rows.loc[rows['method'] == first, 'psnr'].mean():.2f}", *cells])
+    caption = (
+        f"The mean PSNR of {first} in dB, and its mean lead at equal size in PSNR / SSIM. "
+        "A * marks a mean that leaves out sizes that the rival cannot reach."
+    )
+    return f"{caption}\n\n{table(['cases', first, *rivals], lines)}"
+
+
+def _mean_leads(rows: pd.DataFrame) -> str:
+    mark = " *" if rows["lead"].isna().any() else ""
+    return f"{rows['lead'].mean():+.2f} / {rows['ssim_lead'].mean():+.4f}{mark}"
+
+
 # By the study's plot.
-SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {"gain": gains}
+SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {"gain": gains, "rate": rates}

@@ -6,9 +6,9 @@ import numpy as np
 
 from vpcli.methods.denoising.noise.blind import Plane, estimate_blind
 from vpcli.methods.denoising.noise.cells import at_limits
-from vpcli.methods.denoising.noise.excerpt import mosaic
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import noise_from_record
+from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
 # More samples than these would only cost time. The side of a piece goes by the dimensions.

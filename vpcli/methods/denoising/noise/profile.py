@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vpcli.core.orthonormal import dct
-from vpcli.methods.denoising.noise.excerpt import mosaic
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from vpcli.methods.arrangement import is_vector
 from vpcli.methods.denoising.noise.blind import Plane, growing_level
 from vpcli.methods.denoising.noise.cells import Cells
 from vpcli.methods.denoising.noise.model import NoiseModel
-from vpcli.methods.layout import Layout, is_vector
+from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, real_array
 

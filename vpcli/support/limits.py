@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 
-from vpcli.files.dataset import Refusal
+from vpcli.support.checks import Refusal
 
 LIMITS = {
     "VP_MAX_SAMPLES": (300_000_000, "samples"),

@@ -1,0 +1,66 @@
+"""``vp decode``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from vpcli.cli import options
+
+
+def decode(
+    inputs: Annotated[list[Path], Argument(metavar="FILE.vpz...", help="Files from vp encode.")],
+    output: options.Output = None,
+    info: Annotated[bool, Option("--info", help="Describe each file, and write nothing.")] = False,
+    as_json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Open .vpz files.
+
+    Each comes back in the format that was encoded, as NAME_decoded.EXT. A JPEG comes back as a
+    PNG, so that nothing more is lost.
+
+    \b
+    Examples:
+      vp decode img.vpz
+      vp decode img.vpz -o img.tiff
+    """
+    from functools import partial
+
+    from vpcli.cli.batch import Batch, Naming, Outcome, for_each_file, print_result
+    from vpcli.cli.codec_summary import size_and_basis
+    from vpcli.files import formats, vpz
+    from vpcli.methods.codec.container import VERSION, Container
+    from vpcli.methods.codec.decode import decode_container
+
+    def described(file: Container) -> tuple[dict[str, object], list[tuple[str, str]]]:
+        record, summary = size_and_basis(file)
+        shape, dtype = list(file.header.shape), file.header.dtype.name
+        return {"version": VERSION, "shape": shape, "dtype": dtype, **record}, summary
+
+    def describe(path: Path) -> None:
+        file = vpz.read(path)
+        record, summary = described(file)
+        dataset = vpz.dataset_of(file, vpz.placeholder(file))
+        summary.append(("format", f"version {VERSION}; it decodes to {dataset.suffix}"))
+        print_result(path, dataset, record | {"suffix": dataset.suffix}, summary, as_json=as_json)
+
+    def suffix(path: Path) -> str:
+        try:
+            return vpz.suffix_of(vpz.read(path))
+        except ValueError:  # it is reported when its turn comes
+            return ".npy"
+
+    def work(file: Container, target: Path) -> Outcome:
+        dataset = vpz.dataset_of(file, decode_container(file))
+        with vpz.form_checked():
+            content, _ = formats.encode(dataset, dataset.values, target)
+        return Outcome(dataset, content, *described(file))
+
+    if not info:
+        batch = Batch(inputs, output, force=force, as_json=as_json)
+        batch.run(Naming("decoded", suffix=suffix), vpz.read, work)
+    elif output is None:
+        for_each_file(inputs, [partial(describe, path) for path in inputs], as_json=as_json)
+    else:
+        raise ValueError("--info writes nothing; leave -o out")

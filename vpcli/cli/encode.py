@@ -1,0 +1,99 @@
+"""``vp encode``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from vpcli.cli import options
+
+
+def encode(
+    inputs: options.Inputs,
+    cr: Annotated[
+        float | None, Option(metavar="RATIO", help="Raw bytes over file bytes [default: 16].")
+    ] = None,
+    bpp: Annotated[
+        float | None, Option(metavar="BITS", help="Or: bits for each pixel, or each sample.")
+    ] = None,
+    psnr: Annotated[float | None, Option(metavar="DB", help="Or: the least PSNR.")] = None,
+    snr: Annotated[float | None, Option(metavar="DB", help="Or: the least SNR.")] = None,
+    wavelet: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="auto, vp-ortho, vp-packets, or cdf97 (JPEG 2000's transform)."
+        ),
+    ] = "auto",
+    output: options.Output = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+    force: options.Force = False,
+    column: options.Columns = None,
+    variable: options.Variable = None,
+    axis: options.Axis = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Make a smaller .vpz file, with loss.
+
+    Give a size, which is never exceeded, or a quality, which is always reached. vp decode opens
+    the file again.
+
+    \b
+    Examples:
+      vp encode img.png --bpp 0.5
+      vp encode *.csv --snr 40 -o small/
+    """
+    from vpcli.cli.batch import Batch, Naming, Outcome
+    from vpcli.cli.codec_summary import size_and_basis
+    from vpcli.cli.plots import before_and_after
+    from vpcli.files import formats, vpz
+    from vpcli.files.dataset import Dataset, Selection
+    from vpcli.methods.codec import container
+    from vpcli.methods.codec.choices import WAVELETS
+    from vpcli.methods.codec.decode import decode_container
+    from vpcli.methods.codec.encode import encode_array
+    from vpcli.methods.codec.goal import Goal, Meter
+    from vpcli.support.checks import check_choice
+
+    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr)
+    check_choice(wavelet, "wavelet", WAVELETS)
+    selection = Selection(tuple(column or ()), variable, axis, decimal)
+
+    def work(dataset: Dataset, target: Path) -> Outcome:
+        content = encode_array(
+            dataset.values,
+            dataset.arrangement(),
+            goal,
+            wavelet=wavelet,
+            span=dataset.span,
+            form=vpz.form_of(dataset),
+        )
+        file = container.read(content)  # the scores are those of the file itself
+        decoded = decode_container(file)
+        meter = Meter(dataset.values, file.header)
+        errors = meter.errors(decoded)
+        scores = {name: float(meter.decibels(errors, name).min()) for name in ("psnr", "snr")}
+
+        record, summary = size_and_basis(file)
+        quality = f"lossy: PSNR {scores['psnr']:.2f} dB, SNR {scores['snr']:.2f} dB"
+        quality += ", in the worst signal" if len(errors) > 1 else ""
+        summary.append(("quality", quality if errors.any() else "lossy in general, but exact here"))
+        if dataset.extras:
+            summary.append(("left out", ", ".join(dataset.extras)))
+        caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
+        return Outcome(
+            dataset=dataset,
+            content=content,
+            record={**record, **scores, "left_out": list(dataset.extras)},
+            summary=summary,
+            draw=lambda: before_and_after(dataset, {caption: decoded}),
+        )
+
+    naming = Naming(tag="", suffix=lambda path: ".vpz", check=_check_name)
+    batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
+    batch.run(naming, lambda path: formats.read(path, selection), work)
+
+
+def _check_name(path: Path) -> None:
+    if path.suffix.lower() != ".vpz":
+        raise ValueError(f"vp encode writes .vpz files, not {path}; try -o {path.stem}.vpz")

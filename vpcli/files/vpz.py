@@ -1,0 +1,105 @@
+"""Datasets to and from .vpz files. The codec stores the values, and this adds the file's form."""
+
+import base64
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vpcli.files import formats
+from vpcli.files.dataset import Dataset
+from vpcli.methods.arrangement import SAMPLE
+from vpcli.methods.codec import container
+from vpcli.methods.codec.container import Container
+from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+
+# Formats that would lose more on the way out, and the ones that stand in for them.
+_LOSSLESS = {".jpg": ".png", ".jpeg": ".png", ".pbm": ".pgm"}
+
+
+def form_of(dataset: Dataset) -> bytes:
+    """What it takes, besides the values, to write ``dataset`` back."""
+    suffix = _LOSSLESS.get(dataset.suffix, dataset.suffix)
+    form = {
+        "suffix": ".tiff" if dataset.cmyk and suffix == ".png" else suffix,
+        "variable": dataset.variable,
+        "rate": dataset.rate,
+        "cmyk": dataset.cmyk,
+        "profile": dataset.profile and base64.b64encode(dataset.profile).decode(),
+        "tags": dataset.tags,
+        "carried": dataset.carried,
+        "table": dataset.skeleton and dataset.skeleton(),
+    }
+    present = {key: value for key, value in form.items() if value}
+    return json.dumps(present, separators=(",", ":")).encode()
+
+
+def read(path: Path) -> Container:
+    """A checked file, not yet decoded."""
+    formats.check_exists(path)
+    try:
+        with path.open("rb") as handle:  # some other large file is not read to its end
+            start = handle.read(len(container.MAGIC))
+            return container.read(start + (handle.read() if start == container.MAGIC else b""))
+    except PermissionError:
+        raise ValueError(f"{path}: permission denied; make the file readable") from None
+    except Refusal as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def suffix_of(file: Container) -> str:
+    """The format that the file came from. Only one of our own suffixes is ever believed."""
+    with form_checked():
+        suffix = _form(file).get("suffix")
+    return suffix if suffix in formats.SUFFIXES else ".npy"
+
+
+def dataset_of(file: Container, values: Array) -> Dataset:
+    """The decoded ``values``, in the form of the file that was encoded."""
+    header, suffix = file.header, suffix_of(file)
+    with form_checked():
+        form = _form(file)
+        dataset = Dataset(
+            values,
+            axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
+            suffix=suffix,
+            span=header.span and (int(header.span[0]), int(header.span[1])),
+            variable=str(form["variable"]) if "variable" in form else None,
+            carried=tuple(map(str, form.get("carried", ()))),
+            rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
+            cmyk=bool(form.get("cmyk")),
+            profile=base64.b64decode(form["profile"]) if "profile" in form else None,
+            tags=dict(form.get("tags", {})),
+            keeps_type=True,
+        )
+        return formats.restored_table(dataset, form["table"]) if "table" in form else dataset
+
+
+def placeholder(file: Container) -> Array:
+    """An array of the right shape and type that takes no memory, to describe a file with."""
+    return np.broadcast_to(np.zeros((), file.header.dtype), file.header.shape)
+
+
+def _form(file: Container) -> dict[str, Any]:
+    return dict(json.loads(file.form or b"{}"))
+
+
+@contextmanager
+def form_checked() -> Iterator[None]:
+    """A forged form can trip any of the libraries that write it out, in any way."""
+    try:
+        yield
+    except (MemoryError, Refusal):
+        raise
+    except Exception as error:
+        if type(error) is ValueError and "; " in str(error):  # one of ours, with its remedy
+            raise
+        raise Refusal(
+            f"the .vpz data are damaged (their form does not fit: {str(error)[:80]}); "
+            "copy them again, or encode the original anew"
+        ) from error

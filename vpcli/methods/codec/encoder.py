@@ -1,0 +1,105 @@
+"""One input on its way into a file. A search tries it at several steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from vpcli.methods.arrangement import by_role
+from vpcli.methods.codec import choices, container
+from vpcli.methods.codec.assembly import assemble
+from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
+from vpcli.methods.codec.part_encoder import Analysed, Quantised
+from vpcli.support.arrays import Array
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
+
+T = TypeVar("T")
+# The same for each plane, or one for each: its step over that of the planned header, as a code.
+Codes = int | Array
+
+_KEPT_SAMPLES = 2**22  # a larger input is transformed anew in each pass, which bounds the memory
+_SAMPLED_CHANNELS = 4
+
+
+class Encoder:
+    def __init__(self, array: Array, header: Header, *, form: bytes, wavelet: str) -> None:
+        self.header = header
+        self.values = by_role(array, header.roles)
+        self.alpha = self.values[:, -1] if header.has_alpha else None
+        self.attached = container.attachments(form, self.alpha)
+        self.parts = header.parts()
+        self.sample = self._sample()
+        self.candidates = choices.candidates(wavelet, self.sample.shape[1:])
+        self.transform = self.candidates[0]
+        self.is_small = array.size <= _KEPT_SAMPLES
+        self._analysed: dict[int, Analysed] = {}
+        self._quantised: dict[int, Quantised] = {}  # at the steps that were tried last
+
+    def choose_transform(self, code: int) -> None:
+        """Settle on the candidate that does best near this step. Colours follow the brightness."""
+        judged = self.sample[:1] if self.header.mixing is not None else self.sample
+        self.transform = choices.best_transform(self.candidates, judged, 2 ** (code / OCTAVE))
+
+    def sizes(self, codes: Codes) -> tuple[int, list[bytes] | None]:
+        """The size of the file. Where they would be lost otherwise, its parts come with it."""
+        if not self.is_small:
+            parts = list(self._each_part(codes, Quantised.to_bytes, "Encoding"))
+            return len(self.file(codes, parts)), parts
+        blanks = [
+            bytes(size) for size in self._each_part(codes, lambda part: part.size, "Encoding")
+        ]
+        return len(self.file(codes, blanks)), None
+
+    def file(self, codes: Codes, parts: list[bytes] | None = None) -> bytes:
+        if parts is None:
+            parts = list(self._each_part(codes, Quantised.to_bytes, "Encoding"))
+        return container.write(self._header_at(codes), self.attached, parts)
+
+    def decoded(self, codes: Codes) -> Array:
+        """What decoding the file would give, without the work of coding it."""
+        planes = self._each_part(codes, Quantised.decoded, "Measuring")
+        return assemble(self._header_at(codes), planes, self.alpha)
+
+    def _header_at(self, codes: Codes) -> Header:
+        return replace(self.header, step_codes=self.header.step_codes + codes)
+
+    def _each_part(self, codes: Codes, result: Callable[[Quantised], T], label: str) -> Iterator[T]:
+        steps = np.exp2(np.broadcast_to(codes, self.header.channels) / OCTAVE)
+
+        def work(index: int) -> T:
+            part = self.parts[index]
+            known = self._quantised.get(index)
+            if known and np.array_equal(known.steps, steps[part.channels]):
+                return result(known)
+            analysed = self._analysed.get(index) or Analysed(
+                self._planes(part), choices.fitted(self.transform, part.shape)
+            )
+            quantised = analysed.quantised(steps[part.channels])
+            if self.is_small:
+                self._analysed[index], self._quantised[index] = analysed, quantised
+            return result(quantised)
+
+        return track(thread_map(work, range(len(self.parts))), label, len(self.parts))
+
+    def _planes(self, part: Part) -> Array:
+        return self._as_planes(self.values[part.index], part.channels)
+
+    def _as_planes(self, values: Array, channels: slice) -> Array:
+        """Channels about their means, unmixed, and in the steps of the planned header."""
+        each = (slice(None), *[None] * (values.ndim - 1))
+        planes = np.subtract(
+            values, self.header.offsets[channels][each], dtype=np.float64, order="C"
+        )
+        planes *= np.exp2(-self.header.step_codes[channels] / OCTAVE)[each]
+        if self.header.mixing is None:
+            return planes
+        return np.einsum("kc,c...->k...", np.linalg.inv(self.header.mixing / MIXING_UNIT), planes)
+
+    def _sample(self) -> Array:
+        """An excerpt of some planes of the middle page."""
+        count = self.header.channels
+        channels = slice(0, count, -(-count // _SAMPLED_CHANNELS))
+        page = self.values[len(self.values) // 2, channels]
+        return self._as_planes(np.array([choices.excerpt(channel) for channel in page]), channels)

@@ -1,0 +1,95 @@
+"""One part of a file: its settings, and the way from its integers back to planes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vpcli.methods.codec import fields, touch_up
+from vpcli.methods.codec.entropy import decode_planes
+from vpcli.methods.codec.fields import Reader
+from vpcli.methods.codec.header import Part
+from vpcli.methods.codec.transform import Levels, Transform
+from vpcli.support.arrays import Array, Shape
+from vpcli.support.checks import Refusal
+from vpcli.support.threads import thread_map
+
+_VP, _CDF97 = 0, 1  # the methods of a part; a later release may add more
+_MOST_LEVELS = 32
+_WIDEST_SPLIT = {1: 4096, 2: 16}
+SIZE_CLASSES = 3  # multiples of 1, of 2, and of more
+NUDGE_UNIT = 128
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What stands before a part's coded coefficients."""
+
+    transform: Transform
+    nudges: Array  # signed bytes, added to the size of a nonzero multiple, by its class
+    filters: list[Array]  # the weights of `touch_up` for each plane, or none
+
+    def to_bytes(self) -> bytes:
+        splits = self.transform.splits
+        numbers = [
+            _CDF97 if self.transform.is_cdf97 else _VP,
+            len(splits),
+            *splits,
+            bool(self.filters),
+        ]
+        signed_bytes = (values.tobytes() for values in (self.nudges, *self.filters))
+        return b"".join([*map(fields.number, numbers), *signed_bytes])
+
+    @classmethod
+    def read(cls, reader: Reader, part: Part) -> "Settings":
+        if (method := reader.number()) not in (_VP, _CDF97):
+            raise Refusal(
+                f"this .vpz uses method {method}, which is unknown here; install a newer vpcli"
+            )
+        widest = 2 if method == _CDF97 else _WIDEST_SPLIT[len(part.shape)]
+        splits = [
+            reader.number(least=2, most=widest) for _ in range(reader.number(most=_MOST_LEVELS))
+        ]
+        transform = Transform(tuple(splits), is_cdf97=method == _CDF97)
+        if any(
+            split > min(size)
+            for split, size in zip(splits, transform.sizes(part.shape), strict=False)
+        ):
+            raise ValueError("a part has more bands than samples")
+        is_filtered = reader.number(most=len(part.shape) - 1)
+        nudges = np.frombuffer(reader.take(SIZE_CLASSES), np.int8)
+        counts = [
+            touch_up.weight_count(is_first=plane == 0) for plane in range(part.count * is_filtered)
+        ]
+        return cls(transform, nudges, [np.frombuffer(reader.take(n), np.int8) for n in counts])
+
+
+def decode_part(data: bytes, part: Part) -> Array:
+    """The planes of a part, in steps."""
+    reader = Reader(data)
+    settings = Settings.read(reader, part)
+    shapes = settings.transform.level_shapes(part.shape)
+    multiples = decode_planes(reader.take(reader.remaining), shapes, part.count)
+    return touched_up(synthesised(multiples, settings, part.shape), settings.filters)
+
+
+def synthesised(multiples: Iterable[Levels], settings: Settings, shape: Shape) -> list[Array]:
+    """Each plane's samples from its multiples of the step."""
+    nudges = settings.nudges / NUDGE_UNIT
+    by_multiple = np.concatenate([-nudges[::-1], [0], nudges])
+
+    def synthesise(levels: Levels) -> Array:
+        classes = (np.clip(level, -SIZE_CLASSES, SIZE_CLASSES) + SIZE_CLASSES for level in levels)
+        values = [level + by_multiple[which] for level, which in zip(levels, classes, strict=True)]
+        return settings.transform.synthesise(values, shape)
+
+    return list(thread_map(synthesise, multiples))
+
+
+def touched_up(planes: list[Array], filters: list[Array]) -> Array:
+    """The planes in one array, filtered if the part has filters."""
+
+    def apply(index: int) -> Array:
+        return touch_up.apply(planes[index], planes[0] if index else None, filters[index])
+
+    return np.array(list(thread_map(apply, range(len(planes)))) if filters else planes)

@@ -1,0 +1,148 @@
+"""The search for the step at which a file has the size or the quality that was asked for.
+
+Steps are given as codes: `OCTAVE` times their binary logarithm, in units of a plane's deviation.
+"""
+
+import math
+
+import numpy as np
+
+from vpcli.methods.codec.encoder import Encoder
+from vpcli.methods.codec.goal import Goal, Meter
+from vpcli.methods.codec.header import OCTAVE
+from vpcli.support.arrays import Array
+
+_COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
+_FINEST = -33 * OCTAVE  # nor has any more than 46 bits at this one
+_EXACT_STEP = 1 / 10  # at this step, whole numbers come back as they were
+_CLOSE, _CLOSE_ENOUGH = 0.988, 0.982  # of the size: at first, and from the third pass on
+_CLOSE_DECIBELS = 0.1
+_PATIENCE = 8  # passes after which any quality that is reached will do
+
+
+class Forecast:
+    """Rough bits and error at any step, from the sizes of a sample's coefficients."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        levels = [
+            level[1:] for plane in encoder.sample for level in encoder.transform.analyse(plane)
+        ]
+        sizes = np.abs(np.concatenate(levels, axis=None))
+        quarters = np.clip(4 * np.log2(sizes + 1e-30) + 160, 0, 240).astype(int)  # of an octave
+        shares = np.bincount(quarters, minlength=241) / sizes.size
+        self.codes = np.arange(_FINEST, _COARSEST + 1, OCTAVE // 8)
+        steps = np.exp2(self.codes / OCTAVE)
+        squares = np.square(np.exp2((np.arange(241) - 159.5) / 4) / steps[:, None])  # in steps
+        header = encoder.header
+        count = header.pages * header.channels * math.prod(header.tiling.shape)
+        # A coefficient that is kept costs some bits for its place and sign, and one an octave.
+        odds = squares**2 / 1.6
+        bits = 2.9 * odds / (1 + odds) + np.log2(1 + odds) / 4
+        self.log_bytes = np.log(count / 8 * (bits @ shares) + 1e-30)
+        self.log_errors = np.log(steps * np.sqrt(np.minimum(squares, 0.35) @ shares))
+
+    def code_for_bytes(self, log_bytes: float) -> float:
+        return float(np.interp(-log_bytes, -self.log_bytes, self.codes))
+
+    def log_bytes_at(self, code: float) -> float:
+        return float(np.interp(code, self.codes, self.log_bytes))
+
+    def codes_for_errors(self, errors: Array) -> Array:
+        return np.interp(np.log(errors), self.log_errors, self.codes)
+
+
+def _finest_code(encoder: Encoder) -> int:
+    """Beyond this step, no plane would come back any better."""
+    if encoder.header.dtype.kind == "f":
+        return _FINEST
+    exact = OCTAVE * math.log2(_EXACT_STEP) - encoder.header.step_codes.max()
+    return int(np.clip(exact, _FINEST, _COARSEST))
+
+
+def encode_to_size(encoder: Encoder, most_bytes: int) -> bytes:
+    """The largest file that was found within ``most_bytes``."""
+    overhead = len(encoder.file(0, [b""] * len(encoder.parts)))
+    forecast, finest = Forecast(encoder), _finest_code(encoder)
+    wanted = math.log(max(1, most_bytes * (1 + _CLOSE) / 2 - overhead))
+    guess = forecast.code_for_bytes(wanted)
+    encoder.choose_transform(round(guess))
+
+    too_large, fits = finest - 1, _COARSEST + 1  # the best code lies between these two
+    best: tuple[int, int, list[bytes] | None] | None = None
+    tried: list[tuple[float, float]] = []  # forecast and found, as logarithms of bytes
+    if most_bytes <= overhead:
+        guess = _COARSEST
+    while fits - too_large > 1:
+        code = int(np.clip(round(guess), too_large + 1, fits - 1))
+        size, parts = encoder.sizes(code)
+        if size > most_bytes:
+            too_large = code
+        else:
+            fits, best = code, max(best or (0, 0, None), (size, code, parts), key=lambda t: t[0])
+            if best[0] >= most_bytes * (_CLOSE if len(tried) < 2 else _CLOSE_ENOUGH):
+                break
+        tried.append((forecast.log_bytes_at(code), math.log(size - overhead)))
+        if len(tried) < 5:
+            guess = forecast.code_for_bytes(_extrapolate(tried, wanted))
+        else:  # the size is not smooth in the step here
+            guess = (too_large + fits) / 2
+    if best is None:
+        exact = len(encoder.attached)
+        cause = f", {exact} of them for what is stored exactly" if exact > size / 4 else ""
+        raise ValueError(
+            f"that size is {most_bytes} bytes, but this input needs {size} at the least{cause}; "
+            "allow more, or ask for a quality with --snr or --psnr"
+        )
+    return encoder.file(*best[1:])
+
+
+def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
+    """The forecast at which ``wanted`` should be found, by a line through the last two passes."""
+    forecast, found = tried[-1]
+    slope = 1.0
+    if len(tried) > 1 and found != tried[-2][1]:
+        slope = float(np.clip((forecast - tried[-2][0]) / (found - tried[-2][1]), 0.3, 3))
+    return forecast + slope * (wanted - found)
+
+
+def encode_to_quality(encoder: Encoder, goal: Goal, meter: Meter) -> bytes:
+    """A small file in which the image, or every signal, reaches the goal."""
+    header = encoder.header
+    shares_one_step = header.mixing is not None or len(meter.originals) == 1
+    allowed = meter.reference(goal.measure) * 10 ** (-min(goal.value, 400) / 20)
+    relative = np.maximum(allowed / np.exp2(header.step_codes[: len(allowed)] / OCTAVE), 1e-30)
+    codes = Forecast(encoder).codes_for_errors(
+        relative.min(keepdims=True) if shares_one_step else relative
+    )
+    encoder.choose_transform(round(float(np.median(codes))))
+
+    finest = _finest_code(encoder) - OCTAVE
+    reaches, fails = np.full(codes.shape, -np.inf), np.full(codes.shape, np.inf)
+    best: Array | None = None
+    for attempt in range(8 * _PATIENCE):
+        codes = np.clip(np.rint(codes), max(finest, _FINEST), _COARSEST).astype(int)
+        scores = meter.decibels(meter.errors(encoder.decoded(codes)), goal.measure)
+        # The margin covers a writer that keeps only 15 digits.
+        spare = (scores.min(keepdims=True) if shares_one_step else scores) - goal.value - 1e-6
+        if (spare >= 0).all():
+            best = codes if best is None or codes.sum() > best.sum() else best
+        is_settled = (spare >= 0) & ((spare < _CLOSE_DECIBELS) | (codes == _COARSEST))
+        if best is not None and (is_settled.all() or attempt >= _PATIENCE):
+            return encoder.file(best)
+        if ((spare < 0) & (codes <= max(finest, _FINEST))).any():
+            break
+
+        reaches, fails = np.where(spare >= 0, codes, reaches), np.where(spare < 0, codes, fails)
+        if attempt < _PATIENCE - 1:
+            # An octave of the step is worth 6 dB where all coefficients count, and less elsewhere.
+            guesses = codes + OCTAVE * (np.clip(spare, -20, 10) - _CLOSE_DECIBELS / 2) / 4.5
+            is_outside = (guesses <= reaches) | (guesses >= fails)
+            middles = np.where(is_outside, reaches, 0) / 2 + np.where(is_outside, fails, 0) / 2
+            codes = np.where(is_settled, codes, np.where(is_outside, middles, guesses))
+        else:  # go back to what reached the goal, and then ever further below it
+            retreat = np.where(reaches < codes, np.maximum(reaches, codes - 4 * OCTAVE), codes)
+            codes = np.where(spare < 0, retreat - 2.0 ** (attempt - _PATIENCE + 3), codes)
+    raise ValueError(
+        f"{goal.value:g} dB is beyond this codec, which reaches {scores.min():.0f} dB here; "
+        "ask for less, or keep the original"
+    )

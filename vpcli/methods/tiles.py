@@ -1,0 +1,68 @@
+"""Overlapping tiles of a large array, and their cross-fade back into one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import fft
+
+from vpcli.support.arrays import Array, Shape, along
+
+Window = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles of ``sides`` that share ``overlap`` samples. The last along an axis may be shorter."""
+
+    shape: Shape
+    sides: Shape
+    overlap: int
+
+    @classmethod
+    def of(cls, shape: Shape, *, longest: int, overlap: int) -> "Tiling":
+        """The fewest tiles of up to about the ``longest`` side, even and quick for the FFT."""
+        sides = []
+        for length in shape:
+            count = max(1, -(-(length - overlap) // (longest - overlap)))
+            side = overlap + -(-(length - overlap) // count)
+            sides.append(length if count == 1 else fft.next_fast_len(side, real=True))
+        return cls(shape, tuple(sides), overlap)
+
+    @property
+    def counts(self) -> Shape:
+        return tuple(
+            1 if length <= side else -(-(length - self.overlap) // (side - self.overlap))
+            for length, side in zip(self.shape, self.sides, strict=True)
+        )
+
+    def windows(self) -> Iterator[Window]:
+        """The place of each tile, the last axis running fastest."""
+        by_axis = []
+        for length, side, count in zip(self.shape, self.sides, self.counts, strict=True):
+            starts = [index * (side - self.overlap) for index in range(count)]
+            by_axis.append([slice(start, min(start + side, length)) for start in starts])
+        return product(*by_axis)
+
+    def blend(self, tiles: Iterable[Array]) -> Iterator[tuple[Window, Array]]:
+        """Cross-fade tiles, which it overwrites, and yield each finished piece with its place.
+
+        The tiles come in the order of `windows`, with their channels first. Only the strips that
+        wait for a neighbour are kept, so the memory does not grow with the array.
+        """
+        waiting: dict[tuple[int, ...], Array] = {}
+        indices = np.ndindex(self.counts)
+        for index, window, tile in zip(indices, self.windows(), tiles, strict=False):
+            for axis in reversed(range(len(self.shape))):
+                before, after = index[:axis], index[axis + 1 :]
+                if index[axis] > 0 and self.overlap:
+                    strip = waiting.pop((axis, *before, index[axis] - 1, *after))
+                    head = tile[along(axis + 1, slice(self.overlap))]
+                    ramp = (np.arange(self.overlap) + 0.5) / self.overlap
+                    head[...] = strip + (head - strip) * ramp.reshape(-1, *[1] * len(after))
+                if index[axis] < self.counts[axis] - 1 and self.overlap:
+                    waiting[axis, *index] = tile[along(axis + 1, slice(-self.overlap, None))].copy()
+                    tile = tile[along(axis + 1, slice(-self.overlap))]
+            sizes = zip(window, tile.shape[1:], strict=True)
+            yield tuple(slice(part.start, part.start + size) for part, size in sizes), tile

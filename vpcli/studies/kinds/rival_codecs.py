@@ -1,0 +1,86 @@
+"""Other codecs, each brought to a given size or quality by real files."""
+
+import io
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+
+from vpcli.methods.metrics import snr
+from vpcli.support.arrays import Array
+
+# Pillow's options for each setting. Files grow with the setting, from 0 to the number given.
+IMAGE_CODECS: dict[str, tuple[int, Callable[[int], dict[str, Any]]]] = {
+    "jpeg2000": (  # a bare code stream, with the 9/7 wavelet and the colour transform
+        300,
+        lambda n: {
+            "format": "JPEG2000",
+            "no_jp2": True,
+            "irreversible": True,
+            "mct": 1,
+            "quality_layers": [2 ** (10 - n / 30)],
+        },
+    ),
+    "avif": (
+        100,
+        lambda n: {
+            "format": "AVIF",
+            "quality": n,
+            "speed": 6,
+            "subsampling": "4:4:4",
+            "max_threads": 1,
+            "advanced": {"tune": "psnr"},
+        },
+    ),
+    "webp": (100, lambda n: {"format": "WEBP", "quality": n, "method": 6}),
+    "jpeg": (100, lambda n: {"format": "JPEG", "quality": max(1, n), "optimize": True}),
+}
+
+
+class ImageRival:
+    """One codec on one 8-bit image. It remembers the files that it has made."""
+
+    def __init__(self, codec: str, pixels: Array) -> None:
+        self.pixels = pixels
+        self.highest, self.options = IMAGE_CODECS[codec]
+        self.file = cache(self._file)
+
+    def _file(self, setting: int) -> bytes:
+        buffer = io.BytesIO()
+        options = self.options(setting)
+        if self.pixels.ndim == 2:  # gray has no colour transform
+            options.pop("mct", None)
+        Image.fromarray(self.pixels).save(buffer, **options)
+        return buffer.getvalue()
+
+    def scores_at(self, size: float, score: Callable[[Array], Array]) -> Array | None:
+        """The scores between those of the two files nearest to ``size``, if it lies in reach."""
+        above = bisect_left(range(self.highest + 1), size, key=lambda n: len(self.file(n)))
+        if not 0 < above <= self.highest:
+            return None
+        small, large = self.file(above - 1), self.file(above)
+        share = math.log(size / len(small)) / math.log(len(large) / len(small))
+        return (1 - share) * score(self._decoded(small)) + share * score(self._decoded(large))
+
+    def _decoded(self, file: bytes) -> Array:
+        return np.asarray(
+            Image.open(io.BytesIO(file)).convert("L" if self.pixels.ndim == 2 else "RGB")
+        )
+
+
+def sz3_at(signal: Array, decibels: float) -> tuple[int, float]:
+    """The size and the SNR of SZ3's file at the widest bound on the error that reaches an SNR."""
+    samples = signal.astype(np.float32)  # SZ3 makes less of these than of doubles
+    allowed = float(signal.std()) * 10 ** (-decibels / 20)
+
+    def attempt(step: int) -> tuple[int, float]:
+        file = imagecodecs.sz3_encode(samples, mode="abs", abs=allowed * 2 ** (step / 64))
+        return len(file), snr(signal, imagecodecs.sz3_decode(file, samples.shape, samples.dtype))
+
+    first_too_wide = bisect_left(range(512), True, key=lambda step: attempt(step)[1] < decibels)
+    return attempt(first_too_wide - 1)
