@@ -129,7 +129,7 @@ def test_any_skeleton_unpacks_to_its_text(text):
 def test_the_golden_tables_come_back_in_their_form(vp):
     vp("decode -o out/", GOLDEN / "table.vpz", GOLDEN / "sheet.vpz")
     found, original = formats.read(Path("out/table.csv")), formats.read(GOLDEN / "table.csv")
-    assert found.rewrite(original.values) == original.rewrite(original.values)
+    assert found.rewrite(original.values + 1) == original.rewrite(original.values + 1)
     assert_allclose(found.values, np.load(GOLDEN / "table.npy"), rtol=0, atol=1e-11)
     new, old = (
         list(openpyxl.load_workbook(folder / "sheet.xlsx")["run"].values)

@@ -60,9 +60,10 @@ def check_round_trip(dataset, suffix, **selection):
 @in_one_folder
 @given(st.integers(0, 999), st.integers(20, 60), st.integers(1, 3))
 def test_signals_round_trip(suffix, dtype, seed, length, count):
-    check_round_trip(
-        Dataset(random(seed, (length, count), dtype), axis=0, rate=8000), suffix, axis=0
-    )
+    values = random(seed, (length, count), dtype)
+    if (suffix, dtype) == (".wav", "f4"):
+        values /= np.abs(values).max()  # its full scale
+    check_round_trip(Dataset(values, axis=0, rate=8000), suffix, axis=0)
 
 
 @pytest.mark.parametrize(("suffix", "dtype", "channels"), IMAGES)

@@ -106,7 +106,7 @@ def test_quick_spares_full_results_and_figures_come_from_the_csv(vp):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("draws: 2", "drows: 2", "drows: unknown key (did you mean 'draws'?)"),
+        ("draws: 2", "drawz: 2", "drawz: unknown key (did you mean 'draws'?)"),
         ("draws: 2", "draws: many", "draws: should be a valid integer"),
         ("draws: 2", "draws: yes", "draws: should be a valid integer"),
         ("draws: 2", "draws: 1:30", "draws: should be a valid integer"),

@@ -3,6 +3,7 @@
 import gc
 import io
 import logging
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -16,11 +17,12 @@ from vpcli.cli import (
     decode,
     denoise,
     encode,
+    info,
     reproduce,
     sample,
     sweep_theta,
 )
-from vpcli.cli.options import spread_lists
+from vpcli.cli.options import expand_patterns, spread_lists
 from vpcli.cli.output import (
     BAD_INPUT,
     OUT_OF_MEMORY,
@@ -41,6 +43,7 @@ for command in (
     denoise.denoise,
     encode.encode,
     decode.decode,
+    info.info,
     compress.compress,
     sweep_theta.sweep_theta,
     calibrate_norms.calibrate_norms,
@@ -82,8 +85,10 @@ def main(arguments: list[str] | None = None) -> None:
     logger.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print_warning(message)
+        if arguments is None:
+            arguments = expand_patterns(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
         try:
-            app(spread_lists(sys.argv[1:] if arguments is None else arguments), prog_name="vp")
+            app(spread_lists(arguments), prog_name="vp")
         except (ValueError, OSError) as error:
             print_error(error)
             sys.exit(BAD_INPUT)

@@ -93,7 +93,8 @@ class Batch:
             )
         named = could_be_file and not several
         if output and named:
-            naming.check(output)
+            if output.suffix.lower() != naming.suffix(self.inputs[0]).lower():
+                naming.check(output)
             check_target(output, self._protected(), overwrite=True)
             targets = [output]
         else:
@@ -156,7 +157,7 @@ def print_result(
     if as_json:
         print_json({"input": path, "kind": "image" if dataset.is_image else "signal", **record})
         return
-    is_matrix = dataset.values.ndim == 2 and path.suffix.lower() in (".npy", ".npz", ".mat")
+    is_matrix = dataset.values.ndim == 2 and dataset.suffix in (".npy", ".npz", ".mat")
     hint = " (assumed; --axis reads it as signals)" if dataset.is_image and is_matrix else ""
     print(f"{path}: {dataset.describe()}{hint}")
     print_rows(summary, indent="  ")

@@ -58,6 +58,8 @@ def compress(
     variable: options.Variable = None,
     axis: options.Axis = None,
     decimal: options.Decimal = None,
+    rows: options.Rows = None,
+    file_format: options.Format = None,
 ) -> None:
     """Rebuild images or signals from few coefficients.
 
@@ -124,7 +126,7 @@ def compress(
             draw=lambda: before_and_after(dataset, shown),
         )
 
-    selection = Selection(tuple(column or ()), variable, axis, decimal)
+    selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
     batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
     batch.run(Naming("compressed"), lambda path: formats.read(path, selection), work)
 

@@ -24,8 +24,15 @@ def denoise(
     rule: Annotated[
         str, Option(metavar="soft|hard|median|mean", help="How to shrink the coefficients.")
     ] = "soft",
+    threshold: Annotated[
+        str, Option(metavar="bayes|universal|sure", help="How to find each band's threshold.")
+    ] = "bayes",
     sigma: Annotated[
-        float | None, Option(help="The deviation of white noise, in the file's units.")
+        str | None,
+        Option(
+            metavar="S[,S...]",
+            help="The deviation of white noise, in the file's units: one, or one for each signal.",
+        ),
     ] = None,
     noise: Annotated[
         str,
@@ -42,6 +49,17 @@ def denoise(
             "(0:500), seconds (0s:1.5s), or rows and columns (0:64,0:64).",
         ),
     ] = None,
+    gaps: Annotated[
+        str | None,
+        Option(
+            metavar="keep|fill",
+            help="Work around NaN and empty cells. They stay missing, or get the estimate.",
+        ),
+    ] = None,
+    missing: options.Missing = None,
+    volume: Annotated[
+        bool, Option("--volume", help="Treat a stack as one 3-D signal, not page by page.")
+    ] = False,
     norms: Annotated[
         str, Option(metavar="exact|sampled|none", help="How to calibrate the bands of vp.")
     ] = "exact",
@@ -55,6 +73,8 @@ def denoise(
     variable: options.Variable = None,
     axis: options.Axis = None,
     decimal: options.Decimal = None,
+    rows: options.Rows = None,
+    file_format: options.Format = None,
 ) -> None:
     """Remove noise from signals or images.
 
@@ -66,15 +86,18 @@ def denoise(
     """
     from dataclasses import asdict
 
+    import numpy as np
+
     from vpcli.cli import plots
     from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.denoise_summary import summary_of
     from vpcli.files import companions, formats
     from vpcli.files.dataset import Dataset, Selection
+    from vpcli.methods.denoising.denoise import known_snr
+    from vpcli.methods.denoising.gaps import find_gaps
     from vpcli.methods.denoising.noise.record import record_planes
     from vpcli.methods.denoising.options import Options
     from vpcli.methods.denoising.run import run
-    from vpcli.methods.metrics import snr
 
     settings = Options(
         method=method,
@@ -83,28 +106,53 @@ def denoise(
         level=level,
         rule=rule,
         norms=norms,
-        sigma=sigma,
+        threshold=threshold,
+        sigma=options.numbers(None if sigma is None else [sigma], "--sigma"),
+        gaps="keep" if missing and gaps is None else gaps,
         noise=noise,
         has_record=noise_from is not None,
     )
-    selection = Selection(tuple(column or ()), variable, axis, decimal)
+    selection = Selection(
+        tuple(column or ()),
+        variable,
+        axis,
+        decimal,
+        rows,
+        file_format,
+        volume=volume,
+        allows_gaps=settings.gaps is not None,
+        missing=tuple(missing or ()),
+    )
 
     def work(dataset: Dataset, target: Path) -> Outcome:
-        formats.stored_type(dataset, target)
+        stored_type = formats.stored_type(dataset, target)
         clean = companions.read_reference(reference, dataset, selection) if reference else None
         layout, recorded = dataset.layout(), None
+        mask = find_gaps(dataset.values, selection.missing_numbers) if settings.gaps else None
         if noise_from is not None:
-            recorded = record_planes(companions.read_record(noise_from, dataset, selection), layout)
-        result, models = run(layout, settings, recorded)
-        content, stored = formats.encode(dataset, result.data, target)
+            found = companions.read_record(noise_from, dataset, selection)
+            recorded = record_planes(found, layout, mask)
+        # Whole numbers are rounded piece by piece, which spares a large array of floats.
+        dtype = stored_type if stored_type == dataset.values.dtype else None
+        result, models = run(layout, settings, recorded, mask, dtype)
+        keeps_gaps = settings.gaps == "keep"
+        values = (
+            np.where(mask, dataset.values, result.data)
+            if mask is not None and keeps_gaps
+            else result.data
+        )
+        content, stored = formats.encode(dataset, values, target)
 
         record = {key: getattr(result, key) for key in _KEYS}
         record["channels"] = [asdict(channel) for channel in result.channels]
         record["noise"] = result.noise and asdict(result.noise)
         summary = summary_of(result, settings, is_image=dataset.is_image, noise_from=noise_from)
+        if settings.gaps:
+            record["gaps"] = count = 0 if mask is None else int(mask.sum())
+            outcome = "left missing" if settings.gaps == "keep" else "filled with the estimate"
+            summary.append(("gaps", f"{count}, {outcome}" if count else "none"))
         if clean is not None:
-            before = snr(layout.measured(clean), layout.measured(dataset.values))
-            after = snr(layout.measured(clean), layout.measured(stored))
+            before, after = (known_snr(layout, clean, x, mask) for x in (dataset.values, stored))
             record |= {"snr_in": before, "snr_out": after}
             summary.append(("SNR", f"{before:.2f} dB in, {after:.2f} dB out"))
         if method == "bayes":
@@ -114,7 +162,13 @@ def denoise(
             content=content,
             record=record,
             summary=summary,
-            draw=lambda: plots.denoising(dataset, f"denoised ({method})", stored, models[0]),
+            draw=lambda: plots.denoising(
+                dataset,
+                f"denoised ({method})",
+                stored if mask is None else result.data,
+                models[0],
+                mask,
+            ),
         )
 
     record_file = None if noise_from is None else companions.record_file(noise_from)

@@ -19,8 +19,10 @@ def summary_of(
     one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
     sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
     source = f"from {noise_from}" if noise.source == "record" else noise.source
+    threshold = {"universal": ", universal threshold", "sure": ", SURE threshold"}
+    how = threshold.get(options.threshold, "") + f", {options.rule} rule"
     return [
-        ("method", result.method + (f", {options.rule} rule" if result.method == "bayes" else "")),
+        ("method", result.method + (how if result.method == "bayes" else "")),
         ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
         ("noise", _describe_noise(noise, options)),
         ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),

@@ -32,6 +32,8 @@ def encode(
     variable: options.Variable = None,
     axis: options.Axis = None,
     decimal: options.Decimal = None,
+    rows: options.Rows = None,
+    file_format: options.Format = None,
 ) -> None:
     """Make a smaller .vpz file, with loss.
 
@@ -57,7 +59,7 @@ def encode(
 
     goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr)
     check_choice(wavelet, "wavelet", WAVELETS)
-    selection = Selection(tuple(column or ()), variable, axis, decimal)
+    selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
 
     def work(dataset: Dataset, target: Path) -> Outcome:
         content = encode_array(

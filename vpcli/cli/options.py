@@ -1,5 +1,6 @@
 """Options that several commands share, and lists of numbers."""
 
+import glob
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -42,11 +43,32 @@ Axis = Annotated[int | None, Option(help="Read an array as signals that run alon
 Decimal = Annotated[
     Literal[".", ","] | None, Option(help="A table's decimal mark, where it is ambiguous.")
 ]
+Rows = Annotated[
+    str | None,
+    Option(metavar="FIRST:LAST", help="The rows of a table that hold the data, counted from 1."),
+]
+Format = Annotated[
+    str | None,
+    Option("--format", metavar="EXT", help="Read the input as csv, tiff, wav and so on."),
+]
+Missing = Annotated[
+    list[str] | None,
+    Option(metavar="VALUE", help="A value that marks a gap, such as -99.99. Repeatable."),
+]
 
 _LIST_OPTIONS = {
     "sweep-theta": ("--thetas", "--snr", "--cr"),
     "calibrate-norms": ("--theta",),
 }
+
+
+def expand_patterns(arguments: list[str]) -> list[str]:
+    """Expand ``*.wav``, as Windows' shells do not. The parser does so on sys.argv alone."""
+    expanded = []
+    for argument in arguments:
+        is_pattern = not argument.startswith("-") and re.search(r"[*?]", argument)
+        expanded += (sorted(glob.glob(argument)) if is_pattern else []) or [argument]  # noqa: PTH207
+    return expanded
 
 
 def spread_lists(arguments: list[str]) -> list[str]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from vpcli.files.dataset import Dataset
 from vpcli.methods.denoising.noise.model import NoiseModel
-from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -22,25 +21,33 @@ def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure"
     return data_views.images(shown) if dataset.is_image else data_views.traces(shown)
 
 
-def denoising(dataset: Dataset, caption: str, result: Array, model: NoiseModel) -> "Figure":
+def denoising(
+    dataset: Dataset, caption: str, result: Array, model: NoiseModel, gaps: Array | None
+) -> "Figure":
     """The input, the result and their difference, above the noise's spectrum and level."""
     from vpcli.figures import noise_views
     from vpcli.methods.denoising.noise.profile import noise_profile
 
-    layout = dataset.layout()
-    estimate = Layout.of(result, dataset.axis, dataset.channel_axis)
-    profile = noise_profile(layout, estimate.planes[0], model)
-    shown = _visible(dataset, {"input": dataset.values, caption: result})
-    return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=dataset.rate)
+    layout, label = dataset.layout(), "input"
+    noisy = dataset.values
+    if gaps is not None:
+        noisy, label = np.where(gaps, result, noisy), "input, with the estimate in its gaps"
+    profile = noise_profile(layout.units(noisy)[0], layout.units(result)[0], model)
+    shown = _visible(dataset, {label: noisy, caption: result})
+    rate = None if dataset.facts.get("axis_has_no_unit") else dataset.rate
+    return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
 
 
 def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Images as gray or RGB, and of a stack of signals the first."""
-    layout = dataset.layout()
-    if not dataset.is_image:
-        note = ", first signal" if len(layout.planes) > 1 else ""
-        return {label + note: layout.channels(values)[0] for label, values in arrays.items()}
-    shown = {label: layout.measured(values) for label, values in arrays.items()}
+    """Of several signals or pages the first, and of a volume its middle, as gray or RGB."""
+    layout, shown = dataset.layout(), {}
+    for label, values in arrays.items():
+        channels, *others = layout.units(values)
+        note = f", first {'page' if dataset.is_image else 'signal'}" if others else ""
+        if channels.ndim == 4:
+            axis = 3 if dataset.pages_last else 1
+            channels, note = channels.take(channels.shape[axis] // 2, axis), ", middle slice"
+        shown[label + note] = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
     if dataset.cmyk:
         ink = float(np.max(dataset.values))
         return {label: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for label, v in shown.items()}

@@ -41,6 +41,8 @@ def sweep_theta(
     variable: options.Variable = None,
     axis: options.Axis = None,
     decimal: options.Decimal = None,
+    rows: options.Rows = None,
+    file_format: options.Format = None,
 ) -> None:
     """Score each theta, and mark the best.
 
@@ -75,6 +77,8 @@ def sweep_theta(
         "variable": variable,
         "axis": axis,
         "decimal": decimal,
+        "rows": rows,
+        "format": file_format,
     }
     settings = {"kind": "sweep"} | (read_settings(config) if config else {})
     library = Library(config.parent if config and not inputs else Path())
@@ -88,7 +92,7 @@ def sweep_theta(
     table, figure = table_targets(output, "sweep_theta", force=force, protected=library.paths)
 
     results, _ = run_jobs(work, store=None, workers=jobs)
-    frame = study.table([row for rows in results for row in rows])
+    frame = study.table([row for result in results for row in result])
     content = table_bytes(frame)
     write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
     setting, score = sweep_columns(frame)

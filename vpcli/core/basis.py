@@ -45,6 +45,11 @@ class Basis(ABC):
         """How many coefficients one level makes of ``length`` samples."""
         return length
 
+    def band_lengths(self, length: int) -> tuple[int, int]:
+        """The lengths of the approximation and of the detail that one level makes."""
+        coarse = self.coarse_length(length)
+        return coarse, self.split_length(length) - coarse
+
     @abstractmethod
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         """Go one level down. May overwrite only what ``enter`` allocated."""

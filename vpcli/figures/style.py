@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -41,10 +43,17 @@ def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") ->
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = draw()
         if title:
-            figure.suptitle(title, fontweight="bold", wrap=True)
+            # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
+            lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
+            figure.suptitle(lines, fontweight="bold")
         buffer = io.BytesIO()
         figure.savefig(buffer, format=suffix[1:], dpi=150)
     return buffer.getvalue()
+
+
+def printable(name: str) -> str:
+    """A file name whose bytes are not UTF-8 is most likely Latin-1."""
+    return re.sub(r"[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
 
 
 def panels(

@@ -1,6 +1,7 @@
 """Files that go with an input: its clean version, or a record of its noise."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,10 @@ _RANGE = re.compile(f"{_BOUND}:{_BOUND}")
 
 def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
     """The clean version of ``dataset``, in its shape."""
-    clean = _read_like(path, dataset, selection).values
+    found = _read_like(path, dataset, selection)
+    clean = found.values
+    if found.is_stack and dataset.is_stack and found.pages_last != dataset.pages_last:
+        raise ValueError(f"the reference {path} orders its axes otherwise; save it as the input is")
     if is_vector(dataset.values.shape) and clean.squeeze().shape == (dataset.values.size,):
         return clean.reshape(dataset.values.shape)
     check_reference(clean, dataset.values)
@@ -35,7 +39,7 @@ def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array 
     path = record_file(argument)
     if path is None:
         return parse_ranges(argument, dataset.rate)
-    record = _read_like(path, dataset, selection)
+    record = _read_like(path, dataset, replace(selection, rows=None))
     if record.is_image != dataset.is_image:
         found, needed = ("an image", "signals") if record.is_image else ("a signal", "an image")
         raise ValueError(f"the noise record {path} holds {found}; give one that holds {needed}")
@@ -87,11 +91,12 @@ def _read_like(path: Path, dataset: Dataset, selection: Selection) -> Dataset:
     """Read a file with the options that were given for ``dataset``, as far as they apply."""
     is_stack = not dataset.is_image and dataset.columns().shape[1] > 1
     if not formats.same_format(path, dataset):
-        selection = Selection(axis=dataset.axis if is_stack else None)
+        axis = dataset.axis if is_stack else None
+        selection = Selection(axis=axis, volume=selection.volume, allows_gaps=selection.allows_gaps)
     try:
         return formats.read(path, selection)
     except ValueError as first:
         try:  # its column or variable may have another name
-            return formats.read(path, Selection(axis=selection.axis, decimal=selection.decimal))
+            return formats.read(path, replace(selection, columns=(), variable=None, rows=None))
         except ValueError:
             raise first from None

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.layout import Layout, has_alpha, paper_gray
+from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
+from vpcli.methods.layout import Layout, paper_gray
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, describe_shape
 
 Rows = Sequence[Sequence[object]]
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,39 @@ class Selection:
     variable: str | None = None
     axis: int | None = None
     decimal: str | None = None
+    rows: str | None = None
+    format: str | None = None
+    volume: bool = False
+    allows_gaps: bool = False
+    missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
+
+    @property
+    def row_slice(self) -> slice | None:
+        """``rows`` counts from 1, and includes its last."""
+        if self.rows is None:
+            return None
+        found = re.fullmatch(r"\s*([1-9]\d*)?\s*:\s*([1-9]\d*)?\s*", self.rows)
+        if not found or int(found[1] or 1) > int(found[2] or found[1] or 1):
+            raise Refusal(
+                f"--rows takes FIRST:LAST, not {self.rows!r}; count from 1, as in 5:100 or 5:"
+            )
+        return slice(int(found[1] or 1) - 1, int(found[2]) if found[2] else None)
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        return [float(text.replace(",", ".")) for text in self.missing if _NUMBER.fullmatch(text)]
+
+    @property
+    def missing_words(self) -> tuple[str, ...]:
+        return tuple(text for text in self.missing if not _NUMBER.fullmatch(text))
+
+
+class Undecided(Refusal):
+    """A file holds several variables or sheets that could be meant."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = names
 
 
 @dataclass(frozen=True)
@@ -31,7 +65,10 @@ class Dataset:
 
     values: Array
     axis: int | None = None  # along which the samples run; None for an image
-    suffix: str = ""
+    roles: str = ""  # of the axes, if the file says or once they are settled; see Arrangement
+    depth_axis: int | None = None  # along which a stack's pages make a volume, if the file says
+    suffix: str = ""  # of its format
+    extension: str | None = None  # of its name, which may be an instrument's own
     # The whole file with new values in it. It serves outputs with the same suffix.
     rewrite: Callable[[Array], bytes] | None = None
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
@@ -45,9 +82,9 @@ class Dataset:
     tags: Mapping[str, Any] = field(default_factory=dict)  # as JSON, by the format that writes them
     extras: tuple[str, ...] = ()  # in words, what else the file holds that only `rewrite` keeps
     skeleton: Callable[[], Mapping[str, Any]] | None = None  # a table without its signals, as JSON
-    keeps_type: bool = (
-        False  # the values are final, so a new array file does not make floats of them
-    )
+    metadata: Mapping[str, Any] = field(default_factory=dict)  # as tags, but too large for a .vpz
+    facts: Mapping[str, Any] = field(default_factory=dict)  # how it was read, for vp info
+    keeps_type: bool = False  # the values are final, so a new array file does not make them floats
 
     @property
     def is_image(self) -> bool:
@@ -55,7 +92,13 @@ class Dataset:
 
     @property
     def has_alpha(self) -> bool:
-        return self.is_image and not self.cmyk and has_alpha(self.values)
+        return self.arrangement().has_alpha
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether it has pages, be they independent or one volume."""
+        roles = self.arrangement().roles
+        return PAGE in roles or roles.count(SAMPLE) > 2
 
     @property
     def channel_axis(self) -> int | None:
@@ -71,10 +114,26 @@ class Dataset:
         return any(not re.fullmatch(r"(column|row) \d+", name) for name in self.channels)
 
     def arrangement(self) -> Arrangement:
-        return Arrangement.of(self.values, self.axis, self.channel_axis)
+        if not self.is_image or len(self.roles) != self.values.ndim:
+            return Arrangement.of(self.values, self.axis, self.channel_axis)
+        could_be_alpha = self.roles.endswith(CHANNEL) and self.values.shape[-1] in (2, 4)
+        return Arrangement(self.roles, has_alpha=could_be_alpha and not self.cmyk)
 
     def layout(self) -> Layout:
-        return Layout.of(self.values, self.axis, self.channel_axis)
+        return Layout(self.values, self.arrangement())
+
+    def pages_first(self) -> Array:
+        """A stack with the axes (page..., row, column, colour), as most programs expect it."""
+        roles = self.arrangement().roles
+        samples = [axis for axis, role in enumerate(roles) if role == SAMPLE]
+        plane = samples[:2] if self.pages_last else samples[-2:]
+        last = plane + [axis for axis, role in enumerate(roles) if role == CHANNEL]
+        return np.moveaxis(self.values, last, range(-len(last), 0))
+
+    @property
+    def pages_last(self) -> bool:
+        """Whether a stack starts with its rows and columns, as in MATLAB and in maps."""
+        return self.suffix == ".mat" or self.tags.get("tiff", {}).get("axes") == "YXS"
 
     def columns(self) -> Array:
         """The signals, one a column."""
@@ -85,21 +144,30 @@ class Dataset:
         """The paper's gray. The colour profile and the form of the file no longer apply."""
         if self.cmyk:
             raise ValueError("--gray is for RGB images; convert this CMYK image first")
-        values = paper_gray(self.values) if self.is_image else self.values
+        values = paper_gray(self.values) if self.is_image and not self.is_stack else self.values
         if values is self.values:
             return self
         return replace(self, values=values, profile=None, rewrite=None)
 
     def describe(self) -> str:
         if self.is_image:
-            colours = np.atleast_3d(self.values).shape[2] - self.has_alpha
+            arrangement, shape = self.arrangement(), self.values.shape
+            colours = extent(shape, arrangement.roles, CHANNEL) - self.has_alpha
             kind = "CMYK" if self.cmyk else "gray" if colours == 1 else "colour"
-            text = f"{describe_shape(self.values.shape[:2])} {kind} image"
+            lengths, pages = arrangement.lengths(shape), extent(shape, arrangement.roles, PAGE)
+            text = f"{describe_shape(lengths)} {kind} {'image' if len(lengths) == 2 else 'volume'}"
+            text = (
+                text
+                if pages == 1
+                else f"{pages} {'pages' if len(lengths) == 2 else 'parts'}, each a {text}"
+            )
             text += " with alpha" * self.has_alpha + f", {self.values.dtype.name}"
         else:
             length = self.values.shape[self.axis or 0]
             count = self.values.size // length
             text = f"{'a signal' if count == 1 else f'{count} signals'} of {length} samples"
+        if "rows" in self.facts:
+            text += "; rows {}:{}".format(*self.facts["rows"])
         for label, names in (("in", self.channels), ("left as is:", self.carried)):
             if names:
                 text += f"; {label} {', '.join(names[:6])}{', ...' * (len(names) > 6)}"
@@ -115,4 +183,5 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if not names or (wanted is None and not likely):
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
-    raise Refusal(f"{problem}; choose one of {', '.join(names)} with --{noun}")
+    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+    raise Undecided(f"{problem}; choose one of {listed} with --{noun}", () if wanted else likely)

@@ -18,7 +18,10 @@ def derived_targets(
     targets = []
     for path, suffix in zip(inputs, suffixes, strict=True):
         beside = folder is None or folder.resolve() == path.parent.resolve()
-        stem = f"{path.stem}_{tag}" if beside and tag else path.stem
+        stem = path.stem
+        if stem.lower().endswith(".ome") and suffix == path.suffix:  # .ome.tif is one extension
+            stem, suffix = stem[:-4], stem[-4:] + suffix
+        stem = f"{stem}_{tag}" if beside and tag else stem
         target, copy = (folder or path.parent) / f"{stem}{suffix}", 1
         while _identity(target) in taken:
             copy += 1

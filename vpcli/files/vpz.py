@@ -67,6 +67,7 @@ def dataset_of(file: Container, values: Array) -> Dataset:
         dataset = Dataset(
             values,
             axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
+            roles=header.roles,
             suffix=suffix,
             span=header.span and (int(header.span[0]), int(header.span[1])),
             variable=str(form["variable"]) if "variable" in form else None,

@@ -1,7 +1,7 @@
 """What each axis of an array stands for: samples, channels or pages."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
@@ -15,47 +15,67 @@ SHORTEST = 3
 
 @dataclass(frozen=True)
 class Arrangement:
-    """One letter for each axis. Signals have one axis of samples, and images have two."""
+    """One letter for each axis. Signals have one axis of samples, images two, and volumes three."""
 
     roles: str
     has_alpha: bool = False  # the last channel is alpha
 
     @classmethod
     def of(
-        cls, array: Array, axis: int | None = None, channel_axis: int | None = None
+        cls,
+        array: Array,
+        axis: int | None = None,
+        channel_axis: int | None = None,
+        *,
+        volume: bool = False,
     ) -> "Arrangement":
-        """Read an array as signals along ``axis``, or else as one vector or as an image."""
+        """Read an array as signals along ``axis``, or else as one vector or as images."""
         if axis is not None and channel_axis is not None:
             raise ValueError("axis is for signals and channel_axis for images; give only one")
         if axis is None and channel_axis is None and is_vector(array.shape):
             axis = int(np.argmax(array.shape))
         if axis is None:
-            return cls._of_image(array.shape, channel_axis)
-        axis = normalize_axis_index(axis, array.ndim, "pick one of the array's axes")
-        if array.shape[axis] < SHORTEST:
-            raise ValueError(
-                f"the signal is too short, with {array.shape[axis]} samples; "
-                f"pass {SHORTEST} or more"
-            )
-        return cls("".join(SAMPLE if other == axis else CHANNEL for other in range(array.ndim)))
+            found = cls._of_images(array.shape, channel_axis, volume=volume)
+        else:
+            found = cls._of_signals(array.shape, axis)
+        return found.as_volume(array.shape) if volume else found
 
     @classmethod
-    def _of_image(cls, shape: Shape, channel_axis: int | None) -> "Arrangement":
-        found = None
-        if len(shape) == 2 and channel_axis is None:
-            found = cls(2 * SAMPLE)
-        elif len(shape) == 3 and channel_axis is not None:
-            axis = normalize_axis_index(channel_axis, 3)
-            found = cls("".join(CHANNEL if other == axis else SAMPLE for other in range(3)))
-        elif len(shape) == 3 and shape[2] <= 4:
-            found = cls(2 * SAMPLE + CHANNEL, has_alpha=shape[2] in (2, 4))
-        if found and min(found.lengths(shape)) >= SHORTEST:
+    def _of_signals(cls, shape: Shape, axis: int) -> "Arrangement":
+        axis = normalize_axis_index(axis, len(shape), "pick one of the array's axes")
+        if shape[axis] < SHORTEST:
+            raise ValueError(
+                f"the signal is too short, with {shape[axis]} samples; pass {SHORTEST} or more"
+            )
+        return cls("".join(SAMPLE if other == axis else CHANNEL for other in range(len(shape))))
+
+    @classmethod
+    def _of_images(cls, shape: Shape, channel_axis: int | None, *, volume: bool) -> "Arrangement":
+        """Rows and columns come last, but for up to four colours. Axes before them count pages."""
+        has_colours = len(shape) > 2 + volume and shape[-1] <= 4 and channel_axis is None
+        roles = [PAGE] * (len(shape) - 2 - (has_colours or channel_axis is not None))
+        roles += [SAMPLE, SAMPLE] + [CHANNEL] * has_colours
+        if channel_axis is not None:
+            roles.insert(normalize_axis_index(channel_axis, len(shape)), CHANNEL)
+        found = cls("".join(roles), has_alpha=has_colours and shape[-1] in (2, 4))
+        if len(roles) == len(shape) and min(found.lengths(shape)) >= SHORTEST:
             return found
         raise ValueError(
             f"an array of {describe_shape(shape)} is not an image, which has {SHORTEST} or "
             "more rows and columns and up to 4 channels; for a stack of signals, say with --axis "
             "(axis= in Python) which axis holds the samples"
         )
+
+    def as_volume(self, shape: Shape, depth: int | None = None) -> "Arrangement":
+        """With the pages along ``depth`` as a third axis of samples; by default, the last pages."""
+        pages = [axis for axis, role in enumerate(self.roles) if role == PAGE and shape[axis] > 1]
+        depth = pages[-1] if depth is None and pages else depth
+        if depth is None or shape[depth] < SHORTEST:
+            raise ValueError(
+                f"a volume is a stack of {SHORTEST} or more images, and this is none; "
+                "leave --volume out (volume= in Python)"
+            )
+        return replace(self, roles=self.roles[:depth] + SAMPLE + self.roles[depth + 1 :])
 
     @property
     def is_image(self) -> bool:
@@ -86,6 +106,16 @@ def from_roles(array: Array, shape: Shape, roles: str) -> Array:
     """The inverse of `by_role`."""
     order = _axis_order(roles)
     return array.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
+
+
+def units(array: Array, arrangement: Arrangement) -> list[Array]:
+    """A view of each signal, or of each page without alpha, as (channel, sample...)."""
+    roles = arrangement.roles
+    ordered = array.transpose(_axis_order(roles))
+    has_colours = arrangement.is_image and CHANNEL in roles
+    counted = ordered.shape[: len(roles) - roles.count(SAMPLE) - has_colours]
+    channels = slice(-1 if arrangement.has_alpha else None) if has_colours else None
+    return [ordered[(*index, channels)] for index in np.ndindex(counted)]
 
 
 def _axis_order(roles: str) -> list[int]:

@@ -25,3 +25,9 @@ def mosaic(x: Array, *, piece: int, samples: int) -> Array:
             picks[axis] = (starts[:, None] + np.arange(piece)).ravel()
         room /= picks[axis].size
     return x[np.ix_(*(picks[axis] for axis in range(x.ndim)))]
+
+
+def typical_part(channels: Array) -> Array:
+    """As much of each channel as an estimate of the noise needs. More would only cost time."""
+    piece = {1: 2**16, 2: 128, 3: 32}[channels.ndim - 1]
+    return np.array([mosaic(channel, piece=piece, samples=2**20) for channel in channels])

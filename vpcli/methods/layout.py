@@ -1,84 +1,140 @@
-"""What an array is (signals or an image), and the planes on which the methods work."""
+"""What an array is (signals or images), and the planes on which the methods work.
 
-from dataclasses import dataclass
+Colours are decorrelated by the orthonormal DCT across the channels (brightness, red against blue,
+green against both). That keeps white noise white and errors the same size. Alpha is in no plane,
+and comes back untouched.
+"""
+
+import sys
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
-from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement, by_role
-from vpcli.support.arrays import Array
+from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, by_role, extent, units
+from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import real_array, stored_array
 
 _PAPER_GRAY = (0.298936, 0.587043, 0.114021)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    """An array, and its ``planes``: a stack of signals, or of an image's components.
-
-    Colours are decorrelated by the orthonormal DCT across the channels (brightness, red against
-    blue, green against both). That keeps white noise white and errors the same size. Alpha is in
-    no plane, and comes back untouched.
-    """
+    """An array in its stored type, and what its axes stand for."""
 
     array: Array
-    planes: Array
-    axis: int  # where a signal has its samples, or an image its channels
-    is_image: bool
+    arrangement: Arrangement
+    _planes: Array | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
-        """Read ``x`` as signals along ``axis``, or else as one vector or as an image."""
-        array = real_array(stored_array(x))
-        arrangement = Arrangement.of(array, axis, channel_axis)
-        channels = by_role(array, arrangement.roles)[0, : -1 if arrangement.has_alpha else None]
-        if not arrangement.is_image:
-            return cls(array, channels, arrangement.roles.index(SAMPLE), is_image=False)
-        axis = (arrangement.roles + CHANNEL).index(CHANNEL)
-        return cls(array, _mix(channels, inverse=False), axis, is_image=True)
+        """Read ``x`` as signals along ``axis``, or else as one vector or as images."""
+        x, axis = unframed(x, axis, channel_axis)
+        array = stored_array(x)
+        return cls(array, Arrangement.of(array, axis, channel_axis))
+
+    @property
+    def is_image(self) -> bool:
+        return self.arrangement.is_image
+
+    @property
+    def pages(self) -> int:
+        return extent(self.array.shape, self.arrangement.roles, PAGE)
+
+    @property
+    def planes(self) -> Array:
+        """The signals, or the components of the first image, in floating point."""
+        if self._planes is None:
+            self._planes = self.decorrelate(self.channels(self.array))
+        return self._planes
+
+    def units(self, array: Array) -> list[Array]:
+        """Views of what a like array holds that is independent: each signal, or each page."""
+        return units(array, self.arrangement)
+
+    def channels(self, array: Array) -> Array:
+        """A like array's signals, or a view of its first page's colours, with those first."""
+        return self.units(array)[0] if self.is_image else by_role(array, self.arrangement.roles)[0]
+
+    def decorrelate(self, channels: Array) -> Array:
+        """Turn `channels`, or any part of them, into planes. It may return a view."""
+        if self.is_image:
+            return to_planes(channels)
+        return channels.astype(float_type(channels), copy=False)
 
     def restore(self, planes: Array) -> Array:
-        """A new array like the original, from edited planes."""
-        result = self.array.copy()
+        """A new array of floats like the original, from edited planes."""
+        result = self.array.astype(float_type(self.array), order="C")
         if not self.is_image:
-            target = np.moveaxis(result, self.axis, -1)
-            target[...] = planes.reshape(target.shape)
+            for signal, plane in zip(self.units(result), planes, strict=True):
+                signal[0] = plane
         elif not np.array_equal(planes, self.planes):  # unchanged stays so to the last bit
-            self.channels(result)[...] = _mix(planes, inverse=True)
+            channels = self.channels(result)
+            for part in slabs(planes.shape[1:]):
+                channels[:, *part] = to_channels(planes[:, *part])
         return result
 
     def measured(self, array: Array) -> Array:
         """The part of a like array that metrics compare: no alpha, and any channels last."""
+        if self.pages > 1:
+            return array[..., :-1] if self.arrangement.has_alpha else array
         channels = self.channels(array)
         if len(channels) == 1:
             return channels[0]
         return np.moveaxis(channels, 0, -1) if self.is_image else channels
 
-    def channels(self, array: Array) -> Array:
-        """A like array's signals, or a view of its colour channels, with those first."""
-        if self.is_image:
-            return np.moveaxis(np.atleast_3d(array), self.axis, 0)[: len(self.planes)]
-        return np.moveaxis(array, self.axis, -1).reshape(self.planes.shape)
-
-    def decorrelate(self, channels: Array) -> Array:
-        """Turn `channels`, or any part of them, into planes."""
-        return _mix(channels, inverse=False) if self.is_image else channels
-
     def like(self, other: Array) -> "Layout":
-        """Another array, of any size, read in the same way as this one."""
+        """Another array, of any size, read in the same way as this one or as one of its pages."""
+        roles = self.arrangement.roles
         if not self.is_image:
-            return Layout.of(other, axis=self.axis)
-        has_no_alpha = self.array.ndim == 3 and self.array.shape[self.axis] == len(self.planes)
-        is_unusual = has_no_alpha and (self.axis != 2 or len(self.planes) not in (1, 3))
-        return Layout.of(other, channel_axis=self.axis if is_unusual else None)
+            return Layout.of(other, axis=roles.index(SAMPLE))
+        one_page = roles.replace(PAGE, "")
+        same = next((each for each in (roles, one_page) if len(each) == other.ndim), None)
+        colours = len(self.channels(self.array))
+        if same is None or (same.endswith(CHANNEL) and colours in (1, 3)):  # alpha may differ
+            return Layout(other, Arrangement.of(other, volume=roles.count(SAMPLE) == 3))
+        return Layout(other, Arrangement(same))
 
 
-def _mix(planes: Array, *, inverse: bool) -> Array:
-    """Decorrelate colour channels, or undo that."""
-    if len(planes) == 1:
-        return planes
-    return (fft.idct if inverse else fft.dct)(planes, axis=0, norm="ortho")
+def unframed(x: Any, axis: int | None, channel_axis: int | None) -> tuple[Any, int | None]:
+    """A pandas object as an array, with the axis that makes its columns signals."""
+    pandas = sys.modules.get("pandas")  # it is slow to import, and no caller without it has one
+    if pandas is None or not isinstance(x, pandas.DataFrame | pandas.Series):
+        return x, axis
+    types = x.dtypes if x.ndim == 2 else {x.name: x.dtype}
+    if others := [repr(name) for name, kind in types.items() if kind.kind not in "biufc"]:
+        raise ValueError(
+            f"the column {', '.join(others[:5])} holds no numbers; make it the index, "
+            "or pass frame.select_dtypes('number')"
+        )
+    array = x.to_numpy()
+    if array.dtype == object:  # mixed types, or pandas' own missing values
+        array = x.to_numpy(float, na_value=np.nan)
+    is_default = axis is None and channel_axis is None and len(array) > 1
+    return array, 0 if is_default else axis
+
+
+def float_type(array: Array) -> np.dtype:
+    """The type to compute in: double precision, unless the values came in single."""
+    is_single = array.dtype.kind == "f" and array.itemsize <= 4
+    return np.dtype(np.float32 if is_single else np.float64)
+
+
+def to_planes(channels: Array) -> Array:
+    """Decorrelate an image's colours. A single channel of floats is returned as it is."""
+    if len(channels) == 1:
+        return channels.astype(float_type(channels), copy=False)
+    planes = np.empty(channels.shape, float_type(channels))
+    for part in slabs(channels.shape[1:]):
+        planes[:, *part] = fft.dct(channels[:, *part].astype(planes.dtype), axis=0, norm="ortho")
+    return planes
+
+
+def to_channels(planes: Array) -> Array:
+    """The inverse of `to_planes`."""
+    return planes if len(planes) == 1 else fft.idct(planes, axis=0, norm="ortho")
 
 
 def has_alpha(pixels: Array) -> bool:
@@ -97,11 +153,11 @@ def paper_gray(pixels: Array) -> Array:
     return np.dstack([gray, pixels[..., 3]]) if has_alpha(pixels) else gray
 
 
-def quantise(values: Array, dtype: DTypeLike) -> Array:
-    """Convert to ``dtype``. Integers are rounded, and nothing wraps or overflows."""
+def quantise(values: Array, dtype: DTypeLike, span: tuple[float, float] | None = None) -> Array:
+    """Convert to ``dtype``. Integers are rounded and kept within ``span``, and nothing wraps."""
     target: np.dtype = np.dtype(dtype)
     if target.kind == "b" or values.dtype == target:
-        return values
+        return np.clip(values, *span) if span and target.kind != "b" else values
     if target.kind == "f":
         if target.itemsize < values.itemsize:
             values = np.clip(values, np.finfo(target).min, np.finfo(target).max)
@@ -109,4 +165,8 @@ def quantise(values: Array, dtype: DTypeLike) -> Array:
     limits = np.iinfo(target)
     # The largest 64-bit integer rounds up as a float, which would wrap.
     top = np.nextafter(float(limits.max), 0) if target.itemsize == 8 else limits.max
-    return np.clip(np.rint(values, dtype=np.float64), limits.min, top).astype(target)
+    low, high = (max(span[0], limits.min), min(span[1], top)) if span else (limits.min, top)
+    result = np.empty_like(values, target)
+    for part in slabs(values.shape):
+        result[part] = np.clip(np.rint(values[part], dtype=np.float64), low, high)
+    return result

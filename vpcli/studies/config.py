@@ -3,6 +3,7 @@
 import re
 import reprlib
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -38,16 +39,16 @@ KINDS: dict[str, type[Study]] = {
 }
 _METHODS: dict[type[Study], type[Settings]] = {Denoising: Denoiser, Pairs: Denoiser, Codecs: Codec}
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
+_DEEPEST, _MOST_KEYS = 10, 2000
 
 
 class _Loader(yaml.SafeLoader):
     """The safe loader without its surprises: 1e-3 is a number, 010 is ten, and no key repeats."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        keys = [key.value for key, _ in node.value]
-        for index, key in enumerate(keys):
-            if key in keys[:index]:
-                raise ValueError(f"{key}: this key appears twice; keep one")
+        keys = Counter(str(key.value) for key, _ in node.value)
+        for key in (key for key, count in keys.items() if count > 1):
+            raise ValueError(f"{key}: this key appears twice; keep one")
         return super().construct_mapping(node, deep)
 
 
@@ -68,11 +69,8 @@ def read_settings(path: Path) -> dict[str, Any]:
     """The mapping in a YAML file, not yet checked against any kind of study."""
     try:
         check_limit("VP_MAX_CONFIG_BYTES", path.stat().st_size)
-        text, _, encoding = decode(path.read_bytes())
-        if encoding == "cp1252":
-            warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
-        if sum(isinstance(t, yaml.AliasToken) for t in yaml.scan(text)) > _MOST_ALIASES:
-            raise ValueError(f"it has over {_MOST_ALIASES} aliases; write the values out")
+        text = _text(path)
+        _check_size(text)
         settings = yaml.load(text, _Loader)
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}; check the path") from None
@@ -88,6 +86,36 @@ def read_settings(path: Path) -> dict[str, Any]:
     if not isinstance(settings, dict):
         raise ValueError(f"{path} holds no 'key: value' lines; start from a copy of a config")
     return settings
+
+
+def _text(path: Path) -> str:
+    """The file's text. Of the code pages, only Windows-1252 can be guessed."""
+    text, _, encoding = decode(path.read_bytes())
+    if encoding == "cp1252":
+        if re.search(r"[\udc80-\udcff]|[^\x00-\x7f]{4}", text):
+            raise ValueError("its encoding is neither UTF-8 nor Windows-1252; save it as UTF-8")
+        warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
+    return text
+
+
+def _check_size(text: str) -> None:
+    """Refuse what no study needs and what would be slow to load, as soon as it shows."""
+    opening = (yaml.BlockMappingStartToken, yaml.BlockSequenceStartToken)
+    closing = (yaml.BlockEndToken, yaml.FlowMappingEndToken, yaml.FlowSequenceEndToken)
+    seen: Counter[type] = Counter()
+    depth = 0
+    for token in yaml.scan(text):
+        seen[type(token)] += 1
+        depth += isinstance(
+            token, (*opening, yaml.FlowMappingStartToken, yaml.FlowSequenceStartToken)
+        )
+        depth -= isinstance(token, closing)
+        if depth > _DEEPEST:
+            raise ValueError(f"it is nested over {_DEEPEST} deep; start from a copy of a config")
+        if seen[yaml.KeyToken] > _MOST_KEYS:
+            raise ValueError(f"it has over {_MOST_KEYS} keys; split it into several studies")
+        if seen[yaml.AliasToken] > _MOST_ALIASES:
+            raise ValueError(f"it has over {_MOST_ALIASES} aliases; write the values out")
 
 
 def make_study(settings: Mapping[str, Any], *, quick: bool = False) -> Study:

@@ -14,8 +14,15 @@ import joblib
 import vpcli
 from vpcli.files.atomic import write_files
 from vpcli.studies.kinds.study import Job, Row
+from vpcli.studies.workers import dead_workers_explained, local_workers
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_limit
+
+_PATIENCE = 10  # seconds for a cluster to answer
+_OTHER_CODE = (
+    "a worker has another vpcli, NumPy, SciPy, PyWavelets or scikit-image than this one, and its "
+    "results could differ; install the same versions everywhere, and restart the workers"
+)
 
 
 @cache
@@ -30,7 +37,7 @@ def code_fingerprint() -> str:
     """A hash of the package's source and of the numerical libraries' versions."""
     digest = hashlib.sha256(repr(versions()).encode())
     for path in sorted(Path(vpcli.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as on any system
     return digest.hexdigest()[:16]
 
 
@@ -45,11 +52,11 @@ def run_jobs(
     paths = [store and store / code_fingerprint() / f"{_key(job)}.json" for job in jobs]
     results = {i: rows for i, path in enumerate(paths) if path and (rows := _load(path))}
     reused, pending = len(results), [i for i in range(len(jobs)) if i not in results]
-    with _backend(scheduler):
+    with _backend(scheduler), dead_workers_explained():
         count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
         parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
-        finished = parallel(joblib.delayed(_run)(i, jobs[i]) for i in pending)
-        for index, text in track(finished, "Running jobs", len(pending)):
+        calls = (joblib.delayed(_run)(i, jobs[i], code_fingerprint()) for i in pending)
+        for index, text in track(parallel(calls), "Running jobs", len(pending)):
             results[index] = json.loads(text)
             if path := paths[index]:
                 write_files({path: text.encode()})
@@ -59,7 +66,10 @@ def run_jobs(
     return [results[i] for i in range(len(jobs))], reused
 
 
-def _run(index: int, job: Job) -> tuple[int, str]:
+def _run(index: int, job: Job, fingerprint: str) -> tuple[int, str]:
+    """Run one job in a worker, which must have the code that the result will be filed under."""
+    if fingerprint != code_fingerprint():
+        raise ValueError(_OTHER_CODE)
     with thread_limit(1):  # the jobs already fill the cores
         return index, json.dumps(job(), default=lambda number: number.item())
 
@@ -82,17 +92,32 @@ def _load(path: Path) -> list[Row] | None:
 def _backend(scheduler: str | None) -> Iterator[None]:
     """Send joblib's work to a Dask cluster, if an address is given."""
     if scheduler is None:
-        yield
+        with local_workers():
+            yield
         return
     try:
         from distributed import Client
     except ImportError:
         raise ValueError("--scheduler needs the dask extra; run pip install distributed") from None
     try:
-        client = Client(scheduler, timeout=10)
+        client = Client(scheduler, timeout=_PATIENCE)
     except (OSError, ValueError):
         raise ValueError(
             f"no Dask scheduler answers at {scheduler}; start one, or leave --scheduler out"
         ) from None
-    with client, joblib.parallel_config(backend="dask"):
-        yield
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise ValueError(
+                f"the Dask cluster at {scheduler} has no workers; start some with "
+                f"dask worker {scheduler}, or leave --scheduler out"
+            ) from None
+        try:
+            fingerprints = set(client.run(code_fingerprint).values())
+        except (ImportError, AttributeError):
+            raise ValueError(_OTHER_CODE) from None
+        if fingerprints != {code_fingerprint()}:
+            raise ValueError(_OTHER_CODE)
+        with joblib.parallel_config(backend="dask"):
+            yield

@@ -27,6 +27,7 @@ from vpcli.studies.results import (
 )
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
+from vpcli.studies.workers import dead_workers_explained, local_workers
 from vpcli.support.checks import did_you_mean
 from vpcli.support.progress import track
 
@@ -157,10 +158,12 @@ def draw_figures(folder: Path, names: Sequence[str] | None, workers: int | None)
     if not records:
         raise ValueError(f"{folder} holds no results to draw; run vp reproduce without --redraw")
     count = 1 if len(records) < 4 else workers or -1
-    drawn = joblib.Parallel(count, return_as="generator")(
+    calls = (
         joblib.delayed(figure_bytes)(folder / r.table, r.plot, r.title + " (quick run)" * r.quick)
         for r in records
     )
-    for content, record in zip(track(drawn, "Drawing", len(records)), records, strict=True):
-        write_files({folder / record.figure: content})
+    with local_workers(), dead_workers_explained():
+        drawn = joblib.Parallel(count, return_as="generator")(calls)
+        for content, record in zip(track(drawn, "Drawing", len(records)), records, strict=True):
+            write_files({folder / record.figure: content})
     return len(records)

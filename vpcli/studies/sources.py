@@ -146,6 +146,8 @@ class Library:
 
 
 def _source(name: str, dataset: Dataset) -> Source:
+    if dataset.is_stack:
+        raise ValueError(f"{name} is a stack, and a study takes single images; pass its pages")
     return Source(
         name,
         dataset.values,

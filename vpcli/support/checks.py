@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from vpcli.support.arrays import Array
 
+GAPS_REMEDY = 'vp denoise works around gaps with --gaps keep or --gaps fill (gaps="keep" in Python)'
+
 
 class Refusal(ValueError):
     """A message for the user. Any other exception from a reader means a damaged file."""
@@ -24,20 +26,24 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
     return array
 
 
-def stored_array(values: ArrayLike, what: str = "the input") -> Array:
+def stored_array(values: ArrayLike, what: str = "the input", *, allows_gaps: bool = False) -> Array:
     """Return real values in their own type, if they are finite and small enough to be summed."""
     array = _numbers(values, what)
-    if array.dtype.kind == "f":
+    if array.dtype.kind == "f" and not allows_gaps:
         _check_finite(array, what)
         limit = np.finfo(np.float32 if array.itemsize <= 4 else np.float64).max
-        if max(-float(array.min()), float(array.max())) > float(limit) / (64 * array.size):
-            raise ValueError("the values are so large that their sums would overflow; rescale them")
+        low, high = float(array.min()), float(array.max())
+        if max(-low, high) > float(limit) / (64 * array.size):
+            raise ValueError(
+                "the values are so large that their sums would overflow; rescale them, or if "
+                f"{max(low, high, key=abs):.8g} marks a gap, name it with --missing"
+            )
     return array
 
 
 def _numbers(values: ArrayLike, what: str) -> Array:
     if np.ma.is_masked(values):
-        raise ValueError(f"{what} has masked values; fill or interpolate them first")
+        raise ValueError(f"{what} has masked values; {GAPS_REMEDY}")
     array = np.asarray(values)
     if array.dtype.kind == "c":
         raise ValueError(
@@ -57,8 +63,7 @@ def _check_finite(array: Array, what: str) -> None:
     if not finite.all():
         where = ", ".join(map(str, np.unravel_index(finite.argmin(), array.shape)))
         raise ValueError(
-            f"{what} has NaN or infinite values, the first at index {where}; "
-            "remove or interpolate them"
+            f"{what} has NaN or infinite values, the first at index {where}; {GAPS_REMEDY}"
         )
 
 

@@ -31,3 +31,8 @@ def check_limit(variable: str, size: int) -> None:
 
 def check_array_shape(shape: Sequence[int]) -> None:
     check_limit("VP_MAX_SAMPLES", math.prod(map(int, shape)))
+
+
+def check_image_shape(shape: Sequence[int], *, channels: int, itemsize: int = 1) -> None:
+    """``shape`` counts the ``channels`` and any pages too."""
+    check_limit("VP_MAX_PIXELS", math.prod(map(int, shape)) // channels)

@@ -107,15 +107,12 @@ def test_white_at_zero_is_turned_over():
     assert_array_equal(read("x.tif"), 255 - RGB[..., 0])
 
 
-def test_pages_are_refused_by_name(vp):
+def test_an_animation_is_refused_by_name_and_a_cut_stack_as_damaged(vp):
     pages = [Image.fromarray(RGB[..., k]) for k in range(3)]
     for name in ("x.tiff", "x.png", "x.webp"):
         pages[0].save(name, save_all=True, append_images=pages[1:])
+    for name in ("x.png", "x.webp"):
         vp.refuses(f"denoise {name}", "multi-page", "3 pages")
-    tifffile.imwrite(
-        "j.tif", RGB.transpose(2, 0, 1), imagej=True, truncate=True, photometric="minisblack"
-    )
-    vp.refuses("denoise j.tif", "multi-page")
     Path("cut.tiff").write_bytes(Path("x.tiff").read_bytes()[: RGB.size // 3 + 125])
     vp.refuses("denoise cut.tiff", "damaged")
 

@@ -44,7 +44,7 @@ def gain(clean, noisy, **options):
 
 
 def model_of(x, **options):
-    return estimate_noise(x[None], x[None], **{"noise": "auto", **options})[0]
+    return estimate_noise(x[None], **{"noise": "auto", **options})[0]
 
 
 def test_photon_noise_has_its_variance_found_and_is_removed_better(rng):

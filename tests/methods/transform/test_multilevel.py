@@ -160,8 +160,33 @@ def test_bad_input_is_named(x, options, words):
 
 def test_waverec_refuses_what_it_cannot_invert():
     coeffs = vpcli.wavedec(np.ones(27), level=2)
-    with pytest.raises(ValueError, match=r"coeffs\[:\] = bands"):
+    with pytest.raises(ValueError, match="plain bands and how they were made"):
         vpcli.waverec(list(coeffs))
     coeffs[2] = np.ones(1)
     with pytest.raises(ValueError, match=r"coeffs\[2\] has shapes"):
         vpcli.waverec(coeffs)
+
+
+@given(
+    st.sampled_from(["vp", "vp-ortho", "cdf97", "db4"]),
+    st.lists(st.integers(16, 40), min_size=1, max_size=3),
+    st.integers(0, 2),
+)
+def test_plain_arrays_rebuild_with_their_shape_or_without(wavelet, shape, level):
+    x = np.random.default_rng(0).standard_normal(shape)
+    decompose = (vpcli.wavedec, vpcli.wavedec2, vpcli.wavedecn)[x.ndim - 1]
+    bands = list(decompose(x, wavelet, theta=0.3, level=level))
+    assert_allclose(vpcli.waverec(bands, wavelet, theta=0.3, shape=shape), x, atol=1e-9)
+    padded = vpcli.waverec(bands, wavelet, theta=0.3)
+    assert_allclose(padded[tuple(map(slice, shape))], x, atol=1e-9)
+    assert max(np.subtract(padded.shape, shape)) <= 2
+
+
+def test_plain_arrays_come_from_a_file_and_are_checked(tmp_path, rng):
+    x = rng.standard_normal((50, 3))
+    np.savez(tmp_path / "bands.npz", *vpcli.wavedec(x, axis=0))
+    bands = list(np.load(tmp_path / "bands.npz").values())
+    assert_allclose(vpcli.waverec(bands, "vp", shape=x.shape, axes=0), x)
+    for wrong in ({"shape": (80, 3), "axes": 0}, {"shape": x.shape}, {"shape": 50}):
+        with pytest.raises(ValueError, match="not the bands that vp makes"):
+            vpcli.waverec(bands, "vp", **wrong)

@@ -1,137 +1,132 @@
 """MATLAB's .mat files up to v7.
 
-A workspace may hold tables, objects and handles, which SciPy cannot write back. So only the
-chosen variable goes through SciPy, and the bytes of the others are copied.
+A workspace may hold tables, objects and handles, which SciPy cannot write back. So the bytes of
+the chosen array are replaced where they are, even inside a struct, and all others are copied.
 """
 
 import io
+import re
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import IO
 
+import numpy as np
 from scipy.io import loadmat, savemat, whosmat
 from scipy.io.matlab import matfile_version
 
-from vpcli.files.arrays import mat73
-from vpcli.files.arrays.variables import choose_variable, float_type, other_variables, variable_name
+from vpcli.files.arrays import mat73, mat_elements
+from vpcli.files.arrays.mat_elements import COMPRESSED, MATRIX, Element, Leaf
+from vpcli.files.arrays.variables import (
+    choose_variable,
+    float_type,
+    matlab_roles,
+    other_variables,
+    variable_name,
+)
 from vpcli.files.dataset import Dataset, Selection
+from vpcli.methods.arrangement import CHANNEL
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
 stored_type = float_type
 _HEADER = 128
-_COMPRESSED = 15
-_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))
-_NUMBER_TAGS = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
-
-
-@dataclass(frozen=True)
-class _Variable:
-    name: str
-    shape: tuple[int, ...]
-    dtype: str
-    is_complex: bool
-    start: int
-    end: int
+_OBJECTS_AT = 116  # here the header says where MATLAB's store of objects starts
+_HEAD = 4096  # so many bytes of an array tell its name and shape
 
 
 def read(path: Path, selection: Selection) -> Dataset:
     with path.open("rb") as handle:
         version, _ = matfile_version(handle)
-        if version == 2:
-            return mat73.read(path, selection)
-        if version == 0:
-            return _read_v4(path, selection)
-        handle.seek(0)
-        header = handle.read(_HEADER)
-        order = "<" if header.endswith(b"IM") else ">"
-        found = {v.name: v for v in _variables(handle, order, path.stat().st_size)}
-        chosen = found[choose_variable({n: v.shape for n, v in found.items()}, selection.variable)]
-        if chosen.is_complex:
-            raise Refusal(f"{chosen.name} is complex; save its real and imaginary parts apart")
-        handle.seek(chosen.start)
-        alone = io.BytesIO(header + handle.read(chosen.end - chosen.start))
-    # MATLAB packs whole-numbered doubles as integers, so the class decides the type.
-    values = loadmat(alone)[chosen.name].astype(chosen.dtype)
-    rewrite = partial(_splice, path, chosen) if order == "<" else None
+    if version != 1:
+        return (mat73.read if version == 2 else _read_v4)(path, selection)
+    content = memoryview(path.read_bytes())
+    order = "<" if bytes(content[_HEADER - 2 : _HEADER]) == b"IM" else ">"
+    names: list[str] = []
+    found: dict[str, tuple[Element, Leaf]] = {}
+    for variable in mat_elements.elements(content[_HEADER:], order):
+        if variable.end - 7 > len(content) - _HEADER:  # the last padding may be absent
+            raise EOFError("a variable is cut short")
+        head = _matrix(variable, order, head_only=True)
+        if not (name := mat_elements.own_name(head, order)):  # the store of objects
+            continue
+        names.append(name)
+        matrix = _matrix(variable, order) if mat_elements.is_container(head, order) else head
+        found |= {leaf.name: (variable, leaf) for leaf in mat_elements.leaves(matrix, order, name)}
+
+    shapes = {name: leaf.shape for name, (_, leaf) in found.items()}
+    variable, leaf = found[choose_variable(shapes, selection.variable)]
+    if leaf.is_complex:
+        raise Refusal(f"{leaf.name} is complex; save its real and imaginary parts apart")
+    holders = {re.split(r"[.({]", name)[0] for name in found}
+    listed = [*found, *(name for name in names if name not in holders)]
     return Dataset(
-        values,
-        variable=chosen.name,
-        rewrite=rewrite,
-        extras=other_variables((n for n, *_ in whosmat(path)), chosen.name),
+        mat_elements.values_of(_matrix(variable, order), order, leaf),
+        roles=matlab_roles(leaf.shape),
+        variable=leaf.name,
+        rewrite=partial(_splice, content, order, variable, leaf),
+        extras=other_variables(names, leaf.name),
+        facts={"variables": listed},
     )
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    return _save({variable_name(dataset): dataset.values})
+    values = dataset.values
+    if dataset.is_stack and dataset.suffix != ".mat":
+        pages = values.ndim - 2 - (CHANNEL in dataset.roles)
+        values = np.moveaxis(dataset.pages_first(), range(pages), range(-pages, 0))
+    return _save({variable_name(dataset): values})
 
 
 def _read_v4(path: Path, selection: Selection) -> Dataset:
-    listed = whosmat(path)
+    content = path.read_bytes()
+    listed = whosmat(io.BytesIO(content))
     for _, shape, _ in listed:
         check_array_shape(shape)
     name = choose_variable({n: s for n, s, kind in listed if kind == "double"}, selection.variable)
-    workspace = loadmat(path)
+    workspace = loadmat(io.BytesIO(content))
     return Dataset(
         workspace[name],
         variable=name,
         rewrite=lambda new: _save({**workspace, name: new}, "4"),
         extras=other_variables(workspace, name),
+        facts={"variables": [n for n, *_ in listed]},
     )
 
 
-def _variables(handle: IO[bytes], order: str, size: int) -> Iterator[_Variable]:
-    """The numeric arrays, from the first bytes of each top-level element."""
-    end = _HEADER
-    while end < size:
-        start = handle.seek(end)
-        tag, length = struct.unpack(f"{order}II", handle.read(8))
-        end = start + 8 + length
-        if end > size:
-            raise EOFError("a variable is cut short")
-        head = handle.read(min(length, 4096))
-        if tag == _COMPRESSED:
-            head = zlib.decompressobj().decompress(head, 4096)[8:]
-        fields = _fields(head, order)
-        (flags,) = struct.unpack_from(f"{order}I", next(fields)[1])
-        if flags & 0xFF not in _CLASSES or flags & 0x200:  # not numeric, or logical
-            continue
-        (_, dimensions), (_, name), (kind, _) = next(fields), next(fields), next(fields)
-        if kind not in _NUMBER_TAGS:  # SciPy would index a C array with it
-            raise TypeError(f"unknown data type {kind}")
-        if name:  # the nameless one is MATLAB's store of objects
-            shape = struct.unpack(f"{order}{len(dimensions) // 4}I", dimensions)
-            dtype = _CLASSES[flags & 0xFF]
-            yield _Variable(name.decode("latin-1"), shape, dtype, bool(flags & 0x800), start, end)
+def _matrix(variable: Element, order: str, *, head_only: bool = False) -> memoryview:
+    """The body of a variable's matrix, unpacked if it is compressed."""
+    if variable.tag != COMPRESSED:
+        return variable.body
+    head = zlib.decompressobj().decompress(variable.body[: 2 * _HEAD], _HEAD)
+    if head_only:
+        return memoryview(head)[8:]
+    _, size = struct.unpack_from(f"{order}II", head)
+    check_array_shape([size // 8])
+    unpacker = zlib.decompressobj()
+    whole = unpacker.decompress(variable.body, size + 16)
+    if not unpacker.eof:
+        raise EOFError("a variable is cut short")
+    return memoryview(whole)[8:]
 
 
-def _fields(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
-    """Tagged fields. One of up to four bytes packs its length into the tag."""
-    at = 0
-    while True:
-        tag, length = struct.unpack_from(f"{order}II", data, at)
-        if tag >> 16:
-            yield tag & 0xFFFF, data[at + 4 : at + 4 + (tag >> 16)]
-            at += 8
-        else:
-            yield tag, data[at + 8 : at + 8 + length]
-            at += 8 + length + -length % 8
-
-
-def _splice(path: Path, variable: _Variable, values: Array) -> bytes:
-    """The file's bytes with one variable replaced."""
-    content = bytearray(path.read_bytes())
-    size = len(content)
-    content[variable.start : variable.end] = _save({variable.name: values})[_HEADER:]
-    (objects,) = struct.unpack_from("<Q", content, 116)  # where the store of objects starts
-    if variable.start < objects < size:
-        struct.pack_into("<Q", content, 116, objects + len(content) - size)
-    return bytes(content)
+def _splice(content: memoryview, order: str, variable: Element, leaf: Leaf, values: Array) -> bytes:
+    """The file's bytes with one array replaced."""
+    body = mat_elements.replaced(_matrix(variable, order), order, leaf.route, values)
+    new = mat_elements.packed(MATRIX, body, order)
+    if variable.tag == COMPRESSED:
+        new = mat_elements.packed(COMPRESSED, zlib.compress(new, 1), order)
+    header, start, end = (
+        bytearray(content[:_HEADER]),
+        _HEADER + variable.start,
+        _HEADER + variable.end,
+    )
+    (objects,) = struct.unpack_from(f"{order}Q", header, _OBJECTS_AT)
+    if start < objects < len(content):
+        struct.pack_into(f"{order}Q", header, _OBJECTS_AT, objects + len(new) - (end - start))
+    return b"".join([header, content[_HEADER:start], new, content[end:]])
 
 
 def _save(variables: Mapping[str, Array], version: str = "5") -> bytes:

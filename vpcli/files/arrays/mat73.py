@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vpcli.files.arrays.variables import choose_variable, other_variables
+from vpcli.files.arrays.variables import choose_variable, matlab_roles, other_variables
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -30,9 +30,11 @@ def read(path: Path, selection: Selection) -> Dataset:
     name, values, names = _isolated(_load, path, selection.variable)
     return Dataset(
         values,
+        roles=matlab_roles(values.shape),
         variable=name,
         rewrite=partial(_isolated, _replace, path, name),
         extras=other_variables(names, name),
+        facts={"variables": [other for other in names if not other.startswith("#")]},
     )
 
 
@@ -42,6 +44,10 @@ def _isolated(function: Callable[..., Any], *arguments: object) -> Any:
         try:
             return process.submit(function, *arguments).result()
         except (BrokenExecutor, OSError, RuntimeError, KeyError) as error:
+            if isinstance(error, PermissionError):
+                raise
+            if isinstance(error, BlockingIOError) or "unable to lock" in str(error):
+                raise Refusal("another program has it locked; close it there first") from error
             raise Refusal("its HDF5 structure is damaged; save or copy it again") from error
 
 
@@ -50,11 +56,15 @@ def _load(path: Path, wanted: str | None) -> tuple[str, Array, list[str]]:
     import h5py
 
     with h5py.File(path) as file:
-        own = (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink))
-        name = choose_variable({n: file[n].shape for n in own if _is_numeric(file[n])}, wanted)
-        if file[name].dtype.names:
+        paths: list[str] = []
+        file.visit(paths.append)  # into structs, but along no link that leaves the file
+        arrays = {
+            p.replace("/", "."): file[p] for p in paths if p[0] != "#" and _is_numeric(file[p])
+        }
+        name = choose_variable({n: array.shape for n, array in arrays.items()}, wanted)
+        if arrays[name].dtype.names:
             raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
-        return name, file[name][...].T, list(file)
+        return name, arrays[name][...].T, list(file)
 
 
 def _is_numeric(node: Any) -> bool:
@@ -62,6 +72,7 @@ def _is_numeric(node: Any) -> bool:
     kind = node.attrs.get("MATLAB_class", b"double")
     kind = kind.decode() if isinstance(kind, bytes) else kind
     is_array = hasattr(node, "shape") and not node.attrs.get("MATLAB_empty", 0)
+    is_array = is_array and node.dtype.kind != "O"  # references, as in an array of structs
     return is_array and kind.startswith(_NUMERIC) and not (node.external or node.is_virtual)
 
 
@@ -71,5 +82,5 @@ def _replace(path: Path, name: str, values: Array) -> bytes:
 
     buffer = io.BytesIO(path.read_bytes())
     with h5py.File(buffer, "r+") as file:
-        file[name][...] = values.T
+        file[name.replace(".", "/")][...] = values.T
     return buffer.getvalue()

@@ -22,7 +22,7 @@ _NUMERIC = "biufc"
 
 
 def read(path: Path, selection: Selection) -> Dataset:
-    if path.suffix.lower() == ".npz":
+    if selection.format == ".npz":
         return _read_archive(path, selection.variable)
     with path.open("rb") as handle:
         shape, fortran, dtype = _header(handle)
@@ -36,13 +36,14 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
+    values = dataset.pages_first() if dataset.is_stack else dataset.values
     if suffix == ".npy":
-        return _npy(dataset.values)
+        return _npy(values)
     is_plain = re.fullmatch(r"\w[\w .-]*", dataset.variable or "")  # and so no path
     name = dataset.variable if is_plain else variable_name(dataset)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(f"{name}.npy", _npy(dataset.values))
+        archive.writestr(f"{name}.npy", _npy(values))
     return buffer.getvalue()
 
 
@@ -68,6 +69,7 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
         variable=name,
         rewrite=partial(_replace_member, path, f"{name}.npy"),
         extras=other_variables(others, name),
+        facts={"variables": others},
     )
 
 

@@ -7,14 +7,21 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from vpcli.files.dataset import Dataset, choose_one
-from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.support.limits import check_array_shape
+
+_TIME = re.compile(r"(.*\.)?(t|(?i:times?))")
+_INSIDE = re.compile(r"\.[A-Za-z]|\{\d+\}")
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> str:
-    """The array that was asked for, or the only one besides scalars and a time axis."""
+    """The array that was asked for, or the only one besides scalars and a time axis.
+
+    An array inside a struct or a cell is taken only where no other is to be had.
+    """
     arrays = [name for name, shape in shapes.items() if math.prod(shape) >= SHORTEST]
-    likely = [name for name in arrays if name != "t" and name.lower() not in ("time", "times")]
+    likely = [name for name in arrays if not _TIME.fullmatch(name)]
+    likely = [name for name in likely if not _INSIDE.search(name)] or likely
     name = choose_one(list(shapes), wanted, "variable", likely or arrays or list(shapes))
     check_array_shape(shapes[name])
     return name
@@ -22,7 +29,8 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> 
 
 def variable_name(dataset: Dataset) -> str:
     """The input's variable name, if MATLAB can use it."""
-    valid = re.fullmatch(r"[A-Za-z]\w{0,62}", dataset.variable or "", re.ASCII)
+    last_field = (dataset.variable or "").rpartition(".")[2]
+    valid = re.fullmatch(r"[A-Za-z]\w{0,62}", last_field, re.ASCII)
     return valid[0] if valid else "image" if dataset.is_image else "signal"
 
 
@@ -37,6 +45,14 @@ def float_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
     """The rest of a workspace, in words."""
-    return tuple(
-        f"the variable {name}" for name in names if name != chosen and name[:1] not in "_#"
-    )
+    others = (name for name in names if name != chosen and name[:1] not in "_#")
+    holder = re.split(r"[.({]", chosen)[0]
+    return tuple(f"the {'rest of' if name == holder else 'variable'} {name}" for name in others)
+
+
+def matlab_roles(shape: Sequence[int]) -> str:
+    """MATLAB puts a stack's pages last, after any colours. Other arrays are read as NumPy's are."""
+    if len(shape) < 3 or min(shape[:2]) < SHORTEST or (len(shape) == 3 and shape[2] <= 4):
+        return ""
+    colours = CHANNEL if len(shape) > 3 and shape[2] in (1, 3) else PAGE
+    return 2 * SAMPLE + colours + PAGE * (len(shape) - 3)

@@ -4,8 +4,10 @@ import io
 import struct
 import warnings
 import wave
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from scipy.io import wavfile
@@ -19,26 +21,42 @@ _DEFAULT_RATE = 44100
 _LONGEST_PLAIN_HEADER = 58
 _SPAN_OF_24_BITS = (-(2**23), 2**23 - 1)
 _SAMPLE_TYPES = ("uint8", "int16", "int32", "int64", "float32", "float64")
-_PCM_FLOAT_OR_EXTENSIBLE = (1, 3, 0xFFFE)
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_LARGEST_SIZE = 0xFFFFFFFF
+_FEWEST_COUNTS = 256  # a peak above this is in counts, and not just a little too loud
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Where a file's samples are, and how they are stored."""
+
+    start: int
+    size: int  # in bytes
+    width: int  # of one sample
+    channels: int
+    rate: int
+    is_float: bool
+    was_streamed: bool  # its recorder could not go back and write the sizes
 
 
 def read(path: Path, selection: Selection) -> Dataset:
-    start, size, width = _locate_samples(path)
-    check_array_shape([size // width])
-    if start + size > path.stat().st_size:
-        raise EOFError("it ends before its last sample")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", wavfile.WavFileWarning)  # about chunks that it skips
-        rate, values = wavfile.read(path)
-    if values.size * width != size or width not in (3, values.itemsize):
-        raise ValueError("its header and its samples disagree")
-    if width == 3:
-        values = values >> 8  # SciPy puts 24 bits at the top of 32
-    span = (-(2 ** (8 * width - 1)), 2 ** (8 * width - 1) - 1) if values.dtype.kind == "i" else None
-    rewrite = partial(_splice, path, start, width)
-    has_more = start > _LONGEST_PLAIN_HEADER or path.stat().st_size > start + size + 1
-    extras = ("the WAV file's tags and markers",) if has_more else ()
-    return Dataset(values, axis=0, rewrite=rewrite, span=span, rate=rate, extras=extras)
+    length = path.stat().st_size
+    with path.open("rb") as handle:
+        samples = _locate_samples(handle, length)
+        check_array_shape([samples.size // samples.width])
+        if samples.start + samples.size > length:
+            raise EOFError("it ends before its last sample")
+        values = _read_samples(handle, samples)
+    top = 2 ** (8 * samples.width - 1)
+    has_more = samples.start > _LONGEST_PLAIN_HEADER or length > samples.start + samples.size + 1
+    return Dataset(
+        values,
+        axis=0,
+        rewrite=partial(_splice, path, samples),
+        span=(-top, top - 1) if values.dtype.kind == "i" else None,
+        rate=samples.rate,
+        extras=("the WAV file's tags and markers",) if has_more else (),
+    )
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
@@ -50,51 +68,107 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    rate = round(dataset.rate or 0)
-    highest = 2**32 // (8 * dataset.columns().shape[1]) if dataset.suffix == ".wav" else 1_000_000
+    rate, columns = round(dataset.rate or 0), dataset.columns()
+    highest = 2**32 // (8 * columns.shape[1]) if dataset.suffix == ".wav" else 1_000_000
     if not 1 <= rate <= highest:
         rate = _DEFAULT_RATE
         warnings.warn(f"the input gives no usable sample rate, so {rate} Hz is set", stacklevel=2)
     buffer = io.BytesIO()
-    if dataset.span == _SPAN_OF_24_BITS and dataset.values.dtype.name == "int32":
+    if dataset.span == _SPAN_OF_24_BITS and columns.dtype.name == "int32":
         with wave.open(buffer, "wb") as file:  # SciPy writes no 24 bits
-            file.setparams((dataset.columns().shape[1], 3, rate, 0, "NONE", ""))
-            file.writeframes(_sample_bytes(dataset.columns(), width=3))
+            file.setparams((columns.shape[1], 3, rate, 0, "NONE", ""))
+            file.writeframes(_sample_bytes(columns, width=3))
+    elif columns.dtype.kind == "f" and dataset.suffix != ".wav":
+        wavfile.write(buffer, rate, _within_full_scale(columns))
     else:
-        wavfile.write(buffer, rate, dataset.columns())
+        wavfile.write(buffer, rate, columns)
     return buffer.getvalue()
 
 
-def _locate_samples(path: Path) -> tuple[int, int, int]:
-    """Where the samples start, their size in bytes, and the bytes in one."""
+def _within_full_scale(values: Array) -> Array:
+    """A float recording's full scale is 1. Counts are divided by that of their bit depth."""
+    peak = float(np.abs(values[np.isfinite(values)]).max())
+    if peak <= 1:
+        return values
+    # Denoising may overshoot the full scale a little.
+    scale = next((2**bits for bits in (15, 23, 31) if _FEWEST_COUNTS < peak <= 1.5 * 2**bits), 1)
+    done = f"they were divided by {scale}" if scale > 1 else "players will clip them"
+    warnings.warn(
+        f"the values peak at {peak:.4g}, but the full scale of a float WAV is 1, so {done}; "
+        ".npy or .csv keeps them in their units",
+        stacklevel=2,
+    )
+    return values / scale
+
+
+def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
+    """Walk the chunks up to the samples, and leave ``handle`` there."""
+    riff, riff_size, kind = struct.unpack("<4sI4s", handle.read(12))
+    if riff in (b"RF64", b"RIFX"):
+        raise Refusal(f"the {riff.decode()} variant is not handled; export it as an ordinary WAV")
+    if (riff, kind) != (b"RIFF", b"WAVE"):
+        raise ValueError("it has no RIFF WAVE header")
+    form = b""
+    while True:
+        name, size = struct.unpack("<4sI", handle.read(8))
+        start = handle.tell()
+        if name == b"data" and form:
+            break
+        form = handle.read(min(size, 40)) if name == b"fmt " else form
+        handle.seek(start + size + size % 2)
+
+    coding, channels, rate, _, frame, bits = struct.unpack_from("<HHIIHH", form)
+    if coding == _EXTENSIBLE:
+        (coding,) = struct.unpack_from("<H", form, 24)
+    if coding not in (_PCM, _FLOAT):
+        raise Refusal("its samples are compressed; export it as PCM or float")
+    was_streamed = _is_placeholder(size, riff_size, start, length)
+    if was_streamed:
+        size = (length - start) // frame * frame
+    width = frame // channels
+    is_possible = width in ((4, 8) if coding == _FLOAT else (1, 2, 3, 4, 8)) and bits <= 8 * width
+    if not is_possible or frame % channels or size % frame:
+        raise ValueError("its header and its samples disagree")
+    return _Samples(start, size, width, channels, rate, coding == _FLOAT, was_streamed)
+
+
+def _is_placeholder(size: int, riff_size: int, start: int, length: int) -> bool:
+    """Whether a recorder left the sizes at zero, or at about the most that 31 or 32 bits hold."""
+    if size == 0:
+        return riff_size + 8 <= start or riff_size == _LARGEST_SIZE
+
+    def is_at_a_limit(number: int) -> bool:
+        return any(abs(number - limit) <= 2**16 for limit in (2**31, 2**32))
+
+    both_are = is_at_a_limit(size) and is_at_a_limit(riff_size)
+    return start + size > length and (both_are or size in (_LARGEST_SIZE, _LARGEST_SIZE // 2))
+
+
+def _read_samples(handle: IO[bytes], samples: _Samples) -> Array:
+    data = np.fromfile(handle, np.uint8, samples.size)
+    if samples.width == 3:  # put each at the top of 32 bits, so that the shift keeps its sign
+        values = np.zeros(samples.size // 3, "<i4")
+        values.view(np.uint8).reshape(-1, 4)[:, 1:] = data.reshape(-1, 3)
+        values >>= 8
+    else:
+        kind = "f" if samples.is_float else "u" if samples.width == 1 else "i"
+        values = data.view(f"<{kind}{samples.width}")
+    return values if samples.channels == 1 else values.reshape(-1, samples.channels)
+
+
+def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
+    """The file's bytes with new samples, and with its sizes mended if they were never written."""
     with path.open("rb") as handle:
-        riff, _, kind = struct.unpack("<4sI4s", handle.read(12))
-        if riff in (b"RF64", b"RIFX"):
-            raise Refusal(
-                f"the {riff.decode()} variant is not handled; export it as an ordinary WAV"
-            )
-        if (riff, kind) != (b"RIFF", b"WAVE"):
-            raise ValueError("it has no RIFF WAVE header")
-        width = 0
-        while True:
-            name, size = struct.unpack("<4sI", handle.read(8))
-            start = handle.tell()
-            if name == b"data" and width:
-                return start, size, width
-            if name == b"fmt ":
-                coding, channels, _, _, frame = struct.unpack("<HHIIH", handle.read(14))
-                if coding not in _PCM_FLOAT_OR_EXTENSIBLE:
-                    raise Refusal("its samples are compressed; export it as PCM or float")
-                width = frame // channels
-            handle.seek(start + size + size % 2)
+        head = bytearray(handle.read(samples.start))
+        handle.seek(samples.start + samples.size)
+        tail = handle.read()
+    if samples.was_streamed and samples.start + samples.size < _LARGEST_SIZE:
+        tail = bytes(samples.size % 2)
+        struct.pack_into("<I", head, 4, samples.start - 8 + samples.size + len(tail))
+        struct.pack_into("<I", head, samples.start - 4, samples.size)
+    return b"".join([head, _sample_bytes(values, samples.width), tail])
 
 
-def _splice(path: Path, start: int, width: int, values: Array) -> bytes:
-    """The file's bytes with new samples, of ``width`` bytes each, from ``start`` on."""
-    samples, content = _sample_bytes(values, width), memoryview(path.read_bytes())
-    return b"".join([content[:start], samples, content[start + len(samples) :]])
-
-
-def _sample_bytes(values: Array, width: int) -> bytes:
+def _sample_bytes(values: Array, width: int) -> memoryview:
     little = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    return little.view(np.uint8).reshape(values.size, -1)[:, :width].tobytes()
+    return little.view(np.uint8).reshape(values.size, -1)[:, :width].ravel().data

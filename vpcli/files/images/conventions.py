@@ -1,6 +1,10 @@
 """What the image formats share."""
 
+import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from logging.handlers import BufferingHandler
 
 import numpy as np
 
@@ -30,7 +34,7 @@ def collapse_gray(pixels: Array) -> Array:
     """A palette of grays is a gray image."""
     if (pixels[..., 1:3] != pixels[..., :1]).any():
         return pixels
-    return pixels[..., 0] if pixels.shape[2] == 3 else pixels[..., ::3]
+    return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]
 
 
 def without_unit_channel(pixels: Array) -> Array:
@@ -41,14 +45,14 @@ def refuse_pages(count: int) -> None:
     """Refuse a file that holds more than one image."""
     if count > 1:
         raise Refusal(
-            f"it is a multi-page or animated image with {count} pages, and only single images "
-            "are handled; save each page as a file of its own, and pass them all"
+            f"it is a multi-page or animated image with {count} pages, which only TIFF may be; "
+            "save it as one, or each page as a file of its own"
         )
 
 
 def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> type[np.integer]:
     """8 or 16 bits, for a format that has or lacks each of these. Nothing is dropped silently."""
-    wide = dataset.values.dtype.name == "uint16" or np.abs(dataset.values).max() > 512
+    wide = dataset.values.dtype.name == "uint16" or np.nanmax(np.abs(dataset.values)) > 512
     needs = {
         "more than 8 bits": wide and not deep,
         "alpha": dataset.has_alpha and not alpha,
@@ -62,3 +66,17 @@ def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> ty
 def warn_of_lost_profile(dataset: Dataset, suffix: str) -> None:
     if dataset.profile:
         warnings.warn(f"{suffix} keeps no colour profile; .png and .tiff do", stacklevel=2)
+
+
+@contextmanager
+def captured_log(library: str, damage: int) -> Iterator[None]:
+    """Keep a library's log off the screen, and raise what it logs at the level of ``damage``."""
+    logger, log = logging.getLogger(library), BufferingHandler(10**6)
+    logger.addHandler(log)
+    try:
+        yield
+    finally:
+        logger.removeHandler(log)
+    for record in log.buffer:
+        if record.levelno >= damage:
+            raise ValueError(record.getMessage())

@@ -1,7 +1,7 @@
 """PGM, PPM and PBM. Pillow rescales their samples and cuts 16-bit colour, so it reads PBM only."""
 
 import re
-from functools import partial
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         if header[1]:
             check_limit("VP_MAX_PIXELS", int(header[1]) * int(header[2]))
             with PpmImageFile(path) as bitmap:
-                return Dataset(np.asarray(bitmap.convert("L")), rewrite=partial(_encode, top=255))
+                return Dataset(np.asarray(bitmap.convert("L")))
         kind, width, height, top = map(int, header.groups()[2:])
         check_limit("VP_MAX_PIXELS", width * height)
         handle.seek(header.end())
@@ -40,21 +40,33 @@ def read(path: Path, selection: Selection) -> Dataset:
             raise Refusal("more data follow its first image; save each image as a file of its own")
     if not values.max() <= top < 2**16:
         raise ValueError("its samples exceed its stated maximum")
-    return Dataset(values.reshape(shape), span=(0, top), rewrite=partial(_encode, top=top))
+    return Dataset(values.reshape(shape), span=(0, top))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
-    if suffix == ".pbm" or (suffix == ".pgm" and np.atleast_3d(dataset.values).shape[2] > 2):
+    is_colour = np.atleast_3d(dataset.values).shape[2] > 2
+    if suffix == ".pbm" and (is_colour or not np.isin(dataset.values, (0, 255)).all()):
+        raise Refusal("this format holds only black and white; write .pgm or .png")
+    if suffix == ".pgm" and is_colour:
         raise Refusal("this format cannot hold the result's colours; write .ppm or .png")
     return conventions.integer_type(dataset, deep=True, alpha=False, cmyk=False)
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
+    """Each extension gets its own kind of data, and .pnm whichever fits."""
     conventions.warn_of_lost_profile(dataset, suffix)
-    top = dataset.span[1] if dataset.span else np.iinfo(dataset.values.dtype).max
-    return _encode(conventions.without_unit_channel(dataset.values), top)
-
-
-def _encode(values: Array, top: int) -> bytes:
-    header = f"P{6 if values.ndim == 3 else 5}\n{values.shape[1]} {values.shape[0]}\n{top}\n"
+    values = conventions.without_unit_channel(dataset.values)
+    size = f"{values.shape[1]} {values.shape[0]}"
+    if suffix == ".pbm":
+        if not np.isin(values, (0, 255)).all():
+            warnings.warn("the result was rounded to black and white; .pgm keeps it", stacklevel=2)
+        return f"P4\n{size}\n".encode() + np.packbits(values < 128, axis=1).tobytes()
+    if suffix == ".ppm" and values.ndim == 2:
+        values = np.dstack([values] * 3)
+    top = dataset.span[1] if dataset.span else np.iinfo(values.dtype).max
+    header = f"P{6 if values.ndim == 3 else 5}\n{size}\n{top}\n"
     return header.encode() + values.astype(values.dtype.newbyteorder(">")).tobytes()
+
+
+def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
+    return np.uint8(255) * (dataset.values >= 128) if suffix == ".pbm" else dataset.values

@@ -7,15 +7,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
+from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
 T = TypeVar("T")
 
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", '""'}
 _FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _DATE = re.compile(
     r"(?:\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-(?:\d\d|[QW]\d+)(?!\d)|\d{1,2}:\d\d|\d{8}T\d"
-    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})"
+    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+    rf"|\d{{4}}[-/ ]?(?:{_MONTH}|[QMW]\d)|(?:\d\d?)?{_MONTH}[-/ ]?\d\d|\d\d?/\d{{4}}|\d{{4}}/\d\d)"
     r"[\w :.+/-]*(?:(?<=:\d\d:\d\d),\d+)?"  # a time of day, with perhaps a decimal comma
 )
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -40,11 +45,14 @@ class Numbers:
 
     mark: str = "."
     certain: bool = False  # the user gave the mark, so the other one groups thousands
+    missing: tuple[str, ...] = ()  # the user's own words for a missing value
 
     def __call__(self, cell: object) -> float | None:
         """The number in a cell, NaN for a marker of a missing one, and otherwise None."""
         if not isinstance(cell, str):
             return float(cell) if type(cell) in (int, float) else None  # type: ignore[arg-type]
+        if cell in self.missing:
+            return math.nan
         if "_" in cell or cell.endswith(","):
             return None
         if _OTHER_MARK[self.mark] not in cell:
@@ -53,6 +61,11 @@ class Numbers:
             except ValueError:
                 pass
         return self._unusual(cell)
+
+    def column(self, cells: Sequence[object]) -> tuple[Array, Array]:
+        """The numbers in some cells, with NaN for the rest, and whether each cell reads as one."""
+        found = list(map(self, cells))
+        return np.array(found, float), np.array([value is not None for value in found])
 
     def _unusual(self, cell: str) -> float | None:
         """Read missing markers, grouped thousands, typeset signs and Fortran's exponents."""
@@ -113,6 +126,18 @@ def is_date(cell: object) -> bool:
     if isinstance(cell, str):
         return bool(_DATE.fullmatch(cell))
     return isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
+
+
+def is_word(cell: object) -> bool:
+    """Whether a cell is text that starts with a letter, and is no number or date such as NaN."""
+    if not isinstance(cell, str) or not re.match(r"\W*[^\W\d]", cell):
+        return False
+    return Numbers()(cell) is None and not is_date(cell)
+
+
+def filled_width(row: Sequence[object]) -> int:
+    """The length of a row without the blank cells at its end."""
+    return max((j + 1 for j, cell in enumerate(row) if not is_blank(cell)), default=0)
 
 
 def is_comment(cell: object) -> bool:

@@ -13,15 +13,17 @@ import numpy as np
 
 from vpcli.files.dataset import Dataset, Rows, Selection
 from vpcli.files.tables import skeleton
-from vpcli.files.tables.cells import Numbers, typed, without_formula
+from vpcli.files.tables.cells import Numbers, is_comment, typed, without_formula
 from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect, encode
-from vpcli.files.tables.signal_columns import read_table, table_rows
+from vpcli.files.tables.table import read_table, table_rows
 from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
 # A line and its end. A quoted field may hold line ends of its own.
 _RECORD = re.compile(rf"((?:(?<![^,;\t\r\n]){QUOTED}(?![^,;\t\r\n])|[^\r\n])*+)(\r\n|\r|\n|\Z)")
+_FORMULA_INSIDE = re.compile(r'[,;\t][ "]*[-+=@]|["\r\n]')
 _PLAIN_RECORD = re.compile(r"([^\r\n\x1a]*+)(\r\n|\r|\n|\x1a|\Z)")
 
 
@@ -30,7 +32,8 @@ def read(path: Path, selection: Selection) -> Dataset:
     text, has_mark, encoding = decode(path.read_bytes())
     records = _records(text)
     lines = [line for line, _ in records]
-    separator, number = detect(lines, selection.decimal)
+    separator, number = detect(lines[selection.row_slice or slice(None)], selection.decimal)
+    number = replace(number, missing=selection.missing_words)
     table = read_table([separator.split(line) for line in lines], number, selection)
 
     def edited(cells: Iterable[tuple[int, int, str]]) -> str:
@@ -44,11 +47,12 @@ def read(path: Path, selection: Selection) -> Dataset:
         )
 
     def rewrite(values: Array) -> bytes:
-        cells = ((i, j, repr(v).replace(".", number.mark)) for i, j, v in table.edits(values))
+        edits = table.edits(values, only_changed=True)
+        cells = ((i, j, repr(value).replace(".", number.mark)) for i, j, value in edits)
         return encode(edited(cells), has_mark=has_mark, encoding=encoding)
 
     def with_holes() -> dict[str, Any]:
-        holes = edited((i, j, skeleton.HOLE) for i, j, _ in table.edits(table.values))
+        holes = edited((i, j, skeleton.HOLE) for i, j in table.places())
         return skeleton.pack(holes) | {
             "by_signal": table.grid.transposed,
             "separator": separator.character,
@@ -57,7 +61,17 @@ def read(path: Path, selection: Selection) -> Dataset:
             "mark": has_mark,
         }
 
-    return table.dataset(rewrite, with_holes)
+    spelling = {"separator": separator.character, "decimal": number.mark, "encoding": encoding}
+    return table.dataset(rewrite, with_holes, **spelling)
+
+
+def looks_like_table(start: bytes) -> bool:
+    """Whether the first bytes of a file are text with some lines of numbers."""
+    try:
+        text, _, _ = decode(start)
+    except (Refusal, UnicodeDecodeError):
+        return False
+    return len(re.findall(r"(?<![^\s,;|\"])[-+]?[.,]?\d", text)) >= 3
 
 
 def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
@@ -90,7 +104,11 @@ def csv_bytes(rows: Rows, separator: str = ",") -> bytes:
     """A table of our own: UTF-8, decimal points, and no text that could run as a formula."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=separator, lineterminator="\n")
-    writer.writerows(map(without_formula, row) if row != [""] else [] for row in rows)
+    for row in rows:
+        if len(row) == 1 and is_comment(row[0]) and not _FORMULA_INSIDE.search(str(row[0])):
+            buffer.write(f"{row[0]}\n")  # in quotes, other programs would not know it for one
+        else:
+            writer.writerow(map(without_formula, row) if row != [""] else [])
     return buffer.getvalue().encode(errors="replace")
 
 
@@ -101,12 +119,17 @@ def _records(text: str) -> list[tuple[str, str]]:
 
 def _replace_cells(line: str, new: dict[int, str], separator: Separator, decimal: str) -> str:
     """``line`` with new text in some columns, and its spacing and quotes as they were."""
-    pieces, end = [], 0
-    for column, field in enumerate(separator.field.finditer(line)):
-        if column in new:
-            old = field[0].strip()
-            quote = '"' if old.startswith('"') or separator.character == decimal else ""
+    quote_all = separator.character == decimal
+    pieces, end, count = [], 0, 0
+    for count, field in enumerate(separator.field.finditer(line), start=1):
+        if count - 1 in new:
+            old = field[0].strip(" \t\0")
+            quote = '"' if old.startswith('"') or quote_all else ""
             start = line.index(old, field.start())
-            pieces += [line[end:start], quote, new[column], quote]
+            pieces += [line[end:start], quote, new[count - 1], quote]
             end = start + len(old)
-    return "".join(pieces) + line[end:]
+    pieces.append(line[end:])
+    for column in range(count, max(new) + 1):  # a short row, whose gaps are being filled
+        cell = new.get(column, "")
+        pieces += [separator.character * (column > 0), f'"{cell}"' if quote_all else cell]
+    return "".join(pieces)

@@ -2,11 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 
 from vpcli.files.tables.cells import Numbers, detect_numbers, is_comment, is_date, spread
+from vpcli.files.tables.headers import SPACED_FIELD, is_prose
 from vpcli.support.checks import Refusal
 
 _MARKS = {
@@ -18,6 +20,7 @@ _MARKS = {
 }
 _SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")  # no whole number is -0 or starts with 0
 _ONE_NUMBER_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d\S*)?\s*")
+_PADDING = " \t\0"
 QUOTED = r'"(?:[^"]|"")*+"'
 
 
@@ -40,7 +43,9 @@ def decode(content: bytes) -> tuple[str, bool, str]:
             raise
         encoding = "cp1252"
         text = content[len(mark) :].decode(encoding, "surrogateescape")
-    if re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text):
+    # Instruments pad their titles with NULs. A skeleton needs \x01 and \x02 for its own marks.
+    controls = len(re.findall(r"\x00+|[\x03-\x08\x0e-\x19\x1b-\x1f]", text[:100_000]))
+    if "\x01" in text or "\x02" in text or controls > 3 + min(len(text), 100_000) / 200:
         raise Refusal("it holds binary data, not a text table; export it as CSV")
     return text, bool(mark), encoding
 
@@ -61,12 +66,19 @@ class Separator:
 
     @cached_property
     def field(self) -> re.Pattern[str]:
-        if self.character == " ":  # a unit in brackets stays with its name
-            return re.compile(rf"{QUOTED}|[^ \t]+(?: [(\[][^\d)\]]*[)\]])?")
+        if self.character == " ":
+            return re.compile(f"{QUOTED}|{SPACED_FIELD}")
         mark = re.escape(self.character)
         return re.compile(rf"(?:^|(?<={mark}))(?: *{QUOTED} *(?={mark}|$)|[^{mark}]*)")
 
     def split(self, line: str) -> list[str]:
+        """A line's cells. A comment is one cell, and so is a sentence between spaces."""
+        if not line[:1].isdigit():
+            text = line.strip(_PADDING)
+            if is_comment(text) or (self.character == " " and is_prose(text)):
+                return [text]
+        if "\0" in line:
+            line = line.replace("\0", " ")
         if '"' not in line and self.character != " ":
             return [cell.strip() for cell in line.split(self.character)]
         cells = [cell.strip() for cell in self.field.findall(line)]
@@ -77,12 +89,20 @@ class Separator:
 
 def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
     """The separator and the decimal mark. ``decimal`` is the user's word on the mark, if any."""
-    live = [line for line in lines if line.strip(" \t,;|") and not is_comment(line.lstrip())]
-    later = live[len(live) // 2 :]  # titles and settings stand at the top
-    sample = [line for line in spread(later, at_most=200) if re.search(r"\d", line)] or live
-    separator = Separator(_separator(live, sample[:200], decimal))
-    cells = (cell for line in spread(live, at_most=2000) for cell in separator.split(line))
+    live = [line for line in lines if line.strip(" \t,;|\0") and not is_comment(line.lstrip())]
+    sample = _likely_data(spread(live, at_most=2000))
+    separator = Separator(_separator(live, list(spread(sample, at_most=200)), decimal))
+    cells = (cell for line in sample for cell in separator.split(line))
     return separator, detect_numbers(cells, decimal, dot_is_safe=separator.character != ";")
+
+
+def _likely_data(lines: Sequence[str]) -> Sequence[str]:
+    """The lines without words, unless they are so few that the data must have labels."""
+    with_digits = [line for line in lines if re.search(r"\d", line)]
+    wordless = [line for line in with_digits if not re.search(r"[^\W\d]{2}", line)]
+    if len(wordless) > len(with_digits) / 5:
+        return wordless
+    return with_digits[len(with_digits) // 2 :] or lines  # titles and settings stand at the top
 
 
 def _unquote(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""Recognise a table's time, date or index column, and check its steps."""
+"""Recognise a table's time axis, dates and counters, and check their steps."""
 
 import re
 import warnings
@@ -11,7 +11,18 @@ from vpcli.support.arrays import Array
 _CALENDAR = r"year|month|day|hour|minute"
 _TIME = r"time|date|datetime|timestamp|index|idx|zeit|datum|temps|tempo|tiempo"
 # These also name signals (T for temperature), so such a column must run one way.
-_PERHAPS = rf"{_TIME}|t|n|i|id|s|ms|secs?|seconds?|samples?|frame|step|epoch|unnamed"
+_PERHAPS = rf"{_TIME}|t|n|i|id|s|ms|secs?|seconds?|samples?|frame|step|epoch|unnamed|year|yr|m?jd"
+_SECONDS = {
+    "s|secs?|seconds?": 1,
+    "ms|msec|milliseconds?": 1e-3,
+    "[uµμ]s|[uµμ]sec|microseconds?": 1e-6,
+    "ns": 1e-9,
+    "ps": 1e-12,
+    "min|minutes?": 60,
+    "h|hours?": 3600,
+}
+_FEWEST = 8  # samples in which a pattern of steps could be chance
+_LONGEST_CYCLE = 60  # of a calendar counter that may skip, as days do over a weekend
 
 
 def is_named_time(headers: Sequence[str], values: Array, *, first: bool) -> bool:
@@ -25,31 +36,86 @@ def is_named_time(headers: Sequence[str], values: Array, *, first: bool) -> bool
     return bool(one_way) and any(re.fullmatch(_PERHAPS, word) for word in words)
 
 
-def looks_like_time(values: Array, *, first: bool) -> bool:
-    """Even steps anywhere; in the first column, also steps that nearly all go one way."""
-    steps = np.diff(values[np.isfinite(values)])
+def is_axis(values: Array, *, first: bool, before_signals: bool) -> bool:
+    """Whether a column steps as an axis does. On the left, its steps may be less even."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
     if steps.size < 2 or not steps.any():
         return False
-    if not first:
-        return not _uneven(steps, 1e-6 * abs(steps[0])).any()
     typical = np.median(steps)
-    regular = typical != 0 and np.mean(abs(steps - typical) <= abs(typical) / 20) > 0.9
-    return bool(regular or (steps >= 0).all() or (steps < 0).all())
+    if first:
+        regular = typical != 0 and np.mean(abs(steps - typical) <= abs(typical) / 20) > 0.9
+        return bool(regular or (steps >= 0).all() or (steps < 0).all())
+    if not _uneven(steps, 1e-6 * abs(steps[0])).any():
+        return True
+    is_decimal_year = 1000 < values[0] < 2200 and 0 < typical < 1
+    # Months differ by a tenth, and by more once they are rounded.
+    is_near_even = np.mean(
+        abs(steps - typical) <= max(0.15 * typical, _last_digit(values, typical))
+    )
+    rises = steps.size >= _FEWEST and (steps > 0).all()
+    return bool((before_signals or is_decimal_year) and rises and is_near_even > 0.9)
 
 
-def sample_rate(name: str, times: Array) -> float | None:
-    """Samples per unit of time, or None and a warning where the steps are uneven."""
-    times = times[np.isfinite(times)]
-    steps = np.diff(times)
+def is_counter(values: Array) -> bool:
+    """Whether a column only waits, counts up, or starts again, as a year, a month or a day does."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if steps.size < _FEWEST or not steps.any():
+        return False
+    rises, falls = steps[steps > 0], steps[steps < 0]
+    if (falls > -np.ptp(values) / 2).any() or falls.size > steps.size / 2:
+        return False
+    if not rises.size:  # a record that spans one midnight, or one new year
+        return falls.size == 1 and not (values % 1).any()
+    is_clock = not (values % 1).any() and values.min() >= 0 and (values % 100 < 60).all()
+    clock_rises = np.diff(values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100)[
+        steps > 0
+    ]
+    is_regular = _is_regular(rises) or (is_clock and _is_regular(clock_rises))  # 0930 or 093000
+    is_calendar = values.min() >= 0 and values.max() <= _LONGEST_CYCLE and not (values % 1).any()
+    counts_on = 0 < falls.size <= rises.size / 3
+    return bool(is_regular or (is_calendar and counts_on))
+
+
+def _is_regular(steps: Array) -> bool:
+    return bool(np.mean(np.isclose(steps, np.median(steps), rtol=1e-3)) >= 0.75)
+
+
+def seconds_in_unit(headers: Sequence[str]) -> float | None:
+    """The length of the unit of time that a header names, as in "Time (ms)" or "t_s"."""
+    words = [word for header in headers for word in re.findall(r"[^\W\d_]+", header.lower())]
+    if words == ["min"] or not words:
+        return None
+    units = (size for unit, size in _SECONDS.items() for word in words if re.fullmatch(unit, word))
+    return next(units, None)
+
+
+def even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
+    """The size of the steps, or None and a warning where they are uneven."""
+    is_known = np.isfinite(times)
+    steps = np.diff(times[is_known]) / np.diff(np.flatnonzero(is_known))
     if not steps.size:
         return None
-    typical = abs(np.median(steps))
-    # Times printed with few digits step unevenly by one unit of the last.
-    unit = next((10.0**-d for d in range(13) if (np.round(times, d) == times).all()), 0.0)
-    tolerance = max(typical / 20, 1.01 * unit if unit < 0.6 * typical else 0)
+    typical = float(np.median(steps))
+    restarts = np.flatnonzero(steps * np.sign(typical) < -np.ptp(times[is_known]) / 2)
+    if restarts.size and is_known.all():
+        warnings.warn(
+            f"{name} starts again in row {rows[restarts[0] + 1] + 1}, but all rows are treated as "
+            "one record; if they are several, choose one with --rows",
+            stacklevel=2,
+        )
+        return None
+    tolerance = max(abs(typical) / 20, _last_digit(times[is_known], abs(typical)))
     if _warn_if_uneven(name, steps, tolerance) or not typical:
         return None
-    return float(1 / abs(steps.mean()))
+    return float(abs(steps.mean()))
+
+
+def _last_digit(times: Array, step: float) -> float:
+    """Times that are printed with few digits step unevenly by one unit of the last."""
+    unit = next((10.0**-d for d in range(13) if (np.round(times, d) == times).all()), 0.0)
+    return 1.01 * unit if unit < 0.6 * step else 0
 
 
 def check_dates(name: str, cells: Sequence[object]) -> None:

@@ -3,9 +3,11 @@
 import datetime
 import io
 import json
+import math
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,37 +19,38 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from vpcli.files.dataset import Dataset, Rows, Selection, choose_one
 from vpcli.files.tables import skeleton
-from vpcli.files.tables.cells import Numbers, detect_numbers, spread
-from vpcli.files.tables.signal_columns import Table, read_table, table_rows
+from vpcli.files.tables.cells import Numbers, detect_numbers, filled_width, spread
+from vpcli.files.tables.table import Table, read_table, table_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
+_NARROW = 32  # up to this width, the size of the file bounds the cost of its rows
 
 
 def read(path: Path, selection: Selection) -> Dataset:
     with zipfile.ZipFile(path) as archive:
         check_limit("VP_MAX_TABLE_BYTES", sum(member.file_size for member in archive.infolist()))
-    book = _load(path, data_only=True)  # the values of formulas, as last computed
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    for sheet in sheets.values():
-        check_limit("VP_MAX_TABLE_BYTES", 8 * sheet.max_row * sheet.max_column)
-    likely = [name for name, sheet in sheets.items() if _holds_data(sheet)] or list(sheets)[:1]
-    name = choose_one(list(sheets), selection.variable, "sheet", likely)
-    rows = list(_rows(sheets[name]))
+    with _opened(path, read_only=True, data_only=True) as book:  # formulas as last computed
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        likely = [name for name, sheet in sheets.items() if _holds_data(sheet)] or list(sheets)[:1]
+        name = choose_one(list(sheets), selection.variable, "sheet", likely)
+        rows = list(_rows(sheets[name]))
     cells = (cell for row in spread(rows, at_most=2000) for cell in row)
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
-    table = read_table(rows, number, selection)
-    dataset = table.dataset(partial(_rewrite, path, name, table), partial(_with_holes, table), name)
+    table = read_table(rows, replace(number, missing=selection.missing_words), selection)
+    dataset = table.dataset(
+        partial(_rewrite, path, name, table), partial(_with_holes, table), sheets=list(sheets)
+    )
     others = [f"the sheet {other}" for other in sheets if other != name]
-    return replace(dataset, extras=(*others, "the workbook's styles and formulas"))
+    return replace(dataset, variable=name, extras=(*others, "the workbook's styles and formulas"))
 
 
 def _with_holes(table: Table) -> dict[str, Any]:
     """The skeleton of a sheet: a line of JSON for each row."""
     lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in table.rows]
-    for i, j, _ in table.edits(table.values):
+    for i, j in table.places():
         lines[i][j] = skeleton.HOLE
     text = "\n".join(f"[{','.join(line)}]" for line in lines)
     return skeleton.pack(text) | {"by_signal": table.grid.transposed}
@@ -89,20 +92,48 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet(dataset.variable if dataset.suffix == ".xlsx" else None)
     for row in table_rows(dataset):
-        sheet.append([_text_cell(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+        sheet.append([_new_cell(sheet, value) for value in row])
     return _save(book)
 
 
-def _text_cell(sheet: Any, text: str) -> Any:
-    clean = ILLEGAL_CHARACTERS_RE.sub("", text.encode(errors="replace").decode())
-    cell = WriteOnlyCell(sheet, clean or None)
-    cell.data_type = "s"  # never a formula
+def _new_cell(sheet: Any, value: object) -> Any:
+    """A cell in which text is never a formula, and a gap is empty."""
+    if isinstance(value, str):
+        clean = ILLEGAL_CHARACTERS_RE.sub("", value.encode(errors="replace").decode())
+        cell = WriteOnlyCell(sheet, clean or None)
+        cell.data_type = "s"
+        return cell
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return _with_all_digits(WriteOnlyCell(sheet, value))
+
+
+def _with_all_digits(cell: Any) -> Any:
+    """openpyxl writes 16 digits of a number, and a double needs 17. It writes text as it is."""
+    if type(cell.value) in (int, float) and math.isfinite(cell.value):
+        cell.value = repr(cell.value)
+        cell.data_type = "n"
     return cell
 
 
 def _rows(sheet: Any) -> Iterator[list[object]]:
-    for row in sheet.iter_rows(values_only=True):
-        yield [cell.strip() if isinstance(cell, str) else cell for cell in row]
+    """The rows up to the last value, each as wide as the widest so far.
+
+    A cell that has only a style costs nothing, however far away it is.
+    """
+    sheet.reset_dimensions()  # else every row would reach as far as the sheet claims to
+    width = cells = empty_rows = 0
+    for values in sheet.iter_rows(values_only=True):
+        row = [value.strip() if isinstance(value, str) else value for value in values]
+        if not (length := filled_width(row)):
+            empty_rows += 1
+            continue
+        yield from ([] for _ in range(empty_rows))
+        width, empty_rows = max(width, length), 0
+        cells += width
+        if width > _NARROW:
+            check_limit("VP_MAX_TABLE_BYTES", 8 * cells)
+        yield row[:length] + [None] * (width - length)
 
 
 def _holds_data(sheet: Any) -> bool:
@@ -118,21 +149,26 @@ def _holds_data(sheet: Any) -> bool:
 
 def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
     """The workbook's bytes with new values in one sheet's signals."""
-    book = _load(path, rich_text=True)
-    for i, j, value in table.edits(values):
-        book[name].cell(i + 1, j + 1).value = value
-    if any(c.data_type == "f" for sheet in book.worksheets for row in sheet.rows for c in row):
-        warnings.warn(
-            "formulas were kept, but have no value until a spreadsheet program opens the file",
-            stacklevel=2,
-        )
-    return _save(book)
+    with _opened(path, rich_text=True) as book:
+        for i, j, value in table.edits(values):
+            book[name].cell(i + 1, j + 1).value = value
+        # The public ways to walk a sheet create every cell up to the furthest one.
+        cells = [cell for sheet in book.worksheets for cell in sheet._cells.values()]
+        for cell in cells:
+            _with_all_digits(cell)
+        if any(cell.data_type == "f" for cell in cells):
+            warnings.warn(
+                "formulas were kept, but have no value until a spreadsheet program opens the file",
+                stacklevel=2,
+            )
+        return _save(book)
 
 
-def _load(path: Path, **options: bool) -> Any:
+@contextmanager
+def _opened(path: Path, **options: bool) -> Iterator[Any]:
     with warnings.catch_warnings(), path.open("rb") as handle:
-        warnings.simplefilter("ignore")  # about extensions that openpyxl does not know
-        return openpyxl.load_workbook(handle, **options)
+        warnings.filterwarnings("ignore", module="openpyxl")  # about extensions that it lacks
+        yield openpyxl.load_workbook(handle, **options)
 
 
 def _save(book: Any) -> bytes:

@@ -8,8 +8,9 @@ from vpcli.methods.codec.choices import WAVELETS, plan_header
 from vpcli.methods.codec.encoder import Encoder
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.search import encode_to_quality, encode_to_size
+from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
-from vpcli.support.checks import check_choice, stored_array
+from vpcli.support.checks import check_choice
 
 
 def encode(
@@ -47,8 +48,8 @@ def encode(
     True
     """
     goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr)
-    array = stored_array(x)
-    return encode_array(array, Arrangement.of(array, axis, channel_axis), goal, wavelet=wavelet)
+    layout = Layout.of(x, axis, channel_axis)
+    return encode_array(layout.array, layout.arrangement, goal, wavelet=wavelet)
 
 
 def encode_array(

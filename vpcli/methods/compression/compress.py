@@ -9,7 +9,7 @@ from vpcli.core.basis import Basis
 from vpcli.methods import metrics
 from vpcli.methods.compression.result import Compressed
 from vpcli.methods.compression.search import candidate_bases, search
-from vpcli.methods.layout import Layout, paper_gray, quantise
+from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_count
@@ -60,12 +60,18 @@ def compress(
     (16384, 262144)
     """
     percent, bases = check_options(cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level)
+    x, axis = unframed(x, axis, channel_axis)
     source = np.asanyarray(x)
     if gray:
         if axis is not None or channel_axis is not None:
             raise ValueError("gray is for RGB images with their channels last; leave it out")
         source = paper_gray(source)
     layout = Layout.of(source, axis, channel_axis)
+    if layout.pages > 1:
+        raise ValueError(
+            f"compress takes one image, and this has {layout.pages} pages; pass one of them, "
+            "or use encode, or say with --axis (axis= in Python) that it holds signals"
+        )
     peak = metrics.peak(layout.measured(source), data_range)
 
     levels = None if level == "auto" else [level]

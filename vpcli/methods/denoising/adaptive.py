@@ -11,9 +11,21 @@ from vpcli.methods.denoising.frames import Frame
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.passes import centred, choose_frames, denoise_shifted
 from vpcli.methods.denoising.result import Channel
-from vpcli.support.arrays import Array
+from vpcli.methods.tiles import Tiling
+from vpcli.support.arrays import Array, Shape
 
 _BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it sets the level
+# These go by the number of dimensions. An input of up to so many samples is not cut into tiles.
+_WHOLE = {1: 2**19, 2: 2**20, 3: 2**21}
+_TILE = {1: 2**19, 2: 768, 3: 128}
+_OVERLAP = {1: 2**13, 2: 24, 3: 12}
+
+
+def tiling_for(shape: Shape) -> Tiling:
+    ndim = len(shape)
+    if np.prod(shape) <= _WHOLE[ndim]:
+        return Tiling(shape, shape, overlap=0)
+    return Tiling.of(shape, longest=_TILE[ndim], overlap=_OVERLAP[ndim])
 
 
 def denoise_adaptive(

@@ -24,7 +24,7 @@ _ADAPTIVE = '--method adaptive (method="adaptive" in Python)'
 def doubts(noisy: Array, estimate: Array, sigma: float, options: Options) -> Iterator[str]:
     """What looks wrong with one plane's ``estimate``, the gravest first."""
     span = float(np.ptp(noisy))
-    if not span or noisy.size < _FEWEST or options.sigma == 0:
+    if not span or noisy.size < _FEWEST or (options.sigma is not None and not sigma):
         return
     x, result = (
         mosaic(plane, piece=_PIECE[noisy.ndim], samples=_SAMPLES[noisy.ndim]).astype(float) / span

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx, gammainc, ndtr
 
+from vpcli.methods.denoising.thresholds import apply_threshold, universal_threshold
 from vpcli.support.arrays import Array
 
 RULES = ("soft", "hard", "median", "mean")
@@ -50,7 +51,7 @@ def threshold_of(weight: float) -> float:
 
 def fit_weight(ratio: Array) -> float:
     """The weight of greatest marginal likelihood, from the universal threshold's up to 1."""
-    lowest = weight_of(math.sqrt(2 * math.log(ratio.size)))
+    lowest = weight_of(universal_threshold(ratio.size))
     with np.errstate(divide="ignore"):
         inverse = 1 / (ratio - 1)
 
@@ -74,10 +75,7 @@ def shrink(z: Array, rule: str) -> Array:
     weight = fit_weight(ratio)
     if rule == "mean":
         return posterior_mean(z, ratio, weight)
-    threshold = threshold_of(weight)
-    if rule == "soft":
-        return z - np.clip(z, -threshold, threshold)
-    estimate = np.where(np.abs(z) > threshold, z, 0)
+    estimate = apply_threshold(z, threshold_of(weight), rule)
     if rule == "median":
         kept = estimate != 0
         estimate[kept] = np.copysign(_posterior_median(np.abs(z[kept]), weight), z[kept])

@@ -11,14 +11,18 @@ from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.norms import exact_factors, sampled_factors
 from vpcli.methods.denoising.empirical_bayes import median_sigma, shrink
+from vpcli.methods.denoising.noise.between_gaps import clear_of, sigma_between_gaps
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.thresholds import apply_threshold, sure_threshold, universal_threshold
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array, Shape
 
+THRESHOLDS = ("bayes", "universal", "sure")
 NORMS = ("exact", "sampled", "none")
 PAPER_THETA = 0.1
 PAPER_LEVEL = 8
 _FEWEST = 16  # coefficients from which a band of a noise record is measured
+_FEWEST_CLEAR = 500
 
 # One level's bands, the highest last, each with the deviation that unit white noise has in it.
 Bands = list[tuple[Array, float]]
@@ -29,6 +33,7 @@ class PaperMethod:
     basis: Basis
     rule: str = "soft"
     norms: str = "exact"
+    threshold: str = "bayes"
 
     def denoise(
         self,
@@ -38,12 +43,14 @@ class PaperMethod:
         sigma: float | None = None,
         noise: str = "auto",
         record: Array | None = None,
+        gaps: Array | None = None,
     ) -> Iterator[tuple[Array, NoiseModel]]:
         """Yield the estimate and the noise at each of ``levels``, which share their finer bands.
 
         The paper has one ``sigma``, by default from the finest band. If ``noise`` is "coloured",
         each band has its own, as with wdenoise's "LevelDependent". A ``record`` of the noise gives
-        each band its own too, unless ``noise`` is "white".
+        each band its own too, unless ``noise`` is "white". No sigma is taken from the ``gaps``,
+        where ``x`` is only a guess.
         """
         deepest, negligible = max(levels), negligible_sigma(x)
         if record is not None and noise == "white":
@@ -56,20 +63,28 @@ class PaperMethod:
                 if recorded:
                     sigmas.append(recorded[depth][: len(bands)])
                 elif noise == "coloured":
-                    sigmas.append([median_sigma(band) / factor for band, factor in bands])
+                    sigmas.append([_sigma_in(*band, x, gaps) for band in bands])
                 else:
                     if sigma is None:
-                        sigma = median_sigma(bands[-1][0]) / bands[-1][1]
+                        sigma = _sigma_in(*bands[-1], x, gaps)
                     sigmas.append([sigma] * len(bands))
-                self._shrink(bands, sigmas[-1], negligible)
+                self._shrink(bands, sigmas[-1], negligible, x.size)
             model = NoiseModel(sigma) if sigma is not None else self._model(sigmas, x.ndim)
             yield x if model.sigma <= negligible else self.basis.reconstruct(pyramid), model
 
-    def _shrink(self, bands: Bands, sigmas: list[float], negligible: float) -> None:
+    def _shrink(self, bands: Bands, sigmas: list[float], negligible: float, samples: int) -> None:
         """Shrink in place each band whose noise is more than ``negligible``."""
         for (band, factor), sigma in zip(bands, sigmas, strict=True):
             if sigma > negligible:
-                np.multiply(shrink(band / (sigma * factor), self.rule), sigma * factor, out=band)
+                deviation = sigma * factor
+                np.multiply(self._shrunk(band / deviation, samples), deviation, out=band)
+
+    def _shrunk(self, z: Array, samples: int) -> Array:
+        """The estimate of one band with unit noise, in a plane of so many ``samples``."""
+        if self.threshold == "bayes":
+            return shrink(z, self.rule)
+        threshold = sure_threshold(z) if self.threshold == "sure" else universal_threshold(samples)
+        return apply_threshold(z, threshold, self.rule)
 
     def _bands(self, pyramid: Pyramid, depth: int, shape: Shape, deepest: int) -> Bands:
         """The bands at one depth of the pyramid of an array of this ``shape``."""
@@ -103,6 +118,17 @@ class PaperMethod:
             power[(slice(side),) * ndim] = np.mean(np.square(np.divide(level, unit)))
             side = self.basis.coarse_length(side) if side > 1 else 0
         return NoiseModel.of(power).scaled(unit)
+
+
+def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float:
+    """The paper's estimate of sigma in one band of ``x``, from coefficients clear of ``gaps``."""
+    if gaps is None:
+        return median_sigma(band) / factor
+    clear = band[clear_of(gaps, band.shape)]
+    if clear.size >= min(_FEWEST_CLEAR, band.size / 2):
+        return median_sigma(clear) / factor
+    is_fine = band.size * 3**x.ndim >= x.size / 2  # scattered gaps hardly touch a coarse band
+    return sigma_between_gaps(x, gaps) if is_fine else median_sigma(band) / factor
 
 
 def default_level(basis: Basis, shape: Collection[int]) -> int:

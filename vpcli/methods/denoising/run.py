@@ -1,127 +1,160 @@
-"""Run a method on every plane of an input, and say what it found."""
+"""Run a method on every signal or page of an input, and say what it found."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from vpcli.methods.denoising.adaptive import denoise_adaptive
+from vpcli.methods.arrangement import SHORTEST
 from vpcli.methods.denoising.doubts import doubts
-from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.gaps import likely_marker
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.paper_method import PaperMethod, default_level
-from vpcli.methods.denoising.result import Channel, Denoised, Noise
-from vpcli.methods.layout import Layout
+from vpcli.methods.denoising.result import Denoised, Noise
+from vpcli.methods.denoising.unit import Findings, Unit, denoise_unit
+from vpcli.methods.excerpt import typical_part
+from vpcli.methods.layout import Layout, float_type, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+from vpcli.support.checks import stored_array
 from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
 
-_CHECKED_CHANNELS = 8  # so many tell enough
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Denoised planes, with what was chosen and assumed for each."""
-
-    planes: Array
-    channels: list[Channel]
-    models: list[NoiseModel]
+_CHECKED_UNITS = 8  # so many tell enough
+_SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
 
 
 def run(
-    layout: Layout, options: Options, record: Array | None
+    layout: Layout,
+    options: Options,
+    record: Array | None = None,
+    gaps: Array | None = None,
+    dtype: DTypeLike | None = None,
 ) -> tuple[Denoised, list[NoiseModel]]:
-    """Denoise an input, and warn if that seems to have failed. ``record`` has the same planes."""
+    """Denoise an input, and warn if that seems to have failed. The ``gaps`` come back filled.
+
+    ``record`` has the planes of noise alone. The result is in ``dtype``, by default floats.
+    """
     if options.method == "adaptive" and options.sets_the_basis:
-        warnings.warn("adaptive ignores wavelet, theta, level, rule and norms", stacklevel=3)
-    estimate = denoise_planes(layout, options, record)
-    if doubt := next(_doubts(layout, estimate, options), None):
+        warnings.warn(
+            "adaptive ignores wavelet, theta, level, rule, threshold and norms", stacklevel=3
+        )
+    data, findings = estimate(layout, options, record, gaps, dtype)
+    units = list(zip(_units(layout, options, record, gaps), layout.units(data), strict=True))
+    if doubt := next(_doubts(units, findings, options, is_image=layout.is_image), None):
         warnings.warn(doubt, stacklevel=3)
 
-    first = estimate.channels[0]
-    sigmas = np.array([channel.sigma for channel in estimate.channels])
+    channels = [channel for found in findings for channel in found.channels]
+    sigmas = np.array([channel.sigma for channel in channels])
     result = Denoised(
-        data=layout.restore(estimate.planes),
+        data=data,
         method=options.method,
-        wavelet=first.wavelet,
-        theta=first.theta,
-        level=first.level,
-        sigma=root_mean_square(sigmas) if options.sigma is None else float(options.sigma),
-        channels=tuple(estimate.channels),
+        wavelet=channels[0].wavelet,
+        theta=channels[0].theta,
+        level=channels[0].level,
+        sigma=root_mean_square(sigmas),
+        channels=tuple(channels),
         snr_in=None,
         snr_out=None,
-        noise=_describe_noise(layout, estimate, options),
+        noise=_describe_noise(layout.units(data), findings, options),
     )
-    return result, estimate.models
+    return result, findings[0].models
 
 
-def denoise_planes(
-    layout: Layout, options: Options, record: Array | None = None, *, use_patches: bool = True
-) -> Estimate:
-    """Signals go one by one. So do an image's planes in the paper's method, but not in ours."""
-    count, together = len(layout.planes), layout.is_image and options.method == "adaptive"
-    groups = [slice(None)] if together else [slice(i, i + 1) for i in range(count)]
-    estimate = Estimate(np.empty_like(layout.planes), [], [])
-    stored = layout.channels(layout.array)
-    for group in track(groups, "Denoising"):
-        planes, recorded = layout.planes[group], None if record is None else record[group]
-        if options.method == "bayes":
-            part = _by_the_paper(planes[0], options, None if recorded is None else recorded[0])
-        else:
-            if options.sigma is None:
-                models = estimate_noise(planes, stored[group], noise=options.noise, record=recorded)
-            else:
-                models = [NoiseModel(options.sigma)] * len(planes)
-            part = Estimate(*denoise_adaptive(planes, models, use_patches=use_patches), models)
-        estimate.planes[group] = part.planes
-        estimate.channels.extend(part.channels)
-        estimate.models.extend(part.models)
-    return estimate
+def estimate(
+    layout: Layout,
+    options: Options,
+    record: Array | None = None,
+    gaps: Array | None = None,
+    dtype: DTypeLike | None = None,
+) -> tuple[Array, list[Findings]]:
+    """The denoised array, and what was found in each of its units, which go a few at a time."""
+    data = np.empty(layout.array.shape, dtype or float_type(layout.array))
+    if layout.arrangement.has_alpha:
+        data[..., -1] = layout.array[..., -1]
+    jobs = list(zip(_units(layout, options, record, gaps), layout.units(data), strict=True))
+    for index, (unit, _) in enumerate(jobs):
+        _check_known_values(unit, _place(index, len(jobs), is_image=layout.is_image))
+    mapper = thread_map if layout.is_image and jobs[0][1].size <= _SMALL_UNIT else map
+    findings = mapper(lambda job: denoise_unit(job[0], options, job[1]), jobs)
+    return data, list(track(findings, "Denoising", len(jobs)))
 
 
-def _by_the_paper(x: Array, options: Options, record: Array | None) -> Estimate:
-    basis = options.basis
-    if options.level is None:
-        level = default_level(basis, x.shape)
-    else:
-        level = basis.check_level(options.level, x.shape)
-    method = PaperMethod(basis, rule=options.rule, norms=options.norms)
-    ((plane, model),) = method.denoise(
-        x, [level], sigma=options.sigma, noise=options.noise, record=record
-    )
-    return Estimate(plane[None], [Channel(basis.name, basis.theta, level, model.sigma)], [model])
+def _units(
+    layout: Layout, options: Options, record: Array | None, gaps: Array | None
+) -> list[Unit]:
+    """Each signal has its own plane of the record, and all pages share theirs."""
+    arrays = layout.units(layout.array)
+    masks = [None] * len(arrays) if gaps is None else layout.units(gaps)
+    records = [record] * len(arrays) if record is None or layout.is_image else record[:, None]
+    sigmas = options.sigmas(len(arrays), is_image=layout.is_image)
+    return [
+        Unit(channels, sigma, recorded, gaps=mask if mask is not None and mask.any() else None)
+        for channels, sigma, recorded, mask in zip(arrays, sigmas, records, masks, strict=True)
+    ]
 
 
-def _doubts(layout: Layout, estimate: Estimate, options: Options) -> Iterator[str]:
+def _place(index: int, count: int, *, is_image: bool) -> str:
+    """The start of a message about one of several units."""
+    return f"in {'page' if is_image else 'signal'} {index + 1}, " if count > 1 else ""
+
+
+def _check_known_values(unit: Unit, place: str) -> None:
+    """Refuse a unit that has too few values, and warn of one that seems to stand for a gap."""
+    known = unit.channels
+    if unit.gaps is not None:
+        if np.count_nonzero(~unit.gaps.any(axis=0)) < SHORTEST:
+            raise ValueError(f"{place}nearly every value is missing; leave that one out")
+        known = known[~unit.gaps]
+    if marker := likely_marker(known):
+        warnings.warn(
+            f"{place}{marker} looks like the marker of a missing value, but counts as data; "
+            f"if it is one, give --missing {marker} (missing={marker} in Python)",
+            stacklevel=5,
+        )
+    stored_array(known)
+
+
+def _brightness(channels: Array) -> Array:
+    """An excerpt of a signal, or of an image's first plane."""
+    return to_planes(typical_part(channels))[0]
+
+
+def _doubts(
+    units: Sequence[tuple[Unit, Array]],
+    findings: list[Findings],
+    options: Options,
+    *,
+    is_image: bool,
+) -> Iterator[str]:
     """An image's colour planes may well hold nothing but noise, so only its brightness counts."""
-    count = 1 if layout.is_image else min(len(layout.planes), _CHECKED_CHANNELS)
-    for index in range(count):
-        where = f"in signal {index + 1}, " if count > 1 else ""
-        sigma = estimate.models[index].sigma
-        for doubt in doubts(layout.planes[index], estimate.planes[index], sigma, options):
-            yield where + doubt
+    step = -(-len(units) // _CHECKED_UNITS)
+    for index in range(0, len(units), step):
+        unit, result = units[index]
+        if unit.gaps is not None:  # the checks would take the gaps for quiet places
+            continue
+        sigma, place = findings[index].models[0].sigma, _place(index, len(units), is_image=is_image)
+        for doubt in doubts(_brightness(unit.channels), _brightness(result), sigma, options):
+            yield place + doubt
 
 
-def _describe_noise(layout: Layout, estimate: Estimate, options: Options) -> Noise:
+def _describe_noise(results: list[Array], findings: list[Findings], options: Options) -> Noise:
     ranges = []
-    for index, model in enumerate(estimate.models):
-        brightness = estimate.planes[0 if layout.is_image else index]
-        ranges.append(model.sigma_range(brightness))
-    lows, highs = np.transpose(ranges)
-    if layout.is_image:  # as with sigma, each channel holds a mix of the planes' noises
-        sigma_min, sigma_max = root_mean_square(lows), root_mean_square(highs)
-    else:
-        sigma_min, sigma_max = float(lows.min()), float(highs.max())
-    pairs = zip(layout.planes, estimate.planes, strict=True)
+    for result, found in zip(results, findings, strict=True):
+        has_level = any(model.level for model in found.models)
+        brightness = _brightness(result) if has_level else result
+        lows, highs = np.transpose([model.sigma_range(brightness) for model in found.models])
+        # As with sigma, each channel of an image holds a mix of the planes' noises.
+        ranges.append((root_mean_square(lows), root_mean_square(highs)))
+    sigma_min, sigma_max = float(np.min(ranges)), float(np.max(ranges))
+    models = [model for found in findings for model in found.models]
     blind = "estimated" if options.sigma is None else "given"
     return Noise(
         source="record" if options.has_record else blind,
-        coloured=any(model.is_coloured for model in estimate.models),
-        signal_dependent=any(model.level for model in estimate.models)
-        and sigma_max > 1.15 * sigma_min,
+        coloured=any(model.is_coloured for model in models),
+        signal_dependent=any(high > 1.15 * low for low, high in ranges),
         sigma_min=sigma_min,
         sigma_max=sigma_max,
-        removed=root_mean_square(np.array([root_mean_square(old - new) for old, new in pairs])),
+        removed=root_mean_square(np.array([found.removed for found in findings])),
     )

@@ -25,6 +25,10 @@ class Classical(Basis):
     def split_length(self, length: int) -> int:
         return 2 * self.coarse_length(length)
 
+    def band_lengths(self, length: int) -> tuple[int, int]:
+        count = pywt.dwt_coeff_len(length, self.wavelet, self.padding)
+        return count, count
+
     def useful_level(self, lengths: Collection[int]) -> int:
         deepest = pywt.dwt_max_level(min(lengths), self.wavelet)
         return min(max(1, deepest), self.max_level(lengths))

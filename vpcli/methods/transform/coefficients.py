@@ -66,7 +66,7 @@ class Coefficients(list[Any]):
                 "to drop a band, set it to zeros"
             )
         approximation = real_array(self[0], "the approximation")
-        details = [_unpack(entry, self._form, approximation.dtype) for entry in reversed(self[1:])]
+        details = [unpack(entry, self._form, approximation.dtype) for entry in reversed(self[1:])]
         pyramid = Pyramid(approximation, details, self._shapes, self._axes)
         for index, found in enumerate(_band_shapes(pyramid)):
             if found != self._layout[index]:
@@ -85,7 +85,7 @@ def _pack(details: Details, form: str) -> Any:
     return bands if form == "tuple" else bands[0]
 
 
-def _unpack(entry: Any, form: str, dtype: np.dtype) -> Details:
+def unpack(entry: Any, form: str, dtype: np.dtype) -> Details:
     """The inverse of `_pack`, with each band checked and converted to ``dtype``."""
     if form != "dict":
         bands = entry if form == "tuple" else [entry]

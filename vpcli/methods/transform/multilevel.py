@@ -1,12 +1,14 @@
 """The public multilevel transforms, in the manner of PyWavelets."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
 from vpcli.methods.transform.coefficients import Coefficients
+from vpcli.methods.transform.plain_bands import pyramid_of
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
 from vpcli.support.checks import real_array
@@ -108,8 +110,29 @@ def wavedecn(
     return _decompose(basis, x, level, axes=axes, form="dict")
 
 
-def waverec(coeffs: Coefficients) -> Array:
-    """Invert `wavedec`, `wavedec2` or `wavedecn`. The result has the shape of their input.
+def waverec(
+    coeffs: Coefficients | Sequence[Any],
+    wavelet: str | None = None,
+    *,
+    theta: float | None = None,
+    shape: int | Sequence[int] | None = None,
+    axes: int | Sequence[int] | None = None,
+    padding: str | None = None,
+    scale: bool = True,
+) -> Array:
+    """Invert `wavedec`, `wavedec2` or `wavedecn`.
+
+    Parameters
+    ----------
+    coeffs : Coefficients or list
+        What one of them returned, which needs no further argument. Or else a plain list of the
+        same entries, which needs the ``wavelet`` and any other option that was used.
+    wavelet, theta, padding, scale
+        As for `wavedec`, with the same defaults but for the wavelet.
+    shape : int or tuple of int, optional
+        The input's. Without it, the result may be up to two samples longer, by its padding.
+    axes : int or tuple of int, optional
+        The axes that were transformed. By default, the last ones.
 
     Examples
     --------
@@ -117,13 +140,22 @@ def waverec(coeffs: Coefficients) -> Array:
     >>> x = np.arange(100.0)
     >>> np.allclose(waverec(wavedec(x)), x)
     True
+    >>> stored = [np.array(band) for band in wavedec(x, theta=0.3)]
+    >>> np.allclose(waverec(stored, "vp", theta=0.3, shape=100), x)
+    True
     """
-    if not isinstance(coeffs, Coefficients):
+    if isinstance(coeffs, Coefficients):
+        if wavelet not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
+            raise ValueError("these coefficients were made otherwise; leave wavelet and theta out")
+        return coeffs._reconstruct()
+    if wavelet is None or not len(coeffs):
         raise ValueError(
-            "waverec needs the object that wavedec returned, which remembers the wavelet and the "
-            "shape; put new bands into it with coeffs[:] = bands"
+            "waverec needs the object that wavedec returned, or else plain bands and how they "
+            'were made, as in waverec(bands, "vp", theta=0.5, shape=x.shape)'
         )
-    return coeffs._reconstruct()
+    basis = make_basis(wavelet, 0.5 if theta is None else theta, padding=padding, scale=scale)
+    pyramid = pyramid_of(list(coeffs), basis, shape, axes)
+    return basis.reconstruct(pyramid) if pyramid.details else pyramid.approximation.copy()
 
 
 def _decompose(

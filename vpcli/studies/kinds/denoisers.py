@@ -1,7 +1,7 @@
 """The methods that a denoising study can compare, and how each is scored on one noisy input."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.paper_method import PAPER_THETA, PaperMethod, default_level
 from vpcli.methods.denoising.passes import denoise_shifted
-from vpcli.methods.denoising.run import denoise_planes
+from vpcli.methods.denoising.run import estimate
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import psnr, snr
 from vpcli.methods.transform.wavelets import make_bases
@@ -51,6 +51,7 @@ class Denoiser(Settings):
     thetas: Some[Theta] = [PAPER_THETA]
     levels: Some[Depth] = ["default"]
     rule: Literal["soft", "hard", "median", "mean"] = "soft"
+    threshold: Literal["bayes", "universal", "sure"] = "bayes"
     norms: Literal["exact", "sampled", "none"] = "exact"
     known_sigma: bool = False
     noise: Literal["auto", "white", "coloured", "colored"] = "auto"
@@ -70,7 +71,15 @@ class Denoiser(Settings):
 
     def _options(self, sigma: float | None) -> Options:
         method = "bayes" if self.method == "bayes" else "adaptive"
-        return Options(method, sigma=sigma, noise=self.noise, has_record=bool(self.noise_from))
+        return Options(
+            method,
+            rule=self.rule,
+            threshold=self.threshold,
+            sigma=sigma,
+            noise=self.noise,
+            has_record=bool(self.noise_from),
+            use_patches=self.method != "vp-passes",
+        )
 
     def bases(self) -> list[Basis]:
         return [basis for name in self.wavelets for basis in make_bases(name, self.thetas)]
@@ -114,10 +123,9 @@ class Denoiser(Settings):
         """Each variant's estimate of the planes, and its sigma for the first."""
         sigma = case.true_sigma if self.known_sigma else None
         if self.method in ("adaptive", "vp-passes"):
-            found = denoise_planes(
-                case.noisy, self._options(sigma), case.record, use_patches=self.method == "adaptive"
-            )
-            yield (self.method, None, "default"), found.planes, found.models[0].sigma
+            data, findings = estimate(case.noisy, self._options(sigma), case.record)
+            planes = case.noisy.decorrelate(case.noisy.channels(data))
+            yield (self.method, None, "default"), planes, findings[0].models[0].sigma
         elif self.method == "nl-means":
             yield (self.method, None, "default"), *_non_local_means(case.noisy, sigma)
         else:
@@ -125,7 +133,7 @@ class Denoiser(Settings):
             by_plane = map(lambda x, r: self._one_plane(x, sigma, r), case.noisy.planes, records)
             for outcomes in zip(*by_plane, strict=True):
                 variant, _, used = outcomes[0]
-                yield variant, np.array([estimate for _, estimate, _ in outcomes]), used
+                yield variant, np.array([plane for _, plane, _ in outcomes]), used
 
     def _one_plane(self, x: Array, sigma: float | None, record: Array | None) -> Iterator[Outcome]:
         if self.method == "shifted":
@@ -134,15 +142,16 @@ class Denoiser(Settings):
             if self.method == "bayes":
                 depths = self.depths(basis, x.shape)
                 levels = sorted(set(depths.values()))
-                method, noise = PaperMethod(basis, self.rule, self.norms), self._options(None).noise
+                method = PaperMethod(basis, self.rule, self.norms, self.threshold)
+                noise = self._options(None).noise
                 found = list(method.denoise(x, levels, sigma=sigma, noise=noise, record=record))
                 for name, level in depths.items():
-                    estimate, model = found[levels.index(level)]
-                    yield (basis.name, basis.theta, name), estimate, model.sigma
+                    plane, model = found[levels.index(level)]
+                    yield (basis.name, basis.theta, name), plane, model.sigma
             elif self.method == "shifted":
                 frames = [WaveletFrame.of(basis, x.shape)]
-                estimate = sigma * denoise_shifted(x / sigma, frames) if sigma else x
-                yield (basis.name, basis.theta, "default"), estimate, sigma
+                plane = sigma * denoise_shifted(x / sigma, frames) if sigma else x
+                yield (basis.name, basis.theta, "default"), plane, sigma
             else:
                 from skimage.restoration import denoise_wavelet
 
@@ -183,4 +192,4 @@ def variant_labels(method: Denoiser, variant: Variant) -> Row:
 
 def with_planes(layout: Layout, planes: Array) -> Layout:
     """The same kind of array, holding other planes."""
-    return replace(layout, array=layout.restore(planes), planes=planes)
+    return Layout(layout.restore(planes), layout.arrangement, planes)

@@ -30,13 +30,13 @@ class StudyOfOneImage(StudyOfCompressors):
         if self.plot == "pixels" and source.name == "lena":
             raise ValueError("inputs: lena is never displayed; choose another image")
         self.check(source)
-        return [partial(type(self).rows, self, source)]
+        return [partial(type(self).rows_of, self, source)]
 
     def check(self, source: Source) -> None:
         for method in self.methods:
             method.check(source, [100 / self.cr])
 
-    def rows(self, source: Source) -> list[Row]:
+    def rows_of(self, source: Source) -> list[Row]:
         raise NotImplementedError
 
     def trials(self, source: Source) -> list[tuple[Compressor, Trial]]:
@@ -47,7 +47,7 @@ class SortedDetails(StudyOfOneImage):
     plot: Literal["sorted"] = "sorted"
     count: Count = 30000
 
-    def rows(self, source: Source) -> list[Row]:
+    def rows_of(self, source: Source) -> list[Row]:
         columns = {}
         for method, trial in self.trials(source):
             pyramid = trial.basis.decompose(source.layout().planes[0], trial.level, (0, 1))
@@ -64,7 +64,7 @@ class Decomposition(StudyOfOneImage):
     plot: Literal["pixels"] = "pixels"
     cr: Ratio = 2
 
-    def rows(self, source: Source) -> list[Row]:
+    def rows_of(self, source: Source) -> list[Row]:
         rows = []
         for method, trial in self.trials(source):
             pyramid = trial.basis.decompose(source.layout().planes[0], 1, (0, 1))
@@ -87,7 +87,7 @@ class Reconstruction(StudyOfOneImage):
         if side < 2 or (np.add((top, left), side) > source.values.shape).any():
             raise ValueError("zoom: [top, left, side] must be a square inside the image")
 
-    def rows(self, source: Source) -> list[Row]:
+    def rows_of(self, source: Source) -> list[Row]:
         planes, peak = source.layout().planes, source.peak()
         pictures = _panel(source, "original", planes[0] * 255 / peak, self.zoom)
         maps = []

@@ -64,10 +64,14 @@ class StudyOfFiles(Study):
     variable: str | None = None
     axis: int | None = None
     decimal: Literal[".", ","] | None = None
+    rows: str | None = None
+    format: str | None = None
 
     @property
     def selection(self) -> Selection:
-        return Selection(tuple(self.column), self.variable, self.axis, self.decimal)
+        return Selection(
+            tuple(self.column), self.variable, self.axis, self.decimal, self.rows, self.format
+        )
 
     def prepared(self, sources: list[Source]) -> list[Source]:
         return [source.prepared(gray=self.gray, crop=self.crop) for source in sources]

@@ -6,8 +6,8 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.excerpt import mosaic
-from vpcli.methods.layout import Layout
+from vpcli.methods.excerpt import typical_part
+from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
 
 
@@ -21,11 +21,10 @@ class NoiseProfile:
     levels: dict[str, Array]
 
 
-def noise_profile(layout: Layout, estimate: Array, model: NoiseModel) -> NoiseProfile:
-    """The profile of the first plane, whose denoised version is ``estimate``."""
+def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseProfile:
+    """The profile of a signal or an image, whose denoised channels are ``estimate``."""
     noisy, result = (
-        mosaic(plane, piece=2**16 if plane.ndim == 1 else 128, samples=2**20).astype(float)
-        for plane in (layout.planes[0], estimate)
+        to_planes(typical_part(each))[0].astype(float) for each in (channels, estimate)
     )
     removed, axes = noisy - result, tuple(range(noisy.ndim))
 
@@ -55,7 +54,7 @@ def noise_profile(layout: Layout, estimate: Array, model: NoiseModel) -> NoisePr
         "noise model": model.sigma * np.sqrt(level),
     }
     # The brightness plane is the mean of the channels, times the square root of their number.
-    gain = np.sqrt(len(layout.planes)) if layout.is_image else 1
+    gain = np.sqrt(len(channels))
     return NoiseProfile((np.arange(rings) + 0.5) / (2 * rings), spectra, values / gain, levels)
 
 

@@ -10,24 +10,35 @@ from vpcli.methods.denoising.noise.cells import Cells
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
-from vpcli.support.checks import describe_shape, real_array
+from vpcli.support.checks import describe_shape, stored_array
 
 NoiseRecord = ArrayLike | slice | tuple[slice, ...]
 
 _SHORTEST = {1: 64, 2: 16, 3: 16}  # along each axis, by the number of dimensions
 _SEGMENTS = 3  # at least so many fit into a record, not counting their overlap
 _MOST_BANDS = 4096
+_HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has none"
 _LINE = 6  # a band so many times above those around it is a tone, such as mains hum
 
 
-def record_planes(record: NoiseRecord, layout: Layout) -> Array:
-    """The record's planes, one for each of the input's, with their offsets removed."""
-    ndim = layout.planes.ndim - 1
+def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None) -> Array:
+    """The record's planes, one for each of the input's, with their offsets removed.
+
+    A stack has one record for all its pages, and a range is taken from the first.
+    """
+    own = layout.channels(layout.array)
+    ndim = own.ndim - 1
     ranges = (record,) if isinstance(record, slice) else record
     if isinstance(ranges, tuple) and all(isinstance(part, slice) for part in ranges):
-        channels = _cut(layout.channels(layout.array), ranges)
+        channels = _cut(own, ranges)
+        if gaps is not None and _cut(layout.channels(gaps), ranges).any():
+            raise ValueError(_HAS_GAPS)
     else:
-        channels = _channels_of(real_array(record, "the noise record"), layout)  # type: ignore[arg-type]
+        array = stored_array(record, "the noise record", allows_gaps=True)  # type: ignore[arg-type]
+        if not np.isfinite(array).all():
+            raise ValueError(_HAS_GAPS)
+        channels = _channels_of(array, layout)
+    channels = channels.astype(np.float64)
 
     if min(channels.shape[1:]) < _SHORTEST[ndim]:
         raise ValueError(
@@ -41,7 +52,7 @@ def record_planes(record: NoiseRecord, layout: Layout) -> Array:
             f"the noise record is constant{where}, so it holds no noise; "
             "give one that is not clipped, padded or muted"
         )
-    planes = layout.decorrelate(channels.astype(np.float64))
+    planes = layout.decorrelate(channels)
     return planes - planes.mean(axis=inner, keepdims=True)
 
 
@@ -67,6 +78,7 @@ def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
 
 def _channels_of(record: Array, layout: Layout) -> Array:
     """A separate record, laid out as the input is, with its channels first."""
+    own = layout.channels(layout.array)
     if is_vector(record.shape):
         channels = record.reshape(1, -1)
     else:
@@ -75,12 +87,12 @@ def _channels_of(record: Array, layout: Layout) -> Array:
         except ValueError as error:
             raise ValueError(f"the noise record does not match the input: {error}") from None
         channels = other.channels(record)
-    if channels.ndim != layout.planes.ndim:
+    if channels.ndim != own.ndim:
         raise ValueError("the noise record is a signal, but the input is not; give a dark frame")
-    if len(channels) != len(layout.planes):
+    if len(channels) != len(own):
         raise ValueError(
             f"the noise record has {len(channels)} channel(s), but the input has "
-            f"{len(layout.planes)}; give a record of the same channels"
+            f"{len(own)}; give a record of the same channels"
         )
     return channels
 

@@ -1,0 +1,78 @@
+"""Workers that die, differ, are absent, or are left behind."""
+
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from vpcli.studies import jobs
+
+STUDY = "kind: denoising\ninputs: [doppler, bumps]\nsnr: [0, 10]\nmethods: [{label: VP}]\n"
+
+
+def cluster(workers):
+    return LocalCluster(n_workers=workers, host="127.0.0.1", dashboard_address=None)
+
+
+def test_a_cluster_without_workers_is_named(vp, monkeypatch):
+    Path("s.yaml").write_text(STUDY)
+    monkeypatch.setattr(jobs, "_PATIENCE", 2)
+    with cluster(workers=0) as empty:
+        assert "has no workers" in vp("reproduce s.yaml --scheduler", empty.scheduler_address).err
+
+
+def test_a_worker_with_other_code_never_fills_the_cache(vp):
+    def run_other_code():
+        from vpcli.studies import jobs
+
+        jobs.versions()["numpy"] = "0.1"
+        jobs.code_fingerprint.cache_clear()
+
+    Path("s.yaml").write_text(STUDY)
+    with cluster(workers=1) as other, other.get_client() as client:
+        client.run(run_other_code)
+        run = vp("reproduce s.yaml --scheduler", other.scheduler_address)
+    assert (run.status, "same versions" in run.err) == (2, True)
+    assert not list(Path("results").rglob(".cache/*/*.json"))
+    with pytest.raises(ValueError, match="same versions"):  # as for one that joins later
+        jobs._run(0, partial(list), "another fingerprint")
+
+
+def test_a_dead_worker_is_a_message():
+    with pytest.raises(ValueError, match="worker process died"):
+        jobs.run_jobs([partial(os._exit, 9)] * 2, store=None, workers=2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there does an orphan get a new parent")
+@pytest.mark.usefixtures("vp")
+def test_killing_a_run_ends_its_workers():
+    Path("s.yaml").write_text(STUDY + "draws: 100000\n")
+    command = [sys.executable, "-m", "vpcli", "reproduce", "s.yaml", "--jobs", "2"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as run:
+        workers = []
+        while len(workers) < 2 and run.poll() is None:
+            time.sleep(0.1)
+            children = psutil.Process(run.pid).children()
+            workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+        run.kill()
+    assert len(workers) == 2
+
+    def is_running(worker):
+        try:
+            return worker.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 60
+    while any(map(is_running, workers)) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    left = list(filter(is_running, workers))
+    for worker in left:
+        worker.kill()
+    assert not left

@@ -1,0 +1,206 @@
+"""Find the rows of data: the longest run of rows that have their numbers in the same columns.
+
+Blank rows and comments do not end a run, and neither does a sample with a bad or missing value.
+Whatever stands above, below or beside the run is not data, and is left as it is.
+"""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from vpcli.files.dataset import Rows
+from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, is_word
+from vpcli.methods.arrangement import SHORTEST
+from vpcli.support.checks import Refusal
+
+# A row's shape has a letter for each cell, up to its last number or date.
+_NUMBER, _DATE, _OTHER = "n", "d", "."
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
+_SECTION_MARK = re.compile(r"[^\w#].*\w.*|.*:")  # such as [Data], <<END>> or Counts:
+_WORTH_A_WORD = 8  # so many rows of another shape are a block, and not just a few settings
+
+
+@dataclass(frozen=True)
+class Run:
+    """The places of some rows in the file, and the columns in which they hold numbers or dates."""
+
+    places: list[int]
+    measured: list[int]
+
+    def describe(self) -> str:
+        return f"{self.places[0] + 1}:{self.places[-1] + 1}"
+
+
+def live_places(rows: Rows, within: slice = slice(None)) -> list[int]:
+    """The places of the rows that are neither blank nor comments."""
+    return [
+        place
+        for place in range(len(rows))[within]
+        if not all(map(is_blank, rows[place])) and not is_comment(rows[place][0])
+    ]
+
+
+def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
+    """The rows of data. Of the ``chosen`` rows, all are taken but for a header at their top."""
+    places = live_places(rows, chosen or slice(None))
+    live = [rows[place] for place in places]
+    shapes = [_shape(row, number) for row in live]
+    best = _longest(live, shapes, number)
+    if best is None:
+        where = "those --rows hold" if chosen else "it holds"
+        raise Refusal(
+            f"{where} no column of numbers; check the separator and the decimal mark (--decimal)"
+        )
+    pattern, span = best
+    if chosen:
+        first = next(index for index in range(len(live)) if pattern.could_be_sample(index))
+        return Run(places[first:], pattern.measured)
+
+    run = Run(places[span.start : span.stop], pattern.measured)
+    rest = ["" if index in span else shape for index, shape in enumerate(shapes)]
+    if second := _longest(live, rest, number, outside=span):
+        other, other_span = second
+        rival = Run(places[other_span.start : other_span.stop], other.measured)
+        if pattern.is_labelled or not other.is_labelled:  # else the second is a list of settings
+            _check_rival(run, rival, same_shape=other.shape == pattern.shape)
+    return run
+
+
+def _shape(row: Sequence[object], number: Numbers) -> str:
+    letters = [
+        _NUMBER if number(cell) is not None else _DATE if is_date(cell) else _OTHER for cell in row
+    ]
+    return "".join(letters).rstrip(_OTHER)
+
+
+def _longest(
+    rows: Rows, shapes: list[str], number: Numbers, outside: range = range(0)
+) -> "tuple[_Pattern, range] | None":
+    """The unbroken run with the most numbers, grown over the samples that continue it."""
+    seed, most, start = range(0), 0, 0
+    for shape, group in groupby(shapes):
+        run = range(start, start := start + len(list(group)))
+        if (count := len(run) * shape.count(_NUMBER)) >= max(most, 1):
+            seed, most = run, count
+    if not seed:
+        return None
+    pattern = _Pattern(rows, shapes, number, seed)
+    lowest = outside.stop if seed.start >= outside.stop else 0
+    highest = outside.start if seed.start < outside.start else len(rows)
+    first = pattern.reach(range(seed.start, lowest - 1, -1))
+    last = pattern.reach(range(seed.stop - 1, highest))
+    while last > first and _is_summary(rows, first, last):
+        last -= 1
+    return pattern, range(first, last + 1)
+
+
+def _is_summary(rows: Rows, first: int, last: int) -> bool:
+    """Whether the ``last`` row has a label such as Total, which no row before it has."""
+    label = next(cell for cell in rows[last] if not is_blank(cell))
+    is_total = _SUMMARY.fullmatch(str(label))
+    return bool(is_total) and not any(label in row for row in rows[first:last])
+
+
+class _Pattern:
+    """The shape of the rows of a ``seed``, and how other rows compare with it."""
+
+    def __init__(self, rows: Rows, shapes: list[str], number: Numbers, seed: range) -> None:
+        self.rows, self.shapes, self.number = rows, shapes, number
+        self.shape, typical = shapes[seed[-1]], rows[seed[-1]]
+        self.measured = [j for j, letter in enumerate(self.shape) if letter != _OTHER]
+        self.key = self.measured[0]  # the time axis, if there is one
+        self.is_labelled = any(map(is_word, typical[: self.key]))
+        self.widths = range(filled_width(typical), len(typical) + 1)
+        keys = [self._key(index) for index in seed[:50]]
+        steps = sorted(after - before for before, after in pairwise(keys))
+        runs_one_way = len(steps) > 1 and steps[0] * steps[-1] > 0 and len(self.measured) > 1
+        self.step = steps[len(steps) // 2] if runs_one_way else None
+
+    def reach(self, outward: range) -> int:
+        """The last sample on the way ``outward``, which starts at a sample."""
+        last_exact = end = outward[0]
+        for index in outward[1:]:
+            if self.shapes[index] == self.shape or self._is_exact(index):
+                last_exact = index
+            elif not self.could_be_sample(index) and not self._is_stray(index, outward):
+                break
+            end = index
+        if abs(end - last_exact) >= SHORTEST:  # some columns are longer than others
+            return end
+        # A row or two at the edge may hold a count or a range, and must prove to be samples.
+        while last_exact != end and self._continues(last_exact + outward.step, outward.step):
+            last_exact += outward.step
+        return last_exact
+
+    def could_be_sample(self, index: int) -> bool:
+        """Whether a row is a sample, perhaps with holes, rather than a setting or a header."""
+        row, fits = self.rows[index], self._fits(index)
+        if any(fits):
+            return fits[0] or not is_word(row[self.key])
+        cells = [row[j] for j in self.measured if j < len(row)]
+        is_broken = [re.match(r"[-+(]*[.,]?\d|#|$", str(cell or "")) for cell in cells]
+        return len(row) in self.widths and all(is_broken)
+
+    def _fits(self, index: int) -> list[bool]:
+        shape = self.shapes[index]
+        return [shape[j : j + 1] == self.shape[j] for j in self.measured]
+
+    def _is_exact(self, index: int) -> bool:
+        """Whether a row fits, and any further number in it stands apart, as a setting does."""
+        shape, end = self.shapes[index], len(self.shape)
+        return all(self._fits(index)) and shape[end : end + 1] != _NUMBER
+
+    def _is_stray(self, index: int, outward: range) -> bool:
+        """Whether a row between two samples is one with a word in place of its first number."""
+        row, beyond = self.rows[index], index + outward.step
+        if beyond not in outward or not all(self._fits(beyond)) or len(row) not in self.widths:
+            return False
+        if _SECTION_MARK.fullmatch(str(row[self.key])) or self.rows[beyond][0] == '""':
+            return False
+        if len(self.measured) > 1:
+            return any(self._fits(index))
+        is_header_under_settings = self.is_labelled and outward.step < 0
+        return not is_header_under_settings or row[0] == self.rows[beyond][0]
+
+    def _continues(self, index: int, direction: int) -> bool:
+        """Whether an odd row at the edge carries the time axis on, or else has a sample's width."""
+        row, fits = self.rows[index], self._fits(index)
+        if fits[0] and self.shape[self.key] == _DATE:
+            return direction > 0 or len(row) in self.widths
+        if self.step and fits[0]:
+            steps = (self._key(index) - self._key(index - direction)) / (self.step * direction)
+            return 0 < steps < 5
+        if row[0] == '""' and direction < 0:  # a missing value under a header, else an empty row
+            return index > 0 and list(map(is_word, self.rows[index - 1])) == [True]
+        if len(row) not in self.widths or filled_width(row) > self.widths[-1]:
+            return False
+        if any(fits) or not is_word(row[0]):
+            return True
+        above = self.rows[index - 1] if index else ()  # a label alone could also be a title
+        is_under_header = len(above) > self.key and is_word(above[self.key])
+        return is_under_header or row[0] == self.rows[index - direction][0]
+
+    def _key(self, index: int) -> float:
+        return self.number(self.rows[index][self.key]) or 0.0
+
+
+def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
+    """Refuse where a second block could as well be meant, and mention a smaller one."""
+    size, other = (len(each.places) * len(each.measured) for each in (run, rival))
+    is_block = len(rival.places) >= (SHORTEST if same_shape else _WORTH_A_WORD)
+    is_long_row = len(run.places) < SHORTEST and len(rival.measured) >= _WORTH_A_WORD
+    if not is_block and not is_long_row:
+        return
+    if 2 * other >= size or 2 * len(rival.places) >= len(run.places):
+        first, second = sorted([run, rival], key=lambda each: each.places[0])
+        raise Refusal(
+            f"it has two blocks of numbers, in rows {first.describe()} and {second.describe()}; "
+            f"choose one, as in --rows {run.describe()}"
+        )
+    warnings.warn(
+        f"rows {run.describe()} were taken for the data, and the numbers in rows "
+        f"{rival.describe()} are left as they are; --rows chooses otherwise",
+        stacklevel=2,
+    )

@@ -1,0 +1,31 @@
+"""The thresholds of Donoho and Johnstone, for coefficients whose noise has unit deviation."""
+
+import math
+
+import numpy as np
+
+from vpcli.support.arrays import Array
+
+
+def universal_threshold(samples: int) -> float:
+    """The level that so many values of pure noise rarely exceed (Biometrika 81, 1994)."""
+    return math.sqrt(2 * math.log(samples))
+
+
+def sure_threshold(z: Array) -> float:
+    """The soft threshold with the least of Stein's unbiased estimates of its risk (JASA 90, 1995).
+
+    That estimate is ``n - 2 #{|z| <= t} + sum(min(|z|, t)**2)``. It grows between the magnitudes
+    of ``z``, so only those are tried.
+    """
+    squares = np.sort(np.square(np.clip(z, -1e9, 1e9), dtype=np.float64), axis=None)
+    below = np.arange(1, squares.size + 1)
+    risks = squares.size - 2 * below + squares.cumsum() + (squares.size - below) * squares
+    return math.sqrt(squares[risks.argmin()]) if risks.min() < squares.size else 0.0
+
+
+def apply_threshold(z: Array, threshold: float, rule: str) -> Array:
+    """Zero what is within the threshold. The "soft" rule also takes it off the rest."""
+    if rule == "soft":
+        return z - np.clip(z, -threshold, threshold)
+    return np.where(np.abs(z) > threshold, z, 0)
