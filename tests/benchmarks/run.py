@@ -4,7 +4,6 @@ import io
 import platform
 import subprocess
 import sys
-import time
 import tracemalloc
 from bisect import bisect_left
 from collections import deque
@@ -24,6 +23,8 @@ from PIL import Image
 from scipy import fft
 
 import vpcli
+from tests.benchmarks import whole_commands
+from tests.benchmarks.timing import best_times, ratio, spread
 from vpcli.core.step import cached_step
 from vpcli.methods.denoising.noise.white_sigma import rough_sigma
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
@@ -47,20 +48,6 @@ TRANSFORMS = [
     ("vp-ortho", (509, 509), "bior4.4", None),
     ("vp-ortho", (2039, 2039), "bior4.4", None),
 ]
-
-
-def best_times(*functions, seconds=4):
-    """Warm up, then take turns, three times at least, and keep the best of each."""
-    for function in functions:
-        function()
-    rounds, end = [], time.perf_counter() + seconds
-    while len(rounds) < 3 or time.perf_counter() < end:
-        marks = [time.perf_counter()]
-        for function in functions:
-            function()
-            marks.append(time.perf_counter())
-        rounds.append(np.diff(marks))
-    return np.min(rounds, axis=0)
 
 
 def noise(shape):
@@ -105,13 +92,8 @@ def transform(wavelet, shape, peer):
     level = min(levels, key=lambda depth: abs(np.log(basis.counts(shape, depth)[0] / size)))
     ours = partial(round_trip, x, wavelet, level)
     ours()
-    mine, theirs, floor = best_times(ours, lambda: up(down(x, peer), peer), bare_dcts(ours))
-    return f"{mine / theirs:.2f}x (DCTs {floor / theirs:.2f}x)"
-
-
-def ratio(ours, peer):
-    mine, theirs = best_times(ours, peer)
-    return f"{mine / theirs:.2f}x"
+    mine, theirs, floor = best_times(ours, lambda: up(down(x, peer), peer), bare_dcts(ours)).T
+    return f"{spread(mine / theirs)}, DCTs {np.median(floor / theirs):.1f}x"
 
 
 def adaptive(length):
@@ -170,7 +152,7 @@ def growth(wavelet, length):
 def memory(wavelet, shape):
     """NumPy's peak on a first call, multipliers included, over the array's size."""
     x = noise(shape)
-    cached_step.cache_clear()
+    cached_step.clear()
     tracemalloc.start()
     round_trip(x, wavelet)
     peak = tracemalloc.get_traced_memory()[1]
@@ -184,8 +166,8 @@ def rows():
         yield f"{wavelet}, {size}", peer, target, partial(transform, wavelet, shape, peer)
     yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
-    yield "bayes' check of sigma, 131072", "its denoising", None, warning_check
-    yield "compress, auto", "once a pair", 0.5, search
+    yield "check of sigma, 131072", "its denoising", None, warning_check
+    yield "compress, auto", "a call a choice", 0.5, search
     yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")
     yield "decode, 768 x 512", "AVIF's encoder", 2, partial(codec, "decode")
     yield "vp --help", "import typer", 2, start_up
@@ -201,9 +183,11 @@ def main(words):
     print(
         f"{platform.machine()}, {thread_count()} threads, NumPy {np.__version__}, "
         f"SciPy {scipy.__version__}, PyWavelets {version('PyWavelets')}. "
-        "Targets are for two threads.\n"
+        "Targets are for two threads."
     )
-    line = "| {:32} | {:15} | {:6} |" + " {:20} |" * len(counts)
+    whole_commands.print_table(words)  # first, while this process is still small
+    line = "| {:32} | {:15} | {:6} |" + " {:33} |" * len(counts)
+    print()
     print(line.format("work", "against", "target", *(f"threads: {n}" for n in counts)))
     print(line.format(*["---"] * (3 + len(counts))))
     for work, peer, target, measure in rows():

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+import threading
 import warnings
 from typing import Annotated
 
@@ -29,9 +30,11 @@ from vpcli.cli.output import (
     Notes,
     print_error,
     print_warning,
-    show_progress,
 )
+from vpcli.cli.progress_bars import Bars
 from vpcli.support.progress import display
+
+_INTERRUPTED = 130  # the status after Ctrl-C
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -75,16 +78,21 @@ def vp(
     """
 
 
+def _has_worker_threads() -> bool:
+    return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
+
+
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(100_000)  # else scanning a large table's cells takes longer than reading them
-    display.set(show_progress if sys.stderr.isatty() else None)
+    display.set(Bars() if sys.stderr.isatty() else None)
     logger = logging.getLogger("vpcli")
     logger.handlers = [Notes()]
     logger.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print_warning(message)
+        is_program = arguments is None
         if arguments is None:
             arguments = expand_patterns(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
         try:
@@ -92,6 +100,11 @@ def main(arguments: list[str] | None = None) -> None:
         except (ValueError, OSError) as error:
             print_error(error)
             sys.exit(BAD_INPUT)
+        except SystemExit as ending:
+            if is_program and ending.code == _INTERRUPTED and _has_worker_threads():
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)  # an orderly exit would wait for the threads to finish
+            raise
         except MemoryError:
             print_error(OUT_OF_MEMORY)
             sys.exit(BAD_INPUT)

@@ -21,6 +21,9 @@ from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset
 from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import Cost, job_cost
+from vpcli.support.memory import check_memory
 from vpcli.support.progress import track
 
 if TYPE_CHECKING:
@@ -62,13 +65,17 @@ class Batch:
     also_read: Sequence[Path] = ()
 
     def run(
-        self, naming: Naming, read: Callable[[Path], T], work: Callable[[T, Path], Outcome]
+        self,
+        naming: Naming,
+        read: Callable[[Path], T],
+        work: Callable[[T, Path], Outcome],
+        cost: Cost,
     ) -> None:
         """``work`` takes what was ``read`` from one input, and the path of its output."""
         targets, named = self._targets(naming)
 
         def process(path: Path, target: Path) -> None:
-            found = read(path)
+            found = _read_if_it_fits(read, path, cost)
             protected = self._protected() if target.exists() else ()  # its name is no input's
             check_target(target, protected, overwrite=named or self.force, make_folder=True)
             self._deliver(path, target, work(found, target))
@@ -119,6 +126,21 @@ class Batch:
         record = {**outcome.record, "output": target}
         summary = [*outcome.summary, ("wrote", ", ".join(map(str, files)))]
         print_result(path, outcome.dataset, record, summary, as_json=self.as_json)
+
+
+def _read_if_it_fits(read: Callable[[Path], T], path: Path, cost: Cost) -> T:
+    """The reader checks the ``cost`` by the header. Only the contents show an array's layout."""
+    token = job_cost.set(cost)
+    try:
+        found = read(path)
+    finally:
+        job_cost.reset(token)
+    if isinstance(found, Dataset):
+        try:
+            check_memory(cost(found.size()), held=found.values.nbytes)
+        except Refusal as error:
+            raise ValueError(f"{path}: {error}") from None
+    return found
 
 
 def for_each_file(

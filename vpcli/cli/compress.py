@@ -73,6 +73,7 @@ def compress(
     """
     import numpy as np
 
+    from vpcli.cli import memory_costs
     from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.plots import before_and_after
     from vpcli.files import formats
@@ -128,7 +129,12 @@ def compress(
 
     selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
     batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
-    batch.run(Naming("compressed"), lambda path: formats.read(path, selection), work)
+    batch.run(
+        Naming("compressed"),
+        lambda path: formats.read(path, selection),
+        work,
+        memory_costs.compress,
+    )
 
 
 def _summary(ours: Record, others: list[Record], picked: list[str]) -> list[tuple[str, str]]:

@@ -27,6 +27,7 @@ def decode(
     """
     from functools import partial
 
+    from vpcli.cli import memory_costs
     from vpcli.cli.batch import Batch, Naming, Outcome, for_each_file, print_result
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.files import formats, vpz
@@ -59,7 +60,7 @@ def decode(
 
     if not info:
         batch = Batch(inputs, output, force=force, as_json=as_json)
-        batch.run(Naming("decoded", suffix=suffix), vpz.read, work)
+        batch.run(Naming("decoded", suffix=suffix), vpz.read, work, memory_costs.decode)
     elif output is None:
         for_each_file(inputs, [partial(describe, path) for path in inputs], as_json=as_json)
     else:

@@ -85,10 +85,11 @@ def denoise(
       vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
     """
     from dataclasses import asdict
+    from functools import partial
 
     import numpy as np
 
-    from vpcli.cli import plots
+    from vpcli.cli import memory_costs, plots
     from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.denoise_summary import summary_of
     from vpcli.files import companions, formats
@@ -181,4 +182,5 @@ def denoise(
         reference=reference,
         also_read=[record_file] if record_file else [],
     )
-    batch.run(Naming("denoised"), lambda path: formats.read(path, selection), work)
+    cost = partial(memory_costs.denoise, method=method, has_gaps=settings.gaps is not None)
+    batch.run(Naming("denoised"), lambda path: formats.read(path, selection), work, cost)

@@ -38,13 +38,14 @@ def encode(
     """Make a smaller .vpz file, with loss.
 
     Give a size, which is never exceeded, or a quality, which is always reached. vp decode opens
-    the file again.
+    the file again. It takes images, stacks of images, signals, recordings and tables.
 
     \b
     Examples:
       vp encode img.png --bpp 0.5
       vp encode *.csv --snr 40 -o small/
     """
+    from vpcli.cli import memory_costs
     from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.cli.plots import before_and_after
@@ -93,7 +94,7 @@ def encode(
 
     naming = Naming(tag="", suffix=lambda path: ".vpz", check=_check_name)
     batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
-    batch.run(naming, lambda path: formats.read(path, selection), work)
+    batch.run(naming, lambda path: formats.read(path, selection), work, memory_costs.encode)
 
 
 def _check_name(path: Path) -> None:

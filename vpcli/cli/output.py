@@ -1,14 +1,10 @@
-"""What the commands print: summaries, JSON, errors, warnings and progress."""
+"""What the commands print: summaries, JSON, errors and warnings."""
 
 import json
 import logging
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
-
-from vpcli.support.progress import display
+from collections.abc import Mapping, Sequence
 
 BAD_INPUT = 2
 OUT_OF_MEMORY = "there is not enough memory; use a smaller input, or a part of it"
@@ -54,31 +50,3 @@ def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
 
 def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
     return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}"
-
-
-def show_progress(items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
-    """A bar on standard error. A loop of one item leaves the bar to the loops inside it."""
-    if total < 2:
-        yield from items
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    # Rich can keep printed lines above the bar only if they go to the same terminal.
-    bar = Progress(
-        console=Console(stderr=True, soft_wrap=True),
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-    )
-    with bar, _inner_loops_silent():
-        yield from bar.track(items, total, description=label)
-
-
-@contextmanager
-def _inner_loops_silent() -> Iterator[None]:
-    previous = display.get()
-    display.set(None)
-    try:
-        yield
-    finally:
-        display.set(previous)

@@ -45,8 +45,7 @@ def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
         channels, *others = layout.units(values)
         note = f", first {'page' if dataset.is_image else 'signal'}" if others else ""
         if channels.ndim == 4:
-            axis = 3 if dataset.pages_last else 1
-            channels, note = channels.take(channels.shape[axis] // 2, axis), ", middle slice"
+            channels, note = channels[:, channels.shape[1] // 2], ", middle slice"
         shown[label + note] = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
     if dataset.cmyk:
         ink = float(np.max(dataset.values))

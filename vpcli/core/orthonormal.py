@@ -5,7 +5,7 @@ either side by the VP ramp, which localises the basis functions. The inverse DCT
 is a detail band; the lowest stays in the DCT domain for the next level. Every step is orthogonal.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -14,6 +14,7 @@ from vpcli.core.basis import Basis, Details, quadrants
 from vpcli.core.lengths import fft_cost
 from vpcli.core.window import half_width, ramp
 from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.caches import ByteCache
 from vpcli.support.checks import check_theta
 from vpcli.support.threads import WORTH_THREADS, thread_count
 
@@ -49,12 +50,12 @@ def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> N
     above += np.multiply(low, b, out=low)
 
 
-@lru_cache(maxsize=256)
-def _rotation(m: int, dtype: np.dtype) -> tuple[Array, Array]:
+@partial(ByteCache, limit=16 * 2**20)
+def _rotation(m: int, dtype: np.dtype) -> Array:
     """The cosines and sines by which the pairs on a ramp of half-width ``m`` are turned."""
     alpha, beta = ramp(m)
     norm = np.hypot(alpha, beta)
-    return (alpha / norm).astype(dtype), (beta / norm).astype(dtype)
+    return np.array([alpha / norm, beta / norm], dtype)
 
 
 def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False) -> Array:

@@ -13,13 +13,14 @@ from vpcli.support.arrays import Array, Shape, along
 PACKET_THETA = 0.5
 
 
-def to_packets(spectrum: Array, count: int) -> Array:
+def to_packets(spectrum: Array, count: int | Shape) -> Array:
     """From the orthonormal DCT of an array to shape (band..., position...).
 
-    ``count`` must divide every length.
+    ``count`` is one for all axes or one for each, and must divide the lengths.
     """
     ndim = spectrum.ndim
-    cut = spectrum.reshape([size for n in spectrum.shape for size in (count, n // count)])
+    axes = zip(spectrum.shape, np.broadcast_to(count, ndim), strict=True)
+    cut = spectrum.reshape([size for length, bands in axes for size in (bands, length // bands)])
     bands = np.array(cut.transpose(_band_axes_first(ndim)), order="C")
     _blend(bands, inverse=False)
     return dct(bands, tuple(range(ndim, 2 * ndim)), inverse=True, overwrite=True)

@@ -13,7 +13,6 @@ The y nodes lie ``d = pi / 3n`` to either side of the x nodes, so ``P`` sends ``
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -21,6 +20,7 @@ from scipy import fft
 from vpcli.core.lengths import fft_cost
 from vpcli.core.window import window
 from vpcli.support.arrays import Array
+from vpcli.support.caches import ByteCache
 from vpcli.support.threads import R, side_by_side
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
@@ -44,6 +44,7 @@ class Step:
         self.inverse_gram = self._multiplier(1 / (1 + 2 * (cosine**2 + sine**2)), dtype)
         self.cosine = self._multiplier(cosine, dtype)
         self.sine = self._multiplier(sine, dtype, odd=True)[1:]
+        self.nbytes = 3 * self.cosine.nbytes
 
     def decompose(self, x: Array, a: Array, b: Array) -> None:
         first, middle, third = x[..., 0::3], x[..., 1::3], x[..., 2::3]
@@ -148,7 +149,7 @@ class Step:
         return response.astype(dtype, copy=False)
 
 
-cached_step = lru_cache(maxsize=128)(Step)
+cached_step = ByteCache(Step, limit=48 * 2**20)
 
 
 def _shift_response(n: int, m: int) -> tuple[Array, Array]:

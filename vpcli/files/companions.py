@@ -39,7 +39,7 @@ def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array 
     path = record_file(argument)
     if path is None:
         return parse_ranges(argument, dataset.rate)
-    record = _read_like(path, dataset, replace(selection, rows=None))
+    record = _read_like(path, dataset, replace(selection, rows=None, volume=False))
     if record.is_image != dataset.is_image:
         found, needed = ("an image", "signals") if record.is_image else ("a signal", "an image")
         raise ValueError(f"the noise record {path} holds {found}; give one that holds {needed}")

@@ -11,6 +11,7 @@ from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, describe_shape
+from vpcli.support.limits import Size
 
 Rows = Sequence[Sequence[object]]
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -117,7 +118,16 @@ class Dataset:
         if not self.is_image or len(self.roles) != self.values.ndim:
             return Arrangement.of(self.values, self.axis, self.channel_axis)
         could_be_alpha = self.roles.endswith(CHANNEL) and self.values.shape[-1] in (2, 4)
-        return Arrangement(self.roles, has_alpha=could_be_alpha and not self.cmyk)
+        return Arrangement(
+            self.roles,
+            has_alpha=could_be_alpha and not self.cmyk,
+            depth_is_last=self.pages_last and self.roles.count(SAMPLE) == 3,
+        )
+
+    def size(self) -> Size:
+        arrangement, shape = self.arrangement(), self.values.shape
+        colours = extent(shape, arrangement.roles, CHANNEL) if self.is_image else 1
+        return Size(self.values.size, self.values.itemsize, arrangement.lengths(shape), colours)
 
     def layout(self) -> Layout:
         return Layout(self.values, self.arrangement())

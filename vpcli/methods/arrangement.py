@@ -19,6 +19,7 @@ class Arrangement:
 
     roles: str
     has_alpha: bool = False  # the last channel is alpha
+    depth_is_last: bool = False  # a volume's pages come after its rows and columns, as in MATLAB
 
     @classmethod
     def of(
@@ -112,6 +113,8 @@ def units(array: Array, arrangement: Arrangement) -> list[Array]:
     """A view of each signal, or of each page without alpha, as (channel, sample...)."""
     roles = arrangement.roles
     ordered = array.transpose(_axis_order(roles))
+    if arrangement.depth_is_last:
+        ordered = np.moveaxis(ordered, -1, -3)
     has_colours = arrangement.is_image and CHANNEL in roles
     counted = ordered.shape[: len(roles) - roles.count(SAMPLE) - has_colours]
     channels = slice(-1 if arrangement.has_alpha else None) if has_colours else None

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, Shape
+
+_SMALLEST_PAGE = 32  # pixels a side
 
 
 def mosaic(x: Array, *, piece: int, samples: int) -> Array:
@@ -31,3 +33,17 @@ def typical_part(channels: Array) -> Array:
     """As much of each channel as an estimate of the noise needs. More would only cost time."""
     piece = {1: 2**16, 2: 128, 3: 32}[channels.ndim - 1]
     return np.array([mosaic(channel, piece=piece, samples=2**20) for channel in channels])
+
+
+def page_axis(shape: Shape) -> int:
+    """A volume's first axis, unless that makes its pages too narrow to learn from."""
+    return 0 if min(shape[1:]) >= _SMALLEST_PAGE else int(np.argmin(shape))
+
+
+def as_one_image(channels: Array) -> Array:
+    """Some pages of a volume, one below the other. Anything else is returned as it is."""
+    if channels.ndim < 4:
+        return channels
+    channels = np.moveaxis(channels, 1 + page_axis(channels.shape[1:]), 1)
+    step = min(-(-channels[0].size // 2**22), max(1, channels.shape[1] // 3))
+    return channels[:, step // 2 :: step].reshape(len(channels), -1, channels.shape[-1])

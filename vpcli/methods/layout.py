@@ -6,7 +6,7 @@ and comes back untouched.
 """
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import fft
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, by_role, extent, units
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import real_array, stored_array
+from vpcli.support.threads import thread_map
 
 _PAPER_GRAY = (0.298936, 0.587043, 0.114021)
 
@@ -90,12 +91,13 @@ class Layout:
         roles = self.arrangement.roles
         if not self.is_image:
             return Layout.of(other, axis=roles.index(SAMPLE))
-        one_page = roles.replace(PAGE, "")
-        same = next((each for each in (roles, one_page) if len(each) == other.ndim), None)
-        colours = len(self.channels(self.array))
-        if same is None or (same.endswith(CHANNEL) and colours in (1, 3)):  # alpha may differ
-            return Layout(other, Arrangement.of(other, volume=roles.count(SAMPLE) == 3))
-        return Layout(other, Arrangement(same))
+        one_unit = roles.replace(PAGE, "")
+        same = next((each for each in (roles, one_unit) if len(each) == other.ndim), None)
+        if same is None:
+            return Layout(other, Arrangement.of(other))
+        has_colours = same.endswith(CHANNEL) and len(self.channels(self.array)) in (1, 3)
+        has_alpha = has_colours and other.shape[-1] in (2, 4)  # the input may have none
+        return Layout(other, replace(self.arrangement, roles=same, has_alpha=has_alpha))
 
 
 def unframed(x: Any, axis: int | None, channel_axis: int | None) -> tuple[Any, int | None]:
@@ -127,8 +129,11 @@ def to_planes(channels: Array) -> Array:
     if len(channels) == 1:
         return channels.astype(float_type(channels), copy=False)
     planes = np.empty(channels.shape, float_type(channels))
-    for part in slabs(channels.shape[1:]):
+
+    def mix(part: tuple[slice, ...]) -> None:
         planes[:, *part] = fft.dct(channels[:, *part].astype(planes.dtype), axis=0, norm="ortho")
+
+    list(thread_map(mix, slabs(channels.shape[1:])))
     return planes
 
 

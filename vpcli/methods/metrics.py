@@ -5,10 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vpcli.support.arrays import Array
-from vpcli.support.checks import describe_shape, real_array
+from vpcli.support.arrays import Array, slabs
+from vpcli.support.checks import describe_shape, finite_array
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
 
 SSIM_WINDOW = 11
+_REACH = SSIM_WINDOW // 2
+_STRIP = 2**20  # samples whose SSIM is computed at once
 
 
 def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
@@ -19,7 +23,7 @@ def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
     >>> round(snr([1, -1], [1.1, -1.1]), 6)
     20.0
     """
-    clean, other = _pair(reference, estimate)
+    clean, other = (x.astype(np.float64, copy=False) for x in _pair(reference, estimate))
     unit = float(np.abs(clean).max()) or 1.0  # keeps the squares in range
     return decibels(float(np.var(clean / unit)), float(np.var((other - clean) / unit)))
 
@@ -36,7 +40,7 @@ def psnr(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None 
     40.0
     """
     clean, other = _pair(reference, estimate)
-    return decibels(1.0, float(np.mean(((other - clean) / peak(reference, data_range)) ** 2)))
+    return decibels(1.0, squared_error(clean, other, peak(reference, data_range)) / clean.size)
 
 
 def ssim(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None = None) -> float:
@@ -50,7 +54,7 @@ def ssim(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None 
     >>> round(ssim(image, image), 6)
     1.0
     """
-    return _similarity(reference, estimate, peak(reference, data_range))[0]
+    return _mean_similarity(reference, estimate, peak(reference, data_range), border=_REACH)
 
 
 def ssim_paper(
@@ -67,12 +71,12 @@ def ssim_paper(
     >>> ssim_paper(image, image // 8 * 8) < ssim(image, image // 8 * 8)
     True
     """
-    return float(ssim_paper_map(reference, estimate, data_range).mean())
+    return _mean_similarity(reference, estimate, peak(reference, data_range) / 255, border=0)
 
 
 def ssim_paper_map(reference: ArrayLike, estimate: ArrayLike, data_range: float | None) -> Array:
     """The local values that `ssim_paper` averages."""
-    return _similarity(reference, estimate, peak(reference, data_range) / 255)[1]
+    return _similarity(*_pair(reference, estimate), peak(reference, data_range) / 255)
 
 
 def peak(reference: ArrayLike, data_range: float | None = None) -> float:
@@ -98,6 +102,12 @@ def root_mean_square(values: Array) -> float:
     return unit and unit * math.sqrt(np.mean(np.square(values / unit), dtype=np.float64))
 
 
+def squared_error(clean: Array, other: Array, unit: float) -> float:
+    """The sum of the squared differences in this ``unit``, without a copy of either array."""
+    errors = (np.subtract(other[part], clean[part], dtype=float) for part in slabs(clean.shape))
+    return sum(float(np.square(error / unit).sum()) for error in errors)
+
+
 def decibels(power: float, error: float) -> float:
     """``power`` over ``error`` in dB, which may be infinite."""
     if error == 0:
@@ -114,26 +124,43 @@ def check_reference(reference: Array, data: Array) -> None:
 
 
 def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
-    """Both arrays, checked and in double precision."""
-    clean, other = real_array(reference, "the reference"), real_array(estimate)
+    """Both arrays, checked. They keep their types, since a copy could be large."""
+    clean, other = finite_array(reference, "the reference"), finite_array(estimate)
     check_reference(clean, other)
-    return clean.astype(np.float64, copy=False), other.astype(np.float64, copy=False)
+    return clean, other
 
 
-def _similarity(reference: ArrayLike, estimate: ArrayLike, unit: float) -> tuple[float, Array]:
-    """The mean SSIM and its map, with ``unit`` as the data range."""
-    from skimage.metrics import structural_similarity  # slow to import, and often not needed
-
+def _mean_similarity(reference: ArrayLike, estimate: ArrayLike, unit: float, border: int) -> float:
+    """The mean of the SSIM map without its ``border``, strip by strip."""
     clean, other = _pair(reference, estimate)
     if min(clean.shape[:2]) < SSIM_WINDOW:
         raise ValueError(f"SSIM needs {SSIM_WINDOW} samples along each side; use PSNR instead")
-    mean, local = structural_similarity(
-        clean / unit,
-        other / unit,
+    rows, step = len(clean), max(8 * SSIM_WINDOW, _STRIP // clean[0].size)
+    sides = clean.shape[1:2] if clean.ndim == 3 else clean.shape[1:]
+    inside = [slice(border, length - border) for length in sides]
+
+    def strip(first: int) -> tuple[float, int]:
+        last = min(first + step, rows - border)
+        top, bottom = max(0, first - 2 * _REACH), last + 2 * _REACH  # never thinner than the window
+        local = _similarity(clean[top:bottom], other[top:bottom], unit)
+        local = local[first - top : last - top, *inside]
+        return float(local.sum()), local.size
+
+    firsts = range(border, rows - border, step)
+    total, count = np.sum(list(track(thread_map(strip, firsts), "Scoring", len(firsts))), axis=0)
+    return float(total / count)
+
+
+def _similarity(clean: Array, other: Array, unit: float) -> Array:
+    """The SSIM map, with ``unit`` as the data range."""
+    from skimage.metrics import structural_similarity  # slow to import, and often not needed
+
+    return structural_similarity(
+        np.divide(clean, unit, dtype=float),
+        np.divide(other, unit, dtype=float),
         data_range=1,
         channel_axis=-1 if clean.ndim == 3 else None,
         gaussian_weights=True,
         use_sample_covariance=False,
         full=True,
-    )
-    return float(mean), local
+    )[1]

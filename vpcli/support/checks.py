@@ -26,6 +26,14 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
     return array
 
 
+def finite_array(values: ArrayLike, what: str = "the input") -> Array:
+    """Return finite real values in their own type."""
+    array = _numbers(values, what)
+    if array.dtype.kind == "f":
+        _check_finite(array, what)
+    return array
+
+
 def stored_array(values: ArrayLike, what: str = "the input", *, allows_gaps: bool = False) -> Array:
     """Return real values in their own type, if they are finite and small enough to be summed."""
     array = _numbers(values, what)

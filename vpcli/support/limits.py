@@ -2,9 +2,12 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 
 from vpcli.support.checks import Refusal
+from vpcli.support.memory import check_memory
 
 LIMITS = {
     "VP_MAX_SAMPLES": (300_000_000, "samples"),
@@ -29,10 +32,38 @@ def check_limit(variable: str, size: int) -> None:
         )
 
 
-def check_array_shape(shape: Sequence[int]) -> None:
-    check_limit("VP_MAX_SAMPLES", math.prod(map(int, shape)))
+@dataclass(frozen=True)
+class Size:
+    """What a header tells of an input. What is not known counts as free."""
+
+    samples: int
+    itemsize: int
+    lengths: tuple[int, ...] = ()  # of one signal, page or volume, where that is known
+    colours: int = 1
+
+    @property
+    def nbytes(self) -> int:
+        return self.samples * self.itemsize
+
+    @property
+    def plane(self) -> int:
+        return math.prod(self.lengths) if self.lengths else 0
 
 
-def check_image_shape(shape: Sequence[int], *, channels: int, itemsize: int = 1) -> None:
-    """``shape`` counts the ``channels`` and any pages too."""
-    check_limit("VP_MAX_PIXELS", math.prod(map(int, shape)) // channels)
+# The bytes that the running command needs for an input. Without one, just those that hold it.
+Cost = Callable[[Size], float]
+job_cost: ContextVar[Cost] = ContextVar("job_cost", default=lambda size: size.nbytes)
+
+
+def check_array_shape(shape: Sequence[int], *, itemsize: int = 8) -> None:
+    samples = math.prod(map(int, shape))
+    check_limit("VP_MAX_SAMPLES", samples)
+    check_memory(job_cost.get()(Size(samples, itemsize)))
+
+
+def check_image_shape(
+    height: int, width: int, *, channels: int = 1, pages: int = 1, itemsize: int = 1
+) -> None:
+    check_limit("VP_MAX_PIXELS", pages * height * width)
+    size = Size(pages * height * width * channels, itemsize, (height, width), channels)
+    check_memory(job_cost.get()(size))

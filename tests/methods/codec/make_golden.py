@@ -43,6 +43,7 @@ def arrays():
         vpcli.encode(np.dstack([COLOUR[:20, :23].astype(">u2") * 257, alpha]), psnr=50),
     )
     yield "mask", vpcli.encode(gray[:24, :24] > 150, psnr=30)
+    yield "pages", vpcli.encode(COLOUR[:54, :20].reshape(3, 18, 20, 3), psnr=34)
     yield "signal", vpcli.encode(CHIRP, snr=35)
     yield "signal_cdf97", vpcli.encode(CHIRP[:301], snr=35, wavelet="cdf97")
     yield "precise", vpcli.encode(1e-30 * np.r_[np.zeros(40), CHIRP[:60]], snr=190)

@@ -164,6 +164,15 @@ def test_tiles_leave_no_seam(monkeypatch):
         )
 
 
+def test_tiles_cost_next_to_nothing(monkeypatch):
+    x = skimage.data.retina()[..., 1]
+    whole = vpcli.psnr(x, vpcli.decode(vpcli.encode(x, bpp=0.5)))
+    monkeypatch.setitem(choices._LONGEST_SIDE, 2, 1000)
+    data = vpcli.encode(x, bpp=0.5)
+    assert container.read(data).header.tiling.counts == (2, 2)
+    assert vpcli.psnr(x, vpcli.decode(data)) > whole - 0.05
+
+
 @given(st.lists(st.integers(1, 90), min_size=1, max_size=3), st.integers(8, 40), st.integers(1, 3))
 def test_blending_the_tiles_of_an_array_gives_it_back(shape, longest, overlap):
     x = np.random.default_rng(0).random((2, *shape))

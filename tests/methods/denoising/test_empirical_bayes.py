@@ -38,3 +38,11 @@ def test_rules_shrink_at_every_magnitude(rule, dtype):
 def test_median_sigma(size, rng):
     x = rng.standard_normal(size)
     assert empirical_bayes.median_sigma(x) == pytest.approx(np.median(abs(x)) / 0.67449)
+
+
+def test_many_weights_at_once_are_those_of_one_at_a_time(rng):
+    shares = np.array([0, 0.001, 0.03, 0.3, 1])[:, None]
+    z = rng.standard_normal((5, 4000)) + 6 * (rng.random((5, 4000)) < shares)
+    ratios = empirical_bayes.likelihood_ratio(z)
+    expected = [empirical_bayes.fit_weight(row) for row in ratios]
+    assert_allclose(empirical_bayes.fit_weights(ratios), expected, rtol=2e-3)

@@ -29,7 +29,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         if dtype.kind not in _NUMERIC:
             held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype}"
             raise Refusal(f"it holds {held}; save a plain array of real numbers")
-        check_array_shape(shape)
+        check_array_shape(shape, itemsize=dtype.itemsize)
         handle.seek(0)
         values = npy_format.read_array(handle, allow_pickle=False)
     return Dataset(values, rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C")))

@@ -23,7 +23,7 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> 
     likely = [name for name in arrays if not _TIME.fullmatch(name)]
     likely = [name for name in likely if not _INSIDE.search(name)] or likely
     name = choose_one(list(shapes), wanted, "variable", likely or arrays or list(shapes))
-    check_array_shape(shapes[name])
+    check_array_shape(shapes[name], itemsize=1)  # the least that it could be
     return name
 
 

@@ -43,7 +43,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     length = path.stat().st_size
     with path.open("rb") as handle:
         samples = _locate_samples(handle, length)
-        check_array_shape([samples.size // samples.width])
+        check_array_shape([samples.size // samples.width], itemsize=samples.width)
         if samples.start + samples.size > length:
             raise EOFError("it ends before its last sample")
         values = _read_samples(handle, samples)

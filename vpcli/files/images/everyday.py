@@ -45,7 +45,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         raise ValueError("it does not start as a PNG, JPEG, BMP or WebP does")
     with _our_pixel_limit(), opener(path) as image:
         channels = len(image.getbands()) if image.mode != "P" else 3
-        check_image_shape((image.height, image.width, channels), channels=channels)
+        check_image_shape(image.height, image.width, channels=channels)
         conventions.refuse_pages(getattr(image, "n_frames", 1))
         image.verify()  # PNG's checksums; it leaves the file unreadable, hence the second opening
     with _our_pixel_limit(), opener(path) as image:

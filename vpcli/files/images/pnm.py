@@ -11,7 +11,7 @@ from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.images import conventions
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
-from vpcli.support.limits import check_limit
+from vpcli.support.limits import check_image_shape
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d++)"
 _HEADER = re.compile(rb"P(?:[14]" + _NUMBER * 2 + rb"|([2356])" + _NUMBER * 3 + rb")\s")
@@ -23,11 +23,11 @@ def read(path: Path, selection: Selection) -> Dataset:
         if not header:
             raise ValueError("it has no PGM or PPM header")
         if header[1]:
-            check_limit("VP_MAX_PIXELS", int(header[1]) * int(header[2]))
+            check_image_shape(int(header[2]), int(header[1]))
             with PpmImageFile(path) as bitmap:
                 return Dataset(np.asarray(bitmap.convert("L")))
         kind, width, height, top = map(int, header.groups()[2:])
-        check_limit("VP_MAX_PIXELS", width * height)
+        check_image_shape(height, width, channels=3 if kind in (3, 6) else 1)
         handle.seek(header.end())
         body = handle.read()
     shape = (height, width, 3) if kind in (3, 6) else (height, width)

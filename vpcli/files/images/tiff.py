@@ -137,7 +137,9 @@ def _stored_values(file: Any, size: int) -> tuple[Array, str]:
         shape, axes = (len(pages), *first.shape), "I" + first.axes
     kept = [i for i, axis in enumerate(axes) if shape[i] > 1 or axis in "YX"]
     shape, axes = tuple(shape[i] for i in kept), "".join(axes[i] for i in kept)
-    check_image_shape(shape, channels=first.samplesperpixel, itemsize=first.dtype.itemsize)
+    height, width, channels = first.imagelength, first.imagewidth, first.samplesperpixel
+    count = math.prod(shape) // (height * width * channels)
+    check_image_shape(height, width, channels=channels, pages=count, itemsize=first.dtype.itemsize)
     if is_truncated:
         return series.asarray().reshape(shape), axes
     values = np.empty((len(pages), *first.shape), first.dtype)

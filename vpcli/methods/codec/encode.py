@@ -24,14 +24,14 @@ def encode(
     axis: int | None = None,
     channel_axis: int | None = None,
 ) -> bytes:
-    """Compress an image or signals into the bytes of a .vpz file, with loss.
+    """Compress images or signals into the bytes of a .vpz file, with loss.
 
     Give one goal. A size is never exceeded, and a quality is always reached.
 
     Parameters
     ----------
     x, axis, channel_axis
-        As for `denoise`. Alpha is stored exactly.
+        As for `denoise`. A stack's pages are coded one by one, and alpha is stored exactly.
     cr : float, optional
         The array's bytes over the file's. The default is 16.
     bpp : float, optional

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from vpcli.methods.codec import range_coder
-from vpcli.methods.codec.compiled import inline, kernel
 from vpcli.methods.codec.magnitudes import Bands, Magnitudes, code_index, cross, new_magnitudes
 from vpcli.methods.codec.range_coder import DECODING, POSITION, code_bit
 from vpcli.methods.codec.signs import Signs, code_sign, new_signs
 from vpcli.methods.codec.transform import Levels, LevelShape
 from vpcli.methods.codec.trellis import NEXT_STATE
+from vpcli.methods.compiled import inline, kernel
 from vpcli.support.arrays import Array
 
 # The zeros around each band, so that no neighbour lies outside: 3 above, 1 below, 3 to each side.

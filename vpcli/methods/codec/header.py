@@ -12,7 +12,8 @@ from vpcli.methods.codec import fields
 from vpcli.methods.codec.fields import Reader
 from vpcli.methods.tiles import Tiling, Window
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.limits import check_limit
+from vpcli.support.limits import Size, check_limit, job_cost
+from vpcli.support.memory import check_memory
 
 OCTAVE = 1024  # a step is 2 ** (its code / OCTAVE)
 MIXING_UNIT = 2**14
@@ -110,6 +111,7 @@ class Header:
             check_limit("VP_MAX_SAMPLES", math.prod(shape) // MOST_MIXED)
         else:
             check_limit("VP_MAX_SAMPLES", math.prod(shape))
+        check_memory(job_cost.get()(Size(math.prod(shape), int(type_code[-1]), lengths)))
 
         flags = reader.number(most=_HAS_ALPHA + _HAS_SPAN + _IS_MIXED)
         channels = extent(shape, roles, CHANNEL) - bool(flags & _HAS_ALPHA)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from vpcli.methods.codec.compiled import inline
 from vpcli.methods.codec.range_coder import code_bit
+from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
 _LOGIT_LIMIT = 12 * 64 - 1  # logits are in 64ths of a bit

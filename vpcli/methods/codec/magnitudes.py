@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpcli.methods.codec.compiled import inline
 from vpcli.methods.codec.logistic import code_learning, log
 from vpcli.methods.codec.range_coder import EVEN_ODDS, code_bit, code_plain_bits
 from vpcli.methods.codec.trellis import INDEX_BITS, LARGEST_INDEX
+from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
 _UNARY = 20  # larger values go on in Elias's gamma code

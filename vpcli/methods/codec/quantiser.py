@@ -7,8 +7,8 @@ among coefficients whose neighbours were as large.
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.codec.compiled import inline, kernel
 from vpcli.methods.codec.trellis import NEXT_STATE, STATES
+from vpcli.methods.compiled import inline, kernel
 from vpcli.support.arrays import Array
 
 BIT_PRICE = 0.22  # the squared error, in steps, that one bit is worth

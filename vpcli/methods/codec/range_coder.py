@@ -7,7 +7,7 @@ out. The decoder shifts the stream's bytes into ``code``, and sees which part th
 
 import numpy as np
 
-from vpcli.methods.codec.compiled import inline
+from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
 # The places in a coder's state.

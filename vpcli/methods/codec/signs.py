@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vpcli.methods.codec.compiled import inline
 from vpcli.methods.codec.logistic import code_learning
 from vpcli.methods.codec.magnitudes import Bands
+from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
 SETS = 16  # of weights; bands whose patterns are alike share one

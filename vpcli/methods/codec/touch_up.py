@@ -6,7 +6,7 @@ are close to it in value, which smooths the ripples and spares the edge. Planes 
 
 import numpy as np
 
-from vpcli.methods.codec.compiled import kernel
+from vpcli.methods.compiled import kernel
 from vpcli.support.arrays import Array
 
 _REACH = 2

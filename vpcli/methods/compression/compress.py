@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
 from vpcli.methods import metrics
+from vpcli.methods.compression.quick_search import best_choice
 from vpcli.methods.compression.result import Compressed
-from vpcli.methods.compression.search import candidate_bases, search
+from vpcli.methods.compression.search import candidate_bases
 from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
+from vpcli.support.caches import tidied_after
 from vpcli.support.checks import check_count
 
 DEFAULT_RATIO = 16
@@ -75,10 +77,12 @@ def compress(
     peak = metrics.peak(layout.measured(source), data_range)
 
     levels = None if level == "auto" else [level]
-    (best,) = search(layout.planes, bases, levels, percents=[percent], peak=peak)
-    is_constant = not np.ptp(layout.planes.reshape(len(layout.planes), -1), axis=1).any()
-    nothing_is_lost = best.kept == best.total or is_constant
-    data = layout.restore(layout.planes if nothing_is_lost else best.reconstruct(layout.planes))
+    planes = layout.planes
+    is_constant = not np.ptp(planes, axis=tuple(range(1, planes.ndim))).any()
+    with tidied_after(planes.shape):
+        best = best_choice(planes, bases, levels, percent, peak)
+        nothing_is_lost = best.kept == best.total or is_constant
+        data = layout.restore(planes if nothing_is_lost else best.reconstruct(planes))
 
     psnr, ssim = quality(layout, quantise(data, source.dtype), peak)
     psnr_paper, ssim_paper = quality(layout, data, peak, paper=True)

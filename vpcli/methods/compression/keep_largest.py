@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass
 
 import numpy as np
 
 from vpcli.core.basis import Basis, Pyramid
-from vpcli.methods.metrics import decibels
+from vpcli.methods.metrics import decibels, squared_error
 from vpcli.support.arrays import Array
 
 
@@ -24,7 +25,8 @@ class Trial:
 
     def reconstruct(self, planes: Array) -> Array:
         pyramid = self.basis.decompose(planes, self.level, _axes(planes))
-        return self.basis.reconstruct(_keep(pyramid, magnitudes(pyramid), self.kept))
+        _keep(pyramid, self.kept)
+        return self.basis.reconstruct(pyramid)
 
 
 def trials(
@@ -35,19 +37,20 @@ def trials(
     The approximation is always kept, so a depth at which it exceeds the budget is passed over.
     """
     for pyramid in basis.decompositions(planes, levels, _axes(planes)):
-        sizes = magnitudes(pyramid)
-        total = sizes.size + pyramid.approximation.size
+        total = sum(band.size for band in [pyramid.approximation, *pyramid.detail_arrays()])
         for percent in percents:
             kept = budget(percent, total)
             if kept < pyramid.approximation.size:
                 continue
             if basis.orthonormal:  # by Parseval, the error is what was dropped
-                _cut(sizes, total - kept)
-                error = sizes[: total - kept]
+                error = _dropped_energy(pyramid, total - kept, peak)
             else:
-                error = basis.reconstruct(_keep(pyramid, sizes, kept)) - planes
-            error = np.divide(error, peak, dtype=np.float64)
-            psnr = decibels(1.0, float(np.square(error, out=error).sum()) / planes.size)
+                is_last = len(pyramid.details) == max(levels) and len(percents) == 1
+                spare = pyramid if is_last else deepcopy(pyramid)
+                _keep(spare, kept)
+                error = squared_error(planes, basis.reconstruct(spare), peak)
+                del spare
+            psnr = decibels(1.0, error / planes.size)
             yield Trial(basis, len(pyramid.details), percent, kept, total, psnr)
 
 
@@ -75,21 +78,25 @@ def _cut(sizes: Array, dropped: int) -> float:
     return sizes[dropped - 1]
 
 
-def _keep(pyramid: Pyramid, sizes: Array, kept: int) -> Pyramid:
-    """Zero all but exactly ``kept`` coefficients. Ties go to the coarser level."""
+def _dropped_energy(pyramid: Pyramid, dropped: int, unit: float) -> float:
+    sizes = magnitudes(pyramid)
+    _cut(sizes, dropped)
+    return squared_error(sizes[:dropped], np.broadcast_to(0, dropped), unit) if dropped else 0.0
+
+
+def _keep(pyramid: Pyramid, kept: int) -> None:
+    """Zero in place all but exactly ``kept`` coefficients. Ties go to the coarser level."""
+    sizes = magnitudes(pyramid)
     dropped = sizes.size + pyramid.approximation.size - kept
     cut = _cut(sizes, dropped)
     ties = np.count_nonzero(sizes[dropped:] == cut)
-
-    def threshold(detail: Array) -> Array:
-        nonlocal ties
-        size = np.abs(detail)
-        mask = size > cut
-        if ties:
-            tied = np.flatnonzero(size == cut)[:ties]
-            mask.flat[tied] = True
-            ties -= tied.size
-        return detail * mask
-
-    details = [{key: threshold(d) for key, d in level.items()} for level in pyramid.details[::-1]]
-    return replace(pyramid, details=details[::-1])
+    del sizes
+    for level in reversed(pyramid.details):
+        for detail in level.values():
+            size = np.abs(detail)
+            mask = size > cut
+            if ties:
+                tied = np.flatnonzero(size == cut)[:ties]
+                mask.flat[tied] = True
+                ties -= tied.size
+            detail *= mask

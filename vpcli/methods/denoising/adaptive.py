@@ -6,19 +6,21 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising import similar_patches
+from vpcli.methods.denoising import patch_step
 from vpcli.methods.denoising.frames import Frame
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.passes import centred, choose_frames, denoise_shifted
+from vpcli.methods.denoising.passes import choose_frames, denoise_shifted
 from vpcli.methods.denoising.result import Channel
 from vpcli.methods.tiles import Tiling
 from vpcli.support.arrays import Array, Shape
 
 _BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it sets the level
 # These go by the number of dimensions. An input of up to so many samples is not cut into tiles.
-_WHOLE = {1: 2**19, 2: 2**20, 3: 2**21}
-_TILE = {1: 2**19, 2: 768, 3: 128}
-_OVERLAP = {1: 2**13, 2: 24, 3: 12}
+_WHOLE = {1: 2**21, 2: 2**20, 3: 2**21}
+_TILE = {1: 2**20, 2: 704, 3: 128}
+_OVERLAP = {1: 2**13, 2: 16, 3: 8}
+# The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
+_HURRIED_SHIFTS = 2
 
 
 def tiling_for(shape: Shape) -> Tiling:
@@ -29,39 +31,38 @@ def tiling_for(shape: Shape) -> Tiling:
 
 
 def denoise_adaptive(
-    planes: Array, models: Sequence[NoiseModel], *, use_patches: bool = True
+    planes: Array, models: Sequence[NoiseModel], *, use_patches: bool = True, is_tile: bool = False
 ) -> tuple[Array, list[Channel]]:
     """Denoise one signal, or the planes of one image with its brightness first."""
+    use_patches &= patch_step.takes_patches(planes.shape[1:])
+    shifts = _HURRIED_SHIFTS if is_tile and use_patches and len(planes) > 1 else None
     estimates = planes.astype(np.float64)
     channels = [Channel("vp-ortho", None, 0, model.sigma) for model in models]
     has_level = any(model.level for model in models)
     brightness = ndimage.gaussian_filter(estimates[0], _BLUR) if has_level else estimates[0]
 
     whitened, pilots = {}, {}
+    frames: list[Frame] = []
     for index, model in enumerate(models):
         if model.sigma <= negligible_sigma(planes[index]):
             continue
         z = model.whiten(estimates[index] / model.sigma)
         variance = _variance(model, brightness)
-        even = z if variance is None else _evened(z, variance)
-        # Likelihood judges the whitened error, which is a poorer guide to the true one.
-        frames = choose_frames(even, hedge=model.is_coloured)
+        if not frames:  # the colours follow the brightness
+            even = z if variance is None else _evened(z, variance)
+            # Likelihood judges the whitened error, which is a poorer guide to the true one.
+            frames = choose_frames(even, hedge=model.is_coloured)
         refine = partial(_variance_of_pilot, model) if index == 0 and model.level else None
-        pilot = denoise_shifted(z, frames, variance, refine)
+        pilot = denoise_shifted(z, frames, variance, refine, shifts)
         channels[index] = _channel(frames[0], model)
         if pilot is not z:  # else there was too little to remove
             whitened[index], pilots[index] = z, pilot
         if index == 0 and has_level:
             brightness = model.sigma * model.colour(pilot)
 
-    if (
-        use_patches
-        and pilots
-        and planes.ndim == 3
-        and min(planes.shape[1:]) >= similar_patches.SMALLEST
-    ):
+    if use_patches and pilots:
         variances = [_variance(models[index], brightness) for index in pilots]
-        refined = _refine(list(whitened.values()), list(pilots.values()), variances)
+        refined = patch_step.refine(list(whitened.values()), list(pilots.values()), variances)
         pilots = dict(zip(pilots, refined, strict=True))
     for index, pilot in pilots.items():
         estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])
@@ -85,12 +86,3 @@ def _evened(z: Array, variance: Array) -> Array:
     """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
     smooth = ndimage.gaussian_filter(z, _BLUR)
     return smooth + (z - smooth) / np.sqrt(variance)
-
-
-def _refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None]) -> Array:
-    """The planes after the step with similar patches."""
-    means = np.mean(noisy, axis=(1, 2), keepdims=True)
-    z = centred(noisy - means)
-    maps = [np.ones(z.shape[1:]) if variance is None else variance for variance in variances]
-    guides = (pilots - means).astype(z.dtype)
-    return means + similar_patches.combine_similar_patches(z, guides, np.array(maps, z.dtype))

@@ -13,8 +13,8 @@ from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
 # The checks see an excerpt, so that they cost little. Its sizes go by the dimensions.
-_PIECE = {1: 2048, 2: 64, 3: 16}
-_SAMPLES = {1: 2**13, 2: 2**16, 3: 2**15}
+_PIECE = {1: 2048, 2: 64}
+_SAMPLES = {1: 2**13, 2: 2**16}
 _FEWEST = 256
 _ALMOST_NOTHING = 1 / 5  # of the background's variance, if it is also under 5% of the input's
 _ALMOST_EVERYTHING = 15 / 16  # of the input's variance

@@ -69,6 +69,32 @@ def fit_weight(ratio: Array) -> float:
     )
 
 
+def fit_weights(ratios: Array) -> Array:
+    """`fit_weight` for each row at once, to a thousandth.
+
+    The score falls and is nearly straight once it is multiplied by the weight, so Newton's method
+    on that product needs few steps. Bisection catches those that leave the bracket.
+    """
+    low = np.full(len(ratios), weight_of(universal_threshold(ratios.shape[1])))
+    high, weights = np.ones_like(low), np.sqrt(low)
+    with np.errstate(divide="ignore"):
+        inverse = 1 / (ratios - 1)
+    ends = low.copy(), high.copy()
+    for _ in range(30):
+        terms = inverse + weights[:, None].astype(ratios.dtype)
+        np.reciprocal(terms, out=terms)
+        score, fall = terms.sum(axis=1).astype(float), np.einsum("ij,ij->i", terms, terms)
+        low, high = np.where(score > 0, weights, low), np.where(score > 0, high, weights)
+        slope = np.minimum(score - weights * fall, -1e-3 * weights * fall - 1e-30)
+        guess = np.clip(weights * (1 - score / slope), *ends)
+        guess = np.where((low <= guess) & (guess <= high), guess, np.sqrt(low * high))
+        has_settled = np.abs(guess - weights) < 1e-3 * weights
+        weights = guess
+        if has_settled.all():
+            break
+    return weights
+
+
 def shrink(z: Array, rule: str) -> Array:
     """Estimate the signal in one band whose noise has unit deviation."""
     ratio = likelihood_ratio(z)

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Frame(ABC):
     wavelet: str
     theta: float | None
     level: int
-    period: int  # the shift, in samples, that moves every band by whole coefficients
+    periods: Shape  # for each axis, the shift that moves every band by whole coefficients
 
     @abstractmethod
     def analyse(self, x: Array) -> Analysis:
@@ -48,8 +48,8 @@ class Frame(ABC):
         Quarters or eighths of a period fall evenly on the coefficients of every ternary level.
         The second axis moves three times as fast, which spreads the shifts over the plane.
         """
-        starts = [int(phase * 3**axis % 1 * self.period) for axis in range(x.ndim)]
-        ends = padded_shape(tuple(length + self.period for length in x.shape), self.period)
+        starts = [int(phase * 3**axis % 1 * period) for axis, period in enumerate(self.periods)]
+        ends = padded_shape(tuple(np.add(x.shape, self.periods)), self.periods)
         sides = list(zip(starts, x.shape, ends, strict=True))
         padded = np.pad(x, [(start, end - n - start) for start, n, end in sides], "symmetric")
         return padded, tuple(slice(start, start + n) for start, n, _ in sides)
@@ -58,41 +58,73 @@ class Frame(ABC):
 @dataclass(frozen=True)
 class WaveletFrame(Frame):
     basis: Basis
+    levels: Shape  # the depth along each axis
 
     @classmethod
     def of(cls, basis: Basis, shape: Shape) -> "WaveletFrame":
         """Go as deep as leaves four samples of the approximation."""
         radix = 2 if basis.theta is None else 3
-        level = max(1, int(math.log(min(shape) / 4, radix) + 1e-9))
-        period = radix**level
+        allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
+        periods = [radix**level for level in allowed]
         if radix == 2:  # a step of (period / 8) | 1 samples moves every dyadic level too
-            period = 8 * (period // 8 | 1)
-        return cls(basis.name, basis.theta, level, period, basis)
+            periods = [8 * (period // 8 | 1) for period in periods]
+        return cls(basis.name, basis.theta, max(allowed), tuple(periods), basis, tuple(allowed))
 
     def analyse(self, x: Array) -> Analysis:
-        axes = tuple(range(x.ndim))
-        pyramid = self.basis.decompose(x, self.level, axes)
-        groups = [pyramid.approximation[None]] + [
+        """Once a thin stack has run out of pages, the levels go on along its other axes."""
+        pyramids, done = [], 0
+        for level in sorted(set(self.levels)):
+            axes = tuple(axis for axis, depth in enumerate(self.levels) if depth >= level)
+            pyramids.append(self.basis.decompose(x, level - done, axes))
+            x, done = pyramids[-1].approximation, level
+        groups = [x[None]] + [
             band[None]
+            for pyramid in pyramids
             for details in pyramid.details
             for key, detail in details.items()
-            for band in self.basis.bands(key, detail, axes)
+            for band in self.basis.bands(key, detail, pyramid.axes)
         ]
-        return groups, lambda: self.basis.reconstruct(pyramid)
+
+        def invert() -> Array:
+            coarse = x
+            for pyramid in reversed(pyramids):
+                coarse = self.basis.reconstruct(replace(pyramid, approximation=coarse))
+            return coarse
+
+        return groups, invert
 
 
 class PacketFrame(Frame):
     @classmethod
-    def of(cls, level: int) -> "PacketFrame":
-        return cls("vp-packets", PACKET_THETA, level, 2**level)
+    def fitting(cls, shape: Shape, levels: Iterable[int], *, positions: int) -> "list[PacketFrame]":
+        """Those of ``2**level`` bands that leave so many ``positions`` along each axis.
+
+        A thin stack has fewer bands across its pages.
+        """
+        most = [max(2, 2 ** int(math.log2(length / 2))) for length in shape]
+        return [
+            cls("vp-packets", PACKET_THETA, level, tuple(min(2**level, limit) for limit in most))
+            for level in levels
+            if 2**level * positions <= max(_widths(shape))
+        ]
 
     def analyse(self, x: Array) -> Analysis:
         axes = tuple(range(x.ndim))
-        packets = np.ascontiguousarray(to_packets(dct(x, axes), self.period))
+        packets = np.ascontiguousarray(to_packets(dct(x, axes), self.periods))
         group = packets.reshape(-1, *packets.shape[x.ndim :])
         return [group], lambda: dct(from_packets(packets, x.shape), axes, inverse=True)
 
 
-def padded_shape(shape: Shape, step: int) -> Shape:
-    """The next shape of multiples of ``step`` that is quick for the FFT."""
-    return tuple(step * fft.next_fast_len(-(-length // step), real=True) for length in shape)
+def _widths(shape: Shape) -> list[int]:
+    """The lengths that limit the depth: the shortest, except that a volume may be thin."""
+    limit = sorted(shape)[1] if len(shape) == 3 else min(shape)
+    return [min(length, limit) for length in shape]
+
+
+def padded_shape(shape: Shape, steps: Shape) -> Shape:
+    """The next shape of multiples of ``steps`` that is quick for the FFT."""
+    counts = (-(-length // step) for length, step in zip(shape, steps, strict=True))
+    return tuple(
+        step * fft.next_fast_len(int(count), real=True)
+        for count, step in zip(counts, steps, strict=True)
+    )

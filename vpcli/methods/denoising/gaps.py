@@ -79,7 +79,7 @@ def _bridged(x: Array, gaps: Array) -> Array:
 def _sparsest_frames(x: Array, threshold: float) -> list[Frame]:
     """For a signal, the frame with the least energy once that is capped. An image gets two."""
     wavelets = WaveletFrame.of(Orthonormal(0.9), x.shape)
-    packets = [PacketFrame.of(j) for j in (3, 5, 7, 9) if 2**j <= min(x.shape) / 2]
+    packets = PacketFrame.fitting(x.shape, (3, 5, 7, 9), positions=2)
     if x.ndim > 1:
         return [wavelets, *packets[:1]]
 

@@ -16,6 +16,7 @@ from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.thresholds import apply_threshold, sure_threshold, universal_threshold
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array, Shape
+from vpcli.support.threads import WORTH_THREADS, thread_map
 
 THRESHOLDS = ("bayes", "universal", "sure")
 NORMS = ("exact", "sampled", "none")
@@ -23,6 +24,7 @@ PAPER_THETA = 0.1
 PAPER_LEVEL = 8
 _FEWEST = 16  # coefficients from which a band of a noise record is measured
 _FEWEST_CLEAR = 500
+_THIN = 64  # pages
 
 # One level's bands, the highest last, each with the deviation that unit white noise has in it.
 Bands = list[tuple[Array, float]]
@@ -55,6 +57,8 @@ class PaperMethod:
         deepest, negligible = max(levels), negligible_sigma(x)
         if record is not None and noise == "white":
             sigma, record = root_mean_square(record), None
+        if sigma is None and record is None and gaps is None and noise != "coloured":
+            sigma = self._sigma_of_thin_stack(x)
         recorded = None if record is None else self._recorded_sigmas(record, deepest)
         sigmas: list[list[float]] = []  # for each level that is done, finest first, and each band
         for pyramid in self.basis.decompositions(x, levels, tuple(range(x.ndim))):
@@ -72,12 +76,24 @@ class PaperMethod:
             model = NoiseModel(sigma) if sigma is not None else self._model(sigmas, x.ndim)
             yield x if model.sigma <= negligible else self.basis.reconstruct(pyramid), model
 
+    def _sigma_of_thin_stack(self, x: Array) -> float | None:
+        """Padding repeats a page, which pulls the median down where there are few. So cut them."""
+        if x.ndim < 3 or len(x) >= _THIN or self.basis.split_length(len(x)) == len(x):
+            return None
+        whole = next(n for n in range(len(x), 0, -1) if self.basis.split_length(n) == n)
+        pyramid = self.basis.decompose(x[:whole], 1, (0, 1, 2))
+        return _sigma_in(*self._bands(pyramid, 0, x[:whole].shape, deepest=1)[-1], x, gaps=None)
+
     def _shrink(self, bands: Bands, sigmas: list[float], negligible: float, samples: int) -> None:
         """Shrink in place each band whose noise is more than ``negligible``."""
-        for (band, factor), sigma in zip(bands, sigmas, strict=True):
-            if sigma > negligible:
-                deviation = sigma * factor
-                np.multiply(self._shrunk(band / deviation, samples), deviation, out=band)
+
+        def shrink_band(band: Array, deviation: float) -> None:
+            np.multiply(self._shrunk(band / deviation, samples), deviation, out=band)
+
+        pairs = zip(bands, sigmas, strict=True)
+        jobs = [(band, sigma * factor) for (band, factor), sigma in pairs if sigma > negligible]
+        mapper = thread_map if bands[0][0].size >= WORTH_THREADS else map
+        list(mapper(lambda job: shrink_band(*job), jobs))
 
     def _shrunk(self, z: Array, samples: int) -> Array:
         """The estimate of one band with unit noise, in a plane of so many ``samples``."""
@@ -97,6 +113,11 @@ class PaperMethod:
 
     def _recorded_sigmas(self, record: Array, levels: int) -> list[list[float]]:
         """Each band's sigma in a record. Levels that it is too short for repeat its coarsest."""
+        if record.ndim == 3 and len(record) < _FEWEST:
+            raise ValueError(
+                f"for a volume, the paper's method needs a noise record of {_FEWEST} "
+                "pages or more; with fewer, add --noise white or use --method adaptive"
+            )
         deepest = min(levels, self.basis.useful_level(record.shape))
         pyramid = self.basis.decompose(record, deepest, tuple(range(record.ndim)))
         sigmas: list[list[float]] = []

@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from vpcli.core.orthonormal import Orthonormal
 from vpcli.methods.denoising.empirical_bayes import (
-    fit_weight,
+    fit_weights,
     likelihood_ratio,
     posterior_mean,
     sparse_log_density,
@@ -24,16 +24,16 @@ from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
 # These constants go by the number of dimensions.
-_SHIFTS = {1: 8, 2: 4}
+_SHIFTS = {1: 8, 2: 4, 3: 2}
 # Edges need the most localised wavelets, more than likelihood tells.
-_THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,)}
-_PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6)}
-_NEIGHBOURHOOD = {1: 25, 2: 5}
+_THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,), 3: (0.99,)}
+_PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6), 3: range(2, 4)}
+_NEIGHBOURHOOD = {1: 25, 2: 5, 3: 3}
 # The log-likelihood by which a Gaussian model must beat the sparse one to displace it: for a
 # neighbourhood, for a wavelet band, and for one of a packet basis's many bands.
-_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0}, 3.0, 9.0
+_LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0, 3: 3.0}, 3.0, 9.0
 # The pilot carries noise of its own, so the Wiener gain assumes more than the true variance of 1.
-_WIENER_NOISE = {1: 3.0, 2: 1.25}
+_WIENER_NOISE = {1: 3.0, 2: 1.25, 3: 1.0}
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,11 @@ def choose_frames(z: Array, *, hedge: bool = False) -> list[Frame]:
     a signal with ``hedge``.
     """
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
-    packets = [PacketFrame.of(j) for j in _PACKET_LEVELS[z.ndim] if 2**j <= min(z.shape) / 8]
+    packets = PacketFrame.fitting(z.shape, _PACKET_LEVELS[z.ndim], positions=8)
     if z.ndim > 1:  # edges are left to the wavelets, so the packets should resolve frequency
         packets = packets[-2:]
     # Likelihoods compare only on the same samples, so all frames get one padded copy.
-    common_shape = padded_shape(z.shape, step=packets[-1].period if packets else 1)
+    common_shape = padded_shape(z.shape, packets[-1].periods if packets else (1,) * z.ndim)
     widths = [(0, extra) for extra in np.subtract(common_shape, z.shape)]
     common = np.pad(centred(z), widths, mode="symmetric")
 
@@ -80,12 +80,13 @@ def denoise_shifted(
     frames: Sequence[Frame],
     variance: Array | None = None,
     refine_variance: Callable[[Array], Array | None] | None = None,
+    shifts: int | None = None,
 ) -> Array:
     """The mean of the two-pass estimates in each of ``frames``, with one pilot for all.
 
     ``refine_variance`` turns the pilot into a better map of the ``variance`` for the second pass.
     """
-    noisy, shifts = centred(z), _SHIFTS[z.ndim]
+    noisy, shifts = centred(z), shifts or _SHIFTS[z.ndim]
     jobs = [(frame, shift / shifts) for frame in frames for shift in range(shifts)]
     pilot = np.zeros_like(noisy)
     linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
@@ -149,9 +150,8 @@ def _fit(group: Array) -> _Fit:
     inner, size = tuple(range(1, group.ndim)), group[0].size
     ratio, energy = likelihood_ratio(group), np.square(group)
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
-    rows = ratio if group.ndim == 3 else [ratio]
-    weight = np.reshape([fit_weight(row) for row in rows], (-1, *[1] * len(inner)))
-    weight = weight.astype(group.dtype)
+    rows = ratio.reshape(len(ratio) if group.ndim > 2 else 1, -1)
+    weight = fit_weights(rows).astype(group.dtype).reshape(-1, *[1] * len(inner))
     log_density = sparse_log_density(energy, ratio, weight)
     sparse = log_density.sum(inner, keepdims=True)
 

@@ -13,10 +13,11 @@ from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Denoised, Noise
 from vpcli.methods.denoising.unit import Findings, Unit, denoise_unit
-from vpcli.methods.excerpt import typical_part
+from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import Layout, float_type, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+from vpcli.support.caches import tidied_after
 from vpcli.support.checks import stored_array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
@@ -78,7 +79,8 @@ def estimate(
         _check_known_values(unit, _place(index, len(jobs), is_image=layout.is_image))
     mapper = thread_map if layout.is_image and jobs[0][1].size <= _SMALL_UNIT else map
     findings = mapper(lambda job: denoise_unit(job[0], options, job[1]), jobs)
-    return data, list(track(findings, "Denoising", len(jobs)))
+    with tidied_after(data.shape):
+        return data, list(track(findings, "Pages" if layout.is_image else "Signals", len(jobs)))
 
 
 def _units(
@@ -118,7 +120,7 @@ def _check_known_values(unit: Unit, place: str) -> None:
 
 def _brightness(channels: Array) -> Array:
     """An excerpt of a signal, or of an image's first plane."""
-    return to_planes(typical_part(channels))[0]
+    return to_planes(typical_part(as_one_image(channels)))[0]
 
 
 def _doubts(

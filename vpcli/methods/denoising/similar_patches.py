@@ -5,19 +5,20 @@ with the VP estimate as its pilot. A group of similar patches is replaced by tho
 its noisy patches that would have the least error if the pilot were the truth.
 """
 
-from itertools import product
-
 import numpy as np
 
+from vpcli.methods.compiled import vector_kernel
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
 _STEP = 3  # between the patches that start a group
 _SIDE = 2 * _STEP
+_AREA = _SIDE**2
 _SEARCH = 10  # how far from its first patch a group may reach, in pixels
+_WINDOW = 2 * _SEARCH + 1
 _GROUP = 24
-_GROUPS_AT_ONCE = 256  # so few stay in the cache
-SMALLEST = 2 * _SIDE  # an image must offer every patch a whole group
+_LANES = 32  # groups that are solved side by side, one in each lane of the vector instructions
+_ROWS_AT_ONCE = 16  # of groups, in one thread's share of the work
 
 
 def combine_similar_patches(noisy: Array, pilots: Array, variances: Array) -> Array:
@@ -25,67 +26,258 @@ def combine_similar_patches(noisy: Array, pilots: Array, variances: Array) -> Ar
     _, height, width = noisy.shape
     widths = ((0, 0), (0, -height % _STEP), (0, -width % _STEP))
     noisy, pilots, variances = (np.pad(a, widths, "symmetric") for a in (noisy, pilots, variances))
-    groups = _find_groups(pilots[0])
-    planes = thread_map(
-        lambda index: _combine(noisy[index], pilots[index], variances[index], groups),
-        range(len(noisy)),
-    )
-    return np.array(list(planes))[:, :height, :width]
+    guide = np.pad(pilots[0].astype(np.float32), _SEARCH)
+    rows = noisy.shape[1] // _STEP - 1
+    rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
+
+    def band(first: int) -> tuple[slice, Array]:
+        """What some rows of groups remove from each plane, and then how often they cover it."""
+        last = min(first + _ROWS_AT_ONCE, rows)
+        part = slice(max(0, _STEP * first - _SEARCH), _STEP * last + _STEP + _SEARCH)
+        groups = _find_groups(guide, first, last) - part.start * noisy.shape[2]
+        sums = np.zeros((len(noisy) + 1, *noisy[0, part].shape), noisy.dtype)
+        for plane, removed in enumerate(sums[:-1]):
+            z, pilot, variance = (each[plane, part].ravel() for each in (noisy, pilots, variances))
+            stride = noisy.shape[2]
+            _add_noise_of_groups(z, pilot, variance, groups, stride, rounding, removed.ravel())
+        sums[-1] = _cover(groups, sums.shape[1:])
+        return part, sums
+
+    totals = np.zeros((len(noisy) + 1, *noisy.shape[1:]), noisy.dtype)
+    for part, sums in thread_map(band, range(0, rows, _ROWS_AT_ONCE)):
+        totals[:, part] += sums
+    return (noisy - totals[:-1] / totals[-1])[:, :height, :width]
 
 
-def _find_groups(guide: Array) -> Array:
-    """For each patch on a grid, the flat indices of the top left corners of its nearest patches."""
-    height, width = guide.shape
-    surrounded = np.pad(guide, _SEARCH, constant_values=np.inf)  # no patch may leave the image
-    moves = np.array(list(product(range(-_SEARCH, _SEARCH + 1), repeat=2)))
-
-    def distances(move: Array) -> Array:
-        down, right = move + _SEARCH
-        difference = surrounded[down : down + height, right : right + width] - guide
-        return _patch_sums(np.square(difference, out=difference))
-
-    table = np.stack([distances(move) for move in moves], axis=-1)
-    table[..., len(moves) // 2] = -1  # each patch is in its own group, so every pixel is covered
-    nearest = np.argpartition(table, _GROUP, axis=-1)[..., :_GROUP]
-    rows, columns = np.indices(table.shape[:2]) * _STEP
-    corners = (rows * width + columns)[..., None] + (moves @ (width, 1))[nearest]
-    return corners.reshape(-1, _GROUP)
+def _cover(groups: Array, shape: tuple[int, ...]) -> Array:
+    """How many of the groups' patches lie on each pixel."""
+    counts = np.bincount(groups.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
+    down = counts.cumsum(axis=0)
+    down[_SIDE:] -= down[:-_SIDE].copy()
+    across = down.cumsum(axis=1)
+    across[:, _SIDE:] -= across[:, :-_SIDE].copy()
+    return across
 
 
-def _patch_sums(values: Array) -> Array:
-    """The sum over each patch of the grid. A patch is two by two blocks of one step."""
-    rows = values.reshape(-1, _STEP, values.shape[1]).sum(axis=1)
-    blocks = sum((rows[:, column::_STEP] for column in range(1, _STEP)), rows[:, ::_STEP])
-    pairs = blocks[:-1] + blocks[1:]
-    return pairs[:, :-1] + pairs[:, 1:]
+@vector_kernel
+def _find_groups(guide: Array, first: int, last: int) -> Array:
+    """For each patch in some rows of the grid, the flat places of the corners of its nearest.
+
+    ``guide`` has a margin of the search's reach, into which no patch may go.
+    """
+    height, width = guide.shape[0] - 2 * _SEARCH, guide.shape[1] - 2 * _SEARCH
+    columns = width // _STEP - 1
+    groups = np.empty(((last - first) * columns, _GROUP), np.int64)
+    # A patch is two by two blocks of one step. These are the distances of two rows of blocks.
+    blocks = np.empty((2, columns + 1, _WINDOW**2), np.float32)
+    distances = np.empty(_WINDOW**2, np.float32)
+    _block_distances(guide, first, blocks[first % 2])
+    limit = np.float32(1)
+    for row in range(first, last):
+        _block_distances(guide, row + 1, blocks[(row + 1) % 2])
+        for column in range(columns):
+            upper, lower = blocks[0, column], blocks[1, column]
+            upper_right, lower_right = blocks[0, column + 1], blocks[1, column + 1]
+            for move in range(_WINDOW**2):
+                distances[move] = upper[move] + lower[move] + upper_right[move] + lower_right[move]
+            top, left = _STEP * row - _SEARCH, _STEP * column - _SEARCH
+            if (
+                min(top, left) < 0
+                or top + _WINDOW + _SIDE > height
+                or left + _WINDOW + _SIDE > width
+            ):
+                for move in range(_WINDOW**2):
+                    y, x = top + move // _WINDOW, left + move % _WINDOW
+                    if min(y, x) < 0 or y + _SIDE > height or x + _SIDE > width:
+                        distances[move] = np.inf
+            distances[_WINDOW**2 // 2] = -1  # each patch is in its own group, so all are covered
+            group = groups[(row - first) * columns + column]
+            limit = _nearest(distances, limit, group)
+            for member in range(_GROUP):
+                move = group[member]
+                group[member] = (top + move // _WINDOW) * width + left + move % _WINDOW
+    return groups
 
 
-def _combine(noisy: Array, pilot: Array, variance: Array, groups: Array) -> Array:
-    """One plane's estimate: at each pixel, the mean over all the patches that cover it."""
-    width = noisy.shape[1]
-    within_patch = (np.arange(_SIDE)[:, None] * width + np.arange(_SIDE)).ravel()
-    removed = np.zeros(noisy.size, noisy.dtype)
-    for start in range(0, len(groups), _GROUPS_AT_ONCE):
-        corners = groups[start : start + _GROUPS_AT_ONCE]
-        pixels = corners[..., None] + within_patch  # axes: group, patch, pixel
-        noise_energy = _SIDE**2 * variance.take(corners + _STEP * (width + 1)).mean(axis=1)
-        noise = _noise_in_groups(noisy.take(pixels), pilot.take(pixels), noise_energy)
-        np.add.at(removed, pixels.ravel(), noise.ravel())
+@vector_kernel
+def _block_distances(guide: Array, row: int, distances: Array) -> None:
+    """For each block in one row of the grid, its squared distance after each move."""
+    width = guide.shape[1] - 2 * _SEARCH
+    top = _STEP * row + _SEARCH
+    own = [guide[top + line, _SEARCH:] for line in range(_STEP)]
+    first, second, third = own[0], own[1], own[2]
+    sums = np.empty(width, np.float32)
+    for move in range(_WINDOW**2):
+        y, x = top + move // _WINDOW - _SEARCH, move % _WINDOW
+        upper, middle, lower = guide[y, x:], guide[y + 1, x:], guide[y + 2, x:]
+        for at in range(width):
+            a, b, c = upper[at] - first[at], middle[at] - second[at], lower[at] - third[at]
+            sums[at] = a * a + b * b + c * c
+        for block in range(width // _STEP):
+            k = np.uint64(_STEP * block)  # an unsigned index needs no check for wrapping around
+            distances[block, move] = sums[k] + sums[k + np.uint64(1)] + sums[k + np.uint64(2)]
 
-    uses = np.bincount(groups.ravel(), minlength=noisy.size)
-    cover = np.zeros_like(removed)
-    for offset in within_patch:
-        cover[offset:] += uses[: uses.size - offset]
-    return noisy - (removed / cover).reshape(noisy.shape)
+
+@vector_kernel
+def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
+    """Fill ``chosen`` with the places of the smallest distances, and return the limit of those.
+
+    Counting what lies under a limit takes no branch, so bisection beats sorting. It starts at the
+    ``guess``, which is the limit of the group before.
+    """
+    too_low, enough, limit = np.float32(-1), np.float32(np.inf), max(guess, np.float32(1e-6))
+    for _ in range(60):
+        count = np.int32(0)
+        for move in range(_WINDOW**2):
+            count = np.int32(count + np.int32(distances[move] <= limit))
+        if count >= _GROUP:
+            enough = limit
+        else:
+            too_low = limit
+        if count == _GROUP:
+            break
+        is_bracketed = enough < np.inf and too_low >= 0
+        factor = np.float32(2 if count < _GROUP else 0.5)
+        limit = (too_low + enough) / np.float32(2) if is_bracketed else limit * factor
+    taken = 0
+    if count == _GROUP:
+        too_low = enough
+    for move in range(_WINDOW**2):
+        if distances[move] <= too_low:
+            chosen[taken] = move
+            taken += 1
+    for move in range(_WINDOW**2 if taken < _GROUP else 0):  # ties, as in a flat place
+        if taken < _GROUP and too_low < distances[move] <= enough and distances[move] < np.inf:
+            chosen[taken] = move
+            taken += 1
+    chosen[taken:] = _WINDOW**2 // 2  # only if distances have overflowed
+    return min(enough, np.float32(1e30))
 
 
-def _noise_in_groups(noisy: Array, pilot: Array, noise_energy: Array) -> Array:
-    """What to take away from each noisy patch, given the noise energy in one patch of a group."""
-    # The pilot knows a patch's mean better, since it has seen the coarser scales.
-    means = pilot.mean(axis=-1, keepdims=True)
-    pilot = (pilot - means) / np.sqrt(noise_energy)[:, None, None]
-    gram = pilot @ pilot.mT
-    # Beside a very strong edge, a ridge of 1 would be lost in the rounding.
-    rounding = 8 * np.finfo(gram.dtype).eps * np.trace(gram, axis1=1, axis2=2)
-    gram += (1 + rounding)[:, None, None] * np.eye(_GROUP, dtype=gram.dtype)
-    return np.linalg.inv(gram) @ (noisy - means)
+@vector_kernel
+def _add_noise_of_groups(
+    noisy: Array,
+    pilot: Array,
+    variance: Array,
+    groups: Array,
+    width: int,
+    rounding: float,
+    removed: Array,
+) -> None:
+    """Add to ``removed`` what each group takes away from its patches. The planes are flat.
+
+    That is ``(P P' / e + I)^-1 Y``. The rows of ``P`` and ``Y`` are the patches of the pilot and
+    of the input, less the pilot's means, and ``e`` is the energy of the noise in one patch.
+    """
+    patches = np.zeros((_GROUP, _AREA, _LANES), noisy.dtype)
+    residues = np.zeros((_GROUP, _AREA, _LANES), noisy.dtype)
+    gram = np.zeros((_GROUP, _GROUP, _LANES), noisy.dtype)
+    energy = np.ones(_LANES, noisy.dtype)
+    for start in range(0, len(groups), _LANES):
+        batch = groups[start : start + _LANES]
+        for lane in range(len(batch)):
+            total = 0.0
+            for corner in batch[lane]:
+                total += variance[corner + _STEP * (width + 1)]
+            energy[lane] = total * _AREA / _GROUP
+        _gather(pilot, batch, width, patches)
+        _gather(noisy, batch, width, residues)
+        _centre(patches, residues)
+        _regularised_gram(patches, energy, rounding, gram)
+        _solve(gram, residues)
+        for member in range(_GROUP):
+            for lane in range(len(batch)):
+                for y in range(_SIDE):
+                    line = np.uint64(batch[lane, member] + y * width)
+                    for x in range(_SIDE):
+                        removed[line + np.uint64(x)] += residues[member, _SIDE * y + x, lane]
+
+
+@vector_kernel
+def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
+    for member in range(_GROUP):
+        for lane in range(_LANES):
+            corner = batch[min(lane, len(batch) - 1), member]  # spare lanes repeat the last group
+            for y in range(_SIDE):
+                line = np.uint64(corner + y * width)
+                for x in range(_SIDE):
+                    patches[member, _SIDE * y + x, lane] = plane[line + np.uint64(x)]
+
+
+@vector_kernel
+def _centre(patches: Array, residues: Array) -> None:
+    """The pilot knows a patch's mean better, since it has seen the coarser scales."""
+    lanes = patches.shape[2]
+    means = np.empty(lanes, patches.dtype)
+    for member in range(_GROUP):
+        means[:] = 0
+        for pixel in range(_AREA):
+            for lane in range(lanes):
+                means[lane] += patches[member, pixel, lane]
+        means /= _AREA
+        for pixel in range(_AREA):
+            for lane in range(lanes):
+                patches[member, pixel, lane] -= means[lane]
+                residues[member, pixel, lane] -= means[lane]
+
+
+@vector_kernel
+def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Array) -> None:
+    """The lower triangle of ``P P' / e + I``."""
+    lanes = patches.shape[2]
+    ridge, total = np.ones(lanes, patches.dtype), np.empty(lanes, patches.dtype)
+    for i in range(_GROUP):
+        for j in range(i + 1):
+            total[:] = 0
+            for pixel in range(0, _AREA, _SIDE):
+                for lane in range(lanes):
+                    row = total[lane]
+                    for x in range(_SIDE):
+                        row += patches[i, pixel + x, lane] * patches[j, pixel + x, lane]
+                    total[lane] = row
+            for lane in range(lanes):
+                gram[i, j, lane] = total[lane] / energy[lane]
+        # Beside a very strong edge, a ridge of 1 would be lost in the rounding.
+        for lane in range(lanes):
+            ridge[lane] += rounding * gram[i, i, lane]
+    for i in range(_GROUP):
+        for lane in range(lanes):
+            gram[i, i, lane] += ridge[lane]
+
+
+@vector_kernel
+def _solve(gram: Array, sides: Array) -> None:
+    """Overwrite ``sides`` with the solution, through the factors L D L' of ``gram``."""
+    lanes = gram.shape[2]
+    lower, upper = np.zeros_like(gram), np.zeros_like(gram)  # L and L', without their diagonal
+    for k in range(_GROUP):
+        for i in range(k + 1, _GROUP):
+            for lane in range(lanes):
+                lower[i, k, lane] = upper[k, i, lane] = gram[i, k, lane] / gram[k, k, lane]
+            for j in range(k + 1, i + 1):
+                for lane in range(lanes):
+                    gram[i, j, lane] -= gram[i, k, lane] * lower[j, k, lane]
+    for i in range(_GROUP):
+        _subtract_rows(sides, i, lower[i], 0, i)
+    for i in range(_GROUP - 1, -1, -1):
+        for pixel in range(_AREA):
+            for lane in range(lanes):
+                sides[i, pixel, lane] /= gram[i, i, lane]
+        _subtract_rows(sides, i, upper[i], i + 1, _GROUP)
+
+
+@vector_kernel
+def _subtract_rows(rows: Array, target: int, weights: Array, first: int, last: int) -> None:
+    """Take some weighted rows from the ``target``. Four at a time spare its loads and stores."""
+    lanes, fours = rows.shape[2], last - (last - first) % 4
+    for k in range(first, fours, 4):
+        for pixel in range(_AREA):
+            for lane in range(lanes):
+                total = weights[k, lane] * rows[k, pixel, lane]
+                for next_row in range(1, 4):
+                    total += weights[k + next_row, lane] * rows[k + next_row, pixel, lane]
+                rows[target, pixel, lane] -= total
+    for k in range(fours, last):
+        for pixel in range(_AREA):
+            for lane in range(lanes):
+                rows[target, pixel, lane] -= weights[k, lane] * rows[k, pixel, lane]

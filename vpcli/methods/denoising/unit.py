@@ -50,13 +50,16 @@ def denoise_unit(unit: Unit, options: Options, out: Array) -> Findings:
         unit = replace(unit, channels=np.array(list(guesses), float_type(unit.channels)))
     findings = Findings()
     method = _by_the_paper if options.method == "bayes" else _adaptively
-    shares = []
-    for window, estimate in method(unit, options, findings):
-        out[:, *window] = quantise(estimate, out.dtype)
-        removed = unit.channels[:, *window] - estimate
-        shares.append(root_mean_square(removed) * (removed.size / out.size) ** 0.5)
+    shares = [_store(unit, out, *piece) for piece in method(unit, options, findings)]
     findings.removed = root_mean_square(np.array(shares)) * len(shares) ** 0.5
     return findings
+
+
+def _store(unit: Unit, out: Array, window: Window, estimate: Array) -> float:
+    """Write one piece, and return its share in the root mean square of what was removed."""
+    out[:, *window] = quantise(estimate, out.dtype)
+    removed = unit.channels[:, *window] - estimate
+    return root_mean_square(removed) * (removed.size / out.size) ** 0.5
 
 
 def _with_guesses(channel: Array, gaps: Array) -> Array:
@@ -95,8 +98,12 @@ def _by_the_paper(unit: Unit, options: Options, findings: Findings) -> Pieces:
         del estimate
         findings.channels.append(Channel(basis.name, basis.theta, level, model.sigma))
         findings.models.append(model)
-    for part in slabs(shape):
-        yield part, _as_channels(planes[:, *part], unit.channels[:, *part], has_changed=has_changed)
+
+    def piece(part: Window) -> tuple[Window, Array]:
+        original = unit.channels[:, *part]
+        return part, _as_channels(planes[:, *part], original, has_changed=has_changed)
+
+    return thread_map(piece, slabs(shape))
 
 
 def _adaptively(unit: Unit, options: Options, findings: Findings) -> Pieces:
@@ -112,7 +119,7 @@ def _adaptively(unit: Unit, options: Options, findings: Findings) -> Pieces:
         channels = unit.channels[:, *window]
         planes = to_planes(channels)
         estimate, chosen = denoise_adaptive(
-            planes, findings.models, use_patches=options.use_patches
+            planes, findings.models, use_patches=options.use_patches, is_tile=len(windows) > 1
         )
         has_changed = not np.array_equal(estimate, planes)
         return _as_channels(estimate, channels, has_changed=has_changed), chosen

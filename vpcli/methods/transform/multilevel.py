@@ -11,6 +11,7 @@ from vpcli.methods.transform.coefficients import Coefficients
 from vpcli.methods.transform.plain_bands import pyramid_of
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
+from vpcli.support.caches import tidied_after
 from vpcli.support.checks import real_array
 
 
@@ -147,7 +148,8 @@ def waverec(
     if isinstance(coeffs, Coefficients):
         if wavelet not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
             raise ValueError("these coefficients were made otherwise; leave wavelet and theta out")
-        return coeffs._reconstruct()
+        with tidied_after(coeffs.shape):
+            return coeffs._reconstruct()
     if wavelet is None or not len(coeffs):
         raise ValueError(
             "waverec needs the object that wavedec returned, or else plain bands and how they "
@@ -155,7 +157,10 @@ def waverec(
         )
     basis = make_basis(wavelet, 0.5 if theta is None else theta, padding=padding, scale=scale)
     pyramid = pyramid_of(list(coeffs), basis, shape, axes)
-    return basis.reconstruct(pyramid) if pyramid.details else pyramid.approximation.copy()
+    if not pyramid.details:
+        return pyramid.approximation.copy()
+    with tidied_after(pyramid.shapes[0]):
+        return basis.reconstruct(pyramid)
 
 
 def _decompose(
@@ -170,4 +175,5 @@ def _decompose(
         depth = basis.useful_level(lengths)
     else:
         depth = basis.check_level(level, lengths, least=0)
-    return Coefficients(basis, basis.decompose(array, depth, tuple(axes)), form)
+    with tidied_after(array.shape):
+        return Coefficients(basis, basis.decompose(array, depth, tuple(axes)), form)

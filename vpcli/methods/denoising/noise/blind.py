@@ -106,7 +106,7 @@ def background(plane: Plane) -> Background:
 
     # A camera's tone curve bends the level, so here it is free. Each factor refines the other.
     small = plane.cells(_SIDE)
-    is_large = plane.values.ndim == 2 and min(plane.values.shape) >= 128
+    is_large = min(plane.values.shape) >= 128
     large = plane.cells(2 * _SIDE) if is_large else small
     noisiest = (small.frequency > 0.18) & (small.frequency < 0.7)
     level = measure_bins(small, small.frequency > 0.53).level

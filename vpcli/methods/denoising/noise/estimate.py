@@ -1,5 +1,7 @@
 """The adaptive method's noise model: given, learnt from a record, or estimated blind."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
@@ -7,7 +9,7 @@ from vpcli.methods.denoising.noise.blind import Plane, estimate_blind
 from vpcli.methods.denoising.noise.cells import any_in_cell, at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import noise_from_record
-from vpcli.methods.excerpt import typical_part
+from vpcli.methods.excerpt import as_one_image, page_axis, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
 
@@ -18,7 +20,9 @@ _LEAST_WHOLE = 0.4  # with a smaller share of cells free of gaps, only one sigma
 def estimate_noise(
     channels: Array, *, noise: str, record: Array | None = None, gaps: Array | None = None
 ) -> list[NoiseModel]:
-    """A model for each plane of one signal or image. Where it has ``gaps``, it holds a guess."""
+    """A model for each plane of one signal, image or volume. In its ``gaps`` it holds a guess."""
+    if channels.ndim == 4:
+        return _of_volume(channels, noise, record, gaps)
     if gaps is not None:
         channels, gaps = _without_empty_lines(channels, gaps)
     excerpt = typical_part(channels)
@@ -41,6 +45,25 @@ def estimate_noise(
             for recorded, plane in zip(typical_part(record), noisy, strict=True)
         ]
     return [model.scaled(unit) for model in models]
+
+
+def _of_volume(
+    channels: Array, noise: str, record: Array | None, gaps: Array | None
+) -> list[NoiseModel]:
+    """Each page is an exposure of its own, so the noise is taken to be white from page to page."""
+    models = estimate_noise(
+        as_one_image(channels),
+        noise=noise,
+        record=None if record is None else as_one_image(record),
+        gaps=None if gaps is None else as_one_image(gaps[None])[0],
+    )
+    axis = page_axis(channels.shape[1:])
+    return [
+        model
+        if model.spectrum is None
+        else replace(model, spectrum=np.expand_dims(model.spectrum, axis))
+        for model in models
+    ]
 
 
 def _without_empty_lines(channels: Array, gaps: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from vpcli.support.checks import describe_shape, stored_array
 
 NoiseRecord = ArrayLike | slice | tuple[slice, ...]
 
-_SHORTEST = {1: 64, 2: 16, 3: 16}  # along each axis, by the number of dimensions
+_SHORTEST = {1: 64, 2: 16}  # samples of a signal, and pixels a side of an image
 _SEGMENTS = 3  # at least so many fit into a record, not counting their overlap
 _MOST_BANDS = 4096
 _HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has none"
@@ -27,7 +27,7 @@ def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None
     A stack has one record for all its pages, and a range is taken from the first.
     """
     own = layout.channels(layout.array)
-    ndim = own.ndim - 1
+    ndim = min(own.ndim - 1, 2)  # a volume's record may have any number of pages
     ranges = (record,) if isinstance(record, slice) else record
     if isinstance(ranges, tuple) and all(isinstance(part, slice) for part in ranges):
         channels = _cut(own, ranges)
@@ -40,7 +40,7 @@ def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None
         channels = _channels_of(array, layout)
     channels = channels.astype(np.float64)
 
-    if min(channels.shape[1:]) < _SHORTEST[ndim]:
+    if min(channels.shape[-ndim:]) < _SHORTEST[ndim] or not channels.size:
         raise ValueError(
             f"the noise record is too short, with {describe_shape(channels.shape[1:])} samples; "
             f"give {describe_shape([_SHORTEST[ndim]] * ndim)} or more"
@@ -87,6 +87,8 @@ def _channels_of(record: Array, layout: Layout) -> Array:
         except ValueError as error:
             raise ValueError(f"the noise record does not match the input: {error}") from None
         channels = other.channels(record)
+        if (channels.ndim, own.ndim) == (3, 4):  # one dark frame for a volume
+            channels = channels[:, None]
     if channels.ndim != own.ndim:
         raise ValueError("the noise record is a signal, but the input is not; give a dark frame")
     if len(channels) != len(own):

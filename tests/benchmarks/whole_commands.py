@@ -1,0 +1,105 @@
+"""Whole commands on large files, with two threads: time over a peer's, and peak memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import skimage.data
+import tifffile
+from scipy.io import wavfile
+
+import vpcli
+from tests.benchmarks.timing import spread
+from vpcli.studies.shipped import shipped
+
+RUNS = 3
+MINUTE = 60 * 44100
+PEER = """
+import numpy as np, tifffile
+from skimage.restoration import denoise_wavelet
+image = tifffile.imread("photo.tif")
+result = denoise_wavelet(image, wavelet="sym4", channel_axis=-1, convert2ycbcr=True)
+tifffile.imwrite("peer.tif", np.rint(255 * np.clip(result, 0, 1)).astype(np.uint8))
+"""
+ON_A_PHOTO = {
+    "denoise": "1.1x, 1.3 GB",
+    "denoise --method adaptive": "8x, 1.3 GB",
+    "compress": "5x, 1.5 GB",
+    "encode --bpp 1": "8x, 1.3 GB",
+}
+ON_SOUND = {"denoise --method adaptive": "11x, 24 bytes", "encode": "11x, 24 bytes"}
+
+
+def write_inputs(folder):
+    """Photographs side by side, and speech over and over, both with white noise."""
+    rng = np.random.default_rng(0)
+    names = ("astronaut", "coffee", "rocket", "immunohistochemistry")
+    strip = np.hstack([getattr(skimage.data, name)()[:400] for name in names])
+    photo = np.vstack([np.roll(np.tile(strip, (1, 2, 1)), 333 * row, 1) for row in range(8)])
+    photo = photo[:3000, :4000] + 10 * rng.standard_normal((3000, 4000, 3), np.float32)
+    tifffile.imwrite(folder / "photo.tif", np.rint(np.clip(photo, 0, 255)).astype(np.uint8))
+    speech = wavfile.read(shipped("data") / "speech.wav")[1] / 2
+    for minutes in (1, 10):
+        sound = np.resize(speech, minutes * MINUTE) + 300 * rng.standard_normal(minutes * MINUTE)
+        wavfile.write(folder / f"{minutes}.wav", 44100, sound.astype(np.int16))
+
+
+def measure(folder, *arguments):
+    """The seconds and the peak bytes of one run of Python."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=os.environ | {"VP_THREADS": "2"},
+        stdout=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def vp(folder, command, name):
+    return measure(folder, "-m", "vpcli", *command.split(), name, "--force")
+
+
+def on_a_photo(folder, command):
+    runs = [(vp(folder, command, "photo.tif"), measure(folder, "-c", PEER)) for _ in range(RUNS)]
+    (seconds, peaks), (peer_seconds, _) = np.transpose(runs, (1, 2, 0))
+    return spread(seconds / peer_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
+
+
+def on_sound(folder, command):
+    runs = [[vp(folder, command, name) for name in ("10.wav", "1.wav")] for _ in range(RUNS)]
+    (seconds, peaks), (short_seconds, short_peaks) = np.transpose(runs, (1, 2, 0))
+    added = np.max(peaks - short_peaks) / (9 * MINUTE)
+    return spread(seconds / short_seconds), f"{added:.0f} bytes a sample", np.median(seconds)
+
+
+def print_table(words):
+    cases = [("photo", on_a_photo, *case) for case in ON_A_PHOTO.items()]
+    cases += [("10 minutes", on_sound, *case) for case in ON_SOUND.items()]
+    cases = [case for case in cases if all(w in f"command {case[0]} {case[2]}" for w in words)]
+    if not cases:
+        return
+    line = "| {:25} | {:10} | {:20} | {:17} | {:7} | {:13} |"
+    print("", line.format("command", "input", "time", "memory", "seconds", "target"), sep="\n")
+    print(line.format(*["---"] * 6))
+    with tempfile.TemporaryDirectory() as name:
+        # A child's peak starts at its parent's, so this process must stay small.
+        subprocess.run([sys.executable, "-m", __name__, name], check=True)
+        for label, run, command, target in cases:
+            ratio, memory, seconds = run(Path(name), command)
+            print(line.format(command, label, ratio, memory, f"{seconds:.0f}", target), flush=True)
+
+
+if __name__ == "__main__":
+    write_inputs(Path(sys.argv[1]))
+    # Numba compiles now, and not within a run.
+    vpcli.decode(
+        vpcli.encode(vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9).data)
+    )

@@ -1,0 +1,103 @@
+"""The search on a large input: start from the best choice for excerpts, and climb from there."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from vpcli.core.basis import Basis
+from vpcli.methods.compression.keep_largest import Trial, budget, trials
+from vpcli.methods.compression.search import allowed_levels, best_trial, search
+from vpcli.support.arrays import Array
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
+
+_LARGE = 2**22  # samples; up to here, every choice is tried on the whole input
+_EXCERPTS = 2**21  # samples in all
+_SIDE = {1: 3**10, 2: 3**5}  # of one excerpt, by the number of dimensions
+_WORTHWHILE = 0.003  # dB; after a smaller gain from one step, more steps promise next to nothing
+_USUAL_TRIALS = 4
+
+
+def best_choice(
+    planes: Array, bases: Sequence[Basis], levels: Sequence[int] | None, percent: float, peak: float
+) -> Trial:
+    """The best basis and depth. For a large input, one that is as good to within about 0.02 dB."""
+    depths = allowed_levels(planes, bases[0], levels, [percent])
+    sampled = _on_excerpts(planes, bases, depths, percent, peak) if planes.size > _LARGE else []
+    if not sampled:
+        return search(planes, bases, levels, [percent], peak)[0]
+    start = best_trial(sampled)
+    planes, peak = _single_precision_if_enough(planes, peak, start.psnr)
+
+    def attempt(basis: Basis, depth: int) -> Trial:
+        return next(trials(planes, basis, [depth], [percent], peak))
+
+    def fits_budget(depth: int) -> bool:
+        coarse, total = (len(planes) * n for n in start.basis.counts(planes.shape[1:], depth))
+        return coarse <= budget(percent, total)
+
+    depths = list(filter(fits_budget, depths))
+    depths = [depth for depth in depths if depth >= start.level] or depths[-1:]
+    return best_trial(track(_climb(attempt, sampled, depths), "Searching", _USUAL_TRIALS))
+
+
+def _on_excerpts(
+    planes: Array, bases: Sequence[Basis], depths: list[int], percent: float, peak: float
+) -> list[Trial]:
+    """The best trial of each basis. There is none if the budget needs more depth than they have."""
+    excerpts = _excerpts(planes)
+    deepest = bases[0].max_level(excerpts.shape[1:])
+    shallow = sorted({min(depth, deepest) for depth in depths})
+
+    def run(basis: Basis) -> list[Trial]:
+        return list(trials(excerpts, basis, shallow, [percent], peak))
+
+    found = track(thread_map(run, bases), "Sampling", len(bases))
+    return [best_trial(each) for each in found if each]
+
+
+def _excerpts(planes: Array) -> Array:
+    """Pieces from all over the planes. Each is a plane of its own, so that no joint counts."""
+    shape = planes.shape[1:]
+    sides = [min(length, _SIDE[len(shape)]) for length in shape]
+    by_axis = [
+        [slice(start, start + side) for start in range(0, length - side + 1, side)]
+        for length, side in zip(shape, sides, strict=True)
+    ]
+    grid = list(product(*by_axis))
+    wanted = max(2, _EXCERPTS // (len(planes) * math.prod(sides)))
+    # Steps of the golden ratio spread evenly, and never fall in step with the rows.
+    chosen = sorted({int(step * 0.618034 % 1 * len(grid)) for step in range(1, wanted + 1)})
+    return np.concatenate([planes[:, *grid[place]] for place in chosen])
+
+
+def _single_precision_if_enough(planes: Array, peak: float, psnr: float) -> tuple[Array, float]:
+    """The planes and their peak for quicker trials, if rounding stays far below the loss."""
+    largest = max(-float(planes.min()), float(planes.max()))
+    if not largest or psnr + 20 * math.log10(largest / peak) > 90:
+        return planes, peak
+    return np.divide(planes, largest, out=np.empty(planes.shape, np.float32)), peak / largest
+
+
+def _climb(
+    attempt: Callable[[Basis, int], Trial], sampled: list[Trial], depths: list[int]
+) -> Iterator[Trial]:
+    """Go deeper while that pays, and then to either side in theta, the more promising first."""
+    index = sampled.index(best_trial(sampled))
+    yield (best := attempt(sampled[index].basis, depths[0]))
+
+    def while_it_pays(steps: Iterable[Trial]) -> Iterator[Trial]:
+        nonlocal best
+        for trial in steps:
+            yield trial
+            if trial.psnr <= best.psnr + _WORTHWHILE:
+                return
+            best = trial
+
+    yield from while_it_pays(attempt(best.basis, depth) for depth in depths[1:])
+    sides = filter(None, [sampled[:index][::-1], sampled[index + 1 :]])
+    for side in sorted(sides, key=lambda side: -side[0].psnr):
+        if best.basis is sampled[index].basis:
+            yield from while_it_pays(attempt(other.basis, best.level) for other in side)

@@ -1,0 +1,57 @@
+"""Run the step with similar patches on the planes of an image, or on the slices of a volume."""
+
+import numpy as np
+from scipy import fft
+
+from vpcli.methods.denoising.passes import centred
+from vpcli.support.arrays import Array, Shape, along
+from vpcli.support.threads import thread_map
+
+_SMALLEST = 12  # pixels a side, which offer every patch a whole group
+_THICKNESS = 2  # slices of a volume that share their groups
+
+
+def takes_patches(shape: Shape) -> bool:
+    return sum(length >= _SMALLEST for length in shape) >= 2
+
+
+def refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None]) -> Array:
+    """The ``pilots`` of whitened planes, improved. A variance of None is 1 throughout."""
+    from vpcli.methods.denoising import similar_patches  # Numba is slow to start
+
+    shape = noisy[0].shape
+    means = np.mean(noisy, axis=tuple(range(1, len(shape) + 1)), keepdims=True)
+    z = centred(noisy - means)
+    guides = (pilots - means).astype(z.dtype)
+    maps = np.array([np.ones(shape) if each is None else each for each in variances], z.dtype)
+    combine = similar_patches.combine_similar_patches
+    if len(shape) == 2:
+        return means + combine(z, guides, maps)
+
+    def refine_slab(place: tuple[int, int]) -> tuple[tuple[slice, ...], Array]:
+        """The slices are decorrelated as colours are, so their mean guides the search."""
+        axis, start = place
+        part = along(axis, slice(start, start + _THICKNESS))
+        slab, guide, variance = (np.moveaxis(a[part], axis, 1) for a in (z, guides, maps))
+        planes = [fft.dct(each, axis=1, norm="ortho") for each in (slab, guide)]
+        planes.append(np.broadcast_to(variance.mean(axis=1, keepdims=True), slab.shape))
+        refined = combine(*(each.reshape(-1, *slab.shape[2:]) for each in planes))
+        return part, np.moveaxis(
+            fft.idct(refined.reshape(slab.shape), axis=1, norm="ortho"), 1, axis
+        )
+
+    cuts = _ways_to_slice(shape)
+    slabs = [(axis + 1, start) for axis, starts in cuts for start in starts]
+    total = np.zeros_like(z)
+    for part, refined in thread_map(refine_slab, slabs):
+        total[part] += refined
+    return means + total / len(cuts)
+
+
+def _ways_to_slice(shape: Shape) -> list[tuple[int, range]]:
+    """Each axis across which the slices are large enough, and where its slabs start."""
+    return [
+        (axis, range(0, length, _THICKNESS))
+        for axis, length in enumerate(shape)
+        if takes_patches(shape[:axis] + shape[axis + 1 :])
+    ]

@@ -1,0 +1,75 @@
+"""How much memory there is, and the refusal of a job that needs more."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from vpcli.support.checks import Refusal
+
+_VARIABLE = "VP_MAX_MEMORY"
+_SURELY_THERE = 2**25  # bytes
+_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+# The folder, the limit, the use, and the part of it that is file cache; in versions 2 and 1.
+_GROUP_FILES = {
+    "": ("", "memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def check_memory(need: float, *, held: int = 0) -> None:
+    """Refuse a job that needs more bytes than there are. So many are ``held`` for it already."""
+    if setting := os.environ.get(_VARIABLE):
+        room, source = _bytes_in(setting), f"{_VARIABLE} allows"
+    elif need > _SURELY_THERE:
+        room, source = held + available_memory(), "there is only"
+    else:
+        return
+    if need > room:
+        raise Refusal(
+            f"this needs about {_in_words(need)} of memory, and {source} {_in_words(room)}; use a "
+            f"smaller input, or set the environment variable {_VARIABLE}=inf to try anyway"
+        )
+
+
+def available_memory() -> int:
+    """The bytes that this process may still take: of the machine, its container and its ulimit."""
+    import psutil  # small jobs are spared the import
+
+    rooms = [psutil.virtual_memory().available, *_rooms_in_control_groups()]
+    if sys.platform == "linux":
+        used = psutil.Process().memory_info()
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := psutil.Process().rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                rooms.append(limit - taken)
+    return max(0, min(rooms))
+
+
+def _rooms_in_control_groups() -> Iterator[int]:
+    """What Linux leaves this process in its own group, and in each group around that."""
+    lines = _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []
+    for _, controller, name in (line.split(":", 2) for line in lines):
+        if controller not in _GROUP_FILES:
+            continue
+        root, limit, usage, cache = _GROUP_FILES[controller]
+        own = Path(name.lstrip("/"))
+        for folder in (_GROUPS / root / group for group in (own, *own.parents)):
+            with suppress(OSError, ValueError):  # the group is hidden, or its limit is "max"
+                room = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield room + int(counts.get(cache, 0))
+
+
+def _bytes_in(setting: str) -> float:
+    number = setting.upper().removesuffix("B")
+    unit = {"K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}.get(number[-1:], 1)
+    try:
+        return unit * float(number[:-1] if unit > 1 else number)
+    except ValueError:
+        raise Refusal(f"{_VARIABLE} is {setting!r}; set it to a size such as 8GB, or inf") from None
+
+
+def _in_words(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
