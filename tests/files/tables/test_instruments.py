@@ -193,3 +193,9 @@ def test_format_names_the_reader_for_any_extension(vp):
     vp.refuses("denoise x.bin --format nyp", "unknown --format")
     assert vp("denoise x.bin --format npy -o y.bin").status == 0
     assert np.load("y.bin").shape == V.shape
+
+
+@pytest.mark.parametrize("step", [0.53351, -1.92846])
+def test_a_rounded_axis_may_follow_its_signal(step):
+    axis = 2000 + step * np.arange(COUNT)
+    assert_array_equal(load("counts,shift\n" + body("{v},{x:.2f}", x=axis)).values, V)

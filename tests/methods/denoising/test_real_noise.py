@@ -230,3 +230,25 @@ def test_a_mosaic_is_small_and_reaches_across_the_input(shape):
     assert 2**13 <= excerpt.size <= 2**15
     assert np.unique(excerpt).size == excerpt.size
     assert np.ptp(excerpt) > 0.5 * x.size
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_counts_are_told_from_white_noise_in_a_short_spectrum(seed):
+    rng, place = np.random.default_rng(seed), np.arange(3000)
+    peaks = [(600, 11, 900), (2140, 75, 300), (2600, 47, 450)]
+    clean = 100 + sum(top / (1 + ((place - at) / width) ** 2) for at, width, top in peaks)
+    counts, white = rng.poisson(clean), clean + 12 * rng.standard_normal(clean.size)
+    found, one_sigma = (
+        vpcli.denoise(counts, method="adaptive", noise=noise, reference=clean)
+        for noise in ("auto", "white")
+    )
+    assert found.noise.signal_dependent
+    assert found.snr_out > one_sigma.snr_out + 1
+    assert not vpcli.denoise(white, method="adaptive").noise.signal_dependent
+
+
+def test_faint_photon_noise_does_not_scale_a_record_of_slow_noise(rng):
+    clean = 1000 * (2 + np.sin(np.arange(8000) / 40))
+    slow = 600 * ndimage.gaussian_filter1d(rng.standard_normal((2, 8000)), 3)
+    result = vpcli.denoise(rng.poisson(clean) + slow[0], method="adaptive", noise_from=slow[1])
+    assert result.sigma == pytest.approx(slow.std(), rel=0.15)

@@ -46,7 +46,7 @@ def is_axis(values: Array, *, first: bool, before_signals: bool) -> bool:
     if first:
         regular = typical != 0 and np.mean(abs(steps - typical) <= abs(typical) / 20) > 0.9
         return bool(regular or (steps >= 0).all() or (steps < 0).all())
-    if not _uneven(steps, 1e-6 * abs(steps[0])).any():
+    if not _uneven(steps, 1e-6 * abs(steps[0])).any() or _is_rounded_ramp(values, typical):
         return True
     is_decimal_year = 1000 < values[0] < 2200 and 0 < typical < 1
     # Months differ by a tenth, and by more once they are rounded.
@@ -110,6 +110,12 @@ def even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
     if _warn_if_uneven(name, steps, tolerance) or not typical:
         return None
     return float(abs(steps.mean()))
+
+
+def _is_rounded_ramp(values: Array, step: float) -> bool:
+    """Whether the values are a straight line but for their last printed digit."""
+    misses = np.abs(values - np.linspace(values[0], values[-1], values.size))
+    return values.size > _FEWEST and bool(misses.max() <= _last_digit(values, abs(step)))
 
 
 def _last_digit(times: Array, step: float) -> float:

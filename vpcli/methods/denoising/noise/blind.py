@@ -92,7 +92,9 @@ def growing_level(plane: Plane) -> Level | None:
     cells = plane.cells(_SIDE)
     upper = cells.frequency > 0.53
     rough = measure_bins(cells, upper)
-    return photon_line(measure_bins(cells, upper, guess=rough.level))
+    return photon_line(
+        measure_bins(cells, upper, guess=rough.level), could_be_counts=cells.ndim == 1
+    )
 
 
 def background(plane: Plane) -> Background:

@@ -13,12 +13,13 @@ from vpcli.support.arrays import Array
 
 _FEWEST_CELLS = 24  # in a bin
 _FEWEST_BINS = 4
-_QUIET_SHARE = {1: 0.5, 2: 0.3, 3: 0.3}  # by the number of dimensions
+_QUIET_SHARE = {1: 0.5, 2: 0.3}  # by the number of dimensions
 _HIGHEST_BIN = 2.2  # over the typical one
 # Even where it is right, a line misses a bin by about this share, beyond the sampling error.
 _MODEL_ERROR = 0.04
 # A line is believed if it fits this well, and so many times better than a constant does.
 _WORST_MISFIT, _LEAST_ADVANTAGE, _LEAST_EVIDENCE = 3.0, 3.0, 20.0
+_LEAST_EVIDENCE_OF_COUNTS = 3.0
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,11 @@ def free_curve(bins: Bins) -> Level:
     return Level(bins.level.values, np.minimum(variances, _HIGHEST_BIN * typical))
 
 
-def photon_line(bins: Bins) -> Level | None:
+def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Level | None:
     """A variance that rises in step with the signal, as photon noise does, if the bins show one.
 
     Texture can only add to a bin. So the line is a lower envelope: a bin above it costs little.
+    A short signal has few bins, which can still show that it ``could_be_counts``.
     """
     values, variances = bins.level.values, bins.level.variances
     if values.size < _FEWEST_BINS or values[-1] == values[0]:
@@ -102,10 +104,26 @@ def photon_line(bins: Bins) -> Level | None:
     of_line, of_constant = misfits[rise, height], misfits[0].min()
     fits_well = of_line < min(_WORST_MISFIT, of_constant / _LEAST_ADVANTAGE)
     if not fits_well or (of_constant - of_line) * values.size < _LEAST_EVIDENCE:
-        return None
+        rise = _proportional_rise(values, rises, misfits) if could_be_counts else 0
+        if not rise:
+            return None
+        height = misfits[rise].argmin()
 
     # Bins hold means of cells, and single samples reach further. The line goes on, but a floor
     # keeps it positive.
     darkest, slope = np.exp(heights[rise, height]), rises[rise] - 1
     ends = np.array([-0.5 / slope, 3])
     return Level(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
+
+
+def _proportional_rise(values: Array, rises: Array, misfits: Array) -> int:
+    """The index of the line through the origin, if it clearly beats a constant, and else 0.
+
+    That line has no more freedom than a constant has, so it needs less evidence than any line.
+    """
+    if values[0] <= 0:
+        return 0
+    rise = int(np.abs(np.log(rises * values[0] / values[-1])).argmin())
+    of_line, of_constant = misfits[rise].min(), misfits[0].min()
+    evidence = (of_constant - of_line) * values.size
+    return rise if of_line < _WORST_MISFIT / 2 and evidence > _LEAST_EVIDENCE_OF_COUNTS else 0

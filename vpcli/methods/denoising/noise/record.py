@@ -105,7 +105,9 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
         return NoiseModel(float(record.std()))
     model = NoiseModel.of(_signal_spectrum(record) if record.ndim == 1 else _image_spectrum(record))
     # A dark frame cannot show the photon noise of the bright parts, but the input can.
-    if plane.is_measurable and (line := growing_level(plane)):
+    # That is measured in the upper bands, which say nothing of a signal's coloured noise.
+    is_coloured_signal = record.ndim == 1 and model.is_coloured
+    if plane.is_measurable and not is_coloured_signal and (line := growing_level(plane)):
         upper_bands = model.power[(slice(len(model.power) // 2, None),) * record.ndim]
         relative = model.power / upper_bands.mean()
         return NoiseModel.of(relative, line, plane.brightness)
