@@ -3,7 +3,7 @@
 # JPEG 2000 is OpenJPEG with the 9/7 wavelet and its colour transform. AVIF is 4:4:4 at speed 6, and
 # tuned for PSNR. WebP and JPEG subsample the colours, as they do by default.
 kind: codecs
-title: "vp encode against other codecs on Kodak, in colour"
+title: "Quality against file size: vp encode (vpz) and other codecs, on 24 colour photographs"
 inputs: [kodak]
 bpp: [0.25, 0.5, 1, 2]
 methods:

@@ -7,6 +7,7 @@ length: 131072  # 2^17
 snr: [0, 10, 20, 30, 40, 50, 60, 70, 80]  # dB; the paper's text does not list its own
 draws: 10
 seed: 0
+named: [bior1.1, bior1.3, bior1.5, bior2.2, bior2.4, bior2.6]  # in the paper's text
 methods:
   - {label: VP, wavelets: [vp], thetas: [0.1], levels: [8]}
   - label: classical

@@ -5,5 +5,5 @@ inputs: [boat]
 cr: 16
 zoom: [40, 280, 128]  # top, left, side
 methods:  # the best of the listed thetas and levels is taken
-  - {wavelet: vp, thetas: [0.5, 0.6, 0.7, 0.8], levels: [4]}
   - {wavelet: bior3.5, levels: [7]}
+  - {wavelet: vp, thetas: [0.5, 0.6, 0.7, 0.8], levels: [4]}

@@ -27,16 +27,17 @@ boat:
   urls:
     - https://raw.githubusercontent.com/cszn/KAIR/fc1732f4a4514e42ce15e5b3a1e18c828af47a1e/testsets/set12/10.png
   stand_in: camera
-# Of these two, only the POSIX cksum is known.
 airport:
   file: airport.tiff
-  cksum: 825310470
+  sha256: 0fb2a6580c10b58276f403ff03d1736891960cfe2ca021bb1df1f4f7b90ec1b5
   urls:
+    - https://raw.githubusercontent.com/demonzyj56/SOCDL/45c4af4f58a1a76623a64a659b82b25b87c819a4/SOCDL/datasets/images/misc/5.3.02.tiff
     - https://sipi.usc.edu/database/download.php?vol=misc&img=5.3.02
   stand_in: hubble_deep_field
 man:
   file: man.tiff
-  cksum: 2370538633
+  sha256: 20654c370b0197d5c874a686e07c47642abc953790c5d0da23dacfd301f4a18d
   urls:
+    - https://raw.githubusercontent.com/demonzyj56/SOCDL/45c4af4f58a1a76623a64a659b82b25b87c819a4/SOCDL/datasets/images/misc/5.3.01.tiff
     - https://sipi.usc.edu/database/download.php?vol=misc&img=5.3.01
   stand_in: retina

@@ -75,7 +75,8 @@ def test_moments_vanish_and_the_spaces_are_orthogonal(n, m):
     powers = np.arange(n - m + 1)[:, None]
     assert_allclose(phi.T @ psi / x.size, 0, atol=1e-13)
     assert_allclose(x**powers @ psi / x.size, 0, atol=1e-13)
-    assert_allclose(x**powers @ phi * n / x.size, np.cos(oracle.nodes(n)) ** powers, 0, 1e-12)
+    moments = np.pi * x**powers @ phi / x.size  # the paper prints them without the factor pi / n
+    assert_allclose(moments, np.pi / n * np.cos(oracle.nodes(n)) ** powers, 0, 1e-13)
 
 
 def test_the_interpolant_converges_on_runges_function():

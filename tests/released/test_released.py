@@ -1,4 +1,4 @@
-"""What a release promised still holds. The folder v1 was recorded from commit a3352ad."""
+"""What a release promised still holds. v1 is from commit a3352ad, and v2 adds later names."""
 
 import pickle
 import shutil

@@ -20,7 +20,7 @@ CONTENT = buffer.getvalue()
 
 @pytest.fixture
 def requests(vp, monkeypatch):
-    """Serves airport (known by cksum) and man (by SHA-256), each behind a wrong copy."""
+    """Serves airport and man, each behind a wrong copy."""
     seen = []
 
     class Handler(BaseHTTPRequestHandler):
@@ -36,14 +36,8 @@ def requests(vp, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         urls = [f"http://127.0.0.1:{server.server_port}/{path}" for path in ("bad", "good")]
-        sums = {
-            "airport": {"cksum": benchmark_data.posix_cksum(CONTENT)},
-            "man": {"sha256": hashlib.sha256(CONTENT).hexdigest()},
-        }
-        entries = {
-            name: {"file": f"{name}.tiff", "urls": urls, "stand_in": "retina", **known}
-            for name, known in sums.items()
-        }
+        known = {"sha256": hashlib.sha256(CONTENT).hexdigest(), "urls": urls, "stand_in": "retina"}
+        entries = {name: {"file": f"{name}.tiff", **known} for name in ("airport", "man")}
         monkeypatch.setattr(benchmark_data, "manifest", lambda: entries)
         for name, value in {
             "VP_OFFLINE": "0",
@@ -54,10 +48,6 @@ def requests(vp, monkeypatch):
             monkeypatch.setenv(name, value)
         yield seen
         server.shutdown()
-
-
-def test_cksum_is_posixs():
-    assert benchmark_data.posix_cksum(b"123456789") == 930766865
 
 
 @pytest.mark.parametrize("name", ["airport", "man"])

@@ -170,8 +170,8 @@ def test_both_tables_agree_with_the_paper(vp, benchmark_image):
         benchmark_image(name)
     assert vp("reproduce table --json").json["rows"] == {"agrees": 87, "misprint": 3}
     report = Path("results/REPORT.md").read_text()
-    assert "| With one step VP always wins, in PSNR | holds | 9 of 9" in report
-    assert "| With one step VP always wins, in SSIM | holds partly | 6 of 9" in report
+    assert "- In PSNR, holds: 9 of 9" in report
+    assert "- In the paper's SSIM, holds partly: 6 of 9" in report
 
 
 def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
@@ -183,7 +183,7 @@ def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
     assert set(rows["verdict"]) == {"not compared: stand-in", "not run"}
     assert rows["psnr_computed"].isna().all()
     assert pd.read_csv("out/table1_one_step.csv")["stand_in"].notna().all()
-    assert "| not checked | stand-in for" in Path("out/REPORT.md").read_text()
+    assert "Not checked: there was a stand-in for" in Path("out/REPORT.md").read_text()
     assert (
         json.loads(Path("out/run.json").read_text())["fig13_airport"]["figure"]
         == "fig13_airport.png"

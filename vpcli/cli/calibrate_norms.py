@@ -9,15 +9,15 @@ from vpcli.cli.output import print_json, print_rows
 
 
 def calibrate_norms(
-    length: Annotated[int, Option(help="The signals' length.")] = 2**17,
+    length: Annotated[int, Option(metavar="N", help="The signals' length.")] = 2**17,
     theta: Annotated[
         list[str] | None, Option(metavar="LIST", help="One theta or several [default: 0.1].")
     ] = None,
     level: Annotated[
-        int | None, Option(help="The depth. By default 8, or what the length allows.")
+        int | None, Option(metavar="N", help="The depth. By default 8, or what the length allows.")
     ] = None,
-    samples: Annotated[int, Option(help="How many Gaussian signals to draw.")] = 1000,
-    seed: Annotated[int, Option(help="The seed of those signals.")] = 0,
+    samples: Annotated[int, Option(metavar="N", help="How many Gaussian signals to draw.")] = 1000,
+    seed: Annotated[int, Option(metavar="N", help="The seed of those signals.")] = 0,
     wavelet: Annotated[str, Option(metavar="vp|vp-ortho", help="The basis.")] = "vp",
     output: options.Folder = None,
     as_json: options.Json = False,

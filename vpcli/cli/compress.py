@@ -26,7 +26,8 @@ _KEYS = (
 def compress(
     inputs: options.Inputs,
     cr: Annotated[
-        float | None, Option(help="Keep one coefficient in this many [default: 16].")
+        float | None,
+        Option(metavar="RATIO", help="Keep one coefficient in this many [default: 16]."),
     ] = None,
     keep: Annotated[
         float | None, Option(metavar="PERCENT", help="Keep this percentage instead.")
@@ -39,17 +40,22 @@ def compress(
     level: Annotated[
         str, Option(metavar="N|auto", help="The depth; auto takes the best PSNR.")
     ] = "auto",
+    padding: options.Padding = None,
     gray: options.Gray = False,
     compare: Annotated[
         str,
         Option(
             metavar="NAMES",
-            help="Also score these wavelets at their best: db2,bior3.5.",
+            help="Also score these wavelets at their best, as in db2,bior3.5.",
             show_default=False,
         ),
     ] = "",
     data_range: Annotated[
-        float | None, Option(help="The peak for PSNR and SSIM. By default, from the bit depth.")
+        float | None,
+        Option(
+            metavar="PEAK",
+            help="The peak for PSNR and SSIM. By default, the bit depth sets it.",
+        ),
     ] = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
@@ -63,8 +69,9 @@ def compress(
 ) -> None:
     """Rebuild images or signals from few coefficients.
 
-    As in the paper, this keeps the largest coefficients and writes the reconstruction. It
-    measures how sparse the basis is, and does not make a smaller file: vp encode does that.
+    As in the paper, this keeps the largest coefficients of each INPUT and writes the
+    reconstruction. It measures how sparse the basis is, and does not make a smaller file: vp encode
+    does that.
 
     \b
     Examples:
@@ -86,7 +93,7 @@ def compress(
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
-    compression.check_options(cr=cr, keep=keep, wavelet=wavelet, **search)
+    compression.check_options(cr=cr, keep=keep, wavelet=wavelet, padding=padding, **search)
     rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
 
     def work(dataset: Dataset, target: Path) -> Outcome:
@@ -112,7 +119,7 @@ def compress(
                 record["psnr"], record["ssim"] = scores
             return record, content, stored
 
-        ours, content, stored = run(wavelet, **search)
+        ours, content, stored = run(wavelet, padding=padding, **search)
         others, shown = [], {_caption(ours): stored}
         for rival in rivals:
             other, _, shown_values = run(rival)

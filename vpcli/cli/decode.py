@@ -9,13 +9,13 @@ from vpcli.cli import options
 
 
 def decode(
-    inputs: Annotated[list[Path], Argument(metavar="FILE.vpz...", help="Files from vp encode.")],
+    inputs: Annotated[list[Path], Argument(metavar="FILE.vpz", hidden=True)],
     output: options.Output = None,
     info: Annotated[bool, Option("--info", help="Describe each file, and write nothing.")] = False,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Open .vpz files.
+    """Open the .vpz files that vp encode made.
 
     Each comes back in the format that was encoded, as NAME_decoded.EXT. A JPEG comes back as a
     PNG, so that nothing more is lost.

@@ -14,13 +14,26 @@ def denoise(
     inputs: options.Inputs,
     output: options.Output = None,
     method: Annotated[
-        str, Option(metavar="bayes|adaptive", help="The paper's method, or the stronger one.")
+        str,
+        Option(
+            metavar="bayes|adaptive",
+            help="bayes is the paper's method. adaptive is stronger and slower, and "
+            "picks its own basis.",
+        ),
     ] = "bayes",
     wavelet: options.Wavelet = "vp",
-    theta: Annotated[float, Option(help="The VP parameter, between 0 and 1.")] = 0.1,
+    theta: Annotated[
+        float,
+        Option(
+            metavar="T",
+            help="Between 0 and 1. Small values suit oscillations, and large ones suit edges.",
+        ),
+    ] = 0.1,
     level: Annotated[
-        int | None, Option(help="The depth. By default 8, or what a shorter input allows.")
+        int | None,
+        Option(metavar="N", help="The depth. By default 8, or what a shorter input allows."),
     ] = None,
+    padding: options.Padding = None,
     rule: Annotated[
         str, Option(metavar="soft|hard|median|mean", help="How to shrink the coefficients.")
     ] = "soft",
@@ -61,7 +74,11 @@ def denoise(
         bool, Option("--volume", help="Treat a stack as one 3-D signal, not page by page.")
     ] = False,
     norms: Annotated[
-        str, Option(metavar="exact|sampled|none", help="How to calibrate the bands of vp.")
+        str,
+        Option(
+            metavar="exact|sampled|none",
+            help="How to find the strength of white noise in each band of vp.",
+        ),
     ] = "exact",
     reference: Annotated[
         Path | None, Option(metavar="CLEAN", help="A clean file to measure the SNR against.")
@@ -77,6 +94,9 @@ def denoise(
     file_format: options.Format = None,
 ) -> None:
     """Remove noise from signals or images.
+
+    Each INPUT is a table, an array, a recording, an image or a stack of images. For noise from a
+    real instrument, use --method adaptive.
 
     \b
     Examples:
@@ -105,6 +125,7 @@ def denoise(
         wavelet=wavelet,
         theta=theta,
         level=level,
+        padding=padding,
         rule=rule,
         norms=norms,
         threshold=threshold,

@@ -11,13 +11,17 @@ from vpcli.cli import options
 def encode(
     inputs: options.Inputs,
     cr: Annotated[
-        float | None, Option(metavar="RATIO", help="Raw bytes over file bytes [default: 16].")
+        float | None,
+        Option(
+            metavar="RATIO",
+            help="Make it this many times smaller than the raw samples [default: 16].",
+        ),
     ] = None,
     bpp: Annotated[
-        float | None, Option(metavar="BITS", help="Or: bits for each pixel, or each sample.")
+        float | None, Option(metavar="BITS", help="Spend this many bits on each pixel or sample.")
     ] = None,
-    psnr: Annotated[float | None, Option(metavar="DB", help="Or: the least PSNR.")] = None,
-    snr: Annotated[float | None, Option(metavar="DB", help="Or: the least SNR.")] = None,
+    psnr: Annotated[float | None, Option(metavar="DB", help="Reach at least this PSNR.")] = None,
+    snr: Annotated[float | None, Option(metavar="DB", help="Reach at least this SNR.")] = None,
     wavelet: Annotated[
         str,
         Option(
@@ -37,8 +41,9 @@ def encode(
 ) -> None:
     """Make a smaller .vpz file, with loss.
 
-    Give a size, which is never exceeded, or a quality, which is always reached. vp decode opens
-    the file again. It takes images, stacks of images, signals, recordings and tables.
+    Each INPUT is a table, an array, a recording, an image or a stack of images. Give one goal: a
+    size (--cr or --bpp), which is never exceeded, or a quality (--psnr or --snr), which is always
+    reached. vp decode opens the file again.
 
     \b
     Examples:

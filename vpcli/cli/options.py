@@ -10,7 +10,8 @@ from typer import Argument, Option
 
 T = TypeVar("T")
 
-Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Signal or image files.")]
+# Typer would list an argument with its Python type, so each command describes its own in words.
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", hidden=True)]
 Output = Annotated[
     str | None,
     Option(
@@ -24,24 +25,46 @@ Folder = Annotated[Path | None, Option("-o", "--output", metavar="DIR", help="Th
 Wavelet = Annotated[
     str, Option(metavar="NAME", help="vp, vp-ortho, cdf97, or a discrete wavelet of PyWavelets.")
 ]
+Padding = Annotated[
+    str | None,
+    Option(
+        metavar="MODE",
+        help="How to extend the input at its borders: repeat (the default) or zero for vp, "
+        "or a mode of PyWavelets for its wavelets.",
+    ),
+]
 Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw the input and the result.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object a line, and nothing else.")]
+Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
 Gray = Annotated[bool, Option("--gray", help="First convert colour to the paper's gray.")]
-Jobs = Annotated[int | None, Option(min=1, help="Processes to use. By default, one a core.")]
+Jobs = Annotated[
+    int | None,
+    Option(min=1, metavar="N", help="How many processes to use. By default, one for each core."),
+]
 Columns = Annotated[
     list[str] | None,
-    Option("--column", metavar="NAME", help="A table's column, by name or from 1. Repeatable."),
+    Option(
+        "--column",
+        metavar="NAME",
+        help="Use this column of a table, by name or by number from 1. Repeat it for several.",
+    ),
 ]
 Variable = Annotated[
     str | None,
     Option(
-        "--variable", "--sheet", metavar="NAME", help="The array of a .mat or .npz, or a sheet."
+        "--variable",
+        "--sheet",
+        metavar="NAME",
+        help="The array of a .mat or .npz file, or the sheet of a workbook.",
     ),
 ]
-Axis = Annotated[int | None, Option(help="Read an array as signals that run along this axis.")]
+Axis = Annotated[
+    int | None,
+    Option(metavar="N", help="Read an array as signals that run along this axis, counted from 0."),
+]
 Decimal = Annotated[
-    Literal[".", ","] | None, Option(help="A table's decimal mark, where it is ambiguous.")
+    Literal[".", ","] | None,
+    Option(metavar=".|,", help="A table's decimal mark, where it is ambiguous."),
 ]
 Rows = Annotated[
     str | None,
@@ -53,7 +76,9 @@ Format = Annotated[
 ]
 Missing = Annotated[
     list[str] | None,
-    Option(metavar="VALUE", help="A value that marks a gap, such as -99.99. Repeatable."),
+    Option(
+        metavar="VALUE", help="A value that marks a gap, such as -99.99. Repeat it for several."
+    ),
 ]
 
 _LIST_OPTIONS = {

@@ -49,4 +49,6 @@ def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
 
 
 def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
+    if wavelet == "vp-packets":  # no wavelet that a user can ask for, so not spelt as one
+        return f"VP packets of {2**level} bands"
     return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}"

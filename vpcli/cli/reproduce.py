@@ -12,13 +12,10 @@ from vpcli.cli.output import print_json, print_rows
 def reproduce(
     studies: Annotated[
         list[str] | None,
-        Argument(
-            metavar="STUDY|CONFIG.yaml",
-            help="Such as fig03, table, beyond or eval. By default, all but eval.",
-        ),
+        Argument(metavar="STUDY", hidden=True),
     ] = None,
     quick: Annotated[
-        bool, Option("--quick", help="Reduced sizes, kept apart from full results.")
+        bool, Option("--quick", help="Run at reduced sizes, in a folder apart from full results.")
     ] = False,
     jobs: options.Jobs = None,
     offline: Annotated[bool, Option("--offline", help="Never download an image.")] = False,
@@ -26,15 +23,16 @@ def reproduce(
         str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
     ] = None,
     redraw: Annotated[
-        bool, Option("--redraw", help="Only redo figures and report, from the CSVs.")
+        bool, Option("--redraw", help="Only draw the figures and write the reports again.")
     ] = False,
     output: options.Folder = None,
     as_json: options.Json = False,
 ) -> None:
     """Rebuild and check the paper's figures and tables.
 
-    Writes to results/. A run that was stopped resumes where it was. Copy a config to study your
-    own files.
+    A STUDY is a YAML config of your own, or the start of the name of one of ours, such as fig03,
+    table, beyond or eval. By default, all of ours run except eval. The results go to results/, and
+    a run that was stopped resumes where it was.
 
     \b
     Examples:

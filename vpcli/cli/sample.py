@@ -10,22 +10,29 @@ from vpcli.cli.output import print_json
 
 
 def sample(
-    name: Annotated[str, Argument(metavar="NAME", help="A test signal or a photograph.")],
+    name: Annotated[str, Argument(metavar="NAME", hidden=True)],
     snr: Annotated[float | None, Option(metavar="DB", help="Add white noise at this SNR.")] = None,
-    length: Annotated[int | None, Option(help="A signal's length [default: 131072].")] = None,
-    seed: Annotated[int, Option(help="The seed of the noise.")] = 0,
+    length: Annotated[
+        int | None, Option(metavar="N", help="A signal's length [default: 131072].")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the noise.")] = 0,
     output: Annotated[
-        Path | None, Option("-o", "--output", help="By default NAME.npy, or NAME.png.")
+        Path | None,
+        Option(
+            "-o",
+            "--output",
+            metavar="PATH",
+            help="The output file. By default, NAME.npy or NAME.png.",
+        ),
     ] = None,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
     """Write a test signal or a free photograph to try.
 
-    \b
-    Signals:      blocks, bumps, heavisine, doppler, quadchirp, mishmash
-    Photographs:  camera, astronaut, coffee, chelsea, rocket, coins, brick, grass, gravel,
-                  retina, hubble_deep_field, immunohistochemistry
+    For a signal, NAME is blocks, bumps, heavisine, doppler, quadchirp or mishmash. For a
+    photograph it is camera, astronaut, coffee, chelsea, rocket, coins, brick, grass, gravel,
+    retina, hubble_deep_field or immunohistochemistry.
 
     \b
     Examples:

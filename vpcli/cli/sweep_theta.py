@@ -16,7 +16,7 @@ def _list(text: str) -> object:
 def sweep_theta(
     inputs: Annotated[
         list[str] | None,
-        Argument(metavar="INPUT", help="Clean files, or names of test signals."),
+        Argument(metavar="INPUT", hidden=True),
     ] = None,
     task: Annotated[
         str | None,
@@ -25,9 +25,11 @@ def sweep_theta(
     thetas: Annotated[list[str] | None, _list("The thetas [default: 0.1,0.2,...,0.9].")] = None,
     snr: Annotated[list[str] | None, _list("Add noise at these dB [default: 0,10,20,30].")] = None,
     cr: Annotated[list[str] | None, _list("The compression ratios [default: 4,16,64].")] = None,
-    wavelet: Annotated[str | None, Option(metavar="vp|vp-ortho", help="[default: vp]")] = None,
+    wavelet: Annotated[
+        str | None, Option(metavar="vp|vp-ortho", help="The basis [default: vp].")
+    ] = None,
     level: Annotated[
-        int | None, Option(help="The depth. By default, as in each task's command.")
+        int | None, Option(metavar="N", help="The depth. By default, as in each task's command.")
     ] = None,
     config: Annotated[
         Path | None, Option(metavar="YAML", help="A study of kind sweep. Options override it.")
@@ -46,8 +48,8 @@ def sweep_theta(
 ) -> None:
     """Score each theta, and mark the best.
 
-    Writes sweep_theta.csv and sweep_theta.png. For denoising, each input counts as clean, and
-    seeded noise is added to it.
+    Each INPUT is a file, or a name that vp sample knows. For denoising it counts as clean, and
+    seeded noise is added to it. The scores go to sweep_theta.csv and sweep_theta.png.
 
     \b
     Examples:

@@ -86,8 +86,9 @@ class Basis(ABC):
         """The number of coefficients in the approximation, and in all."""
         details = 0
         for _ in range(level):
-            details += math.prod(map(self.split_length, lengths))
-            lengths = [self.coarse_length(length) for length in lengths]
+            bands = [self.band_lengths(length) for length in lengths]
+            details += math.prod(map(sum, bands))
+            lengths = [coarse for coarse, _ in bands]
             details -= math.prod(lengths)
         return math.prod(lengths), details + math.prod(lengths)
 

@@ -62,14 +62,14 @@ def coefficient_order(factors: Array) -> Array:
 
 
 @lru_cache(maxsize=256)
-def exact_factors(length: int, theta: float, level: int) -> Array:
+def exact_factors(length: int, theta: float, level: int, padding: str = "repeat") -> Array:
     """The factors (approximation, detail) of each level, finest first, without sampling.
 
     White noise stays uncorrelated in the DCT domain from level to level, so its variance
     ``spectrum`` is all that must be carried. Padding breaks that near the right border, and
     ``excess`` holds the covariance that the spectrum then misses on the last few samples.
     """
-    basis = Interpolating(theta)
+    basis = Interpolating(theta, padding)
     spectrum, excess = np.ones(length), np.zeros((1, 1))
     variances = []
     for _ in range(level):

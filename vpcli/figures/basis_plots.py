@@ -8,19 +8,24 @@ from vpcli.figures.style import COLOURS, by_input, groups, legend_below, panels,
 
 def energy(frame: pd.DataFrame) -> Figure:
     """The coefficients' energy after each step, with and without the scale factors."""
-    figure, axes = panels(2, size=(4.2, 3))
+    figure, axes = panels(2, size=(4.2, 3), sharey=True)
     for ax, (scaled, rows) in zip(axes, groups(frame, "scaled"), strict=True):
         for index, (name, curve) in enumerate(groups(rows, "distribution")):
             ax.errorbar(
-                curve["step"], curve["mean"], curve["std"], capsize=3, label=name, **series(index)
+                curve["step"],
+                curve["mean"],
+                curve["std"],
+                capsize=3,
+                label=f"{name} (mean ± deviation)",
+                **series(index),
             )
-        ax.axhline(1, color="black", linewidth=0.6, linestyle=":")
+        ax.axhline(1, color="black", linewidth=0.6, linestyle=":", label="the signal's own energy")
         ax.set(
             title="With the factors √3 and √(3/2)" if scaled else "Without the factors",
-            xlabel="step",
-            ylabel="energy, relative to the signal's",
+            xlabel="steps of the decomposition",
         )
-    legend_below(figure, axes[0], "samples (mean ± deviation)")
+    axes[0].set(ylabel="energy of the coefficients", ylim=(0, None))
+    legend_below(figure, axes[0])
     return figure
 
 

@@ -1,6 +1,13 @@
 """The figure that each ``plot`` of a study stands for."""
 
-from vpcli.figures import basis_plots, codec_plots, compression_plots, data_views, denoising_plots
+from vpcli.figures import (
+    basis_plots,
+    codec_plots,
+    compression_plots,
+    denoising_plots,
+    field_plots,
+    pixel_plots,
+)
 
 PLOTS = {
     "energy": basis_plots.energy,
@@ -8,13 +15,16 @@ PLOTS = {
     "functions": basis_plots.functions,
     "theta": compression_plots.score_by_theta,
     "snr": denoising_plots.snr_by_theta,
-    "field": denoising_plots.field,
+    "field": field_plots.field,
     "spread": denoising_plots.spread,
     "lead": denoising_plots.lead,
     "gain": denoising_plots.gain,
     "rate": codec_plots.rate_distortion,
     "curves": compression_plots.curves,
+    "illustrated": compression_plots.illustrated_curves,
     "difference": compression_plots.difference,
     "sorted": compression_plots.sorted_details,
-    "pixels": data_views.pixel_panels,
+    "pixels": pixel_plots.pixel_panels,
 }
+SUPPLEMENTS = {"field": field_plots.against_the_median}
+SHOW_PIXELS = ("pixels", "illustrated")  # their tables hold pictures

@@ -1,9 +1,12 @@
 """Figures of compression studies, and the score against theta of either task."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vpcli.figures.pixel_plots import draw_panel
 from vpcli.figures.style import (
     COLOURS,
     by_input,
@@ -14,6 +17,8 @@ from vpcli.figures.style import (
     panels,
     series,
 )
+
+_SCORES = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)", "ssim": "SSIM (usual)"}
 
 
 def score_by_theta(frame: pd.DataFrame) -> Figure:
@@ -32,30 +37,49 @@ def score_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def curves(frame: pd.DataFrame) -> Figure:
-    """PSNR above SSIM, against the compression ratio, for each input."""
+    """One column for each input, and one row for each score."""
     inputs = list(by_input(frame))
-    figure, axes = panels(2 * len(inputs), len(inputs), size=(3.2 if len(inputs) > 2 else 4, 2.7))
-    scores = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)"}
+    size = (3.2 if len(inputs) > 2 else 4, 2.5)
+    figure, axes = panels(len(_SCORES) * len(inputs), len(inputs), size=size)
     for column, (title, rows) in enumerate(inputs):
-        for ax, (score, label) in zip(axes[column :: len(inputs)], scores.items(), strict=True):
-            for index, (method, curve) in enumerate(groups(rows, "method")):
-                ax.plot(curve["log2_cr"], curve[score], label=method, **series(index))
-            ax.set(title=title, xlabel="log₂ of the compression ratio", ylabel=label)
+        _draw_scores(axes[column :: len(inputs)], rows)
+        axes[column].set_title(title)
     legend_below(figure, axes[0])
     return figure
+
+
+def illustrated_curves(frame: pd.DataFrame) -> Figure:
+    """One row for each input: the image, and then its scores."""
+    inputs, width = list(by_input(frame)), 1 + len(_SCORES)
+    figure, axes = panels(width * len(inputs), width, size=(3.2, 3))
+    for index, (title, rows) in enumerate(inputs):
+        picture, *plots = axes[index * width : (index + 1) * width]
+        draw_panel(picture, title, rows[rows["pixels"].notna()])
+        _draw_scores(plots, rows[rows["pixels"].isna()])
+    legend_below(figure, axes[1])
+    return figure
+
+
+def _draw_scores(axes: Sequence[Axes], rows: pd.DataFrame) -> None:
+    for ax, (score, label) in zip(axes, _SCORES.items(), strict=True):
+        for index, (method, curve) in enumerate(groups(rows, "method")):
+            ax.plot(
+                curve["log2_cr"], curve[score], label=method, zorder=3 - index / 10, **series(index)
+            )
+        ax.set(xlabel="log₂ of the compression ratio", ylabel=label)
 
 
 def difference(frame: pd.DataFrame) -> Figure:
     """How far the first method is ahead of each other one."""
     inputs, first = list(by_input(frame)), frame["method"].iloc[0]
-    figure, axes = panels(len(inputs), size=(3.5, 3), sharey=True)
+    figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(3.5, 3), sharey=True)
     for ax, (title, rows) in zip(axes, inputs, strict=True):
         for index, (method, curve) in enumerate(groups(rows, "method")):
             if index:
                 ax.semilogx(
                     curve["percent"], curve["lead"], label=f"over {method}", **series(index)
                 )
-        ax.axhline(0, color=COLOURS[0], linewidth=0.8, label=first)
+        ax.axhline(0, color="black", linewidth=0.8, label="no lead")
         _label_percents(ax, rows)
         ax.set(title=title, ylabel=f"PSNR lead of {first} (dB)")
     legend_below(figure, axes[0])
@@ -75,8 +99,12 @@ def sorted_details(frame: pd.DataFrame) -> Figure:
     figure, (ax,) = panels(1, size=(6, 3.6))
     for index, method in enumerate(rows.columns.drop(["input", "stand_in", "rank"])):
         colour = COLOURS[index % len(COLOURS)]
-        ax.plot(rows["rank"], rows[method], color=colour, ls=("-", "--")[index % 2], label=method)
+        ax.plot(
+            rows["rank"], rows[method], color=colour, ls=("-", "--", "-.")[index % 3], label=method
+        )
     log_scale(ax.yaxis)
-    ax.set(title=title, xlabel="rank", ylabel="magnitude of the detail (gray levels)")
+    ax.set(
+        title=title, xlabel="rank, from the largest", ylabel="magnitude of the detail (gray levels)"
+    )
     ax.legend()
     return figure

@@ -1,11 +1,9 @@
 """Figures of denoising studies."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vpcli.figures.style import (
@@ -19,7 +17,6 @@ from vpcli.figures.style import (
     series,
 )
 
-_DEPTHS = {"wdenoise": "wdenoise's depth", "default": "their default depth"}
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
 
 
@@ -34,48 +31,9 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
             top.plot(curve["snr"], curve["snr_out"], label=f"{theta:g}", **style)
             bottom.plot(curve["snr"], curve["to_best"], **style)
         top.set(title=title, xlabel=_INPUT, ylabel=_OUTPUT)
-        bottom.set(title=title, xlabel=_INPUT, ylabel="against the best θ (dB)")
+        bottom.set(title=title, xlabel=_INPUT, ylabel="SNR less the best θ's (dB)")
     legend_below(figure, axes[0], "θ")
     return figure
-
-
-def field(frame: pd.DataFrame) -> Figure:
-    """The first method against all others: as they are, then against the median at each depth."""
-    inputs, first = list(by_input(frame)), frame["method"].iloc[0]
-    depths = [name.removeprefix("to_median_") for name in frame if name.startswith("to_median_")]
-    width = 1 + len(depths)
-    figure, axes = panels(width * len(inputs), width, size=(4.1, 2.5))
-    for row, (title, rows) in enumerate(inputs):
-        ours = rows[rows["method"] == first]
-        for column, depth in enumerate([*depths[:1], *depths] or [""]):
-            ax = axes[row * width + column]
-            others = rows[(rows["method"] != first) & (rows["depth"] == depth)]
-            where = _DEPTHS.get(depth, f"level {depth}")
-            _field_panel(ax, ours, others, f"to_median_{depth}" if column else "snr_out")
-            ax.set(
-                title=f"{title}, others at {where}" if depths else title,
-                xlabel=_INPUT,
-                ylabel="against their median (dB)" if column else _OUTPUT,
-            )
-    return figure
-
-
-def _field_panel(ax: Axes, ours: pd.DataFrame, others: pd.DataFrame, measure: str) -> None:
-    """Our curve, the three best others by name, and the rest in gray."""
-
-    def draw(curve: pd.DataFrame, **style: Any) -> None:
-        ax.plot(curve["snr"], curve[measure], **style)
-
-    draw(ours, label=ours["method"].iloc[0], linewidth=2, zorder=4, **series(0))
-    ranking = others.groupby("wavelet")["snr_out"].mean().sort_values(ascending=False)
-    for rank, wavelet in enumerate(ranking.index):
-        curve = others[others["wavelet"] == wavelet]
-        if rank < 3:
-            draw(curve, label=wavelet, linewidth=1, zorder=3, **series(rank + 1))
-        else:
-            label = f"{len(ranking) - 3} more" if rank == 3 else None
-            draw(curve, label=label, color=GRAY, linewidth=0.6)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4, borderaxespad=0.2)
 
 
 def spread(frame: pd.DataFrame) -> Figure:
@@ -101,11 +59,14 @@ def lead(frame: pd.DataFrame) -> Figure:
             height = place + 0.6 * ((index + 0.5) / len(values) - 0.5)
             label = None if place else f"{value:g}"
             ax.plot(leads, [height] * len(leads), ls="", ms=5, label=label, **series(index))
-    ax.axvline(0, color="black", linewidth=0.8)
+    ax.axvline(0, color="black", linewidth=0.8, label="no lead")
     ax.set_yticks(range(len(inputs)), [title for title, _ in inputs])
     ax.invert_yaxis()
     ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others (dB)")
-    legend_below(figure, ax, _INPUT if setting == "snr" else "noise σ (gray levels)")  # noqa: RUF001
+    meaning = _INPUT if setting == "snr" else "sigma of the noise (gray levels)"
+    if ours.duplicated(["input", setting]).any():
+        meaning += "; a marker is repeated for each length of the signal"
+    legend_below(figure, ax, meaning)
     return figure
 
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^DvPX"
+MARKERS = "os^DvPX<>"
 GRAY = "#B8B8B8"
 
 _STYLE: dict[Any, Any] = {

@@ -3,7 +3,6 @@
 import hashlib
 import os
 import warnings
-import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,6 @@ import pooch
 import yaml
 
 from vpcli.studies.shipped import shipped
-
-_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 @cache
@@ -42,24 +39,12 @@ def fetch(entry: dict[str, Any], *, offline: bool) -> Path | None:
         try:
             download = pooch.HTTPDownloader(timeout=20)
             path = store / entry["file"]
-            pooch.retrieve(url, entry.get("sha256"), path.name, path.parent, downloader=download)
+            pooch.retrieve(url, entry["sha256"], path.name, path.parent, downloader=download)
         except (OSError, ValueError):  # no connection, or another file: try the next address
             continue
-        if _is_genuine(path, entry):
-            return path
-        path.unlink()
+        return path
     return None
 
 
 def _is_genuine(path: Path, entry: dict[str, Any]) -> bool:
-    content = path.read_bytes()
-    if "sha256" in entry:
-        return hashlib.sha256(content).hexdigest() == entry["sha256"]
-    return posix_cksum(content) == entry["cksum"]
-
-
-def posix_cksum(content: bytes) -> int:
-    """The CRC of the ``cksum`` command: zlib's with the bits reversed, over content and length."""
-    length = len(content).to_bytes((len(content).bit_length() + 7) // 8, "little")
-    crc = zlib.crc32((content + length).translate(_REVERSED_BITS), 0xFFFFFFFF)
-    return int(f"{crc:032b}"[::-1], 2)
+    return bool(hashlib.sha256(path.read_bytes()).hexdigest() == entry["sha256"])

@@ -30,7 +30,6 @@ SETS = {
     "mitdb": BenchmarkSet("recordings/mitdb_*"),
     "muscle": BenchmarkSet("recordings/nstdb_ma.npy"),
     "seismogram": BenchmarkSet("recordings/seismic_*"),
-    "mri": BenchmarkSet("t1_volume.npy"),
 }
 
 

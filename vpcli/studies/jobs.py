@@ -49,9 +49,11 @@ def run_jobs(
     A result is filed under the code's fingerprint and a hash of the job's arguments, input
     samples included, so a stale one is never found.
     """
-    paths = [store and store / code_fingerprint() / f"{_key(job)}.json" for job in jobs]
+    keys = [_key(job) for job in jobs]
+    first = {key: index for index, key in reversed(list(enumerate(keys)))}  # studies share jobs
+    paths = [store and store / code_fingerprint() / f"{key}.json" for key in keys]
     results = {i: rows for i, path in enumerate(paths) if path and (rows := _load(path))}
-    reused, pending = len(results), [i for i in range(len(jobs)) if i not in results]
+    reused, pending = len(results), sorted(set(first.values()) - results.keys())
     with _backend(scheduler), dead_workers_explained():
         count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
         parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
@@ -63,7 +65,7 @@ def run_jobs(
     for older in store.glob("[0-9a-f]" * 16) if store else ():
         if older.name != code_fingerprint():
             shutil.rmtree(older, ignore_errors=True)
-    return [results[i] for i in range(len(jobs))], reused
+    return [results[first[key]] for key in keys], reused
 
 
 def _run(index: int, job: Job, fingerprint: str) -> tuple[int, str]:

@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import joblib
 
+from vpcli.figures.catalogue import SHOW_PIXELS, SUPPLEMENTS
 from vpcli.files.atomic import write_files
 from vpcli.files.targets import check_folder, check_target
 from vpcli.studies.config import make_study, read_settings
@@ -94,7 +96,12 @@ def make_plans(paths: Sequence[Path], folder: Path, *, quick: bool, offline: boo
 
 def _files(records: Sequence[Record]) -> set[str]:
     """The names of the files that these records stand for."""
-    return {name for record in records for name in (record.table, record.figure)}
+    return {
+        name
+        for record in records
+        for name in (record.table, record.figure, record.supplement)
+        if name
+    }
 
 
 def _plan(path: Path, library: Library, *, quick: bool) -> Plan:
@@ -112,7 +119,7 @@ def _plan(path: Path, library: Library, *, quick: bool) -> Plan:
     sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
     original = shipped("configs") / path.name
     # The suffix keeps pixels out of git: all that are large, and all whose copyright is unclear.
-    table_suffix = "_pixels" if study.plot == "pixels" else ""
+    table_suffix = "_pixels" if study.plot in SHOW_PIXELS else ""
     figure_suffix = table_suffix if any(source.is_benchmark for source in sources) else ""
     draws_noise = getattr(study, "task", None) != "compress"
     record = Record(
@@ -126,6 +133,7 @@ def _plan(path: Path, library: Library, *, quick: bool) -> Plan:
         stand_ins={source.name: source.stand_in for source in sources if source.stand_in},
         versions=versions(),
         absent=absent,
+        supplement=f"{path.stem}_supplement.png" if study.plot in SUPPLEMENTS else "",
     )
     return Plan(path.stem, study, jobs, record)
 
@@ -158,12 +166,18 @@ def draw_figures(folder: Path, names: Sequence[str] | None, workers: int | None)
     if not records:
         raise ValueError(f"{folder} holds no results to draw; run vp reproduce without --redraw")
     count = 1 if len(records) < 4 else workers or -1
-    calls = (
-        joblib.delayed(figure_bytes)(folder / r.table, r.plot, r.title + " (quick run)" * r.quick)
-        for r in records
-    )
+    calls = (joblib.delayed(_figures_of)(record, folder) for record in records)
     with local_workers(), dead_workers_explained():
         drawn = joblib.Parallel(count, return_as="generator")(calls)
-        for content, record in zip(track(drawn, "Drawing", len(records)), records, strict=True):
-            write_files({folder / record.figure: content})
+        for files in track(drawn, "Drawing", len(records)):
+            write_files(files)
     return len(records)
+
+
+def _figures_of(record: Record, folder: Path) -> dict[Path, bytes]:
+    title = record.title + " (quick run)" * record.quick
+    draw = partial(figure_bytes, folder / record.table, record.plot)
+    files = {folder / record.figure: draw(title)}
+    if record.supplement:
+        files[folder / record.supplement] = draw(f"{title} (supplement)", supplement=True)
+    return files

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from vpcli.figures.catalogue import PLOTS
+from vpcli.figures.catalogue import PLOTS, SUPPLEMENTS
 from vpcli.figures.style import render
 from vpcli.files.tables.delimited import csv_bytes
 
@@ -32,6 +32,7 @@ class Record:
     stand_ins: dict[str, str]
     versions: dict[str, str]
     absent: list[str] = field(default_factory=list)  # benchmark sets that were left out
+    supplement: str = ""  # a second figure, with further views of the table
 
 
 def is_evaluation(name: str, record: Record) -> bool:
@@ -71,6 +72,7 @@ def read_table(source: Path | bytes) -> pd.DataFrame:
     return pd.read_csv(io.BytesIO(content), dtype=_TEXT, keep_default_na=False, na_values=[""])
 
 
-def figure_bytes(table: Path | bytes, plot: str, title: str) -> bytes:
+def figure_bytes(table: Path | bytes, plot: str, title: str, *, supplement: bool = False) -> bytes:
     """Figures are always drawn from the CSV, so that they can be redrawn from it."""
-    return render(partial(PLOTS[plot], read_table(table)), title)
+    draw = (SUPPLEMENTS if supplement else PLOTS)[plot]
+    return render(partial(draw, read_table(table)), title)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vpcli.studies.report.agreement import agreement
-from vpcli.studies.report.compression_claims import COMPRESSION_CLAIMS
+from vpcli.studies.report.claim_sections import CLAIMS
 from vpcli.studies.report.write import write_reports
 from vpcli.studies.results import read_table
 
@@ -31,12 +31,30 @@ def test_a_small_error_makes_a_row_differ(column, error):
     assert set(rows["verdict"]) == {"differs"}
 
 
+def claim_on(words):
+    (claim,) = (claim for claim in CLAIMS if words in claim.text)
+    return claim, read_table(RESULTS / f"{claim.study}.csv")
+
+
 def test_a_verdict_follows_the_numbers():
-    claim = next(claim for claim in COMPRESSION_CLAIMS if claim.text == "VP needs fewer steps")
-    table = read_table(RESULTS / f"{claim.study}.csv")
-    assert claim.test(table)[0] == "holds"
+    claim, table = claim_on("VP needs fewer steps")
+    assert claim.judge(table).verdict == "holds"
     table.loc[table["wavelet"] == "vp", "steps"] = 9
-    assert claim.test(table)[0] == "does not hold"
+    assert claim.judge(table).verdict == "does not hold"
+
+
+def test_a_verdict_names_the_convention_that_it_needs():
+    claim, table = claim_on("On Heavy Sine")
+    judgement = claim.judge(table)
+    assert (judgement.verdict, judgement.conditions) == ("holds", ["with the others at 8 levels"])
+    assert claim.judge(table.query("depth != '8' or wavelet == 'vp'")).verdict == "does not hold"
+
+
+def test_a_tie_is_no_loss_but_a_lead_is():
+    claim, table = claim_on("On Mishmash")
+    assert claim.judge(table).verdict == "holds"
+    table.loc[table["wavelet"] == "bior1.5", "snr_out"] += 0.1
+    assert claim.judge(table).verdict == "does not hold"
 
 
 def test_an_edited_study_leaves_its_claims_unchecked(tmp_path):
@@ -44,4 +62,4 @@ def test_an_edited_study_leaves_its_claims_unchecked(tmp_path):
     table = read_table(RESULTS / "fig08_curves.csv").query("input != 'boat'")
     table.to_csv(tmp_path / "fig08_curves.csv", index=False)
     write_reports(tmp_path)
-    assert "structure (SSIM) | not checked |" in (tmp_path / "REPORT.md").read_text("utf-8")
+    assert "sharper details | not checked |" in (tmp_path / "REPORT.md").read_text("utf-8")

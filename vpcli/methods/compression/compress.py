@@ -27,6 +27,7 @@ def compress(
     wavelet: str = "vp",
     theta: float | Literal["auto"] = "auto",
     level: int | Literal["auto"] = "auto",
+    padding: str | None = None,
     gray: bool = False,
     data_range: float | None = None,
     axis: int | None = None,
@@ -46,9 +47,12 @@ def compress(
     keep : float, optional
         Keep this percentage instead.
     wavelet : str
-        As for `wavedec`. Those of PyWavelets use its mode "periodization".
+        As for `wavedec`.
     theta, level
         "auto" searches theta 0.1 to 0.9 and every depth for the best PSNR.
+    padding : str, optional
+        As for `wavedec`, except that the wavelets of PyWavelets default to "periodization".
+        Coefficients that a padding adds count in the total.
     gray : bool
         First convert colour to the paper's gray.
     data_range : float, optional
@@ -61,7 +65,9 @@ def compress(
     >>> result.kept, result.total
     (16384, 262144)
     """
-    percent, bases = check_options(cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level)
+    percent, bases = check_options(
+        cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level, padding=padding
+    )
     x, axis = unframed(x, axis, channel_axis)
     source = np.asanyarray(x)
     if gray:
@@ -102,12 +108,18 @@ def compress(
 
 
 def check_options(
-    *, cr: float | None, keep: float | None, wavelet: str, theta: float | str, level: int | str
+    *,
+    cr: float | None,
+    keep: float | None,
+    wavelet: str,
+    theta: float | str,
+    level: int | str,
+    padding: str | None,
 ) -> tuple[float, list[Basis]]:
     """Check what does not depend on the data. Return the percentage to keep, and the bases."""
     if level != "auto":
         check_count(level, "level", least=1)
-    bases = candidate_bases(wavelet, PAPER_THETAS if theta == "auto" else [theta])
+    bases = candidate_bases(wavelet, PAPER_THETAS if theta == "auto" else [theta], padding)
     if keep is None:
         return percent_of(DEFAULT_RATIO if cr is None else cr), bases
     if cr is not None:

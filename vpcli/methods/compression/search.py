@@ -11,9 +11,9 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 
-def candidate_bases(wavelet: str, thetas: Sequence[Any]) -> list[Basis]:
-    """One basis a theta. Classical wavelets are periodic, so that borders add no coefficients."""
-    return make_bases(wavelet, thetas, "periodization")
+def candidate_bases(wavelet: str, thetas: Sequence[Any], padding: str | None) -> list[Basis]:
+    """One basis a theta. By default classical wavelets are periodic, which adds no coefficients."""
+    return make_bases(wavelet, thetas, padding, classical_padding="periodization")
 
 
 def search(

@@ -26,6 +26,7 @@ def denoise(
     wavelet: str = "vp",
     theta: float = PAPER_THETA,
     level: int | None = None,
+    padding: str | None = None,
     rule: str = "soft",
     threshold: str = "bayes",
     sigma: float | Sequence[float] | None = None,
@@ -49,8 +50,8 @@ def denoise(
         independent images. The columns of a DataFrame are signals.
     method : {"bayes", "adaptive"}
         The paper's empirical Bayes thresholding, or the stronger method that picks its own
-        basis and ignores ``wavelet``, ``theta``, ``level``, ``rule``, ``threshold`` and ``norms``.
-    wavelet, theta
+        basis. That ignores the next six options, and ``norms``.
+    wavelet, theta, padding
         As for `wavedec`.
     level : int, optional
         By default 8, or as deep as a shorter input allows.
@@ -101,6 +102,7 @@ def denoise(
         wavelet=wavelet,
         theta=theta,
         level=level,
+        padding=padding,
         rule=rule,
         norms=norms,
         sigma=sigma,

@@ -14,6 +14,8 @@ from vpcli.core.orthonormal import dct
 from vpcli.core.packets import PACKET_THETA, from_packets, to_packets
 from vpcli.support.arrays import Array, Shape
 
+SHIFTS = {1: 8, 2: 4, 3: 2}  # in one period, by the number of dimensions
+
 # Groups of bands, each with one band a row, and the function that inverts them once edited.
 Analysis = tuple[list[Array], Callable[[], Array]]
 
@@ -66,8 +68,9 @@ class WaveletFrame(Frame):
         radix = 2 if basis.theta is None else 3
         allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
         periods = [radix**level for level in allowed]
-        if radix == 2:  # a step of (period / 8) | 1 samples moves every dyadic level too
-            periods = [8 * (period // 8 | 1) for period in periods]
+        if radix == 2:  # shifts must lie an odd number of samples apart to move every dyadic level
+            shifts = SHIFTS[len(shape)]
+            periods = [shifts * (period // shifts | 1) for period in periods]
         return cls(basis.name, basis.theta, max(allowed), tuple(periods), basis, tuple(allowed))
 
     def analyse(self, x: Array) -> Analysis:

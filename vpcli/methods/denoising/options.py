@@ -25,6 +25,7 @@ class Options:
     wavelet: str = "vp"
     theta: float = PAPER_THETA
     level: int | None = None
+    padding: str | None = None
     rule: str = "soft"
     norms: str = "exact"
     threshold: str = "bayes"
@@ -46,7 +47,7 @@ class Options:
         self.noise = check_choice(
             "coloured" if self.noise == "colored" else self.noise, "noise", NOISES
         )
-        self.basis: Basis = make_basis(self.wavelet, self.theta)
+        self.basis: Basis = make_basis(self.wavelet, self.theta, padding=self.padding)
         if self.sigma is None:
             return
         sigmas = np.asarray(self.sigma)
@@ -80,5 +81,5 @@ class Options:
     @property
     def sets_the_basis(self) -> bool:
         """Whether any option that only the paper's method uses is not at its default."""
-        names = ("wavelet", "theta", "level", "rule", "norms", "threshold")
+        names = ("wavelet", "theta", "level", "padding", "rule", "norms", "threshold")
         return any(getattr(self, name) != getattr(Options, name) for name in names)

@@ -161,10 +161,10 @@ def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
     if norms == "none" or not isinstance(basis, Interpolating):
         return np.ones((level, 2))
     if norms == "sampled":
-        return _sampled(length, basis.theta, level)
-    return exact_factors(length, basis.theta, level)
+        return _sampled(length, basis.theta, level, basis.padding)
+    return exact_factors(length, basis.theta, level, basis.padding)
 
 
 @lru_cache(maxsize=32)
-def _sampled(length: int, theta: float, level: int) -> Array:
-    return sampled_factors(Interpolating(theta), length, level)[0]
+def _sampled(length: int, theta: float, level: int, padding: str) -> Array:
+    return sampled_factors(Interpolating(theta, padding), length, level)[0]

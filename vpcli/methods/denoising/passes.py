@@ -19,12 +19,11 @@ from vpcli.methods.denoising.empirical_bayes import (
     posterior_mean,
     sparse_log_density,
 )
-from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame, padded_shape
+from vpcli.methods.denoising.frames import SHIFTS, Frame, PacketFrame, WaveletFrame, padded_shape
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
 # These constants go by the number of dimensions.
-_SHIFTS = {1: 8, 2: 4, 3: 2}
 # Edges need the most localised wavelets, more than likelihood tells.
 _THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,), 3: (0.99,)}
 _PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6), 3: range(2, 4)}
@@ -86,7 +85,7 @@ def denoise_shifted(
 
     ``refine_variance`` turns the pilot into a better map of the ``variance`` for the second pass.
     """
-    noisy, shifts = centred(z), shifts or _SHIFTS[z.ndim]
+    noisy, shifts = centred(z), shifts or SHIFTS[z.ndim]
     jobs = [(frame, shift / shifts) for frame in frames for shift in range(shifts)]
     pilot = np.zeros_like(noisy)
     linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}

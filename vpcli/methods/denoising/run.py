@@ -39,7 +39,8 @@ def run(
     """
     if options.method == "adaptive" and options.sets_the_basis:
         warnings.warn(
-            "adaptive ignores wavelet, theta, level, rule, threshold and norms", stacklevel=3
+            "adaptive ignores wavelet, theta, level, padding, rule, threshold and norms",
+            stacklevel=3,
         )
     data, findings = estimate(layout, options, record, gaps, dtype)
     units = list(zip(_units(layout, options, record, gaps), layout.units(data), strict=True))

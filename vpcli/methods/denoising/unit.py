@@ -50,7 +50,9 @@ def denoise_unit(unit: Unit, options: Options, out: Array) -> Findings:
         unit = replace(unit, channels=np.array(list(guesses), float_type(unit.channels)))
     findings = Findings()
     method = _by_the_paper if options.method == "bayes" else _adaptively
-    shares = [_store(unit, out, *piece) for piece in method(unit, options, findings)]
+    shares = list(
+        thread_map(lambda piece: _store(unit, out, *piece), method(unit, options, findings))
+    )
     findings.removed = root_mean_square(np.array(shares)) * len(shares) ** 0.5
     return findings
 

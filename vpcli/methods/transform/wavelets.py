@@ -49,8 +49,15 @@ def make_basis(
 
 
 def make_bases(
-    name: str, thetas: Sequence[Any], classical_padding: str = "symmetric"
+    name: str,
+    thetas: Sequence[Any],
+    padding: str | None = None,
+    *,
+    classical_padding: str = "symmetric",
 ) -> list[Basis]:
     """One basis for each theta, or just one for a wavelet that has no theta."""
     used = thetas if name in VP_WAVELETS else thetas[:1]
-    return [make_basis(name, theta, classical_padding=classical_padding) for theta in used]
+    return [
+        make_basis(name, theta, padding=padding, classical_padding=classical_padding)
+        for theta in used
+    ]

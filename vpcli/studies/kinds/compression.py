@@ -7,10 +7,12 @@ from typing import Literal, Self
 import pandas as pd
 from pydantic import model_validator
 
+from vpcli.core.basis import Basis
 from vpcli.methods.compression.compress import quality
 from vpcli.methods.compression.keep_largest import Trial
 from vpcli.methods.compression.search import allowed_levels, candidate_bases, search
 from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.studies.kinds.pictures import check_displayable, picture_of
 from vpcli.studies.kinds.study import (
     Count,
     Job,
@@ -34,6 +36,15 @@ class Compressor(Settings):
     label: str | None = None
     thetas: Some[Theta] = list(PAPER_THETAS)
     levels: Some[Count] | None = None  # by default, all
+    padding: str | None = None
+
+    @model_validator(mode="after")
+    def _padding_suits_the_wavelet(self) -> Self:
+        self.bases()
+        return self
+
+    def bases(self) -> list[Basis]:
+        return candidate_bases(self.wavelet, self.thetas, self.padding)
 
     @property
     def name(self) -> str:
@@ -41,8 +52,7 @@ class Compressor(Settings):
 
     def check(self, source: Source, percents: list[float]) -> None:
         """Refuse depths and budgets that this input does not allow."""
-        basis = candidate_bases(self.wavelet, self.thetas)[0]
-        planes = source.layout().planes
+        basis, planes = self.bases()[0], source.layout().planes
         keyed(
             f"levels, on {source.name}",
             lambda: allowed_levels(planes, basis, self.levels, percents),
@@ -50,8 +60,7 @@ class Compressor(Settings):
 
     def best(self, source: Source, percents: list[float]) -> list[Trial]:
         """The best theta and depth at each budget."""
-        bases = candidate_bases(self.wavelet, self.thetas)
-        return search(source.layout().planes, bases, self.levels, percents, source.peak())
+        return search(source.layout().planes, self.bases(), self.levels, percents, source.peak())
 
 
 class StudyOfCompressors(StudyOfInputs):
@@ -65,7 +74,7 @@ class StudyOfCompressors(StudyOfInputs):
 
 
 class Compression(StudyOfCompressors):
-    plot: Literal["curves", "difference"] = "curves"
+    plot: Literal["curves", "illustrated", "difference"] = "curves"
     cr: Some[Ratio] | None = None
     keep: Some[Percent] | None = None
 
@@ -77,7 +86,13 @@ class Compression(StudyOfCompressors):
 
     def jobs(self, library: Library) -> list[Job]:
         percents = self.keep or [100 / cr for cr in self.cr or ()]
-        return compression_jobs(self.sources(library), self.methods, percents, with_ssim=True)
+        sources = self.sources(library)
+        jobs = compression_jobs(sources, self.methods, percents, with_ssim=True)
+        if self.plot != "illustrated":
+            return jobs
+        for source in sources:
+            check_displayable(source)
+        return jobs + [partial(picture_of, source) for source in sources]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Add the first method's lead in PSNR over each."""

@@ -50,6 +50,7 @@ class Denoiser(Settings):
     wavelets: Some[Wavelet] = ["vp"]
     thetas: Some[Theta] = [PAPER_THETA]
     levels: Some[Depth] = ["default"]
+    padding: str | None = None
     rule: Literal["soft", "hard", "median", "mean"] = "soft"
     threshold: Literal["bayes", "universal", "sure"] = "bayes"
     norms: Literal["exact", "sampled", "none"] = "exact"
@@ -66,6 +67,9 @@ class Denoiser(Settings):
             raise ValueError(
                 f"{self.method} knows white noise only; leave noise and noise_from out"
             )
+        if self.padding and self.method != "bayes":
+            raise ValueError(f"{self.method} has its own borders; leave padding out")
+        self.bases()
         self._options(sigma=1.0 if self.known_sigma else None)
         return self
 
@@ -82,7 +86,9 @@ class Denoiser(Settings):
         )
 
     def bases(self) -> list[Basis]:
-        return [basis for name in self.wavelets for basis in make_bases(name, self.thetas)]
+        return [
+            basis for name in self.wavelets for basis in make_bases(name, self.thetas, self.padding)
+        ]
 
     def depths(self, basis: Basis, shape: Shape) -> dict[str, int]:
         """The depth that each of ``levels`` stands for."""

@@ -29,6 +29,7 @@ from vpcli.studies.kinds.study import (
     Snr,
     Some,
     StudyOfInputs,
+    Wavelet,
     keyed,
 )
 from vpcli.studies.sources import Library, Source
@@ -45,6 +46,7 @@ class Denoising(StudyOfInputs):
     sigma: Some[Positive] | None = None
     photon: Some[Positive] | None = None  # what one photon is worth, for Poisson noise
     added: Some[str] = ["white"]  # colours of noise, or recordings of it
+    named: list[Wavelet] = []  # those that plot: field draws in colour
     draws: Count = 10
     seed: Seed = 0
 
@@ -107,6 +109,8 @@ class Denoising(StudyOfInputs):
         if self.plot == "spread":
             frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
         others = frame["method"] != first.label
+        if self.named:
+            frame["named"] = frame["wavelet"].isin(self.named)
         for depth in frame.loc[others, "depth"].unique() if self.plot == "field" else ():
             field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
             frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")

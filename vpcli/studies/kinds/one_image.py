@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from vpcli.methods.compression.keep_largest import Trial, magnitudes
-from vpcli.methods.metrics import SSIM_WINDOW, ssim_paper_map
+from vpcli.methods.metrics import psnr, ssim_paper_map
 from vpcli.studies.kinds.compression import Compressor, StudyOfCompressors
+from vpcli.studies.kinds.pictures import check_displayable, check_gray, panel
 from vpcli.studies.kinds.study import Count, Job, Ratio, Row
 from vpcli.studies.sources import Library, Source
-from vpcli.support.arrays import Array
 
 Box = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=3, max_length=3)]
 
@@ -24,11 +24,9 @@ class StudyOfOneImage(StudyOfCompressors):
         if not (sources := self.sources(library)):
             return []
         source, *more = sources
-        shape = source.values.shape
-        if more or source.axis is not None or len(shape) != 2 or min(shape) < SSIM_WINDOW:
-            raise ValueError(f"inputs: list one gray image of {SSIM_WINDOW} pixels a side or more")
-        if self.plot == "pixels" and source.name == "lena":
-            raise ValueError("inputs: lena is never displayed; choose another image")
+        if more:
+            raise ValueError("inputs: list one gray image; make a study for each")
+        (check_displayable if self.plot == "pixels" else check_gray)(source)
         self.check(source)
         return [partial(type(self).rows_of, self, source)]
 
@@ -72,7 +70,7 @@ class Decomposition(StudyOfOneImage):
             white = np.percentile(magnitudes(pyramid), 99) or 1
             ad, da, dd = (abs(details[key]) / white for key in ("ad", "da", "dd"))
             mosaic = np.block([[low / (low.max() or 1), ad], [da, dd]])
-            rows += _panel(source, _caption(method, trial), 255 * mosaic)
+            rows += panel(source, _caption(method, trial), 255 * mosaic)
         return rows
 
 
@@ -88,38 +86,23 @@ class Reconstruction(StudyOfOneImage):
             raise ValueError("zoom: [top, left, side] must be a square inside the image")
 
     def rows_of(self, source: Source) -> list[Row]:
+        """The scores in the captions are those of the part that is shown."""
         planes, peak = source.layout().planes, source.peak()
-        pictures = _panel(source, "original", planes[0] * 255 / peak, self.zoom)
-        maps = []
+        top, left, side = self.zoom or (0, 0, max(planes.shape))
+        shown = np.s_[top : top + side, left : left + side]
+        where = " in this part" if self.zoom else ""
+        show = partial(panel, source, corner=(top, left))
+        pictures, maps = show("original", planes[0][shown] * 255 / peak), []
         for method, trial in self.trials(source):
             estimate = trial.reconstruct(planes)[0]
-            caption = f"{_caption(method, trial)}: {trial.psnr:.2f} dB"
-            pictures += _panel(source, caption, estimate * 255 / peak, self.zoom)
+            decibels = psnr(planes[0][shown], estimate[shown], data_range=peak)
+            caption = f"{_caption(method, trial)}: {decibels:.2f} dB{where}"
+            pictures += show(caption, estimate[shown] * 255 / peak)
             if self.maps:
-                local = ssim_paper_map(planes[0], estimate, peak)
-                caption = f"{method.name}: SSIM {local.mean():.3f} over the whole image"
-                maps += _panel(source, caption, local, self.zoom, is_map=True)
+                local = ssim_paper_map(planes[0], estimate, peak)[shown]
+                maps += show(f"{method.name}: SSIM {local.mean():.3f}{where}", local, is_map=True)
         return pictures + maps
 
 
 def _caption(method: Compressor, trial: Trial) -> str:
     return method.name + (f", θ = {trial.basis.theta:g}" if trial.basis.theta else "")
-
-
-def _panel(
-    source: Source,
-    label: str,
-    pixels: Array,
-    zoom: list[int] | None = None,
-    *,
-    is_map: bool = False,
-) -> list[Row]:
-    """Rows of a table that hold a picture, one row of pixels each."""
-    top, left, side = zoom or (0, 0, max(pixels.shape))
-    shown = pixels[top : top + side, left : left + side]
-    shown = shown.clip(0, 1).round(2) if is_map else shown.clip(0, 255).round().astype(int)
-    labels = {**source.labels(), "panel": label, "is_map": is_map, "left": left}
-    return [
-        {**labels, "row": row, "pixels": " ".join(map(str, line))}
-        for row, line in enumerate(shown.tolist(), start=top)
-    ]

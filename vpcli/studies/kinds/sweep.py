@@ -4,12 +4,23 @@ from typing import Literal
 
 import pandas as pd
 
-from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
 from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
 from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import GAIN_COLUMNS, denoising_jobs
-from vpcli.studies.kinds.study import Count, Job, Ratio, Row, Seed, Snr, Some, StudyOfInputs, Theta
+from vpcli.studies.kinds.study import (
+    Count,
+    Job,
+    Ratio,
+    Row,
+    Seed,
+    Snr,
+    Some,
+    StudyOfInputs,
+    Theta,
+    keyed,
+)
 from vpcli.studies.sources import Library
 
 
@@ -19,6 +30,7 @@ class Sweep(StudyOfInputs):
     wavelet: Literal["vp", "vp-ortho"] = "vp"
     thetas: Some[Theta] = list(PAPER_THETAS)
     level: Count | None = None
+    padding: Literal["repeat", "zero"] | None = None
     snr: Some[Snr] | None = None
     cr: Some[Ratio] | None = None
     draws: Count = 3
@@ -26,6 +38,7 @@ class Sweep(StudyOfInputs):
 
     def jobs(self, library: Library) -> list[Job]:
         sources, thetas = self.sources(library), sorted(self.thetas)
+        keyed("padding", lambda: make_basis(self.wavelet, padding=self.padding))
         stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
         tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
         if len(tasks) > 1:
@@ -40,6 +53,7 @@ class Sweep(StudyOfInputs):
                 wavelets=[self.wavelet],
                 thetas=thetas,
                 levels=[self.level or "default"],
+                padding=self.padding,
             )
             noise = [AddedNoise("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
             return [
@@ -50,7 +64,10 @@ class Sweep(StudyOfInputs):
         if self.plot == "snr":
             raise ValueError("plot: snr is for denoising; use plot: theta")
         levels = [self.level] if self.level else None
-        methods = [Compressor(wavelet=self.wavelet, thetas=[t], levels=levels) for t in thetas]
+        methods = [
+            Compressor(wavelet=self.wavelet, thetas=[t], levels=levels, padding=self.padding)
+            for t in thetas
+        ]
         percents = [100 / cr for cr in self.cr or (4, 16, 64)]
         return compression_jobs(sources, methods, percents, with_ssim=False)
 

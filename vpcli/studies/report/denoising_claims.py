@@ -1,35 +1,41 @@
-"""What the paper says in words about the transform's energy and about denoising."""
+"""What the paper's Section 5 says in words about denoising."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
 from vpcli.studies.report.findings import Claim, Finding, tally
 
-_LOW_SNR = 10  # dB, and below
+LOW_SNR = 10  # dB, and below
+TIE = 0.1  # dB; a smaller lead is none
 _WAVELETS = 34  # VP and the paper's 33 others
 
 
-def _energy_is_kept(frame: pd.DataFrame) -> Finding:
-    last = frame[frame["scaled"] & (frame["step"] == frame["step"].max())]
-    detail = ", ".join(f"{row.mean:.2f} for {row.distribution}" for row in last.itertuples())
-    return tally((last["mean"] - 1).abs() <= 0.1, detail)
-
-
 def _low_theta_is_near_best(frame: pd.DataFrame) -> Finding:
-    rows = frame[frame["theta"] == 0.1]
-    worst = rows.loc[rows["to_best"].idxmin()]
-    detail = f"at worst {worst['to_best']:.1f} dB, on {worst['input']} at {worst['snr']:g} dB"
-    return tally(rows["to_best"] >= -1, detail)
+    losses = -frame.pivot_table(values="to_best", index="input", columns="theta")
+    places = losses.rank(axis="columns")[0.1]
+    detail = ", ".join(
+        f"{signal} {loss:.2f} dB (place {places[signal]:.0f} of {losses.shape[1]})"
+        for signal, loss in (losses[0.1] + 0).items()
+    )
+    return tally(losses[0.1] <= 0.5, f"it loses on {detail}")
 
 
 def _scores(frame: pd.DataFrame, signal: str, depth: str, up_to_snr: float) -> pd.DataFrame:
     """The output SNR by wavelet (columns) and input SNR (rows), with the others at ``depth``."""
     at_depth = (frame["depth"] == depth) | (frame["wavelet"] == "vp")
     rows = frame[at_depth & (frame["input"] == signal) & (frame["snr"] <= up_to_snr)]
-    return rows.pivot_table(values="snr_out", index="snr", columns="wavelet")
+    scores = rows.pivot_table(values="snr_out", index="snr", columns="wavelet")
+    if scores.shape[1] < 2:
+        raise LookupError
+    return scores
+
+
+def _ahead_of(wavelet: str, scores: pd.DataFrame) -> pd.DataFrame:
+    """For each input SNR and each other wavelet, whether that is more than a tie ahead."""
+    return scores.sub(scores[wavelet], axis="index") > TIE
 
 
 def _vp_ranks(
@@ -43,70 +49,112 @@ def _vp_ranks(
     enough: float = 1.0,
 ) -> Finding:
     """Whether VP's rank lies from ``best`` to ``worst`` at each input SNR. Rank 1 wins."""
-    scores = _scores(frame, signal, depth, up_to_snr)
-    ranks = scores.rank(axis="columns", ascending=False)["vp"].astype(int)
-    detail = "VP's rank: " + ", ".join(f"{rank} at {snr:g} dB" for snr, rank in ranks.items())
+    ranks = 1 + _ahead_of("vp", _scores(frame, signal, depth, up_to_snr)).sum(axis="columns")
+    detail = "VP's rank is " + ", ".join(f"{rank} at {snr:g} dB" for snr, rank in ranks.items())
     return tally(ranks.between(best, worst), detail, enough=enough)
 
 
-def _these_lead(
-    frame: pd.DataFrame, *, signal: str, depth: str, names: set[str], up_to_snr: float = math.inf
-) -> Finding:
+def _these_lead(frame: pd.DataFrame, *, signal: str, depth: str, names: set[str]) -> Finding:
     """Whether the wavelets with the best mean output SNR are those in ``names``."""
-    leaders = _scores(frame, signal, depth, up_to_snr).mean().nlargest(len(names))
+    leaders = _scores(frame, signal, depth, math.inf).mean().nlargest(len(names))
     listed = ", ".join(f"{name} ({snr:.1f} dB)" for name, snr in leaders.items())
-    return tally(pd.Series(leaders.index.isin(names)), f"the best on average: {listed}")
+    return tally(pd.Series(leaders.index.isin(names)), f"the best on average are {listed}")
 
 
-# The paper's discussion of its Figure 4, signal by signal.
-_RANKINGS: dict[str, Callable[..., Finding]] = {
-    "On Blocks VP does poorly (lower half)": partial(
-        _vp_ranks, signal="blocks", best=_WAVELETS // 2 + 1
-    ),
-    "On Blocks bior1.1, 1.3 and 1.5 lead": partial(
-        _these_lead, signal="blocks", names={"bior1.1", "bior1.3", "bior1.5"}
-    ),
-    "On Bumps VP wins at every SNR": partial(_vp_ranks, signal="bumps", worst=1),
-    "On Heavy Sine VP wins at low SNR": partial(
-        _vp_ranks, signal="heavisine", worst=1, up_to_snr=_LOW_SNR
-    ),
-    "On Doppler VP is among the best (top 3) at low SNR": partial(
-        _vp_ranks, signal="doppler", worst=3, up_to_snr=_LOW_SNR
-    ),
-    "On Quadchirp VP wins almost everywhere (3 in 4)": partial(
-        _vp_ranks, signal="quadchirp", worst=1, enough=3 / 4
-    ),
-    "On Quadchirp bior2.6 leads at low SNR": partial(
-        _these_lead, signal="quadchirp", names={"bior2.6"}, up_to_snr=_LOW_SNR
-    ),
-    "On Mishmash only three wavelets beat VP": partial(_vp_ranks, signal="mishmash", worst=4),
-    "On Mishmash bior2.2, 2.4 and 2.6 lead": partial(
-        _these_lead, signal="mishmash", names={"bior2.2", "bior2.4", "bior2.6"}
-    ),
-}
+def _leads_at_low_snr(frame: pd.DataFrame, *, signal: str, depth: str, name: str) -> Finding:
+    scores = _scores(frame, signal, depth, LOW_SNR)
+    detail = ", and ".join(
+        f"at {snr:g} dB {row.idxmax()} leads, {row.max() - row['vp']:.2f} dB above VP"
+        for snr, row in scores.iterrows()
+    )
+    return tally(~_ahead_of(name, scores).any(axis="columns"), detail)
 
 
-def _ranking_claims() -> Iterator[Claim]:
+def _only_these_beat_vp(
+    frame: pd.DataFrame, *, signal: str, depth: str, names: set[str]
+) -> Finding:
+    scores = _scores(frame, signal, depth, math.inf)
+    as_said = (_ahead_of("vp", scores) == scores.columns.isin(names)).all(axis="columns")
+    leads = scores.sub(scores["vp"], axis="index")
+    least, most = leads[list(names)].min(axis=None), leads.drop(columns=list(names)).max(axis=None)
+    detail = f"these lead by {least:.2f} dB or more, and no other by over {most:.2f} dB"
+    return tally(as_said, detail)
+
+
+def _ranking(text: str, criterion: str, test: Callable[..., Finding], **arguments: object) -> Claim:
     """The paper does not give the other wavelets' depth, so each ranking is tested at two."""
-    for depth, where in (("8", "at 8 levels"), ("wdenoise", "at wdenoise's depth")):
-        for text, test in _RANKINGS.items():
-            yield Claim(
-                f"{text}, with the others {where}",
-                study="fig04_wavelets",
-                test=partial(test, depth=depth),
-            )
+    readings = {
+        "with the others at 8 levels": {"depth": "8"},
+        "with the others at wdenoise's depth": {"depth": "wdenoise"},
+    }
+    return Claim(5, text, criterion, "fig04_wavelets", partial(test, **arguments), readings)
 
 
 DENOISING_CLAIMS = (
     Claim(
-        "With the factors, the energy is almost 1 (within 0.1)",
-        study="fig01_energy",
-        test=_energy_is_kept,
-    ),
-    Claim(
-        "Theta 0.1 is best or near best (within 1 dB)",
+        5,
+        "Theta 0.1 is the best or near the best for the six signals",
+        criterion="For each signal, it is on average within 0.5 dB of the best theta.",
         study="fig03_theta",
         test=_low_theta_is_near_best,
     ),
-    *_ranking_claims(),
+    _ranking(
+        "On Blocks, VP does not perform well",
+        "It is in the lower half at each input SNR.",
+        _vp_ranks,
+        signal="blocks",
+        best=_WAVELETS // 2 + 1,
+    ),
+    _ranking(
+        "On Blocks, bior1.1, bior1.3 and bior1.5 are the best",
+        "They have the three best means over the input SNRs.",
+        _these_lead,
+        signal="blocks",
+        names={"bior1.1", "bior1.3", "bior1.5"},
+    ),
+    _ranking(
+        "On Bumps, VP is the best at every input SNR",
+        "It is first at each.",
+        _vp_ranks,
+        signal="bumps",
+        worst=1,
+    ),
+    _ranking(
+        "On Heavy Sine, VP is the best at low input SNR",
+        "It is first at each low one.",
+        _vp_ranks,
+        signal="heavisine",
+        worst=1,
+        up_to_snr=LOW_SNR,
+    ),
+    _ranking(
+        "On Doppler, VP is one of the best at low input SNR",
+        "It is among the first three at each low one.",
+        _vp_ranks,
+        signal="doppler",
+        worst=3,
+        up_to_snr=LOW_SNR,
+    ),
+    _ranking(
+        "On Quadchirp, VP is the best at almost every input SNR",
+        "It is first at three quarters of them.",
+        _vp_ranks,
+        signal="quadchirp",
+        worst=1,
+        enough=3 / 4,
+    ),
+    _ranking(
+        "On Quadchirp, bior2.6 is slightly better at low input SNR",
+        "It is first at each low one.",
+        _leads_at_low_snr,
+        signal="quadchirp",
+        name="bior2.6",
+    ),
+    _ranking(
+        "On Mishmash, only bior2.2, bior2.4 and bior2.6 do better than VP",
+        "Exactly these are ahead at each input SNR.",
+        _only_these_beat_vp,
+        signal="mishmash",
+        names={"bior2.2", "bior2.4", "bior2.6"},
+    ),
 )

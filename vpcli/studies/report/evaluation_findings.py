@@ -56,6 +56,14 @@ def _adaptive_over(frame: pd.DataFrame, *, rival: str, where: str | None = None)
     return _leads(gains["adaptive"] - gains[rival])
 
 
+def _over_the_best_classical(frame: pd.DataFrame, *, method: str) -> str:
+    """The classical wavelet is the best on average, and so one that a user could have chosen."""
+    gains = frame.pivot_table(values="gain", index="input", columns="method")
+    classical = frame.loc[~frame["wavelet"].str.startswith("vp"), "method"].unique()
+    best = gains[classical].mean().idxmax()
+    return f"against {best}: {_leads(gains[method] - gains[best])}"
+
+
 def _gain(frame: pd.DataFrame, *, method: str = "adaptive", where: str | None = None) -> str:
     """A method's gain over its input."""
     rows = frame.query(where) if where else frame
@@ -150,6 +158,16 @@ FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
         "On photographs at sigma 25, how far is it ahead of scikit-image's wavelet denoiser?",
         "beyond4_photographs",
         _lead,
+    ),
+    (
+        "On those photographs, what does vp-ortho add if classical wavelets get the same passes?",
+        "beyond6_same_passes_images",
+        partial(_over_the_best_classical, method="vp-ortho"),
+    ),
+    (
+        "And what do VP wavelets and packets add together, as the adaptive method uses them?",
+        "beyond6_same_passes_images",
+        partial(_over_the_best_classical, method="VP wavelets and packets"),
     ),
     (
         "How does vp-ortho compare with the best printed entry of the paper's Table 2?",

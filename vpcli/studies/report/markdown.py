@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from urllib.parse import quote
 
+from vpcli.figures.catalogue import SHOW_PIXELS
 from vpcli.studies.results import Record
 
 
@@ -30,7 +31,9 @@ def figures(
             )
         else:
             yield f"![{escaped(name)}]({quote(record.figure)})"
-        if record.plot != "pixels":
+        if record.supplement:
+            yield f"Further views: {_link(record.supplement)}"
+        if record.plot not in SHOW_PIXELS:
             yield f"Numbers: {_link(record.table)}"
 
 

@@ -1,21 +1,20 @@
 """REPORT.md: the paper's tables, figures and claims, and the user's own studies."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
 from vpcli.studies.report.agreement import TABLES
-from vpcli.studies.report.compression_claims import COMPRESSION_CLAIMS
-from vpcli.studies.report.denoising_claims import DENOISING_CLAIMS
-from vpcli.studies.report.findings import Claim
+from vpcli.studies.report.claim_sections import evidence, judge_all, verdicts
 from vpcli.studies.report.markdown import figures, provenance, table
 from vpcli.studies.results import Record
 
 _MISPRINTED_ALGORITHMS = (
     "The printed Algorithms 1 and 2 do not invert each other: the first needs `b = u - T4(v)`, and "
     "the second `y = pi/n T3(b)`. Algorithm 4 starts its zeros too late, and Section 4 misstates "
-    "`m` and the sizes of the 2-D details. The manual's page on the method has the corrections."
+    "`m` and the sizes of the 2-D details. In Section 2, the moments of the scaling functions lack "
+    "a factor pi/n. The manual's page on the method has the corrections."
 )
 
 
@@ -39,22 +38,15 @@ def paper_report(
         pairs = ", ".join(f"{new} for {old}" for old, new in sorted(stand_ins.items()))
         yield f"**Stand-ins were used**, and are never compared with the paper: {pairs}."
 
-    findings = _judge([*DENOISING_CLAIMS, *COMPRESSION_CLAIMS], records, tables)
-    yield "## Summary"
+    judgements = judge_all(records, tables)
+    yield "## Findings"
     yield (
         f"- Rows of Tables 1 and 2, by verdict: {_count(rows['verdict'])}.\n"
-        f"- Claims in words, by verdict: {_count(verdict for _, verdict, _ in findings)}."
+        f"- Claims in words, by verdict: {_count(each.verdict for each in judgements)}."
     )
-    if failed := [text for text, verdict, _ in findings if verdict == "does not hold"]:
-        yield "What does not hold:\n\n" + "\n".join(f"- {text}." for text in failed)
-
-    yield "## Claims"
-    yield (
-        "The tests in brackets are ours. Low SNR is 10 dB or less. A claim holds partly if it "
-        "passes in half of its cases or more. The paper states neither its input SNRs nor the "
-        "depth of the other wavelets, so its rankings are tested at two depths."
-    )
-    yield table(["claim", "verdict", "numbers"], findings)
+    yield from verdicts(judgements)
+    yield "## The evidence for each claim"
+    yield from evidence(judgements)
     yield from _agreement_sections(rows)
 
     own = {name for name, record in records.items() if not record.shipped}
@@ -65,24 +57,6 @@ def paper_report(
         yield from figures(records, own, numbers)
     yield "# Versions and seeds"
     yield from provenance(records)
-
-
-def _judge(
-    claims: Sequence[Claim], records: Mapping[str, Record], tables: Mapping[str, pd.DataFrame]
-) -> list[tuple[str, str, str]]:
-    """The text, the verdict and the numbers of each claim."""
-    findings = []
-    for claim in claims:
-        if claim.study not in tables:
-            findings.append((claim.text, "not run", f"needs {claim.study}"))
-        elif stand_ins := records[claim.study].stand_ins:
-            findings.append((claim.text, "not checked", f"stand-in for {', '.join(stand_ins)}"))
-        else:
-            try:
-                findings.append((claim.text, *claim.test(tables[claim.study])))
-            except (LookupError, ValueError):  # the config was edited in place
-                findings.append((claim.text, "not checked", f"{claim.study} lacks these cases"))
-    return findings
 
 
 def _agreement_sections(rows: pd.DataFrame) -> Iterator[str]:

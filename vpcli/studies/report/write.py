@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+from vpcli.figures.catalogue import SHOW_PIXELS
 from vpcli.files.atomic import write_files
 from vpcli.studies.report.agreement import agreement
 from vpcli.studies.report.evaluation_report import evaluation_report
@@ -27,7 +28,7 @@ def write_reports(folder: Path) -> tuple[Counter[str], list[Path]]:
     tables = {
         name: read_table(folder / record.table)
         for name, record in present.items()
-        if (record.shipped and record.plot != "pixels") or record.plot in SUMMARIES
+        if (record.shipped and record.plot not in SHOW_PIXELS) or record.plot in SUMMARIES
     }
     numbers = {
         name: SUMMARIES[records[name].plot](frame)
