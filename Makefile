@@ -33,11 +33,8 @@ evaluate: install
 bench: install
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)
 
-pictures: demo
-	cp demo/denoise.png docs/bayes.png
-	cd demo && $(VP) compress img.png --cr 32 --wavelet vp-ortho --plot ../docs/ortho.png --force
-	cd demo && $(VP) sample camera --snr 10 -o noisy.png
-	cd demo && $(VP) denoise noisy.png --method adaptive --plot ../docs/adaptive.png --force
+pictures: install
+	$(BIN)/python docs/pictures.py
 
 install: $(VENV)/.installed
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from vpcli.cli.app import app
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -20,20 +22,39 @@ def pages_with(language):
     )
 
 
-@pages_with("sh")
-def test_commands(vp, page):
-    lines = re.findall(r"^vp ([^#\n]*)", "".join(blocks(page, "sh")), re.M)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_from_top_to_bottom(vp, page):
+    """Its commands and its Python share one empty folder."""
+    names = {}
+    text = page.read_text("utf-8")
+    for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+        if language == "sh":
+            run_commands(vp, block)
+        elif block.startswith(">>>"):
+            examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+            assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+            names = examples.globs
+        else:
+            exec(block, names)
+
+
+def run_commands(vp, block):
+    lines = re.findall(r"^vp ([^#\n]*)", block, re.M)
     assert lines
     for line in lines:
         run = vp(line)
         assert run.status == 0, run.err
+        assert "warning" not in run.err
+        for before, after in re.findall(r"(\S+) dB in, (\S+) dB out", run.out):
+            assert float(after) > float(before) + 3
 
 
-@pages_with("python")
-def test_python(page):
-    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
-    assert result.attempted
-    assert not result.failed
+@pytest.mark.parametrize("command", [command.callback for command in app.registered_commands])
+def test_the_help_fits_a_terminal_and_shows_no_python(vp, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = vp(f"{command.__name__.replace('_', '-')} --help").out
+    assert 40 < max(map(len, text.splitlines())) <= 80
+    assert not re.search(r"<(list|int|float|str|path)", text)
 
 
 @pages_with("yaml")
