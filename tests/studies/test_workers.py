@@ -46,7 +46,7 @@ def test_a_worker_with_other_code_never_fills_the_cache(vp):
 
 def test_a_dead_worker_is_a_message():
     with pytest.raises(ValueError, match="worker process died"):
-        jobs.run_jobs([partial(os._exit, 9)] * 2, store=None, workers=2)
+        jobs.run_jobs([partial(os._exit, 8), partial(os._exit, 9)], store=None, workers=2)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="only there does an orphan get a new parent")
