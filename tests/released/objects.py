@@ -12,5 +12,7 @@ def results(signal, image):
         "cdf97": vpcli.wavedec(signal, "cdf97", level=2),
         "db2": vpcli.wavedec(signal, "db2", level=2, padding="periodization"),
         "denoised": vpcli.denoise(signal),
+        "denoised_image": vpcli.denoise(image, wavelet="db2", reference=image // 2),
+        "denoised_adaptively": vpcli.denoise(signal, method="adaptive"),
         "compressed": vpcli.compress(image, cr=4),
     }

@@ -14,9 +14,11 @@ import numpy as np
 import skimage.data
 
 import vpcli
+from tests.released.inputs import every_kind
 from tests.released.objects import results
 from tests.released.surface import surface
 from vpcli.cli.app import main
+from vpcli.studies.shipped import shipped
 
 STUDY = """\
 kind: denoising
@@ -43,11 +45,31 @@ def record(folder):
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(result))
 
     (folder / "study.yaml").write_text(STUDY)
-    with contextlib.chdir(folder), contextlib.suppress(SystemExit):
-        main(["reproduce", "study.yaml", "fig01", "--jobs", "1"])
+    shutil.copytree(shipped("configs"), folder / "configs")
+    with contextlib.chdir(folder):
+        run("reproduce", "study.yaml", "fig01", "--jobs", 1)
     shutil.rmtree(folder / "results" / ".cache")
     for figure in folder.glob("results/*.png"):  # they are large, and the test redraws them
         figure.unlink()
+
+    record_encodings(folder / "vpz")
+
+
+def record_encodings(folder):
+    """For each input NAME, store NAME.vpz, and in decoded/ the file that it opens as."""
+    (folder / "decoded").mkdir(parents=True)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name, options in every_kind():
+            run("encode", name, "--snr", 30, *options, "-o", folder / f"{Path(name).stem}.vpz")
+    run("decode", *folder.glob("*.vpz"), "-o", folder / "decoded")
+
+
+def run(*arguments):
+    try:
+        main([*map(str, arguments)])
+    except SystemExit as ending:
+        if ending.code:
+            raise
 
 
 if __name__ == "__main__":

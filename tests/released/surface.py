@@ -25,6 +25,13 @@ JSON_COMMANDS = [
     "sweep-theta clean.npy --thetas 0.5 --cr 4 --jobs 1 -o sweep",
     "calibrate-norms --length 27 --samples 10",
     "reproduce fig01 --jobs 1",
+    "denoise noisy.npy --gaps fill -o filled.csv",
+    "denoise noisy.npy -o named.npz",
+    "denoise noisy.npy -o sheet.xlsx",
+    "info filled.csv named.npz sheet.xlsx",
+    "encode noisy.npy --snr 20",
+    "decode noisy.vpz --info",
+    "decode noisy.vpz",
 ]
 
 

@@ -1,10 +1,11 @@
-"""What a release promised still holds. v1 is from commit a3352ad, and v2 adds later names."""
+"""What a release promised still holds. v1 is from commit a3352ad, and v2 from 514a302."""
 
 import pickle
 import shutil
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,66 +14,90 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vpcli
+from tests.released.contents import contents
 from tests.released.objects import results
 from tests.released.surface import surface
+from vpcli.studies.config import make_study, read_settings
 
-V1 = Path(__file__).with_name("v1")
-INPUTS = dict(np.load(V1 / "inputs.npz"))
+RECORDS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 TRANSFORMS = ["vp", "vp_2d", "vp-ortho", "vp-ortho_2d", "cdf97", "db2"]
 
 
-def stored(name):
-    return pickle.loads((V1 / f"{name}.pickle").read_bytes())
+@pytest.fixture(params=RECORDS, ids=lambda folder: folder.name)
+def record(request):
+    return request.param
+
+
+def each_stored(pattern):
+    paths = [path for folder in RECORDS for path in sorted(folder.glob(pattern))]
+    return pytest.mark.parametrize("path", paths, ids=lambda p: "/".join(p.parts[-2:]))
+
+
+def stored(record, name):
+    return pickle.loads((record / f"{name}.pickle").read_bytes())
+
+
+@cache
+def made_today(record):
+    return results(**np.load(record / "inputs.npz"))
 
 
 def assert_same(found, expected):
-    """Equal up to rounding, through any nesting. A dict may have gained keys."""
-    if isinstance(expected, dict):
+    """Equal up to rounding, through any nesting. A dict or a class may have gained keys."""
+    if is_dataclass(expected):
+        assert type(found) is type(expected)
+        assert all(hasattr(expected, field.name) for field in fields(expected))
+        assert_same(vars(found), vars(expected))
+    elif isinstance(expected, dict):
         for key, item in expected.items():
             assert_same(found[key], item)
     elif isinstance(expected, list | tuple):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
     elif isinstance(expected, np.ndarray | float):
-        assert_allclose(found, expected, rtol=0, atol=1e-8)
+        assert np.result_type(found) == np.result_type(expected)
+        is_single = np.result_type(expected) == np.float32
+        assert_allclose(found, expected, rtol=1e-6 * is_single, atol=1e-8)
     else:
         assert found == expected
 
 
 @pytest.mark.usefixtures("vp")
-@pytest.mark.parametrize(
-    "record", sorted(V1.parent.glob("*/surface.txt")), ids=lambda p: p.parent.name
-)
 def test_nothing_has_gone_from_the_surface(record):
-    assert set(record.read_text().splitlines()) - surface() == set()
+    assert set((record / "surface.txt").read_text().splitlines()) - surface() == set()
 
 
 @pytest.mark.parametrize("name", TRANSFORMS)
-def test_coefficients_have_not_moved_and_their_pickles_rebuild_the_input(name):
-    old, new = stored(name), results(**INPUTS)[name]
+def test_coefficients_have_not_moved_and_their_pickles_rebuild_the_input(record, name):
+    old, new = stored(record, name), made_today(record)[name]
     assert isinstance(old, vpcli.Coefficients)
     assert_same(list(new), list(old))
     assert (old.wavelet, old.theta, old.level) == (new.wavelet, new.theta, new.level)
-    original = INPUTS["image" if name.endswith("2d") else "signal"]
+    original = np.load(record / "inputs.npz")["image" if name.endswith("2d") else "signal"]
     for coefficients in (old, old.copy(), pickle.loads(pickle.dumps(old))):
         assert_allclose(vpcli.waverec(coefficients), original, rtol=0, atol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["denoised", "compressed"])
-def test_the_papers_results_have_not_moved_and_their_pickles_load_whole(name):
-    old, new = stored(name), results(**INPUTS)[name]
-    assert type(old) is type(new)
-    assert_same(asdict(new), {key: value for key, value in asdict(old).items() if key in vars(old)})
+def test_the_papers_results_have_not_moved_and_their_pickles_load_whole(record):
+    for name in ("denoised", "denoised_image", "compressed"):
+        if name != "denoised_image" or record.name != "v1":
+            assert_same(made_today(record)[name], stored(record, name))
 
 
-def test_a_stored_config_gives_the_stored_table(vp):
-    assert vp("reproduce --jobs 1", V1 / "study.yaml").status == 0
-    expected = pd.read_csv(V1 / "results" / "study.csv")
+def test_a_stored_config_gives_the_stored_table(vp, record):
+    assert vp("reproduce --jobs 1", record / "study.yaml").status == 0
+    expected = pd.read_csv(record / "results" / "study.csv")
     pd.testing.assert_frame_equal(pd.read_csv("results/study.csv")[expected.columns], expected)
 
 
-def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp):
-    shutil.copytree(V1 / "results", "results")
+@each_stored("configs/*.yaml")
+def test_a_released_config_is_still_valid(path):
+    settings = read_settings(path)
+    assert make_study(settings).title == settings["title"]
+
+
+def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp, record):
+    shutil.copytree(record / "results", "results")
     assert vp("reproduce --redraw --json").json["figures"] == 2
     assert vp("reproduce fig02 --jobs 1").status == 0
     report = Path("results/REPORT.md").read_text("utf-8")
@@ -81,15 +106,22 @@ def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp):
         assert f"({name}.png)" in report
 
 
-def test_old_pickles_load_in_a_process_that_has_imported_nothing():
-    code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
-    for name in ("cdf97", "db2", "denoised", "compressed"):
-        content = (V1 / f"{name}.pickle").read_bytes()
-        assert subprocess.run([sys.executable, "-c", code], input=content).returncode == 0
+def test_old_pickles_load_in_a_process_that_has_imported_nothing(record):
+    code = "import pickle, sys; repr(pickle.load(sys.stdin.buffer))"
+    for path in record.glob("*.pickle"):
+        if not path.name.startswith("vp"):
+            subprocess.run([sys.executable, "-c", code], input=path.read_bytes(), check=True)
 
 
 def test_new_pickles_name_no_internal_module():
-    for result in results(**INPUTS).values():
+    for result in made_today(RECORDS[-1]).values():
         content = pickle.dumps(result)
         assert b"vpcli." not in content
         assert type(pickle.loads(content)) is type(result)
+
+
+@each_stored("vpz/decoded/*")
+def test_a_stored_vpz_opens_as_the_file_that_it_did(vp, path):
+    output = Path(vp("decode -o out/ --json", path.parents[1] / f"{path.stem}.vpz").json["output"])
+    assert output.name == path.name
+    assert_same(contents(output), contents(path))
