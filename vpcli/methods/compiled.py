@@ -3,39 +3,99 @@
 Only they import it, and only once they are needed, since it is slow to start.
 """
 
+import hashlib
 from collections.abc import Callable
-from functools import cache
-from typing import Any, TypeVar
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from vpcli.support.fingerprint import source_digest
 from vpcli.support.progress import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_REORDERED_SUMS = {"reassoc", "contract", "nsz"}
+
 
 def kernel(function: F, **options: Any) -> F:
-    """Compile on the first call, and keep the result on disk for later runs.
+    """A function for Python to call. It is compiled once, and kept on disk for later runs.
 
     In a read-only install Numba turns to the user's cache folder. If that cannot be written
     either, every run compiles anew.
     """
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(function, cache=True, **options)
+        compiled = numba.njit(function, cache=True, **options)
     except RuntimeError:
         return numba.njit(function, **options)
+    seal = _Seal(Path(compiled.stats.cache_path), function)
+    if not seal.holds():
+        seal.discard_files()
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        compilations = len(compiled.stats.cache_misses)
+        try:
+            return compiled(*arguments)
+        finally:
+            if len(compiled.stats.cache_misses) > compilations:
+                seal.renew()
+
+    return cast(F, call)
 
 
 def vector_kernel(function: F) -> F:
     """A kernel whose sums may be reordered for vector instructions. The codec's never are."""
-    return kernel(function, fastmath={"reassoc", "contract", "nsz"})
+    return kernel(function, fastmath=_REORDERED_SUMS)
+
+
+def vector_step(function: F) -> F:
+    """A step of a `vector_kernel`, which is kept on disk as a part of that."""
+    return numba.njit(function, error_model="numpy", fastmath=_REORDERED_SUMS)
 
 
 def inline(function: F) -> F:
     """A step of a kernel. It allocates nothing, so it is spared the counting of references."""
     return numba.njit(function, forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+
+
+class _Seal:
+    """A hash of one kernel's cache files, and of all the sources that could have gone into them.
+
+    Numba looks only at the kernel's own file, though it compiles in steps and constants from
+    others. It also runs whatever a cache file holds, be that empty or garbled.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+        self._path = folder / f"{self._name}.seal"
+
+    def holds(self) -> bool:
+        try:
+            return self._path.read_bytes() == self._digest()
+        except OSError:
+            return False
+
+    def renew(self) -> None:
+        with suppress(OSError):  # then the next run compiles again
+            self._path.write_bytes(self._digest())
+
+    def discard_files(self) -> None:
+        for path in self._files():
+            path.unlink(missing_ok=True)
+
+    def _files(self) -> list[Path]:
+        return sorted(self._path.parent.glob(f"{self._name}-*.nb[ic]"))
+
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256(source_digest(Path(__file__).parent))
+        for path in self._files():
+            digest.update(path.read_bytes())
+        return digest.digest()
 
 
 @cache

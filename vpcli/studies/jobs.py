@@ -15,30 +15,30 @@ import vpcli
 from vpcli.files.atomic import write_files
 from vpcli.studies.kinds.study import Job, Row
 from vpcli.studies.workers import dead_workers_explained, local_workers
+from vpcli.support.fingerprint import source_digest
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_limit
 
 _PATIENCE = 10  # seconds for a cluster to answer
 _OTHER_CODE = (
-    "a worker has another vpcli, NumPy, SciPy, PyWavelets or scikit-image than this one, and its "
+    "a worker has another version of vpcli or of a library than this one, and its "
     "results could differ; install the same versions everywhere, and restart the workers"
 )
+# Those that compute results, and those that hold the rival codecs or decode the inputs.
+_LIBRARIES = ("numpy", "scipy", "PyWavelets", "scikit-image", "numba", "pillow", "imagecodecs")
 
 
 @cache
 def versions() -> dict[str, str]:
     """The versions of the software that results depend on."""
-    libraries = ("numpy", "scipy", "PyWavelets", "scikit-image")
-    return {"vpcli": vpcli.__version__} | {name: version(name) for name in libraries}
+    return {"vpcli": vpcli.__version__} | {name: version(name) for name in _LIBRARIES}
 
 
 @cache
 def code_fingerprint() -> str:
     """A hash of the package's source and of the numerical libraries' versions."""
-    digest = hashlib.sha256(repr(versions()).encode())
-    for path in sorted(Path(vpcli.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as on any system
-    return digest.hexdigest()[:16]
+    source = source_digest(Path(vpcli.__file__).parent)
+    return hashlib.sha256(repr(versions()).encode() + source).hexdigest()[:16]
 
 
 def run_jobs(

@@ -7,7 +7,7 @@ its noisy patches that would have the least error if the pilot were the truth.
 
 import numpy as np
 
-from vpcli.methods.compiled import vector_kernel
+from vpcli.methods.compiled import vector_kernel, vector_step
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
@@ -99,7 +99,7 @@ def _find_groups(guide: Array, first: int, last: int) -> Array:
     return groups
 
 
-@vector_kernel
+@vector_step
 def _block_distances(guide: Array, row: int, distances: Array) -> None:
     """For each block in one row of the grid, its squared distance after each move."""
     width = guide.shape[1] - 2 * _SEARCH
@@ -118,7 +118,7 @@ def _block_distances(guide: Array, row: int, distances: Array) -> None:
             distances[block, move] = sums[k] + sums[k + np.uint64(1)] + sums[k + np.uint64(2)]
 
 
-@vector_kernel
+@vector_step
 def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
     """Fill ``chosen`` with the places of the smallest distances, and return the limit of those.
 
@@ -193,7 +193,7 @@ def _add_noise_of_groups(
                         removed[line + np.uint64(x)] += residues[member, _SIDE * y + x, lane]
 
 
-@vector_kernel
+@vector_step
 def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
     for member in range(_GROUP):
         for lane in range(_LANES):
@@ -204,7 +204,7 @@ def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
                     patches[member, _SIDE * y + x, lane] = plane[line + np.uint64(x)]
 
 
-@vector_kernel
+@vector_step
 def _centre(patches: Array, residues: Array) -> None:
     """The pilot knows a patch's mean better, since it has seen the coarser scales."""
     lanes = patches.shape[2]
@@ -221,7 +221,7 @@ def _centre(patches: Array, residues: Array) -> None:
                 residues[member, pixel, lane] -= means[lane]
 
 
-@vector_kernel
+@vector_step
 def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Array) -> None:
     """The lower triangle of ``P P' / e + I``."""
     lanes = patches.shape[2]
@@ -245,7 +245,7 @@ def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Arra
             gram[i, i, lane] += ridge[lane]
 
 
-@vector_kernel
+@vector_step
 def _solve(gram: Array, sides: Array) -> None:
     """Overwrite ``sides`` with the solution, through the factors L D L' of ``gram``."""
     lanes = gram.shape[2]
@@ -266,7 +266,7 @@ def _solve(gram: Array, sides: Array) -> None:
         _subtract_rows(sides, i, upper[i], i + 1, _GROUP)
 
 
-@vector_kernel
+@vector_step
 def _subtract_rows(rows: Array, target: int, weights: Array, first: int, last: int) -> None:
     """Take some weighted rows from the ``target``. Four at a time spare its loads and stores."""
     lanes, fours = rows.shape[2], last - (last - first) % 4
