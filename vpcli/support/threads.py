@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import chain, islice
@@ -28,7 +28,15 @@ WORTH_THREADS = 2**16
 np.empty(30_000_000, np.uint8)
 
 _local = threading.local()
-_pool = cache(ThreadPoolExecutor)
+
+
+@cache
+def _pool(threads: int) -> Executor:
+    from concurrent.futures import ThreadPoolExecutor  # which fails once the main thread has ended
+
+    return ThreadPoolExecutor(threads)
+
+
 if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
@@ -68,7 +76,7 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     pending: deque[Future[R]] = deque()
     try:
         for item in chain(first, remaining):
-            pending.append(_pool(threads).submit(_alone, function, item))
+            pending.append(_start(function, item))
             if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
@@ -82,8 +90,23 @@ def side_by_side(first: Callable[[], R], *others: Callable[[], R]) -> list[R]:
     """Call a few short functions at once. The caller takes the first, which spares a wake-up."""
     if thread_count() == 1:
         return [function() for function in (first, *others)]
-    futures = [_pool(thread_count()).submit(_alone, function) for function in others]
+    futures = [_start(function) for function in others]
     return [_alone(first), *(future.result() for future in futures)]
+
+
+def _start(function: Callable[..., R], *arguments: object) -> Future[R]:
+    """Hand a task to the pool.
+
+    Python shuts that down when the main thread ends. A thread that lives on does the task itself.
+    """
+    try:
+        return _pool(thread_count()).submit(_alone, function, *arguments)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+    done: Future[R] = Future()
+    done.set_result(_alone(function, *arguments))
+    return done
 
 
 def _alone(function: Callable[..., R], *arguments: object) -> R:
