@@ -50,7 +50,7 @@ def spread(frame: pd.DataFrame) -> Figure:
 def lead(frame: pd.DataFrame) -> Figure:
     """For each case, how far the first method is ahead of the best of the others."""
     ours = frame[frame["method"] == frame["method"].iloc[0]]
-    inputs, setting = list(by_input(ours)), "snr" if "snr" in frame else "sigma"
+    inputs, setting = list(_by_input_and_variant(ours)), "snr" if "snr" in frame else "sigma"
     figure, (ax,) = panels(1, size=(7, 0.33 * len(inputs) + 1))
     values = list(ours[setting].unique())
     for place, (_, rows) in enumerate(inputs):
@@ -64,10 +64,21 @@ def lead(frame: pd.DataFrame) -> Figure:
     ax.invert_yaxis()
     ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others (dB)")
     meaning = _INPUT if setting == "snr" else "sigma of the noise (gray levels)"
-    if ours.duplicated(["input", setting]).any():
+    if any(rows.duplicated(setting).any() for _, rows in inputs):
         meaning += "; a marker is repeated for each length of the signal"
     legend_below(figure, ax, meaning)
     return figure
+
+
+def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of each input, apart for each wavelet, theta and depth where those vary."""
+    words = {"wavelet": "{}", "theta": "θ {:g}", "depth": "depth {}"}
+    varying = [key for key in words if frame[key].nunique() > 1]
+    for title, rows in by_input(frame):
+        for _, variant in rows.groupby(["input", *varying], sort=False, dropna=False):
+            settings = variant.iloc[0][varying].dropna().items()
+            names = [words[str(key)].format(value) for key, value in settings]
+            yield ", ".join([title, *names]), variant
 
 
 def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
