@@ -88,6 +88,7 @@ def sweep_theta(
         if settings["kind"] != "sweep":
             raise ValueError("kind: this is no sweep; run it with vp reproduce")
         study = make_study(settings | {k: v for k, v in given.items() if v is not None})
+        study.warn_of_idle_keys()
         work = study.jobs(library)
     except ValueError as error:
         raise ValueError(f"{config}: {error}" if config else str(error)) from None

@@ -145,6 +145,16 @@ class Library:
         return Source(name, photograph(entry["stand_in"]), stand_in=entry["stand_in"])
 
 
+def is_formula(name: str) -> bool:
+    """Whether an input is a signal that can be made at any length."""
+    return name.lower() in SIGNALS or name.startswith("pywt:")
+
+
+def is_file(name: str) -> bool:
+    """Whether an input is a file of the user's, or a pattern of them."""
+    return "*" in name or bool(Path(name).suffix)
+
+
 def _source(name: str, dataset: Dataset) -> Source:
     if dataset.is_stack:
         raise ValueError(f"{name} is a stack, and a study takes single images; pass its pages")

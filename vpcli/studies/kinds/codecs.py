@@ -1,5 +1,6 @@
 """Codec studies: images at given sizes, or signals at given SNRs, from real files."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, Literal, Self
 
@@ -20,6 +21,10 @@ class Codec(Settings):
     label: str
     codec: Literal["vpz", "jpeg2000", "avif", "webp", "jpeg", "sz3"] = "vpz"
     wavelet: Literal["auto", "vp-ortho", "vp-packets", "cdf97"] = "auto"
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.codec != "vpz":
+            yield "wavelet", f"the codec is {self.codec}"
 
 
 class Codecs(StudyOfInputs):

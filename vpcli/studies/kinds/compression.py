@@ -1,6 +1,7 @@
 """Compression studies: the best theta and depth of each method, at each budget."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal, Self
 
@@ -11,7 +12,7 @@ from vpcli.core.basis import Basis
 from vpcli.methods.compression.compress import quality
 from vpcli.methods.compression.keep_largest import Trial
 from vpcli.methods.compression.search import allowed_levels, candidate_bases, search
-from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.methods.transform.wavelets import PAPER_THETAS, VP_WAVELETS
 from vpcli.studies.kinds.pictures import check_displayable, picture_of
 from vpcli.studies.kinds.study import (
     Count,
@@ -42,6 +43,10 @@ class Compressor(Settings):
     def _padding_suits_the_wavelet(self) -> Self:
         self.bases()
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.wavelet not in VP_WAVELETS:
+            yield "thetas", f"the wavelet is {self.wavelet}"
 
     def bases(self) -> list[Basis]:
         return candidate_bases(self.wavelet, self.thetas, self.padding)

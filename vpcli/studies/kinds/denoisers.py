@@ -20,8 +20,8 @@ from vpcli.methods.denoising.passes import denoise_shifted
 from vpcli.methods.denoising.run import estimate
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import psnr, snr
-from vpcli.methods.transform.wavelets import make_bases
-from vpcli.studies.kinds.study import Count, Row, Settings, Some, Theta, Wavelet, keyed
+from vpcli.methods.transform.wavelets import VP_WAVELETS, make_bases
+from vpcli.studies.kinds.study import Count, Row, Settings, Some, Theta, Wavelet, idle, keyed
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
 
@@ -72,6 +72,16 @@ class Denoiser(Settings):
         self.bases()
         self._options(sigma=1.0 if self.known_sigma else None)
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not set(self.wavelets) & set(VP_WAVELETS):
+            yield "thetas", "no wavelet is vp or vp-ortho"
+        if "vp" not in self.wavelets:
+            yield "norms", "no wavelet is vp"
+        if self.method != "bayes":
+            yield from idle("levels rule threshold norms", f"the method is {self.method}")
+        if self.method in ("adaptive", "vp-passes", "nl-means"):
+            yield from idle("wavelets thetas", f"the method is {self.method}")
 
     def _options(self, sigma: float | None) -> Options:
         method = "bayes" if self.method == "bayes" else "adaptive"

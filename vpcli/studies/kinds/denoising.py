@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal, Self
 
@@ -66,6 +67,16 @@ class Denoising(StudyOfInputs):
         if self.plot == "spread" and self.draws < 2:
             raise ValueError("draws: a spread needs 2 draws or more")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        if self.lengths:
+            yield "length", "lengths is given"
+        if self.plot != "field":
+            yield "named", "the plot is not field"
+
+    def file_names(self) -> list[str]:
+        return [*self.inputs, *self.added, *(method.noise_from or "" for method in self.methods)]
 
     @property
     def unit(self) -> str:

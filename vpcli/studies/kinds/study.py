@@ -1,6 +1,7 @@
 """What every kind of study has: checked settings, jobs, and a table."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -11,7 +12,7 @@ from vpcli.files.dataset import Selection
 from vpcli.methods.compression.compress import check_percent
 from vpcli.methods.signals import PAPER_LENGTH
 from vpcli.methods.transform.wavelets import check_wavelet
-from vpcli.studies.sources import Library, Source
+from vpcli.studies.sources import Library, Source, is_file, is_formula
 from vpcli.support.checks import check_theta
 
 T = TypeVar("T")
@@ -40,6 +41,18 @@ Percent = Annotated[float, AfterValidator(check_percent)]
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        """The keys that have no effect beside the other settings, each with the reason."""
+        return iter(())
+
+    def warn_of_idle_keys(self, prefix: str = "") -> None:
+        """Warn of each such key that was given, here or in an entry of ``methods``."""
+        for key, reason in dict(self.idle_keys()).items():
+            if key in self.model_fields_set:
+                warnings.warn(f"{prefix}{key} is ignored, since {reason}; remove it", stacklevel=2)
+        for index, entry in enumerate(getattr(self, "methods", ())):
+            entry.warn_of_idle_keys(f"{prefix}methods[{index}].")
 
 
 class Study(Settings):
@@ -81,6 +94,18 @@ class StudyOfInputs(StudyOfFiles):
     inputs: Some[str]
     length: Length = PAPER_LENGTH  # of the signals that are formulas
 
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if not any(map(is_formula, self.inputs)):
+            yield from idle("length lengths", "no input is a formula")
+        if all(map(is_formula, self.inputs)):
+            yield from idle("gray crop", "no input is an image")
+        if not any(map(is_file, self.file_names())):
+            yield from idle("column variable axis decimal rows format", "no input is a file")
+
+    def file_names(self) -> list[str]:
+        """Every setting that may name a file."""
+        return self.inputs
+
     def sources(self, library: Library, length: int | None = None) -> list[Source]:
         def load() -> list[Source]:
             found = (
@@ -89,6 +114,11 @@ class StudyOfInputs(StudyOfFiles):
             return self.prepared([source for sources in found for source in sources])
 
         return keyed("inputs", load)
+
+
+def idle(keys: str, reason: str) -> Iterator[tuple[str, str]]:
+    """For `Settings.idle_keys`: some keys, with spaces between them, that share a reason."""
+    return ((key, reason) for key in keys.split())
 
 
 def keyed(key: str, check: Callable[[], T]) -> T:

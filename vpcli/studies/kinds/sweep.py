@@ -1,5 +1,6 @@
 """The score of either task against theta."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import pandas as pd
@@ -19,6 +20,7 @@ from vpcli.studies.kinds.study import (
     Some,
     StudyOfInputs,
     Theta,
+    idle,
     keyed,
 )
 from vpcli.studies.sources import Library
@@ -35,6 +37,11 @@ class Sweep(StudyOfInputs):
     cr: Some[Ratio] | None = None
     draws: Count = 3
     seed: Seed = 0
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        if self.cr or self.task == "compress":
+            yield from idle("draws seed", "compression draws no noise")
 
     def jobs(self, library: Library) -> list[Job]:
         sources, thetas = self.sources(library), sorted(self.thetas)

@@ -1,0 +1,75 @@
+"""What a study says about its settings, and what its results are filed under."""
+
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from vpcli.figures.denoising_plots import lead
+from vpcli.studies import jobs
+from vpcli.studies.config import make_study, read_settings
+from vpcli.studies.shipped import shipped
+
+ROOT = Path(__file__).parents[2]
+DENOISING = "kind: denoising\ninputs: [doppler]\nlength: 300\nsnr: [10]\ndraws: 1\n"
+COMPRESSION = "kind: compression\ninputs: [camera]\ncrop: 32\ncr: [4]\n"
+
+
+@pytest.mark.parametrize(
+    ("config", "key"),
+    [
+        (DENOISING + "methods: [{label: a, method: adaptive, thetas: [0.5]}]", "methods[0].thetas"),
+        (DENOISING + "methods: [{label: a, wavelets: [db2], norms: none}]", "methods[0].norms"),
+        (DENOISING + "methods: [{label: a, method: shifted, rule: hard}]", "methods[0].rule"),
+        (DENOISING + "methods: [{label: a}]\ngray: true", "gray"),
+        (DENOISING + "methods: [{label: a}]\ncolumn: [v]", "column"),
+        (COMPRESSION + "methods: [{wavelet: db2, thetas: [0.5]}]", "methods[0].thetas"),
+        (COMPRESSION + "methods: [{wavelet: db2}]\nlength: 99", "length"),
+    ],
+)
+def test_a_setting_that_does_not_apply_is_named_and_the_study_runs(vp, config, key):
+    Path("s.yaml").write_text(config)
+    run = vp("reproduce s.yaml --jobs 1")
+    assert (run.status, run.err.count("warning")) == (0, 1)
+    assert f"s.yaml: {key} is ignored, since" in run.err
+
+
+def test_every_setting_of_our_own_configs_applies():
+    with warnings.catch_warnings(record=True) as caught:
+        for path in shipped("configs").glob("*.yaml"):
+            for quick in (False, True):
+                make_study(read_settings(path), quick=quick).warn_of_idle_keys(f"{path.name}: ")
+    assert [str(warning.message) for warning in caught] == []
+
+
+@pytest.mark.parametrize("library", ["pillow", "imagecodecs", "numba"])
+def test_another_version_of_a_library_gives_another_cache_key(monkeypatch, library):
+    before, version = jobs.code_fingerprint(), jobs.version
+    monkeypatch.setattr(jobs, "version", lambda name: "0" if name == library else version(name))
+    monkeypatch.setattr(jobs, "versions", jobs.versions.__wrapped__)
+    assert jobs.code_fingerprint.__wrapped__() != before
+
+
+def test_the_lead_plot_gives_each_theta_its_own_row(vp):
+    methods = "methods: [{label: a, thetas: [0.1, 0.5]}, {label: b, wavelets: [db2]}]"
+    Path("s.yaml").write_text(DENOISING + methods)
+    vp("reproduce s.yaml --jobs 1")
+    figure = lead(pd.read_csv("results/s.csv"))
+    labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    assert labels == ["Doppler, θ 0.1", "Doppler, θ 0.5"]
+    assert "length" not in figure.legends[0].get_title().get_text()
+
+
+@pytest.mark.parametrize(
+    ("verdict", "status", "count"), [("agrees", 0, 90), ("differs", 1, 90), ("not run", 1, 3)]
+)
+def test_the_check_of_the_tables_counts_its_rows(tmp_path, benchmark_image, verdict, status, count):
+    benchmark_image("baboon")
+    path = tmp_path / "agreement.csv"
+    path.write_text((ROOT / "results/agreement.csv").read_text().replace("agrees", verdict))
+    command = [sys.executable, ROOT / ".ci/check_tables.py", path]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()[0]) == (status, str(count))
