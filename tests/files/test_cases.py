@@ -1,7 +1,6 @@
 """Small made-up files, each in the form of a real one that is easy to misread."""
 
 import io
-import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -19,22 +18,11 @@ from PIL import Image
 from scipy.io import loadmat, savemat, wavfile
 
 import vpcli
+from tests.files.conftest import CASES
 from vpcli.files import formats
 from vpcli.files.arrays import npy
 
-CASES = Path(__file__).parent / "cases"
 NOISY = vpcli.add_noise(vpcli.demo_signal("heavisine", 200), 15)
-
-
-@pytest.fixture
-def case(vp):
-    """Copy a case here and denoise it. Return the names of the input and the output."""
-
-    def run(name, options=""):
-        shutil.copy(CASES / name, name)
-        return name, vp(f"denoise {name} --json --force {options}").json["output"]
-
-    return run
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -18,9 +18,10 @@ from vpcli.cli.output import (
     print_warning,
 )
 from vpcli.files import formats
-from vpcli.files.atomic import write_files
-from vpcli.files.dataset import Dataset
+from vpcli.files.atomic import staged_files
+from vpcli.files.dataset import Dataset, first_few
 from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
+from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Cost, job_cost
 from vpcli.support.memory import check_memory
@@ -41,6 +42,7 @@ class Outcome:
     record: dict[str, object]  # for --json
     summary: list[tuple[str, str]]
     draw: Callable[[], "Figure"] | None = None  # for --plot
+    stored: Array | None = None  # the values that ``content`` must give back, unless it is a .vpz
 
 
 @dataclass(frozen=True)
@@ -122,9 +124,20 @@ class Batch:
             from vpcli.figures.style import render
 
             files[self.plot] = render(outcome.draw, path.name, self.plot.suffix.lower())
-        write_files(files)
-        record = {**outcome.record, "output": target}
-        summary = [*outcome.summary, ("wrote", ", ".join(map(str, files)))]
+        written = ", ".join(map(str, files))
+        outcome = replace(outcome, content=b"")  # reading it back needs the memory
+        record, summary = {**outcome.record, "output": target}, list(outcome.summary)
+        with staged_files(files) as staged:
+            if outcome.stored is not None:
+                lost = formats.read_back(staged[target], target, outcome.dataset, outcome.stored)
+                record["left_out"] = lost
+                summary += [("left out", first_few(lost, 12))] * bool(lost)
+                if lost and formats.is_like_input(outcome.dataset, target):
+                    warnings.warn(
+                        f"{target} lacks {first_few(lost, 12)}; keep the input if you need that",
+                        stacklevel=2,
+                    )
+        summary.append(("wrote", written))
         print_result(path, outcome.dataset, record, summary, as_json=self.as_json)
 
 

@@ -57,6 +57,7 @@ def compress(
             help="The peak for PSNR and SSIM. By default, the bit depth sets it.",
         ),
     ] = None,
+    as_float: options.Float = False,
     plot: options.Plot = None,
     as_json: options.Json = False,
     force: options.Force = False,
@@ -78,6 +79,8 @@ def compress(
       vp compress img.png --cr 16
       vp compress img.png --keep 5 --wavelet vp-ortho --compare db2,bior3.5
     """
+    from dataclasses import replace
+
     import numpy as np
 
     from vpcli.cli import memory_costs
@@ -97,7 +100,7 @@ def compress(
     rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
 
     def work(dataset: Dataset, target: Path) -> Outcome:
-        dataset = dataset.to_gray() if gray else dataset
+        dataset = replace(dataset.to_gray() if gray else dataset, wants_floats=as_float)
         formats.stored_type(dataset, target)
 
         def run(name: str, **fixed: Any) -> tuple[Record, bytes, Any]:
@@ -132,6 +135,7 @@ def compress(
             record=ours | ({"compare": others} if others else {}),
             summary=_summary(ours, others, picked),
             draw=lambda: before_and_after(dataset, shown),
+            stored=stored,
         )
 
     selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)

@@ -55,8 +55,8 @@ def decode(
     def work(file: Container, target: Path) -> Outcome:
         dataset = vpz.dataset_of(file, decode_container(file))
         with vpz.form_checked():
-            content, _ = formats.encode(dataset, dataset.values, target)
-        return Outcome(dataset, content, *described(file))
+            content, stored = formats.encode(dataset, dataset.values, target)
+        return Outcome(dataset, content, *described(file), stored=stored)
 
     if not info:
         batch = Batch(inputs, output, force=force, as_json=as_json)

@@ -80,6 +80,7 @@ def denoise(
             help="How to find the strength of white noise in each band of vp.",
         ),
     ] = "exact",
+    as_float: options.Float = False,
     reference: Annotated[
         Path | None, Option(metavar="CLEAN", help="A clean file to measure the SNR against.")
     ] = None,
@@ -104,10 +105,8 @@ def denoise(
       vp denoise *.png --method adaptive -o clean/
       vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
     """
-    from dataclasses import asdict
+    from dataclasses import asdict, replace
     from functools import partial
-
-    import numpy as np
 
     from vpcli.cli import memory_costs, plots
     from vpcli.cli.batch import Batch, Naming, Outcome
@@ -143,35 +142,34 @@ def denoise(
         file_format,
         volume=volume,
         allows_gaps=settings.gaps is not None,
+        allows_declared_gaps=True,
         missing=tuple(missing or ()),
     )
 
     def work(dataset: Dataset, target: Path) -> Outcome:
+        dataset = replace(dataset, wants_floats=as_float)
         stored_type = formats.stored_type(dataset, target)
         clean = companions.read_reference(reference, dataset, selection) if reference else None
         layout, recorded = dataset.layout(), None
-        mask = find_gaps(dataset.values, selection.missing_numbers) if settings.gaps else None
+        has_gaps = settings.gaps is not None or dataset.gaps is not None
+        mask = find_gaps(dataset.values, dataset.markers, dataset.gaps) if has_gaps else None
         if noise_from is not None:
             found = companions.read_record(noise_from, dataset, selection)
             recorded = record_planes(found, layout, mask)
         # Whole numbers are rounded piece by piece, which spares a large array of floats.
         dtype = stored_type if stored_type == dataset.values.dtype else None
         result, models = run(layout, settings, recorded, mask, dtype)
-        keeps_gaps = settings.gaps == "keep"
-        values = (
-            np.where(mask, dataset.values, result.data)
-            if mask is not None and keeps_gaps
-            else result.data
-        )
-        content, stored = formats.encode(dataset, values, target)
+        keeps_gaps = settings.gaps != "fill"
+        values = result.data.copy() if plot and mask is not None else result.data
+        content, stored = formats.encode(dataset, values, target, mask if keeps_gaps else None)
 
         record = {key: getattr(result, key) for key in _KEYS}
         record["channels"] = [asdict(channel) for channel in result.channels]
         record["noise"] = result.noise and asdict(result.noise)
         summary = summary_of(result, settings, is_image=dataset.is_image, noise_from=noise_from)
-        if settings.gaps:
+        if has_gaps:
             record["gaps"] = count = 0 if mask is None else int(mask.sum())
-            outcome = "left missing" if settings.gaps == "keep" else "filled with the estimate"
+            outcome = "left missing" if keeps_gaps else "filled with the estimate"
             summary.append(("gaps", f"{count}, {outcome}" if count else "none"))
         if clean is not None:
             before, after = (known_snr(layout, clean, x, mask) for x in (dataset.values, stored))
@@ -191,6 +189,7 @@ def denoise(
                 models[0],
                 mask,
             ),
+            stored=stored,
         )
 
     record_file = None if noise_from is None else companions.record_file(noise_from)

@@ -54,12 +54,10 @@ def encode(
     from vpcli.cli.batch import Batch, Naming, Outcome
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.cli.plots import before_and_after
-    from vpcli.files import formats, vpz
-    from vpcli.files.dataset import Dataset, Selection
+    from vpcli.files import formats, vpz, vpz_encoding
+    from vpcli.files.dataset import Dataset, Selection, first_few
     from vpcli.methods.codec import container
     from vpcli.methods.codec.choices import WAVELETS
-    from vpcli.methods.codec.decode import decode_container
-    from vpcli.methods.codec.encode import encode_array
     from vpcli.methods.codec.goal import Goal, Meter
     from vpcli.support.checks import check_choice
 
@@ -68,16 +66,8 @@ def encode(
     selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
 
     def work(dataset: Dataset, target: Path) -> Outcome:
-        content = encode_array(
-            dataset.values,
-            dataset.arrangement(),
-            goal,
-            wavelet=wavelet,
-            span=dataset.span,
-            form=vpz.form_of(dataset),
-        )
+        content, decoded = vpz_encoding.encode_dataset(dataset, goal, wavelet)
         file = container.read(content)  # the scores are those of the file itself
-        decoded = decode_container(file)
         meter = Meter(dataset.values, file.header)
         errors = meter.errors(decoded)
         scores = {name: float(meter.decibels(errors, name).min()) for name in ("psnr", "snr")}
@@ -86,13 +76,13 @@ def encode(
         quality = f"lossy: PSNR {scores['psnr']:.2f} dB, SNR {scores['snr']:.2f} dB"
         quality += ", in the worst signal" if len(errors) > 1 else ""
         summary.append(("quality", quality if errors.any() else "lossy in general, but exact here"))
-        if dataset.extras:
-            summary.append(("left out", ", ".join(dataset.extras)))
+        if lost := vpz.left_out(dataset, file):
+            summary.append(("left out", first_few(lost, 12)))
         caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
         return Outcome(
             dataset=dataset,
             content=content,
-            record={**record, **scores, "left_out": list(dataset.extras)},
+            record={**record, **scores, "left_out": lost},
             summary=summary,
             draw=lambda: before_and_after(dataset, {caption: decoded}),
         )

@@ -44,7 +44,7 @@ def info(
 
     def show(path: Path, selection: Selection) -> None:
         dataset = formats.read(path, selection)
-        print_result(path, dataset, *facts_of(dataset, selection), as_json=as_json)
+        print_result(path, dataset, *facts_of(dataset), as_json=as_json)
 
     def show_each_choice(path: Path) -> None:
         try:

@@ -36,6 +36,9 @@ Padding = Annotated[
 Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw the input and the result.")]
 Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
+Float = Annotated[
+    bool, Option("--float", help="Write unrounded values, even if the input has whole numbers.")
+]
 Gray = Annotated[bool, Option("--gray", help="First convert colour to the paper's gray.")]
 Jobs = Annotated[
     int | None,
@@ -55,7 +58,7 @@ Variable = Annotated[
         "--variable",
         "--sheet",
         metavar="NAME",
-        help="The array of a .mat or .npz file, or the sheet of a workbook.",
+        help="The array of a .mat or .npz file, the sheet of a workbook, or the series of a TIFF.",
     ),
 ]
 Axis = Annotated[

@@ -50,4 +50,6 @@ def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
     if dataset.cmyk:
         ink = float(np.max(dataset.values))
         return {label: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for label, v in shown.items()}
+    if dataset.has_extra_colours:
+        return {label: pixels[..., :3] for label, pixels in shown.items()}
     return shown

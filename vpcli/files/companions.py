@@ -93,6 +93,8 @@ def _read_like(path: Path, dataset: Dataset, selection: Selection) -> Dataset:
     if not formats.same_format(path, dataset):
         axis = dataset.axis if is_stack else None
         selection = Selection(axis=axis, volume=selection.volume, allows_gaps=selection.allows_gaps)
+    if dataset.gaps is not None:  # another format holds NaN where the input declares a gap
+        selection = replace(selection, allows_gaps=True)
     try:
         return formats.read(path, selection)
     except ValueError as first:

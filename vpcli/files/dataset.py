@@ -29,6 +29,7 @@ class Selection:
     format: str | None = None
     volume: bool = False
     allows_gaps: bool = False
+    allows_declared_gaps: bool = False  # those that the file itself marks, such as nodata
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
 
     @property
@@ -70,22 +71,28 @@ class Dataset:
     depth_axis: int | None = None  # along which a stack's pages make a volume, if the file says
     suffix: str = ""  # of its format
     extension: str | None = None  # of its name, which may be an instrument's own
-    # The whole file with new values in it. It serves outputs with the same suffix.
+    # The whole file with new values in it, which have the stored type or are floats. It serves
+    # outputs with the same suffix.
     rewrite: Callable[[Array], bytes] | None = None
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
+    gaps: Array | None = None  # where the file itself declares that values are missing
+    markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
     variable: str | None = None
     channels: tuple[str, ...] = ()  # the names of a table's signal columns
     carried: tuple[str, ...] = ()  # and of the others
     rows: Callable[[Array], Rows] | None = None  # the whole table with new values in it
     rate: float | None = None
     cmyk: bool = False
+    has_extra_colours: bool = False  # channels such as infrared follow RGB, and none is alpha
+    alpha_bands: tuple[int, ...] = ()  # which of a map's bands are alpha
     profile: bytes | None = None
     tags: Mapping[str, Any] = field(default_factory=dict)  # as JSON, by the format that writes them
-    extras: tuple[str, ...] = ()  # in words, what else the file holds that only `rewrite` keeps
+    extras: tuple[str, ...] = ()  # in words, what else the file holds; an output is held to this
     skeleton: Callable[[], Mapping[str, Any]] | None = None  # a table without its signals, as JSON
     metadata: Mapping[str, Any] = field(default_factory=dict)  # as tags, but too large for a .vpz
     facts: Mapping[str, Any] = field(default_factory=dict)  # how it was read, for vp info
     keeps_type: bool = False  # the values are final, so a new array file does not make them floats
+    wants_floats: bool = False  # an output is not to be rounded, even if the input is whole
 
     @property
     def is_image(self) -> bool:
@@ -103,7 +110,7 @@ class Dataset:
 
     @property
     def channel_axis(self) -> int | None:
-        return -1 if self.cmyk else None
+        return -1 if self.cmyk or self.has_extra_colours else None
 
     @property
     def data_range(self) -> float | None:
@@ -120,8 +127,9 @@ class Dataset:
         could_be_alpha = self.roles.endswith(CHANNEL) and self.values.shape[-1] in (2, 4)
         return Arrangement(
             self.roles,
-            has_alpha=could_be_alpha and not self.cmyk,
+            has_alpha=could_be_alpha and self.channel_axis is None,
             depth_is_last=self.pages_last and self.roles.count(SAMPLE) == 3,
+            alpha_bands=self.alpha_bands,
         )
 
     def size(self) -> Size:
@@ -152,12 +160,12 @@ class Dataset:
 
     def to_gray(self) -> "Dataset":
         """The paper's gray. The colour profile and the form of the file no longer apply."""
-        if self.cmyk:
-            raise ValueError("--gray is for RGB images; convert this CMYK image first")
+        if self.channel_axis is not None:
+            raise ValueError("--gray is for RGB images; convert this image to RGB first")
         values = paper_gray(self.values) if self.is_image and not self.is_stack else self.values
         if values is self.values:
             return self
-        return replace(self, values=values, profile=None, rewrite=None)
+        return replace(self, values=values, profile=None, rewrite=None, gaps=None, extras=())
 
     def describe(self) -> str:
         if self.is_image:
@@ -172,16 +180,24 @@ class Dataset:
                 else f"{pages} {'pages' if len(lengths) == 2 else 'parts'}, each a {text}"
             )
             text += " with alpha" * self.has_alpha + f", {self.values.dtype.name}"
+            text += "".join(f"; band {band + 1} is alpha" for band in self.alpha_bands)
         else:
             length = self.values.shape[self.axis or 0]
             count = self.values.size // length
             text = f"{'a signal' if count == 1 else f'{count} signals'} of {length} samples"
+        if "layout" in self.facts:
+            text += f", {self.facts['layout']}"
         if "rows" in self.facts:
             text += "; rows {}:{}".format(*self.facts["rows"])
-        for label, names in (("in", self.channels), ("left as is:", self.carried)):
+        untouched = (*self.carried, *self.facts.get("other_images", ()))
+        for label, names in (("in", self.channels), ("left as is:", untouched)):
             if names:
-                text += f"; {label} {', '.join(names[:6])}{', ...' * (len(names) > 6)}"
+                text += f"; {label} {first_few(names, 6)}"
         return text + (f"; from {self.variable!r}" if self.variable else "")
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
 
 
 def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
@@ -193,5 +209,5 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if not names or (wanted is None and not likely):
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
-    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+    listed = first_few(names, 20)
     raise Undecided(f"{problem}; choose one of {listed} with --{noun}", () if wanted else likely)

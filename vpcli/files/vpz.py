@@ -3,14 +3,18 @@
 import base64
 import json
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from vpcli.files import formats
+from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container
@@ -22,7 +26,7 @@ from vpcli.support.checks import Refusal
 _LOSSLESS = {".jpg": ".png", ".jpeg": ".png", ".pbm": ".pgm"}
 
 
-def form_of(dataset: Dataset) -> bytes:
+def form_of(dataset: Dataset) -> dict[str, Any]:
     """What it takes, besides the values, to write ``dataset`` back."""
     suffix = _LOSSLESS.get(dataset.suffix, dataset.suffix)
     form = {
@@ -30,13 +34,28 @@ def form_of(dataset: Dataset) -> bytes:
         "variable": dataset.variable,
         "rate": dataset.rate,
         "cmyk": dataset.cmyk,
+        "extra_colours": dataset.has_extra_colours,
         "profile": dataset.profile and base64.b64encode(dataset.profile).decode(),
         "tags": dataset.tags,
         "carried": dataset.carried,
         "table": dataset.skeleton and dataset.skeleton(),
     }
-    present = {key: value for key, value in form.items() if value}
-    return json.dumps(present, separators=(",", ":")).encode()
+    return {key: value for key, value in form.items() if value}
+
+
+def form_bytes(form: dict[str, Any]) -> bytes:
+    return json.dumps(form, separators=(",", ":")).encode()
+
+
+def left_out(dataset: Dataset, file: Container) -> list[str]:
+    """What the input has and ``vp decode`` would not give back. A trial of it finds that out."""
+    if not dataset.extras:
+        return []
+    blank = dataset_of(file, np.zeros(file.header.shape, file.header.dtype))
+    with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        trial = Path(folder, f"trial{blank.suffix}")
+        write_files({trial: formats.encode(blank, blank.values, trial)[0]})
+        return formats.read_back(trial, trial, replace(blank, extras=dataset.extras), blank.values)
 
 
 def read(path: Path) -> Container:
@@ -74,11 +93,29 @@ def dataset_of(file: Container, values: Array) -> Dataset:
             carried=tuple(map(str, form.get("carried", ()))),
             rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
             cmyk=bool(form.get("cmyk")),
+            has_extra_colours=bool(form.get("extra_colours")),
             profile=base64.b64decode(form["profile"]) if "profile" in form else None,
             tags=dict(form.get("tags", {})),
             keeps_type=True,
         )
-        return formats.restored_table(dataset, form["table"]) if "table" in form else dataset
+        if "table" not in form:
+            return dataset
+        if (decimals := form["table"].get("decimals")) is not None:
+            dataset = replace(dataset, values=rounded(values, decimals, dataset.axis or 0))
+        return formats.restored_table(dataset, form["table"])
+
+
+def rounded(values: Array, decimals: int | Sequence[int], axis: int) -> Array:
+    """Signals along ``axis`` with so many decimals: one number for all, or one for each."""
+    samples = np.moveaxis(values, axis, 0)
+    signals = samples.reshape(len(samples), -1).T
+    places = np.broadcast_to(decimals, len(signals)).tolist()
+    # Python rounds exactly, where NumPy may leave a trail of nines. Adding zero clears a -0.
+    result = [
+        [round(x, n) + 0.0 for x in signal]
+        for signal, n in zip(signals.tolist(), places, strict=True)
+    ]
+    return np.moveaxis(np.transpose(result).reshape(samples.shape), 0, axis)
 
 
 def placeholder(file: Container) -> Array:

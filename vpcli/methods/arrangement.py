@@ -20,6 +20,7 @@ class Arrangement:
     roles: str
     has_alpha: bool = False  # the last channel is alpha
     depth_is_last: bool = False  # a volume's pages come after its rows and columns, as in MATLAB
+    alpha_bands: tuple[int, ...] = ()  # places along the last axis of pages that hold alpha
 
     @classmethod
     def of(
@@ -76,6 +77,10 @@ class Arrangement:
                 f"a volume is a stack of {SHORTEST} or more images, and this is none; "
                 "leave --volume out (volume= in Python)"
             )
+        if self.alpha_bands and depth == self.roles.rindex(PAGE):
+            raise ValueError(
+                "one of its bands is alpha, so they make no volume; leave --volume out"
+            )
         return replace(self, roles=self.roles[:depth] + SAMPLE + self.roles[depth + 1 :])
 
     @property
@@ -118,7 +123,11 @@ def units(array: Array, arrangement: Arrangement) -> list[Array]:
     has_colours = arrangement.is_image and CHANNEL in roles
     counted = ordered.shape[: len(roles) - roles.count(SAMPLE) - has_colours]
     channels = slice(-1 if arrangement.has_alpha else None) if has_colours else None
-    return [ordered[(*index, channels)] for index in np.ndindex(counted)]
+    return [
+        ordered[(*index, channels)]
+        for index in np.ndindex(counted)
+        if not (arrangement.alpha_bands and index[-1] in arrangement.alpha_bands)
+    ]
 
 
 def _axis_order(roles: str) -> list[int]:

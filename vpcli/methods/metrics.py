@@ -98,7 +98,7 @@ def peak(reference: ArrayLike, data_range: float | None = None) -> float:
 
 def root_mean_square(values: Array) -> float:
     """The root mean square, without overflow or underflow in the squares."""
-    unit = max(-float(values.min()), float(values.max()))
+    unit = max(abs(float(values.min())), abs(float(values.max())))
     return unit and unit * math.sqrt(np.mean(np.square(values / unit), dtype=np.float64))
 
 

@@ -107,9 +107,9 @@ def _files(records: Sequence[Record]) -> set[str]:
 def _plan(path: Path, library: Library, *, quick: bool) -> Plan:
     settings = read_settings(path)
     study = keyed(str(path), lambda: make_study(settings, quick=quick))
-    study.warn_of_idle_keys(f"{path}: ")
     library.folder, library.absent = path.parent, set()
     jobs = keyed(str(path), lambda: study.jobs(library))
+    study.warn_of_idle_keys(f"{path}: ")
     if absent := sorted(library.absent):
         outcome = "goes on without" if jobs else "is skipped, since it needs"
         warnings.warn(

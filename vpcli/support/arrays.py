@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -21,3 +22,9 @@ def slabs(shape: Shape, size: int = 2**18) -> Iterator[tuple[slice, ...]]:
     axis = shape.index(max(shape))
     step = max(1, size * shape[axis] // max(1, math.prod(shape)))
     return (along(axis, slice(start, start + step)) for start in range(0, shape[axis], step))
+
+
+def equal_to(values: Array, number: float) -> Array:
+    """Where the values are this number in their own type: -99.99 is another in single precision."""
+    with np.errstate(over="ignore"):
+        return np.equal(values, values.dtype.type(number) if values.dtype.kind == "f" else number)

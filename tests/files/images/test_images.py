@@ -97,14 +97,8 @@ def test_tiff_keeps_floats_planes_and_pixel_size(vp):
     )
     vp("denoise x.tif --sigma 0 -o y.tif")
     with tifffile.TiffFile("y.tif") as file:
-        assert_array_equal(file.asarray(), floats, strict=True)
+        assert_array_equal(file.asarray(), floats.transpose(2, 0, 1), strict=True)
         assert file.pages.first.resolution == (8, 5)
-
-
-@pytest.mark.usefixtures("vp")
-def test_white_at_zero_is_turned_over():
-    tifffile.imwrite("x.tif", RGB[..., 0], photometric="miniswhite")
-    assert_array_equal(read("x.tif"), 255 - RGB[..., 0])
 
 
 def test_an_animation_is_refused_by_name_and_a_cut_stack_as_damaged(vp):

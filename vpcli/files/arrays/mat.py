@@ -39,6 +39,9 @@ _HEAD = 4096  # so many bytes of an array tell its name and shape
 
 def read(path: Path, selection: Selection) -> Dataset:
     with path.open("rb") as handle:
+        if handle.read(64).startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+            raise Refusal("it is in Octave's own format, not MATLAB's; save it there with save -v7")
+        handle.seek(0)
         version, _ = matfile_version(handle)
     if version != 1:
         return (mat73.read if version == 2 else _read_v4)(path, selection)
@@ -88,7 +91,7 @@ def _read_v4(path: Path, selection: Selection) -> Dataset:
     name = choose_variable({n: s for n, s, kind in listed if kind == "double"}, selection.variable)
     workspace = loadmat(io.BytesIO(content))
     return Dataset(
-        workspace[name],
+        workspace[name].astype(np.result_type(workspace[name], float)),  # v4 has only doubles
         variable=name,
         rewrite=lambda new: _save({**workspace, name: new}, "4"),
         extras=other_variables(workspace, name),

@@ -5,11 +5,13 @@ The HDF5 library can crash on a damaged file, so it runs in a process of its own
 
 import io
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from vpcli.files.arrays.variables import choose_variable, matlab_roles, other_variables
 from vpcli.files.dataset import Dataset, Selection
@@ -17,6 +19,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
 _NUMERIC = ("double", "single", "int", "uint")
+_DEEPEST = 16  # references may run in a circle
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -56,24 +59,33 @@ def _load(path: Path, wanted: str | None) -> tuple[str, Array, list[str]]:
     import h5py
 
     with h5py.File(path) as file:
-        paths: list[str] = []
-        file.visit(paths.append)  # into structs, but along no link that leaves the file
-        arrays = {
-            p.replace("/", "."): file[p] for p in paths if p[0] != "#" and _is_numeric(file[p])
-        }
+        arrays = dict(_arrays(file, ""))
         name = choose_variable({n: array.shape for n, array in arrays.items()}, wanted)
         if arrays[name].dtype.names:
             raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
         return name, arrays[name][...].T, list(file)
 
 
-def _is_numeric(node: Any) -> bool:
-    """Whether this is an array of numbers whose data lie in the file itself."""
-    kind = node.attrs.get("MATLAB_class", b"double")
+def _arrays(node: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """The numeric arrays in a node, named as MATLAB would: ``x``, ``rig.x``, ``runs{2}``."""
+    if depth > _DEEPEST or "MATLAB_sparse" in node.attrs or node.attrs.get("MATLAB_empty", 0):
+        return
+    kind = node.attrs.get("MATLAB_class", b"")
     kind = kind.decode() if isinstance(kind, bytes) else kind
-    is_array = hasattr(node, "shape") and not node.attrs.get("MATLAB_empty", 0)
-    is_array = is_array and node.dtype.kind != "O"  # references, as in an array of structs
-    return is_array and kind.startswith(_NUMERIC) and not (node.external or node.is_virtual)
+    if not hasattr(node, "shape"):
+        for field in node:
+            is_in_this_file = type(node.get(field, getlink=True)).__name__ == "HardLink"
+            if is_in_this_file and not field.startswith("#"):
+                yield from _arrays(node[field], f"{name}.{field}".lstrip("."), depth + 1)
+    elif node.external or node.is_virtual:
+        return
+    elif node.dtype.kind == "O":  # references: a cell, or one field of an array of structs
+        holder, _, field = name.rpartition(".")
+        for number, reference in enumerate(node[...].ravel(), start=1):
+            inner = f"{name}{{{number}}}" if kind == "cell" else f"{holder}({number}).{field}"
+            yield from _arrays(node.file[reference], inner, depth + 1) if reference else ()
+    elif not kind or kind.startswith(_NUMERIC):
+        yield name, node
 
 
 def _replace(path: Path, name: str, values: Array) -> bytes:
@@ -82,5 +94,26 @@ def _replace(path: Path, name: str, values: Array) -> bytes:
 
     buffer = io.BytesIO(path.read_bytes())
     with h5py.File(buffer, "r+") as file:
-        file[name.replace(".", "/")][...] = values.T
+        old = dict(_arrays(file, ""))[name]
+        if old.dtype.kind == values.dtype.kind:
+            old[...] = values.T
+        else:
+            _replace_by_doubles(file, old, values)
     return buffer.getvalue()
+
+
+def _replace_by_doubles(file: Any, old: Any, values: Array) -> None:
+    """An array cannot change its type, so a new one takes its name and the references to it."""
+    new = file.create_dataset(None, data=values.T, compression=old.compression)
+    new.attrs.update({**old.attrs, "MATLAB_class": np.bytes_("double")})
+
+    def point_at_new(_: str, node: Any) -> None:
+        if hasattr(node, "shape") and node.dtype.kind == "O":
+            for place, reference in np.ndenumerate(node[...]):
+                if reference and file[reference] == old:
+                    node[place] = new.ref
+
+    file.visititems(point_at_new)
+    place = old.name
+    del file[place]
+    file[place] = new

@@ -116,7 +116,12 @@ def replaced(matrix: memoryview, order: str, route: tuple[int, ...], values: Arr
     else:
         (tag,) = (tag for tag, code in _DATA_TYPES.items() if code == values.dtype.str[1:])
         new = packed(tag, values.astype(order + _DATA_TYPES[tag]).tobytes("F"), order)
-    return b"".join([matrix[: old.start], new, matrix[old.end :]])
+    head = bytearray(matrix[: old.start])
+    if not route:  # whole numbers may have become doubles
+        (kind,) = (kind for kind, code in _CLASSES.items() if code == values.dtype.str[1:])
+        flags = _flags(_child(matrix, order, 0), order)
+        struct.pack_into(f"{order}I", head, 8, flags & ~0xFF | kind)
+    return b"".join([head, new, matrix[old.end :]])
 
 
 def _child(matrix: memoryview, order: str, index: int) -> Element:

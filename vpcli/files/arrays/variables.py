@@ -11,17 +11,21 @@ from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.support.limits import check_array_shape
 
 _TIME = re.compile(r"(.*\.)?(t|(?i:times?))")
+_FEW_VALUES = 32  # a shorter array is more likely a list of settings
 _INSIDE = re.compile(r"\.[A-Za-z]|\{\d+\}")
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> str:
     """The array that was asked for, or the only one besides scalars and a time axis.
 
-    An array inside a struct or a cell is taken only where no other is to be had.
+    An array inside a struct or a cell counts only where the others are too short to be the data.
     """
     arrays = [name for name, shape in shapes.items() if math.prod(shape) >= SHORTEST]
     likely = [name for name in arrays if not _TIME.fullmatch(name)]
-    likely = [name for name in likely if not _INSIDE.search(name)] or likely
+    outer = [name for name in likely if not _INSIDE.search(name)]
+    long = [name for name in likely if math.prod(shapes[name]) >= _FEW_VALUES]
+    if outer and (not long or not set(long).isdisjoint(outer)):
+        likely = outer
     name = choose_one(list(shapes), wanted, "variable", likely or arrays or list(shapes))
     check_array_shape(shapes[name], itemsize=1)  # the least that it could be
     return name
@@ -45,9 +49,12 @@ def float_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
     """The rest of a workspace, in words."""
-    others = (name for name in names if name != chosen and name[:1] not in "_#")
+    others = [name for name in names if name != chosen and name[:1] not in "_#"]
     holder = re.split(r"[.({]", chosen)[0]
-    return tuple(f"the {'rest of' if name == holder else 'variable'} {name}" for name in others)
+    return tuple(
+        f"the path {chosen} and the rest of {name}" if name == holder else f"the variable {name}"
+        for name in others
+    )
 
 
 def matlab_roles(shape: Sequence[int]) -> str:

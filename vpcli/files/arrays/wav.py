@@ -18,7 +18,7 @@ from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
 _DEFAULT_RATE = 44100
-_LONGEST_PLAIN_HEADER = 58
+_LONGEST_PLAIN_HEADER = 80  # with the extensible form, and a count of the samples
 _SPAN_OF_24_BITS = (-(2**23), 2**23 - 1)
 _SAMPLE_TYPES = ("uint8", "int16", "int32", "int64", "float32", "float64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -30,12 +30,14 @@ _FEWEST_COUNTS = 256  # a peak above this is in counts, and not just a little to
 class _Samples:
     """Where a file's samples are, and how they are stored."""
 
+    form_start: int  # of the body of the chunk that describes them
     start: int
     size: int  # in bytes
     width: int  # of one sample
     channels: int
     rate: int
     is_float: bool
+    speakers: int  # a bit for the place of each channel, or 0
     was_streamed: bool  # its recorder could not go back and write the sizes
 
 
@@ -49,13 +51,14 @@ def read(path: Path, selection: Selection) -> Dataset:
         values = _read_samples(handle, samples)
     top = 2 ** (8 * samples.width - 1)
     has_more = samples.start > _LONGEST_PLAIN_HEADER or length > samples.start + samples.size + 1
+    extras = {"the WAV file's tags and markers": has_more, "the speaker mask": samples.speakers}
     return Dataset(
         values,
         axis=0,
         rewrite=partial(_splice, path, samples),
         span=(-top, top - 1) if values.dtype.kind == "i" else None,
         rate=samples.rate,
-        extras=("the WAV file's tags and markers",) if has_more else (),
+        extras=tuple(filter(extras.get, extras)),
     )
 
 
@@ -108,18 +111,20 @@ def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
         raise Refusal(f"the {riff.decode()} variant is not handled; export it as an ordinary WAV")
     if (riff, kind) != (b"RIFF", b"WAVE"):
         raise ValueError("it has no RIFF WAVE header")
-    form = b""
+    form, form_start = b"", 0
     while True:
         name, size = struct.unpack("<4sI", handle.read(8))
         start = handle.tell()
         if name == b"data" and form:
             break
-        form = handle.read(min(size, 40)) if name == b"fmt " else form
+        if name == b"fmt ":
+            form, form_start = handle.read(min(size, 40)), start
         handle.seek(start + size + size % 2)
 
     coding, channels, rate, _, frame, bits = struct.unpack_from("<HHIIHH", form)
+    speakers = 0
     if coding == _EXTENSIBLE:
-        (coding,) = struct.unpack_from("<H", form, 24)
+        speakers, coding = struct.unpack_from("<IH", form, 20)
     if coding not in (_PCM, _FLOAT):
         raise Refusal("its samples are compressed; export it as PCM or float")
     was_streamed = _is_placeholder(size, riff_size, start, length)
@@ -129,7 +134,10 @@ def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
     is_possible = width in ((4, 8) if coding == _FLOAT else (1, 2, 3, 4, 8)) and bits <= 8 * width
     if not is_possible or frame % channels or size % frame:
         raise ValueError("its header and its samples disagree")
-    return _Samples(start, size, width, channels, rate, coding == _FLOAT, was_streamed)
+    is_float = coding == _FLOAT
+    return _Samples(
+        form_start, start, size, width, channels, rate, is_float, speakers, was_streamed
+    )
 
 
 def _is_placeholder(size: int, riff_size: int, start: int, length: int) -> bool:
@@ -162,11 +170,29 @@ def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
         head = bytearray(handle.read(samples.start))
         handle.seek(samples.start + samples.size)
         tail = handle.read()
-    if samples.was_streamed and samples.start + samples.size < _LARGEST_SIZE:
-        tail = bytes(samples.size % 2)
-        struct.pack_into("<I", head, 4, samples.start - 8 + samples.size + len(tail))
-        struct.pack_into("<I", head, samples.start - 4, samples.size)
-    return b"".join([head, _sample_bytes(values, samples.width), tail])
+    width, size = samples.width, samples.size
+    if values.dtype.kind == "f" and not samples.is_float:
+        full_scale = 2 ** (8 * width - 1)
+        values = (values - full_scale * (width == 1)) / full_scale  # only 8 bits are unsigned
+        width, size, tail = values.itemsize, values.nbytes, tail[size % 2 :]
+        _declare_floats(head, samples, width)
+        if len(head) + size + len(tail) > _LARGEST_SIZE:
+            raise Refusal("as floats, the samples are too many for a WAV file; write .npy")
+    if samples.was_streamed:
+        tail = bytes(size % 2)
+    if (samples.was_streamed or size != samples.size) and samples.start + size < _LARGEST_SIZE:
+        struct.pack_into("<I", head, 4, samples.start - 8 + size + len(tail))
+        struct.pack_into("<I", head, samples.start - 4, size)
+    return b"".join([head, _sample_bytes(values, width), tail])
+
+
+def _declare_floats(head: bytearray, samples: _Samples, width: int) -> None:
+    at, frame = samples.form_start, width * samples.channels
+    struct.pack_into("<IHH", head, at + 8, samples.rate * frame, frame, 8 * width)
+    if struct.unpack_from("<H", head, at) == (_EXTENSIBLE,):
+        struct.pack_into("<HIH", head, at + 18, 8 * width, samples.speakers, _FLOAT)
+    else:
+        struct.pack_into("<H", head, at, _FLOAT)
 
 
 def _sample_bytes(values: Array, width: int) -> memoryview:

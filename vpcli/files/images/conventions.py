@@ -12,6 +12,9 @@ from vpcli.files.dataset import Dataset
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
+# What several formats can hold, in the words by which an input and an output are compared.
+EXIF, XMP, PROFILE, PIXEL_SIZE = "EXIF data", "XMP data", "the colour profile", "the pixel size"
+
 # EXIF orientation: whether to transpose, then the step along the rows and along the columns.
 _ORIENTATIONS = {
     2: (False, 1, -1),
@@ -26,15 +29,18 @@ _ORIENTATIONS = {
 
 def upright(pixels: Array, orientation: int) -> Array:
     """Turn the pixels as their EXIF orientation says."""
-    transpose, rows, columns = _ORIENTATIONS.get(orientation, (False, 1, 1))
+    if orientation not in _ORIENTATIONS:
+        return pixels
+    transpose, rows, columns = _ORIENTATIONS[orientation]
     return np.ascontiguousarray((pixels.swapaxes(0, 1) if transpose else pixels)[::rows, ::columns])
 
 
-def collapse_gray(pixels: Array) -> Array:
-    """A palette of grays is a gray image."""
-    if (pixels[..., 1:3] != pixels[..., :1]).any():
-        return pixels
-    return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]
+def black_or_white(pixels: Array) -> Array:
+    """Round to 0 and 255, for a file of one bit. Warns if that changes anything."""
+    rounded = np.uint8(255) * (pixels >= 128)
+    if not np.array_equal(rounded, pixels):
+        warnings.warn("the result was rounded to black and white; .pgm keeps it", stacklevel=2)
+    return rounded
 
 
 def without_unit_channel(pixels: Array) -> Array:
@@ -57,20 +63,19 @@ def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> ty
         "more than 8 bits": wide and not deep,
         "alpha": dataset.has_alpha and not alpha,
         "CMYK": dataset.cmyk and not cmyk,
+        "more than three colours": dataset.has_extra_colours,
     }
     for feature in filter(needs.get, needs):
         raise Refusal(f"this format cannot hold {feature}; write .tiff")
     return np.uint16 if wide else np.uint8
 
 
-def warn_of_lost_profile(dataset: Dataset, suffix: str) -> None:
-    if dataset.profile:
-        warnings.warn(f"{suffix} keeps no colour profile; .png and .tiff do", stacklevel=2)
-
-
 @contextmanager
-def captured_log(library: str, damage: int) -> Iterator[None]:
-    """Keep a library's log off the screen, and raise what it logs at the level of ``damage``."""
+def captured_log(library: str, damage: int, harmless: str | None = None) -> Iterator[None]:
+    """Keep a library's log off the screen, and raise what it logs at the level of ``damage``.
+
+    A message that has the ``harmless`` words is no damage.
+    """
     logger, log = logging.getLogger(library), BufferingHandler(10**6)
     logger.addHandler(log)
     try:
@@ -78,5 +83,5 @@ def captured_log(library: str, damage: int) -> Iterator[None]:
     finally:
         logger.removeHandler(log)
     for record in log.buffer:
-        if record.levelno >= damage:
+        if record.levelno >= damage and not (harmless and harmless in record.getMessage()):
             raise ValueError(record.getMessage())

@@ -1,21 +1,24 @@
 """PNG, JPEG, BMP and WebP."""
 
 import io
+import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, PngImagePlugin
 from PIL.BmpImagePlugin import BmpImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.files.images import conventions, png
+from vpcli.files.images import conventions, palettes, png
+from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_image_shape
@@ -35,7 +38,9 @@ _SAVE: dict[str, dict[str, Any]] = {
     ".webp": {"format": "WEBP", "lossless": True, "exact": True},
 }
 _LONGEST_SIDE = {".jpg": 65500, ".jpeg": 65500, ".webp": 16383}
-_LONGEST_JPEG_EXIF = 65533
+_LONGEST_SEGMENT = 65500  # of a JPEG
+_WRITTEN_ANEW = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"MPF", b"http://ns.adobe.com/xap/")
+_ASSOCIATED = 1  # TIFF's number for alpha that the colours are multiplied by
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -43,33 +48,37 @@ def read(path: Path, selection: Selection) -> Dataset:
         opener = _OPENERS.get(handle.read(2))
     if opener is None:
         raise ValueError("it does not start as a PNG, JPEG, BMP or WebP does")
-    with _our_pixel_limit(), opener(path) as image:
+    with _our_limits(), opener(path) as image:
         channels = len(image.getbands()) if image.mode != "P" else 3
         check_image_shape(image.height, image.width, channels=channels)
         conventions.refuse_pages(getattr(image, "n_frames", 1))
         image.verify()  # PNG's checksums; it leaves the file unreadable, hence the second opening
-    with _our_pixel_limit(), opener(path) as image:
+    with _our_limits(), opener(path) as image:
         exif = image.getexif()
         orientation = exif.get(ExifTags.Base.Orientation, 1)
         tags: dict[str, Any] = {}
         metadata = {"exif": _upright_exif(image, exif)}
         if image.format == "PNG":
-            values, tags["png"], metadata["png text"] = png.decode(path, is_turned=orientation != 1)
-        else:
-            values = _values(image)
+            tags["png"], metadata["png chunks"] = png.read_chunks(path, is_turned=orientation != 1)
+        elif orientation == 1:  # XMP may repeat it
+            metadata["xmp"] = image.info.get("xmp")
         if image.format == "JPEG":
             _check_whole_scan(path, is_cmyk=image.mode == "CMYK")
+            metadata["jpeg segments"] = _other_segments(image)
         if min(dpi := [float(dots) for dots in image.info.get("dpi", [0])]) > 0:
             tags["dpi"] = dpi[:: -1 if orientation in (5, 6, 7, 8) else 1]
-        words = {"exif": "EXIF data", "png text": "the PNG's text"}
-        return Dataset(
+        values = png.decode(path) if image.format == "PNG" else _values(image)
+        if (table := _look_up_table(image)) is not None:
+            values, tags["lut"] = np.asarray(image), table.tolist()
+        dataset = Dataset(
             conventions.upright(values, orientation),
+            span=None if table is None else (0, len(table) - 1),
             cmyk=image.mode == "CMYK",
             profile=image.info.get("icc_profile"),
             tags={key: value for key, value in tags.items() if value},
             metadata=metadata,
-            extras=tuple(words[key] for key, value in metadata.items() if value),
         )
+    return replace(dataset, extras=_inventory(dataset))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
@@ -84,18 +93,26 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    values = np.ascontiguousarray(conventions.without_unit_channel(dataset.values))
+    values = np.ascontiguousarray(_straight(dataset))
+    table = np.array(dataset.tags["lut"], np.uint8) if "lut" in dataset.tags else None
+    if values.dtype != np.uint8 or suffix not in (".png", ".bmp"):
+        table = None
     if suffix == ".png":
-        return png.encode(dataset, values)
-    if suffix == ".bmp":
-        conventions.warn_of_lost_profile(dataset, suffix)
+        return png.encode(dataset, values, table)
     size = values.shape[1], values.shape[0]
     image = Image.frombytes("CMYK", size, values) if dataset.cmyk else Image.fromarray(values)
+    if table is not None:
+        image.putpalette(table.tobytes())
     options = {"icc_profile": dataset.profile, **_SAVE[suffix]}
     if "dpi" in dataset.tags and max(dataset.tags["dpi"]) < 2**16:
         options["dpi"] = tuple(dataset.tags["dpi"])
-    if 0 < len(dataset.metadata.get("exif") or b"") <= _LONGEST_JPEG_EXIF:
-        options["exif"] = dataset.metadata["exif"]
+    for key in ("exif", "xmp"):
+        if 0 < len(dataset.metadata.get(key) or b"") <= _LONGEST_SEGMENT:
+            options[key] = dataset.metadata[key]
+    options["extra"] = b"".join(
+        struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
+        for marker, body in dataset.metadata.get("jpeg segments", ())
+    )
     buffer = io.BytesIO()
     image.save(buffer, **options)
     return buffer.getvalue()
@@ -108,29 +125,78 @@ def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
 
 
 @contextmanager
-def _our_pixel_limit() -> Iterator[None]:
-    """Switch off Pillow's own limit, which VP_MAX_PIXELS replaces, and its remarks on EXIF."""
-    previous, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+def _our_limits() -> Iterator[None]:
+    """Lift Pillow's limits on pixels and on one text, and hide its remarks on EXIF.
+
+    VP_MAX_PIXELS replaces the first. Its limit on all the text of a file stays.
+    """
+    previous = Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK
+    Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = None, PngImagePlugin.MAX_TEXT_MEMORY
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
+    except ValueError as error:
+        if "MAX_TEXT" not in str(error):
+            raise
+        raise Refusal("it holds more than 64 MB of text; save it without its metadata") from None
     finally:
-        Image.MAX_IMAGE_PIXELS = previous
+        Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = previous
 
 
 def _values(image: Image.Image) -> Array:
     """The samples of an image of up to 8 bits, with any palette looked up."""
     if image.mode == "P":
-        return conventions.collapse_gray(np.asarray(image.convert("RGB")))
+        return palettes.collapse_gray(np.asarray(image.convert("RGB")))
     return np.asarray(image.convert("L") if image.mode == "1" else image)
+
+
+def _look_up_table(image: Image.Image) -> Array | None:
+    """The palette, if it only displays values that were measured."""
+    if image.mode != "P" or "transparency" in image.info:
+        return None
+    table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    return table if palettes.is_look_up_table(table) and not palettes.is_plain_gray(table) else None
+
+
+def _straight(dataset: Dataset) -> Array:
+    """The pixels, with colours that are not multiplied by alpha, as a TIFF's may be."""
+    values = conventions.without_unit_channel(dataset.values)
+    if not dataset.has_alpha or dataset.tags.get("tiff", {}).get("extrasamples") != [_ASSOCIATED]:
+        return values
+    opacity = values[..., -1:] / np.iinfo(values.dtype).max
+    colours = quantise(values[..., :-1] / np.where(opacity > 0, opacity, 1), values.dtype)
+    return np.dstack([colours, values[..., -1]])
+
+
+def _other_segments(image: Any) -> list[tuple[int, bytes]]:
+    """The marker and the body of each JPEG segment that Pillow would not write by itself."""
+    return [
+        (0xFE if name == "COM" else 0xE0 + int(name[3:]), body)
+        for name, body in image.applist
+        if not body.startswith(_WRITTEN_ANEW)
+    ]
+
+
+def _inventory(dataset: Dataset) -> tuple[str, ...]:
+    """What the file holds besides its pixels, in words."""
+    tags, metadata = dataset.tags, dataset.metadata
+    found = {
+        conventions.EXIF: metadata["exif"],
+        conventions.XMP: metadata.get("xmp"),
+        conventions.PROFILE: dataset.profile,
+        conventions.PIXEL_SIZE: {round(dots) for dots in tags.get("dpi", ())} - {1, 72, 96},
+        palettes.LOOK_UP_TABLE: tags.get("lut"),
+        "the JPEG's comments and makers' data": metadata.get("jpeg segments"),
+    }
+    chunks = [png.describe_chunk(*chunk) for chunk in metadata.get("png chunks", ())]
+    return tuple(dict.fromkeys([*filter(found.get, found), *chunks]))
 
 
 def _upright_exif(image: Image.Image, exif: Image.Exif) -> Any:
     """The EXIF data for the pixels once they are upright, or None if there are none."""
-    if "exif" not in image.info:
-        return None
     if exif.get(ExifTags.Base.Orientation, 1) == 1:
-        return b"Exif\0\0" + image.info["exif"].removeprefix(b"Exif\0\0")
+        stored = image.info.get("exif")
+        return stored and b"Exif\0\0" + stored.removeprefix(b"Exif\0\0")
     exif[ExifTags.Base.Orientation] = 1
     try:
         return exif.tobytes()

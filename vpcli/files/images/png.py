@@ -11,7 +11,7 @@ import imagecodecs
 import numpy as np
 
 from vpcli.files.dataset import Dataset
-from vpcli.files.images import conventions
+from vpcli.files.images import conventions, palettes
 from vpcli.support.arrays import Array
 
 Chunk = tuple[bytes, bytes]
@@ -21,26 +21,47 @@ _PALETTE = 3
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_WRITTEN_ANEW = (b"iCCP", b"pHYs", b"eXIf")
+# These go by the depth, the palette or the bytes of the input's pixels.
+_OF_THE_OLD_PIXELS = (b"bKGD", b"hIST", b"sBIT", b"iDOT", b"dSIG", b"acTL", b"fcTL", b"fdAT")
+# Text that may repeat the orientation, which must not be applied twice.
+_WITH_ORIENTATION = (b"XML:", b"Raw profile type exif", b"Raw profile type APP1")
 _INCH = 0.0254  # metres
 
 
-def decode(path: Path, *, is_turned: bool) -> tuple[Array, dict[str, str], list[Chunk]]:
-    """The pixels, the chunks that say what their values mean (as JSON), and those of text."""
-    content = path.read_bytes()
-    chunks = list(_chunks(content))
-    # libpng remarks on harmless things, and has less to remark on without the other chunks.
-    bare = content[:_SIGNATURE] + _joined(chunk for chunk in chunks if chunk[0] in _PIXEL_CHUNKS)
-    with conventions.captured_log("imagecodecs", logging.ERROR):
-        values = imagecodecs.png_decode(bare)
-    if chunks[0][1][9] == _PALETTE:
-        values = conventions.collapse_gray(values)
+def read_chunks(path: Path, *, is_turned: bool) -> tuple[dict[str, str], list[Chunk]]:
+    """The chunks that say what the values mean, as JSON, and all that can be copied as they are."""
+    chunks = list(_chunks(path.read_bytes()))
     colour = {n.decode(): base64.b64encode(b).decode() for n, b in chunks if n in _COLOUR_CHUNKS}
-    # XMP may repeat the orientation, which must not be applied twice.
-    texts = [c for c in chunks if c[0] in _TEXT_CHUNKS and not (is_turned and b"XML:" in c[1][:4])]
-    return values, colour, texts
+    others = [
+        (name, body)
+        for name, body in chunks
+        if name not in (*_COLOUR_CHUNKS, *_PIXEL_CHUNKS, *_WRITTEN_ANEW, *_OF_THE_OLD_PIXELS)
+        and not (is_turned and name in _TEXT_CHUNKS and body.startswith(_WITH_ORIENTATION))
+    ]
+    return colour, others
 
 
-def encode(dataset: Dataset, values: Array) -> bytes:
+def describe_chunk(name: bytes, body: bytes) -> str:
+    if name not in _TEXT_CHUNKS:
+        return f"the PNG's chunk {name.decode('latin-1')}"
+    if body.startswith(_WITH_ORIENTATION):
+        return conventions.XMP if body.startswith(b"XML:") else conventions.EXIF
+    return "the PNG's text"
+
+
+def decode(path: Path) -> Array:
+    """The pixels, with any palette looked up."""
+    content = path.read_bytes()
+    chunks = [chunk for chunk in _chunks(content) if chunk[0] in _PIXEL_CHUNKS]
+    # libpng remarks on harmless things, and has less to remark on without the other chunks.
+    with conventions.captured_log("imagecodecs", logging.ERROR):
+        values = imagecodecs.png_decode(content[:_SIGNATURE] + _joined(chunks))
+    return palettes.collapse_gray(values) if chunks[0][1][9] == _PALETTE else values
+
+
+def encode(dataset: Dataset, values: Array, table: Array | None) -> bytes:
+    """A PNG of the values, which a look-up ``table`` may display."""
     colour = dataset.tags.get("png", {})
     chunks = [
         (name, base64.b64decode(colour[name.decode()]))
@@ -54,9 +75,14 @@ def encode(dataset: Dataset, values: Array) -> bytes:
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
     if exif := dataset.metadata.get("exif"):
         chunks.append((b"eXIf", exif.removeprefix(b"Exif\0\0")))
-    chunks += dataset.metadata.get("png text", [])
+    chunks += dataset.metadata.get("png chunks", [])
     content = bytes(imagecodecs.png_encode(np.ascontiguousarray(values)))
-    return content[:_HEADER_END] + _joined(chunks) + content[_HEADER_END:]
+    header = bytearray(content[_SIGNATURE + 8 : _HEADER_END - 4])
+    if table is not None:  # the rows of 8-bit gray and of a palette's numbers are stored alike
+        header[9] = _PALETTE
+        chunks.append((b"PLTE", table.tobytes()))
+    first = (b"IHDR", bytes(header))
+    return content[:_SIGNATURE] + _joined([first, *chunks]) + content[_HEADER_END:]
 
 
 def _chunks(content: bytes) -> Iterator[Chunk]:

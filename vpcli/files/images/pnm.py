@@ -1,7 +1,6 @@
 """PGM, PPM and PBM. Pillow rescales their samples and cuts 16-bit colour, so it reads PBM only."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -54,13 +53,11 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     """Each extension gets its own kind of data, and .pnm whichever fits."""
-    conventions.warn_of_lost_profile(dataset, suffix)
     values = conventions.without_unit_channel(dataset.values)
     size = f"{values.shape[1]} {values.shape[0]}"
     if suffix == ".pbm":
-        if not np.isin(values, (0, 255)).all():
-            warnings.warn("the result was rounded to black and white; .pgm keeps it", stacklevel=2)
-        return f"P4\n{size}\n".encode() + np.packbits(values < 128, axis=1).tobytes()
+        is_black = conventions.black_or_white(values) == 0
+        return f"P4\n{size}\n".encode() + np.packbits(is_black, axis=1).tobytes()
     if suffix == ".ppm" and values.ndim == 2:
         values = np.dstack([values] * 3)
     top = dataset.span[1] if dataset.span else np.iinfo(values.dtype).max

@@ -1,21 +1,23 @@
 """TIFF, of any sample type: one image, a stack of pages, or the bands of a map."""
 
 import io
-import logging
-import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import PHOTOMETRIC
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.files.images import conventions, tiff_tags
+from vpcli.files.images import conventions, palettes, tiff_pages, tiff_samples, tiff_tags
+from vpcli.files.images.tiff_pages import Page, Pages
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
-from vpcli.support.limits import check_image_shape
 
 # The colour channels of each supported colour model.
 _COLOURS = {
@@ -25,44 +27,91 @@ _COLOURS = {
     PHOTOMETRIC.RGB: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
+_JPEG = (tifffile.COMPRESSION.JPEG, tifffile.COMPRESSION.OJPEG)
+# Files of other kinds state the type of their samples in structures of their own.
+_OPEN_TO_FLOATS = {"uniform", "shaped", "imagej", "ome", "geotiff", "gdal"}
 _LARGEST_CLASSIC = 2**32 - 2**25  # bytes of pixels; more need BigTIFF
 
 
-def read(path: Path, selection: Selection) -> Dataset:
-    # tifffile only logs a broken chain of pages, which could pass for a single image.
-    with conventions.captured_log("tifffile", logging.ERROR), tifffile.TiffFile(path) as file:
-        page = file.pages.first
-        if page.is_reduced:
-            raise Refusal("its first page is only a thumbnail; export the full image by itself")
-        has_bands = _has_bands(page)
-        values, axes = _stored_values(file, size=path.stat().st_size)
-        if "S" in axes and not has_bands:
-            values, axes = np.moveaxis(values, axes.index("S"), -1), axes.replace("S", "") + "S"
-        values = _shades(values, page)
-        axes += "S" * (values.ndim - len(axes))  # a palette has added the colours
-        is_single = axes in ("YX", "YXS") and not has_bands
-        orientation = page.tags.valueof("Orientation", 1) if is_single else 1
-        values = conventions.upright(values, orientation) if is_single else values
+@dataclass(frozen=True)
+class _View:
+    """How the stored samples are arranged for the methods, and back."""
 
-        tags = tiff_tags.read_tags(file, page, shape=values.shape, orientation=orientation)
+    shape: tuple[int, ...]  # as stored, without axes of length 1
+    colour_axis: int  # it moves to the end
+    orientation: int
+    white: int | None  # in an image of one bit, the bit that stands for white
+
+    def shown(self, stored: Array) -> Array:
+        arranged = np.moveaxis(stored.reshape(self.shape), self.colour_axis, -1)
+        return conventions.upright(arranged, self.orientation)
+
+    def stored(self, shown: Array) -> Array:
+        turned_back = conventions.upright(
+            shown, {6: 8, 8: 6}.get(self.orientation, self.orientation)
+        )
+        samples = np.moveaxis(turned_back, -1, self.colour_axis)
+        if self.white is None or shown.dtype.kind == "f":
+            return samples if self.white != 0 else 255 - samples
+        return ((conventions.black_or_white(samples) > 0) == self.white).astype(np.uint8)
+
+
+def read(path: Path, selection: Selection) -> Dataset:
+    with tiff_pages.opened(path) as file:
+        pages = tiff_pages.find_pages(file, selection.variable)
+        page = pages.planes[0]
+        colours, alpha, has_bands = _channels(page)
+        view, axes = _view_of(pages, has_bands=has_bands)
+        stored, gaps = tiff_samples.read_samples(file, pages)
+        values, gaps = view.shown(stored), None if gaps is None else view.shown(gaps)
+
+        table = _colour_table(page)
+        is_looked_up = table is not None and not palettes.is_look_up_table(table)
+        if is_looked_up and table is not None:
+            values, gaps = palettes.collapse_gray(table.take(values, axis=0)), None
+            axes += "S" * (values.ndim - len(axes))
+        elif view.white is not None:
+            values = np.uint8(255) * (values == view.white)
+        is_single = axes in ("YX", "YXS") and not has_bands
+        tags = tiff_tags.read_tags(
+            file, pages, shape=values.shape, orientation=view.orientation, is_looked_up=is_looked_up
+        )
+        tags["tiff"] |= {} if is_single else {"axes": axes, "bands": has_bands}
+        tags |= {"lut": table.tolist()} if table is not None and not is_looked_up else {}
+
         letters = {"Y": SAMPLE, "X": SAMPLE, "S": PAGE if has_bands else CHANNEL}
-        if not is_single:
-            tags["tiff"] |= {"axes": axes, "bands": has_bands}
-        bits = page.bitspersample
-        is_packed = values.dtype.kind == "u" and 8 < bits < 8 * values.itemsize
-        return Dataset(
+        bits, marker = tags["tiff"].get("bits"), tiff_samples.nodata(page)
+        dataset = Dataset(
             values,
             roles="" if is_single else "".join(letters.get(axis, PAGE) for axis in axes),
             depth_axis=next((axes.index(axis) for axis in "ZT" if axis in axes), None),
-            span=(0, 2**bits - 1) if is_packed else None,
-            cmyk=page.photometric == PHOTOMETRIC.SEPARATED,
+            span=(0, 2**bits - 1) if bits else None,
+            gaps=gaps,
+            markers=() if marker is None or is_looked_up else (marker,),
+            variable=pages.name,
+            cmyk=page.photometric == PHOTOMETRIC.SEPARATED and not has_bands,
+            has_extra_colours=not has_bands and not alpha and page.samplesperpixel > colours,
+            alpha_bands=alpha if has_bands else (),
             profile=page.iccprofile,
             tags=tags,
-            facts={} if is_single else {"axes": axes},
+            extras=tiff_tags.inventory(pages, is_looked_up=is_looked_up),
+            facts=_facts(file, pages, axes="" if is_single else axes),
         )
+        if is_looked_up or page.compression == tifffile.COMPRESSION.OJPEG:
+            return dataset
+        if tiff_pages.is_one_of_a_set(file):
+            return replace(dataset, metadata={"is_one_of_a_set": True})
+        takes_floats = file.flags <= _OPEN_TO_FLOATS and pages.block is None
+        takes_floats &= not (file.is_ome and pages.others)  # its description serves them too
+        return replace(dataset, rewrite=partial(_rewrite, path, dataset, view, takes_floats))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
+    if dataset.metadata.get("is_one_of_a_set"):
+        raise Refusal(
+            "the input is one file of an OME-TIFF set, so this would open with the others' old "
+            "planes; join the set into one file first, as bfconvert does, or write .npy"
+        )
     dtype = dataset.values.dtype
     return (
         np.dtype(np.float64) if dtype.kind == "b" or dtype.itemsize > 8 else dtype.newbyteorder("=")
@@ -70,91 +119,131 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    tags, values = dataset.tags.get("tiff", {}), dataset.values
-    options = tiff_tags.write_options(dataset.tags, values.shape)
-    if tags.get("bands"):
-        planes = "contig" if tags["axes"].endswith("S") else "separate"
-        options |= {"photometric": "minisblack", "planarconfig": planes}
-    else:
-        values = dataset.pages_first() if dataset.is_stack else values
-        has_channels = CHANNEL in dataset.arrangement().roles
-        colours = values.shape[-1] - dataset.has_alpha if has_channels else 1
-        if has_channels and values.shape[-1] == 1:
-            values = values[..., 0]
-        elif has_channels:
-            options["planarconfig"] = "separate" if tags.get("planar") else "contig"
-            values = np.moveaxis(values, -1, -3) if tags.get("planar") else values
-        model = "separated" if dataset.cmyk else "minisblack" if colours == 1 else "rgb"
-        alpha = (tags.get("extrasamples") or ["unassalpha"]) if dataset.has_alpha else None
-        options |= {"photometric": model, "extrasamples": alpha}
-    needs_its_shape = dataset.is_stack and not tags  # tifffile then notes it in the description
+    """A new file, with the tags that the dataset carries."""
+    tags, dtype = dataset.tags.get("tiff", {}), dataset.values.dtype
+    options = tiff_tags.write_options(dataset.tags, dataset.values.shape, dtype)
+    values, layout = _as_bands(dataset) if tags.get("bands") else _as_pictures(dataset)
+    if "order" in tags:  # the description says which page holds which plane
+        page_axes = len(tags["axes"]) - 2 - ("S" in tags["axes"])
+        values = values.reshape(-1, *values.shape[page_axes:])[tags["order"]]
+    bits = tags.get("bits") if dtype.kind == "u" else None
+    if "lut" in dataset.tags and dtype.kind == "u" and layout["photometric"] == "minisblack":
+        table = np.zeros((3, 2 ** (bits or 8 * dtype.itemsize)), np.uint16)
+        table[:, : len(dataset.tags["lut"])] = 257 * np.transpose(dataset.tags["lut"])
+        layout |= {"photometric": "palette", "colormap": table}
+    needs_its_shape = dataset.is_stack and (not tags or tags.get("needs_shape"))
     buffer = io.BytesIO()
     tifffile.imwrite(
         buffer,
         values,
         bigtiff=values.nbytes > _LARGEST_CLASSIC,
+        bitspersample=bits,
         iccprofile=dataset.profile,
-        metadata={} if needs_its_shape else None,
+        metadata={} if needs_its_shape else None,  # tifffile notes it in a description
         **options,
+        **layout,
     )
     return buffer.getvalue()
 
 
-def _has_bands(page: Any) -> bool:
-    """Whether a pixel's samples are separate measurements. Refuses unknown kinds of colour."""
+def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
+    is_one_bit = dataset.rewrite and dataset.facts.get("bits") == 1 and not dataset.wants_floats
+    with warnings.catch_warnings(action="ignore"):  # it has been said
+        return conventions.black_or_white(dataset.values) if is_one_bit else dataset.values
+
+
+def _rewrite(path: Path, dataset: Dataset, view: _View, takes_floats: bool, values: Array) -> bytes:
+    """A copy of the file with new values, or else a new file where a copy cannot hold them."""
+    if takes_floats or values.dtype == dataset.values.dtype:
+        gaps = dataset.gaps
+        fills_gaps = gaps is not None and not np.array_equal(
+            values[gaps], dataset.values[gaps], equal_nan=True
+        )
+        with suppress(OverflowError):
+            stored = view.stored(values)
+            return tiff_samples.copy_with(path, dataset.variable, stored, fills_gaps=fills_gaps)
+    return write(replace(dataset, values=values), ".tiff")
+
+
+def _channels(page: Page) -> tuple[int, tuple[int, ...], bool]:
+    """How many colours a pixel has, which samples are alpha, and whether all are bands."""
     model = page.photometric
-    if model == PHOTOMETRIC.YCBCR and page.compression == tifffile.COMPRESSION.JPEG:
+    if model == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         model = PHOTOMETRIC.RGB  # the decoder converts it
     extra = page.samplesperpixel - _COLOURS.get(model, 0)
-    is_plain = model in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
-    is_alpha = extra == 1 and is_plain and (any(page.extrasamples) or model == PHOTOMETRIC.RGB)
-    if model in _COLOURS and (not extra or is_alpha):
-        return False
-    if model == PHOTOMETRIC.MINISBLACK:
-        return True
-    raise Refusal(
-        f"its {page.samplesperpixel} channels are not gray, RGB or CMYK; "
-        "save each channel as a file of its own"
-    )
+    if model not in _COLOURS or extra < 0 or (extra and model == PHOTOMETRIC.PALETTE):
+        raise Refusal(
+            f"its {page.samplesperpixel} channels are not gray, RGB or CMYK; "
+            "save each channel as a file of its own"
+        )
+    colours, kinds = _COLOURS[model], page.extrasamples
+    if not kinds and extra == 1 and model == PHOTOMETRIC.RGB:  # old programs did not say so
+        kinds = (EXTRASAMPLE.UNASSALPHA,)
+    alpha = tuple(colours + place for place, kind in enumerate(kinds[:extra]) if kind)
+    is_picture_with_alpha = extra == len(alpha) == 1 and model != PHOTOMETRIC.SEPARATED
+    is_rgb_and_more = model == PHOTOMETRIC.RGB and not alpha
+    return colours, alpha, bool(extra) and not is_picture_with_alpha and not is_rgb_and_more
 
 
-def _stored_values(file: Any, size: int) -> tuple[Array, str]:
-    """All full-sized pages in the file's order, and a letter for each axis, such as "TZCYX"."""
-    first = file.pages.first
-    pages = [page for each in file.pages if not (page := each.aspage()).is_reduced]
-    if any((page.shape, page.dtype) != (first.shape, first.dtype) for page in pages):
-        raise Refusal("its pages differ in size or type; save each series as a file of its own")
-    for page in pages:
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        if max(ends) > size or not all(page.databytecounts):
-            raise EOFError("some of its pixels are missing")
-
-    series = file.series[0]
-    described = math.prod(series.shape) // math.prod(first.shape)
-    is_truncated = described > len(pages) == 1 and not file.is_ome  # ImageJ may write one directory
-    shape, axes = series.shape, series.axes
-    if not is_truncated and not (described == len(pages) and axes.endswith(first.axes)):
-        shape, axes = (len(pages), *first.shape), "I" + first.axes
-    kept = [i for i, axis in enumerate(axes) if shape[i] > 1 or axis in "YX"]
-    shape, axes = tuple(shape[i] for i in kept), "".join(axes[i] for i in kept)
-    height, width, channels = first.imagelength, first.imagewidth, first.samplesperpixel
-    count = math.prod(shape) // (height * width * channels)
-    check_image_shape(height, width, channels=channels, pages=count, itemsize=first.dtype.itemsize)
-    if is_truncated:
-        return series.asarray().reshape(shape), axes
-    values = np.empty((len(pages), *first.shape), first.dtype)
-    for page, place in zip(pages, values, strict=True):
-        page.asarray(out=place)
-    return values.reshape(shape), axes
+def _view_of(pages: Pages, *, has_bands: bool) -> tuple[_View, str]:
+    """The view, and the letters of its axes."""
+    page = pages.planes[0]
+    kept = [i for i, axis in enumerate(pages.axes) if pages.shape[i] > 1 or axis in "YX"]
+    shape, axes = tuple(pages.shape[i] for i in kept), "".join(pages.axes[i] for i in kept)
+    colour_axis = -1
+    if "S" in axes and not has_bands:
+        colour_axis, axes = axes.index("S"), axes.replace("S", "") + "S"
+    is_single = axes in ("YX", "YXS") and not has_bands
+    orientation = int(page.tags.valueof("Orientation", 1)) if is_single else 1
+    is_one_bit = page.bitspersample == 1 and page.photometric != PHOTOMETRIC.PALETTE
+    white = int(page.photometric != PHOTOMETRIC.MINISWHITE) if is_one_bit else None
+    return _View(shape, colour_axis, orientation, white), axes
 
 
-def _shades(values: Array, page: Any) -> Array:
-    """Samples with black at zero, eight bits or more, and any palette looked up."""
-    if page.photometric == PHOTOMETRIC.PALETTE:
-        palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
-        return conventions.collapse_gray(palette.astype(np.uint8).take(values, axis=0))
-    if page.bitspersample < 8:
-        values = (values * (255 / (2**page.bitspersample - 1))).round().astype(np.uint8)
-    if page.photometric == PHOTOMETRIC.MINISWHITE:
-        values = (2 ** max(8, page.bitspersample) - 1 if values.dtype.kind == "u" else 1) - values
-    return values
+def _colour_table(page: Page) -> Array | None:
+    """The 8-bit colours of a page that has a palette, one a row."""
+    if page.photometric != PHOTOMETRIC.PALETTE:
+        return None
+    return np.asarray(page.colormap.T >> (8 if page.colormap.max() > 255 else 0), np.uint8)
+
+
+def _facts(file: Any, pages: Pages, *, axes: str) -> dict[str, Any]:
+    facts = {
+        "axes": axes,
+        "bits": pages.planes[0].bitspersample == 1 and 1,
+        "other_images": list(
+            dict.fromkeys(f"a {tiff_pages.describe_page(p)}" for p in pages.others)
+        ),
+        "pages_are_mixed": pages.are_mixed or tiff_pages.is_one_of_a_set(file),
+    }
+    return {key: value for key, value in facts.items() if value}
+
+
+def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
+    """The values of a map, and the arguments of tifffile that lay them out."""
+    tags = dataset.tags["tiff"]
+    kinds = tags.get("extrasamples") or ()
+    return dataset.values, {
+        "photometric": tags.get("photometric", "minisblack"),
+        "planarconfig": "contig" if tags["axes"].endswith("S") else "separate",
+        "extrasamples": kinds if any(kinds) or "photometric" in tags else None,
+    }
+
+
+def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
+    """The values of an image or a stack, and the arguments of tifffile that lay them out."""
+    tags = dataset.tags.get("tiff", {})
+    values = dataset.pages_first() if dataset.is_stack else dataset.values
+    channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
+    is_inverted = tags.get("photometric") == PHOTOMETRIC.MINISWHITE
+    gray = "miniswhite" if is_inverted else "minisblack"
+    model = "separated" if dataset.cmyk else gray if channels - dataset.has_alpha <= 1 else "rgb"
+    layout: dict[str, Any] = {"photometric": model}
+    if dataset.has_alpha or dataset.has_extra_colours:
+        layout["extrasamples"] = tags.get("extrasamples") or ["unassalpha"]
+    if channels == 1:
+        values = values[..., 0]
+    elif channels:
+        layout["planarconfig"] = "separate" if tags.get("planar") else "contig"
+        values = np.moveaxis(values, -1, -3) if tags.get("planar") else values
+    return values, layout

@@ -1,29 +1,55 @@
-"""The tags of a TIFF that describe its scene and not its storage, as JSON and back."""
+"""The tags of a TIFF that describe its scene and not its storage: in words, as JSON, and back.
 
+A copy of the file keeps every tag where it is. These are for a file that is written anew.
+"""
+
+import re
 from typing import Any
 
 import numpy as np
-from tifffile import DATATYPE, RESUNIT
+from tifffile import DATATYPE, PHOTOMETRIC, RESUNIT
 
-_DESCRIPTION, _SOFTWARE = 270, 305
-# All text is kept. Of the other tags only these are, since a private one may point into the file.
-_GEOTIFF = (33550, 33922, 34264, 34735, 34736, 50844)
-_POSITION, _IMAGEJ, _XMP_AND_IPTC = (286, 287), (50838, 50839), (700, 33723)
-_KEPT = {*_GEOTIFF, *_POSITION, *_IMAGEJ, *_XMP_AND_IPTC}
+from vpcli.files.images import conventions, tiff_pages
+from vpcli.files.images.palettes import LOOK_UP_TABLE
+from vpcli.files.images.tiff_pages import Page, Pages
+
+DESCRIPTION, NODATA = 270, 42113
+_SOFTWARE, _COLOUR_MAP, _FIRST_PRIVATE = 305, 320, 32768
+_STORAGE = {
+    *(254, 255, 256, 257, 258, 259, 262, 263, 266, 273, 274, 277, 278, 279, 280, 281, 282, 283),
+    *(284, 292, 293, 296, 297, 317, 322, 323, 324, 325, 330, 332, 338, 339, 340, 341, 347),
+    *(*range(512, 522), 529, 530, 531, 532, 32997, 32998, 50674),
+}
+# Text and fractions are kept, and these. Any other tag may point into the file.
+_GEOTIFF, _IMAGEJ, _XMP_AND_IPTC = (34735,), (50838, 50839), (700, 33723)
+_KEPT = {*_GEOTIFF, *_IMAGEJ, *_XMP_AND_IPTC, 286, 287}
+_FRACTIONS = (DATATYPE.FLOAT, DATATYPE.DOUBLE)
 _AS_BYTES = (DATATYPE.ASCII, DATATYPE.BYTE, DATATYPE.UNDEFINED)
 _PER_INCH = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
+_WORDS = {
+    DESCRIPTION: "the description",
+    _COLOUR_MAP: LOOK_UP_TABLE,
+    NODATA: "the value for nodata",
+    700: conventions.XMP,
+    34665: conventions.EXIF,
+    34675: conventions.PROFILE,
+    34853: "GPS data",
+    **dict.fromkeys((33550, 33922, 34264, 34735, 34736, 34737), "the map coordinates"),
+    **dict.fromkeys(_IMAGEJ, "ImageJ's labels and overlays"),
+}
 
 
-def read_tags(file: Any, page: Any, *, shape: tuple[int, ...], orientation: int) -> dict[str, Any]:
+def read_tags(
+    file: Any, pages: Pages, *, shape: tuple[int, ...], orientation: int, is_looked_up: bool
+) -> dict[str, Any]:
     """``shape`` is that of the values as they are read, which a description may spell out."""
+    page = min(pages.planes, key=lambda plane: plane.index)
     resolution = page.resolution[:: -1 if orientation > 4 else 1]
     others = [
         [tag.code, int(tag.dtype), tag.count, _value(file, tag)]
         for tag in page.tags
-        if tag.dtype == DATATYPE.ASCII or tag.code in _KEPT
+        if _is_kept(tag) and not (orientation != 1 and tag.code in _XMP_AND_IPTC)  # may repeat it
     ]
-    if orientation != 1:  # XMP may repeat it
-        others = [tag for tag in others if tag[0] not in _XMP_AND_IPTC]
     is_planar = page.axes.startswith("S")
     tiff = {
         "resolution": resolution,
@@ -33,36 +59,100 @@ def read_tags(file: Any, page: Any, *, shape: tuple[int, ...], orientation: int)
         "planar": is_planar and bool(file.is_ome),
         "others": others,
     }
+    if page.photometric not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR):
+        tiff |= {"photometric": int(page.photometric)} if page.bitspersample > 1 else {}
+    if page.dtype.kind == "u" and page.bitspersample < 8 * page.dtype.itemsize and not is_looked_up:
+        tiff["bits"] = page.bitspersample
+    if (order := [plane.index for plane in pages.planes]) != sorted(order):
+        tiff["order"] = np.argsort(order).tolist()
     if file.is_ome or file.is_shaped:
-        is_laid_out_anew = orientation > 4 or page.colormap is not None
+        is_laid_out_anew = orientation > 4 or is_looked_up or page.bitspersample == 1
         is_laid_out_anew |= is_planar and not file.is_ome and page.photometric > 1
-        tiff["described"] = [] if is_laid_out_anew else list(shape)
+        describes_others = bool(pages.others) or tiff_pages.is_one_of_a_set(file)
+        describes_others |= not file.is_ome and (len(file.series) > 1 or pages.block is not None)
+        tiff["described"] = [] if is_laid_out_anew or describes_others else list(shape)
+    if not tiff.get("described") and not file.is_imagej and len(pages.axes) > len(page.axes) + 1:
+        tiff["needs_shape"] = True
     factor = _PER_INCH.get(page.resolutionunit)
     has_dpi = factor and "XResolution" in page.tags and min(resolution) > 0
     return {"tiff": tiff} | ({"dpi": [factor * dots for dots in resolution]} if has_dpi else {})
 
 
-def write_options(tags: Any, shape: tuple[int, ...]) -> dict[str, Any]:
-    """The arguments of tifffile that put the tags back on values of this ``shape``."""
+def write_options(tags: Any, shape: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
+    """The arguments of tifffile that put the tags back on values of this ``shape`` and type."""
     tiff = tags.get("tiff", {})
     texts: dict[int, bytes] = {}
     extra = []
     for code, kind, count, value in tiff.get("others", ()):
         data = value.encode("latin-1") if isinstance(value, str) else value
-        if code in (_DESCRIPTION, _SOFTWARE):
+        if code in (DESCRIPTION, _SOFTWARE):
             texts.setdefault(code, data.rstrip(b"\0"))
         else:
             extra.append((code, kind, count, data, True))
     if tuple(tiff.get("described", shape)) != shape:
-        texts.pop(_DESCRIPTION, None)
+        texts.pop(DESCRIPTION, None)
+    description = texts.get(DESCRIPTION, b"").decode("latin-1")
     return {
         "byteorder": tiff.get("byteorder"),
         "resolution": tiff.get("resolution", tags.get("dpi")),
         "resolutionunit": tiff.get("resolutionunit"),
-        "description": texts.get(_DESCRIPTION) or None,
+        "description": description_for(description, dtype).encode("latin-1") or None,
         "software": texts.get(_SOFTWARE) or False,
         "extratags": extra,
     }
+
+
+def description_for(description: str, dtype: np.dtype) -> str:
+    """The description for a file under another name, which may hold floats where it did not."""
+    if not description.rstrip().endswith("OME>"):
+        return description
+    if dtype.kind == "f":
+        name = "float" if dtype.itemsize == 4 else "double"
+        whole = r"""(<(?:\w+:)?Pixels\b[^>]*\s(?:Pixel)?Type=["'])(?:u?int\d+|bit)"""
+        description, count = re.subn(whole, rf"\1{name}", description)
+        description = re.sub(r'\sSignificantBits="\d+"', "", description) if count else description
+    return tiff_pages.without_own_name(description)
+
+
+def inventory(pages: Pages, *, is_looked_up: bool) -> tuple[str, ...]:
+    """What the file holds besides its samples, in words."""
+    first, *later = sorted(pages.planes, key=lambda plane: plane.index)
+    tags = [tag for tag in _scene_tags(first) if not (is_looked_up and tag.code == _COLOUR_MAP)]
+    words = [_WORDS.get(tag.code, f"the tag {tag.name}") for tag in tags]
+    is_inverted = first.photometric == PHOTOMETRIC.MINISWHITE and first.bitspersample > 1
+    shared = {(tag.code, str(tag.value)) for tag in tags} if later else set()
+    found = {
+        conventions.PIXEL_SIZE: set(first.resolution).isdisjoint((0, 1, 72, 96)),
+        "the mark that white is zero": is_inverted,
+        "the tags of the later pages": any(
+            (tag.code, str(tag.value)) not in shared
+            for page in later
+            for tag in _scene_tags(page)
+            if tag.code != _COLOUR_MAP
+        ),
+        "the mask": bool(pages.masks),
+        "the overviews": bool(pages.overviews),
+    }
+    others = [f"the {tiff_pages.describe_page(page)}" for page in pages.others]
+    return tuple(dict.fromkeys([*words, *filter(found.get, found), *others]))
+
+
+def _scene_tags(page: Page) -> list[Any]:
+    """Leaves out what a writer says of itself, and tifffile's note of the bare shape."""
+
+    def is_bare_shape(tag: Any) -> bool:
+        return tag.code == DESCRIPTION and bool(
+            re.fullmatch(r'(\{"shape": [^:]*(, "(axes|truncated)": [^:]*)*\})?', str(tag.value))
+        )
+
+    skipped = {*_STORAGE, _SOFTWARE}
+    return [tag for tag in page.tags if tag.code not in skipped and not is_bare_shape(tag)]
+
+
+def _is_kept(tag: Any) -> bool:
+    is_private_number = tag.code >= _FIRST_PRIVATE and tag.dtype in (*_FRACTIONS, DATATYPE.SHORT)
+    is_safe = tag.dtype == DATATYPE.ASCII or tag.code in _KEPT or is_private_number
+    return is_safe and tag.code not in _STORAGE
 
 
 def _value(file: Any, tag: Any) -> Any:

@@ -15,7 +15,7 @@ from vpcli.files.dataset import Dataset, Rows, Selection
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, is_comment, typed, without_formula
 from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect, encode
-from vpcli.files.tables.table import read_table, table_rows
+from vpcli.files.tables.table import Table, table_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
@@ -24,17 +24,25 @@ _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
 # A line and its end. A quoted field may hold line ends of its own.
 _RECORD = re.compile(rf"((?:(?<![^,;\t\r\n]){QUOTED}(?![^,;\t\r\n])|[^\r\n])*+)(\r\n|\r|\n|\Z)")
 _FORMULA_INSIDE = re.compile(r'[,;\t][ "]*[-+=@]|["\r\n]')
+_PACKED_JCAMP = re.compile(
+    r"^##[\w ]+=\s*\((?:X\+\+\(|XY\.\.XY\)\s+(?:[-+.\deE]+[,; \t]+){2}[-+.\d])", re.MULTILINE
+)
 _PLAIN_RECORD = re.compile(r"([^\r\n\x1a]*+)(\r\n|\r|\n|\x1a|\Z)")
 
 
 def read(path: Path, selection: Selection) -> Dataset:
     check_limit("VP_MAX_TABLE_BYTES", path.stat().st_size)
     text, has_mark, encoding = decode(path.read_bytes())
+    if _PACKED_JCAMP.search(text):
+        raise Refusal(
+            "it is JCAMP-DX with several values to a line, which is no table; export it as two "
+            "columns, as the jcamp package for Python can"
+        )
     records = _records(text)
     lines = [line for line, _ in records]
     separator, number = detect(lines[selection.row_slice or slice(None)], selection.decimal)
     number = replace(number, missing=selection.missing_words)
-    table = read_table([separator.split(line) for line in lines], number, selection)
+    table = Table([separator.split(line) for line in lines], number, selection)
 
     def edited(cells: Iterable[tuple[int, int, str]]) -> str:
         """The text with new cells, each given by its row and column."""
@@ -54,7 +62,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     def with_holes() -> dict[str, Any]:
         holes = edited((i, j, skeleton.HOLE) for i, j in table.places())
         return skeleton.pack(holes) | {
-            "by_signal": table.grid.transposed,
+            "by_signal": table.by_signal,
             "separator": separator.character,
             "decimal": number.mark,
             "encoding": encoding,
@@ -63,6 +71,16 @@ def read(path: Path, selection: Selection) -> Dataset:
 
     spelling = {"separator": separator.character, "decimal": number.mark, "encoding": encoding}
     return table.dataset(rewrite, with_holes, **spelling)
+
+
+def numbers_and_extras(
+    path: Path, suffix: str, spelling: Mapping[str, Any]
+) -> tuple[Array, tuple[str, ...]]:
+    """Every number in a table that we wrote, in the input's ``spelling`` or else in our own."""
+    separator = Separator(spelling.get("separator", _SEPARATORS[suffix]))
+    number = Numbers(spelling.get("decimal", "."), certain=True)
+    lines = _records(decode(path.read_bytes())[0])
+    return number.column([cell for line, _ in lines for cell in separator.split(line)])[0], ()
 
 
 def looks_like_table(start: bytes) -> bool:
@@ -80,7 +98,7 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
     number = Numbers({".": ".", ",": ","}[packed["decimal"]])
 
     def text(values: Array) -> str:
-        return skeleton.fill(holes, values, by_signal=packed["by_signal"], decimal=number.mark)
+        return skeleton.fill(holes, values, packed, decimal=number.mark)
 
     def rows(values: Array) -> Rows:
         lines = (separator.split(line) for line, _ in _records(text(values)))
@@ -89,7 +107,8 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
     def rewrite(values: Array) -> bytes:
         return encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
 
-    return replace(dataset, rewrite=rewrite, rows=rows)
+    spelling = {"separator": separator.character, "decimal": number.mark}
+    return replace(dataset, rewrite=rewrite, rows=rows, facts=spelling)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:

@@ -20,6 +20,7 @@ _MARKS = {
 }
 _SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")  # no whole number is -0 or starts with 0
 _ONE_NUMBER_OR_TWO = re.compile(r"\s*[-+]?\d+(,\d\S*)?\s*")
+_NUMBERS_APART = re.compile(r"\d +[-+]?[.,]?\d")
 _PADDING = " \t\0"
 QUOTED = r'"(?:[^"]|"")*+"'
 
@@ -79,7 +80,7 @@ class Separator:
                 return [text]
         if "\0" in line:
             line = line.replace("\0", " ")
-        if '"' not in line and self.character != " ":
+        if '"' not in line and "'" not in line and self.character != " ":
             return [cell.strip() for cell in line.split(self.character)]
         cells = [cell.strip() for cell in self.field.findall(line)]
         if cells == ['""']:  # how pandas writes a missing value in a lone column
@@ -100,13 +101,13 @@ def _likely_data(lines: Sequence[str]) -> Sequence[str]:
     """The lines without words, unless they are so few that the data must have labels."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
     wordless = [line for line in with_digits if not re.search(r"[^\W\d]{2}", line)]
-    if len(wordless) > len(with_digits) / 5:
+    if len(wordless) > max(1, len(with_digits) / 5):
         return wordless
     return with_digits[len(with_digits) // 2 :] or lines  # titles and settings stand at the top
 
 
 def _unquote(cell: str) -> str:
-    quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    quoted = len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'"
     return cell[1:-1].replace('""', '"').strip() if quoted else cell
 
 
@@ -122,7 +123,8 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
         if is_common(character) and numeric_share(character):
             return character
     if is_common("\t") and not is_common(",\t"):
-        return max(["\t", " "], key=numeric_share)
+        has_both = any(_NUMBERS_APART.search(line) for line in unquoted)  # unlike "wheat 12"
+        return max(["\t", " "], key=numeric_share) if has_both else "\t"
     if not is_common(","):
         return " "
 

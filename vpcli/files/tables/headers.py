@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from vpcli.files.dataset import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment
 
-_SYMBOL = re.compile(r"[(\[].*[)\]]|\S{0,4}|\S+/\S+")
+_SYMBOL = re.compile(r"[(\[].*[)\]]|\S{0,4}|\S+/\S+|[\d.]+ ?[a-zµμ]{1,7}")
 _RULE = re.compile(r'[-=_*]{3,}.*|[<>]{2}.*|""')
 _TIME = re.compile(r"(time|timestamp|date|year|index)\b", re.IGNORECASE)
 _LIST_LABEL = re.compile(r"(?i:(?:data )?(?:columns?|fields|names|labels))\s*[:=]\s*|L\s+")

@@ -4,6 +4,7 @@ Blank rows and comments do not end a run, and neither does a sample with a bad o
 Whatever stands above, below or beside the run is not data, and is left as it is.
 """
 
+import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -66,6 +67,25 @@ def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
         if pattern.is_labelled or not other.is_labelled:  # else the second is a list of settings
             _check_rival(run, rival, same_shape=other.shape == pattern.shape)
     return run
+
+
+def starts_with_column_numbers(first_rows: Rows, number: Numbers) -> bool:
+    """Whether the first row is pandas' default header 0, 1, 2..., perhaps after an index."""
+    head, *rest = first_rows
+    labels = [str(cell) for cell in head[: filled_width(head)]]
+    if len(rest) < 2 or len(labels) < 2:
+        return False
+    has_index = is_blank(head[0])
+    names = labels[1:] if has_index else labels
+    if names != [str(place) for place in range(len(names))]:
+        return False
+    if has_index:
+        return True
+    # Data can start with 0, 1, 2 too: if they are all whole, or if the 0 starts an even time axis.
+    all_whole = all((number(cell) or 0) % 1 == 0 for row in rest for cell in row)
+    second, third = (number(row[0]) or 0 for row in rest)
+    starts_time_axis = second != 0 and math.isclose(third, 2 * second, rel_tol=0.01)
+    return not all_whole and not starts_time_axis
 
 
 def _shape(row: Sequence[object], number: Numbers) -> str:
@@ -138,10 +158,25 @@ class _Pattern:
         """Whether a row is a sample, perhaps with holes, rather than a setting or a header."""
         row, fits = self.rows[index], self._fits(index)
         if any(fits):
-            return fits[0] or not is_word(row[self.key])
+            return fits[0] or not is_word(row[self.key]) or self._has_bad_key(index)
         cells = [row[j] for j in self.measured if j < len(row)]
         is_broken = [re.match(r"[-+(]*[.,]?\d|#|$", str(cell or "")) for cell in cells]
         return len(row) in self.widths and all(is_broken)
+
+    def _has_bad_key(self, index: int) -> bool:
+        """Whether a row right below a header has a word for its time, and else is like the next."""
+        if not 0 < index < len(self.rows) - 2 or self.shapes[index - 1]:
+            return False
+        others = self.measured[1:]
+        if not all(all(self._fits(i)[1:]) for i in range(index, index + 3)):
+            return False
+        first, second, third = (
+            self.number.column([self.rows[i][j] for j in others])[0]
+            for i in range(index, index + 3)
+        )
+        is_error = str(self.rows[index][self.key]).startswith("#")
+        is_under_names = filled_width(self.rows[index - 1]) > others[-1]
+        return is_error or (is_under_names and all(abs(first - second) <= 3 * abs(second - third)))
 
     def _fits(self, index: int) -> list[bool]:
         shape = self.shapes[index]

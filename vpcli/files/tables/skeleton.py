@@ -44,12 +44,12 @@ def unpack(packed: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def fill(text: str, values: Array, *, by_signal: bool, decimal: str = ".") -> str:
+def fill(text: str, values: Array, packed: Mapping[str, Any], decimal: str = ".") -> str:
     """Put values, one signal a column, into the holes: row by row, or else signal by signal."""
-    cells = (
-        repr(value).replace(".", decimal)
-        for value in values.ravel("F" if by_signal else "C").tolist()
-    )
+    numbers: Iterable[str] = map(repr, values.ravel("F" if packed["by_signal"] else "C").tolist())
+    if "decimals" in packed:  # the values have been rounded, so whole ones may be counts
+        numbers = (number.removesuffix(".0") for number in numbers)
+    cells = (number.replace(".", decimal) for number in numbers)
     first, *rest = text.split(HOLE)
     return first + "".join(cell + piece for cell, piece in zip(cells, rest, strict=True))
 

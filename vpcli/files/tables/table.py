@@ -1,35 +1,64 @@
 """A table's signals as values, and the table with new values in it."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vpcli.files.dataset import Dataset, Rows, Selection
-from vpcli.files.tables import time_columns
+from vpcli.files.tables import sampling
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
-from vpcli.files.tables.column_roles import AXIS, COUNTER, DATE, EMPTY, SIGNAL, Column, find_roles
-from vpcli.files.tables.data_block import Grid, find_grid
+from vpcli.files.tables.reading import (
+    AXIS,
+    COUNTER,
+    DATE,
+    EMPTY,
+    SETTINGS,
+    SIGNAL,
+    TEXT,
+    Reading,
+    decide,
+)
 from vpcli.support.arrays import Array
 from vpcli.support.checks import GAPS_REMEDY, Refusal
 
+_NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
+_NO_CELL = -1  # fills up a record that is shorter than the others
 
-@dataclass(frozen=True)
+
 class Table:
-    """A table as it was read. ``values`` has one column for each signal among the ``roles``."""
+    """A table as it was read, with its signals as ``values``.
 
-    rows: Rows
-    number: Numbers
-    grid: Grid
-    roles: list[str]
-    values: Array
-    rate: float | None
+    Their axes are (sample, signal), where each record of a long table counts as a signal. Several
+    records with several signals each have the axes (record, sample, signal).
+    """
+
+    def __init__(self, rows: Rows, number: Numbers, selection: Selection) -> None:
+        """Find the data and the signals among them, and refuse what cannot be read safely."""
+        self.rows, self.number = rows, number
+        self.reading = reading = decide(rows, number, selection)
+        _check(rows, reading, selection)
+        self.rate = sampling.sample_rate(reading)
+        records, signals = reading.records, reading.signals
+        places = np.full((len(records), max(map(len, records)), 1), _NO_CELL)
+        for place, record in zip(places, records, strict=True):
+            place[: len(record), 0] = record
+        values = np.column_stack([reading.columns[j].values for j in signals])[places[..., 0]]
+        # For each value, the row and the column of its cell in the grid.
+        arrays = np.broadcast_arrays(np.where(places == _NO_CELL, np.nan, values), places, signals)
+        if len(records) == 1:
+            arrays = tuple(array[0] for array in arrays)
+        elif len(signals) == 1:
+            arrays = tuple(array[..., 0].T for array in arrays)
+        self.values, self._cell_rows, self._cell_columns = arrays
 
     @property
-    def channels(self) -> list[int]:
-        return [j for j, role in enumerate(self.roles) if role == SIGNAL]
+    def by_signal(self) -> bool:
+        """Whether the file holds the values signal by signal, and not sample by sample."""
+        are_in_sequence = len(self.reading.records) > 1 and self.values.ndim == 2
+        return self.reading.grid.transposed or are_in_sequence
 
     def dataset(
         self,
@@ -37,31 +66,44 @@ class Table:
         skeleton: Callable[[], Mapping[str, Any]],
         **facts: object,
     ) -> Dataset:
-        name, carried = self.grid.name, []
-        columns = []
-        for j, role in enumerate(self.roles):
-            columns.append(
-                {"number": self.grid.column_places[j] + 1, "name": name(j), "role": role}
-            )
-            carried += [name(j)] * (role not in (SIGNAL, EMPTY))
-        axes = [self.grid.headers[j] for j, role in enumerate(self.roles) if role == AXIS]
-        facts["axis_has_no_unit"] = not any(map(time_columns.seconds_in_unit, axes))
+        grid, roles, records = self.reading.grid, self.reading.roles, self.reading.records
+        names = [grid.name(j) for j in range(len(roles))]
+        facts["rows"] = list(grid.lines)
+        facts["columns"] = [
+            {"number": grid.column_places[j] + 1, "name": names[j], "role": role}
+            for j, role in enumerate(roles)
+        ]
+        facts["signals_in"] = "rows" if grid.transposed else "columns"
+        axes = [j for j, role in enumerate(roles) if role == AXIS]
+        facts["axis_has_no_unit"] = not any(sampling.seconds_in_unit(grid.headers[j]) for j in axes)
+        channels = [names[j] for j in self.reading.signals]
+        if grid.axis_row:
+            facts["layout"] = f"one in each row, along the numbers in row {grid.axis_row.place + 1}"
+        elif len(records) > 1:
+            facts["layout"] = f"in {len(records)} records, since {names[axes[0]]} starts again"
+            channels = [f"{name} {k + 1}" for k in range(len(records)) for name in channels]
+        carried = [
+            name for name, role in zip(names, roles, strict=True) if role not in (SIGNAL, EMPTY)
+        ]
+        is_filler = self._cell_rows == _NO_CELL
         return Dataset(
-            self.values[:, 0] if len(self.channels) == 1 else self.values,
-            axis=0,
+            np.array(self.values[:, 0] if len(channels) == 1 else self.values),
+            axis=self.values.ndim - 2,
+            gaps=is_filler if is_filler.any() else None,
             rewrite=rewrite,
             skeleton=skeleton,
-            channels=tuple(map(name, self.channels)),
-            carried=tuple(carried),
+            channels=tuple(channels),
+            carried=tuple(dict.fromkeys([*carried, *grid.beside])),
             rows=self.export,
             rate=self.rate,
-            facts={"rows": list(self.grid.lines), "columns": columns, **facts},
+            facts=facts,
         )
 
-    def places(self) -> Iterator[tuple[int, int]]:
-        """The row and column in the file of every value."""
-        channels = self.channels
-        return (self.grid.place(i, j) for i in range(len(self.values)) for j in channels)
+    def places(self, wanted: Array | bool = True) -> Iterator[tuple[int, int]]:
+        """The row and column in the file of every ``wanted`` value."""
+        wanted = wanted & (self._cell_rows != _NO_CELL)
+        rows, columns = self._cell_rows[wanted].tolist(), self._cell_columns[wanted].tolist()
+        return map(self.reading.grid.place, rows, columns)
 
     def edits(
         self, values: Array, *, only_changed: bool = False
@@ -69,8 +111,9 @@ class Table:
         """The row and column in the file of each new value. A gap stays as it was."""
         values = values.reshape(self.values.shape)
         is_new = np.isfinite(values) & ((values != self.values) | (not only_changed))
-        cells = zip(self.places(), values.ravel().tolist(), is_new.ravel().tolist(), strict=True)
-        return ((i, j, value) for (i, j), value, wanted in cells if wanted)
+        is_new &= self._cell_rows != _NO_CELL
+        cells = zip(self.places(is_new), values[is_new].tolist(), strict=True)
+        return ((i, j, value) for (i, j), value in cells)
 
     def export(self, values: Array) -> Rows:
         """All the rows, with numbers as numbers, for a table in another format."""
@@ -81,53 +124,52 @@ class Table:
         return rows
 
 
-def read_table(rows: Rows, number: Numbers, selection: Selection) -> Table:
-    """Find the data and the signals among them, and refuse what cannot be read safely."""
-    grid = find_grid(rows, number, selection)
-    columns = [Column.of(cells, number) for cells in grid.columns]
-    roles = find_roles(grid, columns, selection.columns)
-    channels = [j for j, role in enumerate(roles) if role == SIGNAL]
-    if not channels:
-        raise Refusal(
-            "it has no column of numbers besides time; add one, or check the decimal mark"
-        )
-    _check_values(grid, {j: columns[j] for j in channels}, allows_gaps=selection.allows_gaps)
-    if not selection.allows_gaps:
-        _check_times(grid, columns, roles)
-        among_the_data = rows[grid.row_places[0] : grid.row_places[-1]]
-        if len(columns) == 1 and any(all(map(is_blank, row)) for row in among_the_data):
-            warnings.warn(
-                "empty rows were skipped; with --gaps, they count as missing values", stacklevel=2
-            )
-    values = np.column_stack([columns[j].values for j in channels])
-    return Table(rows, number, grid, roles, values, _sample_rate(grid, columns, roles))
-
-
 def table_rows(dataset: Dataset) -> Rows:
     """What to write for any dataset of signals."""
     return dataset.rows(dataset.values) if dataset.rows else dataset.columns().tolist()
 
 
-def _sample_rate(grid: Grid, columns: list[Column], roles: list[str]) -> float | None:
-    """Samples a second, or per unit of an axis that names none. Warns of uneven steps."""
-    if roles.count(DATE) == 1:
-        j = roles.index(DATE)
-        time_columns.check_dates(grid.name(j), grid.columns[j])
-    if COUNTER in roles and roles.count(AXIS) + roles.count(COUNTER) > 1:
-        return None  # they are year, month, day and so on
-    rate = None
-    for j in (j for j, role in enumerate(roles) if role in (AXIS, COUNTER)):
-        if roles[j] == COUNTER and np.median(np.diff(columns[j].values)) == 0:
-            continue
-        step = time_columns.even_step(grid.name(j), columns[j].values, grid.row_places)
-        unit = time_columns.seconds_in_unit(grid.headers[j])
-        if step and (unit or step != 1):  # steps of 1 are an index
-            rate = 1 / (step * (unit or 1))
-    return rate
+def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
+    if not selection.columns:
+        _check_carried(reading)
+    if not reading.signals:
+        raise Refusal(
+            "it has no column of numbers besides time; add one, or check the decimal mark"
+        )
+    _check_values(reading, allows_gaps=selection.allows_gaps)
+    if not selection.allows_gaps:
+        _check_times(reading)
+        among_the_data = rows[reading.grid.row_places[0] : reading.grid.row_places[-1]]
+        if len(reading.columns) == 1 and any(all(map(is_blank, row)) for row in among_the_data):
+            warnings.warn(
+                "empty rows were skipped; with --gaps, they count as missing values", stacklevel=2
+            )
 
 
-def _check_values(grid: Grid, signals: Mapping[int, Column], *, allows_gaps: bool) -> None:
+def _check_carried(reading: Reading) -> None:
+    """Refuse what would be carried through as text or as a setting, but looks like a mistake."""
+    grid, roles = reading.grid, reading.roles
+    for j, role in enumerate(roles):
+        filled = reading.columns[j].filled
+        if role == SETTINGS and j and roles[j - 1] == SIGNAL and not any(grid.headers[j]):
+            raise Refusal(
+                f"{grid.where(filled[0], j)} has a value where most rows have none; "
+                "remove it, or choose the signals with --column"
+            )
+        cells = [str(cell) for cell in grid.columns[j]] if role == TEXT else []
+        numberlike = [i for i, cell in enumerate(cells) if _NUMBER_WITH_MORE.match(cell)]
+        is_label = SIGNAL not in roles[:j] and not any(re.search(r"\d[.,]\d", c) for c in cells)
+        if len(numberlike) > len(cells) / 2 and not is_label:  # such as "1.5 V"
+            i = next((i for i in numberlike if Numbers()(cells[i]) is None), numberlike[0])
+            raise Refusal(
+                f"{grid.where(i, j)} holds {cells[i]!r}, which is not a plain real number; "
+                "mend that column, set --decimal, or choose the signals with --column"
+            )
+
+
+def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
     """Refuse the first cell of a signal that holds a word, or a gap unless those are allowed."""
+    grid, signals = reading.grid, {j: reading.columns[j] for j in reading.signals}
     words = np.column_stack([each.is_filled & ~each.is_number for each in signals.values()])
     gaps = np.column_stack([~np.isfinite(each.values) for each in signals.values()])
     bad = words if allows_gaps else gaps
@@ -145,9 +187,10 @@ def _check_values(grid: Grid, signals: Mapping[int, Column], *, allows_gaps: boo
     raise Refusal(f"{grid.where(i, j)} is missing its value{marker}; {GAPS_REMEDY}")
 
 
-def _check_times(grid: Grid, columns: list[Column], roles: list[str]) -> None:
+def _check_times(reading: Reading) -> None:
     """A row with numbers but no time must not pass for a sample."""
-    for j, role in enumerate(roles):
+    grid, columns = reading.grid, reading.columns
+    for j, role in enumerate(reading.roles):
         if role not in (AXIS, COUNTER, DATE):
             continue
         cells = grid.columns[j]

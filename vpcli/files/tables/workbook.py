@@ -4,6 +4,7 @@ import datetime
 import io
 import json
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -15,18 +16,31 @@ from typing import Any
 
 import numpy as np
 import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from vpcli.files.dataset import Dataset, Rows, Selection, choose_one
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, detect_numbers, filled_width, spread
-from vpcli.files.tables.table import Table, read_table, table_rows
+from vpcli.files.tables.table import Table, table_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _NARROW = 32  # up to this width, the size of the file bounds the cost of its rows
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_STYLE = re.compile(rb'<(?:\w+:)?xf [^>]*(?:font|fill|border)Id="[1-9]')
+_PARTS = {
+    "charts/": "the charts",
+    "media/": "the pictures",
+    "comments": "the comments",
+    "threadedComments/": "the threads of comments",
+    "pivotTables/": "the pivot tables",
+    "slicers/": "the slicers",
+    "embeddings/": "the embedded objects",
+    "ctrlProps/": "the controls",
+    "connections": "the connections to other data",
+}
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -36,24 +50,48 @@ def read(path: Path, selection: Selection) -> Dataset:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         likely = [name for name, sheet in sheets.items() if _holds_data(sheet)] or list(sheets)[:1]
         name = choose_one(list(sheets), selection.variable, "sheet", likely)
-        rows = list(_rows(sheets[name]))
+        stored_rows, extras = list(_rows(sheets[name])), _inventory(path, book, name)
+    rows = [
+        [cell.strip() if isinstance(cell, str) else cell for cell in row] for row in stored_rows
+    ]
     cells = (cell for row in spread(rows, at_most=2000) for cell in row)
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
-    table = read_table(rows, replace(number, missing=selection.missing_words), selection)
-    dataset = table.dataset(
-        partial(_rewrite, path, name, table), partial(_with_holes, table), sheets=list(sheets)
-    )
-    others = [f"the sheet {other}" for other in sheets if other != name]
-    return replace(dataset, variable=name, extras=(*others, "the workbook's styles and formulas"))
+    table = Table(rows, replace(number, missing=selection.missing_words), selection)
+    with_holes = partial(_with_holes, table, stored_rows)
+    dataset = table.dataset(partial(_rewrite, path, name, table), with_holes, sheets=list(sheets))
+    return replace(dataset, variable=name, extras=extras)
 
 
-def _with_holes(table: Table) -> dict[str, Any]:
+def numbers_and_extras(
+    path: Path, suffix: str, spelling: Mapping[str, Any]
+) -> tuple[Array, tuple[str, ...]]:
+    """Every number in a workbook that we wrote, and what else it holds."""
+    with _opened(path, read_only=True, data_only=True) as book:
+        cells = [cell for sheet in book.worksheets for row in _rows(sheet) for cell in row]
+        return Numbers().column(cells)[0], _inventory(path, book, None)
+
+
+def _inventory(path: Path, book: Any, chosen: str | None) -> tuple[str, ...]:
+    """What a workbook holds besides the cells of the ``chosen`` sheet, in words."""
+    words = [f"the sheet {name}" for name in book.sheetnames if name != chosen]
+    with zipfile.ZipFile(path) as archive:
+        members = archive.namelist()
+        sheets = (archive.read(name) for name in members if name.startswith("xl/worksheets/"))
+        words += ["the formulas"] * any(map(_FORMULA.search, sheets))
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in members else b""
+        words += ["the styles"] * bool(_STYLE.search(styles))
+    for folder, word in _PARTS.items():
+        words += [word] * any(name.startswith(f"xl/{folder}") for name in members)
+    return tuple(words)
+
+
+def _with_holes(table: Table, rows: Rows) -> dict[str, Any]:
     """The skeleton of a sheet: a line of JSON for each row."""
-    lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in table.rows]
+    lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in rows]
     for i, j in table.places():
         lines[i][j] = skeleton.HOLE
     text = "\n".join(f"[{','.join(line)}]" for line in lines)
-    return skeleton.pack(text) | {"by_signal": table.grid.transposed}
+    return skeleton.pack(text) | {"by_signal": table.by_signal}
 
 
 def _time_as_json(cell: Any) -> dict[str, object]:
@@ -75,7 +113,7 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
     holes = skeleton.unpack(packed)
 
     def rows(values: Array) -> Rows:
-        lines = skeleton.fill(holes, values, by_signal=packed["by_signal"]).split("\n")
+        lines = skeleton.fill(holes, values, packed).split("\n")
         return [json.loads(line, object_hook=_time_from_json) for line in lines]
 
     return replace(dataset, rows=rows)
@@ -101,7 +139,7 @@ def _new_cell(sheet: Any, value: object) -> Any:
     if isinstance(value, str):
         clean = ILLEGAL_CHARACTERS_RE.sub("", value.encode(errors="replace").decode())
         cell = WriteOnlyCell(sheet, clean or None)
-        cell.data_type = "s"
+        cell.data_type = "e" if clean in ERROR_CODES else "s"
         return cell
     if isinstance(value, float) and not math.isfinite(value):
         return None
@@ -124,7 +162,7 @@ def _rows(sheet: Any) -> Iterator[list[object]]:
     sheet.reset_dimensions()  # else every row would reach as far as the sheet claims to
     width = cells = empty_rows = 0
     for values in sheet.iter_rows(values_only=True):
-        row = [value.strip() if isinstance(value, str) else value for value in values]
+        row = list(values)
         if not (length := filled_width(row)):
             empty_rows += 1
             continue

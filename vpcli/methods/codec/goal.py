@@ -89,8 +89,13 @@ class Meter:
         pairs = zip(self.originals, self._scored(decoded), self.reference("snr"), strict=True)
         for original, found, deviation in pairs:
             unit = deviation or 1  # keeps the squares in range
-            pieces = zip(chunks(original), chunks(found), strict=True)
-            squares = sum(np.square((old - new) / unit).sum() for old, new in pieces)
+            if original.dtype.kind in "iu" and original.itemsize == 8:  # doubles would blur these
+                misses = chunks(
+                    (np.maximum(original, found) - np.minimum(original, found)).view("u8")
+                )
+            else:
+                misses = map(np.subtract, chunks(original), chunks(found))
+            squares = sum(np.square(miss / unit).sum() for miss in misses)
             errors.append(unit * math.sqrt(squares / original.size))
         return np.array(errors)
 

@@ -4,6 +4,7 @@ Steps are given as codes: `OCTAVE` times their binary logarithm, in units of a p
 """
 
 import math
+import warnings
 
 import numpy as np
 
@@ -110,6 +111,13 @@ def encode_to_quality(encoder: Encoder, goal: Goal, meter: Meter) -> bytes:
     header = encoder.header
     shares_one_step = header.mixing is not None or len(meter.originals) == 1
     allowed = meter.reference(goal.measure) * 10 ** (-min(goal.value, 400) / 20)
+    deviations = meter.reference("snr")
+    if goal.measure == "psnr" and ((allowed > deviations / 2) & (deviations > 0)).any():
+        warnings.warn(
+            f"the values vary so little against their peak that a PSNR of {goal.value:g} dB is met "
+            "by a result that is nearly flat; ask for a quality with --snr (snr= in Python)",
+            stacklevel=4,
+        )
     relative = np.maximum(allowed / np.exp2(header.step_codes[: len(allowed)] / OCTAVE), 1e-30)
     codes = Forecast(encoder).codes_for_errors(
         relative.min(keepdims=True) if shares_one_step else relative

@@ -12,6 +12,7 @@ from vpcli.methods.denoising.gaps import likely_marker
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Denoised, Noise
+from vpcli.methods.denoising.rounding import warn_if_rounding_undoes
 from vpcli.methods.denoising.unit import Findings, Unit, denoise_unit
 from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import Layout, float_type, to_planes
@@ -47,6 +48,9 @@ def run(
     if doubt := next(_doubts(units, findings, options, is_image=layout.is_image), None):
         warnings.warn(doubt, stacklevel=3)
 
+    if data.dtype.kind != "f":
+        warn_if_rounding_undoes([piece for found in findings for piece in found.pieces])
+
     channels = [channel for found in findings for channel in found.channels]
     sigmas = np.array([channel.sigma for channel in channels])
     result = Denoised(
@@ -73,8 +77,8 @@ def estimate(
 ) -> tuple[Array, list[Findings]]:
     """The denoised array, and what was found in each of its units, which go a few at a time."""
     data = np.empty(layout.array.shape, dtype or float_type(layout.array))
-    if layout.arrangement.has_alpha:
-        data[..., -1] = layout.array[..., -1]
+    if layout.arrangement.has_alpha or layout.arrangement.alpha_bands:
+        data[...] = layout.array
     jobs = list(zip(_units(layout, options, record, gaps), layout.units(data), strict=True))
     for index, (unit, _) in enumerate(jobs):
         _check_known_values(unit, _place(index, len(jobs), is_image=layout.is_image))

@@ -16,8 +16,8 @@ from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.paper_method import PaperMethod, default_level
 from vpcli.methods.denoising.result import Channel
+from vpcli.methods.denoising.rounding import Tally, pooled, tally
 from vpcli.methods.layout import float_type, quantise, to_channels, to_planes
-from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.progress import track
@@ -40,7 +40,11 @@ class Findings:
 
     channels: list[Channel] = field(default_factory=list)
     models: list[NoiseModel] = field(default_factory=list)
-    removed: float = 0.0
+    pieces: list[Tally] = field(default_factory=list)
+
+    @property
+    def removed(self) -> float:
+        return pooled(self.pieces).removed
 
 
 def denoise_unit(unit: Unit, options: Options, out: Array) -> Findings:
@@ -50,18 +54,16 @@ def denoise_unit(unit: Unit, options: Options, out: Array) -> Findings:
         unit = replace(unit, channels=np.array(list(guesses), float_type(unit.channels)))
     findings = Findings()
     method = _by_the_paper if options.method == "bayes" else _adaptively
-    shares = list(
-        thread_map(lambda piece: _store(unit, out, *piece), method(unit, options, findings))
-    )
-    findings.removed = root_mean_square(np.array(shares)) * len(shares) ** 0.5
+    pieces = method(unit, options, findings)
+    findings.pieces = list(thread_map(lambda piece: _store(unit, out, *piece), pieces))
     return findings
 
 
-def _store(unit: Unit, out: Array, window: Window, estimate: Array) -> float:
-    """Write one piece, and return its share in the root mean square of what was removed."""
+def _store(unit: Unit, out: Array, window: Window, estimate: Array) -> Tally:
+    """Write one piece of the estimate."""
     out[:, *window] = quantise(estimate, out.dtype)
-    removed = unit.channels[:, *window] - estimate
-    return root_mean_square(removed) * (removed.size / out.size) ** 0.5
+    gaps = None if unit.gaps is None else unit.gaps[:, *window]
+    return tally(unit.channels[:, *window], estimate, gaps, is_rounded=out.dtype.kind != "f")
 
 
 def _with_guesses(channel: Array, gaps: Array) -> Array:

@@ -1,0 +1,31 @@
+"""Tables of colours. One kind only displays measured values, and the other is the picture."""
+
+import numpy as np
+
+from vpcli.support.arrays import Array
+
+LOOK_UP_TABLE = "the look-up table"
+_FEWEST_SHADES = 32  # a smooth table takes at least so many steps to cross its range
+
+
+def is_look_up_table(colours: Array) -> bool:
+    """Whether the colours, one a row, change smoothly, so that their numbers measure something.
+
+    A palette of a picture's own colours comes in no useful order.
+    """
+    steps = np.abs(np.diff(colours.astype(int), axis=0)).max(axis=1, initial=0)
+    steps = np.trim_zeros(steps, "b")  # unused places at the end repeat one colour
+    spread = np.ptp(colours[: len(steps)], axis=0).max() if len(steps) else 0
+    return len(steps) + 1 >= _FEWEST_SHADES and bool(np.median(steps) <= spread / _FEWEST_SHADES)
+
+
+def is_plain_gray(colours: Array) -> bool:
+    """Whether a table of 8-bit colours shows each number as the gray of that number."""
+    return bool((colours == np.arange(len(colours))[:, None]).all())
+
+
+def collapse_gray(pixels: Array) -> Array:
+    """A palette of grays is a gray image."""
+    if (pixels[..., 1:3] != pixels[..., :1]).any():
+        return pixels
+    return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]

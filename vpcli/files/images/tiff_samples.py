@@ -1,0 +1,110 @@
+"""The stored samples of a TIFF's pages, with the gaps that it declares, and new ones in a copy."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from tifffile import COMPRESSION
+
+from vpcli.files.images import tiff_pages, tiff_tags
+from vpcli.files.images.tiff_copy import TiffCopy, segment_windows
+from vpcli.files.images.tiff_pages import Page, Pages
+from vpcli.support.arrays import Array, equal_to
+from vpcli.support.limits import check_image_shape
+
+
+def read_samples(file: Any, pages: Pages) -> tuple[Array, Array | None]:
+    """The samples in the shape of the ``pages``, and where the file says that they are missing."""
+    first = pages.planes[0]
+    height, width, channels = first.imagelength, first.imagewidth, first.samplesperpixel
+    count = math.prod(pages.shape) // (height * width * channels)
+    check_image_shape(height, width, channels=channels, pages=count, itemsize=first.dtype.itemsize)
+    if pages.block is not None:
+        stored = first.dtype.newbyteorder(file.byteorder)
+        values = file.filehandle.read_array(stored, math.prod(pages.shape), pages.block)
+        return values.reshape(pages.shape), None
+
+    values = np.empty((len(pages.planes), *first.shaped), first.dtype)
+    gaps = np.zeros(values.shape, bool)  # it takes no memory until it is written to
+    has_gaps = False
+    for page, samples, missing in zip(pages.planes, values, gaps, strict=True):
+        _check_all_there(page, file.filehandle.size)
+        page.asarray(out=samples.reshape(page.shape))
+        has_gaps |= _mark_gaps(file, page, pages.masks.get(page.offset), samples, missing)
+    if (marker := nodata(first)) is not None:
+        gaps |= np.isnan(values) if math.isnan(marker) else equal_to(values, marker)
+        has_gaps = bool(gaps.any())
+    return values.reshape(pages.shape), gaps.reshape(pages.shape) if has_gaps else None
+
+
+def nodata(page: Page) -> float | None:
+    """The value that GDAL's tag names for a gap."""
+    try:
+        return float(str(page.tags.valueof(tiff_tags.NODATA)).replace(",", "."))
+    except ValueError:
+        return None
+
+
+def copy_with(path: Path, series: str | None, values: Array, *, fills_gaps: bool) -> bytes:
+    """The file's bytes with new samples, in the shape and the order that `read_samples` gives."""
+    with tiff_pages.opened(path) as file:
+        pages, copy = tiff_pages.find_pages(file, series), TiffCopy(file)
+        if pages.block is not None:
+            copy.put_block(pages.block, values)
+            return copy.finished(pages.every)
+        stack = values.reshape(len(pages.planes), *pages.planes[0].shaped)
+        planes = {page.offset: pixels for page, pixels in zip(pages.planes, stack, strict=True)}
+        # In the file's order, since ImageJ expects each page's pixels to follow the last one's.
+        for page in (page for page in pages.every if page.offset in planes):
+            copy.put_pixels(page, planes[page.offset], keeps_unwritten=not fills_gaps)
+        for overview, plane in pages.overviews:
+            pixels = _thinned(planes[plane.offset], overview)
+            copy.put_pixels(overview, pixels, keeps_unwritten=not fills_gaps)
+        for mask in (page for page in pages.every if page.is_mask and fills_gaps):
+            valid = np.full(mask.shaped, 2**mask.bitspersample - 1, np.uint8)
+            copy.put_pixels(mask, valid, keeps_unwritten=False)
+        first = pages.every[0]
+        if (
+            text := tiff_tags.description_for(first.description, values.dtype)
+        ) != first.description:
+            copy.set_text(first, tiff_tags.DESCRIPTION, text)
+        return copy.finished(pages.every)
+
+
+def _check_all_there(page: Page, size: int) -> None:
+    """A strip or tile without a place was left unwritten on purpose. Any other must be whole."""
+    places = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+    is_cut = any(start + length > size or bool(start) != bool(length) for start, length in places)
+    if is_cut or len(places) < math.prod(page.chunked):
+        raise EOFError("some of its pixels are missing")
+
+
+def _mark_gaps(file: Any, page: Page, mask: Page | None, samples: Array, missing: Array) -> bool:
+    """Mark what is masked or was never written, and say whether there is any."""
+    is_lerc = page.compression == COMPRESSION.LERC and samples.dtype.kind == "f"
+    if mask is None and not is_lerc and all(page.databytecounts):
+        return False
+    if mask is not None:
+        missing |= mask.asarray(squeeze=False) == 0
+    places = zip(segment_windows(page), page.dataoffsets, page.databytecounts, strict=False)
+    for window, start, length in places:
+        if not length:
+            missing[window] = True
+        elif is_lerc:  # it keeps NaN in a mask of its own, which tifffile does not read
+            file.filehandle.seek(start)
+            _, valid = imagecodecs.lerc_decode(file.filehandle.read(length), masks=True)
+            if valid is not None:
+                _, rows, columns, _ = samples[window].shape
+                samples[window][:, ~valid[:rows, :columns]] = np.nan
+            missing[window] |= np.isnan(samples[window])
+    return bool(missing.any())
+
+
+def _thinned(pixels: Array, overview: Page) -> Array:
+    """The nearest pixels for an overview. An average would smear the gaps into the data."""
+    for axis in (2, 3):
+        full, small = pixels.shape[axis], overview.shaped[axis]
+        pixels = pixels.take(((np.arange(small) + 0.5) * full / small).astype(int), axis)
+    return pixels if pixels.shape == overview.shaped else pixels.swapaxes(0, -1)

@@ -1,0 +1,64 @@
+"""A result as an output will hold it: in the output's type, with the gaps where they were."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from vpcli.files.dataset import Dataset
+from vpcli.methods.layout import quantise
+from vpcli.support.arrays import Array, equal_to
+
+
+def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
+    """The factor that fits an image to a format of whole numbers. Warns if its type changes."""
+    if not dataset.is_image or dtype.kind != "u" or dataset.values.dtype.name == dtype.name:
+        return 1
+    scale = 255 if np.nanmax(np.abs(dataset.values)) <= 2 else 1
+    warnings.warn(
+        f"{path} holds whole numbers from 0 to {np.iinfo(dtype).max}, so the values were "
+        f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them",
+        stacklevel=3,
+    )
+    return scale
+
+
+def for_output(
+    dataset: Dataset,
+    values: Array,
+    dtype: np.dtype,
+    path: Path,
+    *,
+    gaps: Array | None,
+    scale: int,
+    declares_gaps: bool,
+) -> Array:
+    """``values`` in ``dtype``. The ``gaps`` stay gaps, and no other value turns into one.
+
+    Unless the output ``declares_gaps`` as the input did, a declared gap becomes NaN if it can.
+    """
+    is_whole = dtype.kind != "f"
+    missing = np.zeros(0) if gaps is None else dataset.values[gaps]
+    if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
+        raise ValueError(f"{path} holds whole numbers, and so no NaN; use --gaps fill, or .npy")
+    span = dataset.span if is_whole else None
+    stored = quantise(values if scale == 1 else values * scale, dtype, span)
+    for marker in dataset.markers:
+        _move_off(marker, stored, dataset.values)
+    if gaps is not None:
+        stored[gaps] = quantise(missing, dtype, span)
+        if dataset.gaps is not None and not declares_gaps and not is_whole:
+            stored[dataset.gaps] = np.nan
+    return stored
+
+
+def _move_off(marker: float, stored: Array, original: Array) -> None:
+    """Step each value that has landed on the ``marker`` back toward the measurements."""
+    hits = equal_to(stored, marker)
+    if not hits.any() or (were_markers := equal_to(original, marker)).all():
+        return
+    toward = np.where(were_markers[hits], original[~were_markers].max(), original[hits])
+    if stored.dtype.kind == "f":
+        stored[hits] = np.nextafter(stored[hits], toward.astype(stored.dtype))
+    else:
+        stored[hits] = np.where(toward > marker, stored[hits] + 1, stored[hits] - 1)

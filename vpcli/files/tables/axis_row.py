@@ -1,0 +1,122 @@
+"""The evidence for signals in rows: a header of numbers that run one way, such as wavenumbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, islice
+
+import numpy as np
+
+from vpcli.files.dataset import Rows
+from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_date, spread
+from vpcli.files.tables.columns import FEWEST
+from vpcli.files.tables.longest_run import live_places
+from vpcli.support.arrays import Array
+
+_LABEL = re.compile(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D.*)?")  # as in X400.5 or 400 nm
+_UNIT = re.compile(
+    r"(?i)(x|w[lnv]|wave\w*|lambda|[nuµμ]m|1?/?cm.*|[kmg]?hz|k?ev|ppm|m/?z|[mnuµμ]?s|sec|min|deg)?"
+)
+_ROWS_COMPARED = 6  # of those below a header, to tell it from the first of them
+
+
+@dataclass(frozen=True)
+class AxisRow:
+    """A header whose numbers run one way, and the rows of numbers below it."""
+
+    place: int
+    stretch: range  # the columns that hold its numbers
+    below: list[int]
+    only_names: bool  # its numbers merely count the columns, as in 0, 1, 2 or ch1, ch2, ch3
+
+
+def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow | None:
+    """The header above the ``chosen`` rows, or at their top. It is the first row of numbers."""
+    is_wide = max(map(len, rows), default=0) >= FEWEST
+    data = live_places(rows, chosen or slice(None)) if is_wide else []
+    for candidates in (data, live_places(rows)) if chosen and data else (data,):
+        for place in candidates:
+            if len(rows[place]) < FEWEST:
+                continue
+            stretch, values, affix = _longest_sweep(rows[place], number)
+            if len(stretch) >= FEWEST and (found := _with_data(rows, number, place, stretch, data)):
+                if affix or not _resembles_data(values, [rows[i] for i in found], stretch, number):
+                    counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
+                    return AxisRow(
+                        place, stretch, found, bool(counts) or not _UNIT.fullmatch(affix)
+                    )
+                break
+            if place >= data[0] + 100 or _is_mostly_numbers(rows[place], number):
+                break
+    return None
+
+
+def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array, str]:
+    """The most cells in a row that run one way, their numbers, and the words beside each."""
+    cells = [_labelled_number(cell, number) for cell in row]
+    best: tuple[range, Array, str] = range(0), np.zeros(0), ""
+    end = 0
+    for affix, group in groupby(cells, key=lambda cell: cell[1] if cell else None):
+        values = np.array([cell[0] if cell else 0 for cell in group])
+        start, end = end, end + len(values)
+        if affix is None or len(values) < FEWEST:
+            continue
+        first = _start_of_sweep(values)
+        if len(values) - first > max(len(best[0]), len(values) / 2):
+            best = range(start + first, end), values[first:], affix
+    return best
+
+
+def _start_of_sweep(values: Array) -> int:
+    """Where values start to run one way to their end. A corner cell may hold a zero or a count."""
+    steps = np.diff(values) * np.sign(np.median(np.diff(values)))
+    is_wrong = ~(steps > 0)
+    if np.mean(is_wrong[3:]) > 0.02:  # an axis may repeat a value, where detectors join
+        return len(values)
+    is_apart = is_wrong[:3] | (steps[:3] > 5 * steps[3:FEWEST].max())
+    return int(np.flatnonzero(is_apart).max(initial=-1)) + 1
+
+
+def _labelled_number(cell: object, number: Numbers) -> tuple[float, str] | None:
+    if (value := number(cell)) is not None:
+        return (value, "") if np.isfinite(value) else None
+    found = None if is_date(cell) else _LABEL.fullmatch(str(cell))
+    if not found:
+        return None
+    words = (found[1] + (found[3] or "")).strip(" _.()[]")
+    return float(found[2].replace(",", ".")), words
+
+
+def _with_data(
+    rows: Rows, number: Numbers, place: int, stretch: range, data: list[int]
+) -> list[int]:
+    """The rows below that have numbers under the header. Rows of labels or types have none."""
+
+    def is_signal(row: Sequence[object]) -> bool:
+        reaches = filled_width(row) > stretch[len(stretch) // 2]
+        return reaches and _is_mostly_numbers(row[stretch.start : stretch.stop], number)
+
+    below = [i for i in data if i > place]
+    found = [i for i in below if is_signal(rows[i])]
+    return found if 2 * len(found) >= len(below) - FEWEST else []
+
+
+def _is_mostly_numbers(cells: Sequence[object], number: Numbers) -> bool:
+    sample = [cell for cell in spread(cells, at_most=16) if not is_blank(cell)]
+    return 2 * sum(number(cell) is not None for cell in sample) > len(sample)
+
+
+def _resembles_data(values: Array, below: Rows, stretch: range, number: Numbers) -> bool:
+    """Whether the rows below are as near to it as to each other, and it could be one of them."""
+    whole = (row[stretch.start : stretch.stop] for row in below if len(row) >= stretch.stop)
+    block = np.array([number.column(cells)[0] for cells in islice(whole, _ROWS_COMPARED)])
+    block = block[np.isfinite(block).all(axis=-1)] if block.size else block
+    if len(block) < 2:
+        return False
+    apart = np.median(np.abs(np.diff(block, axis=0)))
+    is_near = np.median(np.abs(block[0] - values)) <= 5 * apart
+    mean = block.mean(axis=0)
+    they_run_with_it = np.ptp(mean) and np.corrcoef(values, mean)[0, 1] > 0.8
+    steps = np.abs(np.diff(values))
+    steps_smoothly = np.mean(np.abs(np.diff(steps)) <= steps[1:] / 4) > 0.7
+    return bool(is_near and (they_run_with_it or not steps_smoothly))
