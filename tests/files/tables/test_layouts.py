@@ -185,3 +185,12 @@ def test_info_stays_short_for_a_thousand_signals(vp):
     said = vp("info t.csv").out
     assert "1000 signals of 64 samples, one in each row" in said
     assert len(said) < 600
+
+
+def test_a_bad_cell_in_the_axis_is_refused_and_a_total_is_no_spectrum(vp):
+    values = spectra(5, 60)
+    rows = [["", *AXES["rising"](60)], *([f"s{i}", *row] for i, row in enumerate(values))]
+    check_reads_and_writes(text([*rows, ["Total", *values.sum(axis=0)]]), values)
+    rows[0][40] = "#REF!"
+    Path("t.csv").write_text(text(rows))
+    vp.refuses("denoise t.csv", "row 1, column 41")

@@ -10,7 +10,7 @@ import numpy as np
 from vpcli.files.dataset import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_date, spread
 from vpcli.files.tables.columns import FEWEST
-from vpcli.files.tables.longest_run import live_places
+from vpcli.files.tables.longest_run import is_summary, live_places
 from vpcli.support.arrays import Array
 
 _LABEL = re.compile(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D.*)?")  # as in X400.5 or 400 nm
@@ -54,6 +54,10 @@ def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow 
 def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array, str]:
     """The most cells in a row that run one way, their numbers, and the words beside each."""
     cells = [_labelled_number(cell, number) for cell in row]
+    for j in range(2, len(cells) - 2):  # one bad cell must not cut the axis in two
+        before, after = cells[j - 1], cells[j + 1]
+        if not cells[j] and before and after and before[1] == after[1]:
+            cells[j] = (before[0] + after[0]) / 2, before[1]
     best: tuple[range, Array, str] = range(0), np.zeros(0), ""
     end = 0
     for affix, group in groupby(cells, key=lambda cell: cell[1] if cell else None):
@@ -98,6 +102,8 @@ def _with_data(
 
     below = [i for i in data if i > place]
     found = [i for i in below if is_signal(rows[i])]
+    while len(found) > 1 and is_summary(rows, found[0], found[-1]):
+        found.pop()
     return found if 2 * len(found) >= len(below) - FEWEST else []
 
 

@@ -177,7 +177,7 @@ class Column:
 
     def labels_runs(self, starts: Array) -> bool:
         """Whether it changes nowhere but at the rows where a run starts."""
-        cells = np.array(self.cells, object)
+        cells = self.values if self.known.size == len(self.cells) else np.array(self.cells, object)
         return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 
 

@@ -111,12 +111,12 @@ def _longest(
     highest = outside.start if seed.start < outside.start else len(rows)
     first = pattern.reach(range(seed.start, lowest - 1, -1))
     last = pattern.reach(range(seed.stop - 1, highest))
-    while last > first and _is_summary(rows, first, last):
+    while last > first and is_summary(rows, first, last):
         last -= 1
     return pattern, range(first, last + 1)
 
 
-def _is_summary(rows: Rows, first: int, last: int) -> bool:
+def is_summary(rows: Rows, first: int, last: int) -> bool:
     """Whether the ``last`` row has a label such as Total, which no row before it has."""
     label = next(cell for cell in rows[last] if not is_blank(cell))
     is_total = _SUMMARY.fullmatch(str(label))
@@ -165,7 +165,7 @@ class _Pattern:
 
     def _has_bad_key(self, index: int) -> bool:
         """Whether a row right below a header has a word for its time, and else is like the next."""
-        if not 0 < index < len(self.rows) - 2 or self.shapes[index - 1]:
+        if index >= len(self.rows) - 2 or (index and self.shapes[index - 1]):
             return False
         others = self.measured[1:]
         if not all(all(self._fits(i)[1:]) for i in range(index, index + 3)):
@@ -175,7 +175,7 @@ class _Pattern:
             for i in range(index, index + 3)
         )
         is_error = str(self.rows[index][self.key]).startswith("#")
-        is_under_names = filled_width(self.rows[index - 1]) > others[-1]
+        is_under_names = index > 0 and filled_width(self.rows[index - 1]) > others[-1]
         return is_error or (is_under_names and all(abs(first - second) <= 3 * abs(second - third)))
 
     def _fits(self, index: int) -> list[bool]:

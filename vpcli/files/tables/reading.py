@@ -199,7 +199,7 @@ def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) ->
         return COUNTER  # such as the year of a short record
     if is_named or (column.could_lead if leads else column.is_ramp or column.holds_decimal_years):
         return AXIS
-    return AXIS if precedes and column.rises_almost_evenly else SIGNAL
+    return AXIS if precedes and (column.rises_almost_evenly or column.restarts.size) else SIGNAL
 
 
 def _role_of_row(row: Column) -> str:
