@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import vpcli
+from vpcli.cli.output import with_flags
 
 COMMANDS = [
     "denoise",
@@ -139,7 +140,8 @@ def test_the_library_and_the_command_use_the_same_words(vp, command, values):
     np.save("bad.npy", values)
     with pytest.raises(ValueError, match=";") as error:
         getattr(vpcli, command)(values)
-    vp.refuses(f"{command} bad.npy", str(error.value))
+    vp.refuses(f"{command} bad.npy", with_flags(error.value))
+    assert "--" not in str(error.value)
 
 
 @pytest.mark.usefixtures("signal")

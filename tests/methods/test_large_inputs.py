@@ -9,7 +9,7 @@ import vpcli
 from vpcli.core.step import cached_step
 from vpcli.methods import metrics as our_metrics
 from vpcli.methods.compression import quick_search
-from vpcli.methods.denoising import adaptive
+from vpcli.methods.denoising.adaptive import method as adaptive
 from vpcli.studies.shipped import shipped
 from vpcli.support.caches import ByteCache
 

@@ -12,7 +12,9 @@ from pydantic import BaseModel
 
 import vpcli
 from vpcli.cli.app import app, main
+from vpcli.methods.denoising.options import METHODS
 from vpcli.studies.config import KINDS
+from vpcli.studies.kinds.denoisers import Denoiser
 
 # Between them, these print every JSON key. They run in order, in an empty folder.
 JSON_COMMANDS = [
@@ -97,6 +99,8 @@ def _fields(prefix, model):
         if not field.is_required():
             yield f"{prefix}.{key} = {field.default!r}"
         yield from _choices(f"{prefix}.{key}", field.annotation)
+    if model is Denoiser:  # it takes the names in a table
+        yield from (f"{prefix}.method takes {name}" for name in METHODS)
 
 
 def _choices(key, annotation):

@@ -10,10 +10,8 @@ import pytest
 from distributed import LocalCluster
 
 import vpcli
-from vpcli.methods.layout import Layout
 from vpcli.studies import jobs
 from vpcli.studies.config import make_study, read_settings
-from vpcli.studies.kinds.denoisers import Case, Denoiser
 from vpcli.studies.reproduce import find_configs
 
 STUDY = """\
@@ -191,10 +189,9 @@ def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
 
 
 def test_shifted_leaves_a_noiseless_input_alone():
-    case = Case(Layout.of(np.ones(100)), true_sigma=0.0)
-    ((_, estimate, sigma),) = Denoiser(label="a", method="shifted").run(case)
-    assert sigma == 0
-    assert np.array_equal(estimate, case.noisy.planes)
+    result = vpcli.denoise(np.ones(100), method="shifted")
+    assert result.sigma == 0
+    assert np.array_equal(result.data, np.ones(100))
 
 
 def test_a_strangers_report_is_not_overwritten(vp):

@@ -28,10 +28,12 @@ from vpcli.cli.output import (
     BAD_INPUT,
     OUT_OF_MEMORY,
     Notes,
+    names_config_keys,
     print_error,
     print_warning,
 )
 from vpcli.cli.progress_bars import Bars
+from vpcli.support.allocator import keep_freed_memory
 from vpcli.support.progress import display
 
 _INTERRUPTED = 130  # the status after Ctrl-C
@@ -85,6 +87,7 @@ def _has_worker_threads() -> bool:
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
+    keep_freed_memory()
     gc.set_threshold(100_000)  # else scanning a large table's cells takes longer than reading them
     display.set(Bars() if sys.stderr.isatty() else None)
     logger = logging.getLogger("vpcli")
@@ -95,6 +98,7 @@ def main(arguments: list[str] | None = None) -> None:
         is_program = arguments is None
         if arguments is None:
             arguments = expand_patterns(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+        names_config_keys.set(arguments[:1] == ["reproduce"])
         try:
             app(spread_lists(arguments), prog_name="vp")
         except (ValueError, OSError) as error:

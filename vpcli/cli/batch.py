@@ -16,6 +16,7 @@ from vpcli.cli.output import (
     print_json,
     print_rows,
     print_warning,
+    with_flags,
 )
 from vpcli.files import formats
 from vpcli.files.atomic import staged_files
@@ -31,10 +32,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+_COPIES = 3  # in the stored type: the input, the result, and the content of the output file
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Delivery:
     """What a command made of one file."""
 
     dataset: Dataset
@@ -70,14 +72,17 @@ class Batch:
         self,
         naming: Naming,
         read: Callable[[Path], T],
-        work: Callable[[T, Path], Outcome],
-        cost: Cost,
+        work: Callable[[T, Path], Delivery],
+        memory: Cost,
     ) -> None:
-        """``work`` takes what was ``read`` from one input, and the path of its output."""
+        """``work`` takes what was ``read`` from one input, and the path of its output.
+
+        ``memory`` gives the bytes that the work itself needs.
+        """
         targets, named = self._targets(naming)
 
         def process(path: Path, target: Path) -> None:
-            found = _read_if_it_fits(read, path, cost)
+            found = _read_if_it_fits(read, path, lambda size: _COPIES * size.nbytes + memory(size))
             protected = self._protected() if target.exists() else ()  # its name is no input's
             check_target(target, protected, overwrite=named or self.force, make_folder=True)
             self._deliver(path, target, work(found, target))
@@ -117,28 +122,28 @@ class Batch:
             check_target(self.plot, [*self._protected(), *targets], overwrite=True)
         return targets, named
 
-    def _deliver(self, path: Path, target: Path, outcome: Outcome) -> None:
+    def _deliver(self, path: Path, target: Path, delivery: Delivery) -> None:
         """Write one input's files, and say so."""
-        files = {target: outcome.content}
-        if self.plot and outcome.draw:
+        files = {target: delivery.content}
+        if self.plot and delivery.draw:
             from vpcli.figures.style import render
 
-            files[self.plot] = render(outcome.draw, path.name, self.plot.suffix.lower())
+            files[self.plot] = render(delivery.draw, path.name, self.plot.suffix.lower())
         written = ", ".join(map(str, files))
-        outcome = replace(outcome, content=b"")  # reading it back needs the memory
-        record, summary = {**outcome.record, "output": target}, list(outcome.summary)
+        delivery = replace(delivery, content=b"")  # reading it back needs the memory
+        record, summary = {**delivery.record, "output": target}, list(delivery.summary)
         with staged_files(files) as staged:
-            if outcome.stored is not None:
-                lost = formats.read_back(staged[target], target, outcome.dataset, outcome.stored)
+            if delivery.stored is not None:
+                lost = formats.read_back(staged[target], target, delivery.dataset, delivery.stored)
                 record["left_out"] = lost
                 summary += [("left out", first_few(lost, 12))] * bool(lost)
-                if lost and formats.is_like_input(outcome.dataset, target):
+                if lost and formats.is_like_input(delivery.dataset, target):
                     warnings.warn(
                         f"{target} lacks {first_few(lost, 12)}; keep the input if you need that",
                         stacklevel=2,
                     )
         summary.append(("wrote", written))
-        print_result(path, outcome.dataset, record, summary, as_json=self.as_json)
+        print_result(path, delivery.dataset, record, summary, as_json=self.as_json)
 
 
 def _read_if_it_fits(read: Callable[[Path], T], path: Path, cost: Cost) -> T:
@@ -175,7 +180,7 @@ def for_each_file(
                 problem if not prefix or str(path) in str(problem) else f"{prefix}{problem}"
             )
             if as_json and prefix:
-                print_json({"input": path, "error": str(problem)})
+                print_json({"input": path, "error": with_flags(problem)})
     if failed:
         raise typer.Exit(BAD_INPUT)
 

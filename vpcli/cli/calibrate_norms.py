@@ -40,8 +40,7 @@ def calibrate_norms(
     from vpcli.figures.basis_plots import norms
     from vpcli.figures.style import render
     from vpcli.files.atomic import write_files
-    from vpcli.methods.denoising.paper_method import PAPER_THETA, default_level
-    from vpcli.methods.transform.wavelets import VP_WAVELETS, make_basis
+    from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, make_basis
     from vpcli.studies.kinds.basis_properties import norm_rows
     from vpcli.studies.results import table_bytes
     from vpcli.support.checks import check_choice, check_count

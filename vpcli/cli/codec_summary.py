@@ -3,14 +3,14 @@
 from vpcli.methods.codec.container import Container, damage_reported
 from vpcli.methods.codec.fields import Reader
 from vpcli.methods.codec.goal import positions, raw_bytes
-from vpcli.methods.codec.part import Settings
+from vpcli.methods.codec.part_settings import PartSettings
 
 
 def size_and_basis(file: Container) -> tuple[dict[str, object], list[tuple[str, str]]]:
     """The JSON keys and the summary's rows. The basis is that of the first part."""
     header, size = file.header, file.size
     with damage_reported():
-        transform = Settings.read(Reader(file.parts[0]), header.parts()[0]).transform
+        transform = PartSettings.read(Reader(file.parts[0]), header.parts()[0]).transform
     ratio, bits = raw_bytes(header) / size, 8 * size / positions(header)
     unit = "pixel" if len(header.tiling.shape) == 2 else "sample"
     basis = transform.name

@@ -83,8 +83,7 @@ def compress(
 
     import numpy as np
 
-    from vpcli.cli import memory_costs
-    from vpcli.cli.batch import Batch, Naming, Outcome
+    from vpcli.cli.batch import Batch, Delivery, Naming
     from vpcli.cli.plots import before_and_after
     from vpcli.files import formats
     from vpcli.files.dataset import Dataset, Selection
@@ -99,7 +98,7 @@ def compress(
     compression.check_options(cr=cr, keep=keep, wavelet=wavelet, padding=padding, **search)
     rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
 
-    def work(dataset: Dataset, target: Path) -> Outcome:
+    def work(dataset: Dataset, target: Path) -> Delivery:
         dataset = replace(dataset.to_gray() if gray else dataset, wants_floats=as_float)
         formats.stored_type(dataset, target)
 
@@ -129,7 +128,7 @@ def compress(
             others.append(other)
             shown[_caption(other)] = shown_values
         picked = [name for name, value in search.items() if value == "auto" and ours[name]]
-        return Outcome(
+        return Delivery(
             dataset=dataset,
             content=content,
             record=ours | ({"compare": others} if others else {}),
@@ -144,7 +143,7 @@ def compress(
         Naming("compressed"),
         lambda path: formats.read(path, selection),
         work,
-        memory_costs.compress,
+        compression.memory,
     )
 
 

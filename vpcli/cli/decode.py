@@ -27,12 +27,11 @@ def decode(
     """
     from functools import partial
 
-    from vpcli.cli import memory_costs
-    from vpcli.cli.batch import Batch, Naming, Outcome, for_each_file, print_result
+    from vpcli.cli.batch import Batch, Delivery, Naming, for_each_file, print_result
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.files import formats, vpz
     from vpcli.methods.codec.container import VERSION, Container
-    from vpcli.methods.codec.decode import decode_container
+    from vpcli.methods.codec.decode import decode_container, memory
 
     def described(file: Container) -> tuple[dict[str, object], list[tuple[str, str]]]:
         record, summary = size_and_basis(file)
@@ -52,15 +51,15 @@ def decode(
         except ValueError:  # it is reported when its turn comes
             return ".npy"
 
-    def work(file: Container, target: Path) -> Outcome:
+    def work(file: Container, target: Path) -> Delivery:
         dataset = vpz.dataset_of(file, decode_container(file))
         with vpz.form_checked():
             content, stored = formats.encode(dataset, dataset.values, target)
-        return Outcome(dataset, content, *described(file), stored=stored)
+        return Delivery(dataset, content, *described(file), stored=stored)
 
     if not info:
         batch = Batch(inputs, output, force=force, as_json=as_json)
-        batch.run(Naming("decoded", suffix=suffix), vpz.read, work, memory_costs.decode)
+        batch.run(Naming("decoded", suffix=suffix), vpz.read, work, memory)
     elif output is None:
         for_each_file(inputs, [partial(describe, path) for path in inputs], as_json=as_json)
     else:

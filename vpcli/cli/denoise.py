@@ -108,19 +108,16 @@ def denoise(
     from dataclasses import asdict, replace
     from functools import partial
 
-    from vpcli.cli import memory_costs, plots
-    from vpcli.cli.batch import Batch, Naming, Outcome
+    from vpcli.cli import plots
+    from vpcli.cli.batch import Batch, Delivery, Naming
     from vpcli.cli.denoise_summary import summary_of
     from vpcli.files import companions, formats
     from vpcli.files.dataset import Dataset, Selection
-    from vpcli.methods.denoising.denoise import known_snr
-    from vpcli.methods.denoising.gaps import find_gaps
-    from vpcli.methods.denoising.noise.record import record_planes
+    from vpcli.methods.denoising import pipeline
     from vpcli.methods.denoising.options import Options
-    from vpcli.methods.denoising.run import run
 
-    settings = Options(
-        method=method,
+    settings = Options.of(
+        method,
         wavelet=wavelet,
         theta=theta,
         level=level,
@@ -146,51 +143,42 @@ def denoise(
         missing=tuple(missing or ()),
     )
 
-    def work(dataset: Dataset, target: Path) -> Outcome:
+    def work(dataset: Dataset, target: Path) -> Delivery:
         dataset = replace(dataset, wants_floats=as_float)
         stored_type = formats.stored_type(dataset, target)
         clean = companions.read_reference(reference, dataset, selection) if reference else None
-        layout, recorded = dataset.layout(), None
-        has_gaps = settings.gaps is not None or dataset.gaps is not None
-        mask = find_gaps(dataset.values, dataset.markers, dataset.gaps) if has_gaps else None
-        if noise_from is not None:
-            found = companions.read_record(noise_from, dataset, selection)
-            recorded = record_planes(found, layout, mask)
+        noisy = pipeline.prepare(
+            dataset.layout(),
+            settings.gaps,
+            markers=dataset.markers,
+            declared=dataset.gaps,
+            noise_from=companions.read_record(noise_from, dataset, selection)
+            if noise_from
+            else None,
+        )
         # Whole numbers are rounded piece by piece, which spares a large array of floats.
-        dtype = stored_type if stored_type == dataset.values.dtype else None
-        result, models = run(layout, settings, recorded, mask, dtype)
-        keeps_gaps = settings.gaps != "fill"
-        values = result.data.copy() if plot and mask is not None else result.data
-        content, stored = formats.encode(dataset, values, target, mask if keeps_gaps else None)
+        done = pipeline.run(
+            noisy, settings, stored_type if stored_type == dataset.values.dtype else None
+        )
+        result, kept_gaps = done.result, None if settings.gaps == "fill" else noisy.gaps
+        content, stored = formats.encode(dataset, result.data, target, kept_gaps)
 
         record = {key: getattr(result, key) for key in _KEYS}
         record["channels"] = [asdict(channel) for channel in result.channels]
         record["noise"] = result.noise and asdict(result.noise)
         summary = summary_of(result, settings, is_image=dataset.is_image, noise_from=noise_from)
-        if has_gaps:
-            record["gaps"] = count = 0 if mask is None else int(mask.sum())
-            outcome = "left missing" if keeps_gaps else "filled with the estimate"
-            summary.append(("gaps", f"{count}, {outcome}" if count else "none"))
+        if settings.gaps or noisy.gaps is not None:
+            record["gaps"] = count = 0 if noisy.gaps is None else int(noisy.gaps.sum())
+            fate = "filled with the estimate" if kept_gaps is None else "left missing"
+            summary.append(("gaps", f"{count}, {fate}" if count else "none"))
         if clean is not None:
-            before, after = (known_snr(layout, clean, x, mask) for x in (dataset.values, stored))
+            before, after = (noisy.snr(clean, values) for values in (dataset.values, stored))
             record |= {"snr_in": before, "snr_out": after}
             summary.append(("SNR", f"{before:.2f} dB in, {after:.2f} dB out"))
         if method == "bayes":
             summary.append(("tip", "--method adaptive is stronger, above all on real noise"))
-        return Outcome(
-            dataset=dataset,
-            content=content,
-            record=record,
-            summary=summary,
-            draw=lambda: plots.denoising(
-                dataset,
-                f"denoised ({method})",
-                stored if mask is None else result.data,
-                models[0],
-                mask,
-            ),
-            stored=stored,
-        )
+        draw = partial(plots.denoising, dataset, done, stored)
+        return Delivery(dataset, content, record, summary, draw, stored)
 
     record_file = None if noise_from is None else companions.record_file(noise_from)
     batch = Batch(
@@ -202,5 +190,5 @@ def denoise(
         reference=reference,
         also_read=[record_file] if record_file else [],
     )
-    cost = partial(memory_costs.denoise, method=method, has_gaps=settings.gaps is not None)
+    cost = partial(pipeline.memory, options=settings)
     batch.run(Naming("denoised"), lambda path: formats.read(path, selection), work, cost)

@@ -19,10 +19,13 @@ def summary_of(
     one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
     sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
     source = f"from {noise_from}" if noise.source == "record" else noise.source
-    threshold = {"universal": ", universal threshold", "sure": ", SURE threshold"}
-    how = threshold.get(options.threshold, "") + f", {options.rule} rule"
+    how = [
+        f"{value.replace('sure', 'SURE')} {name}"
+        for name in ("threshold", "rule")
+        if (value := getattr(options.method, name, "bayes")) != "bayes"
+    ]
     return [
-        ("method", result.method + (how if result.method == "bayes" else "")),
+        ("method", ", ".join([result.method, *how])),
         ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
         ("noise", _describe_noise(noise, options)),
         ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
@@ -31,9 +34,7 @@ def summary_of(
 
 
 def _describe_noise(noise: Noise, options: Options) -> str:
-    is_blind_paper = (
-        options.method == "bayes" and options.noise == "auto" and not options.has_record
-    )
+    is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
         return "assumed to be white, and of one strength"
     colour = "coloured (neighbours are correlated)" if noise.coloured else "white"

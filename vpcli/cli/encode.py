@@ -50,14 +50,14 @@ def encode(
       vp encode img.png --bpp 0.5
       vp encode *.csv --snr 40 -o small/
     """
-    from vpcli.cli import memory_costs
-    from vpcli.cli.batch import Batch, Naming, Outcome
+    from vpcli.cli.batch import Batch, Delivery, Naming
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.cli.plots import before_and_after
     from vpcli.files import formats, vpz, vpz_encoding
     from vpcli.files.dataset import Dataset, Selection, first_few
     from vpcli.methods.codec import container
     from vpcli.methods.codec.choices import WAVELETS
+    from vpcli.methods.codec.encode import memory
     from vpcli.methods.codec.goal import Goal, Meter
     from vpcli.support.checks import check_choice
 
@@ -65,7 +65,7 @@ def encode(
     check_choice(wavelet, "wavelet", WAVELETS)
     selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
 
-    def work(dataset: Dataset, target: Path) -> Outcome:
+    def work(dataset: Dataset, target: Path) -> Delivery:
         content, decoded = vpz_encoding.encode_dataset(dataset, goal, wavelet)
         file = container.read(content)  # the scores are those of the file itself
         meter = Meter(dataset.values, file.header)
@@ -79,7 +79,7 @@ def encode(
         if lost := vpz.left_out(dataset, file):
             summary.append(("left out", first_few(lost, 12)))
         caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
-        return Outcome(
+        return Delivery(
             dataset=dataset,
             content=content,
             record={**record, **scores, "left_out": lost},
@@ -89,7 +89,7 @@ def encode(
 
     naming = Naming(tag="", suffix=lambda path: ".vpz", check=_check_name)
     batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
-    batch.run(naming, lambda path: formats.read(path, selection), work, memory_costs.encode)
+    batch.run(naming, lambda path: formats.read(path, selection), work, memory)
 
 
 def _check_name(path: Path) -> None:

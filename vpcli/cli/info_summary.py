@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.dataset import Dataset, first_few
-from vpcli.methods.denoising.gaps import find_gaps
+from vpcli.methods.layout import find_gaps
 from vpcli.support.checks import describe_shape
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}

@@ -3,21 +3,36 @@
 import json
 import logging
 import math
+import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 
 BAD_INPUT = 2
 OUT_OF_MEMORY = "there is not enough memory; use a smaller input, or a part of it"
+_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
+# A study's keys are spelt as the arguments are, so there they stay.
+names_config_keys: ContextVar[bool] = ContextVar("names_config_keys", default=False)
+
+
+def with_flags(message: object) -> str:
+    """The library names its arguments, as in `method="adaptive"`. A command shows their flags."""
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = found[1].replace("_", "-"), (found[2] or "True").strip('"')
+        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
+
+    return str(message) if names_config_keys.get() else _ARGUMENT.sub(flag, str(message))
 
 
 def print_error(error: object) -> None:
     if isinstance(error, OSError):
         error = f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
-    print(f"error: {error}", file=sys.stderr)
+    print(f"error: {with_flags(error)}", file=sys.stderr)
 
 
 def print_warning(message: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {with_flags(message)}", file=sys.stderr)
 
 
 class Notes(logging.Handler):
@@ -51,4 +66,4 @@ def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
 def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
     if wavelet == "vp-packets":  # no wavelet that a user can ask for, so not spelt as one
         return f"VP packets of {2**level} bands"
-    return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}"
+    return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}" * bool(level)

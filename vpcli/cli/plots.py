@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vpcli.files.dataset import Dataset
-from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from vpcli.methods.denoising.pipeline import Denoising
 
 
 def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure":
@@ -21,19 +22,13 @@ def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure"
     return data_views.images(shown) if dataset.is_image else data_views.traces(shown)
 
 
-def denoising(
-    dataset: Dataset, caption: str, result: Array, model: NoiseModel, gaps: Array | None
-) -> "Figure":
-    """The input, the result and their difference, above the noise's spectrum and level."""
+def denoising(dataset: Dataset, done: "Denoising", stored: Array) -> "Figure":
+    """The input, the result and their difference, above the noise's spectrum and strength."""
     from vpcli.figures import noise_views
-    from vpcli.methods.denoising.noise.profile import noise_profile
 
-    layout, label = dataset.layout(), "input"
-    noisy = dataset.values
-    if gaps is not None:
-        noisy, label = np.where(gaps, result, noisy), "input, with the estimate in its gaps"
-    profile = noise_profile(layout.units(noisy)[0], layout.units(result)[0], model)
-    shown = _visible(dataset, {label: noisy, caption: result})
+    label = "input" if done.noisy.gaps is None else "input, with the estimate in its gaps"
+    caption, profile = f"denoised ({done.result.method})", done.profile(0)
+    shown = _visible(dataset, {label: done.filled(dataset.values), caption: done.filled(stored)})
     rate = None if dataset.facts.get("axis_has_no_unit") else dataset.rate
     return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
 

@@ -28,6 +28,15 @@ def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array
         In (0, 1). The interpolant has degree below ``n + m``, with ``m = floor(theta n)``, and
         reproduces polynomials up to degree ``n - m``.
 
+    Returns
+    -------
+    ndarray
+        The values, in the shape of ``x``.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
     Examples
     --------
     >>> nodes = np.cos((2 * np.arange(8) + 1) * np.pi / 16)
@@ -45,6 +54,15 @@ def scaling_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
 
     ``k`` counts from 0, so this is the paper's ``phi_{n,k+1}``.
 
+    Returns
+    -------
+    ndarray
+        The values, in the shape of ``x``.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
     Examples
     --------
     >>> float(scaling_function(9, 4, 0.0).round(12))
@@ -58,6 +76,15 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
 
     The y nodes are the zeros of ``T_3n`` that are not zeros of ``T_n``. ``k`` counts from 0, so
     this is the paper's ``psi_{n,k+1}``.
+
+    Returns
+    -------
+    ndarray
+        The values, in the shape of ``x``.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------

@@ -1,4 +1,7 @@
-"""``vp``: the paper's interpolating basis, in any dimension (its Algorithms 5 and 6)."""
+"""``vp``: the paper's interpolating basis, in any dimension (its Algorithms 5 and 6).
+
+Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
+"""
 
 import math
 

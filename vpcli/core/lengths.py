@@ -24,3 +24,10 @@ def fft_cost(lengths: ArrayLike) -> Array:
             cost += prime * divides
             rest = np.where(divides, rest // prime, rest)
     return cost + np.where(rest > 1, rest, 0)
+
+
+def transform_bytes(lengths: tuple[int, ...]) -> int:
+    """The memory for each sample of a plane. An FFT of an awkward length needs large tables."""
+    if len(lengths) != 1:
+        return 32
+    return 170 if fft_cost([lengths[0], -(-lengths[0] // 3)]).max() > 100 else 60

@@ -12,6 +12,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import check_choice, check_count
 from vpcli.support.progress import track
 
+NORMS = ("exact", "sampled", "none")
 PAPER_SAMPLES = 1000
 # Padding disturbs the noise near the last sample only. Its effect is carried on this many.
 _BORDER = 81
@@ -43,6 +44,10 @@ def norm_factors(
     -------
     ndarray, shape (level + 1,)
         In the order of the coefficients: the approximation, then the details, coarsest first.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------
@@ -145,3 +150,17 @@ def sampled_factors(
             rows[:, depth] = np.transpose([np.mean(b**2, axis=1) for b in (state, details["d"])])
     factors = np.sqrt(variances.mean(axis=0))
     return factors, variances.std(axis=0, ddof=1) / (2 * factors * np.sqrt(samples))
+
+
+def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
+    """Only ``vp`` is calibrated. Like wdenoise, this leaves biorthogonal wavelets as they are."""
+    if norms == "none" or not isinstance(basis, Interpolating):
+        return np.ones((level, 2))
+    if norms == "sampled":
+        return _sampled(length, basis.theta, level, basis.padding)
+    return exact_factors(length, basis.theta, level, basis.padding)
+
+
+@lru_cache(maxsize=32)
+def _sampled(length: int, theta: float, level: int, padding: str) -> Array:
+    return sampled_factors(Interpolating(theta, padding), length, level)[0]

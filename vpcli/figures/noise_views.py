@@ -1,4 +1,4 @@
-"""One denoising in full: before, after, what was removed, and the noise's spectrum and level."""
+"""One denoising in full: before, after, what was removed, and the noise's spectrum and strength."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -41,9 +41,9 @@ def denoising(
 
     left, right = bottom.subplots(1, 2)
     _spectrum(left, profile, unit="pixel" if is_image else "sample", rate=rate)
-    for label, deviations in profile.levels.items():
+    for label, deviations in profile.strengths.items():
         right.plot(profile.values, deviations, label=label, **_CURVES[label])
-    right.set(title="level", xlabel="brightness" if is_image else "signal", ylabel="deviation")
+    right.set(title="strength", xlabel="brightness" if is_image else "signal", ylabel="deviation")
     right.set_ylim(0, 1.2 * right.get_ylim()[1])
     right.legend()
     return figure

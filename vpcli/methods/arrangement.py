@@ -64,8 +64,8 @@ class Arrangement:
             return found
         raise ValueError(
             f"an array of {describe_shape(shape)} is not an image, which has {SHORTEST} or "
-            "more rows and columns and up to 4 channels; for a stack of signals, say with --axis "
-            "(axis= in Python) which axis holds the samples"
+            "more rows and columns and up to 4 channels; for a stack of signals, say with `axis` "
+            "which axis holds the samples"
         )
 
     def as_volume(self, shape: Shape, depth: int | None = None) -> "Arrangement":
@@ -75,11 +75,11 @@ class Arrangement:
         if depth is None or shape[depth] < SHORTEST:
             raise ValueError(
                 f"a volume is a stack of {SHORTEST} or more images, and this is none; "
-                "leave --volume out (volume= in Python)"
+                "leave `volume` out"
             )
         if self.alpha_bands and depth == self.roles.rindex(PAGE):
             raise ValueError(
-                "one of its bands is alpha, so they make no volume; leave --volume out"
+                "one of its bands is alpha, so they make no volume; leave `volume` out"
             )
         return replace(self, roles=self.roles[:depth] + SAMPLE + self.roles[depth + 1 :])
 

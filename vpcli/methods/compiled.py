@@ -60,7 +60,16 @@ def vector_step(function: F) -> F:
 
 def inline(function: F) -> F:
     """A step of a kernel. It allocates nothing, so it is spared the counting of references."""
-    return numba.njit(function, forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+    return numba.njit(function, forceinline=True, error_model="numpy", **_without_counting())
+
+
+def _without_counting() -> dict[str, Any]:
+    """The option for that is private to Numba. Without it, the codec is only slower."""
+    with suppress(ImportError, AttributeError):
+        from numba.core.registry import cpu_target
+
+        return {"_nrt": False} if cpu_target.options._nrt else {}
+    return {}
 
 
 class _Seal:

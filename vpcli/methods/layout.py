@@ -6,6 +6,7 @@ and comes back untouched.
 """
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, by_role, extent, units
-from vpcli.support.arrays import Array, slabs
+from vpcli.support.arrays import Array, equal_to, slabs
 from vpcli.support.checks import real_array, stored_array
 from vpcli.support.threads import thread_map
 
@@ -64,6 +65,13 @@ class Layout:
         if self.is_image:
             return to_planes(channels)
         return channels.astype(float_type(channels), copy=False)
+
+    def blank(self, dtype: DTypeLike) -> Array:
+        """An array for a result. It holds the input's alpha, and is otherwise yet to be filled."""
+        has_alpha = self.arrangement.has_alpha or self.arrangement.alpha_bands
+        return (
+            self.array.astype(dtype, order="C") if has_alpha else np.empty(self.array.shape, dtype)
+        )
 
     def restore(self, planes: Array) -> Array:
         """A new array of floats like the original, from edited planes."""
@@ -118,6 +126,18 @@ def unframed(x: Any, axis: int | None, channel_axis: int | None) -> tuple[Any, i
     return array, 0 if is_default else axis
 
 
+def find_gaps(
+    values: Array, markers: Sequence[float] = (), declared: Array | None = None
+) -> Array | None:
+    """Where values are not finite, one of the ``markers`` or ``declared`` missing, if anywhere."""
+    gaps = np.False_ if declared is None else declared
+    if values.dtype.kind == "f":
+        gaps = gaps | ~np.isfinite(values)
+    for marker in markers:
+        gaps = gaps | equal_to(values, marker)
+    return np.asarray(gaps) if gaps.any() else None
+
+
 def float_type(array: Array) -> np.dtype:
     """The type to compute in: double precision, unless the values came in single."""
     is_single = array.dtype.kind == "f" and array.itemsize <= 4
@@ -140,6 +160,11 @@ def to_planes(channels: Array) -> Array:
 def to_channels(planes: Array) -> Array:
     """The inverse of `to_planes`."""
     return planes if len(planes) == 1 else fft.idct(planes, axis=0, norm="ortho")
+
+
+def to_changed_channels(planes: Array, original: Array, *, has_changed: bool) -> Array:
+    """As `to_channels`, but what was not changed stays as it was, to the last bit."""
+    return to_channels(planes) if has_changed else original.astype(planes.dtype)
 
 
 def has_alpha(pixels: Array) -> bool:

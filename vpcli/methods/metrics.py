@@ -18,6 +18,15 @@ _STRIP = 2**20  # samples whose SSIM is computed at once
 def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
     """Return the variance of ``reference`` over that of the error, in dB, as the paper does.
 
+    Returns
+    -------
+    float
+        It is infinite for a perfect estimate.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
     Examples
     --------
     >>> round(snr([1, -1], [1.1, -1.1]), 6)
@@ -34,6 +43,11 @@ def psnr(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None 
     By default the peak is 255 or 65535 for 8- and 16-bit integers. Otherwise it is 1 for values
     within [0, 1], 255 for whole numbers within [0, 255], and else the span of ``reference``.
 
+    Returns
+    -------
+    float
+        It is infinite for a perfect estimate.
+
     Examples
     --------
     >>> round(psnr([0, 255], [2.55, 252.45]), 6)
@@ -47,6 +61,16 @@ def ssim(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None 
     """Return the structural similarity of Wang et al. (2004), with an 11-point Gaussian window.
 
     ``data_range`` is as for `psnr`.
+
+    Returns
+    -------
+    float
+        It is 1 for a perfect estimate.
+
+    References
+    ----------
+    .. [1] Wang, Bovik, Sheikh and Simoncelli (2004), "Image quality assessment: from error
+       visibility to structural similarity". :DOI:`10.1109/TIP.2003.819861`
 
     Examples
     --------
@@ -64,6 +88,15 @@ def ssim_paper(
 
     MATLAB takes the data range of doubles to be 1, and the paper's run from 0 to 255. So this
     uses 1/255 of the true range, and averages the whole map, borders included.
+
+    Returns
+    -------
+    float
+        It is 1 for a perfect estimate.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------

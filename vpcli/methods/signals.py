@@ -56,6 +56,16 @@ def demo_signal(name: str, length: int = PAPER_LENGTH) -> Array:
     These follow MATLAB's ``wnoise``, as the paper does. ``pywt.data.demo_signal`` has another
     grid, and other Blocks and Bumps.
 
+    Returns
+    -------
+    ndarray
+        So many samples as ``length``.
+
+    References
+    ----------
+    .. [1] Donoho and Johnstone (1994), "Ideal spatial adaptation by wavelet shrinkage".
+       :DOI:`10.1093/biomet/81.3.425`
+
     Examples
     --------
     >>> demo_signal("blocks", 4).round(1).tolist()
@@ -67,6 +77,11 @@ def demo_signal(name: str, length: int = PAPER_LENGTH) -> Array:
 
 def add_noise(x: ArrayLike, snr: float, *, seed: int = 0) -> Array:
     """Return ``x`` plus white Gaussian noise whose expected variance lies ``snr`` dB below its own.
+
+    Returns
+    -------
+    ndarray
+        Floats, in the shape of ``x``.
 
     Examples
     --------

@@ -8,8 +8,15 @@ import numpy as np
 from scipy import fft
 
 from vpcli.support.arrays import Array, Shape, along
+from vpcli.support.limits import Size
+from vpcli.support.threads import thread_count
 
 Window = tuple[slice, ...]
+
+
+def tiled_memory(size: Size, *, per_sample: int, per_thread: float) -> float:
+    """The bytes for work in tiles. They grow with the input, until each thread has a whole tile."""
+    return min(per_sample * size.samples, per_thread * thread_count())
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from typing import Any
 
 import joblib
 
+from vpcli.support.allocator import keep_freed_memory
+
 
 def local_workers() -> Any:
     """A context in which joblib starts processes that end with this one."""
@@ -24,6 +26,7 @@ def _end_with(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    keep_freed_memory()
     if os.name == "posix":  # Windows gives an orphan no new parent
         threading.Thread(target=watch, daemon=True).start()
 

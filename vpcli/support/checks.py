@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from vpcli.support.arrays import Array
 
-GAPS_REMEDY = 'vp denoise works around gaps with --gaps keep or --gaps fill (gaps="keep" in Python)'
+GAPS_REMEDY = 'denoise works around gaps with `gaps="keep"` or `gaps="fill"`'
 
 
 class Refusal(ValueError):
@@ -44,7 +44,7 @@ def stored_array(values: ArrayLike, what: str = "the input", *, allows_gaps: boo
         if max(-low, high) > float(limit) / (64 * array.size):
             raise ValueError(
                 "the values are so large that their sums would overflow; rescale them, or if "
-                f"{max(low, high, key=abs):.8g} marks a gap, name it with --missing"
+                f"{max(low, high, key=abs):.8g} marks a gap, name it with `missing`"
             )
     return array
 

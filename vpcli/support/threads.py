@@ -11,8 +11,6 @@ from functools import cache, partial
 from itertools import chain, islice
 from typing import TypeVar
 
-import numpy as np
-
 from vpcli.support.arrays import Array, along
 
 T = TypeVar("T")
@@ -22,10 +20,6 @@ R = TypeVar("R")
 _BLOCK = 2**18
 # Below this many samples, waking a thread costs more than it saves.
 WORTH_THREADS = 2**16
-
-# glibc hands freed blocks back to the kernel unless it has seen a larger one freed, and faulting
-# the FFT's work arrays in again on every call can double its time. This block is never touched.
-np.empty(30_000_000, np.uint8)
 
 _local = threading.local()
 

@@ -12,8 +12,8 @@ from skimage.restoration import denoise_wavelet
 
 import vpcli
 from vpcli.core.packets import from_packets, to_packets
-from vpcli.methods.denoising.empirical_bayes import shrink
 from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.shrinkage.empirical_bayes import shrink
 from vpcli.methods.signals import SIGNALS
 
 METHODS = ["bayes", "adaptive"]
@@ -169,7 +169,7 @@ def test_adaptive_beats_scikit_image(rng):
 
 
 def test_signal_taken_for_noise_draws_a_warning(rng):
-    with pytest.warns(UserWarning, match="--method adaptive"):
+    with pytest.warns(UserWarning, match="method=.adaptive"):
         vpcli.denoise(noisy("mishmash", 30)[1])
     with pytest.warns(UserWarning, match="white noise throughout"):
         vpcli.denoise(rng.standard_normal(4000), method="adaptive")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from vpcli.methods.denoising import empirical_bayes
+from vpcli.methods.denoising.shrinkage import empirical_bayes
 
 CASES = json.loads(Path(__file__).with_name("empirical_bayes.json").read_text())
 

@@ -68,7 +68,7 @@ def test_only_a_likely_marker_draws_a_warning(rng):
     counts = rng.integers(0, 1000, 5000) + 3000 * np.arange(5000.0)
     vpcli.denoise(np.minimum(counts, 999), sigma=1)
     for marker in (-9999, -99.99, 1e30, 9.96921e36):
-        with pytest.warns(UserWarning, match="--missing"):
+        with pytest.warns(UserWarning, match="`missing="):
             vpcli.denoise(np.append(SIGNAL, marker), sigma=0.1)
 
 

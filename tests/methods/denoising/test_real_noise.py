@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, signal
 
 import vpcli
-from vpcli.methods.denoising.empirical_bayes import shrink
+from vpcli.methods.denoising.adaptive.similar_patches import combine_similar_patches
+from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.similar_patches import combine_similar_patches
+from vpcli.methods.denoising.shrinkage.empirical_bayes import shrink
 from vpcli.methods.excerpt import mosaic
 
 PHOTOGRAPH = skimage.data.camera()[60:316, 120:376].astype(float)
@@ -44,14 +45,14 @@ def gain(clean, noisy, **options):
 
 
 def model_of(x, **options):
-    return estimate_noise(x[None], **{"noise": "auto", **options})[0]
+    return estimate_noise(Noisy(x[None], **options))[0]
 
 
 def test_photon_noise_has_its_variance_found_and_is_removed_better(rng):
     noisy = 5.0 * rng.poisson(PHOTOGRAPH / 5)
     model = model_of(noisy)
     brightness = np.array([30, 100, 200])
-    assert_allclose(model.sigma**2 * model.level.at(brightness), 5 * brightness, rtol=0.2)
+    assert_allclose(model.sigma**2 * model.strength.at(brightness), 5 * brightness, rtol=0.2)
     ours, result = gain(PHOTOGRAPH, noisy)
     assert (result.noise.signal_dependent, result.noise.coloured) == (True, False)
     assert ours > gain(PHOTOGRAPH, noisy, sigma=np.sqrt(5 * PHOTOGRAPH.mean()))[0] + 0.2
@@ -103,7 +104,7 @@ def test_a_pause_shows_a_signals_coloured_noise(rng):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_steady_signal_is_left_alone_with_a_warning(method, rng):
     clean = signal.lfilter([1], [1, -1.8, 0.9], rng.standard_normal(10_000))
-    with pytest.warns(UserWarning, match=r"almost nothing.*deviation \d.*--noise coloured"):
+    with pytest.warns(UserWarning, match=r"almost nothing.*deviation \d.*noise=.coloured"):
         ours, _ = gain(clean, clean + 0.3 * clean.std() * low_passed(rng, 10_000), method=method)
     assert ours > -0.3
 
@@ -112,7 +113,7 @@ def test_a_steady_signal_is_left_alone_with_a_warning(method, rng):
 @pytest.mark.parametrize("options", [{}, {"sigma": 500}], ids=["blind", "sigma too large"])
 def test_removing_almost_everything_is_said_with_its_figure(method, options, rng):
     x = rng.standard_normal(8000) + (bursts(8000) if options else 0)
-    with pytest.warns(UserWarning, match=r"\d% of the input's variance was removed.*--sigma"):
+    with pytest.warns(UserWarning, match=r"\d% of the input's variance was removed.*`sigma`"):
         vpcli.denoise(x, method=method, **options)
 
 
@@ -190,8 +191,8 @@ def test_a_dark_frame_or_a_corner_calibrates_an_image(method, rng):
         ({"noise_from": slice(0, 5000)}, "beyond the input's 1000"),
         ({"noise_from": slice(0, 500, 2)}, "step"),
         ({"noise_from": np.s_[:100, :100]}, "takes 1 of START:STOP"),
-        ({"noise_from": slice(0, 500), "sigma": 1}, "clashes with --noise-from"),
-        ({"noise": "coloured", "sigma": 1}, "clashes with --noise coloured"),
+        ({"noise_from": slice(0, 500), "sigma": 1}, "clashes with `noise_from`"),
+        ({"noise": "coloured", "sigma": 1}, "clashes with `noise=.coloured"),
         ({"noise": "pink"}, "auto, white, coloured"),
     ],
 )

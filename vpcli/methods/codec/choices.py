@@ -7,7 +7,7 @@ import numpy as np
 
 from vpcli.methods.arrangement import by_role
 from vpcli.methods.codec.header import MIXING_UNIT, MOST_MIXED, OCTAVE, Header
-from vpcli.methods.codec.part_encoder import Analysed
+from vpcli.methods.codec.quantised_part import QuantisedPart
 from vpcli.methods.codec.transform import Transform
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.tiles import Tiling
@@ -137,5 +137,5 @@ def best_transform(options: list[Transform], sample: Array, step: float) -> Tran
     if len(options) == 1:
         return options[0]
     steps = np.full(len(sample), step)
-    costs = thread_map(lambda option: Analysed(sample, option).quantised(steps).cost(), options)
+    costs = thread_map(lambda option: QuantisedPart(sample, option, steps).cost(), options)
     return options[int(np.argmin(list(costs)))]

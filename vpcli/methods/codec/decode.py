@@ -1,16 +1,32 @@
-"""``decode``: from the bytes of a .vpz file to an array."""
+"""``decode``: from the bytes of a .vpz file to an array, in the order of the steps."""
 
-from vpcli.methods.codec import container
-from vpcli.methods.codec.assembly import assemble
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from vpcli.methods.arrangement import by_role, from_roles
+from vpcli.methods.codec import container, touch_up
 from vpcli.methods.codec.container import Container
-from vpcli.methods.codec.part import decode_part
-from vpcli.support.arrays import Array
+from vpcli.methods.codec.entropy import decode_planes
+from vpcli.methods.codec.fields import Reader
+from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
+from vpcli.methods.codec.part_settings import NUDGE_UNIT, SIZE_CLASSES, PartSettings
+from vpcli.methods.codec.transform import Levels
+from vpcli.methods.layout import quantise
+from vpcli.methods.tiles import tiled_memory
+from vpcli.support.arrays import Array, Shape
+from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 
 def decode(data: bytes) -> Array:
     """Return the array that `encode` or ``vp encode`` stored, in its shape and type.
+
+    Returns
+    -------
+    ndarray
 
     Raises
     ------
@@ -33,5 +49,69 @@ def decode(data: bytes) -> Array:
 def decode_container(file: Container) -> Array:
     jobs = list(zip(file.parts, file.header.parts(), strict=True))
     with container.damage_reported():
-        planes = thread_map(lambda job: decode_part(*job), jobs)
+        planes = thread_map(lambda job: _decode_part(*job), jobs)
         return assemble(file.header, track(planes, "Decoding", len(jobs)), file.alpha)
+
+
+def _decode_part(data: bytes, part: Part) -> Array:
+    """The planes of a part, in steps."""
+    reader = Reader(data)
+    settings = PartSettings.read(reader, part)
+    shapes = settings.transform.level_shapes(part.shape)
+    multiples = decode_planes(reader.take(reader.remaining), shapes, part.count)
+    return touched_up(synthesised(multiples, settings, part.shape), settings.filters)
+
+
+def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shape) -> list[Array]:
+    """Each plane's samples from its multiples of the step."""
+    nudges = settings.nudges / NUDGE_UNIT
+    by_multiple = np.concatenate([-nudges[::-1], [0], nudges])
+
+    def synthesise(levels: Levels) -> Array:
+        classes = (np.clip(level, -SIZE_CLASSES, SIZE_CLASSES) + SIZE_CLASSES for level in levels)
+        values = [level + by_multiple[which] for level, which in zip(levels, classes, strict=True)]
+        return settings.transform.synthesise(values, shape)
+
+    return list(thread_map(synthesise, multiples))
+
+
+def touched_up(planes: list[Array], filters: list[Array]) -> Array:
+    """The planes in one array, filtered if the part has filters."""
+
+    def apply(index: int) -> Array:
+        return touch_up.apply(planes[index], planes[0] if index else None, filters[index])
+
+    return np.array(list(thread_map(apply, range(len(planes)))) if filters else planes)
+
+
+def assemble(header: Header, parts: Iterable[Array], alpha: Array | None) -> Array:
+    """``parts`` holds the planes of each part, in steps and in the file's order."""
+    result = by_role(np.empty(header.shape, header.dtype), header.roles)
+    remaining = iter(parts)
+    for page, channels in header.groups():
+        tiles = islice(remaining, int(np.prod(header.tiling.counts)))
+        for window, planes in header.tiling.blend(tiles):
+            result[Part(page, channels, window).index] = _values(header, planes, channels)
+    if alpha is not None:
+        result[:, -1] = alpha
+    return np.ascontiguousarray(from_roles(result, header.shape, header.roles))
+
+
+def _values(header: Header, planes: Array, channels: slice) -> Array:
+    """Scale the planes, mix them into channels, and round those to the array's type."""
+    each = (slice(None), *[None] * (planes.ndim - 1))
+    with np.errstate(over="ignore", invalid="ignore"):  # only a forged file goes out of range
+        values = planes * np.exp2(header.step_codes[channels] / OCTAVE)[each]
+        if header.mixing is not None:
+            values = np.einsum("ck,k...->c...", header.mixing / MIXING_UNIT, values)
+        values += header.offsets[channels][each]
+        if not np.isfinite(values).all():
+            values = np.nan_to_num(values)
+    if header.span:
+        np.clip(values, *header.span, out=values)
+    return values > 0.5 if header.dtype.kind == "b" else quantise(values, header.dtype)
+
+
+def memory(size: Size) -> float:
+    """The bytes that decoding needs beside its result, fitted to measured peaks."""
+    return tiled_memory(size, per_sample=40, per_thread=100e6)

@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 
 from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.codec.choices import WAVELETS, plan_header
-from vpcli.methods.codec.encoder import Encoder
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.search import encode_to_quality, encode_to_size
+from vpcli.methods.codec.trials import Trials
 from vpcli.methods.layout import Layout
+from vpcli.methods.tiles import tiled_memory
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_choice
+from vpcli.support.limits import Size
 
 
 def encode(
@@ -41,6 +43,11 @@ def encode(
     wavelet : {"auto", "vp-ortho", "vp-packets", "cdf97"}
         "auto" takes the better of the two VP bases. "cdf97" is JPEG 2000's transform.
 
+    Returns
+    -------
+    bytes
+        The whole file, for `decode`.
+
     Examples
     --------
     >>> from skimage.data import camera
@@ -66,7 +73,12 @@ def encode_array(
     if array.itemsize > 8:  # long doubles differ between machines
         array = array.astype(np.float64)
     header = plan_header(array, arrangement.roles, has_alpha=arrangement.has_alpha, span=span)
-    encoder = Encoder(array, header, form=form, wavelet=wavelet)
+    trials = Trials(array, header, form=form, wavelet=wavelet)
     if goal.is_size:
-        return encode_to_size(encoder, goal.most_bytes(header))
-    return encode_to_quality(encoder, goal, Meter(array, header))
+        return encode_to_size(trials, goal.most_bytes(header))
+    return encode_to_quality(trials, goal, Meter(array, header))
+
+
+def memory(size: Size) -> float:
+    """The bytes that encoding needs beside the input and the file, fitted to measured peaks."""
+    return tiled_memory(size, per_sample=120, per_thread=280e6)

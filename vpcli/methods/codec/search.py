@@ -8,9 +8,9 @@ import warnings
 
 import numpy as np
 
-from vpcli.methods.codec.encoder import Encoder
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.header import OCTAVE
+from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
 
 _COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
@@ -24,17 +24,15 @@ _PATIENCE = 8  # passes after which any quality that is reached will do
 class Forecast:
     """Rough bits and error at any step, from the sizes of a sample's coefficients."""
 
-    def __init__(self, encoder: Encoder) -> None:
-        levels = [
-            level[1:] for plane in encoder.sample for level in encoder.transform.analyse(plane)
-        ]
+    def __init__(self, trials: Trials) -> None:
+        levels = [level[1:] for plane in trials.sample for level in trials.transform.analyse(plane)]
         sizes = np.abs(np.concatenate(levels, axis=None))
         quarters = np.clip(4 * np.log2(sizes + 1e-30) + 160, 0, 240).astype(int)  # of an octave
         shares = np.bincount(quarters, minlength=241) / sizes.size
         self.codes = np.arange(_FINEST, _COARSEST + 1, OCTAVE // 8)
         steps = np.exp2(self.codes / OCTAVE)
         squares = np.square(np.exp2((np.arange(241) - 159.5) / 4) / steps[:, None])  # in steps
-        header = encoder.header
+        header = trials.header
         count = header.pages * header.channels * math.prod(header.tiling.shape)
         # A coefficient that is kept costs some bits for its place and sign, and one an octave.
         odds = squares**2 / 1.6
@@ -52,21 +50,21 @@ class Forecast:
         return np.interp(np.log(errors), self.log_errors, self.codes)
 
 
-def _finest_code(encoder: Encoder) -> int:
+def _finest_code(trials: Trials) -> int:
     """Beyond this step, no plane would come back any better."""
-    if encoder.header.dtype.kind == "f":
+    if trials.header.dtype.kind == "f":
         return _FINEST
-    exact = OCTAVE * math.log2(_EXACT_STEP) - encoder.header.step_codes.max()
+    exact = OCTAVE * math.log2(_EXACT_STEP) - trials.header.step_codes.max()
     return int(np.clip(exact, _FINEST, _COARSEST))
 
 
-def encode_to_size(encoder: Encoder, most_bytes: int) -> bytes:
+def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
     """The largest file that was found within ``most_bytes``."""
-    overhead = len(encoder.file(0, [b""] * len(encoder.parts)))
-    forecast, finest = Forecast(encoder), _finest_code(encoder)
+    overhead = len(trials.file(0, [b""] * len(trials.parts)))
+    forecast, finest = Forecast(trials), _finest_code(trials)
     wanted = math.log(max(1, most_bytes * (1 + _CLOSE) / 2 - overhead))
     guess = forecast.code_for_bytes(wanted)
-    encoder.choose_transform(round(guess))
+    trials.choose_transform(round(guess))
 
     too_large, fits = finest - 1, _COARSEST + 1  # the best code lies between these two
     best: tuple[int, int, list[bytes] | None] | None = None
@@ -75,7 +73,7 @@ def encode_to_size(encoder: Encoder, most_bytes: int) -> bytes:
         guess = _COARSEST
     while fits - too_large > 1:
         code = int(np.clip(round(guess), too_large + 1, fits - 1))
-        size, parts = encoder.sizes(code)
+        size, parts = trials.sizes(code)
         if size > most_bytes:
             too_large = code
         else:
@@ -88,13 +86,13 @@ def encode_to_size(encoder: Encoder, most_bytes: int) -> bytes:
         else:  # the size is not smooth in the step here
             guess = (too_large + fits) / 2
     if best is None:
-        exact = len(encoder.attached)
+        exact = len(trials.attached)
         cause = f", {exact} of them for what is stored exactly" if exact > size / 4 else ""
         raise ValueError(
             f"that size is {most_bytes} bytes, but this input needs {size} at the least{cause}; "
-            "allow more, or ask for a quality with --snr or --psnr"
+            "allow more, or ask for a quality with `snr` or `psnr`"
         )
-    return encoder.file(*best[1:])
+    return trials.file(*best[1:])
 
 
 def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
@@ -106,37 +104,37 @@ def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
     return forecast + slope * (wanted - found)
 
 
-def encode_to_quality(encoder: Encoder, goal: Goal, meter: Meter) -> bytes:
+def encode_to_quality(trials: Trials, goal: Goal, meter: Meter) -> bytes:
     """A small file in which the image, or every signal, reaches the goal."""
-    header = encoder.header
+    header = trials.header
     shares_one_step = header.mixing is not None or len(meter.originals) == 1
     allowed = meter.reference(goal.measure) * 10 ** (-min(goal.value, 400) / 20)
     deviations = meter.reference("snr")
     if goal.measure == "psnr" and ((allowed > deviations / 2) & (deviations > 0)).any():
         warnings.warn(
             f"the values vary so little against their peak that a PSNR of {goal.value:g} dB is met "
-            "by a result that is nearly flat; ask for a quality with --snr (snr= in Python)",
+            "by a result that is nearly flat; ask for a quality with `snr`",
             stacklevel=4,
         )
     relative = np.maximum(allowed / np.exp2(header.step_codes[: len(allowed)] / OCTAVE), 1e-30)
-    codes = Forecast(encoder).codes_for_errors(
+    codes = Forecast(trials).codes_for_errors(
         relative.min(keepdims=True) if shares_one_step else relative
     )
-    encoder.choose_transform(round(float(np.median(codes))))
+    trials.choose_transform(round(float(np.median(codes))))
 
-    finest = _finest_code(encoder) - OCTAVE
+    finest = _finest_code(trials) - OCTAVE
     reaches, fails = np.full(codes.shape, -np.inf), np.full(codes.shape, np.inf)
     best: Array | None = None
     for attempt in range(8 * _PATIENCE):
         codes = np.clip(np.rint(codes), max(finest, _FINEST), _COARSEST).astype(int)
-        scores = meter.decibels(meter.errors(encoder.decoded(codes)), goal.measure)
+        scores = meter.decibels(meter.errors(trials.decoded(codes)), goal.measure)
         # The margin covers a writer that keeps only 15 digits.
         spare = (scores.min(keepdims=True) if shares_one_step else scores) - goal.value - 1e-6
         if (spare >= 0).all():
             best = codes if best is None or codes.sum() > best.sum() else best
         is_settled = (spare >= 0) & ((spare < _CLOSE_DECIBELS) | (codes == _COARSEST))
         if best is not None and (is_settled.all() or attempt >= _PATIENCE):
-            return encoder.file(best)
+            return trials.file(best)
         if ((spare < 0) & (codes <= max(finest, _FINEST))).any():
             break
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
+from vpcli.core.lengths import transform_bytes
 from vpcli.methods import metrics
 from vpcli.methods.compression.quick_search import best_choice
 from vpcli.methods.compression.result import Compressed
@@ -15,6 +16,7 @@ from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import check_count
+from vpcli.support.limits import Size
 
 DEFAULT_RATIO = 16
 
@@ -58,6 +60,15 @@ def compress(
     data_range : float, optional
         The peak for PSNR and SSIM; see `psnr`.
 
+    Returns
+    -------
+    Compressed
+        The reconstruction as ``data``, with the basis that was chosen and its scores.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
     Examples
     --------
     >>> from skimage.data import camera
@@ -78,7 +89,7 @@ def compress(
     if layout.pages > 1:
         raise ValueError(
             f"compress takes one image, and this has {layout.pages} pages; pass one of them, "
-            "or use encode, or say with --axis (axis= in Python) that it holds signals"
+            "or use encode, or say with `axis` that it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)
 
@@ -152,3 +163,8 @@ def quality(
     stacked = not layout.is_image and clean.ndim == 2
     pairs = zip(clean, other, strict=True) if stacked else [(clean, other)]
     return psnr, float(np.mean([ssim(*pair, data_range=peak) for pair in pairs]))
+
+
+def memory(size: Size) -> float:
+    """The bytes that an input needs beside itself and its result, fitted to measured peaks."""
+    return 33 * size.samples + size.plane * (transform_bytes(size.lengths) - 32)

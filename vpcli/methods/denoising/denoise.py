@@ -7,15 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.denoising.gaps import find_gaps
-from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
+from vpcli.methods.denoising import pipeline
+from vpcli.methods.denoising.noise.record import NoiseRecord
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.paper_method import PAPER_THETA
 from vpcli.methods.denoising.result import Denoised
-from vpcli.methods.denoising.run import run
 from vpcli.methods.layout import Layout, unframed
-from vpcli.methods.metrics import check_reference, snr
-from vpcli.support.arrays import Array
+from vpcli.methods.metrics import check_reference
+from vpcli.methods.transform.wavelets import PAPER_THETA
 from vpcli.support.checks import stored_array
 
 
@@ -48,9 +46,10 @@ def denoise(
         A signal, a gray image, or a colour image with its channels last. A second or fourth
         channel is alpha, and is left alone. Further axes at the front count pages, which are
         independent images. The columns of a DataFrame are signals.
-    method : {"bayes", "adaptive"}
-        The paper's empirical Bayes thresholding, or the stronger method that picks its own
-        basis. That ignores the next six options, and ``norms``.
+    method : str
+        "bayes" is the paper's empirical Bayes thresholding [1]_ [2]_. "adaptive" models the noise,
+        picks its own basis and combines similar patches [3]_; it ignores the next six options, and
+        ``norms``. "vp-passes", "shifted", "skimage" and "nl-means" are there to compare with.
     wavelet, theta, padding
         As for `wavedec`.
     level : int, optional
@@ -85,10 +84,23 @@ def denoise(
     volume : bool
         Treat a stack of images as one signal in three dimensions.
 
+    Returns
+    -------
+    Denoised
+        The estimate as ``data``, with what was chosen and what noise was assumed.
+
     Warns
     -----
     UserWarning
         Where signal seems to have been taken for noise, or coloured noise to have been left.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+    .. [2] Johnstone and Silverman (2005), "Empirical Bayes selection of wavelet thresholds".
+       :DOI:`10.1214/009053605000000345`
+    .. [3] Herbreteau and Kervrann (2025), "A unified framework of nonlocal parametric methods for
+       image denoising". :DOI:`10.1137/24M1630967`
 
     Examples
     --------
@@ -97,8 +109,8 @@ def denoise(
     >>> denoise(add_noise(clean, 10), reference=clean).snr_out > 33
     True
     """
-    options = Options(
-        method=method,
+    options = Options.of(
+        method,
         wavelet=wavelet,
         theta=theta,
         level=level,
@@ -116,26 +128,18 @@ def denoise(
     array = stored_array(np.ma.getdata(x) if allows_gaps else x, allows_gaps=allows_gaps)
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
     markers = [] if missing is None else np.ravel(missing).astype(float).tolist()
-    mask = find_gaps(np.asanyarray(x), markers) if allows_gaps else None
-    record = None if noise_from is None else record_planes(noise_from, layout, mask)
+    masked = np.ma.getmaskarray(x) if np.ma.is_masked(x) else None
+    noisy = pipeline.prepare(
+        layout, options.gaps, markers=markers, declared=masked, noise_from=noise_from
+    )
     if reference is not None:
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)
         check_reference(reference, array)
 
-    result, _ = run(layout, options, record, mask)
+    result = pipeline.run(noisy, options).result
     if reference is not None:
-        before, after = (known_snr(layout, reference, each, mask) for each in (array, result.data))
+        before, after = (noisy.snr(reference, each) for each in (array, result.data))
         result = replace(result, snr_in=before, snr_out=after)
-    if options.gaps == "keep" and mask is not None:
-        result.data[mask] = array[mask]
-        if np.ma.isMaskedArray(x):
-            result = replace(
-                result, data=np.ma.masked_array(result.data, np.ma.getmask(x), copy=True)
-            )
+    if options.gaps == "keep" and noisy.gaps is not None and np.ma.isMaskedArray(x):
+        result = replace(result, data=np.ma.masked_array(result.data, np.ma.getmask(x), copy=True))
     return result
-
-
-def known_snr(layout: Layout, clean: Array, estimate: Array, gaps: Array | None) -> float:
-    """The SNR of an array that is laid out like the input, wherever the input has a value."""
-    known = ... if gaps is None else ~layout.measured(gaps)
-    return snr(layout.measured(clean)[known], layout.measured(estimate)[known])

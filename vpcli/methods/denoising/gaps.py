@@ -1,34 +1,17 @@
-"""Missing samples: where they are, and a guess at each that lets a transform run across it."""
+"""Missing samples: markers that were overlooked, and a guess that lets a transform run across."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
-from vpcli.support.arrays import Array, equal_to
+from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
+from vpcli.support.arrays import Array
 
 _ROUNDS = 12
 _USUAL_MARKER = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|-2147483648|-?[\d.]+e\+(19|[23]\d+)")
-
-
-def find_gaps(
-    values: Array, markers: Sequence[float] = (), declared: Array | None = None
-) -> Array | None:
-    """Where values are masked, not finite, one of the ``markers`` or ``declared`` to be missing.
-
-    None if that is nowhere.
-    """
-    data = np.ma.getdata(values)
-    gaps = np.ma.getmask(values) if declared is None else declared
-    if data.dtype.kind == "f":
-        gaps = gaps | ~np.isfinite(data)
-    for marker in markers:
-        gaps = gaps | equal_to(data, marker)
-    return np.asarray(gaps) if gaps.any() else None
 
 
 def likely_marker(values: Array) -> str | None:

@@ -1,65 +1,67 @@
-"""The options of ``denoise``, checked apart from any data."""
+"""Every method by name, and the options of ``denoise``, checked apart from any data."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from vpcli.core.basis import Basis
-from vpcli.methods.denoising.empirical_bayes import RULES
-from vpcli.methods.denoising.paper_method import NORMS, PAPER_THETA, THRESHOLDS
-from vpcli.methods.transform.wavelets import make_basis
+from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
+from vpcli.methods.denoising.method import Method
+from vpcli.methods.denoising.paper import Paper
+from vpcli.methods.denoising.rivals import NonLocalMeans, Shifted, SkimageWavelet
 from vpcli.support.checks import check_choice
 
-METHODS = ("bayes", "adaptive")
+METHODS: dict[str, type[Method]] = {
+    "bayes": Paper,
+    "adaptive": Adaptive,
+    "vp-passes": VpPasses,
+    "shifted": Shifted,
+    "skimage": SkimageWavelet,
+    "nl-means": NonLocalMeans,
+}
 GAPS = ("keep", "fill")
 NOISES = ("auto", "white", "coloured")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Options:
-    """See ``denoise`` for their meanings. Making one refuses any that are wrong or clash."""
+    """See ``denoise`` for their meanings."""
 
-    method: str = "bayes"
-    wavelet: str = "vp"
-    theta: float = PAPER_THETA
-    level: int | None = None
-    padding: str | None = None
-    rule: str = "soft"
-    norms: str = "exact"
-    threshold: str = "bayes"
+    name: str
+    method: Method
     sigma: float | Sequence[float] | None = None
     noise: str = "auto"
     has_record: bool = False
     gaps: str | None = None
-    use_patches: bool = True  # a study can switch off the one step that is not VP
 
-    def __post_init__(self) -> None:
-        check_choice(self.method, "method", METHODS)
-        check_choice(self.rule, "rule", RULES)
-        check_choice(self.norms, "norms", NORMS)
-        check_choice(self.threshold, "threshold", THRESHOLDS)
-        if self.threshold != "bayes" and self.rule not in ("soft", "hard"):
-            raise ValueError(f"the {self.rule} rule needs the bayes threshold; use soft or hard")
-        if self.gaps is not None:
-            check_choice(self.gaps, "gaps", GAPS)
-        self.noise = check_choice(
-            "coloured" if self.noise == "colored" else self.noise, "noise", NOISES
-        )
-        self.basis: Basis = make_basis(self.wavelet, self.theta, padding=self.padding)
-        if self.sigma is None:
-            return
-        sigmas = np.asarray(self.sigma)
-        is_numbers = sigmas.dtype.kind in "iuf" and sigmas.ndim < 2 and sigmas.size
-        if not is_numbers or not ((sigmas >= 0) & (sigmas < math.inf)).all():
-            raise ValueError(
-                f"sigma must be zero or more, not {self.sigma}; give one number, or one for each "
-                "signal, or leave it out to estimate it"
-            )
-        if self.has_record or self.noise == "coloured":
-            other = "--noise-from" if self.has_record else "--noise coloured"
-            raise ValueError(f"--sigma stands for white noise, and clashes with {other}; give one")
+    @classmethod
+    def of(
+        cls,
+        method: str = "bayes",
+        *,
+        sigma: float | Sequence[float] | None = None,
+        noise: str = "auto",
+        has_record: bool = False,
+        gaps: str | None = None,
+        **of_the_method: Any,
+    ) -> "Options":
+        """Refuse any that are wrong or clash. Warn of those that the method has no use for."""
+        kind = METHODS[check_choice(method, "method", METHODS)]
+        noise = check_choice("coloured" if noise == "colored" else noise, "noise", NOISES)
+        if not kind.knows_colour and (noise != "auto" or has_record):
+            raise ValueError(f"{method} knows white noise only; leave `noise` and `noise_from` out")
+        if gaps is not None:
+            check_choice(gaps, "gaps", GAPS)
+        if sigma is not None:
+            _check_sigma(sigma, noise, has_record=has_record)
+        own = {key: of_the_method.pop(key) for key in kind.option_names() if key in of_the_method}
+        Paper(**of_the_method)  # the others are the paper's, and must at least be valid
+        if idle := [f"`{key}`" for key, x in of_the_method.items() if x != getattr(Paper, key)]:
+            warnings.warn(f"{method} ignores {', '.join(idle)}", stacklevel=3)
+        return cls(method, kind(**own), sigma, noise, has_record, gaps)
 
     def sigmas(self, count: int, *, is_image: bool) -> list[float | None]:
         """The given sigma for each of ``count`` signals or pages."""
@@ -78,8 +80,15 @@ class Options:
             "give one for all, or one for each"
         )
 
-    @property
-    def sets_the_basis(self) -> bool:
-        """Whether any option that only the paper's method uses is not at its default."""
-        names = ("wavelet", "theta", "level", "padding", "rule", "norms", "threshold")
-        return any(getattr(self, name) != getattr(Options, name) for name in names)
+
+def _check_sigma(sigma: float | Sequence[float], noise: str, *, has_record: bool) -> None:
+    sigmas = np.asarray(sigma)
+    is_numbers = sigmas.dtype.kind in "iuf" and sigmas.ndim < 2 and sigmas.size
+    if not is_numbers or not ((sigmas >= 0) & (sigmas < math.inf)).all():
+        raise ValueError(
+            f"sigma must be zero or more, not {sigma}; give one number, or one for each "
+            "signal, or leave it out to estimate it"
+        )
+    if has_record or noise == "coloured":
+        other = "`noise_from`" if has_record else '`noise="coloured"`'
+        raise ValueError(f"`sigma` stands for white noise, and clashes with {other}; give one")

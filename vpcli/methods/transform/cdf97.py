@@ -2,6 +2,7 @@
 
 Mirroring N samples about both ends gives a period of 2N - 2. The filters are symmetric, so the
 interleaved coefficients of that period are mirrored too, and N of them say everything.
+Cohen, Daubechies and Feauveau (1992), doi:10.1002/cpa.3160450502.
 """
 
 import numpy as np

@@ -49,6 +49,10 @@ def wavedec(
     Coefficients
         The approximation, then one array of details a level, coarsest first.
 
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
     Examples
     --------
     >>> import numpy as np
@@ -72,6 +76,15 @@ def wavedec2(
     """Decompose along two axes. A level's details are a tuple (horizontal, vertical, diagonal).
 
     The options are those of `wavedec`.
+
+    Returns
+    -------
+    Coefficients
+        The approximation, then a tuple of details a level, coarsest first.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------
@@ -100,6 +113,15 @@ def wavedecn(
 
     Its keys have a letter an axis: "a" for approximation and "d" for detail. The options are
     those of `wavedec`.
+
+    Returns
+    -------
+    Coefficients
+        The approximation, then a dict of details a level, coarsest first.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------
@@ -134,6 +156,15 @@ def waverec(
         The input's. Without it, the result may be up to two samples longer, by its padding.
     axes : int or tuple of int, optional
         The axes that were transformed. By default, the last ones.
+
+    Returns
+    -------
+    ndarray
+        The samples.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """Every basis, by name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pywt
@@ -13,6 +13,7 @@ from vpcli.methods.transform.classical import Classical
 from vpcli.support.checks import check_theta, did_you_mean
 
 VP_WAVELETS = ("vp", "vp-ortho")
+PAPER_THETA, PAPER_LEVEL = 0.1, 8  # for denoising
 PAPER_THETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _CLASSICAL = tuple(pywt.wavelist(kind="discrete"))
 _NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
@@ -25,6 +26,11 @@ def check_wavelet(name: str) -> str:
             "discrete wavelet of PyWavelets, such as db2, sym4 or bior3.5"
         )
     return name
+
+
+def default_level(basis: Basis, shape: Collection[int]) -> int:
+    """The paper's depth for denoising, or what a shorter input allows."""
+    return min(PAPER_LEVEL, basis.useful_level(shape))
 
 
 def make_basis(

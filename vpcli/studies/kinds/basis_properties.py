@@ -9,8 +9,7 @@ from pydantic import Field
 from vpcli.core.basis import Basis
 from vpcli.core.functions import scaling_function, wavelet_function
 from vpcli.core.interpolating import Interpolating
-from vpcli.core.norms import coefficient_order, sampled_factors
-from vpcli.methods.denoising.paper_method import noise_factors
+from vpcli.core.norms import coefficient_order, noise_factors, sampled_factors
 from vpcli.studies.kinds.study import (
     Count,
     Job,

@@ -3,6 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Literal, Self
 
@@ -11,15 +12,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
-from vpcli.studies.kinds.denoisers import (
-    ADDED,
-    Case,
-    Denoiser,
-    Denoisers,
-    scores,
-    variant_labels,
-    with_planes,
-)
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, scores
 from vpcli.studies.kinds.study import (
     Count,
     Job,
@@ -163,17 +156,17 @@ def _denoise(
         identity = repr((seed, source.name, noise.unit, float(noise.amount), draw))
         rng = np.random.default_rng(list(hashlib.sha256(identity.encode()).digest()))
         planes, added_record = noise.draw(clean, rng)
-        noisy, before = with_planes(clean, planes), scores(clean, planes, peak)
-        for index, (method, file) in enumerate(methods):
-            record = (
-                added_record if method.noise_from == ADDED else method.record(source, noisy, file)
-            )
-            for variant, estimate, used in method.run(Case(noisy, sigma, record)):
-                ratio = np.nan if used is None else used / sigma
-                results[index, variant].append((*before, *scores(clean, estimate, peak), ratio))
+        layout = source.layout(clean.restore(planes))
+        before = scores(clean, layout.array, peak)
+        for method, file in methods:
+            noisy = method.prepare(source, layout, file)
+            if method.noise_from == ADDED:
+                noisy = replace(noisy, record=added_record)
+            for variant, estimate, used in method.run(noisy, sigma):
+                results[variant].append((*before, *scores(clean, estimate, peak), used / sigma))
 
     rows = []
-    for (index, variant), measured in results.items():
+    for variant, measured in results.items():
         snr_in, psnr_in, snr_out, psnr_out, ratio = np.array(measured, float).T
         image = {"psnr_in": psnr_in.mean(), "psnr_out": psnr_out.mean()} if clean.is_image else {}
         rows.append(
@@ -182,7 +175,7 @@ def _denoise(
                 "length": clean.planes[0].size,
                 "added": "Poisson" if noise.unit == "photon" else noise.kind,
                 noise.unit: noise.amount,
-                **variant_labels(methods[index][0], variant),
+                **variant._asdict(),
                 "snr_in": snr_in.mean(),
                 "snr_out": snr_out.mean(),
                 "snr_out_std": snr_out.std(ddof=1) if draws > 1 else np.nan,

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from vpcli.methods.metrics import check_reference
 from vpcli.studies.benchmark_sets import SETS
-from vpcli.studies.kinds.denoisers import ADDED, Case, Denoiser, Denoisers, scores, variant_labels
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, scores
 from vpcli.studies.kinds.study import Job, Row, Some, StudyOfFiles, keyed
 from vpcli.studies.sources import Library, Source
 
@@ -70,15 +70,14 @@ def _denoise(source: Source, reference: Source, method: Denoiser, file: Source |
     """One row for each variant of the method."""
     noisy, clean = (s.layout(s.values.astype(np.float64)) for s in (source, reference))
     peak, true_sigma = reference.peak(), float(np.std(noisy.planes - clean.planes))
-    snr_in, psnr_in = scores(clean, noisy.planes, peak)
-    case = Case(noisy, true_sigma, method.record(source, noisy, file))
+    snr_in, psnr_in = scores(clean, noisy.array, peak)
     rows: list[Row] = []
-    for variant, estimate, _ in method.run(case):
+    for variant, estimate, _ in method.run(method.prepare(source, noisy, file), true_sigma):
         snr_out, psnr_out = scores(clean, estimate, peak)
         rows.append(
             {
                 **source.labels(),
-                **variant_labels(method, variant),
+                **variant._asdict(),
                 "snr_in": snr_in,
                 "snr_out": snr_out,
                 **({"psnr_in": psnr_in, "psnr_out": psnr_out} if clean.is_image else {}),

@@ -4,28 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise import spectrum as spectra
 from vpcli.methods.denoising.noise.cells import Cells, by_cell, exactly_flat, inside_cells
-from vpcli.methods.denoising.noise.level import free_curve, measure_bins, photon_line
-from vpcli.methods.denoising.noise.model import Level, NoiseModel
+from vpcli.methods.denoising.noise.model import NoiseModel, Strength
+from vpcli.methods.denoising.noise.strength import free_curve, measure_bins, photon_line
 from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
 from vpcli.support.arrays import Array
-
-_SIDE = 8  # of the cells in which the level is measured
-_FEWEST_CELLS = 32
-# An image's spectrum is not believed at the first value, and believed fully at the second.
-_COLOUR_RAMP = (3.0, 8.0)
-_EVENNESS_RAMP = (1.9, 1.5)
-_RISK_RAMP = (0.17, 0.09)
-# A signal's background counts as coloured from this many times the power of its white part.
-_LEAST_EXCESS = 2
-# Where one channel clips, brightness noise leaks into the colours. Quiet places never show that.
-_LEAK = 0.2
 
 
 @dataclass(frozen=True)
 class Plane:
-    """A noisy plane, the plane whose values set its noise level, and where either is clipped."""
+    """A noisy plane, the plane whose values set its noise strength, and where either is clipped."""
 
     values: Array
     brightness: Array
@@ -35,7 +25,10 @@ class Plane:
     def is_measurable(self) -> bool:
         """Whether there is enough to estimate more than one sigma from."""
         shape = np.array(self.values.shape)
-        enough = shape.min() >= 2 * _SIDE and (shape // _SIDE).prod() >= _FEWEST_CELLS
+        enough = (
+            shape.min() >= 2 * tuned.CELL_SIDE
+            and (shape // tuned.CELL_SIDE).prod() >= tuned.FEWEST_CELLS
+        )
         return bool(enough and np.ptp(self.values))
 
     def cells(self, side: int) -> Cells:
@@ -82,57 +75,61 @@ def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
 
 def white_noise(plane: Plane) -> NoiseModel:
     """White noise that grows with the signal where that is evident, and else has one sigma."""
-    if line := growing_level(plane):
-        return NoiseModel.of(level=line, values=plane.brightness)
+    if line := growing_strength(plane):
+        return NoiseModel.of(strength=line, values=plane.brightness)
     return NoiseModel(estimate_sigma(plane.values, plane.clipped))
 
 
-def growing_level(plane: Plane) -> Level | None:
+def growing_strength(plane: Plane) -> Strength | None:
     """The variance of white noise against the signal, if it is clearly a rising line."""
-    cells = plane.cells(_SIDE)
-    upper = cells.frequency > 0.53
+    cells = plane.cells(tuned.CELL_SIDE)
+    upper = cells.frequency > tuned.UPPER_BANDS_FROM
     rough = measure_bins(cells, upper)
     return photon_line(
-        measure_bins(cells, upper, guess=rough.level), could_be_counts=cells.ndim == 1
+        measure_bins(cells, upper, guess=rough.strength), could_be_counts=cells.ndim == 1
     )
 
 
 def background(plane: Plane) -> Background:
     """Take the quietest places for noise, with whatever spectrum they have."""
     if plane.values.ndim == 1:
-        # A signal's value says little about its loudness, so a free level would only follow that.
-        bands = 2 ** int(np.clip(np.log2(plane.values.size / 128), 3, 7))
+        # A signal's value says little about its loudness, and a free curve would follow that.
+        bands = 2 ** int(
+            np.clip(np.log2(plane.values.size / tuned.CELLS_A_BAND), *tuned.BAND_POWERS)
+        )
         cells = plane.cells(bands)
         spectrum = spectra.quiet_spectrum(cells)
         return Background(NoiseModel.of(spectrum), has_pause=spectra.has_pause(cells, spectrum))
 
-    # A camera's tone curve bends the level, so here it is free. Each factor refines the other.
-    small = plane.cells(_SIDE)
-    is_large = min(plane.values.shape) >= 128
-    large = plane.cells(2 * _SIDE) if is_large else small
-    noisiest = (small.frequency > 0.18) & (small.frequency < 0.7)
-    level = measure_bins(small, small.frequency > 0.53).level
+    # A camera's tone curve bends the strength, so here it is free. Each factor refines the other.
+    small = plane.cells(tuned.CELL_SIDE)
+    is_large = min(plane.values.shape) >= tuned.LARGE_CELLS_FROM
+    large = plane.cells(2 * tuned.CELL_SIDE) if is_large else small
+    noisiest = small.between(*tuned.NOISIEST_BANDS)
+    strength = measure_bins(small, small.frequency > tuned.UPPER_BANDS_FROM).strength
     for _ in range(2):
-        spectrum = spectra.quiet_spectrum(large, level)
-        coarse = by_cell(spectrum, len(spectrum) // _SIDE).mean(axis=inside_cells(spectrum.ndim))
-        bins = measure_bins(small, noisiest, coarse, guess=level)
-        level = photon_line(bins) or free_curve(bins)
+        spectrum = spectra.quiet_spectrum(large, strength)
+        coarse = by_cell(spectrum, len(spectrum) // tuned.CELL_SIDE).mean(
+            axis=inside_cells(spectrum.ndim)
+        )
+        bins = measure_bins(small, noisiest, coarse, guess=strength)
+        strength = photon_line(bins) or free_curve(bins)
     return Background(
-        NoiseModel.of(spectra.quiet_spectrum(large, level), level, plane.brightness),
+        NoiseModel.of(spectra.quiet_spectrum(large, strength), strength, plane.brightness),
         colour=spectra.colour(small, coarse),
-        evenness=spectra.evenness(small, coarse, level),
+        evenness=spectra.evenness(small, coarse, strength),
     )
 
 
 def _trust(found: Background, white: NoiseModel, plane: Plane) -> float:
     """How far to believe that the background is coloured noise and not signal, from 0 to 1."""
     if plane.values.ndim == 1:
-        is_coloured = found.model.sigma**2 > _LEAST_EXCESS * white.sigma**2
-        return float(found.has_pause and is_coloured and white.level is None)
+        is_coloured = found.model.sigma**2 > tuned.LEAST_EXCESS * white.sigma**2
+        return float(found.has_pause and is_coloured and white.strength is None)
     # Gravel is nearly as even as noise. The more of an image would go, the more even it must be.
     risk = (found.evenness - 1) * found.model.sigma / float(plane.values.std())
-    is_even = min(_ramp(found.evenness, *_EVENNESS_RAMP), _ramp(risk, *_RISK_RAMP))
-    return _ramp(found.colour, *_COLOUR_RAMP) * is_even
+    is_even = min(_ramp(found.evenness, *tuned.EVENNESS_RAMP), _ramp(risk, *tuned.RISK_RAMP))
+    return _ramp(found.colour, *tuned.COLOUR_RAMP) * is_even
 
 
 def _ramp(value: float, zero_at: float, one_at: float) -> float:
@@ -144,16 +141,18 @@ def _blend(white: NoiseModel, coloured: NoiseModel, trust: float, plane: Plane) 
     """The geometric mean of two models, with the weight ``trust`` on the coloured one."""
     if trust == 1:
         return coloured
-    if trust == 0 or coloured.level is None:
+    if trust == 0 or coloured.strength is None:
         return white
     spectrum = white.power ** (1 - trust) * coloured.power**trust
-    variances = coloured.level.variances**trust
-    if white.level:
-        variances *= white.level.at(coloured.level.values) ** (1 - trust)
-    return NoiseModel.of(spectrum, replace(coloured.level, variances=variances), plane.brightness)
+    variances = coloured.strength.variances**trust
+    if white.strength:
+        variances *= white.strength.at(coloured.strength.values) ** (1 - trust)
+    return NoiseModel.of(
+        spectrum, replace(coloured.strength, variances=variances), plane.brightness
+    )
 
 
 def _with_leak(colour: NoiseModel, brightness: NoiseModel) -> NoiseModel:
     """A colour plane's model, with no band below a share of the brightness plane's noise."""
-    leaky = NoiseModel.of(np.maximum(colour.power, _LEAK * brightness.power))
-    return replace(leaky, level=colour.level)
+    leaky = NoiseModel.of(np.maximum(colour.power, tuned.LEAK * brightness.power))
+    return replace(leaky, strength=colour.strength)

@@ -13,9 +13,9 @@ from scipy import fft, ndimage
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.support.arrays import Array, along
 
-LEAST_USABLE = 1 / 4
 # How a packet's energy is shared between its own cell and the two beside it.
 _REACH = (0.12, 0.76, 0.12)
 
@@ -35,7 +35,7 @@ class Cells:
         for axis in range(x.ndim):
             means = ndimage.correlate1d(means, _REACH, axis)
         usable = ~any_in_cell(suspect[crop], side)
-        if usable.mean() < LEAST_USABLE:  # then no place is better than another
+        if usable.mean() < tuned.LEAST_USABLE:  # then no place is better than another
             usable[...] = True
         return cls(np.square(to_packets(spectrum, side)), means, usable)
 
@@ -48,6 +48,10 @@ class Cells:
         """Each band's middle, from 0 to 1 for the highest frequency, as a mean over the axes."""
         bands = self.energy.shape[: self.ndim]
         return (np.indices(bands).mean(axis=0) + 0.5) / bands[0]
+
+    def between(self, low: float, high: float) -> Array:
+        """Which bands have their middle between these frequencies."""
+        return (self.frequency > low) & (self.frequency < high)
 
     def in_every_cell(self, spectrum: Array) -> Array:
         """One value for each band, shaped so that it can divide ``energy``."""
@@ -86,13 +90,13 @@ def at_limits(x: Array) -> Array:
 
 def exactly_flat(x: Array) -> Array:
     """Samples in a run or a patch of one value, such as digital silence or padding."""
-    side = 16 if x.ndim == 1 else 4
+    side = tuned.FLAT_RUN[min(x.ndim, 2)]
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
 def neighbour_energy(energy: Array) -> Array:
     """The mean over a box around each coefficient, without the coefficient itself."""
-    reach = 2 if energy.ndim == 2 else 1
+    reach = tuned.NEIGHBOUR_REACH[min(energy.ndim // 2, 2)]
     total, count = energy, np.ones([1] * energy.ndim, energy.dtype)
     for axis, length in enumerate(energy.shape):
         total = _box_sum(total, axis, reach)

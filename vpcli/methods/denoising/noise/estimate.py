@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.noise.blind import Plane, estimate_blind
 from vpcli.methods.denoising.noise.cells import any_in_cell, at_limits
@@ -13,16 +15,14 @@ from vpcli.methods.excerpt import as_one_image, page_axis, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
 
-_CELL = 16
-_LEAST_WHOLE = 0.4  # with a smaller share of cells free of gaps, only one sigma can be had
 
-
-def estimate_noise(
-    channels: Array, *, noise: str, record: Array | None = None, gaps: Array | None = None
-) -> list[NoiseModel]:
-    """A model for each plane of one signal, image or volume. In its ``gaps`` it holds a guess."""
+def estimate_noise(noisy: Noisy) -> list[NoiseModel]:
+    """A model for each plane of one signal, image or volume."""
+    channels, noise, record, gaps = noisy.channels, noisy.noise, noisy.record, noisy.gaps
+    if noisy.sigma is not None:
+        return [NoiseModel(noisy.sigma)] * len(channels)
     if channels.ndim == 4:
-        return _of_volume(channels, noise, record, gaps)
+        return _of_volume(noisy)
     if gaps is not None:
         channels, gaps = _without_empty_lines(channels, gaps)
     excerpt = typical_part(channels)
@@ -32,31 +32,31 @@ def estimate_noise(
     samples /= unit
     if gaps is not None and gaps.any():
         (gaps,) = typical_part(gaps[None])
-        if record is None and _whole_share(gaps) < _LEAST_WHOLE:
+        if record is None and _whole_share(gaps) < tuned.LEAST_WHOLE:
             return [NoiseModel(unit * sigma_between_gaps(plane, gaps)) for plane in samples]
         clipped |= gaps  # a gap has lost its noise, as a clipped sample has
 
-    noisy = [Plane(values, brightness=samples[0], clipped=clipped) for values in samples]
+    planes = [Plane(values, brightness=samples[0], clipped=clipped) for values in samples]
     if record is None:
-        models = estimate_blind(noisy, noise)
+        models = estimate_blind(planes, noise)
     else:
         models = [
             noise_from_record(recorded / unit, plane, white=noise == "white")
-            for recorded, plane in zip(typical_part(record), noisy, strict=True)
+            for recorded, plane in zip(typical_part(record), planes, strict=True)
         ]
     return [model.scaled(unit) for model in models]
 
 
-def _of_volume(
-    channels: Array, noise: str, record: Array | None, gaps: Array | None
-) -> list[NoiseModel]:
+def _of_volume(noisy: Noisy) -> list[NoiseModel]:
     """Each page is an exposure of its own, so the noise is taken to be white from page to page."""
-    models = estimate_noise(
-        as_one_image(channels),
-        noise=noise,
+    channels, record, gaps = noisy.channels, noisy.record, noisy.gaps
+    pages = replace(
+        noisy,
+        channels=as_one_image(channels),
         record=None if record is None else as_one_image(record),
         gaps=None if gaps is None else as_one_image(gaps[None])[0],
     )
+    models = estimate_noise(pages)
     axis = page_axis(channels.shape[1:])
     return [
         model
@@ -76,5 +76,6 @@ def _without_empty_lines(channels: Array, gaps: Array) -> tuple[Array, Array]:
 
 
 def _whole_share(gaps: Array) -> float:
-    whole_cells = gaps[tuple(slice(length - length % _CELL) for length in gaps.shape)]
-    return 1 - float(any_in_cell(whole_cells, _CELL).mean()) if whole_cells.size else 0.0
+    side = 2 * tuned.CELL_SIDE
+    whole_cells = gaps[tuple(slice(length - length % side) for length in gaps.shape)]
+    return 1 - float(any_in_cell(whole_cells, side).mean()) if whole_cells.size else 0.0

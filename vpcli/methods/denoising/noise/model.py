@@ -1,4 +1,4 @@
-"""Noise whose variance is a spectrum times a level that depends on the signal."""
+"""Noise whose variance is a spectrum times a strength that depends on the signal."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.support.arrays import Array, Shape
-
-# Whitening raises the quietest frequencies, and with them the ringing around every edge. So no
-# frequency counts as quieter than this share of the mean.
-_QUIETEST = 0.01
 
 
 @dataclass(frozen=True)
-class Level:
+class Strength:
     """The noise variance at some values of the signal. It is straight between, and flat beyond."""
 
     values: Array
@@ -26,7 +23,7 @@ class Level:
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """The noise of one plane. Its variance is ``sigma**2 * spectrum * level``.
+    """The noise of one plane. Its variance is ``sigma**2 * spectrum * strength``.
 
     Attributes
     ----------
@@ -35,28 +32,31 @@ class NoiseModel:
     spectrum : ndarray or None
         The power in equal bands from zero to the highest frequency, along each axis. None for
         white noise.
-    level : Level or None
+    strength : Strength or None
         None for noise of one strength. In a colour image it follows the brightness plane.
     """
 
     sigma: float
     spectrum: Array | None = None
-    level: Level | None = None
+    strength: Strength | None = None
 
     @classmethod
     def of(
-        cls, spectrum: Array | None = None, level: Level | None = None, values: Array | None = None
+        cls,
+        spectrum: Array | None = None,
+        strength: Strength | None = None,
+        values: Array | None = None,
     ) -> "NoiseModel":
         """From factors of any scale, whose product is the variance where a plane has ``values``."""
         variance = 1.0
         if spectrum is not None:
             variance = float(spectrum.mean())
             spectrum = spectrum / (variance or 1)
-        if level is not None and values is not None:
-            mean = float(level.at(values).mean())
-            level = Level(level.values, level.variances / mean)
+        if strength is not None and values is not None:
+            mean = float(strength.at(values).mean())
+            strength = Strength(strength.values, strength.variances / mean)
             variance *= mean
-        return cls(variance**0.5, spectrum, level)
+        return cls(variance**0.5, spectrum, strength)
 
     @property
     def power(self) -> Array:
@@ -68,20 +68,20 @@ class NoiseModel:
         """Whether the spectrum is further from flat than the scatter of its estimate explains."""
         if self.spectrum is None:
             return False
-        return bool(np.abs(self.spectrum - 1).mean() > 0.3)
+        return bool(np.abs(self.spectrum - 1).mean() > tuned.COLOURED_FROM)
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
         """The least and the greatest deviation in a plane, leaving out 1% at either end."""
-        if self.level is None:
+        if self.strength is None:
             return self.sigma, self.sigma
         sample = brightness.flat[:: brightness.size // 50_000 + 1]
-        low, high = self.sigma * np.sqrt(np.quantile(self.level.at(sample), [0.01, 0.99]))
+        low, high = self.sigma * np.sqrt(np.quantile(self.strength.at(sample), [0.01, 0.99]))
         return float(low), float(high)
 
     def scaled(self, unit: float) -> "NoiseModel":
         """The model for ``unit * x``, if this is the one for ``x``."""
-        level = self.level and Level(unit * self.level.values, self.level.variances)
-        return NoiseModel(unit * self.sigma, self.spectrum, level)
+        strength = self.strength and Strength(unit * self.strength.values, self.strength.variances)
+        return NoiseModel(unit * self.sigma, self.spectrum, strength)
 
     def whiten(self, x: Array) -> Array:
         """Filter ``x`` so that its noise becomes white."""
@@ -95,7 +95,7 @@ class NoiseModel:
         if self.spectrum is None:
             return x
         axes = tuple(range(x.ndim))
-        gain = resample(np.maximum(self.spectrum, _QUIETEST), x.shape) ** exponent
+        gain = resample(np.maximum(self.spectrum, tuned.QUIETEST_BAND), x.shape) ** exponent
         return dct(dct(x, axes) * gain.astype(x.dtype), axes, inverse=True)
 
 

@@ -1,14 +1,44 @@
-"""The noise that was assumed beside what was removed, as curves to plot."""
+"""The noise that was assumed beside what was removed: in figures, and as curves to plot."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.excerpt import typical_part
+from vpcli.methods.denoising.result import Noise
+from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import to_planes
+from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+
+_VARIES_FROM = 1.15  # the greatest deviation over the least, from which that is worth saying
+
+
+def brightness_of(channels: Array) -> Array:
+    """An excerpt of a signal, or of an image's first plane."""
+    return to_planes(typical_part(as_one_image(channels)))[0]
+
+
+def describe_noise(
+    results: Sequence[Array], models: Sequence[Sequence[NoiseModel]], source: str, removed: float
+) -> Noise:
+    """The noise over all units, from each one's result and the models of its planes."""
+    ranges = []
+    for result, planes in zip(results, models, strict=True):
+        brightness = brightness_of(result) if any(model.strength for model in planes) else result
+        lows, highs = np.transpose([model.sigma_range(brightness) for model in planes])
+        # As with sigma, each channel of an image holds a mix of the planes' noises.
+        ranges.append((root_mean_square(lows), root_mean_square(highs)))
+    return Noise(
+        source=source,
+        coloured=any(model.is_coloured for planes in models for model in planes),
+        signal_dependent=any(high > _VARIES_FROM * low for low, high in ranges),
+        sigma_min=float(np.min(ranges)),
+        sigma_max=float(np.max(ranges)),
+        removed=float(removed),
+    )
 
 
 @dataclass(frozen=True)
@@ -18,7 +48,7 @@ class NoiseProfile:
     frequencies: Array  # in cycles a sample
     spectra: dict[str, Array]
     values: Array
-    levels: dict[str, Array]
+    strengths: dict[str, Array]
 
 
 def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseProfile:
@@ -48,14 +78,14 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     edges = np.linspace(lowest, highest, 17)[1:-1]
     step = np.digitize(result, edges)
     values = _means(result, step)
-    level = model.level.at(values) if model.level else np.ones_like(values)
-    levels = {
+    strength = model.strength.at(values) if model.strength else np.ones_like(values)
+    strengths = {
         "removed": np.sqrt(_means(removed**2, step)),
-        "noise model": model.sigma * np.sqrt(level),
+        "noise model": model.sigma * np.sqrt(strength),
     }
     # The brightness plane is the mean of the channels, times the square root of their number.
     gain = np.sqrt(len(channels))
-    return NoiseProfile((np.arange(rings) + 0.5) / (2 * rings), spectra, values / gain, levels)
+    return NoiseProfile((np.arange(rings) + 0.5) / (2 * rings), spectra, values / gain, strengths)
 
 
 def _means(values: Array, groups: Array) -> Array:

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from vpcli.methods.arrangement import is_vector
-from vpcli.methods.denoising.noise.blind import Plane, growing_level
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.blind import Plane, growing_strength
 from vpcli.methods.denoising.noise.cells import Cells
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.layout import Layout
@@ -15,10 +16,7 @@ from vpcli.support.checks import describe_shape, stored_array
 NoiseRecord = ArrayLike | slice | tuple[slice, ...]
 
 _SHORTEST = {1: 64, 2: 16}  # samples of a signal, and pixels a side of an image
-_SEGMENTS = 3  # at least so many fit into a record, not counting their overlap
-_MOST_BANDS = 4096
 _HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has none"
-_LINE = 6  # a band so many times above those around it is a tone, such as mains hum
 
 
 def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None) -> Array:
@@ -107,7 +105,7 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
     # A dark frame cannot show the photon noise of the bright parts, but the input can.
     # That is measured in the upper bands, which say nothing of a signal's coloured noise.
     is_coloured_signal = record.ndim == 1 and model.is_coloured
-    if plane.is_measurable and not is_coloured_signal and (line := growing_level(plane)):
+    if plane.is_measurable and not is_coloured_signal and (line := growing_strength(plane)):
         upper_bands = model.power[(slice(len(model.power) // 2, None),) * record.ndim]
         relative = model.power / upper_bands.mean()
         return NoiseModel.of(relative, line, plane.brightness)
@@ -115,15 +113,18 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
 
 
 def _signal_spectrum(record: Array) -> Array:
-    """Welch's estimate, smoothed over a third of an octave except where it shows a line."""
+    """Welch's estimate, smoothed over a third of an octave except where it shows a line.
+
+    Welch (1967), doi:10.1109/TAU.1967.1161901.
+    """
     from scipy.signal import welch  # slow to import, and often not needed
 
-    bands = min(_MOST_BANDS, 2 ** int(np.log2(record.size / (2 * _SEGMENTS))))
+    bands = min(tuned.MOST_BANDS, 2 ** int(np.log2(record.size / (2 * tuned.FEWEST_SEGMENTS))))
     _, density = welch(record, fs=2, nperseg=2 * bands, detrend=False)  # fs 2: the mean is sigma^2
     density[[0, -1]] *= 2  # the two ends have no mirror image to add
     power = (density[:-1] + density[1:]) / 2
     around = ndimage.median_filter(power, 15, mode="nearest")
-    is_line = power > _LINE * around
+    is_line = power > tuned.TONE * around
     broadband = np.where(is_line, around, power)
 
     band = np.arange(bands)
@@ -133,16 +134,20 @@ def _signal_spectrum(record: Array) -> Array:
     smooth = (above[low] - above[high]) / (high - low)
 
     # Too low an estimate lets noise through, which costs more than too high a one. So drift is
-    # not smoothed away, and each band gets half a standard error more.
+    # not smoothed away, and each band gets a margin.
     keeps_peak = is_line | (band < 2)
     spectrum = np.where(keeps_peak, np.maximum(power, smooth), smooth)
-    spectrum *= 1 + 0.5 / np.sqrt((high - low) * record.size / (2 * bands))
+    spectrum *= 1 + tuned.SAFETY / np.sqrt((high - low) * record.size / (2 * bands))
     return np.maximum(spectrum, 1e-12 * power.mean())
 
 
 def _image_spectrum(record: Array) -> Array:
-    """The mean energy in each band of a packet basis, with a hundred cells or more if it can."""
-    sides = [side for side in (2, 4, 8, 16, 32) if record.size >= 100 * side**record.ndim]
+    """The mean energy in each band of a packet basis, with enough cells for each if it can."""
+    sides = [
+        side
+        for side in (2, 4, 8, 16, 32)
+        if record.size >= tuned.CELLS_IN_A_DARK_FRAME * side**record.ndim
+    ]
     side = min(max(sides, default=2), min(record.shape) // 4)
     cells = Cells.of(record, record, suspect=np.zeros(record.shape, bool), side=side)
     power = cells.energy.mean(axis=tuple(range(record.ndim, 2 * record.ndim)))

@@ -13,21 +13,18 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
-from vpcli.methods.denoising.empirical_bayes import median_sigma
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import (
-    LEAST_USABLE,
     any_in_cell,
     at_limits,
     exactly_flat,
     neighbour_energy,
     quick_length,
 )
+from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_SHARES: Sequence[float] = (1, 1 / 2, 1 / 4, 1 / 8)
-_CONFIDENCE = 5.0
-_FEWEST = 64
 _KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
 
 
@@ -47,9 +44,13 @@ def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
 
     crop = tuple(slice(quick_length(length, _most_bands(length))) for length in x.shape)
     counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
-    spectrum, suspect, shares = dct(x[crop], axes), clipped[crop] | exactly_flat(x[crop]), _SHARES
-    if any_in_cell(suspect, counts[0]).mean() > 1 - LEAST_USABLE:
-        suspect, shares = np.zeros_like(suspect), _SHARES[:1]  # no place is better than another
+    spectrum, suspect = dct(x[crop], axes), clipped[crop] | exactly_flat(x[crop])
+    shares: Sequence[float] = tuned.QUIET_SHARES
+    if any_in_cell(suspect, counts[0]).mean() > 1 - tuned.LEAST_USABLE:
+        suspect, shares = (
+            np.zeros_like(suspect),
+            tuned.QUIET_SHARES[:1],
+        )  # no place is better than another
     found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
     return unit * min(pair for pairs in found for pair in pairs)[1]
 
@@ -63,7 +64,7 @@ def rough_sigma(x: Array) -> Iterator[float]:
 
 
 def _most_bands(length: int) -> int:
-    return min(4096, max(2, 2 ** (length.bit_length() - 1) // 16))
+    return min(tuned.MOST_BANDS, max(2, 2 ** (length.bit_length() - 1) // 16))
 
 
 def _estimates(
@@ -75,16 +76,16 @@ def _estimates(
     usable = ~any_in_cell(suspect, count)
     if not usable.all():
         energy, context = energy[..., usable], context[..., usable]
-        if usable.mean() < LEAST_USABLE:
+        if usable.mean() < tuned.LEAST_USABLE:
             return
     ranked = np.sort(context, axis=None)
     for share in shares:
         size = int(share * ranked.size)
-        if share == 1 or size >= _FEWEST:
+        if share == 1 or size >= tuned.FEWEST_COEFFICIENTS:
             quiet = np.flatnonzero(context <= ranked[size - 1])
             energy, context = energy.take(quiet), context.take(quiet)
             sigma = _robust_deviation(energy)
-            yield sigma * (1 + _CONFIDENCE / math.sqrt(size)), sigma
+            yield sigma * (1 + tuned.CONFIDENCE / math.sqrt(size)), sigma
 
 
 def _robust_deviation(energy: Array) -> float:

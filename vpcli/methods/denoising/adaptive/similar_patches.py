@@ -1,8 +1,9 @@
 """The last step for images: rebuild each patch from the patches that resemble it.
 
-This step is not VP. It is the ridge regression of Herbreteau and Kervrann (NL-Ridge, ICIP 2022),
-with the VP estimate as its pilot. A group of similar patches is replaced by those combinations of
-its noisy patches that would have the least error if the pilot were the truth.
+This step is not VP. It is the ridge regression of Herbreteau and Kervrann (NL-Ridge, 2025,
+doi:10.1137/24M1630967), with the VP estimate as its pilot. A group of similar patches is replaced
+by those combinations of its noisy patches that would have the least error if the pilot were the
+truth.
 """
 
 import numpy as np

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.methods.codec import touch_up
+from vpcli.methods.codec.decode import synthesised, touched_up
 from vpcli.methods.codec.entropy import encode_planes
-from vpcli.methods.codec.part import NUDGE_UNIT, SIZE_CLASSES, Settings, synthesised, touched_up
+from vpcli.methods.codec.part_settings import NUDGE_UNIT, SIZE_CLASSES, PartSettings
 from vpcli.methods.codec.quantiser import BIT_PRICE, new_counts, quantise_level
 from vpcli.methods.codec.transform import Levels, Transform
 from vpcli.support.arrays import Array
@@ -16,42 +17,35 @@ from vpcli.support.threads import thread_map
 _SMALLEST_FILTERED = 2**12  # pixels; in fewer, the filter's weights cost more than they gain
 
 
-class Analysed:
-    """A part's planes with their coefficients, which do not depend on the step."""
+class QuantisedPart:
+    """A part with one step for each plane. What follows from that is made when first asked for."""
 
-    def __init__(self, planes: Array, transform: Transform) -> None:
-        self.planes = planes
-        self.transform = transform
-        self.coefficients: list[Levels] = list(thread_map(transform.analyse, planes))
-
-    def quantised(self, steps: Array) -> "Quantised":
-        """The part with one step for each plane."""
-        is_signal = self.planes.ndim == 2
-
-        def quantise(plane: int) -> Levels:
-            levels, counts = self.coefficients[plane], new_counts()
-            return [quantise_level(x / steps[plane], counts, is_signal=is_signal) for x in levels]
-
-        planes = range(len(self.coefficients))
-        return Quantised(self, steps, list(thread_map(quantise, planes)))
-
-
-class Quantised:
-    """A part at one step. The stream and the fitted settings are made when first asked for."""
-
-    def __init__(self, source: Analysed, steps: Array, multiples: list[Levels]) -> None:
-        self.source = source
-        self.steps = steps
-        self.multiples = multiples
+    def __init__(
+        self,
+        planes: Array,
+        transform: Transform,
+        steps: Array,
+        coefficients: list[Levels] | None = None,
+    ) -> None:
+        """The ``coefficients`` do not depend on the steps, so an earlier trial's can be passed."""
+        self.planes, self.transform, self.steps = planes, transform, steps
+        self.coefficients = coefficients or list(thread_map(transform.analyse, planes))
+        self.multiples = list(thread_map(self._quantise, range(len(planes))))
         # Not cached properties: before Python 3.12, those share one lock among all threads.
         self._stream: bytes | None = None
-        self._fit: tuple[Settings, list[Array]] | None = None
+        self._fit: tuple[PartSettings, list[Array]] | None = None
+
+    def _quantise(self, plane: int) -> Levels:
+        counts, step, is_signal = new_counts(), self.steps[plane], self.planes.ndim == 2
+        return [
+            quantise_level(x / step, counts, is_signal=is_signal) for x in self.coefficients[plane]
+        ]
 
     @property
     def stream(self) -> bytes:
         if self._stream is None:
-            count, *shape = self.source.planes.shape
-            shapes = self.source.transform.level_shapes(tuple(shape))
+            count, *shape = self.planes.shape
+            shapes = self.transform.level_shapes(tuple(shape))
             self._stream = encode_planes(self.multiples, shapes, count)
         return self._stream
 
@@ -59,8 +53,8 @@ class Quantised:
     def size(self) -> int:
         """The length of `to_bytes`, without the work of fitting."""
         counts = [touch_up.weight_count(is_first=plane == 0) for plane in self._filtered_planes]
-        blank = Settings(
-            self.source.transform,
+        blank = PartSettings(
+            self.transform,
             np.zeros(SIZE_CLASSES, np.int8),
             [np.zeros(count, np.int8) for count in counts],
         )
@@ -81,27 +75,27 @@ class Quantised:
 
     def _pairs(self) -> Iterator[tuple[Array, Array]]:
         """Each level of each plane in steps, beside its multiples."""
-        for step, *plane in zip(self.steps, self.source.coefficients, self.multiples, strict=True):
+        for step, *plane in zip(self.steps, self.coefficients, self.multiples, strict=True):
             for coefficients, multiples in zip(*plane, strict=True):
                 yield coefficients / step, multiples
 
     @property
     def _filtered_planes(self) -> range:
-        planes = self.source.planes
+        planes = self.planes
         return range(
             len(planes) if planes.ndim == 3 and planes[0].size >= _SMALLEST_FILTERED else 0
         )
 
     @property
-    def _fitted(self) -> tuple[Settings, list[Array]]:
+    def _fitted(self) -> tuple[PartSettings, list[Array]]:
         """The settings, and the planes before their filters."""
         if self._fit:
             return self._fit
-        settings = Settings(self.source.transform, self._nudges(), filters=[])
-        planes = synthesised(self.multiples, settings, self.source.planes.shape[1:])
+        settings = PartSettings(self.transform, self._nudges(), filters=[])
+        planes = synthesised(self.multiples, settings, self.planes.shape[1:])
 
         def fit(index: int) -> Array:
-            original = self.source.planes[index] / self.steps[index]
+            original = self.planes[index] / self.steps[index]
             return touch_up.fit(planes[index], planes[0] if index else None, original)
 
         self._fit = replace(settings, filters=list(thread_map(fit, self._filtered_planes))), planes

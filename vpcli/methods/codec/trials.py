@@ -8,9 +8,9 @@ import numpy as np
 
 from vpcli.methods.arrangement import by_role
 from vpcli.methods.codec import choices, container
-from vpcli.methods.codec.assembly import assemble
-from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
-from vpcli.methods.codec.part_encoder import Analysed, Quantised
+from vpcli.methods.codec.decode import assemble
+from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header
+from vpcli.methods.codec.quantised_part import QuantisedPart
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
@@ -23,7 +23,7 @@ _KEPT_SAMPLES = 2**22  # a larger input is transformed anew in each pass, which 
 _SAMPLED_CHANNELS = 4
 
 
-class Encoder:
+class Trials:
     def __init__(self, array: Array, header: Header, *, form: bytes, wavelet: str) -> None:
         self.header = header
         self.values = by_role(array, header.roles)
@@ -34,8 +34,7 @@ class Encoder:
         self.candidates = choices.candidates(wavelet, self.sample.shape[1:])
         self.transform = self.candidates[0]
         self.is_small = array.size <= _KEPT_SAMPLES
-        self._analysed: dict[int, Analysed] = {}
-        self._quantised: dict[int, Quantised] = {}  # at the steps that were tried last
+        self._last_trials: dict[int, QuantisedPart] = {}
 
     def choose_transform(self, code: int) -> None:
         """Settle on the candidate that does best near this step. Colours follow the brightness."""
@@ -45,7 +44,7 @@ class Encoder:
     def sizes(self, codes: Codes) -> tuple[int, list[bytes] | None]:
         """The size of the file. Where they would be lost otherwise, its parts come with it."""
         if not self.is_small:
-            parts = list(self._each_part(codes, Quantised.to_bytes, "Encoding"))
+            parts = list(self._each_part(codes, QuantisedPart.to_bytes, "Encoding"))
             return len(self.file(codes, parts)), parts
         blanks = [
             bytes(size) for size in self._each_part(codes, lambda part: part.size, "Encoding")
@@ -54,37 +53,36 @@ class Encoder:
 
     def file(self, codes: Codes, parts: list[bytes] | None = None) -> bytes:
         if parts is None:
-            parts = list(self._each_part(codes, Quantised.to_bytes, "Encoding"))
+            parts = list(self._each_part(codes, QuantisedPart.to_bytes, "Encoding"))
         return container.write(self._header_at(codes), self.attached, parts)
 
     def decoded(self, codes: Codes) -> Array:
         """What decoding the file would give, without the work of coding it."""
-        planes = self._each_part(codes, Quantised.decoded, "Measuring")
+        planes = self._each_part(codes, QuantisedPart.decoded, "Measuring")
         return assemble(self._header_at(codes), planes, self.alpha)
 
     def _header_at(self, codes: Codes) -> Header:
         return replace(self.header, step_codes=self.header.step_codes + codes)
 
-    def _each_part(self, codes: Codes, result: Callable[[Quantised], T], label: str) -> Iterator[T]:
+    def _each_part(
+        self, codes: Codes, result: Callable[[QuantisedPart], T], label: str
+    ) -> Iterator[T]:
         steps = np.exp2(np.broadcast_to(codes, self.header.channels) / OCTAVE)
 
         def work(index: int) -> T:
             part = self.parts[index]
-            known = self._quantised.get(index)
-            if known and np.array_equal(known.steps, steps[part.channels]):
-                return result(known)
-            analysed = self._analysed.get(index) or Analysed(
-                self._planes(part), choices.fitted(self.transform, part.shape)
-            )
-            quantised = analysed.quantised(steps[part.channels])
+            trial, own_steps = self._last_trials.get(index), steps[part.channels]
+            if trial is None:
+                transform = choices.fitted(self.transform, part.shape)
+                planes = self._as_planes(self.values[part.index], part.channels)
+                trial = QuantisedPart(planes, transform, own_steps)
+            elif not np.array_equal(trial.steps, own_steps):
+                trial = QuantisedPart(trial.planes, trial.transform, own_steps, trial.coefficients)
             if self.is_small:
-                self._analysed[index], self._quantised[index] = analysed, quantised
-            return result(quantised)
+                self._last_trials[index] = trial
+            return result(trial)
 
         return track(thread_map(work, range(len(self.parts))), label, len(self.parts))
-
-    def _planes(self, part: Part) -> Array:
-        return self._as_planes(self.values[part.index], part.channels)
 
     def _as_planes(self, values: Array, channels: slice) -> Array:
         """Channels about their means, unmixed, and in the steps of the planned header."""

@@ -8,15 +8,19 @@ from vpcli.support.arrays import Array
 
 
 def universal_threshold(samples: int) -> float:
-    """The level that so many values of pure noise rarely exceed (Biometrika 81, 1994)."""
+    """The level that so many values of pure noise rarely exceed.
+
+    Donoho and Johnstone (1994), doi:10.1093/biomet/81.3.425.
+    """
     return math.sqrt(2 * math.log(samples))
 
 
 def sure_threshold(z: Array) -> float:
-    """The soft threshold with the least of Stein's unbiased estimates of its risk (JASA 90, 1995).
+    """The soft threshold with the least of Stein's unbiased estimates of its risk.
 
     That estimate is ``n - 2 #{|z| <= t} + sum(min(|z|, t)**2)``. It grows between the magnitudes
-    of ``z``, so only those are tried.
+    of ``z``, so only those are tried. Donoho and Johnstone (1995),
+    doi:10.1080/01621459.1995.10476626.
     """
     squares = np.sort(np.square(np.clip(z, -1e9, 1e9), dtype=np.float64), axis=None)
     below = np.arange(1, squares.size + 1)

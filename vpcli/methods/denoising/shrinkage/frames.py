@@ -1,4 +1,8 @@
-"""A transform applied at several shifts, seen as groups of bands to shrink."""
+"""A transform applied at several shifts, seen as groups of bands to shrink.
+
+The mean over shifts is the cycle spinning of Coifman and Donoho (1995),
+doi:10.1007/978-1-4612-2544-7_9.
+"""
 
 import math
 from abc import ABC, abstractmethod

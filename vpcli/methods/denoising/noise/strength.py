@@ -7,35 +7,26 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import Cells
-from vpcli.methods.denoising.noise.model import Level
+from vpcli.methods.denoising.noise.model import Strength
 from vpcli.support.arrays import Array
-
-_FEWEST_CELLS = 24  # in a bin
-_FEWEST_BINS = 4
-_QUIET_SHARE = {1: 0.5, 2: 0.3}  # by the number of dimensions
-_HIGHEST_BIN = 2.2  # over the typical one
-# Even where it is right, a line misses a bin by about this share, beyond the sampling error.
-_MODEL_ERROR = 0.04
-# A line is believed if it fits this well, and so many times better than a constant does.
-_WORST_MISFIT, _LEAST_ADVANTAGE, _LEAST_EVIDENCE = 3.0, 3.0, 20.0
-_LEAST_EVIDENCE_OF_COUNTS = 3.0
 
 
 @dataclass(frozen=True)
 class Bins:
     """The noise variance in bins of brightness, and how many coefficients each rests on."""
 
-    level: Level
+    strength: Strength
     counts: Array
 
 
 def measure_bins(
-    cells: Cells, bands: Array, spectrum: Array | None = None, guess: Level | None = None
+    cells: Cells, bands: Array, spectrum: Array | None = None, guess: Strength | None = None
 ) -> Bins:
     """Measure the energy over ``spectrum`` in these ``bands``, in each bin's quietest cells.
 
-    Without a ``guess`` at the level, a bin's darker cells would pass for its quiet ones.
+    Without a ``guess`` at the strength, a bin's darker cells would pass for its quiet ones.
     """
     expected = guess.at(cells.brightness) if guess else np.ones_like(cells.brightness)
     energy = cells.energy if spectrum is None else cells.energy / cells.in_every_cell(spectrum)
@@ -52,41 +43,44 @@ def measure_bins(
     measured_in = [usable(white), usable(black)]
     rows = []
     for members in _bins(brightness):
-        count = max(1, int(_QUIET_SHARE[cells.ndim] * members.size))
+        count = max(1, int(tuned.QUIET_SHARE_OF_BIN[cells.ndim] * members.size))
         quiet = [members[np.argsort(rank[members])[:count]] for rank in ranked_by]
         variance = np.mean([half[picked] for half, picked in zip(measured_in, quiet, strict=True)])
         rows.append((brightness[quiet].mean(), variance, count * np.count_nonzero(bands)))
     values, variances, counts = np.transpose(rows)
-    return Bins(Level(values, np.maximum(variances, 1e-6 * variances.max() + 1e-30)), counts)
+    return Bins(Strength(values, np.maximum(variances, 1e-6 * variances.max() + 1e-30)), counts)
 
 
 def _bins(brightness: Array) -> Iterator[Array]:
-    """The cells of each bin. A bin has up to a tenth of the cells, and a twelfth of the range."""
+    """The cells of each bin. A bin has a limited share of the cells, and of the range."""
     order = np.argsort(brightness)
     rising, total = brightness[order], brightness.size
-    edges = [0]
+    edges, widest = [0], (rising[-1] - rising[0]) / tuned.BINS_BY_RANGE
     while (start := edges[-1]) < total:
-        end_of_range = int(np.searchsorted(rising, rising[start] + (rising[-1] - rising[0]) / 12))
-        end = max(start + _FEWEST_CELLS, min(start + total // 10, end_of_range))
-        edges.append(end if end <= total - _FEWEST_CELLS else total)
+        end_of_range = int(np.searchsorted(rising, rising[start] + widest))
+        end = max(
+            start + tuned.FEWEST_CELLS_A_BIN,
+            min(start + total // tuned.BINS_BY_COUNT, end_of_range),
+        )
+        edges.append(end if end <= total - tuned.FEWEST_CELLS_A_BIN else total)
     return (order[start:end] for start, end in pairwise(edges))
 
 
-def free_curve(bins: Bins) -> Level:
+def free_curve(bins: Bins) -> Strength:
     """The bins themselves, capped since a brightness that occurs only on edges reads too high."""
-    variances = bins.level.variances
+    variances = bins.strength.variances
     typical = np.exp(np.average(np.log(variances), weights=bins.counts))
-    return Level(bins.level.values, np.minimum(variances, _HIGHEST_BIN * typical))
+    return Strength(bins.strength.values, np.minimum(variances, tuned.HIGHEST_BIN * typical))
 
 
-def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Level | None:
+def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Strength | None:
     """A variance that rises in step with the signal, as photon noise does, if the bins show one.
 
     Texture can only add to a bin. So the line is a lower envelope: a bin above it costs little.
     A short signal has few bins, which can still show that it ``could_be_counts``.
     """
-    values, variances = bins.level.values, bins.level.variances
-    if values.size < _FEWEST_BINS or values[-1] == values[0]:
+    values, variances = bins.strength.values, bins.strength.variances
+    if values.size < tuned.FEWEST_BINS or values[-1] == values[0]:
         return None
     place = (values - values[0]) / (values[-1] - values[0])
     rises = np.append(1, np.geomspace(1.2, 1000, 120))  # the brightest bin over the darkest
@@ -95,15 +89,15 @@ def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Level | None:
     # Try each line at heights from just below all bins upward. Axes: rise, height, bin.
     gaps = np.log(variances) - lines
     heights = gaps.min(axis=1, keepdims=True) + np.linspace(0, 0.6, 61)
-    errors = (gaps[:, None] - heights[..., None]) / np.sqrt(2 / bins.counts + _MODEL_ERROR**2)
+    errors = (gaps[:, None] - heights[..., None]) / np.sqrt(2 / bins.counts + tuned.LINE_ERROR**2)
     cost_below = np.where(errors > -3, errors**2, -6 * errors - 9)  # Huber's loss
     cost_above = 2 * np.log1p(errors**2 / 2)
     misfits = np.where(errors < 0, cost_below, cost_above).mean(axis=2)
 
     rise, height = np.unravel_index(misfits.argmin(), misfits.shape)
     of_line, of_constant = misfits[rise, height], misfits[0].min()
-    fits_well = of_line < min(_WORST_MISFIT, of_constant / _LEAST_ADVANTAGE)
-    if not fits_well or (of_constant - of_line) * values.size < _LEAST_EVIDENCE:
+    fits_well = of_line < min(tuned.WORST_MISFIT, of_constant / tuned.LEAST_ADVANTAGE)
+    if not fits_well or (of_constant - of_line) * values.size < tuned.LEAST_EVIDENCE:
         rise = _proportional_rise(values, rises, misfits) if could_be_counts else 0
         if not rise:
             return None
@@ -113,7 +107,7 @@ def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Level | None:
     # keeps it positive.
     darkest, slope = np.exp(heights[rise, height]), rises[rise] - 1
     ends = np.array([-0.5 / slope, 3])
-    return Level(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
+    return Strength(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
 
 
 def _proportional_rise(values: Array, rises: Array, misfits: Array) -> int:
@@ -126,4 +120,8 @@ def _proportional_rise(values: Array, rises: Array, misfits: Array) -> int:
     rise = int(np.abs(np.log(rises * values[0] / values[-1])).argmin())
     of_line, of_constant = misfits[rise].min(), misfits[0].min()
     evidence = (of_constant - of_line) * values.size
-    return rise if of_line < _WORST_MISFIT / 2 and evidence > _LEAST_EVIDENCE_OF_COUNTS else 0
+    return (
+        rise
+        if of_line < tuned.WORST_MISFIT / 2 and evidence > tuned.LEAST_EVIDENCE_OF_COUNTS
+        else 0
+    )

@@ -13,13 +13,19 @@ from scipy import ndimage
 from scipy.special import expit
 
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.denoising.empirical_bayes import (
+from vpcli.methods.denoising.shrinkage.empirical_bayes import (
     fit_weights,
     likelihood_ratio,
     posterior_mean,
     sparse_log_density,
 )
-from vpcli.methods.denoising.frames import SHIFTS, Frame, PacketFrame, WaveletFrame, padded_shape
+from vpcli.methods.denoising.shrinkage.frames import (
+    SHIFTS,
+    Frame,
+    PacketFrame,
+    WaveletFrame,
+    padded_shape,
+)
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 

@@ -1,18 +1,15 @@
-"""One part of a file: its settings, and the way from its integers back to planes."""
+"""What stands before the coded coefficients of one part of a file."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from vpcli.methods.codec import fields, touch_up
-from vpcli.methods.codec.entropy import decode_planes
 from vpcli.methods.codec.fields import Reader
 from vpcli.methods.codec.header import Part
-from vpcli.methods.codec.transform import Levels, Transform
-from vpcli.support.arrays import Array, Shape
+from vpcli.methods.codec.transform import Transform
+from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
-from vpcli.support.threads import thread_map
 
 _VP, _CDF97 = 0, 1  # the methods of a part; a later release may add more
 _MOST_LEVELS = 32
@@ -22,9 +19,7 @@ NUDGE_UNIT = 128
 
 
 @dataclass(frozen=True)
-class Settings:
-    """What stands before a part's coded coefficients."""
-
+class PartSettings:
     transform: Transform
     nudges: Array  # signed bytes, added to the size of a nonzero multiple, by its class
     filters: list[Array]  # the weights of `touch_up` for each plane, or none
@@ -41,7 +36,7 @@ class Settings:
         return b"".join([*map(fields.number, numbers), *signed_bytes])
 
     @classmethod
-    def read(cls, reader: Reader, part: Part) -> "Settings":
+    def read(cls, reader: Reader, part: Part) -> "PartSettings":
         if (method := reader.number()) not in (_VP, _CDF97):
             raise Refusal(
                 f"this .vpz uses method {method}, which is unknown here; install a newer vpcli"
@@ -62,34 +57,3 @@ class Settings:
             touch_up.weight_count(is_first=plane == 0) for plane in range(part.count * is_filtered)
         ]
         return cls(transform, nudges, [np.frombuffer(reader.take(n), np.int8) for n in counts])
-
-
-def decode_part(data: bytes, part: Part) -> Array:
-    """The planes of a part, in steps."""
-    reader = Reader(data)
-    settings = Settings.read(reader, part)
-    shapes = settings.transform.level_shapes(part.shape)
-    multiples = decode_planes(reader.take(reader.remaining), shapes, part.count)
-    return touched_up(synthesised(multiples, settings, part.shape), settings.filters)
-
-
-def synthesised(multiples: Iterable[Levels], settings: Settings, shape: Shape) -> list[Array]:
-    """Each plane's samples from its multiples of the step."""
-    nudges = settings.nudges / NUDGE_UNIT
-    by_multiple = np.concatenate([-nudges[::-1], [0], nudges])
-
-    def synthesise(levels: Levels) -> Array:
-        classes = (np.clip(level, -SIZE_CLASSES, SIZE_CLASSES) + SIZE_CLASSES for level in levels)
-        values = [level + by_multiple[which] for level, which in zip(levels, classes, strict=True)]
-        return settings.transform.synthesise(values, shape)
-
-    return list(thread_map(synthesise, multiples))
-
-
-def touched_up(planes: list[Array], filters: list[Array]) -> Array:
-    """The planes in one array, filtered if the part has filters."""
-
-    def apply(index: int) -> Array:
-        return touch_up.apply(planes[index], planes[0] if index else None, filters[index])
-
-    return np.array(list(thread_map(apply, range(len(planes)))) if filters else planes)

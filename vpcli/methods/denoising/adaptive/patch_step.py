@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from vpcli.methods.denoising.passes import centred
+from vpcli.methods.denoising.adaptive.passes import centred
 from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.threads import thread_map
 
@@ -17,7 +17,7 @@ def takes_patches(shape: Shape) -> bool:
 
 def refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None]) -> Array:
     """The ``pilots`` of whitened planes, improved. A variance of None is 1 throughout."""
-    from vpcli.methods.denoising import similar_patches  # Numba is slow to start
+    from vpcli.methods.denoising.adaptive import similar_patches  # Numba is slow to start
 
     shape = noisy[0].shape
     means = np.mean(noisy, axis=tuple(range(1, len(shape) + 1)), keepdims=True)

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
+from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
+from vpcli.methods.denoising.noise.profile import brightness_of
 from vpcli.methods.denoising.noise.white_sigma import rough_sigma
-from vpcli.methods.denoising.options import Options
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
@@ -18,23 +20,24 @@ _SAMPLES = {1: 2**13, 2: 2**16}
 _FEWEST = 256
 _ALMOST_NOTHING = 1 / 5  # of the background's variance, if it is also under 5% of the input's
 _ALMOST_EVERYTHING = 15 / 16  # of the input's variance
-_ADAPTIVE = '--method adaptive (method="adaptive" in Python)'
+_ADAPTIVE = '`method="adaptive"`'
 
 
-def doubts(noisy: Array, estimate: Array, sigma: float, options: Options) -> Iterator[str]:
-    """What looks wrong with one plane's ``estimate``, the gravest first."""
+def doubts(unit: Noisy, denoised: Array, sigma: float, method: str) -> Iterator[str]:
+    """What looks wrong with a unit's brightness, the gravest first. Colours may be all noise."""
+    noisy, estimate = brightness_of(unit.channels), brightness_of(denoised)
     span = float(np.ptp(noisy))
-    if not span or noisy.size < _FEWEST or (options.sigma is not None and not sigma):
+    if not span or noisy.size < _FEWEST or (unit.sigma is not None and not sigma):
         return
     x, result = (
         mosaic(plane, piece=_PIECE[noisy.ndim], samples=_SAMPLES[noisy.ndim]).astype(float) / span
         for plane in (noisy, estimate)
     )
-    is_blind = options.sigma is None and not options.has_record
-    is_one_median = is_blind and options.method == "bayes" and options.noise != "coloured"
+    is_blind = unit.sigma is None and unit.record is None
+    is_one_median = is_blind and method == "bayes" and unit.noise != "coloured"
 
     if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
-        yield f"{removed:.1%} of the input's variance was removed; {_too_much_remedy(options)}"
+        yield f"{removed:.1%} of the input's variance was removed; {_too_much_remedy(unit, method)}"
     if (
         is_one_median
         and (flat := float(exactly_flat(x).mean())) > 0.25
@@ -42,17 +45,17 @@ def doubts(noisy: Array, estimate: Array, sigma: float, options: Options) -> Ite
     ):
         yield (
             f"{flat:.0%} of the input is exactly flat, as padding is, which pulled sigma down to "
-            f"{sigma:.3g}; try {_ADAPTIVE}, or give --sigma"
+            f"{sigma:.3g}; try {_ADAPTIVE}, or give `sigma`"
         )
-    if options.noise != "coloured" and not options.has_record:
-        yield from _coloured_noise_was_left(x, result, sigma, span, options)
+    if unit.noise != "coloured" and unit.record is None:
+        yield from _coloured_noise_was_left(x, result, sigma, span, unit, method)
     if is_one_median and sigma > span / 10_000 and all(sigma > 2 * s for s in rough_sigma(noisy)):
         yield (
             f"sigma was estimated at {sigma:.3g}, over twice the noise in the quietest bands, so "
             f"signal is being taken for noise, and {removed:.1%} of the variance was "
-            f"removed; try {_ADAPTIVE}, or give --sigma"
+            f"removed; try {_ADAPTIVE}, or give `sigma`"
         )
-    if is_blind and options.method == "bayes" and options.noise == "coloured":
+    if is_blind and method == "bayes" and unit.noise == "coloured":
         yield from _more_than_the_background_went(x, result, span)
 
 
@@ -63,16 +66,16 @@ def _share_removed(noisy: Array, estimate: Array, span: float) -> float:
     return float(1 - after / before) if before else 0.0
 
 
-def _too_much_remedy(options: Options) -> str:
-    if options.sigma is not None:
-        return "if some was signal, check that --sigma is in the input's units"
-    if options.has_record:
+def _too_much_remedy(unit: Noisy, method: str) -> str:
+    if unit.sigma is not None:
+        return "if some was signal, check that `sigma` is in the input's units"
+    if unit.record is not None:
         return "if some was signal, check that the record holds noise alone, in the input's units"
-    if options.noise == "coloured":
-        return "a steady signal passes for coloured noise, so try --noise white or --noise-from"
-    if options.method == "bayes":
-        return f"if some was signal, try {_ADAPTIVE}, or give --sigma"
-    return "it looks like white noise throughout, so if some is signal, give --sigma"
+    if unit.noise == "coloured":
+        return 'a steady signal passes for coloured noise, so try `noise="white"` or `noise_from`'
+    if method == "bayes":
+        return f"if some was signal, try {_ADAPTIVE}, or give `sigma`"
+    return "it looks like white noise throughout, so if some is signal, give `sigma`"
 
 
 def _has_noise(x: Array, sigma: float) -> bool:
@@ -87,7 +90,7 @@ def _background(x: Array) -> Background | None:
 
 
 def _coloured_noise_was_left(
-    x: Array, result: Array, sigma: float, span: float, options: Options
+    x: Array, result: Array, sigma: float, span: float, unit: Noisy, method: str
 ) -> Iterator[str]:
     """Whether little was removed beside a steady background that may well be noise."""
     removed = float(np.std(x - result))
@@ -98,14 +101,16 @@ def _coloured_noise_was_left(
         power = ndimage.median_filter(power, 7, mode="nearest")
     steady = float(np.sqrt(power.mean()))
     # An uneven background is texture, unless it is far smoother than texture is.
-    could_be_noise = found.model.is_coloured and (found.evenness < 1.9 or found.colour > 50)
+    could_be_noise = found.model.is_coloured and (
+        found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE
+    )
     was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
     if could_be_noise and was_missed and steady > 1e-4:
-        method = "--method adaptive with " if options.method == "bayes" else ""
+        first = f"{_ADAPTIVE} with " if method == "bayes" else ""
         yield (
             f"almost nothing was removed (deviation {span * removed:.3g}), but a steady, coloured "
             f"background of deviation {span * steady:.3g} remains; if that is noise, try "
-            f"{method}--noise coloured, or --noise-from with a record of it"
+            f'{first}`noise="coloured"`, or `noise_from` with a record of it'
         )
 
 
@@ -116,5 +121,5 @@ def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iter
         yield (
             f"what was removed has deviation {span * removed:.3g}, but the background has only "
             f"{span * found.model.sigma:.3g}, so the coarse levels may have lost signal; try a "
-            f"smaller --level, --noise-from, or {_ADAPTIVE}"
+            f"smaller `level`, `noise_from`, or {_ADAPTIVE}"
         )

@@ -1,29 +1,41 @@
-"""The paper's denoiser: calibrate the bands, estimate the noise, and shrink each band."""
+"""The paper's denoiser: calibrate the bands, estimate the noise, and shrink each band.
+
+Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
+"""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from vpcli.core.basis import Basis, Pyramid
-from vpcli.core.interpolating import Interpolating
-from vpcli.core.norms import exact_factors, sampled_factors
-from vpcli.methods.denoising.empirical_bayes import median_sigma, shrink
+from vpcli.core.lengths import transform_bytes
+from vpcli.core.norms import NORMS, noise_factors
+from vpcli.methods.denoising.method import Estimate, Method, Noisy
+from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.between_gaps import clear_of, sigma_between_gaps
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.thresholds import apply_threshold, sure_threshold, universal_threshold
+from vpcli.methods.denoising.shrinkage.empirical_bayes import RULES, median_sigma, shrink
+from vpcli.methods.denoising.shrinkage.thresholds import (
+    apply_threshold,
+    sure_threshold,
+    universal_threshold,
+)
+from vpcli.methods.layout import to_changed_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
-from vpcli.support.arrays import Array, Shape
+from vpcli.methods.tiles import Window
+from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, make_basis
+from vpcli.support.arrays import Array, Shape, slabs
+from vpcli.support.checks import check_choice
+from vpcli.support.limits import Size
+from vpcli.support.progress import track
 from vpcli.support.threads import WORTH_THREADS, thread_map
 
 THRESHOLDS = ("bayes", "universal", "sure")
-NORMS = ("exact", "sampled", "none")
-PAPER_THETA = 0.1
-PAPER_LEVEL = 8
 _FEWEST = 16  # coefficients from which a band of a noise record is measured
-_FEWEST_CLEAR = 500
 _THIN = 64  # pages
 
 # One level's bands, the highest last, each with the deviation that unit white noise has in it.
@@ -31,21 +43,70 @@ Bands = list[tuple[Array, float]]
 
 
 @dataclass(frozen=True)
-class PaperMethod:
-    basis: Basis
-    rule: str = "soft"
-    norms: str = "exact"
-    threshold: str = "bayes"
+class Paper(Method):
+    """One transform of each whole plane."""
 
-    def denoise(
-        self,
-        x: Array,
-        levels: Collection[int],
-        *,
-        sigma: float | None = None,
-        noise: str = "auto",
-        record: Array | None = None,
-        gaps: Array | None = None,
+    wavelet: str = "vp"
+    theta: float = PAPER_THETA
+    level: int | None = None
+    padding: str | None = None
+    rule: str = "soft"
+    threshold: str = "bayes"
+    norms: str = "exact"
+    knows_colour: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_choice(self.rule, "rule", RULES)
+        check_choice(self.norms, "norms", NORMS)
+        check_choice(self.threshold, "threshold", THRESHOLDS)
+        if self.threshold != "bayes" and self.rule not in ("soft", "hard"):
+            raise ValueError(f"the {self.rule} rule needs the bayes threshold; use soft or hard")
+        self.basis  # noqa: B018 (it refuses a wrong wavelet, theta or padding)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return make_basis(self.wavelet, self.theta, padding=self.padding)
+
+    def memory(self, size: Size) -> float:
+        """All the planes of a page are held in double precision, and transformed in turn."""
+        return size.plane * (8 * size.colours + transform_bytes(size.lengths))
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        basis, shape = self.basis, noisy.channels.shape[1:]
+        depth = default_level(basis, shape) if self.level is None else self.level
+        return next(self.at_depths(noisy, [basis.check_level(depth, shape)]))
+
+    def at_depths(self, noisy: Noisy, depths: Sequence[int]) -> Iterator[Estimate]:
+        """The depths share one decomposition. The deepest result takes the place of the planes."""
+        planes = to_planes(noisy.channels)
+        results = [*(np.empty_like(planes) for _ in depths[1:]), planes]
+        models: list[list[NoiseModel]] = [[] for _ in depths]
+        has_changed = False
+        for index in track(range(len(planes)), "Denoising"):
+            plane, record = planes[index], None if noisy.record is None else noisy.record[index]
+            for k, (result, model) in enumerate(self._plane(plane, depths, noisy, record)):
+                has_changed |= result is not plane
+                models[k].append(model)
+                if len(planes) == 1:  # then the plane may be the input itself
+                    results[k] = result[None]
+                else:
+                    results[k][index] = result
+                del result
+
+        def pieces(result: Array) -> Iterator[tuple[Window, Array]]:
+            def piece(part: Window) -> tuple[Window, Array]:
+                new, old = result[:, *part], noisy.channels[:, *part]
+                return part, to_changed_channels(new, old, has_changed=has_changed)
+
+            return thread_map(piece, slabs(result.shape[1:]))
+
+        for depth, result, found in zip(depths, results, models, strict=True):
+            yield Estimate(
+                pieces(result), found, [(self.basis.name, self.basis.theta, depth)] * len(found)
+            )
+
+    def _plane(
+        self, x: Array, levels: Collection[int], noisy: Noisy, record: Array | None
     ) -> Iterator[tuple[Array, NoiseModel]]:
         """Yield the estimate and the noise at each of ``levels``, which share their finer bands.
 
@@ -54,6 +115,7 @@ class PaperMethod:
         each band its own too, unless ``noise`` is "white". No sigma is taken from the ``gaps``,
         where ``x`` is only a guess.
         """
+        sigma, noise, gaps = noisy.sigma, noisy.noise, noisy.gaps
         deepest, negligible = max(levels), negligible_sigma(x)
         if record is not None and noise == "white":
             sigma, record = root_mean_square(record), None
@@ -116,7 +178,7 @@ class PaperMethod:
         if record.ndim == 3 and len(record) < _FEWEST:
             raise ValueError(
                 f"for a volume, the paper's method needs a noise record of {_FEWEST} "
-                "pages or more; with fewer, add --noise white or use --method adaptive"
+                'pages or more; with fewer, add `noise="white"` or use `method="adaptive"`'
             )
         deepest = min(levels, self.basis.useful_level(record.shape))
         pyramid = self.basis.decompose(record, deepest, tuple(range(record.ndim)))
@@ -146,25 +208,7 @@ def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float
     if gaps is None:
         return median_sigma(band) / factor
     clear = band[clear_of(gaps, band.shape)]
-    if clear.size >= min(_FEWEST_CLEAR, band.size / 2):
+    if clear.size >= min(tuned.ENOUGH_FOR_A_MEDIAN, band.size / 2):
         return median_sigma(clear) / factor
     is_fine = band.size * 3**x.ndim >= x.size / 2  # scattered gaps hardly touch a coarse band
     return sigma_between_gaps(x, gaps) if is_fine else median_sigma(band) / factor
-
-
-def default_level(basis: Basis, shape: Collection[int]) -> int:
-    return min(PAPER_LEVEL, basis.useful_level(shape))
-
-
-def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
-    """Only ``vp`` is calibrated. Like wdenoise, this leaves biorthogonal wavelets as they are."""
-    if norms == "none" or not isinstance(basis, Interpolating):
-        return np.ones((level, 2))
-    if norms == "sampled":
-        return _sampled(length, basis.theta, level, basis.padding)
-    return exact_factors(length, basis.theta, level, basis.padding)
-
-
-@lru_cache(maxsize=32)
-def _sampled(length: int, theta: float, level: int, padding: str) -> Array:
-    return sampled_factors(Interpolating(theta, padding), length, level)[0]

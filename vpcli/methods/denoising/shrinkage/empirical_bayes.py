@@ -1,7 +1,7 @@
 """Empirical Bayes shrinkage with the quasi-Cauchy prior, which MATLAB's wdenoise calls "Bayes".
 
-Johnstone and Silverman, J. Stat. Softw. 12(8), 2005. A coefficient ``z`` is unit Gaussian noise
-plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is fitted to each band.
+Johnstone and Silverman (2005), doi:10.1214/009053605000000345. A coefficient ``z`` is unit Gaussian
+noise plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is fitted to each band.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx, gammainc, ndtr
 
-from vpcli.methods.denoising.thresholds import apply_threshold, universal_threshold
+from vpcli.methods.denoising.shrinkage.thresholds import apply_threshold, universal_threshold
 from vpcli.support.arrays import Array
 
 RULES = ("soft", "hard", "median", "mean")

@@ -63,6 +63,6 @@ def warn_if_rounding_undoes(pieces: Sequence[Tally]) -> None:
         return
     warnings.warn(
         f"rounding to whole numbers undoes much of the work, since {harm}; "
-        "--float keeps the fractions, in any format but those for everyday pictures",
+        "`float` keeps the fractions, in any format but those for everyday pictures",
         stacklevel=2,
     )

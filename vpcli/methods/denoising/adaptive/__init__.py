@@ -1,0 +1,1 @@
+"""The adaptive method: its VP passes, and its step with similar patches."""

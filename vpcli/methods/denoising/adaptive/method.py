@@ -1,0 +1,131 @@
+"""The adaptive method: whiten the noise, shrink in VP bases, refine, and colour again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.adaptive import patch_step
+from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted
+from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
+from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.shrinkage.frames import Frame
+from vpcli.methods.layout import to_changed_channels, to_planes
+from vpcli.methods.tiles import Tiling, Window, tiled_memory
+from vpcli.support.arrays import Array, Shape
+from vpcli.support.limits import Size
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
+
+_BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it sets the strength
+# These go by the number of dimensions. An input of up to so many samples is not cut into tiles.
+_WHOLE = {1: 2**21, 2: 2**20, 3: 2**21}
+_TILE = {1: 2**20, 2: 704, 3: 128}
+_OVERLAP = {1: 2**13, 2: 16, 3: 8}
+# The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
+_HURRIED_SHIFTS = 2
+
+
+@dataclass(frozen=True)
+class Adaptive(Method):
+    """Overlapping tiles, with one model of the noise for all."""
+
+    knows_colour: ClassVar[bool] = True
+    uses_patches: ClassVar[bool] = True
+
+    def memory(self, size: Size) -> float:
+        return tiled_memory(size, per_sample=260, per_thread=250e6)
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        models, tiling = estimate_noise(noisy), tiling_for(noisy.channels.shape[1:])
+        windows = list(tiling.windows())
+        bases: list[BasisUsed] = []
+
+        def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
+            channels = noisy.channels[:, *window]
+            planes = to_planes(channels)
+            result, chosen = _denoise_planes(planes, models, self.uses_patches, len(windows) > 1)
+            has_changed = not np.array_equal(result, planes)
+            return to_changed_channels(result, channels, has_changed=has_changed), chosen
+
+        def tiles() -> Iterator[Array]:
+            choices = []
+            for tile, chosen in track(thread_map(denoise_tile, windows), "Denoising", len(windows)):
+                choices.append(chosen)
+                # The basis that is reported is the one that most tiles took.
+                bases[:] = [max(each, key=each.count) for each in zip(*choices, strict=True)]
+                yield tile
+
+        return Estimate(tiling.blend(tiles()), models, bases)
+
+
+@dataclass(frozen=True)
+class VpPasses(Adaptive):
+    """The adaptive method without its one step that is not VP."""
+
+    uses_patches: ClassVar[bool] = False
+
+
+def tiling_for(shape: Shape) -> Tiling:
+    ndim = len(shape)
+    if np.prod(shape) <= _WHOLE[ndim]:
+        return Tiling(shape, shape, overlap=0)
+    return Tiling.of(shape, longest=_TILE[ndim], overlap=_OVERLAP[ndim])
+
+
+def _denoise_planes(
+    planes: Array, models: Sequence[NoiseModel], use_patches: bool, is_tile: bool
+) -> tuple[Array, list[BasisUsed]]:
+    """Denoise one signal, or the planes of one image with its brightness first."""
+    use_patches &= patch_step.takes_patches(planes.shape[1:])
+    shifts = _HURRIED_SHIFTS if is_tile and use_patches and len(planes) > 1 else None
+    estimates = planes.astype(np.float64)
+    bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
+    has_strength = any(model.strength for model in models)
+    brightness = ndimage.gaussian_filter(estimates[0], _BLUR) if has_strength else estimates[0]
+
+    whitened, pilots = {}, {}
+    frames: list[Frame] = []
+    for index, model in enumerate(models):
+        if model.sigma <= negligible_sigma(planes[index]):
+            continue
+        z = model.whiten(estimates[index] / model.sigma)
+        variance = _variance(model, brightness)
+        if not frames:  # the colours follow the brightness
+            even = z if variance is None else _evened(z, variance)
+            # Likelihood judges the whitened error, which is a poorer guide to the true one.
+            frames = choose_frames(even, hedge=model.is_coloured)
+        refine = partial(_variance_of_pilot, model) if index == 0 and model.strength else None
+        pilot = denoise_shifted(z, frames, variance, refine, shifts)
+        bases[index] = frames[0].wavelet, frames[0].theta, frames[0].level
+        if pilot is not z:  # else there was too little to remove
+            whitened[index], pilots[index] = z, pilot
+        if index == 0 and has_strength:
+            brightness = model.sigma * model.colour(pilot)
+
+    if use_patches and pilots:
+        variances = [_variance(models[index], brightness) for index in pilots]
+        refined = patch_step.refine(list(whitened.values()), list(pilots.values()), variances)
+        pilots = dict(zip(pilots, refined, strict=True))
+    for index, pilot in pilots.items():
+        estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])
+    return estimates, bases
+
+
+def _variance(model: NoiseModel, brightness: Array) -> Array | None:
+    """The whitened noise's variance at each sample, or None where it is 1 throughout."""
+    return model.strength.at(brightness).astype(np.float32) if model.strength else None
+
+
+def _variance_of_pilot(model: NoiseModel, pilot: Array) -> Array | None:
+    return _variance(model, model.sigma * model.colour(pilot))
+
+
+def _evened(z: Array, variance: Array) -> Array:
+    """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
+    smooth = ndimage.gaussian_filter(z, _BLUR)
+    return smooth + (z - smooth) / np.sqrt(variance)

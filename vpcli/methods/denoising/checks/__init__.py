@@ -1,0 +1,1 @@
+"""Whether a denoising has worked, judged without a clean reference."""

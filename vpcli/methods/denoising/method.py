@@ -1,0 +1,71 @@
+"""What a method of denoising is: what it is given, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar
+
+from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array, Shape
+from vpcli.support.limits import Size
+
+BasisUsed = tuple[str, float | None, int]  # the wavelet, theta and the depth
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """One signal, page or volume, and what the user has said of its noise."""
+
+    channels: Array  # with the axes (channel, sample...); a gap holds a guess
+    sigma: float | None = None
+    noise: str = "auto"  # or "white", or "coloured"
+    record: Array | None = None  # planes of noise alone
+    gaps: Array | None = None  # the samples that lack any of their channels
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's result, with the noise and the basis that it took for each plane, if it says.
+
+    The result comes in pieces, each with its place, so that a large one is never held as floats.
+    The ``bases`` need only be there once the last piece has been taken.
+    """
+
+    pieces: Iterable[tuple[Window, Array]]
+    models: Sequence[NoiseModel] = ()
+    bases: list[BasisUsed] = field(default_factory=list)
+
+    @classmethod
+    def whole(
+        cls, channels: Array, sigmas: Sequence[float] = (), basis: BasisUsed | None = None
+    ) -> "Estimate":
+        """A result in one piece, for white noise of these ``sigmas``."""
+        bases = [basis] * len(channels) if basis else []
+        return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A subclass's fields are its options. Making one refuses any that are wrong."""
+
+    knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
+
+    @abstractmethod
+    def denoise(self, noisy: Noisy) -> Estimate:
+        """The estimate of all the channels, in the gaps too."""
+
+    def at_depths(self, noisy: Noisy, depths: Sequence[int]) -> Iterator[Estimate]:
+        """The estimate with each of these rising ``depths`` as its ``level``."""
+        return (replace(self, level=depth).denoise(noisy) for depth in depths)  # type: ignore[call-arg]
+
+    def check(self, shape: Shape) -> None:  # noqa: B027 (most methods take any shape)
+        """Refuse a signal, page or volume of this shape, if the method cannot take it."""
+
+    def memory(self, size: Size) -> float:
+        """The bytes that it needs for an input, beside the input and the result."""
+        return 64 * size.plane * size.colours
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [option.name for option in fields(cls)]

@@ -1,0 +1,70 @@
+"""Every tuned constant of the noise model, with what it trades off.
+
+They were chosen on the development data alone. Each group names the part that decided it:
+
+- *signals*: the paper's six signals, and synthetic bursts, tones and counts, with added noise;
+- *textures*: Boats, Peppers, Baboon, brick, grass and gravel, with added white and Poisson noise;
+- *real noise*: the micrographs of FMD and the photographs of CC15 in their development parts.
+
+A dict has a value for each number of dimensions. A frequency runs from 0 to 1 for the highest.
+"""
+
+# Cells (signals, textures). Small ones fit between edges, and large ones resolve the spectrum.
+CELL_SIDE = 8
+FEWEST_CELLS = 32  # with fewer, only one sigma is estimated
+LARGE_CELLS_FROM = 128  # pixels a side; from there, cells of twice the side measure the spectrum
+CELLS_A_BAND = 128  # in a signal: more bands resolve hum, but leave fewer cells to choose from
+BAND_POWERS = (3, 7)  # a signal has 2**3 to 2**7 bands
+LEAST_USABLE = 1 / 4  # with a smaller share unclipped, passing over the rest would bias more
+FLAT_RUN = {1: 16, 2: 4}  # equal samples in a row that are padding, and not rounded noise
+NEIGHBOUR_REACH = {1: 2, 2: 1}  # further neighbours rank more surely, but blur short events
+
+# One sigma (signals, textures). Smaller shares avoid more signal, and scatter more.
+QUIET_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)
+CONFIDENCE = 5.0  # standard errors of the bound by which they compete; less favours lucky ones
+FEWEST_COEFFICIENTS = 64  # in a share
+
+# Bands (real noise). Higher ones hold less signal, but a camera leaves less noise in them.
+UPPER_BANDS_FROM = 0.53  # where white noise is measured
+NOISIEST_BANDS = (0.18, 0.7)  # where the strength of coloured noise is measured
+MIDDLE_BANDS = (0.18, 0.38)  # their power over that of the highest is the colour
+HIGHEST_BANDS_FROM = 0.75
+EDGE_BANDS_UP_TO, EDGE_WEIGHT = 0.3, 2  # an edge fills these at once; more weight shuns it more
+
+# Strength against brightness (textures, real noise). Finer bins follow a curve, and scatter more.
+FEWEST_CELLS_A_BIN, FEWEST_BINS = 24, 4
+BINS_BY_COUNT, BINS_BY_RANGE = 10, 12  # a bin has at most one part in so many of each
+QUIET_SHARE_OF_BIN = {1: 0.5, 2: 0.3}
+HIGHEST_BIN = 2.2  # over the typical one; a higher cap follows a tone curve, and edges too
+# A line is believed by these. Looser values find fainter photon noise, and invent it in texture.
+LINE_ERROR = 0.04  # even where it is right, it misses a bin by this share, beyond chance
+WORST_MISFIT, LEAST_ADVANTAGE, LEAST_EVIDENCE = 3.0, 3.0, 20.0  # the last two over a constant
+LEAST_EVIDENCE_OF_COUNTS = 3.0  # for a line through zero, which has no more freedom than a constant
+
+# Colour in an image (real noise against textures). It is not believed at the first value of a
+# ramp, and fully at the second. Believing sooner gains on cameras, and smooths gravel away.
+QUIET_SHARE_OF_BAND = 0.15
+COLOUR_RAMP, EVENNESS_RAMP, RISK_RAMP = (3.0, 8.0), (1.9, 1.5), (0.17, 0.09)
+SMOOTHER_THAN_TEXTURE = 50  # a colour that no texture had, however uneven the background
+LEAK = 0.2  # of the brightness's noise, into the colours where one channel clips
+
+# Colour in a signal (signals). Looser values take a steady signal for noise.
+LEAST_EXCESS = 2  # the background's power over that of its white part
+SHORTEST_PAUSE, PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
+LOUDEST_BACKGROUND = 0.15  # of the signal's power
+LOUDEST_PAUSE = 1.3  # over the background
+
+# Using a spectrum (real noise).
+QUIETEST_BAND = 0.01  # of the mean; whitening a quieter one raises the ringing around every edge
+COLOURED_FROM = 0.3  # mean distance from flat; the estimate of white noise scatters by less
+
+# A record (signals). Finer spectra keep tones apart, and scatter more.
+FEWEST_SEGMENTS, MOST_BANDS = 3, 4096
+TONE = 6  # a band so many times above those around it is not smoothed away
+SAFETY = 0.5  # standard errors added to each band, since too low an estimate costs more
+CELLS_IN_A_DARK_FRAME = 100
+
+# Gaps (signals, textures). Lower values use more data, and more of it is touched by the guesses.
+LEAST_WHOLE = 0.4  # with a smaller share of cells free of gaps, only one sigma is estimated
+GAP_REACH = 2  # coefficients on either side in which a gap still shows
+ENOUGH_FOR_A_MEDIAN = 500

@@ -1,0 +1,293 @@
+"""The one way from a noisy array to its estimate, for the library, the command and the studies.
+
+The data pass through this file from top to bottom:
+
+1. `prepare` finds the gaps and the record of noise, and refuses what cannot be denoised.
+2. `estimate` cuts the input into units (signals, pages or volumes), puts a guess into their gaps,
+   hands each to the method, and stores the result piece by piece.
+3. `run` does that, checks whether it worked, and reports.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.denoising.checks.doubts import doubts
+from vpcli.methods.denoising.checks.rounding import Tally, pooled, tally, warn_if_rounding_undoes
+from vpcli.methods.denoising.gaps import guess_gaps, likely_marker
+from vpcli.methods.denoising.method import BasisUsed, Estimate, Noisy
+from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, noise_profile
+from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.result import Channel, Denoised
+from vpcli.methods.layout import Layout, find_gaps, float_type, quantise
+from vpcli.methods.metrics import root_mean_square, snr
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array
+from vpcli.support.caches import tidied_after
+from vpcli.support.checks import stored_array
+from vpcli.support.limits import Size
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
+
+_CHECKED_UNITS = 8  # so many tell enough
+_SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
+
+
+def memory(size: Size, options: Options) -> float:
+    """The bytes that an input of this size needs, beside itself and its result."""
+    guesses = 17 * size.samples + 40 * size.plane if options.gaps else 0
+    return max(options.method.memory(size), guesses)
+
+
+# 1. The input
+
+
+@dataclass(frozen=True)
+class Input:
+    """A noisy array that has been checked."""
+
+    layout: Layout
+    gaps: Array | None = None
+    record: Array | None = None  # planes of noise alone
+
+    def snr(self, clean: Array, other: Array) -> float:
+        """The SNR of an array that is laid out like the input, wherever the input has a value."""
+        measured = self.layout.measured
+        known = ... if self.gaps is None else ~measured(self.gaps)
+        return snr(measured(clean)[known], measured(other)[known])
+
+    def place(self, index: int) -> str:
+        """The start of a message about one of several units."""
+        noun = "page" if self.layout.is_image else "signal"
+        return f"in {noun} {index + 1}, " if len(self.layout.units(self.layout.array)) > 1 else ""
+
+
+def prepare(
+    layout: Layout,
+    gaps: str | None = None,
+    *,
+    markers: Sequence[float] = (),
+    declared: Array | None = None,
+    noise_from: NoiseRecord | None = None,
+) -> Input:
+    """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite."""
+    mask = find_gaps(layout.array, markers, declared) if gaps or declared is not None else None
+    record = None if noise_from is None else record_planes(noise_from, layout, mask)
+    found = Input(layout, mask, record)
+    units = _with_gaps(found)
+    # A page of nodata cannot be left out, so it stays as it is.
+    has_data = not all(_is_empty(missing) for _, missing in units)
+    skips_empty = has_data and declared is not None and layout.is_image and gaps != "fill"
+    for index, (values, missing) in enumerate(units):
+        if _is_empty(missing):
+            if skips_empty:
+                continue
+            raise ValueError(
+                f"{found.place(index)}nearly every value is missing; leave that one out"
+            )
+        known = values if missing is None else values[~missing]
+        if marker := likely_marker(known):
+            warnings.warn(
+                f"{found.place(index)}{marker} looks like the marker of a missing value, but "
+                f"counts as data; if it is one, give `missing={marker}`",
+                stacklevel=3,
+            )
+        stored_array(known)
+    return found
+
+
+def _with_gaps(noisy: Input) -> list[tuple[Array, Array | None]]:
+    """Each unit's channels, and its gaps if it has any."""
+    units = noisy.layout.units(noisy.layout.array)
+    masks = [None] * len(units) if noisy.gaps is None else noisy.layout.units(noisy.gaps)
+    return [
+        (x, mask if mask is not None and mask.any() else None)
+        for x, mask in zip(units, masks, strict=True)
+    ]
+
+
+def _is_empty(gaps: Array | None) -> bool:
+    return gaps is not None and int(np.sum(~gaps.any(axis=0))) < SHORTEST
+
+
+# 2. The estimate
+
+
+@dataclass(frozen=True)
+class UnitReport:
+    """What a method assumed and chose for each plane of one unit, and how much it removed."""
+
+    models: Sequence[NoiseModel]
+    bases: Sequence[BasisUsed]
+    tallies: Sequence[Tally]
+
+
+def estimate(
+    noisy: Input,
+    options: Options,
+    *,
+    depths: Sequence[int] = (),
+    dtype: DTypeLike | None = None,
+    keeps_tally: bool = False,
+) -> list[tuple[Array, list[UnitReport]]]:
+    """The denoised array, with its gaps filled, and a report on each of its units.
+
+    There is one such pair, or one for each of several rising ``depths``, which share their work.
+    The array is in ``dtype``, by default floats.
+    """
+    layout, method = noisy.layout, options.method
+    method.check(layout.arrangement.lengths(layout.array.shape))
+    results = [layout.blank(dtype or float_type(layout.array)) for _ in range(len(depths) or 1)]
+    units = list(zip(_units(noisy, options), *map(layout.units, results), strict=True))
+
+    def denoise_unit(job: tuple[Any, ...]) -> list[UnitReport]:
+        (bare, gaps), *outputs = job
+        if _is_empty(gaps):
+            blank = Estimate.whole(bare.channels, [0.0] * len(bare.channels))
+            return [_store(blank, bare, gaps, out, keeps_tally=False) for out in outputs]
+        unit = _with_guesses(bare, gaps)
+        estimates = method.at_depths(unit, depths) if depths else [method.denoise(unit)]
+        return [
+            _store(found, unit, gaps, out, keeps_tally=keeps_tally)
+            for found, out in zip(estimates, outputs, strict=True)
+        ]
+
+    are_small_pages = layout.is_image and units[0][1].size <= _SMALL_UNIT
+    reports = (thread_map if are_small_pages else map)(denoise_unit, units)
+    with tidied_after(layout.array.shape):
+        by_unit = list(track(reports, "Pages" if layout.is_image else "Signals", len(units)))
+    return [(data, [each[k] for each in by_unit]) for k, data in enumerate(results)]
+
+
+def _units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
+    """Each signal has its own plane of the record, and all pages share theirs."""
+    units, record, is_image = _with_gaps(noisy), noisy.record, noisy.layout.is_image
+    records = [record] * len(units) if record is None or is_image else record[:, None]
+    sigmas = options.sigmas(len(units), is_image=is_image)
+    return [
+        (Noisy(channels, sigma, options.noise, recorded), gaps)
+        for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)
+    ]
+
+
+def _with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
+    if gaps is None:
+        return unit
+    guesses = [guess_gaps(x, g) if g.any() else x for x, g in zip(unit.channels, gaps, strict=True)]
+    return replace(
+        unit,
+        channels=np.array(guesses, float_type(unit.channels)),
+        gaps=np.asarray(gaps.any(axis=0)),
+    )
+
+
+def _store(
+    found: Estimate, unit: Noisy, gaps: Array | None, out: Array, *, keeps_tally: bool
+) -> UnitReport:
+    def store_piece(piece: tuple[Window, Array]) -> Tally | None:
+        window, values = piece
+        out[:, *window] = quantise(values, out.dtype)
+        if not keeps_tally:
+            return None
+        missing = None if gaps is None else gaps[:, *window]
+        return tally(unit.channels[:, *window], values, missing, is_rounded=out.dtype.kind != "f")
+
+    tallies = [each for each in thread_map(store_piece, found.pieces) if each]
+    return UnitReport(found.models, found.bases, tallies)
+
+
+# 3. The checks, and the report
+
+
+@dataclass(frozen=True)
+class Denoising:
+    """A finished run: the result, and what it takes to draw it."""
+
+    result: Denoised
+    noisy: Input
+    reports: list[UnitReport]
+    in_the_gaps: Array | None  # the estimate there, which the result may have given up
+
+    def filled(self, values: Array) -> Array:
+        """An array like the input, with the estimate in the gaps."""
+        if self.in_the_gaps is not None:
+            values = values.astype(np.result_type(values, self.in_the_gaps))
+            values[self.noisy.gaps] = self.in_the_gaps
+        return values
+
+    def profile(self, index: int) -> NoiseProfile:
+        """The noise that was assumed in one unit, beside what was removed from it."""
+        layout = self.noisy.layout
+        before, after = (
+            layout.units(self.filled(x))[index] for x in (layout.array, self.result.data)
+        )
+        return noise_profile(before, after, self.reports[index].models[0])
+
+
+def run(noisy: Input, options: Options, dtype: DTypeLike | None = None) -> Denoising:
+    """Denoise an input, and warn if that seems to have failed."""
+    ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
+    layout, units = noisy.layout, _units(noisy, options)
+    reports = [_completed(*each, options) for each in zip(reports, units, strict=True)]
+    tallies = [each for report in reports for each in report.tallies]
+    if doubt := next(_doubts(noisy, units, layout.units(data), reports, options), None):
+        warnings.warn(doubt, stacklevel=3)
+    if data.dtype.kind != "f":
+        warn_if_rounding_undoes(tallies)
+
+    channels = tuple(
+        Channel(*basis, model.sigma)
+        for report in reports
+        for basis, model in zip(report.bases, report.models, strict=True)
+    )
+    source = "record" if options.has_record else "estimated" if options.sigma is None else "given"
+    models = [report.models for report in reports]
+    result = Denoised(
+        data=data,
+        method=options.name,
+        wavelet=channels[0].wavelet,
+        theta=channels[0].theta,
+        level=channels[0].level,
+        sigma=root_mean_square(np.array([channel.sigma for channel in channels])),
+        channels=channels,
+        snr_in=None,
+        snr_out=None,
+        noise=describe_noise(layout.units(data), models, source, pooled(tallies).removed),
+    )
+    in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
+    if noisy.gaps is not None and options.gaps != "fill":
+        data[noisy.gaps] = layout.array[noisy.gaps]
+    return Denoising(result, noisy, reports, in_the_gaps)
+
+
+def _completed(
+    report: UnitReport, unit: tuple[Noisy, Array | None], options: Options
+) -> UnitReport:
+    """A method need not say what noise it assumed, and need not have a basis."""
+    models = report.models or estimate_noise(_with_guesses(*unit))
+    return replace(
+        report, models=models, bases=report.bases or [(options.name, None, 0)] * len(models)
+    )
+
+
+def _doubts(
+    noisy: Input,
+    units: list[tuple[Noisy, Array | None]],
+    results: list[Array],
+    reports: list[UnitReport],
+    options: Options,
+) -> Iterator[str]:
+    for index in range(0, len(units), -(-len(units) // _CHECKED_UNITS)):
+        unit, gaps = units[index]
+        if gaps is None:  # the checks would take the gaps for quiet places
+            sigma = reports[index].models[0].sigma
+            for doubt in doubts(unit, results[index], sigma, options.name):
+                yield noisy.place(index) + doubt

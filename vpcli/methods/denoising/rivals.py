@@ -1,0 +1,81 @@
+"""Methods to compare ours with. They all take the noise to be white."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pywt
+
+from vpcli.methods.denoising.adaptive.passes import denoise_shifted
+from vpcli.methods.denoising.method import Estimate, Method, Noisy
+from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
+from vpcli.methods.layout import to_channels, to_planes
+from vpcli.methods.transform.wavelets import PAPER_THETA, make_basis
+from vpcli.support.arrays import Shape
+
+
+@dataclass(frozen=True)
+class Shifted(Method):
+    """The adaptive method's two passes in one given wavelet, which shows what the basis adds."""
+
+    wavelet: str = "vp"
+    theta: float = PAPER_THETA
+
+    def check(self, shape: Shape) -> None:
+        make_basis(self.wavelet, self.theta)
+        if len(shape) > 2:
+            raise ValueError("shifted is for signals and images; leave `volume` out")
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        planes = to_planes(noisy.channels)
+        frame = WaveletFrame.of(make_basis(self.wavelet, self.theta), planes.shape[1:])
+        sigmas = [estimate_sigma(x) if noisy.sigma is None else noisy.sigma for x in planes]
+        results = [
+            sigma * denoise_shifted(x / sigma, [frame]) if sigma else x
+            for x, sigma in zip(planes, sigmas, strict=True)
+        ]
+        basis = frame.wavelet, frame.theta, frame.level
+        return Estimate.whole(to_channels(np.array(results)), sigmas, basis)
+
+
+@dataclass(frozen=True)
+class SkimageWavelet(Method):
+    """scikit-image's BayesShrink: Chang, Yu and Vetterli (2000), doi:10.1109/83.862633."""
+
+    wavelet: str = "sym4"
+
+    def __post_init__(self) -> None:
+        if self.wavelet not in pywt.wavelist(kind="discrete"):
+            raise ValueError('skimage takes wavelets of PyWavelets only; try `wavelet="sym4"`')
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        from skimage.restoration import denoise_wavelet
+
+        planes = [denoise_wavelet(x, noisy.sigma, self.wavelet) for x in to_planes(noisy.channels)]
+        sigmas = [] if noisy.sigma is None else [noisy.sigma] * len(planes)
+        depth = max(1, pywt.dwtn_max_level(planes[0].shape, self.wavelet) - 3)  # as it chooses
+        return Estimate.whole(to_channels(np.array(planes)), sigmas, (self.wavelet, None, depth))
+
+
+@dataclass(frozen=True)
+class NonLocalMeans(Method):
+    """scikit-image's, with its own estimate of sigma and the settings of its gallery.
+
+    Buades, Coll and Morel (2005), doi:10.1109/CVPR.2005.38.
+    """
+
+    def check(self, shape: Shape) -> None:
+        if len(shape) == 1:
+            raise ValueError("nl-means is for images, and this is a signal; choose another method")
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        from skimage import restoration
+
+        pixels, sigma = np.moveaxis(noisy.channels, 0, -1).astype(float), noisy.sigma
+        if sigma is None:
+            sigma = float(np.mean([restoration.estimate_sigma(channel) for channel in pixels.T]))
+        if sigma > 0:
+            pixels = restoration.denoise_nl_means(
+                pixels, patch_size=5, patch_distance=6, h=0.6 * sigma, sigma=sigma, channel_axis=-1
+            ).reshape(pixels.shape)
+        return Estimate.whole(np.moveaxis(pixels, -1, 0), [sigma] * len(noisy.channels))

@@ -1,0 +1,1 @@
+"""How coefficients are shrunk: empirical Bayes, thresholds, and transforms at several shifts."""
