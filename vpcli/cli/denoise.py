@@ -167,8 +167,8 @@ def denoise(
         record["channels"] = [asdict(channel) for channel in result.channels]
         record["noise"] = result.noise and asdict(result.noise)
         summary = summary_of(result, settings, is_image=dataset.is_image, noise_from=noise_from)
-        if settings.gaps or noisy.gaps is not None:
-            record["gaps"] = count = 0 if noisy.gaps is None else int(noisy.gaps.sum())
+        if (count := noisy.layout.count(noisy.gaps)) or settings.gaps:
+            record["gaps"] = count
             fate = "filled with the estimate" if kept_gaps is None else "left missing"
             summary.append(("gaps", f"{count}, {fate}" if count else "none"))
         if clean is not None:

@@ -39,6 +39,7 @@ def info(
         rows,
         file_format,
         allows_gaps=True,
+        allows_declared_gaps=True,
         missing=tuple(missing or ()),
     )
 

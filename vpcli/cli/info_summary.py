@@ -26,7 +26,7 @@ def facts_of(dataset: Dataset) -> tuple[dict[str, object], list[tuple[str, str]]
         "bits": int(dataset.data_range or 0).bit_length() or 8 * values.itemsize,
         "rate": dataset.rate,
         "variable": dataset.variable,
-        "gaps": values.size - known.size,
+        "gaps": dataset.layout().count(gaps),
         **facts,
     }
     summary = [("format", record["format"])]

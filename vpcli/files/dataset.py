@@ -77,6 +77,7 @@ class Dataset:
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
     gaps: Array | None = None  # where the file itself declares that values are missing
     markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
+    signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
     variable: str | None = None
     channels: tuple[str, ...] = ()  # the names of a table's signal columns
     carried: tuple[str, ...] = ()  # and of the others
@@ -123,7 +124,8 @@ class Dataset:
 
     def arrangement(self) -> Arrangement:
         if not self.is_image or len(self.roles) != self.values.ndim:
-            return Arrangement.of(self.values, self.axis, self.channel_axis)
+            found = Arrangement.of(self.values, self.axis, self.channel_axis)
+            return replace(found, signal_lengths=self.signal_lengths)
         could_be_alpha = self.roles.endswith(CHANNEL) and self.values.shape[-1] in (2, 4)
         return Arrangement(
             self.roles,
@@ -183,8 +185,8 @@ class Dataset:
             text += "".join(f"; band {band + 1} is alpha" for band in self.alpha_bands)
         else:
             length = self.values.shape[self.axis or 0]
-            count = self.values.size // length
-            text = f"{'a signal' if count == 1 else f'{count} signals'} of {length} samples"
+            count, up_to = self.values.size // length, "up to " * bool(self.signal_lengths)
+            text = f"{'a signal' if count == 1 else f'{count} signals'} of {up_to}{length} samples"
         if "layout" in self.facts:
             text += f", {self.facts['layout']}"
         if "rows" in self.facts:

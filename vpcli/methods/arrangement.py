@@ -21,6 +21,7 @@ class Arrangement:
     has_alpha: bool = False  # the last channel is alpha
     depth_is_last: bool = False  # a volume's pages come after its rows and columns, as in MATLAB
     alpha_bands: tuple[int, ...] = ()  # places along the last axis of pages that hold alpha
+    signal_lengths: tuple[int, ...] = ()  # if they differ; what follows a signal's end is filler
 
     @classmethod
     def of(
@@ -123,6 +124,9 @@ def units(array: Array, arrangement: Arrangement) -> list[Array]:
     has_colours = arrangement.is_image and CHANNEL in roles
     counted = ordered.shape[: len(roles) - roles.count(SAMPLE) - has_colours]
     channels = slice(-1 if arrangement.has_alpha else None) if has_colours else None
+    if arrangement.signal_lengths:
+        ends = zip(np.ndindex(counted), arrangement.signal_lengths, strict=True)
+        return [ordered[(*index, None, slice(end))] for index, end in ends]
     return [
         ordered[(*index, channels)]
         for index in np.ndindex(counted)

@@ -67,11 +67,15 @@ class Layout:
         return channels.astype(float_type(channels), copy=False)
 
     def blank(self, dtype: DTypeLike) -> Array:
-        """An array for a result. It holds the input's alpha, and is otherwise yet to be filled."""
-        has_alpha = self.arrangement.has_alpha or self.arrangement.alpha_bands
-        return (
-            self.array.astype(dtype, order="C") if has_alpha else np.empty(self.array.shape, dtype)
-        )
+        """An array for a result. It holds what is in no unit, such as alpha, and else anything."""
+        kept = self.arrangement
+        if kept.has_alpha or kept.alpha_bands or kept.signal_lengths:
+            return self.array.astype(dtype, order="C")
+        return np.empty(self.array.shape, dtype)
+
+    def count(self, mask: Array | None) -> int:
+        """How many of the units' samples a mask marks."""
+        return 0 if mask is None else sum(int(np.count_nonzero(unit)) for unit in self.units(mask))
 
     def restore(self, planes: Array) -> Array:
         """A new array of floats like the original, from edited planes."""

@@ -157,7 +157,18 @@ def test_records_may_differ_in_length(vp):
     assert "2 signals" in vp("denoise t.csv --gaps fill -o y.csv").out
     result = pd.read_csv("y.csv", header=None)[2]
     assert len(result) == 130
-    assert_allclose(result[:80], vpcli.denoise(first).data)
+    assert_allclose(result, np.r_[vpcli.denoise(first).data, vpcli.denoise(second).data])
+
+
+def test_scans_of_different_ranges_between_comments_are_records(vp):
+    scans = [(540, -0.1, 70), (540, -0.1, 70), (1300, -0.5, 90), (0, 2, 40)]
+    blocks = [
+        np.c_[start + step * np.arange(n), spectra(1, n)[0]].round(3) for start, step, n in scans
+    ]
+    Path("t.xy").write_text("".join(f"# Region\n{text(block, ' ')}\n" for block in blocks))
+    assert "4 signals of up to 90 samples" in vp("denoise t.xy -o y.xy").out
+    expected = [np.c_[block[:, 0], vpcli.denoise(block[:, 1]).data] for block in blocks]
+    assert_allclose(np.loadtxt("y.xy"), np.vstack(expected))
 
 
 @pytest.mark.parametrize("names", [range(40), [f"ch{j}" for j in range(40)], np.arange(10) / 4 + 1])

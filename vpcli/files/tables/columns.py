@@ -94,7 +94,14 @@ class Column:
         typical = np.median(self.steps)
         is_regular = typical != 0 and np.mean(abs(self.steps - typical) <= abs(typical) / 20) > 0.9
         back_steps = min(np.mean(self.steps > 0), np.mean(self.steps < 0))
-        return bool(is_regular or self.runs_one_way or (typical and back_steps <= _BACK_STEPS))
+        nearly_one_way = typical and back_steps <= _BACK_STEPS
+        return bool(is_regular or self.runs_one_way or nearly_one_way or self._steps_in_stretches)
+
+    @property
+    def _steps_in_stretches(self) -> bool:
+        """Whether nearly every step is the same as the last, as in scans of different ranges."""
+        is_as_before = abs(np.diff(self.steps)) < abs(self.steps[1:]) / 1000
+        return self.steps.size >= 4 * FEWEST and bool(np.mean(is_as_before) > 0.9)
 
     @property
     def is_ramp(self) -> bool:
@@ -174,6 +181,14 @@ class Column:
         lengths = np.diff([0, *rows, self.values.size])
         sweeps = np.mean(steps[~is_jump] > 0) > 0.9 and np.mean(steps[~is_jump] < 0) <= _BACK_STEPS
         return rows if sweeps and lengths[:-1].min(initial=FEWEST) >= FEWEST else none
+
+    def restarts_at(self, breaks: Array) -> Array:
+        """Those of the ``breaks`` in the file at which it jumps, if it is an axis between them."""
+        if self.known.size != self.values.size or self.runs_one_way or not self.could_lead:
+            return breaks[:0]
+        breaks = breaks[breaks >= 2]
+        across, before = self.steps[breaks - 1], self.steps[breaks - 2]
+        return breaks[(across * before <= 0) | (abs(across) > FEWEST / 2 * abs(before))]
 
     def labels_runs(self, starts: Array) -> bool:
         """Whether it changes nowhere but at the rows where a run starts."""

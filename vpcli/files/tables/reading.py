@@ -55,7 +55,7 @@ def decide(rows: Rows, number: Numbers, selection: Selection) -> Reading:
     roles = list(map(_content_role, columns, [None, *columns]))
     records = [range(len(columns[0].cells))]
     if not grid.transposed and selection.axis is None:
-        records = _records(columns, roles, selection) or records
+        records = _records(grid, columns, roles, selection) or records
     named_keys = _mark_keys(grid, columns, roles) if len(records) == 1 else []
     if selection.columns:
         roles = _as_chosen(grid, roles, selection.columns, named_keys)
@@ -253,20 +253,27 @@ def _find(grid: Grid, wanted: str) -> list[int]:
 # 3. One record, or several
 
 
-def _records(columns: list[Column], roles: list[str], selection: Selection) -> list[range] | None:
+def _records(
+    grid: Grid, columns: list[Column], roles: list[str], selection: Selection
+) -> list[range] | None:
     """The rows of each record, if an axis starts again. Then this also settles the ``roles``."""
     numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
-    axis = next((j for j in numeric[:-1] if columns[j].restarts.size), None)
+    breaks = np.flatnonzero(np.diff(grid.row_places) > 1) + 1  # comments or empty rows
+    at_breaks = {j: columns[j].restarts_at(breaks) for j in numeric[:-1] if breaks.size}
+    axis = next(
+        (j for j in numeric[:-1] if len(at_breaks.get(j, ())) or columns[j].restarts.size), None
+    )
     if axis is None or columns[axis].follows_the_calendar:
         return None
-    starts, values = columns[axis].restarts, columns[axis].values
+    values, are_set_apart = columns[axis].values, len(at_breaks.get(axis, ())) > 0
+    starts = at_breaks[axis] if are_set_apart else columns[axis].restarts
     others = [j for j, role in enumerate(roles) if j != axis and role != EMPTY]
     labels = [j for j in others if columns[j].labels_runs(starts)]
     keys = [j for j in numeric if j != axis and j not in labels and _is_key(columns[j], starts)]
     signals = [j for j in numeric if j not in (axis, *labels, *keys)]
     records = [range(*ends) for ends in pairwise([0, *starts, len(values)])]
 
-    is_labelled = any(len(set(columns[j].cells)) > 1 for j in labels)
+    is_labelled = are_set_apart or any(len(set(columns[j].cells)) > 1 for j in labels)
     start_alike = np.ptp(values[[0, *starts]]) <= np.ptp(values) / 10
     runs_through = any(  # one clock for all the rows, so the other column is an angle or a phase
         roles[j] == DATE or (j in keys and columns[j].is_called_time and columns[j].runs_one_way)
@@ -276,7 +283,7 @@ def _records(columns: list[Column], roles: list[str], selection: Selection) -> l
     if not signals or not (is_labelled or (start_alike and not runs_through)):
         return None
     are_equal = len(set(map(len, records))) == 1
-    if len(records[-1]) < FEWEST or not (are_equal or selection.allows_declared_gaps):
+    if min(map(len, records)) < FEWEST or not (are_equal or selection.allows_declared_gaps):
         return None  # short ones are filled up with gaps, which not every command can take
     for j in numeric:
         roles[j] = AXIS if j == axis else SIGNAL if j in signals else LABEL

@@ -85,11 +85,13 @@ class Table:
         carried = [
             name for name, role in zip(names, roles, strict=True) if role not in (SIGNAL, EMPTY)
         ]
-        is_filler = self._cell_rows == _NO_CELL
+        is_filler, lengths = self._cell_rows == _NO_CELL, list(map(len, records))
         return Dataset(
             np.array(self.values[:, 0] if len(channels) == 1 else self.values),
             axis=self.values.ndim - 2,
             gaps=is_filler if is_filler.any() else None,
+            signal_lengths=tuple(np.repeat(lengths, len(self.reading.signals)))
+            * bool(is_filler.any()),
             rewrite=rewrite,
             skeleton=skeleton,
             channels=tuple(channels),
