@@ -1,13 +1,13 @@
 """``vp denoise``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from vpcli.cli import options
 
-_KEYS = ("method", "wavelet", "theta", "level", "sigma")
+_KEYS = ("method", "wavelet", "theta", "level", "sigma", "estimated_gain", "gain_note")
 
 
 def denoise(
@@ -17,16 +17,18 @@ def denoise(
         str,
         Option(
             metavar="bayes|adaptive",
-            help="bayes is the paper's method. adaptive is stronger and slower, and "
+            help="bayes is the paper's method. adaptive is slower, models the noise, and "
             "picks its own basis.",
         ),
     ] = "bayes",
     wavelet: options.Wavelet = "vp",
     theta: Annotated[
-        float,
+        Any,
         Option(
-            metavar="T",
-            help="Between 0 and 1. Small values suit oscillations, and large ones suit edges.",
+            metavar="T|auto",
+            parser=str,
+            help="Between 0 and 1. Small values suit oscillations, and large ones suit edges. "
+            "auto takes the one of least estimated error.",
         ),
     ] = 0.1,
     level: Annotated[
@@ -80,6 +82,9 @@ def denoise(
             help="How to find the strength of white noise in each band of vp.",
         ),
     ] = "exact",
+    check: Annotated[
+        bool, Option("--check/--no-check", help="Estimate the gain, which takes a second run.")
+    ] = True,
     as_float: options.Float = False,
     reference: Annotated[
         Path | None, Option(metavar="CLEAN", help="A clean file to measure the SNR against.")
@@ -96,8 +101,8 @@ def denoise(
 ) -> None:
     """Remove noise from signals or images.
 
-    Each INPUT is a table, an array, a recording, an image or a stack of images. For noise from a
-    real instrument, use --method adaptive.
+    Each INPUT is a table, an array, a recording, an image or a stack of images. The summary says
+    what is estimated to have been gained, and a warning if the result is likely worse.
 
     \b
     Examples:
@@ -119,7 +124,8 @@ def denoise(
     settings = Options.of(
         method,
         wavelet=wavelet,
-        theta=theta,
+        theta=options.auto_or(float, theta, "--theta"),
+        check=check,
         level=level,
         padding=padding,
         rule=rule,
@@ -175,8 +181,6 @@ def denoise(
             before, after = (noisy.snr(clean, values) for values in (dataset.values, stored))
             record |= {"snr_in": before, "snr_out": after}
             summary.append(("SNR", f"{before:.2f} dB in, {after:.2f} dB out"))
-        if method == "bayes":
-            summary.append(("tip", "--method adaptive is stronger, above all on real noise"))
         draw = partial(plots.denoising, dataset, done, stored)
         return Delivery(dataset, content, record, summary, draw, stored)
 

@@ -30,7 +30,25 @@ def summary_of(
         ("noise", _describe_noise(noise, options)),
         ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
         ("removed", f"{noise.removed:.4g} (root mean square)"),
+        *([("gain", _describe_gains(result, one_by_one=one_by_one))] if options.check else []),
     ]
+
+
+def describe_gain(gain: float | None, note: str | None) -> str:
+    note = note or ""
+    if gain is None:
+        return f"unknown: {note}"
+    how_near = "at least" if note.startswith("at least") else "about"
+    remarks = filter(None, ["estimated", note.removeprefix("at least").lstrip("; ")])
+    return f"{how_near} {gain:+.1f} dB ({'; '.join(remarks)})"
+
+
+def _describe_gains(result: Denoised, *, one_by_one: bool) -> str:
+    text = describe_gain(result.estimated_gain, result.gain_note)
+    if one_by_one and len(result.channels) > 1:
+        gains = (channel.estimated_gain for channel in result.channels)
+        text += "; by signal " + ", ".join("?" if db is None else f"{db:+.1f}" for db in gains)
+    return text
 
 
 def _describe_noise(noise: Noise, options: Options) -> str:

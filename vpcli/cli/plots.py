@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from vpcli.methods.denoising.pipeline import Denoising
 
+_PAGES_TRIED = 50
+
 
 def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure":
     """The input beside each result, by caption."""
@@ -27,20 +29,30 @@ def denoising(dataset: Dataset, done: "Denoising", stored: Array) -> "Figure":
     from vpcli.figures import noise_views
 
     label = "input" if done.noisy.gaps is None else "input, with the estimate in its gaps"
-    caption, profile = f"denoised ({done.result.method})", done.profile(0)
+    caption, profile = f"denoised ({done.result.method})", done.profile(_shown_unit(dataset))
     shown = _visible(dataset, {label: done.filled(dataset.values), caption: done.filled(stored)})
     rate = None if dataset.facts.get("axis_has_no_unit") else dataset.rate
     return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
 
 
+def _shown_unit(dataset: Dataset) -> int:
+    """The first signal, or else a page of median contrast, since the first is often blank."""
+    units = dataset.layout().units(dataset.values)
+    if not dataset.is_image:
+        return 0
+    tried = range(0, len(units), len(units) // _PAGES_TRIED + 1)
+    contrasts = [np.std(units[index], dtype=float) for index in tried]
+    return tried[np.argsort(np.nan_to_num(contrasts))[len(tried) // 2]]
+
+
 def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Of several signals or pages the first, and of a volume its middle, as gray or RGB."""
-    layout, shown = dataset.layout(), {}
+    """Of several signals or pages one, and of a volume its middle, as gray or RGB."""
+    layout, index, shown = dataset.layout(), _shown_unit(dataset), {}
     for label, values in arrays.items():
-        channels, *others = layout.units(values)
-        note = f", first {'page' if dataset.is_image else 'signal'}" if others else ""
+        units, noun = layout.units(values), "page" if dataset.is_image else "signal"
+        channels, note = units[index], f", {noun} {index + 1} of {len(units)}" * (len(units) > 1)
         if channels.ndim == 4:
-            channels, note = channels[:, channels.shape[1] // 2], ", middle slice"
+            channels, note = channels[:, channels.shape[1] // 2], f"{note}, middle slice"
         shown[label + note] = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
     if dataset.cmyk:
         ink = float(np.max(dataset.values))

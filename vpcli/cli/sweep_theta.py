@@ -1,12 +1,15 @@
 """``vp sweep-theta``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from vpcli.cli import options
 from vpcli.cli.output import print_json, print_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _list(text: str) -> object:
@@ -25,6 +28,9 @@ def sweep_theta(
     thetas: Annotated[list[str] | None, _list("The thetas [default: 0.1,0.2,...,0.9].")] = None,
     snr: Annotated[list[str] | None, _list("Add noise at these dB [default: 0,10,20,30].")] = None,
     cr: Annotated[list[str] | None, _list("The compression ratios [default: 4,16,64].")] = None,
+    noisy: Annotated[
+        bool, Option("--noisy", help="INPUT has its own noise; estimate the error of each theta.")
+    ] = False,
     wavelet: Annotated[
         str | None, Option(metavar="vp|vp-ortho", help="The basis [default: vp].")
     ] = None,
@@ -49,18 +55,18 @@ def sweep_theta(
     """Score each theta, and mark the best.
 
     Each INPUT is a file, or a name that vp sample knows. For denoising it counts as clean, and
-    seeded noise is added to it. The scores go to sweep_theta.csv and sweep_theta.png.
+    seeded noise is added to it, unless it is --noisy. The scores go to sweep_theta.csv and sweep_theta.png.
 
     \b
     Examples:
       vp sweep-theta doppler bumps --snr 10,30
+      vp sweep-theta spectrum.csv --noisy
       vp sweep-theta img.png --cr 8,32 -o sweep/
     """
     from vpcli.cli.csv_and_png import table_targets
     from vpcli.files.atomic import write_files
     from vpcli.studies.config import make_study, read_settings
     from vpcli.studies.jobs import run_jobs
-    from vpcli.studies.kinds.sweep import sweep_columns
     from vpcli.studies.results import figure_bytes, table_bytes
     from vpcli.studies.sources import Library
 
@@ -74,6 +80,7 @@ def sweep_theta(
         "cr": options.numbers(cr, "--cr"),
         "wavelet": wavelet,
         "level": level,
+        "noisy": noisy or None,
         "gray": gray or None,
         "column": column,
         "variable": variable,
@@ -98,13 +105,22 @@ def sweep_theta(
     frame = study.table([row for result in results for row in result])
     content = table_bytes(frame)
     write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
-    setting, score = sweep_columns(frame)
-    best = frame.loc[frame["best"], ["input", setting, "theta", score]].sort_values(
-        ["input", setting]
-    )
+    best, lines = _best_of_noisy(frame) if "risk" in frame else _best(frame)
     if as_json:
-        print_json({"best": best.to_dict("records"), "csv": table, "png": figure})
+        records = best.astype(object).where(best.notna(), None).to_dict("records")
+        print_json({"best": records, "csv": table, "png": figure})
         return
+    print_rows(lines)
+    print(f"wrote {table}, {figure}")
+
+
+def _best(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
+    """The best row of each case, and those rows as text under a header."""
+    from vpcli.studies.kinds.sweep import sweep_columns
+
+    setting, score = sweep_columns(frame)
+    best = frame.loc[frame["best"], ["input", setting, "theta", score]]
+    best = best.sort_values(["input", setting])
     if setting == "cr":
         header = ["input", "ratio", "best theta", "PSNR (dB)"]
     else:
@@ -113,5 +129,15 @@ def sweep_theta(
         [name, f"{amount:g}", f"{theta:g}", f"{decibels:.2f}"]
         for name, amount, theta, decibels in best.to_numpy()
     ]
-    print_rows([header, *lines])
-    print(f"wrote {table}, {figure}")
+    return best, [header, *lines]
+
+
+def _best_of_noisy(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
+    from vpcli.cli.denoise_summary import describe_gain
+
+    best = frame.loc[frame["best"], ["input", "theta", "risk", "estimated_gain", "gain_note"]]
+    lines = [
+        [name, f"{theta:g}", describe_gain(gain, note)]
+        for name, theta, _, gain, note in best.astype(object).where(best.notna(), None).to_numpy()
+    ]
+    return best, [["input", "best theta", "gain"], *lines]

@@ -19,6 +19,7 @@ PLOTS = {
     "spread": denoising_plots.spread,
     "lead": denoising_plots.lead,
     "gain": denoising_plots.gain,
+    "estimate": denoising_plots.estimate,
     "rate": codec_plots.rate_distortion,
     "curves": compression_plots.curves,
     "illustrated": compression_plots.illustrated_curves,

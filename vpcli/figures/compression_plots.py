@@ -22,6 +22,8 @@ _SCORES = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)", "ssim"
 
 
 def score_by_theta(frame: pd.DataFrame) -> Figure:
+    if "risk" in frame:
+        return _risk_by_theta(frame)
     setting, score = ("cr", "psnr_paper") if "cr" in frame else ("snr", "snr_out")
     inputs = list(by_input(frame))
     figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(4, 3.4))
@@ -33,6 +35,18 @@ def score_by_theta(frame: pd.DataFrame) -> Figure:
         ax.plot(best["theta"], best[score], "o", color="black", markersize=6, label="best θ")
         ax.set(title=title, xlabel="θ", ylabel="PSNR (dB)" if "cr" in frame else "output SNR (dB)")
     legend_below(figure, axes[0], "compression ratio" if "cr" in frame else "input SNR (dB)")
+    return figure
+
+
+def _risk_by_theta(frame: pd.DataFrame) -> Figure:
+    inputs = list(by_input(frame))
+    figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(4, 3.4))
+    for ax, (title, rows) in zip(axes, inputs, strict=True):
+        shares, best = rows["risk"] / rows["sigma"] ** 2, rows["best"]
+        ax.plot(rows["theta"], shares, label="estimated without a reference", **series(0))
+        ax.plot(rows["theta"][best], shares[best], "ko", markersize=6, label="best θ")
+        ax.set(title=title, xlabel="θ", ylabel="squared error over the noise's variance")
+    legend_below(figure, axes[0])
     return figure
 
 

@@ -72,7 +72,7 @@ def lead(frame: pd.DataFrame) -> Figure:
 
 def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each input, apart for each wavelet, theta and depth where those vary."""
-    words = {"wavelet": "{}", "theta": "θ {:g}", "depth": "depth {}"}
+    words = {"wavelet": "{}", "theta": "θ {}", "depth": "depth {}"}
     varying = [key for key in words if frame[key].nunique() > 1]
     for title, rows in by_input(frame):
         for _, variant in rows.groupby(["input", *varying], sort=False, dropna=False):
@@ -115,5 +115,24 @@ def gain(frame: pd.DataFrame) -> Figure:
         ax.set(title=f"noise: {noise}", xlabel="gain over the noisy input (dB)")
     axes[0].set_yticks(range(len(methods)), methods)
     axes[0].invert_yaxis()
+    legend_below(figure, axes[0])
+    return figure
+
+
+def estimate(frame: pd.DataFrame) -> Figure:
+    """The gain that was estimated without a reference against the true one, for each method."""
+    methods = groups(frame[frame["warned"].notna()], "method")
+    figure, axes = panels(len(methods), size=(4.2, 4), sharex=True, sharey=True)
+    no_estimate = frame[["gain", "estimated_gain"]].min(axis=None) - 2  # a height below all others
+    for ax, (method, rows) in zip(axes, methods, strict=True):
+        for index, (noise, cases) in enumerate(by_noise(rows)):
+            heights = cases["estimated_gain"].fillna(no_estimate)
+            ax.plot(cases["gain"], heights, ls="", label=f"noise: {noise}", **series(index))
+        warned = rows[rows["warned"] >= 0.5]
+        heights = warned["estimated_gain"].fillna(no_estimate)
+        ax.plot(warned["gain"], heights, "ko", mfc="none", mew=0.6, ms=7, label="with a warning")
+        ax.axline((0, 0), slope=1, color=GRAY, linewidth=1, label="exact")
+        ax.axhline(no_estimate, color=GRAY, linewidth=1, linestyle=":", label="no estimate")
+        ax.set(title=method, xlabel="true gain (dB)", ylabel="estimated gain (dB)")
     legend_below(figure, axes[0])
     return figure

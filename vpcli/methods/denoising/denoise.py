@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +23,7 @@ def denoise(
     *,
     method: str = "bayes",
     wavelet: str = "vp",
-    theta: float = PAPER_THETA,
+    theta: float | Literal["auto"] = PAPER_THETA,
     level: int | None = None,
     padding: str | None = None,
     rule: str = "soft",
@@ -37,6 +38,7 @@ def denoise(
     axis: int | None = None,
     channel_axis: int | None = None,
     volume: bool = False,
+    check: bool = True,
 ) -> Denoised:
     """Remove noise from signals, an image or a stack of images.
 
@@ -51,7 +53,7 @@ def denoise(
         picks its own basis and combines similar patches [3]_; it ignores the next six options, and
         ``norms``. "vp-passes", "shifted", "skimage" and "nl-means" are there to compare with.
     wavelet, theta, padding
-        As for `wavedec`.
+        As for `wavedec`. ``theta="auto"`` takes the one from 0.1 to 0.9 of least estimated error.
     level : int, optional
         By default 8, or as deep as a shorter input allows.
     rule : {"soft", "hard", "median", "mean"}
@@ -83,16 +85,18 @@ def denoise(
         Treat ``x`` as an image whose channels, none of them alpha, lie along this axis.
     volume : bool
         Treat a stack of images as one signal in three dimensions.
+    check : bool
+        Estimate what was gained, without a reference [4]_. That runs the method once more.
 
     Returns
     -------
     Denoised
-        The estimate as ``data``, with what was chosen and what noise was assumed.
+        The estimate as ``data``, with what was chosen, the noise, and the estimated gain.
 
     Warns
     -----
     UserWarning
-        Where signal seems to have been taken for noise, or coloured noise to have been left.
+        Where the result is likely worse than the input, or coloured noise seems to have been left.
 
     References
     ----------
@@ -101,6 +105,7 @@ def denoise(
        :DOI:`10.1214/009053605000000345`
     .. [3] Herbreteau and Kervrann (2025), "A unified framework of nonlocal parametric methods for
        image denoising". :DOI:`10.1137/24M1630967`
+    .. [4] Ramani, Blu and Unser (2008), "Monte-Carlo SURE". :DOI:`10.1109/TIP.2008.2001404`
 
     Examples
     --------
@@ -121,6 +126,7 @@ def denoise(
         noise=noise,
         has_record=noise_from is not None,
         threshold=threshold,
+        check=check,
         gaps="keep" if gaps is None and missing is not None else gaps,
     )
     x, axis = unframed(x, axis, channel_axis)

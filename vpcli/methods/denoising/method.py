@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
+import numpy as np
+
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
@@ -22,6 +24,7 @@ class Noisy:
     noise: str = "auto"  # or "white", or "coloured"
     record: Array | None = None  # planes of noise alone
     gaps: Array | None = None  # the samples that lack any of their channels
+    assumed: Sequence[NoiseModel] = ()  # what the method took the noise for in an earlier run
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,20 @@ class Estimate:
         bases = [basis] * len(channels) if basis else []
         return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
 
+    def joined(self, shape: Shape) -> Array:
+        """The pieces as one array of floats."""
+        result = np.empty(shape)
+        for window, values in self.pieces:
+            result[:, *window] = values
+        return result
+
 
 @dataclass(frozen=True)
 class Method(ABC):
     """A subclass's fields are its options. Making one refuses any that are wrong."""
 
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
+    models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
 
     @abstractmethod
     def denoise(self, noisy: Noisy) -> Estimate:
@@ -61,6 +72,10 @@ class Method(ABC):
 
     def check(self, shape: Shape) -> None:  # noqa: B027 (most methods take any shape)
         """Refuse a signal, page or volume of this shape, if the method cannot take it."""
+
+    def within(self, shape: Shape) -> "Method":
+        """The same method, as far as an excerpt of this shape allows."""
+        return self
 
     def memory(self, size: Size) -> float:
         """The bytes that it needs for an input, beside the input and the result."""

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
 from vpcli.methods.denoising.method import Method
 from vpcli.methods.denoising.paper import Paper
 from vpcli.methods.denoising.rivals import NonLocalMeans, Shifted, SkimageWavelet
+from vpcli.methods.transform.wavelets import VP_WAVELETS
 from vpcli.support.checks import check_choice
 
 METHODS: dict[str, type[Method]] = {
@@ -36,6 +37,8 @@ class Options:
     noise: str = "auto"
     has_record: bool = False
     gaps: str | None = None
+    check: bool = True
+    chooses_theta: bool = False
 
     @classmethod
     def of(
@@ -46,6 +49,7 @@ class Options:
         noise: str = "auto",
         has_record: bool = False,
         gaps: str | None = None,
+        check: bool = True,
         **of_the_method: Any,
     ) -> "Options":
         """Refuse any that are wrong or clash. Warn of those that the method has no use for."""
@@ -57,11 +61,25 @@ class Options:
             check_choice(gaps, "gaps", GAPS)
         if sigma is not None:
             _check_sigma(sigma, noise, has_record=has_record)
+        chooses_theta = of_the_method.get("theta") == "auto"
+        if chooses_theta:
+            del of_the_method["theta"]
+            if (
+                "theta" not in kind.option_names()
+                or of_the_method.get("wavelet", "vp") not in VP_WAVELETS
+            ):
+                warnings.warn(
+                    'there is no theta to choose, so `theta="auto"` is ignored', stacklevel=3
+                )
+                chooses_theta = False
         own = {key: of_the_method.pop(key) for key in kind.option_names() if key in of_the_method}
         Paper(**of_the_method)  # the others are the paper's, and must at least be valid
         if idle := [f"`{key}`" for key, x in of_the_method.items() if x != getattr(Paper, key)]:
             warnings.warn(f"{method} ignores {', '.join(idle)}", stacklevel=3)
-        return cls(method, kind(**own), sigma, noise, has_record, gaps)
+        return cls(method, kind(**own), sigma, noise, has_record, gaps, check, chooses_theta)
+
+    def at_level(self, level: int) -> "Options":
+        return replace(self, method=replace(self.method, level=level))  # type: ignore[call-arg]
 
     def sigmas(self, count: int, *, is_image: bool) -> list[float | None]:
         """The given sigma for each of ``count`` signals or pages."""

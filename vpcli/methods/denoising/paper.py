@@ -5,7 +5,7 @@ Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -67,6 +67,9 @@ class Paper(Method):
     def basis(self) -> Basis:
         return make_basis(self.wavelet, self.theta, padding=self.padding)
 
+    def within(self, shape: Shape) -> Method:
+        return replace(self, level=self.level and min(self.level, self.basis.max_level(shape)))
+
     def memory(self, size: Size) -> float:
         """All the planes of a page are held in double precision, and transformed in turn."""
         return size.plane * (8 * size.colours + transform_bytes(size.lengths))
@@ -84,7 +87,10 @@ class Paper(Method):
         has_changed = False
         for index in track(range(len(planes)), "Denoising"):
             plane, record = planes[index], None if noisy.record is None else noisy.record[index]
-            for k, (result, model) in enumerate(self._plane(plane, depths, noisy, record)):
+            told = noisy
+            if noisy.assumed and noisy.assumed[index].spectrum is None:
+                told = replace(noisy, sigma=noisy.assumed[index].sigma)
+            for k, (result, model) in enumerate(self._plane(plane, depths, told, record)):
                 has_changed |= result is not plane
                 models[k].append(model)
                 if len(planes) == 1:  # then the plane may be the input itself

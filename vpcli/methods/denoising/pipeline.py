@@ -9,18 +9,20 @@ The data pass through this file from top to bottom:
 """
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from vpcli.methods.arrangement import SHORTEST
-from vpcli.methods.denoising.checks.doubts import doubts
+from vpcli.methods.denoising.checks.verdict import DenoisedUnit, Verdict, judge, telling
+from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.checks.rounding import Tally, pooled, tally, warn_if_rounding_undoes
 from vpcli.methods.denoising.gaps import guess_gaps, likely_marker
-from vpcli.methods.denoising.method import BasisUsed, Estimate, Noisy
+from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, noise_profile
@@ -30,6 +32,7 @@ from vpcli.methods.denoising.result import Channel, Denoised
 from vpcli.methods.layout import Layout, find_gaps, float_type, quantise
 from vpcli.methods.metrics import root_mean_square, snr
 from vpcli.methods.tiles import Window
+from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import stored_array
@@ -37,7 +40,7 @@ from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
-_CHECKED_UNITS = 8  # so many tell enough
+_SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
 _SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
 
 
@@ -67,7 +70,11 @@ class Input:
     def place(self, index: int) -> str:
         """The start of a message about one of several units."""
         noun = "page" if self.layout.is_image else "signal"
-        return f"in {noun} {index + 1}, " if len(self.layout.units(self.layout.array)) > 1 else ""
+        return f"in {noun} {index + 1}, " if self.unit_count > 1 else ""
+
+    @cached_property
+    def unit_count(self) -> int:
+        return len(self.layout.units(self.layout.array))
 
 
 def prepare(
@@ -125,6 +132,7 @@ def _is_empty(gaps: Array | None) -> bool:
 class UnitReport:
     """What a method assumed and chose for each plane of one unit, and how much it removed."""
 
+    method: Method  # with the theta that was chosen
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
     tallies: Sequence[Tally]
@@ -143,22 +151,25 @@ def estimate(
     There is one such pair, or one for each of several rising ``depths``, which share their work.
     The array is in ``dtype``, by default floats.
     """
-    layout, method = noisy.layout, options.method
-    method.check(layout.arrangement.lengths(layout.array.shape))
+    layout = noisy.layout
+    options.method.check(layout.arrangement.lengths(layout.array.shape))
     results = [layout.blank(dtype or float_type(layout.array)) for _ in range(len(depths) or 1)]
     units = list(zip(_units(noisy, options), *map(layout.units, results), strict=True))
 
     def denoise_unit(job: tuple[Any, ...]) -> list[UnitReport]:
         (bare, gaps), *outputs = job
+        unit, method = _with_guesses(bare, gaps), options.method
+        estimates: Iterable[Estimate]
         if _is_empty(gaps):
-            blank = Estimate.whole(bare.channels, [0.0] * len(bare.channels))
-            return [_store(blank, bare, gaps, out, keeps_tally=False) for out in outputs]
-        unit = _with_guesses(bare, gaps)
-        estimates = method.at_depths(unit, depths) if depths else [method.denoise(unit)]
-        return [
-            _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            for found, out in zip(estimates, outputs, strict=True)
-        ]
+            estimates = [Estimate.whole(bare.channels, [0.0] * len(bare.channels))] * len(outputs)
+        else:
+            method = _with_best_theta(method, unit) if options.chooses_theta else method
+            estimates = method.at_depths(unit, depths) if depths else [method.denoise(unit)]
+        reports = []
+        for found, out in zip(estimates, outputs, strict=True):
+            tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
+            reports.append(UnitReport(method, found.models, found.bases, tallies))
+        return reports
 
     are_small_pages = layout.is_image and units[0][1].size <= _SMALL_UNIT
     reports = (thread_map if are_small_pages else map)(denoise_unit, units)
@@ -179,7 +190,7 @@ def _units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
 
 
 def _with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
-    if gaps is None:
+    if gaps is None or _is_empty(gaps):
         return unit
     guesses = [guess_gaps(x, g) if g.any() else x for x, g in zip(unit.channels, gaps, strict=True)]
     return replace(
@@ -189,9 +200,27 @@ def _with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
     )
 
 
+def _with_best_theta(method: Method, unit: Noisy) -> Method:
+    """The method with the theta of least estimated risk. Where there is no noise, any will do."""
+    shares = [risk.share for risk in _risks_by_theta(method, unit, PAPER_THETAS)]
+    return replace(method, theta=PAPER_THETAS[np.argmin(shares)])  # type: ignore[call-arg]
+
+
+def _risks_by_theta(method: Method, unit: Noisy, thetas: Sequence[float]) -> list[Risk]:
+    probe = Probe(unit, samples=_SAMPLES_FOR_THETA)  # one for all, so that its chance cancels
+    return [probe.risk(replace(method, theta=theta)) for theta in thetas]  # type: ignore[call-arg]
+
+
+def risks_by_theta(noisy: Input, options: Options, thetas: Sequence[float]) -> list[Risk]:
+    """The estimated risk of the whole input at each theta."""
+    units = (_with_guesses(*unit) for unit in _units(noisy, options))
+    by_unit = [_risks_by_theta(options.method, unit, thetas) for unit in units]
+    return [Risk.pooled(risks) for risks in zip(*by_unit, strict=True)]
+
+
 def _store(
     found: Estimate, unit: Noisy, gaps: Array | None, out: Array, *, keeps_tally: bool
-) -> UnitReport:
+) -> list[Tally]:
     def store_piece(piece: tuple[Window, Array]) -> Tally | None:
         window, values = piece
         out[:, *window] = quantise(values, out.dtype)
@@ -200,8 +229,7 @@ def _store(
         missing = None if gaps is None else gaps[:, *window]
         return tally(unit.channels[:, *window], values, missing, is_rounded=out.dtype.kind != "f")
 
-    tallies = [each for each in thread_map(store_piece, found.pieces) if each]
-    return UnitReport(found.models, found.bases, tallies)
+    return [each for each in thread_map(store_piece, found.pieces) if each]
 
 
 # 3. The checks, and the report
@@ -215,6 +243,7 @@ class Denoising:
     noisy: Input
     reports: list[UnitReport]
     in_the_gaps: Array | None  # the estimate there, which the result may have given up
+    warning: str | None
 
     def filled(self, values: Array) -> Array:
         """An array like the input, with the estimate in the gaps."""
@@ -232,20 +261,23 @@ class Denoising:
         return noise_profile(before, after, self.reports[index].models[0])
 
 
-def run(noisy: Input, options: Options, dtype: DTypeLike | None = None) -> Denoising:
+def run(
+    noisy: Input, options: Options, dtype: DTypeLike | None = None, *, warns: bool = True
+) -> Denoising:
     """Denoise an input, and warn if that seems to have failed."""
     ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
     layout, units = noisy.layout, _units(noisy, options)
     reports = [_completed(*each, options) for each in zip(reports, units, strict=True)]
     tallies = [each for report in reports for each in report.tallies]
-    if doubt := next(_doubts(noisy, units, layout.units(data), reports, options), None):
-        warnings.warn(doubt, stacklevel=3)
+    verdict = _verdict(noisy, data, reports, options) if options.check else Verdict({})
+    if verdict.warning and warns:
+        warnings.warn(verdict.warning, stacklevel=3)
     if data.dtype.kind != "f":
         warn_if_rounding_undoes(tallies)
 
     channels = tuple(
-        Channel(*basis, model.sigma)
-        for report in reports
+        Channel(*basis, model.sigma, verdict.gain_of(index))
+        for index, report in enumerate(reports)
         for basis, model in zip(report.bases, report.models, strict=True)
     )
     source = "record" if options.has_record else "estimated" if options.sigma is None else "given"
@@ -261,11 +293,13 @@ def run(noisy: Input, options: Options, dtype: DTypeLike | None = None) -> Denoi
         snr_in=None,
         snr_out=None,
         noise=describe_noise(layout.units(data), models, source, pooled(tallies).removed),
+        estimated_gain=verdict.gain,
+        gain_note=verdict.note,
     )
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":
         data[noisy.gaps] = layout.array[noisy.gaps]
-    return Denoising(result, noisy, reports, in_the_gaps)
+    return Denoising(result, noisy, reports, in_the_gaps, verdict.warning)
 
 
 def _completed(
@@ -278,16 +312,18 @@ def _completed(
     )
 
 
-def _doubts(
-    noisy: Input,
-    units: list[tuple[Noisy, Array | None]],
-    results: list[Array],
-    reports: list[UnitReport],
-    options: Options,
-) -> Iterator[str]:
-    for index in range(0, len(units), -(-len(units) // _CHECKED_UNITS)):
-        unit, gaps = units[index]
-        if gaps is None:  # the checks would take the gaps for quiet places
-            sigma = reports[index].models[0].sigma
-            for doubt in doubts(unit, results[index], sigma, options.name):
-                yield noisy.place(index) + doubt
+def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Options) -> Verdict:
+    """Every signal is checked, and some of the pages."""
+    units, results = _units(noisy, options), noisy.layout.units(data)
+    with_data = [index for index, (_, gaps) in enumerate(units) if not _is_empty(gaps)]
+    checked = {
+        i: DenoisedUnit(
+            noisy.place(i),
+            _with_guesses(*units[i]),
+            results[i],
+            reports[i].method,
+            reports[i].models,
+        )
+        for i in (telling(with_data) if noisy.layout.is_image else with_data)
+    }
+    return judge(checked, options.name)

@@ -15,6 +15,7 @@ class Channel:
     theta: float | None
     level: int
     sigma: float
+    estimated_gain: float | None = None  # of its whole signal or page
 
 
 @pickled_by_public_name
@@ -52,6 +53,11 @@ class Denoised:
         Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured`` and
         ``signal_dependent``, its deviation's range ``sigma_min`` to ``sigma_max``, and the root
         mean square that was ``removed``.
+    estimated_gain : float or None
+        By how many dB the error is estimated to have fallen; each of ``channels`` has its own. It
+        is None where the noise cannot be measured well enough, or was not checked.
+    gain_note : str or None
+        Why it is None, or how to read it, such as "at least".
     """
 
     data: Array
@@ -64,3 +70,5 @@ class Denoised:
     snr_in: float | None
     snr_out: float | None
     noise: Noise | None = None  # None in a pickle of format version 1
+    estimated_gain: float | None = None
+    gain_note: str | None = None

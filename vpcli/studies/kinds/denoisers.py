@@ -32,8 +32,17 @@ class Variant(NamedTuple):
 
     method: str
     wavelet: str
-    theta: float | None
+    theta: float | str | None
     depth: str
+
+
+class Scored(NamedTuple):
+    """What one variant made of a noisy input."""
+
+    variant: Variant
+    data: Array
+    sigma: float  # that it took for the first plane, or else NaN
+    checked: dict[str, float]  # the columns of the check, if that was asked for
 
 
 class Denoiser(Settings):
@@ -44,7 +53,7 @@ class Denoiser(Settings):
         "bayes"
     )
     wavelets: Some[Wavelet] = ["vp"]
-    thetas: Some[Theta] = [PAPER_THETA]
+    thetas: Some[Theta | Literal["auto"]] = [PAPER_THETA]
     levels: Some[Depth] = ["default"]
     padding: str | None = None
     rule: Literal["soft", "hard", "median", "mean"] = "soft"
@@ -53,6 +62,7 @@ class Denoiser(Settings):
     known_sigma: bool = False
     noise: Literal["auto", "white", "coloured", "colored"] = "auto"
     noise_from: str | None = None
+    check: bool = False
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:
@@ -70,7 +80,7 @@ class Denoiser(Settings):
             if not self._takes(option):
                 yield key, f"the method is {self.method}"
 
-    def check(self, source: Source) -> None:
+    def check_input(self, source: Source) -> None:
         """Refuse what this method cannot do with this input."""
         shape = source.layout().planes.shape[1:]
         for variant, options in self._combinations(true_sigma=1.0):
@@ -95,19 +105,21 @@ class Denoiser(Settings):
         record = file.values if file else parse_ranges(str(self.noise_from), source.rate)
         return pipeline.prepare(noisy, noise_from=record)
 
-    def run(
-        self, noisy: pipeline.Input, true_sigma: float
-    ) -> Iterator[tuple[Variant, Array, float]]:
-        """Each variant's estimate, and the sigma that it took for the first plane, or else NaN."""
+    def run(self, noisy: pipeline.Input, true_sigma: float) -> Iterator[Scored]:
         shape = noisy.layout.arrangement.lengths(noisy.layout.array.shape)
         for variant, options in self._combinations(true_sigma):
             depths = self._depths(variant, shape)
+            if self.check or options.chooses_theta:  # both go by the depth, so nothing is shared
+                for name in depths or ["default"]:
+                    at_depth = options.at_level(depths[name]) if depths else options
+                    yield _checked(variant._replace(depth=name), noisy, at_depth)
+                continue
             rising = sorted(set(depths.values()))
             results = pipeline.estimate(noisy, options, depths=rising)
             for name in depths or ["default"]:
                 data, (first, *_) = results[rising.index(depths[name]) if depths else 0]
                 sigma = first.models[0].sigma if first.models else np.nan
-                yield variant._replace(depth=name), data, sigma
+                yield Scored(variant._replace(depth=name), data, sigma, {})
 
     def _takes(self, option: str) -> bool:
         return option in METHODS[self.method].option_names()
@@ -126,6 +138,7 @@ class Denoiser(Settings):
                     sigma=true_sigma if self.known_sigma else None,
                     noise=self.noise,
                     has_record=bool(self.noise_from),
+                    check=self.check,
                     **{
                         key: given[key]
                         for key in _OPTIONS.values()
@@ -144,6 +157,24 @@ class Denoiser(Settings):
             "wdenoise": max(1, pywt.dwt_max_level(min(shape), "sym4")),
         }
         return {str(d): basis.check_level(named.get(str(d), d), shape) for d in self.levels}
+
+
+def _checked(variant: Variant, noisy: pipeline.Input, options: Options) -> Scored:
+    """One variant as a user would run it."""
+    done = pipeline.run(noisy, options, warns=False)
+    gain, note = done.result.estimated_gain, done.result.gain_note or ""
+    columns = {
+        "estimated_gain": np.nan if gain is None else gain,
+        "at_least": float(note.startswith("at least")),
+        "warned": float(done.warning is not None),
+    }
+    sigma = done.result.channels[0].sigma
+    return Scored(variant, done.result.data, sigma, columns if options.check else {})
+
+
+def check_estimates(plot: str, methods: list[Denoiser]) -> None:
+    if plot == "estimate" and not any(method.check for method in methods):
+        raise ValueError("plot: estimate needs a method with check: true")
 
 
 def _labels_differ(methods: list[Denoiser]) -> list[Denoiser]:

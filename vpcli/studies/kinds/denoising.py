@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
-from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, scores
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
 from vpcli.studies.kinds.study import (
     Count,
     Job,
@@ -29,11 +29,12 @@ from vpcli.studies.kinds.study import (
 from vpcli.studies.sources import Library, Source
 
 _UNITS = ("snr", "sigma", "photon")
-GAIN_COLUMNS = ["added", "psnr_in", "gain"]  # only plot: gain has a use for these
+GAIN_COLUMNS = ["added", "psnr_in", "gain"]
+_OF_GAINS = ("gain", "estimate")  # the plots that have a use for those columns
 
 
 class Denoising(StudyOfInputs):
-    plot: Literal["field", "spread", "lead", "gain"] = "lead"
+    plot: Literal["field", "spread", "lead", "gain", "estimate"] = "lead"
     methods: Denoisers
     lengths: Some[Length] | None = None  # several, in place of length
     snr: Some[Snr] | None = None
@@ -50,7 +51,8 @@ class Denoising(StudyOfInputs):
             raise ValueError("snr: give the noise with one of the keys snr, sigma and photon")
         if self.photon and self.added != ["white"]:
             raise ValueError("added: photon noise is white; leave added out")
-        if self.plot != "gain" and (self.photon or len(self.added) > 1):
+        check_estimates(self.plot, self.methods)
+        if self.plot not in _OF_GAINS and (self.photon or len(self.added) > 1):
             raise ValueError("plot: photon noise, or several kinds of noise, need plot: gain")
         is_by_snr = self.plot in ("field", "spread")
         if is_by_snr and self.snr is None:
@@ -118,7 +120,9 @@ class Denoising(StudyOfInputs):
         for depth in frame.loc[others, "depth"].unique() if self.plot == "field" else ():
             field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
             frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")
-        return frame if self.plot == "gain" else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
+        return (
+            frame if self.plot in _OF_GAINS else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
+        )
 
 
 def denoising_jobs(
@@ -133,7 +137,7 @@ def denoising_jobs(
     if not np.ptp(source.layout().planes):
         raise ValueError(f"inputs: {source.name} is constant, so it has no SNR; leave it out")
     for method in methods:
-        method.check(source)
+        method.check_input(source)
     for noise in noises:
         noise.check(source)
     pairs = list(zip(methods, records or [None] * len(methods), strict=True))
@@ -150,7 +154,7 @@ def _denoise(
     """One row for each variant of each method, with its mean scores over the draws."""
     clean, peak = source.layout(source.values.astype(np.float64)), source.peak()
     sigma = noise.sigma(clean)
-    results = defaultdict(list)
+    results, checks = defaultdict(list), defaultdict(list)
     for draw in range(draws):
         # The noise depends on the case alone, so every method and every study sees the same.
         identity = repr((seed, source.name, noise.unit, float(noise.amount), draw))
@@ -162,7 +166,8 @@ def _denoise(
             noisy = method.prepare(source, layout, file)
             if method.noise_from == ADDED:
                 noisy = replace(noisy, record=added_record)
-            for variant, estimate, used in method.run(noisy, sigma):
+            for variant, estimate, used, checked in method.run(noisy, sigma):
+                checks[variant].append(checked)
                 results[variant].append((*before, *scores(clean, estimate, peak), used / sigma))
 
     rows = []
@@ -183,6 +188,7 @@ def _denoise(
                 "sigma_ratio": ratio.mean(),
                 **image,
                 "gain": np.mean(psnr_out - psnr_in if clean.is_image else snr_out - snr_in),
+                **pd.DataFrame(checks[variant]).mean().to_dict(),
             }
         )
     return rows

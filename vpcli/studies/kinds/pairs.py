@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from vpcli.methods.metrics import check_reference
 from vpcli.studies.benchmark_sets import SETS
-from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, scores
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
 from vpcli.studies.kinds.study import Job, Row, Some, StudyOfFiles, keyed
 from vpcli.studies.sources import Library, Source
 
@@ -17,13 +17,14 @@ from vpcli.studies.sources import Library, Source
 class Pairs(StudyOfFiles):
     """``noisy`` and ``clean`` list files or patterns, which pair up in the order of their names."""
 
-    plot: Literal["gain"] = "gain"
+    plot: Literal["gain", "estimate"] = "gain"
     noisy: Some[str]
     clean: list[str] = []  # a benchmark set brings its own
     methods: Denoisers
 
     @model_validator(mode="after")
-    def _adds_no_noise(self) -> Self:
+    def _is_coherent(self) -> Self:
+        check_estimates(self.plot, self.methods)
         if any(method.noise_from == ADDED for method in self.methods):
             raise ValueError(f"methods: no noise is added here, so noise_from cannot be {ADDED}")
         return self
@@ -42,7 +43,7 @@ class Pairs(StudyOfFiles):
         jobs: list[Job] = []
         for source, reference in pairs:
             for method in self.methods:
-                method.check(source)
+                method.check_input(source)
                 record = method.load_record(source, library, self.selection)
                 jobs.append(partial(_denoise, source, reference, method, record))
         return jobs
@@ -72,7 +73,9 @@ def _denoise(source: Source, reference: Source, method: Denoiser, file: Source |
     peak, true_sigma = reference.peak(), float(np.std(noisy.planes - clean.planes))
     snr_in, psnr_in = scores(clean, noisy.array, peak)
     rows: list[Row] = []
-    for variant, estimate, _ in method.run(method.prepare(source, noisy, file), true_sigma):
+    for variant, estimate, _, checked in method.run(
+        method.prepare(source, noisy, file), true_sigma
+    ):
         snr_out, psnr_out = scores(clean, estimate, peak)
         rows.append(
             {
@@ -82,6 +85,7 @@ def _denoise(source: Source, reference: Source, method: Denoiser, file: Source |
                 "snr_out": snr_out,
                 **({"psnr_in": psnr_in, "psnr_out": psnr_out} if clean.is_image else {}),
                 "gain": psnr_out - psnr_in if clean.is_image else snr_out - snr_in,
+                **checked,
             }
         )
     return rows

@@ -1,10 +1,14 @@
 """The score of either task against theta."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Literal
 
 import pandas as pd
 
+from vpcli.methods.denoising import pipeline
+from vpcli.methods.denoising.options import Options
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
 from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
@@ -23,7 +27,7 @@ from vpcli.studies.kinds.study import (
     idle,
     keyed,
 )
-from vpcli.studies.sources import Library
+from vpcli.studies.sources import Library, Source
 
 
 class Sweep(StudyOfInputs):
@@ -35,6 +39,7 @@ class Sweep(StudyOfInputs):
     padding: Literal["repeat", "zero"] | None = None
     snr: Some[Snr] | None = None
     cr: Some[Ratio] | None = None
+    noisy: bool = False  # the inputs have their own noise, and the score is estimated
     draws: Count = 3
     seed: Seed = 0
 
@@ -42,10 +47,14 @@ class Sweep(StudyOfInputs):
         yield from super().idle_keys()
         if self.cr or self.task == "compress":
             yield from idle("draws seed", "compression draws no noise")
+        if self.noisy:
+            yield from idle("draws seed", "the inputs have their own noise")
 
     def jobs(self, library: Library) -> list[Job]:
         sources, thetas = self.sources(library), sorted(self.thetas)
         keyed("padding", lambda: make_basis(self.wavelet, padding=self.padding))
+        if self.noisy:
+            return self._noisy_jobs(sources)
         stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
         tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
         if len(tasks) > 1:
@@ -78,12 +87,42 @@ class Sweep(StudyOfInputs):
         percents = [100 / cr for cr in self.cr or (4, 16, 64)]
         return compression_jobs(sources, methods, percents, with_ssim=False)
 
+    def _noisy_jobs(self, sources: list[Source]) -> list[Job]:
+        if self.snr or self.cr or self.task == "compress" or self.plot == "snr":
+            raise ValueError("noisy: no noise is added and nothing is compressed; drop snr and cr")
+        options = Options.of(wavelet=self.wavelet, level=self.level, padding=self.padding)
+        basis = make_basis(self.wavelet, padding=self.padding)
+        for source in sources if self.level else ():
+            shape = source.layout().planes.shape[1:]
+            keyed("level", partial(basis.check_level, self.level, shape))
+        return [partial(_risks, source, options, sorted(self.thetas)) for source in sources]
+
     def table(self, rows: list[Row]) -> pd.DataFrame:
         frame = pd.DataFrame(rows).drop(columns=GAIN_COLUMNS, errors="ignore")
+        if self.noisy:
+            return frame.assign(best=frame.index.isin(frame.groupby("input")["risk"].idxmin()))
         setting, score = sweep_columns(frame)
         cases = frame.groupby(["input", setting])[score]
         best = frame.index.isin(cases.idxmax())
         return frame.assign(to_best=frame[score] - cases.transform("max"), best=best)
+
+
+def _risks(source: Source, options: Options, thetas: list[float]) -> list[Row]:
+    """The estimated mean squared error at each theta, and the gain where that can be told."""
+    risks = pipeline.risks_by_theta(pipeline.prepare(source.layout()), options, thetas)
+    if math.isnan(risks[0].share):
+        raise ValueError(f"{source.name} cannot be scored, since {risks[0].note}; leave it out")
+    return [
+        {
+            **source.labels(),
+            "theta": theta,
+            "sigma": risk.sigma,
+            "risk": risk.share * risk.sigma**2,
+            "estimated_gain": risk.gain,
+            "gain_note": risk.note,
+        }
+        for theta, risk in zip(thetas, risks, strict=True)
+    ]
 
 
 def sweep_columns(frame: pd.DataFrame) -> tuple[str, str]:

@@ -122,6 +122,11 @@ FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
         partial(_gain, method="adaptive, with a record", where="added == 'low-passed'"),
     ),
     (
+        "How far is theta auto ahead of the best theta in hindsight, on signals?",
+        "eval_check_theta",
+        _lead,
+    ),
+    (
         "How far is vp encode ahead of JPEG 2000 on photographs, at equal size?",
         "eval7_codec_images",
         partial(_codec_lead, over="JPEG 2000"),

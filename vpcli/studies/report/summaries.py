@@ -37,6 +37,26 @@ def gains(frame: pd.DataFrame) -> str:
     )
 
 
+def estimates(frame: pd.DataFrame) -> str:
+    """How well the check without a reference did, for each method that ran it."""
+
+    def warned(rows: pd.DataFrame) -> str:
+        return f"{rows['warned'].sum():g} of {len(rows)}"
+
+    lines = []
+    for method, rows in frame[frame["warned"].notna()].groupby("method", sort=False):
+        errors = (rows["estimated_gain"] - rows["gain"]).dropna()
+        sizes = (errors.abs().median(), errors.max()) if len(errors) else ()
+        cells = [f"{size:.2f}" for size in sizes] or ["-", "-"]
+        lost, gained = rows[rows["gain"] < -2], rows[rows["gain"] > 1]
+        lines.append(
+            [method, f"{len(errors)} of {len(rows)}", *cells, warned(lost), warned(gained)]
+        )
+    header = ["method", "with an estimate", "median error (dB)", "too high by at most (dB)"]
+    header += ["warned, where over 2 dB was lost", "warned, where over 1 dB was gained"]
+    return table(header, lines)
+
+
 def rates(frame: pd.DataFrame) -> str:
     """How the first codec compares with each of the others."""
     first, *rivals = frame["method"].unique()
@@ -65,4 +85,8 @@ def _mean_leads(rows: pd.DataFrame) -> str:
 
 
 # By the study's plot.
-SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {"gain": gains, "rate": rates}
+SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {
+    "gain": gains,
+    "estimate": estimates,
+    "rate": rates,
+}

@@ -35,13 +35,15 @@ class Adaptive(Method):
     """Overlapping tiles, with one model of the noise for all."""
 
     knows_colour: ClassVar[bool] = True
+    models_noise: ClassVar[bool] = True
     uses_patches: ClassVar[bool] = True
 
     def memory(self, size: Size) -> float:
         return tiled_memory(size, per_sample=260, per_thread=250e6)
 
     def denoise(self, noisy: Noisy) -> Estimate:
-        models, tiling = estimate_noise(noisy), tiling_for(noisy.channels.shape[1:])
+        models = noisy.assumed or estimate_noise(noisy)
+        tiling = tiling_for(noisy.channels.shape[1:])
         windows = list(tiling.windows())
         bases: list[BasisUsed] = []
 

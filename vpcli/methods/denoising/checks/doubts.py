@@ -1,61 +1,80 @@
-"""Signs that a denoising has failed, in words that name the option to try."""
+"""What to tell the user when a denoising seems to have failed, and what to try.
+
+The estimated gain speaks first. The other signs count only where it says too little.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
+from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
 from vpcli.methods.denoising.noise.profile import brightness_of
-from vpcli.methods.denoising.noise.white_sigma import rough_sigma
+from vpcli.methods.denoising.noise.standing import Standing
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
-# The checks see an excerpt, so that they cost little. Its sizes go by the dimensions.
+# The signs are sought in an excerpt, so that they cost little. Its sizes go by the dimensions.
 _PIECE = {1: 2048, 2: 64}
 _SAMPLES = {1: 2**13, 2: 2**16}
 _FEWEST = 256
+_WORTHWHILE = 1  # dB
+_GRAVE = 1.6  # an error of this share of the noise is a loss of 2 dB
 _ALMOST_NOTHING = 1 / 5  # of the background's variance, if it is also under 5% of the input's
 _ALMOST_EVERYTHING = 15 / 16  # of the input's variance
 _ADAPTIVE = '`method="adaptive"`'
+_RECORD = "give a record of the noise with `noise_from`"
 
 
-def doubts(unit: Noisy, denoised: Array, sigma: float, method: str) -> Iterator[str]:
-    """What looks wrong with a unit's brightness, the gravest first. Colours may be all noise."""
+def remedy_for_harm(unit: Noisy, risk: Risk, method: str) -> str:
+    """What to do about a result that is likely worse than its input."""
+    if unit.sigma and unit.sigma > risk.sigma:
+        return f"the noise seems to have a sigma of {risk.sigma:.3g}, so check `sigma`"
+    if unit.record is not None or method == "adaptive":
+        return "keep the input"
+    return f"keep the input, or try {_ADAPTIVE}"
+
+
+def doubts(unit: Noisy, denoised: Array, sigma: float, method: str, risk: Risk) -> Iterator[str]:
+    """What else looks wrong with a unit's brightness, the gravest first."""
+    if (risk.gain or 0) > _WORTHWHILE or unit.sigma == 0:
+        return
     noisy, estimate = brightness_of(unit.channels), brightness_of(denoised)
     span = float(np.ptp(noisy))
-    if not span or noisy.size < _FEWEST or (unit.sigma is not None and not sigma):
+    if not span or noisy.size < _FEWEST:
         return
     x, result = (
         mosaic(plane, piece=_PIECE[noisy.ndim], samples=_SAMPLES[noisy.ndim]).astype(float) / span
         for plane in (noisy, estimate)
     )
-    is_blind = unit.sigma is None and unit.record is None
-    is_one_median = is_blind and method == "bayes" and unit.noise != "coloured"
-
-    if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
-        yield f"{removed:.1%} of the input's variance was removed; {_too_much_remedy(unit, method)}"
-    if (
-        is_one_median
-        and (flat := float(exactly_flat(x).mean())) > 0.25
-        and _has_noise(x, sigma / span)
-    ):
+    is_blind_paper = unit.sigma is None and unit.record is None and method == "bayes"
+    is_one_median = is_blind_paper and unit.noise != "coloured"
+    flat = float(exactly_flat(x).mean())
+    if is_one_median and flat > 0.25 and _has_noise(x, sigma / span):
         yield (
             f"{flat:.0%} of the input is exactly flat, as padding is, which pulled sigma down to "
             f"{sigma:.3g}; try {_ADAPTIVE}, or give `sigma`"
         )
+    if risk.standing == Standing.ROUGH and is_one_median:
+        yield f"the noise is coloured, so the paper's method removed little of it; try {_ADAPTIVE}"
+    if risk.gain is not None:
+        return
+
+    if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
+        remedy = "check `sigma`" if unit.sigma else _RECORD
+        yield f"{removed:.1%} of the input's variance was removed; if some was signal, {remedy}"
     if unit.noise != "coloured" and unit.record is None:
-        yield from _coloured_noise_was_left(x, result, sigma, span, unit, method)
-    if is_one_median and sigma > span / 10_000 and all(sigma > 2 * s for s in rough_sigma(noisy)):
+        yield from _coloured_noise_was_left(x, result, sigma, span)
+    if is_one_median and risk.standing == Standing.UNCLEAR and risk.share > _GRAVE:
         yield (
-            f"sigma was estimated at {sigma:.3g}, over twice the noise in the quietest bands, so "
-            f"signal is being taken for noise, and {removed:.1%} of the variance was "
-            f"removed; try {_ADAPTIVE}, or give `sigma`"
+            f"if the only noise is white, of sigma {risk.sigma:.3g}, the result is worse than the "
+            f"input by about {risk.loss:.1f} dB; to settle that, {_RECORD}"
         )
-    if is_blind and method == "bayes" and unit.noise == "coloured":
+    if is_blind_paper and unit.noise == "coloured":
         yield from _more_than_the_background_went(x, result, span)
 
 
@@ -64,18 +83,6 @@ def _share_removed(noisy: Array, estimate: Array, span: float) -> float:
     step = noisy.size // 50_000 + 1
     before, after = (np.var(plane.flat[::step] / span) for plane in (noisy, estimate))
     return float(1 - after / before) if before else 0.0
-
-
-def _too_much_remedy(unit: Noisy, method: str) -> str:
-    if unit.sigma is not None:
-        return "if some was signal, check that `sigma` is in the input's units"
-    if unit.record is not None:
-        return "if some was signal, check that the record holds noise alone, in the input's units"
-    if unit.noise == "coloured":
-        return 'a steady signal passes for coloured noise, so try `noise="white"` or `noise_from`'
-    if method == "bayes":
-        return f"if some was signal, try {_ADAPTIVE}, or give `sigma`"
-    return "it looks like white noise throughout, so if some is signal, give `sigma`"
 
 
 def _has_noise(x: Array, sigma: float) -> bool:
@@ -89,9 +96,7 @@ def _background(x: Array) -> Background | None:
     return background(plane) if plane.is_measurable else None
 
 
-def _coloured_noise_was_left(
-    x: Array, result: Array, sigma: float, span: float, unit: Noisy, method: str
-) -> Iterator[str]:
+def _coloured_noise_was_left(x: Array, result: Array, sigma: float, span: float) -> Iterator[str]:
     """Whether little was removed beside a steady background that may well be noise."""
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
@@ -106,11 +111,9 @@ def _coloured_noise_was_left(
     )
     was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
     if could_be_noise and was_missed and steady > 1e-4:
-        first = f"{_ADAPTIVE} with " if method == "bayes" else ""
         yield (
             f"almost nothing was removed (deviation {span * removed:.3g}), but a steady, coloured "
-            f"background of deviation {span * steady:.3g} remains; if that is noise, try "
-            f'{first}`noise="coloured"`, or `noise_from` with a record of it'
+            f"background of deviation {span * steady:.3g} remains; if that is noise, {_RECORD}"
         )
 
 
@@ -121,5 +124,5 @@ def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iter
         yield (
             f"what was removed has deviation {span * removed:.3g}, but the background has only "
             f"{span * found.model.sigma:.3g}, so the coarse levels may have lost signal; try a "
-            f"smaller `level`, `noise_from`, or {_ADAPTIVE}"
+            f"smaller `level`, or {_RECORD}"
         )

@@ -68,3 +68,13 @@ CELLS_IN_A_DARK_FRAME = 100
 LEAST_WHOLE = 0.4  # with a smaller share of cells free of gaps, only one sigma is estimated
 GAP_REACH = 2  # coefficients on either side in which a gap still shows
 ENOUGH_FOR_A_MEDIAN = 500
+
+# Judging a result without a reference (signals, Kodak 1 to 8, the recordings, the development
+# spectra). Stricter values leave more results without a figure, and fewer with a wrong one.
+FEWEST_TO_JUDGE = 200  # samples
+SCATTER_OF_VARIANCE = 4  # the relative error of an estimated variance, times the samples' root
+BIAS_OF_VARIANCE = {1: 0.01, 2: 0.025}  # what is left of that error in a large input
+PLAUSIBLE_SIGMA = 1.25  # a given sigma above so many times the estimate is not believed
+SLOPE, SLOPE_ERRORS = 1.35, 1.5  # middle over highest bands, and in standard errors: not white
+SLOPE_CELLS = 150  # a short signal needs so many cells for that test, and they cannot all be quiet
+NOTABLE_BACKGROUND, DOMINANT_BACKGROUND = 2, 15  # a steady one's deviation over the white noise's

@@ -55,14 +55,6 @@ def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
     return unit * min(pair for pairs in found for pair in pairs)[1]
 
 
-def rough_sigma(x: Array) -> Iterator[float]:
-    """`estimate_sigma` on up to three small excerpts, at a cost that does not grow with ``x``."""
-    side = 2048 if x.ndim == 1 else 64
-    for place in (0.5, 0.25, 0.75) if max(x.shape) > side else (0,):
-        starts = [int(place * max(0, length - side)) for length in x.shape]
-        yield estimate_sigma(x[tuple(slice(start, start + side) for start in starts)])
-
-
 def _most_bands(length: int) -> int:
     return min(tuned.MOST_BANDS, max(2, 2 ** (length.bit_length() - 1) // 16))
 

@@ -1,0 +1,187 @@
+"""What a denoising has gained, estimated without a clean reference: Monte Carlo SURE.
+
+For noise of covariance ``C``, Stein's unbiased estimate of a method's mean squared error is::
+
+    mean((y - f(y))^2) - mean(diag C) + 2 mean(n (f(y + e n) - f(y))) / e
+
+with a probe ``n`` that is drawn from the noise model, and a small ``e``. The last term measures how
+much noise the method lets through. Ramani, Blu and Unser (2008), doi:10.1109/TIP.2008.2001404.
+
+The model is always the adaptive one. The paper's sigma would hide the harm that its failure does.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.method import Method, Noisy
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.noise.standing import Standing, standing_of
+from vpcli.methods.excerpt import mosaic
+from vpcli.methods.layout import to_channels, to_planes
+from vpcli.methods.metrics import root_mean_square
+from vpcli.support.arrays import Array
+
+_STEP = 0.1  # the probe's size, in sigmas
+_MOST_PROBES = 8  # a short input gets several
+# These go by the number of dimensions. A larger input is judged by an excerpt of half this size.
+_WHOLE = {1: 2**20, 2: 2**19, 3: 2**19}
+_PIECE = {1: 2**16, 2: 128, 3: 32}
+_SURE_ENOUGH = 3.5  # an error of so many times its doubt is known to about 1 dB
+_HARM = 1.07  # an error of more than this share of the noise, or 0.3 dB, is worth a warning
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The estimated error of a result, as a share of the power of the noise."""
+
+    share: float = math.nan  # chance can make it negative
+    doubt: float = math.nan  # its standard error, that of the noise model included
+    sigma: float = 0.0
+    standing: Standing = Standing.SOUND
+
+    @property
+    def is_harm(self) -> bool:
+        return self.standing.is_usable and self.share > max(_HARM, 1 + 1.5 * self.doubt)
+
+    @property
+    def loss(self) -> float:
+        """In dB, for an error that is greater than the noise."""
+        return 10 * math.log10(self.share)
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the error is a difference of large numbers, which is too small to measure."""
+        return self.share < _SURE_ENOUGH * self.doubt and not self.is_harm
+
+    @property
+    def gain(self) -> float | None:
+        """In dB, or the least that it could well be. None where neither can be told."""
+        if not self.standing.is_usable:
+            return None
+        share = max(self.share, 0) + 1.5 * self.doubt if self.is_bound else self.share
+        return None if self.is_bound and share >= 1 else -10 * math.log10(share)
+
+    @property
+    def note(self) -> str | None:
+        """Why there is no gain, or how to read it."""
+        if self.standing.is_usable and self.gain is None:
+            return Standing.TOO_SHORT.value
+        notes = ["at least"] * (self.gain is not None and self.is_bound) + [self.standing.value]
+        return "; ".join(filter(None, notes)) or None
+
+    @classmethod
+    def pooled(cls, risks: Sequence["Risk"]) -> "Risk":
+        """The risk of several units together, if most of those with noise have one."""
+        noisy = [risk for risk in risks if risk.standing != Standing.NO_NOISE] or risks
+        usable = [risk for risk in noisy if risk.standing.is_usable]
+        if 2 * len(usable) <= len(noisy):
+            return next(risk for risk in noisy if not risk.standing.is_usable)
+        sigmas, shares, doubts = np.transpose([(r.sigma, r.share, r.doubt) for r in usable])
+        weights = np.square(sigmas / sigmas.max())
+        # Much of the doubt is a bias that all share, so it shrinks only so far.
+        doubt = np.average(doubts, weights=weights) / min(2, math.sqrt(weights.sum()))
+        standings = [risk.standing for risk in usable]
+        share, standing = np.average(shares, weights=weights), max(standings, key=standings.count)
+        return cls(float(share), float(doubt), root_mean_square(sigmas), standing)
+
+
+class Probe:
+    """One unit, or an excerpt of it, with seeded noise of the kind that it seems to have."""
+
+    def __init__(
+        self, noisy: Noisy, models: Sequence[NoiseModel] = (), *, samples: int = 2**14
+    ) -> None:
+        """``models`` spares their estimate. The probes together have about so many ``samples``."""
+        self.noisy, self._samples = _excerpt(noisy), samples
+        self._is_whole = self.noisy is noisy
+        self.models, self.standing = self._noise(models)
+        self.sigma = _sigma_of(self.models)
+        if self.sigma <= negligible_sigma(to_planes(self.noisy.channels)):
+            self.standing = Standing.NO_NOISE
+
+    def risk(
+        self, method: Method, assumed: Sequence[NoiseModel] = (), result: Array | None = None
+    ) -> Risk:
+        """The risk of a method, which may have ``assumed`` this noise and given this ``result``."""
+        if self.standing in (Standing.NO_NOISE, Standing.TOO_SHORT):
+            return Risk(standing=self.standing)
+        channels = self.noisy.channels.astype(float)
+        noisy = replace(self.noisy, channels=channels, assumed=assumed)
+        known = ... if noisy.gaps is None else (slice(None), ~noisy.gaps)
+        if not self._is_whole:
+            method = method.within(channels.shape[1:])
+        if result is None or not self._is_whole or not self._is_fine_enough(result):
+            result = method.denoise(noisy).joined(channels.shape)
+        passed = []
+        for draw in self._draws:
+            nudged = replace(noisy, channels=channels + _STEP * self.sigma * draw)
+            change = (method.denoise(nudged).joined(draw.shape) - result) / (_STEP * self.sigma)
+            passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
+        removed = ((channels - result) / self.sigma)[known]
+        share = float(np.mean(np.square(removed)) - 1 + 2 * np.mean(passed))
+        # The model's error counts for the part of the noise that was taken out.
+        of_the_model = (
+            tuned.SCATTER_OF_VARIANCE / math.sqrt(removed.size)
+            + tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
+        )
+        doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
+        return Risk(share, doubt, self.sigma, self.standing)
+
+    def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Standing]:
+        """The noise to judge by. What the user says of it is believed only if plausible."""
+        noisy = self.noisy
+        is_as_found = noisy.sigma is None and noisy.noise != "coloured"
+        blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
+        models = found if found and is_as_found else estimate_noise(blind)
+        if noisy.sigma and noisy.sigma < tuned.PLAUSIBLE_SIGMA * _sigma_of(models):
+            return estimate_noise(noisy), standing_of(noisy, None)
+        standing = standing_of(noisy, None if noisy.record is not None else models[0])
+        if standing == Standing.UNCLEAR and models[0].is_coloured and not found:
+            models = estimate_noise(replace(blind, noise="white"))  # that much is surely noise
+        return models, standing
+
+    def _is_fine_enough(self, result: Array) -> bool:
+        """Whether the rounding of a result is lost beside the change that a probe makes in it."""
+        step = 1 if result.dtype.kind != "f" else np.finfo(result.dtype).eps * np.abs(result).max()
+        return bool(step < _STEP * self.sigma * math.sqrt(result.size) / 100)
+
+    @cached_property
+    def _draws(self) -> list[Array]:
+        """Channels of noise alone, in sigmas."""
+        # Not a small seed: a test's own noise may well have that, and must not be the probe.
+        channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
+        has_strength = any(model.strength for model in self.models)
+        brightness = (
+            ndimage.gaussian_filter(to_planes(channels)[0], 2) if has_strength else channels
+        )
+        draws = []
+        for _ in range(np.clip(self._samples // channels.size, 1, _MOST_PROBES)):
+            planes = rng.standard_normal(channels.shape)
+            for plane, model in zip(planes, self.models, strict=True):
+                plane[...] = model.sigma / self.sigma * model.colour(plane)
+                plane *= np.sqrt(model.strength.at(brightness)) if model.strength else 1
+            draws.append(to_channels(planes))
+        return draws
+
+
+def _sigma_of(models: Sequence[NoiseModel]) -> float:
+    return root_mean_square(np.array([model.sigma for model in models]))
+
+
+def _excerpt(noisy: Noisy) -> Noisy:
+    ndim = noisy.channels.ndim - 1
+    if noisy.channels[0].size <= _WHOLE[ndim]:
+        return noisy
+
+    def part(plane: Array) -> Array:
+        return mosaic(plane, piece=_PIECE[ndim], samples=_WHOLE[ndim] // 2)
+
+    gaps = None if noisy.gaps is None else part(noisy.gaps)
+    return replace(noisy, channels=np.array([part(each) for each in noisy.channels]), gaps=gaps)

@@ -1,0 +1,66 @@
+"""How far a model of the noise can be relied on to judge a result."""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.blind import Plane, background
+from vpcli.methods.denoising.noise.cells import at_limits
+from vpcli.methods.denoising.noise.model import NoiseModel
+
+
+class Standing(Enum):
+    """Each value is what the user is told."""
+
+    SOUND = ""
+    ROUGH = "rough, since the noise is coloured"
+    WHITE_PART = "of the white noise; a steady background counts as signal"
+    NO_NOISE = "no noise was found"
+    TOO_SHORT = "there are too few samples to tell"
+    UNCLEAR = "the background is coloured, and only a record of the noise can tell it from signal"
+
+    @property
+    def is_usable(self) -> bool:
+        return self in (Standing.SOUND, Standing.ROUGH, Standing.WHITE_PART)
+
+
+def standing_of(noisy: Noisy, blind: NoiseModel | None) -> Standing:
+    """The standing of the first plane's ``blind`` model, or of None for noise that is known."""
+    known = noisy.channels[0].size if noisy.gaps is None else np.count_nonzero(~noisy.gaps)
+    if known < tuned.FEWEST_TO_JUDGE:
+        return Standing.TOO_SHORT
+    if blind is None:
+        return Standing.SOUND
+    is_signal = noisy.channels.ndim == 2
+    if blind.is_coloured:  # in a signal, what fills the pauses may well be part of it
+        return Standing.UNCLEAR if is_signal else Standing.ROUGH
+    if noisy.noise == "coloured":  # the user knows of noise that cannot be seen here
+        return Standing.UNCLEAR
+    if not is_signal or noisy.noise == "white" or not blind.sigma:
+        return Standing.SOUND
+    x = noisy.channels[0] if noisy.gaps is None else noisy.channels[0][~noisy.gaps]
+    x = np.divide(x - x.mean(dtype=float), blind.sigma)
+    plane = Plane(x, brightness=x, clipped=at_limits(x))
+    steady = background(plane).model.sigma if plane.is_measurable else 1
+    if steady > tuned.DOMINANT_BACKGROUND or _slopes(plane):
+        return Standing.UNCLEAR
+    return Standing.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Standing.SOUND
+
+
+def _slopes(plane: Plane) -> bool:
+    """Whether a signal's quiet places have clearly more in their middle bands than in the highest.
+
+    Then the highest understate the noise, as where a detector shares it between neighbours.
+    """
+    cells = plane.cells(tuned.CELL_SIDE)
+    energy = cells.energy[:, cells.usable]
+    loudness, middle, highest = energy[1:3].sum(axis=0) + energy[5], energy[3:5], energy[6:]
+    count = int(
+        np.clip(tuned.SLOPE_CELLS, tuned.QUIET_SHARE_OF_BAND * loudness.size, 0.8 * loudness.size)
+    )
+    quiet = np.argsort(loudness)[:count]
+    least = max(tuned.SLOPE, math.exp(tuned.SLOPE_ERRORS * math.sqrt(2 / max(count, 1))))
+    return bool(middle[:, quiet].sum() > least * highest[:, quiet].sum())
