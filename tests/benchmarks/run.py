@@ -26,7 +26,6 @@ import vpcli
 from tests.benchmarks import whole_commands
 from tests.benchmarks.timing import best_times, ratio, spread
 from vpcli.core.step import cached_step
-from vpcli.methods.denoising.noise.white_sigma import rough_sigma
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
 from vpcli.studies.kinds.rival_codecs import ImageRival
 from vpcli.studies.shipped import shipped
@@ -105,11 +104,6 @@ def adaptive(length):
     )
 
 
-def warning_check():
-    x = vpcli.add_noise(vpcli.demo_signal("doppler"), 10)
-    return ratio(lambda: next(rough_sigma(x)), partial(vpcli.denoise, x, sigma=0.1))
-
-
 def search():
     compress, results = partial(vpcli.compress, skimage.data.camera(), cr=16), {}
 
@@ -166,7 +160,6 @@ def rows():
         yield f"{wavelet}, {size}", peer, target, partial(transform, wavelet, shape, peer)
     yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
-    yield "check of sigma, 131072", "its denoising", None, warning_check
     yield "compress, auto", "a call a choice", 0.5, search
     yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")
     yield "decode, 768 x 512", "AVIF's encoder", 2, partial(codec, "decode")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,7 @@ def write_inputs(folder):
     photo = np.vstack([np.roll(np.tile(strip, (1, 2, 1)), 333 * row, 1) for row in range(8)])
     photo = photo[:3000, :4000] + 10 * rng.standard_normal((3000, 4000, 3), np.float32)
     tifffile.imwrite(folder / "photo.tif", np.rint(np.clip(photo, 0, 255)).astype(np.uint8))
+    np.save(folder / "signal.npy", vpcli.add_noise(vpcli.demo_signal("doppler"), 10))
     speech = wavfile.read(shipped("data") / "speech.wav")[1] / 2
     for minutes in (1, 10):
         sound = np.resize(speech, minutes * MINUTE) + 300 * rng.standard_normal(minutes * MINUTE)
@@ -80,13 +82,23 @@ def on_sound(folder, command):
     return spread(seconds / short_seconds), f"{added:.0f} bytes a sample", np.median(seconds)
 
 
+def of_the_check(name, folder, command):
+    """The command over itself without the check."""
+    both = (command, f"{command} --no-check")
+    runs = [[vp(folder, each, name) for each in both] for _ in range(2 * RUNS - 1)]
+    (seconds, peaks), (bare_seconds, _) = np.transpose(runs, (1, 2, 0))
+    return spread(seconds / bare_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
+
+
 def print_table(words):
     cases = [("photo", on_a_photo, *case) for case in ON_A_PHOTO.items()]
     cases += [("10 minutes", on_sound, *case) for case in ON_SOUND.items()]
+    for name in ("photo.tif", "signal.npy"):
+        cases.append((f"check, {name[:-4]}", partial(of_the_check, name), "denoise", "1.25x"))
     cases = [case for case in cases if all(w in f"command {case[0]} {case[2]}" for w in words)]
     if not cases:
         return
-    line = "| {:25} | {:10} | {:20} | {:17} | {:7} | {:13} |"
+    line = "| {:25} | {:13} | {:20} | {:17} | {:7} | {:13} |"
     print("", line.format("command", "input", "time", "memory", "seconds", "target"), sep="\n")
     print(line.format(*["---"] * 6))
     with tempfile.TemporaryDirectory() as name:

@@ -55,7 +55,8 @@ def sweep_theta(
     """Score each theta, and mark the best.
 
     Each INPUT is a file, or a name that vp sample knows. For denoising it counts as clean, and
-    seeded noise is added to it, unless it is --noisy. The scores go to sweep_theta.csv and sweep_theta.png.
+    seeded noise is added to it, unless it is --noisy. The scores go to sweep_theta.csv and
+    sweep_theta.png.
 
     \b
     Examples:

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from vpcli.methods.arrangement import SHORTEST
-from vpcli.methods.denoising.checks.verdict import DenoisedUnit, Verdict, judge, telling
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.checks.rounding import Tally, pooled, tally, warn_if_rounding_undoes
+from vpcli.methods.denoising.checks.verdict import DenoisedUnit, Verdict, judge, telling
 from vpcli.methods.denoising.gaps import guess_gaps, likely_marker
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise

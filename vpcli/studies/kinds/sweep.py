@@ -67,7 +67,7 @@ class Sweep(StudyOfInputs):
             denoiser = Denoiser(
                 label=self.wavelet,
                 wavelets=[self.wavelet],
-                thetas=thetas,
+                thetas=[*thetas],
                 levels=[self.level or "default"],
                 padding=self.padding,
             )
