@@ -38,7 +38,7 @@ def test_the_summary_names_the_noise_and_the_plot_is_drawn(vp):
     assert "(from blank.wav)" in run.out
     assert Image.open("p.png").height > 1000
     assert "--method adaptive" not in run.out
-    assert "--method adaptive" in vp("denoise talk.wav --force").out
+    assert "tip" not in vp("denoise talk.wav --force").out
 
 
 def test_a_records_columns_are_matched_by_name(vp, talk):

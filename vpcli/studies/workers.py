@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
@@ -34,7 +35,10 @@ def _end_with(parent: int) -> None:
 @contextmanager
 def dead_workers_explained() -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings():
+            # joblib replaces a worker whose caches have grown, which loses nothing.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            yield
     except Exception as error:
         if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
             raise

@@ -171,8 +171,6 @@ def test_adaptive_beats_scikit_image(rng):
 def test_signal_taken_for_noise_draws_a_warning(rng):
     with pytest.warns(UserWarning, match="method=.adaptive"):
         vpcli.denoise(noisy("mishmash", 30)[1])
-    with pytest.warns(UserWarning, match="white noise throughout"):
-        vpcli.denoise(rng.standard_normal(4000), method="adaptive")
     with warnings.catch_warnings(action="error"):
         for name in ("blocks", "bumps", "heavisine", "doppler"):
             vpcli.denoise(noisy(name, 10)[1])

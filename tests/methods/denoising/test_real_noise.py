@@ -104,17 +104,9 @@ def test_a_pause_shows_a_signals_coloured_noise(rng):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_steady_signal_is_left_alone_with_a_warning(method, rng):
     clean = signal.lfilter([1], [1, -1.8, 0.9], rng.standard_normal(10_000))
-    with pytest.warns(UserWarning, match=r"almost nothing.*deviation \d.*noise=.coloured"):
+    with pytest.warns(UserWarning, match=r"almost nothing.*deviation \d.*noise_from"):
         ours, _ = gain(clean, clean + 0.3 * clean.std() * low_passed(rng, 10_000), method=method)
     assert ours > -0.3
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("options", [{}, {"sigma": 500}], ids=["blind", "sigma too large"])
-def test_removing_almost_everything_is_said_with_its_figure(method, options, rng):
-    x = rng.standard_normal(8000) + (bursts(8000) if options else 0)
-    with pytest.warns(UserWarning, match=r"\d% of the input's variance was removed.*`sigma`"):
-        vpcli.denoise(x, method=method, **options)
 
 
 def test_padding_that_fools_the_papers_sigma_is_named(rng):

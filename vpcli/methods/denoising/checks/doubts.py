@@ -6,7 +6,6 @@ The estimated gain speaks first. The other signs count only where it says too li
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.method import Noisy
@@ -64,16 +63,17 @@ def doubts(unit: Noisy, denoised: Array, sigma: float, method: str, risk: Risk) 
     if risk.gain is not None:
         return
 
+    if is_one_median and risk.standing == Standing.UNCLEAR and risk.share > _GRAVE:
+        yield (
+            f"if the only noise is white, of sigma {risk.sigma:.3g}, the result is worse than the "
+            f'input by about {risk.loss:.1f} dB; then try {_ADAPTIVE} with `noise="white"`, '
+            f"or else {_RECORD}"
+        )
     if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
         remedy = "check `sigma`" if unit.sigma else _RECORD
         yield f"{removed:.1%} of the input's variance was removed; if some was signal, {remedy}"
     if unit.noise != "coloured" and unit.record is None:
         yield from _coloured_noise_was_left(x, result, sigma, span)
-    if is_one_median and risk.standing == Standing.UNCLEAR and risk.share > _GRAVE:
-        yield (
-            f"if the only noise is white, of sigma {risk.sigma:.3g}, the result is worse than the "
-            f"input by about {risk.loss:.1f} dB; to settle that, {_RECORD}"
-        )
     if is_blind_paper and unit.noise == "coloured":
         yield from _more_than_the_background_went(x, result, span)
 
@@ -101,10 +101,7 @@ def _coloured_noise_was_left(x: Array, result: Array, sigma: float, span: float)
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
         return
-    power = found.model.power
-    if x.ndim == 1:  # a few loud bands are a tone
-        power = ndimage.median_filter(power, 7, mode="nearest")
-    steady = float(np.sqrt(power.mean()))
+    steady = found.broadband_sigma
     # An uneven background is texture, unless it is far smoother than texture is.
     could_be_noise = found.model.is_coloured and (
         found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise import spectrum as spectra
@@ -44,6 +45,13 @@ class Background:
     colour: float = 1.0
     evenness: float = 1.0
     has_pause: bool = False
+
+    @property
+    def broadband_sigma(self) -> float:
+        """The deviation without a signal's few loud bands, which are steady tones."""
+        power = self.model.power
+        broad = ndimage.median_filter(power, 7, mode="nearest") if power.ndim == 1 else power
+        return float(np.sqrt(broad.mean()))
 
 
 def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:

@@ -16,7 +16,7 @@ class Standing(Enum):
     """Each value is what the user is told."""
 
     SOUND = ""
-    ROUGH = "rough, since the noise is coloured"
+    ROUGH = "rough and often too high, since the noise is coloured"
     WHITE_PART = "of the white noise; a steady background counts as signal"
     NO_NOISE = "no noise was found"
     TOO_SHORT = "there are too few samples to tell"
@@ -42,9 +42,9 @@ def standing_of(noisy: Noisy, blind: NoiseModel | None) -> Standing:
     if not is_signal or noisy.noise == "white" or not blind.sigma:
         return Standing.SOUND
     x = noisy.channels[0] if noisy.gaps is None else noisy.channels[0][~noisy.gaps]
-    x = np.divide(x - x.mean(dtype=float), blind.sigma)
+    x = np.divide(x - x.mean(dtype=float), blind.sigma).astype(float)
     plane = Plane(x, brightness=x, clipped=at_limits(x))
-    steady = background(plane).model.sigma if plane.is_measurable else 1
+    steady = background(plane).broadband_sigma if plane.is_measurable else 1
     if steady > tuned.DOMINANT_BACKGROUND or _slopes(plane):
         return Standing.UNCLEAR
     return Standing.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Standing.SOUND
