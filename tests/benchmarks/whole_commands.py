@@ -112,6 +112,5 @@ def print_table(words):
 if __name__ == "__main__":
     write_inputs(Path(sys.argv[1]))
     # Numba compiles now, and not within a run.
-    vpcli.decode(
-        vpcli.encode(vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9).data)
-    )
+    warm = vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9, check=False)
+    vpcli.decode(vpcli.encode(warm.data))

@@ -24,7 +24,9 @@ def scored(clean, noisy, **options):
 
 @pytest.mark.parametrize("method", ["bayes", "adaptive", "shifted", "skimage", "nl-means"])
 def test_every_method_gets_an_estimate_near_the_truth(method, rng):
-    true, result, said = scored(CAMERA, CAMERA + rng.normal(0, 15, CAMERA.shape), method=method)
+    clean = ndimage.gaussian_filter(CAMERA, 0.6)  # without the photograph's own grain
+    options = {"wavelet": "sym4"} if method == "skimage" else {}
+    true, result, said = scored(clean, rng.normal(clean, 6), method=method, **options)
     assert result.estimated_gain == pytest.approx(true, abs=1)
     assert not said
 
@@ -111,9 +113,8 @@ def test_the_commands_show_it(vp):
 
 
 def test_the_plot_of_a_stack_names_a_page_that_is_not_blank(vp, rng):
-    np.save(
-        "stack.npy", rng.normal(0, 9, (5, 64, 64)) + [0 * CAMERA[:64, :64], *[CAMERA[:64, :64]] * 4]
-    )
+    pages = np.multiply.outer([0, 1, 1, 1, 1], CAMERA[:64, :64])
+    np.save("stack.npy", rng.normal(pages, 9))
     vp("denoise stack.npy --plot p.svg")
     text = Path("p.svg").read_text(encoding="utf-8")
     assert " of 5" in text

@@ -104,7 +104,7 @@ def test_a_pause_shows_a_signals_coloured_noise(rng):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_steady_signal_is_left_alone_with_a_warning(method, rng):
     clean = signal.lfilter([1], [1, -1.8, 0.9], rng.standard_normal(10_000))
-    with pytest.warns(UserWarning, match=r"almost nothing.*deviation \d.*noise_from"):
+    with pytest.warns(UserWarning, match="give a record of the noise"):
         ours, _ = gain(clean, clean + 0.3 * clean.std() * low_passed(rng, 10_000), method=method)
     assert ours > -0.3
 
