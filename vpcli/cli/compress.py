@@ -57,6 +57,7 @@ def compress(
             help="The peak for PSNR and SSIM. By default, the bit depth sets it.",
         ),
     ] = None,
+    plugin: options.Plugin = None,
     as_float: options.Float = False,
     plot: options.Plot = None,
     as_json: options.Json = False,
@@ -89,20 +90,22 @@ def compress(
     from vpcli.files.dataset import Dataset, Selection
     from vpcli.methods.compression import compress as compression
     from vpcli.methods.layout import quantise
-    from vpcli.methods.transform.wavelets import check_wavelet
+    from vpcli.methods.plugins import Plugins
 
+    plugins = Plugins.load(plugin)
+    chosen = plugins.wavelet(wavelet)
     search: dict[str, Any] = {
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
-    compression.check_options(cr=cr, keep=keep, wavelet=wavelet, padding=padding, **search)
-    rivals = [check_wavelet(name) for name in compare.replace(",", " ").split()]
+    compression.check_options(cr=cr, keep=keep, wavelet=chosen, padding=padding, **search)
+    rivals = [plugins.wavelet(name) for name in compare.replace(",", " ").split()]
 
     def work(dataset: Dataset, target: Path) -> Delivery:
         dataset = replace(dataset.to_gray() if gray else dataset, wants_floats=as_float)
         formats.stored_type(dataset, target)
 
-        def run(name: str, **fixed: Any) -> tuple[Record, bytes, Any]:
+        def run(name: Any, **fixed: Any) -> tuple[Record, bytes, Any]:
             result = compression.compress(
                 dataset.values,
                 cr=cr,
@@ -121,7 +124,7 @@ def compress(
                 record["psnr"], record["ssim"] = scores
             return record, content, stored
 
-        ours, content, stored = run(wavelet, padding=padding, **search)
+        ours, content, stored = run(chosen, padding=padding, **search)
         others, shown = [], {_caption(ours): stored}
         for rival in rivals:
             other, _, shown_values = run(rival)

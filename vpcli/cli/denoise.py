@@ -16,9 +16,9 @@ def denoise(
     method: Annotated[
         str,
         Option(
-            metavar="bayes|adaptive",
+            metavar="NAME",
             help="bayes is the paper's method. adaptive is slower, models the noise, and "
-            "picks its own basis.",
+            "picks its own basis. Or else a function of a --plugin.",
         ),
     ] = "bayes",
     wavelet: options.Wavelet = "vp",
@@ -85,6 +85,7 @@ def denoise(
     check: Annotated[
         bool, Option("--check/--no-check", help="Estimate the gain, which takes a second run.")
     ] = True,
+    plugin: options.Plugin = None,
     as_float: options.Float = False,
     reference: Annotated[
         Path | None, Option(metavar="CLEAN", help="A clean file to measure the SNR against.")
@@ -120,10 +121,12 @@ def denoise(
     from vpcli.files.dataset import Dataset, Selection
     from vpcli.methods.denoising import pipeline
     from vpcli.methods.denoising.options import Options
+    from vpcli.methods.plugins import Plugins
 
+    plugins = Plugins.load(plugin)
     settings = Options.of(
-        method,
-        wavelet=wavelet,
+        plugins.method(method),
+        wavelet=plugins.wavelet(wavelet),
         theta=options.auto_or(float, theta, "--theta"),
         check=check,
         level=level,
@@ -192,7 +195,7 @@ def denoise(
         force=force,
         as_json=as_json,
         reference=reference,
-        also_read=[record_file] if record_file else [],
+        also_read=[*filter(None, [record_file]), *(plugin or ())],
     )
     cost = partial(pipeline.memory, options=settings)
     batch.run(Naming("denoised"), lambda path: formats.read(path, selection), work, cost)

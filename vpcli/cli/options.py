@@ -33,7 +33,16 @@ Padding = Annotated[
         "or a mode of PyWavelets for its wavelets.",
     ),
 ]
-Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw the input and the result.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the result, as a .png, .pdf or .svg.")
+]
+Plugin = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE.py",
+        help="Run this file, and know its functions and wavelets by name. Repeat it for several.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
 Float = Annotated[

@@ -34,6 +34,11 @@ def sweep_theta(
     wavelet: Annotated[
         str | None, Option(metavar="vp|vp-ortho", help="The basis [default: vp].")
     ] = None,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="A denoiser that takes a theta, such as one of a --plugin."),
+    ] = None,
+    plugin: options.Plugin = None,
     level: Annotated[
         int | None, Option(metavar="N", help="The depth. By default, as in each task's command.")
     ] = None,
@@ -66,8 +71,9 @@ def sweep_theta(
     """
     from vpcli.cli.csv_and_png import table_targets
     from vpcli.files.atomic import write_files
+    from vpcli.methods.plugins import Plugins
     from vpcli.studies.config import make_study, read_settings
-    from vpcli.studies.jobs import run_jobs
+    from vpcli.studies.jobs import failures_of, rows_of, run_jobs
     from vpcli.studies.results import figure_bytes, table_bytes
     from vpcli.studies.sources import Library
 
@@ -80,6 +86,7 @@ def sweep_theta(
         "snr": options.numbers(snr, "--snr"),
         "cr": options.numbers(cr, "--cr"),
         "wavelet": wavelet,
+        "method": method,
         "level": level,
         "noisy": noisy or None,
         "gray": gray or None,
@@ -90,12 +97,14 @@ def sweep_theta(
         "rows": rows,
         "format": file_format,
     }
+    plugins = Plugins.load(plugin)
     settings = {"kind": "sweep"} | (read_settings(config) if config else {})
     library = Library(config.parent if config and not inputs else Path())
     try:
         if settings["kind"] != "sweep":
             raise ValueError("kind: this is no sweep; run it with vp reproduce")
-        study = make_study(settings | {k: v for k, v in given.items() if v is not None})
+        settings |= {key: value for key, value in given.items() if value is not None}
+        study = make_study(settings, plugins)
         study.warn_of_idle_keys()
         work = study.jobs(library)
     except ValueError as error:
@@ -103,7 +112,9 @@ def sweep_theta(
     table, figure = table_targets(output, "sweep_theta", force=force, protected=library.paths)
 
     results, _ = run_jobs(work, store=None, workers=jobs)
-    frame = study.table([row for result in results for row in result])
+    for failure in failures_of(results):
+        raise ValueError(failure)
+    frame = study.table(rows_of(results))
     content = table_bytes(frame)
     write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
     best, lines = _best_of_noisy(frame) if "risk" in frame else _best(frame)

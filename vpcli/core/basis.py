@@ -59,7 +59,7 @@ class Basis(ABC):
         """Go one level up, to an array of ``shape``."""
 
     def options(self) -> dict[str, object]:
-        """The options of ``wavedec`` that, with its name, give this basis."""
+        """The options that, with its name, give this basis again."""
         return {} if self.theta is None else {"theta": self.theta}
 
     def enter(self, samples: Array, axes: Axes) -> Array:

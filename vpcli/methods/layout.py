@@ -5,7 +5,6 @@ green against both). That keeps white noise white and errors the same size. Alph
 and comes back untouched.
 """
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, by_role, extent, units
+from vpcli.methods.labels import axis_number, is_instance
 from vpcli.support.arrays import Array, equal_to, slabs
 from vpcli.support.checks import real_array, stored_array
 from vpcli.support.threads import thread_map
@@ -33,7 +33,7 @@ class Layout:
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
         """Read ``x`` as signals along ``axis``, or else as one vector or as images."""
-        x, axis = unframed(x, axis, channel_axis)
+        x, axis, channel_axis = unframed(x, axis, channel_axis)
         array = stored_array(x)
         return cls(array, Arrangement.of(array, axis, channel_axis))
 
@@ -112,11 +112,11 @@ class Layout:
         return Layout(other, replace(self.arrangement, roles=same, has_alpha=has_alpha))
 
 
-def unframed(x: Any, axis: int | None, channel_axis: int | None) -> tuple[Any, int | None]:
-    """A pandas object as an array, with the axis that makes its columns signals."""
-    pandas = sys.modules.get("pandas")  # it is slow to import, and no caller without it has one
-    if pandas is None or not isinstance(x, pandas.DataFrame | pandas.Series):
-        return x, axis
+def unframed(x: Any, axis: Any, channel_axis: Any) -> tuple[Any, int | None, int | None]:
+    """A labelled input as an array, with its axes as numbers. A DataFrame's columns are signals."""
+    axis, channel_axis = axis_number(x, axis), axis_number(x, channel_axis)
+    if not (is_instance(x, "pandas", "DataFrame") or is_instance(x, "pandas", "Series")):
+        return x, axis, channel_axis
     types = x.dtypes if x.ndim == 2 else {x.name: x.dtype}
     if others := [repr(name) for name, kind in types.items() if kind.kind not in "biufc"]:
         raise ValueError(
@@ -127,7 +127,7 @@ def unframed(x: Any, axis: int | None, channel_axis: int | None) -> tuple[Any, i
     if array.dtype == object:  # mixed types, or pandas' own missing values
         array = x.to_numpy(float, na_value=np.nan)
     is_default = axis is None and channel_axis is None and len(array) > 1
-    return array, 0 if is_default else axis
+    return array, 0 if is_default else axis, channel_axis
 
 
 def find_gaps(

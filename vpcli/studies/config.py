@@ -12,6 +12,7 @@ import yaml
 from pydantic import ValidationError
 
 from vpcli.files.tables.dialect import decode
+from vpcli.methods.plugins import Plugins
 from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
 from vpcli.studies.kinds.codecs import Codec, Codecs
 from vpcli.studies.kinds.compression import Compression, Compressor
@@ -118,21 +119,25 @@ def _check_size(text: str) -> None:
             raise ValueError(f"it has over {_MOST_ALIASES} aliases; write the values out")
 
 
-def make_study(settings: Mapping[str, Any], *, quick: bool = False) -> Study:
+def make_study(
+    settings: Mapping[str, Any], plugins: Plugins | None = None, *, quick: bool = False
+) -> Study:
     """Check the settings, in their quick form too. An error names the key."""
     kind = settings.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"kind: must be one of {', '.join(KINDS)}, not {reprlib.repr(kind)}")
     rest = {key: value for key, value in settings.items() if key != "kind"}
-    full = _validate(KINDS[kind], rest, "")
-    reduced = _validate(KINDS[kind], rest | full.quick, "quick.")
+    full = _validate(KINDS[kind], rest, plugins, "")
+    reduced = _validate(KINDS[kind], rest | full.quick, plugins, "quick.")
     return reduced if quick else full
 
 
-def _validate(model: type[Study], settings: Mapping[str, Any], prefix: str) -> Study:
+def _validate(
+    model: type[Study], settings: Mapping[str, Any], plugins: Plugins | None, prefix: str
+) -> Study:
     """Check the settings. An error names one key, after ``prefix``."""
     try:
-        return model.model_validate(settings)
+        return model.model_validate(settings, context=plugins)
     except ValidationError as errors:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         error = min(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")

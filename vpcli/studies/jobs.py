@@ -16,8 +16,11 @@ from vpcli.files.atomic import write_files
 from vpcli.studies.kinds.study import Job, Row
 from vpcli.studies.workers import dead_workers_explained, local_workers
 from vpcli.support.fingerprint import source_digest
+from vpcli.support.own_code import OwnCodeError
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_limit
+
+Result = list[Row] | str  # a job's rows, or how the user's own code failed in it
 
 _PATIENCE = 10  # seconds for a cluster to answer
 _OTHER_CODE = (
@@ -43,8 +46,8 @@ def code_fingerprint() -> str:
 
 def run_jobs(
     jobs: Sequence[Job], store: Path | None, workers: int | None, scheduler: str | None = None
-) -> tuple[list[list[Row]], int]:
-    """The rows of each job, and how many jobs came from ``store``.
+) -> tuple[list[Result], int]:
+    """The result of each job, and how many jobs came from ``store``.
 
     A result is filed under the code's fingerprint and a hash of the job's arguments, input
     samples included, so a stale one is never found.
@@ -52,7 +55,9 @@ def run_jobs(
     keys = [_key(job) for job in jobs]
     first = {key: index for index, key in reversed(list(enumerate(keys)))}  # studies share jobs
     paths = [store and store / code_fingerprint() / f"{key}.json" for key in keys]
-    results = {i: rows for i, path in enumerate(paths) if path and (rows := _load(path))}
+    results: dict[int, Result] = {
+        i: rows for i, path in enumerate(paths) if path and (rows := _load(path))
+    }
     reused, pending = len(results), sorted(set(first.values()) - results.keys())
     with _backend(scheduler), dead_workers_explained():
         count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
@@ -60,7 +65,7 @@ def run_jobs(
         calls = (joblib.delayed(_run)(i, jobs[i], code_fingerprint()) for i in pending)
         for index, text in track(parallel(calls), "Running jobs", len(pending)):
             results[index] = json.loads(text)
-            if path := paths[index]:
+            if (path := paths[index]) and isinstance(results[index], list):
                 write_files({path: text.encode()})
     for older in store.glob("[0-9a-f]" * 16) if store else ():
         if older.name != code_fingerprint():
@@ -73,7 +78,18 @@ def _run(index: int, job: Job, fingerprint: str) -> tuple[int, str]:
     if fingerprint != code_fingerprint():
         raise ValueError(_OTHER_CODE)
     with thread_limit(1):  # the jobs already fill the cores
-        return index, json.dumps(job(), default=lambda number: number.item())
+        try:
+            return index, json.dumps(job(), default=lambda number: number.item())
+        except OwnCodeError as error:
+            return index, json.dumps(str(error))
+
+
+def rows_of(results: Sequence[Result]) -> list[Row]:
+    return [row for rows in results if isinstance(rows, list) for row in rows]
+
+
+def failures_of(results: Sequence[Result]) -> list[str]:
+    return [failure for failure in results if isinstance(failure, str)]
 
 
 def _key(job: Job) -> str:

@@ -79,11 +79,14 @@ class Library:
     folder: Path = Path()
     offline: bool = False
     benchmarks: dict[str, Source] = field(default_factory=dict)
+    arrays: dict[str, Source] = field(default_factory=dict)  # those that were given in Python
     paths: list[Path] = field(default_factory=list)  # the user's files that were read
     absent: set[str] = field(default_factory=set)  # the benchmark sets that could not be had
 
     def load_all(self, name: str, length: int, selection: Selection) -> list[Source]:
         """The inputs that ``name`` stands for: a benchmark set, a pattern of files, or just one."""
+        if name in self.arrays:
+            return [self.arrays[name]]
         if name in SETS:
             return self.load_set(name, SETS[name].files)
         if "*" not in name:

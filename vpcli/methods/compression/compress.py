@@ -1,6 +1,6 @@
 """``compress``: keep the largest coefficients, as the paper does, and measure what is lost."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,9 @@ from vpcli.methods import metrics
 from vpcli.methods.compression.quick_search import best_choice
 from vpcli.methods.compression.result import Compressed
 from vpcli.methods.compression.search import candidate_bases
+from vpcli.methods.labels import is_instance, labels_of
 from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
-from vpcli.methods.transform.wavelets import PAPER_THETAS
+from vpcli.methods.transform.wavelets import PAPER_THETAS, WaveletLike
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import check_count
@@ -26,14 +27,14 @@ def compress(
     *,
     cr: float | None = None,
     keep: float | None = None,
-    wavelet: str = "vp",
+    wavelet: WaveletLike = "vp",
     theta: float | Literal["auto"] = "auto",
     level: int | Literal["auto"] = "auto",
     padding: str | None = None,
     gray: bool = False,
     data_range: float | None = None,
-    axis: int | None = None,
-    channel_axis: int | None = None,
+    axis: int | str | None = None,
+    channel_axis: int | str | None = None,
 ) -> Compressed:
     """Rebuild an image or a signal from its largest wavelet coefficients.
 
@@ -48,7 +49,7 @@ def compress(
         Keep one coefficient in ``cr``. The default is 16.
     keep : float, optional
         Keep this percentage instead.
-    wavelet : str
+    wavelet : str or pywt.Wavelet
         As for `wavedec`.
     theta, level
         "auto" searches theta 0.1 to 0.9 and every depth for the best PSNR.
@@ -79,7 +80,8 @@ def compress(
     percent, bases = check_options(
         cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level, padding=padding
     )
-    x, axis = unframed(x, axis, channel_axis)
+    given = x
+    x, axis, channel_axis = unframed(x, axis, channel_axis)
     source = np.asanyarray(x)
     if gray:
         if axis is not None or channel_axis is not None:
@@ -115,14 +117,21 @@ def compress(
         psnr_paper=psnr_paper,
         ssim_paper=ssim_paper,
         data_range=peak,
+        _labels=labels_of(given if np.ndim(given) == data.ndim else _one_colour(given)),
     )
+
+
+def _one_colour(image: Any) -> Any:
+    """A colour DataArray without its last dimension, as it is once it is gray."""
+    is_labelled = is_instance(image, "xarray", "DataArray")
+    return image.isel({image.dims[-1]: 0}, drop=True) if is_labelled else None
 
 
 def check_options(
     *,
     cr: float | None,
     keep: float | None,
-    wavelet: str,
+    wavelet: WaveletLike,
     theta: float | str,
     level: int | str,
     padding: str | None,

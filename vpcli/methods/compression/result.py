@@ -1,9 +1,12 @@
 """What ``compress`` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from vpcli.methods.labels import Relabel
 from vpcli.support.arrays import Array
 from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.summary import summary
 
 
 @pickled_by_public_name
@@ -38,3 +41,13 @@ class Compressed:
     psnr_paper: float
     ssim_paper: float | None
     data_range: float
+    _labels: Relabel | None = field(default=None, compare=False)
+
+    @property
+    def labelled(self) -> Any:
+        """``data`` as the input's kind of Series, DataFrame or DataArray, with its labels."""
+        return self.data if self._labels is None else self._labels(self.data)
+
+    def __repr__(self) -> str:
+        names = "wavelet theta level kept total psnr ssim"
+        return summary(self, self.data.shape, names.split())

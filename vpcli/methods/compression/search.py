@@ -5,13 +5,15 @@ from typing import Any
 
 from vpcli.core.basis import Basis
 from vpcli.methods.compression.keep_largest import Trial, budget, trials
-from vpcli.methods.transform.wavelets import make_bases
+from vpcli.methods.transform.wavelets import WaveletLike, make_bases
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 
-def candidate_bases(wavelet: str, thetas: Sequence[Any], padding: str | None) -> list[Basis]:
+def candidate_bases(
+    wavelet: WaveletLike, thetas: Sequence[Any], padding: str | None
+) -> list[Basis]:
     """One basis a theta. By default classical wavelets are periodic, which adds no coefficients."""
     return make_bases(wavelet, thetas, padding, classical_padding="periodization")
 

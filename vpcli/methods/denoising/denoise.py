@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.denoising import pipeline
 from vpcli.methods.denoising.noise.record import NoiseRecord
-from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.options import MethodLike, Options
 from vpcli.methods.denoising.result import Denoised
+from vpcli.methods.labels import labels_of
 from vpcli.methods.layout import Layout, unframed
 from vpcli.methods.metrics import check_reference
-from vpcli.methods.transform.wavelets import PAPER_THETA
+from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike
 from vpcli.support.checks import stored_array
 
 
 def denoise(
     x: ArrayLike,
     *,
-    method: str = "bayes",
-    wavelet: str = "vp",
+    method: MethodLike = "bayes",
+    wavelet: WaveletLike = "vp",
     theta: float | Literal["auto"] = PAPER_THETA,
     level: int | None = None,
     padding: str | None = None,
@@ -35,8 +36,8 @@ def denoise(
     gaps: str | None = None,
     missing: float | Sequence[float] | None = None,
     reference: ArrayLike | None = None,
-    axis: int | None = None,
-    channel_axis: int | None = None,
+    axis: int | str | None = None,
+    channel_axis: int | str | None = None,
     volume: bool = False,
     check: bool = True,
 ) -> Denoised:
@@ -48,10 +49,12 @@ def denoise(
         A signal, a gray image, or a colour image with its channels last. A second or fourth
         channel is alpha, and is left alone. Further axes at the front count pages, which are
         independent images. The columns of a DataFrame are signals.
-    method : str
+    method : str or callable
         "bayes" is the paper's empirical Bayes thresholding [1]_ [2]_. "adaptive" models the noise,
         picks its own basis and combines similar patches [3]_; it ignores the next six options, and
         ``norms``. "vp-passes", "shifted", "skimage" and "nl-means" are there to compare with.
+        A function gets each signal, page or volume as floats, with any colours last, and returns
+        an array of that shape. If it has a parameter ``sigma``, that gets the noise's deviation.
     wavelet, theta, padding
         As for `wavedec`. ``theta="auto"`` takes the one from 0.1 to 0.9 of least estimated error.
     level : int, optional
@@ -79,9 +82,9 @@ def denoise(
         A value that marks a gap, such as -99.99. It implies ``gaps="keep"``.
     reference : array_like, optional
         The clean data, to measure the SNR against.
-    axis : int, optional
-        Treat ``x`` as a stack of signals whose samples run along this axis.
-    channel_axis : int, optional
+    axis : int or str, optional
+        Treat ``x`` as a stack of signals whose samples run along this axis, or named dimension.
+    channel_axis : int or str, optional
         Treat ``x`` as an image whose channels, none of them alpha, lie along this axis.
     volume : bool
         Treat a stack of images as one signal in three dimensions.
@@ -129,7 +132,8 @@ def denoise(
         check=check,
         gaps="keep" if gaps is None and missing is not None else gaps,
     )
-    x, axis = unframed(x, axis, channel_axis)
+    labels = labels_of(x)
+    x, axis, channel_axis = unframed(x, axis, channel_axis)
     allows_gaps = options.gaps is not None
     array = stored_array(np.ma.getdata(x) if allows_gaps else x, allows_gaps=allows_gaps)
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
@@ -142,7 +146,7 @@ def denoise(
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)
         check_reference(reference, array)
 
-    result = pipeline.run(noisy, options).result
+    result = replace(pipeline.run(noisy, options).result, _labels=labels)
     if reference is not None:
         before, after = (noisy.snr(reference, each) for each in (array, result.data))
         result = replace(result, snr_in=before, snr_out=after)

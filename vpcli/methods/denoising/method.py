@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class Method(ABC):
 
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
+    is_thread_safe: ClassVar[bool] = True
 
     @abstractmethod
     def denoise(self, noisy: Noisy) -> Estimate:
@@ -68,7 +69,10 @@ class Method(ABC):
 
     def at_depths(self, noisy: Noisy, depths: Sequence[int]) -> Iterator[Estimate]:
         """The estimate with each of these rising ``depths`` as its ``level``."""
-        return (replace(self, level=depth).denoise(noisy) for depth in depths)  # type: ignore[call-arg]
+        return (self.changed(level=depth).denoise(noisy) for depth in depths)
+
+    def changed(self, **options: Any) -> "Method":
+        return replace(self, **options)
 
     def check(self, shape: Shape) -> None:  # noqa: B027 (most methods take any shape)
         """Refuse a signal, page or volume of this shape, if the method cannot take it."""

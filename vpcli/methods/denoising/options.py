@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
 from vpcli.methods.denoising.method import Method
+from vpcli.methods.denoising.own_function import OwnFunction, function_name
 from vpcli.methods.denoising.paper import Paper
 from vpcli.methods.denoising.rivals import NonLocalMeans, Shifted, SkimageWavelet
 from vpcli.methods.transform.wavelets import VP_WAVELETS
@@ -25,6 +26,20 @@ METHODS: dict[str, type[Method]] = {
 }
 GAPS = ("keep", "fill")
 NOISES = ("auto", "white", "coloured")
+MethodLike = str | Callable[..., Any]
+
+
+def method_name(method: MethodLike) -> str:
+    """A function of the user's never passes for one of our methods."""
+    if not callable(method):
+        return check_choice(method, "method", METHODS)
+    name = function_name(method)
+    return f"custom {name}" if name in METHODS else name
+
+
+def option_names(method: MethodLike) -> list[str]:
+    """Those options of ``denoise`` that are the method's own. A function has none."""
+    return [] if callable(method) else METHODS[method_name(method)].option_names()
 
 
 @dataclass(frozen=True)
@@ -43,20 +58,22 @@ class Options:
     @classmethod
     def of(
         cls,
-        method: str = "bayes",
+        method: MethodLike = "bayes",
         *,
         sigma: float | Sequence[float] | None = None,
         noise: str = "auto",
         has_record: bool = False,
         gaps: str | None = None,
         check: bool = True,
+        of_the_function: Mapping[str, Any] | None = None,
         **of_the_method: Any,
     ) -> "Options":
         """Refuse any that are wrong or clash. Warn of those that the method has no use for."""
-        kind = METHODS[check_choice(method, "method", METHODS)]
+        name, takes = method_name(method), option_names(method)
+        kind = METHODS[method] if isinstance(method, str) else OwnFunction
         noise = check_choice("coloured" if noise == "colored" else noise, "noise", NOISES)
         if not kind.knows_colour and (noise != "auto" or has_record):
-            raise ValueError(f"{method} knows white noise only; leave `noise` and `noise_from` out")
+            raise ValueError(f"{name} knows white noise only; leave `noise` and `noise_from` out")
         if gaps is not None:
             check_choice(gaps, "gaps", GAPS)
         if sigma is not None:
@@ -64,22 +81,22 @@ class Options:
         chooses_theta = of_the_method.get("theta") == "auto"
         if chooses_theta:
             del of_the_method["theta"]
-            if (
-                "theta" not in kind.option_names()
-                or of_the_method.get("wavelet", "vp") not in VP_WAVELETS
-            ):
+            if "theta" not in takes or of_the_method.get("wavelet", "vp") not in VP_WAVELETS:
                 warnings.warn(
                     'there is no theta to choose, so `theta="auto"` is ignored', stacklevel=3
                 )
                 chooses_theta = False
-        own = {key: of_the_method.pop(key) for key in kind.option_names() if key in of_the_method}
+        own = {key: of_the_method.pop(key) for key in takes if key in of_the_method}
         Paper(**of_the_method)  # the others are the paper's, and must at least be valid
         if idle := [f"`{key}`" for key, x in of_the_method.items() if x != getattr(Paper, key)]:
-            warnings.warn(f"{method} ignores {', '.join(idle)}", stacklevel=3)
-        return cls(method, kind(**own), sigma, noise, has_record, gaps, check, chooses_theta)
+            warnings.warn(f"{name} ignores {', '.join(idle)}", stacklevel=3)
+        made = (
+            kind(**own) if isinstance(method, str) else OwnFunction(method, of_the_function or {})
+        )
+        return cls(name, made, sigma, noise, has_record, gaps, check, chooses_theta)
 
     def at_level(self, level: int) -> "Options":
-        return replace(self, method=replace(self.method, level=level))  # type: ignore[call-arg]
+        return replace(self, method=self.method.changed(level=level))
 
     def sigmas(self, count: int, *, is_image: bool) -> list[float | None]:
         """The given sigma for each of ``count`` signals or pages."""

@@ -27,7 +27,7 @@ from vpcli.methods.denoising.shrinkage.thresholds import (
 from vpcli.methods.layout import to_changed_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.tiles import Window
-from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, make_basis
+from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, default_level, make_basis
 from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.checks import check_choice
 from vpcli.support.limits import Size
@@ -46,7 +46,7 @@ Bands = list[tuple[Array, float]]
 class Paper(Method):
     """One transform of each whole plane."""
 
-    wavelet: str = "vp"
+    wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
     level: int | None = None
     padding: str | None = None

@@ -172,7 +172,8 @@ def estimate(
         return reports
 
     are_small_pages = layout.is_image and units[0][1].size <= _SMALL_UNIT
-    reports = (thread_map if are_small_pages else map)(denoise_unit, units)
+    mapper = thread_map if are_small_pages and options.method.is_thread_safe else map
+    reports = mapper(denoise_unit, units)
     with tidied_after(layout.array.shape):
         by_unit = list(track(reports, "Pages" if layout.is_image else "Signals", len(units)))
     return [(data, [each[k] for each in by_unit]) for k, data in enumerate(results)]
@@ -203,12 +204,12 @@ def _with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
 def _with_best_theta(method: Method, unit: Noisy) -> Method:
     """The method with the theta of least estimated risk. Where there is no noise, any will do."""
     shares = [risk.share for risk in _risks_by_theta(method, unit, PAPER_THETAS)]
-    return replace(method, theta=PAPER_THETAS[np.argmin(shares)])  # type: ignore[call-arg]
+    return method.changed(theta=PAPER_THETAS[np.argmin(shares)])
 
 
 def _risks_by_theta(method: Method, unit: Noisy, thetas: Sequence[float]) -> list[Risk]:
     probe = Probe(unit, samples=_SAMPLES_FOR_THETA)  # one for all, so that its chance cancels
-    return [probe.risk(replace(method, theta=theta)) for theta in thetas]  # type: ignore[call-arg]
+    return [probe.risk(method.changed(theta=theta)) for theta in thetas]
 
 
 def risks_by_theta(noisy: Input, options: Options, thetas: Sequence[float]) -> list[Risk]:

@@ -1,9 +1,12 @@
 """What ``denoise`` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from vpcli.methods.labels import Relabel
 from vpcli.support.arrays import Array
 from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.summary import summary
 
 
 @pickled_by_public_name
@@ -72,3 +75,13 @@ class Denoised:
     noise: Noise | None = None  # None in a pickle of format version 1
     estimated_gain: float | None = None
     gain_note: str | None = None
+    _labels: Relabel | None = field(default=None, compare=False)
+
+    @property
+    def labelled(self) -> Any:
+        """``data`` as the input's kind of Series, DataFrame or DataArray, with its labels."""
+        return self.data if self._labels is None else self._labels(self.data)
+
+    def __repr__(self) -> str:
+        names = "method wavelet theta level sigma estimated_gain gain_note snr_in snr_out"
+        return summary(self, self.data.shape, names.split())

@@ -10,7 +10,7 @@ from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
 from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
 from vpcli.methods.layout import to_channels, to_planes
-from vpcli.methods.transform.wavelets import PAPER_THETA, make_basis
+from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, make_basis
 from vpcli.support.arrays import Shape
 
 
@@ -18,7 +18,7 @@ from vpcli.support.arrays import Shape
 class Shifted(Method):
     """The adaptive method's two passes in one given wavelet, which shows what the basis adds."""
 
-    wavelet: str = "vp"
+    wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
 
     def check(self, shape: Shape) -> None:
@@ -46,7 +46,9 @@ class SkimageWavelet(Method):
 
     def __post_init__(self) -> None:
         if self.wavelet not in pywt.wavelist(kind="discrete"):
-            raise ValueError('skimage takes wavelets of PyWavelets only; try `wavelet="sym4"`')
+            raise ValueError(
+                'skimage takes only the wavelets of PyWavelets, by name; try `wavelet="sym4"`'
+            )
 
     def denoise(self, noisy: Noisy) -> Estimate:
         from skimage.restoration import denoise_wavelet

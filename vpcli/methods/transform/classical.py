@@ -1,22 +1,49 @@
 """The discrete wavelets of PyWavelets, as a basis."""
 
+import warnings
 from collections.abc import Collection
 
+import numpy as np
 import pywt
 
 from vpcli.core.basis import Basis, Details
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
 
+_BUILT_IN = frozenset(pywt.wavelist(kind="discrete"))
+_TOLERANCE = 1e-6  # of a round trip; published filters often have only eight digits
+
 
 class Classical(Basis):
-    def __init__(self, name: str, padding: str) -> None:
-        self.name = name
-        self.wavelet = pywt.Wavelet(name)
+    def __init__(self, wavelet: str | pywt.Wavelet, padding: str) -> None:
+        self.wavelet = pywt.Wavelet(wavelet) if isinstance(wavelet, str) else wavelet
+        self.name = self.name_of(self.wavelet)
         self.padding = check_choice(padding, "padding", pywt.Modes.modes)
+        if not _is_built_in(self.wavelet):
+            self._warn_if_inexact()
+
+    @staticmethod
+    def name_of(wavelet: pywt.Wavelet) -> str:
+        """Other filters never pass for a wavelet that has a name already."""
+        is_taken = wavelet.name in ("vp", "vp-ortho", "cdf97", *_BUILT_IN)
+        if is_taken and not _is_built_in(wavelet):
+            return f"custom {wavelet.name}"
+        return wavelet.name or "custom"
+
+    def _warn_if_inexact(self) -> None:
+        impulses = np.eye(2, 4 * self.wavelet.dec_len)
+        bands = pywt.dwt(impulses, self.wavelet, "periodization")
+        error = np.abs(pywt.idwt(*bands, self.wavelet, "periodization") - impulses).max()
+        if not error < _TOLERANCE:
+            warnings.warn(
+                f"the wavelet {self.name} does not give its input back, but misses a unit impulse "
+                f"by {error:.2g}; check its four filters",
+                stacklevel=2,
+            )
 
     def options(self) -> dict[str, object]:
-        return {"padding": self.padding}
+        own = {} if _is_built_in(self.wavelet) else {"filters": self.wavelet.filter_bank}
+        return {"padding": self.padding, **own}
 
     def coarse_length(self, length: int) -> int:
         """As for periodization. What other modes add is left out, so that the depth is bounded."""
@@ -40,3 +67,8 @@ class Classical(Basis):
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         fine = pywt.idwtn({"a" * len(axes): state, **details}, self.wavelet, self.padding, axes)
         return fine[tuple(map(slice, shape))]
+
+
+def _is_built_in(wavelet: pywt.Wavelet) -> bool:
+    name = wavelet.name
+    return name in _BUILT_IN and wavelet.filter_bank == pywt.Wavelet(name).filter_bank

@@ -10,6 +10,7 @@ from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
 from vpcli.support.checks import real_array
 from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.summary import summary
 
 # The details that a level's entry holds in 1-D (bare) and in 2-D (a tuple). In n-D it is a dict.
 _ENTRY_KEYS = {"array": ("d",), "tuple": ("da", "ad", "dd")}
@@ -44,6 +45,9 @@ class Coefficients(list[Any]):
         self._axes = pyramid.axes
         self._shapes = pyramid.shapes
         self._layout = _band_shapes(pyramid)
+
+    def __repr__(self) -> str:
+        return summary(self, self.shape, ["wavelet", "theta", "level"])
 
     def copy(self) -> Self:
         """Return a shallow copy that `waverec` accepts too."""

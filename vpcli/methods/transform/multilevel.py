@@ -1,27 +1,37 @@
 """The public multilevel transforms, in the manner of PyWavelets."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
+from vpcli.methods.labels import axis_number, is_instance
+from vpcli.methods.transform.archive import from_archive
 from vpcli.methods.transform.coefficients import Coefficients
 from vpcli.methods.transform.plain_bands import pyramid_of
-from vpcli.methods.transform.wavelets import make_basis
+from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_name
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import real_array
 
 
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+_LAST = _Default(-1)
+
+
 def wavedec(
     x: ArrayLike,
-    wavelet: str = "vp",
+    wavelet: WaveletLike = "vp",
     *,
     theta: float = 0.5,
     level: int | None = None,
-    axis: int = -1,
+    axis: int | str = _LAST,
     padding: str | None = None,
     scale: bool = True,
 ) -> Coefficients:
@@ -31,13 +41,14 @@ def wavedec(
     ----------
     x : array_like
         Real and finite, of any shape. It is not modified, and float32 stays float32.
-    wavelet : str
+    wavelet : str or pywt.Wavelet
         "vp" (the paper's), "vp-ortho", "cdf97", or a discrete wavelet of PyWavelets.
     theta : float
         In (0, 1). Small values separate frequencies sharply; large ones localise in time.
     level : int, optional
         The depth. By default, as deep as the length allows.
-    axis : int
+    axis : int or str
+        By default the last. It may be the name of a DataArray's dimension.
     padding : str, optional
         For "vp", how a length is made a multiple of three: "repeat" the last sample (default)
         or add "zero". For a wavelet of PyWavelets, one of its modes ("symmetric" by default).
@@ -60,16 +71,22 @@ def wavedec(
     [12, 24, 68]
     """
     basis = make_basis(wavelet, theta, padding=padding, scale=scale)
+    if axis is _LAST and is_instance(x, "pandas", "DataFrame"):
+        warnings.warn(
+            "wavedec runs along the last axis, and so across a DataFrame's columns; give axis=0 "
+            "to transform each column, or axis=1 if you mean that",
+            stacklevel=2,
+        )
     return _decompose(basis, x, level, axes=(axis,), form="array")
 
 
 def wavedec2(
     x: ArrayLike,
-    wavelet: str = "vp",
+    wavelet: WaveletLike = "vp",
     *,
     theta: float = 0.5,
     level: int | None = None,
-    axes: tuple[int, int] = (-2, -1),
+    axes: tuple[int | str, int | str] = (-2, -1),
     padding: str | None = None,
     scale: bool = True,
 ) -> Coefficients:
@@ -101,11 +118,11 @@ def wavedec2(
 
 def wavedecn(
     x: ArrayLike,
-    wavelet: str = "vp",
+    wavelet: WaveletLike = "vp",
     *,
     theta: float = 0.5,
     level: int | None = None,
-    axes: Sequence[int] | None = None,
+    axes: Sequence[int | str] | None = None,
     padding: str | None = None,
     scale: bool = True,
 ) -> Coefficients:
@@ -134,8 +151,8 @@ def wavedecn(
 
 
 def waverec(
-    coeffs: Coefficients | Sequence[Any],
-    wavelet: str | None = None,
+    coeffs: Coefficients | Sequence[Any] | Mapping[str, Any],
+    wavelet: WaveletLike | None = None,
     *,
     theta: float | None = None,
     shape: int | Sequence[int] | None = None,
@@ -147,9 +164,10 @@ def waverec(
 
     Parameters
     ----------
-    coeffs : Coefficients or list
-        What one of them returned, which needs no further argument. Or else a plain list of the
-        same entries, which needs the ``wavelet`` and any other option that was used.
+    coeffs : Coefficients, mapping or list
+        What one of them returned, or what ``np.load`` makes of a file from ``vp decompose``;
+        neither needs a further argument. Or else a plain list of the same entries, which needs
+        the ``wavelet`` and any other option that was used.
     wavelet, theta, padding, scale
         As for `wavedec`, with the same defaults but for the wavelet.
     shape : int or tuple of int, optional
@@ -176,8 +194,11 @@ def waverec(
     >>> np.allclose(waverec(stored, "vp", theta=0.3, shape=100), x)
     True
     """
+    if isinstance(coeffs, Mapping):
+        coeffs = from_archive(coeffs)
     if isinstance(coeffs, Coefficients):
-        if wavelet not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
+        name = None if wavelet is None else wavelet_name(wavelet)
+        if name not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
             raise ValueError("these coefficients were made otherwise; leave wavelet and theta out")
         with tidied_after(coeffs.shape):
             return coeffs._reconstruct()
@@ -195,9 +216,13 @@ def waverec(
 
 
 def _decompose(
-    basis: Basis, x: ArrayLike, level: int | None, *, axes: Sequence[int] | None, form: str
+    basis: Basis, x: ArrayLike, level: int | None, *, axes: Sequence[Any] | None, form: str
 ) -> Coefficients:
     array = real_array(x)
+    if isinstance(axes, str):
+        axes = [axes]
+    if isinstance(axes, Sequence):
+        axes = [axis_number(x, axis) for axis in axes]
     axes = normalize_axis_tuple(range(array.ndim) if axes is None else axes, array.ndim, "axes")
     if not axes:
         raise ValueError("axes is empty; name at least one axis")

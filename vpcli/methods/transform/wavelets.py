@@ -1,7 +1,7 @@
-"""Every basis, by name."""
+"""Every basis, by name or from a wavelet of the user's own."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import pywt
 
@@ -12,18 +12,20 @@ from vpcli.methods.transform.cdf97 import MirroredCdf97
 from vpcli.methods.transform.classical import Classical
 from vpcli.support.checks import check_theta, did_you_mean
 
+WaveletLike: TypeAlias = str | pywt.Wavelet
+
 VP_WAVELETS = ("vp", "vp-ortho")
 PAPER_THETA, PAPER_LEVEL = 0.1, 8  # for denoising
 PAPER_THETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _CLASSICAL = tuple(pywt.wavelist(kind="discrete"))
-_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
+WAVELET_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
 
 
-def check_wavelet(name: str) -> str:
-    if name not in _NAMES:
+def check_wavelet(name: WaveletLike) -> WaveletLike:
+    if not isinstance(name, pywt.Wavelet) and name not in WAVELET_NAMES:
         raise ValueError(
-            f"unknown wavelet {name!r}{did_you_mean(name, _NAMES)}; use vp, vp-ortho, cdf97 or a "
-            "discrete wavelet of PyWavelets, such as db2, sym4 or bior3.5"
+            f"unknown wavelet {name!r}{did_you_mean(name, WAVELET_NAMES)}; use vp, vp-ortho, "
+            "cdf97 or a discrete wavelet of PyWavelets, such as db2, sym4 or bior3.5"
         )
     return name
 
@@ -33,21 +35,30 @@ def default_level(basis: Basis, shape: Collection[int]) -> int:
     return min(PAPER_LEVEL, basis.useful_level(shape))
 
 
+def wavelet_name(wavelet: WaveletLike) -> str:
+    return wavelet if isinstance(wavelet, str) else Classical.name_of(wavelet)
+
+
 def make_basis(
-    name: str,
+    name: WaveletLike,
     theta: float = 0.5,
     *,
     padding: str | None = None,
     scale: bool = True,
     classical_padding: str = "symmetric",
+    filters: Sequence[Sequence[float]] | None = None,
 ) -> Basis:
-    """Return the basis called ``name``. Only the VP bases use ``theta``."""
+    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``."""
     check_theta(theta)
+    if filters is not None:
+        name = pywt.Wavelet(name, filters)
     if check_wavelet(name) == "vp":
         return Interpolating(theta, padding or "repeat", scale=scale)
     if not scale:
-        raise ValueError(f"{name} has no scale factors to switch off; leave scale out")
-    if name in _CLASSICAL:
+        raise ValueError(
+            f"{wavelet_name(name)} has no scale factors to switch off; leave scale out"
+        )
+    if isinstance(name, pywt.Wavelet) or name in _CLASSICAL:
         return Classical(name, padding or classical_padding)
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
@@ -55,7 +66,7 @@ def make_basis(
 
 
 def make_bases(
-    name: str,
+    name: WaveletLike,
     thetas: Sequence[Any],
     padding: str | None = None,
     *,

@@ -12,7 +12,7 @@ from vpcli.core.basis import Basis
 from vpcli.methods.compression.compress import quality
 from vpcli.methods.compression.keep_largest import Trial
 from vpcli.methods.compression.search import allowed_levels, candidate_bases, search
-from vpcli.methods.transform.wavelets import PAPER_THETAS, VP_WAVELETS
+from vpcli.methods.transform.wavelets import PAPER_THETAS, VP_WAVELETS, wavelet_name
 from vpcli.studies.kinds.pictures import check_displayable, picture_of
 from vpcli.studies.kinds.study import (
     Count,
@@ -46,14 +46,14 @@ class Compressor(Settings):
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.wavelet not in VP_WAVELETS:
-            yield "thetas", f"the wavelet is {self.wavelet}"
+            yield "thetas", f"the wavelet is {wavelet_name(self.wavelet)}"
 
     def bases(self) -> list[Basis]:
         return candidate_bases(self.wavelet, self.thetas, self.padding)
 
     @property
     def name(self) -> str:
-        return self.label or self.wavelet
+        return self.label or wavelet_name(self.wavelet)
 
     def check(self, source: Source, percents: list[float]) -> None:
         """Refuse depths and budgets that this input does not allow."""
@@ -127,7 +127,7 @@ def _compress(
             "cr": 100 / trial.percent,
             "log2_cr": math.log2(100 / trial.percent),
             "method": method.name,
-            "wavelet": method.wavelet,
+            "wavelet": wavelet_name(method.wavelet),
             "theta": trial.basis.theta,
             "steps": trial.level,
             "kept": trial.kept,

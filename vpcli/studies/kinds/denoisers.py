@@ -1,24 +1,26 @@
 """An entry of a denoising study's ``methods``, and the scores of its variants on a noisy input."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pywt
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, JsonValue, model_validator
 
 from vpcli.core.basis import Basis
 from vpcli.files.companions import parse_ranges, record_file
 from vpcli.files.dataset import Selection
 from vpcli.methods.denoising import pipeline
-from vpcli.methods.denoising.options import METHODS, Options
+from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import psnr, snr
-from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, make_basis
-from vpcli.studies.kinds.study import Count, Settings, Some, Theta, Wavelet, keyed
+from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, wavelet_name
+from vpcli.studies.kinds.study import Count, Method, Settings, Some, Theta, Wavelet, keyed
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.checks import check_choice
+from vpcli.support.own_code import OwnCodeError
 
 ADDED = "added"  # as a noise_from: another draw of the noise that the study adds
 Depth = Count | Literal["default", "wdenoise"]
@@ -34,6 +36,10 @@ class Variant(NamedTuple):
     wavelet: str
     theta: float | str | None
     depth: str
+    options: str
+
+    def columns(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if value != ""}
 
 
 class Scored(NamedTuple):
@@ -49,9 +55,8 @@ class Denoiser(Settings):
     """One entry of ``methods``. It stands for every combination of its lists."""
 
     label: str
-    method: Annotated[str, AfterValidator(lambda name: check_choice(name, "method", METHODS))] = (
-        "bayes"
-    )
+    method: Method = "bayes"
+    options: dict[str, JsonValue] = {}  # a list stands for each of its values
     wavelets: Some[Wavelet] = ["vp"]
     thetas: Some[Theta | Literal["auto"]] = [PAPER_THETA]
     levels: Some[Depth] = ["default"]
@@ -67,25 +72,64 @@ class Denoiser(Settings):
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:
         if self.padding and not self._takes("padding"):
-            raise ValueError(f"{self.method} has its own borders; leave padding out")
-        list(self._combinations(true_sigma=1.0))
+            raise ValueError(f"{self._name} has its own borders; leave padding out")
+        if isinstance(self.method, str):
+            self._check_our_options()
+        if [] in self.options.values():
+            raise ValueError("options: list one value or more")
+        if len({wavelet_name(wavelet) for wavelet in self.wavelets}) < len(self.wavelets):
+            raise ValueError("wavelets: give each its own name")
+        for point in self.grid():
+            list(point._combinations(true_sigma=1.0))
         return self
 
+    def _check_our_options(self) -> None:
+        """Those options that have a list of their own are given there."""
+        listed = {option: key for key, option in _OPTIONS.items() if key != option}
+        for option in self.options:
+            if not self._takes(option):
+                raise ValueError(f"options: {self._name} has no option {option}; remove it")
+            if option in listed:
+                raise ValueError(f"options: give {option} with the key {listed[option]}")
+
+    @property
+    def _name(self) -> str:
+        return method_name(self.method)
+
+    def grid(self) -> list["Denoiser"]:
+        """An entry for each combination of ``options``. Only such an entry can be run."""
+        axes = [value if isinstance(value, list) else [value] for value in self.options.values()]
+        points = (dict(zip(self.options, values, strict=True)) for values in product(*axes))
+        return [self.model_copy(update={"options": point}) for point in points]
+
+    @contextmanager
+    def blamed_on(self, case: str) -> Iterator[None]:
+        """Say in which case the user's own function failed."""
+        try:
+            yield
+        except OwnCodeError as error:
+            entry = ", ".join(filter(None, [self.label, self._options_in_words]))
+            raise OwnCodeError(f"{entry}, on {case}: {error}") from error
+
+    @property
+    def _options_in_words(self) -> str:
+        return ", ".join(f"{key}={value}" for key, value in self.options.items())
+
     def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if not set(self.wavelets) & set(VP_WAVELETS):
+        if not any(wavelet in VP_WAVELETS for wavelet in self.wavelets):
             yield "thetas", "no wavelet is vp or vp-ortho"
         if "vp" not in self.wavelets:
             yield "norms", "no wavelet is vp"
         for key, option in _OPTIONS.items():
             if not self._takes(option):
-                yield key, f"the method is {self.method}"
+                yield key, f"the method is {self._name}"
 
     def check_input(self, source: Source) -> None:
         """Refuse what this method cannot do with this input."""
         shape = source.layout().planes.shape[1:]
-        for variant, options in self._combinations(true_sigma=1.0):
+        for _, options in self.grid()[0]._combinations(true_sigma=1.0):
             keyed(f"methods: {source.name}", lambda: options.method.check(shape))  # noqa: B023
-            keyed("levels", lambda: self._depths(variant, shape))  # noqa: B023
+            keyed("levels", lambda: self._depths(options, shape))  # noqa: B023
 
     def load_record(self, source: Source, library: Library, selection: Selection) -> Source | None:
         """The file that ``noise_from`` names, if it names one. It is checked against ``source``."""
@@ -108,7 +152,7 @@ class Denoiser(Settings):
     def run(self, noisy: pipeline.Input, true_sigma: float) -> Iterator[Scored]:
         shape = noisy.layout.arrangement.lengths(noisy.layout.array.shape)
         for variant, options in self._combinations(true_sigma):
-            depths = self._depths(variant, shape)
+            depths = self._depths(options, shape)
             if self.check or options.chooses_theta:  # both go by the depth, so nothing is shared
                 for name in depths or ["default"]:
                     at_depth = options.at_level(depths[name]) if depths else options
@@ -122,36 +166,35 @@ class Denoiser(Settings):
                 yield Scored(variant._replace(depth=name), data, sigma, {})
 
     def _takes(self, option: str) -> bool:
-        return option in METHODS[self.method].option_names()
+        return option in option_names(self.method)
 
     def _combinations(self, true_sigma: float) -> Iterator[tuple[Variant, Options]]:
         """Each wavelet with each theta. The depths share their work, and so come later."""
-        for wavelet in self.wavelets if self._takes("wavelet") else [self.method]:
+        is_ours = isinstance(self.method, str)
+        for wavelet in self.wavelets if self._takes("wavelet") else [self._name]:
             has_theta = wavelet in VP_WAVELETS and self._takes("theta")
             for theta in self.thetas if has_theta else [None]:
-                given: dict[str, Any] = dict(self) | {
-                    "wavelet": wavelet,
-                    "theta": theta or PAPER_THETA,
-                }
+                given = dict(self) | {"wavelet": wavelet, "theta": theta or PAPER_THETA}
+                given |= self.options if is_ours else {}
                 options = Options.of(
                     self.method,
                     sigma=true_sigma if self.known_sigma else None,
                     noise=self.noise,
                     has_record=bool(self.noise_from),
                     check=self.check,
-                    **{
-                        key: given[key]
-                        for key in _OPTIONS.values()
-                        if key in given and self._takes(key)
-                    },
+                    of_the_function=self.options,
+                    **{key: given[key] for key in option_names(self.method) if key in given},
                 )
-                yield Variant(self.label, wavelet, theta, "default"), options
+                own_theta = self.options.get("theta")
+                theta = own_theta if isinstance(own_theta, float) else theta
+                names = wavelet_name(wavelet), theta, "default", self._options_in_words
+                yield Variant(self.label, *names), options
 
-    def _depths(self, variant: Variant, shape: Shape) -> dict[str, int]:
+    def _depths(self, options: Options, shape: Shape) -> dict[str, int]:
         """The depth that each of ``levels`` stands for, if the method takes one."""
         if not self._takes("level"):
             return {}
-        basis: Basis = make_basis(variant.wavelet, padding=self.padding)
+        basis: Basis = options.method.basis  # type: ignore[attr-defined]
         named = {
             "default": default_level(basis, shape),
             "wdenoise": max(1, pywt.dwt_max_level(min(shape), "sym4")),

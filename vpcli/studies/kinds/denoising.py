@@ -11,9 +11,12 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
+from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
+from vpcli.studies.kinds.leads import best_rows, cases_of, margins, with_leads
 from vpcli.studies.kinds.study import (
+    DRAWS,
     Count,
     Job,
     Length,
@@ -102,24 +105,22 @@ class Denoising(StudyOfInputs):
         return noises
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add the first method's lead over its best equal in known_sigma, and what is plotted."""
-        frame = pd.DataFrame(rows)
-        case = [frame[key] for key in ("input", "length", self.unit, "added")]
-        score = frame["snr_out"]
-        if "psnr_out" in frame:
-            score = frame["psnr_out"].fillna(score)
-        first = self.methods[0]
-        rivals = [m.label for m in self.methods[1:] if m.known_sigma == first.known_sigma]
-        best = score.where(frame["method"].isin(rivals)).groupby(case)
-        frame["lead"] = (score - best.transform("max")).where(frame["method"] == first.label)
+        """Add the first method's lead, and what is plotted."""
+        frame = with_leads(super().table(rows), rows, self.methods)
+        first, case = self.methods[0], cases_of(frame)
         if self.plot == "spread":
             frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
         others = frame["method"] != first.label
         if self.named:
-            frame["named"] = frame["wavelet"].isin(self.named)
+            frame["named"] = frame["wavelet"].isin([wavelet_name(each) for each in self.named])
         for depth in frame.loc[others, "depth"].unique() if self.plot == "field" else ():
             field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
             frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")
+            field_rows = ~others | (frame["depth"] == depth)
+            best = best_rows(frame, field_rows)
+            frame[f"margin_to_best_{depth}"] = margins(rows, best).where(field_rows)
+        if self.plot == "field":
+            frame["margin_to_first"] = margins(rows, best_rows(frame, ~others))
         return (
             frame if self.plot in _OF_GAINS else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
         )
@@ -133,7 +134,7 @@ def denoising_jobs(
     seed: int,
     records: list[Source | None] | None = None,
 ) -> list[Job]:
-    """One job for each noise. ``records`` has the file that each method's noise_from names."""
+    """One job for each noise and method. ``records`` has the file that each noise_from names."""
     if not np.ptp(source.layout().planes):
         raise ValueError(f"inputs: {source.name} is constant, so it has no SNR; leave it out")
     for method in methods:
@@ -141,17 +142,23 @@ def denoising_jobs(
     for noise in noises:
         noise.check(source)
     pairs = list(zip(methods, records or [None] * len(methods), strict=True))
-    return [partial(_denoise, source, pairs, noise, draws, seed) for noise in noises]
+    return [
+        partial(_denoise, source, point, record, noise, draws, seed)
+        for noise in noises
+        for method, record in pairs
+        for point in method.grid()
+    ]
 
 
 def _denoise(
     source: Source,
-    methods: list[tuple[Denoiser, Source | None]],
+    method: Denoiser,
+    file: Source | None,
     noise: AddedNoise,
     draws: int,
     seed: int,
 ) -> list[Row]:
-    """One row for each variant of each method, with its mean scores over the draws."""
+    """One row for each variant of the method, with its mean scores over the draws."""
     clean, peak = source.layout(source.values.astype(np.float64)), source.peak()
     sigma = noise.sigma(clean)
     results, checks = defaultdict(list), defaultdict(list)
@@ -162,10 +169,10 @@ def _denoise(
         planes, added_record = noise.draw(clean, rng)
         layout = source.layout(clean.restore(planes))
         before = scores(clean, layout.array, peak)
-        for method, file in methods:
-            noisy = method.prepare(source, layout, file)
-            if method.noise_from == ADDED:
-                noisy = replace(noisy, record=added_record)
+        noisy = method.prepare(source, layout, file)
+        if method.noise_from == ADDED:
+            noisy = replace(noisy, record=added_record)
+        with method.blamed_on(f"{source.name} at {noise.unit} {noise.amount:g}"):
             for variant, estimate, used, checked in method.run(noisy, sigma):
                 checks[variant].append(checked)
                 results[variant].append((*before, *scores(clean, estimate, peak), used / sigma))
@@ -174,13 +181,15 @@ def _denoise(
     for variant, measured in results.items():
         snr_in, psnr_in, snr_out, psnr_out, ratio = np.array(measured, float).T
         image = {"psnr_in": psnr_in.mean(), "psnr_out": psnr_out.mean()} if clean.is_image else {}
+        names = ("snr_in", "snr_out", "psnr_in", "psnr_out")[: 4 if clean.is_image else 2]
+        of_draws = zip(snr_in, snr_out, psnr_in, psnr_out, strict=True)
         rows.append(
             {
                 **source.labels(),
                 "length": clean.planes[0].size,
                 "added": "Poisson" if noise.unit == "photon" else noise.kind,
                 noise.unit: noise.amount,
-                **variant._asdict(),
+                **variant.columns(),
                 "snr_in": snr_in.mean(),
                 "snr_out": snr_out.mean(),
                 "snr_out_std": snr_out.std(ddof=1) if draws > 1 else np.nan,
@@ -189,6 +198,7 @@ def _denoise(
                 **image,
                 "gain": np.mean(psnr_out - psnr_in if clean.is_image else snr_out - snr_in),
                 **pd.DataFrame(checks[variant]).mean().to_dict(),
+                DRAWS: [dict(zip(names, each, strict=False)) for each in of_draws],
             }
         )
     return rows

@@ -5,11 +5,13 @@ from functools import partial
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import model_validator
 
 from vpcli.methods.metrics import check_reference
 from vpcli.studies.benchmark_sets import SETS
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
+from vpcli.studies.kinds.leads import with_leads
 from vpcli.studies.kinds.study import Job, Row, Some, StudyOfFiles, keyed
 from vpcli.studies.sources import Library, Source
 
@@ -45,8 +47,11 @@ class Pairs(StudyOfFiles):
             for method in self.methods:
                 method.check_input(source)
                 record = method.load_record(source, library, self.selection)
-                jobs.append(partial(_denoise, source, reference, method, record))
+                jobs += [partial(_denoise, source, reference, m, record) for m in method.grid()]
         return jobs
+
+    def table(self, rows: list[Row]) -> pd.DataFrame:
+        return with_leads(super().table(rows), rows, self.methods)
 
     def _clean(self, library: Library, noisy: str, names: Iterator[str]) -> list[Source]:
         """The clean inputs for one entry of ``noisy``. Files take the next of ``names``."""
@@ -73,14 +78,14 @@ def _denoise(source: Source, reference: Source, method: Denoiser, file: Source |
     peak, true_sigma = reference.peak(), float(np.std(noisy.planes - clean.planes))
     snr_in, psnr_in = scores(clean, noisy.array, peak)
     rows: list[Row] = []
-    for variant, estimate, _, checked in method.run(
-        method.prepare(source, noisy, file), true_sigma
-    ):
+    with method.blamed_on(source.name):
+        results = list(method.run(method.prepare(source, noisy, file), true_sigma))
+    for variant, estimate, _, checked in results:
         snr_out, psnr_out = scores(clean, estimate, peak)
         rows.append(
             {
                 **source.labels(),
-                **variant._asdict(),
+                **variant.columns(),
                 "snr_in": snr_in,
                 "snr_out": snr_out,
                 **({"psnr_in": psnr_in, "psnr_out": psnr_out} if clean.is_image else {}),

@@ -4,19 +4,22 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
+from uuid import uuid4
 
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 from vpcli.files.dataset import Selection
 from vpcli.methods.compression.compress import check_percent
+from vpcli.methods.denoising.options import method_name
+from vpcli.methods.plugins import PluginFunction, Plugins
 from vpcli.methods.signals import PAPER_LENGTH
-from vpcli.methods.transform.wavelets import check_wavelet
 from vpcli.studies.sources import Library, Source, is_file, is_formula
 from vpcli.support.checks import check_theta
 
 T = TypeVar("T")
 Row = dict[str, Any]
+DRAWS = "draws"  # the key of a row that holds the scores of each draw of the noise
 # A call that returns rows. Its arguments are its whole identity, for the cache and for seeds.
 Job = partial[list[Row]]
 
@@ -27,12 +30,38 @@ def _distinct(values: list[T]) -> list[T]:
     return values
 
 
+def _wavelet(given: Any, info: ValidationInfo) -> Any:
+    return (info.context or Plugins()).wavelet(given)
+
+
+def _method(given: Any, info: ValidationInfo) -> Any:
+    method = (info.context or Plugins()).method(given)
+    return method if isinstance(method, str | PluginFunction | _Unkeyed) else _Unkeyed(method)
+
+
+class _Unkeyed:
+    """A function that was given as an object. Its jobs never find an earlier result.
+
+    Nothing tells whether it, or anything that it uses, has changed since.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.__wrapped__, self.__name__, self._key = function, method_name(function), uuid4().hex
+
+    def __call__(self, x: Any, **options: Any) -> Any:
+        return self.__wrapped__(x, **options)
+
+    def __repr__(self) -> str:
+        return self._key
+
+
 Some = Annotated[list[T], AfterValidator(_distinct)]
 Count = Annotated[int, Field(ge=1)]
 Length = Annotated[int, Field(ge=16, le=2**28)]
 Seed = Annotated[int, Field(ge=0)]
 Theta = Annotated[float, AfterValidator(check_theta)]
-Wavelet = Annotated[str, AfterValidator(check_wavelet)]
+Wavelet = Annotated[Any, AfterValidator(_wavelet)]  # a name of ours, or a pywt.Wavelet
+Method = Annotated[Any, AfterValidator(_method)]  # a name of ours, or a function
 Snr = Annotated[float, Field(ge=-300, le=300)]
 Positive = Annotated[float, Field(gt=0)]
 Ratio = Annotated[float, Field(ge=1)]
@@ -65,7 +94,7 @@ class Study(Settings):
         raise NotImplementedError
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows).drop(columns=DRAWS, errors="ignore")
 
 
 class StudyOfFiles(Study):

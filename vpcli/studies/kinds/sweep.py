@@ -3,13 +3,20 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
 import pandas as pd
+from pydantic import AfterValidator, ValidationError
 
 from vpcli.methods.denoising import pipeline
-from vpcli.methods.denoising.options import Options
-from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
+from vpcli.methods.denoising.options import Options, method_name, option_names
+from vpcli.methods.transform.wavelets import (
+    PAPER_THETAS,
+    VP_WAVELETS,
+    WaveletLike,
+    make_basis,
+    wavelet_name,
+)
 from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
 from vpcli.studies.kinds.denoisers import Denoiser
@@ -17,6 +24,7 @@ from vpcli.studies.kinds.denoising import GAIN_COLUMNS, denoising_jobs
 from vpcli.studies.kinds.study import (
     Count,
     Job,
+    Method,
     Ratio,
     Row,
     Seed,
@@ -24,16 +32,27 @@ from vpcli.studies.kinds.study import (
     Some,
     StudyOfInputs,
     Theta,
+    Wavelet,
     idle,
     keyed,
 )
 from vpcli.studies.sources import Library, Source
 
 
+def _has_theta(wavelet: WaveletLike) -> WaveletLike:
+    if wavelet not in VP_WAVELETS:
+        raise ValueError(
+            f"{wavelet_name(wavelet)} has no theta to sweep; use vp or vp-ortho, or compare it "
+            "with them in a study of vp reproduce"
+        )
+    return wavelet
+
+
 class Sweep(StudyOfInputs):
     plot: Literal["theta", "snr"] = "theta"
     task: Literal["denoise", "compress"] | None = None
-    wavelet: Literal["vp", "vp-ortho"] = "vp"
+    method: Method = "bayes"
+    wavelet: Annotated[Wavelet, AfterValidator(_has_theta)] = "vp"
     thetas: Some[Theta] = list(PAPER_THETAS)
     level: Count | None = None
     padding: Literal["repeat", "zero"] | None = None
@@ -53,9 +72,12 @@ class Sweep(StudyOfInputs):
     def jobs(self, library: Library) -> list[Job]:
         sources, thetas = self.sources(library), sorted(self.thetas)
         keyed("padding", lambda: make_basis(self.wavelet, padding=self.padding))
+        if isinstance(self.method, str) and "theta" not in option_names(self.method):
+            raise ValueError(f"method: {self.method} has no theta to sweep; leave it out")
         if self.noisy:
             return self._noisy_jobs(sources)
         stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
+        stated |= {"denoise"} if self.method != "bayes" else set()
         tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
         if len(tasks) > 1:
             raise ValueError(
@@ -64,18 +86,11 @@ class Sweep(StudyOfInputs):
                 else "task: the inputs mix signals and images; choose with --task"
             )
         if tasks == {"denoise"}:
-            denoiser = Denoiser(
-                label=self.wavelet,
-                wavelets=[self.wavelet],
-                thetas=[*thetas],
-                levels=[self.level or "default"],
-                padding=self.padding,
-            )
             noise = [AddedNoise("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
             return [
                 job
                 for source in sources
-                for job in denoising_jobs(source, [denoiser], noise, self.draws, self.seed)
+                for job in denoising_jobs(source, [self._denoiser()], noise, self.draws, self.seed)
             ]
         if self.plot == "snr":
             raise ValueError("plot: snr is for denoising; use plot: theta")
@@ -87,10 +102,32 @@ class Sweep(StudyOfInputs):
         percents = [100 / cr for cr in self.cr or (4, 16, 64)]
         return compression_jobs(sources, methods, percents, with_ssim=False)
 
+    def _denoiser(self) -> Denoiser:
+        thetas = sorted(self.thetas)
+        if callable(self.method):
+            own = {"label": method_name(self.method), "options": {"theta": thetas}}
+        else:
+            own = {"label": self.wavelet, "wavelets": [self.wavelet], "thetas": thetas}
+        shared = {
+            "method": self.method,
+            "levels": [self.level or "default"],
+            "padding": self.padding,
+        }
+        try:
+            return Denoiser.model_validate(own | shared)
+        except ValidationError as error:
+            raise ValueError(f"method: {error.errors()[0]['ctx']['error']}") from None
+
     def _noisy_jobs(self, sources: list[Source]) -> list[Job]:
         if self.snr or self.cr or self.task == "compress" or self.plot == "snr":
             raise ValueError("noisy: no noise is added and nothing is compressed; drop snr and cr")
-        options = Options.of(wavelet=self.wavelet, level=self.level, padding=self.padding)
+        options = Options.of(
+            self.method,
+            wavelet=self.wavelet,
+            level=self.level,
+            padding=self.padding,
+            of_the_function={"theta": self.thetas[0]},
+        )
         basis = make_basis(self.wavelet, padding=self.padding)
         for source in sources if self.level else ():
             shape = source.layout().planes.shape[1:]
@@ -98,7 +135,7 @@ class Sweep(StudyOfInputs):
         return [partial(_risks, source, options, sorted(self.thetas)) for source in sources]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        frame = pd.DataFrame(rows).drop(columns=GAIN_COLUMNS, errors="ignore")
+        frame = super().table(rows).drop(columns=[*GAIN_COLUMNS, "options"], errors="ignore")
         if self.noisy:
             return frame.assign(best=frame.index.isin(frame.groupby("input")["risk"].idxmin()))
         setting, score = sweep_columns(frame)

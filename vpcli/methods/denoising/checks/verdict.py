@@ -7,7 +7,9 @@ from vpcli.methods.denoising.checks.doubts import doubts, remedy_for_harm
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.standing import Standing
 from vpcli.support.arrays import Array
+from vpcli.support.own_code import OwnCodeError
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
@@ -27,7 +29,10 @@ class DenoisedUnit:
 
     def risk(self) -> Risk:
         probe = Probe(self.noisy, self.models if self.method.models_noise else ())
-        return probe.risk(self.method, self.models, self.result)
+        try:
+            return probe.risk(self.method, self.models, self.result)
+        except OwnCodeError:  # it may take only the input's own size, for one
+            return Risk(standing=Standing.NOT_REPEATABLE)
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,8 @@ def telling(indices: Sequence[int]) -> Sequence[int]:
 
 
 def judge(units: dict[int, DenoisedUnit], method: str) -> Verdict:
-    are_images = any(unit.result.ndim > 2 for unit in units.values())
-    found = (thread_map if are_images else map)(DenoisedUnit.risk, list(units.values()))
+    in_threads = any(unit.result.ndim > 2 and unit.method.is_thread_safe for unit in units.values())
+    found = (thread_map if in_threads else map)(DenoisedUnit.risk, list(units.values()))
     risks = dict(zip(units, track(found, "Checking", len(units)), strict=True))
     return Verdict(risks, next(_warnings(units, risks, method), None))
 

@@ -20,6 +20,7 @@ class Standing(Enum):
     WHITE_PART = "of the white noise; a steady background counts as signal"
     NO_NOISE = "no noise was found"
     TOO_SHORT = "there are too few samples to tell"
+    NOT_REPEATABLE = "the method failed when it was run again for the check"
     UNCLEAR = "the background is coloured, and only a record of the noise can tell it from signal"
 
     @property

@@ -1,0 +1,47 @@
+"""The labels of pandas and xarray objects: axes by name, and results that get the labels back.
+
+Neither library is imported here. A caller who has not imported one cannot have its objects.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from vpcli.support.arrays import Array
+
+Relabel = Callable[[Array], Any]
+
+
+def is_instance(x: object, library: str, kind: str) -> bool:
+    return library in sys.modules and isinstance(x, getattr(sys.modules[library], kind))
+
+
+def axis_number(x: Any, axis: Any) -> Any:
+    """An axis that may be given as the name of a DataArray's dimension."""
+    if not isinstance(axis, str):
+        return axis
+    names = ("index", "columns") if is_instance(x, "pandas", "DataFrame") else ()
+    names = x.dims if is_instance(x, "xarray", "DataArray") else names
+    if axis not in names:
+        remedy = f"choose from {', '.join(map(str, names))}" if names else "give its number"
+        raise ValueError(f"the input has no dimension called {axis!r}; {remedy}")
+    return names.index(axis)
+
+
+def labels_of(x: Any) -> Relabel | None:
+    """What gives an array the labels of ``x``, if it has any. It holds none of its values."""
+    if is_instance(x, "pandas", "Series"):
+        return partial(sys.modules["pandas"].Series, index=x.index, name=x.name)
+    if is_instance(x, "pandas", "DataFrame"):
+        return partial(sys.modules["pandas"].DataFrame, index=x.index, columns=x.columns)
+    if is_instance(x, "xarray", "DataArray"):
+        coords = x.coords.to_dataset().coords
+        return partial(
+            sys.modules["xarray"].DataArray,
+            coords=coords,
+            dims=x.dims,
+            name=x.name,
+            attrs=dict(x.attrs),
+        )
+    return None

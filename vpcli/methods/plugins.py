@@ -1,0 +1,149 @@
+"""Python files whose functions and wavelets the user makes known by their names."""
+
+import ast
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pywt
+
+from vpcli.methods.denoising.options import METHODS, MethodLike
+from vpcli.methods.transform.wavelets import WAVELET_NAMES, WaveletLike, check_wavelet, wavelet_name
+from vpcli.support.checks import check_choice
+from vpcli.support.own_code import OwnCodeError
+
+_HINT = "; for one of your own, name its Python file with --plugin"
+
+
+@dataclass(frozen=True)
+class _File:
+    """A plugin's source, which travels with each job so that a worker need not have the file."""
+
+    path: Path
+    source: bytes
+    digest: str  # of the source, and of the files beside it that it imports
+
+
+@cache
+def _run(file: _File) -> ModuleType:
+    """Run a plugin, once in each process. As a script can, it may import the files beside it."""
+    module = ModuleType(f"vpcli_plugin_{file.digest}")
+    module.__file__ = str(file.path)
+    sys.modules[module.__name__] = module
+    if str(file.path.parent) not in sys.path:
+        sys.path.append(str(file.path.parent))
+    try:
+        exec(compile(file.source, file.path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise OwnCodeError.raised(f"the plugin {file.path.name}", error) from error
+    return module
+
+
+def _sources(path: Path, seen: set[Path]) -> Iterator[bytes]:
+    """The source of a file, and of every file beside it that it imports, directly or not."""
+    seen.add(path)
+    yield (source := path.read_bytes())
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # running it will say where
+        return
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    for name in names:
+        top = path.parent / name.partition(".")[0]
+        for other in [top.with_suffix(".py"), *sorted(top.rglob("*.py"))]:
+            if other.is_file() and other not in seen:
+                yield from _sources(other, seen)
+
+
+class PluginFunction:
+    """A plugin's function, in a form that can be sent to a worker and that keys a job's result."""
+
+    def __init__(self, file: _File, name: str) -> None:
+        self._file, self.__name__ = file, name
+
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return getattr(_run(self._file), self.__name__)
+
+    def __call__(self, x: Any, **options: Any) -> Any:
+        return self.__wrapped__(x, **options)
+
+    def __repr__(self) -> str:
+        return f"{self.__name__} of {self._file.digest}"
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """What some plugins offer. With none, it knows our own names alone."""
+
+    functions: dict[str, PluginFunction] = field(default_factory=dict)
+    wavelets: dict[str, pywt.Wavelet] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, paths: Iterable[Path] | None) -> "Plugins":
+        plugins = cls()
+        for path in dict.fromkeys(path.resolve() for path in paths or ()):
+            if path.suffix != ".py" or not path.is_file():
+                raise ValueError(f"the plugin {path} is not a Python file; check its path")
+            sources = list(_sources(path, set()))
+            digest = hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
+            plugins._add(_File(path, sources[0], digest))
+        return plugins
+
+    def _add(self, file: _File) -> None:
+        module = _run(file)
+        for name, value in vars(module).items():
+            if name.startswith("_"):
+                continue
+            if isinstance(value, pywt.Wavelet):
+                is_as_ours = name == value.name and name in WAVELET_NAMES and _is_ours(value)
+                if not is_as_ours:
+                    _check_free(name, [*WAVELET_NAMES, *self.wavelets], file)
+                    self.wavelets[name] = pywt.Wavelet(name, value.filter_bank)
+            elif _is_function_of(module, name, value):
+                _check_free(name, [*METHODS, *self.functions], file)
+                self.functions[name] = PluginFunction(file, name)
+
+    def method(self, name: MethodLike) -> MethodLike:
+        if callable(name):
+            return name
+        try:
+            return self.functions.get(
+                check_choice(name, "method", [*METHODS, *self.functions]), name
+            )
+        except ValueError as error:
+            raise ValueError(f"{error}{_HINT}") from None
+
+    def wavelet(self, name: WaveletLike) -> WaveletLike:
+        if isinstance(name, str) and name in self.wavelets:
+            return self.wavelets[name]
+        try:
+            return check_wavelet(name)
+        except ValueError as error:
+            own = f"; the plugins have {', '.join(self.wavelets)}" if self.wavelets else _HINT
+            raise ValueError(f"{error}{own}") from None
+
+
+def _is_ours(wavelet: pywt.Wavelet) -> bool:
+    return wavelet_name(wavelet) == wavelet.name
+
+
+def _is_function_of(module: ModuleType, name: str, value: object) -> bool:
+    """What a plugin merely imports is left out, so that a config cannot call it."""
+    is_imported = (
+        getattr(value, "__name__", None) == name
+        and getattr(value, "__module__", None) != module.__name__
+    )
+    return callable(value) and not inspect.isclass(value) and not is_imported
+
+
+def _check_free(name: str, taken: list[str], file: _File) -> None:
+    if name in taken:
+        raise ValueError(f"the name {name} in {file.path.name} is taken already; rename it there")

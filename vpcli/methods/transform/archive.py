@@ -1,0 +1,52 @@
+"""Coefficients as named arrays, which NumPy stores in an ``.npz`` without pickling anything."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from vpcli.core.basis import Basis, Pyramid
+from vpcli.methods.transform.coefficients import Coefficients
+from vpcli.methods.transform.plain_bands import pyramid_of
+from vpcli.methods.transform.wavelets import make_basis
+from vpcli.support.arrays import Array
+
+_VERSION = 1
+_OPTIONS = ("theta", "padding", "scale", "filters")
+
+
+def named_bands(pyramid: Pyramid) -> dict[str, Array]:
+    """From coarse to fine, as in "a3", "d3", "d2", "d1": a letter an axis, and then the level."""
+    bands = {f"{'a' * len(pyramid.axes)}{len(pyramid.details)}": pyramid.approximation}
+    for level in range(len(pyramid.details), 0, -1):
+        bands |= {f"{key}{level}": band for key, band in pyramid.details[level - 1].items()}
+    return bands
+
+
+def to_archive(basis: Basis, pyramid: Pyramid) -> dict[str, Any]:
+    how = {"level": len(pyramid.details), "shape": pyramid.shapes[0], "axes": pyramid.axes}
+    return (
+        {"version": _VERSION, "wavelet": basis.name} | basis.options() | how | named_bands(pyramid)
+    )
+
+
+def from_archive(archive: Mapping[str, Any]) -> Coefficients:
+    def setting(key: str) -> Any:
+        return np.asarray(archive[key]).tolist()
+
+    try:
+        if setting("version") != _VERSION:
+            raise ValueError("these bands were stored by a later vpcli; upgrade it")
+        options = {key: setting(key) for key in _OPTIONS if key in archive}
+        basis = make_basis(setting("wavelet"), **options)
+        axes, deepest = setting("axes"), setting("level")
+        approximation, *keys = map("".join, product("ad", repeat=len(axes)))
+        bands = [archive[f"{approximation}{deepest}"]]
+        bands += [{key: archive[f"{key}{n}"] for key in keys} for n in range(deepest, 0, -1)]
+        return Coefficients(basis, pyramid_of(bands, basis, setting("shape"), axes), "dict")
+    except KeyError as error:
+        raise ValueError(
+            f"these are not all the arrays that vp decompose stores ({error.args[0]}); to drop a "
+            "band, set it to zeros"
+        ) from None
