@@ -21,6 +21,7 @@ __all__ = [
     "interpolate",
     "norm_factors",
     "psnr",
+    "run_study",
     "scaling_function",
     "snr",
     "ssim",
@@ -47,6 +48,7 @@ _HOMES = {
     "methods.signals": ("add_noise", "demo_signal"),
     "methods.transform.coefficients": ("Coefficients",),
     "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
+    "studies.run_study": ("run_study",),
 }
 
 if TYPE_CHECKING:
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
     from vpcli.methods.signals import add_noise, demo_signal
     from vpcli.methods.transform.coefficients import Coefficients
     from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
+    from vpcli.studies.run_study import run_study
 else:
 
     def __getattr__(name: str) -> object:

@@ -82,7 +82,7 @@ class Batch:
         targets, named = self._targets(naming)
 
         def process(path: Path, target: Path) -> None:
-            found = _read_if_it_fits(read, path, lambda size: _COPIES * size.nbytes + memory(size))
+            found = read_if_it_fits(read, path, lambda size: _COPIES * size.nbytes + memory(size))
             protected = self._protected() if target.exists() else ()  # its name is no input's
             check_target(target, protected, overwrite=named or self.force, make_folder=True)
             self._deliver(path, target, work(found, target))
@@ -116,10 +116,7 @@ class Batch:
                 check_folder(output)
             suffixes = [naming.suffix(path) for path in self.inputs]
             targets = derived_targets(self.inputs, output, naming.tag, suffixes)
-        if self.plot:
-            if self.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-                raise ValueError(f"--plot {self.plot}: end the name with .png, .pdf or .svg")
-            check_target(self.plot, [*self._protected(), *targets], overwrite=True)
+        check_plot(self.plot, [*self._protected(), *targets])
         return targets, named
 
     def _deliver(self, path: Path, target: Path, delivery: Delivery) -> None:
@@ -146,7 +143,14 @@ class Batch:
         print_result(path, delivery.dataset, record, summary, as_json=self.as_json)
 
 
-def _read_if_it_fits(read: Callable[[Path], T], path: Path, cost: Cost) -> T:
+def check_plot(plot: Path | None, protected: Sequence[Path]) -> None:
+    if plot:
+        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise ValueError(f"--plot {plot}: end the name with .png, .pdf or .svg")
+        check_target(plot, protected, overwrite=True)
+
+
+def read_if_it_fits(read: Callable[[Path], T], path: Path, cost: Cost) -> T:
     """The reader checks the ``cost`` by the header. Only the contents show an array's layout."""
     token = job_cost.set(cost)
     try:

@@ -1,11 +1,13 @@
 """What ``--plot`` shows. Matplotlib is imported only once a figure is asked for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from vpcli.files.dataset import Dataset
+from vpcli.methods import arrangement as arranged
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -33,6 +35,20 @@ def denoising(dataset: Dataset, done: "Denoising", stored: Array) -> "Figure":
     shown = _visible(dataset, {label: done.filled(dataset.values), caption: done.filled(stored)})
     rate = None if dataset.facts.get("axis_has_no_unit") else dataset.rate
     return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
+
+
+def bands(dataset: Dataset, named: Mapping[str, Array]) -> "Figure":
+    """The bands of one signal or page. Colours are averaged."""
+    from vpcli.figures import band_views
+
+    layout, index = dataset.layout(), _shown_unit(dataset)
+    arrangement = replace(layout.arrangement, signal_lengths=())
+    shown = {
+        name: arranged.units(band, arrangement)[index].mean(axis=0) for name, band in named.items()
+    }
+    label, values = next(iter(_visible(dataset, {"input": dataset.values}).items()))
+    draw = band_views.of_image if dataset.is_image else band_views.of_signal
+    return draw(label, values, shown)
 
 
 def _shown_unit(dataset: Dataset) -> int:

@@ -3,10 +3,10 @@
 import time
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from vpcli.cli import options
-from vpcli.cli.output import print_json, print_rows
+from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows
 
 
 def reproduce(
@@ -25,6 +25,13 @@ def reproduce(
     redraw: Annotated[
         bool, Option("--redraw", help="Only draw the figures and write the reports again.")
     ] = False,
+    plugin: options.Plugin = None,
+    figures: Annotated[
+        str | None, Option(metavar="pdf,svg", help="Write these vector figures beside each PNG.")
+    ] = None,
+    latex: Annotated[
+        bool, Option("--latex", help="Write each table of scores for LaTeX too, as NAME.tex.")
+    ] = False,
     output: options.Folder = None,
     as_json: options.Json = False,
 ) -> None:
@@ -38,45 +45,58 @@ def reproduce(
     Examples:
       vp reproduce --quick
       vp reproduce table2 my_study.yaml -o out/
+      vp reproduce mine.yaml --plugin mine.py --figures pdf --latex -o out/
     """
+    from vpcli.methods.plugins import Plugins
+    from vpcli.studies.config import read_settings
+    from vpcli.studies.folder import draw_figures, results_folder
     from vpcli.studies.report.write import write_reports
-    from vpcli.studies.reproduce import (
-        draw_figures,
-        find_configs,
-        make_plans,
-        results_folder,
-        run_plans,
-    )
-    from vpcli.studies.results import REPORT
+    from vpcli.studies.reproduce import Run, find_configs, make_plan, run_plans
+    from vpcli.studies.sources import Library
 
-    start = time.perf_counter()
+    start, exports = time.perf_counter(), _exports(figures, latex=latex)
     configs, folder = find_configs(studies or ()), results_folder(output, quick=quick)
-    total = reused = 0
-    names = [path.stem for path in configs] if studies or not redraw else None
-    if not redraw:
-        plans = make_plans(configs, folder, quick=quick, offline=offline)
+    if redraw:
+        names, total, run = [path.stem for path in configs if studies], 0, Run({}, 0, [])
+        drawn = draw_figures(folder, names or None, jobs, exports)
+    else:
+        library, plugins = Library(offline=offline), Plugins.load(plugin)
+        plans = [
+            make_plan(path.stem, read_settings(path), library, plugins, path=path, quick=quick)
+            for path in configs
+        ]
+        plans = [plan for plan in plans if plan.jobs]
         names, total = [plan.name for plan in plans], sum(len(plan.jobs) for plan in plans)
-        reused = run_plans(plans, folder, workers=jobs, scheduler=scheduler)
-    figures = 0 if names == [] else draw_figures(folder, names, jobs)
-    rows, reports = write_reports(folder)
+        run = run_plans(plans, folder, jobs, scheduler, exports=exports, protected=library.paths)
+        for failure in run.failures:
+            print_error(failure)
+        drawn = draw_figures(folder, list(run.tables), jobs) if run.tables else 0
+    rows, reports = write_reports(folder, names)
 
     if as_json:
-        print_json(
-            {
-                "jobs": total,
-                "reused": reused,
-                "figures": figures,
-                "rows": rows,
-                "report": folder / REPORT,
-            }
+        counts = {"jobs": total, "reused": run.reused, "failed": len(run.failures)}
+        print_json(counts | {"figures": drawn, "rows": rows, "report": reports[0]})
+    else:
+        failed = f", and {len(run.failures)} failed" * bool(run.failures)
+        verdicts = ", ".join(f"{verdict} ({count})" for verdict, count in rows.items())
+        print_rows(
+            [
+                ("jobs", f"{total}, of which {run.reused} were done already{failed}"),
+                ("figures", drawn),
+                *[("printed rows", verdicts)] * bool(rows),
+                ("time", f"{time.perf_counter() - start:.0f} s"),
+                ("report", ", ".join(map(str, reports))),
+            ]
         )
-        return
-    print_rows(
-        [
-            ("jobs", f"{total}, of which {reused} were done already"),
-            ("figures", figures),
-            ("printed rows", ", ".join(f"{verdict} ({count})" for verdict, count in rows.items())),
-            ("time", f"{time.perf_counter() - start:.0f} s"),
-            ("report", ", ".join(map(str, reports))),
-        ]
-    )
+    if run.failures:
+        raise Exit(BAD_INPUT)
+
+
+def _exports(figures: str | None, *, latex: bool) -> list[str]:
+    """The extensions of the files that are asked for beside the CSVs and PNGs."""
+    from vpcli.studies.results import LATEX
+    from vpcli.support.checks import check_choice
+
+    names = (figures or "").lower().replace(",", " ").split()
+    formats = [check_choice(name, "format of figures", ("pdf", "svg", "png")) for name in names]
+    return [f".{name}" for name in formats if name != "png"] + [LATEX] * latex

@@ -15,6 +15,7 @@ from vpcli.figures.style import (
     ordered,
     panels,
     series,
+    with_options,
 )
 
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
@@ -53,12 +54,17 @@ def lead(frame: pd.DataFrame) -> Figure:
     inputs, setting = list(_by_input_and_variant(ours)), "snr" if "snr" in frame else "sigma"
     figure, (ax,) = panels(1, size=(7, 0.33 * len(inputs) + 1))
     values = list(ours[setting].unique())
+    has_intervals = "lead_low" in ours and ours["lead_low"].notna().any()
     for place, (_, rows) in enumerate(inputs):
         for index, value in enumerate(values):
-            leads = rows.loc[rows[setting] == value, "lead"]
+            cases = rows[rows[setting] == value]
+            leads = cases["lead"]
             height = place + 0.6 * ((index + 0.5) / len(values) - 0.5)
             label = None if place else f"{value:g}"
             ax.plot(leads, [height] * len(leads), ls="", ms=5, label=label, **series(index))
+            if has_intervals:
+                ends = cases["lead_low"], cases["lead_high"]
+                ax.hlines([height] * len(leads), *ends, color=series(index)["color"], linewidth=1)
     ax.axvline(0, color="black", linewidth=0.8, label="no lead")
     ax.set_yticks(range(len(inputs)), [title for title, _ in inputs])
     ax.invert_yaxis()
@@ -66,14 +72,14 @@ def lead(frame: pd.DataFrame) -> Figure:
     meaning = _INPUT if setting == "snr" else "sigma of the noise (gray levels)"
     if any(rows.duplicated(setting).any() for _, rows in inputs):
         meaning += "; a marker is repeated for each length of the signal"
-    legend_below(figure, ax, meaning)
+    legend_below(figure, ax, meaning + "; bars are 95% intervals" * bool(has_intervals))
     return figure
 
 
 def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each input, apart for each wavelet, theta and depth where those vary."""
-    words = {"wavelet": "{}", "theta": "θ {}", "depth": "depth {}"}
-    varying = [key for key in words if frame[key].nunique() > 1]
+    words = {"wavelet": "{}", "theta": "θ {}", "depth": "depth {}", "options": "{}"}
+    varying = [key for key in words if key in frame and frame[key].nunique() > 1]
     for title, rows in by_input(frame):
         for _, variant in rows.groupby(["input", *varying], sort=False, dropna=False):
             settings = variant.iloc[0][varying].dropna().items()
@@ -94,6 +100,7 @@ def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def gain(frame: pd.DataFrame) -> Figure:
     """What each method gains on each input, with one panel for each kind of noise."""
+    frame = with_options(frame)
     noises, methods = list(by_noise(frame)), list(frame["method"].unique())
     size = (5.2 if len(noises) > 1 else 7.5, 0.45 * len(methods) + 0.9)
     figure, axes = panels(len(noises), columns=2, size=size, sharey=True)
@@ -121,7 +128,7 @@ def gain(frame: pd.DataFrame) -> Figure:
 
 def estimate(frame: pd.DataFrame) -> Figure:
     """The gain that was estimated without a reference against the true one, for each method."""
-    methods = groups(frame[frame["warned"].notna()], "method")
+    methods = groups(with_options(frame)[frame["warned"].notna()], "method")
     figure, axes = panels(len(methods), size=(4.2, 4), sharex=True, sharey=True)
     no_estimate = frame[["gain", "estimated_gain"]].min(axis=None) - 2  # a height below all others
     for ax, (method, rows) in zip(axes, methods, strict=True):

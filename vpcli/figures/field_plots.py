@@ -6,13 +6,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import COLOURS, GRAY, by_input, legend_below, panels, series
+from vpcli.figures.style import COLOURS, GRAY, by_input, legend_below, panels, series, with_options
 
 _DEPTHS = {"wdenoise": "wdenoise's depth", "default": "their default depth"}
 
 
 def field(frame: pd.DataFrame) -> Figure:
     """Output against input SNR for each input, with the others at the first of their depths."""
+    frame = with_options(frame, "wavelet")
     inputs, depths = list(by_input(frame)), _depths(frame)
     figure, axes = panels(len(inputs), size=(3.5, 3))
     for ax, (title, rows) in zip(axes, inputs, strict=True):
@@ -24,9 +25,10 @@ def field(frame: pd.DataFrame) -> Figure:
 
 def against_the_median(frame: pd.DataFrame) -> Figure:
     """The same curves less the others' median, which pulls them apart, at each of their depths."""
-    cases = [(depth, *each) for depth in _depths(frame) for each in by_input(frame)]
-    if not cases:
+    if not _depths(frame):
         return field(frame)
+    frame = with_options(frame, "wavelet")
+    cases = [(depth, *each) for depth in _depths(frame) for each in by_input(frame)]
     figure, axes = panels(len(cases), size=(3.5, 2.6))
     for ax, (depth, title, rows) in zip(axes, cases, strict=True):
         _draw(ax, rows, _named(frame), depth=depth, measure=f"to_median_{depth}")
@@ -58,6 +60,11 @@ def _draw(ax: Axes, rows: pd.DataFrame, named: list[str], *, depth: str, measure
 
     is_first = rows["method"] == rows["method"].iloc[0]
     curve(rows[is_first], label=rows["method"].iloc[0], linewidth=2, zorder=4, **series(0))
+    if "lead_low" in rows and rows["lead_low"].notna().any():
+        first = rows[is_first]
+        band = (first[measure] + first[end] - first["lead"] for end in ("lead_low", "lead_high"))
+        label = "95% interval of its lead"
+        ax.fill_between(first["snr"], *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
     others = rows[~is_first & (rows["depth"] == depth)]
     for index, wavelet in enumerate(named, start=1):
         points = others[others["wavelet"] == wavelet]

@@ -32,8 +32,12 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # text stays text, in a font type that journals accept
+    "svg.fonttype": "none",
+    "svg.hashsalt": "vpcli",  # with no date either, a rerun gives the same bytes
     "text.parse_math": False,  # file names may hold dollar signs
 }
+_UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
 
 
@@ -47,7 +51,7 @@ def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") ->
             lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
             figure.suptitle(lines, fontweight="bold")
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix[1:], dpi=150)
+        figure.savefig(buffer, format=suffix[1:], dpi=150, metadata=_UNDATED.get(suffix))
     return buffer.getvalue()
 
 
@@ -97,6 +101,13 @@ def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
     """Each value of ``column`` with its rows, in the order of the table."""
     return list(frame.groupby(column, sort=False))
+
+
+def with_options(frame: pd.DataFrame, column: str = "method") -> pd.DataFrame:
+    """The table with each row's options, if it has any, after its name in ``column``."""
+    if "options" not in frame:
+        return frame
+    return frame.assign(**{column: frame[column] + (", " + frame["options"]).fillna("")})
 
 
 def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -72,7 +72,7 @@ class PluginFunction:
     def __wrapped__(self) -> Callable[..., Any]:
         return getattr(_run(self._file), self.__name__)
 
-    def __call__(self, x: Any, **options: Any) -> Any:
+    def __call__(self, x: Any, /, **options: Any) -> Any:
         return self.__wrapped__(x, **options)
 
     def __repr__(self) -> str:
@@ -107,6 +107,8 @@ class Plugins:
                 if not is_as_ours:
                     _check_free(name, [*WAVELET_NAMES, *self.wavelets], file)
                     self.wavelets[name] = pywt.Wavelet(name, value.filter_bank)
+                if value.name not in (*WAVELET_NAMES, *vars(module), ""):  # its own name works too
+                    self.wavelets.setdefault(value.name, value)
             elif _is_function_of(module, name, value):
                 _check_free(name, [*METHODS, *self.functions], file)
                 self.functions[name] = PluginFunction(file, name)

@@ -14,8 +14,9 @@ from vpcli.figures.style import render
 from vpcli.files.tables.delimited import csv_bytes
 
 INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
-EVALUATION = "EVALUATION.md"
-_TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels"), str)
+EVALUATION, OWN_REPORT = "EVALUATION.md", "YOUR_STUDIES.md"
+LATEX = ".tex"
+_TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels", "options"), str)
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,25 @@ class Record:
     versions: dict[str, str]
     absent: list[str] = field(default_factory=list)  # benchmark sets that were left out
     supplement: str = ""  # a second figure, with further views of the table
+    draws: str = ""  # a second table, with the score of each draw of the noise
+    exports: list[str] = field(default_factory=list)  # the extensions of further figures, or LATEX
+    failed: list[str] = field(default_factory=list)  # the jobs in which the user's code failed
+
+    def figures(self, name: str) -> list[str]:
+        """A figure or its supplement in each of its formats."""
+        suffixes = [".png", *(suffix for suffix in self.exports if suffix != LATEX)]
+        return [Path(name).stem + suffix for suffix in suffixes] if name else []
+
+    @property
+    def latex(self) -> str:
+        return (
+            Path(self.table).stem.removesuffix("_pixels") + LATEX if LATEX in self.exports else ""
+        )
+
+    @property
+    def files(self) -> set[str]:
+        figures = (*self.figures(self.figure), *self.figures(self.supplement))
+        return {Path(name).name for name in (self.table, self.draws, self.latex, *figures) if name}
 
 
 def is_evaluation(name: str, record: Record) -> bool:
@@ -72,7 +92,9 @@ def read_table(source: Path | bytes) -> pd.DataFrame:
     return pd.read_csv(io.BytesIO(content), dtype=_TEXT, keep_default_na=False, na_values=[""])
 
 
-def figure_bytes(table: Path | bytes, plot: str, title: str, *, supplement: bool = False) -> bytes:
+def figure_bytes(
+    table: Path | bytes, plot: str, title: str, suffix: str = ".png", *, supplement: bool = False
+) -> bytes:
     """Figures are always drawn from the CSV, so that they can be redrawn from it."""
     draw = (SUPPLEMENTS if supplement else PLOTS)[plot]
-    return render(partial(draw, read_table(table)), title)
+    return render(partial(draw, read_table(table)), title, suffix)

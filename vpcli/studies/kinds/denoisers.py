@@ -174,7 +174,7 @@ class Denoiser(Settings):
         for wavelet in self.wavelets if self._takes("wavelet") else [self._name]:
             has_theta = wavelet in VP_WAVELETS and self._takes("theta")
             for theta in self.thetas if has_theta else [None]:
-                given = dict(self) | {"wavelet": wavelet, "theta": theta or PAPER_THETA}
+                given: dict[str, Any] = dict(self, wavelet=wavelet, theta=theta or PAPER_THETA)
                 given |= self.options if is_ours else {}
                 options = Options.of(
                     self.method,

@@ -143,14 +143,14 @@ def denoising_jobs(
         noise.check(source)
     pairs = list(zip(methods, records or [None] * len(methods), strict=True))
     return [
-        partial(_denoise, source, point, record, noise, draws, seed)
+        partial(score_draws, source, point, record, noise, draws, seed)
         for noise in noises
         for method, record in pairs
         for point in method.grid()
     ]
 
 
-def _denoise(
+def score_draws(
     source: Source,
     method: Denoiser,
     file: Source | None,

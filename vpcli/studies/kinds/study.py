@@ -48,7 +48,7 @@ class _Unkeyed:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__wrapped__, self.__name__, self._key = function, method_name(function), uuid4().hex
 
-    def __call__(self, x: Any, **options: Any) -> Any:
+    def __call__(self, x: Any, /, **options: Any) -> Any:
         return self.__wrapped__(x, **options)
 
     def __repr__(self) -> str:

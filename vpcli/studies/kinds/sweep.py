@@ -104,6 +104,7 @@ class Sweep(StudyOfInputs):
 
     def _denoiser(self) -> Denoiser:
         thetas = sorted(self.thetas)
+        own: dict[str, object]
         if callable(self.method):
             own = {"label": method_name(self.method), "options": {"theta": thetas}}
         else:

@@ -41,7 +41,8 @@ def evidence(judgements: Sequence[Judgement]) -> Iterator[str]:
         "The paper gives no thresholds for words such as *comparable*, so the tests are ours. A "
         "claim holds partly if it passes in half of its cases or more. The paper does not list its "
         f"input SNRs; ours run from 0 to 80 dB, and a low one is {LOW_SNR} dB or less. In a "
-        f"ranking, wavelets within {TIE} dB of each other tie."
+        f"ranking, wavelets within {TIE} dB of each other tie, and so do those whose difference "
+        "has a 95% interval, over the paired draws of noise, that holds zero."
     )
     yield (
         'For its Bayesian rule the paper cites Chipman et al., but it runs the method "Bayes" of '

@@ -23,19 +23,30 @@ def _low_theta_is_near_best(frame: pd.DataFrame) -> Finding:
     return tally(losses[0.1] <= 0.5, f"it loses on {detail}")
 
 
-def _scores(frame: pd.DataFrame, signal: str, depth: str, up_to_snr: float) -> pd.DataFrame:
-    """The output SNR by wavelet (columns) and input SNR (rows), with the others at ``depth``."""
+def _rows(frame: pd.DataFrame, signal: str, depth: str, up_to_snr: float) -> pd.DataFrame:
+    """One signal's rows, with the other wavelets at ``depth``."""
     at_depth = (frame["depth"] == depth) | (frame["wavelet"] == "vp")
     rows = frame[at_depth & (frame["input"] == signal) & (frame["snr"] <= up_to_snr)]
-    scores = rows.pivot_table(values="snr_out", index="snr", columns="wavelet")
-    if scores.shape[1] < 2:
+    if rows["wavelet"].nunique() < 2:
         raise LookupError
-    return scores
+    return rows
 
 
-def _ahead_of(wavelet: str, scores: pd.DataFrame) -> pd.DataFrame:
+def _scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """The output SNR by wavelet (columns) and input SNR (rows)."""
+    return rows.pivot_table(values="snr_out", index="snr", columns="wavelet")
+
+
+def _ties(rows: pd.DataFrame, margin: str) -> pd.DataFrame:
+    """The greatest difference that is a tie, laid out as the scores are."""
+    greatest = rows.get(margin, pd.Series(0.0, rows.index)).fillna(0).clip(lower=TIE)
+    return _scores(rows.assign(snr_out=greatest))
+
+
+def _ahead_of_vp(rows: pd.DataFrame) -> pd.DataFrame:
     """For each input SNR and each other wavelet, whether that is more than a tie ahead."""
-    return scores.sub(scores[wavelet], axis="index") > TIE
+    scores = _scores(rows)
+    return scores.sub(scores["vp"], axis="index") > _ties(rows, "margin_to_first")
 
 
 def _vp_ranks(
@@ -49,32 +60,35 @@ def _vp_ranks(
     enough: float = 1.0,
 ) -> Finding:
     """Whether VP's rank lies from ``best`` to ``worst`` at each input SNR. Rank 1 wins."""
-    ranks = 1 + _ahead_of("vp", _scores(frame, signal, depth, up_to_snr)).sum(axis="columns")
+    ranks = 1 + _ahead_of_vp(_rows(frame, signal, depth, up_to_snr)).sum(axis="columns")
     detail = "VP's rank is " + ", ".join(f"{rank} at {snr:g} dB" for snr, rank in ranks.items())
     return tally(ranks.between(best, worst), detail, enough=enough)
 
 
 def _these_lead(frame: pd.DataFrame, *, signal: str, depth: str, names: set[str]) -> Finding:
     """Whether the wavelets with the best mean output SNR are those in ``names``."""
-    leaders = _scores(frame, signal, depth, math.inf).mean().nlargest(len(names))
+    leaders = _scores(_rows(frame, signal, depth, math.inf)).mean().nlargest(len(names))
     listed = ", ".join(f"{name} ({snr:.1f} dB)" for name, snr in leaders.items())
     return tally(pd.Series(leaders.index.isin(names)), f"the best on average are {listed}")
 
 
 def _leads_at_low_snr(frame: pd.DataFrame, *, signal: str, depth: str, name: str) -> Finding:
-    scores = _scores(frame, signal, depth, LOW_SNR)
+    rows = _rows(frame, signal, depth, LOW_SNR)
+    scores = _scores(rows)
     detail = ", and ".join(
         f"at {snr:g} dB {row.idxmax()} leads, {row.max() - row['vp']:.2f} dB above VP"
         for snr, row in scores.iterrows()
     )
-    return tally(~_ahead_of(name, scores).any(axis="columns"), detail)
+    behind = scores.max(axis="columns") - scores[name]
+    return tally(behind <= _ties(rows, f"margin_to_best_{depth}")[name], detail)
 
 
 def _only_these_beat_vp(
     frame: pd.DataFrame, *, signal: str, depth: str, names: set[str]
 ) -> Finding:
-    scores = _scores(frame, signal, depth, math.inf)
-    as_said = (_ahead_of("vp", scores) == scores.columns.isin(names)).all(axis="columns")
+    rows = _rows(frame, signal, depth, math.inf)
+    scores = _scores(rows)
+    as_said = (_ahead_of_vp(rows) == scores.columns.isin(names)).all(axis="columns")
     leads = scores.sub(scores["vp"], axis="index")
     least, most = leads[list(names)].min(axis=None), leads.drop(columns=list(names)).max(axis=None)
     detail = f"these lead by {least:.2f} dB or more, and no other by over {most:.2f} dB"

@@ -10,11 +10,19 @@ from vpcli.studies.report.agreement import published
 from vpcli.studies.report.findings import extent
 
 
-def _leads(leads: "pd.Series[float]") -> str:
+def _leads(leads: "pd.Series[float]", is_tie: "pd.Series[bool] | None" = None) -> str:
+    decided = leads if is_tie is None else leads[~is_tie]
+    ties = len(leads) - len(decided)
     return (
-        f"ahead in {(leads > 0).sum()} of {len(leads)} cases; median {leads.median():+.2f} dB, "
-        f"mean {leads.mean():+.2f} dB, {extent(leads)}"
+        f"ahead in {(decided > 0).sum()} of {len(leads)} cases{f', tied in {ties}' * bool(ties)}; "
+        f"median {leads.median():+.2f} dB, mean {leads.mean():+.2f} dB, {extent(leads)}"
     )
+
+
+def _is_tie(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether the interval of each row's lead holds zero. One draw has no interval."""
+    ends = rows.reindex(columns=["lead_low", "lead_high"])
+    return (ends["lead_low"] <= 0) & (ends["lead_high"] >= 0)
 
 
 def _above_the_paper(frame: pd.DataFrame) -> str:
@@ -26,7 +34,8 @@ def _above_the_paper(frame: pd.DataFrame) -> str:
 def _lead(frame: pd.DataFrame, *, over: str | None = None) -> str:
     """The first method's lead over one wavelet, or else over the best of the others."""
     rows = frame[frame["wavelet"] == over] if over else frame
-    return _leads(rows["lead"].dropna())
+    rows = rows[rows["lead"].notna()]
+    return _leads(rows["lead"], _is_tie(rows))
 
 
 def _lead_by_input(frame: pd.DataFrame) -> str:
@@ -41,6 +50,7 @@ def _least_gain_with_true_sigma(frame: pd.DataFrame) -> str:
 
 def _losses(frame: pd.DataFrame) -> str:
     ours = frame[frame["method"] == "adaptive"]
+    ours = ours.assign(lead=ours["lead"].mask(_is_tie(ours)))
     found = []
     for label, column in (("behind the best of the 33", "lead"), ("below its input", "least_gain")):
         worst = ours[ours[column] < 0].groupby("input")[column].min().sort_values()

@@ -22,6 +22,9 @@ def figures(
             yield f"A stand-in takes the place of {', '.join(record.stand_ins)}."
         if record.absent:
             yield f"Left out, since they could not be had: {', '.join(record.absent)}."
+        if record.failed:
+            yield "**These jobs failed, and are left out:**"
+            yield "\n".join(f"- {escaped(failure)}" for failure in record.failed)
         if name in numbers:
             yield numbers[name]
         if record.figure.endswith("_pixels.png"):

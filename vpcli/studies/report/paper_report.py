@@ -1,4 +1,4 @@
-"""REPORT.md: the paper's tables, figures and claims, and the user's own studies."""
+"""REPORT.md: the paper's tables, figures and claims."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,8 +7,8 @@ import pandas as pd
 
 from vpcli.studies.report.agreement import TABLES
 from vpcli.studies.report.claim_sections import evidence, judge_all, verdicts
-from vpcli.studies.report.markdown import figures, provenance, table
-from vpcli.studies.results import Record
+from vpcli.studies.report.markdown import escaped, figures, provenance, table
+from vpcli.studies.results import OWN_REPORT, Record
 
 _MISPRINTED_ALGORITHMS = (
     "The printed Algorithms 1 and 2 do not invert each other: the first needs `b = u - T4(v)`, and "
@@ -22,7 +22,7 @@ def paper_report(
     records: Mapping[str, Record],
     tables: Mapping[str, pd.DataFrame],
     rows: pd.DataFrame,
-    numbers: Mapping[str, str],
+    own: Mapping[str, Record],
 ) -> Iterator[str]:
     """The report's paragraphs, in order."""
     yield "# The paper, reproduced"
@@ -49,12 +49,12 @@ def paper_report(
     yield from evidence(judgements)
     yield from _agreement_sections(rows)
 
-    own = {name for name, record in records.items() if not record.shipped}
     yield "## Figures"
-    yield from figures(records, records.keys() - own)
+    yield from figures(records, records)
     if own:
+        titles = "; ".join(escaped(record.title) for record in own.values())
         yield "# Your studies"
-        yield from figures(records, own, numbers)
+        yield f"[{OWN_REPORT}]({OWN_REPORT}) reports these: {titles}."
     yield "# Versions and seeds"
     yield from provenance(records)
 

@@ -1,18 +1,21 @@
 """The reports and agreement.csv, from the CSVs in a folder."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from vpcli.figures.catalogue import SHOW_PIXELS
+from vpcli.figures.style import with_options
 from vpcli.files.atomic import write_files
 from vpcli.studies.report.agreement import agreement
 from vpcli.studies.report.evaluation_report import evaluation_report
+from vpcli.studies.report.own_report import own_report
 from vpcli.studies.report.paper_report import paper_report
 from vpcli.studies.report.summaries import SUMMARIES
 from vpcli.studies.results import (
     AGREEMENT,
     EVALUATION,
+    OWN_REPORT,
     REPORT,
     is_evaluation,
     read_index,
@@ -21,29 +24,40 @@ from vpcli.studies.results import (
 )
 
 
-def write_reports(folder: Path) -> tuple[Counter[str], list[Path]]:
-    """Return how many of the paper's printed rows got each verdict, and the reports' paths."""
+def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[str], list[Path]]:
+    """Return how many of the paper's printed rows got each verdict, and the reports' paths.
+
+    If the studies of these ``names`` are all the user's own, only their report is returned.
+    """
     records = read_index(folder)
-    present = {name: r for name, r in records.items() if (folder / r.table).exists()}
+    own = {name: record for name, record in records.items() if not record.shipped}
+    ours = {name: record for name, record in records.items() if is_evaluation(name, record)}
+    papers = {name: record for name, record in records.items() if name not in own | ours}
     tables = {
         name: read_table(folder / record.table)
-        for name, record in present.items()
-        if (record.shipped and record.plot not in SHOW_PIXELS) or record.plot in SUMMARIES
+        for name, record in records.items()
+        if record.plot not in SHOW_PIXELS and (folder / record.table).exists()
     }
     numbers = {
-        name: SUMMARIES[records[name].plot](frame)
+        name: SUMMARIES[records[name].plot](with_options(frame))
         for name, frame in tables.items()
         if records[name].plot in SUMMARIES
     }
-    shipped = {name: frame for name, frame in tables.items() if records[name].shipped}
-    ours = {name: record for name, record in records.items() if is_evaluation(name, record)}
-    rest = {name: record for name, record in records.items() if name not in ours}
+    own_text = _text(own_report(own, tables, numbers))
+    if own and not papers and not ours:
+        write_files({folder / REPORT: own_text})
+        return Counter(), [folder / REPORT]
 
+    shipped = {name: frame for name, frame in tables.items() if records[name].shipped}
     rows = agreement(shipped)
-    reports = {folder / REPORT: _text(paper_report(rest, shipped, rows, numbers))}
+    reports = {folder / REPORT: _text(paper_report(papers, shipped, rows, own))}
     if ours:
         reports[folder / EVALUATION] = _text(evaluation_report(ours, shipped, numbers))
+    if own:
+        reports[folder / OWN_REPORT] = own_text
     write_files(reports | {folder / AGREEMENT: table_bytes(rows)})
+    if names and all(name in own for name in names):
+        return Counter(), [folder / OWN_REPORT]
     return Counter(rows["verdict"]), list(reports)
 
 

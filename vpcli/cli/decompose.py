@@ -1,0 +1,126 @@
+"""``vp decompose``."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from vpcli.cli import options
+from vpcli.cli.output import describe_basis
+
+if TYPE_CHECKING:
+    from vpcli.support.arrays import Array
+
+
+def decompose(
+    path: Annotated[Path, Argument(metavar="INPUT", hidden=True)],
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="FILE.npz", help="Store the bands, for vpcli.waverec."),
+    ] = None,
+    wavelet: options.Wavelet = "vp",
+    theta: Annotated[float, Option(metavar="T", help="Between 0 and 1.")] = 0.5,
+    level: Annotated[
+        int | None, Option(metavar="N", help="The depth. By default, what the input allows.")
+    ] = None,
+    padding: options.Padding = None,
+    scale: Annotated[
+        bool, Option("--scale/--no-scale", help="Apply the paper's scale factors to vp.")
+    ] = True,
+    plugin: options.Plugin = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+    column: options.Columns = None,
+    variable: options.Variable = None,
+    axis: options.Axis = None,
+    decimal: options.Decimal = None,
+    rows: options.Rows = None,
+    file_format: options.Format = None,
+) -> None:
+    """Show the wavelet bands of signals or an image.
+
+    Each band of INPUT is listed with its size and its share of the coefficients' energy. Its name
+    has an a (approximation) or a d (detail) for each axis, and then its level; 1 is the finest.
+
+    \b
+    Examples:
+      vp decompose signal.npy --level 4 --plot bands.png
+      vp decompose img.png --wavelet db2 -o bands.npz
+    """
+    import io
+    from functools import partial
+
+    import numpy as np
+
+    from vpcli.cli import plots
+    from vpcli.cli.batch import check_plot, print_result, read_if_it_fits
+    from vpcli.core.lengths import transform_bytes
+    from vpcli.files import formats
+    from vpcli.files.atomic import write_files
+    from vpcli.files.dataset import Selection
+    from vpcli.files.targets import check_target
+    from vpcli.methods.arrangement import SAMPLE
+    from vpcli.methods.plugins import Plugins
+    from vpcli.methods.transform.archive import named_bands, to_archive
+    from vpcli.methods.transform.wavelets import make_basis
+    from vpcli.support.checks import real_array
+
+    basis = make_basis(Plugins.load(plugin).wavelet(wavelet), theta, padding=padding, scale=scale)
+    if output:
+        if output.suffix.lower() != ".npz":
+            raise ValueError(f"-o {output}: the bands are several arrays; end the name with .npz")
+        check_target(output, [path], overwrite=True)
+    check_plot(plot, [path])
+    selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
+    dataset = read_if_it_fits(
+        lambda path: formats.read(path, selection),
+        path,
+        lambda size: size.samples * (16 + transform_bytes(size.lengths)),
+    )
+
+    roles = dataset.layout().arrangement.roles
+    axes = tuple(axis for axis, role in enumerate(roles) if role == SAMPLE)
+    lengths = [dataset.values.shape[axis] for axis in axes]
+    depth = basis.useful_level(lengths) if level is None else basis.check_level(level, lengths)
+    pyramid = basis.decompose(real_array(dataset.values), depth, axes)
+    bands = named_bands(pyramid)
+
+    files, described = {}, describe_basis(basis.name, basis.theta, depth)
+    if output:
+        np.savez(buffer := io.BytesIO(), **to_archive(basis, pyramid))
+        files[output] = buffer.getvalue()
+    if plot:
+        from vpcli.figures.style import render
+
+        draw = partial(plots.bands, dataset, bands)
+        files[plot] = render(draw, f"{path.name}: {described}", plot.suffix.lower())
+    write_files(files)
+
+    listed = _listed(bands)
+    record = {"wavelet": basis.name, "theta": basis.theta, "level": depth, "bands": listed}
+    summary = [("basis", described), *_summary(listed)]
+    summary += [("wrote", ", ".join(map(str, files)))] * bool(files)
+    print_result(path, dataset, record | {"output": output}, summary, as_json=as_json)
+
+
+def _listed(bands: dict[str, "Array"]) -> list[dict[str, Any]]:
+    """Each band's name, shape and share of the sum of squares."""
+    from vpcli.methods.metrics import root_mean_square
+
+    norms = {name: root_mean_square(band) * band.size**0.5 for name, band in bands.items()}
+    total = math.hypot(*norms.values()) or 1
+    return [
+        {"name": name, "shape": list(band.shape), "energy": (norms[name] / total) ** 2}
+        for name, band in bands.items()
+    ]
+
+
+def _summary(listed: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    sizes = [" x ".join(map(str, band["shape"])) for band in listed]
+    width = max(len("size"), *map(len, sizes))
+    rows = [
+        (band["name"], f"{size:{width}}  {band['energy']:8.3%}")
+        for band, size in zip(listed, sizes, strict=True)
+    ]
+    return [("band", f"{'size':{width}}    energy"), *rows]

@@ -1,0 +1,44 @@
+"""The wavelet bands of one signal or image, by their names from coarse to fine."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from vpcli.figures.data_views import draw_image
+from vpcli.figures.style import COLOURS, panels
+from vpcli.support.arrays import Array
+
+_FEW = 60  # coefficients that are drawn as dots too
+
+
+def of_signal(label: str, signal: Array, bands: Mapping[str, Array]) -> Figure:
+    """One below the other, each stretched to the signal's length."""
+    figure, (top, *axes) = panels(1 + len(bands), columns=1, size=(9, 0.9), sharex=True)
+    top.plot(signal, color=COLOURS[1], linewidth=0.7)
+    top.set_title(label)
+    for ax, (name, band) in zip(axes, bands.items(), strict=True):
+        places = (np.arange(band.size) + 0.5) * signal.size / band.size - 0.5
+        ax.plot(places, band, color=COLOURS[0], lw=0.7, marker="o" if band.size < _FEW else "")
+        ax.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
+    axes[-1].set_xlabel("sample")
+    return figure
+
+
+def of_image(label: str, image: Array, bands: Mapping[str, Array]) -> Figure:
+    """A row for each level, finest first, beside the image and its approximation."""
+    (coarsest, approximation), *details = bands.items()
+    levels = [details[start : start + 3] for start in range(0, len(details), 3)][::-1]
+    figure, axes = panels(4 * max(2, len(levels)), columns=4, size=(2.7, 2.4))
+    for ax in axes:
+        ax.set_axis_off()
+    for ax, (name, pixels) in zip(
+        axes[::4], [(label, image), (coarsest, approximation)], strict=False
+    ):
+        draw_image(ax, name, pixels, black=float(pixels.min()), white=float(pixels.max()))
+    for row, level in enumerate(levels):
+        for ax, (name, band) in zip(axes[4 * row + 1 :], level, strict=False):
+            limit = float(np.quantile(np.abs(band), 0.99))
+            title = f"{name}, {band.shape[0]} x {band.shape[1]}, ±{limit:.3g}"
+            draw_image(ax, title, band, black=-limit, white=limit)
+    return figure

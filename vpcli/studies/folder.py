@@ -1,0 +1,129 @@
+"""Writing into a folder of results, without replacing anything that is not from an earlier run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import joblib
+import pandas as pd
+
+from vpcli.files.atomic import write_files
+from vpcli.files.targets import check_folder, check_target
+from vpcli.studies.report.comparison import COMPARISONS, comparison
+from vpcli.studies.report.latex import latex_table
+from vpcli.studies.report.own_report import HEADING
+from vpcli.studies.results import (
+    AGREEMENT,
+    EVALUATION,
+    INDEX,
+    LATEX,
+    OWN_REPORT,
+    REPORT,
+    Record,
+    figure_bytes,
+    index_bytes,
+    is_evaluation,
+    read_index,
+    read_table,
+    table_bytes,
+)
+from vpcli.studies.workers import dead_workers_explained, local_workers
+from vpcli.support.progress import track
+
+
+def results_folder(folder: Path | None, *, quick: bool) -> Path:
+    """A quick run goes into a subfolder of any place that holds, or is meant for, full results."""
+    base = folder or Path("results")
+    check_folder(base)
+    holds_full = folder is None or any(not r.quick for r in read_index(base).values())
+    return base / "quick" if quick and holds_full else base
+
+
+def claim(
+    folder: Path, records: Mapping[str, Record], exports: Sequence[str], protected: Sequence[Path]
+) -> dict[str, Record]:
+    """The records with their ``exports``, once it is clear that all their files can be written."""
+    earlier = read_index(folder)
+    claimed = {
+        name: _with_exports(record, exports, earlier.get(name)) for name, record in records.items()
+    }
+    wanted = [name for record in claimed.values() for name in record.files]
+    others = {
+        name for key, record in earlier.items() if key not in claimed for name in record.files
+    }
+    if AGREEMENT in wanted:
+        raise ValueError(f"{AGREEMENT} is the check against the paper; rename that config")
+    for name in (name for name in wanted if wanted.count(name) > 1 or name in others):
+        raise ValueError(f"two studies would write {name}; rename one of the configs")
+
+    shipped = [record for record in records.values() if record.shipped]
+    ours = {name for record in (*earlier.values(), *shipped) for name in record.files}
+    if (folder / INDEX).exists():
+        ours |= {REPORT, AGREEMENT, EVALUATION}
+    own_report = folder / OWN_REPORT
+    if own_report.is_file() and own_report.read_bytes().startswith(HEADING.encode()):
+        ours.add(OWN_REPORT)
+    reports = [REPORT, AGREEMENT, OWN_REPORT]
+    reports += [EVALUATION] * any(is_evaluation(*each) for each in claimed.items())
+    for name in sorted({*wanted, *reports}):
+        check_target(folder / name, protected, overwrite=True, make_folder=True)
+        if (folder / name).exists() and name not in ours:
+            raise ValueError(f"{folder / name} is not from an earlier run; move it, or change -o")
+    return claimed
+
+
+def _with_exports(record: Record, asked: Sequence[str], earlier: Record | None) -> Record:
+    """What was exported once is exported again, so that it never falls behind its CSV."""
+    exports = {*asked, *(earlier.exports if earlier else ())}
+    if record.plot not in COMPARISONS:
+        exports.discard(LATEX)
+    return replace(record, exports=sorted(exports))
+
+
+def store(folder: Path, name: str, record: Record, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write one study's ``tables`` by their names, and remove what they outdate."""
+    records = read_index(folder)
+    outdated = records[name].files - (record.files if tables else set()) if name in records else ()
+    files = {folder / file: table_bytes(frame) for file, frame in tables.items()}
+    write_files(files | {folder / INDEX: index_bytes(records | {name: record})})
+    for file in outdated:
+        (folder / file).unlink(missing_ok=True)
+
+
+def draw_figures(
+    folder: Path, names: Sequence[str] | None, workers: int | None, exports: Sequence[str] = ()
+) -> int:
+    """Draw and export the figures of these studies, or of all, from their CSVs. Return how many."""
+    index = read_index(folder)
+    records = {
+        name: record
+        for name, record in index.items()
+        if (names is None or name in names) and (folder / record.table).exists()
+    }
+    if not records:
+        raise ValueError(f"{folder} holds no results to draw; run vp reproduce without --redraw")
+    if exports:
+        records = claim(folder, records, exports, protected=())
+        write_files({folder / INDEX: index_bytes(index | records)})
+    count = 1 if len(records) < 4 else workers or -1
+    calls = (joblib.delayed(_files_of)(record, folder) for record in records.values())
+    with local_workers(), dead_workers_explained():
+        drawn = joblib.Parallel(count, return_as="generator")(calls)
+        for files in track(drawn, "Drawing", len(records)):
+            write_files(files)
+    return len(records)
+
+
+def _files_of(record: Record, folder: Path) -> dict[Path, bytes]:
+    title = record.title + " (quick run)" * record.quick
+    draw = partial(figure_bytes, folder / record.table, record.plot)
+    files = {
+        folder / name: draw(title, Path(name).suffix) for name in record.figures(record.figure)
+    }
+    for name in record.figures(record.supplement):
+        files[folder / name] = draw(f"{title} (supplement)", Path(name).suffix, supplement=True)
+    if record.latex:
+        scores = comparison(read_table(folder / record.table))
+        files[folder / record.latex] = latex_table(scores, title).encode(errors="replace")
+    return files
