@@ -36,10 +36,7 @@ class Variant(NamedTuple):
     wavelet: str
     theta: float | str | None
     depth: str
-    options: str
-
-    def columns(self) -> dict[str, Any]:
-        return {key: value for key, value in self._asdict().items() if value != ""}
+    options: str | None
 
 
 class Scored(NamedTuple):
@@ -112,8 +109,8 @@ class Denoiser(Settings):
             raise OwnCodeError(f"{entry}, on {case}: {error}") from error
 
     @property
-    def _options_in_words(self) -> str:
-        return ", ".join(f"{key}={value}" for key, value in self.options.items())
+    def _options_in_words(self) -> str | None:
+        return ", ".join(f"{key}={value}" for key, value in self.options.items()) or None
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if not any(wavelet in VP_WAVELETS for wavelet in self.wavelets):

@@ -189,7 +189,7 @@ def score_draws(
                 "length": clean.planes[0].size,
                 "added": "Poisson" if noise.unit == "photon" else noise.kind,
                 noise.unit: noise.amount,
-                **variant.columns(),
+                **variant._asdict(),
                 "snr_in": snr_in.mean(),
                 "snr_out": snr_out.mean(),
                 "snr_out_std": snr_out.std(ddof=1) if draws > 1 else np.nan,

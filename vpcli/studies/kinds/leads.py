@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from vpcli.studies.kinds.denoisers import Denoiser
-from vpcli.studies.kinds.study import DRAWS, Row
+from vpcli.studies.kinds.study import DRAWS, Row, frame_of
 
 _CASE = ("input", "length", "added", "snr", "sigma", "photon")
 _VARIANT = ("method", "wavelet", "theta", "depth", "options")
@@ -13,7 +13,7 @@ _VARIANT = ("method", "wavelet", "theta", "depth", "options")
 
 def draws_table(rows: list[Row]) -> pd.DataFrame:
     """One row for each draw, with the columns that name its case and its variant."""
-    return pd.DataFrame(
+    return frame_of(
         {key: row[key] for key in (*_CASE, *_VARIANT) if key in row} | {"draw": number} | scores
         for row in rows
         for number, scores in enumerate(row.get(DRAWS, ()), start=1)

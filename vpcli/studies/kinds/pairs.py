@@ -85,7 +85,7 @@ def _denoise(source: Source, reference: Source, method: Denoiser, file: Source |
         rows.append(
             {
                 **source.labels(),
-                **variant.columns(),
+                **variant._asdict(),
                 "snr_in": snr_in,
                 "snr_out": snr_out,
                 **({"psnr_in": psnr_in, "psnr_out": psnr_out} if clean.is_image else {}),

@@ -1,7 +1,7 @@
 """What every kind of study has: checked settings, jobs, and a table."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Annotated, Any, Literal, TypeVar
 from uuid import uuid4
@@ -94,7 +94,7 @@ class Study(Settings):
         raise NotImplementedError
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        return pd.DataFrame(rows).drop(columns=DRAWS, errors="ignore")
+        return frame_of(rows)
 
 
 class StudyOfFiles(Study):
@@ -143,6 +143,13 @@ class StudyOfInputs(StudyOfFiles):
             return self.prepared([source for sources in found for source in sources])
 
         return keyed("inputs", load)
+
+
+def frame_of(rows: Iterable[Row]) -> pd.DataFrame:
+    """Rows as a table. It has a column of options only if a method has some."""
+    frame = pd.DataFrame(rows)
+    has_options = "options" in frame and frame["options"].notna().any()
+    return frame.drop(columns=[DRAWS] if has_options else [DRAWS, "options"], errors="ignore")
 
 
 def idle(keys: str, reason: str) -> Iterator[tuple[str, str]]:

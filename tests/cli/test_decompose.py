@@ -1,0 +1,41 @@
+"""``vp decompose``, and the way back from its file."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pywt
+from numpy.testing import assert_allclose
+
+import vpcli
+
+PLUGIN = Path(__file__).parents[2] / "examples" / "mine.py"
+
+
+@pytest.mark.parametrize("shape", [(500,), (40, 50), (40, 50, 3), (2, 40, 50)])
+@pytest.mark.parametrize(
+    "options",
+    ["--theta 0.3 --padding zero --no-scale", "--wavelet vp-ortho", "--wavelet four_taps"],
+)
+def test_the_file_gives_the_input_back(vp, rng, shape, options):
+    np.save("x.npy", x := rng.random(shape))
+    assert vp(f"decompose x.npy -o bands.npz {options} --plugin", PLUGIN).status == 0
+    assert_allclose(vpcli.waverec(np.load("bands.npz")), x, atol=1e-10)
+
+
+def test_the_shares_are_those_of_pywavelets(vp, rng):
+    np.save("x.npy", x := rng.standard_normal(512))
+    listed = vp("decompose x.npy --wavelet haar --level 3 --json --plot x.svg").json["bands"]
+    assert [band["name"] for band in listed] == ["a3", "d3", "d2", "d1"]
+    shares = [band @ band / (x @ x) for band in pywt.wavedec(x, "haar", level=3)]
+    assert_allclose([band["energy"] for band in listed], shares)
+    assert ">d1</text>" in Path("x.svg").read_text("utf-8")
+
+
+def test_what_is_wrong_is_refused(vp, rng):
+    np.savez("x.npz", rng.random(90))
+    vp.refuses("decompose x.npz -o x.npz", "would overwrite")
+    vp.refuses("decompose x.npz -o x.csv", ".npz")
+    vp.refuses("decompose x.npz --level 40", "too deep")
+    with pytest.raises(ValueError, match="vp decompose stores"):
+        vpcli.waverec(np.load("x.npz"))
