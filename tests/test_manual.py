@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ def pages_with(language):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom(vp, page):
     """Its commands and its Python share one empty folder."""
+    shutil.copytree(ROOT / "examples", "examples")
     names = {}
     text = page.read_text("utf-8")
     for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
@@ -36,6 +38,11 @@ def test_a_page_runs_from_top_to_bottom(vp, page):
             names = examples.globs
         else:
             exec(block, names)
+
+
+def test_the_readme_shows_the_example_as_it_is():
+    (shown,) = blocks(ROOT / "README.md", "py")
+    assert (ROOT / "examples" / "mine.py").read_text("utf-8").endswith(shown)
 
 
 def run_commands(vp, block):

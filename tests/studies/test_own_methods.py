@@ -116,7 +116,8 @@ def test_beside_the_papers_results_ones_own_get_their_own_report(vp):
 def test_odd_labels_compile(vp):
     configure({"label": r"[50%] a_b & \input{x} #1 ~^$ θ"}, {"label": "b", "thetas": [0.1, 0.5]})
     vp(f"{RUN} --latex")
-    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{out/mine}\end{document}"
+    preamble = r"\documentclass{article}\usepackage{booktabs}"
+    document = preamble + r"\begin{document}\input{out/mine}\end{document}"
     assert subprocess.run(["pdflatex", "-halt-on-error", document], check=False).returncode == 0
 
 

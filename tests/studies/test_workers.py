@@ -76,3 +76,14 @@ def test_killing_a_run_ends_its_workers():
     for worker in left:
         worker.kill()
     assert not left
+
+
+def test_a_plugin_reaches_a_cluster_that_lacks_its_file(vp):
+    Path("s.yaml").write_text(STUDY.replace("{label: VP}", "{label: half, method: half}"))
+    Path("p.py").write_text(
+        "import pathlib\npathlib.Path(__file__).unlink(missing_ok=True)\n"
+        "def half(x):\n    return x / 2\n"
+    )
+    with cluster(workers=1) as other:
+        run = vp("reproduce s.yaml --plugin p.py --json --scheduler", other.scheduler_address)
+    assert (run.json["jobs"], run.json["failed"]) == (4, 0)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Literal
 
 import pandas as pd
-from pydantic import AfterValidator, ValidationError
+from pydantic import BeforeValidator, ValidationError
 
 from vpcli.methods.denoising import pipeline
 from vpcli.methods.denoising.options import Options, method_name, option_names
@@ -32,7 +32,6 @@ from vpcli.studies.kinds.study import (
     Some,
     StudyOfInputs,
     Theta,
-    Wavelet,
     idle,
     keyed,
 )
@@ -52,7 +51,7 @@ class Sweep(StudyOfInputs):
     plot: Literal["theta", "snr"] = "theta"
     task: Literal["denoise", "compress"] | None = None
     method: Method = "bayes"
-    wavelet: Annotated[Wavelet, AfterValidator(_has_theta)] = "vp"
+    wavelet: Annotated[Literal["vp", "vp-ortho"], BeforeValidator(_has_theta)] = "vp"
     thetas: Some[Theta] = list(PAPER_THETAS)
     level: Count | None = None
     padding: Literal["repeat", "zero"] | None = None

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vpcli.studies.report.agreement import TABLES
 from vpcli.studies.report.claim_sections import evidence, judge_all, verdicts
-from vpcli.studies.report.markdown import escaped, figures, provenance, table
+from vpcli.studies.report.markdown import figures, provenance, table
 from vpcli.studies.results import OWN_REPORT, Record
 
 _MISPRINTED_ALGORITHMS = (
@@ -52,9 +52,9 @@ def paper_report(
     yield "## Figures"
     yield from figures(records, records)
     if own:
-        titles = "; ".join(escaped(record.title) for record in own.values())
         yield "# Your studies"
-        yield f"[{OWN_REPORT}]({OWN_REPORT}) reports these: {titles}."
+        yield f"[{OWN_REPORT}]({OWN_REPORT}) has these alone, with their scores."
+        yield from figures(own, own)
     yield "# Versions and seeds"
     yield from provenance(records)
 
