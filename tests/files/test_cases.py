@@ -88,7 +88,12 @@ def test_a_gap_is_refused_with_the_option_that_works(case, vp):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("zero_padded.npy", "exactly flat"), ("resonance.npy", "% of the input")]
+    ("name", "words"),
+    [
+        ("zero_padded.npy", "exactly flat"),
+        ("resonance.npy", "worse than the input by about"),
+        ("star.npy", "worse than the input, by about"),
+    ],
 )
 def test_a_failure_names_its_cause(case, vp, name, words):
     assert words in vp(f"denoise {case(name)[0]} --force").err

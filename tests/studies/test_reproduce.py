@@ -65,11 +65,11 @@ def test_only_what_is_unchanged_is_reused(vp, monkeypatch):
     def reused():
         return vp("reproduce s.yaml --jobs 1 --json").json["reused"]
 
-    assert [reused(), reused()] == [0, 4]
+    assert [reused(), reused()] == [0, 8]
     np.save("mine.npy", vpcli.demo_signal("blocks", 500))
-    assert reused() == 2
+    assert reused() == 4
     Path("s.yaml").write_text(STUDY.replace("[0.1]", "[0.2]"))
-    assert reused() == 0
+    assert reused() == 4  # those of the other method
     monkeypatch.setattr(jobs, "code_fingerprint", lambda: "0" * 16)
     assert reused() == 0
 
