@@ -75,6 +75,13 @@ def denoise(
     volume: Annotated[
         bool, Option("--volume", help="Treat a stack as one 3-D signal, not page by page.")
     ] = False,
+    despike: Annotated[
+        bool, Option("--despike", help="Replace spikes and hot pixels by the estimate.")
+    ] = False,
+    together: Annotated[
+        bool,
+        Option("--together", help="Denoise signals jointly, or pages as the bands of one scene."),
+    ] = False,
     norms: Annotated[
         str,
         Option(
@@ -129,6 +136,9 @@ def denoise(
         wavelet=plugins.wavelet(wavelet),
         theta=options.auto_or(float, theta, "--theta"),
         check=check,
+        despike=despike,
+        together=together,
+        volume=volume,
         level=level,
         padding=padding,
         rule=rule,
@@ -180,10 +190,15 @@ def denoise(
             record["gaps"] = count
             fate = "filled with the estimate" if kept_gaps is None else "left missing"
             summary.append(("gaps", f"{count}, {fate}" if count else "none"))
+        for key in ("spikes", "components"):
+            if getattr(result, key) is not None:
+                record[key] = getattr(result, key)
         if clean is not None:
             before, after = (noisy.snr(clean, values) for values in (dataset.values, stored))
             record |= {"snr_in": before, "snr_out": after}
             summary.append(("SNR", f"{before:.2f} dB in, {after:.2f} dB out"))
+        if check and not (as_json or settings.together or volume) and done.would_gain_together():
+            summary.append(("tip", "these resemble each other, so --together would likely gain"))
         draw = partial(plots.denoising, dataset, done, stored)
         return Delivery(dataset, content, record, summary, draw, stored)
 

@@ -29,6 +29,9 @@ def summary_of(
         ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
         ("noise", _describe_noise(noise, options)),
         ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
+        *[("spikes", f"{result.spikes}, replaced by the estimate")] * (result.spikes is not None),
+        *[("together", f"{result.components} of {len(result.channels)} components kept")]
+        * options.together,
         ("removed", f"{noise.removed:.4g} (root mean square)"),
         *([("gain", _describe_gains(result, one_by_one=one_by_one))] if options.check else []),
     ]
@@ -56,6 +59,8 @@ def _describe_noise(noise: Noise, options: Options) -> str:
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
         return "assumed to be white, and of one strength"
     colour = "coloured (neighbours are correlated)" if noise.coloured else "white"
-    if noise.signal_dependent:
-        return f"{colour}, from {noise.sigma_min:.3g} to {noise.sigma_max:.3g} with the signal"
+    causes = ["with the signal"] * noise.signal_dependent + ["over time"] * noise.time_dependent
+    if causes:
+        span = f"from {noise.sigma_min:.3g} to {noise.sigma_max:.3g}"
+        return f"{colour}, {span} {' and '.join(causes)}"
     return f"{colour}, and of one strength"

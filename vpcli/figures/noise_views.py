@@ -43,7 +43,8 @@ def denoising(
     _spectrum(left, profile, unit="pixel" if is_image else "sample", rate=rate)
     for label, deviations in profile.strengths.items():
         right.plot(profile.values, deviations, label=label, **_CURVES[label])
-    right.set(title="strength", xlabel="brightness" if is_image else "signal", ylabel="deviation")
+    along = "sample" if profile.is_over_time else "brightness" if is_image else "signal"
+    right.set(title="strength", xlabel=along, ylabel="deviation")
     right.set_ylim(0, 1.2 * right.get_ylim()[1])
     right.legend()
     return figure

@@ -40,6 +40,8 @@ def denoise(
     channel_axis: int | str | None = None,
     volume: bool = False,
     check: bool = True,
+    despike: bool = False,
+    together: bool = False,
 ) -> Denoised:
     """Remove noise from signals, an image or a stack of images.
 
@@ -52,7 +54,8 @@ def denoise(
     method : str or callable
         "bayes" is the paper's empirical Bayes thresholding [1]_ [2]_. "adaptive" models the noise,
         picks its own basis and combines similar patches [3]_; it ignores the next six options, and
-        ``norms``. "vp-passes", "shifted", "skimage" and "nl-means" are there to compare with.
+        ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol" and "pca" are there
+        to compare with.
         A function gets each signal, page or volume as floats, with any colours last, and returns
         an array of that shape. If it has a parameter ``sigma``, that gets the noise's deviation.
     wavelet, theta, padding
@@ -68,8 +71,8 @@ def denoise(
         or page. By default the noise is estimated.
     noise : {"auto", "white", "coloured"}
         With "auto", the adaptive method finds out whether the noise is coloured and whether it
-        depends on the signal, and the paper's takes it to be white. "white" assumes one sigma.
-        "coloured" (or "colored") takes whatever is steady for noise, with any spectrum.
+        depends on the signal or on time, and the paper's takes it to be white. "white" assumes one
+        sigma. "coloured" (or "colored") takes whatever is steady for noise, with any spectrum.
     noise_from : array_like, slice or tuple of slices, optional
         A record of the noise alone, of any length and offset. Or else the part of ``x`` that
         holds only noise: a slice of a signal's samples, or two for an image's rows and columns.
@@ -90,6 +93,11 @@ def denoise(
         Treat a stack of images as one signal in three dimensions.
     check : bool
         Estimate what was gained, without a reference [4]_. That runs the method once more.
+    despike : bool
+        Replace spikes and hot pixels by the estimate. A peak that neighbouring signals or pages
+        share is kept; in a single one, a very narrow peak may go too.
+    together : bool
+        Denoise the signals, or the pages as bands of one scene, in their principal components.
 
     Returns
     -------
@@ -130,6 +138,9 @@ def denoise(
         has_record=noise_from is not None,
         threshold=threshold,
         check=check,
+        despike=despike,
+        together=together,
+        volume=volume,
         gaps="keep" if gaps is None and missing is not None else gaps,
     )
     labels = labels_of(x)

@@ -33,7 +33,7 @@ def guess_gaps(x: Array, gaps: Array) -> Array:
     A smooth bridge comes first. It is then thresholded at ever lower levels, down to the noise,
     which carries edges and oscillations into the short gaps.
     """
-    guess = _bridged(np.where(gaps, 0, x).astype(np.float64), gaps)
+    guess = bridged(np.where(gaps, 0, x).astype(np.float64), gaps)
     spread = float(guess.std())
     if not spread or min(x.shape) < 16:
         return guess
@@ -45,7 +45,7 @@ def guess_gaps(x: Array, gaps: Array) -> Array:
     return guess
 
 
-def _bridged(x: Array, gaps: Array) -> Array:
+def bridged(x: Array, gaps: Array) -> Array:
     """Fill the gaps from a copy of half the size, which is filled in the same way."""
     if not gaps.any():
         return x
@@ -55,7 +55,7 @@ def _bridged(x: Array, gaps: Array) -> Array:
     sums, counts = x, (~gaps).astype(float)
     for axis, length in enumerate(x.shape):
         sums, counts = (np.add.reduceat(a, np.arange(0, length, 2), axis) for a in (sums, counts))
-    coarse = _bridged(sums / np.maximum(counts, 1), counts == 0)
+    coarse = bridged(sums / np.maximum(counts, 1), counts == 0)
     doubled = ndimage.zoom(coarse, 2, order=1, mode="nearest", grid_mode=True)
     x[gaps] = doubled[tuple(map(slice, x.shape))][gaps]
     for _ in range(2):

@@ -81,6 +81,10 @@ class Method(ABC):
         """The same method, as far as an excerpt of this shape allows."""
         return self
 
+    def kept_components(self) -> int | None:
+        """How many principal components it keeps, if it cannot work without them."""
+        return None
+
     def memory(self, size: Size) -> float:
         """The bytes that it needs for an input, beside the input and the result."""
         return 64 * size.plane * size.colours

@@ -12,7 +12,13 @@ from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
 from vpcli.methods.denoising.method import Method
 from vpcli.methods.denoising.own_function import OwnFunction, function_name
 from vpcli.methods.denoising.paper import Paper
-from vpcli.methods.denoising.rivals import NonLocalMeans, Shifted, SkimageWavelet
+from vpcli.methods.denoising.rivals import (
+    NonLocalMeans,
+    Pca,
+    SavitzkyGolay,
+    Shifted,
+    SkimageWavelet,
+)
 from vpcli.methods.transform.wavelets import VP_WAVELETS
 from vpcli.support.checks import check_choice
 
@@ -23,6 +29,8 @@ METHODS: dict[str, type[Method]] = {
     "shifted": Shifted,
     "skimage": SkimageWavelet,
     "nl-means": NonLocalMeans,
+    "savgol": SavitzkyGolay,
+    "pca": Pca,
 }
 GAPS = ("keep", "fill")
 NOISES = ("auto", "white", "coloured")
@@ -54,6 +62,8 @@ class Options:
     gaps: str | None = None
     check: bool = True
     chooses_theta: bool = False
+    despike: bool = False
+    together: bool = False
 
     @classmethod
     def of(
@@ -65,6 +75,9 @@ class Options:
         has_record: bool = False,
         gaps: str | None = None,
         check: bool = True,
+        despike: bool = False,
+        together: bool = False,
+        volume: bool = False,
         of_the_function: Mapping[str, Any] | None = None,
         **of_the_method: Any,
     ) -> "Options":
@@ -93,7 +106,15 @@ class Options:
         made = (
             kind(**own) if isinstance(method, str) else OwnFunction(method, of_the_function or {})
         )
-        return cls(name, made, sigma, noise, has_record, gaps, check, chooses_theta)
+        together = together or made.kept_components() is not None
+        if together and volume:
+            raise ValueError(
+                "`together` takes the pages for bands of one scene, and `volume` for slices of "
+                "one body; give only one"
+            )
+        return cls(
+            name, made, sigma, noise, has_record, gaps, check, chooses_theta, despike, together
+        )
 
     def at_level(self, level: int) -> "Options":
         return replace(self, method=self.method.changed(level=level))

@@ -3,15 +3,16 @@
 The data pass through this file from top to bottom:
 
 1. `prepare` finds the gaps and the record of noise, and refuses what cannot be denoised.
-2. `estimate` cuts the input into units (signals, pages or volumes), puts a guess into their gaps,
-   hands each to the method, and stores the result piece by piece.
+2. `estimate` cuts the input into units (signals, pages or volumes), puts a guess into their gaps
+   and spikes, hands each to the method, or else their principal components, and stores the result
+   piece by piece.
 3. `run` does that, checks whether it worked, and reports.
 """
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,14 @@ from numpy.typing import DTypeLike
 from vpcli.methods.arrangement import SHORTEST
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.checks.rounding import Tally, pooled, tally, warn_if_rounding_undoes
-from vpcli.methods.denoising.checks.verdict import DenoisedUnit, Verdict, judge, telling
+from vpcli.methods.denoising.checks.verdict import (
+    DenoisedUnit,
+    Verdict,
+    judge,
+    risks_of,
+    risks_together,
+    telling,
+)
 from vpcli.methods.denoising.gaps import guess_gaps, likely_marker
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
@@ -29,6 +37,9 @@ from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, 
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
+from vpcli.methods.denoising.spikes import spikes_in
+from vpcli.methods.denoising.together import Components, would_gain
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout, find_gaps, float_type, quantise
 from vpcli.methods.metrics import root_mean_square, snr
 from vpcli.methods.tiles import Window
@@ -41,13 +52,17 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 _SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
+_SAMPLES_FOR_SPIKES = 2**18  # in which they are sought for a warning
+_UNITS_FOR_A_TIP = 32
 _SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
 
 
 def memory(size: Size, options: Options) -> float:
     """The bytes that an input of this size needs, beside itself and its result."""
     guesses = 17 * size.samples + 40 * size.plane if options.gaps else 0
-    return max(options.method.memory(size), guesses)
+    spikes = 17 * size.samples + 120 * size.plane if options.despike else 0
+    components = 32 * size.samples if options.together else 0
+    return max(options.method.memory(size), guesses, spikes) + components
 
 
 # 1. The input
@@ -60,6 +75,8 @@ class Input:
     layout: Layout
     gaps: Array | None = None
     record: Array | None = None  # planes of noise alone
+    spikes: Array | None = None  # they are gaps too, but always get the estimate
+    spike_count: int | None = None  # None until they have been sought
 
     def snr(self, clean: Array, other: Array) -> float:
         """The SNR of an array that is laid out like the input, wherever the input has a value."""
@@ -114,7 +131,8 @@ def prepare(
 def _with_gaps(noisy: Input) -> list[tuple[Array, Array | None]]:
     """Each unit's channels, and its gaps if it has any."""
     units = noisy.layout.units(noisy.layout.array)
-    masks = [None] * len(units) if noisy.gaps is None else noisy.layout.units(noisy.gaps)
+    marked = [mask for mask in (noisy.gaps, noisy.spikes) if mask is not None]
+    masks = noisy.layout.units(reduce(np.logical_or, marked)) if marked else [None] * len(units)
     return [
         (x, mask if mask is not None and mask.any() else None)
         for x, mask in zip(units, masks, strict=True)
@@ -123,6 +141,17 @@ def _with_gaps(noisy: Input) -> list[tuple[Array, Array | None]]:
 
 def _is_empty(gaps: Array | None) -> bool:
     return gaps is not None and int(np.sum(~gaps.any(axis=0))) < SHORTEST
+
+
+def _despiked(noisy: Input, options: Options) -> Input:
+    if not options.despike or noisy.spike_count is not None:
+        return noisy
+    units, spikes, count = _with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool), 0
+    for index, marks in enumerate(noisy.layout.units(spikes)):
+        for spike in spikes_in(units, index):
+            marks[spike.channel][spike.window] |= spike.mask
+            count += 1
+    return replace(noisy, spikes=spikes if count else None, spike_count=count)
 
 
 # 2. The estimate
@@ -136,6 +165,7 @@ class UnitReport:
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
     tallies: Sequence[Tally]
+    joint: "Joint | None" = None
 
 
 def estimate(
@@ -151,32 +181,93 @@ def estimate(
     There is one such pair, or one for each of several rising ``depths``, which share their work.
     The array is in ``dtype``, by default floats.
     """
-    layout = noisy.layout
+    noisy = _despiked(noisy, options)
+    layout, units = noisy.layout, _units(noisy, options)
     options.method.check(layout.arrangement.lengths(layout.array.shape))
     results = [layout.blank(dtype or float_type(layout.array)) for _ in range(len(depths) or 1)]
-    units = list(zip(_units(noisy, options), *map(layout.units, results), strict=True))
+    outputs = list(zip(*map(layout.units, results), strict=True))
+    are_small_pages = layout.is_image and units[0][0].channels.size <= _SMALL_UNIT
+    mapper = thread_map if are_small_pages and options.method.is_thread_safe else map
+    joint = Joint.of(units, options, depths, mapper) if options.together else None
 
-    def denoise_unit(job: tuple[Any, ...]) -> list[UnitReport]:
-        (bare, gaps), *outputs = job
-        unit, method = _with_guesses(bare, gaps), options.method
+    def denoise_unit(index: int) -> list[UnitReport]:
+        (bare, gaps), method = units[index], options.method
+        unit = _with_guesses(bare, gaps)
         estimates: Iterable[Estimate]
         if _is_empty(gaps):
-            estimates = [Estimate.whole(bare.channels, [0.0] * len(bare.channels))] * len(outputs)
+            estimates = [Estimate.whole(bare.channels, [0.0] * len(bare.channels))] * len(results)
+        elif joint:
+            estimates = joint.estimates(index, colours=len(unit.channels))
         else:
-            method = _with_best_theta(method, unit) if options.chooses_theta else method
-            estimates = method.at_depths(unit, depths) if depths else [method.denoise(unit)]
+            method, estimates = _apply_method(unit, options, depths)
         reports = []
-        for found, out in zip(estimates, outputs, strict=True):
+        for found, out in zip(estimates, outputs[index], strict=True):
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            reports.append(UnitReport(method, found.models, found.bases, tallies))
+            reports.append(UnitReport(method, found.models, found.bases, tallies, joint))
         return reports
 
-    are_small_pages = layout.is_image and units[0][1].size <= _SMALL_UNIT
-    mapper = thread_map if are_small_pages and options.method.is_thread_safe else map
-    reports = mapper(denoise_unit, units)
     with tidied_after(layout.array.shape):
+        reports = mapper(denoise_unit, range(len(units)))
         by_unit = list(track(reports, "Pages" if layout.is_image else "Signals", len(units)))
     return [(data, [each[k] for each in by_unit]) for k, data in enumerate(results)]
+
+
+def _apply_method(
+    unit: Noisy, options: Options, depths: Sequence[int]
+) -> tuple[Method, Iterable[Estimate]]:
+    """The method as it was used, and its estimate at each depth."""
+    method = _with_best_theta(options.method, unit) if options.chooses_theta else options.method
+    return method, method.at_depths(unit, depths) if depths else [method.denoise(unit)]
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The principal components of all the units, denoised."""
+
+    components: Components
+    methods: Sequence[Method]  # as used for each component
+    denoised: Array  # with the axes (depth, component, sample)
+    bases: Sequence[BasisUsed]  # of the first component at each depth, if the method has any
+
+    @classmethod
+    def of(
+        cls,
+        units: list[tuple[Noisy, Array | None]],
+        options: Options,
+        depths: Sequence[int],
+        mapper: Any,
+    ) -> "Joint":
+        def guessed(unit: Noisy, gaps: Array | None) -> Noisy:
+            if _is_empty(gaps):  # a constant has no noise, and so takes no part
+                return replace(unit, channels=np.zeros(unit.channels.shape))
+            return _with_guesses(unit, gaps)
+
+        def denoise(unit: Noisy) -> tuple[Method, list[Array], list[BasisUsed]]:
+            method, estimates = _apply_method(unit, options, depths)
+            found = [(each.joined(unit.channels.shape).ravel(), each.bases) for each in estimates]
+            return method, [row for row, _ in found], [bases[0] for _, bases in found if bases]
+
+        rank = options.method.kept_components()
+        components = Components.of([guessed(*unit) for unit in units], rank)
+        done = track(mapper(denoise, components.units), "Components", len(components.units))
+        methods, rows, bases = zip(*done, strict=True)
+        return cls(components, methods, np.stack(rows, axis=1), bases[0])
+
+    def estimates(self, unit: int, colours: int) -> Iterator[Estimate]:
+        channels = range(unit * colours, (unit + 1) * colours)
+        models = [self.components.models[channel] for channel in channels]
+        for depth, rows in enumerate(self.denoised):
+            bases = list(self.bases[depth : depth + 1]) * colours
+            yield Estimate([((), self.components.restored(rows, channels))], models, bases)
+
+    def risks(self) -> list[Risk]:
+        """Of each channel."""
+        kept = zip(self.components.units, self.denoised[0], self.methods, strict=True)
+        units = [
+            DenoisedUnit("", unit, row.reshape(unit.channels.shape), method, unit.assumed)
+            for unit, row, method in kept
+        ]
+        return risks_together(self.components, risks_of(units))
 
 
 def _units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
@@ -253,6 +344,14 @@ class Denoising:
             values[self.noisy.gaps] = self.in_the_gaps
         return values
 
+    def would_gain_together(self) -> bool:
+        """Whether the option ``together`` would clearly have done better."""
+        units = _with_gaps(self.noisy)[:_UNITS_FOR_A_TIP]
+        if len(units) < 2 or any(gaps is not None for _, gaps in units):
+            return False
+        planes = [channels[0] for channels, _ in units]
+        return would_gain(planes, [report.models[0].sigma for report in self.reports[: len(units)]])
+
     def profile(self, index: int) -> NoiseProfile:
         """The noise that was assumed in one unit, beside what was removed from it."""
         layout = self.noisy.layout
@@ -266,6 +365,7 @@ def run(
     noisy: Input, options: Options, dtype: DTypeLike | None = None, *, warns: bool = True
 ) -> Denoising:
     """Denoise an input, and warn if that seems to have failed."""
+    noisy = _despiked(noisy, options)
     ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
     layout, units = noisy.layout, _units(noisy, options)
     reports = [_completed(*each, options) for each in zip(reports, units, strict=True)]
@@ -273,6 +373,12 @@ def run(
     verdict = _verdict(noisy, data, reports, options) if options.check else Verdict({})
     if verdict.warning and warns:
         warnings.warn(verdict.warning, stacklevel=3)
+    if options.check and not options.despike and warns and (count := _clear_spikes(noisy)):
+        warnings.warn(
+            f"{count} or more single samples stand far out from those around them; if they are "
+            "spikes or hot pixels, give `despike`",
+            stacklevel=3,
+        )
     if data.dtype.kind != "f":
         warn_if_rounding_undoes(tallies)
 
@@ -296,6 +402,8 @@ def run(
         noise=describe_noise(layout.units(data), models, source, pooled(tallies).removed),
         estimated_gain=verdict.gain,
         gain_note=verdict.note,
+        spikes=noisy.spike_count,
+        components=len(joint.methods) if (joint := reports[0].joint) else None,
     )
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":
@@ -327,4 +435,25 @@ def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Opti
         )
         for i in (telling(with_data) if noisy.layout.is_image else with_data)
     }
-    return judge(checked, options.name)
+    if joint := reports[0].joint:
+        of_channels, colours = joint.risks(), len(results[0])
+        risks = [Risk.pooled(of_channels[i * colours : (i + 1) * colours]) for i in checked]
+    else:
+        risks = risks_of(list(checked.values()))
+    return judge(checked, dict(zip(checked, risks, strict=True)), options.name)
+
+
+def _clear_spikes(noisy: Input) -> int:
+    """How many an excerpt of the input has."""
+
+    def excerpt(channels: Array) -> Array:
+        piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
+        return np.array(
+            [mosaic(each, piece=piece, samples=_SAMPLES_FOR_SPIKES) for each in channels]
+        )
+
+    units = _with_gaps(noisy)
+    count = max(5, _SAMPLES_FOR_SPIKES // units[0][0].size)
+    middle = units[max(0, (len(units) - count) // 2) :][:count]
+    parts = [(excerpt(x), None if gaps is None else excerpt(gaps)) for x, gaps in middle]
+    return sum(spike.is_clear for index in range(len(parts)) for spike in spikes_in(parts, index))

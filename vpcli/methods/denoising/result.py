@@ -32,6 +32,7 @@ class Noise:
     sigma_min: float  # where the noise is weakest, leaving out 1% of the samples
     sigma_max: float  # and where it is strongest
     removed: float  # the root mean square of what was taken away
+    time_dependent: bool = False
 
 
 @pickled_by_public_name
@@ -53,14 +54,16 @@ class Denoised:
     snr_in, snr_out : float or None
         In dB, if a reference was given.
     noise
-        Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured`` and
-        ``signal_dependent``, its deviation's range ``sigma_min`` to ``sigma_max``, and the root
-        mean square that was ``removed``.
+        Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured``,
+        ``signal_dependent`` and ``time_dependent``, its deviation's range ``sigma_min`` to
+        ``sigma_max``, and the root mean square that was ``removed``.
     estimated_gain : float or None
         By how many dB the error is estimated to have fallen; each of ``channels`` has its own. It
         is None where the noise cannot be measured well enough, or was not checked.
     gain_note : str or None
         Why it is None, or how to read it, such as "at least".
+    spikes, components : int or None
+        How many spikes ``despike`` found, and how many components ``together`` kept.
     """
 
     data: Array
@@ -75,6 +78,8 @@ class Denoised:
     noise: Noise | None = None  # None in a pickle of format version 1
     estimated_gain: float | None = None
     gain_note: str | None = None
+    spikes: int | None = None
+    components: int | None = None
     _labels: Relabel | None = field(default=None, compare=False)
 
     @property
@@ -83,5 +88,5 @@ class Denoised:
         return self.data if self._labels is None else self._labels(self.data)
 
     def __repr__(self) -> str:
-        names = "method wavelet theta level sigma estimated_gain gain_note snr_in snr_out"
-        return summary(self, self.data.shape, names.split())
+        names = "method wavelet theta level sigma estimated_gain gain_note spikes components"
+        return summary(self, self.data.shape, [*names.split(), "snr_in", "snr_out"])

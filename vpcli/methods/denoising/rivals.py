@@ -12,6 +12,7 @@ from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, make_basis
 from vpcli.support.arrays import Shape
+from vpcli.support.checks import check_count
 
 
 @dataclass(frozen=True)
@@ -81,3 +82,41 @@ class NonLocalMeans(Method):
                 pixels, patch_size=5, patch_distance=6, h=0.6 * sigma, sigma=sigma, channel_axis=-1
             ).reshape(pixels.shape)
         return Estimate.whole(np.moveaxis(pixels, -1, 0), [sigma] * len(noisy.channels))
+
+
+@dataclass(frozen=True)
+class SavitzkyGolay(Method):
+    """A polynomial in a sliding window: Savitzky and Golay (1964), doi:10.1021/ac60214a047."""
+
+    window: int = 11
+    order: int = 3
+
+    def __post_init__(self) -> None:
+        check_count(self.window, "window", least=check_count(self.order, "order", least=0) + 1)
+
+    def check(self, shape: Shape) -> None:
+        if len(shape) > 1:
+            raise ValueError("savgol is for signals, and this is none; choose another method")
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        from scipy.signal import savgol_filter  # slow to import
+
+        window = min(self.window, noisy.channels.shape[1])
+        x = noisy.channels.astype(float)
+        return Estimate.whole(savgol_filter(x, window, min(self.order, window - 1)))
+
+
+@dataclass(frozen=True)
+class Pca(Method):
+    """The first principal components of all the signals or pages, as they are."""
+
+    rank: int = 3
+
+    def __post_init__(self) -> None:
+        check_count(self.rank, "rank", least=1)
+
+    def kept_components(self) -> int:
+        return self.rank
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        return Estimate.whole(noisy.channels)

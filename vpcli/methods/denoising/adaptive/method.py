@@ -50,7 +50,8 @@ class Adaptive(Method):
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
             channels = noisy.channels[:, *window]
             planes = to_planes(channels)
-            result, chosen = _denoise_planes(planes, models, self.uses_patches, len(windows) > 1)
+            here = [model.from_sample(window[0].start) for model in models]
+            result, chosen = _denoise_planes(planes, here, self.uses_patches, len(windows) > 1)
             has_changed = not np.array_equal(result, planes)
             return to_changed_channels(result, channels, has_changed=has_changed), chosen
 
@@ -120,7 +121,8 @@ def _denoise_planes(
 
 def _variance(model: NoiseModel, brightness: Array) -> Array | None:
     """The whitened noise's variance at each sample, or None where it is 1 throughout."""
-    return model.strength.at(brightness).astype(np.float32) if model.strength else None
+    variance = model.variance(brightness)
+    return None if variance is None else variance.astype(np.float32)
 
 
 def _variance_of_pilot(model: NoiseModel, pilot: Array) -> Array | None:

@@ -101,7 +101,7 @@ class Probe:
         """``models`` spares their estimate. The probes together have about so many ``samples``."""
         self.noisy, self._samples = _excerpt(noisy), samples
         self._is_whole = self.noisy is noisy
-        self.models, self.standing = self._noise(models)
+        self.models, self.standing = self._noise(models if self._applies(models) else ())
         self.sigma = _sigma_of(self.models)
         if self.sigma <= negligible_sigma(to_planes(self.noisy.channels)):
             self.standing = Standing.NO_NOISE
@@ -113,6 +113,7 @@ class Probe:
         if self.standing in (Standing.NO_NOISE, Standing.TOO_SHORT):
             return Risk(standing=self.standing)
         channels = self.noisy.channels.astype(float)
+        assumed = assumed if self._applies(assumed) else self.models
         noisy = replace(self.noisy, channels=channels, assumed=assumed)
         known = ... if noisy.gaps is None else (slice(None), ~noisy.gaps)
         if not self._is_whole:
@@ -134,9 +135,15 @@ class Probe:
         doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
         return Risk(share, doubt, self.sigma, self.standing)
 
+    def _applies(self, models: Sequence[NoiseModel]) -> bool:
+        """The times of the whole signal's bursts do not hold in an excerpt."""
+        return self._is_whole or not any(model.over_time for model in models)
+
     def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Standing]:
         """The noise to judge by. What the user says of it is believed only if plausible."""
         noisy = self.noisy
+        if noisy.assumed:  # a principal component, whose noise is known
+            return noisy.assumed, standing_of(noisy, None)
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
@@ -159,14 +166,15 @@ class Probe:
         channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
         has_strength = any(model.strength for model in self.models)
         brightness = (
-            ndimage.gaussian_filter(to_planes(channels)[0], 2) if has_strength else channels
+            ndimage.gaussian_filter(to_planes(channels)[0], 2) if has_strength else channels[0]
         )
         draws = []
         for _ in range(np.clip(self._samples // channels.size, 1, _MOST_PROBES)):
             planes = rng.standard_normal(channels.shape)
             for plane, model in zip(planes, self.models, strict=True):
                 plane[...] = model.sigma / self.sigma * model.colour(plane)
-                plane *= np.sqrt(model.strength.at(brightness)) if model.strength else 1
+                if (variance := model.variance(brightness)) is not None:
+                    plane *= np.sqrt(variance)
             draws.append(to_channels(planes))
         return draws
 

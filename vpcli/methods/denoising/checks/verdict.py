@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from vpcli.methods.denoising.checks.doubts import doubts, remedy_for_harm
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.standing import Standing
+from vpcli.methods.denoising.together import Components
 from vpcli.support.arrays import Array
 from vpcli.support.own_code import OwnCodeError
 from vpcli.support.progress import track
@@ -58,10 +61,35 @@ def telling(indices: Sequence[int]) -> Sequence[int]:
     return indices[step // 2 :: step]
 
 
-def judge(units: dict[int, DenoisedUnit], method: str) -> Verdict:
-    in_threads = any(unit.result.ndim > 2 and unit.method.is_thread_safe for unit in units.values())
-    found = (thread_map if in_threads else map)(DenoisedUnit.risk, list(units.values()))
-    risks = dict(zip(units, track(found, "Checking", len(units)), strict=True))
+def risks_of(units: Sequence[DenoisedUnit]) -> list[Risk]:
+    in_threads = any(unit.result.ndim > 2 and unit.method.is_thread_safe for unit in units)
+    found = (thread_map if in_threads else map)(DenoisedUnit.risk, units)
+    return list(track(found, "Checking", len(units)))
+
+
+def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk]:
+    """Each channel's risk, from those of the kept components and from the signal in the others."""
+    channels = components.channels
+    weights, length = components.axes**2, channels[0].channels.size
+    shares, doubts = np.transpose([(risk.share, risk.doubt) for risk in of_kept])
+    in_dropped = np.maximum(1 - weights.sum(axis=1), 0)
+    # Fitting the axes to the data takes noise out of the dropped components, and into the result.
+    fitted = 2 * len(of_kept) / length
+    shares = weights @ shares + components.dropped - in_dropped * (1 - fitted)
+    doubts = weights @ doubts + in_dropped * doubts.max()
+
+    blind = [Probe(channels[c]).standing for c in telling(range(len(channels)))]
+    standings = [risk.standing for risk in of_kept if not risk.standing.is_usable] or blind
+    standing = max(standings, key=standings.count)
+    return [
+        Risk(
+            float(share), float(doubt), model.sigma, standing if model.sigma else Standing.NO_NOISE
+        )
+        for share, doubt, model in zip(shares, doubts, components.models, strict=True)
+    ]
+
+
+def judge(units: dict[int, DenoisedUnit], risks: dict[int, Risk], method: str) -> Verdict:
     return Verdict(risks, next(_warnings(units, risks, method), None))
 
 

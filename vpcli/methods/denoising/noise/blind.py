@@ -8,6 +8,7 @@ from scipy import ndimage
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise import spectrum as spectra
 from vpcli.methods.denoising.noise.cells import Cells, by_cell, exactly_flat, inside_cells
+from vpcli.methods.denoising.noise.mild_colour import is_tonal, mild_spectrum, proportional_line
 from vpcli.methods.denoising.noise.model import NoiseModel, Strength
 from vpcli.methods.denoising.noise.strength import free_curve, measure_bins, photon_line
 from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
@@ -64,6 +65,8 @@ def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
         if least_trust == 1:
             return found.model, 1.0
         white = white_noise(plane)
+        if mild := _mildly_coloured(plane):
+            return mild, 0.0
         trust = max(least_trust, _trust(found, white, plane))
         return _blend(white, found.model, trust, plane), trust
 
@@ -86,6 +89,21 @@ def white_noise(plane: Plane) -> NoiseModel:
     if line := growing_strength(plane):
         return NoiseModel.of(strength=line, values=plane.brightness)
     return NoiseModel(estimate_sigma(plane.values, plane.clipped))
+
+
+def _mildly_coloured(plane: Plane) -> NoiseModel | None:
+    """A short signal's noise, if it has a slope. Its strength is measured once that is undone."""
+    if plane.values.ndim > 1 or plane.values.size > tuned.LONGEST_MILD:
+        return None
+    if (spectrum := mild_spectrum(plane.cells(tuned.CELL_SIDE))) is None:
+        return None
+    whitened = replace(plane, values=NoiseModel(1, spectrum).whiten(plane.values))
+    if is_tonal(whitened.cells(tuned.TONAL_CELL_SIDE)):
+        return None
+    model = white_noise(whitened)
+    if not model.strength and (line := proportional_line(whitened.cells(tuned.CELL_SIDE))):
+        model = NoiseModel.of(strength=line, values=plane.brightness)
+    return replace(model, spectrum=spectrum, is_mild=True)
 
 
 def growing_strength(plane: Plane) -> Strength | None:

@@ -54,6 +54,22 @@ SHORTEST_PAUSE, PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is
 LOUDEST_BACKGROUND = 0.15  # of the signal's power
 LOUDEST_PAUSE = 1.3  # over the background
 
+# Mild colour in a short signal (the survey, Fe 2p and C 1s, against signals). Looser values find
+# fainter colour, and take more of a rough signal for it. A misfit is twice a log-likelihood.
+LONGEST_MILD = 2**14  # samples
+CELLS_OF_A_STRETCH, LOUD_CELL = 15, 3.5  # a cell so many times above its stretch holds a peak
+LEAST_SLOPE_EVIDENCE, WORST_SLOPE_MISFIT, STEEPEST_SLOPE = 7, 20, 0.8
+TONAL_CELL_SIDE, TONAL = 32, 3.4  # the kurtosis in such cells from which they hold chirps or tones
+MOST_SIGNAL_BANDS, COST_OF_A_BAND = 2, 2
+
+# Bursts (signals, the synthesized speech). Looser values find fainter and shorter bursts, and take
+# more consonants for them. Loudness is a variance over that of the quiet stretches.
+SHORTEST_WITH_BURSTS = 2000  # samples; in fewer, a crowd of peaks looks just like a burst
+FRAME, FRAMES_A_MEDIAN = 64, 5
+BURST_EDGE, FAINTEST_BURST, SHORTEST_BURST = 1.6, 2.2, 7  # the last in frames
+ROUGHNESS_MARGIN = 1.4  # a frame is at most so much louder than its second differences show
+FLAT_BURST, FLAT_BY_CHANCE = 1.15, 2.5  # a flat spectrum's ratio, and standard errors beyond it
+
 # Using a spectrum (real noise).
 QUIETEST_BAND = 0.01  # of the mean; whitening a quieter one raises the ringing around every edge
 COLOURED_FROM = 0.3  # mean distance from flat; the estimate of white noise scatters by less
@@ -63,11 +79,27 @@ FEWEST_SEGMENTS, MOST_BANDS = 3, 4096
 TONE = 6  # a band so many times above those around it is not smoothed away
 SAFETY = 0.5  # standard errors added to each band, since too low an estimate costs more
 CELLS_IN_A_DARK_FRAME = 100
+DRIFT = 24  # half cycles over a signal; slower noise is left in
+TOO_LOUD = 2  # a record so many times above the input in some band is from a louder stretch
 
 # Gaps (signals, textures). Lower values use more data, and more of it is touched by the guesses.
 LEAST_WHOLE = 0.4  # with a smaller share of cells free of gaps, only one sigma is estimated
 GAP_REACH = 2  # coefficients on either side in which a gap still shows
 ENOUGH_FOR_A_MEDIAN = 500
+
+# Spikes (signals, textures, the survey, and the shapes of the spikes in the Raman series).
+# Looser values find more spikes, and take more narrow peaks. Heights are in local sigmas.
+SPIKE_HEIGHT, SPIKE_FOOT = 6, 2.5  # it must reach the first, and extends as far as the second
+SPIKE_BASELINE, SPIKE_BLOCK = {1: 15, 2: 5}, 32  # samples of a median: of values, and of steps
+LARGEST_SPIKE = {1: 9, 2: 12}  # samples
+SPIKE_STEP = {1: 0.6, 2: 0.8}  # its steepest step, over its height
+SPIKE_STEP_AMONG_LIKE, RESEMBLANCE = 0.4, 0.8  # the same, where the neighbours correlate so well
+SHARED_PEAK = 0.25  # of its height; if the neighbours have more, it is signal
+CLEAR_SPIKE_HEIGHT, CLEAR_SPIKE_FLANK = 20, 0.12  # for a warning; the second is of its height
+
+# Channels together (the ECG and Samson).
+MANY_CHANNELS = 50  # with more, they predict each other, and components of mere noise are dropped
+WORTH_TOGETHER = 1.25  # the error one by one over that together, in a Gaussian model
 
 # Judging a result without a reference (signals, Kodak 1 to 8, the recordings, the development
 # spectra). Stricter values leave more results without a figure, and fewer with a wrong one.

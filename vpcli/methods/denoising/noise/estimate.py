@@ -8,6 +8,7 @@ from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.noise.blind import Plane, estimate_blind
+from vpcli.methods.denoising.noise.bursts import with_bursts
 from vpcli.methods.denoising.noise.cells import any_in_cell, at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import noise_from_record
@@ -18,6 +19,20 @@ from vpcli.support.arrays import Array
 
 def estimate_noise(noisy: Noisy) -> list[NoiseModel]:
     """A model for each plane of one signal, image or volume."""
+    models = _steady_noise(noisy)
+    if noisy.channels.ndim > 2 or noisy.sigma is not None or noisy.noise == "white":
+        return models
+    model = with_bursts(models[0], noisy.channels[0])
+    if model.is_coloured and not model.is_mild and noisy.noise == "auto" and noisy.record is None:
+        # Beside loud bursts of white noise, what fills the pauses is a minor part, or signal.
+        (steady,) = _steady_noise(replace(noisy, noise="white"))
+        white = with_bursts(steady, noisy.channels[0])
+        if white.sigma**2 > tuned.LEAST_EXCESS * steady.sigma**2:
+            return [white]
+    return [model]
+
+
+def _steady_noise(noisy: Noisy) -> list[NoiseModel]:
     channels, noise, record, gaps = noisy.channels, noisy.noise, noisy.record, noisy.gaps
     if noisy.sigma is not None:
         return [NoiseModel(noisy.sigma)] * len(channels)

@@ -1,6 +1,6 @@
 """Noise whose variance is a spectrum times a strength that depends on the signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +12,10 @@ from vpcli.support.arrays import Array, Shape
 
 @dataclass(frozen=True)
 class Strength:
-    """The noise variance at some values of the signal. It is straight between, and flat beyond."""
+    """The noise variance at some values of the signal, or at some times.
+
+    It is straight between them, and flat beyond.
+    """
 
     values: Array
     variances: Array
@@ -23,22 +26,28 @@ class Strength:
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """The noise of one plane. Its variance is ``sigma**2 * spectrum * strength``.
+    """The noise of one plane. Its variance is ``sigma**2 * spectrum * strength * over_time``.
 
     Attributes
     ----------
     sigma : float
-        The root mean square over the whole plane. Both factors have a mean of 1.
+        The root mean square over the whole plane. All factors have a mean of 1.
     spectrum : ndarray or None
         The power in equal bands from zero to the highest frequency, along each axis. None for
         white noise.
     strength : Strength or None
         None for noise of one strength. In a colour image it follows the brightness plane.
+    over_time : Strength or None
+        Against a signal's sample number. None for steady noise.
+    is_mild : bool
+        Whether the spectrum is a mere slope, which was measured in the signal itself.
     """
 
     sigma: float
     spectrum: Array | None = None
     strength: Strength | None = None
+    over_time: Strength | None = None
+    is_mild: bool = False
 
     @classmethod
     def of(
@@ -68,20 +77,39 @@ class NoiseModel:
         """Whether the spectrum is further from flat than the scatter of its estimate explains."""
         if self.spectrum is None:
             return False
-        return bool(np.abs(self.spectrum - 1).mean() > tuned.COLOURED_FROM)
+        return self.is_mild or bool(np.abs(self.spectrum - 1).mean() > tuned.COLOURED_FROM)
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
         """The least and the greatest deviation in a plane, leaving out 1% at either end."""
-        if self.strength is None:
-            return self.sigma, self.sigma
-        sample = brightness.flat[:: brightness.size // 50_000 + 1]
-        low, high = self.sigma * np.sqrt(np.quantile(self.strength.at(sample), [0.01, 0.99]))
+        ends = np.ones(2)
+        if self.strength:
+            sample = brightness.flat[:: brightness.size // 50_000 + 1]
+            ends *= np.quantile(self.strength.at(sample), [0.01, 0.99])
+        if self.over_time:
+            ends *= np.quantile(self.over_time.variances, [0.01, 0.99])
+        low, high = self.sigma * np.sqrt(ends)
         return float(low), float(high)
+
+    def variance(self, brightness: Array) -> Array | None:
+        """The variance at each sample over ``sigma**2``, or None where that is 1 throughout."""
+        variance = self.strength.at(brightness) if self.strength else None
+        if self.over_time:
+            by_time = self.over_time.at(np.arange(len(brightness)))
+            return by_time if variance is None else variance * by_time
+        return variance
+
+    def from_sample(self, start: int) -> "NoiseModel":
+        """The model of the part of a signal that starts there."""
+        if self.over_time is None:
+            return self
+        return replace(
+            self, over_time=replace(self.over_time, values=self.over_time.values - start)
+        )
 
     def scaled(self, unit: float) -> "NoiseModel":
         """The model for ``unit * x``, if this is the one for ``x``."""
         strength = self.strength and Strength(unit * self.strength.values, self.strength.variances)
-        return NoiseModel(unit * self.sigma, self.spectrum, strength)
+        return replace(self, sigma=unit * self.sigma, strength=strength)
 
     def whiten(self, x: Array) -> Array:
         """Filter ``x`` so that its noise becomes white."""

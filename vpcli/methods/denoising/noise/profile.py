@@ -34,7 +34,11 @@ def describe_noise(
     return Noise(
         source=source,
         coloured=any(model.is_coloured for planes in models for model in planes),
-        signal_dependent=any(high > _VARIES_FROM * low for low, high in ranges),
+        signal_dependent=any(
+            high > _VARIES_FROM * low and any(model.strength for model in planes)
+            for (low, high), planes in zip(ranges, models, strict=True)
+        ),
+        time_dependent=any(planes[0].over_time for planes in models),
         sigma_min=float(np.min(ranges)),
         sigma_max=float(np.max(ranges)),
         removed=float(removed),
@@ -49,6 +53,7 @@ class NoiseProfile:
     spectra: dict[str, Array]
     values: Array
     strengths: dict[str, Array]
+    is_over_time: bool = False  # the values are sample numbers
 
 
 def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseProfile:
@@ -74,6 +79,12 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     }
     spectra = {label: np.sqrt(_means(power, ring)[:rings]) for label, power in powers.items()}
 
+    frequencies = (np.arange(rings) + 0.5) / (2 * rings)
+    if model.over_time:
+        return NoiseProfile(
+            frequencies, spectra, *_over_time(channels[0], estimate[0], model), True
+        )
+
     lowest, highest = np.quantile(result, [0.002, 0.998])
     edges = np.linspace(lowest, highest, 17)[1:-1]
     step = np.digitize(result, edges)
@@ -85,7 +96,18 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     }
     # The brightness plane is the mean of the channels, times the square root of their number.
     gain = np.sqrt(len(channels))
-    return NoiseProfile((np.arange(rings) + 0.5) / (2 * rings), spectra, values / gain, strengths)
+    return NoiseProfile(frequencies, spectra, values / gain, strengths)
+
+
+def _over_time(noisy: Array, result: Array, model: NoiseModel) -> tuple[Array, dict[str, Array]]:
+    samples = np.arange(noisy.size)
+    stretch = samples * min(400, noisy.size // 64) // noisy.size
+    powers = {
+        "removed": np.square(noisy - result, dtype=float),
+        "noise model": model.sigma**2 * np.asarray(model.variance(result)),
+    }
+    deviations = {label: np.sqrt(_means(power, stretch)) for label, power in powers.items()}
+    return _means(samples, stretch), deviations
 
 
 def _means(values: Array, groups: Array) -> Array:

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import is_vector
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.blind import Plane, growing_strength
 from vpcli.methods.denoising.noise.cells import Cells
-from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.model import NoiseModel, resample
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, stored_array
@@ -102,6 +103,9 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
     if white or not record.any():
         return NoiseModel(float(record.std()))
     model = NoiseModel.of(_signal_spectrum(record) if record.ndim == 1 else _image_spectrum(record))
+    if record.ndim == 1:
+        model = _without_drift(model, plane.values.size)
+        model = model.scaled(_share_of_record(model, plane.values) ** 0.5)
     # A dark frame cannot show the photon noise of the bright parts, but the input can.
     # That is measured in the upper bands, which say nothing of a signal's coloured noise.
     is_coloured_signal = record.ndim == 1 and model.is_coloured
@@ -110,6 +114,30 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
         relative = model.power / upper_bands.mean()
         return NoiseModel.of(relative, line, plane.brightness)
     return model
+
+
+def _without_drift(model: NoiseModel, length: int) -> NoiseModel:
+    """The model without the rise in its slowest part, of which a signal holds only a few cycles.
+
+    So few coefficients cannot show how much of them is signal, and shrinking them does harm.
+    """
+    power, slowest = (
+        model.power,
+        min(len(model.power) * tuned.DRIFT // length, len(model.power) // 8),
+    )
+    power[:slowest] = np.minimum(power[:slowest], power[slowest])
+    return NoiseModel.of(power)
+
+
+def _share_of_record(model: NoiseModel, x: Array) -> float:
+    """The power of a signal's noise over its record's: 1, unless the record is clearly louder.
+
+    In no band can the noise have more power than the noisy signal itself.
+    """
+    ratios = dct(x - x.mean(), (0,)) ** 2 / resample(model.power, x.shape)
+    bands = np.array_split(ratios, np.clip(x.size // tuned.FEWEST_COEFFICIENTS, 1, 32))
+    least = min(float(band.mean() * (1 + 2 / band.size**0.5)) for band in bands)
+    return least if 0 < least < 1 / tuned.TOO_LOUD else 1.0
 
 
 def _signal_spectrum(record: Array) -> Array:

@@ -33,7 +33,7 @@ def standing_of(noisy: Noisy, blind: NoiseModel | None) -> Standing:
     known = noisy.channels[0].size if noisy.gaps is None else np.count_nonzero(~noisy.gaps)
     if known < tuned.FEWEST_TO_JUDGE:
         return Standing.TOO_SHORT
-    if blind is None:
+    if blind is None or blind.is_mild:
         return Standing.SOUND
     is_signal = noisy.channels.ndim == 2
     if blind.is_coloured:  # in a signal, what fills the pauses may well be part of it

@@ -1,0 +1,119 @@
+"""Spikes and hot pixels: short, sharp runs of samples that stand far out from those around them.
+
+A narrow peak of the signal is much the same. But it rises over several samples, and where there
+are several spectra or pages, it is in the neighbouring ones too.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.gaps import bridged
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array
+
+_MEDIAN_STEP = 0.954  # the median size of a step between two samples of unit white noise
+_DEVIATIONS_AT_85 = 1.44  # 85% of Gaussian noise lies within so many sigmas
+_REACH = 2  # units on either side that count as neighbours
+_SAMPLES_TO_COMPARE = 2**14
+
+Unit = tuple[Array, Array | None]  # its channels, and their gaps
+
+
+@dataclass(frozen=True)
+class Spike:
+    channel: int
+    window: Window
+    mask: Array  # of its samples in the window
+    is_clear: bool  # it is a single sample, as hardly any peak is
+
+
+def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
+    """The spikes in one of the ``units``."""
+    channels, gaps = units[index]
+    first = max(0, min(index - _REACH, len(units) - 2 * _REACH - 1))
+    near = [k for k in range(first, min(len(units), first + 2 * _REACH + 1)) if k != index]
+    near = [k for k in near if units[k][0].shape == channels.shape]
+    for channel in range(len(channels)):
+        if gaps is not None and gaps[channel].all():
+            continue
+        x = _plane(units[index], channel)
+        others = [_plane(units[k], channel) for k in near]
+        yield from _spikes(x, np.median(others, axis=0) if others else None, channel)
+
+
+def _plane(unit: Unit, channel: int) -> Array:
+    channels, gaps = unit
+    x = channels[channel].astype(float)
+    if gaps is None:
+        return x
+    x[gaps[channel]] = 0
+    return x if gaps[channel].all() else bridged(x, gaps[channel])
+
+
+def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
+    """``usual`` is what the neighbours have in the same place."""
+    ndim, excess, sigma = min(x.ndim, 2), _above_baseline(x), _local_sigma(x)
+    if not (np.abs(excess) > tuned.SPIKE_HEIGHT * sigma).any():
+        return
+    usual_excess = np.zeros_like(x) if usual is None else _above_baseline(usual)
+    is_vouched = usual is not None and _resembles(x - excess, usual)
+    least_step = tuned.SPIKE_STEP_AMONG_LIKE if is_vouched else tuned.SPIKE_STEP[ndim]
+    for sign in (1, -1):
+        runs, _ = ndimage.label(sign * excess > tuned.SPIKE_FOOT * sigma)
+        boxes = ndimage.find_objects(runs)
+        for label in np.unique(runs[sign * excess > tuned.SPIKE_HEIGHT * sigma]):
+            window = tuple(slice(max(0, s.start - 1), s.stop + 1) for s in boxes[label - 1])
+            mask, around = runs[window] == label, sign * excess[window]
+            top = np.unravel_index(np.where(mask, around, 0).argmax(), mask.shape)
+            height = around[top]
+            step = max(np.abs(np.diff(around, axis=a)).max(initial=0) for a in range(x.ndim))
+            if x.ndim > 1:  # a corner or the end of a line stands out from one side only
+                values = sign * x[window]
+                step = min(step, values[top] - values.max(where=~mask, initial=-np.inf))
+            is_shared = sign * usual_excess[window][top] > tuned.SHARED_PEAK * height
+            if is_shared or mask.sum() > tuned.LARGEST_SPIKE[ndim] or step < least_step * height:
+                continue
+            if height < tuned.SPIKE_HEIGHT * _roughness(excess, runs, label, window):
+                continue
+            is_alone = np.count_nonzero(np.abs(around) > tuned.CLEAR_SPIKE_FLANK * height) == 1
+            is_high = height > tuned.CLEAR_SPIKE_HEIGHT * sigma[window][top]
+            is_inside = min(mask.shape) >= 3
+            # A spike in a spectrum has faint flanks, which are lost in the noise.
+            widened = np.ones_like(mask) if x.ndim == 1 else mask
+            yield Spike(channel, window, widened, bool(is_alone and is_high and is_inside))
+
+
+def _roughness(excess: Array, runs: Array, label: int, window: Window) -> float:
+    """The deviation right around a run, which an edge or a texture raises."""
+    reach = tuned.SPIKE_BASELINE[min(excess.ndim, 2)] // 2
+    wider = tuple(slice(max(0, part.start - reach), part.stop + reach) for part in window)
+    return float(np.quantile(np.abs(excess[wider][runs[wider] != label]), 0.85)) / _DEVIATIONS_AT_85
+
+
+def _above_baseline(x: Array) -> Array:
+    baseline = x
+    for axis in range(x.ndim):
+        side = tuned.SPIKE_BASELINE[min(x.ndim, 2)]
+        baseline = ndimage.median_filter(baseline, side, mode="mirror", axes=(axis,))
+    return x - baseline
+
+
+def _local_sigma(x: Array) -> Array:
+    """From the median step in blocks along the last axis. It is never below the least step."""
+    steps = np.abs(np.diff(x))
+    side = min(tuned.SPIKE_BLOCK, steps.shape[-1])
+    widths = [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % side + 1)]
+    blocks = np.pad(steps, widths, "symmetric").reshape(*x.shape[:-1], -1, side)
+    sigmas = ndimage.uniform_filter(np.median(blocks, axis=-1), 3) / _MEDIAN_STEP
+    least = np.min(steps, where=steps > 0, initial=np.inf)
+    return np.repeat(np.maximum(sigmas, least), side, axis=-1)[..., : x.shape[-1]]
+
+
+def _resembles(x: Array, other: Array) -> bool:
+    step = x.size // _SAMPLES_TO_COMPARE + 1
+    a, b = (each.flat[::step] / (np.abs(each).max() or 1) for each in (x, other))
+    return bool(a.std() and b.std() and np.corrcoef(a, b)[0, 1] > tuned.RESEMBLANCE)

@@ -1,0 +1,165 @@
+"""Signals or pages that resemble each other, denoised in their principal components.
+
+Each channel is divided by its sigma, so that the noise stays white from channel to channel under
+any rotation. That is the noise-adjusted transform of Lee, Woodyatt and Berman (1990),
+doi:10.1109/36.54356. Noise that the channels share passes for signal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg
+
+from vpcli.core.orthonormal import dct
+from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
+from vpcli.methods.excerpt import mosaic
+from vpcli.methods.layout import to_channels
+from vpcli.support.arrays import Array
+
+_SAMPLES_A_PREDICTOR = 4  # with fewer, the other channels could predict even the noise
+
+
+@dataclass(frozen=True)
+class Components:
+    """The principal components that are kept, and the way back from them."""
+
+    channels: list[Noisy]  # one for each colour of each unit
+    models: list[NoiseModel]  # of each channel; one without noise takes no part
+    means: Array
+    axes: Array  # with the shape (channel, component)
+    units: list[Noisy]  # the components, whose noise has a sigma of 1
+    dropped: Array  # the variance that each channel has in the other components
+
+    @classmethod
+    def of(cls, units: Sequence[Noisy], rank: int | None = None) -> "Components":
+        channels = [channel for unit in units for channel in _one_by_one(unit)]
+        _check(channels)
+        models = [estimate_noise(channel)[0] for channel in channels]
+        rows = np.array([channel.channels.ravel() for channel in channels], float)
+        sigmas = np.array(
+            [m.sigma * (m.sigma > negligible_sigma(x)) for m, x in zip(models, rows, strict=True)]
+        )
+        means = rows.mean(axis=1)
+        rows -= means[:, None]
+        rows /= np.where(sigmas > 0, sigmas, np.inf)[:, None]
+
+        count, length = np.count_nonzero(sigmas), rows.shape[1]
+        is_blind = channels[0].sigma is None and channels[0].record is None
+        if is_blind and tuned.MANY_CHANNELS < count <= length / _SAMPLES_A_PREDICTOR:
+            shares = _unpredictable(rows, sigmas > 0)
+            rows /= shares[:, None]
+            sigmas *= shares
+        variances, axes = _principal_axes(rows)
+        if rank is None:
+            # Noise alone stays below the edge of Marchenko and Pastur (1967),
+            # doi:10.1070/SM1967v001n04ABEH001994.
+            edge = (1 + np.sqrt(count / length)) ** 2 if count > tuned.MANY_CHANNELS else 1e-9
+            rank = int(np.count_nonzero(variances > edge))
+        axes = axes[:, : max(1, rank)]
+        dropped = np.einsum("ij,ij->i", rows, rows) / length - axes**2 @ variances[: axes.shape[1]]
+
+        models = [replace(model, sigma=float(s)) for model, s in zip(models, sigmas, strict=True)]
+        noise, shape = [_common_noise(models)], channels[0].channels.shape
+        components = [Noisy(row.reshape(shape), 1.0, assumed=noise) for row in axes.T @ rows]
+        return cls(channels, models, means, axes, components, dropped)
+
+    def restored(self, denoised: Array, channels: range) -> Array:
+        """Some channels, from the ``denoised`` components as rows."""
+        return np.array(
+            [
+                self.means[c] + sigma * (self.axes[c] @ denoised).reshape(x.shape)
+                if (sigma := self.models[c].sigma)
+                else x
+                for c in channels
+                for x in self.channels[c].channels
+            ]
+        )
+
+
+def _one_by_one(unit: Noisy) -> list[Noisy]:
+    records = (
+        [None] * len(unit.channels) if unit.record is None else to_channels(unit.record)[:, None]
+    )
+    return [
+        replace(unit, channels=channel[None], record=record)
+        for channel, record in zip(unit.channels, records, strict=True)
+    ]
+
+
+def _check(channels: Sequence[Noisy]) -> None:
+    if len(channels) < 2:
+        raise ValueError(
+            "`together` needs several signals or pages, and there is one; leave it out"
+        )
+    if len({channel.channels.shape for channel in channels}) > 1:
+        raise ValueError(
+            "`together` needs signals of one length, and these differ; leave it out, or pick "
+            "those of one length with `rows`"
+        )
+
+
+def _unpredictable(rows: Array, used: Array) -> Array:
+    """The deviation of what the other rows cannot predict of each, or 1 if that is less.
+
+    Both that and a row's own estimate can only err upward, by taking signal for noise.
+    """
+    shares, gram = np.ones(len(rows)), (rows @ rows.T)[np.ix_(used, used)]
+    energies, axes = linalg.eigh(gram)
+    if energies[0] > 1e-3 * rows.shape[1]:  # else some rows are copies or sums of others
+        residues = 1 / (axes**2 @ (1 / energies))
+        shares[used] = np.minimum(1, np.sqrt(residues / (rows.shape[1] - len(gram))))
+    return shares
+
+
+def _principal_axes(rows: Array) -> tuple[Array, Array]:
+    """The variances in falling order, and their axes as columns. No matrix outgrows ``rows``."""
+    if len(rows) > rows.shape[1]:
+        axes, sizes, _ = linalg.svd(rows, full_matrices=False)
+        return sizes**2 / rows.shape[1], axes
+    energies, axes = linalg.eigh(rows @ rows.T)
+    return energies[::-1] / rows.shape[1], axes[:, ::-1]
+
+
+def _common_noise(models: Sequence[NoiseModel]) -> NoiseModel:
+    """Unit noise with the mean colour and the mean bursts of the channels, if most have any."""
+    common = NoiseModel(1.0)
+    spectra = [model.spectrum for model in models if model.spectrum is not None]
+    if 2 * len(spectra) > len(models):
+        mean = np.mean([resample(each + 1e-12, spectra[0].shape) for each in spectra], axis=0)
+        common = replace(common, spectrum=mean / mean.mean())
+    bursts = [model.over_time for model in models if model.over_time]
+    if 2 * len(bursts) > len(models):
+        mean = np.mean([each.variances for each in bursts], axis=0)
+        common = replace(common, over_time=replace(bursts[0], variances=mean))
+    return common
+
+
+def would_gain(planes: Sequence[Array], sigmas: Sequence[float]) -> bool:
+    """Whether a Wiener filter would clearly do better in the components than in these planes.
+
+    The axes are learnt from every other frequency of an excerpt, and tried on the rest.
+    """
+    if len({plane.shape for plane in planes}) > 1 or len(planes) < 2 or not all(sigmas):
+        return False
+    ndim = planes[0].ndim
+    piece, axes = {1: 2**13, 2: 64, 3: 16}[ndim], tuple(range(1, ndim + 1))
+    parts = [mosaic(x, piece=piece, samples=2**13) / s for x, s in zip(planes, sigmas, strict=True)]
+    spectra = dct(np.array(parts, float), axes)
+    order = np.argsort(np.indices(spectra.shape[1:]).sum(axis=0), axis=None)[1:]  # slowest first
+    rows = spectra.reshape(len(planes), -1)[:, order]
+    if rows.shape[1] < 2 * len(rows) + tuned.FEWEST_TO_JUDGE:
+        return False
+    learnt, tried = rows[:, ::2], rows[:, 1::2]
+    edges = np.geomspace(16, tried.shape[1], 8).astype(int)
+
+    def error(coefficients: Array) -> float:
+        bands = [coefficients[:, low:high] for low, high in pairwise([0, *edges]) if high > low]
+        powers = [(np.maximum(np.square(band).mean(axis=1), 1), band.shape[1]) for band in bands]
+        return sum(size * float(np.sum(1 - 1 / power)) for power, size in powers)
+
+    return error(tried) > tuned.WORTH_TOGETHER * error(_principal_axes(learnt)[1].T @ tried)
