@@ -115,7 +115,7 @@ def _announce_once(what: str) -> None:
 class _Compilation(event.Listener):
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__
-        if module.startswith(__package__):
+        if (module or "").startswith(__package__):
             _announce_once("the codec" if ".codec." in module else "the adaptive method")
 
     def on_end(self, ended: Any) -> None:
