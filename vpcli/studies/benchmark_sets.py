@@ -1,12 +1,14 @@
 """The sets of real data on which the methods are evaluated. None ever has a stand-in."""
 
 import csv
+from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from vpcli.studies import benchmark_readers as readers
 from vpcli.studies.benchmark_data import fetch
 from vpcli.studies.shipped import shipped
 
@@ -16,8 +18,9 @@ class BenchmarkSet:
     """Patterns of the files in ``data/sets.csv``."""
 
     files: str
-    development: str = ""  # the files on which constants were chosen
+    development: str = ""  # the inputs on which constants were chosen, with | between patterns
     clean: str = ""  # for a set of noisy files, their clean versions, in the same order
+    read: Callable[[Path], readers.Found] | None = None  # if the usual reader will not do
 
 
 SETS = {
@@ -30,6 +33,13 @@ SETS = {
     "mitdb": BenchmarkSet("recordings/mitdb_*"),
     "muscle": BenchmarkSet("recordings/nstdb_ma.npy"),
     "seismogram": BenchmarkSet("recordings/seismic_*"),
+    "xps": BenchmarkSet(
+        "spectra/*.xy", development="/survey|/Fe 2p|/C 1s", read=readers.xps_regions
+    ),
+    "raman-series": BenchmarkSet("spectra/serie*", development="*", read=readers.raman_series),
+    "ecg-leads": BenchmarkSet("channels/s0010*", development="*", read=readers.ecg_leads),
+    "eeg": BenchmarkSet("channels/*.fdt", read=readers.eeg),
+    "samson": BenchmarkSet("channels/samson*", development="*", read=readers.samson),
 }
 
 
@@ -50,6 +60,7 @@ def locate_all(pattern: str, *, offline: bool) -> list[Path] | None:
     return paths
 
 
-def part_of(name: str, path: Path) -> str:
-    """Whether a file of a set is in its "development" part, or was "held out"."""
-    return "development" if fnmatch(f"/{path.name}", SETS[name].development) else "held out"
+def part_of(name: str, member: str) -> str:
+    """Whether an input of a set is in its "development" part, or was "held out"."""
+    patterns = SETS[name].development.split("|")
+    return "development" if any(fnmatch(f"/{member}", each) for each in patterns) else "held out"

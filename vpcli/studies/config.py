@@ -20,6 +20,7 @@ from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import Denoising
 from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
 from vpcli.studies.kinds.pairs import Pairs
+from vpcli.studies.kinds.repeats import Repeats
 from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.support.checks import did_you_mean
@@ -29,6 +30,7 @@ KINDS: dict[str, type[Study]] = {
     "sweep": Sweep,
     "denoising": Denoising,
     "pairs": Pairs,
+    "repeats": Repeats,
     "compression": Compression,
     "codecs": Codecs,
     "reconstruction": Reconstruction,
@@ -38,7 +40,12 @@ KINDS: dict[str, type[Study]] = {
     "signals": Signals,
     "functions": Functions,
 }
-_METHODS: dict[type[Study], type[Settings]] = {Denoising: Denoiser, Pairs: Denoiser, Codecs: Codec}
+_METHODS: dict[type[Study], type[Settings]] = {
+    Denoising: Denoiser,
+    Pairs: Denoiser,
+    Repeats: Denoiser,
+    Codecs: Codec,
+}
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
 _DEEPEST, _MOST_KEYS = 10, 2000
 

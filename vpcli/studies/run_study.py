@@ -115,8 +115,8 @@ def _source(name: str, x: Any, axis: int | str | None) -> Source:
     x, axis, _ = unframed(x, axis, None)
     array = stored_array(x, name)
     layout = Layout.of(array, axis)
-    if layout.pages > 1:
-        raise ValueError(f"{name} is a stack, and a study takes single images; pass its pages")
+    if layout.pages > 1 and array.ndim > 3:
+        raise ValueError(f"{name} is a stack with channels, which no study takes; pass its pages")
     return Source(name, array, None if layout.is_image else layout.arrangement.roles.index(SAMPLE))
 
 

@@ -51,6 +51,14 @@ class Source:
     def layout(self, values: Array | None = None) -> Layout:
         return Layout.of(self.values if values is None else values, self.axis, self.channel_axis)
 
+    @property
+    def is_stack(self) -> bool:
+        return self.layout().pages > 1
+
+    def whole(self, values: Array) -> Layout:
+        """As `layout`, but a stack's pages count as channels, so that its planes hold them all."""
+        return Layout.of(values, channel_axis=0) if self.is_stack else self.layout(values)
+
     def peak(self) -> float:
         return peak(self.layout().measured(self.values), self.data_range)
 
@@ -63,9 +71,12 @@ class Source:
         """An image cropped and made gray as a study asks. Signals stay as they are."""
         if self.axis is not None:
             return self
-        if crop and crop > min(self.values.shape[:2]):
-            size = describe_shape(self.values.shape[:2])
+        sides = self.values.shape[1:] if self.is_stack else self.values.shape[:2]
+        if crop and crop > min(sides):
+            size = describe_shape(sides)
             raise ValueError(f"{self.name} is only {size}; make crop smaller than {crop}")
+        if self.is_stack:
+            return replace(self, values=self.values[:, :crop, :crop])
         values = self.values[:crop, :crop]
         return replace(
             self, values=paper_gray(values) if gray and not self.channel_axis else values
@@ -102,11 +113,16 @@ class Library:
         if paths is None:
             self.absent.add(name)
             return []
+        if read := SETS[name].read:
+            found = {
+                member: Source(member, values, axis=1 if values.ndim == 2 else None)
+                for member, values in read(paths[0])
+            }
+        else:
+            found = {path.name: _source(path.stem, formats.read(path)) for path in paths}
         return [
-            replace(
-                _source(path.stem, formats.read(path)), is_benchmark=True, part=part_of(name, path)
-            )
-            for path in paths
+            replace(source, is_benchmark=True, part=part_of(name, member))
+            for member, source in found.items()
         ]
 
     def load(self, name: str, length: int, selection: Selection) -> Source:
@@ -159,8 +175,8 @@ def is_file(name: str) -> bool:
 
 
 def _source(name: str, dataset: Dataset) -> Source:
-    if dataset.is_stack:
-        raise ValueError(f"{name} is a stack, and a study takes single images; pass its pages")
+    if dataset.is_stack and (dataset.values.ndim > 3 or dataset.channel_axis is not None):
+        raise ValueError(f"{name} is a stack with channels, which no study takes; pass its pages")
     return Source(
         name,
         dataset.values,

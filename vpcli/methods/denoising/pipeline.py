@@ -143,6 +143,19 @@ def _is_empty(gaps: Array | None) -> bool:
     return gaps is not None and int(np.sum(~gaps.any(axis=0))) < SHORTEST
 
 
+def check_together(layout: Layout) -> None:
+    shapes = [channel.shape for unit in layout.units(layout.array) for channel in unit]
+    if len(shapes) < 2:
+        raise ValueError(
+            "`together` needs several signals or pages, and there is one; leave it out"
+        )
+    if len(set(shapes)) > 1:
+        raise ValueError(
+            "`together` needs signals of one length, and these differ; leave it out, or pick "
+            "those of one length with `rows`"
+        )
+
+
 def _despiked(noisy: Input, options: Options) -> Input:
     if not options.despike or noisy.spike_count is not None:
         return noisy
@@ -181,6 +194,8 @@ def estimate(
     There is one such pair, or one for each of several rising ``depths``, which share their work.
     The array is in ``dtype``, by default floats.
     """
+    if options.together:
+        check_together(noisy.layout)
     noisy = _despiked(noisy, options)
     layout, units = noisy.layout, _units(noisy, options)
     options.method.check(layout.arrangement.lengths(layout.array.shape))

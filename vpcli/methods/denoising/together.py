@@ -38,7 +38,6 @@ class Components:
     @classmethod
     def of(cls, units: Sequence[Noisy], rank: int | None = None) -> "Components":
         channels = [channel for unit in units for channel in _one_by_one(unit)]
-        _check(channels)
         models = [estimate_noise(channel)[0] for channel in channels]
         rows = np.array([channel.channels.ravel() for channel in channels], float)
         sigmas = np.array(
@@ -89,18 +88,6 @@ def _one_by_one(unit: Noisy) -> list[Noisy]:
         replace(unit, channels=channel[None], record=record)
         for channel, record in zip(unit.channels, records, strict=True)
     ]
-
-
-def _check(channels: Sequence[Noisy]) -> None:
-    if len(channels) < 2:
-        raise ValueError(
-            "`together` needs several signals or pages, and there is one; leave it out"
-        )
-    if len({channel.channels.shape for channel in channels}) > 1:
-        raise ValueError(
-            "`together` needs signals of one length, and these differ; leave it out, or pick "
-            "those of one length with `rows`"
-        )
 
 
 def _unpredictable(rows: Array, used: Array) -> Array:

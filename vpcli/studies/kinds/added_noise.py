@@ -10,7 +10,7 @@ from vpcli.methods.signals import noise_sigma
 from vpcli.studies.sources import Source
 from vpcli.support.arrays import Array, Shape
 
-COLOURS = ("white", "pink", "low-passed")
+COLOURS = ("white", "pink", "low-passed", "burst")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ def _coloured(kind: str, shape: Shape, rng: np.random.Generator) -> Array:
     white = rng.standard_normal(shape)
     if kind == "white":
         return white
+    if kind == "burst":  # the third quarter is five times as loud
+        loudness = np.where(np.arange(shape[-1]) * 4 // shape[-1] == 2, 5, 1)
+        return white * loudness / np.sqrt(np.mean(loudness**2))
     axes = tuple(range(1, len(shape)))
     cycles = np.linalg.norm(np.meshgrid(*map(fft.fftfreq, shape[1:]), indexing="ij"), axis=0)
     if kind == "pink":

@@ -64,7 +64,10 @@ class Denoiser(Settings):
     known_sigma: bool = False
     noise: Literal["auto", "white", "coloured", "colored"] = "auto"
     noise_from: str | None = None
+    despike: bool = False
+    together: bool = False
     check: bool = False
+    best: bool = False  # only its best row in each case is kept, as if it were tuned on the truth
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:
@@ -126,7 +129,14 @@ class Denoiser(Settings):
         shape = source.layout().planes.shape[1:]
         for _, options in self.grid()[0]._combinations(true_sigma=1.0):
             keyed(f"methods: {source.name}", lambda: options.method.check(shape))  # noqa: B023
+            if options.together:
+                keyed(f"methods: {source.name}", lambda: pipeline.check_together(source.layout()))
             keyed("levels", lambda: self._depths(options, shape))  # noqa: B023
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether one signal's result depends on the others."""
+        return next(self.grid()[0]._combinations(true_sigma=1.0))[1].together
 
     def load_record(self, source: Source, library: Library, selection: Selection) -> Source | None:
         """The file that ``noise_from`` names, if it names one. It is checked against ``source``."""
@@ -179,6 +189,8 @@ class Denoiser(Settings):
                     noise=self.noise,
                     has_record=bool(self.noise_from),
                     check=self.check,
+                    despike=self.despike,
+                    together=self.together,
                     of_the_function=self.options,
                     **{key: given[key] for key in option_names(self.method) if key in given},
                 )

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from pydantic import model_validator
 from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
-from vpcli.studies.kinds.leads import best_rows, cases_of, margins, with_leads
+from vpcli.studies.kinds.leads import best_rows, best_settings, cases_of, margins, with_leads
 from vpcli.studies.kinds.study import (
     DRAWS,
     Count,
@@ -38,6 +38,7 @@ _OF_GAINS = ("gain", "estimate")  # the plots that have a use for those columns
 
 class Denoising(StudyOfInputs):
     plot: Literal["field", "spread", "lead", "gain", "estimate"] = "lead"
+    takes_stacks: ClassVar[bool] = True
     methods: Denoisers
     lengths: Some[Length] | None = None  # several, in place of length
     snr: Some[Snr] | None = None
@@ -106,6 +107,7 @@ class Denoising(StudyOfInputs):
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Add the first method's lead, and what is plotted."""
+        rows = best_settings(rows, self.methods)
         frame = with_leads(super().table(rows), rows, self.methods)
         first, case = self.methods[0], cases_of(frame)
         if self.plot == "spread":
@@ -135,7 +137,7 @@ def denoising_jobs(
     records: list[Source | None] | None = None,
 ) -> list[Job]:
     """One job for each noise and method. ``records`` has the file that each noise_from names."""
-    if not np.ptp(source.layout().planes):
+    if not np.ptp(source.whole(source.values).planes):
         raise ValueError(f"inputs: {source.name} is constant, so it has no SNR; leave it out")
     for method in methods:
         method.check_input(source)
@@ -159,7 +161,7 @@ def score_draws(
     seed: int,
 ) -> list[Row]:
     """One row for each variant of the method, with its mean scores over the draws."""
-    clean, peak = source.layout(source.values.astype(np.float64)), source.peak()
+    clean, peak = source.whole(source.values.astype(np.float64)), source.peak()
     sigma = noise.sigma(clean)
     results, checks = defaultdict(list), defaultdict(list)
     for draw in range(draws):
@@ -171,7 +173,7 @@ def score_draws(
         before = scores(clean, layout.array, peak)
         noisy = method.prepare(source, layout, file)
         if method.noise_from == ADDED:
-            noisy = replace(noisy, record=added_record)
+            noisy = replace(noisy, record=added_record[:1] if source.is_stack else added_record)
         with method.blamed_on(f"{source.name} at {noise.unit} {noise.amount:g}"):
             for variant, estimate, used, checked in method.run(noisy, sigma):
                 checks[variant].append(checked)

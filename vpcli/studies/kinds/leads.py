@@ -56,6 +56,21 @@ def margins(rows: list[Row], others: "pd.Series[float]") -> "pd.Series[float]":
     return pd.Series([margin(*pair) for pair in zip(rows, others, strict=True)], dtype=float)
 
 
+def best_settings(rows: list[Row], methods: list[Denoiser]) -> list[Row]:
+    """The rows, but of an entry with ``best`` only its best one in each case."""
+    tuned = {method.label for method in methods if method.best}
+    if not tuned:
+        return rows
+    frame = pd.DataFrame(rows)
+    by_entry = score_of(frame).fillna(-np.inf).groupby([frame["method"], *cases_of(frame)])
+    winners = set(by_entry.idxmax())
+    return [
+        row | {"options": None, "best_options": row["options"]} if row["method"] in tuned else row
+        for index, row in enumerate(rows)
+        if index in winners or row["method"] not in tuned
+    ]
+
+
 def with_leads(frame: pd.DataFrame, rows: list[Row], methods: list[Denoiser]) -> pd.DataFrame:
     """Add the first method's lead over the best of those that are its equals in known_sigma."""
     first, score = methods[0], score_of(frame)

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from vpcli.methods.metrics import check_reference
 from vpcli.studies.benchmark_sets import SETS
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scores
-from vpcli.studies.kinds.leads import with_leads
+from vpcli.studies.kinds.leads import best_settings, with_leads
 from vpcli.studies.kinds.study import Job, Row, Some, StudyOfFiles, keyed
 from vpcli.studies.sources import Library, Source
 
@@ -51,6 +51,7 @@ class Pairs(StudyOfFiles):
         return jobs
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
+        rows = best_settings(rows, self.methods)
         return with_leads(super().table(rows), rows, self.methods)
 
     def _clean(self, library: Library, noisy: str, names: Iterator[str]) -> list[Source]:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 from uuid import uuid4
 
 import pandas as pd
@@ -100,6 +100,7 @@ class Study(Settings):
 class StudyOfFiles(Study):
     """A study whose inputs may be files, with the options that say how to read them."""
 
+    takes_stacks: ClassVar[bool] = False
     gray: bool = False
     crop: Count | None = None  # the side of a square at the top left
     column: list[str] = []
@@ -116,6 +117,12 @@ class StudyOfFiles(Study):
         )
 
     def prepared(self, sources: list[Source]) -> list[Source]:
+        for name in (
+            source.name for source in sources if source.is_stack and not self.takes_stacks
+        ):
+            raise ValueError(
+                f"{name} is a stack, and this study takes single images; pass its pages"
+            )
         return [source.prepared(gray=self.gray, crop=self.crop) for source in sources]
 
 

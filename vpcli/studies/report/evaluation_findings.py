@@ -83,6 +83,19 @@ def _gain(frame: pd.DataFrame, *, method: str = "adaptive", where: str | None = 
     return f"median {gains.median():+.2f} dB, mean {gains.mean():+.2f} dB, {extent(gains)}"
 
 
+def _mean_gains(frame: pd.DataFrame, *, where: str | None = None) -> str:
+    rows = frame.query(where) if where else frame
+    means = rows.groupby("method", sort=False)["gain"].mean()
+    return "; ".join(f"{method} {gain:+.2f} dB" for method, gain in means.items())
+
+
+def _snr_by_input(frame: pd.DataFrame, *, methods: tuple[str, ...]) -> str:
+    scores = frame.pivot_table(values="snr_out", index="input", columns="method")[list(methods)]
+    return "; ".join(
+        f"{name}: {' / '.join(f'{db:.2f}' for db in row)} dB" for name, row in scores.iterrows()
+    )
+
+
 def _codec_lead(frame: pd.DataFrame, *, over: str) -> str:
     return _leads(frame.loc[frame["method"] == over, "lead"].dropna())
 
@@ -130,6 +143,28 @@ FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
         "And with a record of that noise?",
         "eval6_recordings",
         partial(_gain, method="adaptive, with a record", where="added == 'low-passed'"),
+    ),
+    (
+        "What does it gain on recordings if a quarter of the time is five times as loud?",
+        "eval_bursts",
+        _gain,
+    ),
+    (
+        "What is the mean gain on the seven narrow XPS regions?",
+        "eval_spectra_xps",
+        partial(_mean_gains, where="input != 'survey'"),
+    ),
+    ("And on the survey?", "eval_spectra_xps", partial(_mean_gains, where="input == 'survey'")),
+    (
+        "What is gained on Raman spectra with spikes, one at a time?",
+        "eval_spikes_single",
+        _mean_gains,
+    ),
+    ("And as a series?", "eval_spikes_series", _mean_gains),
+    (
+        "What SNR do many channels reach from 10 dB: together / one by one / by PCA?",
+        "eval_together",
+        partial(_snr_by_input, methods=("adaptive, together", "adaptive", "PCA at its best")),
     ),
     (
         "How far is theta auto ahead of the best theta in hindsight, on signals?",

@@ -26,6 +26,8 @@ _BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it 
 _WHOLE = {1: 2**21, 2: 2**20, 3: 2**21}
 _TILE = {1: 2**20, 2: 704, 3: 128}
 _OVERLAP = {1: 2**13, 2: 16, 3: 8}
+_BLOCK = 32  # samples
+_SMOOTH = 1.05  # the steps between the means of blocks, over those of their noise alone
 # The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
 _HURRIED_SHIFTS = 2
 
@@ -47,12 +49,19 @@ class Adaptive(Method):
         windows = list(tiling.windows())
         bases: list[BasisUsed] = []
 
+        has_patches = self.uses_patches and patch_step.takes_patches(tiling.sides)
+        effort = patch_step.effort_for(noisy.channels.shape) if has_patches else None
+        is_tiled = len(windows) > 1
+        trend = self._trend(noisy.channels[0], models[0]) if is_tiled else None
+
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
             channels = noisy.channels[:, *window]
             planes = to_planes(channels)
             here = [model.from_sample(window[0].start) for model in models]
-            result, chosen = _denoise_planes(planes, here, self.uses_patches, len(windows) > 1)
+            result, chosen = _denoise_planes(planes, here, effort, is_tile=is_tiled)
             has_changed = not np.array_equal(result, planes)
+            if trend is not None:
+                _follow(trend, result[0], window[0].start)
             return to_changed_channels(result, channels, has_changed=has_changed), chosen
 
         def tiles() -> Iterator[Array]:
@@ -64,6 +73,19 @@ class Adaptive(Method):
                 yield tile
 
         return Estimate(tiling.blend(tiles()), models, bases)
+
+    def _trend(self, x: Array, model: NoiseModel) -> Array | None:
+        """The means of a long signal's short blocks, denoised as a whole.
+
+        Each tile keeps some noisy coarse coefficients of its own. That shows only in a very smooth
+        signal, and any other gets no trend.
+        """
+        if x.ndim > 1 or model.spectrum is not None or model.over_time or model.strength:
+            return None
+        means, noise = _block_means(x), model.sigma / _BLOCK**0.5
+        if not np.diff(means).std() < _SMOOTH * noise * 2**0.5:
+            return None
+        return self.denoise(Noisy(means[None], noise)).joined((1, means.size))[0]
 
 
 @dataclass(frozen=True)
@@ -80,12 +102,24 @@ def tiling_for(shape: Shape) -> Tiling:
     return Tiling.of(shape, longest=_TILE[ndim], overlap=_OVERLAP[ndim])
 
 
+def _block_means(x: Array) -> Array:
+    return x[: x.size - x.size % _BLOCK].reshape(-1, _BLOCK).mean(axis=1, dtype=float)
+
+
+def _follow(trend: Array, tile: Array, start: int) -> None:
+    """Give the blocks of a tile, which begins at the sample ``start``, the trend's means."""
+    skipped = -start % _BLOCK
+    means = _block_means(tile[skipped:])
+    wanted = trend[(start + skipped) // _BLOCK :][: means.size]
+    middles = skipped + (np.arange(means.size) + 0.5) * _BLOCK - 0.5
+    tile += np.interp(np.arange(tile.size), middles, wanted - means)
+
+
 def _denoise_planes(
-    planes: Array, models: Sequence[NoiseModel], use_patches: bool, is_tile: bool
+    planes: Array, models: Sequence[NoiseModel], effort: patch_step.Effort | None, *, is_tile: bool
 ) -> tuple[Array, list[BasisUsed]]:
     """Denoise one signal, or the planes of one image with its brightness first."""
-    use_patches &= patch_step.takes_patches(planes.shape[1:])
-    shifts = _HURRIED_SHIFTS if is_tile and use_patches and len(planes) > 1 else None
+    shifts = _HURRIED_SHIFTS if is_tile and effort and len(planes) > 1 else None
     estimates = planes.astype(np.float64)
     bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
     has_strength = any(model.strength for model in models)
@@ -110,9 +144,11 @@ def _denoise_planes(
         if index == 0 and has_strength:
             brightness = model.sigma * model.colour(pilot)
 
-    if use_patches and pilots:
+    if effort and pilots:
         variances = [_variance(models[index], brightness) for index in pilots]
-        refined = patch_step.refine(list(whitened.values()), list(pilots.values()), variances)
+        refined = patch_step.refine(
+            list(whitened.values()), list(pilots.values()), variances, effort
+        )
         pilots = dict(zip(pilots, refined, strict=True))
     for index, pilot in pilots.items():
         estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])

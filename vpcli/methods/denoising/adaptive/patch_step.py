@@ -1,5 +1,7 @@
 """Run the step with similar patches on the planes of an image, or on the slices of a volume."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
@@ -8,14 +10,45 @@ from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.threads import thread_map
 
 _SMALLEST = 12  # pixels a side, which offer every patch a whole group
+_MOST_KURTOSIS = 3.2  # Gaussian noise has 3; chosen on the development parts of FMD and Set12
+_SMALL = 2**19  # samples
 _THICKNESS = 2  # slices of a volume that share their groups
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Each round takes the result of the one before for its pilot."""
+
+    reach: int  # of the search, in pixels
+    members: int  # of a group
+    rounds: int
+    noise: float  # the variance that it assumes, over the true one; rounds add up their smoothing
+
+
+_ONE_ROUND = Effort(reach=10, members=24, rounds=1, noise=1.0)
+_TWO_ROUNDS = Effort(reach=10, members=24, rounds=2, noise=0.85)
+_THOROUGH = Effort(reach=18, members=32, rounds=3, noise=0.85)
+
+
+def effort_for(shape: Shape) -> Effort:
+    """For channels of this shape. A small image can afford the last tenth of a decibel."""
+    if len(shape) > 3:
+        return _ONE_ROUND
+    return _TWO_ROUNDS if np.prod(shape) > _SMALL else _THOROUGH
+
+
+def _is_gaussian(noise: Array) -> bool:
+    energy = np.square(noise, dtype=float)
+    return bool(np.square(energy).mean() < _MOST_KURTOSIS * energy.mean() ** 2)
 
 
 def takes_patches(shape: Shape) -> bool:
     return sum(length >= _SMALLEST for length in shape) >= 2
 
 
-def refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None]) -> Array:
+def refine(
+    noisy: list[Array], pilots: list[Array], variances: list[Array | None], effort: Effort
+) -> Array:
     """The ``pilots`` of whitened planes, improved. A variance of None is 1 throughout."""
     from vpcli.methods.denoising.adaptive import similar_patches  # Numba is slow to start
 
@@ -24,7 +57,17 @@ def refine(noisy: list[Array], pilots: list[Array], variances: list[Array | None
     z = centred(noisy - means)
     guides = (pilots - means).astype(z.dtype)
     maps = np.array([np.ones(shape) if each is None else each for each in variances], z.dtype)
-    combine = similar_patches.combine_similar_patches
+    # Further rounds would sharpen any outliers that the noise model does not expect.
+    if not _is_gaussian((z[0] - guides[0]) / np.sqrt(maps[0])):
+        effort = _ONE_ROUND
+
+    def combine(planes: Array, guide: Array, variance: Array) -> Array:
+        for _ in range(effort.rounds):
+            guide = similar_patches.combine_similar_patches(
+                planes, guide, effort.noise * variance, effort.reach, effort.members
+            )
+        return guide
+
     if len(shape) == 2:
         return means + combine(z, guides, maps)
 

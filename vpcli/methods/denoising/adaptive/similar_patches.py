@@ -15,27 +15,29 @@ from vpcli.support.threads import thread_map
 _STEP = 3  # between the patches that start a group
 _SIDE = 2 * _STEP
 _AREA = _SIDE**2
-_SEARCH = 10  # how far from its first patch a group may reach, in pixels
-_WINDOW = 2 * _SEARCH + 1
-_GROUP = 24
 _LANES = 32  # groups that are solved side by side, one in each lane of the vector instructions
 _ROWS_AT_ONCE = 16  # of groups, in one thread's share of the work
 
 
-def combine_similar_patches(noisy: Array, pilots: Array, variances: Array) -> Array:
-    """Refine the ``pilots`` of a stack of planes with white noise. The first guides the search."""
+def combine_similar_patches(
+    noisy: Array, pilots: Array, variances: Array, reach: int = 10, members: int = 24
+) -> Array:
+    """Refine the ``pilots`` of a stack of planes with white noise. The first guides the search.
+
+    A group has so many ``members``, within a ``reach`` of so many pixels from its first.
+    """
     _, height, width = noisy.shape
     widths = ((0, 0), (0, -height % _STEP), (0, -width % _STEP))
     noisy, pilots, variances = (np.pad(a, widths, "symmetric") for a in (noisy, pilots, variances))
-    guide = np.pad(pilots[0].astype(np.float32), _SEARCH)
+    guide = np.pad(pilots[0].astype(np.float32), reach)
     rows = noisy.shape[1] // _STEP - 1
     rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
 
     def band(first: int) -> tuple[slice, Array]:
         """What some rows of groups remove from each plane, and then how often they cover it."""
         last = min(first + _ROWS_AT_ONCE, rows)
-        part = slice(max(0, _STEP * first - _SEARCH), _STEP * last + _STEP + _SEARCH)
-        groups = _find_groups(guide, first, last) - part.start * noisy.shape[2]
+        part = slice(max(0, _STEP * first - reach), _STEP * last + _STEP + reach)
+        groups = _find_groups(guide, first, last, reach, members) - part.start * noisy.shape[2]
         sums = np.zeros((len(noisy) + 1, *noisy[0, part].shape), noisy.dtype)
         for plane, removed in enumerate(sums[:-1]):
             z, pilot, variance = (each[plane, part].ravel() for each in (noisy, pilots, variances))
@@ -61,55 +63,51 @@ def _cover(groups: Array, shape: tuple[int, ...]) -> Array:
 
 
 @vector_kernel
-def _find_groups(guide: Array, first: int, last: int) -> Array:
+def _find_groups(guide: Array, first: int, last: int, reach: int, members: int) -> Array:
     """For each patch in some rows of the grid, the flat places of the corners of its nearest.
 
     ``guide`` has a margin of the search's reach, into which no patch may go.
     """
-    height, width = guide.shape[0] - 2 * _SEARCH, guide.shape[1] - 2 * _SEARCH
-    columns = width // _STEP - 1
-    groups = np.empty(((last - first) * columns, _GROUP), np.int64)
+    height, width = guide.shape[0] - 2 * reach, guide.shape[1] - 2 * reach
+    columns, window = width // _STEP - 1, 2 * reach + 1
+    groups = np.empty(((last - first) * columns, members), np.int64)
     # A patch is two by two blocks of one step. These are the distances of two rows of blocks.
-    blocks = np.empty((2, columns + 1, _WINDOW**2), np.float32)
-    distances = np.empty(_WINDOW**2, np.float32)
-    _block_distances(guide, first, blocks[first % 2])
+    blocks = np.empty((2, columns + 1, window**2), np.float32)
+    distances = np.empty(window**2, np.float32)
+    _block_distances(guide, first, reach, blocks[first % 2])
     limit = np.float32(1)
     for row in range(first, last):
-        _block_distances(guide, row + 1, blocks[(row + 1) % 2])
+        _block_distances(guide, row + 1, reach, blocks[(row + 1) % 2])
         for column in range(columns):
             upper, lower = blocks[0, column], blocks[1, column]
             upper_right, lower_right = blocks[0, column + 1], blocks[1, column + 1]
-            for move in range(_WINDOW**2):
+            for move in range(window**2):
                 distances[move] = upper[move] + lower[move] + upper_right[move] + lower_right[move]
-            top, left = _STEP * row - _SEARCH, _STEP * column - _SEARCH
-            if (
-                min(top, left) < 0
-                or top + _WINDOW + _SIDE > height
-                or left + _WINDOW + _SIDE > width
-            ):
-                for move in range(_WINDOW**2):
-                    y, x = top + move // _WINDOW, left + move % _WINDOW
+            top, left = _STEP * row - reach, _STEP * column - reach
+            if min(top, left) < 0 or top + window + _SIDE > height or left + window + _SIDE > width:
+                for move in range(window**2):
+                    y, x = top + move // window, left + move % window
                     if min(y, x) < 0 or y + _SIDE > height or x + _SIDE > width:
                         distances[move] = np.inf
-            distances[_WINDOW**2 // 2] = -1  # each patch is in its own group, so all are covered
+            distances[window**2 // 2] = -1  # each patch is in its own group, so all are covered
             group = groups[(row - first) * columns + column]
             limit = _nearest(distances, limit, group)
-            for member in range(_GROUP):
+            for member in range(members):
                 move = group[member]
-                group[member] = (top + move // _WINDOW) * width + left + move % _WINDOW
+                group[member] = (top + move // window) * width + left + move % window
     return groups
 
 
 @vector_step
-def _block_distances(guide: Array, row: int, distances: Array) -> None:
+def _block_distances(guide: Array, row: int, reach: int, distances: Array) -> None:
     """For each block in one row of the grid, its squared distance after each move."""
-    width = guide.shape[1] - 2 * _SEARCH
-    top = _STEP * row + _SEARCH
-    own = [guide[top + line, _SEARCH:] for line in range(_STEP)]
+    width = guide.shape[1] - 2 * reach
+    top, window = _STEP * row + reach, 2 * reach + 1
+    own = [guide[top + line, reach:] for line in range(_STEP)]
     first, second, third = own[0], own[1], own[2]
     sums = np.empty(width, np.float32)
-    for move in range(_WINDOW**2):
-        y, x = top + move // _WINDOW - _SEARCH, move % _WINDOW
+    for move in range(window**2):
+        y, x = top + move // window - reach, move % window
         upper, middle, lower = guide[y, x:], guide[y + 1, x:], guide[y + 2, x:]
         for at in range(width):
             a, b, c = upper[at] - first[at], middle[at] - second[at], lower[at] - third[at]
@@ -126,32 +124,33 @@ def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
     Counting what lies under a limit takes no branch, so bisection beats sorting. It starts at the
     ``guess``, which is the limit of the group before.
     """
+    moves, members = len(distances), len(chosen)
     too_low, enough, limit = np.float32(-1), np.float32(np.inf), max(guess, np.float32(1e-6))
     for _ in range(60):
         count = np.int32(0)
-        for move in range(_WINDOW**2):
+        for move in range(moves):
             count = np.int32(count + np.int32(distances[move] <= limit))
-        if count >= _GROUP:
+        if count >= members:
             enough = limit
         else:
             too_low = limit
-        if count == _GROUP:
+        if count == members:
             break
         is_bracketed = enough < np.inf and too_low >= 0
-        factor = np.float32(2 if count < _GROUP else 0.5)
+        factor = np.float32(2 if count < members else 0.5)
         limit = (too_low + enough) / np.float32(2) if is_bracketed else limit * factor
     taken = 0
-    if count == _GROUP:
+    if count == members:
         too_low = enough
-    for move in range(_WINDOW**2):
+    for move in range(moves):
         if distances[move] <= too_low:
             chosen[taken] = move
             taken += 1
-    for move in range(_WINDOW**2 if taken < _GROUP else 0):  # ties, as in a flat place
-        if taken < _GROUP and too_low < distances[move] <= enough and distances[move] < np.inf:
+    for move in range(moves if taken < members else 0):  # ties, as in a flat place
+        if taken < members and too_low < distances[move] <= enough and distances[move] < np.inf:
             chosen[taken] = move
             taken += 1
-    chosen[taken:] = _WINDOW**2 // 2  # only if distances have overflowed
+    chosen[taken:] = moves // 2  # only if distances have overflowed
     return min(enough, np.float32(1e30))
 
 
@@ -170,9 +169,10 @@ def _add_noise_of_groups(
     That is ``(P P' / e + I)^-1 Y``. The rows of ``P`` and ``Y`` are the patches of the pilot and
     of the input, less the pilot's means, and ``e`` is the energy of the noise in one patch.
     """
-    patches = np.zeros((_GROUP, _AREA, _LANES), noisy.dtype)
-    residues = np.zeros((_GROUP, _AREA, _LANES), noisy.dtype)
-    gram = np.zeros((_GROUP, _GROUP, _LANES), noisy.dtype)
+    members = groups.shape[1]
+    patches = np.zeros((members, _AREA, _LANES), noisy.dtype)
+    residues = np.zeros((members, _AREA, _LANES), noisy.dtype)
+    gram = np.zeros((members, members, _LANES), noisy.dtype)
     energy = np.ones(_LANES, noisy.dtype)
     for start in range(0, len(groups), _LANES):
         batch = groups[start : start + _LANES]
@@ -180,13 +180,13 @@ def _add_noise_of_groups(
             total = 0.0
             for corner in batch[lane]:
                 total += variance[corner + _STEP * (width + 1)]
-            energy[lane] = total * _AREA / _GROUP
+            energy[lane] = total * _AREA / members
         _gather(pilot, batch, width, patches)
         _gather(noisy, batch, width, residues)
         _centre(patches, residues)
         _regularised_gram(patches, energy, rounding, gram)
         _solve(gram, residues)
-        for member in range(_GROUP):
+        for member in range(members):
             for lane in range(len(batch)):
                 for y in range(_SIDE):
                     line = np.uint64(batch[lane, member] + y * width)
@@ -196,7 +196,7 @@ def _add_noise_of_groups(
 
 @vector_step
 def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
-    for member in range(_GROUP):
+    for member in range(len(patches)):
         for lane in range(_LANES):
             corner = batch[min(lane, len(batch) - 1), member]  # spare lanes repeat the last group
             for y in range(_SIDE):
@@ -208,9 +208,9 @@ def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
 @vector_step
 def _centre(patches: Array, residues: Array) -> None:
     """The pilot knows a patch's mean better, since it has seen the coarser scales."""
-    lanes = patches.shape[2]
+    members, _, lanes = patches.shape
     means = np.empty(lanes, patches.dtype)
-    for member in range(_GROUP):
+    for member in range(members):
         means[:] = 0
         for pixel in range(_AREA):
             for lane in range(lanes):
@@ -225,9 +225,9 @@ def _centre(patches: Array, residues: Array) -> None:
 @vector_step
 def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Array) -> None:
     """The lower triangle of ``P P' / e + I``."""
-    lanes = patches.shape[2]
+    members, _, lanes = patches.shape
     ridge, total = np.ones(lanes, patches.dtype), np.empty(lanes, patches.dtype)
-    for i in range(_GROUP):
+    for i in range(members):
         for j in range(i + 1):
             total[:] = 0
             for pixel in range(0, _AREA, _SIDE):
@@ -241,7 +241,7 @@ def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Arra
         # Beside a very strong edge, a ridge of 1 would be lost in the rounding.
         for lane in range(lanes):
             ridge[lane] += rounding * gram[i, i, lane]
-    for i in range(_GROUP):
+    for i in range(members):
         for lane in range(lanes):
             gram[i, i, lane] += ridge[lane]
 
@@ -249,22 +249,22 @@ def _regularised_gram(patches: Array, energy: Array, rounding: float, gram: Arra
 @vector_step
 def _solve(gram: Array, sides: Array) -> None:
     """Overwrite ``sides`` with the solution, through the factors L D L' of ``gram``."""
-    lanes = gram.shape[2]
+    members, _, lanes = gram.shape
     lower, upper = np.zeros_like(gram), np.zeros_like(gram)  # L and L', without their diagonal
-    for k in range(_GROUP):
-        for i in range(k + 1, _GROUP):
+    for k in range(members):
+        for i in range(k + 1, members):
             for lane in range(lanes):
                 lower[i, k, lane] = upper[k, i, lane] = gram[i, k, lane] / gram[k, k, lane]
             for j in range(k + 1, i + 1):
                 for lane in range(lanes):
                     gram[i, j, lane] -= gram[i, k, lane] * lower[j, k, lane]
-    for i in range(_GROUP):
+    for i in range(members):
         _subtract_rows(sides, i, lower[i], 0, i)
-    for i in range(_GROUP - 1, -1, -1):
+    for i in range(members - 1, -1, -1):
         for pixel in range(_AREA):
             for lane in range(lanes):
                 sides[i, pixel, lane] /= gram[i, i, lane]
-        _subtract_rows(sides, i, upper[i], i + 1, _GROUP)
+        _subtract_rows(sides, i, upper[i], i + 1, members)
 
 
 @vector_step
