@@ -104,6 +104,15 @@ def adaptive(length):
     )
 
 
+def together():
+    """Samson's size: 156 bands of 95 x 95 pixels, mixed from three parts of a photograph."""
+    parts = skimage.data.astronaut()[:95, 150:245].astype(float)
+    bands = np.cumsum(noise((156, 3)), axis=0) / 10
+    x = np.einsum("bk,yxk->byx", bands, parts) + 20 * noise((156, 95, 95))
+    run = partial(vpcli.denoise, x, method="adaptive")
+    return ratio(partial(run, together=True), partial(run, volume=True))
+
+
 def search():
     compress, results = partial(vpcli.compress, skimage.data.camera(), cr=16), {}
 
@@ -160,6 +169,7 @@ def rows():
         yield f"{wavelet}, {size}", peer, target, partial(transform, wavelet, shape, peer)
     yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
+    yield "together, 156 x 95 x 95", "as a volume", 1, together
     yield "compress, auto", "a call a choice", 0.5, search
     yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")
     yield "decode, 768 x 512", "AVIF's encoder", 2, partial(codec, "decode")
