@@ -67,7 +67,7 @@ def test_a_burst_is_measured_and_consonants_are_left(rng):
 
 
 def test_tiles_and_the_check_know_where_a_burst_is(rng, monkeypatch):
-    noisy = SPEECH + 0.3 * burst(rng, SPEECH.size)
+    noisy = SPEECH + burst(rng, SPEECH.size)
     whole, result = gain(SPEECH, noisy, check=True)
     assert result.estimated_gain == pytest.approx(whole, abs=2)
     monkeypatch.setitem(adaptive._WHOLE, 1, 0)
@@ -75,12 +75,14 @@ def test_tiles_and_the_check_know_where_a_burst_is(rng, monkeypatch):
     assert gain(SPEECH, noisy)[0] == pytest.approx(whole, abs=0.3)
 
 
-def test_tiles_cost_a_very_smooth_signal_little(monkeypatch):
+def test_the_trend_wins_back_what_tiles_cost_a_very_smooth_signal(monkeypatch):
     clean = vpcli.demo_signal("doppler", 400_000)
     whole = gain(clean, noisy := vpcli.add_noise(clean, 10))[0]
     monkeypatch.setitem(adaptive._WHOLE, 1, 2**17)
     monkeypatch.setitem(adaptive._TILE, 1, 2**16)
-    assert gain(clean, noisy)[0] > whole - 0.4
+    loss = whole - gain(clean, noisy)[0]
+    monkeypatch.setattr(adaptive, "_SMOOTH", 0)
+    assert loss < (whole - gain(clean, noisy)[0]) / 2
 
 
 def test_a_record_that_is_too_loud_is_turned_down(rng):

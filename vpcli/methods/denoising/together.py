@@ -131,14 +131,15 @@ def would_gain(planes: Sequence[Array], sigmas: Sequence[float]) -> bool:
 
     The axes are learnt from every other frequency of an excerpt, and tried on the rest.
     """
-    if len({plane.shape for plane in planes}) > 1 or len(planes) < 2 or not all(sigmas):
+    noisy = [(x, sigma) for x, sigma in zip(planes, sigmas, strict=True) if sigma]
+    if len({x.shape for x, _ in noisy}) > 1 or len(noisy) < 2:
         return False
     ndim = planes[0].ndim
     piece, axes = {1: 2**13, 2: 64, 3: 16}[ndim], tuple(range(1, ndim + 1))
-    parts = [mosaic(x, piece=piece, samples=2**13) / s for x, s in zip(planes, sigmas, strict=True)]
+    parts = [mosaic(x, piece=piece, samples=2**13) / s for x, s in noisy]
     spectra = dct(np.array(parts, float), axes)
     order = np.argsort(np.indices(spectra.shape[1:]).sum(axis=0), axis=None)[1:]  # slowest first
-    rows = spectra.reshape(len(planes), -1)[:, order]
+    rows = spectra.reshape(len(noisy), -1)[:, order]
     if rows.shape[1] < 2 * len(rows) + tuned.FEWEST_TO_JUDGE:
         return False
     learnt, tried = rows[:, ::2], rows[:, 1::2]

@@ -83,6 +83,10 @@ def _gain(frame: pd.DataFrame, *, method: str = "adaptive", where: str | None = 
     return f"median {gains.median():+.2f} dB, mean {gains.mean():+.2f} dB, {extent(gains)}"
 
 
+def _mean_psnr(frame: pd.DataFrame) -> str:
+    return f"{frame.groupby('method')['psnr_out'].mean()['adaptive']:.2f} dB"
+
+
 def _mean_gains(frame: pd.DataFrame, *, where: str | None = None) -> str:
     rows = frame.query(where) if where else frame
     means = rows.groupby("method", sort=False)["gain"].mean()
@@ -114,6 +118,11 @@ _TRUE_SIGMA = "adaptive, true sigma"
 FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
     ("What does adaptive denoising gain on real micrographs?", "eval1_micrographs", _gain),
     ("What does it gain on high-ISO photographs?", "eval2_cameras", _gain),
+    (
+        "What is its mean PSNR on Set12 at sigma 25? BM3D is published at 29.97 dB.",
+        "eval3_white",
+        _mean_psnr,
+    ),
     (
         "With white noise on photographs, what does its last step add, which is not VP?",
         "eval3_white",
