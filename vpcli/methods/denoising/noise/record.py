@@ -17,6 +17,7 @@ from vpcli.support.checks import describe_shape, stored_array
 NoiseRecord = ArrayLike | slice | tuple[slice, ...]
 
 _SHORTEST = {1: 64, 2: 16}  # samples of a signal, and pixels a side of an image
+_NO_NOISE = 1e-6  # of the record's power; a band with less has been filtered out, and says nothing
 _HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has none"
 
 
@@ -137,7 +138,7 @@ def _share_of_record(model: NoiseModel, x: Array) -> float:
     ratios = dct(x - x.mean(), (0,)) ** 2 / resample(model.power, x.shape)
     bands = np.array_split(ratios, np.clip(x.size // tuned.FEWEST_COEFFICIENTS, 1, 32))
     least = min(float(band.mean() * (1 + 2 / band.size**0.5)) for band in bands)
-    return least if 0 < least < 1 / tuned.TOO_LOUD else 1.0
+    return least if _NO_NOISE < least < 1 / tuned.TOO_LOUD else 1.0
 
 
 def _signal_spectrum(record: Array) -> Array:
