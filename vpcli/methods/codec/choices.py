@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,29 +18,27 @@ from vpcli.support.threads import thread_map
 WAVELETS = ("auto", "vp-ortho", "vp-packets", "cdf97")
 
 # These go by the number of dimensions.
-_LONGEST_SIDE = {1: 2**19, 2: 1536}
+_LONGEST_SIDE = {1: 2**19, 2: 1536, 3: 400}
 _OVERLAP = {1: 256, 2: 8}
-_PART_SAMPLES = {1: 2**20, 2: 2**23}
+_PART_SAMPLES = {1: 2**20, 2: 2**23, 3: 2**21}
 _PIECE = {1: 2**15, 2: 128}
 _EXCERPT = {1: 2**17, 2: 2**17}
+_COLUMN, _NARROWEST_COLUMN = 2**17, 32
+_ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # bands across the pages; the last is the plain DCT
 # The finest split of the packets that are tried.
 _PACKETS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
 
 
-def plan_header(
-    array: Array, roles: str, *, has_alpha: bool, span: tuple[float, float] | None
-) -> Header:
+def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = True) -> Header:
     """The header for an array. Its steps are those that give each plane a deviation of about 1."""
     channels = by_role(array, roles)[:, : -1 if has_alpha else None]
     _, count, *shape = channels.shape
     ndim = len(shape)
-    tiling = Tiling.of(tuple(shape), longest=_LONGEST_SIDE[ndim], overlap=_OVERLAP[ndim])
-    if math.prod(tiling.counts) == 1:
-        tiling = Tiling(tiling.shape, tiling.sides, overlap=0)
+    tiling = _tiling(tuple(shape), overlaps=overlaps)
 
     offsets, deviations = np.transpose([moments(channels[:, c]) for c in range(count)])
     mixing = _mixing(channels, deviations) if 2 <= count <= MOST_MIXED else None
-    if ndim == 2 or mixing is not None:  # then one step serves all
+    if ndim > 1 or mixing is not None:  # then one step serves all
         deviations[:] = deviations.max()
     exponents = np.log2(np.where(deviations > 0, deviations, 1))
     return Header(
@@ -47,7 +46,7 @@ def plan_header(
         shape=array.shape,
         roles=roles,
         has_alpha=has_alpha,
-        span=span,
+        span=None,
         tiling=tiling,
         group=count
         if mixing is not None
@@ -56,6 +55,18 @@ def plan_header(
         offsets=offsets,
         step_codes=np.rint(OCTAVE * np.clip(exponents, -970, 1000)).astype(int),
     )
+
+
+def _tiling(shape: Shape, *, overlaps: bool) -> Tiling:
+    ndim = len(shape)
+    overlap = _OVERLAP[ndim] if overlaps and ndim < 3 else 0
+    longest = _LONGEST_SIDE[ndim]
+    tiling = Tiling.of(shape, longest=longest, overlap=overlap)
+    while ndim == 3 and math.prod(tiling.sides) > _PART_SAMPLES[3]:
+        longest = longest * 7 // 8
+        tiling = Tiling.of(shape, longest=longest, overlap=0)
+    sides = tuple(map(min, tiling.sides, shape))
+    return Tiling(shape, sides, overlap=0 if math.prod(tiling.counts) == 1 else overlap)
 
 
 def moments(values: Array) -> tuple[float, float]:
@@ -80,12 +91,12 @@ def _mixing(channels: Array, deviations: Array) -> Array | None:
 
     An image's are taken from the differences between rows, since its details are what costs bits.
     """
-    is_image = channels.ndim == 4
+    is_image = channels.ndim > 3
     if not deviations.any() or (not is_image and deviations.max() > 2 * deviations.min()):
         return None
     sample = np.array([excerpt(channel) for channel in channels[len(channels) // 2]], np.float64)
     sample /= deviations.max()
-    varying = np.diff(sample, axis=1) if is_image else sample - sample.mean(axis=1, keepdims=True)
+    varying = np.diff(sample, axis=-2) if is_image else sample - sample.mean(axis=1, keepdims=True)
     varying = varying.reshape(len(sample), -1)
     energies, axes = np.linalg.eigh(np.einsum("in,jn->ij", varying, varying))
     if not is_image and (len(sample) > 2 or energies[1] < 3 * energies[0]):
@@ -94,12 +105,18 @@ def _mixing(channels: Array, deviations: Array) -> Array | None:
 
 
 def excerpt(plane: Array) -> Array:
-    """As much of a plane as it takes to judge it."""
+    """As much of a plane as it takes to judge it. Of a volume, that is a column through it."""
+    if plane.ndim == 3:
+        depth = min(len(plane), _LONGEST_SIDE[3])
+        side = max(_NARROWEST_COLUMN, math.isqrt(_COLUMN // depth))
+        sizes = zip(plane.shape, (depth, side, side), strict=True)
+        return plane[tuple(slice(max(0, n - size) // 2, (n + size) // 2) for n, size in sizes)]
     return mosaic(plane, piece=_PIECE[plane.ndim], samples=_EXCERPT[plane.ndim])
 
 
 def candidates(wavelet: str, shape: Shape) -> list[Transform]:
     """The transforms that ``wavelet`` allows for planes of this shape, the likeliest first."""
+    shape = shape[-2:]
     if wavelet == "cdf97":
         return [Transform(deepened((), 2, shape, leave=4), is_cdf97=True)]
     wavelets = [Transform(deepened((), 3, shape))]
@@ -128,14 +145,44 @@ def fitted(transform: Transform, shape: Shape) -> Transform:
     splits, sizes = transform.splits, transform.sizes(shape)
     depth = next((i for i, split in enumerate(splits) if split > min(sizes[i]) / 2), len(splits))
     if depth == len(splits) and splits and splits[-1] <= 3:
-        return Transform(deepened(splits, splits[-1], shape), transform.is_cdf97)
-    return Transform(splits[:depth], transform.is_cdf97)
+        splits = deepened(splits, splits[-1], shape)
+    else:
+        splits = splits[:depth]
+    return Transform(splits, transform.is_cdf97, min(transform.across, shape[0]))
 
 
 def best_transform(options: list[Transform], sample: Array, step: float) -> Transform:
     """The one that codes the planes of ``sample`` at the least cost."""
+    if sample.ndim == 4:
+        return _best_for_volume(options, sample / step)
     if len(options) == 1:
         return options[0]
     steps = np.full(len(sample), step)
     costs = thread_map(lambda option: QuantisedPart(sample, option, steps).cost(), options)
     return options[int(np.argmin(list(costs)))]
+
+
+def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
+    """Coding a volume's many planes is slow, so its bits are only estimated. It is in steps."""
+
+    def bits(coefficients: Array) -> float:
+        return float(np.log1p(np.square(coefficients, dtype=np.float32) / 2).sum())
+
+    def bits_across(transform: Transform) -> float:
+        return bits(transform.to_planes(in_plane))
+
+    def bits_within(transform: Transform) -> float:
+        levels = (fitted(transform, plane.shape).analyse(plane) for plane in some_planes)
+        return sum(bits(level) for each in levels for level in each)
+
+    # The two transforms commute, so each is chosen with the other fixed.
+    pages = sample.reshape(-1, *sample.shape[2:])
+    first = fitted(options[0], sample.shape[2:])
+    in_plane = np.array([np.concatenate(first.analyse(page), axis=None) for page in pages])
+    in_plane = in_plane.reshape(*sample.shape[:2], -1)
+    splits = sorted({min(split, sample.shape[1]) for split in _ACROSS})
+    best = min((replace(first, across=split) for split in splits), key=bits_across)
+    planes = best.to_planes(sample)
+    some_planes = planes[:: len(planes) // 12 + 1]
+    across = _ACROSS[-1] if best.across == sample.shape[1] else best.across
+    return replace(min(options, key=bits_within), across=across)

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +17,7 @@ from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
 
 MAGIC = b"\x89VPZ"
-VERSION = 1
+VERSIONS = (1, 2)
 _AGAIN = "copy it again, or encode the original anew"
 
 
@@ -27,23 +27,25 @@ class Container:
 
     header: Header
     form: bytes  # what it takes to write the array back as the file that it came from
-    alpha: Array | None  # with the axes (page, row, column)
+    alpha: Array | None  # with the axes (page, sample...)
+    amendments: list[bytes]  # one for each part in version 2, and else none
     parts: list[bytes]
     size: int  # of the whole file, in bytes
 
 
-def attachments(form: bytes, alpha: Array | None) -> bytes:
+def attachments(form: bytes, alpha: Array | None, amendments: Sequence[bytes] = ()) -> bytes:
     """What is stored exactly. Alpha goes as the difference of each row from the one above."""
+    amended = b"".join(map(fields.block, amendments))
     if alpha is None:
-        return fields.packed(form)
+        return fields.packed(form) + amended
     bits = np.ascontiguousarray(alpha, alpha.dtype.newbyteorder("<")).view(f"<u{alpha.itemsize}")
     changes = np.diff(bits, axis=1, prepend=np.zeros_like(bits[:, :1]))
-    return fields.packed(form) + fields.packed(changes.astype(bits.dtype).tobytes())
+    return fields.packed(form) + fields.packed(changes.astype(bits.dtype).tobytes()) + amended
 
 
 def write(header: Header, attached: bytes, parts: list[bytes]) -> bytes:
     body = b"".join([header.to_bytes(), attached, *map(fields.block, parts)])
-    content = MAGIC + bytes([VERSION]) + fields.block(body)
+    content = MAGIC + bytes([header.version]) + fields.block(body)
     return content + zlib.crc32(content).to_bytes(4, "little")
 
 
@@ -51,13 +53,14 @@ def read(data: bytes) -> Container:
     """Check a file and take it apart. Whatever is wrong with it raises one ValueError."""
     reader = Reader(_checked_body(data))
     with damage_reported():
-        header = Header.read(reader)
+        header = Header.read(reader, version=data[4])
         form = reader.packed(partial(check_limit, "VP_MAX_TABLE_BYTES"))
         alpha = _read_alpha(reader, header) if header.has_alpha else None
+        amendments = [reader.block() for _ in range(header.part_count if header.limits else 0)]
         parts = [reader.block() for _ in range(header.part_count)]
         if reader.remaining:
             raise ValueError("bytes follow its last part")
-    return Container(header, form, alpha, parts, size=len(data))
+    return Container(header, form, alpha, amendments, parts, size=len(data))
 
 
 @contextmanager
@@ -79,12 +82,12 @@ def _checked_body(data: bytes) -> bytes:
     reader = Reader(data)
     try:
         version = reader.take(5)[-1]
-        length = reader.number() if version == VERSION else 0
+        length = reader.number() if version in VERSIONS else 0
     except ValueError:
         raise Refusal(f"the .vpz data are cut short, at {len(data)} bytes; {_AGAIN}") from None
-    if version != VERSION:
+    if version not in VERSIONS:
         raise Refusal(
-            f"this .vpz has format version {version}, and this vpcli knows version {VERSION}; "
+            f"this .vpz has format version {version}, and this vpcli knows up to {VERSIONS[-1]}; "
             "install a newer vpcli"
         )
     size = reader.position + length + 4
@@ -107,7 +110,7 @@ def _read_alpha(reader: Reader, header: Header) -> Array:
     shape, width = (header.pages, *header.tiling.shape), header.dtype.itemsize
 
     def check_size(size: int) -> None:
-        if len(shape) != 3 or size != math.prod(shape) * width:
+        if len(shape) < 3 or size != math.prod(shape) * width:
             raise ValueError("its alpha has the wrong size")
 
     changes = np.frombuffer(reader.packed(check_size), f"<u{width}").reshape(shape)

@@ -1,12 +1,13 @@
 """``decode``: from the bytes of a .vpz file to an array, in the order of the steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
 
 from vpcli.methods.arrangement import by_role, from_roles
 from vpcli.methods.codec import container, touch_up
+from vpcli.methods.codec.amendments import MASKED, Amendment
 from vpcli.methods.codec.container import Container
 from vpcli.methods.codec.entropy import decode_planes
 from vpcli.methods.codec.fields import Reader
@@ -27,6 +28,7 @@ def decode(data: bytes) -> Array:
     Returns
     -------
     ndarray
+        It is a masked array if that is what was encoded.
 
     Raises
     ------
@@ -50,16 +52,23 @@ def decode_container(file: Container) -> Array:
     jobs = list(zip(file.parts, file.header.parts(), strict=True))
     with container.damage_reported():
         planes = thread_map(lambda job: _decode_part(*job), jobs)
-        return assemble(file.header, track(planes, "Decoding", len(jobs)), file.alpha)
+        return assemble(
+            file.header, track(planes, "Decoding", len(jobs)), file.alpha, file.amendments
+        )
 
 
 def _decode_part(data: bytes, part: Part) -> Array:
     """The planes of a part, in steps."""
     reader = Reader(data)
     settings = PartSettings.read(reader, part)
-    shapes = settings.transform.level_shapes(part.shape)
-    multiples = decode_planes(reader.take(reader.remaining), shapes, part.count)
-    return touched_up(synthesised(multiples, settings, part.shape), settings.filters)
+    transform = settings.transform
+    shapes, count = (
+        transform.level_shapes(part.shape),
+        transform.plane_count(part.count, part.shape),
+    )
+    multiples = decode_planes(reader.take(reader.remaining), shapes, count)
+    planes = touched_up(synthesised(multiples, settings, part.shape[-2:]), settings.filters)
+    return transform.to_channels(planes, part.shape)
 
 
 def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shape) -> list[Array]:
@@ -84,32 +93,67 @@ def touched_up(planes: list[Array], filters: list[Array]) -> Array:
     return np.array(list(thread_map(apply, range(len(planes)))) if filters else planes)
 
 
-def assemble(header: Header, parts: Iterable[Array], alpha: Array | None) -> Array:
+def assemble(
+    header: Header, parts: Iterable[Array], alpha: Array | None, amendments: Sequence[bytes] = ()
+) -> Array:
     """``parts`` holds the planes of each part, in steps and in the file's order."""
     result = by_role(np.empty(header.shape, header.dtype), header.roles)
-    remaining = iter(parts)
+    mask = np.zeros(result.shape, bool) if header.limits and header.limits.is_masked else None
+    remaining, to_amend = iter(parts), iter(amendments)
     for page, channels in header.groups():
         tiles = islice(remaining, int(np.prod(header.tiling.counts)))
         for window, planes in header.tiling.blend(tiles):
-            result[Part(page, channels, window).index] = _values(header, planes, channels)
+            index, values = Part(page, channels, window).index, estimates(header, planes, channels)
+            amendment = Amendment.read(next(to_amend, b""), values.shape, header.dtype)
+            corrections = amendment.corrections if amendment else None
+            result[index] = finished(header, values, channels, corrections)
+            if amendment:
+                result[index][amendment.kinds > 0] = amendment.verbatim
+            if amendment and mask is not None:
+                mask[index] = amendment.kinds == MASKED
     if alpha is not None:
         result[:, -1] = alpha
-    return np.ascontiguousarray(from_roles(result, header.shape, header.roles))
+    array = np.ascontiguousarray(from_roles(result, header.shape, header.roles))
+    if mask is None:
+        return array
+    return np.ma.masked_array(array, from_roles(mask, header.shape, header.roles))
 
 
-def _values(header: Header, planes: Array, channels: slice) -> Array:
-    """Scale the planes, mix them into channels, and round those to the array's type."""
+def estimates(header: Header, planes: Array, channels: slice) -> Array:
+    """Scale the planes, and mix them into channels."""
     each = (slice(None), *[None] * (planes.ndim - 1))
     with np.errstate(over="ignore", invalid="ignore"):  # only a forged file goes out of range
         values = planes * np.exp2(header.step_codes[channels] / OCTAVE)[each]
         if header.mixing is not None:
             values = np.einsum("ck,k...->c...", header.mixing / MIXING_UNIT, values)
         values += header.offsets[channels][each]
-        if not np.isfinite(values).all():
-            values = np.nan_to_num(values)
+    return values
+
+
+def finished(header: Header, values: Array, channels: slice, corrections: Array | None) -> Array:
+    """Correct some `estimates`, which it overwrites, limit them, and round them to their type.
+
+    A greater estimate never gives a smaller result. The bound on the error rests on that.
+    """
+    limits, each = header.limits, (channels, *[None] * (values.ndim - 1))
+    if limits and corrections is not None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values += corrections * limits.quanta[each]
+    if not np.isfinite(values).all():
+        values = np.nan_to_num(values)
     if header.span:
         np.clip(values, *header.span, out=values)
-    return values > 0.5 if header.dtype.kind == "b" else quantise(values, header.dtype)
+    if limits:
+        np.clip(values, limits.ranges[:, 0][each], limits.ranges[:, 1][each], out=values)
+    if header.dtype.kind == "b":
+        return values > 0.5
+    stored = quantise(values, header.dtype)
+    for marker in limits.markers if limits else ():
+        hits = stored == marker
+        with np.errstate(over="ignore"):
+            above = np.nextafter(marker, np.inf) if header.dtype.kind == "f" else marker + 1
+        stored[hits] = above
+    return stored
 
 
 def memory(size: Size) -> float:

@@ -1,17 +1,22 @@
 """``encode``: from an array to the bytes of a .vpz file."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vpcli.methods.arrangement import Arrangement
+from vpcli.methods.codec.bounded import encode_to_bound
 from vpcli.methods.codec.choices import WAVELETS, plan_header
 from vpcli.methods.codec.goal import Goal, Meter
+from vpcli.methods.codec.original import Original
 from vpcli.methods.codec.search import encode_to_quality, encode_to_size
 from vpcli.methods.codec.trials import Trials
-from vpcli.methods.layout import Layout
+from vpcli.methods.layout import unframed
 from vpcli.methods.tiles import tiled_memory
 from vpcli.support.arrays import Array
-from vpcli.support.checks import check_choice
+from vpcli.support.checks import check_choice, stored_array
 from vpcli.support.limits import Size
 
 
@@ -22,17 +27,21 @@ def encode(
     bpp: float | None = None,
     psnr: float | None = None,
     snr: float | None = None,
+    max_error: float | str | None = None,
+    missing: float | Sequence[float] | None = None,
     wavelet: str = "auto",
-    axis: int | None = None,
-    channel_axis: int | None = None,
+    axis: int | str | None = None,
+    channel_axis: int | str | None = None,
+    volume: bool = False,
 ) -> bytes:
     """Compress images or signals into the bytes of a .vpz file, with loss.
 
-    Give one goal. A size is never exceeded, and a quality is always reached.
+    Give one goal. A size is never exceeded, and a quality is always reached. Decoded values stay
+    within the input's range. NaN, infinities and masked values come back exactly.
 
     Parameters
     ----------
-    x, axis, channel_axis
+    x, axis, channel_axis, volume
         As for `denoise`. A stack's pages are coded one by one, and alpha is stored exactly.
     cr : float, optional
         The array's bytes over the file's. The default is 16.
@@ -40,6 +49,11 @@ def encode(
         Bits for each pixel of an image, or for each sample of signals.
     psnr, snr : float, optional
         The least quality in dB, of an image as a whole and of each signal.
+    max_error : float or str, optional
+        No value comes back further off than this: in the units of ``x``, or as in "0.1%" of the
+        range of each signal or of the array. Zero is exact.
+    missing : float or sequence of float, optional
+        Values that mark a gap. They come back exactly, and no other value turns into one.
     wavelet : {"auto", "vp-ortho", "vp-packets", "cdf97"}
         "auto" takes the better of the two VP bases. "cdf97" is JPEG 2000's transform.
 
@@ -54,29 +68,55 @@ def encode(
     >>> 16000 < len(encode(camera(), cr=16)) <= 16384
     True
     """
-    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr)
-    layout = Layout.of(x, axis, channel_axis)
-    return encode_array(layout.array, layout.arrangement, goal, wavelet=wavelet)
+    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr, max_error=max_error)
+    x, axis, channel_axis = unframed(x, axis, channel_axis)
+    array = storable(np.ma.getdata(x), goal)
+    arrangement = Arrangement.of(array, axis, channel_axis, volume=volume)
+    if np.ma.isMaskedArray(x):
+        array = np.ma.masked_array(array, np.ma.getmask(x))
+    markers = [] if missing is None else np.ravel(missing).tolist()
+    original = Original.of(array, arrangement, markers)
+    return encode_array(original, arrangement, goal, wavelet=wavelet)
+
+
+def storable(values: ArrayLike, goal: Goal) -> Array:
+    """Real values in a type that the format has. Long doubles differ between machines."""
+    array = stored_array(values, allows_gaps=True)
+    if array.itemsize <= 8:
+        return array
+    doubles = array.astype(np.float64)
+    if goal.measure == "max_error" and not np.array_equal(doubles, array, equal_nan=True):
+        raise ValueError("a .vpz holds no long doubles, so no bound holds; convert them to float64")
+    return doubles
 
 
 def encode_array(
-    array: Array,
+    original: Original,
     arrangement: Arrangement,
     goal: Goal,
     *,
     wavelet: str = "auto",
-    span: tuple[float, float] | None = None,
+    depth: tuple[int, int] | None = None,
     form: bytes = b"",
+    reserve: float | Array = 0,
 ) -> bytes:
-    """Encode checked values. Decoding clips them to ``span``, and gives ``form`` back as it is."""
+    """Decoding gives ``form`` back as it is. ``depth`` is what the original file can hold.
+
+    A bound is lowered by each channel's ``reserve``, for any rounding that follows the decoding.
+    """
     check_choice(wavelet, "wavelet", WAVELETS)
-    if array.itemsize > 8:  # long doubles differ between machines
-        array = array.astype(np.float64)
-    header = plan_header(array, arrangement.roles, has_alpha=arrangement.has_alpha, span=span)
-    trials = Trials(array, header, form=form, wavelet=wavelet)
+    array, is_bound = original.filled, goal.measure == "max_error"
+    header = plan_header(
+        array, arrangement.roles, has_alpha=arrangement.has_alpha, overlaps=not is_bound
+    )
+    if is_bound:
+        bounds = goal.bounds(original.ranges, is_image=arrangement.is_image) - reserve
+        return encode_to_bound(original, header, bounds, form=form, wavelet=wavelet)
+    header = replace(original.limited(header), depth=depth)
+    trials = Trials(original, header, form=form, wavelet=wavelet)
     if goal.is_size:
         return encode_to_size(trials, goal.most_bytes(header))
-    return encode_to_quality(trials, goal, Meter(array, header))
+    return encode_to_quality(trials, goal, Meter(array, header, original.kinds))
 
 
 def memory(size: Size) -> float:

@@ -1,39 +1,65 @@
 """What an encoding must reach, a size or a quality, and how quality is measured."""
 
 import math
+import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from vpcli.methods.arrangement import by_role
-from vpcli.methods.codec.choices import chunks, moments
+from vpcli.methods.codec.choices import moments
 from vpcli.methods.codec.header import Header
 from vpcli.methods.metrics import peak
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, slabs
 
 DEFAULT_RATIO = 16
 
 
 @dataclass(frozen=True)
 class Goal:
-    measure: str  # "cr", "bpp", "psnr" or "snr"
+    measure: str  # "cr", "bpp", "psnr", "snr" or "max_error"
     value: float
+    is_percent: bool = False  # of the range
 
     @classmethod
-    def of(cls, **options: float | None) -> "Goal":
+    def of(cls, *, max_error: float | str | None = None, **options: float | None) -> "Goal":
         """The one of ``options`` that is given, or else the default ratio."""
         given = [cls(measure, value) for measure, value in options.items() if value is not None]
+        given += [] if max_error is None else [cls._bound(max_error)]
         if len(given) > 1:
             raise ValueError(
-                f"{given[0].measure} and {given[1].measure} are both goals; give only one"
+                f"`{given[0].measure}` and `{given[1].measure}` are both goals; give only one"
             )
         goal = given[0] if given else cls("cr", DEFAULT_RATIO)
         if goal.measure == "cr" and not 1 <= goal.value < math.inf:
             raise ValueError(f"the compression ratio must be 1 or more, not {goal.value}; try 16")
-        if not 0 < goal.value < math.inf:
+        if goal.measure != "max_error" and not 0 < goal.value < math.inf:
             example = 1 if goal.measure == "bpp" else 40
             raise ValueError(f"{goal.measure} must be above 0, not {goal.value}; try {example}")
         return goal
+
+    @classmethod
+    def _bound(cls, given: float | str) -> "Goal":
+        is_percent = isinstance(given, str) and given.strip().endswith("%")
+        try:
+            value = float(str(given).strip()[:-1] if is_percent else given)
+        except (TypeError, ValueError):
+            value = math.nan
+        if isinstance(given, bool) or not 0 <= value <= (100 if is_percent else sys.float_info.max):
+            raise ValueError(
+                f"`max_error` cannot be {given}; give zero or more in the data's units, or a share "
+                "of their range of up to 100%, as in 0.1%"
+            )
+        return cls("max_error", value, is_percent)
+
+    def bounds(self, ranges: Array, *, is_image: bool) -> Array:
+        """The greatest error in each channel, given each one's lowest and highest value."""
+        if not self.is_percent:
+            return np.full(len(ranges), self.value)
+        ends = [(ranges.min(), ranges.max())] * len(ranges) if is_image else ranges
+        spans = np.array([high.item() - low.item() for low, high in ends], float)
+        return spans * (self.value / 100)
 
     @property
     def is_size(self) -> bool:
@@ -47,32 +73,46 @@ class Goal:
 
 def raw_bytes(header: Header) -> int:
     """The size of the bare samples. Those of 24 bits count as three bytes."""
-    is_24_bits = header.span == (-(2**23), 2**23 - 1)
+    is_24_bits = header.depth == (-(2**23), 2**23 - 1)
     return math.prod(header.shape) * (3 if is_24_bits else header.dtype.itemsize)
 
 
 def positions(header: Header) -> int:
     """What bits are counted against: an image's pixels, or all the samples of signals."""
-    is_image = len(header.tiling.shape) == 2
+    is_image = len(header.tiling.shape) > 1
     return header.pages * math.prod(header.tiling.shape) * (1 if is_image else header.channels)
+
+
+def distances(a: Array, b: Array) -> Array:
+    """``|a - b|``, as doubles for floats. For whole numbers it is exact, and unsigned."""
+    if a.dtype.kind == "f":
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.abs(np.subtract(a, b, dtype=float))
+    return np.maximum(a, b).astype(np.uint64) - np.minimum(a, b).astype(np.uint64)
 
 
 class Meter:
     """Scores decoded arrays: an image as a whole, without its alpha, and each signal by itself."""
 
-    def __init__(self, original: Array, header: Header) -> None:
-        self.header = header
+    def __init__(self, original: Array, header: Header, gaps: Array | None = None) -> None:
+        """The ``gaps`` have the axes (page, channel, sample...), and are not scored."""
+        self.header, self._gaps = header, gaps
         self.originals = self._scored(original)
         self._references: dict[str, Array] = {}
 
     def _scored(self, array: Array) -> list[Array]:
         channels = by_role(array, self.header.roles)[:, : self.header.channels]
-        return [channels] if channels.ndim == 4 else list(channels[0])
+        units = [channels] if channels.ndim > 3 else list(channels[0])
+        if self._gaps is None:
+            return units
+        gaps = [self._gaps] if channels.ndim > 3 else self._gaps[0]
+        known = (unit[missing == 0] for unit, missing in zip(units, gaps, strict=True))
+        return [values if values.size else np.zeros(1, values.dtype) for values in known]
 
     def reference(self, measure: str) -> Array:
         """What the error is set against: the peak for "psnr", and the deviation for "snr"."""
         if measure not in self._references:
-            span = self.header.span
+            span = self.header.depth
             self._references[measure] = np.array(
                 [
                     moments(values)[1]
@@ -89,16 +129,19 @@ class Meter:
         pairs = zip(self.originals, self._scored(decoded), self.reference("snr"), strict=True)
         for original, found, deviation in pairs:
             unit = deviation or 1  # keeps the squares in range
-            if original.dtype.kind in "iu" and original.itemsize == 8:  # doubles would blur these
-                misses = chunks(
-                    (np.maximum(original, found) - np.minimum(original, found)).view("u8")
-                )
-            else:
-                misses = map(np.subtract, chunks(original), chunks(found))
-            squares = sum(np.square(miss / unit).sum() for miss in misses)
+            squares = sum(np.square(miss / unit).sum() for miss in _misses(original, found))
             errors.append(unit * math.sqrt(squares / original.size))
         return np.array(errors)
+
+    def largest_error(self, decoded: Array) -> float:
+        pairs = zip(self.originals, self._scored(decoded), strict=True)
+        return max(float(miss.max()) for pair in pairs for miss in _misses(*pair))
 
     def decibels(self, errors: Array, measure: str) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(errors > 0, 20 * np.log10(self.reference(measure) / errors), np.inf)
+
+
+def _misses(original: Array, found: Array) -> Iterator[Array]:
+    """The `distances`, a part at a time."""
+    return (distances(original[part], found[part]) for part in slabs(original.shape))

@@ -19,7 +19,8 @@ OCTAVE = 1024  # a step is 2 ** (its code / OCTAVE)
 MIXING_UNIT = 2**14
 MOST_MIXED = 4
 LARGEST_PART = 2**24  # samples
-_HAS_ALPHA, _HAS_SPAN, _IS_MIXED = 1, 2, 4
+_HAS_ALPHA, _HAS_SPAN, _IS_MIXED, _IS_MASKED = 1, 2, 4, 8
+MOST_MARKERS = 256
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,28 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """What version 2 adds to a header: what the decoded values must keep to."""
+
+    ranges: Array  # each channel's lowest and highest value
+    quanta: Array  # each channel's unit of correction
+    markers: Array  # rising values of the array's type, which no coded value may take
+    is_masked: bool  # the array is a masked one
+
+    def to_bytes(self) -> bytes:
+        reals = np.column_stack([self.ranges, self.quanta]).ravel().tolist()
+        markers = self.markers.astype(self.markers.dtype.newbyteorder("<")).tobytes()
+        return b"".join([*map(fields.real, reals), fields.number(len(self.markers)), markers])
+
+    @classmethod
+    def read(cls, reader: Reader, channels: int, dtype: np.dtype, *, is_masked: bool) -> "Limits":
+        reals = np.reshape([reader.real() for _ in range(3 * channels)], (channels, 3))
+        stored = reader.take(reader.number(most=MOST_MARKERS) * dtype.itemsize)
+        markers = np.frombuffer(stored, dtype.newbyteorder("<"))
+        return cls(reals[:, :2], reals[:, 2], markers, is_masked)
+
+
+@dataclass(frozen=True)
 class Header:
     dtype: np.dtype
     shape: Shape
@@ -56,6 +79,18 @@ class Header:
     mixing: Array | None  # whole numbers; channel c is the sum of mixing[c, k] * plane k
     offsets: Array  # of each channel
     step_codes: Array  # of each plane
+    limits: Limits | None = None
+    depth: tuple[int, int] | None = None  # what the original file can hold; the form stores it
+
+    @property
+    def version(self) -> int:
+        return 1 if self.limits is None else 2
+
+    def piece(self, part: Part) -> Part:
+        """The part without what later tiles overlap. These pieces cover each sample once."""
+        ends = zip(part.window, self.tiling.shape, strict=True)
+        window = (slice(w.start, w.stop - self.tiling.overlap * (w.stop < n)) for w, n in ends)
+        return Part(part.page, part.channels, tuple(window))
 
     @property
     def pages(self) -> int:
@@ -82,6 +117,7 @@ class Header:
     def to_bytes(self) -> bytes:
         flags = _HAS_ALPHA * self.has_alpha + _HAS_SPAN * (self.span is not None)
         flags += _IS_MIXED * (self.mixing is not None)
+        flags += _IS_MASKED * bool(self.limits and self.limits.is_masked)
         numbers = [*self.shape, flags, *self.tiling.sides, self.tiling.overlap, self.group]
         mixing = [] if self.mixing is None else self.mixing.ravel().tolist()
         channels = zip(self.offsets.tolist(), self.step_codes.tolist(), strict=True)
@@ -93,27 +129,28 @@ class Header:
                 *map(fields.real, self.span or ()),
                 *map(fields.signed, mixing),
                 *(fields.real(offset) + fields.signed(code) for offset, code in channels),
+                self.limits.to_bytes() if self.limits else b"",
             ]
         )
 
     @classmethod
-    def read(cls, reader: Reader) -> "Header":
+    def read(cls, reader: Reader, version: int) -> "Header":
         """Read and check a header. One that claims too large an array is refused."""
         type_code, roles = reader.take(3).decode("ascii"), reader.block().decode("ascii")
         if not re.fullmatch(r"\|[biu]1|[<>][iuf][248]", type_code):
             raise ValueError(f"its type {type_code!r} is unknown")
-        if not re.fullmatch("[pcs]{1,32}", roles) or roles.count(SAMPLE) not in (1, 2):
+        if not re.fullmatch("[pcs]{1,32}", roles) or not 1 <= roles.count(SAMPLE) <= 1 + version:
             raise ValueError(f"its axes {roles[:40]!r} are unknown")
         shape = tuple(reader.number(least=1) for _ in roles)
         lengths = tuple(n for n, role in zip(shape, roles, strict=True) if role == SAMPLE)
-        if len(lengths) == 2:
+        if len(lengths) > 1:
             check_limit("VP_MAX_PIXELS", math.prod(lengths) * extent(shape, roles, PAGE))
             check_limit("VP_MAX_SAMPLES", math.prod(shape) // MOST_MIXED)
         else:
             check_limit("VP_MAX_SAMPLES", math.prod(shape))
         check_memory(job_cost.get()(Size(math.prod(shape), int(type_code[-1]), lengths)))
 
-        flags = reader.number(most=_HAS_ALPHA + _HAS_SPAN + _IS_MIXED)
+        flags = reader.number(most=_HAS_ALPHA + _HAS_SPAN + _IS_MIXED + _IS_MASKED * (version > 1))
         channels = extent(shape, roles, CHANNEL) - bool(flags & _HAS_ALPHA)
         sides = tuple(reader.number(least=1, most=length) for length in lengths)
         cut = [side for side, length in zip(sides, lengths, strict=True) if side < length]
@@ -127,7 +164,12 @@ class Header:
             entries = [reader.signed(2 * MIXING_UNIT) for _ in range(channels**2)]
             mixing = np.reshape(entries, (channels, channels))
         pairs = [(reader.real(), reader.signed(1020 * OCTAVE)) for _ in range(channels)]
+        limits = None
+        if version > 1:
+            is_masked = bool(flags & _IS_MASKED)
+            limits = Limits.read(reader, channels, np.dtype(type_code), is_masked=is_masked)
         return cls(
+            limits=limits,
             dtype=np.dtype(type_code),
             shape=shape,
             roles=roles,

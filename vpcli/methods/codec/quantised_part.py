@@ -22,15 +22,17 @@ class QuantisedPart:
 
     def __init__(
         self,
-        planes: Array,
+        channels: Array,
         transform: Transform,
         steps: Array,
         coefficients: list[Levels] | None = None,
     ) -> None:
         """The ``coefficients`` do not depend on the steps, so an earlier trial's can be passed."""
-        self.planes, self.transform, self.steps = planes, transform, steps
-        self.coefficients = coefficients or list(thread_map(transform.analyse, planes))
-        self.multiples = list(thread_map(self._quantise, range(len(planes))))
+        self.channels, self.transform, self.channel_steps = channels, transform, steps
+        self.planes = transform.to_planes(channels)
+        self.steps = np.repeat(steps, len(self.planes) // len(channels))
+        self.coefficients = coefficients or list(thread_map(transform.analyse, self.planes))
+        self.multiples = list(thread_map(self._quantise, range(len(self.planes))))
         # Not cached properties: before Python 3.12, those share one lock among all threads.
         self._stream: bytes | None = None
         self._fit: tuple[PartSettings, list[Array]] | None = None
@@ -66,7 +68,9 @@ class QuantisedPart:
     def decoded(self) -> Array:
         """The planes in steps, exactly as a decoder will have them."""
         settings, planes = self._fitted
-        return touched_up(planes, settings.filters)
+        return self.transform.to_channels(
+            touched_up(planes, settings.filters), self.channels.shape[1:]
+        )
 
     def cost(self) -> float:
         """The squared error in steps plus the price of the bits, by which transforms compare."""
@@ -81,10 +85,8 @@ class QuantisedPart:
 
     @property
     def _filtered_planes(self) -> range:
-        planes = self.planes
-        return range(
-            len(planes) if planes.ndim == 3 and planes[0].size >= _SMALLEST_FILTERED else 0
-        )
+        is_image = self.channels.ndim == 3
+        return range(len(self.planes) * (is_image and self.planes[0].size >= _SMALLEST_FILTERED))
 
     @property
     def _fitted(self) -> tuple[PartSettings, list[Array]]:

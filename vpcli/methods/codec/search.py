@@ -8,13 +8,14 @@ import warnings
 
 import numpy as np
 
+from vpcli.methods.codec.choices import fitted
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.header import OCTAVE
 from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
 
-_COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
-_FINEST = -33 * OCTAVE  # nor has any more than 46 bits at this one
+COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
+FINEST = -33 * OCTAVE  # nor has any more than 46 bits at this one
 _EXACT_STEP = 1 / 10  # at this step, whole numbers come back as they were
 _CLOSE, _CLOSE_ENOUGH = 0.988, 0.982  # of the size: at first, and from the third pass on
 _CLOSE_DECIBELS = 0.1
@@ -25,11 +26,13 @@ class Forecast:
     """Rough bits and error at any step, from the sizes of a sample's coefficients."""
 
     def __init__(self, trials: Trials) -> None:
-        levels = [level[1:] for plane in trials.sample for level in trials.transform.analyse(plane)]
+        transform = fitted(trials.transform, trials.sample.shape[1:])
+        planes = transform.to_planes(trials.sample)
+        levels = [level[1:] for plane in planes for level in transform.analyse(plane)]
         sizes = np.abs(np.concatenate(levels, axis=None))
         quarters = np.clip(4 * np.log2(sizes + 1e-30) + 160, 0, 240).astype(int)  # of an octave
         shares = np.bincount(quarters, minlength=241) / sizes.size
-        self.codes = np.arange(_FINEST, _COARSEST + 1, OCTAVE // 8)
+        self.codes = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
         steps = np.exp2(self.codes / OCTAVE)
         squares = np.square(np.exp2((np.arange(241) - 159.5) / 4) / steps[:, None])  # in steps
         header = trials.header
@@ -53,9 +56,9 @@ class Forecast:
 def _finest_code(trials: Trials) -> int:
     """Beyond this step, no plane would come back any better."""
     if trials.header.dtype.kind == "f":
-        return _FINEST
+        return FINEST
     exact = OCTAVE * math.log2(_EXACT_STEP) - trials.header.step_codes.max()
-    return int(np.clip(exact, _FINEST, _COARSEST))
+    return int(np.clip(exact, FINEST, COARSEST))
 
 
 def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
@@ -66,11 +69,11 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
     guess = forecast.code_for_bytes(wanted)
     trials.choose_transform(round(guess))
 
-    too_large, fits = finest - 1, _COARSEST + 1  # the best code lies between these two
+    too_large, fits = finest - 1, COARSEST + 1  # the best code lies between these two
     best: tuple[int, int, list[bytes] | None] | None = None
     tried: list[tuple[float, float]] = []  # forecast and found, as logarithms of bytes
     if most_bytes <= overhead:
-        guess = _COARSEST
+        guess = COARSEST
     while fits - too_large > 1:
         code = int(np.clip(round(guess), too_large + 1, fits - 1))
         size, parts = trials.sizes(code)
@@ -126,16 +129,16 @@ def encode_to_quality(trials: Trials, goal: Goal, meter: Meter) -> bytes:
     reaches, fails = np.full(codes.shape, -np.inf), np.full(codes.shape, np.inf)
     best: Array | None = None
     for attempt in range(8 * _PATIENCE):
-        codes = np.clip(np.rint(codes), max(finest, _FINEST), _COARSEST).astype(int)
+        codes = np.clip(np.rint(codes), max(finest, FINEST), COARSEST).astype(int)
         scores = meter.decibels(meter.errors(trials.decoded(codes)), goal.measure)
         # The margin covers a writer that keeps only 15 digits.
         spare = (scores.min(keepdims=True) if shares_one_step else scores) - goal.value - 1e-6
         if (spare >= 0).all():
             best = codes if best is None or codes.sum() > best.sum() else best
-        is_settled = (spare >= 0) & ((spare < _CLOSE_DECIBELS) | (codes == _COARSEST))
+        is_settled = (spare >= 0) & ((spare < _CLOSE_DECIBELS) | (codes == COARSEST))
         if best is not None and (is_settled.all() or attempt >= _PATIENCE):
             return trials.file(best)
-        if ((spare < 0) & (codes <= max(finest, _FINEST))).any():
+        if ((spare < 0) & (codes <= max(finest, FINEST))).any():
             break
 
         reaches, fails = np.where(spare >= 0, codes, reaches), np.where(spare < 0, codes, fails)

@@ -5,6 +5,7 @@ With splits of three, that is ``vp-ortho`` with the format's own rule for its cu
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class LevelShape(NamedTuple):
 class Transform:
     splits: tuple[int, ...]  # finest first
     is_cdf97: bool = False
+    across: int = 0  # the bands across a volume's pages; 0 for a signal or an image
 
     @property
     def name(self) -> str:
@@ -39,12 +41,13 @@ class Transform:
 
     def sizes(self, shape: Shape) -> list[Shape]:
         """The shape that each level cuts up, finest first, and last that of the approximation."""
-        sizes = [shape]
+        sizes = [shape[-2:]]
         for split in self.splits:
             sizes.append(tuple(-(-length // split) for length in sizes[-1]))
         return sizes
 
     def level_shapes(self, shape: Shape) -> list[LevelShape]:
+        shape = shape[-2:]
         is_image = len(shape) == 2
         _, *sizes = ((size if is_image else (1, *size)) for size in self.sizes(shape))
         coarsest = sizes[-1] if sizes else (shape if is_image else (1, *shape))
@@ -52,6 +55,24 @@ class Transform:
         for split, (height, width) in zip(self.splits[::-1], sizes[::-1], strict=True):
             shapes.append(LevelShape(split ** len(shape), height, width, split * is_image))
         return shapes
+
+    def plane_count(self, channels: int, shape: Shape) -> int:
+        return channels * (shape[0] + -shape[0] % self.across if self.across else 1)
+
+    def to_planes(self, channels: Array) -> Array:
+        """The planes to code. For a volume they are its packets across the pages, band by band."""
+        if not self.across:
+            return channels
+        matrix = _packet_matrix(channels.shape[1], self.across)
+        planes = matrix @ channels.reshape(*channels.shape[:2], -1)
+        return planes.reshape(-1, *channels.shape[2:])
+
+    def to_channels(self, planes: Array, shape: Shape) -> Array:
+        """The inverse of `to_planes`, for a part of this shape."""
+        if not self.across:
+            return planes
+        matrix = _packet_matrix(shape[0], self.across)
+        return (matrix.T @ planes.reshape(-1, len(matrix), planes[0].size)).reshape(-1, *shape)
 
     def analyse(self, plane: Array) -> Levels:
         axes = tuple(range(plane.ndim))
@@ -74,6 +95,13 @@ class Transform:
             else:
                 lowest = _merge_vp(bands, lowest, split, size)
         return lowest if self.is_cdf97 else dct(lowest, tuple(range(len(shape))), inverse=True)
+
+
+@lru_cache(maxsize=16)
+def _packet_matrix(length: int, split: int) -> Array:
+    """One level of packets as a matrix. With one band it is the identity, and with all the DCT."""
+    spectra = np.pad(dct(np.eye(length), (1,)), [(0, 0), (0, -length % split)])
+    return to_packets(spectra, (length, split)).reshape(length, -1).T
 
 
 def _split_vp(spectrum: Array, split: int) -> tuple[Array, Array]:

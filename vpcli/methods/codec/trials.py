@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from vpcli.methods.arrangement import by_role
 from vpcli.methods.codec import choices, container
 from vpcli.methods.codec.decode import assemble
-from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header
+from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
+from vpcli.methods.codec.original import Original
 from vpcli.methods.codec.quantised_part import QuantisedPart
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
@@ -21,20 +23,29 @@ Codes = int | Array
 
 _KEPT_SAMPLES = 2**22  # a larger input is transformed anew in each pass, which bounds the memory
 _SAMPLED_CHANNELS = 4
+_LIKELY_ACROSS = 8  # bands across the pages of a volume
 
 
 class Trials:
-    def __init__(self, array: Array, header: Header, *, form: bytes, wavelet: str) -> None:
-        self.header = header
-        self.values = by_role(array, header.roles)
+    def __init__(self, original: Original, header: Header, *, form: bytes, wavelet: str) -> None:
+        self.original, self.header, self._form = original, header, form
+        self.values = by_role(original.filled, header.roles)
         self.alpha = self.values[:, -1] if header.has_alpha else None
-        self.attached = container.attachments(form, self.alpha)
         self.parts = header.parts()
         self.sample = self._sample()
-        self.candidates = choices.candidates(wavelet, self.sample.shape[1:])
-        self.transform = self.candidates[0]
-        self.is_small = array.size <= _KEPT_SAMPLES
+        is_volume = self.sample.ndim == 4
+        judged = header.tiling.sides if is_volume else self.sample.shape[1:]
+        self.candidates = choices.candidates(wavelet, judged)
+        self.transform = replace(self.candidates[0], across=_LIKELY_ACROSS * is_volume)
+        self.is_small = self.values.size <= _KEPT_SAMPLES
         self._last_trials: dict[int, QuantisedPart] = {}
+
+    @cached_property
+    def attached(self) -> bytes:
+        """What is stored exactly, whatever the step."""
+        pieces = map(self.header.piece, self.parts if self.header.limits else ())
+        amendments = [self.original.amendment(piece) for piece in pieces]
+        return container.attachments(self._form, self.alpha, amendments)
 
     def choose_transform(self, code: int) -> None:
         """Settle on the candidate that does best near this step. Colours follow the brightness."""
@@ -44,28 +55,28 @@ class Trials:
     def sizes(self, codes: Codes) -> tuple[int, list[bytes] | None]:
         """The size of the file. Where they would be lost otherwise, its parts come with it."""
         if not self.is_small:
-            parts = list(self._each_part(codes, QuantisedPart.to_bytes, "Encoding"))
+            parts = list(self.each_part(codes, lambda _, trial: trial.to_bytes(), "Encoding"))
             return len(self.file(codes, parts)), parts
         blanks = [
-            bytes(size) for size in self._each_part(codes, lambda part: part.size, "Encoding")
+            bytes(size) for size in self.each_part(codes, lambda _, trial: trial.size, "Encoding")
         ]
         return len(self.file(codes, blanks)), None
 
     def file(self, codes: Codes, parts: list[bytes] | None = None) -> bytes:
         if parts is None:
-            parts = list(self._each_part(codes, QuantisedPart.to_bytes, "Encoding"))
-        return container.write(self._header_at(codes), self.attached, parts)
+            parts = list(self.each_part(codes, lambda _, trial: trial.to_bytes(), "Encoding"))
+        return container.write(self.header_at(codes), self.attached, parts)
 
     def decoded(self, codes: Codes) -> Array:
         """What decoding the file would give, without the work of coding it."""
-        planes = self._each_part(codes, QuantisedPart.decoded, "Measuring")
-        return assemble(self._header_at(codes), planes, self.alpha)
+        planes = self.each_part(codes, lambda _, trial: trial.decoded(), "Measuring")
+        return np.ma.getdata(assemble(self.header_at(codes), planes, self.alpha))
 
-    def _header_at(self, codes: Codes) -> Header:
+    def header_at(self, codes: Codes) -> Header:
         return replace(self.header, step_codes=self.header.step_codes + codes)
 
-    def _each_part(
-        self, codes: Codes, result: Callable[[QuantisedPart], T], label: str
+    def each_part(
+        self, codes: Codes, result: Callable[[Part, QuantisedPart], T], label: str
     ) -> Iterator[T]:
         steps = np.exp2(np.broadcast_to(codes, self.header.channels) / OCTAVE)
 
@@ -76,11 +87,13 @@ class Trials:
                 transform = choices.fitted(self.transform, part.shape)
                 planes = self._as_planes(self.values[part.index], part.channels)
                 trial = QuantisedPart(planes, transform, own_steps)
-            elif not np.array_equal(trial.steps, own_steps):
-                trial = QuantisedPart(trial.planes, trial.transform, own_steps, trial.coefficients)
+            elif not np.array_equal(trial.channel_steps, own_steps):
+                trial = QuantisedPart(
+                    trial.channels, trial.transform, own_steps, trial.coefficients
+                )
             if self.is_small:
                 self._last_trials[index] = trial
-            return result(trial)
+            return result(part, trial)
 
         return track(thread_map(work, range(len(self.parts))), label, len(self.parts))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.gaps import bridged
+from vpcli.methods.bridging import bridged
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array
