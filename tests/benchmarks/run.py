@@ -14,6 +14,7 @@ from operator import call
 from pathlib import Path
 from unittest import mock
 
+import imagecodecs
 import numpy as np
 import pywt
 import scipy
@@ -27,6 +28,7 @@ from tests.benchmarks import whole_commands
 from tests.benchmarks.timing import best_times, ratio, spread
 from vpcli.core.step import cached_step
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
+from vpcli.studies.benchmark_sets import locate_all
 from vpcli.studies.kinds.rival_codecs import ImageRival
 from vpcli.studies.shipped import shipped
 from vpcli.support.threads import side_by_side, thread_count, thread_limit
@@ -140,6 +142,33 @@ def codec(direction):
     return ratio(ours, lambda: Image.fromarray(image).save(io.BytesIO(), **options))
 
 
+def bounded(direction):
+    """The volume wmag91.float, at a thousandth of its range."""
+    paths = locate_all("fields/wmag91.float", offline=False)
+    if not paths:
+        return "not measured, for lack of the file"
+    x = np.fromfile(paths[0], "<f4").reshape(91, 91, 91)
+    bound = float(np.ptp(x)) / 1000
+    ours = partial(vpcli.encode, x, max_error=bound, volume=True)
+    theirs = partial(imagecodecs.sperr_encode, x, bound, "pwe", numthreads=thread_count())
+    if direction == "encode":
+        return ratio(ours, theirs)
+    return ratio(
+        partial(vpcli.decode, ours()),
+        partial(imagecodecs.sperr_decode, theirs(), numthreads=thread_count()),
+    )
+
+
+def bounded_memory(pages):
+    """NumPy's peak beside the input, for a volume of 256 x 256 pixels a page."""
+    x = noise((pages, 256, 256)).astype(np.float32).cumsum(axis=0).cumsum(axis=2)
+    tracemalloc.start()
+    size = len(vpcli.encode(x, max_error="0.1%", volume=True))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{(peak - size) / 1e6:.0f} MB"
+
+
 def start_up():
     run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
     command = Path(sys.executable).with_name("vp")
@@ -173,6 +202,10 @@ def rows():
     yield "compress, auto", "a call a choice", 0.5, search
     yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")
     yield "decode, 768 x 512", "AVIF's encoder", 2, partial(codec, "decode")
+    yield "bounded encode, wmag91", "SPERR", 12, partial(bounded, "encode")
+    yield "bounded decode, wmag91", "SPERR", 5, partial(bounded, "decode")
+    for pages in (128, 512):
+        yield f"bounded memory, {pages} x 256 x 256", "", None, partial(bounded_memory, pages)
     yield "vp --help", "import typer", 2, start_up
     for wavelet in ("vp", "vp-ortho"):
         yield f"{wavelet}, time of 1310720", "131072", 15, partial(growth, wavelet, 2**17)

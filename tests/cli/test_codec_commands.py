@@ -204,3 +204,38 @@ def test_only_the_codec_loads_numba_and_its_first_compilation_is_announced(tmp_p
     assert run("denoise", "--method", "adaptive").stdout.endswith("False\n")
     assert run("encode").stderr.count("compiling") == 1
     assert run("encode").stderr == ""
+
+
+@pytest.mark.parametrize("goal", ["--max-error 0.1%", "--snr 30", "--cr 3"])
+def test_a_table_keeps_its_gaps_as_they_were_written(vp, goal):
+    wave = np.abs(vpcli.demo_signal("doppler", 900))
+    cells = [[str(i), f"{x:.5f}", f"{1000 * x - 90:.3f}"] for i, x in enumerate(wave)]
+    cells[3][1], cells[50][2], cells[70][1], cells[99][2] = "", "NaN", "-99.99", "off"
+    Path("t.csv").write_text("t,rain,flow\n" + "".join(",".join(row) + "\n" for row in cells))
+    found = vp(f"encode t.csv {goal} --missing -99.99 --missing off --json").json
+    assert vp("decode t.vpz").status == 0
+    back = [line.split(",") for line in Path("t_decoded.csv").read_text().splitlines()[1:]]
+    assert [back[3][1], back[50][2], back[70][1], back[99][2]] == ["", "NaN", "-99.99", "off"]
+    old, new = (
+        np.array(np.delete(rows, [3, 50, 70, 99], 0)[:, 1:], float) for rows in (cells, back)
+    )
+    assert new[:, 0].min() >= 0
+    assert np.abs(new - old).max() == pytest.approx(found["max_error"])
+    if "%" in goal:
+        assert (np.abs(new - old) <= np.ptp(old, axis=0) / 1000).all()
+
+
+def test_a_volume_is_suggested_only_where_pages_are_alike(vp, rng):
+    noise = rng.standard_normal((8, 40, 40))
+    np.save("alike.npy", noise[0] + 0.1 * noise)
+    np.save("unlike.npy", noise)
+    assert "--volume would" in vp("encode alike.npy --max-error 0.1").out
+    assert "--volume" not in vp("encode unlike.npy --max-error 0.1").out
+    assert (
+        "across the pages"
+        in vp("encode alike.npy --max-error 0.1 --volume --force --plot p.png").out
+    )
+    assert vp("decode alike.vpz --json").json["version"] == 2
+    assert np.abs(np.load("alike_decoded.npy") - np.load("alike.npy")).max() <= 0.1
+    vp.refuses("encode alike.npy --max-error -1", "--max-error")
+    vp.refuses("encode alike.npy --max-error 1 --cr 8", "--cr", "--max-error")

@@ -30,19 +30,19 @@ def decode(
     from vpcli.cli.batch import Batch, Delivery, Naming, for_each_file, print_result
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.files import formats, vpz
-    from vpcli.methods.codec.container import VERSION, Container
+    from vpcli.methods.codec.container import Container
     from vpcli.methods.codec.decode import decode_container, memory
 
     def described(file: Container) -> tuple[dict[str, object], list[tuple[str, str]]]:
         record, summary = size_and_basis(file)
         shape, dtype = list(file.header.shape), file.header.dtype.name
-        return {"version": VERSION, "shape": shape, "dtype": dtype, **record}, summary
+        return {"version": file.header.version, "shape": shape, "dtype": dtype, **record}, summary
 
     def describe(path: Path) -> None:
         file = vpz.read(path)
         record, summary = described(file)
         dataset = vpz.dataset_of(file, vpz.placeholder(file))
-        summary.append(("format", f"version {VERSION}; it decodes to {dataset.suffix}"))
+        summary.append(("format", f"version {file.header.version}; it decodes to {dataset.suffix}"))
         print_result(path, dataset, record | {"suffix": dataset.suffix}, summary, as_json=as_json)
 
     def suffix(path: Path) -> str:

@@ -22,6 +22,18 @@ def encode(
     ] = None,
     psnr: Annotated[float | None, Option(metavar="DB", help="Reach at least this PSNR.")] = None,
     snr: Annotated[float | None, Option(metavar="DB", help="Reach at least this SNR.")] = None,
+    max_error: Annotated[
+        str | None,
+        Option(
+            metavar="E|P%",
+            help="Keep every value within this error: in the data's units, or as a share of their "
+            "range. 0 is exact.",
+        ),
+    ] = None,
+    missing: options.Missing = None,
+    volume: Annotated[
+        bool, Option("--volume", help="Code a stack in three dimensions, not page by page.")
+    ] = False,
     wavelet: Annotated[
         str,
         Option(
@@ -42,33 +54,44 @@ def encode(
     """Make a smaller .vpz file, with loss.
 
     Each INPUT is a table, an array, a recording, an image or a stack of images. Give one goal: a
-    size (--cr or --bpp), which is never exceeded, or a quality (--psnr or --snr), which is always
-    reached. vp decode opens the file again.
+    size (--cr or --bpp), which is never exceeded, a quality (--psnr or --snr), which is always
+    reached, or a bound on each value's error (--max-error). Gaps come back exactly. vp decode opens
+    the file again.
 
     \b
     Examples:
       vp encode img.png --bpp 0.5
       vp encode *.csv --snr 40 -o small/
+      vp encode field.npy --max-error 0.1% --volume
     """
     from vpcli.cli.batch import Batch, Delivery, Naming
     from vpcli.cli.codec_summary import size_and_basis
     from vpcli.cli.plots import before_and_after
     from vpcli.files import formats, vpz, vpz_encoding
     from vpcli.files.dataset import Dataset, Selection, first_few
-    from vpcli.methods.codec import container
-    from vpcli.methods.codec.choices import WAVELETS
+    from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
     from vpcli.methods.codec.encode import memory
-    from vpcli.methods.codec.goal import Goal, Meter
+    from vpcli.methods.codec.goal import Goal
     from vpcli.support.checks import check_choice
 
-    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr)
+    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr, max_error=max_error)
     check_choice(wavelet, "wavelet", WAVELETS)
-    selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
+    selection = Selection(
+        tuple(column or ()),
+        variable,
+        axis,
+        decimal,
+        rows,
+        file_format,
+        volume=volume,
+        allows_gaps=True,
+        missing=tuple(missing or ()),
+        keeps_digits=max_error is not None,
+    )
 
     def work(dataset: Dataset, target: Path) -> Delivery:
-        content, decoded = vpz_encoding.encode_dataset(dataset, goal, wavelet)
-        file = container.read(content)  # the scores are those of the file itself
-        meter = Meter(dataset.values, file.header)
+        content, decoded, meter = vpz_encoding.encode_dataset(dataset, goal, wavelet)
+        file = vpz.parsed(content)  # the scores are those of the file itself
         errors = meter.errors(decoded)
         scores = {name: float(meter.decibels(errors, name).min()) for name in ("psnr", "snr")}
 
@@ -76,13 +99,19 @@ def encode(
         quality = f"lossy: PSNR {scores['psnr']:.2f} dB, SNR {scores['snr']:.2f} dB"
         quality += ", in the worst signal" if len(errors) > 1 else ""
         summary.append(("quality", quality if errors.any() else "lossy in general, but exact here"))
-        if lost := vpz.left_out(dataset, file):
+        largest = meter.largest_error(decoded)
+        summary.append(("error", f"at most {largest:.6g} in any value"))
+        if meter.gap_count:
+            summary.append(("gaps", f"{meter.gap_count}, kept exactly"))
+        if would_gain_as_volume(dataset.values, dataset.arrangement()):
+            summary.append(("tip", "the pages resemble each other, so --volume would likely gain"))
+        if lost := vpz.left_out(dataset, file, decoded):
             summary.append(("left out", first_few(lost, 12)))
         caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
         return Delivery(
             dataset=dataset,
             content=content,
-            record={**record, **scores, "left_out": lost},
+            record={**record, **scores, "max_error": largest, "left_out": lost},
             summary=summary,
             draw=lambda: before_and_after(dataset, {caption: decoded}),
         )

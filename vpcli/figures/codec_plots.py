@@ -7,6 +7,8 @@ from vpcli.figures.style import by_input, groups, legend_below, log_scale, panel
 
 
 def rate_distortion(frame: pd.DataFrame) -> Figure:
+    if "max_error" in frame:
+        return _of_bounds(frame)
     return _of_images(frame) if "bpp" in frame else _of_signals(frame)
 
 
@@ -32,5 +34,16 @@ def _of_signals(frame: pd.DataFrame) -> Figure:
         for index, (method, rows) in enumerate(groups(cases, "method")):
             ax.plot(rows["bits"], rows["snr_out"], label=method, **series(index))
         ax.set(title=title, xlabel="file size (bits a sample)", ylabel="SNR (dB)", xlim=(0, None))
+    legend_below(figure, axes[0])
+    return figure
+
+
+def _of_bounds(frame: pd.DataFrame) -> Figure:
+    inputs = list(by_input(frame))
+    figure, axes = panels(len(inputs), columns=4, size=(2.9, 2.5))
+    for ax, (title, cases) in zip(axes, inputs, strict=True):
+        for index, (method, rows) in enumerate(groups(cases, "method")):
+            ax.plot(rows["max_error"], rows["bits"], label=method, **series(index))
+        ax.set(title=title, xlabel="bound", ylabel="file size (bits a value)", ylim=(0, None))
     legend_below(figure, axes[0])
     return figure

@@ -34,8 +34,9 @@ def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:
 def draw_images(axes: Sequence[Axes], pictures: Mapping[str, Array]) -> None:
     """All on the scale of the second, since noise would stretch the range of the first."""
     second = list(pictures.values())[1]
+    finite = second[np.isfinite(second)] if np.isfinite(second).any() else np.zeros(1)
     for ax, (label, pixels) in zip(axes, pictures.items(), strict=True):
-        draw_image(ax, label, pixels, black=float(second.min()), white=float(second.max()))
+        draw_image(ax, label, pixels, black=float(finite.min()), white=float(finite.max()))
 
 
 def draw_image(ax: Axes, label: str, pixels: Array, *, black: float, white: float) -> None:

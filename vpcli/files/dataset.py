@@ -31,6 +31,7 @@ class Selection:
     allows_gaps: bool = False
     allows_declared_gaps: bool = False  # those that the file itself marks, such as nodata
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
+    keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
 
     @property
     def row_slice(self) -> slice | None:

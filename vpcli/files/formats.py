@@ -267,7 +267,11 @@ def _check_values(dataset: Dataset, selection: Selection) -> None:
     stored_array(dataset.values, allows_gaps=allows_gaps)
     values = dataset.values
     is_wide = values.dtype.kind in "iu" and values.itemsize == 8
-    if is_wide and max(-int(values.min()), int(values.max())) > 2**53:
+    if (
+        is_wide
+        and not selection.keeps_digits
+        and max(-int(values.min()), int(values.max())) > 2**53
+    ):
         warnings.warn(
             "its whole numbers have more digits than the 16 that are computed with, so the last "
             "are lost; subtract their offset first",

@@ -19,9 +19,11 @@ from vpcli.files.dataset import Dataset
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container
 from vpcli.methods.codec.container import Container
+from vpcli.methods.codec.header import Header
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
+ALL_DECIMALS = 400  # no number has more, so this leaves each as it is
 # Formats that would lose more on the way out, and the ones that stand in for them.
 _LOSSLESS = {".jpg": ".png", ".jpeg": ".png", ".pbm": ".pgm"}
 
@@ -40,22 +42,33 @@ def form_of(dataset: Dataset) -> dict[str, Any]:
         "carried": dataset.carried,
         "table": dataset.skeleton and dataset.skeleton(),
     }
-    return {key: value for key, value in form.items() if value}
+    return {key: value for key, value in form.items() if value} | {"depth": dataset.span}
 
 
 def form_bytes(form: dict[str, Any]) -> bytes:
     return json.dumps(form, separators=(",", ":")).encode()
 
 
-def left_out(dataset: Dataset, file: Container) -> list[str]:
+def left_out(dataset: Dataset, file: Container, decoded: Array) -> list[str]:
     """What the input has and ``vp decode`` would not give back. A trial of it finds that out."""
     if not dataset.extras:
         return []
-    blank = dataset_of(file, np.zeros(file.header.shape, file.header.dtype))
+    blank = dataset_of(file, decoded)
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         trial = Path(folder, f"trial{blank.suffix}")
         write_files({trial: formats.encode(blank, blank.values, trial)[0]})
         return formats.read_back(trial, trial, replace(blank, extras=dataset.extras), blank.values)
+
+
+def parsed(content: bytes) -> Container:
+    """A checked file, whose header knows the depth of the file that was encoded."""
+    file = container.read(content)
+    with form_checked():
+        form = _form(file)
+        # A form without this key leaves the depth to the span.
+        depth = form.get("depth", file.header.span if form else None)
+        depth = depth and (int(depth[0]), int(depth[1]))
+    return replace(file, header=replace(file.header, depth=depth))
 
 
 def read(path: Path) -> Container:
@@ -64,7 +77,7 @@ def read(path: Path) -> Container:
     try:
         with path.open("rb") as handle:  # some other large file is not read to its end
             start = handle.read(len(container.MAGIC))
-            return container.read(start + (handle.read() if start == container.MAGIC else b""))
+            return parsed(start + (handle.read() if start == container.MAGIC else b""))
     except PermissionError:
         raise ValueError(f"{path}: permission denied; make the file readable") from None
     except Refusal as error:
@@ -80,7 +93,7 @@ def suffix_of(file: Container) -> str:
 
 def dataset_of(file: Container, values: Array) -> Dataset:
     """The decoded ``values``, in the form of the file that was encoded."""
-    header, suffix = file.header, suffix_of(file)
+    header, suffix, values = file.header, suffix_of(file), np.ma.getdata(values)
     with form_checked():
         form = _form(file)
         dataset = Dataset(
@@ -88,7 +101,7 @@ def dataset_of(file: Container, values: Array) -> Dataset:
             axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
             roles=header.roles,
             suffix=suffix,
-            span=header.span and (int(header.span[0]), int(header.span[1])),
+            span=header.depth,
             variable=str(form["variable"]) if "variable" in form else None,
             carried=tuple(map(str, form.get("carried", ()))),
             rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
@@ -101,20 +114,33 @@ def dataset_of(file: Container, values: Array) -> Dataset:
         if "table" not in form:
             return dataset
         if (decimals := form["table"].get("decimals")) is not None:
-            dataset = replace(dataset, values=rounded(values, decimals, dataset.axis or 0))
+            dataset = replace(dataset, values=rounded(values, decimals, header))
         return formats.restored_table(dataset, form["table"])
 
 
-def rounded(values: Array, decimals: int | Sequence[int], axis: int) -> Array:
-    """Signals along ``axis`` with so many decimals: one number for all, or one for each."""
+def rounded(values: Array, decimals: int | Sequence[int], header: Header) -> Array:
+    """Signals with so many decimals: one number for all, or one for each.
+
+    They keep to the header's range. Gaps stay as they are, and no value becomes one.
+    """
+    axis = header.roles.index(SAMPLE)
     samples = np.moveaxis(values, axis, 0)
     signals = samples.reshape(len(samples), -1).T
     places = np.broadcast_to(decimals, len(signals)).tolist()
     # Python rounds exactly, where NumPy may leave a trail of nines. Adding zero clears a -0.
-    result = [
-        [round(x, n) + 0.0 for x in signal]
-        for signal, n in zip(signals.tolist(), places, strict=True)
-    ]
+    result = np.array(
+        [
+            [round(x, n) + 0.0 for x in signal] if n < ALL_DECIMALS else signal
+            for signal, n in zip(signals.tolist(), places, strict=True)
+        ]
+    )
+    limits = header.limits
+    low, high = limits.ranges.T[..., None] if limits else header.span or (-np.inf, np.inf)
+    result = np.clip(result, low, high)
+    stays = ~((low <= signals) & (signals <= high))
+    if limits:
+        stays |= np.isin(signals, limits.markers) | np.isin(result, limits.markers)
+    result[stays] = signals[stays]
     return np.moveaxis(np.transpose(result).reshape(samples.shape), 0, axis)
 
 

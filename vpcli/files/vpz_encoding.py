@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -9,23 +10,35 @@ from vpcli.files import vpz
 from vpcli.files.dataset import Dataset
 from vpcli.methods.codec import container
 from vpcli.methods.codec.decode import decode_container
-from vpcli.methods.codec.encode import encode_array
+from vpcli.methods.codec.encode import encode_array, storable
 from vpcli.methods.codec.goal import Goal, Meter
+from vpcli.methods.codec.original import Original
 from vpcli.support.arrays import Array
 
 _ROUNDING_COST = 1.005  # where the goal is a size, rounding may raise the error by this factor
+_SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
 _MORE_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
-def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Array]:
-    """The file's bytes, and the values that ``vp decode`` gets from them."""
-    form = vpz.form_of(dataset)
+def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Array, Meter]:
+    """The file's bytes, the values that ``vp decode`` gets from them, and what scores those."""
+    form, arrangement = vpz.form_of(dataset), dataset.arrangement()
+    values = storable(dataset.values, goal)
+    original = Original.of(values, arrangement, dataset.markers, dataset.gaps)
+    has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
+    if "table" in form and has_bound:
+        within_bound, reserve = _decimals_within(
+            goal.bounds(original.ranges, is_image=False), original
+        )
+        form["table"] = {**form["table"], "decimals": within_bound}
 
     def encoded() -> bytes:
-        values, arrangement = dataset.values, dataset.arrangement()
-        return encode_array(
-            values, arrangement, goal, wavelet=wavelet, span=dataset.span, form=vpz.form_bytes(form)
-        )
+        options: dict[str, Any] = {
+            "wavelet": wavelet,
+            "depth": dataset.span,
+            "form": vpz.form_bytes(form),
+        }
+        return encode_array(original, arrangement, goal, reserve=reserve, **options)
 
     if dataset.alpha_bands:
         warnings.warn(
@@ -34,38 +47,44 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, A
             stacklevel=2,
         )
     content = encoded()
-    file = container.read(content)
-    decoded = decode_container(file)
-    if "table" in form:
-        decimals = _fewest_decimals(
-            decoded, dataset.axis or 0, Meter(dataset.values, file.header), goal
-        )
-        form["table"] = {**form["table"], "decimals": decimals}
-        noted = container.write(
-            file.header, container.attachments(vpz.form_bytes(form), None), file.parts
-        )
+    file = vpz.parsed(content)
+    decoded, meter = decode_container(file), Meter(original.filled, file.header, original.kinds)
+    if "table" in form and not has_bound:
+        form["table"] = {**form["table"], "decimals": _fewest_decimals(decoded, meter, goal)}
+        attached = container.attachments(vpz.form_bytes(form), None, file.amendments)
+        noted = container.write(file.header, attached, file.parts)
         if not goal.is_size or len(noted) <= goal.most_bytes(file.header):
             content = noted
         else:
             with suppress(ValueError):  # there is no room for the note
                 content = encoded()
                 decoded = decode_container(container.read(content))
-        decoded = vpz.dataset_of(container.read(content), decoded).values
-    return content, decoded
+    return content, vpz.dataset_of(vpz.parsed(content), decoded).values, meter
 
 
-def _fewest_decimals(decoded: Array, axis: int, meter: Meter, goal: Goal) -> int | list[int]:
+def _decimals_within(bounds: Array, original: Original) -> tuple[list[int], Array]:
+    """Each signal's decimals, and the part of its bound that rounding to them may use up."""
+    last_place = np.spacing(np.abs(original.ranges).max(axis=1))
+    has_room = (bounds > 1000 * last_place) & (bounds > 1e-300)
+    wanted = np.where(has_room, bounds, 1) * _SHARE_FOR_ROUNDING
+    decimals = np.maximum(np.ceil(-np.log10(2 * wanted)), 0)
+    reserve = np.where(has_room, 0.501 * 10**-decimals + last_place, 0)
+    return np.where(has_room, decimals, vpz.ALL_DECIMALS).astype(int).tolist(), reserve
+
+
+def _fewest_decimals(decoded: Array, meter: Meter, goal: Goal) -> int | list[int]:
     """For each signal, the fewest decimals that keep its quality. One number if all agree."""
     errors = meter.errors(decoded)
     allowed = errors * _ROUNDING_COST
     if not goal.is_size:
         allowed = meter.reference(goal.measure) / 10 ** (goal.value / 20)
-    # No table has numbers that need more decimals than this, so it leaves them as they are.
-    decimals, is_open = np.full(len(errors), 400), np.ones(len(errors), bool)
+    decimals, is_open = np.full(len(errors), vpz.ALL_DECIMALS), np.ones(len(errors), bool)
     coarsest = -np.ceil(np.log10(np.where(errors > 0, errors, 1))).astype(int)
     for more in range(_MORE_DECIMALS + 1):
         trial = np.maximum(coarsest + more, 0)
-        fits = is_open & (meter.errors(vpz.rounded(decoded, trial.tolist(), axis)) <= allowed)
+        fits = is_open & (
+            meter.errors(vpz.rounded(decoded, trial.tolist(), meter.header)) <= allowed
+        )
         decimals[fits], is_open[fits] = trial[fits], False
         if not is_open.any():
             break

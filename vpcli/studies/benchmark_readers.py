@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
@@ -20,6 +21,17 @@ _XPS_REGIONS = {
     24: "Fe 3p",
     25: "N 1s",
     27: "C 1s",
+}
+# Each file's name in a table, and its shape or its variable.
+_FIELDS: dict[str, tuple[str, Any]] = {
+    "vorticity.512_512": ("vorticity, 2-D", (512, 512)),
+    "vorticity.128_128_41": ("vorticity, 3-D", (41, 128, 128)),
+    "wmag91.float": ("vorticity magnitude", (91, 91, 91)),
+    "pressur_384x384.d64": ("pressure", (384, 384)),
+    "A1B_north_america.nc": ("air temperature", "air_temperature"),
+    "hybrid_height.nc": ("potential temperature", "air_potential_temperature"),
+    "nemo_sst.nc": ("sea temperature, with land", "tos"),
+    "gc_2mass_k.fits": ("star field", None),
 }
 
 
@@ -52,3 +64,23 @@ def samson(path: Path) -> Found:
 def _centred(channels: Array) -> Array:
     """An offset between channels would count as signal in the SNR."""
     return channels - channels.mean(axis=1, keepdims=True, dtype=float)
+
+
+def field(path: Path) -> Found:
+    """Floats of a simulation, with NaN for land, or a star field."""
+    name, how = _FIELDS[path.name]
+    try:
+        if path.suffix == ".nc":
+            from netCDF4 import Dataset
+
+            with Dataset(path) as file:
+                values = np.ma.filled(file[how][:], np.nan).squeeze()
+        elif path.suffix == ".fits":
+            from astropy.io import fits
+
+            values = fits.getdata(path).astype(np.float32)
+        else:
+            values = np.fromfile(path, "<f8" if path.suffix == ".d64" else "<f4").reshape(how)
+    except ImportError as error:
+        raise ValueError(f"{path.name} needs {error.name}; install vpcli[evaluate]") from None
+    yield name, values

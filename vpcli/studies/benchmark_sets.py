@@ -20,6 +20,7 @@ class BenchmarkSet:
     files: str
     development: str = ""  # the inputs on which constants were chosen, with | between patterns
     clean: str = ""  # for a set of noisy files, their clean versions, in the same order
+    is_of_signals: bool = False  # what ``read`` gives
     read: Callable[[Path], readers.Found] | None = None  # if the usual reader will not do
 
 
@@ -34,11 +35,20 @@ SETS = {
     "muscle": BenchmarkSet("recordings/nstdb_ma.npy"),
     "seismogram": BenchmarkSet("recordings/seismic_*"),
     "xps": BenchmarkSet(
-        "spectra/*.xy", development="/survey|/Fe 2p|/C 1s", read=readers.xps_regions
+        "spectra/*.xy",
+        development="/survey|/Fe 2p|/C 1s",
+        is_of_signals=True,
+        read=readers.xps_regions,
     ),
-    "raman-series": BenchmarkSet("spectra/serie*", development="*", read=readers.raman_series),
-    "ecg-leads": BenchmarkSet("channels/s0010*", development="*", read=readers.ecg_leads),
-    "eeg": BenchmarkSet("channels/*.fdt", read=readers.eeg),
+    "raman-series": BenchmarkSet(
+        "spectra/serie*", development="*", is_of_signals=True, read=readers.raman_series
+    ),
+    "ecg-leads": BenchmarkSet(
+        "channels/s0010*", development="*", is_of_signals=True, read=readers.ecg_leads
+    ),
+    "fields": BenchmarkSet("fields/*", development="/vorticity, *|/air *", read=readers.field),
+    "stars": BenchmarkSet("containers/*.fits", read=readers.field),
+    "eeg": BenchmarkSet("channels/*.fdt", is_of_signals=True, read=readers.eeg),
     "samson": BenchmarkSet("channels/samson*", development="*", read=readers.samson),
 }
 

@@ -16,7 +16,9 @@ from vpcli.files.tables.delimited import csv_bytes
 INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
 EVALUATION, OWN_REPORT = "EVALUATION.md", "YOUR_STUDIES.md"
 LATEX = ".tex"
-_TEXT = dict.fromkeys(("input", "stand_in", "method", "depth", "panel", "pixels", "options"), str)
+_TEXT = dict.fromkeys(
+    ("input", "stand_in", "method", "depth", "panel", "pixels", "options", "max_error"), str
+)
 
 
 @dataclass(frozen=True)

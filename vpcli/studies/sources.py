@@ -13,6 +13,7 @@ import pywt.data
 
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset, Selection
+from vpcli.methods.arrangement import PAGE, Arrangement
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.metrics import peak
 from vpcli.methods.signals import SIGNALS, demo_signal
@@ -53,7 +54,7 @@ class Source:
 
     @property
     def is_stack(self) -> bool:
-        return self.layout().pages > 1
+        return PAGE in Arrangement.of(self.values, self.axis, self.channel_axis).roles
 
     def whole(self, values: Array) -> Layout:
         """As `layout`, but a stack's pages count as channels, so that its planes hold them all."""
@@ -115,8 +116,9 @@ class Library:
             return []
         if read := SETS[name].read:
             found = {
-                member: Source(member, values, axis=1 if values.ndim == 2 else None)
-                for member, values in read(paths[0])
+                member: Source(member, values, axis=1 if SETS[name].is_of_signals else None)
+                for path in paths
+                for member, values in read(path)
             }
         else:
             found = {path.name: _source(path.stem, formats.read(path)) for path in paths}

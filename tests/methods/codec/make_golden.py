@@ -27,9 +27,9 @@ def small_tiles():
     """Tiles and groups of channels so small that a test's input needs several."""
     return mock.patch.multiple(
         choices,
-        _LONGEST_SIDE={1: 256, 2: 32},
+        _LONGEST_SIDE={1: 256, 2: 32, 3: 12},
         _OVERLAP={1: 16, 2: 8},
-        _PART_SAMPLES={1: 512, 2: 4096},
+        _PART_SAMPLES={1: 512, 2: 4096, 3: 2000},
     )
 
 
@@ -51,7 +51,23 @@ def arrays():
         "stereo",
         vpcli.encode((np.c_[CHIRP, 0.9 * CHIRP] * 60000).astype(np.int16), snr=30, axis=0),
     )
+    field = gray[:30, :28].astype(np.float32) / 7
+    field[5:12, :9], field[20, 3], field[21, 8], field[0, 27] = np.nan, np.inf, -99.99, 20
+    volume = np.array([COLOUR[k : k + 14, :15, 0] for k in range(21)])
+    yield "bounded_gaps", vpcli.encode(field, max_error=0.05, missing=[-99.99, 20])
+    yield "bounded_exact", vpcli.encode(COLOUR[:16, :18].astype(">i2"), max_error=0)
+    yield (
+        "bounded_signals",
+        vpcli.encode([CHIRP[:200], 1e9 + CHIRP[200:400]], max_error="1%", axis=1),
+    )
+    yield "volume", vpcli.encode(volume, max_error=2, volume=True)
+    yield (
+        "volume_alpha",
+        vpcli.encode(COLOUR[:48, :10, :2].reshape(6, 8, 10, 2), psnr=35, volume=True),
+    )
     with small_tiles():
+        yield "tiled_masked", vpcli.encode(np.ma.masked_greater(gray, 200), psnr=30, missing=150)
+        yield "tiled_volume", vpcli.encode(volume / 3, max_error=0.2, volume=True)
         yield "tiled_image", vpcli.encode(COLOUR[:50, :, :], bpp=3)
         stack = np.array([[CHIRP[:500], 100 * CHIRP[200:700], np.ones(500)]])
         yield "tiled_stack", vpcli.encode(stack, snr=25, axis=2)
@@ -92,4 +108,4 @@ if __name__ == "__main__":
                 shutil.copy(name, GOLDEN)
     for path in GOLDEN.glob("*.vpz"):
         if not path.with_suffix(".npy").exists():
-            np.save(path.with_suffix(".npy"), vpcli.decode(path.read_bytes()))
+            np.save(path.with_suffix(".npy"), np.asarray(vpcli.decode(path.read_bytes())))

@@ -285,6 +285,22 @@ def filtered(plane, first, weights, shape):
 
 def decode_part(data, shape, count):
     fields = Fields(data)
+    if len(shape) < 3:
+        return decode_planes(fields, shape, count)
+    across = fields.number()
+    n = -(-shape[0] // across)
+    planes, volumes = decode_planes(fields, shape[1:], count * across * n), []
+    for first in range(0, len(planes), across * n):
+        volumes.append({})
+        for place in places(shape[1:]):
+            line = [plane[place] for plane in planes[first : first + across * n]]
+            spectrum = [c for start in range(0, len(line), n) for c in dct(line[start : start + n])]
+            for z, value in enumerate(inverse_dct(undo_vp(spectrum, n, shape[0]))):
+                volumes[-1][z, *place] = value
+    return volumes
+
+
+def decode_planes(fields, shape, count):
     method = fields.number()
     splits = [fields.number() for _ in range(fields.number())]
     is_filtered, nudges = fields.number(), fields.signed_bytes(3)
@@ -337,9 +353,67 @@ def tiles_along(length, side, overlap):
         yield start, weights
 
 
+def from_bytes(raw, kind):
+    if kind == "f":
+        return struct.unpack({2: "<e", 4: "<f", 8: "<d"}[len(raw)], raw)[0]
+    return int.from_bytes(raw, "little", signed=kind == "i")
+
+
+def amendment(data, channels, shape, kind, width):
+    """For each place in a piece, its kind and then its correction or its value."""
+    if not data:
+        return {}
+    fields = Fields(data)
+    flags, raw = fields.number(), fields.packed()
+    count = len(raw) // width
+    values = (from_bytes(raw[i::count], kind) for i in range(count))
+    entropy, odds = Entropy(fields.data), defaultdict(lambda: (2**23, 0))
+
+    def counted(*context):
+        q, n = odds[context]
+        bit = entropy.bit(max(8, min(65528, q >> 8)))
+        odds[context] = q + (2**24 * bit - q) // (n + 2), min(n + 1, 1022)
+        return bit
+
+    rows = [1, *shape][-2:]
+    sheets = channels * math.prod(shape) // math.prod(rows)
+    K, C, found = defaultdict(int), defaultdict(int), {}
+    for place, (z, y, x) in zip(places([channels, *shape]), places([sheets, *rows]), strict=True):
+        near = [(0, 0, -1), (0, -1, 0), (-1, 0, 0), (0, -1, -1), (0, -1, 1), (0, 0, -2)]
+        further = [(0, -1, 2), (0, -2, 0), (-1, 0, 1), (-1, 1, 0)]
+        k = [K[z + a, y + b, x + c] for a, b, c in near + further]
+        if flags & 1 and counted("verbatim", *map(bool, k)):
+            K[z, y, x] = 1 + counted("masked", k[0], k[1])
+        c = [C[z + a, y + b, x + c] for a, b, c in near]
+        a = 2 * sum(map(abs, c[:3])) + sum(map(abs, c[3:]))
+        activity = a if a < 4 else min(a.bit_length() + 1, 15)
+        if flags & 2 and not K[z, y, x] and counted("nonzero", activity):
+            is_positive, e = counted("sign", clamp(c[0], 1), clamp(c[1], 1)), 0
+            while e < 45 and counted("longer", activity, e):
+                e += 1
+            C[z, y, x] = (2**e + entropy.plain(e)) * (1 if is_positive else -1)
+        found[place] = K[z, y, x], next(values) if K[z, y, x] else C[z, y, x]
+    assert entropy.read == len(entropy.data)
+    return found
+
+
+def off_the_markers(value, markers, kind, width):
+    """The value in its type, moved up from any marker."""
+    if kind != "f":
+        for marker in markers:
+            value += value == marker
+        return value
+    code = {2: "<e", 4: "<f", 8: "<d"}[width]
+    for marker in markers:
+        if from_bytes(struct.pack(code, value), kind) == marker:
+            bits = int.from_bytes(struct.pack(code, marker + 0.0), "little")
+            value = from_bytes((bits + (1 if marker >= 0 else -1)).to_bytes(width, "little"), kind)
+    return value
+
+
 def decode(data):
     """The type's code, the shape, and the values in C order. Narrow floats are left unrounded."""
-    assert data[:5] == b"\x89VPZ\x01"
+    assert data[:5] in (b"\x89VPZ\x01", b"\x89VPZ\x02")
     assert data[-4:] == struct.pack("<I", zlib.crc32(data[:-4]))
     body = Fields(Fields(data[5:]).block())
     code, roles = body.take(3).decode(), body.block().decode()
@@ -350,12 +424,24 @@ def decode(data):
     low, high = (body.real(), body.real()) if flags & 2 else (-math.inf, math.inf)
     matrix = {(c, k): body.signed() / 2**14 for c, k in places([count] * 2)} if flags & 4 else None
     offsets, codes = zip(*[(body.real(), body.signed()) for _ in range(count)], strict=True)
+    kind, width, limits, markers = code[1], int(code[2]), [(-math.inf, math.inf, 0)] * count, []
+    if data[4] == 2:
+        limits = [(body.real(), body.real(), body.real()) for _ in range(count)]
+        markers = [from_bytes(body.take(width), kind) for _ in range(body.number())]
     body.packed()
     alpha = body.packed() if flags & 1 else None
 
     planes = defaultdict(float)
     by_axis = [list(tiles_along(*pair, overlap)) for pair in zip(lengths["s"], sides, strict=True)]
-    for page, first, tile in product(range(pages), range(0, count, group), product(*by_axis)):
+    parts, amended = list(product(range(pages), range(0, count, group), product(*by_axis))), {}
+    for page, first, tile in parts if data[4] == 2 else ():
+        ends = zip(tile, lengths["s"], strict=True)
+        piece = [len(w) - overlap * (start + len(w) < n) for (start, w), n in ends]
+        found = amendment(body.block(), min(group, count - first), piece, kind, width)
+        for (c, *place), entry in found.items():
+            at = [start + p for (start, _), p in zip(tile, place, strict=True)]
+            amended[page, first + c, *at] = entry
+    for page, first, tile in parts:
         part = decode_part(body.block(), [len(w) for _, w in tile], min(group, count - first))
         for k, plane in enumerate(part, start=first):
             for place, value in plane.items():
@@ -364,7 +450,6 @@ def decode(data):
                 planes[page, k, *at] += weight * value * 2 ** (codes[k] / 1024)
     assert not body.data
 
-    kind, width = code[1], int(code[2])
     if kind in "iu":
         least = -(2 ** (8 * width - 1)) if kind == "i" else 0
         low, high = max(low, least), min(high, least + 2 ** (8 * width) - 1)
@@ -379,19 +464,25 @@ def decode(data):
         page, c = flat["p"], flat["c"]
         if c == count:
             return alpha_value(alpha, kind, width, lengths["s"], page, *at)
+        is_verbatim, entry = amended.get((page, c, *at), (0, 0))
+        if is_verbatim:
+            return entry
         mix = {k: matrix[c, k] for k in range(count)} if matrix else {c: 1}
-        found = min(
-            max(offsets[c] + sum(m * planes[page, k, *at] for k, m in mix.items()), low), high
-        )
-        return found if kind == "f" else found > 0.5 if kind == "b" else round(found)
+        found = offsets[c] + sum(m * planes[page, k, *at] for k, m in mix.items())
+        found = min(max(found + entry * limits[c][2], low, limits[c][0]), high, limits[c][1])
+        found = found if kind == "f" else found > 0.5 if kind == "b" else round(found)
+        return off_the_markers(found, markers, kind, width)
 
     return code, tuple(shape), [value(index) for index in places(shape)]
 
 
-def alpha_value(alpha, kind, width, shape, page, y, x):
-    starts = (((page * shape[0] + row) * shape[1] + x) * width for row in range(y + 1))
+def alpha_value(alpha, kind, width, shape, page, first, *rest):
+    def start(row):
+        flat = page
+        for i, n in zip((row, *rest), shape, strict=True):
+            flat = flat * n + i
+        return flat * width
+
+    starts = map(start, range(first + 1))
     bits = sum(int.from_bytes(alpha[s : s + width], "little") for s in starts) % 256**width
-    raw = bits.to_bytes(width, "little")
-    if kind == "f":
-        return struct.unpack({2: "<e", 4: "<f", 8: "<d"}[width], raw)[0]
-    return int.from_bytes(raw, "little", signed=kind == "i")
+    return from_bytes(bits.to_bytes(width, "little"), kind)

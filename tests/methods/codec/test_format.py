@@ -23,7 +23,9 @@ def assert_same_values(found, expected):
     assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
     if expected.dtype.kind == "f":
         tolerance = 1e-6 if expected.itemsize == 4 else 1e-11
-        assert_allclose(found, expected, rtol=0, atol=tolerance * abs(expected).max())
+        assert_allclose(
+            found, expected, rtol=0, atol=tolerance * abs(expected[np.isfinite(expected)]).max()
+        )
     else:
         assert_array_equal(found, expected)
 
@@ -71,7 +73,7 @@ def test_a_newer_version_or_method_asks_for_a_newer_vpcli():
     new_method = container.write(
         file.header, container.attachments(b"", None), [b"\7" + file.parts[0][1:]]
     )
-    for newer in (with_checksum(data[:4] + b"\2" + data[5:-4]), new_method):
+    for newer in (with_checksum(data[:4] + b"\3" + data[5:-4]), new_method):
         with pytest.raises(ValueError, match="install a newer vpcli"):
             vpcli.decode(newer)
 

@@ -60,7 +60,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         return encode(edited(cells), has_mark=has_mark, encoding=encoding)
 
     def with_holes() -> dict[str, Any]:
-        holes = edited((i, j, skeleton.HOLE) for i, j in table.places())
+        holes = edited((i, j, skeleton.HOLE) for i, j in table.places(np.isfinite(table.values)))
         return skeleton.pack(holes) | {
             "by_signal": table.by_signal,
             "separator": separator.character,

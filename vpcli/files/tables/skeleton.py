@@ -12,6 +12,8 @@ from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
+
 from vpcli.support.arrays import Array
 
 HOLE, _NUMBER_MARK = "\x01", "\x02"  # no table that is read holds either
@@ -45,8 +47,12 @@ def unpack(packed: Mapping[str, Any]) -> str:
 
 
 def fill(text: str, values: Array, packed: Mapping[str, Any], decimal: str = ".") -> str:
-    """Put values, one signal a column, into the holes: row by row, or else signal by signal."""
-    numbers: Iterable[str] = map(repr, values.ravel("F" if packed["by_signal"] else "C").tolist())
+    """Put values, one signal a column, into the holes: row by row, or else signal by signal.
+
+    A value that is not finite has no hole, since its cell has kept its own text.
+    """
+    ordered = values.ravel("F" if packed["by_signal"] else "C")
+    numbers: Iterable[str] = map(repr, ordered[np.isfinite(ordered)].tolist())
     if "decimals" in packed:  # the values have been rounded, so whole ones may be counts
         numbers = (number.removesuffix(".0") for number in numbers)
     cells = (number.replace(".", decimal) for number in numbers)

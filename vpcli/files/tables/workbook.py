@@ -88,7 +88,7 @@ def _inventory(path: Path, book: Any, chosen: str | None) -> tuple[str, ...]:
 def _with_holes(table: Table, rows: Rows) -> dict[str, Any]:
     """The skeleton of a sheet: a line of JSON for each row."""
     lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in rows]
-    for i, j in table.places():
+    for i, j in table.places(np.isfinite(table.values)):
         lines[i][j] = skeleton.HOLE
     text = "\n".join(f"[{','.join(line)}]" for line in lines)
     return skeleton.pack(text) | {"by_signal": table.by_signal}

@@ -66,7 +66,8 @@ class Amendment:
         if coder[POSITION] != stream.size + 3 or not is_whole:
             raise ValueError("an amendment does not end with its bytes")
         values = by_weight.reshape(dtype.itemsize, -1).T.copy().view(dtype.newbyteorder("<"))
-        return cls(*(each[_INSIDE].reshape(shape) for each in (kinds, corrections)), values.ravel())
+        kinds, corrections = (each[_INSIDE].reshape(shape) for each in (kinds, corrections))
+        return cls(kinds, corrections, values.ravel())
 
 
 def _with_margins(shape: Shape) -> tuple[Array, Array]:

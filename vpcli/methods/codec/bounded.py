@@ -18,7 +18,7 @@ from vpcli.methods.codec.search import COARSEST, FINEST
 from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
 
-_STEP = 0.65  # in quanta; chosen on the two vorticity fields and the air temperatures
+_STEP = 0.75  # in quanta; chosen on the two vorticity fields and the air temperatures
 # Another machine's FFT differs by some 2**-50 of the values' range. This leaves a wide margin.
 _DOUBT = 2.0**-42
 _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave too little
@@ -27,7 +27,7 @@ _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave to
 def encode_to_bound(
     original: Original, header: Header, bounds: Array, *, form: bytes, wavelet: str
 ) -> bytes:
-    """A file in which no value is further off than its channel's bound. Its tiles do not overlap."""
+    """A file in which no value is further off than its channel's bound. No tiles overlap."""
     quanta = _quanta(original.ranges, bounds)
     header = original.limited(header, quanta)
     with np.errstate(divide="ignore"):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpcli.methods.arrangement import by_role
+from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST, Arrangement, by_role
 from vpcli.methods.codec.header import MIXING_UNIT, MOST_MIXED, OCTAVE, Header
 from vpcli.methods.codec.quantised_part import QuantisedPart
 from vpcli.methods.codec.transform import Transform
@@ -25,6 +25,7 @@ _PIECE = {1: 2**15, 2: 128}
 _EXCERPT = {1: 2**17, 2: 2**17}
 _COLUMN, _NARROWEST_COLUMN = 2**17, 32
 _ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # bands across the pages; the last is the plain DCT
+_ALIKE = 0.4  # the mean product of two signs; it stands for a correlation of 0.6
 # The finest split of the packets that are tried.
 _PACKETS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
 
@@ -186,3 +187,19 @@ def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
     some_planes = planes[:: len(planes) // 12 + 1]
     across = _ACROSS[-1] if best.across == sample.shape[1] else best.across
     return replace(min(options, key=bits_within), across=across)
+
+
+def would_gain_as_volume(array: Array, arrangement: Arrangement) -> bool:
+    """Whether the details of a stack's neighbouring pages are clearly alike."""
+    roles = arrangement.roles
+    counts = [length for length, role in zip(array.shape, roles, strict=True) if role == PAGE]
+    pages = next((count for count in reversed(counts) if count > 1), 1)
+    if roles.count(SAMPLE) != 2 or pages < SHORTEST or arrangement.alpha_bands:
+        return False
+    pair = by_role(array, roles)[pages // 2 - 1 : pages // 2 + 1, 0]
+    with np.errstate(all="ignore"):
+        details = np.array([np.diff(np.diff(excerpt(x).astype(float)), axis=0) for x in pair])
+        # Signs are not swayed by gaps, or by the coast that their marker draws on every page.
+        agreements = np.sign(details[0]) * np.sign(details[1])
+    agreements = agreements[np.abs(agreements) == 1]
+    return agreements.size > 100 and float(agreements.mean()) > _ALIKE

@@ -97,6 +97,7 @@ class Meter:
     def __init__(self, original: Array, header: Header, gaps: Array | None = None) -> None:
         """The ``gaps`` have the axes (page, channel, sample...), and are not scored."""
         self.header, self._gaps = header, gaps
+        self.gap_count = 0 if gaps is None else int(np.count_nonzero(gaps))
         self.originals = self._scored(original)
         self._references: dict[str, Array] = {}
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpcli.methods.arrangement import Arrangement, by_role, from_roles
-from vpcli.methods.bridging import bridged
 from vpcli.methods.codec.amendments import MASKED, VERBATIM, Amendment
 from vpcli.methods.codec.header import MOST_MARKERS, Header, Limits, Part
 from vpcli.methods.layout import find_gaps, quantise
+from vpcli.methods.missing import bridged, warn_of_marker
 from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import stored_array
 
@@ -51,6 +51,7 @@ class Original:
             whole = by_role(array, arrangement.roles).copy()
             _fill(whole[:, : values.shape[1]], kinds > 0)
             filled = from_roles(whole, array.shape, arrangement.roles)
+        warn_of_marker(coded(filled))
         by_channel = np.moveaxis(stored_array(coded(filled)), 1, 0)
         ranges = np.array([(channel.min(), channel.max()) for channel in by_channel], array.dtype)
         return cls(values, kinds, filled, ranges, _within(markers, ranges), is_masked)

@@ -1,30 +1,14 @@
-"""Missing samples: markers that were overlooked, and a guess that lets a transform run across."""
-
-import re
+"""A guess at missing samples that lets a transform run across them."""
 
 import numpy as np
 
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.bridging import bridged
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
+from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
 _ROUNDS = 12
-_USUAL_MARKER = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|-2147483648|-?[\d.]+e\+(19|[23]\d+)")
-
-
-def likely_marker(values: Array) -> str | None:
-    """An extreme such as -99.99 or 1e30 that stands apart from all other values, as text."""
-    for extreme in (values.min(), values.max()):
-        text = str(extreme).removesuffix(".0")
-        if _USUAL_MARKER.fullmatch(text) and (rest := values[values != extreme]).size > 2:
-            low, high = float(rest.min()), float(rest.max())
-            distance = max(low - float(extreme), float(extreme) - high)
-            # Hardly any reading is exactly -99.99 by chance, but a count may well reach 999.
-            if distance > (high - low) / (10 if text.startswith("-9") else 1):
-                return text
-    return None
 
 
 def guess_gaps(x: Array, gaps: Array) -> Array:

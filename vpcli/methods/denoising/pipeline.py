@@ -29,7 +29,7 @@ from vpcli.methods.denoising.checks.verdict import (
     risks_together,
     telling,
 )
-from vpcli.methods.denoising.gaps import guess_gaps, likely_marker
+from vpcli.methods.denoising.gaps import guess_gaps
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
@@ -42,6 +42,7 @@ from vpcli.methods.denoising.together import Components, would_gain
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout, find_gaps, float_type, quantise
 from vpcli.methods.metrics import root_mean_square, snr
+from vpcli.methods.missing import warn_of_marker
 from vpcli.methods.tiles import Window
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
@@ -118,12 +119,7 @@ def prepare(
                 f"{found.place(index)}nearly every value is missing; leave that one out"
             )
         known = values if missing is None else values[~missing]
-        if marker := likely_marker(known):
-            warnings.warn(
-                f"{found.place(index)}{marker} looks like the marker of a missing value, but "
-                f"counts as data; if it is one, give `missing={marker}`",
-                stacklevel=3,
-            )
+        warn_of_marker(known, found.place(index))
         stored_array(known)
     return found
 

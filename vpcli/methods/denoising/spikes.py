@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.bridging import bridged
 from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.missing import bridged
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array
 

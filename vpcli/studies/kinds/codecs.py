@@ -2,24 +2,41 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from vpcli.methods.metrics import psnr, snr, ssim
-from vpcli.studies.kinds.rival_codecs import IMAGE_CODECS, ImageRival, sz3_at
+from vpcli.studies.kinds.rival_codecs import (
+    BOUNDED_CODECS,
+    IMAGE_CODECS,
+    ImageRival,
+    sz3_at,
+    within_bound,
+)
 from vpcli.studies.kinds.study import Job, Positive, Row, Settings, Some, StudyOfInputs
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array
+
+
+def _bound(given: float | str) -> str:
+    """As text, so that a table can have both kinds."""
+    from vpcli.methods.codec.goal import Goal  # only these studies need Numba
+
+    Goal.of(max_error=given)
+    return str(given)
+
+
+Bound = Annotated[float | str, AfterValidator(_bound)]
 
 
 class Codec(Settings):
     """One entry of ``methods``."""
 
     label: str
-    codec: Literal["vpz", "jpeg2000", "avif", "webp", "jpeg", "sz3"] = "vpz"
+    codec: Literal["vpz", "jpeg2000", "avif", "webp", "jpeg", "sz3", "sperr", "zfp"] = "vpz"
     wavelet: Literal["auto", "vp-ortho", "vp-packets", "cdf97"] = "auto"
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
@@ -28,19 +45,22 @@ class Codec(Settings):
 
 
 class Codecs(StudyOfInputs):
+    takes_stacks: ClassVar[bool] = True  # as volumes, with max_error
     plot: Literal["rate"] = "rate"
     methods: Some[Codec]
     bpp: Some[Positive] | None = None  # for images
     snr: Some[Positive] | None = None  # for signals
+    max_error: Some[Bound] | None = None  # for arrays of any kind
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if (self.bpp is None) == (self.snr is None):
-            raise ValueError("bpp: give bpp for images or snr for signals, and not both")
+        if sum(goal is not None for goal in (self.bpp, self.snr, self.max_error)) != 1:
+            raise ValueError("bpp: give one of bpp for images, snr for signals, and max_error")
         if len({method.label for method in self.methods}) < len(self.methods):
             raise ValueError("methods: give each its own label")
+        rivals = IMAGE_CODECS if self.bpp else ["sz3"] if self.snr else BOUNDED_CODECS
         for method in self.methods:
-            if method.codec != "vpz" and (method.codec in IMAGE_CODECS) != bool(self.bpp):
+            if method.codec not in ("vpz", *rivals):
                 raise ValueError(
                     f"methods: {method.codec} does not take these inputs; leave it out"
                 )
@@ -48,10 +68,16 @@ class Codecs(StudyOfInputs):
 
     def jobs(self, library: Library) -> list[Job]:
         sources = self.sources(library)
+        if self.max_error:
+            pairs = ((source, method) for source in sources for method in self.methods)
+            return [partial(_within_bounds, *pair, self.max_error) for pair in pairs]
         for source in sources:
             values = source.values
             is_plain_image = (
-                source.axis is None and values.dtype == np.uint8 and values.shape[2:] in ((), (3,))
+                source.axis is None
+                and not source.is_stack
+                and values.dtype == np.uint8
+                and values.shape[2:] in ((), (3,))
             )
             if not (is_plain_image if self.bpp else values.ndim == 1):
                 needed = "an 8-bit gray or RGB image" if self.bpp else "one signal"
@@ -64,7 +90,9 @@ class Codecs(StudyOfInputs):
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Add how the first method compares with each: its lead, or its share of the size."""
         frame = pd.DataFrame(rows)
-        first = frame.groupby(["input", "bpp" if self.bpp else "snr"]).transform("first")
+        first = frame.groupby(
+            ["input", "bpp" if self.bpp else "snr" if self.snr else "max_error"]
+        ).transform("first")
         if self.bpp:
             return frame.assign(
                 lead=first["psnr"] - frame["psnr"], ssim_lead=first["ssim"] - frame["ssim"]
@@ -111,4 +139,27 @@ def _at_snrs(source: Source, method: Codec, goals: list[float]) -> list[Row]:
             reached = snr(signal, decoded)
         found = {"bytes": size, "bits": 8 * size / signal.size, "snr_out": reached}
         rows.append({**source.labels(), "snr": goal, "method": method.label, **found})
+    return rows
+
+
+def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> list[Row]:
+    """A stack is a volume. A rival knows no gaps, so it gets the mean there, and no mask."""
+    from vpcli.methods.codec.goal import Goal
+
+    values, rows = source.values, []
+    known = np.isfinite(values)
+    ends = np.array([[values[known].min(), values[known].max()]])
+    for given in bounds:
+        (bound,) = Goal.of(max_error=given).bounds(ends, is_image=True).tolist()
+        if method.codec == "vpz":
+            layout = {"axis": source.axis, "volume": source.is_stack}
+            size, decoded = _round_trip(values, method, max_error=bound, **layout)
+        else:
+            filled = np.where(known, values, values[known].mean())
+            size, decoded = within_bound(method.codec, filled, bound)
+        errors = np.abs(np.subtract(decoded, values, dtype=float))[known]
+        rows.append(
+            {**source.labels(), "max_error": given, "method": method.label, "bytes": size}
+            | {"bits": 8 * size / values.size, "beyond": int(np.count_nonzero(errors > bound))}
+        )
     return rows

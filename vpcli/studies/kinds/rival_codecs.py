@@ -84,3 +84,23 @@ def sz3_at(signal: Array, decibels: float) -> tuple[int, float]:
 
     first_too_wide = bisect_left(range(512), True, key=lambda step: attempt(step)[1] < decibels)
     return attempt(first_too_wide - 1)
+
+
+BOUNDED_CODECS = ("sperr", "sz3", "zfp")
+
+
+def within_bound(codec: str, values: Array, bound: float) -> tuple[int, Array]:
+    """The size of a rival's file with this bound on the error, and what it decodes to."""
+    x = np.ascontiguousarray(values, np.result_type(values, np.float32))
+    if not bound or (codec == "sperr" and x.ndim < 2):
+        raise ValueError(
+            f"{codec} cannot take this input or a bound of zero; leave one of them out"
+        )
+    if codec == "sz3":
+        file = imagecodecs.sz3_encode(x, mode="abs", abs=bound)
+        return len(file), imagecodecs.sz3_decode(file, x.shape, x.dtype)
+    if codec == "zfp":
+        file = imagecodecs.zfp_encode(x, level=bound, mode="a")
+        return len(file), imagecodecs.zfp_decode(file)
+    file = imagecodecs.sperr_encode(x, bound, "pwe")
+    return len(file), imagecodecs.sperr_decode(file).reshape(x.shape)

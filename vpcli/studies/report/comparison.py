@@ -21,6 +21,7 @@ _CASE = {
     "photon": "photon",
     "cr": "ratio",
     "bpp": "bits a pixel",
+    "max_error": "bound",
 }
 _VARIANT = {"wavelet": "{}", "theta": "θ={}", "depth": "depth {}", "options": "{}"}
 

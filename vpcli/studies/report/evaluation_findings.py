@@ -108,8 +108,22 @@ def _share_of_sz3(frame: pd.DataFrame) -> str:
     shares = frame.query("method == 'SZ3' and snr == 30")["share"]
     return (
         f"{np.exp(np.log(shares).mean()):.2f} as a geometric mean, from {shares.min():.2f} to "
-        f"{shares.max():.2f}; but SZ3 also bounds the largest error, and vp encode does not"
+        f"{shares.max():.2f}; but at this goal only SZ3 bounds the largest error"
     )
+
+
+def _shares(frame: pd.DataFrame, *, where: str) -> str:
+    """Our size over each rival's: the geometric mean, and the greatest."""
+    rows = frame.query(where)
+    return "; ".join(
+        f"{rival} {np.exp(np.log(shares).mean()):.2f} (at most {shares.max():.2f})"
+        for rival, shares in list(rows.groupby("method", sort=False)["share"])[1:]
+    )
+
+
+def _beyond(frame: pd.DataFrame) -> str:
+    counts = frame.groupby("method", sort=False)["beyond"].sum()
+    return "; ".join(f"{method} {count}" for method, count in counts.items())
 
 
 _TRUE_SIGMA = "adaptive, true sigma"
@@ -192,6 +206,18 @@ FINDINGS: tuple[tuple[str, str, Callable[[pd.DataFrame], str]], ...] = (
         partial(_codec_lead, over="vpz with CDF 9/7"),
     ),
     ("How large are its recordings at 30 dB beside SZ3's?", "eval8_codec_signals", _share_of_sz3),
+    (
+        "With --max-error, how large are the six whole fields beside each rival's files?",
+        "eval9_codec_bounds",
+        partial(_shares, where="input not in ['sea temperature, with land', 'star field']"),
+    ),
+    (
+        "And the sea temperatures, for which the rivals get the mean in place of the land?",
+        "eval9_codec_bounds",
+        partial(_shares, where="input == 'sea temperature, with land'"),
+    ),
+    ("And the star field?", "eval9_codec_bounds", partial(_shares, where="input == 'star field'")),
+    ("How many values are beyond the bound?", "eval9_codec_bounds", _beyond),
     (
         "On the six signals that it was tuned on, how far is adaptive ahead of the best of 33?",
         "beyond2_adaptive",

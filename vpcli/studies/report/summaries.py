@@ -61,6 +61,13 @@ def rates(frame: pd.DataFrame) -> str:
     """How the first codec compares with each of the others."""
     first, *rivals = frame["method"].unique()
     lines = []
+    if "max_error" in frame:
+        for name, rows in frame.groupby("input", sort=False):
+            by_rival = (rows.loc[rows["method"] == rival, "share"] for rival in rivals)
+            lines.append([name, *(" / ".join(f"{x:.2f}" for x in each) for each in by_rival)])
+        bounds = " / ".join(frame["max_error"].unique())
+        caption = f"The size of {first} over that of each rival, at bounds of {bounds}."
+        return f"{caption}\n\n{table(['input', *rivals], lines)}"
     if "snr" in frame:
         for snr, rows in frame.groupby("snr"):
             shares = np.exp(np.log(rows["share"]).groupby(rows["method"]).mean())
