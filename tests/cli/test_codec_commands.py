@@ -26,6 +26,7 @@ from vpcli.files.tables import skeleton
 from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.codec.encode import encode_array
 from vpcli.methods.codec.goal import Goal
+from vpcli.methods.codec.original import Original
 
 NOISY = vpcli.add_noise(vpcli.demo_signal("doppler", 2000), 30)
 
@@ -140,7 +141,8 @@ def test_the_golden_tables_come_back_in_their_form(vp):
 
 
 def forged(form):
-    data = encode_array(NOISY, Arrangement.of(NOISY), Goal("snr", 20), form=form)
+    arrangement = Arrangement.of(NOISY)
+    data = encode_array(Original.of(NOISY, arrangement), arrangement, Goal("snr", 20), form=form)
     Path("x.vpz").write_bytes(data)
 
 

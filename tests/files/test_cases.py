@@ -267,3 +267,15 @@ def test_info_shows_the_reading_and_changes_nothing(vp):
     assert vp(f"info {CASES / 'last_row_nan.csv'} --json").json["gaps"] == 1
     assert "16 bits" in vp(f"info {CASES / 'streamed.wav'}").out
     assert list(Path().iterdir()) == []
+
+
+@pytest.mark.parametrize("name", ["masked.tif", "nodata_geo.tif", "nodata_zero.tif"])
+def test_a_declared_gap_survives_the_codec(vp, copied, name):
+    assert vp(f"encode {copied(name)} --snr 15 -o x.vpz --json").json["left_out"] == []
+    assert vp("decode x.vpz -o x.tif").err == ""
+    with tifffile.TiffFile(name) as old, tifffile.TiffFile("x.tif") as new:
+        nodata = old.pages[0].nodata
+        assert new.pages[0].nodata == nodata
+        assert_array_equal(new.asarray(0) == nodata, old.asarray(0) == nodata)
+        masks = [[page.asarray() > 0 for page in file.pages if page.is_mask] for file in (old, new)]
+        assert_array_equal(*masks)

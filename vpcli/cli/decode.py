@@ -25,6 +25,7 @@ def decode(
       vp decode img.vpz
       vp decode img.vpz -o img.tiff
     """
+    import warnings
     from functools import partial
 
     from vpcli.cli.batch import Batch, Delivery, Naming, for_each_file, print_result
@@ -55,6 +56,12 @@ def decode(
         dataset = vpz.dataset_of(file, decode_container(file))
         with vpz.form_checked():
             content, stored = formats.encode(dataset, dataset.values, target)
+        if dataset.mask is not None and (dataset.is_stack or "tif" not in target.suffix.lower()):
+            warnings.warn(
+                f"{target} cannot say that {dataset.mask.sum()} values are masked; "
+                "vpcli.decode in Python gives them as a masked array",
+                stacklevel=2,
+            )
         return Delivery(dataset, content, *described(file), stored=stored)
 
     if not info:

@@ -90,8 +90,9 @@ def encode(
     )
 
     def work(dataset: Dataset, target: Path) -> Delivery:
-        content, decoded, meter = vpz_encoding.encode_dataset(dataset, goal, wavelet)
+        content, restored, meter = vpz_encoding.encode_dataset(dataset, goal, wavelet)
         file = vpz.parsed(content)  # the scores are those of the file itself
+        decoded = restored.values
         errors = meter.errors(decoded)
         scores = {name: float(meter.decibels(errors, name).min()) for name in ("psnr", "snr")}
 
@@ -105,7 +106,7 @@ def encode(
             summary.append(("gaps", f"{meter.gap_count}, kept exactly"))
         if would_gain_as_volume(dataset.values, dataset.arrangement()):
             summary.append(("tip", "the pages resemble each other, so --volume would likely gain"))
-        if lost := vpz.left_out(dataset, file, decoded):
+        if lost := vpz.left_out(dataset, restored):
             summary.append(("left out", first_few(lost, 12)))
         caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
         return Delivery(

@@ -77,6 +77,7 @@ class Dataset:
     rewrite: Callable[[Array], bytes] | None = None
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
     gaps: Array | None = None  # where the file itself declares that values are missing
+    mask: Array | None = None  # where a new TIFF is to mask its pixels
     markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
     signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
     variable: str | None = None

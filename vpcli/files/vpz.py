@@ -49,15 +49,16 @@ def form_bytes(form: dict[str, Any]) -> bytes:
     return json.dumps(form, separators=(",", ":")).encode()
 
 
-def left_out(dataset: Dataset, file: Container, decoded: Array) -> list[str]:
+def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
     """What the input has and ``vp decode`` would not give back. A trial of it finds that out."""
     if not dataset.extras:
         return []
-    blank = dataset_of(file, decoded)
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        trial = Path(folder, f"trial{blank.suffix}")
-        write_files({trial: formats.encode(blank, blank.values, trial)[0]})
-        return formats.read_back(trial, trial, replace(blank, extras=dataset.extras), blank.values)
+        trial = Path(folder, f"trial{decoded.suffix}")
+        write_files({trial: formats.encode(decoded, decoded.values, trial)[0]})
+        return formats.read_back(
+            trial, trial, replace(decoded, extras=dataset.extras), decoded.values
+        )
 
 
 def parsed(content: bytes) -> Container:
@@ -93,13 +94,15 @@ def suffix_of(file: Container) -> str:
 
 def dataset_of(file: Container, values: Array) -> Dataset:
     """The decoded ``values``, in the form of the file that was encoded."""
-    header, suffix, values = file.header, suffix_of(file), np.ma.getdata(values)
+    header, suffix = file.header, suffix_of(file)
+    values, mask = np.ma.getdata(values), np.ma.getmask(values) if np.ma.is_masked(values) else None
     with form_checked():
         form = _form(file)
         dataset = Dataset(
             values,
             axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
             roles=header.roles,
+            mask=mask,
             suffix=suffix,
             span=header.depth,
             variable=str(form["variable"]) if "variable" in form else None,

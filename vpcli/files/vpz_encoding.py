@@ -20,10 +20,12 @@ _SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
 _MORE_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
-def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Array, Meter]:
-    """The file's bytes, the values that ``vp decode`` gets from them, and what scores those."""
+def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Dataset, Meter]:
+    """The file's bytes, what ``vp decode`` gets from them, and what scores that."""
     form, arrangement = vpz.form_of(dataset), dataset.arrangement()
     values = storable(dataset.values, goal)
+    if "the mask" in dataset.extras and dataset.gaps is not None:
+        values = np.ma.masked_array(values, dataset.gaps)
     original = Original.of(values, arrangement, dataset.markers, dataset.gaps)
     has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
     if "table" in form and has_bound:
@@ -59,7 +61,7 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, A
             with suppress(ValueError):  # there is no room for the note
                 content = encoded()
                 decoded = decode_container(container.read(content))
-    return content, vpz.dataset_of(vpz.parsed(content), decoded).values, meter
+    return content, vpz.dataset_of(vpz.parsed(content), decoded), meter
 
 
 def _decimals_within(bounds: Array, original: Original) -> tuple[list[int], Array]:

@@ -143,6 +143,11 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         **options,
         **layout,
     )
+    if dataset.mask is not None and not dataset.is_stack:  # as GDAL stores it, in the next page
+        is_valid = ~np.atleast_3d(dataset.mask).any(axis=2)
+        buffer.seek(0)
+        as_mask: dict[str, Any] = {"subfiletype": 4, "photometric": "mask", "metadata": None}
+        tifffile.imwrite(buffer, is_valid, append="force", compression="zlib", **as_mask)
     return buffer.getvalue()
 
 

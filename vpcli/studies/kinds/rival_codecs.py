@@ -100,7 +100,7 @@ def within_bound(codec: str, values: Array, bound: float) -> tuple[int, Array]:
         file = imagecodecs.sz3_encode(x, mode="abs", abs=bound)
         return len(file), imagecodecs.sz3_decode(file, x.shape, x.dtype)
     if codec == "zfp":
-        file = imagecodecs.zfp_encode(x, level=bound, mode="a")
+        file = imagecodecs.zfp_encode(x, level=bound, mode="a")  # type: ignore[arg-type]
         return len(file), imagecodecs.zfp_decode(file)
     file = imagecodecs.sperr_encode(x, bound, "pwe")
     return len(file), imagecodecs.sperr_decode(file).reshape(x.shape)
