@@ -95,7 +95,10 @@ def suffix_of(file: Container) -> str:
 def dataset_of(file: Container, values: Array) -> Dataset:
     """The decoded ``values``, in the form of the file that was encoded."""
     header, suffix = file.header, suffix_of(file)
-    values, mask = np.ma.getdata(values), np.ma.getmask(values) if np.ma.is_masked(values) else None
+    values, mask = (
+        np.ma.getdata(values),
+        np.ma.getmaskarray(values) if np.ma.is_masked(values) else None,
+    )
     with form_checked():
         form = _form(file)
         dataset = Dataset(

@@ -147,7 +147,8 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         is_valid = ~np.atleast_3d(dataset.mask).any(axis=2)
         buffer.seek(0)
         as_mask: dict[str, Any] = {"subfiletype": 4, "photometric": "mask", "metadata": None}
-        tifffile.imwrite(buffer, is_valid, append="force", compression="zlib", **as_mask)
+        as_mask["append"] = "force"
+        tifffile.imwrite(buffer, is_valid, compression="zlib", **as_mask)
     return buffer.getvalue()
 
 
