@@ -57,8 +57,8 @@ def refine(
     z = centred(noisy - means)
     guides = (pilots - means).astype(z.dtype)
     maps = np.array([np.ones(shape) if each is None else each for each in variances], z.dtype)
-    # Further rounds would sharpen any outliers that the noise model does not expect.
-    if not _is_gaussian((z[0] - guides[0]) / np.sqrt(maps[0])):
+    # Further rounds sharpen whatever the noise model has missed, as it does where the noise varies.
+    if variances[0] is not None or not _is_gaussian(z[0] - guides[0]):
         effort = _ONE_ROUND
 
     def combine(planes: Array, guide: Array, variance: Array) -> Array:

@@ -79,7 +79,8 @@ FEWEST_SEGMENTS, MOST_BANDS = 3, 4096
 TONE = 6  # a band so many times above those around it is not smoothed away
 SAFETY = 0.5  # standard errors added to each band, since too low an estimate costs more
 CELLS_IN_A_DARK_FRAME = 100
-DRIFT = 24  # half cycles over a signal; slower noise is left in
+DRIFT = 24  # half cycles over a signal; slower noise is left in, if the input has
+SIGNAL_IN_DRIFT = 2  # so many times the record's energy there
 TOO_LOUD = 2  # a record so many times above the input in some band is from a louder stretch
 
 # Gaps (signals, textures). Lower values use more data, and more of it is touched by the guesses.

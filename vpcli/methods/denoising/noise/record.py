@@ -105,8 +105,8 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
         return NoiseModel(float(record.std()))
     model = NoiseModel.of(_signal_spectrum(record) if record.ndim == 1 else _image_spectrum(record))
     if record.ndim == 1:
-        model = _without_drift(model, plane.values.size)
-        model = model.scaled(_share_of_record(model, plane.values) ** 0.5)
+        energy = dct(plane.values - plane.values.mean(), (0,)) ** 2
+        model = _without_drift(model.scaled(_share_of_record(model, energy) ** 0.5), energy)
     # A dark frame cannot show the photon noise of the bright parts, but the input can.
     # That is measured in the upper bands, which say nothing of a signal's coloured noise.
     is_coloured_signal = record.ndim == 1 and model.is_coloured
@@ -117,26 +117,27 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
     return model
 
 
-def _without_drift(model: NoiseModel, length: int) -> NoiseModel:
-    """The model without the rise in its slowest part, of which a signal holds only a few cycles.
+def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
+    """The model without the rise in its slowest part, if the signal is there too.
 
-    So few coefficients cannot show how much of them is signal, and shrinking them does harm.
+    That part holds only a few cycles. So few coefficients cannot show how much of each is signal,
+    and shrinking them does harm.
     """
-    power, slowest = (
-        model.power,
-        min(len(model.power) * tuned.DRIFT // length, len(model.power) // 8),
-    )
+    power, slow = model.power, slice(1, tuned.DRIFT)
+    if energy[slow].sum() < tuned.SIGNAL_IN_DRIFT * resample(power, energy.shape)[slow].sum():
+        return model
+    slowest = min(len(power) * tuned.DRIFT // energy.size, len(power) // 8)
     power[:slowest] = np.minimum(power[:slowest], power[slowest])
     return NoiseModel.of(power)
 
 
-def _share_of_record(model: NoiseModel, x: Array) -> float:
+def _share_of_record(model: NoiseModel, energy: Array) -> float:
     """The power of a signal's noise over its record's: 1, unless the record is clearly louder.
 
-    In no band can the noise have more power than the noisy signal itself.
+    In no band can the noise have more ``energy`` than the noisy signal itself.
     """
-    ratios = dct(x - x.mean(), (0,)) ** 2 / resample(model.power, x.shape)
-    bands = np.array_split(ratios, np.clip(x.size // tuned.FEWEST_COEFFICIENTS, 1, 32))
+    ratios = energy / resample(model.power, energy.shape)
+    bands = np.array_split(ratios, np.clip(energy.size // tuned.FEWEST_COEFFICIENTS, 1, 32))
     least = min(float(band.mean() * (1 + 2 / band.size**0.5)) for band in bands)
     return least if _NO_NOISE < least < 1 / tuned.TOO_LOUD else 1.0
 
