@@ -39,3 +39,8 @@ def test_what_is_wrong_is_refused(vp, rng):
     vp.refuses("decompose x.npz --level 40", "too deep")
     with pytest.raises(ValueError, match="vp decompose stores"):
         vpcli.waverec(np.load("x.npz"))
+
+
+def test_a_stored_file_of_version_1_opens():
+    stored = np.load(Path(__file__).with_name("bands_version_1.npz"))
+    assert_allclose(vpcli.waverec(stored), np.arange(70.0).reshape(7, 10) ** 2, atol=1e-9)

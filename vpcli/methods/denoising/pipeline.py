@@ -10,10 +10,9 @@ The data pass through this file from top to bottom:
 """
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,10 +25,10 @@ from vpcli.methods.denoising.checks.verdict import (
     Verdict,
     judge,
     risks_of,
-    risks_together,
     telling,
 )
 from vpcli.methods.denoising.gaps import guess_gaps
+from vpcli.methods.denoising.joint import Joint
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
@@ -37,9 +36,8 @@ from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, 
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
-from vpcli.methods.denoising.spikes import spikes_in
+from vpcli.methods.denoising.spikes import count_clear, spikes_in
 from vpcli.methods.denoising.together import Components, would_gain
-from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout, find_gaps, float_type, quantise
 from vpcli.methods.metrics import root_mean_square, snr
 from vpcli.methods.missing import warn_of_marker
@@ -53,7 +51,6 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 _SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
-_SAMPLES_FOR_SPIKES = 2**18  # in which they are sought for a warning
 _UNITS_FOR_A_TIP = 32
 _SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
 
@@ -174,7 +171,7 @@ class UnitReport:
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
     tallies: Sequence[Tally]
-    joint: "Joint | None" = None
+    joint: Joint | None = None
 
 
 def estimate(
@@ -199,7 +196,10 @@ def estimate(
     outputs = list(zip(*map(layout.units, results), strict=True))
     are_small_pages = layout.is_image and units[0][0].channels.size <= _SMALL_UNIT
     mapper = thread_map if are_small_pages and options.method.is_thread_safe else map
-    joint = Joint.of(units, options, depths, mapper) if options.together else None
+    joint = None
+    if options.together:
+        apply = partial(_apply_method, options=options, depths=depths)
+        joint = Joint.of(_components(units, options.method), apply, mapper)
 
     def denoise_unit(index: int) -> list[UnitReport]:
         (bare, gaps), method = units[index], options.method
@@ -231,54 +231,15 @@ def _apply_method(
     return method, method.at_depths(unit, depths) if depths else [method.denoise(unit)]
 
 
-@dataclass(frozen=True)
-class Joint:
-    """The principal components of all the units, denoised."""
-
-    components: Components
-    methods: Sequence[Method]  # as used for each component
-    denoised: Array  # with the axes (depth, component, sample)
-    bases: Sequence[BasisUsed]  # of the first component at each depth, if the method has any
-
-    @classmethod
-    def of(
-        cls,
-        units: list[tuple[Noisy, Array | None]],
-        options: Options,
-        depths: Sequence[int],
-        mapper: Any,
-    ) -> "Joint":
-        def guessed(unit: Noisy, gaps: Array | None) -> Noisy:
-            if _is_empty(gaps):  # a constant has no noise, and so takes no part
-                return replace(unit, channels=np.zeros(unit.channels.shape))
-            return _with_guesses(unit, gaps)
-
-        def denoise(unit: Noisy) -> tuple[Method, list[Array], list[BasisUsed]]:
-            method, estimates = _apply_method(unit, options, depths)
-            found = [(each.joined(unit.channels.shape).ravel(), each.bases) for each in estimates]
-            return method, [row for row, _ in found], [bases[0] for _, bases in found if bases]
-
-        rank = options.method.kept_components()
-        components = Components.of([guessed(*unit) for unit in units], rank)
-        done = track(mapper(denoise, components.units), "Components", len(components.units))
-        methods, rows, bases = zip(*done, strict=True)
-        return cls(components, methods, np.stack(rows, axis=1), bases[0])
-
-    def estimates(self, unit: int, colours: int) -> Iterator[Estimate]:
-        channels = range(unit * colours, (unit + 1) * colours)
-        models = [self.components.models[channel] for channel in channels]
-        for depth, rows in enumerate(self.denoised):
-            bases = list(self.bases[depth : depth + 1]) * colours
-            yield Estimate([((), self.components.restored(rows, channels))], models, bases)
-
-    def risks(self) -> list[Risk]:
-        """Of each channel."""
-        kept = zip(self.components.units, self.denoised[0], self.methods, strict=True)
-        units = [
-            DenoisedUnit("", unit, row.reshape(unit.channels.shape), method, unit.assumed)
-            for unit, row, method in kept
-        ]
-        return risks_together(self.components, risks_of(units))
+def _components(units: list[tuple[Noisy, Array | None]], method: Method) -> Components:
+    """An empty unit stands in as a constant, which has no noise and so takes no part."""
+    guessed = [
+        replace(unit, channels=np.zeros(unit.channels.shape))
+        if _is_empty(gaps)
+        else _with_guesses(unit, gaps)
+        for unit, gaps in units
+    ]
+    return Components.of(guessed, method.kept_components())
 
 
 def _units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
@@ -384,7 +345,12 @@ def run(
     verdict = _verdict(noisy, data, reports, options) if options.check else Verdict({})
     if verdict.warning and warns:
         warnings.warn(verdict.warning, stacklevel=3)
-    if options.check and not options.despike and warns and (count := _clear_spikes(noisy)):
+    if (
+        options.check
+        and not options.despike
+        and warns
+        and (count := count_clear(_with_gaps(noisy)))
+    ):
         warnings.warn(
             f"{count} or more single samples stand far out from those around them; if they are "
             "spikes or hot pixels, give `despike`",
@@ -452,19 +418,3 @@ def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Opti
     else:
         risks = risks_of(list(checked.values()))
     return judge(checked, dict(zip(checked, risks, strict=True)), options.name)
-
-
-def _clear_spikes(noisy: Input) -> int:
-    """How many an excerpt of the input has."""
-
-    def excerpt(channels: Array) -> Array:
-        piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
-        return np.array(
-            [mosaic(each, piece=piece, samples=_SAMPLES_FOR_SPIKES) for each in channels]
-        )
-
-    units = _with_gaps(noisy)
-    count = max(5, _SAMPLES_FOR_SPIKES // units[0][0].size)
-    middle = units[max(0, (len(units) - count) // 2) :][:count]
-    parts = [(excerpt(x), None if gaps is None else excerpt(gaps)) for x, gaps in middle]
-    return sum(spike.is_clear for index in range(len(parts)) for spike in spikes_in(parts, index))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.missing import bridged
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array
@@ -18,7 +19,7 @@ from vpcli.support.arrays import Array
 _MEDIAN_STEP = 0.954  # the median size of a step between two samples of unit white noise
 _DEVIATIONS_AT_85 = 1.44  # 85% of Gaussian noise lies within so many sigmas
 _REACH = 2  # units on either side that count as neighbours
-_SAMPLES_TO_COMPARE = 2**14
+_SAMPLES_TO_COMPARE, _EXCERPT = 2**14, 2**18
 
 Unit = tuple[Array, Array | None]  # its channels, and their gaps
 
@@ -43,6 +44,19 @@ def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
         x = _plane(units[index], channel)
         others = [_plane(units[k], channel) for k in near]
         yield from _spikes(x, np.median(others, axis=0) if others else None, channel)
+
+
+def count_clear(units: Sequence[Unit]) -> int:
+    """How many clear spikes an excerpt of the ``units`` has."""
+
+    def excerpt(channels: Array) -> Array:
+        piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
+        return np.array([mosaic(each, piece=piece, samples=_EXCERPT) for each in channels])
+
+    count = max(2 * _REACH + 1, _EXCERPT // units[0][0].size)
+    middle = units[max(0, (len(units) - count) // 2) :][:count]
+    parts = [(excerpt(x), None if gaps is None else excerpt(gaps)) for x, gaps in middle]
+    return sum(spike.is_clear for index in range(len(parts)) for spike in spikes_in(parts, index))
 
 
 def _plane(unit: Unit, channel: int) -> Array:
