@@ -139,5 +139,6 @@ def run_plans(
         if rows and plan.record.draws:
             files[plan.record.draws] = draws_table(rows)
         if folder:
-            store(folder, plan.name, replace(records[plan.name], failed=failed), files)
+            record = replace(records[plan.name], failed=failed)
+            store(folder, plan.name, record if rows else replace(record, figure=""), files)
     return Run(tables, reused, failures_of(results))

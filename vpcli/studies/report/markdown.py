@@ -25,6 +25,8 @@ def figures(
         if record.failed:
             yield "**These jobs failed, and are left out:**"
             yield "\n".join(f"- {escaped(failure)}" for failure in record.failed)
+        if not record.figure:  # all of them did
+            continue
         if name in numbers:
             yield numbers[name]
         if record.figure.endswith("_pixels.png"):
