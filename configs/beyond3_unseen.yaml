@@ -1,5 +1,6 @@
 # The same on signals that played no part in developing the method: every other demo signal of
-# PyWavelets with 1024 samples or more, its ECG, and synthesized speech.
+# PyWavelets with 1024 samples or more, its ECG, and synthesized speech. The one exception is that
+# the tests for bursts and for mild colour were tried on some of them.
 kind: denoising
 title: "Adaptive denoising on unseen signals"
 inputs: ["pywt:Ramp", "pywt:HiSine", "pywt:LoSine", "pywt:LinChirp", "pywt:TwoChirp",

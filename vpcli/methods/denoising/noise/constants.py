@@ -54,6 +54,9 @@ SHORTEST_PAUSE, PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is
 LOUDEST_BACKGROUND = 0.15  # of the signal's power
 LOUDEST_PAUSE = 1.3  # over the background
 
+# The guards in the next two groups were also tried on the recordings and on PyWavelets' demo
+# signals, so the evaluation does not show how they fare on unseen data.
+
 # Mild colour in a short signal (the survey, Fe 2p and C 1s, against signals). Looser values find
 # fainter colour, and take more of a rough signal for it. A misfit is twice a log-likelihood.
 LONGEST_MILD = 2**14  # samples
