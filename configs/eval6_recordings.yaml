@@ -1,7 +1,7 @@
 # Speech, music, a Raman spectrum, ECGs and a seismogram. Only the guards against bursts, mild
-# colour and a loud record were tried on them.
-# Each counts as clean, its own noise included. "low-passed" has a fourth-order cut at a quarter of the highest
-# frequency. "muscle" is a recording, whose second half serves as the record of the noise.
+# colour and a loud record were tried on them. Each counts as clean, its own noise included.
+# "low-passed" has a fourth-order cut at a quarter of the highest frequency. "muscle" is a
+# recording, whose second half serves as the record of the noise.
 kind: denoising
 title: "Coloured noise on recordings"
 plot: gain
