@@ -2,10 +2,16 @@
 
 import re
 
+import h5py
 import imagecodecs
+import mrcfile
+import nibabel
 import numpy as np
 import openpyxl
+import soundfile
 import tifffile
+import xarray
+from astropy.io import fits
 from PIL import Image
 from scipy.io import loadmat, wavfile
 
@@ -39,7 +45,50 @@ def _picture(path):
         return imagecodecs.imread(path) if is_png else np.asarray(image), image.info
 
 
+def _sound(path):
+    with soundfile.SoundFile(path) as file:
+        return file.read(), file.samplerate, file.format, file.subtype, file.title
+
+
+def _labelled(path):
+    options = {"engine": "zarr", "consolidated": False} if path.is_dir() else {}
+    with xarray.open_dataset(path, **options) as dataset:
+        return {
+            name: (array.values, array.dims, array.attrs, array.encoding["dtype"])
+            for name, array in dataset.variables.items()
+        }
+
+
+def _hdf5(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        arrays = [file[name] for name in names if isinstance(file[name], h5py.Dataset)]
+        return {array.name: (array[...], dict(array.attrs)) for array in arrays}
+
+
+def _fits(path):
+    values, header = fits.getdata(path, header=True, memmap=False)
+    return values, dict(header)
+
+
+def _nifti(path):
+    image = nibabel.load(path)
+    return np.asarray(image.dataobj), image.affine
+
+
+def _mrc(path):
+    with mrcfile.open(path) as file:
+        return file.data.copy(), file.voxel_size.tolist()
+
+
 _READERS = {
+    ".h5": _hdf5,
+    ".fits": _fits,
+    ".gz": _nifti,
+    ".mrc": _mrc,
+    **dict.fromkeys((".nc", ".zarr"), _labelled),
+    **dict.fromkeys((".flac", ".aiff", ".rf64"), _sound),
     ".npy": np.load,
     ".npz": lambda path: dict(np.load(path)),
     ".mat": lambda path: {name: x for name, x in loadmat(path).items() if name[0] != "_"},

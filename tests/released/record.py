@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
+import zarr
 
 import vpcli
-from tests.released.inputs import every_kind
+from tests.released.inputs import FIELD, STACK, every_kind
 from tests.released.objects import results
 from tests.released.surface import surface
 from vpcli.cli.app import main
@@ -31,6 +32,11 @@ methods:
   - {label: VP, wavelets: [vp, vp-ortho], thetas: [0.1], rule: median}
   - {label: classical, wavelets: [sym4], levels: [3, wdenoise]}
 """
+BASES = {
+    "vp": "--theta 0.3 --padding zero --no-scale",
+    "ortho": "--wavelet vp-ortho",
+    "db2": "--wavelet db2 --padding periodization",
+}
 
 
 def record(folder):
@@ -53,6 +59,8 @@ def record(folder):
         figure.unlink()
 
     record_encodings(folder / "vpz")
+    record_bands(folder / "bands", signal=signal, image=image)
+    record_stores(folder / "zarr")
 
 
 def record_encodings(folder):
@@ -60,8 +68,31 @@ def record_encodings(folder):
     (folder / "decoded").mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for name, options in every_kind():
-            run("encode", name, "--snr", 30, *options, "-o", folder / f"{Path(name).stem}.vpz")
+            run("encode", name, *options, "-o", folder / f"{name.partition('.')[0]}.vpz")
     run("decode", *folder.glob("*.vpz"), "-o", folder / "decoded")
+
+
+def record_bands(folder, **inputs):
+    """What vp decompose stores for each input, in bases that need different settings."""
+    folder.mkdir()
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name, values in inputs.items():
+            np.save(f"{name}.npy", values)
+            for basis, options in BASES.items():
+                output = folder / f"{name}_{basis}.npz"
+                run("decompose", f"{name}.npy", "--level", 2, *options.split(), "-o", output)
+
+
+def record_stores(folder):
+    """Zarr stores in our codec, each beside the values that it opens as."""
+    arrays = {
+        "gaps": (FIELD, {"max_error": 0.05}),
+        "markers": (STACK, {"max_error": "1%", "missing": [int(STACK.max())]}),
+    }
+    for name, (values, configuration) in arrays.items():
+        codec, path = {"name": "vpz", "configuration": configuration}, folder / f"{name}.zarr"
+        zarr.create_array(path, data=values, chunks=(4, 12, 15), serializer=codec, compressors=None)
+        np.save(path.with_suffix(".npy"), zarr.open_array(path)[...])
 
 
 def run(*arguments):

@@ -34,6 +34,12 @@ JSON_COMMANDS = [
     "encode noisy.npy --snr 20",
     "decode noisy.vpz --info",
     "decode noisy.vpz",
+    "decompose noisy.npy -o bands.npz",
+    "denoise noisy.npy --despike --force",
+    "sweep-theta noisy.npy --thetas 0.5 --noisy --jobs 1 -o sweep",
+    "sample coins -o coins.png",
+    "denoise coins.png -o coins.nc",
+    "info coins.nc",
 ]
 
 

@@ -1,4 +1,7 @@
-"""What a release promised still holds. v1 is from commit a3352ad, and v2 from 514a302."""
+"""What a release promised still holds.
+
+The record v1 is from commit a3352ad, v2 from 514a302, and v3 from 8c217cd.
+"""
 
 import pickle
 import shutil
@@ -11,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 from numpy.testing import assert_allclose
 
 import vpcli
@@ -122,6 +126,23 @@ def test_new_pickles_name_no_internal_module():
 
 @each_stored("vpz/decoded/*")
 def test_a_stored_vpz_opens_as_the_file_that_it_did(vp, path):
-    output = Path(vp("decode -o out/ --json", path.parents[1] / f"{path.stem}.vpz").json["output"])
+    encoded = path.parents[1] / f"{path.name.partition('.')[0]}.vpz"
+    output = Path(vp("decode -o out/ --json", encoded).json["output"])
     assert output.name == path.name
     assert_same(contents(output), contents(path))
+
+
+def test_the_records_hold_both_versions_of_vpz():
+    versions = {path.read_bytes()[4] for folder in RECORDS for path in folder.glob("vpz/*.vpz")}
+    assert versions == {1, 2}
+
+
+@each_stored("bands/*.npz")
+def test_stored_bands_rebuild_their_input(path):
+    original = np.load(path.parents[1] / "inputs.npz")[path.stem.partition("_")[0]]
+    assert_allclose(vpcli.waverec(np.load(path)), original, rtol=0, atol=1e-8)
+
+
+@each_stored("zarr/*.zarr")
+def test_a_stored_zarr_array_opens_with_the_values_that_it_had(path):
+    assert_same(zarr.open_array(path, mode="r")[...], np.load(path.with_suffix(".npy")))
