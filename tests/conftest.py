@@ -40,7 +40,6 @@ class Run:
 
     @property
     def json(self):
-        assert self.status == 0, self.err
         return json.loads(self.out, parse_constant=pytest.fail)
 
 
@@ -50,16 +49,19 @@ class Shell:
     def __init__(self, capsys):
         self.capsys = capsys
 
-    def __call__(self, line, *more):
+    def __call__(self, line, *more, status=0):
+        """Run a command, which must exit with this status. None allows any."""
         with pytest.raises(SystemExit) as exit:
             main([*line.split(), *map(str, more)])
-        return Run(exit.value.code, *self.capsys.readouterr())
+        run = Run(exit.value.code, *self.capsys.readouterr())
+        assert status in (run.status, None), f"vp {line} exited with {run.status}: {run.err}"
+        return run
 
     def refuses(self, line, *words):
         """Exit 2, one message with these words, and no file touched."""
         before = snapshot()
-        run = self(line)
-        assert (run.status, run.out) == (2, ""), run.err
+        run = self(line, status=2)
+        assert run.out == ""
         assert run.err.startswith("error: ")
         assert run.err.count("\n") == 1
         for word in words:

@@ -150,8 +150,8 @@ def test_an_existing_file_needs_force_or_its_name(vp):
     vp.refuses("denoise signal.npy", "--force")
     Path("link.npy").hardlink_to("signal.npy")
     vp.refuses("denoise signal.npy -o link.npy", "would overwrite")
-    assert vp("denoise signal.npy --force").status == 0
-    assert vp("denoise signal.npy -o signal_denoised.npy").status == 0
+    vp("denoise signal.npy --force")
+    vp("denoise signal.npy -o signal_denoised.npy")
 
 
 @pytest.mark.usefixtures("signal")
@@ -168,22 +168,21 @@ def test_a_batch_goes_on_past_a_bad_file_and_never_collides(vp, signal):
     Path("other").mkdir()
     np.save("other/signal.npy", 2 * signal)
     Path("bad.npy").write_text("junk")
-    run = vp("denoise signal.npy bad.npy other/signal.npy -o clean/ --json")
+    run = vp("denoise signal.npy bad.npy other/signal.npy -o clean/ --json", status=2)
     first, bad, last = map(json.loads, run.out.splitlines())
-    assert run.status == 2
     assert "damaged" in bad["error"]
     assert np.allclose(np.load(last["output"]), 2 * np.load(first["output"]))
 
 
 def test_a_derived_name_never_lands_on_another_input(vp, signal):
     np.save("signal_denoised.npy", -signal)
-    assert vp("denoise signal.npy signal_denoised.npy --force").status == 0
+    vp("denoise signal.npy signal_denoised.npy --force")
     assert np.array_equal(np.load("signal_denoised.npy"), -signal)
 
 
 @pytest.mark.usefixtures("signal")
 def test_sweep_theta_marks_the_best(vp):
-    assert vp("sweep-theta signal.npy --thetas 0.1 0.5,0.9 --snr -5 20 --jobs 1 -o s").status == 0
+    vp("sweep-theta signal.npy --thetas 0.1 0.5,0.9 --snr -5 20 --jobs 1 -o s")
     table = pd.read_csv("s/sweep_theta.csv")
     assert len(table) == 6
     assert set(table[table["best"]]["snr_out"]) == set(table.groupby("snr")["snr_out"].max())

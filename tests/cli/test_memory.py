@@ -26,11 +26,12 @@ def test_a_small_png_of_many_pixels_under_a_cap(vp):
 def test_the_need_depends_on_the_command(vp, monkeypatch, rng):
     Image.fromarray(rng.integers(0, 256, (200, 200), np.uint8)).save("in.png")
     monkeypatch.setenv("VP_MAX_MEMORY", "3MB")
-    assert vp("info in.png").status == vp("denoise in.png").status == 0
+    vp("info in.png")
+    vp("denoise in.png")
     vp.refuses("denoise in.png --method adaptive -o out.png", "in.png", "allows 3 MB")
     vp.refuses("encode in.png", "needs about")
     monkeypatch.setenv("VP_MAX_MEMORY", "inf")
-    assert vp("encode in.png").status == 0
+    vp("encode in.png")
     monkeypatch.setenv("VP_MAX_MEMORY", "1e6")
     vp.refuses("decode in.vpz", "needs about")
     monkeypatch.setenv("VP_MAX_MEMORY", "plenty")
@@ -42,7 +43,7 @@ def test_short_signals_need_less_than_one_long_one(vp, monkeypatch, rng):
     np.save("short.npy", values)
     np.save("long.npy", values.ravel())
     monkeypatch.setenv("VP_MAX_MEMORY", "5MB")
-    assert vp("denoise short.npy --axis 1").status == 0
+    vp("denoise short.npy --axis 1")
     vp.refuses("denoise long.npy", "long.npy", "needs about")
 
 

@@ -80,6 +80,6 @@ def test_a_bad_record_is_refused(vp, talk, options, words):
 
 def test_an_image_takes_two_ranges_and_no_seconds(vp):
     vp("sample chelsea --snr 10")
-    assert vp("denoise chelsea.png --noise-from 0:40,400:450 --plot p.png").status == 0
+    vp("denoise chelsea.png --noise-from 0:40,400:450 --plot p.png")
     vp.refuses("denoise chelsea.png --force --noise-from 0:40", "0:100,0:100")
     vp.refuses("denoise chelsea.png --force --noise-from 0s:1s", "no sample rate")

@@ -134,7 +134,8 @@ def test_a_fault_in_a_late_page_leaves_nothing(vp, monkeypatch):
 
 
 def command(line, **options):
-    arguments = [sys.executable, "-m", "vpcli", *line.split()]
+    """It writes no bytecode: a limit on the size of files would cut that short, for all to read."""
+    arguments = [sys.executable, "-B", "-m", "vpcli", *line.split()]
     return subprocess.Popen(
         arguments, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, **options
     )
@@ -218,10 +219,11 @@ def test_a_cluster_shares_out_chunks_or_files_and_outlives_a_worker(
             file["a"] = fatal_pages[number]
     Path("bad.h5").write_bytes(bytes(9))
     run = vp(
-        f"denoise 5.h5 6.h5 bad.h5 7.h5 8.h5 -o out/ {WITH_PLUGIN} --json --scheduler {address}"
+        f"denoise 5.h5 6.h5 bad.h5 7.h5 8.h5 -o out/ {WITH_PLUGIN} --json --scheduler {address}",
+        status=2,
     )
     records = [json.loads(line) for line in run.out.splitlines()]
-    assert (run.status, ["error" in record for record in records]) == (2, [0, 0, 1, 0, 0])
+    assert ["error" in record for record in records] == [0, 0, 1, 0, 0]
     assert Path("died").exists()
     assert sorted(map(str, files_in("out"))) == ["5.h5", "6.h5", "7.h5", "8.h5"]
     for number in range(5, 9):

@@ -232,8 +232,8 @@ def test_running_out_of_memory_is_not_damage_and_the_batch_goes_on(vp, monkeypat
     np.save("a.npy", NOISY)
     np.savetxt("b.csv", NOISY)
     monkeypatch.setattr(npy, "read", lambda *_: np.empty(2**60, np.uint8))
-    run = vp("denoise a.npy b.csv")
-    assert (run.status, "not enough memory" in run.err) == (2, True)
+    run = vp("denoise a.npy b.csv", status=2)
+    assert "not enough memory" in run.err
     assert Path("b_denoised.csv").exists()
 
 

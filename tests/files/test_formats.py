@@ -104,7 +104,7 @@ def test_a_garbled_file_never_gives_a_traceback(vp, suffix, rng):
         for place in rng.integers(min(len(content), 250), size=3):
             garbled[place] = rng.integers(256)
         path.write_bytes(garbled)
-        statuses.add(vp(f"denoise {path} --force").status)
+        statuses.add(vp(f"denoise {path} --force", status=None).status)
     assert statuses - {0} == {2}
 
 

@@ -27,16 +27,17 @@ def test_a_thread_may_outlive_the_main_one(first):
     assert (done.stdout.strip(), done.stderr) == (b"(400, 400)", b"")
 
 
+# This reads one block's own header, since the process's count of mapped blocks also changes when
+# other memory is freed. The blocks before it use up any free room in the heap.
 ALLOCATOR = """\
 import ctypes, numpy, scipy.fft, pywt
 {}
-class Info(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_int) for name in "a b c mapped e f g h i j".split()]
-mallinfo = ctypes.CDLL(None).mallinfo
-mallinfo.restype = Info
-before = mallinfo().mapped
-block = numpy.empty(20_000_000, numpy.uint8)
-print(mallinfo().mapped - before)
+malloc = ctypes.CDLL(None).malloc
+malloc.argtypes, malloc.restype = [ctypes.c_size_t], ctypes.c_void_p
+*_, block = [malloc(20_000_000) for _ in range(8)]
+IS_MMAPPED = 2
+header = ctypes.c_size_t.from_address(block - ctypes.sizeof(ctypes.c_size_t))
+print(int(bool(header.value & IS_MMAPPED)))
 """
 
 

@@ -39,7 +39,7 @@ def test_the_commands_and_configs_pass_it_on(vp):
     np.save("clean.npy", clean)
     np.save("x.npy", noisy)
     for command in ("denoise", "compress"):
-        assert vp(f"{command} x.npy --padding zero -o out.npy").status == 0
+        vp(f"{command} x.npy --padding zero -o out.npy")
         function = getattr(vpcli, command)
         assert_allclose(np.load("out.npy"), function(noisy, padding="zero").data)
         assert not np.allclose(np.load("out.npy"), function(noisy).data)
@@ -49,7 +49,7 @@ def test_the_commands_and_configs_pass_it_on(vp):
 
     head = "kind: denoising\ninputs: [clean.npy]\nsnr: [10]\ndraws: 1\nmethods: "
     Path("s.yaml").write_text(head + "[{label: a}, {label: b, padding: zero}]")
-    assert vp("reproduce s.yaml --jobs 1").status == 0
+    vp("reproduce s.yaml --jobs 1")
     assert pd.read_csv("results/s.csv")["lead"][0] > 0  # zeros put a jump at the end
     Path("s.yaml").write_text(head + "[{label: a, wavelets: [db2], padding: repeat}]")
     vp.refuses("reproduce s.yaml", "methods[0]", "symmetric")

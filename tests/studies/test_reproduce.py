@@ -55,7 +55,7 @@ def test_a_dask_cluster_gives_the_same_table(vp):
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
-        assert vp("reproduce s.yaml -o there --scheduler", cluster.scheduler_address).status == 0
+        vp("reproduce s.yaml -o there --scheduler", cluster.scheduler_address)
     assert table("here") == table("there")
 
 
@@ -96,7 +96,7 @@ def test_quick_spares_full_results_and_figures_come_from_the_csv(vp):
     assert table("out") == full != table("out/quick")
     for name in ("out/s.png", "s.yaml", "mine.npy"):
         Path(name).unlink()
-    assert vp("reproduce --redraw -o out").status == 0
+    vp("reproduce --redraw -o out")
     assert Path("out/s.png").read_bytes() == figure
 
 
@@ -202,6 +202,5 @@ def test_a_strangers_report_is_not_overwritten(vp):
 
 def test_lena_is_never_displayed(vp):
     Path("s.yaml").write_text("kind: reconstruction\ninputs: [lena]\nmethods: [{wavelet: vp}]\n")
-    run = vp("reproduce s.yaml")
-    assert run.status == 2
+    run = vp("reproduce s.yaml", status=2)
     assert "never displayed" in run.err

@@ -37,8 +37,8 @@ def test_a_worker_with_other_code_never_fills_the_cache(vp):
     Path("s.yaml").write_text(STUDY)
     with cluster(workers=1) as other, other.get_client() as client:
         client.run(run_other_code)
-        run = vp("reproduce s.yaml --scheduler", other.scheduler_address)
-    assert (run.status, "same versions" in run.err) == (2, True)
+        run = vp("reproduce s.yaml --scheduler", other.scheduler_address, status=2)
+    assert "same versions" in run.err
     assert not list(Path("results").rglob(".cache/*/*.json"))
     with pytest.raises(ValueError, match="same versions"):  # as for one that joins later
         jobs._run(0, partial(list), "another fingerprint")

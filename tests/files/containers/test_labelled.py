@@ -111,7 +111,7 @@ def test_decode_gives_the_variable_back_within_a_bound_in_real_units(vp, kind, i
 )
 def test_labels_pass_to_another_container(vp, kind, other):
     suffix = climate(kind)
-    assert vp(f"denoise x{suffix} --sigma 0 -o y{other}").status == 0
+    vp(f"denoise x{suffix} --sigma 0 -o y{other}")
     xr.testing.assert_allclose(load(f"y{other}").sst, load(f"x{suffix}").sst)
 
 
@@ -122,7 +122,7 @@ def test_names_say_which_axes_are_the_image_and_which_the_signal(vp):
     pages = vpcli.denoise(old.transpose("time", ...).values, sigma=1, gaps="keep").data
     assert_allclose(load("x_denoised.nc").sst.transpose("time", ...), pages, rtol=1e-6)
 
-    assert vp("denoise x.nc --axis time --sigma 1 -o t.nc").status == 0  # though land has no signal
+    vp("denoise x.nc --axis time --sigma 1 -o t.nc")  # though land has no signal
     signals = vpcli.denoise(old.values[5:], axis=2, sigma=1).data
     assert_allclose(load("t.nc").sst[5:], signals, rtol=1e-6)
     assert_array_equal(load("t.nc").sst.isnull(), old.isnull())
@@ -136,7 +136,7 @@ def test_coordinates_are_never_data_and_info_lists_every_array(vp):
     climate("NETCDF4")
     for name in ("lat", "area", "lat_bounds"):
         vp.refuses(f"denoise x.nc --variable {name}", "is a coordinate")
-    assert vp("denoise x.nc --variable error").status == 0
+    vp("denoise x.nc --variable error")
     roles = {each["name"]: each["role"] for each in vp("info x.nc --json").json["arrays"]}
     assert [name for name, role in roles.items() if role == "data"] == ["sst", "error"]
     assert set(roles) == set(load("x.nc").variables)
@@ -228,7 +228,7 @@ def test_no_link_to_another_file_is_followed(vp, suffix):
     for name in ("linked/a", "soft", "stored", "virtual"):
         vp.refuses(f"denoise x{suffix} --format h5 --variable {name}", "other files")
     before = files_in(".")
-    assert vp(f"denoise x{suffix} --format h5 -o y{suffix}").status == 0
+    vp(f"denoise x{suffix} --format h5 -o y{suffix}")
     assert before.items() <= files_in(".").items()
     assert secret[0].tobytes() not in Path(f"y{suffix}").read_bytes()
     with h5py.File(f"y{suffix}") as file:
@@ -241,7 +241,7 @@ def test_a_link_in_a_store_stays_a_link(vp):
     Path("x.zarr/linked").symlink_to("../other.zarr")
     before = files_in("other.zarr")
     vp.refuses("denoise x.zarr --variable linked", "other files")
-    assert vp("denoise x.zarr -o y.zarr").status == 0
+    vp("denoise x.zarr -o y.zarr")
     assert Path("y.zarr/linked").is_symlink()
     assert files_in("other.zarr") == before
 
@@ -281,7 +281,7 @@ def test_force_replaces_only_a_folder_that_is_a_store(vp):
     zarr.open_group("old.zarr", mode="w").create_array("inner", data=scene((16, 16)))
     vp.refuses("denoise old.zarr/inner -o old.zarr --force", "holds")
     vp.refuses("denoise x.zarr -o old.zarr", "--force")
-    assert vp("denoise x.zarr -o old.zarr/ --force").status == 0
+    vp("denoise x.zarr -o old.zarr/ --force")
     assert zarr.open_array("old.zarr").shape == (16, 16)
     assert sorted(path.name for path in Path().iterdir()) == ["mine.zarr", "old.zarr", "x.zarr"]
 
@@ -357,12 +357,12 @@ def test_studies_take_a_variable_and_refuse_gaps_that_they_cannot_score(vp):
     climate("NETCDF4")
     study = {"kind": "codecs", "inputs": ["x.nc"], "methods": [{"label": "vp"}], "max_error": [0.1]}
     Path("s.yaml").write_text(json.dumps(study))
-    assert vp("reproduce s.yaml --jobs 1").status == 0
+    vp("reproduce s.yaml --jobs 1")
     study = {"kind": "denoising", "inputs": ["x.nc"], "methods": [{"label": "vp"}], "snr": [10]}
     Path("t.yaml").write_text(json.dumps(study | {"axis": "time"}))
     assert "has gaps" in vp("reproduce t.yaml").err
     Path("t.yaml").write_text(json.dumps(study | {"variable": "error"}))
-    assert vp("reproduce t.yaml --jobs 1").status == 0
+    vp("reproduce t.yaml --jobs 1")
 
 
 @pytest.mark.parametrize(
@@ -372,7 +372,7 @@ def test_studies_take_a_variable_and_refuse_gaps_that_they_cannot_score(vp):
 def test_real_files(vp, real_file, name, variable):
     path = real_file(f"fields/{name}.nc")
     assert vp("denoise -o y.nc --json", path).json["left_out"] == []
-    assert vp("encode -o y.vpz", path).status == 0
+    vp("encode -o y.vpz", path)
     vp("encode -o y.vpz --max-error 0.01", path), vp("decode y.vpz -o z.nc")
     old, new, back = (xr.load_dataset(p, decode_times=False) for p in (path, "y.nc", "z.nc"))
     xr.testing.assert_identical(new.drop_vars(variable), old.drop_vars(variable))

@@ -48,7 +48,7 @@ def form_of(path):
 def test_a_microscope_stack_keeps_its_form(vp, write, options):
     values = stack(5, 2, 40, 48)
     write("in.tif", values)
-    assert vp(f"denoise in.tif -o out.tif {options}").status == 0
+    vp(f"denoise in.tif -o out.tif {options}")
     assert form_of("out.tif") == form_of("in.tif")
     assert form_of("out.tif")[1:] == ("ZCYX", (5, 2, 40, 48), (0.125, 0.35))
     result = tifffile.imread("out.tif")
@@ -64,7 +64,8 @@ def test_a_microscope_stack_keeps_its_form(vp, write, options):
 def test_the_codec_keeps_a_stack_s_form(vp, write):
     values = stack(3, 2, 40, 48)
     write("in.tif", values)
-    assert vp("encode in.tif --psnr 70").status == vp("decode in.vpz").status == 0
+    vp("encode in.tif --psnr 70")
+    vp("decode in.vpz")
     assert form_of("in_decoded.tif") == form_of("in.tif")
     assert 70 <= vpcli.psnr(values, tifffile.imread("in_decoded.tif")) < 70.5
 
@@ -85,7 +86,7 @@ def test_matlab_has_its_pages_last(vp, options):
     np.save("in.npy", values)
     savemat("in.mat", {"cells": np.moveaxis(values, 0, -1)})
     for name in ("npy", "mat"):
-        assert vp(f"denoise in.{name} -o out.{name} {options}").status == 0
+        vp(f"denoise in.{name} -o out.{name} {options}")
     result = np.moveaxis(loadmat("out.mat")["cells"], -1, 0)
     np.testing.assert_allclose(result, np.load("out.npy"), atol=0.05)
 
@@ -97,5 +98,5 @@ def test_what_takes_no_stack_says_so(vp):
     vp.refuses("compress in.npy", "6 pages", "encode")
     vp.refuses("denoise page.npy --volume", "leave --volume out")
     vp.refuses("denoise in.npy --volume --noise-from page.npy", "16 pages", "--method adaptive")
-    assert vp("denoise in.npy --volume --noise-from page.npy --method adaptive").status == 0
+    vp("denoise in.npy --volume --noise-from page.npy --method adaptive")
     assert Path("in_denoised.npy").exists()

@@ -44,7 +44,7 @@ def test_stored_values_are_denoised_and_every_tag_stays(case, vp, name):
     old, new = case(f"{name}.tif")
     assert tags_of(new) == tags_of(old)
     assert_array_equal(pages_of(new), list(map(denoised, pages_of(old))))
-    assert vp(f"info {new}").status == 0
+    vp(f"info {new}")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_stored_values_are_denoised_and_every_tag_stays(case, vp, name):
 def test_the_codec_keeps_what_the_values_mean(copied, vp, name):
     old = copied(f"{name}.tif")
     assert vp(f"encode {old} --psnr 130 -o x.vpz --json").json["left_out"] == []
-    assert vp("decode x.vpz -o y.tif").status == 0
+    vp("decode x.vpz -o y.tif")
     assert_allclose(pages_of("y.tif"), pages_of(old), atol=1)
     kept = {"PhotometricInterpretation", "BitsPerSample", "ColorMap", "ExtraSamples", "65009"}
     before, after = (tags_of(path)[0] for path in (old, "y.tif"))
@@ -130,7 +130,7 @@ def test_a_file_of_a_set_is_refused_and_a_lone_one_forgets_its_name(copied, vp):
     vp.refuses(f"denoise {copied('multi_C0.ome.tif')}", "OME-TIFF set", ".npy")
     content = Path("multi_C0.ome.tif").read_bytes().replace(b"multi_C1", b"multi_C0")
     Path("multi_C0.ome.tif").write_bytes(content.replace(b"000000000002<", b"000000000001<"))
-    assert vp("denoise multi_C0.ome.tif -o y.ome.tif").status == 0
+    vp("denoise multi_C0.ome.tif -o y.ome.tif")
     assert "multi_C0" not in tags_of("y.ome.tif")[0]["ImageDescription"]
 
 

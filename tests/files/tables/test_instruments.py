@@ -159,7 +159,7 @@ def test_two_blocks_are_named_and_rows_chooses(vp):
     scan = "angle counts\n" + body("{i} {v}")
     Path("t.txt").write_text(scan + "second scan\n" + scan)
     vp.refuses("denoise t.txt", "2:61 and 64:123", "--rows")
-    assert vp("denoise t.txt --rows 63: --column counts -o o.txt").status == 0
+    vp("denoise t.txt --rows 63: --column counts -o o.txt")
     old, new = (Path(name).read_text().splitlines() for name in ("t.txt", "o.txt"))
     assert old[:63] == new[:63]
     assert all(a != b for a, b in zip(old[63:], new[63:], strict=True))
@@ -191,7 +191,7 @@ def test_format_names_the_reader_for_any_extension(vp):
     Path("x.npy").rename("x.bin")
     vp.refuses("denoise x.bin", "--format")
     vp.refuses("denoise x.bin --format nyp", "unknown --format")
-    assert vp("denoise x.bin --format npy -o y.bin").status == 0
+    vp("denoise x.bin --format npy -o y.bin")
     assert np.load("y.bin").shape == V.shape
 
 

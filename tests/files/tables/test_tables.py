@@ -183,7 +183,7 @@ def test_a_workbook_changes_only_in_its_signal(vp, spell):
     data = [[None, date, spell(value)] for date, value in zip(DATES, WAVE, strict=True)]
     workbook(notes=[["gain", 2]], data=[["Run 7"], [], [None, "date", "v"], *data])
     run = vp("denoise b.xlsx --sigma 0.3")
-    assert (run.status, run.err) == (0, "")
+    assert run.err == ""
     np.save("a.npy", WAVE)
     vp("denoise a.npy --sigma 0.3")
     book = openpyxl.load_workbook("b_denoised.xlsx")
@@ -197,4 +197,4 @@ def test_a_workbook_names_its_sheets_and_its_gaps(vp):
     workbook(one=[[v] for v in WAVE], two=[[i, v if i != 4 else None] for i, v in enumerate(WAVE)])
     vp.refuses("denoise b.xlsx", "--sheet", "one, two")
     vp.refuses("denoise b.xlsx --sheet two", "row 5, column 2")
-    assert vp("denoise b.xlsx --sheet one").status == 0
+    vp("denoise b.xlsx --sheet one")

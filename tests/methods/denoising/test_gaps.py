@@ -91,6 +91,6 @@ def test_empty_cells_rows_and_words_are_gaps(vp):
             rows = [lead.format(i) + (spelling if i == 50 else c) for i, c in enumerate(cells)]
             with open("x.csv", "w") as file:  # noqa: PTH123
                 file.write("\n".join(rows))
-            assert vp(f"denoise x.csv {option} -o y.csv").status == 0
+            vp(f"denoise x.csv {option} -o y.csv")
             filled = pd.read_csv("y.csv", header=None).iloc[:, -1]
             assert_allclose(filled, SIGNAL[4000:4100], atol=0.01)

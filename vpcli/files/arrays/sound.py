@@ -41,12 +41,23 @@ _APPLICATION, _COMMENTS, _CUES, _PICTURE = 2, 4, 5, 6  # kinds of a FLAC file's 
 _OTHER_BLOCKS = {_APPLICATION: "a program's notes", _CUES: "the cues", _PICTURE: "the picture"}
 
 
+class _CallbackReader(io.BufferedReader):
+    """A file for the library's callbacks, which can print an exception but cannot raise it."""
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        """A damaged header may point anywhere. A seek that fails leaves the position as it is."""
+        try:
+            return super().seek(offset, whence)
+        except (OSError, ValueError, OverflowError):
+            return self.tell()
+
+
 def read(path: Path, selection: Selection) -> Dataset:
-    with path.open("rb") as handle, soundfile.SoundFile(handle) as file:
+    with _CallbackReader(io.FileIO(path)) as reader, soundfile.SoundFile(reader) as file:
         if file.frames == _UNKNOWN_LENGTH:
             raise Refusal("it does not say how long it is; encode it again, with flac or ffmpeg")
         check_array_shape([file.frames, file.channels], itemsize=4)
-        start, bits = handle.tell(), _BITS.get(file.subtype)
+        start, bits = reader.tell(), _BITS.get(file.subtype)
         values = file.read(dtype="int32" if bits else _FLOATS.get(file.subtype, "float32"))
         _check_whole(file, len(values))
         tags: dict[str, Any] = {"text": {k: v for k, v in file.copy_metadata().items() if v}}
