@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import inspect
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +16,7 @@ from vpcli.methods.denoising.options import METHODS, MethodLike
 from vpcli.methods.transform.wavelets import WAVELET_NAMES, WaveletLike, check_wavelet, wavelet_name
 from vpcli.support.checks import check_choice
 from vpcli.support.own_code import OwnCodeError
+from vpcli.support.own_imports import plugin_package
 
 _HINT = "; for one of your own, name its Python file with --plugin"
 
@@ -33,11 +33,7 @@ class _File:
 @cache
 def _run(file: _File) -> ModuleType:
     """Run a plugin, once in each process. As a script can, it may import the files beside it."""
-    module = ModuleType(f"vpcli_plugin_{file.digest}")
-    module.__file__ = str(file.path)
-    sys.modules[module.__name__] = module
-    if str(file.path.parent) not in sys.path:
-        sys.path.append(str(file.path.parent))
+    module = plugin_package(file.path, _digest([file.path, file.digest]))
     try:
         exec(compile(file.source, file.path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -45,8 +41,12 @@ def _run(file: _File) -> ModuleType:
     return module
 
 
-def _sources(path: Path, seen: set[Path]) -> Iterator[bytes]:
-    """The source of a file, and of every file beside it that it imports, directly or not."""
+def _digest(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def _sources(path: Path, folder: Path, seen: set[Path]) -> Iterator[bytes]:
+    """The source of a file, and of every file in the folder that it imports, directly or not."""
     seen.add(path)
     yield (source := path.read_bytes())
     try:
@@ -56,10 +56,10 @@ def _sources(path: Path, seen: set[Path]) -> Iterator[bytes]:
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
     for name in names:
-        top = path.parent / name.partition(".")[0]
+        top = folder / name.partition(".")[0]
         for other in [top.with_suffix(".py"), *sorted(top.rglob("*.py"))]:
             if other.is_file() and other not in seen:
-                yield from _sources(other, seen)
+                yield from _sources(other, folder, seen)
 
 
 class PluginFunction:
@@ -72,8 +72,8 @@ class PluginFunction:
     def __wrapped__(self) -> Callable[..., Any]:
         return getattr(_run(self._file), self.__name__)
 
-    def __call__(self, x: Any, /, **options: Any) -> Any:
-        return self.__wrapped__(x, **options)
+    def __call__(self, /, *arrays: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arrays, **options)
 
     def __repr__(self) -> str:
         return f"{self.__name__} of {self._file.digest}"
@@ -92,9 +92,8 @@ class Plugins:
         for path in dict.fromkeys(path.resolve() for path in paths or ()):
             if path.suffix != ".py" or not path.is_file():
                 raise ValueError(f"the plugin {path} is not a Python file; check its path")
-            sources = list(_sources(path, set()))
-            digest = hashlib.sha256(repr(sources).encode()).hexdigest()[:16]
-            plugins._add(_File(path, sources[0], digest))
+            sources = list(_sources(path, path.parent, set()))
+            plugins._add(_File(path, sources[0], _digest(sources)))
         return plugins
 
     def _add(self, file: _File) -> None:
