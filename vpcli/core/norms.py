@@ -29,11 +29,16 @@ def norm_factors(
 ) -> Array:
     """Return the standard deviation of unit white noise in each band of ``wavedec``.
 
+    For coefficients from ``wavedec(x)`` with its defaults, pass ``theta=0.5``.
+
     Parameters
     ----------
     length : int
         The length of the signal.
-    theta, level
+    theta : float
+        **The default is 0.1, as for `denoise`, whereas that of `wavedec` is 0.5.** The factors
+        depend on it, so pass the same ``theta`` to both.
+    level : int, optional
         As for `wavedec`.
     norms : {"exact", "sampled"}
         Derive the factors in O(length), or measure them as the paper does.
