@@ -5,6 +5,7 @@ inputs: [doppler, bumps, ecg]
 length: 4096
 snr: [5, 15]
 draws: 5
+noise_estimate: finest-band  # every method that takes a sigma gets the same one
 methods:
   - {label: VP}
   - {label: blur, method: blur, options: {width: [2, 8]}}

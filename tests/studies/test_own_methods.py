@@ -34,7 +34,7 @@ def add_to_plugin(source):
 
 def test_the_example_gives_vector_figures_a_table_and_a_report_of_its_own(vp):
     run = vp(f"{RUN} --figures pdf,svg --latex --jobs 2")
-    assert (run.status, run.err) == (0, "")
+    assert run.err == ""
     assert b"/FontFile2" in Path("out/mine.pdf").read_bytes()
     assert "95% intervals</text>" in Path("out/mine.svg").read_text("utf-8")
     report, table = Path("out/REPORT.md").read_text("utf-8"), pd.read_csv("out/mine.csv")
@@ -43,7 +43,7 @@ def test_the_example_gives_vector_figures_a_table_and_a_report_of_its_own(vp):
     latex = Path("out/mine.tex").read_text("utf-8")
     for best in table.groupby(["input", "snr"])["snr_out"].max():
         assert rf"\textbf{{{best:.2f}}}" in latex
-    assert latex.count("textbf") == 6
+    assert latex.count("textbf") == table["score_is_best"].sum() > 6
 
 
 def test_the_interval_is_that_of_a_paired_t_test(vp):
@@ -78,14 +78,13 @@ def test_a_failure_is_named_and_the_rest_is_kept(vp, order, plot):
     add_to_plugin("def fussy(x, k):\n    return x / (1 // k)\n")
     entries = [{"label": "a"}, {"label": "b", "method": "fussy", "options": {"k": [0, 1]}}]
     configure(*entries[::order], plot=plot)
-    run = vp(RUN)
-    assert run.status == 2
+    run = vp(RUN, status=2)
     assert "b, k=0, on doppler at snr 10" in run.err
     assert "return x / (1 // k)" in run.err
     assert run.err.count('File "') == 1
     assert len(pd.read_csv("out/mine.csv")) == 2
     assert "b, k=0" in Path("out/REPORT.md").read_text("utf-8")
-    assert "2 were done already, and 1 failed" in vp(RUN).out
+    assert "2 were done already, and 1 failed" in vp(RUN, status=2).out
 
 
 def test_a_config_alone_runs_no_code(vp):
@@ -124,13 +123,13 @@ def test_odd_labels_compile(vp):
 def test_the_other_commands_know_a_plugin(vp):
     add_to_plugin("def wide(x, theta):\n    return blur(x, 8 * theta)\n")
     np.save("x.npy", x := vpcli.add_noise(vpcli.demo_signal("bumps", 4000), 10))
-    assert vp("denoise x.npy --plugin mine.py --method blur -o y.npy").status == 0
+    vp("denoise x.npy --plugin mine.py --method blur -o y.npy")
     assert_allclose(np.load("y.npy"), ndimage.gaussian_filter(x, 2))
     found = vp("compress x.npy --plugin mine.py --wavelet four_taps --compare db2 --json").json
     assert found["psnr"] == pytest.approx(found["compare"][0]["psnr"], abs=0.5)
     for noise in ("--noisy", "--snr 10"):
         sweep = f"sweep-theta x.npy --plugin mine.py --method wide {noise} --jobs 1 --force"
-        assert vp(sweep).status == 0
+        vp(sweep)
         assert pd.read_csv("sweep_theta.csv")["theta"].nunique() == 9
     vp.refuses("denoise x.npy --wavelet four_taps", "--plugin")
     vp.refuses("sweep-theta x.npy --plugin mine.py --wavelet four_taps", "no theta")

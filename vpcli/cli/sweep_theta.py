@@ -70,6 +70,7 @@ def sweep_theta(
       vp sweep-theta img.png --cr 8,32 -o sweep/
     """
     from vpcli.cli.csv_and_png import table_targets
+    from vpcli.figures.catalogue import PLOTS
     from vpcli.files.atomic import write_files
     from vpcli.methods.plugins import Plugins
     from vpcli.studies.config import make_study, read_settings
@@ -116,7 +117,7 @@ def sweep_theta(
         raise ValueError(failure)
     frame = study.table(rows_of(results))
     content = table_bytes(frame)
-    write_files({table: content, figure: figure_bytes(content, study.plot, study.title)})
+    write_files({table: content, figure: figure_bytes(content, PLOTS[study.plot], study.title)})
     best, lines = _best_of_noisy(frame) if "risk" in frame else _best(frame)
     if as_json:
         records = best.astype(object).where(best.notna(), None).to_dict("records")

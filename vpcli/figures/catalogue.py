@@ -1,5 +1,10 @@
 """The figure that each ``plot`` of a study stands for."""
 
+from collections.abc import Callable
+
+import pandas as pd
+from matplotlib.figure import Figure
+
 from vpcli.figures import (
     basis_plots,
     codec_plots,
@@ -7,9 +12,11 @@ from vpcli.figures import (
     denoising_plots,
     field_plots,
     pixel_plots,
+    score_plots,
 )
 
-PLOTS = {
+Plot = Callable[[pd.DataFrame], Figure]
+PLOTS: dict[str, Plot] = {
     "energy": basis_plots.energy,
     "signals": basis_plots.signals,
     "functions": basis_plots.functions,
@@ -17,6 +24,7 @@ PLOTS = {
     "snr": denoising_plots.snr_by_theta,
     "field": field_plots.field,
     "spread": denoising_plots.spread,
+    "scores": score_plots.scores,
     "lead": denoising_plots.lead,
     "gain": denoising_plots.gain,
     "estimate": denoising_plots.estimate,

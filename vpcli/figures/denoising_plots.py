@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from vpcli.figures.score_tables import is_in_decibels, metric_columns, metric_title, variant_names
 from vpcli.figures.style import (
     GRAY,
     by_input,
@@ -68,7 +69,9 @@ def lead(frame: pd.DataFrame) -> Figure:
     ax.axvline(0, color="black", linewidth=0.8, label="no lead")
     ax.set_yticks(range(len(inputs)), [title for title, _ in inputs])
     ax.invert_yaxis()
-    ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others (dB)")
+    metric = metric_columns(frame)[0]
+    unit = "dB" if is_in_decibels(metric) else metric_title(frame, metric)
+    ax.set(xlabel=f"lead of {ours['method'].iloc[0]} over the best of the others ({unit})")
     meaning = _INPUT if setting == "snr" else "sigma of the noise (gray values)"
     if any(rows.duplicated(setting).any() for _, rows in inputs):
         meaning += "; a marker is repeated for each length of the signal"
@@ -78,13 +81,10 @@ def lead(frame: pd.DataFrame) -> Figure:
 
 def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each input, apart for each wavelet, theta and depth where those vary."""
-    words = {"wavelet": "{}", "theta": "θ {}", "depth": "depth {}", "options": "{}"}
-    varying = [key for key in words if key in frame and frame[key].nunique() > 1]
+    settings = variant_names(frame.drop(columns="method"))
     for title, rows in by_input(frame):
-        for _, variant in rows.groupby(["input", *varying], sort=False, dropna=False):
-            settings = variant.iloc[0][varying].dropna().items()
-            names = [words[str(key)].format(value) for key, value in settings]
-            yield ", ".join([title, *names]), variant
+        for name, variant in rows.groupby(settings, sort=False):
+            yield f"{title}, {name}" if name else title, variant
 
 
 def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -6,20 +6,25 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import COLOURS, GRAY, by_input, legend_below, panels, series, with_options
+from vpcli.figures.score_tables import variant_names
+from vpcli.figures.style import COLOURS, GRAY, by_input, groups, legend_below, panels, series
 
-_DEPTHS = {"wdenoise": "wdenoise's depth", "default": "their default depth"}
+_DEPTHS = {"wdenoise": "wdenoise's depth", "default": "the default depth"}
 
 
 def field(frame: pd.DataFrame) -> Figure:
-    """Output against input SNR for each input, with the others at the first of their depths."""
-    frame = with_options(frame, "wavelet")
-    inputs, depths = list(by_input(frame)), _depths(frame)
+    """Output against input SNR for each input, with any other method at the first of its depths."""
+    frame = _with_names(frame)
+    inputs, is_first = list(by_input(frame)), frame["method"] == frame["method"].iloc[0]
+    has_several = ~is_first & (frame.groupby("method")["depth"].transform("nunique") > 1)
+    depth = frame.loc[has_several, "depth"].iloc[0] if has_several.any() else None
+    shown = ~has_several | (frame["depth"] == depth)
     figure, axes = panels(len(inputs), size=(3.5, 3))
     for ax, (title, rows) in zip(axes, inputs, strict=True):
-        _draw(ax, rows, _named(frame), depth=depths[0] if depths else "", measure="snr_out")
+        _draw(ax, rows[shown[rows.index]], _named(frame), measure="snr_out")
         ax.set(title=title, ylabel="output SNR (dB)")
-    legend_below(figure, axes[0], f"the other wavelets at {_words(depths[0])}" if depths else None)
+    labels = ", ".join(frame.loc[has_several, "method"].unique())
+    legend_below(figure, axes[0], f"{labels} at {_words(depth)}" if depth else None)
     return figure
 
 
@@ -27,15 +32,23 @@ def against_the_median(frame: pd.DataFrame) -> Figure:
     """The same curves less the others' median, which pulls them apart, at each of their depths."""
     if not _depths(frame):
         return field(frame)
-    frame = with_options(frame, "wavelet")
+    frame = _with_names(frame)
     cases = [(depth, *each) for depth in _depths(frame) for each in by_input(frame)]
     figure, axes = panels(len(cases), size=(3.5, 2.6))
     for ax, (depth, title, rows) in zip(axes, cases, strict=True):
-        _draw(ax, rows, _named(frame), depth=depth, measure=f"to_median_{depth}")
+        is_shown = (rows["method"] == frame["method"].iloc[0]) | (rows["depth"] == depth)
+        _draw(ax, rows[is_shown], _named(frame), measure=f"to_median_{depth}")
         ax.axhline(0, color="black", linewidth=0.7, linestyle=":", label="the others' median")
-        ax.set(title=f"{title}, others at {_words(depth)}", ylabel="SNR above the median (dB)")
+        where = f", others at {_words(depth)}" if len(_depths(frame)) > 1 else ""
+        ax.set(title=title + where, ylabel="SNR above the median (dB)")
     legend_below(figure, axes[0])
     return figure
+
+
+def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The name of each curve is the user's label, and whatever tells that label's curves apart."""
+    is_first = frame["method"] == frame["method"].iloc[0]
+    return frame.assign(name=variant_names(frame.assign(depth=frame["depth"].where(is_first))))
 
 
 def _depths(frame: pd.DataFrame) -> list[str]:
@@ -47,29 +60,30 @@ def _words(depth: str) -> str:
 
 
 def _named(frame: pd.DataFrame) -> list[str]:
-    """The wavelets that get a colour: those that the study names, or else the best on average."""
+    """The curves that get a colour: those that the study names, or else the best on average."""
     others = frame[frame["method"] != frame["method"].iloc[0]]
     if "named" in frame:
-        return list(others.loc[others["named"], "wavelet"].unique())
-    return list(others.groupby("wavelet")["snr_out"].mean().nlargest(len(COLOURS) - 1).index)
+        return list(others.loc[others["named"], "name"].unique())
+    return list(others.groupby("name")["snr_out"].mean().nlargest(len(COLOURS) - 1).index)
 
 
-def _draw(ax: Axes, rows: pd.DataFrame, named: list[str], *, depth: str, measure: str) -> None:
+def _draw(ax: Axes, rows: pd.DataFrame, named: list[str], *, measure: str) -> None:
     def curve(points: pd.DataFrame, **style: Any) -> None:
         ax.plot(points["snr"], points[measure], **style)
 
     is_first = rows["method"] == rows["method"].iloc[0]
-    curve(rows[is_first], label=rows["method"].iloc[0], linewidth=2, zorder=4, **series(0))
-    if "lead_low" in rows and rows["lead_low"].notna().any():
-        first = rows[is_first]
-        band = (first[measure] + first[end] - first["lead"] for end in ("lead_low", "lead_high"))
-        label = "95% interval of its lead"
-        ax.fill_between(first["snr"], *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
-    others = rows[~is_first & (rows["depth"] == depth)]
-    for index, wavelet in enumerate(named, start=1):
-        points = others[others["wavelet"] == wavelet]
-        curve(points, label=wavelet, linewidth=0.9, zorder=3, **series(index))
-    rest = list(others[~others["wavelet"].isin(named)].groupby("wavelet"))
+    for index, (name, first) in enumerate(groups(rows[is_first], "name")):
+        curve(first, label=name, linewidth=2, zorder=4, **series(index) | {"color": COLOURS[0]})
+        if "lead_low" in first and first["lead_low"].notna().any():
+            band = (
+                first[measure] + first[end] - first["lead"] for end in ("lead_low", "lead_high")
+            )
+            label = None if index else "95% interval of its lead"
+            ax.fill_between(first["snr"], *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
+    others = rows[~is_first]
+    for index, name in enumerate(named, start=1):
+        curve(others[others["name"] == name], label=name, linewidth=0.9, zorder=3, **series(index))
+    rest = groups(others[~others["name"].isin(named)], "name")
     for index, (_, points) in enumerate(rest):
         curve(points, label=None if index else f"{len(rest)} more", color=GRAY, linewidth=0.6)
     ax.set_xlabel("input SNR (dB)")

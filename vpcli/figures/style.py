@@ -14,6 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from vpcli.figures.score_tables import input_names
+
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^DvPX<>"
@@ -35,21 +37,25 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # text stays text, in a font type that journals accept
     "svg.fonttype": "none",
     "svg.hashsalt": "vpcli",  # with no date either, a rerun gives the same bytes
-    "text.parse_math": False,  # file names may hold dollar signs
 }
 _UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
 
 
-def render(draw: Callable[[], Figure], title: str = "", suffix: str = ".png") -> bytes:
-    """Call ``draw`` in our style, and return the figure's file as bytes."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+def render(
+    draw: Callable[[], Figure], title: str = "", suffix: str = ".png", *, has_math: bool = False
+) -> bytes:
+    """Call ``draw`` in our style, and return the figure's file as bytes.
+
+    Dollar signs are text, as in a file's name, unless the figure ``has_math``.
+    """
+    with mpl.rc_context(_STYLE | {"text.parse_math": has_math}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = draw()
         if title:
             # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
             lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
-            figure.suptitle(lines, fontweight="bold")
+            figure.suptitle(lines, fontweight="bold", parse_math=False)
         buffer = io.BytesIO()
         figure.savefig(buffer, format=suffix[1:], dpi=150, metadata=_UNDATED.get(suffix))
     return buffer.getvalue()
@@ -112,7 +118,9 @@ def with_options(frame: pd.DataFrame, column: str = "method") -> pd.DataFrame:
 
 def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows of each input, with a title that owns up to a stand-in."""
+    short = input_names(frame["input"])
     for name, rows in groups(frame, "input"):
-        title = _NAMES.get(name, name.capitalize() if name.isalpha() and name.islower() else name)
+        is_a_word = name.isalpha() and name.islower()
+        title = _NAMES.get(name, name.capitalize() if is_a_word else short[name])
         stand_in = rows["stand_in"].iloc[0] if "stand_in" in rows else None
         yield (f"Stand-in for {title} ({stand_in})" if isinstance(stand_in, str) else title), rows

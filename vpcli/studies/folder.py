@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import joblib
 import pandas as pd
 
+from vpcli.figures import score_plots
+from vpcli.figures.catalogue import PLOTS, SUPPLEMENTS
 from vpcli.files.atomic import write_files
 from vpcli.files.targets import check_folder, check_target
-from vpcli.studies.report.comparison import COMPARISONS, comparison
+from vpcli.studies.report.comparison import COMPARISONS, comparisons
 from vpcli.studies.report.latex import latex_table
 from vpcli.studies.report.own_report import HEADING
 from vpcli.studies.results import (
@@ -117,13 +118,21 @@ def draw_figures(
 
 def _files_of(record: Record, folder: Path) -> dict[Path, bytes]:
     title = record.title + " (quick run)" * record.quick
-    draw = partial(figure_bytes, folder / record.table, record.plot)
+    figures = [
+        (record.figure, record.table, PLOTS[record.plot], title),
+        (record.crops, record.crops_table, score_plots.crops, title),
+    ]
+    if record.supplement:
+        draw = SUPPLEMENTS[record.plot]
+        figures.append((record.supplement, record.table, draw, f"{title} (supplement)"))
     files = {
-        folder / name: draw(title, Path(name).suffix) for name in record.figures(record.figure)
+        folder / name: figure_bytes(
+            folder / table, draw, heading, Path(name).suffix, math_labels=record.math_labels
+        )
+        for figure, table, draw, heading in figures
+        for name in record.figures(figure)
     }
-    for name in record.figures(record.supplement):
-        files[folder / name] = draw(f"{title} (supplement)", Path(name).suffix, supplement=True)
     if record.latex:
-        scores = comparison(read_table(folder / record.table))
-        files[folder / record.latex] = latex_table(scores, title).encode(errors="replace")
+        text = latex_table(comparisons(read_table(folder / record.table)), title, record)
+        files[folder / record.latex] = text.encode(errors="replace")
     return files

@@ -15,9 +15,11 @@ from vpcli.methods.plugins import Plugins
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.folder import claim, store
 from vpcli.studies.jobs import failures_of, rows_of, run_jobs
-from vpcli.studies.kinds.denoising import score_draws
-from vpcli.studies.kinds.leads import draws_table
-from vpcli.studies.kinds.study import Job, Study, keyed
+from vpcli.studies.kinds.crops import crops_table
+from vpcli.studies.kinds.denoising import Denoising, score_draws
+from vpcli.studies.kinds.leads import draws_table, unequal_sigmas_warning
+from vpcli.studies.kinds.pairs import Pairs
+from vpcli.studies.kinds.study import CROPS, Job, Row, Study, keyed
 from vpcli.studies.results import INDEX, Record, index_bytes, read_index
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
@@ -69,6 +71,9 @@ def make_plan(
     """Check one study's settings, which may come from a ``path``, and load its inputs."""
     where = str(path or name)
     study = keyed(where, lambda: make_study(settings, plugins, quick=quick))
+    original = shipped("configs") / f"{name}.yaml"
+    is_shipped = path is not None and original.exists() and read_settings(original) == settings
+    study = study if is_shipped else study.as_own()
     library.folder, library.absent = path.parent if path else Path(), set()
     jobs = keyed(where, lambda: study.jobs(library))
     study.warn_of_idle_keys(f"{where}: ")
@@ -80,17 +85,19 @@ def make_plan(
             stacklevel=2,
         )
     sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
-    original = shipped("configs") / f"{name}.yaml"
+    inputs = {id(job.args[0]): job.args[0] for job in jobs if isinstance(job.args[0], Source)}
     # The suffix keeps pixels out of git: all that are large, and all whose copyright is unclear.
     table_suffix = "_pixels" if study.plot in SHOW_PIXELS else ""
-    figure_suffix = table_suffix if any(source.is_benchmark for source in sources) else ""
+    has_benchmarks = any(source.is_benchmark for source in sources)
+    figure_suffix = table_suffix if has_benchmarks else ""
+    has_crops = isinstance(study, Denoising | Pairs) and study.zoom is not None
     draws_noise = getattr(study, "task", None) != "compress"
     record = Record(
         title=study.title or name,
         plot=study.plot,
         table=f"{name}{table_suffix}.csv",
         figure=f"{name}{figure_suffix}.png",
-        shipped=path is not None and original.exists() and read_settings(original) == settings,
+        shipped=is_shipped,
         quick=quick,
         seed=getattr(study, "seed", None) if draws_noise else None,
         stand_ins={source.name: source.stand_in for source in sources if source.stand_in},
@@ -98,6 +105,11 @@ def make_plan(
         absent=absent,
         supplement=f"{name}_supplement.png" if study.plot in SUPPLEMENTS else "",
         draws=f"{name}_draws.csv" if any(job.func is score_draws for job in jobs) else "",
+        math_labels=study.math_labels,
+        treatment=study.treatment(list(inputs.values())),
+        conditions=[] if is_shipped else list(study.conditions()),
+        crops=f"{name}_crops{'_pixels' if has_benchmarks else ''}.png" if has_crops else "",
+        crops_table=f"{name}_crops_pixels.csv" if has_crops else "",
     )
     return Plan(name, study, jobs, record)
 
@@ -134,12 +146,25 @@ def run_plans(
     for plan in plans:
         own = list(islice(remaining, len(plan.jobs)))
         rows, failed = rows_of(own), [text.splitlines()[0].rstrip(":") for text in failures_of(own)]
-        files = {}
+        files = _tables(plan, rows) if rows else {}
         if rows:
-            tables[plan.name] = files[plan.record.table] = plan.study.table(rows)
-        if rows and plan.record.draws:
-            files[plan.record.draws] = draws_table(rows)
+            tables[plan.name] = files[plan.record.table]
+            if warning := unequal_sigmas_warning(tables[plan.name]):
+                warnings.warn(f"{plan.name}: {warning}", stacklevel=3)
         if folder:
             record = replace(records[plan.name], failed=failed)
+            if record.crops_table not in files:
+                record = replace(record, crops="", crops_table="")
             store(folder, plan.name, record if rows else replace(record, figure=""), files)
     return Run(tables, reused, failures_of(results))
+
+
+def _tables(plan: Plan, rows: list[Row]) -> dict[str, pd.DataFrame]:
+    """A study's tables, by the names of their files."""
+    study, record = plan.study, plan.record
+    tables = {record.table: study.table(rows)}
+    if record.draws:
+        tables[record.draws] = draws_table(rows)
+    if any(CROPS in row for row in rows):
+        tables[record.crops_table] = crops_table(tables[record.table], study.kept_rows(rows))
+    return tables

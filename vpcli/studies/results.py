@@ -4,12 +4,13 @@ import io
 import json
 from dataclasses import asdict, dataclass, field
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from vpcli.figures.catalogue import PLOTS, SUPPLEMENTS
+from vpcli.figures.catalogue import Plot
 from vpcli.figures.style import render
 from vpcli.files.tables.delimited import csv_bytes
 
@@ -17,7 +18,20 @@ INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
 EVALUATION, OWN_REPORT = "EVALUATION.md", "YOUR_STUDIES.md"
 LATEX = ".tex"
 _TEXT = dict.fromkeys(
-    ("input", "stand_in", "method", "depth", "panel", "pixels", "options", "max_error"), str
+    (
+        "input",
+        "stand_in",
+        "method",
+        "rival",
+        "depth",
+        "options",
+        "max_error",
+        "case",
+        "panel",
+        "caption",
+        "pixels",
+    ),
+    str,
 )
 
 
@@ -39,6 +53,11 @@ class Record:
     draws: str = ""  # a second table, with the score of each draw of the noise
     exports: list[str] = field(default_factory=list)  # the extensions of further figures, or LATEX
     failed: list[str] = field(default_factory=list)  # the jobs in which the user's code failed
+    math_labels: bool = False
+    treatment: list[dict[str, str]] = field(default_factory=list)  # of each method, by aspect
+    conditions: list[str] = field(default_factory=list)  # sentences on all the methods
+    crops: str = ""  # a figure of the same part of each image under each method
+    crops_table: str = ""  # its pixels
 
     def figures(self, name: str) -> list[str]:
         """A figure or its supplement in each of its formats."""
@@ -53,8 +72,9 @@ class Record:
 
     @property
     def files(self) -> set[str]:
-        figures = (*self.figures(self.figure), *self.figures(self.supplement))
-        return {Path(name).name for name in (self.table, self.draws, self.latex, *figures) if name}
+        tables = (self.table, self.draws, self.crops_table, self.latex)
+        figures = (self.figures(name) for name in (self.figure, self.supplement, self.crops))
+        return {Path(name).name for name in chain(tables, *figures) if name}
 
 
 def is_evaluation(name: str, record: Record) -> bool:
@@ -95,8 +115,11 @@ def read_table(source: Path | bytes) -> pd.DataFrame:
 
 
 def figure_bytes(
-    table: Path | bytes, plot: str, title: str, suffix: str = ".png", *, supplement: bool = False
+    table: Path | bytes, draw: Plot, title: str, suffix: str = ".png", *, math_labels: bool = False
 ) -> bytes:
     """Figures are always drawn from the CSV, so that they can be redrawn from it."""
-    draw = (SUPPLEMENTS if supplement else PLOTS)[plot]
-    return render(partial(draw, read_table(table)), title, suffix)
+    frame = read_table(table)
+    if math_labels:  # all other names stay text
+        for column in frame.columns.intersection(["input", "added", "case", "options"]):
+            frame[column] = frame[column].str.replace("$", r"\$")
+    return render(partial(draw, frame), title, suffix, has_math=math_labels)

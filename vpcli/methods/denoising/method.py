@@ -75,6 +75,11 @@ class Method(ABC):
         """What `denoise` gives for each of many signals of one length, if it has a faster way."""
         return None
 
+    @property
+    def uses_sigma(self) -> bool:
+        """Whether its result depends on the noise level, be that given or estimated."""
+        return True
+
     def changed(self, **options: Any) -> "Method":
         return replace(self, **options)
 

@@ -116,6 +116,11 @@ class Options:
             name, made, sigma, noise, has_record, gaps, check, chooses_theta, despike, together
         )
 
+    @property
+    def uses_sigma(self) -> bool:
+        """Joint channels are divided by their noise levels, whatever the method."""
+        return self.method.uses_sigma or self.together
+
     def at_level(self, level: int) -> "Options":
         return replace(self, method=self.method.changed(level=level))
 

@@ -33,7 +33,7 @@ class OwnFunction(Method):
 
     def __post_init__(self) -> None:
         if signature := self._signature():
-            sigma = {"sigma": 1.0} if self._wants_sigma() else {}
+            sigma = {"sigma": 1.0} if self.uses_sigma else {}
             try:
                 signature.bind(None, **sigma, **self.options)
             except TypeError as error:
@@ -49,7 +49,7 @@ class OwnFunction(Method):
         channels = noisy.channels
         x = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
         options, sigmas = dict(self.options), []
-        if self._wants_sigma():
+        if self.uses_sigma:
             models = noisy.assumed or estimate_noise(noisy)
             sigmas = [model.sigma for model in models]
             options["sigma"] = root_mean_square(np.array(sigmas))
@@ -94,7 +94,8 @@ class OwnFunction(Method):
         except (TypeError, ValueError):  # many compiled functions have none
             return None
 
-    def _wants_sigma(self) -> bool:
+    @property
+    def uses_sigma(self) -> bool:
         """A sigma that the user has fixed stays, since it may be a width and not the noise's."""
         signature, fixed = self._signature(), getattr(self._unwrapped, "keywords", {})
         is_free = "sigma" not in self.options and "sigma" not in fixed

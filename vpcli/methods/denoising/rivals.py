@@ -8,10 +8,11 @@ import pywt
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, make_basis
-from vpcli.support.arrays import Shape
+from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import check_count
 
 
@@ -54,10 +55,16 @@ class SkimageWavelet(Method):
     def denoise(self, noisy: Noisy) -> Estimate:
         from skimage.restoration import denoise_wavelet
 
-        planes = [denoise_wavelet(x, noisy.sigma, self.wavelet) for x in to_planes(noisy.channels)]
-        sigmas = [] if noisy.sigma is None else [noisy.sigma] * len(planes)
+        planes = to_planes(noisy.channels)
+        sigmas = [self._sigma(x) if noisy.sigma is None else noisy.sigma for x in planes]
+        results = [denoise_wavelet(x, noisy.sigma, self.wavelet) for x in planes]
         depth = max(1, pywt.dwtn_max_level(planes[0].shape, self.wavelet) - 3)  # as it chooses
-        return Estimate.whole(to_channels(np.array(planes)), sigmas, (self.wavelet, None, depth))
+        return Estimate.whole(to_channels(np.array(results)), sigmas, (self.wavelet, None, depth))
+
+    def _sigma(self, x: Array) -> float:
+        """The estimate that scikit-image makes, and does not return."""
+        finest = pywt.dwtn(x, self.wavelet)["d" * x.ndim]
+        return median_sigma(finest[finest != 0]) if finest.any() else 0.0
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,10 @@ class SavitzkyGolay(Method):
 
     def __post_init__(self) -> None:
         check_count(self.window, "window", least=check_count(self.order, "order", least=0) + 1)
+
+    @property
+    def uses_sigma(self) -> bool:
+        return False
 
     def check(self, shape: Shape) -> None:
         if len(shape) > 1:

@@ -1,7 +1,7 @@
 """Compression studies: the best theta and depth of each method, at each budget."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Literal, Self
 
@@ -27,6 +27,7 @@ from vpcli.studies.kinds.study import (
     Wavelet,
     keyed,
 )
+from vpcli.studies.kinds.treatment import describe_borders
 from vpcli.studies.sources import Library, Source
 
 
@@ -63,6 +64,16 @@ class Compressor(Settings):
             lambda: allowed_levels(planes, basis, self.levels, percents),
         )
 
+    def treatment(self) -> dict[str, str]:
+        bases = self.bases()
+        depths = f"the depths {', '.join(map(str, self.levels))}" if self.levels else "all depths"
+        thetas = f" and {len(bases)} thetas" if len(bases) > 1 else ""
+        return {
+            "method": self.name,
+            "borders": describe_borders(bases),
+            "tuning on the truth": f"in each case, the best of {depths}{thetas}",
+        }
+
     def best(self, source: Source, percents: list[float]) -> list[Trial]:
         """The best theta and depth at each budget."""
         return search(source.layout().planes, self.bases(), self.levels, percents, source.peak())
@@ -98,6 +109,13 @@ class Compression(StudyOfCompressors):
         for source in sources:
             check_displayable(source)
         return jobs + [partial(picture_of, source) for source in sources]
+
+    def treatment(self, sources: Sequence[Source]) -> list[dict[str, str]]:
+        return [method.treatment() for method in self.methods]
+
+    def conditions(self) -> Iterator[str]:
+        yield "Each method keeps the same share of its own coefficients, which padding makes more."
+        yield "No result is clipped or rounded, and the colours of an image share one budget."
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
         """Add the first method's lead in PSNR over each."""

@@ -1,7 +1,9 @@
 """An entry of a denoising study's ``methods``, and the scores of its variants on a noisy input."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -15,8 +17,9 @@ from vpcli.files.dataset import Selection
 from vpcli.methods.denoising import pipeline
 from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
-from vpcli.methods.metrics import psnr, snr_against
+from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, wavelet_name
+from vpcli.studies.kinds.protocol import Protocol
 from vpcli.studies.kinds.study import Count, Method, Settings, Some, Theta, Wavelet, keyed
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
@@ -24,6 +27,8 @@ from vpcli.support.own_code import OwnCodeError
 
 ADDED = "added"  # as a noise_from: another draw of the noise that the study adds
 Depth = Count | Literal["default", "wdenoise"]
+Sigma = float | list[float] | None
+_Result = tuple[Array, list[float], dict[str, float]]  # as in `Scored`
 # The keys of an entry, and the options of a method that they stand for.
 _OPTIONS = {"wavelets": "wavelet", "thetas": "theta", "levels": "level"}
 _OPTIONS |= {key: key for key in ("padding", "rule", "threshold", "norms")}
@@ -44,8 +49,13 @@ class Scored(NamedTuple):
 
     variant: Variant
     data: Array
-    sigma: float  # that it took for the first plane, or else NaN
+    sigmas: list[float]  # that it took for each plane, or else just NaN
     checked: dict[str, float]  # the columns of the check, if that was asked for
+    timing: dict[str, float]  # the column of the time, if that was asked for
+
+    @property
+    def sigma(self) -> float:
+        return root_mean_square(np.array(self.sigmas))
 
 
 class Denoiser(Settings):
@@ -72,7 +82,7 @@ class Denoiser(Settings):
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:
-        if self.padding and not self._takes("padding"):
+        if self.padding and not self.takes("padding"):
             raise ValueError(f"{self._name} has its own borders; leave padding out")
         if isinstance(self.method, str):
             self._check_our_options()
@@ -80,15 +90,14 @@ class Denoiser(Settings):
             raise ValueError("options: list one value or more")
         if len({wavelet_name(wavelet) for wavelet in self.wavelets}) < len(self.wavelets):
             raise ValueError("wavelets: give each its own name")
-        for point in self.grid():
-            list(point._combinations(true_sigma=1.0))
+        self.variants()
         return self
 
     def _check_our_options(self) -> None:
         """Those options that have a list of their own are given there."""
         listed = {option: key for key, option in _OPTIONS.items() if key != option}
         for option in self.options:
-            if not self._takes(option):
+            if not self.takes(option):
                 raise ValueError(f"options: {self._name} has no option {option}; remove it")
             if option in listed:
                 raise ValueError(f"options: give {option} with the key {listed[option]}")
@@ -102,6 +111,20 @@ class Denoiser(Settings):
         axes = [value if isinstance(value, list) else [value] for value in self.options.values()]
         points = (dict(zip(self.options, values, strict=True)) for values in product(*axes))
         return [self.model_copy(update={"options": point}) for point in points]
+
+    def variants(self) -> list[Options]:
+        """The options of every combination, but for the depth."""
+        sigma = 1.0 if self.known_sigma else None
+        return [options for point in self.grid() for _, options in point._combinations(sigma)]
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the user has brought its function, or one of its wavelets."""
+        return not all(isinstance(name, str) for name in (self.method, *self.wavelets))
+
+    @property
+    def is_coloured(self) -> bool:
+        return self.noise in ("coloured", "colored")
 
     @contextmanager
     def blamed_on(self, case: str) -> Iterator[None]:
@@ -122,23 +145,26 @@ class Denoiser(Settings):
         if "vp" not in self.wavelets:
             yield "norms", "no wavelet is vp"
         for key, option in _OPTIONS.items():
-            if not self._takes(option):
+            if not self.takes(option):
                 yield key, f"the method is {self._name}"
 
     def check_input(self, source: Source) -> None:
         """Refuse what this method cannot do with this input."""
-        layout = keyed(f"methods: {source.name}", lambda: self._arranged(source.layout()))
-        shape = layout.planes.shape[1:]
-        for _, options in self.grid()[0]._combinations(true_sigma=1.0):
-            keyed(f"methods: {source.name}", lambda: options.method.check(shape))  # noqa: B023
+        shape = keyed(f"methods: {source.name}", lambda: self.shape_of(source))
+        for options in self.grid()[0].variants():
+            keyed(f"methods: {source.name}", partial(options.method.check, shape))
             if options.together:
                 keyed(f"methods: {source.name}", lambda: pipeline.check_together(source.layout()))
-            keyed("levels", lambda: self._depths(options, shape))  # noqa: B023
+            keyed("levels", partial(self.depths, options, shape))
+
+    def shape_of(self, source: Source) -> Shape:
+        """Of one signal, page or volume of an input."""
+        return self._arranged(source.layout()).arrangement.lengths(source.values.shape)
 
     @property
     def is_joint(self) -> bool:
         """Whether one signal's result depends on the others."""
-        return next(self.grid()[0]._combinations(true_sigma=1.0))[1].together
+        return self.variants()[0].together
 
     def load_record(self, source: Source, library: Library, selection: Selection) -> Source | None:
         """The file that ``noise_from`` names, if it names one. It is checked against ``source``."""
@@ -159,41 +185,52 @@ class Denoiser(Settings):
         record = file.values if file else parse_ranges(str(self.noise_from), source.rate)
         return pipeline.prepare(noisy, noise_from=record)
 
-    def run(self, noisy: pipeline.Input, true_sigma: float) -> Iterator[Scored]:
+    def given_sigma(self, protocol: Protocol, noisy: Layout, true_sigma: float) -> Sigma:
+        """The noise level that the study hands to this method, if any."""
+        if self.known_sigma:
+            return true_sigma
+        if self.noise_from or self.is_coloured:  # these describe the noise by more than one level
+            return None
+        sigmas = protocol.shared_sigmas(noisy, true_sigma)
+        return root_mean_square(np.array(sigmas)) if sigmas and self.volume else sigmas
+
+    def run(self, noisy: pipeline.Input, sigma: Sigma, *, is_timed: bool) -> Iterator[Scored]:
         shape = noisy.layout.arrangement.lengths(noisy.layout.array.shape)
-        for variant, options in self._combinations(true_sigma):
-            depths = self._depths(options, shape)
+        for variant, options in self._combinations(sigma):
+            depths = self.depths(options, shape)
+            at_depths = {name: options.at_level(depth) for name, depth in depths.items()}
+            at_depths = at_depths or {"default": options}
+            results: Iterator[_Result]
             if self.check or options.chooses_theta:  # both go by the depth, so nothing is shared
-                for name in depths or ["default"]:
-                    at_depth = options.at_level(depths[name]) if depths else options
-                    yield _checked(variant._replace(depth=name), noisy, at_depth)
-                continue
-            rising = sorted(set(depths.values()))
-            results = pipeline.estimate(noisy, options, depths=rising)
-            for name in depths or ["default"]:
-                data, (first, *_) = results[rising.index(depths[name]) if depths else 0]
-                sigma = first.models[0].sigma if first.models else np.nan
-                yield Scored(variant._replace(depth=name), data, sigma, {})
+                results = (_run_and_check(noisy, each) for each in at_depths.values())
+            else:
+                results = _run_at_depths(noisy, options, list(depths.values()))
+            for (name, each), (data, sigmas, checked) in zip(
+                at_depths.items(), results, strict=True
+            ):
+                timing = {"seconds": _seconds(noisy, each)} if is_timed else {}
+                sigmas = sigmas if sigmas and options.uses_sigma else [np.nan]
+                yield Scored(variant._replace(depth=name), data, sigmas, checked, timing)
 
     def _arranged(self, layout: Layout) -> Layout:
         if not self.volume:
             return layout
         return Layout(layout.array, layout.arrangement.as_volume(layout.array.shape))
 
-    def _takes(self, option: str) -> bool:
+    def takes(self, option: str) -> bool:
         return option in option_names(self.method)
 
-    def _combinations(self, true_sigma: float) -> Iterator[tuple[Variant, Options]]:
+    def _combinations(self, sigma: Sigma) -> Iterator[tuple[Variant, Options]]:
         """Each wavelet with each theta. The depths share their work, and so come later."""
         is_ours = isinstance(self.method, str)
-        for wavelet in self.wavelets if self._takes("wavelet") else [self._name]:
-            has_theta = wavelet in VP_WAVELETS and self._takes("theta")
+        for wavelet in self.wavelets if self.takes("wavelet") else [self._name]:
+            has_theta = wavelet in VP_WAVELETS and self.takes("theta")
             for theta in self.thetas if has_theta else [None]:
                 given: dict[str, Any] = dict(self, wavelet=wavelet, theta=theta or PAPER_THETA)
                 given |= self.options if is_ours else {}
                 options = Options.of(
                     self.method,
-                    sigma=true_sigma if self.known_sigma else None,
+                    sigma=sigma,
                     noise=self.noise,
                     has_record=bool(self.noise_from),
                     check=self.check,
@@ -208,9 +245,9 @@ class Denoiser(Settings):
                 names = wavelet_name(wavelet), theta, "default", self._options_in_words
                 yield Variant(self.label, *names), options
 
-    def _depths(self, options: Options, shape: Shape) -> dict[str, int]:
+    def depths(self, options: Options, shape: Shape) -> dict[str, int]:
         """The depth that each of ``levels`` stands for, if the method takes one."""
-        if not self._takes("level"):
+        if not self.takes("level"):
             return {}
         basis: Basis = options.method.basis  # type: ignore[attr-defined]
         named = {
@@ -220,7 +257,15 @@ class Denoiser(Settings):
         return {str(d): basis.check_level(named.get(str(d), d), shape) for d in self.levels}
 
 
-def _checked(variant: Variant, noisy: pipeline.Input, options: Options) -> Scored:
+def _run_at_depths(noisy: pipeline.Input, options: Options, depths: list[int]) -> Iterator[_Result]:
+    """The result at each of these depths, which share their work, or else the one result."""
+    rising = sorted(set(depths))
+    results = pipeline.estimate(noisy, options, depths=rising)
+    for data, reports in [results[rising.index(depth)] for depth in depths] or results:
+        yield data, [model.sigma for report in reports for model in report.models], {}
+
+
+def _run_and_check(noisy: pipeline.Input, options: Options) -> _Result:
     """One variant as a user would run it."""
     done = pipeline.run(noisy, options, warns=False)
     gain, note = done.result.estimated_gain, done.result.gain_note or ""
@@ -229,13 +274,15 @@ def _checked(variant: Variant, noisy: pipeline.Input, options: Options) -> Score
         "at_least": float(note.startswith("at least")),
         "warned": float(done.findings.verdict.warning is not None),
     }
-    sigma = done.result.channels[0].sigma
-    return Scored(variant, done.result.data, sigma, columns if options.check else {})
+    sigmas = [channel.sigma for channel in done.result.channels]
+    return done.result.data, sigmas, columns if options.check else {}
 
 
-def check_estimates(plot: str, methods: list[Denoiser]) -> None:
-    if plot == "estimate" and not any(method.check for method in methods):
-        raise ValueError("plot: estimate needs a method with check: true")
+def _seconds(noisy: pipeline.Input, options: Options) -> float:
+    """The time of one more run. The first has paid for imports, compiling and caches."""
+    start = time.perf_counter()
+    pipeline.estimate(noisy, options)
+    return time.perf_counter() - start
 
 
 def _labels_differ(methods: list[Denoiser]) -> list[Denoiser]:
@@ -245,15 +292,3 @@ def _labels_differ(methods: list[Denoiser]) -> list[Denoiser]:
 
 
 Denoisers = Annotated[Some[Denoiser], AfterValidator(_labels_differ)]
-
-
-def scorer(clean: Layout, peak: float) -> Callable[[Array], tuple[float, float]]:
-    """What gives the SNR of an array that is like the clean one, and its PSNR if it is an image."""
-    reference = clean.measured(clean.array)
-    snr_of = snr_against(reference)
-
-    def scores(array: Array) -> tuple[float, float]:
-        other = clean.measured(array)
-        return snr_of(other), psnr(reference, other, data_range=peak) if clean.is_image else np.nan
-
-    return scores

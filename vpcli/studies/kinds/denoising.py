@@ -13,10 +13,16 @@ from pydantic import model_validator
 
 from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
-from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scorer
-from vpcli.studies.kinds.leads import best_rows, best_settings, cases_of, margins, with_leads
+from vpcli.studies.kinds.crops import check_zoom, crops
+from vpcli.studies.kinds.denoiser_study import DenoiserStudy
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser
+from vpcli.studies.kinds.leads import best_rows, cases_of, margins, merits
+from vpcli.studies.kinds.metrics import as_input, scorer
+from vpcli.studies.kinds.protocol import Protocol
 from vpcli.studies.kinds.study import (
     DRAWS,
+    SIGMA_USED,
+    Box,
     Count,
     Job,
     Length,
@@ -33,13 +39,13 @@ from vpcli.studies.sources import Library, Source
 
 _UNITS = ("snr", "sigma", "photon")
 GAIN_COLUMNS = ["added", "psnr_in", "gain"]
-_OF_GAINS = ("gain", "estimate")  # the plots that have a use for those columns
+_OF_GAINS = ("gain", "estimate", "scores")  # the plots that have a use for those columns
 
 
-class Denoising(StudyOfInputs):
-    plot: Literal["field", "spread", "lead", "gain", "estimate"] = "lead"
+class Denoising(DenoiserStudy, StudyOfInputs):
+    plot: Literal["field", "spread", "lead", "gain", "estimate", "scores"] = "lead"
     takes_stacks: ClassVar[bool] = True
-    methods: Denoisers
+    zoom: Box | None = None
     lengths: Some[Length] | None = None  # several, in place of length
     snr: Some[Snr] | None = None
     sigma: Some[Positive] | None = None
@@ -55,12 +61,13 @@ class Denoising(StudyOfInputs):
             raise ValueError("snr: give the noise with one of the keys snr, sigma and photon")
         if self.photon and self.added != ["white"]:
             raise ValueError("added: photon noise is white; leave added out")
-        check_estimates(self.plot, self.methods)
-        if self.plot not in _OF_GAINS and (self.photon or len(self.added) > 1):
+        if self.as_own().plot not in _OF_GAINS and (self.photon or len(self.added) > 1):
             raise ValueError("plot: photon noise, or several kinds of noise, need plot: gain")
         is_by_snr = self.plot in ("field", "spread")
         if is_by_snr and self.snr is None:
             raise ValueError(f"plot: {self.plot} needs snr; with sigma, use plot: lead")
+        if is_by_snr and self.metrics and self.metrics[0].name != "snr":
+            raise ValueError(f"plot: {self.plot} draws the SNR; put snr first in metrics")
         if is_by_snr and len(self.lengths or ()) > 1:
             raise ValueError(f"lengths: plot {self.plot} shows one length; use plot: lead")
         if self.plot == "spread" and self.draws < 2:
@@ -87,10 +94,14 @@ class Denoising(StudyOfInputs):
         # An input of fixed length is the same at every length, and is run once.
         sources = {repr(s): s for same_input in zip(*by_length, strict=True) for s in same_input}
         noises = keyed("added", partial(self._noises, library))
+        protocol = self.protocol(self.zoom)
+        check_zoom(protocol.zoom, list(sources.values()))
         jobs = []
         for source in sources.values():
             records = [m.load_record(source, library, self.selection) for m in self.methods]
-            jobs += denoising_jobs(source, self.methods, noises, self.draws, self.seed, records)
+            jobs += denoising_jobs(
+                source, self.methods, noises, self.draws, self.seed, protocol, records
+            )
         return jobs
 
     def _noises(self, library: Library) -> list[AddedNoise]:
@@ -106,10 +117,9 @@ class Denoising(StudyOfInputs):
         return noises
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add the first method's lead, and what is plotted."""
-        rows = best_settings(rows, self.methods)
-        frame = with_leads(super().table(rows), rows, self.methods)
-        first, case = self.methods[0], cases_of(frame)
+        """Add what is plotted."""
+        frame, rows, metric = super().table(rows), self.kept_rows(rows), self.ranking[0]
+        first, case, merit = self.methods[0], cases_of(frame), merits(rows, metric)
         if self.plot == "spread":
             frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
         others = frame["method"] != first.label
@@ -119,10 +129,10 @@ class Denoising(StudyOfInputs):
             field = frame["snr_out"].where(others & (frame["depth"] == depth)).groupby(case)
             frame[f"to_median_{depth}"] = frame["snr_out"] - field.transform("median")
             field_rows = ~others | (frame["depth"] == depth)
-            best = best_rows(frame, field_rows)
-            frame[f"margin_to_best_{depth}"] = margins(rows, best).where(field_rows)
+            best = best_rows(frame, merit.where(field_rows))
+            frame[f"margin_to_best_{depth}"] = margins(rows, best, metric).where(field_rows)
         if self.plot == "field":
-            frame["margin_to_first"] = margins(rows, best_rows(frame, ~others))
+            frame["margin_to_first"] = margins(rows, best_rows(frame, merit.where(~others)), metric)
         return (
             frame if self.plot in _OF_GAINS else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
         )
@@ -134,6 +144,7 @@ def denoising_jobs(
     noises: list[AddedNoise],
     draws: int,
     seed: int,
+    protocol: Protocol,
     records: list[Source | None] | None = None,
 ) -> list[Job]:
     """One job for each noise and method. ``records`` has the file that each noise_from names."""
@@ -145,7 +156,7 @@ def denoising_jobs(
         noise.check(source)
     pairs = list(zip(methods, records or [None] * len(methods), strict=True))
     return [
-        partial(score_draws, source, point, record, noise, draws, seed)
+        partial(score_draws, source, point, record, noise, draws, seed, protocol)
         for noise in noises
         for method, record in pairs
         for point in method.grid()
@@ -159,49 +170,58 @@ def score_draws(
     noise: AddedNoise,
     draws: int,
     seed: int,
+    protocol: Protocol,
 ) -> list[Row]:
     """One row for each variant of the method, with its mean scores over the draws."""
-    clean, peak = source.whole(source.values.astype(np.float64)), source.peak()
-    sigma, scores = noise.sigma(clean), scorer(clean, peak)
-    results, checks = defaultdict(list), defaultdict(list)
+    values, peak = source.values.astype(np.float64), source.peak()
+    clean, reference = source.whole(values), source.layout(values)
+    sigma, score = noise.sigma(clean), scorer(reference, peak, protocol.metrics)
+    score_input = scorer(reference, peak, [m for m in protocol.metrics if m.name == "psnr"])
+    scores, others, pictures = defaultdict(list), defaultdict(list), {}
     for draw in range(draws):
         # The noise depends on the case alone, so every method and every study sees the same.
         identity = repr((seed, source.name, noise.unit, float(noise.amount), draw))
         rng = np.random.default_rng(list(hashlib.sha256(identity.encode()).digest()))
         planes, added_record = noise.draw(clean, rng)
         layout = source.layout(clean.restore(planes))
-        before = scores(layout.array)
+        before = as_input(score_input(layout.array))
         noisy = method.prepare(source, layout, file)
         if method.noise_from == ADDED:
             of_a_stack = added_record[None] if method.volume else added_record[:1]
             noisy = replace(noisy, record=of_a_stack if source.is_stack else added_record)
+        given = method.given_sigma(protocol, layout, sigma)
         with method.blamed_on(f"{source.name} at {noise.unit} {noise.amount:g}"):
-            for variant, estimate, used, checked in method.run(noisy, sigma):
-                checks[variant].append(checked)
-                results[variant].append((*before, *scores(estimate), used / sigma))
+            for done in method.run(noisy, given, is_timed=protocol.is_timed):
+                scores[done.variant].append(before | score(done.data) | done.timing)
+                sigmas = {"sigma_ratio": done.sigmas[0] / sigma, SIGMA_USED: done.sigma}
+                others[done.variant].append(sigmas | done.checked)
+                if draw == 0:
+                    pictures[done.variant] = crops(protocol.zoom, source, layout.array, done.data)
 
-    rows = []
-    for variant, measured in results.items():
-        snr_in, psnr_in, snr_out, psnr_out, ratio = np.array(measured, float).T
-        image = {"psnr_in": psnr_in.mean(), "psnr_out": psnr_out.mean()} if clean.is_image else {}
-        names = ("snr_in", "snr_out", "psnr_in", "psnr_out")[: 4 if clean.is_image else 2]
-        of_draws = zip(snr_in, snr_out, psnr_in, psnr_out, strict=True)
-        rows.append(
-            {
-                **source.labels(),
-                "length": clean.planes[0].size,
-                "added": "Poisson" if noise.unit == "photon" else noise.kind,
-                noise.unit: noise.amount,
-                **variant._asdict(),
-                "snr_in": snr_in.mean(),
-                "snr_out": snr_out.mean(),
-                "snr_out_std": snr_out.std(ddof=1) if draws > 1 else np.nan,
-                "least_gain": (snr_out - snr_in).min(),
-                "sigma_ratio": ratio.mean(),
-                **image,
-                "gain": np.mean(psnr_out - psnr_in if clean.is_image else snr_out - snr_in),
-                **pd.DataFrame(checks[variant]).mean().to_dict(),
-                DRAWS: [dict(zip(names, each, strict=False)) for each in of_draws],
-            }
-        )
-    return rows
+    case = {
+        **source.labels(),
+        "length": clean.planes[0].size,
+        "added": "Poisson" if noise.unit == "photon" else noise.kind,
+        noise.unit: noise.amount,
+    }
+    return [
+        case
+        | variant._asdict()
+        | _summary(scores[variant], is_image=clean.is_image)
+        | pd.DataFrame(others[variant]).mean().to_dict()
+        | pictures[variant]
+        for variant in scores
+    ]
+
+
+def _summary(draws: list[dict[str, float]], *, is_image: bool) -> Row:
+    """The mean of each score over the draws, and how the gain varies between them."""
+    scores = {column: np.array([draw[column] for draw in draws]) for column in draws[0]}
+    unit = "psnr" if is_image else "snr"
+    return {
+        **{column: values.mean() for column, values in scores.items()},
+        "snr_out_std": scores["snr_out"].std(ddof=1) if len(draws) > 1 else np.nan,
+        "least_gain": (scores["snr_out"] - scores["snr_in"]).min(),
+        "gain": np.mean(scores[f"{unit}_out"] - scores[f"{unit}_in"]),
+        DRAWS: draws,
+    }

@@ -1,19 +1,16 @@
 """Studies that look into one gray image: its coefficients, and its reconstructions."""
 
 from functools import partial
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from vpcli.methods.compression.keep_largest import Trial, magnitudes
 from vpcli.methods.metrics import psnr, ssim_paper_map
 from vpcli.studies.kinds.compression import Compressor, StudyOfCompressors
 from vpcli.studies.kinds.pictures import check_displayable, check_gray, panel
-from vpcli.studies.kinds.study import Count, Job, Ratio, Row
+from vpcli.studies.kinds.study import Box, Count, Job, Ratio, Row
 from vpcli.studies.sources import Library, Source
-
-Box = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=3, max_length=3)]
 
 
 class StudyOfOneImage(StudyOfCompressors):

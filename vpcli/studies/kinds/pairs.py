@@ -5,28 +5,29 @@ from functools import partial
 from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import model_validator
 
 from vpcli.methods.metrics import check_reference
 from vpcli.studies.benchmark_sets import SETS
-from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, check_estimates, scorer
-from vpcli.studies.kinds.leads import best_settings, with_leads
-from vpcli.studies.kinds.study import Job, Row, Some, StudyOfFiles, keyed
+from vpcli.studies.kinds.crops import check_zoom, crops
+from vpcli.studies.kinds.denoiser_study import DenoiserStudy
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser
+from vpcli.studies.kinds.metrics import as_input, scorer
+from vpcli.studies.kinds.protocol import Protocol
+from vpcli.studies.kinds.study import SIGMA_USED, Box, Job, Row, Some, keyed
 from vpcli.studies.sources import Library, Source
 
 
-class Pairs(StudyOfFiles):
+class Pairs(DenoiserStudy):
     """``noisy`` and ``clean`` list files or patterns, which pair up in the order of their names."""
 
-    plot: Literal["gain", "estimate"] = "gain"
+    plot: Literal["gain", "estimate", "scores"] = "gain"
     noisy: Some[str]
     clean: list[str] = []  # a benchmark set brings its own
-    methods: Denoisers
+    zoom: Box | None = None
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        check_estimates(self.plot, self.methods)
         if any(method.noise_from == ADDED for method in self.methods):
             raise ValueError(f"methods: no noise is added here, so noise_from cannot be {ADDED}")
         return self
@@ -42,17 +43,16 @@ class Pairs(StudyOfFiles):
         if spare := list(clean_names):
             raise ValueError(f"clean: {spare[0]} has no entry in noisy; list as many of each")
 
+        protocol = self.protocol(self.zoom)
+        check_zoom(protocol.zoom, [reference for _, reference in pairs])
         jobs: list[Job] = []
         for source, reference in pairs:
             for method in self.methods:
                 method.check_input(source)
                 record = method.load_record(source, library, self.selection)
-                jobs += [partial(_denoise, source, reference, m, record) for m in method.grid()]
+                score = partial(_denoise, source, reference, record, protocol)
+                jobs += [partial(score, point) for point in method.grid()]
         return jobs
-
-    def table(self, rows: list[Row]) -> pd.DataFrame:
-        rows = best_settings(rows, self.methods)
-        return with_leads(super().table(rows), rows, self.methods)
 
     def _clean(self, library: Library, noisy: str, names: Iterator[str]) -> list[Source]:
         """The clean inputs for one entry of ``noisy``. Files take the next of ``names``."""
@@ -73,26 +73,23 @@ def _paired(noisy: list[Source], clean: list[Source]) -> list[tuple[Source, Sour
     return list(zip(noisy, clean, strict=True))
 
 
-def _denoise(source: Source, reference: Source, method: Denoiser, file: Source | None) -> list[Row]:
+def _denoise(
+    source: Source, reference: Source, file: Source | None, protocol: Protocol, method: Denoiser
+) -> list[Row]:
     """One row for each variant of the method."""
     noisy, clean = (s.layout(s.values.astype(np.float64)) for s in (source, reference))
     peak, true_sigma = reference.peak(), float(np.std(noisy.planes - clean.planes))
-    scores = scorer(clean, peak)
-    snr_in, psnr_in = scores(noisy.array)
-    rows: list[Row] = []
+    score, unit = scorer(clean, peak, protocol.metrics), "psnr" if clean.is_image else "snr"
+    given, rows = method.given_sigma(protocol, noisy, true_sigma), []
     with method.blamed_on(source.name):
-        results = list(method.run(method.prepare(source, noisy, file), true_sigma))
-    for variant, estimate, _, checked in results:
-        snr_out, psnr_out = scores(estimate)
-        rows.append(
-            {
-                **source.labels(),
-                **variant._asdict(),
-                "snr_in": snr_in,
-                "snr_out": snr_out,
-                **({"psnr_in": psnr_in, "psnr_out": psnr_out} if clean.is_image else {}),
-                "gain": psnr_out - psnr_in if clean.is_image else snr_out - snr_in,
-                **checked,
-            }
-        )
+        before = as_input(score(noisy.array))
+        prepared = method.prepare(source, noisy, file)
+        for done in method.run(prepared, given, is_timed=protocol.is_timed):
+            after = score(done.data) | done.timing
+            rows.append(
+                {**source.labels(), **done.variant._asdict(), **before, **after}
+                | {"gain": after[f"{unit}_out"] - before[f"{unit}_in"], SIGMA_USED: done.sigma}
+                | done.checked
+                | crops(protocol.zoom, reference, noisy.array, done.data)
+            )
     return rows

@@ -14,9 +14,14 @@ def check_gray(source: Source) -> None:
         )
 
 
+def is_displayable(source: Source) -> bool:
+    """Lena, which is also the eighth image of Set12, is for tables and curves only."""
+    return source.name != "lena" and not (source.is_benchmark and source.name == "08")
+
+
 def check_displayable(source: Source) -> None:
     check_gray(source)
-    if source.name == "lena":
+    if not is_displayable(source):
         raise ValueError("inputs: lena is never displayed; choose another image")
 
 

@@ -1,5 +1,7 @@
 """Studies of repeated scans of one sample, in which the other scans stand for the truth."""
 
+from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Literal, Self
@@ -8,25 +10,29 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
-from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Denoisers, Variant, check_estimates
-from vpcli.studies.kinds.leads import best_settings, with_leads
-from vpcli.studies.kinds.study import Job, Row, StudyOfInputs
+from vpcli.methods.layout import Layout
+from vpcli.methods.metrics import decibels
+from vpcli.studies.kinds.denoiser_study import DenoiserStudy
+from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Variant
+from vpcli.studies.kinds.metrics import as_input, scorer
+from vpcli.studies.kinds.protocol import Protocol
+from vpcli.studies.kinds.study import SIGMA_USED, Job, Row, StudyOfInputs
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array
 
+_AVERAGES: dict[str, Callable[..., Array]] = {"mean": np.mean, "median": np.median}
 
-class Repeats(StudyOfInputs):
+
+class Repeats(DenoiserStudy, StudyOfInputs):
     """Each input's signals, or its pages, are scans of the same thing."""
 
     takes_stacks: ClassVar[bool] = True
-    plot: Literal["gain", "estimate"] = "gain"
-    methods: Denoisers
+    plot: Literal["gain", "estimate", "scores"] = "gain"
     truth: Literal["mean", "median"] = "mean"  # of the other scans; the median passes over spikes
     separately: bool = False  # a method sees one scan at a time
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        check_estimates(self.plot, self.methods)
         for method in self.methods:
             if method.noise_from == ADDED:
                 raise ValueError(
@@ -49,13 +55,11 @@ class Repeats(StudyOfInputs):
                     )
                 method.check_input(source)
                 record = method.load_record(source, library, self.selection)
-                score = partial(_score, source, record, self.truth, self.separately)
+                score = partial(
+                    _score, source, record, self.truth, self.separately, self.protocol()
+                )
                 jobs += [partial(score, point) for point in method.grid()]
         return jobs
-
-    def table(self, rows: list[Row]) -> pd.DataFrame:
-        rows = best_settings(rows, self.methods)
-        return with_leads(super().table(rows), rows, self.methods)
 
 
 def _as_rows(source: Source) -> Source:
@@ -66,7 +70,12 @@ def _as_rows(source: Source) -> Source:
 
 
 def _score(
-    source: Source, record: Source | None, truth: str, separately: bool, method: Denoiser
+    source: Source,
+    record: Source | None,
+    truth: str,
+    separately: bool,
+    protocol: Protocol,
+    method: Denoiser,
 ) -> list[Row]:
     """One row for each variant of the method, with its error over all the scans."""
     scans, count = source.values, len(source.values)
@@ -77,13 +86,17 @@ def _score(
     sigma = float(np.sqrt(scans.var(axis=0, ddof=1).mean()))
 
     results: dict[Variant, Array] = {}
-    checks: dict[Variant, list[dict[str, float]]] = {}
+    others: dict[Variant, list[dict[str, float]]] = defaultdict(list)
+    seconds: dict[Variant, Counter[str]] = defaultdict(Counter)
     for batch in batches:
-        noisy = method.prepare(source, source.layout(scans[batch]), record)
+        layout = source.layout(scans[batch])
+        noisy = method.prepare(source, layout, record)
+        given = method.given_sigma(protocol, layout, sigma)
         with method.blamed_on(source.name):
-            for variant, estimate, _, checked in method.run(noisy, sigma):
-                results.setdefault(variant, np.empty_like(scans))[batch] = estimate
-                checks.setdefault(variant, []).append(checked)
+            for done in method.run(noisy, given, is_timed=protocol.is_timed):
+                results.setdefault(done.variant, np.empty_like(scans))[batch] = done.data
+                others[done.variant].append(done.checked | {SIGMA_USED: done.sigma})
+                seconds[done.variant].update(done.timing)
 
     def snr(values: Array) -> float:
         errors = [_error(values[g], np.delete(scans, g, axis=0), truth) for g in groups]
@@ -91,12 +104,26 @@ def _score(
         error = np.mean(errors)
         return 10 * np.log10(np.median(scans, axis=0).var() / error) if error > 0 else np.nan
 
-    before, after = snr(scans), {variant: snr(values) for variant, values in results.items()}
+    def scores(values: Array) -> dict[str, float]:
+        """Only the SNR and the PSNR can allow for the noise that is left in the truth."""
+        found = {"snr_out": snr(values)}
+        if any(metric.name == "psnr" for metric in protocol.metrics):
+            above = decibels(source.peak() ** 2, np.median(scans, axis=0).var())
+            found["psnr_out"] = found["snr_out"] + above
+        by_scan: list[dict[str, float]] = []
+        for group in groups if protocol.metrics else ():
+            clean = Layout.of(_AVERAGES[truth](np.delete(scans, group, axis=0), axis=0))
+            by_scan += map(scorer(clean, source.peak(), protocol.metrics), values[group])
+        return pd.DataFrame(by_scan).mean().to_dict() | found
+
+    with method.blamed_on(source.name):
+        before = as_input(scores(scans))
+        after = {variant: scores(values) for variant, values in results.items()}
     return [
-        {**source.labels(), "scans": count, **variant._asdict()}
-        | {"snr_in": before, "snr_out": score, "gain": score - before}
-        | pd.DataFrame(checks[variant]).mean().to_dict()
-        for variant, score in after.items()
+        {**source.labels(), "scans": count, **variant._asdict(), **before, **found}
+        | {**seconds[variant], "gain": found["snr_out"] - before["snr_in"]}
+        | pd.DataFrame(others[variant]).mean().to_dict()
+        for variant, found in after.items()
     ]
 
 

@@ -1,15 +1,16 @@
 """What every kind of study has: checked settings, jobs, and a table."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from uuid import uuid4
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
+from vpcli.figures.math_labels import check_math
 from vpcli.files.dataset import Selection
 from vpcli.methods.compression.compress import check_percent
 from vpcli.methods.denoising.options import method_name
@@ -20,7 +21,9 @@ from vpcli.support.checks import check_theta
 
 T = TypeVar("T")
 Row = dict[str, Any]
-DRAWS = "draws"  # the key of a row that holds the scores of each draw of the noise
+# These keys of a row become no columns. They hold the scores of each draw of the noise, the noise
+# level that the method worked with, and the pixels of a crop.
+DRAWS, SIGMA_USED, CROPS = "draws", "sigma used", "pixels of crops"
 # A call that returns rows. Its arguments are its whole identity, for the cache and for seeds.
 Job = partial[list[Row]]
 
@@ -37,10 +40,10 @@ def _wavelet(given: Any, info: ValidationInfo) -> Any:
 
 def _method(given: Any, info: ValidationInfo) -> Any:
     method = (info.context or Plugins()).method(given)
-    return method if isinstance(method, str | PluginFunction | _Unkeyed) else _Unkeyed(method)
+    return method if isinstance(method, str | PluginFunction | Unkeyed) else Unkeyed(method)
 
 
-class _Unkeyed:
+class Unkeyed:
     """A function that was given as an object. Its jobs never find an earlier result.
 
     Nothing tells whether it, or anything that it uses, has changed since.
@@ -49,8 +52,8 @@ class _Unkeyed:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__wrapped__, self.__name__, self._key = function, method_name(function), uuid4().hex
 
-    def __call__(self, x: Any, /, **options: Any) -> Any:
-        return self.__wrapped__(x, **options)
+    def __call__(self, /, *arrays: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arrays, **options)
 
     def __repr__(self) -> str:
         return self._key
@@ -67,6 +70,8 @@ Snr = Annotated[float, Field(ge=-300, le=300)]
 Positive = Annotated[float, Field(gt=0)]
 Ratio = Annotated[float, Field(ge=1)]
 Percent = Annotated[float, AfterValidator(check_percent)]
+# A square's top, left and side, in pixels.
+Box = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=3, max_length=3)]
 
 
 class Settings(BaseModel):
@@ -89,6 +94,29 @@ class Study(Settings):
     title: str = ""
     plot: str
     quick: dict[str, Any] = {}  # the settings that --quick replaces
+    math_labels: bool = False  # what a method's label has between dollar signs is mathematics
+
+    @model_validator(mode="after")
+    def _math_can_be_set(self) -> Self:
+        for method in getattr(self, "methods", ()) if self.math_labels else ():
+            keyed("methods", partial(check_math, method.label or ""))
+        return self
+
+    def as_own(self) -> Self:
+        """The study as it is run when it is the user's, and not one that ships."""
+        return self
+
+    def treatment(self, sources: Sequence[Source]) -> list[dict[str, str]]:
+        """For each method, how it is treated in each aspect in which methods can differ."""
+        return []
+
+    def conditions(self) -> Iterator[str]:
+        """Sentences on what holds for all the methods."""
+        return iter(())
+
+    def kept_rows(self, rows: list[Row]) -> list[Row]:
+        """Those that the table is made of."""
+        return rows
 
     def jobs(self, library: Library) -> list[Job]:
         """Load the inputs and list the work. Whatever is impossible is refused here."""
@@ -165,8 +193,9 @@ class StudyOfInputs(StudyOfFiles):
 def frame_of(rows: Iterable[Row]) -> pd.DataFrame:
     """Rows as a table. It has a column of options only if a method has some."""
     frame = pd.DataFrame(rows)
-    has_options = "options" in frame and frame["options"].notna().any()
-    return frame.drop(columns=[DRAWS] if has_options else [DRAWS, "options"], errors="ignore")
+    if "options" in frame and frame["options"].isna().all():
+        del frame["options"]
+    return frame.drop(columns=[DRAWS, SIGMA_USED, CROPS], errors="ignore")
 
 
 def idle(keys: str, reason: str) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """The score of either task against theta."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated, Literal
 
@@ -21,6 +21,9 @@ from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
 from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import GAIN_COLUMNS, denoising_jobs
+from vpcli.studies.kinds.leads import with_intervals
+from vpcli.studies.kinds.metrics import Metric
+from vpcli.studies.kinds.protocol import Protocol
 from vpcli.studies.kinds.study import (
     Count,
     Job,
@@ -35,6 +38,7 @@ from vpcli.studies.kinds.study import (
     idle,
     keyed,
 )
+from vpcli.studies.kinds.treatment import denoiser_treatment
 from vpcli.studies.sources import Library, Source
 
 
@@ -75,21 +79,14 @@ class Sweep(StudyOfInputs):
             raise ValueError(f"method: {self.method} has no theta to sweep; leave it out")
         if self.noisy:
             return self._noisy_jobs(sources)
-        stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
-        stated |= {"denoise"} if self.method != "bayes" else set()
-        tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
-        if len(tasks) > 1:
-            raise ValueError(
-                "task: snr goes with denoise and cr with compress; give only what the task needs"
-                if stated
-                else "task: the inputs mix signals and images; choose with --task"
-            )
-        if tasks == {"denoise"}:
+        if self._task(sources) == "denoise":
             noise = [AddedNoise("snr", snr) for snr in self.snr or (0.0, 10.0, 20.0, 30.0)]
             return [
                 job
                 for source in sources
-                for job in denoising_jobs(source, [self._denoiser()], noise, self.draws, self.seed)
+                for job in denoising_jobs(
+                    source, [self._denoiser()], noise, self.draws, self.seed, Protocol()
+                )
             ]
         if self.plot == "snr":
             raise ValueError("plot: snr is for denoising; use plot: theta")
@@ -100,6 +97,18 @@ class Sweep(StudyOfInputs):
         ]
         percents = [100 / cr for cr in self.cr or (4, 16, 64)]
         return compression_jobs(sources, methods, percents, with_ssim=False)
+
+    def _task(self, sources: Sequence[Source]) -> str | None:
+        stated = {self.task, self.snr and "denoise", self.cr and "compress"} - {None}
+        stated |= {"denoise"} if self.method != "bayes" else set()
+        tasks = stated or {"compress" if source.axis is None else "denoise" for source in sources}
+        if len(tasks) > 1:
+            raise ValueError(
+                "task: snr goes with denoise and cr with compress; give only what the task needs"
+                if stated
+                else "task: the inputs mix signals and images; choose with --task"
+            )
+        return next(map(str, tasks), None)
 
     def _denoiser(self) -> Denoiser:
         thetas = sorted(self.thetas)
@@ -117,6 +126,11 @@ class Sweep(StudyOfInputs):
             return Denoiser.model_validate(own | shared)
         except ValidationError as error:
             raise ValueError(f"method: {error.errors()[0]['ctx']['error']}") from None
+
+    def treatment(self, sources: Sequence[Source]) -> list[dict[str, str]]:
+        if self.noisy or self._task(sources) != "denoise":
+            return []
+        return [denoiser_treatment(self._denoiser(), None, sources)]
 
     def _noisy_jobs(self, sources: list[Source]) -> list[Job]:
         if self.snr or self.cr or self.task == "compress" or self.plot == "snr":
@@ -138,6 +152,8 @@ class Sweep(StudyOfInputs):
         frame = super().table(rows).drop(columns=[*GAIN_COLUMNS, "options"], errors="ignore")
         if self.noisy:
             return frame.assign(best=frame.index.isin(frame.groupby("input")["risk"].idxmin()))
+        if "snr_out" in frame:
+            frame = with_intervals(frame, rows, [Metric("snr")])
         setting, score = sweep_columns(frame)
         cases = frame.groupby(["input", setting])[score]
         best = frame.index.isin(cases.idxmax())

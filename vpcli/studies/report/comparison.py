@@ -1,113 +1,102 @@
 """A study's table as a paper prints it: a row for each case, and a column for each method."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from vpcli.figures.catalogue import PLOTS
-from vpcli.studies.kinds.leads import score_of
+from vpcli.figures.score_tables import (
+    CASE,
+    IS_BEST,
+    MARGIN,
+    case_cells,
+    metric_columns,
+    metric_title,
+    number_format,
+    scores_of,
+    variant_names,
+)
 
 # The plots of the studies that compare methods or settings.
 COMPARISONS = PLOTS.keys() - {"energy", "signals", "functions", "sorted", "pixels"}
-_CASE = {
-    "input": "input",
-    "length": "length",
-    "added": "noise",
-    "snr": "SNR (dB)",
-    "sigma": "sigma",
-    "photon": "photon",
-    "cr": "ratio",
-    "bpp": "bits a pixel",
-    "max_error": "bound",
+# The column and the title of the score, in the studies that are not of denoising against a truth.
+_OTHER_SCORES = {
+    "risk": "estimated mean squared error",
+    "bits": "bits a sample",
+    "psnr_paper": "PSNR (dB)",
+    "psnr": "PSNR (dB)",
 }
-_VARIANT = {"wavelet": "{}", "theta": "θ={}", "depth": "depth {}", "options": "{}"}
+_FORMATS = {"bits": ".3f", "psnr_paper": ".2f", "psnr": ".2f"}
+_LESS_IS_BETTER = ("risk", "bits")
+
+
+class Cell(NamedTuple):
+    score: str
+    margin: str  # half the width of its 95% interval, or empty
+    is_best: bool  # of its row, or tied with the best
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """All cells are text. A score has a flag for being the best of its row, as printed."""
+    """The scores by one metric."""
 
-    meaning: str  # of the scores
+    metric: str
+    title: str
     case_header: list[str]
     methods: list[str]
     cases: list[list[str]]
-    scores: list[list[tuple[str, bool]]]
-    leads: list[str]  # of the first method in each case, if the study has them
+    cells: list[list[Cell]]
+    rows: list[pd.DataFrame]  # of the study's table, for each case
+
+    @property
+    def explanation(self) -> str:
+        if not any(cell.margin for cells in self.cells for cell in cells):
+            return "The best of each row is in bold."
+        return (
+            "Each mean over the draws of noise has its 95% interval. Bold marks the best of each "
+            "row, and whatever ties with it in a paired t test at 5%."
+        )
 
 
-def comparison(frame: pd.DataFrame) -> Comparison:
+def comparisons(frame: pd.DataFrame) -> list[Comparison]:
+    """One for each metric. The first metric ranks the methods."""
     frame = frame[frame["panel"].isna()] if "panel" in frame else frame  # the rest are pictures
-    score, meaning, style, best_of = _score(frame)
-    keys = [key for key in _CASE if key in frame and _tells_cases_apart(frame, key)]
-    frame = frame.assign(score=score, name=list(_method_names(frame)))
-    methods = list(frame["name"].unique())
-    cases, scores, leads = [], [], []
-    for _, rows in frame.groupby(keys, sort=False, dropna=False):
-        printed = rows.groupby("name")["score"].first().reindex(methods).map(style.format)
-        best = best_of(printed.astype(float).dropna(), default=np.nan)
-        cases.append([_text(rows[key].iloc[0]) for key in keys])
-        cases[-1][0] += _stand_in(rows)
-        scores.append([(cell.replace("nan", "-"), float(cell) == best) for cell in printed])
-        leads.append(_lead(rows))
-    header = [_CASE[key] for key in keys]
-    return Comparison(meaning, header, methods, cases, scores, leads if any(leads) else [])
+    named, names = case_cells(frame), variant_names(frame)
+    header, methods = [CASE[key] for key in named], list(names.unique())
+    by_case = frame.set_index(names).groupby([named[key].to_numpy() for key in named], sort=False)
+    cases, rows = [list(case) for case, _ in by_case], [rows for _, rows in by_case]
+    aligned = [each[~each.index.duplicated()].reindex(methods) for each in rows]
+    found = []
+    for metric in _metrics(frame):
+        cells = [_cells(each, metric) for each in aligned]
+        title = metric_title(frame, metric) if "snr_out" in frame else _OTHER_SCORES[metric]
+        found.append(Comparison(metric, title, header, methods, cases, cells, rows))
+    return found
 
 
-def _score(frame: pd.DataFrame) -> tuple["pd.Series[float]", str, str, Any]:
-    """Each row's score, what it means, how it prints, and how the best one is picked."""
-    if "risk" in frame:
-        return frame["risk"], "the estimated mean squared error", "{:.4g}", min
-    if "bits" in frame:
-        return frame["bits"], "bits a sample", "{:.3f}", min
-    for column in ("psnr_paper", "psnr"):
-        if column in frame:
-            return frame[column], "PSNR in dB", "{:.2f}", max
-    meaning = "the output's SNR in dB"
-    if "psnr_out" in frame:
-        meaning = "PSNR in dB" + ", or for a signal SNR" * bool(frame["psnr_out"].isna().any())
-    return score_of(frame), meaning, "{:.2f}", max
+def _metrics(frame: pd.DataFrame) -> list[str]:
+    if "snr_out" in frame:
+        return metric_columns(frame)
+    return [next(column for column in _OTHER_SCORES if column in frame)]
 
 
-def _tells_cases_apart(frame: pd.DataFrame, key: str) -> bool:
-    """A length or a kind of noise is worth a column only where an input has several."""
-    return key not in ("length", "added") or frame.groupby("input")[key].nunique().max() > 1
-
-
-def _method_names(frame: pd.DataFrame) -> Iterator[str]:
-    """Each row's label, with whatever tells it from others of that label in the same case."""
-    labels = frame.get("method", pd.Series("", frame.index))
-    same_case = frame.groupby([labels, *(key for key in _CASE if key in frame)], dropna=False)
-    varying = {
-        key: same_case[key].transform("nunique").groupby(labels).transform("max") > 1
-        for key in _VARIANT
-        if key in frame
-    }
-    for index, label in labels.items():
-        settings = [
-            _VARIANT[key].format(_text(frame.loc[index, key]))
-            for key, varies in varying.items()
-            if varies[index] and pd.notna(frame.loc[index, key])
-        ]
-        yield ", ".join(filter(None, [label, *settings]))
-
-
-def _lead(rows: pd.DataFrame) -> str:
-    """That of the first method's best variant. One whose interval holds zero is a tie."""
-    if "lead_low" not in rows or rows["lead"].isna().all():
-        return ""
-    lead, low, high = rows.loc[rows["lead"].idxmax(), ["lead", "lead_low", "lead_high"]]
-    if pd.isna(low):
-        return f"{lead:+.2f}"
-    return f"{lead:+.2f} ({low:+.2f} to {high:+.2f})" + ", a tie" * bool(low <= 0 <= high)
-
-
-def _stand_in(rows: pd.DataFrame) -> str:
-    name = rows["stand_in"].iloc[0]
-    return f" (stand-in: {name})" if isinstance(name, str) else ""
-
-
-def _text(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+def _cells(rows: pd.DataFrame, metric: str) -> list[Cell]:
+    """One for each of the ``rows`` of a case. Scores that print alike are marked alike."""
+    scores = scores_of(rows, metric)
+    if metric + IS_BEST in rows:
+        best = scores[rows[metric + IS_BEST].eq(True)]
+    else:  # there are no draws, or the table is from an earlier release
+        best = scores.nsmallest(1) if metric in _LESS_IS_BETTER else scores.nlargest(1)
+    style = _FORMATS.get(metric) or number_format(metric, scores)
+    bold = {format(score, style) for score in best.dropna()}
+    margins = rows.get(metric + MARGIN, pd.Series(np.nan, rows.index))
+    return [
+        Cell(
+            "-" if pd.isna(score) else format(score, style),
+            "" if pd.isna(margin) else format(margin, style),
+            format(score, style) in bold,
+        )
+        for score, margin in zip(scores, margins, strict=True)
+    ]

@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
 
-from vpcli.studies.report.comparison import Comparison
+from vpcli.figures.math_labels import split_math
+from vpcli.studies.kinds.treatment import NOISE_LEVEL
+from vpcli.studies.report.comparison import Cell, Comparison
+from vpcli.studies.results import Record
 
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -20,44 +24,81 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # LaTeX has no command for those that look Latin
 
 
-def latex_table(table: Comparison, title: str) -> str:
-    """A tabular for ``\\input``, with the best of each row in bold."""
-    header = [*table.case_header, *table.methods]
-    rows = [
-        [*map(escaped, case), *(_number(*score) for score in scores)]
-        for case, scores in zip(table.cases, table.scores, strict=True)
+def latex_table(tables: Sequence[Comparison], title: str, record: Record) -> str:
+    """A tabular for ``\\input``, with a block of rows for each metric."""
+    first = tables[0]
+    header = [*map(escaped, first.case_header), *(_label(name, record) for name in first.methods)]
+    packages = "booktabs,amsmath,amssymb" if record.math_labels else "booktabs"
+    comments = [
+        f"{title}: {'; '.join(table.title for table in tables)}.",
+        first.explanation,
+        *_noise_levels(record),
     ]
+    if any("unequal_sigmas" in rows for rows in first.rows):
+        comments.append("The methods' noise levels differ by over 10%; see the key noise_estimate.")
     lines = [
-        f"% {' '.join(title.split())}: {table.meaning}. The best of each row is in bold.",
-        r"% This needs \usepackage{booktabs}.",
+        *(f"% {' '.join(comment.split())}" for comment in comments),
+        rf"% This needs \usepackage{{{packages}}}.",
         rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         r"\toprule",
-        " & ".join(map(escaped, header)) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}",
+        " & ".join(header) + r" \\",
     ]
-    return "\n".join(lines) + "\n"
+    for table in tables:
+        lines.append(r"\midrule")
+        if len(tables) > 1:
+            lines.append(
+                rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{escaped(table.title)}}}}} \\"
+            )
+        for case, cells in zip(table.cases, table.cells, strict=True):
+            lines.append(
+                " & ".join([*map(_minus, map(escaped, case)), *map(_cell, cells)]) + r" \\"
+            )
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def _number(text: str, is_best: bool) -> str:
-    text = re.sub(r"^-(?=\d)", "$-$", text)
-    return rf"\textbf{{{text}}}" if is_best else text
+def _noise_levels(record: Record) -> Iterator[str]:
+    """How the noise was estimated, for each group of methods that shares an estimate."""
+    methods: dict[str, list[str]] = {}
+    for row in (row for row in record.treatment if NOISE_LEVEL in row):
+        methods.setdefault(row[NOISE_LEVEL], []).append(row["method"])
+    for how, labels in methods.items():
+        yield f"The noise level for {', '.join(labels)}: {how}."
+
+
+def _cell(cell: Cell) -> str:
+    score = rf"\textbf{{{_minus(cell.score)}}}" if cell.is_best else _minus(cell.score)
+    return rf"{score} $\pm$ {cell.margin}" if cell.margin else score
+
+
+def _minus(number: str) -> str:
+    return re.sub(r"^-(?=\d)", "$-$", number)
+
+
+def _label(text: str, record: Record) -> str:
+    parts = split_math(text) if record.math_labels else [text]
+    parts[::2] = map(escaped, parts[::2])
+    parts[1::2] = (
+        "".join(f"{letter} " if (letter := _greek(each)) else each for each in formula)
+        for formula in parts[1::2]
+    )
+    return "".join(parts)
 
 
 def escaped(text: str) -> str:
     """Text that prints as it is written, and runs no command."""
-    characters = (_SPECIAL.get(each) or _greek(each) or each for each in " ".join(text.split()))
+    characters = (
+        _SPECIAL.get(each) or (f"${letter}$" if (letter := _greek(each)) else each)
+        for each in re.sub(r"\s+", " ", text)
+    )
     return re.sub(r"-(?=-)", "-{}", "".join(characters))
 
 
 def _greek(character: str) -> str | None:
-    """pdfLaTeX has Greek letters only as mathematics."""
+    """The command for a Greek letter, which pdfLaTeX has only in mathematics."""
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
     if not found or found[2] == "OMICRON":
         return None
     name = found[2].lower().replace("lamda", "lambda")
     if found[1] == "SMALL":
-        return f"$\\{name}$"
-    return f"$\\{name.capitalize()}$" if character in _GREEK_CAPITALS else None
+        return f"\\{name}"
+    return f"\\{name.capitalize()}" if character in _GREEK_CAPITALS else None

@@ -6,6 +6,7 @@ from types import MappingProxyType
 from urllib.parse import quote
 
 from vpcli.figures.catalogue import SHOW_PIXELS
+from vpcli.figures.math_labels import split_math
 from vpcli.studies.results import Record
 
 
@@ -29,17 +30,20 @@ def figures(
             continue
         if name in numbers:
             yield numbers[name]
-        if record.figure.endswith("_pixels.png"):
-            yield (
-                f"This figure shows a benchmark image, so it is not distributed. "
-                f"`vp reproduce {name}` writes it to {_link(record.figure)}."
-            )
-        else:
-            yield f"![{escaped(name)}]({quote(record.figure)})"
+        yield from (_figure(name, file) for file in (record.figure, record.crops) if file)
         if record.supplement:
             yield f"Further views: {_link(record.supplement)}"
         if record.plot not in SHOW_PIXELS:
             yield f"Numbers: {_link(record.table)}"
+
+
+def _figure(study: str, file: str) -> str:
+    if not file.endswith("_pixels.png"):
+        return f"![{escaped(study)}]({quote(file)})"
+    return (
+        "This figure shows a benchmark image, so it is not distributed. "
+        f"Running the study writes it to `{file}`."
+    )
 
 
 def provenance(records: Mapping[str, Record]) -> Iterator[str]:
@@ -57,9 +61,23 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(escaped, line))} |" for line in lines)
 
 
+class Markup(str):
+    """Markdown that needs no escaping."""
+
+
 def escaped(text: object) -> str:
-    """A name or a title, with nothing in it that could end a link or a table's cell."""
-    return re.sub(r"([\\\[\]|<>])", r"\\\1", " ".join(str(text).split()))
+    """A name or a title, with nothing in it that could end a link or a cell, or be mathematics."""
+    if isinstance(text, Markup):
+        return text
+    return re.sub(r"([\\\[\]|<>$]|(?<=\S)\*|\*(?=\S))", r"\\\1", re.sub(r"\s+", " ", str(text)))
+
+
+def label(text: str, record: Record) -> Markup:
+    """Text with a method's label in it, whose formulas are kept if the study has any."""
+    parts = split_math(text) if record.math_labels else [text]
+    parts[::2] = map(escaped, parts[::2])
+    parts[1::2] = (formula.replace("|", r"\vert ") for formula in parts[1::2])
+    return Markup("".join(parts))
 
 
 def _link(name: str) -> str:

@@ -1,0 +1,139 @@
+"""How a study treats each of its methods, in words, so that the report hides no difference."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from vpcli.core.basis import Basis
+from vpcli.methods.denoising.options import Options
+from vpcli.studies.kinds.denoisers import Denoiser
+from vpcli.studies.kinds.metrics import Metric
+from vpcli.studies.kinds.protocol import NoiseEstimate
+from vpcli.studies.sources import Source
+
+NOISE_LEVEL = "noise level"  # the aspect that a LaTeX table's comment repeats
+_SHARED = {
+    "exact": "the true one, shared (noise_estimate: exact)",
+    "finest-band": "the median of the finest VP band, shared (noise_estimate: finest-band)",
+    "adaptive": "the adaptive estimate, shared (noise_estimate: adaptive)",
+}
+_ESTIMATED = {
+    "bayes": "the median of its own finest band",
+    "skimage": "the median of its own finest band",
+    "nl-means": "scikit-image's estimate_sigma",
+    "shifted": "the adaptive estimate for white noise",
+}
+_MODELLED = ("adaptive", "vp-passes")
+_MIRRORED = (*_MODELLED, "shifted", "skimage", "nl-means")
+_BORDERS = {"repeat": "the last sample repeated", "zero": "zeros", "periodization": "periodic"}
+
+
+def denoiser_treatment(
+    entry: Denoiser, noise_estimate: NoiseEstimate | None, sources: Sequence[Source]
+) -> dict[str, str]:
+    """One row of the report's table, by aspect. An aspect that does not apply is left out."""
+    variants = entry.variants()
+    bases = [options.method.basis for options in variants if entry.takes("level")]  # type: ignore[attr-defined]
+    has_colour = any(len(source.layout().units(source.values)[0]) > 1 for source in sources)
+    aspects = {
+        "method": entry.label,
+        NOISE_LEVEL: _noise_level(entry, variants[0], noise_estimate),
+        "borders": describe_borders(bases) if bases else _other_borders(entry),
+        "depth": _depths(entry, variants, sources) if bases else "",
+        "colour": _colour(entry) if has_colour else "",
+        "tuning on the truth": _tuning(entry, len(variants) * len(entry.levels if bases else [0])),
+        "other": "; ".join(_particulars(entry, bases)),
+    }
+    return {aspect: words for aspect, words in aspects.items() if words}
+
+
+def denoiser_conditions(entries: Sequence[Denoiser], metrics: Sequence[Metric]) -> Iterator[str]:
+    """What holds for all the methods."""
+    yield "All methods get the same noisy values, as floats in the input's own units."
+    clipping = "The study clips and rounds neither those nor any result."
+    if any(callable(entry.method) for entry in entries):
+        clipping += " A function that clips its own result gains what the others do not."
+    yield clipping
+    if lesser := [metric.name for metric in metrics if metric.less_is_better]:
+        yield f"Less is better for {', '.join(lesser)}. A positive lead is always the better score."
+    if any(metric.name == "seconds" for metric in metrics):
+        yield (
+            "The time is that of a second call, on one thread, while other jobs may run. It "
+            "includes a method's own estimate of the noise, and not a shared one."
+        )
+
+
+def describe_borders(bases: Iterable[Basis]) -> str:
+    """A basis without padding is one of cosines, or has symmetric filters. Both mirror."""
+    paddings = (str(basis.options().get("padding", "mirrored")) for basis in bases)
+    return _either(_BORDERS.get(padding, padding) for padding in paddings)
+
+
+def _other_borders(entry: Denoiser) -> str:
+    return "mirrored" if entry.method in _MIRRORED else "its own"
+
+
+def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimate | None) -> str:
+    if not options.uses_sigma:
+        return "takes none"
+    if entry.noise_from:
+        return "from a record of the noise"
+    if entry.is_coloured:
+        return "its own estimate for coloured noise"
+    if noise_estimate:
+        return _SHARED[noise_estimate]
+    if entry.known_sigma:
+        return "the true one (known_sigma)"
+    if options.together:
+        return "the adaptive estimate"
+    if entry.method in _MODELLED:
+        return _ESTIMATED["shifted"] if entry.noise == "white" else "its own model of the noise"
+    return "the adaptive estimate" if callable(entry.method) else _ESTIMATED[entry.method]
+
+
+def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
+    """The levels over all the inputs. One level of VP divides the length by 3, and others by 2."""
+    by_radix: dict[int, set[int]] = {}
+    for options in variants:
+        radix = 2 if options.method.basis.theta is None else 3  # type: ignore[attr-defined]
+        for source in sources:
+            depths = entry.depths(options, entry.shape_of(source))
+            by_radix.setdefault(radix, set()).update(depths.values())
+    return _either(
+        f"{' to '.join(map(str, sorted({min(levels), max(levels)})))} levels of 1:{radix}"
+        for radix, levels in by_radix.items()
+    )
+
+
+def _colour(entry: Denoiser) -> str:
+    if callable(entry.method) or entry.method == "nl-means":
+        return "all channels as they are, with one noise level"
+    if entry.method in _MODELLED:
+        return "brightness and colour differences, which share their patches and basis"
+    return "brightness and colour differences, one by one"
+
+
+def _tuning(entry: Denoiser, settings: int) -> str:
+    if settings == 1:
+        return "none"
+    use = "only the best is shown" if entry.best else "a lead takes the best"
+    return f"{settings} settings; in each case, {use}"
+
+
+def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
+    if bases:
+        yield f"{entry.threshold} threshold, {entry.rule} rule"
+    if "vp" in entry.wavelets and bases and entry.norms != "none":
+        yield "the bands of vp are calibrated for their noise, and no others"
+    if bases and "auto" in entry.thetas:
+        yield "theta is chosen from the noisy input"
+    if entry.method in (*_MODELLED, "shifted"):
+        yield "averages over shifts; was developed on the paper's six signals and benchmark images"
+    if entry.despike:
+        yield "spikes are removed first"
+    if entry.is_joint:
+        yield "uses all the signals or pages together"
+    if entry.volume:
+        yield "takes a stack as one volume"
+
+
+def _either(alternatives: Iterable[str]) -> str:
+    return ", or ".join(dict.fromkeys(alternatives))
