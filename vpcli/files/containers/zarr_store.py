@@ -1,5 +1,6 @@
 """Zarr 2 and 3, as folders, through zarr. Where xarray has a convention, that is followed."""
 
+import asyncio
 import base64
 import os
 import posixpath
@@ -14,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
 from vpcli.files.containers.contents import Contents, Variable
@@ -58,7 +60,7 @@ class Zarr(Container):
         held_back = {file: file.read_bytes() for file in _metadata_in(folder)}
         for file in held_back:
             file.unlink()
-        yield array
+        yield _WholeWrites(array)
         for leftover in folder.rglob("*.partial"):  # of a worker that died
             leftover.unlink()
         for file, content in held_back.items():
@@ -73,16 +75,39 @@ class Zarr(Container):
         with warnings.catch_warnings(action="ignore"):
             if not contents.groups:  # no more than one array, without labels or with its own
                 ((name, variable),) = contents.variables.items()
-                _create(place, variable, version)[...] = values[name]
+                _WholeWrites(_create(place, variable, version))[...] = values[name]
                 return
             root = zarr.open_group(LocalStore(place), mode="w-", zarr_format=version)
             for name, variable in contents.variables.items():
                 if variable.group:
                     root.require_group(variable.group)
-                _create(place / name, variable, version)[...] = values[name]
+                _WholeWrites(_create(place / name, variable, version))[...] = values[name]
             for name, attributes in contents.groups.items():
                 (root[name] if name else root).attrs.update(_as_json(attributes))
             zarr.consolidate_metadata(root.store)
+
+
+class _WholeWrites:
+    """An array whose writes have all ended by the time that one of them fails.
+
+    zarr writes chunks side by side, and raises the first error while the others go on. Those would
+    race with the removal of the unfinished output, and print tracebacks as the program ends.
+    """
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def __setitem__(self, window: Any, values: Array) -> None:
+        try:
+            self._array[window] = values
+        except OSError:
+            sync(_other_tasks_end())
+            raise
+
+
+async def _other_tasks_end() -> None:
+    while others := asyncio.all_tasks() - {asyncio.current_task()}:
+        await asyncio.gather(*others, return_exceptions=True)
 
 
 def _open(folder: Path, mode: Any = "r") -> Any:
