@@ -63,7 +63,7 @@ def test_the_lead_plot_gives_each_theta_its_own_row(vp):
     vp("reproduce s.yaml --jobs 1")
     figure = lead(pd.read_csv("results/s.csv"))
     labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
-    assert labels == ["Doppler, θ 0.1", "Doppler, θ 0.5"]
+    assert labels == ["Doppler, θ=0.1", "Doppler, θ=0.5"]
     assert "length" not in figure.legends[0].get_title().get_text()
 
 

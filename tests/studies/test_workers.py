@@ -24,7 +24,8 @@ def test_a_cluster_without_workers_is_named(vp, monkeypatch):
     Path("s.yaml").write_text(STUDY)
     monkeypatch.setattr("vpcli.support.cluster._PATIENCE", 2)
     with cluster(workers=0) as empty:
-        assert "has no workers" in vp("reproduce s.yaml --scheduler", empty.scheduler_address).err
+        run = vp("reproduce s.yaml --scheduler", empty.scheduler_address, status=2)
+    assert "has no workers" in run.err
 
 
 def test_a_worker_with_other_code_never_fills_the_cache(vp):

@@ -360,7 +360,7 @@ def test_studies_take_a_variable_and_refuse_gaps_that_they_cannot_score(vp):
     vp("reproduce s.yaml --jobs 1")
     study = {"kind": "denoising", "inputs": ["x.nc"], "methods": [{"label": "vp"}], "snr": [10]}
     Path("t.yaml").write_text(json.dumps(study | {"axis": "time"}))
-    assert "has gaps" in vp("reproduce t.yaml").err
+    assert "has gaps" in vp("reproduce t.yaml", status=2).err
     Path("t.yaml").write_text(json.dumps(study | {"variable": "error"}))
     vp("reproduce t.yaml --jobs 1")
 

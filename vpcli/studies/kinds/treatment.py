@@ -86,7 +86,9 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
         return "the adaptive estimate"
     if entry.method in _MODELLED:
         return _ESTIMATED["shifted"] if entry.noise == "white" else "its own model of the noise"
-    return "the adaptive estimate" if callable(entry.method) else _ESTIMATED[entry.method]
+    if callable(entry.method):
+        return "the adaptive estimate"
+    return _ESTIMATED.get(entry.method, "its own estimate")
 
 
 def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
