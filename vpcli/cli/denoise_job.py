@@ -1,6 +1,7 @@
 """What ``vp denoise`` does with one file: as a whole, or some pages at a time."""
 
 import gc
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, replace
@@ -52,7 +53,7 @@ class DenoiseJob:
         done = self._denoised(noisy, dataset, target)
         content, stored = formats.encode(dataset, done.result.data, target, self._kept_gaps(noisy))
 
-        record, summary = self._report(dataset, done.result, done.findings.gaps)
+        record, summary = self._report(dataset, done.result, done.findings)
         if clean is not None:
             before, after = (noisy.snr(clean, values) for values in (dataset.values, stored))
             record |= {"snr_in": before, "snr_out": after}
@@ -86,16 +87,20 @@ class DenoiseJob:
         return None if self.options.gaps == "fill" else noisy.gaps
 
     def _report(
-        self, dataset: Dataset, result: Denoised, gaps: int
+        self, dataset: Dataset, result: Denoised, findings: Findings
     ) -> tuple[dict[str, object], list[tuple[str, str]]]:
         """The record for --json, and the rows of the summary."""
         record = {key: getattr(result, key) for key in _KEYS}
         record["channels"] = [asdict(channel) for channel in result.channels]
         record["noise"] = result.noise and asdict(result.noise)
         summary = summary_of(
-            result, self.options, is_image=dataset.is_image, noise_from=self.noise_from
+            result,
+            findings.noises,
+            self.options,
+            is_image=dataset.is_image,
+            noise_from=self.noise_from,
         )
-        if gaps or self.options.gaps:
+        if (gaps := findings.gaps) or self.options.gaps:
             record["gaps"] = gaps
             fate = "filled with the estimate" if self.options.gaps == "fill" else "left missing"
             summary.append(("gaps", f"{gaps}, {fate}" if gaps else "none"))
@@ -161,18 +166,28 @@ class DenoiseJob:
                 first = self._pages(like, read, windows[0], parts[0])
                 record = self._prepared(first, self.noise_from, parts[0]).record
                 del first
+            sample = pipeline.sample_for_shared_noise(total, self.options)
+            shared = pipeline.shared_noise(self._one_page(dataset, like, read, n) for n in sample)
             with dataset.stream.copying(place, formats.stored_type(dataset, target)) as write:
-                step = partial(self._denoise_pages, like, read, write, target, record)
+                step = partial(self._denoise_pages, like, read, write, target, record, shared)
                 tasks = [partial(step, *each) for each in zip(windows, parts, strict=True)]
                 with cluster.started(tasks) if cluster else nullcontext(iter(tasks)) as outcomes:
                     found = [outcome() for outcome in track(outcomes, "Parts", len(tasks))]
 
         findings = Findings.joined(found)
         findings.warn()
-        report, summary = self._report(dataset, findings.result(dataset.values), findings.gaps)
+        report, summary = self._report(dataset, findings.result(dataset.values), findings)
         report["pages_at_once"] = at_once = extent(window, dataset.roles, PAGE)
         summary.append(("streamed", f"{at_once} at a time, in {len(windows)} parts"))
         return Delivery(dataset, b"", report, summary, stored=dataset.values)
+
+    def _one_page(
+        self, dataset: Dataset, like: Dataset, read: ReadPages, number: int
+    ) -> pipeline.Input:
+        part = pipeline.Part([number], extent(dataset.values.shape, dataset.roles, PAGE))
+        page = self._pages(like, read, streams.page_window(dataset, number), part)
+        with warnings.catch_warnings(action="ignore"):  # they come again in the page's window
+            return self._prepared(page, None, part)
 
     def _pages(
         self, like: Dataset, read: ReadPages, window: Window, part: pipeline.Part
@@ -191,13 +206,14 @@ class DenoiseJob:
         write: WritePages,
         target: Path,
         record: Array | None,
+        shared: pipeline.SharedNoise,
         window: Window,
         part: pipeline.Part,
     ) -> Findings:
         """It reads the input alone and writes whole windows, so it can safely be run again."""
         gc.collect()  # zarr leaves the last window's buffers in cycles
         pages = self._pages(like, read, window, part)
-        noisy = replace(self._prepared(pages, None, part), record=record)
+        noisy = replace(self._prepared(pages, None, part), record=record, shared_noise=shared)
         done = self._denoised(noisy, pages, target)
         stored, _ = formats.to_store(pages, done.result.data, target, self._kept_gaps(noisy))
         write(window, stored.values)

@@ -1,16 +1,23 @@
 """What ``vp denoise`` says about a result, in plain words."""
 
+from collections.abc import Mapping, Sequence
+
 from vpcli.cli.output import describe_basis
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.result import Denoised, Noise
+from vpcli.methods.denoising.result import VARIES_FROM, Denoised, Noise, pooled_noise
 
-_MOST_BASES, _MOST_SIGMAS = 3, 8
+_MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
 
 
 def summary_of(
-    result: Denoised, options: Options, *, is_image: bool, noise_from: str | None
+    result: Denoised,
+    noises: Mapping[int, Noise],
+    options: Options,
+    *,
+    is_image: bool,
+    noise_from: str | None,
 ) -> list[tuple[str, str]]:
-    """Rows of a label and its text."""
+    """Rows of a label and its text. ``noises`` has the noise of each page or signal, by index."""
     noise = result.noise
     assert noise is not None
     bases = list(
@@ -27,7 +34,8 @@ def summary_of(
     return [
         ("method", ", ".join([result.method, *how])),
         ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
-        ("noise", _describe_noise(noise, options)),
+        ("noise", _describe_noises(noises, options, is_image=is_image)),
+        *_guess_of_colour(noises, options, is_image=is_image),
         ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
         *[("spikes", f"{result.spikes}, replaced by the estimate")] * (result.spikes is not None),
         *[("together", f"{result.components} of {len(result.channels)} components kept")]
@@ -54,13 +62,60 @@ def _describe_gains(result: Denoised, *, one_by_one: bool) -> str:
     return text
 
 
-def _describe_noise(noise: Noise, options: Options) -> str:
+def _describe_noises(noises: Mapping[int, Noise], options: Options, *, is_image: bool) -> str:
+    """Each kind of noise that was found, with the pages or signals that have it."""
     is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
         return "assumed to be white, and of one strength"
+    by_kind: dict[tuple[bool, ...], list[int]] = {}
+    for index, noise in sorted(noises.items()):
+        kind = noise.coloured, noise.signal_dependent, noise.time_dependent
+        by_kind.setdefault(kind, []).append(index)
+    parts = []
+    for indices in sorted(by_kind.values(), key=len, reverse=True):
+        text = _describe_noise(pooled_noise([noises[index] for index in indices], removed=0))
+        if len(by_kind) > 1:
+            text = f"in {_name_some(indices, len(noises), is_image=is_image)}: {text}"
+        parts.append(text)
+    return "; ".join(parts)
+
+
+def _describe_noise(noise: Noise) -> str:
     colour = "coloured (neighbours are correlated)" if noise.coloured else "white"
-    causes = ["with the signal"] * noise.signal_dependent + ["over time"] * noise.time_dependent
-    if causes:
-        span = f"from {noise.sigma_min:.3g} to {noise.sigma_max:.3g}"
-        return f"{colour}, {span} {' and '.join(causes)}"
+    span = f"from {noise.sigma_min:.3g} to {noise.sigma_max:.3g}"
+    causes = {"with the signal": noise.signal_dependent, "over time": noise.time_dependent}
+    if any(causes.values()):
+        return f"{colour}, {span} {' and '.join(cause for cause in causes if causes[cause])}"
+    if noise.sigma_max > VARIES_FROM * noise.sigma_min:
+        return f"{colour}, and of one strength in each, {span}"
     return f"{colour}, and of one strength"
+
+
+def _guess_of_colour(
+    noises: Mapping[int, Noise], options: Options, *, is_image: bool
+) -> list[tuple[str, str]]:
+    """What was taken for coloured noise on a guess, if anything was."""
+    coloured = [index for index, noise in sorted(noises.items()) if noise.coloured]
+    is_guess = options.method.models_noise and options.noise == "auto" and not options.has_record
+    if not coloured or not is_guess:
+        return []
+    paused = next((index for index in coloured if noises[index].pause), None)
+    if paused is not None and (pause := noises[paused].pause):
+        what = f"the background in the pause at samples {pause[0]} to {pause[1]}"
+        if len(noises) > 1:
+            what += f" of signal {paused + 1}"
+        if len(coloured) > 1:
+            what += f" (and its like in {len(coloured) - 1} more)"
+    else:
+        what = "the grain in the smoothest areas" if is_image else "the scatter between the peaks"
+        if len(noises) > 1:
+            what += f" of {_name_some(coloured, len(noises), is_image=is_image)}"
+    return [("guess", f"{what} was taken for noise; if it is signal, give --noise white")]
+
+
+def _name_some(indices: Sequence[int], total: int, *, is_image: bool) -> str:
+    noun = "page" if is_image else "signal"
+    if len(indices) > _MOST_NAMED:
+        return f"{len(indices)} of {total} {noun}s"
+    numbers = ", ".join(str(index + 1) for index in indices)
+    return f"{noun} {numbers}" if len(indices) == 1 else f"{noun}s {numbers}"

@@ -83,6 +83,15 @@ def page_numbers(dataset: Dataset, window: Window) -> list[int]:
     return np.ravel_multi_index(places, [dataset.values.shape[a] for a in axes]).ravel().tolist()
 
 
+def page_window(dataset: Dataset, number: int) -> Window:
+    """The window of one page, by its zero-based index in the full stack."""
+    shape, axes = dataset.values.shape, _page_axes(dataset)
+    window = [slice(0, length) for length in shape]
+    for axis, place in zip(axes, np.unravel_index(number, [shape[a] for a in axes]), strict=True):
+        window[axis] = slice(int(place), int(place) + 1)
+    return tuple(window)
+
+
 def without_values(dataset: Dataset) -> Dataset:
     """What a worker needs of the dataset. The stand-in for its values would be sent in full."""
     return replace(dataset, values=np.zeros(0), packed=None, labels=None, rewrite=None, facts={})

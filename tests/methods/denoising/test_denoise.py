@@ -12,7 +12,7 @@ from skimage.restoration import denoise_wavelet
 
 import vpcli
 from vpcli.core.packets import from_packets, to_packets
-from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.noise.white_sigma import estimate_white
 from vpcli.methods.denoising.shrinkage.empirical_bayes import shrink
 from vpcli.methods.signals import SIGNALS
 
@@ -122,15 +122,15 @@ def test_packets_are_orthonormal(shape):
 @pytest.mark.parametrize("name", SIGNALS)
 def test_sigma_is_found_from_noisy_to_nearly_clean(name, snr):
     _, x, sigma = noisy(name, min(snr, 50) if name == "mishmash" else snr, 2**15)
-    assert estimate_sigma(x) == pytest.approx(sigma, rel=0.1)
+    assert estimate_white(x).sigma == pytest.approx(sigma, rel=0.1)
 
 
 def test_sigma_ignores_digital_silence_and_clipping(rng):
     x = rng.standard_normal(20000)
     x[:6000] = 0
-    assert estimate_sigma(x) == pytest.approx(1, rel=0.05)
+    assert estimate_white(x).sigma == pytest.approx(1, rel=0.05)
     image = np.clip(skimage.data.astronaut()[..., 0] + 25 * rng.standard_normal((512, 512)), 0, 255)
-    assert estimate_sigma(image) == pytest.approx(25, rel=0.1)
+    assert estimate_white(image).sigma == pytest.approx(25, rel=0.1)
 
 
 @pytest.mark.parametrize("sigma", [25, 60])

@@ -58,13 +58,13 @@ def masked(rng):
 
 PINNED = [  # the true gain in dB, and sigma
     (doppler, 16.57, 0.05802),
-    (counts, 9.19, 11.01),
+    (counts, 12.99, 11.88),
     (rumble, 7.51, 0.1607),
-    (ringing, -5.20, 0.02945),
+    (ringing, 11.47, 0.01002),
     (photograph, 7.01, 15.41),
     (camera_noise, 5.98, 17.21),
-    (stack, 3.07, 2.228),
-    (masked, 0.00, 0.2221),
+    (stack, 8.30, 3.009),
+    (masked, 5.92, 15.85),
 ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpcli.methods.denoising.checks.rounding import Tally, pooled, warn_if_rounding_undoes
 from vpcli.methods.denoising.checks.verdict import Verdict
-from vpcli.methods.denoising.result import Channel, Denoised, Noise
+from vpcli.methods.denoising.result import Channel, Denoised, Noise, pooled_noise
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 
@@ -17,7 +17,7 @@ from vpcli.support.arrays import Array
 class Findings:
     method: str
     channels: Mapping[int, Sequence[Channel]]  # by the number of their unit
-    noise: Noise
+    noises: Mapping[int, Noise]  # likewise
     tally: Tally
     verdict: Verdict
     is_rounded: bool
@@ -26,21 +26,11 @@ class Findings:
 
     @classmethod
     def joined(cls, parts: Sequence["Findings"]) -> "Findings":
-        noises, tally = [part.noise for part in parts], pooled([part.tally for part in parts])
-        noise = Noise(
-            source=noises[0].source,
-            coloured=any(each.coloured for each in noises),
-            signal_dependent=any(each.signal_dependent for each in noises),
-            time_dependent=any(each.time_dependent for each in noises),
-            sigma_min=min(each.sigma_min for each in noises),
-            sigma_max=max(each.sigma_max for each in noises),
-            removed=float(tally.removed),
-        )
         return replace(
             parts[0],
             channels={number: each for part in parts for number, each in part.channels.items()},
-            noise=noise,
-            tally=tally,
+            noises={number: each for part in parts for number, each in part.noises.items()},
+            tally=pooled([part.tally for part in parts]),
             verdict=Verdict.joined([part.verdict for part in parts]),
             gaps=sum(part.gaps for part in parts),
             clear_spikes=sum(part.clear_spikes for part in parts),
@@ -61,6 +51,7 @@ class Findings:
 
     def result(self, data: Array) -> Denoised:
         channels = tuple(each for number in sorted(self.channels) for each in self.channels[number])
+        noises = [self.noises[number] for number in sorted(self.noises)]
         return Denoised(
             data=data,
             method=self.method,
@@ -71,7 +62,7 @@ class Findings:
             channels=channels,
             snr_in=None,
             snr_out=None,
-            noise=self.noise,
+            noise=pooled_noise(noises, float(self.tally.removed)),
             estimated_gain=self.verdict.gain,
             gain_note=self.verdict.note,
         )

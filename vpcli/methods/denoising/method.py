@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from vpcli.methods.denoising.constant_regions import constant_regions
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
@@ -25,6 +27,19 @@ class Noisy:
     record: Array | None = None  # planes of noise alone
     gaps: Array | None = None  # the samples that lack any of their channels
     assumed: Sequence[NoiseModel] = ()  # what the method took the noise for in an earlier run
+    shared: Sequence[NoiseModel] = ()  # the noise of the whole stack or table, if it has one
+
+    @cached_property
+    def constant(self) -> Array | None:
+        """The samples in regions of exactly one value, if there are any."""
+        return constant_regions(self.channels)
+
+    @property
+    def noiseless(self) -> Array | None:
+        """The samples that say nothing of the noise: the gaps and the constant regions."""
+        if self.gaps is None or self.constant is None:
+            return self.constant if self.gaps is None else self.gaps
+        return self.gaps | self.constant
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,16 @@ class Estimate:
         bases = [basis] * len(channels) if basis else []
         return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
 
+    def keeping_constant_regions(self, noisy: Noisy) -> "Estimate":
+        """The result with the input's own values in those regions."""
+        if (kept := noisy.constant) is None:
+            return self
+        pieces = (
+            (window, np.where(kept[window], noisy.channels[:, *window], values))
+            for window, values in self.pieces
+        )
+        return replace(self, pieces=pieces)
+
     def joined(self, shape: Shape) -> Array:
         """The pieces as one array of floats."""
         result = np.empty(shape)
@@ -61,6 +86,7 @@ class Method(ABC):
 
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
+    keeps_constant_regions: ClassVar[bool] = False
     is_thread_safe: ClassVar[bool] = True
 
     @abstractmethod

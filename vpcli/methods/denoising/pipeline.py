@@ -32,7 +32,8 @@ from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.gaps import guess_gaps
 from vpcli.methods.denoising.joint import Joint
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
-from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise import shared
+from vpcli.methods.denoising.noise.estimate import estimate_noise, estimate_shared_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, noise_profile
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
@@ -52,6 +53,7 @@ from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
+SharedNoise = Sequence[NoiseModel]  # of each plane; it is empty if the units share none
 _SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
 _BATCH, _FEWEST_IN_A_BATCH = 2**19, 16  # samples, and signals
 _MOST_CHECKED = 256  # signals
@@ -88,6 +90,7 @@ class Input:
     spikes: Array | None = None  # they are gaps too, but always get the estimate
     spike_count: int | None = None  # None until they have been sought
     part: Part | None = None
+    shared_noise: SharedNoise | None = None  # None until it has been sought
 
     def snr(self, clean: Array, other: Array) -> float:
         """The SNR of an array that is laid out like the input, wherever the input has a value."""
@@ -180,6 +183,39 @@ def _despiked(noisy: Input, options: Options) -> Input:
     return replace(noisy, spikes=spikes if count else None, spike_count=count)
 
 
+def sample_for_shared_noise(total: int, options: Options) -> Sequence[int]:
+    """The indices of the pages or signals, of so many in all, that set the noise model for all."""
+    is_blind = options.sigma is None and not options.has_record and options.noise == "auto"
+    needs_model = options.method.models_noise or options.check or options.chooses_theta
+    if total < 2 or not (is_blind and needs_model) or options.together:
+        return ()
+    return telling(range(total), shared.UNITS)
+
+
+def shared_noise(pages: Iterable[Input]) -> SharedNoise:
+    """The model of a streamed stack, from the pages of its sample, which come one at a time."""
+    return estimate_shared_noise([each for page in pages for each in _excerpts(page, [0])])
+
+
+def _excerpts(noisy: Input, indices: Iterable[int]) -> list[Noisy]:
+    """What these pages or signals add to the shared noise model. Volumes add nothing."""
+    units, found = _with_gaps(noisy), []
+    for channels, gaps in (units[index] for index in indices):
+        if channels.ndim < 4:
+            part = Noisy(shared.excerpt(channels))
+            missing = None if gaps is None else shared.excerpt(gaps)
+            if not _is_empty(missing):
+                found.append(_with_guesses(part, missing))
+    return found
+
+
+def _with_shared_noise(noisy: Input, options: Options) -> Input:
+    if noisy.shared_noise is not None:
+        return noisy
+    sample = _excerpts(noisy, sample_for_shared_noise(noisy.total, options))
+    return replace(noisy, shared_noise=estimate_shared_noise(sample))
+
+
 # 2. The estimate
 
 
@@ -209,7 +245,7 @@ def estimate(
     """
     if options.together:
         check_together(noisy.layout)
-    noisy = _despiked(noisy, options)
+    noisy = _with_shared_noise(_despiked(noisy, options), options)
     layout, units = noisy.layout, _units(noisy, options)
     options.method.check(layout.arrangement.lengths(layout.array.shape))
     results = [layout.blank(dtype or float_type(layout.array)) for _ in range(len(depths) or 1)]
@@ -231,6 +267,8 @@ def estimate(
             estimates = [batched]
         elif joint:
             estimates = joint.estimates(index, colours=len(unit.channels))
+            if method.keeps_constant_regions:
+                estimates = (each.keeping_constant_regions(unit) for each in estimates)
         else:
             method, estimates = _apply_method(unit, options, depths)
         reports = []
@@ -287,7 +325,7 @@ def _units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
     of_all = options.sigmas(noisy.total, is_image=is_image)
     sigmas = [of_all[number] for number in noisy.numbers]
     return [
-        (Noisy(channels, sigma, options.noise, recorded), gaps)
+        (Noisy(channels, sigma, options.noise, recorded, shared=noisy.shared_noise or ()), gaps)
         for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)
     ]
 
@@ -376,7 +414,7 @@ def run(
     noisy: Input, options: Options, dtype: DTypeLike | None = None, *, warns: bool = True
 ) -> Denoising:
     """Denoise an input, and warn if that seems to have failed. A part leaves that to its stack."""
-    noisy = _despiked(noisy, options)
+    noisy = _with_shared_noise(_despiked(noisy, options), options)
     ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
     reports = [
         _completed(*each, options) for each in zip(reports, _units(noisy, options), strict=True)
@@ -408,12 +446,17 @@ def _findings(
     }
     total = pooled([each for report in reports for each in report.tallies])
     source = "record" if options.has_record else "estimated" if options.sigma is None else "given"
-    models = [report.models for report in reports]
+    noises = {
+        number: describe_noise(result, report.models, source)
+        for number, result, report in zip(
+            noisy.numbers, noisy.layout.units(data), reports, strict=True
+        )
+    }
     seeks_spikes &= options.check and not options.despike and noisy.total // 2 in noisy.numbers
     return Findings(
         options.name,
         channels,
-        describe_noise(noisy.layout.units(data), models, source, total.removed),
+        noises,
         total,
         verdict,
         is_rounded=data.dtype.kind != "f",

@@ -1,5 +1,6 @@
 """What ``denoise`` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,8 @@ from vpcli.methods.labels import Relabel
 from vpcli.support.arrays import Array
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.summary import summary
+
+VARIES_FROM = 1.15  # the greatest deviation over the least, from which that is worth saying
 
 
 @pickled_by_public_name
@@ -33,6 +36,21 @@ class Noise:
     sigma_max: float  # and where it is strongest
     removed: float  # the root mean square of what was taken away
     time_dependent: bool = False
+    pause: tuple[int, int] | None = None  # the samples that were taken to show a signal's noise
+
+
+def pooled_noise(noises: Sequence[Noise], removed: float) -> Noise:
+    """The noise of several signals or pages. It has each property that any of them has."""
+    return Noise(
+        source=noises[0].source,
+        coloured=any(each.coloured for each in noises),
+        signal_dependent=any(each.signal_dependent for each in noises),
+        time_dependent=any(each.time_dependent for each in noises),
+        sigma_min=min(each.sigma_min for each in noises),
+        sigma_max=max(each.sigma_max for each in noises),
+        removed=removed,
+        pause=next((each.pause for each in noises if each.pause), None),
+    )
 
 
 @pickled_by_public_name
@@ -56,7 +74,9 @@ class Denoised:
     noise
         Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured``,
         ``signal_dependent`` and ``time_dependent``, its deviation's range ``sigma_min`` to
-        ``sigma_max``, and the root mean square that was ``removed``.
+        ``sigma_max``, and the root mean square that was ``removed``. Of several pages or signals,
+        a property is true if it holds for any. ``pause`` has the start and the end of the samples
+        that were taken to show coloured noise, in the first signal that has such a pause.
     estimated_gain : float or None
         By how many dB the error is estimated to have fallen; each of ``channels`` has its own. It
         is None where the noise cannot be measured well enough, or was not checked.

@@ -7,7 +7,7 @@ import pywt
 
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
-from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.noise.white_sigma import estimate_white
 from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
 from vpcli.methods.layout import to_channels, to_planes
@@ -31,7 +31,7 @@ class Shifted(Method):
     def denoise(self, noisy: Noisy) -> Estimate:
         planes = to_planes(noisy.channels)
         frame = WaveletFrame.of(make_basis(self.wavelet, self.theta), planes.shape[1:])
-        sigmas = [estimate_sigma(x) if noisy.sigma is None else noisy.sigma for x in planes]
+        sigmas = [estimate_white(x).sigma if noisy.sigma is None else noisy.sigma for x in planes]
         results = [
             sigma * denoise_shifted(x / sigma, [frame]) if sigma else x
             for x, sigma in zip(planes, sigmas, strict=True)

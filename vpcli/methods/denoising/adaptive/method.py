@@ -14,7 +14,8 @@ from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.shrinkage.frames import Frame
-from vpcli.methods.layout import to_changed_channels, to_planes
+from vpcli.methods.layout import float_type, to_changed_channels, to_planes
+from vpcli.methods.missing import bridged
 from vpcli.methods.tiles import Tiling, Window, tiled_memory
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import Size
@@ -38,6 +39,7 @@ class Adaptive(Method):
 
     knows_colour: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
+    keeps_constant_regions: ClassVar[bool] = True
     uses_patches: ClassVar[bool] = True
 
     def memory(self, size: Size) -> float:
@@ -55,7 +57,7 @@ class Adaptive(Method):
         trend = self._trend(noisy.channels[0], models[0]) if is_tiled else None
 
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
-            channels = noisy.channels[:, *window]
+            channels = _without_constant_regions(noisy, window)
             planes = to_planes(channels)
             here = [model.from_sample(window[0].start) for model in models]
             result, chosen = _denoise_planes(planes, here, effort, is_tile=is_tiled)
@@ -72,7 +74,7 @@ class Adaptive(Method):
                 bases[:] = [max(each, key=each.count) for each in zip(*choices, strict=True)]
                 yield tile
 
-        return Estimate(tiling.blend(tiles()), models, bases)
+        return Estimate(tiling.blend(tiles()), models, bases).keeping_constant_regions(noisy)
 
     def _trend(self, x: Array, model: NoiseModel) -> Array | None:
         """The means of a long signal's short blocks, denoised as a whole.
@@ -100,6 +102,18 @@ def tiling_for(shape: Shape) -> Tiling:
     if np.prod(shape) <= _WHOLE[ndim]:
         return Tiling(shape, shape, overlap=0)
     return Tiling.of(shape, longest=_TILE[ndim], overlap=_OVERLAP[ndim])
+
+
+def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
+    """A tile whose constant regions continue the data around them.
+
+    The step at the edge of a mask would otherwise keep its noise, and ring into the data.
+    """
+    channels = noisy.channels[:, *window]
+    if noisy.constant is None or (constant := noisy.constant[window]).all() or not constant.any():
+        return channels
+    dtype = float_type(channels)
+    return np.array([bridged(np.where(constant, 0, x).astype(dtype), constant) for x in channels])
 
 
 def _block_means(x: Array) -> Array:

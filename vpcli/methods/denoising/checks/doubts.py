@@ -12,6 +12,7 @@ from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
+from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import brightness_of
 from vpcli.methods.denoising.noise.standing import Standing
 from vpcli.methods.excerpt import mosaic
@@ -25,6 +26,7 @@ _WORTHWHILE = 1  # dB
 _GRAVE = 1.6  # an error of this share of the noise is a loss of 2 dB
 _ALMOST_NOTHING = 1 / 5  # of the background's variance, if it is also under 5% of the input's
 _ALMOST_EVERYTHING = 15 / 16  # of the input's variance
+_FAINT = 0.05  # of the input's variance
 _ADAPTIVE = '`method="adaptive"`'
 _RECORD = "give a record of the noise with `noise_from`"
 
@@ -38,8 +40,13 @@ def remedy_for_harm(unit: Noisy, risk: Risk, method: str) -> str:
     return f"keep the input, or try {_ADAPTIVE}"
 
 
-def doubts(unit: Noisy, denoised: Array, sigma: float, method: str, risk: Risk) -> Iterator[str]:
+def doubts(
+    unit: Noisy, denoised: Array, model: NoiseModel, method: str, risk: Risk
+) -> Iterator[str]:
     """What else looks wrong with a unit's brightness, the gravest first."""
+    sigma = model.sigma
+    if risk.standing == Standing.AS_IN_THE_PAUSE and model.pause and unit.noise == "auto":
+        yield from _faint_background_went(unit.channels[0], sigma, model.pause)
     if (risk.gain or 0) > _WORTHWHILE or unit.sigma == 0:
         return
     noisy, estimate = brightness_of(unit.channels), brightness_of(denoised)
@@ -78,6 +85,16 @@ def doubts(unit: Noisy, denoised: Array, sigma: float, method: str, risk: Risk) 
         yield from _more_than_the_background_went(x, result, span)
 
 
+def _faint_background_went(x: Array, sigma: float, pause: tuple[int, int]) -> Iterator[str]:
+    """Whether what fills a pause is so faint that it may be the tail or the ambience of events."""
+    if np.var(x / sigma) * _FAINT > 1:
+        yield (
+            f"the faint background in samples {pause[0]} to {pause[1]} (standard deviation "
+            f"{sigma:.3g}) was taken for noise and removed throughout; if it belongs to the "
+            'signal, give `noise="white"`'
+        )
+
+
 def _share_removed(noisy: Array, estimate: Array, span: float) -> float:
     """The share of the variance that is gone, from up to about 50000 samples."""
     step = noisy.size // 50_000 + 1
@@ -101,7 +118,7 @@ def _coloured_noise_was_left(x: Array, result: Array, sigma: float, span: float)
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
         return
-    steady = found.broadband_sigma
+    steady = found.stretch.broadband_sigma if found.stretch else found.model.sigma
     # An uneven background is texture, unless it is far smoother than texture is.
     could_be_noise = found.model.is_coloured and (
         found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE

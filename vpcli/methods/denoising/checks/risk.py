@@ -14,6 +14,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -115,7 +116,7 @@ class Probe:
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
         noisy = replace(self.noisy, channels=channels, assumed=assumed)
-        known = ... if noisy.gaps is None else (slice(None), ~noisy.gaps)
+        known = self._known
         if not self._is_whole:
             method = method.within(channels.shape[1:])
         if result is None or not self._is_whole or not self._is_fine_enough(result):
@@ -125,13 +126,15 @@ class Probe:
             nudged = replace(noisy, channels=channels + _STEP * self.sigma * draw)
             change = (method.denoise(nudged).joined(draw.shape) - result) / (_STEP * self.sigma)
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
-        removed = ((channels - result) / self.sigma)[known]
-        share = float(np.mean(np.square(removed)) - 1 + 2 * np.mean(passed))
+        # What was changed in a constant region is all error, since there was no noise to remove.
+        removed = (channels - result) / self.sigma
+        removed = removed if noisy.gaps is None else removed[:, ~noisy.gaps]
+        variance = self._variance[known]
+        share = float(np.sum(np.square(removed)) / variance.sum() - 1 + 2 * np.mean(passed))
         # The model's error counts for the part of the noise that was taken out.
-        of_the_model = (
-            tuned.SCATTER_OF_VARIANCE / math.sqrt(removed.size)
-            + tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
-        )
+        scatter = tuned.SCATTER_OF_VARIANCE * float(np.linalg.norm(variance) / variance.sum())
+        bias = tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
+        of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
         doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
         return Risk(share, doubt, self.sigma, self.standing)
 
@@ -150,8 +153,9 @@ class Probe:
         if noisy.sigma and noisy.sigma < tuned.PLAUSIBLE_SIGMA * _sigma_of(models):
             return estimate_noise(noisy), standing_of(noisy, None)
         standing = standing_of(noisy, None if noisy.record is not None else models[0])
-        if standing == Standing.UNCLEAR and models[0].is_coloured and not found:
-            models = estimate_noise(replace(blind, noise="white"))  # that much is surely noise
+        if standing == Standing.AS_IN_THE_PAUSE and not found:
+            # The method has not taken the pause for noise, so only the white part surely is.
+            return estimate_noise(replace(blind, noise="white")), Standing.UNCLEAR
         return models, standing
 
     def _is_fine_enough(self, result: Array) -> bool:
@@ -164,19 +168,37 @@ class Probe:
         """Channels of noise alone, in sigmas."""
         # Not a small seed: a test's own noise may well have that, and must not be the probe.
         channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
-        has_strength = any(model.strength for model in self.models)
-        brightness = (
-            ndimage.gaussian_filter(to_planes(channels)[0], 2) if has_strength else channels[0]
-        )
         draws = []
         for _ in range(np.clip(self._samples // channels.size, 1, _MOST_PROBES)):
             planes = rng.standard_normal(channels.shape)
             for plane, model in zip(planes, self.models, strict=True):
                 plane[...] = model.sigma / self.sigma * model.colour(plane)
-                if (variance := model.variance(brightness)) is not None:
+                if (variance := model.variance(self._brightness)) is not None:
                     plane *= np.sqrt(variance)
             draws.append(to_channels(planes))
+            if self.noisy.constant is not None:
+                draws[-1][:, self.noisy.constant] = 0
         return draws
+
+    @cached_property
+    def _brightness(self) -> Array:
+        if not any(model.strength for model in self.models):
+            return self.noisy.channels[0]
+        return ndimage.gaussian_filter(to_planes(self.noisy.channels)[0], 2)
+
+    @cached_property
+    def _variance(self) -> Array:
+        """The noise's variance at each sample of each channel, over ``sigma**2``."""
+        total = np.zeros(self.noisy.channels.shape[1:])
+        for model in self.models:
+            variance = model.variance(self._brightness)
+            total += (model.sigma / self.sigma) ** 2 * (1 if variance is None else variance)
+        return np.broadcast_to(total / len(self.models), self.noisy.channels.shape)
+
+    @property
+    def _known(self) -> Any:
+        """The index of the samples that have noise."""
+        return ... if self.noisy.noiseless is None else (slice(None), ~self.noisy.noiseless)
 
 
 def _sigma_of(models: Sequence[NoiseModel]) -> float:

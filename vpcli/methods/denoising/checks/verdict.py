@@ -118,5 +118,5 @@ def _warnings(units: dict[int, DenoisedUnit], risks: dict[int, Risk], method: st
     for index in telling(list(units)):
         unit = units[index]
         if unit.noisy.gaps is None:  # the signs would take the gaps for quiet places
-            found = doubts(unit.noisy, unit.result, unit.models[0].sigma, method, risks[index])
+            found = doubts(unit.noisy, unit.result, unit.models[0], method, risks[index])
             yield from (unit.place + doubt for doubt in found)

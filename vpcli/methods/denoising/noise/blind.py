@@ -3,15 +3,20 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise import spectrum as spectra
 from vpcli.methods.denoising.noise.cells import Cells, by_cell, exactly_flat, inside_cells
-from vpcli.methods.denoising.noise.mild_colour import is_tonal, mild_spectrum, proportional_line
+from vpcli.methods.denoising.noise.mild_colour import is_tonal, mild_spectrum
 from vpcli.methods.denoising.noise.model import NoiseModel, Strength
-from vpcli.methods.denoising.noise.strength import free_curve, measure_bins, photon_line
-from vpcli.methods.denoising.noise.white_sigma import estimate_sigma
+from vpcli.methods.denoising.noise.pauses import Stretch, quietest_stretch
+from vpcli.methods.denoising.noise.strength import (
+    free_curve,
+    measure_bins,
+    photon_line,
+    proportional_line,
+)
+from vpcli.methods.denoising.noise.white_sigma import estimate_white
 from vpcli.support.arrays import Array
 
 
@@ -45,21 +50,14 @@ class Background:
     model: NoiseModel
     colour: float = 1.0
     evenness: float = 1.0
-    has_pause: bool = False
-
-    @property
-    def broadband_sigma(self) -> float:
-        """The deviation without a signal's few loud bands, which are steady tones."""
-        power = self.model.power
-        broad = ndimage.median_filter(power, 7, mode="nearest") if power.ndim == 1 else power
-        return float(np.sqrt(broad.mean()))
+    stretch: Stretch | None = None  # a signal's quietest
 
 
 def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
     """A model for each plane of one signal or image. ``noise`` is as for ``denoise``."""
     brightness = planes[0]
     if noise == "white" or not brightness.is_measurable:
-        return [NoiseModel(estimate_sigma(plane.values, plane.clipped)) for plane in planes]
+        return [estimate_white(plane.values, plane.clipped) for plane in planes]
 
     def model_of(plane: Plane, found: Background, least_trust: float) -> tuple[NoiseModel, float]:
         if least_trust == 1:
@@ -87,8 +85,9 @@ def estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
 def white_noise(plane: Plane) -> NoiseModel:
     """White noise that grows with the signal where that is evident, and else has one sigma."""
     if line := growing_strength(plane):
-        return NoiseModel.of(strength=line, values=plane.brightness)
-    return NoiseModel(estimate_sigma(plane.values, plane.clipped))
+        model = NoiseModel.of(strength=line, values=plane.brightness)
+        return replace(model, uncertainty=tuned.LINE_ERROR)
+    return estimate_white(plane.values, plane.clipped)
 
 
 def _mildly_coloured(plane: Plane) -> NoiseModel | None:
@@ -100,10 +99,7 @@ def _mildly_coloured(plane: Plane) -> NoiseModel | None:
     whitened = replace(plane, values=NoiseModel(1, spectrum).whiten(plane.values))
     if is_tonal(whitened.cells(tuned.TONAL_CELL_SIDE)):
         return None
-    model = white_noise(whitened)
-    if not model.strength and (line := proportional_line(whitened.cells(tuned.CELL_SIDE))):
-        model = NoiseModel.of(strength=line, values=plane.brightness)
-    return replace(model, spectrum=spectrum, is_mild=True)
+    return replace(white_noise(whitened), spectrum=spectrum, is_mild=True)
 
 
 def growing_strength(plane: Plane) -> Strength | None:
@@ -111,9 +107,8 @@ def growing_strength(plane: Plane) -> Strength | None:
     cells = plane.cells(tuned.CELL_SIDE)
     upper = cells.frequency > tuned.UPPER_BANDS_FROM
     rough = measure_bins(cells, upper)
-    return photon_line(
-        measure_bins(cells, upper, guess=rough.strength), could_be_counts=cells.ndim == 1
-    )
+    line = photon_line(measure_bins(cells, upper, guess=rough.strength))
+    return line or proportional_line(cells)
 
 
 def background(plane: Plane) -> Background:
@@ -124,8 +119,9 @@ def background(plane: Plane) -> Background:
             np.clip(np.log2(plane.values.size / tuned.CELLS_A_BAND), *tuned.BAND_POWERS)
         )
         cells = plane.cells(bands)
-        spectrum = spectra.quiet_spectrum(cells)
-        return Background(NoiseModel.of(spectrum), has_pause=spectra.has_pause(cells, spectrum))
+        stretch = quietest_stretch(plane.values, cells, spectra.quiet_spectrum(cells))
+        pause = (stretch.start, stretch.stop) if stretch.is_pause else None
+        return Background(replace(NoiseModel.of(stretch.spectrum), pause=pause), stretch=stretch)
 
     # A camera's tone curve bends the strength, so here it is free. Each factor refines the other.
     small = plane.cells(tuned.CELL_SIDE)
@@ -149,9 +145,12 @@ def background(plane: Plane) -> Background:
 
 def _trust(found: Background, white: NoiseModel, plane: Plane) -> float:
     """How far to believe that the background is coloured noise and not signal, from 0 to 1."""
-    if plane.values.ndim == 1:
+    if found.stretch:
+        is_noise = found.stretch.is_pause and not found.stretch.is_tonal
         is_coloured = found.model.sigma**2 > tuned.LEAST_EXCESS * white.sigma**2
-        return float(found.has_pause and is_coloured and white.strength is None)
+        return float(is_noise and is_coloured and white.strength is None)
+    if not spectra.steepens(found.model.power):
+        return 0.0
     # Gravel is nearly as even as noise. The more of an image would go, the more even it must be.
     risk = (found.evenness - 1) * found.model.sigma / float(plane.values.std())
     is_even = min(_ramp(found.evenness, *tuned.EVENNESS_RAMP), _ramp(risk, *tuned.RISK_RAMP))

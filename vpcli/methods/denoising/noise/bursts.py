@@ -32,6 +32,8 @@ def with_bursts(model: NoiseModel, x: Array) -> NoiseModel:
 
     variances = np.ones(floor.size)
     is_loud = loudness > tuned.BURST_EDGE
+    if np.count_nonzero(~is_loud) < tuned.SHORTEST_BURST:  # then the signal is rough throughout
+        return model
     stretches, _ = ndimage.label(is_loud | ndimage.binary_closing(is_loud, iterations=2))
     for (stretch,) in ndimage.find_objects(stretches):
         if _is_noise(loudness[stretch], groups[:, stretch], frame):

@@ -94,6 +94,18 @@ def exactly_flat(x: Array) -> Array:
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
+def is_quiet(loudness: Array) -> Array:
+    """A signal's cells that do not stand out from their stretch, nor have a neighbour that does."""
+    typical = ndimage.median_filter(loudness, 2 * tuned.CELLS_OF_A_STRETCH + 1, mode="mirror")
+    return ~ndimage.binary_dilation(loudness > tuned.LOUD_CELL * typical)
+
+
+def deviance(power: Array, shapes: Array) -> Array:
+    """For each shape at its best scale, twice the log-likelihood that one cell loses by it."""
+    ratios = power / shapes
+    return -np.log(ratios / ratios.mean(axis=-1, keepdims=True)).sum(axis=-1)
+
+
 def neighbour_energy(energy: Array) -> Array:
     """The mean over a box around each coefficient, without the coefficient itself."""
     reach = tuned.NEIGHBOUR_REACH[min(energy.ndim // 2, 2)]

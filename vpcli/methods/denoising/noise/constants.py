@@ -3,8 +3,9 @@
 They were chosen on the development data alone. Each group names the part that decided it:
 
 - *signals*: the paper's six signals, and synthetic bursts, tones and counts, with added noise;
+- *sounds*: short recordings of instruments and voices, in white noise and in rumble;
 - *textures*: Boats, Peppers, Baboon, brick, grass and gravel, with added white and Poisson noise;
-- *real noise*: the micrographs of FMD and the photographs of CC15 in their development parts.
+- *real noise*: the micrographs of FMD, and the development part of the photographs of CC15.
 
 A dict has a value for each number of dimensions. A frequency runs from 0 to 1 for the highest.
 """
@@ -17,6 +18,7 @@ CELLS_A_BAND = 128  # in a signal: more bands resolve hum, but leave fewer cells
 BAND_POWERS = (3, 7)  # a signal has 2**3 to 2**7 bands
 LEAST_USABLE = 1 / 4  # with a smaller share unclipped, passing over the rest would bias more
 FLAT_RUN = {1: 16, 2: 4}  # equal samples in a row that are padding, and not rounded noise
+SAME_BESIDE_A_REGION = 0.55  # a straight edge gives 0.3, and isolated counts 0.8 or more
 NEIGHBOUR_REACH = {1: 2, 2: 1}  # further neighbours rank more surely, but blur short events
 
 # One sigma (signals, textures). Smaller shares avoid more signal, and scatter more.
@@ -39,23 +41,27 @@ HIGHEST_BIN = 2.2  # over the typical one; a higher cap follows a tone curve, an
 # A line is believed by these. Looser values find fainter photon noise, and invent it in texture.
 LINE_ERROR = 0.04  # even where it is right, it misses a bin by this share, beyond chance
 WORST_MISFIT, LEAST_ADVANTAGE, LEAST_EVIDENCE = 3.0, 3.0, 20.0  # the last two over a constant
-LEAST_EVIDENCE_OF_COUNTS = 3.0  # for a line through zero, which has no more freedom than a constant
+LEAST_EVIDENCE_OF_COUNTS = {1: 3.0, 2: 100.0}  # for a line through zero
+ADVANTAGE_OF_COUNTS = 1.3  # which in an image must also fit so many times better than a constant
 
 # Colour in an image (real noise against textures). It is not believed at the first value of a
 # ramp, and fully at the second. Believing sooner gains on cameras, and smooths gravel away.
 QUIET_SHARE_OF_BAND = 0.15
 COLOUR_RAMP, EVENNESS_RAMP, RISK_RAMP = (3.0, 8.0), (1.9, 1.5), (0.17, 0.09)
 SMOOTHER_THAN_TEXTURE = 50  # a colour that no texture had, however uneven the background
+STEEPENING = 1.3  # the spectrum's slope at high frequencies over that at low ones; a field has 1
 LEAK = 0.2  # of the brightness's noise, into the colours where one channel clips
 
-# Colour in a signal (signals). Looser values take a steady signal for noise.
+# Colour in a signal (signals, sounds). Looser values take a steady signal for noise.
 LEAST_EXCESS = 2  # the background's power over that of its white part
 SHORTEST_PAUSE, PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
 LOUDEST_BACKGROUND = 0.15  # of the signal's power
 LOUDEST_PAUSE = 1.3  # over the background
+TONAL_SHARE = 0.2  # of a stretch's power, in spectral lines; rumble had up to 0.1
+BINS_OF_A_MEDIAN = 65  # of the periodogram; a narrower band of noise passes for a line
 
 # The guards in the next two groups were also tried on the recordings and on PyWavelets' demo
-# signals, so the evaluation does not show how they fare on unseen data.
+# signals.
 
 # Mild colour in a short signal (the survey, Fe 2p and C 1s, against signals). Looser values find
 # fainter colour, and take more of a rough signal for it. A misfit is twice a log-likelihood.

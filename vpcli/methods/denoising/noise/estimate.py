@@ -1,5 +1,6 @@
 """The adaptive method's noise model: given, learnt from a record, or estimated blind."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from vpcli.methods.denoising.noise.bursts import with_bursts
 from vpcli.methods.denoising.noise.cells import any_in_cell, at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import noise_from_record
+from vpcli.methods.denoising.noise.rough_fields import beneath_rough_field, central_part
+from vpcli.methods.denoising.noise.shared import adopted
 from vpcli.methods.excerpt import as_one_image, page_axis, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
@@ -32,10 +35,29 @@ def estimate_noise(noisy: Noisy) -> list[NoiseModel]:
     return [model]
 
 
+def estimate_shared_noise(excerpts: Sequence[Noisy]) -> Sequence[NoiseModel]:
+    """A model for each plane of some pages or signals, laid side by side, or none.
+
+    A pause or a burst in one signal says nothing of the others, so signals share neither.
+    """
+    if len(excerpts) < 2:
+        return ()
+    noiseless = [
+        np.zeros(each.channels.shape[1:], bool) if each.noiseless is None else each.noiseless
+        for each in excerpts
+    ]
+    channels = np.concatenate([each.channels for each in excerpts], axis=1)
+    joined = Noisy(channels, gaps=np.concatenate(noiseless))
+    models = _steady_noise(joined)
+    return _steady_noise(replace(joined, noise="white")) if models[0].pause else models
+
+
 def _steady_noise(noisy: Noisy) -> list[NoiseModel]:
-    channels, noise, record, gaps = noisy.channels, noisy.noise, noisy.record, noisy.gaps
+    channels, noise, record, gaps = noisy.channels, noisy.noise, noisy.record, noisy.noiseless
     if noisy.sigma is not None:
         return [NoiseModel(noisy.sigma)] * len(channels)
+    if gaps is not None and gaps.all():
+        return [NoiseModel(0.0)] * len(channels)
     if channels.ndim == 4:
         return _of_volume(noisy)
     if gaps is not None:
@@ -45,26 +67,46 @@ def _steady_noise(noisy: Noisy) -> list[NoiseModel]:
     clipped = at_limits(excerpt).max(axis=0)
     unit = float(np.ptp(samples)) or 1.0  # keeps the squares in range
     samples /= unit
-    if gaps is not None and gaps.any():
+    has_gaps = gaps is not None and gaps.any()
+    if gaps is not None and has_gaps:
         (gaps,) = typical_part(gaps[None])
         if record is None and _whole_share(gaps) < tuned.LEAST_WHOLE:
             return [NoiseModel(unit * sigma_between_gaps(plane, gaps)) for plane in samples]
         clipped |= gaps  # a gap has lost its noise, as a clipped sample has
 
     planes = [Plane(values, brightness=samples[0], clipped=clipped) for values in samples]
-    if record is None:
-        models = estimate_blind(planes, noise)
-    else:
-        models = [
-            noise_from_record(recorded / unit, plane, white=noise == "white")
+    if record is not None:
+        return [
+            noise_from_record(recorded / unit, plane, white=noise == "white").scaled(unit)
             for recorded, plane in zip(typical_part(record), planes, strict=True)
         ]
-    return [model.scaled(unit) for model in models]
+    models = estimate_blind(planes, noise)
+    if not has_gaps and planes[0].is_measurable:
+        middle = to_planes(central_part(channels)).astype(np.float64) / unit
+        models = [
+            beneath_rough_field(x, model) if model.is_plain else model
+            for x, model in zip(middle, models, strict=True)
+        ]
+    if noisy.shared and noise == "auto":
+        shared = [model.scaled(1 / unit) for model in noisy.shared]
+        if all(found := list(map(adopted, shared, models, planes))):
+            models = list(filter(None, found))
+    return [_placed(model, noisy).scaled(unit) for model in models]
+
+
+def _placed(model: NoiseModel, noisy: Noisy) -> NoiseModel:
+    """The model with its pause counted in the whole signal, and not in the part that was used."""
+    if model.pause is None:
+        return model
+    noiseless = noisy.noiseless
+    numbers = np.arange(noisy.channels.size) if noiseless is None else np.flatnonzero(~noiseless)
+    (numbers,), (start, stop) = typical_part(numbers[None]), model.pause
+    return replace(model, pause=(int(numbers[start]), int(numbers[stop - 1]) + 1))
 
 
 def _of_volume(noisy: Noisy) -> list[NoiseModel]:
     """Each page is an exposure of its own, so the noise is taken to be white from page to page."""
-    channels, record, gaps = noisy.channels, noisy.record, noisy.gaps
+    channels, record, gaps = noisy.channels, noisy.record, noisy.noiseless
     pages = replace(
         noisy,
         channels=as_one_image(channels),

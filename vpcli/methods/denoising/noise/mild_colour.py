@@ -9,8 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells
-from vpcli.methods.denoising.noise.model import Strength
+from vpcli.methods.denoising.noise.cells import Cells, deviance, is_quiet
 from vpcli.support.arrays import Array
 
 _SLOPES = np.linspace(0, 0.95, 96)
@@ -23,18 +22,18 @@ def mild_spectrum(cells: Cells) -> Array | None:
     best = 0
     for _ in range(3):
         loudness = (energy / shapes[best][:, None]).mean(axis=0)
-        quiet = cells.usable & _is_quiet(loudness)
+        quiet = cells.usable & is_quiet(loudness)
         if quiet.sum() < tuned.FEWEST_CELLS / 2:
             return None
         # Photon noise makes bright stretches louder, which must not give them more weight.
         around = ndimage.uniform_filter1d(loudness[quiet], tuned.CELLS_OF_A_STRETCH, mode="mirror")
         power = (energy[:, quiet] / (around + 1e-30)).mean(axis=1) + 1e-30
-        misfits = quiet.sum() * _misfit(power, shapes)
+        misfits = quiet.sum() * deviance(power, shapes)
         best = int(misfits.argmin())
 
     # The rival is white noise, with signal in the lowest few of these bands.
     rivals = [
-        quiet.sum() * _misfit(power[count:], np.ones(1)) + count * tuned.COST_OF_A_BAND
+        quiet.sum() * deviance(power[count:], np.ones(1)) + count * tuned.COST_OF_A_BAND
         for count in range(tuned.MOST_SIGNAL_BANDS + 1)
     ]
     fits = misfits[best] < tuned.WORST_SLOPE_MISFIT and _SLOPES[best] <= tuned.STEEPEST_SLOPE
@@ -48,33 +47,3 @@ def is_tonal(cells: Cells) -> bool:
     """Whether a few bands stand out in most cells of a whitened signal, as they do for a chirp."""
     energy = cells.energy[cells.frequency > 1 / tuned.CELL_SIDE] + 1e-30
     return bool(np.median(np.square(energy / energy.mean(axis=0)).mean(axis=0)) > tuned.TONAL)
-
-
-def proportional_line(cells: Cells) -> Strength | None:
-    """A variance in proportion to the signal, as for counts, if that is likelier than a constant.
-
-    The noise is white. This needs fewer cells than the bins of `photon_line` do.
-    """
-    energy = cells.energy[cells.frequency > 1 / 4]
-    loudness = energy.mean(axis=0)
-    quiet = cells.usable & _is_quiet(loudness)
-    if not quiet.any() or cells.brightness.min() <= 0 or not loudness[quiet].all():
-        return None
-    loudness, values = loudness[quiet], cells.brightness[quiet]
-    advantage = len(energy) * (_misfit(loudness, np.ones(1)) - _misfit(loudness, values))
-    if advantage < tuned.LEAST_EVIDENCE_OF_COUNTS:
-        return None
-    ends = np.array([values.min() / 2, cells.brightness.max() * 3])
-    return Strength(ends, ends * np.mean(loudness / values))
-
-
-def _is_quiet(loudness: Array) -> Array:
-    """The cells that do not stand out from their stretch, and whose neighbours do not either."""
-    typical = ndimage.median_filter(loudness, 2 * tuned.CELLS_OF_A_STRETCH + 1, mode="mirror")
-    return ~ndimage.binary_dilation(loudness > tuned.LOUD_CELL * typical)
-
-
-def _misfit(power: Array, shapes: Array) -> Array:
-    """For each shape at its best scale, twice the log-likelihood that one cell loses by it."""
-    ratios = power / shapes
-    return -np.log(ratios / ratios.mean(axis=-1, keepdims=True)).sum(axis=-1)

@@ -41,6 +41,10 @@ class NoiseModel:
         Against a signal's sample number. None for steady noise.
     is_mild : bool
         Whether the spectrum is a mere slope, which was measured in the signal itself.
+    pause : tuple of int, or None
+        The start and the end of the pause that was taken to show a signal's noise.
+    uncertainty : float
+        The relative standard error of sigma, where it is known.
     """
 
     sigma: float
@@ -48,6 +52,8 @@ class NoiseModel:
     strength: Strength | None = None
     over_time: Strength | None = None
     is_mild: bool = False
+    pause: tuple[int, int] | None = None
+    uncertainty: float = 0.0
 
     @classmethod
     def of(
@@ -78,6 +84,11 @@ class NoiseModel:
         if self.spectrum is None:
             return False
         return self.is_mild or bool(np.abs(self.spectrum - 1).mean() > tuned.COLOURED_FROM)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is white noise of one strength."""
+        return self.spectrum is None and self.strength is None and self.over_time is None
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
         """The least and the greatest deviation in a plane, leaving out 1% at either end."""

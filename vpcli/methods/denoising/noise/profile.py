@@ -7,13 +7,11 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.denoising.result import Noise
+from vpcli.methods.denoising.result import VARIES_FROM, Noise
 from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
-
-_VARIES_FROM = 1.15  # the greatest deviation over the least, from which that is worth saying
 
 
 def brightness_of(channels: Array) -> Array:
@@ -21,27 +19,22 @@ def brightness_of(channels: Array) -> Array:
     return to_planes(typical_part(as_one_image(channels)))[0]
 
 
-def describe_noise(
-    results: Sequence[Array], models: Sequence[Sequence[NoiseModel]], source: str, removed: float
-) -> Noise:
-    """The noise over all units, from each one's result and the models of its planes."""
-    ranges = []
-    for result, planes in zip(results, models, strict=True):
-        brightness = brightness_of(result) if any(model.strength for model in planes) else result
-        lows, highs = np.transpose([model.sigma_range(brightness) for model in planes])
-        # As with sigma, each channel of an image holds a mix of the planes' noises.
-        ranges.append((root_mean_square(lows), root_mean_square(highs)))
+def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> Noise:
+    """The noise of one signal, page or volume, from its result and the models of its planes."""
+    has_strength = any(model.strength for model in planes)
+    brightness = brightness_of(result) if has_strength else result
+    ranges = np.transpose([model.sigma_range(brightness) for model in planes])
+    # As with sigma, each channel of an image holds a mix of the planes' noises.
+    low, high = map(root_mean_square, ranges)
     return Noise(
         source=source,
-        coloured=any(model.is_coloured for planes in models for model in planes),
-        signal_dependent=any(
-            high > _VARIES_FROM * low and any(model.strength for model in planes)
-            for (low, high), planes in zip(ranges, models, strict=True)
-        ),
-        time_dependent=any(planes[0].over_time for planes in models),
-        sigma_min=float(np.min(ranges)),
-        sigma_max=float(np.max(ranges)),
-        removed=float(removed),
+        coloured=any(model.is_coloured for model in planes),
+        signal_dependent=has_strength and high > VARIES_FROM * low,
+        time_dependent=planes[0].over_time is not None,
+        sigma_min=low,
+        sigma_max=high,
+        removed=0.0,  # it is only known for all of them together
+        pause=planes[0].pause,
     )
 
 

@@ -1,11 +1,10 @@
 """The noise's spectrum, read where each band is quietest, and the signs that it is noise at all.
 
 Texture and steady signals fill a band everywhere, and then pass for coloured noise. `colour`,
-`evenness` and `has_pause` are the evidence by which the caller decides whether to believe it.
+`evenness` and `steepens` are the evidence by which the caller decides whether to believe it.
 """
 
 import numpy as np
-from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import Cells, neighbour_energy
@@ -62,17 +61,19 @@ def evenness(cells: Cells, spectrum: Array, strength: Strength | None) -> float:
     return float(ranked[2 * tenth : 9 * tenth // 2].mean() / (ranked[:tenth].mean() + 1e-30))
 
 
-def has_pause(cells: Cells, spectrum: Array) -> bool:
-    """Whether a signal falls silent for a while, leaving a faint background with this spectrum."""
-    energy, floor = cells.energy[1:, cells.usable], spectrum[1:]  # drift is no part of either
-    side, count = len(spectrum), energy.shape[1]
-    length = max(tuned.SHORTEST_PAUSE // side, int(count * tuned.PAUSE_SHARE + 1e-9))
-    if count < 4 * length or floor.mean() > tuned.LOUDEST_BACKGROUND * energy.mean():
-        return False
-    loudness = (energy / floor[:, None]).mean(axis=0)
-    return bool(
-        ndimage.uniform_filter1d(loudness, length, mode="mirror").min() < tuned.LOUDEST_PAUSE
+def steepens(spectrum: Array) -> bool:
+    """Whether an image's spectrum falls faster at high frequencies than at low ones.
+
+    Noise that neighbouring pixels share is white noise behind a low-pass filter, and does. A rough
+    field follows a power law, which any white noise flattens.
+    """
+    frequency = np.hypot(*np.indices(spectrum.shape) + 0.5) / len(spectrum)
+    frequency[0, 0] = np.inf  # its power is a guess
+    low, high = (
+        -np.polyfit(np.log(frequency[bands]), np.log(spectrum[bands]), 1)[0]
+        for bands in (frequency < 1 / 2, (frequency > 1 / 3) & (frequency < 1))
     )
+    return bool(high > tuned.STEEPENING * low)
 
 
 def _geometric_mean(values: Array) -> float:

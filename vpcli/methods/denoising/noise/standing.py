@@ -18,6 +18,7 @@ class Standing(Enum):
     SOUND = ""
     ROUGH = "rough and often too high, since the noise is coloured"
     WHITE_PART = "of the white noise; a steady background counts as signal"
+    AS_IN_THE_PAUSE = "if all that fills the pause is noise"
     NO_NOISE = "no noise was found"
     TOO_SHORT = "there are too few samples to tell"
     NOT_REPEATABLE = "the method failed when it was run again for the check"
@@ -25,28 +26,35 @@ class Standing(Enum):
 
     @property
     def is_usable(self) -> bool:
-        return self in (Standing.SOUND, Standing.ROUGH, Standing.WHITE_PART)
+        return self in (
+            Standing.SOUND,
+            Standing.ROUGH,
+            Standing.WHITE_PART,
+            Standing.AS_IN_THE_PAUSE,
+        )
 
 
 def standing_of(noisy: Noisy, blind: NoiseModel | None) -> Standing:
     """The standing of the first plane's ``blind`` model, or of None for noise that is known."""
-    known = noisy.channels[0].size if noisy.gaps is None else np.count_nonzero(~noisy.gaps)
-    if known < tuned.FEWEST_TO_JUDGE:
+    noiseless = noisy.noiseless
+    x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
+    if x.size < tuned.FEWEST_TO_JUDGE:
         return Standing.TOO_SHORT
     if blind is None or blind.is_mild:
         return Standing.SOUND
     is_signal = noisy.channels.ndim == 2
-    if blind.is_coloured:  # in a signal, what fills the pauses may well be part of it
-        return Standing.UNCLEAR if is_signal else Standing.ROUGH
+    if blind.is_coloured:
+        return Standing.AS_IN_THE_PAUSE if is_signal else Standing.ROUGH
     if noisy.noise == "coloured":  # the user knows of noise that cannot be seen here
         return Standing.UNCLEAR
     if not is_signal or noisy.noise == "white" or not blind.sigma:
         return Standing.SOUND
-    x = noisy.channels[0] if noisy.gaps is None else noisy.channels[0][~noisy.gaps]
     x = np.divide(x - x.mean(dtype=float), blind.sigma).astype(float)
     plane = Plane(x, brightness=x, clipped=at_limits(x))
-    steady = background(plane).broadband_sigma if plane.is_measurable else 1
-    if steady > tuned.DOMINANT_BACKGROUND or _slopes(plane):
+    if not plane.is_measurable or not (stretch := background(plane).stretch):
+        return Standing.SOUND
+    steady = stretch.broadband_sigma
+    if steady > tuned.DOMINANT_BACKGROUND or (_slopes(plane) and not stretch.is_tonal):
         return Standing.UNCLEAR
     return Standing.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Standing.SOUND
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells
+from vpcli.methods.denoising.noise.cells import Cells, deviance, is_quiet
 from vpcli.methods.denoising.noise.model import Strength
 from vpcli.support.arrays import Array
 
@@ -73,11 +73,10 @@ def free_curve(bins: Bins) -> Strength:
     return Strength(bins.strength.values, np.minimum(variances, tuned.HIGHEST_BIN * typical))
 
 
-def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Strength | None:
+def photon_line(bins: Bins) -> Strength | None:
     """A variance that rises in step with the signal, as photon noise does, if the bins show one.
 
     Texture can only add to a bin. So the line is a lower envelope: a bin above it costs little.
-    A short signal has few bins, which can still show that it ``could_be_counts``.
     """
     values, variances = bins.strength.values, bins.strength.variances
     if values.size < tuned.FEWEST_BINS or values[-1] == values[0]:
@@ -98,10 +97,7 @@ def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Strength | None
     of_line, of_constant = misfits[rise, height], misfits[0].min()
     fits_well = of_line < min(tuned.WORST_MISFIT, of_constant / tuned.LEAST_ADVANTAGE)
     if not fits_well or (of_constant - of_line) * values.size < tuned.LEAST_EVIDENCE:
-        rise = _proportional_rise(values, rises, misfits) if could_be_counts else 0
-        if not rise:
-            return None
-        height = misfits[rise].argmin()
+        return None
 
     # Bins hold means of cells, and single samples reach further. The line goes on, but a floor
     # keeps it positive.
@@ -110,18 +106,31 @@ def photon_line(bins: Bins, *, could_be_counts: bool = False) -> Strength | None
     return Strength(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
 
 
-def _proportional_rise(values: Array, rises: Array, misfits: Array) -> int:
-    """The index of the line through the origin, if it clearly beats a constant, and else 0.
+def proportional_line(cells: Cells) -> Strength | None:
+    """A variance in proportion to the signal, as for counts, if that is likelier than a constant.
 
-    That line has no more freedom than a constant has, so it needs less evidence than any line.
+    That line has no more freedom than a constant, so it needs fewer cells than `photon_line` does.
     """
-    if values[0] <= 0:
-        return 0
-    rise = int(np.abs(np.log(rises * values[0] / values[-1])).argmin())
-    of_line, of_constant = misfits[rise].min(), misfits[0].min()
-    evidence = (of_constant - of_line) * values.size
-    return (
-        rise
-        if of_line < tuned.WORST_MISFIT / 2 and evidence > tuned.LEAST_EVIDENCE_OF_COUNTS
-        else 0
+    above_a_quarter = cells.frequency > 1 / 4
+    if cells.ndim == 1:
+        energy = cells.energy[above_a_quarter]
+        quiet = is_quiet(energy.mean(axis=0))
+    else:  # a bright object may be smaller than a stretch, so here an edge is told by its spectrum
+        upper = cells.frequency > tuned.UPPER_BANDS_FROM
+        energy, middle = cells.energy[upper], cells.energy[above_a_quarter & ~upper]
+        quiet = middle.mean(axis=0) < tuned.LOUD_CELL * energy.mean(axis=0)
+    quiet &= cells.usable
+    loudness, values = energy.mean(axis=0)[quiet], cells.brightness[quiet]
+    if not quiet.any() or cells.brightness.min() <= 0 or not loudness.all():
+        return None
+    of_line, of_constant = (len(energy) * deviance(loudness, v) for v in (values, np.ones(1)))
+    # Noise alone gives a deviance of 1 for each cell. In an image, texture can go with brightness.
+    of_line_at_worst = max(
+        tuned.WORST_MISFIT / 2 * values.size, of_constant / tuned.LEAST_ADVANTAGE
     )
+    is_likelier = of_constant > of_line + tuned.LEAST_EVIDENCE_OF_COUNTS[cells.ndim]
+    is_far_likelier = cells.ndim == 1 or of_constant > tuned.ADVANTAGE_OF_COUNTS * of_line
+    if not (is_likelier and is_far_likelier and of_line < of_line_at_worst):
+        return None
+    ends = np.array([values.min() / 2, cells.brightness.max() * 3])
+    return Strength(ends, ends * np.mean(loudness / values))

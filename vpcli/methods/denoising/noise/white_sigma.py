@@ -21,6 +21,7 @@ from vpcli.methods.denoising.noise.cells import (
     neighbour_energy,
     quick_length,
 )
+from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
@@ -28,31 +29,30 @@ from vpcli.support.threads import thread_map
 _KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
 
 
-def estimate_sigma(x: Array, clipped: Array | None = None) -> float:
-    """The deviation of white noise in a signal or a gray image.
+def estimate_white(x: Array, clipped: Array | None = None) -> NoiseModel:
+    """The white noise in a signal or a gray image.
 
     Clipped and exactly flat places have lost their noise, and are passed over. Where ``x`` mixes
     several channels, only the caller knows which samples are ``clipped``.
     """
     unit = float(np.ptp(x))  # keeps the squares in range
     if not unit:
-        return 0.0
+        return NoiseModel(0.0)
     clipped = at_limits(x) if clipped is None else clipped
     x, axes = (x - x.mean()) / unit, tuple(range(x.ndim))
     if min(x.shape) < 8:
-        return unit * median_sigma(dct(x, axes).ravel()[x.size // 2 :])
+        return NoiseModel(unit * median_sigma(dct(x, axes).ravel()[x.size // 2 :]))
 
     crop = tuple(slice(quick_length(length, _most_bands(length))) for length in x.shape)
     counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
     spectrum, suspect = dct(x[crop], axes), clipped[crop] | exactly_flat(x[crop])
     shares: Sequence[float] = tuned.QUIET_SHARES
     if any_in_cell(suspect, counts[0]).mean() > 1 - tuned.LEAST_USABLE:
-        suspect, shares = (
-            np.zeros_like(suspect),
-            tuned.QUIET_SHARES[:1],
-        )  # no place is better than another
+        # Then no place is better than another.
+        suspect, shares = np.zeros_like(suspect), tuned.QUIET_SHARES[:1]
     found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
-    return unit * min(pair for pairs in found for pair in pairs)[1]
+    _, sigma, size = min(each for estimates in found for each in estimates)
+    return NoiseModel(unit * sigma, uncertainty=1 / math.sqrt(size))
 
 
 def _most_bands(length: int) -> int:
@@ -61,8 +61,8 @@ def _most_bands(length: int) -> int:
 
 def _estimates(
     spectrum: Array, suspect: Array, count: int, shares: Sequence[float]
-) -> Iterator[tuple[float, float]]:
-    """Pairs (upper bound, estimate), one for each share of one packet basis."""
+) -> Iterator[tuple[float, float, int]]:
+    """The upper bound, the estimate and the count of coefficients, for each share of one basis."""
     energy = np.square(to_packets(spectrum, count), dtype=np.float32)
     context = neighbour_energy(energy)
     usable = ~any_in_cell(suspect, count)
@@ -77,7 +77,7 @@ def _estimates(
             quiet = np.flatnonzero(context <= ranked[size - 1])
             energy, context = energy.take(quiet), context.take(quiet)
             sigma = _robust_deviation(energy)
-            yield sigma * (1 + tuned.CONFIDENCE / math.sqrt(size)), sigma
+            yield sigma * (1 + tuned.CONFIDENCE / math.sqrt(size)), sigma, size
 
 
 def _robust_deviation(energy: Array) -> float:

@@ -1,0 +1,55 @@
+"""Regions of exactly one value, such as the outside of a mask, padding or digital silence.
+
+They have no noise. Sparse counts and coarsely rounded data have runs of one value too, by chance,
+but there the same value is also common on all sides of the samples that end a run.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.cells import exactly_flat
+from vpcli.support.arrays import Array, along
+
+_RIM = 2  # samples
+
+
+def constant_regions(channels: Array) -> Array | None:
+    """The samples of a signal, image or volume that lie in such a region, or None if none do."""
+    ndim = channels.ndim - 1
+    side, smallest = tuned.FLAT_RUN[min(ndim, 2)], tuned.FLAT_RUN[1] ** min(ndim, 2)
+    if not _may_have_a_region(channels, step=side // 2):
+        return None
+    is_flat = np.logical_and.reduce([exactly_flat(channel) for channel in channels])
+    labels, count = ndimage.label(is_flat)
+    values = np.zeros((len(channels), count + 1), channels.dtype)  # of each region
+    values[:, labels[is_flat]] = channels[:, is_flat]
+
+    labels = ndimage.maximum_filter(labels, side + 2 * _RIM + 1)  # each now includes its rim
+    is_inside = ndimage.maximum_filter(is_flat, side, origin=-1)
+    is_rim = (labels > 0) & ~is_inside
+    is_same = np.logical_and.reduce(
+        [channel == each[labels] for channel, each in zip(channels, values, strict=True)]
+    )
+    same_around = ndimage.uniform_filter(is_same, 2 * _RIM + 1, output=np.float32)
+    same = np.bincount(labels[is_rim], same_around[is_rim], minlength=count + 1)
+    rim, size = (np.bincount(labels[part], minlength=count + 1) for part in (is_rim, is_inside))
+    is_region = (size >= smallest) & (same <= tuned.SAME_BESIDE_A_REGION * rim)
+    if not is_region.any():
+        return None
+
+    # A region also takes in the slivers that are too narrow to count as flat by themselves.
+    has_value = np.logical_and.reduce(
+        [np.isin(channel, each[is_region]) for channel, each in zip(channels, values, strict=True)]
+    )
+    return ndimage.binary_propagation(is_flat & is_region[labels] & has_value, mask=has_value)
+
+
+def _may_have_a_region(channels: Array, step: int) -> bool:
+    """A quick test on a coarse grid, which nearly all noisy inputs fail."""
+    grid = channels[:, *[slice(None, None, step)] * (channels.ndim - 1)]
+    is_flat = np.ones(grid.shape[1:], bool)
+    for axis in range(is_flat.ndim):
+        before, after = (grid[along(axis + 1, part)] for part in (slice(-1), slice(1, None)))
+        is_flat[along(axis, slice(-1))] &= (before == after).all(axis=0)
+    return bool(is_flat[(slice(-1),) * is_flat.ndim].any())

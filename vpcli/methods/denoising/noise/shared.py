@@ -1,0 +1,67 @@
+"""One noise model for the pages of a stack or the signals of a table, where they agree.
+
+A small page or a short signal has too few samples to show how its noise grows with the signal.
+Several of them, laid side by side, have enough.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.blind import Plane
+from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.strength import measure_bins
+from vpcli.methods.excerpt import mosaic
+from vpcli.support.arrays import Array
+
+UNITS = 16  # so many pages or signals set the model
+_PIECE, _SAMPLES = {1: 2**9, 2: 64}, {1: 2**12, 2: 2**15}  # of each, by the number of dimensions
+_SHORTEST = {1: 128, 2: 16}  # samples a side; a smaller plane would agree with any model
+_STANDARD_ERRORS = 3
+
+
+def excerpt(channels: Array) -> Array:
+    """The part of a page or a signal, or of its gaps, that goes into the shared model."""
+    ndim = channels.ndim - 1
+    return np.array([mosaic(x, piece=_PIECE[ndim], samples=_SAMPLES[ndim]) for x in channels])
+
+
+def adopted(shared: NoiseModel, own: NoiseModel, plane: Plane) -> NoiseModel | None:
+    """The ``shared`` model as it applies to a plane, or None if the plane speaks against it."""
+    shows_more = own.is_coloured > shared.is_coloured or bool(own.strength) > bool(shared.strength)
+    if shows_more or own.pause or not (own.sigma and shared.sigma):
+        return None
+    if shared.is_plain:
+        error = np.hypot(own.uncertainty, shared.uncertainty)
+        return shared if abs(np.log(own.sigma / shared.sigma)) < _STANDARD_ERRORS * error else None
+    is_testable = min(plane.values.shape) >= _SHORTEST[plane.values.ndim]
+    if not is_testable or not _agrees(shared, plane):
+        return None
+    if shared.strength is None:
+        return shared
+    if own.strength and np.ptp(own.strength.values) > 2 * np.ptp(shared.strength.values):
+        return None  # it has peaks that are far higher than any in the excerpts
+    here = NoiseModel.of(shared.power, shared.strength, plane.brightness)
+    return replace(shared, sigma=here.sigma, strength=here.strength)
+
+
+def _agrees(model: NoiseModel, plane: Plane) -> bool:
+    """Signal can only add to the noise.
+
+    So a plane must not be quieter than the model at any brightness or frequency, and in the
+    upper bands, which hold the least signal, it must be no louder.
+    """
+    cells = replace(plane, values=model.whiten(plane.values) / model.sigma).cells(tuned.CELL_SIDE)
+    upper = cells.frequency > tuned.UPPER_BANDS_FROM
+    excess = []  # of the typical bin, in standard errors
+    for bands in (upper, ~upper & (cells.frequency > tuned.MIDDLE_BANDS[0])):
+        bins = measure_bins(cells, bands, guess=model.strength)
+        expected = model.strength.at(bins.strength.values) if model.strength else 1
+        ratios = np.log(bins.strength.variances / expected)
+        errors = np.sqrt(2 / bins.counts + (2 * tuned.LINE_ERROR) ** 2)
+        if np.min(ratios / errors) < -_STANDARD_ERRORS - 1:  # one more, since there are many bins
+            return False
+        excess.append(np.median(ratios) / np.sqrt(2 / bins.counts.sum() + tuned.LINE_ERROR**2))
+    in_upper, in_middle = excess
+    return bool(abs(in_upper) < _STANDARD_ERRORS and in_middle > -_STANDARD_ERRORS)
