@@ -1,8 +1,7 @@
-# The same on signals that played no part in developing the method: every other demo signal of
-# PyWavelets with 1024 samples or more, its ECG, and synthesized speech. The one exception is that
-# the tests for bursts and for mild colour were tried on some of them.
+# The same on every other demo signal of PyWavelets with 1024 samples or more, its ECG, and
+# synthesized speech. The shrinkage was not tuned on these, but the noise model was tried on them.
 kind: denoising
-title: "Adaptive denoising on unseen signals"
+title: "Adaptive denoising on further test signals"
 inputs: ["pywt:Ramp", "pywt:HiSine", "pywt:LoSine", "pywt:LinChirp", "pywt:TwoChirp",
          "pywt:WernerSorrows", "pywt:HypChirps", "pywt:LinChirps", "pywt:Chirps",
          "pywt:sineoneoverx", "pywt:Piece-Regular", "pywt:Piece-Polynomial", "pywt:Riemann",

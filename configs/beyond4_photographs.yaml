@@ -1,5 +1,5 @@
 # Adaptive denoising against scikit-image's denoise_wavelet. Both estimate sigma, and the noise is
-# not clipped. Brick, grass and gravel helped to set the test that tells texture from noise.
+# not clipped. Camera, coins, brick, grass and gravel helped to tell texture from noise.
 kind: denoising
 title: "Adaptive denoising of photographs against scikit-image"
 inputs: [camera, astronaut, coffee, chelsea, rocket, coins, brick, grass, gravel]

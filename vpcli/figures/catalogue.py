@@ -11,6 +11,7 @@ from vpcli.figures import (
     compression_plots,
     denoising_plots,
     field_plots,
+    panel_plot,
     pixel_plots,
     score_plots,
 )
@@ -28,6 +29,7 @@ PLOTS: dict[str, Plot] = {
     "lead": denoising_plots.lead,
     "gain": denoising_plots.gain,
     "estimate": denoising_plots.estimate,
+    "panel": panel_plot.gains_by_family,
     "rate": codec_plots.rate_distortion,
     "curves": compression_plots.curves,
     "illustrated": compression_plots.illustrated_curves,

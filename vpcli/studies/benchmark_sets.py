@@ -18,14 +18,14 @@ class BenchmarkSet:
     """Patterns of the files in ``data/sets.csv``."""
 
     files: str
-    development: str = ""  # the inputs on which constants were chosen, with | between patterns
+    development: str = "*"  # the inputs on which any constant was chosen, with | between patterns
     clean: str = ""  # for a set of noisy files, their clean versions, in the same order
     is_of_signals: bool = False  # what ``read`` gives
     read: Callable[[Path], readers.Found] | None = None  # if the usual reader will not do
 
 
 SETS = {
-    "fmd": BenchmarkSet("fmd/raw/*", development="*_1.png", clean="fmd/gt/*"),
+    "fmd": BenchmarkSet("fmd/raw/*", clean="fmd/gt/*"),
     "cc15": BenchmarkSet("cc15/*_real.png", development="*_1_*", clean="cc15/*_mean.png"),
     "kodak": BenchmarkSet("kodak/*", development="*kodim0[1-8].png"),
     "set12": BenchmarkSet("set12/*", development="*/0[1-4].png"),
@@ -36,21 +36,16 @@ SETS = {
     "seismogram": BenchmarkSet("recordings/seismic_*"),
     "xps": BenchmarkSet(
         "spectra/*.xy",
-        development="/survey|/Fe 2p|/C 1s",
         is_of_signals=True,
         read=readers.xps_regions,
     ),
-    "raman-series": BenchmarkSet(
-        "spectra/serie*", development="*", is_of_signals=True, read=readers.raman_series
-    ),
-    "ecg-leads": BenchmarkSet(
-        "channels/s0010*", development="*", is_of_signals=True, read=readers.ecg_leads
-    ),
+    "raman-series": BenchmarkSet("spectra/serie*", is_of_signals=True, read=readers.raman_series),
+    "ecg-leads": BenchmarkSet("channels/s0010*", is_of_signals=True, read=readers.ecg_leads),
     "fields": BenchmarkSet("fields/*", development="/vorticity, *|/air *", read=readers.field),
-    "stars": BenchmarkSet("containers/*.fits", read=readers.field),
-    "mri": BenchmarkSet("t1_volume.npy", development="*"),
-    "eeg": BenchmarkSet("channels/*.fdt", is_of_signals=True, read=readers.eeg),
-    "samson": BenchmarkSet("channels/samson*", development="*", read=readers.samson),
+    "stars": BenchmarkSet("containers/*.fits", development="", read=readers.field),
+    "mri": BenchmarkSet("t1_volume.npy"),
+    "eeg": BenchmarkSet("channels/*.fdt", development="", is_of_signals=True, read=readers.eeg),
+    "samson": BenchmarkSet("channels/samson*", read=readers.samson),
 }
 
 

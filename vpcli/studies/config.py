@@ -20,6 +20,7 @@ from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import Denoising
 from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
 from vpcli.studies.kinds.pairs import Pairs
+from vpcli.studies.kinds.panel import Panel
 from vpcli.studies.kinds.repeats import Repeats
 from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
@@ -31,6 +32,7 @@ KINDS: dict[str, type[Study]] = {
     "denoising": Denoising,
     "pairs": Pairs,
     "repeats": Repeats,
+    "panel": Panel,
     "compression": Compression,
     "codecs": Codecs,
     "reconstruction": Reconstruction,

@@ -155,6 +155,7 @@ _SIGNALS = Task(
         ),
     ],
     [
+        Remark("On a panel of ordinary signals and images it gains", "eval_panel", _gain),
         Remark(
             "These test signals end up worse than their input, at worst:",
             "beyond3_unseen",

@@ -24,7 +24,7 @@ def own_report(
         for name, record in records.items()
         if name in tables and record.plot in COMPARISONS
     }
-    yield from figures(records, records, sections)
+    yield from figures(records, records, {**numbers, **sections})
     yield "## Versions and seeds"
     yield from provenance(records)
 

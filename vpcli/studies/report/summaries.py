@@ -57,6 +57,41 @@ def estimates(frame: pd.DataFrame) -> str:
     return table(header, lines)
 
 
+def harm(frame: pd.DataFrame) -> str:
+    """How often each method that checks itself went wrong, and what all did to a narrow peak."""
+    best = frame.groupby(["input", "draw"])["gain"].transform("max")
+    lines = []
+    for method, rows in frame[frame["warned"].notna()].groupby("method", sort=False):
+        loses, warned = rows["gain"] < -1, rows["warned"] == 1
+        excess = rows["estimated_gain"] - rows["gain"]
+        events = [
+            loses,
+            loses & ~warned,
+            rows["gain"] < best[rows.index] - 1,
+            (rows["gain"] > 1) & warned,
+            excess.isna(),
+            (excess > 1).where(rows["at_least"] == 1, excess.abs() > 1.5),
+        ]
+        lines.append([method, *(f"{event.mean():.0%}" for event in events)])
+    header = ["method", "loses 1 dB", "loses 1 dB unwarned", "1 dB behind the best"]
+    header += ["gains 1 dB but is warned", "no estimate", "wrong estimate"]
+
+    kept = frame.dropna(subset="peak_height").groupby(["method", "input"], sort=False)
+    means = kept[["peak_height", "peak_area"]].mean()
+    cells = means.apply(lambda row: " / ".join(f"{share:.0%}" for share in row), axis=1)
+    peaks = cells.unstack(sort=False)
+    return "\n\n".join(
+        [
+            f"Shares of the {len(frame) // frame['method'].nunique()} cases. An estimate is wrong "
+            'if "about" is 1.5 dB off, or "at least" is 1 dB too high.',
+            table(header, lines),
+            "The height / the area that a narrow peak keeps, as a mean. It is a Gaussian 7 samples "
+            "wide at half its height, among 2000 samples in white noise.",
+            table(["method", *peaks.columns], peaks.reset_index().to_numpy().tolist()),
+        ]
+    )
+
+
 def rates(frame: pd.DataFrame) -> str:
     """How the first codec compares with each of the others."""
     first, *rivals = frame["method"].unique()
@@ -94,6 +129,8 @@ def _mean_leads(rows: pd.DataFrame) -> str:
 # By the study's plot.
 SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {
     "gain": gains,
+    "scores": gains,
     "estimate": estimates,
+    "panel": harm,
     "rate": rates,
 }
