@@ -12,15 +12,21 @@ __all__ = [
     "Coefficients",
     "Compressed",
     "Denoised",
+    "VpWarning",
+    "WorseResultWarning",
     "add_noise",
     "compress",
     "decode",
+    "decode_file",
     "demo_signal",
     "denoise",
+    "denoise_file",
     "encode",
+    "encode_file",
     "interpolate",
     "norm_factors",
     "psnr",
+    "read",
     "run_study",
     "scaling_function",
     "snr",
@@ -49,6 +55,10 @@ _HOMES = {
     "methods.transform.coefficients": ("Coefficients",),
     "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
     "studies.run_study": ("run_study",),
+    "support.warning": ("VpWarning", "WorseResultWarning"),
+    "workflows.coding": ("DecodedFile", "EncodedFile"),
+    "workflows.denoising": ("DenoisedFile",),
+    "workflows.public": ("FileData", "decode_file", "denoise_file", "encode_file", "read"),
 }
 
 if TYPE_CHECKING:
@@ -65,6 +75,8 @@ if TYPE_CHECKING:
     from vpcli.methods.transform.coefficients import Coefficients
     from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
     from vpcli.studies.run_study import run_study
+    from vpcli.support.warning import VpWarning, WorseResultWarning
+    from vpcli.workflows.public import decode_file, denoise_file, encode_file, read
 else:
 
     def __getattr__(name: str) -> object:

@@ -86,7 +86,7 @@ def test_a_stack_over_the_limit_gets_the_values_that_it_gets_in_memory(
     assert streamed["noise"] == pytest.approx(whole["noise"])
     for key in ("sigma", "gaps", "left_out", *["channels"] * (name != "x.nc")):
         assert streamed.get(key) == whole.get(key)
-    assert "not read" in vp(f"info {name}").out
+    assert vp(f"info {name} --json").json["gaps"] is not None
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,9 @@ import os
 import platform
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 LATE_THREAD = """\
@@ -63,7 +65,23 @@ def test_kernels_compile_without_what_is_private_to_numba(monkeypatch):
     assert compiled._without_counting() == {"_nrt": False}
     with monkeypatch.context() as patch:
         patch.setattr(CPUTargetOptions, "_nrt", None)
-        patch.setattr(compiled, "_NEWEST_TESTED", (0, 0))
         step = compiled.inline(lambda x: x + 1)
-    monkeypatch.setattr(compiled, "_StepLibrary", None)
     assert numba.njit(lambda x: step(x))(1) == 2
+
+
+def test_everything_runs_without_numbas_compiler(vp, rng):
+    np.save("x.npy", rng.integers(-30_000, 30_000, (12, 13), np.int16))
+    for line in (
+        "encode x.npy --max-error 9",
+        "decode x.vpz",
+        "denoise x.npy --method adaptive --no-check",
+    ):
+        output = Path(vp(f"{line} --json").json["output"])
+        compiled = output.read_bytes()
+        command = [sys.executable, "-m", "vpcli", *line.split(), "--force"]
+        run = subprocess.run(
+            command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True
+        )
+        assert run.returncode == 0, run.stderr
+        assert b"Warning" not in run.stderr
+        assert output.read_bytes() == compiled

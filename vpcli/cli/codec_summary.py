@@ -1,25 +1,32 @@
 """What ``vp encode`` and ``vp decode`` say about a .vpz file."""
 
-from vpcli.methods.codec.container import Container, damage_reported
-from vpcli.methods.codec.fields import Reader
-from vpcli.methods.codec.goal import positions, raw_bytes
-from vpcli.methods.codec.part_settings import PartSettings
+from collections.abc import Iterator
+
+from vpcli.workflows.coding import Coded, EncodedFile
 
 
-def size_and_basis(file: Container) -> tuple[dict[str, object], list[tuple[str, str]]]:
-    """The JSON keys and the summary's rows. The basis is that of the first part."""
-    header, size = file.header, file.size
-    with damage_reported():
-        transform = PartSettings.read(Reader(file.parts[0]), header.parts()[0]).transform
-    ratio, bits = raw_bytes(header) / size, 8 * size / positions(header)
-    unit = "pixel" if len(header.tiling.shape) > 1 else "sample"
-    basis = transform.name
-    if basis == "vp-packets":
-        basis += f", {transform.splits[0]} bands" + (" a side" if unit == "pixel" else "")
-    if transform.across:
-        basis += f"; {transform.across} bands across the pages"
-    summary = [
-        ("basis", basis),
-        ("size", f"{size:,} bytes, 1/{ratio:.4g} of the raw size, {bits:.3g} bits a {unit}"),
-    ]
-    return {"wavelet": transform.name, "bytes": size, "cr": ratio, "bpp": bits}, summary
+def size_and_basis(file: Coded) -> Iterator[tuple[str, str]]:
+    basis, unit = file.wavelet, "pixel" if file.kind == "image" else "sample"
+    if file._bands is not None:
+        basis += f", {file._bands} bands" + (" a side" if file.kind == "image" else "")
+    if file._bands_across:
+        basis += f"; {file._bands_across} bands across the pages"
+    yield "basis", basis
+    yield (
+        "size",
+        f"{file.bytes:,} bytes, 1/{file.cr:.4g} of the raw size, {file.bpp:.3g} bits a {unit}",
+    )
+
+
+def encoding(file: EncodedFile) -> Iterator[tuple[str, str]]:
+    yield from size_and_basis(file)
+    quality = f"lossy: PSNR {file.psnr:.2f} dB, SNR {file.snr:.2f} dB"
+    quality += ", in the worst signal" if file._signals > 1 else ""
+    yield "quality", quality if file.max_error else "lossy in general, but exact here"
+    yield "error", f"at most {file.max_error:.6g} in any value"
+    if file._bytes_of_labels > file.bytes / 10:
+        yield "labels", f"{file._bytes_of_labels:,} of the bytes hold coordinates and attributes"
+    if file._gaps:
+        yield "gaps", f"{file._gaps}, kept exactly"
+    if file._would_gain_as_volume:
+        yield "tip", "the pages resemble each other, so --volume would likely gain"

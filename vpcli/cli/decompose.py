@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from vpcli.cli import options
-from vpcli.cli.output import describe_basis
 
 if TYPE_CHECKING:
     from vpcli.support.arrays import Array
 
 
+@options.reads_files
 def decompose(
     path: Annotated[Path, Argument(metavar="INPUT", hidden=True)],
     output: Annotated[
@@ -31,12 +31,8 @@ def decompose(
     plugin: options.Plugin = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
-    column: options.Columns = None,
-    variable: options.Variable = None,
-    axis: options.Axis = None,
-    decimal: options.Decimal = None,
-    rows: options.Rows = None,
-    file_format: options.Format = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Show the wavelet bands of signals or an image.
 
@@ -53,19 +49,20 @@ def decompose(
 
     import numpy as np
 
-    from vpcli.cli import plots
-    from vpcli.cli.batch import check_plot, read_if_it_fits
-    from vpcli.cli.reports import Report
+    from vpcli.cli.reports import print_result
     from vpcli.core.lengths import transform_bytes
-    from vpcli.files import formats
     from vpcli.files.atomic import write_files
     from vpcli.files.dataset import Selection
     from vpcli.files.targets import check_target
     from vpcli.methods.arrangement import SAMPLE
     from vpcli.methods.plugins import Plugins
     from vpcli.methods.transform.archive import named_bands, to_archive
-    from vpcli.methods.transform.wavelets import make_basis
+    from vpcli.methods.transform.wavelets import describe_basis, make_basis
     from vpcli.support.checks import real_array
+    from vpcli.workflows import plots
+    from vpcli.workflows.batch import check_plot
+    from vpcli.workflows.job import read_dataset
+    from vpcli.workflows.results import Described, description_of
 
     basis = make_basis(Plugins.load(plugin).wavelet(wavelet), theta, padding=padding, scale=scale)
     if output:
@@ -73,10 +70,9 @@ def decompose(
             raise ValueError(f"-o {output}: the bands are several arrays; end the name with .npz")
         check_target(output, [path], overwrite=True)
     check_plot(plot, [path])
-    selection = Selection(tuple(column or ()), variable, axis, decimal, rows, file_format)
-    dataset = read_if_it_fits(
-        lambda path: formats.read(path, selection),
+    dataset = read_dataset(
         path,
+        Selection.of(**reading),
         lambda size: size.samples * (16 + transform_bytes(size.lengths)),
     )
 
@@ -101,8 +97,15 @@ def decompose(
     listed = _listed(bands)
     record = {"wavelet": basis.name, "theta": basis.theta, "level": depth, "bands": listed}
     summary = [("basis", described), *_summary(listed)]
-    summary += [("wrote", ", ".join(map(str, files)))] * bool(files)
-    Report.of(path, dataset, record | {"output": output}, summary).print(as_json=as_json)
+    if files:
+        summary.append(("wrote", ", ".join(map(str, files))))
+    print_result(
+        Described(**description_of(path, dataset)),
+        summary,
+        as_json=as_json,
+        **record,
+        output=output,
+    )
 
 
 def _listed(bands: dict[str, "Array"]) -> list[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """``vp denoise``."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,12 +12,13 @@ GROUPS = {
     "The noise": ("sigma", "noise", "noise_from", "despike"),
     "Gaps, stacks and channels": ("gaps", "missing", "volume", "together"),
     "The paper's method": ("wavelet", "theta", "level", "padding", "rule", "threshold", "norms"),
-    "Reading the input": ("variable", "axis", "column", "rows", "decimal", "file_format"),
+    "Reading the input": ("variable", "axis", "column", "rows", "decimal", "format"),
     "The result": ("as_float", "reference", "check", "as_json"),
     "More": ("plugin", "scheduler"),
 }
 
 
+@options.reads_files
 def denoise(
     inputs: options.Inputs,
     output: options.Output = None,
@@ -109,12 +109,6 @@ def denoise(
     plot: options.Plot = None,
     as_json: options.Json = False,
     force: options.Force = False,
-    column: options.Columns = None,
-    variable: options.Variable = None,
-    axis: options.Axis = None,
-    decimal: options.Decimal = None,
-    rows: options.Rows = None,
-    file_format: options.Format = None,
     scheduler: Annotated[
         str | None,
         Option(
@@ -122,6 +116,8 @@ def denoise(
             help="Spread the files, or the chunks of one Zarr store, over this Dask cluster.",
         ),
     ] = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Remove noise from signals or images.
 
@@ -134,70 +130,36 @@ def denoise(
       vp denoise *.png --method adaptive -o clean/
       vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
     """
-    from vpcli.cli.batch import Batch, Naming
-    from vpcli.cli.denoise_job import DenoiseJob
-    from vpcli.files import companions
+    from vpcli.cli.denoise_summary import summary_of
+    from vpcli.cli.reports import run_batch
     from vpcli.files.dataset import Selection
-    from vpcli.methods.denoising.options import Options
-    from vpcli.methods.plugins import Plugins
+    from vpcli.workflows.batch import Batch
+    from vpcli.workflows.denoising import DenoiseJob
 
-    if scheduler:  # the workers have working folders of their own
-        inputs = [path.absolute() for path in inputs]
-        output = output and os.path.join(Path.cwd(), output)  # noqa: PTH118 (it keeps a last slash)
-        plot, reference = plot and plot.absolute(), reference and reference.absolute()
-        if noise_from and (named := companions.record_file(noise_from)):
-            noise_from = str(named.absolute())
-
-    plugins = Plugins.load(plugin)
-    settings = Options.of(
-        plugins.method(method),
-        wavelet=plugins.wavelet(wavelet),
+    if reference and len(inputs) > 1:
+        raise ValueError("--reference takes one input; run each file by itself")
+    job = DenoiseJob.of(
+        Selection.of(**reading, missing=missing, volume=volume),
+        method=method,
+        wavelet=wavelet,
         theta=options.auto_or(float, theta, "--theta"),
-        check=check,
-        despike=despike,
-        together=together,
-        volume=volume,
         level=level,
         padding=padding,
         rule=rule,
-        norms=norms,
         threshold=threshold,
+        norms=norms,
         sigma=options.numbers(None if sigma is None else [sigma], "--sigma"),
-        gaps="keep" if missing and gaps is None else gaps,
         noise=noise,
-        has_record=noise_from is not None,
-    )
-    selection = Selection(
-        tuple(column or ()),
-        variable,
-        axis,
-        decimal,
-        rows,
-        file_format,
-        volume=volume,
-        allows_gaps=settings.gaps is not None,
-        allows_declared_gaps=True,
-        missing=tuple(missing or ()),
-    )
-
-    job = DenoiseJob(
-        settings,
-        selection,
-        as_float,
-        noise_from,
-        reference,
-        has_plot=plot is not None,
-        gives_tips=check and not (as_json or settings.together or volume),
-    )
-    record_file = None if noise_from is None else companions.record_file(noise_from)
-    batch = Batch(
-        inputs,
-        output,
-        plot=plot,
-        force=force,
-        as_json=as_json,
+        noise_from=noise_from,
+        gaps=gaps,
+        despike=despike,
+        together=together,
+        check=check,
+        plugin=plugin,
+        as_float=as_float,
         reference=reference,
-        also_read=[*filter(None, [record_file]), *(plugin or ())],
-        scheduler=scheduler,
+        plot=plot,
+        gives_tips=not as_json,
     )
-    batch.run(Naming("denoised"), job.read, job.work, job.memory, streamer=job)
+    batch = Batch(job, inputs, output, force, scheduler)
+    run_batch(batch, lambda result: summary_of(result, job), as_json=as_json)

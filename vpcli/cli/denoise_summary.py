@@ -1,65 +1,60 @@
 """What ``vp denoise`` says about a result, in plain words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from vpcli.cli.output import describe_basis
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.result import VARIES_FROM, Denoised, Noise, pooled_noise
+from vpcli.methods.denoising.result import VARIES_FROM, Noise, pooled_noise
+from vpcli.methods.transform.wavelets import describe_basis
+from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
 
 
-def summary_of(
-    result: Denoised,
-    noises: Mapping[int, Noise],
-    options: Options,
-    *,
-    is_image: bool,
-    noise_from: str | None,
-) -> list[tuple[str, str]]:
-    """Rows of a label and its text. ``noises`` has the noise of each page or signal, by index."""
-    noise = result.noise
-    assert noise is not None
-    bases = list(
-        dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)
-    )
-    one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
-    sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
-    source = f"from {noise_from}" if noise.source == "record" else noise.source
+def summary_of(result: DenoisedFile, job: DenoiseJob) -> Iterator[tuple[str, str]]:
+    """Rows of a label and its text."""
+    options, noise, is_image = job.options, result.noise, result.kind == "image"
     how = [
         f"{value.replace('sure', 'SURE')} {name}"
         for name in ("threshold", "rule")
         if (value := getattr(options.method, name, "bayes")) != "bayes"
     ]
-    return [
-        ("method", ", ".join([result.method, *how])),
-        ("basis", "; ".join(bases[:_MOST_BASES]) + ("; ..." if len(bases) > _MOST_BASES else "")),
-        ("noise", _describe_noises(noises, options, is_image=is_image)),
-        *_guess_of_colour(noises, options, is_image=is_image),
-        ("sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"),
-        *[("spikes", f"{result.spikes}, replaced by the estimate")] * (result.spikes is not None),
-        *[("together", f"{result.components} of {len(result.channels)} components kept")]
-        * options.together,
-        ("removed", f"{noise.removed:.4g} (root mean square)"),
-        *([("gain", _describe_gains(result, one_by_one=one_by_one))] if options.check else []),
-    ]
+    yield "method", ", ".join([result.method, *how])
+    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)]
+    yield "basis", "; ".join(bases if len(bases) <= _MOST_BASES else [*bases[:_MOST_BASES], "..."])
+    yield "noise", _describe_noises(result._noises, options, is_image=is_image)
+    yield from _guess_of_colour(result._noises, options, is_image=is_image)
+    one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
+    sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
+    source = f"from {job.noise_from}" if job.noise_from else noise.source
+    yield "sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"
+    if result.spikes is not None:
+        yield "spikes", f"{result.spikes}, replaced by the estimate"
+    if options.together:
+        yield "together", f"{result.components} of {len(result.channels)} components kept"
+    yield "removed", f"{noise.removed:.4g} (root mean square)"
+    if options.check:
+        text = describe_gain(result.estimated_gain, result.gain_note, result._gain_is_lower_bound)
+        if one_by_one and len(result.channels) > 1:
+            gains = (channel.estimated_gain for channel in result.channels)
+            text += "; by signal " + ", ".join("?" if db is None else f"{db:+.1f}" for db in gains)
+        yield "gain", text
+    if result.gaps is not None:
+        fate = "filled with the estimate" if options.gaps == "fill" else "left missing"
+        yield "gaps", f"{result.gaps}, {fate}" if result.gaps else "none"
+    if result.snr_in is not None:
+        yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
+    if result._would_gain_together:
+        yield "tip", "these resemble each other, so --together would likely gain"
+    if result.pages_at_once:
+        yield "streamed", f"{result.pages_at_once} at a time"
 
 
-def describe_gain(gain: float | None, note: str | None) -> str:
-    note = note or ""
+def describe_gain(gain: float | None, note: str | None, is_lower_bound: bool) -> str:
     if gain is None:
         return f"unknown: {note}"
-    how_near = "at least" if note.startswith("at least") else "about"
-    remarks = filter(None, ["estimated", note.removeprefix("at least").lstrip("; ")])
+    how_near = "at least" if is_lower_bound else "about"
+    remarks = filter(None, ["estimated", (note or "").removeprefix(how_near).lstrip("; ")])
     return f"{how_near} {gain:+.1f} dB ({'; '.join(remarks)})"
-
-
-def _describe_gains(result: Denoised, *, one_by_one: bool) -> str:
-    text = describe_gain(result.estimated_gain, result.gain_note)
-    if one_by_one and len(result.channels) > 1:
-        gains = (channel.estimated_gain for channel in result.channels)
-        text += "; by signal " + ", ".join("?" if db is None else f"{db:+.1f}" for db in gains)
-    return text
 
 
 def _describe_noises(noises: Mapping[int, Noise], options: Options, *, is_image: bool) -> str:

@@ -1,6 +1,5 @@
 """``vp encode``."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -8,6 +7,7 @@ from typer import Option
 from vpcli.cli import options
 
 
+@options.reads_files
 def encode(
     inputs: options.Inputs,
     cr: Annotated[
@@ -44,12 +44,8 @@ def encode(
     plot: options.Plot = None,
     as_json: options.Json = False,
     force: options.Force = False,
-    column: options.Columns = None,
-    variable: options.Variable = None,
-    axis: options.Axis = None,
-    decimal: options.Decimal = None,
-    rows: options.Rows = None,
-    file_format: options.Format = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Make a smaller .vpz file, with loss.
 
@@ -64,69 +60,21 @@ def encode(
       vp encode *.csv --snr 40 -o small/
       vp encode field.npy --max-error 0.1% --volume
     """
-    from vpcli.cli.batch import Batch, Delivery, Naming
-    from vpcli.cli.codec_summary import size_and_basis
-    from vpcli.cli.plots import before_and_after
-    from vpcli.files import formats, vpz, vpz_encoding
-    from vpcli.files.dataset import Dataset, Selection, first_few
-    from vpcli.methods.codec import fields
-    from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
-    from vpcli.methods.codec.encode import memory
-    from vpcli.methods.codec.goal import Goal
-    from vpcli.support.checks import check_choice
+    from vpcli.cli.codec_summary import encoding
+    from vpcli.cli.reports import run_batch
+    from vpcli.files.dataset import Selection
+    from vpcli.workflows.batch import Batch
+    from vpcli.workflows.coding import EncodeJob
 
-    goal = Goal.of(cr=cr, bpp=bpp, psnr=psnr, snr=snr, max_error=max_error)
-    check_choice(wavelet, "wavelet", WAVELETS)
-    selection = Selection(
-        tuple(column or ()),
-        variable,
-        axis,
-        decimal,
-        rows,
-        file_format,
-        volume=volume,
-        allows_gaps=True,
-        missing=tuple(missing or ()),
-        keeps_digits=max_error is not None,
+    selection = Selection.of(**reading, missing=missing, volume=volume)
+    job = EncodeJob.of(
+        selection,
+        wavelet=wavelet,
+        plot=plot,
+        cr=cr,
+        bpp=bpp,
+        psnr=psnr,
+        snr=snr,
+        max_error=max_error,
     )
-
-    def work(dataset: Dataset, target: Path) -> Delivery:
-        content, restored, meter = vpz_encoding.encode_dataset(dataset, goal, wavelet)
-        file = vpz.parsed(content)  # the scores are those of the file itself
-        decoded = restored.as_packed().values
-        errors = meter.errors(decoded)
-        scores = {name: float(meter.decibels(errors, name).min()) for name in ("psnr", "snr")}
-
-        record, summary = size_and_basis(file)
-        quality = f"lossy: PSNR {scores['psnr']:.2f} dB, SNR {scores['snr']:.2f} dB"
-        quality += ", in the worst signal" if len(errors) > 1 else ""
-        summary.append(("quality", quality if errors.any() else "lossy in general, but exact here"))
-        largest = meter.largest_error(decoded) * abs(
-            dataset.packing.scale if dataset.packing else 1
-        )
-        summary.append(("error", f"at most {largest:.6g} in any value"))
-        if dataset.labels and (taken := len(fields.packed(file.form))) > len(content) / 10:
-            summary.append(("labels", f"{taken:,} of the bytes hold coordinates and attributes"))
-        if meter.gap_count:
-            summary.append(("gaps", f"{meter.gap_count}, kept exactly"))
-        if would_gain_as_volume(dataset.values, dataset.arrangement()):
-            summary.append(("tip", "the pages resemble each other, so --volume would likely gain"))
-        if lost := vpz.left_out(dataset, restored):
-            summary.append(("left out", first_few(lost, 12)))
-        caption = f"{len(content):,} bytes, PSNR {scores['psnr']:.2f} dB"
-        return Delivery(
-            dataset=dataset,
-            content=content,
-            record={**record, **scores, "max_error": largest, "left_out": lost},
-            summary=summary,
-            draw=lambda: before_and_after(dataset, {caption: restored.values}),
-        )
-
-    naming = Naming(tag="", suffix=lambda path: ".vpz", check=_check_name)
-    batch = Batch(inputs, output, plot=plot, force=force, as_json=as_json)
-    batch.run(naming, lambda path: formats.read(path, selection), work, memory)
-
-
-def _check_name(path: Path) -> None:
-    if path.suffix.lower() != ".vpz":
-        raise ValueError(f"vp encode writes .vpz files, not {path}; try -o {path.stem}.vpz")
+    run_batch(Batch(job, inputs, output, force), encoding, as_json=as_json)

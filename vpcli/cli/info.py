@@ -5,16 +5,13 @@ from pathlib import Path
 from vpcli.cli import options
 
 
+@options.reads_files
 def info(
     inputs: options.Inputs,
     as_json: options.Json = False,
-    column: options.Columns = None,
-    variable: options.Variable = None,
-    axis: options.Axis = None,
-    decimal: options.Decimal = None,
-    rows: options.Rows = None,
-    file_format: options.Format = None,
     missing: options.Missing = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Show how files would be read, and change nothing.
 
@@ -27,28 +24,19 @@ def info(
     from functools import partial
 
     from vpcli.cli.info_summary import facts_of
-    from vpcli.cli.reports import Report, for_each_file
-    from vpcli.files import formats, streams
+    from vpcli.cli.output import with_flags
+    from vpcli.cli.reports import for_each_file, print_result
     from vpcli.files.dataset import Selection, Undecided
+    from vpcli.workflows.inspection import inspect_file
+    from vpcli.workflows.results import Described, description_of
 
-    selection = Selection(
-        tuple(column or ()),
-        variable,
-        axis,
-        decimal,
-        rows,
-        file_format,
-        allows_gaps=True,
-        allows_declared_gaps=True,
-        missing=tuple(missing or ()),
-    )
+    selection = Selection.of(**reading, missing=missing, allows_gaps=True)
 
     def show(path: Path, selection: Selection, *, lists_arrays: bool = True) -> None:
-        dataset = formats.peek(path, selection)
-        if dataset is None or not streams.is_large(dataset, lambda size: 2 * size.nbytes):
-            dataset = formats.read(path, selection)
-        Report.of(path, dataset, *facts_of(dataset, lists_arrays=lists_arrays)).print(
-            as_json=as_json
+        found = inspect_file(path, selection)
+        record, summary = facts_of(found, lists_arrays=lists_arrays)
+        print_result(
+            Described(**description_of(path, found.dataset)), summary, as_json=as_json, **record
         )
 
     def show_each_choice(path: Path) -> None:
@@ -68,6 +56,6 @@ def info(
             ]
             for_each_file([path] * len(jobs), jobs, as_json=as_json)
             if not as_json:
-                print(f"For the other commands, {str(choice).rpartition('; ')[2]}.")
+                print(f"For the other commands, {with_flags(choice.remedy)}.")
 
     for_each_file(inputs, [partial(show_each_choice, path) for path in inputs], as_json=as_json)

@@ -5,28 +5,20 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
-
-from vpcli.files.dataset import Dataset, first_few
-from vpcli.methods.layout import find_gaps
+from vpcli.files.dataset import first_few
 from vpcli.support.checks import describe_shape
+from vpcli.workflows.inspection import Inspection
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MOST_ALIKE, _MOST_LINES = 8, 20
 
 
 def facts_of(
-    dataset: Dataset, *, lists_arrays: bool = True
+    found: Inspection, *, lists_arrays: bool = True
 ) -> tuple[dict[str, object], list[tuple[str, str]]]:
-    """The record for --json, and rows of a label and its text.
-
-    Of a stack that is still on the disk, they have only what its header tells.
-    """
+    """The keys for --json, and rows of a label and its text."""
+    dataset = found.dataset
     values, facts = dataset.as_packed().values, dataset.facts
-    gaps, known = None, np.zeros(0)
-    if dataset.stream is None:
-        gaps = find_gaps(dataset.values, dataset.markers, dataset.gaps)
-        known = dataset.values if gaps is None else dataset.values[~gaps]
     record: dict[str, Any] = {
         "format": dataset.suffix[1:],
         "shape": list(values.shape),
@@ -34,7 +26,7 @@ def facts_of(
         "bits": int(dataset.data_range or 0).bit_length() or 8 * values.itemsize,
         "rate": dataset.rate,
         "variable": dataset.variable,
-        "gaps": None if dataset.stream else dataset.layout().count(gaps),
+        "gaps": found.gaps,
         **facts,
     }
     summary = [("format", record["format"])]
@@ -62,25 +54,23 @@ def facts_of(
     if "axes" in facts:
         summary.append(("axes", f"{facts['axes']} ({describe_shape(values.shape)})"))
     summary += [(key, ", ".join(facts[key])) for key in ("variables", "sheets") if key in facts]
-    if known.size:
-        summary.append(("values", f"from {float(np.min(known)):.6g} to {float(np.max(known)):.6g}"))
-    elif dataset.stream:
-        summary.append(("values", "not read, since the stack is large"))
+    if found.extremes:
+        summary.append(("values", "from {:.6g} to {:.6g}".format(*found.extremes)))
+    elif found.gaps is None:
+        summary.append(("values", "not read, since the stack is too large"))
     if record["gaps"]:
-        remedy = "needs --gaps keep or --gaps fill" if dataset.gaps is None else "keeps them"
+        remedy = "keeps them" if found.declares_gaps else "needs --gaps keep or --gaps fill"
         summary.append(("gaps", f"{record['gaps']}; vp denoise {remedy}"))
     if dataset.rate:
-        unit = "per unit of the axis" if facts.get("axis_has_no_unit") else "a second"
+        unit = "a second" if dataset.axes.is_in_seconds else "per unit of the axis"
         summary.append(("rate", f"{dataset.rate:.6g} samples {unit}"))
-    if dpi := dataset.tags.get("dpi"):
+    if dpi := dataset.form.tags.get("dpi"):
         summary.append(("resolution", f"{dpi[0]:.6g} x {dpi[1]:.6g} dots an inch"))
     if "arrays" in facts:
         arrays = facts["arrays"] if lists_arrays else ()
         summary += [("" if k else "arrays", _array(each)) for k, each in enumerate(arrays)]
     elif dataset.extras:
         summary.append(("also holds", first_few(dataset.extras, 12)))
-    for private in ("axis_has_no_unit", "pages_are_mixed"):
-        record.pop(private, None)
     return record, summary
 
 

@@ -3,6 +3,8 @@
 import glob
 import re
 from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -53,45 +55,48 @@ Jobs = Annotated[
     int | None,
     Option(min=1, metavar="N", help="How many processes to use. By default, one for each core."),
 ]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="NAME",
-        help="Use this column of a table, by name or by number from 1. Repeat it for several.",
-    ),
-]
-Variable = Annotated[
-    str | None,
-    Option(
-        "--variable",
-        "--sheet",
-        metavar="NAME",
-        help="The array of a file that has several, as in run/frames; or a sheet, a FITS extension "
-        "or a TIFF series.",
-    ),
-]
-Axis = Annotated[
-    Any,
-    Option(
-        metavar="N|NAME",
-        parser=lambda text: int(text) if re.fullmatch(r"[-+]?\d+", text) else text,
-        help="Read an array as signals that run along this axis: by its number from 0, or by the "
-        "name of its dimension.",
-    ),
-]
-Decimal = Annotated[
-    Literal[".", ","] | None,
-    Option(metavar=".|,", help="A table's decimal mark, where it is ambiguous."),
-]
-Rows = Annotated[
-    str | None,
-    Option(metavar="FIRST:LAST", help="The rows of a table that hold the data, counted from 1."),
-]
-Format = Annotated[
-    str | None,
-    Option("--format", metavar="EXT", help="Read the input as csv, tiff, wav and so on."),
-]
+Reading = dict[str, Any]  # the values of the options below; see `reads_files`
+_READING = {
+    "column": Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Use this column of a table, by name or by number from 1. Repeat it for several.",
+        ),
+    ],
+    "variable": Annotated[
+        str | None,
+        Option(
+            "--variable",
+            "--sheet",
+            metavar="NAME",
+            help="The array of a file that has several, as in run/frames; or a sheet, a FITS "
+            "extension or a TIFF series.",
+        ),
+    ],
+    "axis": Annotated[
+        Any,
+        Option(
+            metavar="N|NAME",
+            parser=lambda text: int(text) if re.fullmatch(r"[-+]?\d+", text) else text,
+            help="Read an array as signals that run along this axis: by its number from 0, or by "
+            "the name of its dimension.",
+        ),
+    ],
+    "decimal": Annotated[
+        Literal[".", ","] | None,
+        Option(metavar=".|,", help="A table's decimal mark, where it is ambiguous."),
+    ],
+    "rows": Annotated[
+        str | None,
+        Option(
+            metavar="FIRST:LAST", help="The rows of a table that hold the data, counted from 1."
+        ),
+    ],
+    "format": Annotated[
+        str | None, Option(metavar="EXT", help="Read the input as csv, tiff, wav and so on.")
+    ],
+}
 Missing = Annotated[
     list[str] | None,
     Option(
@@ -103,6 +108,24 @@ _LIST_OPTIONS = {
     "sweep-theta": ("--thetas", "--snr", "--cr"),
     "calibrate-norms": ("--theta",),
 }
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options for reading, which it gets as one parameter: ``reading``."""
+
+    @wraps(command)
+    def spread(**given: Any) -> None:
+        reading = {name: given.pop(name) for name in _READING}
+        command(reading=reading, **given)
+
+    own = [each for each in signature(command).parameters.values() if each.name != "reading"]
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READING.items()
+    ]
+    spread.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+    return spread
 
 
 def expand_patterns(arguments: list[str]) -> list[str]:

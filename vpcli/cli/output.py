@@ -20,6 +20,8 @@ def with_flags(message: object) -> str:
 
     def flag(found: re.Match[str]) -> str:
         name, value = found[1].replace("_", "-"), (found[2] or "True").strip('"')
+        if name == "output":
+            return "-o" if found[2] is None else f"-o {value}"
         return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
 
     return str(message) if names_config_keys.get() else _ARGUMENT.sub(flag, str(message))
@@ -50,7 +52,7 @@ def _finite(value: object) -> object:
     """JSON has no infinity, so a perfect score is null."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -61,9 +63,3 @@ def print_rows(rows: Sequence[Sequence[object]], indent: str = "") -> None:
     for row in rows:
         cells = (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
         print(indent + "  ".join(cells).rstrip(), flush=True)
-
-
-def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
-    if wavelet == "vp-packets":  # no wavelet that a user can ask for, so not spelt as one
-        return f"VP packets of {2**level} bands"
-    return wavelet + (f", theta {theta:g}" if theta else "") + f", level {level}" * bool(level)

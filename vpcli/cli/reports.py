@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import typer
@@ -16,35 +16,38 @@ from vpcli.cli.output import (
     print_warning,
     with_flags,
 )
-from vpcli.files.dataset import Dataset
+from vpcli.files.dataset import first_few
+from vpcli.support.checks import FileError
 from vpcli.support.progress import track
+from vpcli.workflows.batch import Batch
+from vpcli.workflows.job import R
+from vpcli.workflows.results import Described
+
+Summary = Iterable[tuple[str, str]]  # rows of a label and its text
 
 
-@dataclass(frozen=True)
-class Report:
-    """What is printed about one file."""
+def print_result(result: Described, summary: Summary, *, as_json: bool, **more: object) -> None:
+    """Print the summary under a heading, or else the JSON, with ``more`` keys."""
+    if as_json:
+        print_json(result._to_json() | more)
+    else:
+        print(f"{result.input}: {result._description.replace('`axis`', '--axis')}")
+        print_rows(list(summary), indent="  ")
 
-    heading: str
-    record: dict[str, object]
-    summary: list[tuple[str, str]]
 
-    @classmethod
-    def of(
-        cls, path: Path, dataset: Dataset, record: dict[str, object], summary: list[tuple[str, str]]
-    ) -> "Report":
-        is_matrix = dataset.values.ndim == 2 and dataset.suffix in (".npy", ".npz", ".mat")
-        is_assumed = dataset.is_image and (is_matrix or dataset.facts.get("axes_are_assumed"))
-        hint = " (assumed; --axis reads it as signals)" if is_assumed else ""
-        kind = "image" if dataset.is_image else "signal"
-        heading = f"{path}: {dataset.describe()}{hint}"
-        return cls(heading, {"input": path, "kind": kind, **record}, summary)
+def run_batch(batch: Batch[R], summary_of: Callable[[R], Summary], *, as_json: bool) -> None:
+    def report(finish: Callable[[], R]) -> None:
+        result = finish()
+        summary = list(summary_of(result))
+        if result.left_out:
+            summary.append(("left out", first_few(result.left_out, 12)))
+        summary.append(
+            ("wrote", ", ".join(map(str, filter(None, [result.output, batch.job.plot]))))
+        )
+        print_result(result, summary, as_json=as_json)
 
-    def print(self, *, as_json: bool) -> None:
-        if as_json:
-            print_json(self.record)
-        else:
-            print(self.heading)
-            print_rows(self.summary, indent="  ")
+    with batch.started() as calls:
+        for_each_file(batch.inputs, (partial(report, call) for call in calls), as_json=as_json)
 
 
 def for_each_file(
@@ -62,9 +65,8 @@ def for_each_file(
                 print_warning(prefix + message)
         except (ValueError, OSError, MemoryError) as error:
             failed, problem = True, OUT_OF_MEMORY if isinstance(error, MemoryError) else error
-            print_error(
-                problem if not prefix or str(path) in str(problem) else f"{prefix}{problem}"
-            )
+            names_it = isinstance(error, FileError) and error.path in (path, path.absolute())
+            print_error(problem if names_it or not prefix else f"{prefix}{problem}")
             if as_json and prefix:
                 print_json({"input": path, "error": with_flags(problem)})
     if failed:

@@ -16,6 +16,7 @@ def _list(text: str) -> object:
     return Option(metavar="LIST", help=text)
 
 
+@options.reads_files
 def sweep_theta(
     inputs: Annotated[
         list[str] | None,
@@ -50,12 +51,8 @@ def sweep_theta(
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     force: options.Force = False,
-    column: options.Columns = None,
-    variable: options.Variable = None,
-    axis: options.Axis = None,
-    decimal: options.Decimal = None,
-    rows: options.Rows = None,
-    file_format: options.Format = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Score each theta, and mark the best.
 
@@ -91,12 +88,7 @@ def sweep_theta(
         "level": level,
         "noisy": noisy or None,
         "gray": gray or None,
-        "column": column,
-        "variable": variable,
-        "axis": axis,
-        "decimal": decimal,
-        "rows": rows,
-        "format": file_format,
+        **reading,
     }
     plugins = Plugins.load(plugin)
     settings = {"kind": "sweep"} | (read_settings(config) if config else {})
@@ -148,9 +140,14 @@ def _best(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
 def _best_of_noisy(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
     from vpcli.cli.denoise_summary import describe_gain
 
-    best = frame.loc[frame["best"], ["input", "theta", "risk", "estimated_gain", "gain_note"]]
+    rows = frame[frame["best"]]
     lines = [
-        [name, f"{theta:g}", describe_gain(gain, note)]
-        for name, theta, _, gain, note in best.astype(object).where(best.notna(), None).to_numpy()
+        [
+            row.input,
+            f"{row.theta:g}",
+            describe_gain(row.estimated_gain, row.gain_note, row.at_least),
+        ]
+        for row in rows.astype(object).where(rows.notna(), None).itertuples()
     ]
+    best = rows[["input", "theta", "risk", "estimated_gain", "gain_note"]]
     return best, [["input", "best theta", "gain"], *lines]

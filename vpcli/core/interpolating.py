@@ -38,12 +38,14 @@ class Interpolating(ByDctsOrMatrices):
     def split_length(self, length: int) -> int:
         return 3 * self.coarse_length(length)
 
-    def pad(self, x: Array, axes: Axes) -> Array:
-        """Extend each of ``axes`` to a multiple of three."""
-        widths = [(0, -length % 3 * (axis in axes)) for axis, length in enumerate(x.shape)]
-        if not any(after for _, after in widths):
-            return x
-        return np.pad(x, widths, "edge") if self.padding == "repeat" else np.pad(x, widths)
+    def pad_lines(self, lines: Array) -> Array:
+        """Extend the last axis to a multiple of three."""
+        if not (length := lines.shape[-1]) % 3:
+            return lines
+        padded = np.empty_like(lines, shape=(*lines.shape[:-1], self.split_length(length)))
+        padded[..., :length] = lines
+        padded[..., length:] = lines[..., -1:] if self.padding == "repeat" else 0
+        return padded
 
     def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         parts = {"": state}
@@ -58,11 +60,7 @@ class Interpolating(ByDctsOrMatrices):
 
     def _decompose(self, step: Step | MatrixStep, x: Array, a: Array, b: Array) -> None:
         """Lines are padded a block at a time, while they are in the cache."""
-        if (length := x.shape[-1]) % 3:
-            lines, x = x, np.empty_like(x, shape=(*x.shape[:-1], self.split_length(length)))
-            x[..., :length] = lines
-            x[..., length:] = lines[..., -1:] if self.padding == "repeat" else 0
-        step.decompose(x, a, b)
+        step.decompose(self.pad_lines(x), a, b)
 
     def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         parts = {"a" * len(axes): state, **details}

@@ -89,7 +89,7 @@ def exact_factors(length: int, theta: float, level: int, padding: str = "repeat"
         border = min(spectrum.size, _BORDER + spectrum.size % 3)
         covariance = _covariance(spectrum, border)
         covariance[-len(excess) :, -len(excess) :] += excess
-        covariance = basis.pad(covariance, axes=(0, 1))
+        covariance = basis.pad_lines(basis.pad_lines(covariance.T).T)
 
         # What the spectrum, stretched to the padded length, leaves unexplained.
         spectrum = _resample(spectrum, 3 * n)

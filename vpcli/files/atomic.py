@@ -35,6 +35,9 @@ class Staging:
         for place in self._places.values():
             _remove(place)
 
+    def __getitem__(self, path: Path) -> Path:
+        return self._places[path]
+
     @contextmanager
     def place_of(self, path: Path) -> Iterator[Path]:
         """Where the block is to make the file for ``path``. Afterwards, that is on the disk."""
@@ -45,14 +48,13 @@ class Staging:
             yield place
             _flush(place)
 
-    def write(self, path: Path, content: Content) -> Path:
+    def write(self, path: Path, content: Content) -> None:
         with self.place_of(path) as place:
             if callable(content):
                 content(place)
             else:
                 with place.open("xb") as handle:
                     handle.write(content)
-        return place
 
     def move_in(self) -> None:
         for path, place in self._places.items():

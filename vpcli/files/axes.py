@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.methods.arrangement import SAMPLE, SHORTEST, Arrangement
+from vpcli.methods.arrangement import SAMPLE, SHORTEST, Arrangement, is_vector
 from vpcli.support.arrays import Array
 
 # A matrix holds signals if it is so many times longer than wide, and has so few of them or is so
@@ -13,28 +13,30 @@ from vpcli.support.arrays import Array
 _NARROW, _FEW_SIGNALS, _ROUGHER = 8, 16, 3
 
 
-def settled(dataset: Dataset, selection: Selection, *, is_bare_array: bool) -> Dataset:
+def settled(dataset: Dataset, selection: Selection) -> Dataset:
     """Decide between signals and an image. A bare array's format says nothing of that."""
     values = dataset.values
     axis = _number(selection.axis, dataset) if dataset.axis is None else dataset.axis
-    if axis is None and is_bare_array and not dataset.roles:
+    if axis is None and dataset.format and dataset.format.is_bare and not dataset.roles:
         axis = _axis_of_narrow(values)
         if axis is not None:
             layout = (
                 f"one in each {'row' if axis else 'column'}, since it is too narrow for an image"
             )
             dataset = replace(dataset, facts={**dataset.facts, "layout": layout})
+        elif values.ndim == 2 and not is_vector(values.shape):
+            dataset = replace(dataset, facts={**dataset.facts, "axes_are_assumed": True})
     if dataset.roles and axis is None:
         arrangement = dataset.arrangement()
         if min(arrangement.lengths(values.shape)) < SHORTEST:
             raise ValueError(f"its pages are too small; they need {SHORTEST} rows and columns")
-        if selection.volume and dataset.facts.get("pages_are_mixed"):
+        if selection.volume and not dataset.axes.makes_volumes:
             raise ValueError(
                 "its pages belong to several stacks, and it does not say which make a volume; "
-                "save each stack as a file of its own, or leave --volume out"
+                "save each stack as a file of its own, or leave `volume` out"
             )
         if selection.volume and arrangement.roles.count(SAMPLE) < 3:
-            arrangement = arrangement.as_volume(values.shape, dataset.depth_axis)
+            arrangement = arrangement.as_volume(values.shape, dataset.axes.depth)
     else:
         arrangement = Arrangement.of(values, axis, dataset.channel_axis, volume=selection.volume)
     roles = arrangement.roles
@@ -44,9 +46,9 @@ def settled(dataset: Dataset, selection: Selection, *, is_bare_array: bool) -> D
 def _number(axis: int | str | None, dataset: Dataset) -> int | None:
     if not isinstance(axis, str):
         return axis
-    if axis and axis in dataset.dimensions:
-        return dataset.dimensions.index(axis)
-    names = ", ".join(filter(None, dataset.dimensions))
+    if axis and axis in dataset.axes.names:
+        return dataset.axes.names.index(axis)
+    names = ", ".join(filter(None, dataset.axes.names))
     remedy = f"one of {names}, or an axis's number" if names else "the axis's number"
     raise ValueError(f"it has no dimension {axis!r}; give `axis` {remedy}, counted from 0")
 

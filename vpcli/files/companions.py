@@ -21,7 +21,7 @@ def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
     found = _read_like(path, dataset, selection)
     clean = found.values
     are_stacks = (
-        found.is_stack and dataset.is_stack and not (found.dimensions or dataset.dimensions)
+        found.is_stack and dataset.is_stack and not (found.axes.names or dataset.axes.names)
     )
     if are_stacks and found.pages_last != dataset.pages_last:
         raise ValueError(f"the reference {path} orders its axes otherwise; save it as the input is")
@@ -32,13 +32,13 @@ def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
 
 
 def record_file(argument: str) -> Path | None:
-    """The file that an argument of --noise-from names, or None if it is meant as a range."""
+    """The file that an argument of `noise_from` names, or None if it is meant as a range."""
     is_range = ":" in argument and not re.search(r"[/\\]|\.[A-Za-z]\w+$", argument)
     return None if is_range else Path(argument)
 
 
 def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array | tuple[slice, ...]:
-    """An argument of --noise-from, as ``denoise`` takes it for this input."""
+    """An argument of `noise_from`, as ``denoise`` takes it for this input."""
     path = record_file(argument)
     if path is None:
         return parse_ranges(argument, dataset.rate)
@@ -77,7 +77,7 @@ def parse_ranges(text: str, rate: float | None) -> tuple[slice, ...]:
         in_seconds = bool(found and (found[2] or found[4]))
         if not found or (not in_seconds and "." in part):
             raise ValueError(
-                f"--noise-from {text} is neither a file nor a range; give samples as in 0:500, "
+                f"`noise_from={text}` is neither a file nor a range; give samples as in 0:500, "
                 "seconds as in 0.5s:2s, or an image's rows and columns as in 0:64,100:200"
             )
         if in_seconds and not rate:

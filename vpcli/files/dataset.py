@@ -10,15 +10,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from vpcli.files.atomic import Content
+from vpcli.files.forms import Form
+from vpcli.files.registry import Format, by_suffix
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.packing import Packing
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.checks import Refusal, describe_shape
+from vpcli.support.checks import FileError, Refusal, describe_shape
 from vpcli.support.limits import Size
 
-Rows = Sequence[Sequence[object]]
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -38,6 +39,18 @@ class Selection:
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
     keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
 
+    @classmethod
+    def of(
+        cls, *, column: Any = None, sheet: str | None = None, missing: Any = None, **others: Any
+    ) -> "Selection":
+        """From the commands' options. ``column`` and ``missing`` take one value or several."""
+
+        def texts(given: Any) -> tuple[str, ...]:
+            return () if given is None else tuple(map(str, np.ravel(np.array(given, object))))
+
+        selection = cls(columns=texts(column), missing=texts(missing), **others)
+        return selection if sheet is None else replace(selection, variable=sheet)
+
     @property
     def row_slice(self) -> slice | None:
         """``rows`` counts from 1, and includes its last."""
@@ -46,7 +59,7 @@ class Selection:
         found = re.fullmatch(r"\s*([1-9]\d*)?\s*:\s*([1-9]\d*)?\s*", self.rows)
         if not found or int(found[1] or 1) > int(found[2] or found[1] or 1):
             raise Refusal(
-                f"--rows takes FIRST:LAST, not {self.rows!r}; count from 1, as in 5:100 or 5:"
+                f"`rows` takes FIRST:LAST, not {self.rows!r}; count from 1, as in 5:100 or 5:"
             )
         return slice(int(found[1] or 1) - 1, int(found[2]) if found[2] else None)
 
@@ -59,14 +72,16 @@ class Selection:
         return tuple(text for text in self.missing if not _NUMBER.fullmatch(text))
 
 
-class Undecided(Refusal):
+class Undecided(FileError):
     """A file holds several variables or sheets that could be meant."""
 
-    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, names: Sequence[str] = (), path: Path | None = None) -> None:
+        super().__init__(message, path)
         self.names = names
 
 
+# Whether a stack is to be streamed, from a dataset that has its header and no values.
+StaysOnDisk = Callable[["Dataset"], bool]
 # These take a window on a stack. One gives its stored values and their gaps, one takes new values.
 ReadPages = Callable[[Window], tuple[Array, Array | None]]
 WritePages = Callable[[Window, Array], None]
@@ -79,6 +94,10 @@ class Stream(Protocol):
     def chunks(self) -> Shape | None:
         """The shape of the pieces that are written whole, if there are any."""
 
+    @property
+    def fills_gaps(self) -> bool:
+        """Whether a value that is written into a gap ends that gap."""
+
     def check_size(self, shape: Shape) -> None:
         """Refuse to hold so much of it at once."""
 
@@ -89,47 +108,60 @@ class Stream(Protocol):
 
 
 @dataclass(frozen=True)
-class Dataset:
-    """The values in a file, and what it takes to write them back.
+class Axes:
+    """What a file says of its axes, besides their roles."""
 
-    They have their stored type, unless they are packed: then they are in their real units.
-    """
-
-    values: Array
-    axis: int | None = None  # along which the samples run; None for an image
-    roles: str = ""  # of the axes, if the file says or once they are settled; see Arrangement
-    depth_axis: int | None = None  # along which a stack's pages make a volume, if the file says
-    suffix: str = ""  # of its format
-    extension: str | None = None  # of its name, which may be an instrument's own
-    # The whole file with new values in it, which have the stored type or are floats. It serves
-    # outputs with the same suffix.
-    rewrite: Callable[[Array], Content] | None = None
-    span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
-    gaps: Array | None = None  # where the file itself declares that values are missing
-    mask: Array | None = None  # where a new TIFF is to mask its pixels
-    markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
-    signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
-    variable: str | None = None
-    channels: tuple[str, ...] = ()  # the names of a table's signal columns
-    carried: tuple[str, ...] = ()  # and of the others
-    rows: Callable[[Array], Rows] | None = None  # the whole table with new values in it
-    rate: float | None = None
+    names: tuple[str, ...] = ()
+    depth: int | None = None  # the axis along which a stack's pages make a volume
+    makes_volumes: bool = True  # false if it does not say which pages belong together
     cmyk: bool = False
     has_extra_colours: bool = False  # channels such as infrared follow RGB, and none is alpha
     alpha_bands: tuple[int, ...] = ()  # which of a map's bands are alpha
-    profile: bytes | None = None
-    tags: Mapping[str, Any] = field(default_factory=dict)  # as JSON, by the format that writes them
-    extras: tuple[str, ...] = ()  # in words, what else the file holds; an output is held to this
-    skeleton: Callable[[], Mapping[str, Any]] | None = None  # a table without its signals, as JSON
-    metadata: Mapping[str, Any] = field(default_factory=dict)  # as tags, but too large for a .vpz
-    facts: Mapping[str, Any] = field(default_factory=dict)  # how it was read, for vp info
-    keeps_type: bool = False  # the values are final, so a new array file does not make them floats
-    wants_floats: bool = False  # an output is not to be rounded, even if the input is whole
-    dimensions: tuple[str, ...] = ()  # the names of the axes, if the file gives any
-    labels: Callable[[], Mapping[str, Any]] | None = None  # coordinates and attributes, as JSON
+    signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
+    is_in_seconds: bool = True  # else the rate is per unit of an axis that names none
+    # For an axis by its number: its name and the position of each sample, if the file has them.
+    coordinate: Callable[[int], tuple[str, Array] | None] | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The values in a file, their arrangement and their gaps, and the file's form.
+
+    The values have their stored type, unless they are packed: then they are in their real units.
+    """
+
+    values: Array
+    # Their arrangement.
+    axis: int | None = None  # along which the samples run; None for an image
+    roles: str = ""  # of the axes, if the file says or once they are settled; see Arrangement
+    axes: Axes = field(default_factory=Axes)
+    channels: tuple[str, ...] = ()  # the names of the signals
+    rate: float | None = None
+    # Their gaps.
+    gaps: Array | None = None  # where the file itself declares that values are missing
+    mask: Array | None = None  # those gaps that a mask beside the values declares
+    markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
+    # How they are stored.
+    span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
     packing: Packing | None = None
     packed: Array | None = None  # the values as they are stored, if there is a packing
     stream: Stream | None = None  # if there is one, the values only stand in for those on the disk
+    # The file around them.
+    suffix: str = ""  # of its format
+    extension: str | None = None  # of its name, which may be an instrument's own
+    variable: str | None = None
+    form: Form = field(default_factory=Form)
+    rewrite: Callable[[Array], Content] | None = None  # a copy of the file with new values in it
+    extras: tuple[str, ...] = ()  # in words, what else the file holds; an output is held to this
+    facts: Mapping[str, Any] = field(default_factory=dict)  # to show the user, and for nothing else
+    # The type of an output.
+    keeps_type: bool = False  # the values are final, so a new array file does not make them floats
+    wants_floats: bool = False  # an output is not to be rounded, even if the input is whole
+
+    @property
+    def format(self) -> Format | None:
+        """That of the file, or None for values that come from none."""
+        return by_suffix().get(self.suffix)
 
     def unpacked(self, packing: Packing) -> "Dataset":
         """This dataset of stored values in real units, with the gaps that ``packing`` marks."""
@@ -173,7 +205,7 @@ class Dataset:
 
     @property
     def channel_axis(self) -> int | None:
-        return -1 if self.cmyk or self.has_extra_colours else None
+        return -1 if self.axes.cmyk or self.axes.has_extra_colours else None
 
     @property
     def data_range(self) -> float | None:
@@ -187,13 +219,13 @@ class Dataset:
     def arrangement(self) -> Arrangement:
         if not self.is_image or len(self.roles) != self.values.ndim:
             found = Arrangement.of(self.values, self.axis, self.channel_axis)
-            return replace(found, signal_lengths=self.signal_lengths)
+            return replace(found, signal_lengths=self.axes.signal_lengths)
         could_be_alpha = self.roles.endswith(CHANNEL) and self.values.shape[-1] in (2, 4)
         return Arrangement(
             self.roles,
             has_alpha=could_be_alpha and self.channel_axis is None,
             depth_is_last=self.pages_last and self.roles.count(SAMPLE) == 3,
-            alpha_bands=self.alpha_bands,
+            alpha_bands=self.axes.alpha_bands,
         )
 
     def size(self) -> Size:
@@ -215,8 +247,7 @@ class Dataset:
     @property
     def pages_last(self) -> bool:
         """Whether a stack starts with its rows and columns, as in MATLAB, maps and scans."""
-        is_by_columns = self.suffix in (".mat", ".nii", ".nii.gz")
-        return is_by_columns or self.tags.get("tiff", {}).get("axes") == "YXS"
+        return self.format is not None and self.format.has_pages_last(self.form.tags)
 
     def plain_values(self) -> Array:
         """The values with NaN in the gaps. A stack has its pages first, and no axis of length 1."""
@@ -231,37 +262,37 @@ class Dataset:
     def to_gray(self) -> "Dataset":
         """The paper's gray. The colour profile and the form of the file no longer apply."""
         if self.channel_axis is not None:
-            raise ValueError("--gray is for RGB images; convert this image to RGB first")
+            raise ValueError("`gray` is for RGB images; convert this image to RGB first")
         values = paper_gray(self.values) if self.is_image and not self.is_stack else self.values
         if values is self.values:
             return self
-        plain = replace(self, rewrite=None, labels=None, packing=None, packed=None, dimensions=())
-        return replace(plain, values=values, profile=None, gaps=None, extras=())
+        plain = replace(self, rewrite=None, packing=None, packed=None, gaps=None, mask=None)
+        form = self.form.without_colours()
+        return replace(plain, values=values, roles="", axes=Axes(), form=form, extras=())
 
     def describe(self) -> str:
         if self.is_image:
             arrangement, shape = self.arrangement(), self.values.shape
             colours = extent(shape, arrangement.roles, CHANNEL) - self.has_alpha
-            kind = "CMYK" if self.cmyk else "gray" if colours == 1 else "colour"
+            kind = "CMYK" if self.axes.cmyk else "gray" if colours == 1 else "colour"
             lengths, pages = arrangement.lengths(shape), extent(shape, arrangement.roles, PAGE)
-            text = f"{describe_shape(lengths)} {kind} {'image' if len(lengths) == 2 else 'volume'}"
-            text = (
-                text
-                if pages == 1
-                else f"{pages} {'pages' if len(lengths) == 2 else 'parts'}, each a {text}"
-            )
-            dtype = (self.values if self.packed is None else self.packed).dtype
-            text += " with alpha" * self.has_alpha + f", {dtype.name}"
-            text += "".join(f"; band {band + 1} is alpha" for band in self.alpha_bands)
+            noun, plural = ("image", "pages") if len(lengths) == 2 else ("volume", "parts")
+            text = f"{describe_shape(lengths)} {kind} {noun}"
+            if pages > 1:
+                text = f"{pages} {plural}, each a {text}"
+            if self.has_alpha:
+                text += " with alpha"
+            text += f", {self.as_packed().values.dtype.name}"
+            text += "".join(f"; band {band + 1} is alpha" for band in self.axes.alpha_bands)
         else:
             length = self.values.shape[self.axis or 0]
-            count, up_to = self.values.size // length, "up to " * bool(self.signal_lengths)
+            count, up_to = self.values.size // length, "up to " if self.axes.signal_lengths else ""
             text = f"{'a signal' if count == 1 else f'{count} signals'} of {up_to}{length} samples"
         if "layout" in self.facts:
             text += f", {self.facts['layout']}"
         if "rows" in self.facts:
             text += "; rows {}:{}".format(*self.facts["rows"])
-        untouched = (*self.carried, *self.facts.get("other_images", ()))
+        untouched = (*self.form.carried, *self.facts.get("other_images", ()))
         for label, names in (("in", self.channels), ("left as is:", untouched)):
             if names:
                 text += f"; {label} {first_few(names, 6)}"
@@ -274,7 +305,7 @@ def stand_in(shape: Shape, dtype: np.dtype) -> Array:
 
 
 def first_few(names: Sequence[str], most: int) -> str:
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
@@ -287,4 +318,4 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
     listed = first_few(names, 20)
-    raise Undecided(f"{problem}; choose one of {listed} with --{noun}", () if wanted else likely)
+    raise Undecided(f"{problem}; choose one of {listed} with `{noun}`", () if wanted else likely)

@@ -1,6 +1,5 @@
 """A result as an output will hold it: in the output's type, with the gaps where they were."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,8 @@ import numpy as np
 from vpcli.files.dataset import Dataset
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array, equal_to
+from vpcli.support.checks import Refusal
+from vpcli.support.warning import warn
 
 
 def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
@@ -15,10 +16,9 @@ def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
     if not dataset.is_image or dtype.kind != "u" or dataset.values.dtype.name == dtype.name:
         return 1
     scale = 255 if np.nanmax(np.abs(dataset.values)) <= 2 else 1
-    warnings.warn(
+    warn(
         f"{path} holds whole numbers from 0 to {np.iinfo(dtype).max}, so the values were "
-        f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them",
-        stacklevel=3,
+        f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them"
     )
     return scale
 
@@ -40,7 +40,7 @@ def for_output(
     is_whole = dtype.kind != "f"
     missing = np.zeros(0) if gaps is None else dataset.values[gaps]
     if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
-        raise ValueError(f"{path} holds whole numbers, and so no NaN; use --gaps fill, or .npy")
+        raise Refusal(f'{path} holds whole numbers, and so no NaN; use `gaps="fill"`, or .npy')
     span = dataset.span if is_whole else None
     stored = quantise(values if scale == 1 else values * scale, dtype, span)
     for marker in dataset.markers:

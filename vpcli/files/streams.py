@@ -1,18 +1,23 @@
-"""A stack that stays on the disk, cut into windows of whole pages that fit into the memory."""
+"""A dataset as windows of whole pages that fit into the memory. One that is in it is one window."""
 
 import math
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, ReadPages, stand_in
-from vpcli.methods.arrangement import PAGE
+from vpcli.files import formats
+from vpcli.files.atomic import Staging
+from vpcli.files.dataset import Dataset, ReadPages, Selection, WritePages, stand_in
+from vpcli.files.forms import Form
+from vpcli.methods.arrangement import PAGE, extent
 from vpcli.methods.tiles import Window
-from vpcli.support.arrays import Shape
+from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Cost
 from vpcli.support.memory import check_memory
@@ -20,6 +25,12 @@ from vpcli.support.memory import check_memory
 WINDOW = 2**22  # samples that are held at once, unless a page or a chunk has more
 _LARGEST_WINDOW = 2**24  # samples; where whole chunks would make more, they are written in parts
 _BEST_COMPRESSION = 20  # an output that would need more to fit the disk is not begun
+_VAST = 2**33  # bytes
+
+ReadWindow = Callable[[Window], Dataset]  # it gives the pages there, and is otherwise as the whole
+# It takes a window, its pages, their new values and the gaps to keep. For a dataset in memory, it
+# gives the values as they were stored.
+WriteWindow = Callable[[Window, Dataset, Array, Array | None], Array | None]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
@@ -39,7 +50,7 @@ def is_large(dataset: Dataset, cost: Cost) -> bool:
     return math.prod(shape) >= _LARGEST_WINDOW or size_refusal(dataset, shape, cost) is not None
 
 
-def window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Shape:
+def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Shape:
     """As many pages as make a `WINDOW` and fit, in whole chunks where that is possible.
 
     Workers that write side by side must have them ``in_whole_chunks``.
@@ -67,17 +78,26 @@ def window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Shap
     return tuple(window)
 
 
-def windows(shape: Shape, window: Shape) -> Iterator[Window]:
-    starts = (range(0, length, step) for length, step in zip(shape, window, strict=True))
-    for corner in product(*starts):
-        yield tuple(
-            slice(start, min(start + step, length))
-            for start, step, length in zip(corner, window, shape, strict=True)
-        )
+def windows(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool = False) -> list[Window]:
+    if dataset.stream is None:
+        return [()]
+    shape, steps = (
+        dataset.values.shape,
+        _window_shape(dataset, cost, in_whole_chunks=in_whole_chunks),
+    )
+    by_axis = (
+        [slice(start, min(start + step, length)) for start in range(0, length, step)]
+        for length, step in zip(shape, steps, strict=True)
+    )
+    return list(product(*by_axis))
+
+
+def page_count(dataset: Dataset) -> int:
+    return extent(dataset.values.shape, dataset.roles, PAGE)
 
 
 def page_numbers(dataset: Dataset, window: Window) -> list[int]:
-    """The numbers of the window's pages, counted from 0 through the whole stack."""
+    """The zero-based index of each of the window's pages in the full stack."""
     axes = _page_axes(dataset)
     places = np.ix_(*(np.arange(window[axis].start, window[axis].stop) for axis in axes))
     return np.ravel_multi_index(places, [dataset.values.shape[a] for a in axes]).ravel().tolist()
@@ -92,27 +112,87 @@ def page_window(dataset: Dataset, number: int) -> Window:
     return tuple(window)
 
 
-def without_values(dataset: Dataset) -> Dataset:
-    """What a worker needs of the dataset. The stand-in for its values would be sent in full."""
-    return replace(dataset, values=np.zeros(0), packed=None, labels=None, rewrite=None, facts={})
+@contextmanager
+def reading(path: Path, dataset: Dataset, selection: Selection) -> Iterator[ReadWindow]:
+    if dataset.stream is None:
+        yield lambda window: dataset
+        return
+    # A worker would be sent the stand-in for the values in full.
+    like = replace(dataset, values=np.zeros(0), packed=None, rewrite=None, facts={})
+    like = replace(like, form=Form(like.form.tags), axes=replace(like.axes, coordinate=None))
+    with ExitStack() as stack:
+        with formats.explained(path, dataset.suffix):
+            read = stack.enter_context(dataset.stream.reading())
+        yield partial(_read_pages, path, like, dataset.values.shape, selection, read)
 
 
-def loaded(dataset: Dataset, read: ReadPages, window: Window) -> Dataset:
-    """The pages in the window, as a dataset that is otherwise like the whole."""
-    stored, gaps = read(window)
-    pages = replace(dataset, values=stored, gaps=gaps, stream=None)
-    pages = pages.unpacked(dataset.packing) if dataset.packing else pages
-    return replace(pages, markers=dataset.markers, stream=dataset.stream)
+def _read_pages(
+    path: Path, like: Dataset, shape: Shape, selection: Selection, read: ReadPages, window: Window
+) -> Dataset:
+    """Damage may come to light only in the middle of a stack."""
+    with formats.explained(path, like.suffix):
+        stored, gaps = read(window)
+    pages = replace(like, values=stored, gaps=gaps, stream=None)
+    pages = replace(pages.unpacked(like.packing) if like.packing else pages, markers=like.markers)
+    try:
+        formats.check_values(pages, selection)
+    except ValueError as error:
+        first = page_numbers(replace(like, values=stand_in(shape, stored.dtype)), window)[0]
+        raise Refusal(f"counted from page {first + 1}, {error}") from None
+    return replace(pages, stream=like.stream)
 
 
-def check_room(dataset: Dataset, place: Path) -> None:
+@contextmanager
+def writing(dataset: Dataset, target: Path, staging: Staging) -> Iterator[WriteWindow]:
+    if dataset.stream is None:
+        yield partial(_write_whole, target, staging)
+        return
+    dtype = formats.stored_type(dataset, target)
+    with staging.place_of(target) as place, dataset.stream.copying(place, dtype) as write:
+        yield partial(_write_pages, target, write)
+
+
+def _write_whole(
+    target: Path,
+    staging: Staging,
+    window: Window,
+    pages: Dataset,
+    values: Array,
+    gaps: Array | None,
+) -> Array:
+    content, stored = formats.encode(pages, values, target, gaps)
+    staging.write(target, content)
+    return stored
+
+
+def _write_pages(
+    target: Path,
+    write: WritePages,
+    window: Window,
+    pages: Dataset,
+    values: Array,
+    gaps: Array | None,
+) -> None:
+    write(window, formats.to_store(pages, values, target, gaps)[0].values)
+
+
+def check_room(dataset: Dataset, target: Path) -> None:
     """A small file can claim a vast stack, which would take days to fill the disk."""
-    size, free = dataset.as_packed().values.nbytes, shutil.disk_usage(place.parent).free
-    if size > _BEST_COMPRESSION * free:
+    folder = next(each for each in target.absolute().parents if each.exists())
+    size, free = dataset.as_packed().values.nbytes, shutil.disk_usage(folder).free
+    if dataset.stream and size > _BEST_COMPRESSION * free:
         raise Refusal(
             f"its values take {size / 1e9:,.0f} GB, over the limit of the disk, which has "
-            f"{free / 1e9:,.1f} GB free; choose another place with -o"
+            f"{free / 1e9:,.1f} GB free; choose another place with `output`"
         )
+
+
+def is_mostly_claimed(path: Path, dataset: Dataset) -> bool:
+    """Whether a small file claims a vast stack, which would take days even to read."""
+    if dataset.stream is None or dataset.values.nbytes < _VAST:
+        return False
+    on_disk = sum(each.stat().st_size for each in (path.rglob("*") if path.is_dir() else [path]))
+    return dataset.values.nbytes > _BEST_COMPRESSION**2 * on_disk
 
 
 def _page_axes(dataset: Dataset) -> list[int]:

@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from vpcli.files.suffixes import is_store, suffix_of
+from vpcli.files.registry import is_named_as_store, is_store, suffix_of
 
 
 def names_folder(output: str) -> bool:
-    """Whether the argument of -o means a folder for outputs. A Zarr store is itself an output."""
-    if Path(output).suffix.lower() == ".zarr" or is_store(Path(output)):
+    """Whether ``output`` means a folder for outputs. A Zarr store is itself an output."""
+    if is_named_as_store(Path(output)) or is_store(Path(output)):
         return False
     return output.endswith(("/", os.sep)) or Path(output).is_dir()
 
@@ -39,9 +39,11 @@ def check_folder(folder: Path) -> None:
     """Refuse a folder that cannot be made or written to, without making it."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise ValueError(f"{existing} is not a folder; choose another place with -o")
+        raise ValueError(f"{existing} is not a folder; choose another place with `output`")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise ValueError(f"the folder {existing} is not writable; choose another place with -o")
+        raise ValueError(
+            f"the folder {existing} is not writable; choose another place with `output`"
+        )
 
 
 def check_target(
@@ -71,10 +73,12 @@ def check_target(
         raise ValueError(f"{path} is a file, and a Zarr store is a folder; choose another name")
     if path.is_dir() and not overwrite:
         raise ValueError(
-            f"the store {path} already exists; replace it with --force, or pick a new name"
+            f"the store {path} already exists; replace it with `force=True`, or pick a new name"
         )
     if path.exists() and not overwrite:
-        raise ValueError(f"{path} already exists; replace it with --force, or name a file with -o")
+        raise ValueError(
+            f"{path} already exists; replace it with `force=True`, or name a file with `output`"
+        )
 
 
 def _check_not_nested(path: Path, other: Path) -> None:

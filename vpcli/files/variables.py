@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from vpcli.files.dataset import Dataset, choose_one
+from vpcli.files.registry import by_suffix
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.support.limits import check_array_shape
 
@@ -41,10 +42,14 @@ def variable_name(dataset: Dataset) -> str:
 def float_type(dataset: Dataset, suffix: str) -> np.dtype:
     """Results go into a new array file unrounded, unless they are final already."""
     dtype = dataset.values.dtype
-    is_too_short_for_matlab = suffix == ".mat" and dtype.name == "float16"
-    if dataset.keeps_type and not is_too_short_for_matlab:
-        return dtype
-    return np.dtype(np.float32 if dtype == np.float32 else np.float64)
+    return dtype if dataset.keeps_type else np.dtype("f4" if dtype == np.float32 else "f8")
+
+
+def scientific_type(dataset: Dataset, suffix: str) -> np.dtype:
+    """For a format with all the usual types: a file keeps its own, and others become floats."""
+    is_own = dataset.format is by_suffix()[suffix]
+    dtype = dataset.values.dtype if is_own else float_type(dataset, suffix)
+    return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
 
 
 def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:

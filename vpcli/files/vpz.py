@@ -1,13 +1,11 @@
 """Datasets to and from .vpz files. The codec stores the values, and this adds the file's form."""
 
-import base64
 import json
 import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,8 +14,9 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
-from vpcli.files.dataset import Dataset, stand_in
-from vpcli.files.suffixes import LOSSY_SOUND, MODULES
+from vpcli.files.dataset import Axes, Dataset, stand_in
+from vpcli.files.forms import form_from_json
+from vpcli.files.registry import by_suffix, usual_extension
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container
 from vpcli.methods.codec.container import Container
@@ -27,28 +26,25 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
 ALL_DECIMALS = 400  # no number has more, so this leaves each as it is
-# Formats that would lose more on the way out, and the ones that stand in for them.
-_LOSSLESS = {".jpg": ".png", ".jpeg": ".png", ".pbm": ".pgm"} | dict.fromkeys(LOSSY_SOUND, ".flac")
+_ORDER = (
+    "suffix variable rate cmyk extra_colours profile tags carried table dimensions labels packing"
+)
 
 
 def form_of(dataset: Dataset) -> dict[str, Any]:
     """What it takes, besides the values, to write ``dataset`` back."""
-    suffix = _LOSSLESS.get(dataset.suffix, dataset.suffix)
-    form = {
-        "suffix": ".tiff" if dataset.cmyk and suffix == ".png" else suffix,
+    assert dataset.format
+    suffix = {**dataset.format.written_as, **dataset.format.decoded_as}.get(dataset.suffix)
+    form = dataset.form.to_json() | {
+        "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or dataset.suffix,
         "variable": dataset.variable,
         "rate": dataset.rate,
-        "cmyk": dataset.cmyk,
-        "extra_colours": dataset.has_extra_colours,
-        "profile": dataset.profile and base64.b64encode(dataset.profile).decode(),
-        "tags": dataset.tags,
-        "carried": dataset.carried,
-        "table": dataset.skeleton and dataset.skeleton(),
-        "dimensions": dataset.dimensions,
-        "labels": dataset.labels and dataset.labels(),
+        "cmyk": dataset.axes.cmyk,
+        "extra_colours": dataset.axes.has_extra_colours,
+        "dimensions": dataset.axes.names,
         "packing": dataset.packing and dataset.packing.to_json(),
     }
-    return {key: value for key, value in form.items() if value} | {"depth": dataset.span}
+    return {key: form[key] for key in _ORDER.split() if form.get(key)} | {"depth": dataset.span}
 
 
 def form_bytes(form: dict[str, Any]) -> bytes:
@@ -81,21 +77,16 @@ def parsed(content: bytes) -> Container:
 def read(path: Path) -> Container:
     """A checked file, not yet decoded."""
     formats.check_exists(path)
-    try:
-        with path.open("rb") as handle:  # some other large file is not read to its end
-            start = handle.read(len(container.MAGIC))
-            return parsed(start + (handle.read() if start == container.MAGIC else b""))
-    except PermissionError:
-        raise ValueError(f"{path}: permission denied; make the file readable") from None
-    except Refusal as error:
-        raise ValueError(f"{path}: {error}") from None
+    with formats.explained(path, ".vpz"), path.open("rb") as handle:
+        start = handle.read(len(container.MAGIC))  # some other large file is not read to its end
+        return parsed(start + (handle.read() if start == container.MAGIC else b""))
 
 
 def suffix_of(file: Container) -> str:
     """The format that the file came from. Only one of our own suffixes is ever believed."""
     with form_checked():
         suffix = _form(file).get("suffix")
-    return suffix if suffix in MODULES else ".npy"
+    return suffix if suffix in by_suffix() else ".npy"
 
 
 def dataset_of(file: Container, values: Array | None = None) -> Dataset:
@@ -119,16 +110,15 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
             suffix=suffix,
             span=header.depth,
             variable=str(form["variable"]) if "variable" in form else None,
-            carried=tuple(map(str, form.get("carried", ()))),
             rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
-            cmyk=bool(form.get("cmyk")),
-            has_extra_colours=bool(form.get("extra_colours")),
-            profile=base64.b64decode(form["profile"]) if "profile" in form else None,
-            tags=dict(form.get("tags", {})),
+            axes=Axes(
+                names=tuple(map(str, form.get("dimensions", ()))),
+                cmyk=bool(form.get("cmyk")),
+                has_extra_colours=bool(form.get("extra_colours")),
+            ),
+            form=form_from_json(form),
             keeps_type=True,
-            extension=".wav" if suffix == ".rf64" else None,
-            dimensions=tuple(map(str, form.get("dimensions", ()))),
-            labels=partial(dict, form["labels"]) if "labels" in form else None,
+            extension=usual_extension(suffix),
         )
         if "packing" in form and is_decoded:
             return dataset.unpacked(Packing.from_json(form["packing"]))
@@ -136,7 +126,7 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
             return dataset
         if (decimals := form["table"].get("decimals")) is not None:
             dataset = replace(dataset, values=rounded(values, decimals, header))
-        return formats.restored_table(dataset, form["table"])
+        return by_suffix()[suffix].code().restored(dataset, form["table"])
 
 
 def rounded(values: Array, decimals: int | Sequence[int], header: Header) -> Array:
@@ -181,8 +171,6 @@ def form_checked() -> Iterator[None]:
             raise
         raise _misfit(error) from error
     except Exception as error:
-        if type(error) is ValueError and "; " in str(error):  # one of ours, with its remedy
-            raise
         raise _misfit(error) from error
 
 

@@ -1,6 +1,5 @@
 """Encode a dataset as a .vpz file. A table is told how many digits its numbers deserve."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from vpcli.methods.codec.encode import encode_array, storable
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.original import Original
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 _ROUNDING_COST = 1.005  # where the goal is a size, rounding may raise the error by this factor
 _SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
@@ -32,8 +32,8 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     if "labels" in form and goal.is_size:
         form["labels"] = _labels_within(form["labels"], goal, dataset)
     values = storable(dataset.values, goal)
-    if "the mask" in dataset.extras and dataset.gaps is not None:
-        values = np.ma.masked_array(values, dataset.gaps)
+    if dataset.mask is not None:
+        values = np.ma.masked_array(values, dataset.mask)
     original = Original.of(values, arrangement, dataset.markers, dataset.gaps)
     has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
     if packing and has_bound and not goal.is_percent:
@@ -52,11 +52,10 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
         }
         return encode_array(original, arrangement, goal, reserve=reserve, **options)
 
-    if dataset.alpha_bands:
-        warnings.warn(
+    if dataset.axes.alpha_bands:
+        warn(
             "the alpha band is coded with loss, like the other bands; keep the input if it must "
-            "stay exact",
-            stacklevel=2,
+            "stay exact"
         )
     content = encoded()
     file = vpz.parsed(content)
@@ -83,10 +82,9 @@ def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict
     room = values.nbytes / goal.value if goal.measure == "cr" else goal.value * values.size / 8
     if not grids or cost <= _SHARE_FOR_COORDINATES * room:
         return labels
-    warnings.warn(
+    warn(
         f"the coordinates {', '.join(each['name'] for each in grids)} would take {cost:,} of the "
-        f"{room:,.0f} bytes, so they are left out; `max_error` and `snr` keep them",
-        stacklevel=3,
+        f"{room:,.0f} bytes, so they are left out; `max_error` and `snr` keep them"
     )
     return {**labels, "coordinates": [each for each in labels["coordinates"] if each not in grids]}
 

@@ -9,13 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from vpcli.support.fingerprint import source_digest
@@ -24,8 +21,6 @@ from vpcli.support.progress import announce
 F = TypeVar("F", bound=Callable[..., Any])
 
 _REORDERED_SUMS = {"reassoc", "contract", "nsz"}
-# `_StepLibrary` relies on what is private to Numba. A newer one compiles in its usual, slower way.
-_NEWEST_TESTED = (0, 68)
 
 
 # Numba would compile a step once more for a constant, or for a shorter type, among its arguments.
@@ -44,6 +39,8 @@ def kernel(function: F, **options: Any) -> F:
         compiled = numba.njit(function, cache=True, **options)
     except RuntimeError:
         return numba.njit(function, **options)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set
+        return function
     seal = _Seal(Path(compiled.stats.cache_path), function)
     if not seal.holds():
         seal.discard_files()
@@ -78,32 +75,7 @@ def inline(function: F) -> F:
 def _step(function: F, **options: Any) -> F:
     """Unlike a jitted function, it gets no wrappers, and is not compiled anew for each constant."""
     options |= _without_counting()
-    if numba.version_info.short <= _NEWEST_TESTED:
-        options["pipeline_class"] = _StepCompiler
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-
-
-class _StepLibrary(JITCodeLibrary):
-    """A step is only ever linked into a kernel, so it needs no machine code of its own.
-
-    Numba would optimise and emit that for each step, and then again for each that calls it.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _StepCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
-        return super().define_pipelines()
 
 
 def _without_counting() -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """A sample of a large plane, so that an estimate costs the same on an input of any size."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from vpcli.support.arrays import Array, Shape
@@ -27,6 +29,12 @@ def mosaic(x: Array, *, piece: int, samples: int) -> Array:
             picks[axis] = (starts[:, None] + np.arange(piece)).ravel()
         room /= picks[axis].size
     return x[np.ix_(*(picks[axis] for axis in range(x.ndim)))]
+
+
+def evenly_spaced_subset(indices: Sequence[int], most: int) -> Sequence[int]:
+    """The middle one of each of up to ``most`` equal runs of the ``indices``."""
+    step = -(-len(indices) // most)
+    return indices[step // 2 :: step]
 
 
 def typical_part(channels: Array) -> Array:

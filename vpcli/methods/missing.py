@@ -1,12 +1,12 @@
 """Missing samples: markers that were overlooked, and a smooth bridge across gaps."""
 
 import re
-import warnings
 
 import numpy as np
 from scipy import ndimage
 
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 _USUAL_MARKER = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|-2147483648|-?[\d.]+e\+(19|[23]\d+)")
 
@@ -26,10 +26,9 @@ def likely_marker(values: Array) -> str | None:
 
 def warn_of_marker(values: Array, place: str = "") -> None:
     if marker := likely_marker(values):
-        warnings.warn(
+        warn(
             f"{place}{marker} looks like the marker of a missing value, but counts as data; "
-            f"if it is one, give `missing={marker}`",
-            stacklevel=4,
+            f"if it is one, give `missing={marker}`"
         )
 
 

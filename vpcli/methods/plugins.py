@@ -18,7 +18,7 @@ from vpcli.support.checks import check_choice
 from vpcli.support.own_code import OwnCodeError
 from vpcli.support.own_imports import plugin_package
 
-_HINT = "; for one of your own, name its Python file with --plugin"
+_HINT = "; for one of your own, name its Python file with `plugin`"
 
 
 @dataclass(frozen=True)

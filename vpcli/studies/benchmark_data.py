@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pooch
 import yaml
 
 from vpcli.studies.shipped import shipped
+from vpcli.support.warning import warn
 
 
 @cache
@@ -31,7 +31,7 @@ def fetch(entry: dict[str, Any], *, offline: bool) -> Path | None:
         if path.is_file():
             if _is_genuine(path, entry):
                 return path
-            warnings.warn(f"{path} has the wrong checksum, and is not used", stacklevel=2)
+            warn(f"{path} has the wrong checksum, and is not used")
     if offline or os.environ.get("VP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
         return None
     pooch.get_logger().setLevel("WARNING")

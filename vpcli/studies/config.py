@@ -2,7 +2,6 @@
 
 import re
 import reprlib
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,6 +25,7 @@ from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.support.checks import did_you_mean
 from vpcli.support.limits import check_limit
+from vpcli.support.warning import warn
 
 KINDS: dict[str, type[Study]] = {
     "sweep": Sweep,
@@ -104,7 +104,7 @@ def _text(path: Path) -> str:
     if encoding == "cp1252":
         if re.search(r"[\udc80-\udcff]|[^\x00-\x7f]{4}", text):
             raise ValueError("its encoding is neither UTF-8 nor Windows-1252; save it as UTF-8")
-        warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
+        warn(f"{path} is not UTF-8, so it was read as Windows-1252")
     return text
 
 

@@ -1,6 +1,5 @@
 """Find studies, check them, and run them."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -25,6 +24,7 @@ from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
 from vpcli.support.checks import did_you_mean
 from vpcli.support.fingerprint import versions
+from vpcli.support.warning import warn
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,9 @@ def make_plan(
     study.warn_of_idle_keys(f"{where}: ")
     if absent := sorted(library.absent):
         outcome = "goes on without" if jobs else "is skipped, since it needs"
-        warnings.warn(
+        warn(
             f"{name} {outcome} {', '.join(absent)}, which cannot be had; put the files "
-            "that data/sets.csv lists into VP_DATA_DIR",
-            stacklevel=2,
+            "that data/sets.csv lists into VP_DATA_DIR"
         )
     sources = [arg for job in jobs for arg in job.args if isinstance(arg, Source)]
     inputs = {id(job.args[0]): job.args[0] for job in jobs if isinstance(job.args[0], Source)}
@@ -150,7 +149,7 @@ def run_plans(
         if rows:
             tables[plan.name] = files[plan.record.table]
             if warning := unequal_sigmas_warning(tables[plan.name]):
-                warnings.warn(f"{plan.name}: {warning}", stacklevel=3)
+                warn(f"{plan.name}: {warning}")
         if folder:
             record = replace(records[plan.name], failed=failed)
             if record.crops_table not in files:

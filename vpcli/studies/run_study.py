@@ -1,6 +1,5 @@
 """``run_study``: a study from Python, with the user's objects in place of names."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -18,6 +17,7 @@ from vpcli.studies.report.write import write_reports
 from vpcli.studies.reproduce import find_configs, make_plan, run_plans
 from vpcli.studies.sources import Library, Source
 from vpcli.support.checks import check_count, stored_array
+from vpcli.support.warning import warn
 
 PathName = str | PathLike[str]
 _NAME = "study"  # of the files of a study that is given as a mapping
@@ -81,7 +81,7 @@ def run_study(
     if not run.tables:
         raise ValueError(f"every job failed, the first in {run.failures[0]}")
     for failure in run.failures:
-        warnings.warn(failure, stacklevel=2)
+        warn(failure)
     if folder:
         draw_figures(folder, [plan.name], workers)
         write_reports(folder)

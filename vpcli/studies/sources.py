@@ -3,7 +3,6 @@
 import glob
 import hashlib
 import os
-import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +21,7 @@ from vpcli.studies.benchmark_sets import SETS, locate_all, part_of
 from vpcli.studies.shipped import PHOTOGRAPHS, photograph, shipped
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, did_you_mean
+from vpcli.support.warning import warn
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,10 +161,9 @@ class Library:
         if path := benchmark_data.locate(name, offline=self.offline):
             return Source(name, formats.read(path).values, is_benchmark=True)
         entry = benchmark_data.manifest()[name]
-        warnings.warn(
+        warn(
             f"{name} cannot be had, so {entry['stand_in']} stands in for it; "
-            f"to use the real one, put {entry['file']} into VP_DATA_DIR",
-            stacklevel=2,
+            f"to use the real one, put {entry['file']} into VP_DATA_DIR"
         )
         return Source(name, photograph(entry["stand_in"]), stand_in=entry["stand_in"])
 
@@ -181,6 +180,8 @@ def is_file(name: str) -> bool:
 
 def _source(name: str, dataset: Dataset) -> Source:
     values = dataset.values if dataset.packing is None else dataset.plain_values()
+    if dataset.is_stack and dataset.packing is None:
+        values = dataset.pages_first().squeeze()
     if dataset.is_stack and (values.ndim > 3 or dataset.channel_axis is not None):
         raise ValueError(f"{name} is a stack with channels, which no study takes; pass its pages")
     return Source(

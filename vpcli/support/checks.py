@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,26 @@ GAPS_REMEDY = 'denoise works around gaps with `gaps="keep"` or `gaps="fill"`'
 
 
 class Refusal(ValueError):
-    """A message for the user. Any other exception from a reader means a damaged file."""
+    """A message for the user. Any other exception from a reader means a damaged file.
+
+    A message gives the cause, a semicolon, and the remedy.
+    """
+
+    @property
+    def cause(self) -> str:
+        return str(self).rpartition("; ")[0] or str(self)
+
+    @property
+    def remedy(self) -> str:
+        return str(self).rpartition("; ")[2]
+
+
+class FileError(Refusal):
+    """A refusal whose message names the file at ``path``."""
+
+    def __init__(self, message: str, path: Path | None = None) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 def real_array(values: ArrayLike, what: str = "the input") -> Array:

@@ -34,13 +34,13 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
         from distributed import Client
     except ImportError:
         raise ValueError(
-            '--scheduler needs distributed; install it with: pip install "vpcli[dask]"'
+            '`scheduler` needs distributed; install it with: pip install "vpcli[dask]"'
         ) from None
     try:
         client = Client(scheduler, timeout=_PATIENCE)
     except (OSError, ValueError):
         raise ValueError(
-            f"no Dask scheduler answers at {scheduler}; start one, or leave --scheduler out"
+            f"no Dask scheduler answers at {scheduler}; start one, or leave `scheduler` out"
         ) from None
     with client:
         try:
@@ -48,7 +48,7 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
         except TimeoutError:
             raise ValueError(
                 f"the Dask cluster at {scheduler} has no workers; start some with "
-                f"dask worker {scheduler}, or leave --scheduler out"
+                f"dask worker {scheduler}, or leave `scheduler` out"
             ) from None
         try:
             fingerprints = client.run(code_fingerprint)
@@ -91,7 +91,7 @@ class Cluster:
             raise
 
 
-def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, list[str]]:
+def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, list[Warning | str]]:
     """The task's result, and its warnings."""
     from distributed import get_worker
 
@@ -99,7 +99,7 @@ def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, list[str]]:
     threads = get_worker().state.nthreads
     with _one_at_a_time, thread_limit(threads), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        return task(), [str(warning.message) for warning in caught]
+        return task(), [warning.message for warning in caught]
 
 
 def _outcome(future: Any) -> Any:
@@ -114,5 +114,5 @@ def _outcome(future: Any) -> Any:
     except CancelledError:
         raise ValueError("the Dask scheduler has gone; start it, and run this again") from None
     for message in messages:
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=2)  # an instance of a warning keeps its class
     return result

@@ -31,7 +31,6 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
-stored_type = float_type
 _HEADER = 128
 _OBJECTS_AT = 116  # here the header says where MATLAB's store of objects starts
 _HEAD = 4096  # so many bytes of an array tell its name and shape
@@ -73,6 +72,11 @@ def read(path: Path, selection: Selection) -> Dataset:
         extras=other_variables(names, leaf.name),
         facts={"variables": listed},
     )
+
+
+def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
+    dtype = float_type(dataset, suffix)
+    return np.dtype(np.float64) if dtype.name == "float16" else dtype  # MATLAB has no such type
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:

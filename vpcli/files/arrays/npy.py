@@ -16,7 +16,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from vpcli.files.dataset import Dataset, ReadPages, Selection, WritePages, stand_in
+from vpcli.files.dataset import Dataset, ReadPages, Selection, StaysOnDisk, WritePages, stand_in
 from vpcli.files.variables import choose_variable, float_type, other_variables, variable_name
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
@@ -27,7 +27,7 @@ stored_type = float_type
 _NUMERIC = "biufc"
 
 
-def read(path: Path, selection: Selection) -> Dataset:
+def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
     if selection.format == ".npz":
         return _read_archive(path, selection.variable)
     with path.open("rb") as handle:
@@ -35,21 +35,15 @@ def read(path: Path, selection: Selection) -> Dataset:
         if dtype.kind not in _NUMERIC:
             held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype}"
             raise Refusal(f"it holds {held}; save a plain array of real numbers")
+        is_whole = path.stat().st_size >= handle.tell() + math.prod(shape) * dtype.itemsize
+        if len(shape) > 2 and dtype.kind in "iuf" and all(shape) and is_whole:
+            stream = _Stream(path, shape, dtype.itemsize, fortran)
+            if stays_on_disk(stack := Dataset(stand_in(shape, dtype), stream=stream)):
+                return stack
         check_array_shape(shape, itemsize=dtype.itemsize)
         handle.seek(0)
         values = npy_format.read_array(handle, allow_pickle=False)
     return Dataset(values, rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C")))
-
-
-def peek(path: Path, selection: Selection) -> Dataset | None:
-    if selection.format == ".npz":
-        return None
-    with path.open("rb") as handle:
-        shape, fortran, dtype = _header(handle)
-        size = handle.tell() + math.prod(shape) * dtype.itemsize
-    if len(shape) < 3 or dtype.kind not in "iuf" or not all(shape) or path.stat().st_size < size:
-        return None
-    return Dataset(stand_in(shape, dtype), stream=_Stream(path, shape, dtype.itemsize, fortran))
 
 
 @dataclass(frozen=True)
@@ -60,7 +54,7 @@ class _Stream:
     shape: Shape
     itemsize: int
     fortran: bool
-    chunks = None
+    chunks, fills_gaps = None, True
 
     def check_size(self, shape: Shape) -> None:
         check_array_shape(shape, itemsize=self.itemsize)
@@ -85,7 +79,7 @@ class _Stream:
 def write(dataset: Dataset, suffix: str) -> bytes:
     """Where a file names its axes, they keep their order."""
     values = (
-        dataset.pages_first() if dataset.is_stack and not dataset.dimensions else dataset.values
+        dataset.pages_first() if dataset.is_stack and not dataset.axes.names else dataset.values
     )
     if suffix == ".npy":
         return _npy(values)

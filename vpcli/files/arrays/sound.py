@@ -3,7 +3,6 @@
 import base64
 import io
 import re
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -14,11 +13,13 @@ import soundfile
 
 from vpcli.files.arrays.wav import usable_rate
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.files.suffixes import LOSSY_SOUND
+from vpcli.files.forms import SoundForm
+from vpcli.files.registry import by_suffix
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
+from vpcli.support.warning import warn
 
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
@@ -85,9 +86,8 @@ def read(path: Path, selection: Selection) -> Dataset:
         rewrite=rewrite,
         span=(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if bits else None,
         rate=rate,
-        tags={"sound": tags},
+        form=SoundForm({"sound": tags}, flac_blocks=blocks),
         extras=tuple(extras),
-        metadata={"flac_blocks": blocks},
     )
 
 
@@ -99,10 +99,10 @@ def _check_whole(file: Any, count: int) -> None:
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
-    if suffix in LOSSY_SOUND:
+    if suffix in by_suffix()[suffix].written_as:
         raise Refusal("this format would add noise of its own; write .flac or .wav")
     if suffix == ".flac" and dataset.wants_floats:
-        raise Refusal("FLAC holds whole numbers only; for --float, write .wav")
+        raise Refusal("FLAC holds whole numbers only; for `float`, write .wav")
     if dataset.columns().shape[1] > (_FLAC_CHANNELS if suffix == ".flac" else 1024):
         raise Refusal("there are too many signals for this format; write .wav or .npy")
     if suffix == ".flac" and (_bits(dataset) or 0) > _FLAC_BITS:
@@ -119,13 +119,13 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         samples, bits = _as_counts(samples), _FLAC_BITS
     subtype = f"PCM_{bits}" if bits else "DOUBLE" if samples.itemsize == 8 else "FLOAT"
     subtype = subtype.replace("_8", "_U8" if container == "RF64" else "_S8")
-    tags, buffer = dataset.tags.get("sound", {}), io.BytesIO()
+    tags, buffer = dataset.form.tags.get("sound", {}), io.BytesIO()
     form = (usable_rate(dataset, 655_350), samples.shape[1], subtype)
     with soundfile.SoundFile(buffer, "w", *form, format=container) as file:
         for name in (name for name in _TAGS if name in tags.get("text", ())):
             setattr(file, name, tags["text"][name])
         file.write(_at_full_scale(samples, subtype))
-    blocks = dataset.metadata.get("flac_blocks")
+    blocks = SoundForm.of(dataset.form).flac_blocks
     if "comments" in tags and not blocks:
         blocks = [(_COMMENTS, base64.b64decode(tags["comments"]))]
     return _with_blocks(buffer, blocks) if container == "FLAC" and blocks else buffer.getvalue()
@@ -144,10 +144,9 @@ def _as_counts(samples: Array) -> Array:
     if not peak < 2:
         raise Refusal(f"FLAC holds values from -1 to 1, and these reach {peak:.4g}; write .wav")
     if peak > 1:
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(np.abs(samples) > 1)} samples pass FLAC's full scale, up to "
-            f"{peak:.3g} times, and were clipped; .wav keeps them",
-            stacklevel=2,
+            f"{peak:.3g} times, and were clipped; .wav keeps them"
         )
     return quantise(samples * top, np.int32, (-top, top - 1))
 

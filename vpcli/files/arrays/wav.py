@@ -2,7 +2,6 @@
 
 import io
 import struct
-import warnings
 import wave
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +15,7 @@ from vpcli.files.dataset import Dataset, Selection
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
+from vpcli.support.warning import warn
 
 _DEFAULT_RATE = 44100
 _LONGEST_PLAIN_HEADER = 80  # with the extensible form, and a count of the samples
@@ -71,15 +71,13 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def _is_recording(dataset: Dataset) -> bool:
-    return dataset.suffix == ".wav" or "sound" in dataset.tags
+    return dataset.suffix == ".wav" or "sound" in dataset.form.tags
 
 
 def usable_rate(dataset: Dataset, highest: int) -> int:
     if 1 <= (rate := round(dataset.rate or 0)) <= highest:
         return rate
-    warnings.warn(
-        f"the input gives no usable sample rate, so {_DEFAULT_RATE} Hz is set", stacklevel=2
-    )
+    warn(f"the input gives no usable sample rate, so {_DEFAULT_RATE} Hz is set")
     return _DEFAULT_RATE
 
 
@@ -87,9 +85,11 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     columns = dataset.columns()
     highest = 2**32 // (8 * columns.shape[1]) if _is_recording(dataset) else 1_000_000
     rate = usable_rate(dataset, highest)
-    if "sound" in dataset.tags and dataset.span and columns.dtype.kind == "f":  # unrounded counts
+    if (
+        "sound" in dataset.form.tags and dataset.span and columns.dtype.kind == "f"
+    ):  # unrounded counts
         columns = columns / -dataset.span[0]
-    elif "sound" in dataset.tags and dataset.span == (-128, 127):  # a WAV's bytes are unsigned
+    elif "sound" in dataset.form.tags and dataset.span == (-128, 127):  # a WAV's bytes are unsigned
         columns = (columns + 128).astype(np.uint8)
     buffer = io.BytesIO()
     if dataset.span == _SPAN_OF_24_BITS and columns.dtype.name == "int32":
@@ -111,10 +111,9 @@ def _within_full_scale(values: Array) -> Array:
     # Denoising may overshoot the full scale a little.
     scale = next((2**bits for bits in (15, 23, 31) if _FEWEST_COUNTS < peak <= 1.5 * 2**bits), 1)
     done = f"they were divided by {scale}" if scale > 1 else "players will clip them"
-    warnings.warn(
+    warn(
         f"the values peak at {peak:.4g}, but the full scale of a float WAV is 1, so {done}; "
-        ".npy or .csv keeps them in their units",
-        stacklevel=2,
+        ".npy or .csv keeps them in their units"
     )
     return values / scale
 
@@ -123,7 +122,7 @@ def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
     """Walk the chunks up to the samples, and leave ``handle`` there."""
     riff, riff_size, kind = struct.unpack("<4sI4s", handle.read(12))
     if riff == b"RF64":
-        raise Refusal("it is of the RF64 variant; give --format rf64")
+        raise Refusal('it is of the RF64 variant; give `format="rf64"`')
     if riff == b"RIFX":
         raise Refusal("the RIFX variant is not handled; export it as an ordinary WAV")
     if (riff, kind) != (b"RIFF", b"WAVE"):

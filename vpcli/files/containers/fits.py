@@ -13,8 +13,9 @@ import numpy as np
 from astropy.io import fits
 
 from vpcli.files.atomic import Content
-from vpcli.files.dataset import Dataset, Selection, choose_one
-from vpcli.files.variables import float_type
+from vpcli.files.dataset import Axes, Dataset, Selection, choose_one
+from vpcli.files.forms import Form
+from vpcli.files.variables import scientific_type
 from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
@@ -29,6 +30,7 @@ _COMPANION = re.compile(
 _ON_THE_SKY = re.compile(r"RA|DEC|\w{1,2}L(ON|AT|N|T)")
 _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT")
 _SCALING = ("BSCALE", "BZERO", "BLANK")
+stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -48,30 +50,23 @@ def read(path: Path, selection: Selection) -> Dataset:
         others = (
             f"the extension {name}" for name in names if name not in (names[index], "PRIMARY")
         )
+        headers = [hdus[0].header, header] if index else [header]
         return Dataset(
             stored,
             roles=_roles(stored.shape, dimensions),
             rewrite=lambda values: partial(_write_copy, path, index, str(selection.format), values),
             variable=names[index],
-            tags={
-                "fits": [each.header.tostring() for each in hdus[:1]] * bool(index)
-                + [header.tostring()]
-            },
+            form=Form({"fits": [each.tostring() for each in headers]}),
             extras=("the FITS header", *others),
             facts=facts,
-            dimensions=dimensions,
+            axes=Axes(dimensions),
         ).unpacked(packing)
-
-
-def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
-    dtype = dataset.values.dtype if "fits" in dataset.tags else float_type(dataset, suffix)
-    return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
 
 
 def write(dataset: Dataset, suffix: str) -> Content:
     """A new file. An extension comes after a primary header, as it did."""
-    *primary, header = map(fits.Header.fromstring, dataset.tags.get("fits", [""]))
-    if dataset.is_stack and not header and not dataset.dimensions:
+    *primary, header = map(fits.Header.fromstring, dataset.form.tags.get("fits", [""]))
+    if dataset.is_stack and not header and not dataset.axes.names:
         values = dataset.pages_first()
     else:
         values = dataset.values

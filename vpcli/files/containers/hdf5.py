@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from vpcli.files.containers.contents import Contents, Variable, as_text
-from vpcli.files.containers.labelled import Container, failures_as_os_errors
+from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
@@ -24,12 +24,12 @@ _INTERNAL = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_NCPropert
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
-class Hdf5(Container):
-    def survey(self, path: Path) -> Contents:
+class Hdf5(LabelledFormat):
+    def read_metadata(self, path: Path) -> Contents:
         return isolated(contents_of, path, patience=PATIENCE)
 
     @contextmanager
-    def opened(self, path: Path, name: str) -> Iterator[Any]:
+    def open_array(self, path: Path, name: str) -> Iterator[Any]:
         with h5py.File(path) as file:
             array = file[name]
             _check_filters(array)
@@ -37,7 +37,7 @@ class Hdf5(Container):
             yield array.asstr() if is_text else array
 
     @contextmanager
-    def copied(
+    def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
         shutil.copyfile(path, place)
@@ -204,4 +204,4 @@ def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
 
 
 _HDF5 = Hdf5()
-read, peek, write, stored_type = _HDF5.read, _HDF5.peek, _HDF5.write, float_type
+read, write, stored_type = _HDF5.read, _HDF5.write, float_type

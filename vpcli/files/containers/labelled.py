@@ -2,9 +2,8 @@
 
 import posixpath
 import re
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,29 +15,40 @@ import numpy as np
 from vpcli.files.atomic import Content
 from vpcli.files.containers import conventions, labels
 from vpcli.files.containers.contents import Contents, Variable
-from vpcli.files.dataset import Dataset, ReadPages, Selection, WritePages, first_few, stand_in
+from vpcli.files.dataset import (
+    Axes,
+    Dataset,
+    ReadPages,
+    Selection,
+    StaysOnDisk,
+    WritePages,
+    first_few,
+    stand_in,
+)
+from vpcli.files.forms import LabelledForm
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import check_array_shape
+from vpcli.support.warning import warn
 
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 _VALID = ("valid_range", "valid_min", "valid_max")
 
 
-class Container(ABC):
+class LabelledFormat(ABC):
     """An adapter over one library. The arrays that it hands out are indexed as NumPy's are."""
 
     @abstractmethod
-    def survey(self, path: Path) -> Contents:
+    def read_metadata(self, path: Path) -> Contents:
         """What the file holds, from its headers alone."""
 
     @abstractmethod
-    def opened(self, path: Path, name: str) -> AbstractContextManager[Any]:
+    def open_array(self, path: Path, name: str) -> AbstractContextManager[Any]:
         """The stored values of one array, to read."""
 
     @abstractmethod
-    def copied(
+    def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> AbstractContextManager[Any]:
         """Copy the file to ``place``, and give the variable's array there, to write all of it.
@@ -50,12 +60,10 @@ class Container(ABC):
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
         """Make a new file with these contents."""
 
-    def peek(self, path: Path, selection: Selection) -> Dataset | None:
+    def read(self, path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
         dataset = self._described(path, selection)
-        return dataset if dataset.values.ndim > 2 and dataset.values.size else None
-
-    def read(self, path: Path, selection: Selection) -> Dataset:
-        dataset = self._described(path, selection)
+        if dataset.values.ndim > 2 and dataset.values.size and stays_on_disk(dataset):
+            return dataset
         stream, packing, shape = dataset.stream, dataset.packing, dataset.values.shape
         assert stream and packing
         stream.check_size(shape)
@@ -64,39 +72,49 @@ class Container(ABC):
         return replace(dataset, values=stored, stream=None).unpacked(packing)
 
     def _described(self, path: Path, selection: Selection) -> Dataset:
-        contents = self.survey(path)
+        contents = self.read_metadata(path)
         variable = contents.chosen(selection.variable)
         roles, depth_axis = conventions.roles_by_name(variable, contents.axes_of(variable))
         is_signals = roles.count(SAMPLE) == 1
+        axis = roles.index(SAMPLE) if is_signals and selection.axis is None else None
         reduced = [name for name, other in contents.variables.items() if other.is_reduced]
         stream = _Stream(self, path, variable, () if variable.is_reduced else tuple(reduced))
         facts: dict[str, Any] = {"arrays": contents.listing()}
         if any(variable.dimensions):
             facts["dimensions"] = list(variable.dimensions)
-        if is_signals and selection.axis is None:
-            facts["layout"] = f"along {variable.dimensions[roles.index(SAMPLE)]}"
+        if axis is not None:
+            facts["layout"] = f"along {variable.dimensions[axis]}"
         if not roles:
             facts["axes_are_assumed"] = selection.axis is None
+        coordinate = partial(self._coordinate, path, contents.axes_of(variable))
         return Dataset(
             stand_in(variable.shape, conventions.value_type(variable)),
-            axis=roles.index(SAMPLE) if "layout" in facts else None,
+            axis=axis,
             roles="" if is_signals else roles,
-            depth_axis=depth_axis,
+            axes=Axes(variable.dimensions, depth_axis, coordinate=coordinate),
             rewrite=lambda values: partial(stream.write_whole, values),
             variable=variable.name,
             extras=_inventory(contents, variable),
             facts=facts,
-            dimensions=variable.dimensions,
-            labels=partial(self._labels, path, contents, variable),
+            form=LabelledForm(labels=partial(self._labels, path, contents, variable)),
             stream=stream,
         ).unpacked(conventions.packing_of(variable))
+
+    def _coordinate(
+        self, path: Path, coordinates: Sequence[Variable | None], axis: int
+    ) -> tuple[str, Array] | None:
+        if (found := coordinates[axis]) is None or found.dtype.kind not in "iuf":
+            return None
+        with self.open_array(path, found.name) as array:
+            stored, _ = _read(array, conventions.value_type(found), (slice(None),))
+        return found.name, conventions.packing_of(found).real(stored)
 
     def _labels(self, path: Path, contents: Contents, variable: Variable) -> labels.Json:
         coordinates = []
         for coordinate in contents.coordinates_of(variable):
             if coordinate.dtype.kind in "biufSUOT":
                 check_array_shape(coordinate.shape)
-                with self.opened(path, coordinate.name) as array:
+                with self.open_array(path, coordinate.name) as array:
                     coordinates.append(labels.variable_to_json(coordinate, np.asarray(array[...])))
         groups = {
             name: labels.attributes_to_json(attributes)
@@ -112,9 +130,8 @@ class Container(ABC):
 
     def write(self, dataset: Dataset, suffix: str) -> Content:
         """A new file with the dataset's labels, or else with one bare array."""
-        fields: Mapping[str, Any] = (
-            dataset.labels() if dataset.labels else {"variable": _bare(dataset)}
-        )
+        known = LabelledForm.of(dataset.form).labels
+        fields: Mapping[str, Any] = known() if known else {"variable": _bare(dataset)}
         variable, values = labels.variable_from_json(fields["variable"], dataset.values)
         if dataset.packing is None:
             variable = _without_packing(variable, values)
@@ -135,10 +152,11 @@ class Container(ABC):
 class _Stream:
     """One variable of a file. See `vpcli.files.dataset.Stream`."""
 
-    container: Container
+    container: LabelledFormat
     path: Path
     variable: Variable
     reduced: tuple[str, ...]  # the names of its smaller copies
+    fills_gaps = True
 
     @property
     def chunks(self) -> Shape | None:
@@ -150,20 +168,21 @@ class _Stream:
 
     @contextmanager
     def reading(self) -> Iterator[ReadPages]:
-        with self.container.opened(self.path, self.variable.name) as array:
+        with self.container.open_array(self.path, self.variable.name) as array:
             yield partial(_read, array, conventions.value_type(self.variable))
 
     @contextmanager
     def copying(self, place: Path, dtype: np.dtype) -> Iterator[WritePages]:
         is_retyped = dtype.kind == "f" != self.variable.dtype.kind
         variable = _as_floats(self.variable, dtype) if is_retyped else self.variable
-        with self.container.copied(self.path, place, variable, is_retyped=is_retyped) as array:
+        with self.container.copy_for_writing(
+            self.path, place, variable, is_retyped=is_retyped
+        ) as array:
             yield partial(_write, array, variable.dtype)
         if self.reduced:
-            warnings.warn(
+            warn(
                 f"the smaller copies {first_few(self.reduced, 6)} still show the input; "
-                "build the pyramid again before viewing it",
-                stacklevel=2,
+                "build the pyramid again before viewing it"
             )
 
     def write_whole(self, values: Array, place: Path) -> None:
@@ -198,7 +217,7 @@ def _bare(dataset: Dataset) -> labels.Json:
     """The fields of a variable that came from a format without labels."""
     name = dataset.variable or ""
     name = name if re.fullmatch(r"[A-Za-z]\w*", name) else "data"
-    dimensions = dataset.dimensions or ("",) * dataset.values.ndim
+    dimensions = dataset.axes.names or ("",) * dataset.values.ndim
     return {"name": name, "dtype": dataset.values.dtype.str, "dimensions": dimensions}
 
 

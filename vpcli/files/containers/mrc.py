@@ -14,6 +14,7 @@ from mrcfile import dtypes, utils
 
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.forms import Form
 from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
@@ -47,7 +48,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         values.view(np.uint8) if _has_unsigned_bytes(header) else values,
         roles=roles if min(values.shape[-2:]) >= SHORTEST else "",
-        tags={"mrc": tags},
+        form=Form({"mrc": tags}),
         extras=("the voxel size and origin", *["the extended header"] * bool(extended)),
         facts={"voxel_size": voxel_size},
     ).unpacked(Packing())
@@ -57,7 +58,7 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     if not 2 <= dataset.values.ndim <= 4:
         raise Refusal("this format holds images and volumes; write .npy")
     dtype = dataset.values.dtype
-    stays = "mrc" in dataset.tags or (dataset.keeps_type and dtype.name in _TYPES)
+    stays = "mrc" in dataset.form.tags or (dataset.keeps_type and dtype.name in _TYPES)
     return dtype if stays else np.dtype(np.float32)
 
 
@@ -82,7 +83,7 @@ def _has_unsigned_bytes(header: Any) -> bool:
 
 
 def _save(dataset: Dataset, suffix: str, place: Path) -> None:
-    tags = dataset.tags.get("mrc")
+    tags = dataset.form.tags.get("mrc")
     with warnings.catch_warnings(action="ignore"), mrcfile.new(place) as file:
         if tags is not None:
             _fill_like(file, dataset.values, tags)

@@ -16,24 +16,24 @@ import numpy as np
 
 from vpcli.files.containers import hdf5
 from vpcli.files.containers.contents import Contents, Variable
-from vpcli.files.containers.labelled import Container, failures_as_os_errors
+from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal
 
 
-class NetCdf(Container):
-    def survey(self, path: Path) -> Contents:
+class NetCdf(LabelledFormat):
+    def read_metadata(self, path: Path) -> Contents:
         return isolated(_contents_of, path, patience=hdf5.PATIENCE)
 
     @contextmanager
-    def opened(self, path: Path, name: str) -> Iterator[Any]:
+    def open_array(self, path: Path, name: str) -> Iterator[Any]:
         with _open(path) as file:
             yield file[name]
 
     @contextmanager
-    def copied(
+    def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
         with failures_as_os_errors():
@@ -81,7 +81,7 @@ def _contents_of(path: Path) -> Contents:
     if h5py.is_hdf5(path) and (linked := hdf5.contents_of(path).elsewhere):
         raise Refusal(
             f"its {linked[0]} lies in another file, which the NetCDF library would open too; "
-            "give --format h5, which leaves such links alone"
+            'give `format="h5"`, which leaves such links alone'
         )
     with _open(path) as file:
         contents = Contents({}, {}, flavour=file.data_model)
@@ -177,7 +177,7 @@ def _rebuild(old: Any, new: Any, retyped: Variable) -> None:
     if old.cmptypes or old.vltypes or old.enumtypes:
         raise Refusal(
             "the input has types of its own, so it cannot be rebuilt with floats; "
-            "leave --float out, or write .zarr or .npy"
+            "leave `float` out, or write .zarr or .npy"
         )
     _set_attributes(new, _attributes(old))
     for name, dimension in old.dimensions.items():
@@ -214,4 +214,4 @@ def _up_to(part: Any, shape: tuple[int, ...]) -> Any:
 
 
 _NETCDF = NetCdf()
-read, peek, write, stored_type = _NETCDF.read, _NETCDF.peek, _NETCDF.write, float_type
+read, write, stored_type = _NETCDF.read, _NETCDF.write, float_type

@@ -10,8 +10,9 @@ import numpy as np
 from nibabel.nifti1 import Nifti1Header
 from nibabel.nifti2 import Nifti2Header
 
-from vpcli.files.dataset import Dataset, Selection
-from vpcli.files.variables import float_type
+from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.forms import Form
+from vpcli.files.variables import scientific_type
 from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.checks import Refusal
@@ -19,6 +20,7 @@ from vpcli.support.limits import check_array_shape
 
 _DIMENSIONS = ("x", "y", "z", "t", "u", "v", "w")
 _LONGEST_HEADER = 540
+stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -41,26 +43,21 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         stored,
         roles=roles if len(space) > 1 else "",
-        tags={"nifti": base64.b64encode(start).decode()},
+        form=Form({"nifti": base64.b64encode(start).decode()}),
         extras=("the affine and the voxel size",),
         facts={
             "dimensions": list(_DIMENSIONS[: len(shape)]),
             "voxel_size": [float(size) for size in header.get_zooms()[:3]],
         },
-        dimensions=_DIMENSIONS[: len(shape)],
+        axes=Axes(_DIMENSIONS[: len(shape)]),
     ).unpacked(Packing(slope or 1, intercept or 0))
-
-
-def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
-    dtype = dataset.values.dtype if "nifti" in dataset.tags else float_type(dataset, suffix)
-    return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     """The input's header and extensions, byte for byte but for the type, and then the voxels."""
     values = dataset.values
-    if "nifti" in dataset.tags:
-        start = base64.b64decode(dataset.tags["nifti"])
+    if "nifti" in dataset.form.tags:
+        start = base64.b64decode(dataset.form.tags["nifti"])
         header = _header_in(io.BytesIO(start))
     else:
         header = Nifti1Header() if max(values.shape) < 2**15 else Nifti2Header()

@@ -19,8 +19,8 @@ from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
 from vpcli.files.containers.contents import Contents, Variable
-from vpcli.files.containers.labelled import Container
-from vpcli.files.suffixes import STORE_METADATA, is_store
+from vpcli.files.containers.labelled import LabelledFormat
+from vpcli.files.registry import STORE_METADATA, is_store
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -29,8 +29,8 @@ _METADATA = (*STORE_METADATA, ".zattrs", ".zmetadata")
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # the attribute with their names, in version 2
 
 
-class Zarr(Container):
-    def survey(self, path: Path) -> Contents:
+class Zarr(LabelledFormat):
+    def read_metadata(self, path: Path) -> Contents:
         if not path.is_dir():
             raise Refusal("a Zarr store is a folder, and this is a file; unpack it first")
         contents = Contents({}, {}, flavour="zarr3" if (path / "zarr.json").exists() else "zarr2")
@@ -39,11 +39,11 @@ class Zarr(Container):
         return contents
 
     @contextmanager
-    def opened(self, path: Path, name: str) -> Iterator[Any]:
+    def open_array(self, path: Path, name: str) -> Iterator[Any]:
         yield _open(path if _is_one_array(path) else path / name)
 
     @contextmanager
-    def copied(
+    def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
         """The store's and the array's metadata come last, so that no part opens as a store."""
@@ -256,4 +256,4 @@ def _as_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 _ZARR = Zarr()
-read, peek, write, stored_type = _ZARR.read, _ZARR.peek, _ZARR.write, float_type
+read, write, stored_type = _ZARR.read, _ZARR.write, float_type

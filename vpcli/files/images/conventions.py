@@ -1,7 +1,6 @@
 """What the image formats share."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from logging.handlers import BufferingHandler
@@ -11,6 +10,7 @@ import numpy as np
 from vpcli.files.dataset import Dataset
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import warn
 
 # What several formats can hold, in the words by which an input and an output are compared.
 EXIF, XMP, PROFILE, PIXEL_SIZE = "EXIF data", "XMP data", "the colour profile", "the pixel size"
@@ -39,7 +39,7 @@ def black_or_white(pixels: Array) -> Array:
     """Round to 0 and 255, for a file of one bit. Warns if that changes anything."""
     rounded = np.uint8(255) * (pixels >= 128)
     if not np.array_equal(rounded, pixels):
-        warnings.warn("the result was rounded to black and white; .pgm keeps it", stacklevel=2)
+        warn("the result was rounded to black and white; .pgm keeps it")
     return rounded
 
 
@@ -62,8 +62,8 @@ def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> ty
     needs = {
         "more than 8 bits": wide and not deep,
         "alpha": dataset.has_alpha and not alpha,
-        "CMYK": dataset.cmyk and not cmyk,
-        "more than three colours": dataset.has_extra_colours,
+        "CMYK": dataset.axes.cmyk and not cmyk,
+        "more than three colours": dataset.axes.has_extra_colours,
     }
     for feature in filter(needs.get, needs):
         raise Refusal(f"this format cannot hold {feature}; write .tiff")

@@ -16,7 +16,8 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes, png
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
@@ -57,28 +58,28 @@ def read(path: Path, selection: Selection) -> Dataset:
         exif = image.getexif()
         orientation = exif.get(ExifTags.Base.Orientation, 1)
         tags: dict[str, Any] = {}
-        metadata = {"exif": _upright_exif(image, exif)}
+        form = ImageForm(profile=image.info.get("icc_profile"), exif=_upright_exif(image, exif))
         if image.format == "PNG":
-            tags["png"], metadata["png chunks"] = png.read_chunks(path, is_turned=orientation != 1)
+            tags["png"], chunks = png.read_chunks(path, is_turned=orientation != 1)
+            form = replace(form, png_chunks=chunks)
         elif orientation == 1:  # XMP may repeat it
-            metadata["xmp"] = image.info.get("xmp")
+            form = replace(form, xmp=image.info.get("xmp"))
         if image.format == "JPEG":
             _check_whole_scan(path, is_cmyk=image.mode == "CMYK")
-            metadata["jpeg segments"] = _other_segments(image)
+            form = replace(form, jpeg_segments=_other_segments(image))
         if min(dpi := [float(dots) for dots in image.info.get("dpi", [0])]) > 0:
             tags["dpi"] = dpi[:: -1 if orientation in (5, 6, 7, 8) else 1]
         values = png.decode(path) if image.format == "PNG" else _values(image)
         if (table := _look_up_table(image)) is not None:
             values, tags["lut"] = np.asarray(image), table.tolist()
-        dataset = Dataset(
+        form = replace(form, tags={key: value for key, value in tags.items() if value})
+        return Dataset(
             conventions.upright(values, orientation),
+            axes=Axes(cmyk=image.mode == "CMYK"),
             span=None if table is None else (0, len(table) - 1),
-            cmyk=image.mode == "CMYK",
-            profile=image.info.get("icc_profile"),
-            tags={key: value for key, value in tags.items() if value},
-            metadata=metadata,
+            form=form,
+            extras=_inventory(form),
         )
-    return replace(dataset, extras=_inventory(dataset))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
@@ -94,24 +95,25 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     values = np.ascontiguousarray(_straight(dataset))
-    table = np.array(dataset.tags["lut"], np.uint8) if "lut" in dataset.tags else None
+    table = np.array(dataset.form.tags["lut"], np.uint8) if "lut" in dataset.form.tags else None
     if values.dtype != np.uint8 or suffix not in (".png", ".bmp"):
         table = None
     if suffix == ".png":
         return png.encode(dataset, values, table)
     size = values.shape[1], values.shape[0]
-    image = Image.frombytes("CMYK", size, values) if dataset.cmyk else Image.fromarray(values)
+    image = Image.frombytes("CMYK", size, values) if dataset.axes.cmyk else Image.fromarray(values)
     if table is not None:
         image.putpalette(table.tobytes())
-    options = {"icc_profile": dataset.profile, **_SAVE[suffix]}
-    if "dpi" in dataset.tags and max(dataset.tags["dpi"]) < 2**16:
-        options["dpi"] = tuple(dataset.tags["dpi"])
-    for key in ("exif", "xmp"):
-        if 0 < len(dataset.metadata.get(key) or b"") <= _LONGEST_SEGMENT:
-            options[key] = dataset.metadata[key]
+    form = ImageForm.of(dataset.form)
+    options = {"icc_profile": form.profile, **_SAVE[suffix]}
+    if "dpi" in dataset.form.tags and max(dataset.form.tags["dpi"]) < 2**16:
+        options["dpi"] = tuple(dataset.form.tags["dpi"])
+    for key, segment in {"exif": form.exif, "xmp": form.xmp}.items():
+        if segment and len(segment) <= _LONGEST_SEGMENT:
+            options[key] = segment
     options["extra"] = b"".join(
         struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
-        for marker, body in dataset.metadata.get("jpeg segments", ())
+        for marker, body in form.jpeg_segments
     )
     buffer = io.BytesIO()
     image.save(buffer, **options)
@@ -161,7 +163,9 @@ def _look_up_table(image: Image.Image) -> Array | None:
 def _straight(dataset: Dataset) -> Array:
     """The pixels, with colours that are not multiplied by alpha, as a TIFF's may be."""
     values = conventions.without_unit_channel(dataset.values)
-    if not dataset.has_alpha or dataset.tags.get("tiff", {}).get("extrasamples") != [_ASSOCIATED]:
+    if not dataset.has_alpha or dataset.form.tags.get("tiff", {}).get("extrasamples") != [
+        _ASSOCIATED
+    ]:
         return values
     opacity = values[..., -1:] / np.iinfo(values.dtype).max
     colours = quantise(values[..., :-1] / np.where(opacity > 0, opacity, 1), values.dtype)
@@ -177,18 +181,18 @@ def _other_segments(image: Any) -> list[tuple[int, bytes]]:
     ]
 
 
-def _inventory(dataset: Dataset) -> tuple[str, ...]:
+def _inventory(form: ImageForm) -> tuple[str, ...]:
     """What the file holds besides its pixels, in words."""
-    tags, metadata = dataset.tags, dataset.metadata
+    tags = form.tags
     found = {
-        conventions.EXIF: metadata["exif"],
-        conventions.XMP: metadata.get("xmp"),
-        conventions.PROFILE: dataset.profile,
+        conventions.EXIF: form.exif,
+        conventions.XMP: form.xmp,
+        conventions.PROFILE: form.profile,
         conventions.PIXEL_SIZE: {round(dots) for dots in tags.get("dpi", ())} - {1, 72, 96},
         palettes.LOOK_UP_TABLE: tags.get("lut"),
-        "the JPEG's comments and makers' data": metadata.get("jpeg segments"),
+        "the JPEG's comments and makers' data": form.jpeg_segments,
     }
-    chunks = [png.describe_chunk(*chunk) for chunk in metadata.get("png chunks", ())]
+    chunks = [png.describe_chunk(*chunk) for chunk in form.png_chunks]
     return tuple(dict.fromkeys([*filter(found.get, found), *chunks]))
 
 

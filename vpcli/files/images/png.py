@@ -11,6 +11,7 @@ import imagecodecs
 import numpy as np
 
 from vpcli.files.dataset import Dataset
+from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes
 from vpcli.support.arrays import Array
 
@@ -62,20 +63,20 @@ def decode(path: Path) -> Array:
 
 def encode(dataset: Dataset, values: Array, table: Array | None) -> bytes:
     """A PNG of the values, which a look-up ``table`` may display."""
-    colour = dataset.tags.get("png", {})
+    form, colour = ImageForm.of(dataset.form), dataset.form.tags.get("png", {})
     chunks = [
         (name, base64.b64decode(colour[name.decode()]))
         for name in _COLOUR_CHUNKS
         if name.decode() in colour
     ]
-    if dataset.profile:
-        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(dataset.profile)))
-    if dpi := dataset.tags.get("dpi"):
+    if form.profile:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(form.profile)))
+    if dpi := dataset.form.tags.get("dpi"):
         per_metre = (min(round(dots / _INCH), 2**31 - 1) for dots in dpi)
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
-    if exif := dataset.metadata.get("exif"):
+    if exif := form.exif:
         chunks.append((b"eXIf", exif.removeprefix(b"Exif\0\0")))
-    chunks += dataset.metadata.get("png chunks", [])
+    chunks += form.png_chunks
     content = bytes(imagecodecs.png_encode(np.ascontiguousarray(values)))
     header = bytearray(content[_SIGNATURE + 8 : _HEADER_END - 4])
     if table is not None:  # the rows of 8-bit gray and of a palette's numbers are stored alike

@@ -13,7 +13,8 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from vpcli.files.dataset import Dataset, Selection, stand_in
+from vpcli.files.dataset import Axes, Dataset, Selection, StaysOnDisk, stand_in
+from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes, tiff_pages, tiff_samples, tiff_tags
 from vpcli.files.images.tiff_pages import Page, Pages
 from vpcli.files.images.tiff_stream import TiffStream
@@ -58,21 +59,21 @@ class _View:
         return ((conventions.black_or_white(samples) > 0) == self.white).astype(np.uint8)
 
 
-def read(path: Path, selection: Selection) -> Dataset:
-    with tiff_pages.opened(path) as file:
-        return _dataset(path, file, tiff_pages.find_pages(file, selection.variable), loads=True)
-
-
-def peek(path: Path, selection: Selection) -> Dataset | None:
-    """Only a stack of plain pictures is streamed: no palette, no bands and no single bits."""
+def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
     with tiff_pages.opened(path) as file:
         pages = tiff_pages.find_pages(file, selection.variable)
-        page = pages.planes[0]
-        is_plain = page.colormap is None and page.bitspersample > 1 and not _channels(page)[2]
-        if not is_plain or page.imagedepth > 1 or math.prod(pages.shape) == page.size:
-            return None
-        dataset = _dataset(path, file, pages, loads=False)
-        return dataset if dataset.stream else None
+        if _is_plain_stack(pages):
+            stack = _dataset(path, file, pages, loads=False)
+            if stack.stream and stays_on_disk(stack):
+                return stack
+        return _dataset(path, file, pages, loads=True)
+
+
+def _is_plain_stack(pages: Pages) -> bool:
+    """Only such a stack is streamed: it has no palette, no bands and no single bits."""
+    page = pages.planes[0]
+    is_plain = page.colormap is None and page.bitspersample > 1 and not _channels(page)[2]
+    return bool(is_plain and page.imagedepth == 1 and math.prod(pages.shape) > page.size)
 
 
 def _dataset(path: Path, file: Any, pages: Pages, *, loads: bool) -> Dataset:
@@ -100,26 +101,33 @@ def _dataset(path: Path, file: Any, pages: Pages, *, loads: bool) -> Dataset:
 
     letters = {"Y": SAMPLE, "X": SAMPLE, "S": PAGE if has_bands else CHANNEL}
     bits, marker = tags["tiff"].get("bits"), tiff_samples.nodata(page)
+    is_one_of_a_set = tiff_pages.is_one_of_a_set(file)
     dataset = Dataset(
         values,
         roles="" if is_single else "".join(letters.get(axis, PAGE) for axis in axes),
-        depth_axis=next((axes.index(axis) for axis in "ZT" if axis in axes), None),
+        axes=Axes(
+            depth=next((axes.index(axis) for axis in "ZT" if axis in axes), None),
+            makes_volumes=not (pages.are_mixed or is_one_of_a_set),
+            cmyk=page.photometric == PHOTOMETRIC.SEPARATED and not has_bands,
+            has_extra_colours=not has_bands and not alpha and page.samplesperpixel > colours,
+            alpha_bands=alpha if has_bands else (),
+        ),
         span=(0, 2**bits - 1) if bits else None,
         gaps=gaps,
+        mask=gaps if pages.masks else None,
         markers=() if marker is None or is_looked_up else (marker,),
         variable=pages.name,
-        cmyk=page.photometric == PHOTOMETRIC.SEPARATED and not has_bands,
-        has_extra_colours=not has_bands and not alpha and page.samplesperpixel > colours,
-        alpha_bands=alpha if has_bands else (),
-        profile=page.iccprofile,
-        tags=tags,
+        form=ImageForm(
+            tags,
+            profile=page.iccprofile,
+            is_one_bit=page.bitspersample == 1,
+            is_one_of_a_set=is_one_of_a_set,
+        ),
         extras=tiff_tags.inventory(pages, is_looked_up=is_looked_up),
-        facts=_facts(file, pages, axes="" if is_single else axes),
+        facts=_facts(pages, axes="" if is_single else axes),
     )
-    if is_looked_up or page.compression == tifffile.COMPRESSION.OJPEG:
+    if is_looked_up or is_one_of_a_set or page.compression == tifffile.COMPRESSION.OJPEG:
         return dataset
-    if tiff_pages.is_one_of_a_set(file):
-        return replace(dataset, metadata={"is_one_of_a_set": True})
     takes_floats = file.flags <= _OPEN_TO_FLOATS and pages.block is None
     takes_floats &= not (file.is_ome and pages.others)  # its description serves them too
     if not loads:
@@ -130,7 +138,7 @@ def _dataset(path: Path, file: Any, pages: Pages, *, loads: bool) -> Dataset:
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
-    if dataset.metadata.get("is_one_of_a_set"):
+    if ImageForm.of(dataset.form).is_one_of_a_set:
         raise Refusal(
             "the input is one file of an OME-TIFF set, so this would open with the others' old "
             "planes; join the set into one file first, as bfconvert does, or write .npy"
@@ -143,16 +151,16 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     """A new file, with the tags that the dataset carries."""
-    tags, dtype = dataset.tags.get("tiff", {}), dataset.values.dtype
-    options = tiff_tags.write_options(dataset.tags, dataset.values.shape, dtype)
+    tags, dtype = dataset.form.tags.get("tiff", {}), dataset.values.dtype
+    options = tiff_tags.write_options(dataset.form.tags, dataset.values.shape, dtype)
     values, layout = _as_bands(dataset) if tags.get("bands") else _as_pictures(dataset)
     if "order" in tags:  # the description says which page holds which plane
         page_axes = len(tags["axes"]) - 2 - ("S" in tags["axes"])
         values = values.reshape(-1, *values.shape[page_axes:])[tags["order"]]
     bits = tags.get("bits") if dtype.kind == "u" else None
-    if "lut" in dataset.tags and dtype.kind == "u" and layout["photometric"] == "minisblack":
+    if "lut" in dataset.form.tags and dtype.kind == "u" and layout["photometric"] == "minisblack":
         table = np.zeros((3, 2 ** (bits or 8 * dtype.itemsize)), np.uint16)
-        table[:, : len(dataset.tags["lut"])] = 257 * np.transpose(dataset.tags["lut"])
+        table[:, : len(dataset.form.tags["lut"])] = 257 * np.transpose(dataset.form.tags["lut"])
         layout |= {"photometric": "palette", "colormap": table}
     needs_its_shape = dataset.is_stack and (not tags or tags.get("needs_shape"))
     buffer = io.BytesIO()
@@ -161,12 +169,13 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         values,
         bigtiff=values.nbytes > _LARGEST_CLASSIC,
         bitspersample=bits,
-        iccprofile=dataset.profile,
+        iccprofile=ImageForm.of(dataset.form).profile,
         metadata={} if needs_its_shape else None,  # tifffile notes it in a description
         **options,
         **layout,
     )
-    if dataset.mask is not None and not dataset.is_stack:  # as GDAL stores it, in the next page
+    # A decoded mask goes into the next page, as GDAL stores it.
+    if dataset.mask is not None and dataset.keeps_type and not dataset.is_stack:
         is_valid = ~np.atleast_3d(dataset.mask).any(axis=2)
         buffer.seek(0)
         as_mask: dict[str, Any] = {"subfiletype": 4, "photometric": "mask", "metadata": None}
@@ -176,7 +185,8 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
-    is_one_bit = dataset.rewrite and dataset.facts.get("bits") == 1 and not dataset.wants_floats
+    is_one_bit = dataset.rewrite and ImageForm.of(dataset.form).is_one_bit
+    is_one_bit = is_one_bit and not dataset.wants_floats
     with warnings.catch_warnings(action="ignore"):  # it has been said
         return conventions.black_or_white(dataset.values) if is_one_bit else dataset.values
 
@@ -240,21 +250,20 @@ def _colour_table(page: Page) -> Array | None:
     return np.asarray(page.colormap.T >> (8 if page.colormap.max() > 255 else 0), np.uint8)
 
 
-def _facts(file: Any, pages: Pages, *, axes: str) -> dict[str, Any]:
+def _facts(pages: Pages, *, axes: str) -> dict[str, Any]:
     facts = {
         "axes": axes,
         "bits": pages.planes[0].bitspersample == 1 and 1,
         "other_images": list(
             dict.fromkeys(f"a {tiff_pages.describe_page(p)}" for p in pages.others)
         ),
-        "pages_are_mixed": pages.are_mixed or tiff_pages.is_one_of_a_set(file),
     }
     return {key: value for key, value in facts.items() if value}
 
 
 def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     """The values of a map, and the arguments of tifffile that lay them out."""
-    tags = dataset.tags["tiff"]
+    tags = dataset.form.tags["tiff"]
     kinds = tags.get("extrasamples") or ()
     return dataset.values, {
         "photometric": tags.get("photometric", "minisblack"),
@@ -265,14 +274,16 @@ def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
 
 def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     """The values of an image or a stack, and the arguments of tifffile that lay them out."""
-    tags = dataset.tags.get("tiff", {})
+    tags = dataset.form.tags.get("tiff", {})
     values = dataset.pages_first() if dataset.is_stack else dataset.values
     channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
     is_inverted = tags.get("photometric") == PHOTOMETRIC.MINISWHITE
     gray = "miniswhite" if is_inverted else "minisblack"
-    model = "separated" if dataset.cmyk else gray if channels - dataset.has_alpha <= 1 else "rgb"
+    model = (
+        "separated" if dataset.axes.cmyk else gray if channels - dataset.has_alpha <= 1 else "rgb"
+    )
     layout: dict[str, Any] = {"photometric": model}
-    if dataset.has_alpha or dataset.has_extra_colours:
+    if dataset.has_alpha or dataset.axes.has_extra_colours:
         layout["extrasamples"] = tags.get("extrasamples") or ["unassalpha"]
     if channels == 1:
         values = values[..., 0]

@@ -131,7 +131,7 @@ def _chosen_series(pages: list[Page], wanted: str | None) -> tuple[list[Page], s
     listed = [f"{name} ({describe_shape((len(g), *g[0].shape))})" for name, g in series.items()]
     problem = f"there is no series {wanted!r}" if wanted else "its pages differ in size or type"
     raise Undecided(
-        f"{problem}; choose one of the series {first_few(listed, 20)} with --variable",
+        f"{problem}; choose one of the series {first_few(listed, 20)} with `variable`",
         () if wanted else list(series),
     )
 

@@ -27,7 +27,7 @@ class TiffStream:
     page_axes: int
     itemsize: int
     takes_floats: bool
-    chunks = None
+    chunks, fills_gaps = None, False
 
     def check_size(self, shape: Shape) -> None:
         height, width, *colours = shape[self.page_axes :]
@@ -56,7 +56,7 @@ class TiffStream:
         with tiff_pages.opened(self.path) as file:
             pages = tiff_pages.find_pages(file, self.series)
             if dtype != pages.planes[0].dtype and not self.takes_floats:
-                raise Refusal("a TIFF of this kind takes floats only as a whole; leave --float out")
+                raise Refusal("a TIFF of this kind takes floats only as a whole; leave `float` out")
 
             def write(window: Window, values: Array) -> None:
                 planes = values.reshape(-1, *self.shape[self.page_axes :])

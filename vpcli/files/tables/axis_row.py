@@ -7,7 +7,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from vpcli.files.dataset import Rows
+from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_date, spread
 from vpcli.files.tables.columns import FEWEST
 from vpcli.files.tables.longest_run import is_summary, live_places

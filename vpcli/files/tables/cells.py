@@ -98,7 +98,7 @@ def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: b
     if doubtful and not (mark == "." and dot_is_safe) and any(t.isdigit() for t in texts):
         raise Refusal(
             f"in {marked[mark][0]!r}, the {mark!r} could mark decimals or thousands; "
-            "give the decimal mark with --decimal . or --decimal ,"
+            'give the decimal mark with `decimal="."` or `decimal=","`'
         )
     return Numbers(mark)
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Rows, Selection
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.forms import Form, Rows, TableForm
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, is_comment, typed, without_formula
 from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect, encode
@@ -70,13 +71,12 @@ def read(path: Path, selection: Selection) -> Dataset:
         }
 
     spelling = {"separator": separator.character, "decimal": number.mark, "encoding": encoding}
-    return table.dataset(rewrite, with_holes, **spelling)
+    return table.dataset(rewrite, with_holes, spelling)
 
 
-def numbers_and_extras(
-    path: Path, suffix: str, spelling: Mapping[str, Any]
-) -> tuple[Array, tuple[str, ...]]:
-    """Every number in a table that we wrote, in the input's ``spelling`` or else in our own."""
+def numbers_and_extras(path: Path, suffix: str, like: Form) -> tuple[Array, tuple[str, ...]]:
+    """Every number in a table that we wrote, spelt ``like`` the input or else in our way."""
+    spelling = TableForm.of(like).spelling
     separator = Separator(spelling.get("separator", _SEPARATORS[suffix]))
     number = Numbers(spelling.get("decimal", "."), certain=True)
     lines = _records(decode(path.read_bytes())[0])
@@ -108,7 +108,8 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
         return encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
 
     spelling = {"separator": separator.character, "decimal": number.mark}
-    return replace(dataset, rewrite=rewrite, rows=rows, facts=spelling)
+    form = TableForm(carried=dataset.form.carried, rows=rows, spelling=spelling)
+    return replace(dataset, rewrite=rewrite, form=form)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:

@@ -138,7 +138,7 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
     if not decimal and _commas_have_two_jobs(live, unquoted):
         raise Refusal(
             "commas seem to mark both its columns and its decimals; export it with semicolons, "
-            "or give --decimal . if its numbers are whole"
+            'or give `decimal="."` if its numbers are whole'
         )
     return ","
 
@@ -183,5 +183,5 @@ def _comma_meaning(live: list[str]) -> str:
         return ","
     raise Refusal(
         f"{(data or lines)[0]!r} could be one number with a decimal comma or two columns; "
-        "say which with --decimal , (one number) or --decimal . (two columns)"
+        'say which with `decimal=","` (one number) or `decimal="."` (two columns)'
     )

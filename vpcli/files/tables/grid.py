@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
 
-from vpcli.files.dataset import Rows
+from vpcli.files.forms import Rows
 from vpcli.files.tables.axis_row import AxisRow
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_word
 from vpcli.files.tables.headers import find_headers

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from vpcli.files.dataset import Rows
+from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment
 
 _SYMBOL = re.compile(r"[(\[].*[)\]]|\S{0,4}|\S+/\S+|[\d.]+ ?[a-zµμ]{1,7}")

@@ -6,15 +6,15 @@ Whatever stands above, below or beside the run is not data, and is left as it is
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from vpcli.files.dataset import Rows
+from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, is_word
 from vpcli.methods.arrangement import SHORTEST
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import warn
 
 # A row's shape has a letter for each cell, up to its last number or date.
 _NUMBER, _DATE, _OTHER = "n", "d", "."
@@ -50,9 +50,9 @@ def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
     shapes = [_shape(row, number) for row in live]
     best = _longest(live, shapes, number)
     if best is None:
-        where = "those --rows hold" if chosen else "it holds"
+        where = "those `rows` hold" if chosen else "it holds"
         raise Refusal(
-            f"{where} no column of numbers; check the separator and the decimal mark (--decimal)"
+            f"{where} no column of numbers; check the separator and the decimal mark (`decimal`)"
         )
     pattern, span = best
     if chosen:
@@ -232,10 +232,9 @@ def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
         first, second = sorted([run, rival], key=lambda each: each.places[0])
         raise Refusal(
             f"it has two blocks of numbers, in rows {first.describe()} and {second.describe()}; "
-            f"choose one, as in --rows {run.describe()}"
+            f'choose one, as in `rows="{run.describe()}"`'
         )
-    warnings.warn(
+    warn(
         f"rows {run.describe()} were taken for the data, and the numbers in rows "
-        f"{rival.describe()} are left as they are; --rows chooses otherwise",
-        stacklevel=2,
+        f"{rival.describe()} are left as they are; `rows` chooses otherwise"
     )

@@ -10,14 +10,14 @@ Where two readings are plausible, it refuses and names the option for each.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from vpcli.files.dataset import Rows, Selection
+from vpcli.files.dataset import Selection
+from vpcli.files.forms import Rows
 from vpcli.files.tables import grid as grids
 from vpcli.files.tables.axis_row import AxisRow, find_axis_row
 from vpcli.files.tables.cells import Numbers, is_blank, is_word
@@ -27,6 +27,7 @@ from vpcli.files.tables.longest_run import Run, find_run, starts_with_column_num
 from vpcli.files.tables.wrapping import wrapped_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import warn
 
 SIGNAL, AXIS, COUNTER, DATE, LABEL = "signal", "axis", "counter", "date", "label"
 TEXT, SETTINGS, EMPTY, NOT_CHOSEN = "text", "settings", "empty", "not chosen"
@@ -131,8 +132,8 @@ def _rows_are_signals(rows: Rows, header: AxisRow, number: Numbers, selection: S
         return False
     raise Refusal(
         f"the numbers in row {header.place + 1} run one way, so each of the {height} rows below "
-        f"could be a signal, or each of the {width} columns; say which with --axis 1 (rows) or "
-        "--axis 0 (columns)"
+        f"could be a signal, or each of the {width} columns; say which with `axis=1` (rows) or "
+        "`axis=0` (columns)"
     )
 
 
@@ -151,7 +152,7 @@ def _data_rows(rows: Rows, number: Numbers, selection: Selection, header: AxisRo
 
 
 def _say_guess(guess: str) -> None:
-    warnings.warn(f"{guess}; --axis 0 reads each column as a signal", stacklevel=2)
+    warn(f"{guess}; `axis=0` reads each column as a signal")
 
 
 # 2. What each column is
@@ -219,7 +220,7 @@ def _as_chosen(grid: Grid, roles: list[str], wanted: Sequence[str], keys: list[i
     chosen = {j for name in wanted for j in _find(grid, name)}
     for j in chosen:
         if j in keys or roles[j] == DATE:
-            raise Refusal(f"{grid.name(j)} is the time or index; choose a signal with --column")
+            raise Refusal(f"{grid.name(j)} is the time or index; choose a signal with `column`")
     return [
         SIGNAL if j in chosen else NOT_CHOSEN if role == SIGNAL else role
         for j, role in enumerate(roles)
@@ -239,14 +240,14 @@ def _find(grid: Grid, wanted: str) -> list[int]:
         [j for j in columns if wanted.casefold() in map(plain, grid.headers[j])],
     ):
         if len(found) > 1:
-            raise Refusal(f"several columns are called {wanted!r}; give --column a number")
+            raise Refusal(f"several columns are called {wanted!r}; give `column` a number")
         if found:
             return found
     if "," in wanted:
         return [j for part in wanted.split(",") for j in _find(grid, part.strip())]
     names = ", ".join(grid.name(j) for j in columns[:20])
     raise Refusal(
-        f"there is no column {wanted!r}; give --column a number from 1, or one of {names}"
+        f"there is no column {wanted!r}; give `column` a number from 1, or one of {names}"
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from vpcli.files.tables.columns import last_digit
 from vpcli.files.tables.reading import AXIS, COUNTER, DATE, Reading
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 _SECONDS = {
     "s|secs?|seconds?": 1,
@@ -65,10 +66,9 @@ def _even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
     typical = float(np.median(steps))
     restarts = np.flatnonzero(steps * np.sign(typical) < -np.ptp(times[is_known]) / 2)
     if restarts.size and is_known.all():
-        warnings.warn(
+        warn(
             f"{name} starts again in row {rows[restarts[0] + 1] + 1}, but all rows are treated as "
-            "one record; if they are several, choose one with --rows",
-            stacklevel=2,
+            "one record; if they are several, choose one with `rows`"
         )
         return None
     tolerance = max(abs(typical) / 20, last_digit(times[is_known], abs(typical)))
@@ -97,9 +97,8 @@ def _check_dates(name: str, cells: Sequence[object]) -> None:
 def _warn_if_uneven(name: str, steps: Array, tolerance: float) -> bool:
     uneven = abs(steps - np.median(steps)) > tolerance
     if uneven.any():
-        warnings.warn(
+        warn(
             f"the time steps in {name} are uneven, first after sample {uneven.argmax() + 1}; the "
-            "samples are treated as evenly spaced, so resample them if that matters",
-            stacklevel=2,
+            "samples are treated as evenly spaced, so resample them if that matters"
         )
     return bool(uneven.any())

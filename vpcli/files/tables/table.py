@@ -1,13 +1,13 @@
 """A table's signals as values, and the table with new values in it."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Rows, Selection
+from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.forms import Rows, TableForm
 from vpcli.files.tables import sampling
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
 from vpcli.files.tables.reading import (
@@ -23,6 +23,7 @@ from vpcli.files.tables.reading import (
 )
 from vpcli.support.arrays import Array
 from vpcli.support.checks import GAPS_REMEDY, Refusal
+from vpcli.support.warning import warn
 
 _NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
 _NO_CELL = -1  # fills up a record that is shorter than the others
@@ -64,8 +65,10 @@ class Table:
         self,
         rewrite: Callable[[Array], bytes],
         skeleton: Callable[[], Mapping[str, Any]],
-        **facts: object,
+        spelling: Mapping[str, str],
+        **more_facts: object,
     ) -> Dataset:
+        facts: dict[str, object] = {**spelling, **more_facts}
         grid, roles, records = self.reading.grid, self.reading.roles, self.reading.records
         names = [grid.name(j) for j in range(len(roles))]
         facts["rows"] = list(grid.lines)
@@ -75,7 +78,7 @@ class Table:
         ]
         facts["signals_in"] = "rows" if grid.transposed else "columns"
         axes = [j for j, role in enumerate(roles) if role == AXIS]
-        facts["axis_has_no_unit"] = not any(sampling.seconds_in_unit(grid.headers[j]) for j in axes)
+        is_in_seconds = any(sampling.seconds_in_unit(grid.headers[j]) for j in axes)
         channels = [names[j] for j in self.reading.signals]
         if grid.axis_row:
             facts["layout"] = f"one in each row, along the numbers in row {grid.axis_row.place + 1}"
@@ -85,21 +88,36 @@ class Table:
         carried = [
             name for name, role in zip(names, roles, strict=True) if role not in (SIGNAL, EMPTY)
         ]
-        is_filler, lengths = self._cell_rows == _NO_CELL, list(map(len, records))
+        is_filler = self._cell_rows == _NO_CELL
+        lengths = np.repeat(list(map(len, records)), len(self.reading.signals))
         return Dataset(
             np.array(self.values[:, 0] if len(channels) == 1 else self.values),
             axis=self.values.ndim - 2,
             gaps=is_filler if is_filler.any() else None,
-            signal_lengths=tuple(np.repeat(lengths, len(self.reading.signals)))
-            * bool(is_filler.any()),
+            axes=Axes(
+                signal_lengths=tuple(lengths) if is_filler.any() else (),
+                is_in_seconds=is_in_seconds,
+                coordinate=self._coordinate,
+            ),
             rewrite=rewrite,
-            skeleton=skeleton,
+            form=TableForm(
+                {}, tuple(dict.fromkeys([*carried, *grid.beside])), self.export, skeleton, spelling
+            ),
             channels=tuple(channels),
-            carried=tuple(dict.fromkeys([*carried, *grid.beside])),
-            rows=self.export,
             rate=self.rate,
             facts=facts,
         )
+
+    def _coordinate(self, axis: int) -> tuple[str, Array] | None:
+        """The one column that places the samples, if all records agree on it."""
+        reading = self.reading
+        found = [j for j, role in enumerate(reading.roles) if role in (AXIS, COUNTER)]
+        found = [j for j in found if reading.roles[j] == AXIS] or found
+        if len(found) != 1:
+            return None
+        first, *others = (reading.columns[found[0]].values[each] for each in reading.records)
+        agree = all(np.array_equal(first, other) for other in others)
+        return (reading.grid.name(found[0]), first) if agree else None
 
     def places(self, wanted: Array | bool = True) -> Iterator[tuple[int, int]]:
         """The row and column in the file of every ``wanted`` value."""
@@ -128,7 +146,8 @@ class Table:
 
 def table_rows(dataset: Dataset) -> Rows:
     """What to write for any dataset of signals."""
-    return dataset.rows(dataset.values) if dataset.rows else dataset.columns().tolist()
+    rows = TableForm.of(dataset.form).rows
+    return rows(dataset.values) if rows else dataset.columns().tolist()
 
 
 def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
@@ -143,9 +162,7 @@ def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
         _check_times(reading)
         among_the_data = rows[reading.grid.row_places[0] : reading.grid.row_places[-1]]
         if len(reading.columns) == 1 and any(all(map(is_blank, row)) for row in among_the_data):
-            warnings.warn(
-                "empty rows were skipped; with --gaps, they count as missing values", stacklevel=2
-            )
+            warn("empty rows were skipped; with `gaps`, they count as missing values")
 
 
 def _check_carried(reading: Reading) -> None:
@@ -156,7 +173,7 @@ def _check_carried(reading: Reading) -> None:
         if role == SETTINGS and j and roles[j - 1] == SIGNAL and not any(grid.headers[j]):
             raise Refusal(
                 f"{grid.where(filled[0], j)} has a value where most rows have none; "
-                "remove it, or choose the signals with --column"
+                "remove it, or choose the signals with `column`"
             )
         cells = [str(cell) for cell in grid.columns[j]] if role == TEXT else []
         numberlike = [i for i, cell in enumerate(cells) if _NUMBER_WITH_MORE.match(cell)]
@@ -165,7 +182,7 @@ def _check_carried(reading: Reading) -> None:
             i = next((i for i in numberlike if Numbers()(cells[i]) is None), numberlike[0])
             raise Refusal(
                 f"{grid.where(i, j)} holds {cells[i]!r}, which is not a plain real number; "
-                "mend that column, set --decimal, or choose the signals with --column"
+                "mend that column, set `decimal`, or choose the signals with `column`"
             )
 
 
@@ -183,7 +200,7 @@ def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
     if words[i, k]:
         raise Refusal(
             f"{grid.where(i, j)} holds {cell!r}, which is not a number; mend it, name it as a "
-            "gap with --missing, or choose the data with --rows or --column"
+            "gap with `missing`, or choose the data with `rows` or `column`"
         )
     marker = "" if is_blank(cell) or cell == '""' else f" (it holds {cell!r})"
     raise Refusal(f"{grid.where(i, j)} is missing its value{marker}; {GAPS_REMEDY}")
@@ -201,5 +218,5 @@ def _check_times(reading: Reading) -> None:
             i = int(np.argmin(has_time))
             raise Refusal(
                 f"{grid.where(i, j)} holds {cells[i] or ''!r} in place of a time or an index; "
-                "fill it in, or choose the data with --rows"
+                "fill it in, or choose the data with `rows`"
             )

@@ -18,13 +18,15 @@ import numpy as np
 import openpyxl
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-from vpcli.files.dataset import Dataset, Rows, Selection, choose_one
+from vpcli.files.dataset import Dataset, Selection, choose_one
+from vpcli.files.forms import Form, Rows, TableForm
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, detect_numbers, filled_width, spread
 from vpcli.files.tables.table import Table, table_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
+from vpcli.support.warning import warn
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _NARROW = 32  # up to this width, the size of the file bounds the cost of its rows
@@ -58,13 +60,13 @@ def read(path: Path, selection: Selection) -> Dataset:
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
     table = Table(rows, replace(number, missing=selection.missing_words), selection)
     with_holes = partial(_with_holes, table, stored_rows)
-    dataset = table.dataset(partial(_rewrite, path, name, table), with_holes, sheets=list(sheets))
+    dataset = table.dataset(
+        partial(_rewrite, path, name, table), with_holes, {}, sheets=list(sheets)
+    )
     return replace(dataset, variable=name, extras=extras)
 
 
-def numbers_and_extras(
-    path: Path, suffix: str, spelling: Mapping[str, Any]
-) -> tuple[Array, tuple[str, ...]]:
+def numbers_and_extras(path: Path, suffix: str, like: Form) -> tuple[Array, tuple[str, ...]]:
     """Every number in a workbook that we wrote, and what else it holds."""
     with _opened(path, read_only=True, data_only=True) as book:
         cells = [cell for sheet in book.worksheets for row in _rows(sheet) for cell in row]
@@ -116,7 +118,7 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
         lines = skeleton.fill(holes, values, packed).split("\n")
         return [json.loads(line, object_hook=_time_from_json) for line in lines]
 
-    return replace(dataset, rows=rows)
+    return replace(dataset, form=TableForm(carried=dataset.form.carried, rows=rows))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
@@ -195,10 +197,7 @@ def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
         for cell in cells:
             _with_all_digits(cell)
         if any(cell.data_type == "f" for cell in cells):
-            warnings.warn(
-                "formulas were kept, but have no value until a spreadsheet program opens the file",
-                stacklevel=2,
-            )
+            warn("formulas were kept, but have no value until a spreadsheet program opens the file")
         return _save(book)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vpcli.files.dataset import Rows
+from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width
 from vpcli.files.tables.grid import Grid
 

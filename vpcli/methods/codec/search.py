@@ -4,7 +4,6 @@ Steps are given as codes: `OCTAVE` times their binary logarithm, in units of a p
 """
 
 import math
-import warnings
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.header import OCTAVE
 from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
 FINEST = -33 * OCTAVE  # nor has any more than 46 bits at this one
@@ -114,10 +114,9 @@ def encode_to_quality(trials: Trials, goal: Goal, meter: Meter) -> bytes:
     allowed = meter.reference(goal.measure) * 10 ** (-min(goal.value, 400) / 20)
     deviations = meter.reference("snr")
     if goal.measure == "psnr" and ((allowed > deviations / 2) & (deviations > 0)).any():
-        warnings.warn(
+        warn(
             f"the values vary so little against their peak that a PSNR of {goal.value:g} dB is met "
-            "by a result that is nearly flat; ask for a quality with `snr`",
-            stacklevel=4,
+            "by a result that is nearly flat; ask for a quality with `snr`"
         )
     relative = np.maximum(allowed / np.exp2(header.step_codes[: len(allowed)] / OCTAVE), 1e-30)
     codes = Forecast(trials).codes_for_errors(

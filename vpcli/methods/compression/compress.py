@@ -1,5 +1,7 @@
 """``compress``: keep the largest coefficients, as the paper does, and measure what is lost."""
 
+import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -87,10 +89,26 @@ def compress(
         if axis is not None or channel_axis is not None:
             raise ValueError("gray is for RGB images with their channels last; leave it out")
         source = paper_gray(source)
-    layout = Layout.of(source, axis, channel_axis)
-    if layout.pages > 1:
+    result = compress_layout(
+        Layout.of(source, axis, channel_axis), percent, bases, level, data_range
+    )
+    is_as_given = np.ndim(given) == result.data.ndim
+    return replace(result, _labels=labels_of(given if is_as_given else _one_colour(given)))
+
+
+def compress_layout(
+    layout: Layout,
+    percent: float,
+    bases: list[Basis],
+    level: int | Literal["auto"],
+    data_range: float | None,
+) -> Compressed:
+    """`compress`, for an array whose axes are settled, with what `check_options` has given."""
+    source = layout.array
+    pages = layout.pages * math.prod(layout.arrangement.lengths(source.shape)[2:])
+    if pages > 1:
         raise ValueError(
-            f"compress takes one image, and this has {layout.pages} pages; pass one of them, "
+            f"compress takes one image, and this has {pages} pages; pass one of them, "
             "or use encode, or say with `axis` that it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)
@@ -117,7 +135,6 @@ def compress(
         psnr_paper=psnr_paper,
         ssim_paper=ssim_paper,
         data_range=peak,
-        _labels=labels_of(given if np.ndim(given) == data.ndim else _one_colour(given)),
     )
 
 

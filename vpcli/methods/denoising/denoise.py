@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.denoising import pipeline
+from vpcli.methods.denoising.inputs import prepare
 from vpcli.methods.denoising.noise.record import NoiseRecord
 from vpcli.methods.denoising.options import MethodLike, Options
 from vpcli.methods.denoising.result import Denoised
@@ -106,8 +107,10 @@ def denoise(
 
     Warns
     -----
-    UserWarning
-        Where the result is likely worse than the input, or coloured noise seems to have been left.
+    WorseResultWarning
+        Where the result is likely worse than the input.
+    VpWarning
+        For any other doubt, as where coloured noise seems to have been left.
 
     References
     ----------
@@ -150,14 +153,14 @@ def denoise(
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
     markers = [] if missing is None else np.ravel(missing).astype(float).tolist()
     masked = np.ma.getmaskarray(x) if np.ma.is_masked(x) else None
-    noisy = pipeline.prepare(
-        layout, options.gaps, markers=markers, declared=masked, noise_from=noise_from
-    )
+    noisy = prepare(layout, options.gaps, markers=markers, declared=masked, noise_from=noise_from)
     if reference is not None:
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)
         check_reference(reference, array)
 
-    result = replace(pipeline.run(noisy, options).result, _labels=labels)
+    done = pipeline.run(noisy, options)
+    done.findings.warn()
+    result = replace(done.result, _labels=labels)
     if reference is not None:
         before, after = (noisy.snr(reference, each) for each in (array, result.data))
         result = replace(result, snr_in=before, snr_out=after)

@@ -1,6 +1,5 @@
 """What a run found, without its arrays. The findings on the parts of a stack join into one."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +10,7 @@ from vpcli.methods.denoising.checks.verdict import Verdict
 from vpcli.methods.denoising.result import Channel, Denoised, Noise, pooled_noise
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,13 @@ class Findings:
     verdict: Verdict
     is_rounded: bool
     gaps: int
-    clear_spikes: int  # that were left in
+    clear_spikes: int  # that were left in, in an excerpt of the whole input
+    spikes: int | None = None  # that were replaced
+    components: int | None = None
+
+    @property
+    def gain_is_lower_bound(self) -> bool:
+        return self.verdict.risk is not None and self.verdict.risk.gain_is_lower_bound
 
     @classmethod
     def joined(cls, parts: Sequence["Findings"]) -> "Findings":
@@ -33,18 +39,16 @@ class Findings:
             tally=pooled([part.tally for part in parts]),
             verdict=Verdict.joined([part.verdict for part in parts]),
             gaps=sum(part.gaps for part in parts),
-            clear_spikes=sum(part.clear_spikes for part in parts),
         )
 
     def warn(self) -> None:
         """Say so if the denoising seems to have failed."""
-        if self.verdict.warning:
-            warnings.warn(self.verdict.warning, stacklevel=4)
+        if warning := self.verdict.warning:
+            warn(str(warning), type(warning))
         if self.clear_spikes:
-            warnings.warn(
+            warn(
                 f"{self.clear_spikes} or more single samples stand far out from those around them; "
-                "if they are spikes or hot pixels, give `despike`",
-                stacklevel=4,
+                "if they are spikes or hot pixels, give `despike`"
             )
         if self.is_rounded:
             warn_if_rounding_undoes([self.tally])
@@ -52,6 +56,7 @@ class Findings:
     def result(self, data: Array) -> Denoised:
         channels = tuple(each for number in sorted(self.channels) for each in self.channels[number])
         noises = [self.noises[number] for number in sorted(self.noises)]
+        risk = self.verdict.risk
         return Denoised(
             data=data,
             method=self.method,
@@ -63,6 +68,8 @@ class Findings:
             snr_in=None,
             snr_out=None,
             noise=pooled_noise(noises, float(self.tally.removed)),
-            estimated_gain=self.verdict.gain,
-            gain_note=self.verdict.note,
+            estimated_gain=risk.gain if risk else None,
+            gain_note=risk.note if risk else "not checked",
+            spikes=self.spikes,
+            components=self.components,
         )

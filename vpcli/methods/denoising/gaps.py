@@ -1,14 +1,37 @@
 """A guess at missing samples that lets a transform run across them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vpcli.core.orthonormal import Orthonormal
+from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
+from vpcli.methods.layout import float_type
 from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
+NEARLY_EMPTY = "nearly every value is missing; leave that one out"
 _ROUNDS = 12
+
+
+def is_empty(gaps: Array | None) -> bool:
+    """Whether a signal or page with these gaps has too few values to denoise."""
+    return gaps is not None and int(np.sum(~gaps.any(axis=0))) < SHORTEST
+
+
+def with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
+    """The unit with a guess in each of its ``gaps``."""
+    if gaps is None or is_empty(gaps):
+        return unit
+    guesses = [guess_gaps(x, g) if g.any() else x for x, g in zip(unit.channels, gaps, strict=True)]
+    return replace(
+        unit,
+        channels=np.array(guesses, float_type(unit.channels)),
+        gaps=np.asarray(gaps.any(axis=0)),
+    )
 
 
 def guess_gaps(x: Array, gaps: Array) -> Array:

@@ -1,7 +1,6 @@
 """Every method by name, and the options of ``denoise``, checked apart from any data."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +20,7 @@ from vpcli.methods.denoising.rivals import (
 )
 from vpcli.methods.transform.wavelets import VP_WAVELETS
 from vpcli.support.checks import check_choice
+from vpcli.support.warning import warn
 
 METHODS: dict[str, type[Method]] = {
     "bayes": Paper,
@@ -95,14 +95,12 @@ class Options:
         if chooses_theta:
             del of_the_method["theta"]
             if "theta" not in takes or of_the_method.get("wavelet", "vp") not in VP_WAVELETS:
-                warnings.warn(
-                    'there is no theta to choose, so `theta="auto"` is ignored', stacklevel=3
-                )
+                warn('there is no theta to choose, so `theta="auto"` is ignored')
                 chooses_theta = False
         own = {key: of_the_method.pop(key) for key in takes if key in of_the_method}
         Paper(**of_the_method)  # the others are the paper's, and must at least be valid
         if idle := [f"`{key}`" for key, x in of_the_method.items() if x != getattr(Paper, key)]:
-            warnings.warn(f"{name} ignores {', '.join(idle)}", stacklevel=3)
+            warn(f"{name} ignores {', '.join(idle)}")
         made = (
             kind(**own) if isinstance(method, str) else OwnFunction(method, of_the_function or {})
         )

@@ -4,7 +4,7 @@ A narrow peak of the signal is much the same. But it rises over several samples,
 are several spectra or pages, it is in the neighbouring ones too.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,15 +46,15 @@ def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
         yield from _spikes(x, np.median(others, axis=0) if others else None, channel)
 
 
-def count_clear(units: Sequence[Unit]) -> int:
-    """How many clear spikes an excerpt of the ``units`` has."""
+def count_clear(unit_at: Callable[[int], Unit], total: int) -> int:
+    """How many clear spikes there are in an excerpt of the middle ones of ``total`` units."""
 
     def excerpt(channels: Array) -> Array:
         piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
         return np.array([mosaic(each, piece=piece, samples=_EXCERPT) for each in channels])
 
-    count = max(2 * _REACH + 1, _EXCERPT // units[0][0].size)
-    middle = units[max(0, (len(units) - count) // 2) :][:count]
+    count = max(2 * _REACH + 1, _EXCERPT // unit_at(0)[0].size)
+    middle = map(unit_at, range(total)[max(0, (total - count) // 2) :][:count])
     parts = [(excerpt(x), None if gaps is None else excerpt(gaps)) for x, gaps in middle]
     return sum(spike.is_clear for index in range(len(parts)) for spike in spikes_in(parts, index))
 

@@ -1,6 +1,5 @@
 """The discrete wavelets of PyWavelets, as a basis."""
 
-import warnings
 from collections.abc import Collection
 
 import numpy as np
@@ -9,6 +8,7 @@ import pywt
 from vpcli.core.basis import Basis, Details
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
+from vpcli.support.warning import warn
 
 _BUILT_IN = frozenset(pywt.wavelist(kind="discrete"))
 _TOLERANCE = 1e-6  # of a round trip; published filters often have only eight digits
@@ -35,10 +35,9 @@ class Classical(Basis):
         bands = pywt.dwt(impulses, self.wavelet, "periodization")
         error = np.abs(pywt.idwt(*bands, self.wavelet, "periodization") - impulses).max()
         if not error < _TOLERANCE:
-            warnings.warn(
+            warn(
                 f"the wavelet {self.name} does not give its input back, but misses a unit impulse "
-                f"by {error:.2g}; check its four filters",
-                stacklevel=2,
+                f"by {error:.2g}; check its four filters"
             )
 
     def options(self) -> dict[str, object]:

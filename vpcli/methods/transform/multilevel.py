@@ -1,6 +1,5 @@
 """The public multilevel transforms, in the manner of PyWavelets."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_na
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import real_array
+from vpcli.support.warning import warn
 
 
 class _Default(int):
@@ -72,10 +72,9 @@ def wavedec(
     """
     basis = make_basis(wavelet, theta, padding=padding, scale=scale)
     if axis is _LAST and is_instance(x, "pandas", "DataFrame"):
-        warnings.warn(
+        warn(
             "wavedec runs along the last axis, and so across a DataFrame's columns; give axis=0 "
-            "to transform each column, or axis=1 if you mean that",
-            stacklevel=2,
+            "to transform each column, or axis=1 if you mean that"
         )
     return _decompose(basis, x, level, axes=(axis,), form="array")
 

@@ -78,3 +78,10 @@ def make_bases(
         make_basis(name, theta, padding=padding, classical_padding=classical_padding)
         for theta in used
     ]
+
+
+def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
+    if wavelet == "vp-packets":  # no wavelet that a user can ask for, so not spelt as one
+        return f"VP packets of {2**level} bands"
+    text = f"{wavelet}, theta {theta:g}" if theta else wavelet
+    return f"{text}, level {level}" if level else text

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, JsonValue, model_validator
 from vpcli.core.basis import Basis
 from vpcli.files.companions import parse_ranges, record_file
 from vpcli.files.dataset import Selection
-from vpcli.methods.denoising import pipeline
+from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import root_mean_square
@@ -154,7 +154,7 @@ class Denoiser(Settings):
         for options in self.grid()[0].variants():
             keyed(f"methods: {source.name}", partial(options.method.check, shape))
             if options.together:
-                keyed(f"methods: {source.name}", lambda: pipeline.check_together(source.layout()))
+                keyed(f"methods: {source.name}", lambda: inputs.check_together(source.layout()))
             keyed("levels", partial(self.depths, options, shape))
 
     def shape_of(self, source: Source) -> Shape:
@@ -177,13 +177,13 @@ class Denoiser(Settings):
         is_ours = self.noise_from in (None, ADDED)
         return None if is_ours else keyed("noise_from", lambda: load(str(self.noise_from)))
 
-    def prepare(self, source: Source, noisy: Layout, file: Source | None) -> pipeline.Input:
+    def prepare(self, source: Source, noisy: Layout, file: Source | None) -> inputs.Input:
         """The input, with the record that ``noise_from`` names: a file, or a part of itself."""
         noisy = self._arranged(noisy)
         if self.noise_from in (None, ADDED):
-            return pipeline.Input(noisy)
+            return inputs.Input(noisy)
         record = file.values if file else parse_ranges(str(self.noise_from), source.rate)
-        return pipeline.prepare(noisy, noise_from=record)
+        return inputs.prepare(noisy, noise_from=record)
 
     def given_sigma(self, protocol: Protocol, noisy: Layout, true_sigma: float) -> Sigma:
         """The noise level that the study hands to this method, if any."""
@@ -194,7 +194,7 @@ class Denoiser(Settings):
         sigmas = protocol.shared_sigmas(noisy, true_sigma)
         return root_mean_square(np.array(sigmas)) if sigmas and self.volume else sigmas
 
-    def run(self, noisy: pipeline.Input, sigma: Sigma, *, is_timed: bool) -> Iterator[Scored]:
+    def run(self, noisy: inputs.Input, sigma: Sigma, *, is_timed: bool) -> Iterator[Scored]:
         shape = noisy.layout.arrangement.lengths(noisy.layout.array.shape)
         for variant, options in self._combinations(sigma):
             depths = self.depths(options, shape)
@@ -257,31 +257,31 @@ class Denoiser(Settings):
         return {str(d): basis.check_level(named.get(str(d), d), shape) for d in self.levels}
 
 
-def _run_at_depths(noisy: pipeline.Input, options: Options, depths: list[int]) -> Iterator[_Result]:
+def _run_at_depths(noisy: inputs.Input, options: Options, depths: list[int]) -> Iterator[_Result]:
     """The result at each of these depths, which share their work, or else the one result."""
     rising = sorted(set(depths))
-    results = pipeline.estimate(noisy, options, depths=rising)
+    results = estimation.estimate(noisy, options, depths=rising)
     for data, reports in [results[rising.index(depth)] for depth in depths] or results:
         yield data, [model.sigma for report in reports for model in report.models], {}
 
 
-def _run_and_check(noisy: pipeline.Input, options: Options) -> _Result:
+def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
     """One variant as a user would run it."""
-    done = pipeline.run(noisy, options, warns=False)
-    gain, note = done.result.estimated_gain, done.result.gain_note or ""
+    done = pipeline.run(noisy, options, seeks_spikes=False)
+    gain = done.result.estimated_gain
     columns = {
         "estimated_gain": np.nan if gain is None else gain,
-        "at_least": float(note.startswith("at least")),
+        "at_least": float(done.findings.gain_is_lower_bound),
         "warned": float(done.findings.verdict.warning is not None),
     }
     sigmas = [channel.sigma for channel in done.result.channels]
     return done.result.data, sigmas, columns if options.check else {}
 
 
-def _seconds(noisy: pipeline.Input, options: Options) -> float:
+def _seconds(noisy: inputs.Input, options: Options) -> float:
     """The time of one more run. The first has paid for imports, compiling and caches."""
     start = time.perf_counter()
-    pipeline.estimate(noisy, options)
+    estimation.estimate(noisy, options)
     return time.perf_counter() - start
 
 

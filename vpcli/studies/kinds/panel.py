@@ -1,13 +1,14 @@
 """A study of harm: both methods on many ordinary inputs, told nothing of the noise."""
 
-import warnings
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.denoise import denoise
+from vpcli.methods.denoising import inputs, pipeline
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import snr
 from vpcli.studies.kinds.panel_inputs import FAMILIES, Case
 from vpcli.studies.kinds.study import Count, Job, Row, Seed, Study
@@ -41,13 +42,12 @@ def _score_case(family: str, draw: int, seed: int) -> list[Row]:
     case = FAMILIES[family](np.random.default_rng([seed, draw, *family.encode()]))
     rows = []
     for label, options in _METHODS.items():
-        with warnings.catch_warnings(record=True) as warned:
-            warnings.simplefilter("always")
-            result = denoise(case.noisy, axis=case.axis, **options)
-        row = {"method": label, **_scores(case, result.data)}
+        done = pipeline.run(inputs.prepare(Layout.of(case.noisy, case.axis)), Options.of(**options))
+        row = {"method": label, **_scores(case, done.result.data)}
         if options.get("check", True):
-            row["estimated_gain"], row["warned"] = result.estimated_gain, int(bool(warned))
-            row["at_least"] = int("at least" in (result.gain_note or ""))
+            row["estimated_gain"] = done.result.estimated_gain
+            row["warned"] = int(bool(done.findings.verdict.warning or done.findings.clear_spikes))
+            row["at_least"] = int(done.findings.gain_is_lower_bound)
         rows.append(row)
 
     axes = range(case.noisy.ndim)[-2:] if case.axis is None else [case.axis]

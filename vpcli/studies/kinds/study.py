@@ -1,6 +1,5 @@
 """What every kind of study has: checked settings, jobs, and a table."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
@@ -18,6 +17,7 @@ from vpcli.methods.plugins import PluginFunction, Plugins
 from vpcli.methods.signals import PAPER_LENGTH
 from vpcli.studies.sources import Library, Source, is_file, is_formula
 from vpcli.support.checks import check_theta
+from vpcli.support.warning import warn
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -85,7 +85,7 @@ class Settings(BaseModel):
         """Warn of each such key that was given, here or in an entry of ``methods``."""
         for key, reason in dict(self.idle_keys()).items():
             if key in self.model_fields_set:
-                warnings.warn(f"{prefix}{key} is ignored, since {reason}; remove it", stacklevel=2)
+                warn(f"{prefix}{key} is ignored, since {reason}; remove it")
         for index, entry in enumerate(getattr(self, "methods", ())):
             entry.warn_of_idle_keys(f"{prefix}methods[{index}].")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import pandas as pd
 from pydantic import BeforeValidator, ValidationError
 
-from vpcli.methods.denoising import pipeline
+from vpcli.methods.denoising import estimation, inputs
 from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.transform.wavelets import (
     PAPER_THETAS,
@@ -162,17 +162,18 @@ class Sweep(StudyOfInputs):
 
 def _risks(source: Source, options: Options, thetas: list[float]) -> list[Row]:
     """The estimated mean squared error at each theta, and the gain where that can be told."""
-    risks = pipeline.risks_by_theta(pipeline.prepare(source.layout()), options, thetas)
-    if math.isnan(risks[0].share):
+    risks = estimation.risks_by_theta(inputs.prepare(source.layout()), options, thetas)
+    if math.isnan(risks[0].relative_mse):
         raise ValueError(f"{source.name} cannot be scored, since {risks[0].note}; leave it out")
     return [
         {
             **source.labels(),
             "theta": theta,
             "sigma": risk.sigma,
-            "risk": risk.share * risk.sigma**2,
+            "risk": risk.relative_mse * risk.sigma**2,
             "estimated_gain": risk.gain,
             "gain_note": risk.note,
+            "at_least": risk.gain_is_lower_bound,
         }
         for theta, risk in zip(thetas, risks, strict=True)
     ]

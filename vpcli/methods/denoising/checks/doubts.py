@@ -14,9 +14,10 @@ from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import brightness_of
-from vpcli.methods.denoising.noise.standing import Standing
+from vpcli.methods.denoising.noise.reliability import Reliability
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
+from vpcli.support.warning import VpWarning, WorseResultWarning
 
 # The signs are sought in an excerpt, so that they cost little. Its sizes go by the dimensions.
 _PIECE = {1: 2048, 2: 64}
@@ -42,10 +43,10 @@ def remedy_for_harm(unit: Noisy, risk: Risk, method: str) -> str:
 
 def doubts(
     unit: Noisy, denoised: Array, model: NoiseModel, method: str, risk: Risk
-) -> Iterator[str]:
+) -> Iterator[VpWarning]:
     """What else looks wrong with a unit's brightness, the gravest first."""
     sigma = model.sigma
-    if risk.standing == Standing.AS_IN_THE_PAUSE and model.pause and unit.noise == "auto":
+    if risk.reliability == Reliability.AS_IN_THE_PAUSE and model.pause and unit.noise == "auto":
         yield from _faint_background_went(unit.channels[0], sigma, model.pause)
     if (risk.gain or 0) > _WORTHWHILE or unit.sigma == 0:
         return
@@ -61,34 +62,38 @@ def doubts(
     is_one_median = is_blind_paper and unit.noise != "coloured"
     flat = float(exactly_flat(x).mean())
     if is_one_median and flat > 0.25 and _has_noise(x, sigma / span):
-        yield (
+        yield VpWarning(
             f"{flat:.0%} of the input is exactly flat, as padding is, which pulled sigma down to "
             f"{sigma:.3g}; try {_ADAPTIVE}, or give `sigma`"
         )
-    if risk.standing == Standing.ROUGH and is_one_median:
-        yield f"the noise is coloured, so the paper's method removed little of it; try {_ADAPTIVE}"
+    if risk.reliability == Reliability.ROUGH and is_one_median:
+        yield VpWarning(
+            f"the noise is coloured, so the paper's method removed little of it; try {_ADAPTIVE}"
+        )
     if risk.gain is not None:
         return
 
-    if is_one_median and risk.standing == Standing.UNCLEAR and risk.share > _GRAVE:
-        yield (
+    if is_one_median and risk.reliability == Reliability.UNCLEAR and risk.relative_mse > _GRAVE:
+        yield WorseResultWarning(
             f"if the only noise is white, of sigma {risk.sigma:.3g}, the result is worse than the "
             f'input by about {risk.loss:.1f} dB; then try {_ADAPTIVE} with `noise="white"`, '
             f"or else {_RECORD}"
         )
     if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
         remedy = "check `sigma`" if unit.sigma else _RECORD
-        yield f"{removed:.1%} of the input's variance was removed; if some was signal, {remedy}"
+        yield VpWarning(
+            f"{removed:.1%} of the input's variance was removed; if some was signal, {remedy}"
+        )
     if unit.noise != "coloured" and unit.record is None:
         yield from _coloured_noise_was_left(x, result, sigma, span)
     if is_blind_paper and unit.noise == "coloured":
         yield from _more_than_the_background_went(x, result, span)
 
 
-def _faint_background_went(x: Array, sigma: float, pause: tuple[int, int]) -> Iterator[str]:
+def _faint_background_went(x: Array, sigma: float, pause: tuple[int, int]) -> Iterator[VpWarning]:
     """Whether what fills a pause is so faint that it may be the tail or the ambience of events."""
     if np.var(x / sigma) * _FAINT > 1:
-        yield (
+        yield VpWarning(
             f"the faint background in samples {pause[0]} to {pause[1]} (standard deviation "
             f"{sigma:.3g}) was taken for noise and removed throughout; if it belongs to the "
             'signal, give `noise="white"`'
@@ -113,7 +118,9 @@ def _background(x: Array) -> Background | None:
     return background(plane) if plane.is_measurable else None
 
 
-def _coloured_noise_was_left(x: Array, result: Array, sigma: float, span: float) -> Iterator[str]:
+def _coloured_noise_was_left(
+    x: Array, result: Array, sigma: float, span: float
+) -> Iterator[VpWarning]:
     """Whether little was removed beside a steady background that may well be noise."""
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
@@ -125,17 +132,17 @@ def _coloured_noise_was_left(x: Array, result: Array, sigma: float, span: float)
     )
     was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
     if could_be_noise and was_missed and steady > 1e-4:
-        yield (
+        yield VpWarning(
             f"almost nothing was removed (deviation {span * removed:.3g}), but a steady, coloured "
             f"background of deviation {span * steady:.3g} remains; if that is noise, {_RECORD}"
         )
 
 
-def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iterator[str]:
+def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iterator[VpWarning]:
     """A sigma for each band takes the signal for noise in every band that it fills."""
     removed, found = float(np.std(x - result)), _background(x)
     if found and removed > 1.4 * found.model.sigma:
-        yield (
+        yield VpWarning(
             f"what was removed has deviation {span * removed:.3g}, but the background has only "
             f"{span * found.model.sigma:.3g}, so the coarse levels may have lost signal; try a "
             f"smaller `level`, or {_RECORD}"

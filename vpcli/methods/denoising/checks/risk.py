@@ -23,7 +23,7 @@ from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.noise.standing import Standing, standing_of
+from vpcli.methods.denoising.noise.reliability import Reliability, reliability_of
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
@@ -34,63 +34,78 @@ _MOST_PROBES = 8  # a short input gets several
 # These go by the number of dimensions. A larger input is judged by an excerpt of half this size.
 _WHOLE = {1: 2**20, 2: 2**19, 3: 2**19}
 _PIECE = {1: 2**16, 2: 128, 3: 32}
-_SURE_ENOUGH = 3.5  # an error of so many times its doubt is known to about 1 dB
+_SURE_ENOUGH = 3.5  # an error of so many standard errors is known to about 1 dB
 _HARM = 1.07  # an error of more than this share of the noise, or 0.3 dB, is worth a warning
 
 
 @dataclass(frozen=True)
 class Risk:
-    """The estimated error of a result, as a share of the power of the noise."""
+    """The estimated error of a result, as its mean square over that of the noise."""
 
-    share: float = math.nan  # chance can make it negative
-    doubt: float = math.nan  # its standard error, that of the noise model included
+    relative_mse: float = math.nan  # chance can make it negative
+    standard_error: float = math.nan  # of that estimate, with the error of the noise model
     sigma: float = 0.0
-    standing: Standing = Standing.SOUND
+    reliability: Reliability = Reliability.SOUND
 
     @property
     def is_harm(self) -> bool:
-        return self.standing.is_usable and self.share > max(_HARM, 1 + 1.5 * self.doubt)
+        return self.reliability.is_usable and self.relative_mse > max(
+            _HARM, 1 + 1.5 * self.standard_error
+        )
 
     @property
     def loss(self) -> float:
         """In dB, for an error that is greater than the noise."""
-        return 10 * math.log10(self.share)
+        return 10 * math.log10(self.relative_mse)
 
     @property
     def is_bound(self) -> bool:
         """Whether the error is a difference of large numbers, which is too small to measure."""
-        return self.share < _SURE_ENOUGH * self.doubt and not self.is_harm
+        return self.relative_mse < _SURE_ENOUGH * self.standard_error and not self.is_harm
 
     @property
     def gain(self) -> float | None:
         """In dB, or the least that it could well be. None where neither can be told."""
-        if not self.standing.is_usable:
+        if not self.reliability.is_usable:
             return None
-        share = max(self.share, 0) + 1.5 * self.doubt if self.is_bound else self.share
+        share = (
+            max(self.relative_mse, 0) + 1.5 * self.standard_error
+            if self.is_bound
+            else self.relative_mse
+        )
         return None if self.is_bound and share >= 1 else -10 * math.log10(share)
+
+    @property
+    def gain_is_lower_bound(self) -> bool:
+        return self.gain is not None and self.is_bound
 
     @property
     def note(self) -> str | None:
         """Why there is no gain, or how to read it."""
-        if self.standing.is_usable and self.gain is None:
-            return Standing.TOO_SHORT.value
-        notes = ["at least"] * (self.gain is not None and self.is_bound) + [self.standing.value]
+        if self.reliability.is_usable and self.gain is None:
+            return Reliability.TOO_SHORT.value
+        notes = ["at least" if self.gain_is_lower_bound else "", self.reliability.value]
         return "; ".join(filter(None, notes)) or None
 
     @classmethod
     def pooled(cls, risks: Sequence["Risk"]) -> "Risk":
         """The risk of several units together, if most of those with noise have one."""
-        noisy = [risk for risk in risks if risk.standing != Standing.NO_NOISE] or risks
-        usable = [risk for risk in noisy if risk.standing.is_usable]
+        noisy = [risk for risk in risks if risk.reliability != Reliability.NO_NOISE] or risks
+        usable = [risk for risk in noisy if risk.reliability.is_usable]
         if 2 * len(usable) <= len(noisy):
-            return next(risk for risk in noisy if not risk.standing.is_usable)
-        sigmas, shares, doubts = np.transpose([(r.sigma, r.share, r.doubt) for r in usable])
+            return next(risk for risk in noisy if not risk.reliability.is_usable)
+        sigmas, shares, doubts = np.transpose(
+            [(r.sigma, r.relative_mse, r.standard_error) for r in usable]
+        )
         weights = np.square(sigmas / sigmas.max())
         # Much of the doubt is a bias that all share, so it shrinks only so far.
         doubt = np.average(doubts, weights=weights) / min(2, math.sqrt(weights.sum()))
-        standings = [risk.standing for risk in usable]
-        share, standing = np.average(shares, weights=weights), max(standings, key=standings.count)
-        return cls(float(share), float(doubt), root_mean_square(sigmas), standing)
+        reliabilities = [risk.reliability for risk in usable]
+        share, reliability = (
+            np.average(shares, weights=weights),
+            max(reliabilities, key=reliabilities.count),
+        )
+        return cls(float(share), float(doubt), root_mean_square(sigmas), reliability)
 
 
 class Probe:
@@ -102,17 +117,17 @@ class Probe:
         """``models`` spares their estimate. The probes together have about so many ``samples``."""
         self.noisy, self._samples = _excerpt(noisy), samples
         self._is_whole = self.noisy is noisy
-        self.models, self.standing = self._noise(models if self._applies(models) else ())
+        self.models, self.reliability = self._noise(models if self._applies(models) else ())
         self.sigma = _sigma_of(self.models)
         if self.sigma <= negligible_sigma(to_planes(self.noisy.channels)):
-            self.standing = Standing.NO_NOISE
+            self.reliability = Reliability.NO_NOISE
 
     def risk(
         self, method: Method, assumed: Sequence[NoiseModel] = (), result: Array | None = None
     ) -> Risk:
         """The risk of a method, which may have ``assumed`` this noise and given this ``result``."""
-        if self.standing in (Standing.NO_NOISE, Standing.TOO_SHORT):
-            return Risk(standing=self.standing)
+        if self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT):
+            return Risk(reliability=self.reliability)
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
         noisy = replace(self.noisy, channels=channels, assumed=assumed)
@@ -136,27 +151,27 @@ class Probe:
         bias = tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
         of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
         doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
-        return Risk(share, doubt, self.sigma, self.standing)
+        return Risk(share, doubt, self.sigma, self.reliability)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """The times of the whole signal's bursts do not hold in an excerpt."""
         return self._is_whole or not any(model.over_time for model in models)
 
-    def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Standing]:
+    def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Reliability]:
         """The noise to judge by. What the user says of it is believed only if plausible."""
         noisy = self.noisy
         if noisy.assumed:  # a principal component, whose noise is known
-            return noisy.assumed, standing_of(noisy, None)
+            return noisy.assumed, reliability_of(noisy, None)
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
         if noisy.sigma and noisy.sigma < tuned.PLAUSIBLE_SIGMA * _sigma_of(models):
-            return estimate_noise(noisy), standing_of(noisy, None)
-        standing = standing_of(noisy, None if noisy.record is not None else models[0])
-        if standing == Standing.AS_IN_THE_PAUSE and not found:
+            return estimate_noise(noisy), reliability_of(noisy, None)
+        reliability = reliability_of(noisy, None if noisy.record is not None else models[0])
+        if reliability == Reliability.AS_IN_THE_PAUSE and not found:
             # The method has not taken the pause for noise, so only the white part surely is.
-            return estimate_noise(replace(blind, noise="white")), Standing.UNCLEAR
-        return models, standing
+            return estimate_noise(replace(blind, noise="white")), Reliability.UNCLEAR
+        return models, reliability
 
     def _is_fine_enough(self, result: Array) -> bool:
         """Whether the rounding of a result is lost beside the change that a probe makes in it."""

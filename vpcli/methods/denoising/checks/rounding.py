@@ -1,6 +1,5 @@
 """How much a method took away, and how much of that rounding to whole numbers puts back."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+from vpcli.support.warning import warn
 
 # Rounding has undone the work if its error reaches this share of what was removed, or if it moves
 # the mean by this share of the result's size, as it does where most counts are zero.
@@ -61,8 +61,7 @@ def warn_if_rounding_undoes(pieces: Sequence[Tally]) -> None:
         harm = f"it adds an error of {total.rounding:.3g}, where {total.removed:.3g} was removed"
     else:
         return
-    warnings.warn(
+    warn(
         f"rounding to whole numbers undoes much of the work, since {harm}; "
-        "`float` keeps the fractions, in any format but those for everyday pictures",
-        stacklevel=2,
+        "`float` keeps the fractions, in any format but those for everyday pictures"
     )

@@ -1,7 +1,8 @@
 """Whether the denoising of a whole input worked: the risk of its units, and the one warning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from vpcli.methods.denoising.checks.doubts import doubts, remedy_for_harm
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.model import NoiseModel
-from vpcli.methods.denoising.noise.standing import Standing
+from vpcli.methods.denoising.noise.reliability import Reliability
 from vpcli.methods.denoising.together import Components
+from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.support.arrays import Array
 from vpcli.support.own_code import OwnCodeError
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
+from vpcli.support.warning import VpWarning, WorseResultWarning
 
-_TELLING = 8  # so many units of a stack tell enough
+ENOUGH_UNITS = 8  # of a stack, to judge it by
 _HARMED_SHARE = 0.1  # of many units, fewer can look harmed by chance
 
 
@@ -35,40 +38,54 @@ class DenoisedUnit:
         try:
             return probe.risk(self.method, self.models, self.result)
         except OwnCodeError:  # it may take only the input's own size, for one
-            return Risk(standing=Standing.NOT_REPEATABLE)
+            return Risk(reliability=Reliability.NOT_REPEATABLE)
+
+
+@dataclass(frozen=True)
+class Check:
+    """The check of one signal, page or volume, without its arrays."""
+
+    place: str  # the start of a message about it
+    risk: Risk
+    remedy: str  # in case it was harmed
+    doubt: VpWarning | None  # what else looks wrong with it
 
 
 @dataclass(frozen=True)
 class Verdict:
-    risks: dict[int, Risk]  # of the units that were checked, by their index
-    warning: str | None = None
+    """The checks of an input, by the zero-based index of each unit in the whole of it."""
+
+    checks: Mapping[int, Check]
 
     @classmethod
     def joined(cls, parts: Sequence["Verdict"]) -> "Verdict":
-        """The verdict on a stack from those on its parts. The gravest warning stands."""
+        checks = {index: check for part in parts for index, check in part.checks.items()}
+        return cls(dict(sorted(checks.items())))
 
-        def harm(part: Verdict) -> float:
-            return max((risk.share for risk in part.risks.values() if risk.is_harm), default=0)
-
-        gravest = max((part for part in parts if part.warning), key=harm, default=parts[0])
-        return cls({i: risk for part in parts for i, risk in part.risks.items()}, gravest.warning)
-
-    @property
-    def gain(self) -> float | None:
-        return Risk.pooled([*self.risks.values()]).gain if self.risks else None
-
-    @property
-    def note(self) -> str | None:
-        return Risk.pooled([*self.risks.values()]).note if self.risks else "not checked"
+    @cached_property
+    def risk(self) -> Risk | None:
+        """That of all the units together, or None if none was checked."""
+        return Risk.pooled([check.risk for check in self.checks.values()]) if self.checks else None
 
     def gain_of(self, index: int) -> float | None:
-        return self.risks[index].gain if index in self.risks else None
+        return self.checks[index].risk.gain if index in self.checks else None
 
-
-def telling(indices: Sequence[int], most: int = _TELLING) -> Sequence[int]:
-    """A few of these units, evenly spread."""
-    step = -(-len(indices) // most)
-    return indices[step // 2 :: step]
+    @property
+    def warning(self) -> VpWarning | None:
+        """The gravest one."""
+        checks = self.checks.values()
+        harmed = [check for check in checks if check.risk.is_harm]
+        is_widespread = len(harmed) >= _HARMED_SHARE * len(checks)
+        if harmed and self.risk and (is_widespread or self.risk.is_harm):
+            worst = max(harmed, key=lambda check: check.risk.relative_mse)
+            harm = f"the result is likely worse than the input, by about {worst.risk.loss:.1f} dB"
+            if len(harmed) > 1:
+                harm += f" (as for {len(harmed) - 1} more of the {len(checks)} checked)"
+            return WorseResultWarning(f"{worst.place}{harm}; {worst.remedy}")
+        for check in checks:
+            if check.doubt:
+                return type(check.doubt)(f"{check.place}{check.doubt}")
+        return None
 
 
 def risks_of(units: Sequence[DenoisedUnit]) -> list[Risk]:
@@ -81,42 +98,38 @@ def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk
     """Each channel's risk, from those of the kept components and from the signal in the others."""
     channels = components.channels
     weights, length = components.axes**2, channels[0].channels.size
-    shares, doubts = np.transpose([(risk.share, risk.doubt) for risk in of_kept])
+    shares, doubts = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
     in_dropped = np.maximum(1 - weights.sum(axis=1), 0)
     # Fitting the axes to the data takes noise out of the dropped components, and into the result.
     fitted = 2 * len(of_kept) / length
     shares = weights @ shares + components.dropped - in_dropped * (1 - fitted)
     doubts = weights @ doubts + in_dropped * doubts.max()
 
-    blind = [Probe(channels[c]).standing for c in telling(range(len(channels)))]
-    standings = [risk.standing for risk in of_kept if not risk.standing.is_usable] or blind
-    standing = max(standings, key=standings.count)
+    blind = [
+        Probe(channels[c]).reliability
+        for c in evenly_spaced_subset(range(len(channels)), ENOUGH_UNITS)
+    ]
+    reliabilities = [
+        risk.reliability for risk in of_kept if not risk.reliability.is_usable
+    ] or blind
+    reliability = max(reliabilities, key=reliabilities.count)
     return [
         Risk(
-            float(share), float(doubt), model.sigma, standing if model.sigma else Standing.NO_NOISE
+            float(share),
+            float(doubt),
+            model.sigma,
+            reliability if model.sigma else Reliability.NO_NOISE,
         )
         for share, doubt, model in zip(shares, doubts, components.models, strict=True)
     ]
 
 
-def judge(units: dict[int, DenoisedUnit], risks: dict[int, Risk], method: str) -> Verdict:
-    return Verdict(risks, next(_warnings(units, risks, method), None))
-
-
-def _warnings(units: dict[int, DenoisedUnit], risks: dict[int, Risk], method: str) -> Iterator[str]:
-    """The gravest comes first."""
-    harmed = [index for index, risk in risks.items() if risk.is_harm]
-    is_widespread = len(harmed) >= _HARMED_SHARE * len(risks)
-    if harmed and (is_widespread or Risk.pooled([*risks.values()]).is_harm):
-        worst = max(harmed, key=lambda index: risks[index].share)
-        unit, risk = units[worst], risks[worst]
-        others = f" (as for {len(harmed) - 1} more of the {len(risks)} checked)" * (len(harmed) > 1)
-        yield (
-            f"{unit.place}the result is likely worse than the input, by about {risk.loss:.1f} dB"
-            f"{others}; {remedy_for_harm(unit.noisy, risk, method)}"
-        )
-    for index in telling(list(units)):
-        unit = units[index]
-        if unit.noisy.gaps is None:  # the signs would take the gaps for quiet places
-            found = doubts(unit.noisy, unit.result, unit.models[0], method, risks[index])
-            yield from (unit.place + doubt for doubt in found)
+def judge(units: Mapping[int, DenoisedUnit], risks: Sequence[Risk], method: str) -> Verdict:
+    """The other signs of failure are sought in a few of the ``units`` only."""
+    checks, examined = {}, evenly_spaced_subset(list(units), ENOUGH_UNITS)
+    for (index, unit), risk in zip(units.items(), risks, strict=True):
+        doubt = None
+        if index in examined and unit.noisy.gaps is None:  # gaps would pass for quiet places
+            doubt = next(doubts(unit.noisy, unit.result, unit.models[0], method, risk), None)
+        checks[index] = Check(unit.place, risk, remedy_for_harm(unit.noisy, risk, method), doubt)
+    return Verdict(checks)

@@ -6,6 +6,7 @@ noise plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is f
 
 import math
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import brentq
@@ -15,6 +16,7 @@ from vpcli.methods.denoising.shrinkage.roots import roots
 from vpcli.methods.denoising.shrinkage.thresholds import apply_threshold, universal_threshold
 from vpcli.support.arrays import Array
 
+_Numbers = TypeVar("_Numbers", float, Array)
 RULES = ("soft", "hard", "median", "mean")
 _TINY = 1e-12
 _LARGE = 2048  # coefficients, from which a shortcut repays its overhead
@@ -56,11 +58,12 @@ def _expm1(s: Array) -> Array:
     return result
 
 
-def weight_of(threshold: float) -> float:
+def weight_of(threshold: _Numbers) -> _Numbers:
     """The weight at which the posterior median has this threshold."""
-    s = threshold**2 / 2
+    s = threshold**2 / 2 + 1e-300
     # Phi(t) - t phi(t) - 1/2 is half of this incomplete gamma function, which does not cancel.
-    return 1 / (1 + float(gammainc(1.5, s)) * math.exp(s) / (2 * s)) if s > 0 else 1.0
+    weight = 1 / (1 + gammainc(1.5, s) * np.exp(s) / (2 * s))
+    return weight if isinstance(threshold, np.ndarray) else float(weight)
 
 
 @lru_cache(maxsize=256)  # many bands have the least weight that their size allows
@@ -175,14 +178,9 @@ def shrink_rows(z: Array, rule: str) -> Array:
         rtol = _weight_tolerance(z)
         weights = roots(lambda w: w * score(inverse, w), low, high, xtol=1e-14, rtol=rtol)
         thresholds[is_between] = roots(
-            lambda t: _weights_of(t) - weights, 0 * high, 10 * high, xtol=2e-12, rtol=2.0**-50
+            lambda t: weight_of(t) - weights, 0 * high, 10 * high, xtol=2e-12, rtol=2.0**-50
         )
     return apply_threshold(z, thresholds[:, None].astype(z.dtype), rule)
-
-
-def _weights_of(thresholds: Array) -> Array:
-    s = np.maximum(thresholds**2 / 2, 1e-300)
-    return 1 / (1 + gammainc(1.5, s) * np.exp(s) / (2 * s))
 
 
 def _weight_tolerance(values: Array) -> float:

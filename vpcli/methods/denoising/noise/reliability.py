@@ -12,7 +12,7 @@ from vpcli.methods.denoising.noise.cells import at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 
 
-class Standing(Enum):
+class Reliability(Enum):
     """Each value is what the user is told."""
 
     SOUND = ""
@@ -27,36 +27,36 @@ class Standing(Enum):
     @property
     def is_usable(self) -> bool:
         return self in (
-            Standing.SOUND,
-            Standing.ROUGH,
-            Standing.WHITE_PART,
-            Standing.AS_IN_THE_PAUSE,
+            Reliability.SOUND,
+            Reliability.ROUGH,
+            Reliability.WHITE_PART,
+            Reliability.AS_IN_THE_PAUSE,
         )
 
 
-def standing_of(noisy: Noisy, blind: NoiseModel | None) -> Standing:
-    """The standing of the first plane's ``blind`` model, or of None for noise that is known."""
+def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
+    """The reliability of the first plane's ``blind`` model, or of None for noise that is known."""
     noiseless = noisy.noiseless
     x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
     if x.size < tuned.FEWEST_TO_JUDGE:
-        return Standing.TOO_SHORT
+        return Reliability.TOO_SHORT
     if blind is None or blind.is_mild:
-        return Standing.SOUND
+        return Reliability.SOUND
     is_signal = noisy.channels.ndim == 2
     if blind.is_coloured:
-        return Standing.AS_IN_THE_PAUSE if is_signal else Standing.ROUGH
+        return Reliability.AS_IN_THE_PAUSE if is_signal else Reliability.ROUGH
     if noisy.noise == "coloured":  # the user knows of noise that cannot be seen here
-        return Standing.UNCLEAR
+        return Reliability.UNCLEAR
     if not is_signal or noisy.noise == "white" or not blind.sigma:
-        return Standing.SOUND
+        return Reliability.SOUND
     x = np.divide(x - x.mean(dtype=float), blind.sigma).astype(float)
     plane = Plane(x, brightness=x, clipped=at_limits(x))
     if not plane.is_measurable or not (stretch := background(plane).stretch):
-        return Standing.SOUND
+        return Reliability.SOUND
     steady = stretch.broadband_sigma
     if steady > tuned.DOMINANT_BACKGROUND or (_slopes(plane) and not stretch.is_tonal):
-        return Standing.UNCLEAR
-    return Standing.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Standing.SOUND
+        return Reliability.UNCLEAR
+    return Reliability.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Reliability.SOUND
 
 
 def _slopes(plane: Plane) -> bool:

@@ -1,4 +1,4 @@
-"""What ``--plot`` shows. Matplotlib is imported only once a figure is asked for."""
+"""What the option ``plot`` shows. Matplotlib is imported only once a figure is asked for."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +13,7 @@ from vpcli.support.arrays import Array
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from vpcli.methods.denoising.pipeline import Denoising
+    from vpcli.methods.denoising.pipeline import DenoisingRun
 
 _PAGES_TRIED = 50
 
@@ -26,14 +26,14 @@ def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure"
     return data_views.images(shown) if dataset.is_image else data_views.traces(shown)
 
 
-def denoising(dataset: Dataset, done: "Denoising", stored: Array) -> "Figure":
+def denoising(dataset: Dataset, done: "DenoisingRun", stored: Array) -> "Figure":
     """The input, the result and their difference, above the noise's spectrum and strength."""
     from vpcli.figures import noise_views
 
     label = "input" if done.noisy.gaps is None else "input, with the estimate in its gaps"
     caption, profile = f"denoised ({done.result.method})", done.profile(_shown_unit(dataset))
     shown = _visible(dataset, {label: done.filled(dataset.values), caption: done.filled(stored)})
-    rate = None if dataset.facts.get("axis_has_no_unit") else dataset.rate
+    rate = dataset.rate if dataset.axes.is_in_seconds else None
     return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
 
 
@@ -70,9 +70,9 @@ def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
         if channels.ndim == 4:
             channels, note = channels[:, channels.shape[1] // 2], f"{note}, middle slice"
         shown[label + note] = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
-    if dataset.cmyk:
+    if dataset.axes.cmyk:
         ink = float(np.max(dataset.values))
         return {label: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for label, v in shown.items()}
-    if dataset.has_extra_colours:
+    if dataset.axes.has_extra_colours:
         return {label: pixels[..., :3] for label, pixels in shown.items()}
     return shown

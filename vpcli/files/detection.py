@@ -1,0 +1,78 @@
+"""Which format a file has: by its name, or else by its first bytes."""
+
+from pathlib import Path
+
+from vpcli.files.registry import FORMATS, STORE, TEXT, by_suffix, suffix_of, usual_extension
+from vpcli.support.checks import Refusal, check_choice
+
+_VAGUE = ".dat"  # a table, or the raw data of any instrument
+# Formats that are not read here: their names, what converts them, and to what.
+_FOREIGN = {
+    (".nd2",): ("Nikon ND2", "bfconvert of Bio-Formats, or the nd2 package", ".ome.tif"),
+    (".czi",): ("Zeiss CZI", "bfconvert of Bio-Formats, or pylibCZIrw", ".ome.tif"),
+    (".lif",): ("Leica LIF", "bfconvert of Bio-Formats, or readlif", ".ome.tif"),
+    (".dcm", ".dicom", ".ima"): ("DICOM", "dcm2niix, or pydicom", ".nii"),
+    (".edf", ".bdf"): ("EDF", "pyEDFlib or MNE (or FabIO, if it is an X-ray image)", ".npy"),
+    (".hea",): ("WFDB", "the wfdb package, or rdsamp", ".csv"),
+    (".tdms",): ("LabVIEW TDMS", "npTDMS", ".h5"),
+    (".spc",): ("Galactic SPC", "SpectroChemPy, or Spectragryph", ".csv"),
+    (".mseed", ".miniseed", ".seed"): ("miniSEED", "ObsPy", ".npy"),
+    (".parquet", ".pq"): ("Parquet", "pandas or pyarrow", ".csv"),
+}
+_FOREIGN_SIGNATURES = {".dcm": (128, b"DICM"), ".parquet": (0, b"PAR1")}
+
+
+def known_suffix(path: Path) -> str:
+    """The suffix in lower case, if it is that of a known format."""
+    suffix = suffix_of(path).lower()
+    if suffix == ".vpz":
+        raise Refusal("a .vpz file is written by vp encode, and opened by vp decode")
+    if suffix not in by_suffix():
+        raise Refusal(f"unknown file type {suffix!r}; use one of {' '.join(by_suffix())}")
+    return suffix
+
+
+def input_suffix(path: Path, given: str | None) -> str:
+    """The format to read a file in. One with an unknown extension may be a text table."""
+    formats, suffix = by_suffix(), suffix_of(path).lower()
+    names = [known[1:] for known in formats]
+    if given is not None:
+        try:
+            return "." + check_choice(given.lower().lstrip("."), "`format`", names)
+        except ValueError as error:
+            raise Refusal(str(error)) from None
+    if path.is_dir():
+        return STORE.suffixes[0]
+    with path.open("rb") as handle:
+        head = handle.read(2**16)
+    marks = ((name, *mark) for each in FORMATS for name, mark in each.signatures.items())
+    signed = next((name for name, at, mark in marks if head.startswith(mark, at)), None)
+    if signed and usual_extension(signed) == suffix:
+        return signed
+    if suffix == ".vpz" or (suffix in formats and suffix != _VAGUE):
+        return known_suffix(path)
+    is_text = not (signed and formats[signed].starts_as_text) and TEXT.code().looks_like_table(head)
+    _refuse_foreign(path, head, is_text=is_text)
+    if suffix in formats:
+        return suffix
+    if found := ".txt" if is_text else signed:
+        return found
+    raise Refusal(
+        f"unknown file type {suffix!r}, and it holds no text table; name its format "
+        f"with `format`, as one of {' '.join(names)}"
+    )
+
+
+def _refuse_foreign(path: Path, head: bytes, *, is_text: bool) -> None:
+    """Name a format that is not read here, and what converts it. A text table may have any name."""
+    suffix = path.suffix.lower()
+    is_wfdb = suffix == ".hea" and head.split()[:1] == [path.stem.encode()]
+    if is_text and not is_wfdb:
+        return
+    if suffix == _VAGUE and path.with_suffix(".hea").is_file():
+        suffix = ".hea"
+    for known, (at, mark) in _FOREIGN_SIGNATURES.items():
+        suffix = known if head.startswith(mark, at) else suffix
+    for suffixes, (name, converter, result) in _FOREIGN.items():
+        if suffix in suffixes:
+            raise Refusal(f"vp does not read {name} files; convert it to {result} with {converter}")

@@ -1,0 +1,181 @@
+"""Every format, as one record of what it can do. Other code asks a record, and never a name.
+
+A format's code is a module that is imported on first use, since most pull in a large library:
+
+- ``read(path, selection)`` gives a `Dataset`.
+- ``stored_type(dataset, suffix)`` gives the type of a new file, or refuses what it cannot hold.
+- ``write(dataset, suffix)`` gives the content of a new file.
+- ``as_stored(content, dataset, suffix)`` is only needed if writing changes the values.
+"""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+from vpcli.support.checks import Refusal
+
+STORE_METADATA = ("zarr.json", ".zarray", ".zgroup")  # a Zarr store has one of these at its top
+
+
+@dataclass(frozen=True, eq=False)
+class Format:
+    module: str  # below vpcli.files
+    suffixes: tuple[str, ...]
+    holds: Literal["signals", "one image", "images", "arrays"] = "arrays"
+    # The type of unrounded results. "fitting" is single precision for up to 16 bits.
+    floats: Literal["none", "single", "fitting", "double"] = "double"
+    extra: str | None = None  # of this package, which brings the format's library
+    # By suffix, an offset and the bytes there that identify a file with any other name.
+    signatures: Mapping[str, tuple[int, bytes | tuple[bytes, ...]]] = field(default_factory=dict)
+    is_table: bool = False  # its module also has ``numbers_and_extras`` and ``restored``
+    is_bare: bool = False  # a file need not say whether it holds signals or an image
+    is_folder: bool = False
+    has_aliases: bool = False  # its suffixes are only names for one format
+    has_variables: bool = False
+    has_labels: bool = False  # a new file keeps the names, coordinates and attributes
+    has_masks: bool = False
+    has_streams: bool = False  # ``read`` also takes ``stays_on_disk``
+    starts_as_text: bool = False
+    copies_take_floats: bool = True  # floats can replace whole numbers in a copy of the input
+    has_pages_last: Callable[[Mapping[str, Any]], bool] = lambda tags: False
+    # By suffix: what is written instead, and what a .vpz file decodes to, to lose nothing more.
+    written_as: Mapping[str, str] = field(default_factory=dict)
+    decoded_as: Mapping[str, str] = field(default_factory=dict)
+    usually_named: Mapping[str, str] = field(default_factory=dict)  # with another's extension
+
+    @property
+    def holds_only_images(self) -> bool:
+        return self.holds in ("one image", "images")
+
+    def code(self) -> ModuleType:
+        try:
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                return import_module(f"vpcli.files.{self.module}")
+        except ImportError as error:
+            if self.extra is None:
+                raise
+            raise Refusal(
+                f"{self.suffixes[0]} files need {(error.name or '').partition('.')[0]}; "
+                f'install it with: pip install "vpcli[{self.extra}]"'
+            ) from None
+
+
+def _labelled(module: str, *suffixes: str, **more: Any) -> Format:
+    can = ("is_bare", "has_aliases", "has_variables", "has_labels", "has_streams")
+    more |= dict.fromkeys(can, True)
+    return Format(f"containers.{module}", suffixes, floats="fitting", **more)
+
+
+def _always(tags: Mapping[str, Any]) -> bool:
+    return True
+
+
+TEXT = Format("tables.delimited", (".csv", ".tsv", ".txt", ".dat"), "signals", is_table=True)
+STORE = _labelled("zarr_store", ".zarr", extra="zarr", is_folder=True)
+FORMATS = [
+    Format("arrays.npy", (".npy", ".npz"), is_bare=True, has_variables=True, has_streams=True),
+    Format("arrays.mat", (".mat",), is_bare=True, has_variables=True, has_pages_last=_always),
+    Format("arrays.wav", (".wav",), "signals", "single"),
+    Format(
+        "arrays.sound",
+        (".flac", ".aiff", ".aif", ".aifc", ".rf64", ".ogg", ".opus", ".mp3"),
+        "signals",
+        "single",
+        extra="audio",
+        signatures={".rf64": (0, b"RF64"), ".ogg": (0, b"OggS")},
+        copies_take_floats=False,
+        written_as=dict.fromkeys((".ogg", ".oga", ".opus", ".mp3"), ".flac"),
+        usually_named={".rf64": ".wav"},
+    ),
+    TEXT,
+    Format("tables.workbook", (".xlsx",), "signals", is_table=True, has_variables=True),
+    Format(
+        "images.everyday",
+        (".png", ".jpg", ".jpeg", ".bmp", ".webp"),
+        "one image",
+        "none",
+        decoded_as={".jpg": ".png", ".jpeg": ".png"},
+    ),
+    Format(
+        "images.tiff",
+        (".tif", ".tiff"),
+        "images",
+        "fitting",
+        has_aliases=True,
+        has_variables=True,
+        has_masks=True,
+        has_streams=True,
+        has_pages_last=lambda tags: tags.get("tiff", {}).get("axes") == "YXS",
+    ),
+    Format(
+        "images.pnm",
+        (".pgm", ".ppm", ".pnm", ".pbm"),
+        "one image",
+        "none",
+        decoded_as={".pbm": ".pgm"},
+    ),
+    _labelled("hdf5", ".h5", ".hdf5", extra="hdf5", signatures={".h5": (0, b"\x89HDF\r\n\x1a\n")}),
+    _labelled(
+        "netcdf",
+        ".nc",
+        ".nc4",
+        extra="netcdf",
+        signatures={".nc": (0, (b"CDF\x01", b"CDF\x02", b"CDF\x05"))},
+    ),
+    STORE,
+    Format(
+        "containers.fits",
+        (".fits", ".fits.gz"),
+        floats="fitting",
+        extra="fits",
+        signatures={".fits": (0, b"SIMPLE  =")},
+        has_variables=True,
+        starts_as_text=True,
+    ),
+    Format(
+        "containers.nifti",
+        (".nii", ".nii.gz"),
+        floats="fitting",
+        extra="nifti",
+        has_pages_last=_always,
+    ),
+    Format(
+        "containers.mrc",
+        (".mrc", ".mrcs"),
+        floats="fitting",
+        extra="mrc",
+        signatures={".mrc": (208, b"MAP ")},
+    ),
+]
+
+
+def by_suffix() -> dict[str, Format]:
+    return {suffix: each for each in FORMATS for suffix in each.suffixes}
+
+
+def suffix_of(path: Path) -> str:
+    """The suffix as it is spelt. That of a gzipped format, such as .nii.gz, has two parts."""
+    both = "".join(path.suffixes[-2:])
+    return both if both.lower() in by_suffix() else path.suffix
+
+
+def output_suffix(path: Path) -> str:
+    """The suffix of an output like this input."""
+    others = (each.written_as.get(path.suffix.lower()) for each in FORMATS)
+    return next(filter(None, others), suffix_of(path))
+
+
+def usual_extension(suffix: str) -> str:
+    return by_suffix()[suffix].usually_named.get(suffix, suffix)
+
+
+def is_store(path: Path) -> bool:
+    return path.is_dir() and any((path / name).is_file() for name in STORE_METADATA)
+
+
+def is_named_as_store(path: Path) -> bool:
+    return path.suffix.lower() in STORE.suffixes

@@ -1,0 +1,148 @@
+"""A noisy array that has been checked, and its signals, pages or volumes: its units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty
+from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.spikes import Unit, spikes_in
+from vpcli.methods.denoising.survey import Survey
+from vpcli.methods.layout import Layout, find_gaps
+from vpcli.methods.metrics import snr
+from vpcli.methods.missing import warn_of_marker
+from vpcli.support.arrays import Array
+from vpcli.support.checks import stored_array
+
+
+@dataclass(frozen=True)
+class StackPart:
+    """Which pages of a larger stack an input holds."""
+
+    numbers: Sequence[int]  # the zero-based index of each page in the full stack
+    total: int
+
+
+@dataclass(frozen=True)
+class Input:
+    """A noisy array that has been checked."""
+
+    layout: Layout
+    gaps: Array | None = None
+    record: Array | None = None  # planes of noise alone
+    spikes: Array | None = None  # they are gaps too, but always get the estimate
+    spike_count: int | None = None  # None until they have been sought
+    part: StackPart | None = None
+    survey: Survey | None = None  # None until it has been made
+
+    def snr(self, clean: Array, other: Array) -> float:
+        """The SNR of an array that is laid out like the input, wherever the input has a value."""
+        measured = self.layout.measured
+        known = ... if self.gaps is None else ~measured(self.gaps)
+        return snr(measured(clean)[known], measured(other)[known])
+
+    def place(self, index: int) -> str:
+        """The start of a message about one of several units."""
+        noun = "page" if self.layout.is_image else "signal"
+        return f"in {noun} {self.numbers[index] + 1}, " if self.total > 1 else ""
+
+    @cached_property
+    def numbers(self) -> Sequence[int]:
+        """The zero-based index of each of its units in the full stack."""
+        return self.part.numbers if self.part else range(len(self.layout.units(self.layout.array)))
+
+    @property
+    def total(self) -> int:
+        return self.part.total if self.part else len(self.numbers)
+
+
+def prepare(
+    layout: Layout,
+    gaps: str | None = None,
+    *,
+    markers: Sequence[float] = (),
+    declared: Array | None = None,
+    noise_from: NoiseRecord | None = None,
+    part: StackPart | None = None,
+) -> Input:
+    """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite."""
+    mask = find_gaps(layout.array, markers, declared) if gaps or declared is not None else None
+    record = None if noise_from is None else record_planes(noise_from, layout, mask)
+    found = Input(layout, mask, record, part=part)
+    units = units_with_gaps(found)
+    # A page of nodata cannot be left out, nor can a place on a grid, so these stay as they are.
+    has_data = part is not None or not all(is_empty(missing) for _, missing in units)
+    is_fixed = declared is not None and not layout.arrangement.signal_lengths
+    skips_empty = has_data and is_fixed and gaps != "fill"
+    for index, (values, missing) in enumerate(units):
+        if is_empty(missing):
+            if skips_empty:
+                continue
+            raise ValueError(found.place(index) + NEARLY_EMPTY)
+        known = values if missing is None else values[~missing]
+        warn_of_marker(known, found.place(index))
+        stored_array(known)
+    return found
+
+
+def units_with_gaps(noisy: Input) -> list[Unit]:
+    """Each unit's channels, and its gaps if it has any."""
+    units = noisy.layout.units(noisy.layout.array)
+    marked = [mask for mask in (noisy.gaps, noisy.spikes) if mask is not None]
+    masks = noisy.layout.units(reduce(np.logical_or, marked)) if marked else [None] * len(units)
+    return [
+        (x, mask if mask is not None and mask.any() else None)
+        for x, mask in zip(units, masks, strict=True)
+    ]
+
+
+def check_together(layout: Layout) -> None:
+    shapes = [channel.shape for unit in layout.units(layout.array) for channel in unit]
+    if len(shapes) < 2:
+        raise ValueError(
+            "`together` needs several signals or pages, and there is one; leave it out"
+        )
+    if len(set(shapes)) > 1:
+        raise ValueError(
+            "`together` needs signals of one length, and these differ; leave it out, or pick "
+            "those of one length with `rows`"
+        )
+
+
+def despiked(noisy: Input, options: Options) -> Input:
+    if not options.despike or noisy.spike_count is not None:
+        return noisy
+    units, spikes, count = units_with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool), 0
+    for index, marks in enumerate(noisy.layout.units(spikes)):
+        for spike in spikes_in(units, index):
+            marks[spike.channel][spike.window] |= spike.mask
+            count += 1
+    return replace(noisy, spikes=spikes if count else None, spike_count=count)
+
+
+def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
+    """Each signal has its own plane of the record, and all pages share theirs."""
+    units, record, is_image = units_with_gaps(noisy), noisy.record, noisy.layout.is_image
+    records = [record] * len(units) if record is None or is_image else record[:, None]
+    of_all = options.sigmas(noisy.total, is_image=is_image)
+    shared = noisy.survey.shared_noise if noisy.survey else ()
+    sigmas = [of_all[number] for number in noisy.numbers]
+    return [
+        (Noisy(channels, sigma, options.noise, recorded, shared=shared), gaps)
+        for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)
+    ]
+
+
+def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> Input:
+    """The input with its survey. A part of a stack has brought that of the whole stack along."""
+    if noisy.survey:
+        return noisy
+    units, is_image = units_with_gaps(noisy), noisy.layout.is_image
+    found = Survey.of(
+        units.__getitem__, len(units), options, is_image=is_image, seeks_spikes=seeks_spikes
+    )
+    return replace(noisy, survey=found)

@@ -1,0 +1,1 @@
+"""The way from a file to a file, for the commands and for Python. Nothing here prints."""

@@ -1,0 +1,171 @@
+"""Encode a file as .vpz, and decode it again."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from vpcli.files import formats, registry, vpz, vpz_encoding
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.methods.codec import decode, encode, fields
+from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
+from vpcli.methods.codec.container import Container, damage_reported
+from vpcli.methods.codec.goal import Goal, positions, raw_bytes
+from vpcli.methods.codec.part_settings import PartSettings
+from vpcli.support.checks import check_choice
+from vpcli.support.limits import Size
+from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.warning import warn
+from vpcli.workflows import plots
+from vpcli.workflows.job import Job, Task, limited_by, read_dataset
+from vpcli.workflows.results import Described, Written, description_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coded(Described):
+    """A .vpz file. Its basis is that of the first part."""
+
+    wavelet: str
+    bytes: int
+    cr: float
+    bpp: float
+    _bands: int | None = field(repr=False)  # along each axis, of packets
+    _bands_across: int = field(repr=False)  # the pages
+
+
+@dataclass(frozen=True, kw_only=True)
+class VpzHeader(Coded):
+    version: int
+    shape: list[int]
+    dtype: str
+    suffix: str  # of the format that it decodes to
+
+
+@pickled_by_public_name
+@dataclass(frozen=True, kw_only=True)
+class DecodedFile(Written, VpzHeader):
+    """The result of `decode_file`."""
+
+
+@pickled_by_public_name
+@dataclass(frozen=True, kw_only=True)
+class EncodedFile(Written, Coded):
+    """The result of `encode_file`. The scores are those of the worst signal, as it decodes."""
+
+    psnr: float
+    snr: float
+    max_error: float
+    _signals: int = field(repr=False)
+    _gaps: int = field(repr=False)
+    _bytes_of_labels: int = field(repr=False)
+    _would_gain_as_volume: bool = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodeJob(Job[EncodedFile]):
+    tag: ClassVar[str] = ""
+    goal: Goal
+    wavelet: str
+
+    @classmethod
+    def of(
+        cls, selection: Selection, *, wavelet: str = "auto", plot: Path | None = None, **aim: Any
+    ) -> "EncodeJob":
+        goal, wavelet = Goal.of(**aim), check_choice(wavelet, "wavelet", WAVELETS)
+        selection = replace(selection, allows_gaps=True, keeps_digits=goal.measure == "max_error")
+        return cls(selection=selection, plot=plot, goal=goal, wavelet=wavelet)
+
+    def memory(self, size: Size) -> float:
+        return encode.memory(size)
+
+    def output_suffix(self, path: Path) -> str:
+        return ".vpz"
+
+    def check_name(self, target: Path) -> None:
+        raise ValueError(f"encode writes .vpz files, not {target}; try `output={target.stem}.vpz`")
+
+    def read(self, task: Task) -> Dataset:
+        return read_dataset(task.path, self.selection, self.cost)
+
+    def write(self, found: Dataset, task: Task) -> EncodedFile:
+        content, restored, meter = vpz_encoding.encode_dataset(found, self.goal, self.wavelet)
+        file, decoded = vpz.parsed(content), restored.as_packed().values
+        errors = meter.errors(decoded)
+        psnr, snr = (float(meter.decibels(errors, name).min()) for name in ("psnr", "snr"))
+        shown = {f"{len(content):,} bytes, PSNR {psnr:.2f} dB": restored.values}
+        self.stage_plot(lambda: plots.before_and_after(found, shown), task)
+        task.staging.write(task.target, content)
+        return EncodedFile(
+            **description_of(task.path, found),
+            **_size_and_basis(file),
+            output=task.target,
+            left_out=vpz.left_out(found, restored),
+            psnr=psnr,
+            snr=snr,
+            max_error=meter.largest_error(decoded)
+            * abs(found.packing.scale if found.packing else 1),
+            _signals=len(errors),
+            _gaps=meter.gap_count,
+            _bytes_of_labels=len(fields.packed(file.form)) if found.form.has_labels else 0,
+            _would_gain_as_volume=would_gain_as_volume(found.values, found.arrangement()),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeJob(Job[DecodedFile]):
+    tag: ClassVar[str] = "decoded"
+
+    def memory(self, size: Size) -> float:
+        return decode.memory(size)
+
+    def output_suffix(self, path: Path) -> str:
+        try:
+            return registry.usual_extension(vpz.suffix_of(vpz.read(path)))
+        except ValueError:  # it is reported when its turn comes
+            return ".npy"
+
+    def read(self, task: Task) -> Container:
+        with limited_by(self.cost):
+            return vpz.read(task.path)
+
+    def write(self, found: Container, task: Task) -> DecodedFile:
+        dataset, target = vpz.dataset_of(found, decode.decode_container(found)), task.target
+        with vpz.form_checked():
+            content, stored = formats.encode(dataset, dataset.values, target, dataset.gaps)
+        task.staging.write(target, vpz.form_checked()(content) if callable(content) else content)
+        del content  # reading back needs the memory
+        holds_mask = formats.output_format(dataset, target)[0].has_masks and not dataset.is_stack
+        if dataset.mask is not None and not holds_mask:
+            warn(
+                f"{target} cannot say that {dataset.mask.sum()} values are masked; "
+                "vpcli.decode in Python gives them as a masked array"
+            )
+        return DecodedFile(**task.read_back(dataset, stored), **_header(found))
+
+
+def read_header(path: Path) -> VpzHeader:
+    file = vpz.read(path)
+    return VpzHeader(**description_of(path, vpz.dataset_of(file)), **_header(file))
+
+
+def _header(file: Container) -> dict[str, Any]:
+    header = file.header
+    return _size_and_basis(file) | {
+        "version": header.version,
+        "shape": list(header.shape),
+        "dtype": header.dtype.name,
+        "suffix": vpz.suffix_of(file),
+    }
+
+
+def _size_and_basis(file: Container) -> dict[str, Any]:
+    header = file.header
+    with damage_reported():
+        transform = PartSettings.read(fields.Reader(file.parts[0]), header.parts()[0]).transform
+    return {
+        "wavelet": transform.name,
+        "bytes": file.size,
+        "cr": raw_bytes(header) / file.size,
+        "bpp": 8 * file.size / positions(header),
+        "_bands": transform.splits[0] if transform.name == "vp-packets" else None,
+        "_bands_across": transform.across,
+    }

@@ -1,0 +1,86 @@
+"""Write a file's reconstruction from its largest coefficients, and score that as it is stored."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vpcli.files import formats
+from vpcli.files.atomic import Content
+from vpcli.files.dataset import Dataset
+from vpcli.methods.compression import compress
+from vpcli.methods.layout import quantise
+from vpcli.methods.transform.wavelets import WaveletLike, describe_basis
+from vpcli.support.arrays import Array
+from vpcli.support.limits import Size
+from vpcli.workflows import plots
+from vpcli.workflows.job import Job, Task, read_dataset
+from vpcli.workflows.results import Written
+
+Scores = dict[str, Any]
+_KEYS = "wavelet theta level kept total psnr ssim psnr_paper ssim_paper data_range"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompressedFile(Written):
+    _scores: Scores
+    compare: list[Scores] | None = None
+
+    def _to_json(self) -> dict[str, Any]:
+        return super()._to_json() | self._scores
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompressJob(Job[CompressedFile]):
+    tag: ClassVar[str] = "compressed"
+    settings: Mapping[str, Any]  # the keywords of `compress.check_options`
+    rivals: Sequence[WaveletLike]
+    gray: bool
+    data_range: float | None
+    as_float: bool
+
+    def __post_init__(self) -> None:
+        compress.check_options(**self.settings)
+
+    def memory(self, size: Size) -> float:
+        return compress.memory(size)
+
+    def read(self, task: Task) -> Dataset:
+        return read_dataset(task.path, self.selection, self.cost)
+
+    def write(self, found: Dataset, task: Task) -> CompressedFile:
+        dataset = replace(found.to_gray() if self.gray else found, wants_floats=self.as_float)
+        formats.stored_type(dataset, task.target)  # it refuses a format before any work is done
+        ours, content, stored = self._run(dataset, task, self.settings)
+        task.staging.write(task.target, content)
+        del content
+        others, shown = [], {_caption(ours): stored}
+        at_its_best = {**self.settings, "theta": "auto", "level": "auto", "padding": None}
+        for rival in self.rivals:
+            scores, _, values = self._run(dataset, task, at_its_best | {"wavelet": rival})
+            others.append(scores)
+            shown[_caption(scores)] = values
+        self.stage_plot(lambda: plots.before_and_after(dataset, shown), task)
+        written = task.read_back(dataset, stored)
+        return CompressedFile(**written, _scores=ours, compare=others or None)
+
+    def _run(
+        self, dataset: Dataset, task: Task, settings: Mapping[str, Any]
+    ) -> tuple[Scores, Content, Array]:
+        peak = dataset.data_range if self.data_range is None else self.data_range
+        percent, bases = compress.check_options(**settings)
+        result = compress.compress_layout(dataset.layout(), percent, bases, settings["level"], peak)
+        content, stored = formats.encode(dataset, result.data, task.target)
+        scores = {key: getattr(result, key) for key in _KEYS.split()}
+        # The result is scored in the input's type. JPEG, or another type, stores other values.
+        if not np.array_equal(stored, quantise(result.data, dataset.values.dtype)):
+            scores["psnr"], scores["ssim"] = compress.quality(
+                dataset.layout(), stored, result.data_range
+            )
+        return scores, content, stored
+
+
+def _caption(scores: Scores) -> str:
+    basis = describe_basis(scores["wavelet"], scores["theta"], scores["level"])
+    return f"{basis}: {scores['psnr']:.2f} dB"

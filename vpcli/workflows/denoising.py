@@ -1,0 +1,264 @@
+"""Denoise a file, window by window. An array that fits into the memory is one window."""
+
+import gc
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from vpcli.files import companions, formats, streams
+from vpcli.files.dataset import Dataset, Selection
+from vpcli.methods.denoising import estimation, inputs, pipeline
+from vpcli.methods.denoising.findings import Findings
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.result import Channel, Noise
+from vpcli.methods.denoising.survey import Survey
+from vpcli.methods.plugins import Plugins
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.limits import Size
+from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.progress import track
+from vpcli.workflows import plots
+from vpcli.workflows.job import Job, Task, read_dataset
+from vpcli.workflows.results import Written
+
+_AS_IN_DENOISED = (
+    "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
+)
+
+
+@pickled_by_public_name
+@dataclass(frozen=True, kw_only=True)
+class DenoisedFile(Written):
+    """The result of `denoise_file`. Most of its fields are as in `Denoised`."""
+
+    method: str
+    wavelet: str
+    theta: float | None
+    level: int
+    sigma: float
+    estimated_gain: float | None
+    gain_note: str | None
+    channels: tuple[Channel, ...] = field(repr=False)
+    noise: Noise
+    snr_in: float | None = None
+    snr_out: float | None = None
+    gaps: int | None = None
+    spikes: int | None = None
+    components: int | None = None
+    pages_at_once: int | None = None  # if the file was streamed
+    _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
+    _gain_is_lower_bound: bool = field(repr=False)
+    _would_gain_together: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What came of one window. Only a dataset that is in memory has more than findings."""
+
+    findings: Findings
+    stored: Array | None = None
+    fields: dict[str, Any] = field(default_factory=dict)  # of the result
+
+
+@dataclass(frozen=True, kw_only=True)
+class DenoiseJob(Job[DenoisedFile]):
+    tag: ClassVar[str] = "denoised"
+    options: Options
+    as_float: bool = False
+    noise_from: str | None = None
+    reference: Path | None = None
+    gives_tips: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        selection: Selection,
+        *,
+        method: Any = "bayes",
+        wavelet: Any = "vp",
+        plugin: Sequence[Path] | None = None,
+        gaps: str | None = None,
+        noise_from: str | None = None,
+        reference: Path | None = None,
+        plot: Path | None = None,
+        as_float: bool = False,
+        gives_tips: bool = False,
+        **settings: Any,
+    ) -> "DenoiseJob":
+        plugins = Plugins.load(plugin)
+        options = Options.of(
+            plugins.method(method),
+            wavelet=plugins.wavelet(wavelet),
+            gaps="keep" if selection.missing and gaps is None else gaps,
+            has_record=noise_from is not None,
+            volume=selection.volume,
+            **settings,
+        )
+        record_file = companions.record_file(noise_from) if noise_from else None
+        return cls(
+            options=options,
+            selection=replace(selection, allows_gaps=bool(options.gaps), allows_declared_gaps=True),
+            plot=plot,
+            companions=tuple(filter(None, [record_file, reference, *(plugin or ())])),
+            as_float=as_float,
+            noise_from=noise_from,
+            reference=reference,
+            gives_tips=gives_tips and options.check and not (options.together or selection.volume),
+        )
+
+    def with_absolute_paths(self) -> Self:
+        record_file = companions.record_file(self.noise_from) if self.noise_from else None
+        return replace(
+            super().with_absolute_paths(),
+            reference=self.reference and self.reference.absolute(),
+            noise_from=str(record_file.absolute()) if record_file else self.noise_from,
+        )
+
+    def memory(self, size: Size) -> float:
+        return estimation.memory(size, self.options)
+
+    def read(self, task: Task) -> Dataset:
+        dataset = read_dataset(task.path, self.selection, self.cost, partial(self._streams, task))
+        return replace(dataset, wants_floats=self.as_float)
+
+    def _streams(self, task: Task, stack: Dataset) -> bool:
+        """Whether a stack is streamed. One that is spread over a cluster has to be."""
+        assert stack.stream
+        has_pages = streams.page_count(stack) > 1
+        needs_it_whole = {
+            "`axis`": self.selection.axis is not None,
+            "`volume`": self.selection.volume and not has_pages,
+            "`together`": self.options.together,
+            "`despike`": self.options.despike,
+            "`reference`": self.reference is not None,
+            '`gaps="fill"` in this format': self.options.gaps == "fill"
+            and not stack.stream.fills_gaps,
+            "`plot`": self.plot is not None,
+            "an output in another format": not formats.is_copy(stack, task.target),
+            "an input without pages": not has_pages,
+        }
+        for what in filter(needs_it_whole.get, needs_it_whole):
+            if too_large := streams.size_refusal(stack, stack.values.shape, self.cost):
+                raise Refusal(f"{what} needs the whole array, and {too_large}")
+            if task.cluster:
+                remedy = "so it cannot be spread; leave `scheduler` out"
+                raise Refusal(f"{what} needs the whole array, {remedy}")
+            return False
+        return task.cluster is not None or streams.is_large(stack, self.cost)
+
+    def write(self, found: Dataset, task: Task) -> DenoisedFile:
+        dataset, cluster = found, task.cluster if found.stream else None
+        formats.stored_type(dataset, task.target)  # it refuses a format before any work is done
+        with formats.explained(task.path, dataset.suffix):
+            streams.check_room(dataset, task.target)
+            windows = streams.windows(dataset, self.cost, in_whole_chunks=cluster is not None)
+        parts = [_part(dataset, window) for window in windows]
+        with streams.reading(task.path, dataset, self.selection) as read:
+            prepare = self._preparation(dataset, read)
+            with streams.writing(dataset, task.target, task.staging) as write:
+                step = partial(self._denoise, replace(task, cluster=None), read, prepare, write)
+                steps = [partial(step, *each) for each in zip(windows, parts, strict=True)]
+                with cluster.started(steps) if cluster else nullcontext(iter(steps)) as calls:
+                    outcomes = [call() for call in track(calls, "Parts", len(steps))]
+
+        findings = Findings.joined([outcome.findings for outcome in outcomes])
+        findings.warn()
+        first, result = outcomes[0], findings.result(dataset.values)
+        return DenoisedFile(
+            **task.read_back(dataset, dataset.values if first.stored is None else first.stored),
+            **{name: getattr(result, name) for name in _AS_IN_DENOISED.split()},
+            **first.fields,
+            gaps=findings.gaps if findings.gaps or self.options.gaps else None,
+            pages_at_once=len(parts[0].numbers) if parts[0] else None,
+            _noises=dict(findings.noises),
+            _gain_is_lower_bound=findings.gain_is_lower_bound,
+        )
+
+    def _preparation(
+        self, dataset: Dataset, read: streams.ReadWindow
+    ) -> Callable[..., inputs.Input]:
+        """What makes an input of a window. That of a stream brings along what holds for all."""
+        if dataset.stream is None:
+            return partial(self._prepared, noise_from=self.noise_from)
+
+        def page(number: int, noise_from: str | None = None) -> inputs.Input:
+            window = streams.page_window(dataset, number)
+            with warnings.catch_warnings(action="ignore"):  # they come again in the page's window
+                return self._prepared(read(window), _part(dataset, window), noise_from)
+
+        survey = Survey.of(
+            lambda number: inputs.units_with_gaps(page(number))[0],
+            streams.page_count(dataset),
+            self.options,
+            is_image=True,
+            seeks_spikes=True,
+        )
+        # A range is taken from the first page.
+        record = page(0, self.noise_from).record if self.noise_from else None
+        return partial(self._prepared, survey=survey, record=record)
+
+    def _prepared(
+        self,
+        pages: Dataset,
+        part: inputs.StackPart | None,
+        noise_from: str | None = None,
+        **known: Any,
+    ) -> inputs.Input:
+        record = companions.read_record(noise_from, pages, self.selection) if noise_from else None
+        noisy = inputs.prepare(
+            pages.layout(),
+            self.options.gaps,
+            markers=pages.markers,
+            declared=pages.gaps,
+            noise_from=record,
+            part=part,
+        )
+        return replace(noisy, **known)
+
+    def _denoise(
+        self,
+        task: Task,
+        read: streams.ReadWindow,
+        prepare: Callable[..., inputs.Input],
+        write: streams.WriteWindow,
+        window: Window,
+        part: inputs.StackPart | None,
+    ) -> _Outcome:
+        """It reads the input alone and writes whole windows, so it can safely be run again."""
+        if part:
+            gc.collect()  # zarr leaves the last window's buffers in cycles
+        pages = read(window)
+        clean = (
+            companions.read_reference(self.reference, pages, self.selection)
+            if self.reference
+            else None
+        )
+        noisy, dtype = prepare(pages, part), formats.stored_type(pages, task.target)
+        # Whole numbers are rounded piece by piece, which spares a large array of floats.
+        done = pipeline.run(noisy, self.options, dtype if dtype == pages.values.dtype else None)
+        kept_gaps = None if self.options.gaps == "fill" else noisy.gaps
+        stored = write(window, pages, done.result.data, kept_gaps)
+        if stored is None:
+            return _Outcome(done.findings)
+        self.stage_plot(partial(plots.denoising, pages, done, stored), task)
+        fields: dict[str, Any] = {
+            "_would_gain_together": self.gives_tips and done.would_gain_together()
+        }
+        if clean is not None:
+            fields |= {
+                "snr_in": noisy.snr(clean, pages.values),
+                "snr_out": noisy.snr(clean, stored),
+            }
+        return _Outcome(done.findings, stored, fields)
+
+
+def _part(dataset: Dataset, window: Window) -> inputs.StackPart | None:
+    if dataset.stream is None:
+        return None
+    return inputs.StackPart(streams.page_numbers(dataset, window), streams.page_count(dataset))

@@ -1,0 +1,213 @@
+"""The functions from a file to a file that the package offers, and `read`."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vpcli.files import formats
+from vpcli.files.dataset import Selection
+from vpcli.methods.layout import find_gaps, float_type
+from vpcli.support.arrays import Array
+from vpcli.support.checks import did_you_mean
+from vpcli.support.pickling import pickled_by_public_name
+from vpcli.workflows.batch import Batch
+from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob
+from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
+from vpcli.workflows.job import Job, R
+
+PathLike = str | os.PathLike[str]
+_READING = "column variable sheet axis decimal rows format missing volume"
+_DENOISING = (
+    "method wavelet theta level padding rule threshold norms sigma noise noise_from gaps despike "
+    "together check plugin float reference plot scheduler"
+)
+_ENCODING = "cr bpp psnr snr max_error wavelet plot"
+
+
+def denoise_file(
+    path: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> DenoisedFile:
+    """Denoise a file as ``vp denoise`` does, and write the same bytes.
+
+    Parameters
+    ----------
+    path : path-like
+    output : path-like, optional
+        A file, whose extension sets its format, or a folder. By default the output lies beside
+        the input, as ``NAME_denoised.EXT``.
+    force : bool
+        Replace an output or a plot that exists. An input is never replaced.
+    **options
+        The command's options, with ``_`` for ``-``. ``method``, ``wavelet``, ``theta``, ``level``,
+        ``padding``, ``rule``, ``threshold``, ``norms``, ``sigma``, ``noise``, ``gaps``,
+        ``despike``, ``together`` and ``check`` are as for `denoise`. ``noise_from`` is a file, or
+        a range such as ``"0:500"``. ``reference`` and ``plot`` are files, and ``plugin`` is one or
+        several. ``float=True`` writes unrounded values, and ``scheduler`` is the address of a
+        Dask cluster. The options of `read` say how to read the file.
+
+    Returns
+    -------
+    DenoisedFile
+        Its fields are the keys of the command's JSON, such as ``output`` and ``estimated_gain``.
+
+    Warns
+    -----
+    WorseResultWarning
+        Where the result is likely worse than the input. If a filter makes that an error, nothing
+        is written.
+    """
+    selection = _selection("denoise_file", options, _DENOISING.split())
+    scheduler, plugin = options.pop("scheduler", None), options.pop("plugin", None) or ()
+    options["plugin"] = [*map(Path, [plugin] if isinstance(plugin, str | os.PathLike) else plugin)]
+    if options.get("noise_from") is not None:
+        options["noise_from"] = _file_or_range(options["noise_from"])
+    job = DenoiseJob.of(selection, as_float=options.pop("float", False), **options)
+    return _run(job, path, output, force=force, scheduler=scheduler)
+
+
+def encode_file(
+    path: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> EncodedFile:
+    """Make a smaller .vpz file as ``vp encode`` does, with the same bytes.
+
+    Parameters
+    ----------
+    path, output, force
+        As for `denoise_file`. By default the output is ``NAME.vpz``.
+    **options
+        One goal of ``cr``, ``bpp``, ``psnr``, ``snr`` and ``max_error``, and the ``wavelet``, as
+        for `encode`. ``plot`` is a file. The options of `read` say how to read the file.
+
+    Returns
+    -------
+    EncodedFile
+        Its fields are the keys of the command's JSON, such as ``bytes`` and ``max_error``.
+    """
+    selection = _selection("encode_file", options, _ENCODING.split())
+    return _run(EncodeJob.of(selection, **options), path, output, force=force)
+
+
+def decode_file(
+    path: PathLike, output: PathLike | None = None, *, force: bool = False
+) -> DecodedFile:
+    """Open a .vpz file as ``vp decode`` does, and write the same bytes.
+
+    Parameters
+    ----------
+    path, output, force
+        As for `denoise_file`. By default the output is ``NAME_decoded.EXT``, in the format that
+        was encoded.
+
+    Returns
+    -------
+    DecodedFile
+        Its fields are the keys of the command's JSON, such as ``output`` and ``shape``.
+    """
+    return _run(DecodeJob(), path, output, force=force)
+
+
+@pickled_by_public_name
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FileData:
+    """The result of `read`. Its arrays are read-only.
+
+    Attributes
+    ----------
+    values : ndarray
+        In real units, with the axes in the file's order. If there are gaps, they are NaN.
+    gaps : ndarray of bool
+        True where a value is missing.
+    axis : int or None
+        The axis of ``values`` along which signals run, as `denoise` takes it. None for images.
+    positions : ndarray or None
+        The time, wavelength or the like of each sample of a signal, if the file has them.
+    axis_name : str or None
+        What the file calls those positions.
+    names : tuple of str
+        The names of a table's signals, or else the one name of the variable, if it has one.
+    dimensions : tuple of str
+        The names of the axes, if the file gives any.
+    rate : float or None
+        Samples a second, or per unit of ``positions`` if they name no unit of time.
+    """
+
+    values: Array = field(repr=False)
+    gaps: Array = field(repr=False)
+    axis: int | None
+    positions: Array | None = field(repr=False)
+    axis_name: str | None
+    names: tuple[str, ...]
+    dimensions: tuple[str, ...]
+    rate: float | None
+
+
+def read(path: PathLike, **options: Any) -> FileData:
+    """Read the signals or the images in a file, as the commands do.
+
+    Parameters
+    ----------
+    path : path-like
+    **options
+        They settle what the file leaves open. ``column`` picks one or several columns of a table,
+        by name or by number from 1, and ``rows`` its rows, as in ``"5:100"``. ``variable`` or
+        ``sheet`` picks an array. ``axis`` reads an array as signals along that axis, and
+        ``volume=True`` a stack as a volume. ``decimal`` is a table's decimal mark, and ``format``
+        an extension such as ``"csv"``. ``missing`` is one or several values that mark a gap.
+
+    Returns
+    -------
+    FileData
+        The ``values`` in real units, with their ``gaps``, ``axis``, ``names`` and ``rate``.
+    """
+    selection = replace(_selection("read", options, ()), allows_gaps=True, keeps_digits=True)
+    dataset = formats.read(Path(path), selection)
+    values, axis, coordinate = dataset.values, dataset.axis, dataset.axes.coordinate
+    gaps = find_gaps(values, dataset.markers, dataset.gaps)
+    if gaps is not None:
+        values = values.astype(float_type(values))
+        values[gaps] = np.nan
+    with formats.explained(Path(path), dataset.suffix):
+        found = coordinate(axis) if coordinate and axis is not None else None
+    return FileData(
+        values=_read_only(values),
+        gaps=np.broadcast_to(False if gaps is None else gaps, values.shape),
+        axis=axis,
+        positions=_read_only(found[1]) if found else None,
+        axis_name=found[0] if found else None,
+        names=dataset.channels or ((dataset.variable,) if dataset.variable else ()),
+        dimensions=dataset.axes.names,
+        rate=dataset.rate,
+    )
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _selection(function: str, options: dict[str, Any], others: Collection[str]) -> Selection:
+    """Take the options for reading out of ``options``, and make paths of those that name files."""
+    known = [*_READING.split(), *others]
+    for name in options.keys() - known:
+        raise TypeError(f"{function}() has no option {name!r}{did_you_mean(name, known)}")
+    options |= {name: Path(options[name]) for name in ("plot", "reference") if options.get(name)}
+    return Selection.of(**{name: options.pop(name) for name in _READING.split() if name in options})
+
+
+def _file_or_range(noise_from: object) -> str:
+    if not isinstance(noise_from, str | os.PathLike):
+        raise TypeError(
+            '`noise_from` is a file or a range here; give a path, or text as in "0:500"'
+        )
+    return os.fspath(noise_from)
+
+
+def _run(job: Job[R], path: PathLike, output: PathLike | None, **how: Any) -> R:
+    named = None if output is None else os.fspath(output)
+    with Batch(job, [Path(path)], named, replaces_named=False, **how).started() as calls:
+        return next(calls)()
