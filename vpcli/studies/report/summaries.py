@@ -46,13 +46,19 @@ def estimates(frame: pd.DataFrame) -> str:
     lines = []
     for method, rows in frame[frame["warned"].notna()].groupby("method", sort=False):
         errors = (rows["estimated_gain"] - rows["gain"]).dropna()
-        sizes = (errors.abs().median(), errors.max()) if len(errors) else ()
-        cells = [f"{size:.2f}" for size in sizes] or ["-", "-"]
+        is_bound = rows.get("at_least", 0 * errors).loc[errors.index] == 1
+        sizes = errors[~is_bound].abs().median(), errors.max()
+        cells = ["-" if np.isnan(size) else f"{size:.2f}" for size in sizes]
         lost, gained = rows[rows["gain"] < -2], rows[rows["gain"] > 1]
         lines.append(
             [method, f"{len(errors)} of {len(rows)}", *cells, warned(lost), warned(gained)]
         )
-    header = ["method", "with an estimate", "median error (dB)", "too high by at most (dB)"]
+    header = [
+        "method",
+        "with an estimate",
+        'median error of "about" (dB)',
+        "too high by at most (dB)",
+    ]
     header += ["warned, where over 2 dB was lost", "warned, where over 1 dB was gained"]
     return table(header, lines)
 
