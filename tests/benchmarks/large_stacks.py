@@ -28,7 +28,7 @@ def in_a_process(*arguments):
 def streamed(run, folder, command):
     """The stack over one of a tenth of its pages, in time and in memory."""
     (seconds, peak), (short_seconds, short_peak) = (
-        run(folder, command, _stack(folder, pages)) for pages in (PAGES, PAGES // 10)
+        run(folder, command, stack_of(folder, pages)) for pages in (PAGES, PAGES // 10)
     )
     memory = f"{peak / 1e6:.0f} MB, {peak / short_peak:.2f}x"
     return f"{seconds / short_seconds:.1f}x, {in_a_process('compare', folder)}", memory, seconds
@@ -43,11 +43,13 @@ def on_a_cluster(run, folder, command):
             start, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         ) as it:
             line = f"{command} {it.stdout.readline().strip()}"
-            seconds.append([run(folder, line, _stack(folder, PAGES // 5))[0] for _ in range(4)][1:])
+            seconds.append(
+                [run(folder, line, stack_of(folder, PAGES // 5))[0] for _ in range(4)][1:]
+            )
     return spread(np.divide(*seconds)), "", np.median(seconds[0])
 
 
-def _stack(folder, pages):
+def stack_of(folder, pages):
     if not Path(folder, f"{pages}.zarr").exists():
         in_a_process("write", folder, pages)
     return f"{pages}.zarr"

@@ -28,6 +28,14 @@ image = tifffile.imread("photo.tif")
 result = denoise_wavelet(image, wavelet="sym4", channel_axis=-1, convert2ycbcr=True)
 tifffile.imwrite("peer.tif", np.rint(255 * np.clip(result, 0, 1)).astype(np.uint8))
 """
+WITHOUT_READING_BACK = """
+from vpcli.cli.app import main
+from vpcli.files import read_back
+from vpcli.workflows import job
+job.check_whole = job.check_stream = lambda *_: []
+read_back.Fingerprint.of = classmethod(lambda cls, window, *_: cls(window, 0, 0, None))
+main()
+"""
 ON_A_PHOTO = {
     "denoise": "1.1x, 1.3 GB",
     "denoise --method adaptive": "8x, 1.3 GB",
@@ -93,6 +101,15 @@ def of_the_check(name, folder, command):
     return spread(seconds / bare_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
 
 
+def of_reading_back(name, folder, command):
+    """The command over itself without reading its output back at all."""
+    name = name or large_stacks.stack_of(folder, large_stacks.PAGES // 5)
+    bare = ("-c", WITHOUT_READING_BACK, command, name, "--force")
+    runs = [(vp(folder, command, name), measure(folder, *bare)) for _ in range(RUNS)]
+    (seconds, peaks), (bare_seconds, _) = np.transpose(runs, (1, 2, 0))
+    return spread(seconds / bare_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
+
+
 def first_run(folder, command):
     """A run that has to compile, over the next."""
     runs = []
@@ -111,6 +128,8 @@ def print_table(words):
     cases += [("10 minutes", on_sound, *case) for case in ON_SOUND.items()]
     for name in ("photo.tif", "signal.npy"):
         cases.append((f"check, {name[:-4]}", partial(of_the_check, name), "denoise", "1.25x"))
+    for label, name in {"photo": "photo.tif", "240 pages": None}.items():
+        cases.append((f"back, {label}", partial(of_reading_back, name), "denoise", "1.15x"))
     cases += [
         ("first run", first_run, each, "") for each in ("encode", "denoise --method adaptive")
     ]

@@ -41,6 +41,9 @@ def stored(record, name):
     return pickle.loads((record / f"{name}.pickle").read_bytes())
 
 
+ESTIMATES = {"estimated_gain", "gain_note"}  # they follow the noise model, which is not frozen
+
+
 @cache
 def made_today(record):
     return results(**np.load(record / "inputs.npz"))
@@ -53,8 +56,8 @@ def assert_same(found, expected):
         assert all(hasattr(expected, field.name) for field in fields(expected))
         assert_same(vars(found), vars(expected))
     elif isinstance(expected, dict):
-        for key, item in expected.items():
-            assert_same(found[key], item)
+        for key in expected.keys() - ESTIMATES:
+            assert_same(found[key], expected[key])
     elif isinstance(expected, list | tuple):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)

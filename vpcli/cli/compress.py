@@ -78,7 +78,7 @@ def compress(
         "level": options.auto_or(int, level, "--level"),
     }
     job = CompressJob(
-        selection=Selection.of(**reading),
+        selection=Selection.of(**reading, is_lossy=True),
         plot=plot,
         settings=settings | search,
         rivals=[plugins.wavelet(name) for name in compare.replace(",", " ").split()],

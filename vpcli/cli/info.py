@@ -27,6 +27,8 @@ def info(
     from vpcli.cli.output import with_flags
     from vpcli.cli.reports import for_each_file, print_result
     from vpcli.files.dataset import Selection, Undecided
+    from vpcli.support.checks import FileError
+    from vpcli.support.warning import warn
     from vpcli.workflows.inspection import inspect_file
     from vpcli.workflows.results import Described, description_of
 
@@ -45,16 +47,19 @@ def info(
         except Undecided as choice:
             if not choice.names:
                 raise
-            jobs = [
-                partial(
-                    show,
-                    path,
-                    replace(selection, variable=name),
-                    lists_arrays=name == choice.names[-1],
-                )
-                for name in choice.names
-            ]
-            for_each_file([path] * len(jobs), jobs, as_json=as_json)
+            shown = False
+            for name in choice.names:
+                try:
+                    show(
+                        path,
+                        replace(selection, variable=name),
+                        lists_arrays=name == choice.names[-1],
+                    )
+                    shown = True
+                except FileError as error:  # one array that is of no use does not hide the rest
+                    warn(f"{name} is passed over: {error}")
+            if not shown:
+                raise
             if not as_json:
                 print(f"For the other commands, {with_flags(choice.remedy)}.")
 

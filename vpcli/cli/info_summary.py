@@ -85,6 +85,8 @@ def _sized(dimensions: Sequence[str], shape: Sequence[int]) -> str:
 def _array(array: dict[str, Any]) -> str:
     if array["role"] == "link":
         return f"{array['name']}: in another file, so it is left alone"
+    if array["role"] == "table":
+        return f"{array['name']}: a table, which vp does not read"
     size = _sized(array.get("dimensions", ()), array["shape"]) if array["shape"] else "one value"
     return f"{array['name']}: {size}, {array['dtype']}" + "; coordinate" * (array["role"] != "data")
 

@@ -1,5 +1,6 @@
 """Writes that leave either the whole new file or the old one. A Zarr store counts as a file."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -102,6 +103,10 @@ def write_failure_named(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)[:100]
-        raise Refusal(
-            f"cannot write {path}: {cause}; free some space, or choose another place"
-        ) from error
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = (
+            "free some space, or choose another place"
+            if is_full
+            else "choose another place or format"
+        )
+        raise Refusal(f"cannot write {path}: {cause}; {remedy}") from error

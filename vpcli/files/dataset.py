@@ -20,6 +20,7 @@ from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import FileError, Refusal, describe_shape
 from vpcli.support.limits import Size
 
+_LETTERS = {"lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -38,6 +39,8 @@ class Selection:
     allows_declared_gaps: bool = False  # those that the file itself marks, such as nodata
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
     keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
+    is_exact: bool = False  # it keeps the stored numbers, even those of a palette
+    is_lossy: bool = False  # it changes the values, which must therefore be measurements
 
     @classmethod
     def of(
@@ -95,8 +98,8 @@ class Stream(Protocol):
         """The shape of the pieces that are written whole, if there are any."""
 
     @property
-    def fills_gaps(self) -> bool:
-        """Whether a value that is written into a gap ends that gap."""
+    def cannot_fill_gaps_of(self) -> str | None:
+        """The kind of file in words, if writing values into its gaps does not end them."""
 
     def check_size(self, shape: Shape) -> None:
         """Refuse to hold so much of it at once."""
@@ -105,6 +108,22 @@ class Stream(Protocol):
 
     def copying(self, place: Path, dtype: np.dtype) -> AbstractContextManager[WritePages]:
         """Make a copy of the file at ``place``, whose stack has this type and is to be written."""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """What a form is known to do to the values that are written into it."""
+
+    absolute: float = 0.0  # the most that it rounds by, in real units
+    relative: float = 0.0
+    limits: tuple[float, float] | None = None  # in stored units; beyond them a value would wrap
+
+    @property
+    def is_exact(self) -> bool:
+        return not (self.absolute or self.relative)
+
+    def error_at(self, values: Array) -> Array:
+        return self.absolute + self.relative * np.abs(values.astype(float))
 
 
 @dataclass(frozen=True)
@@ -137,12 +156,15 @@ class Dataset:
     axes: Axes = field(default_factory=Axes)
     channels: tuple[str, ...] = ()  # the names of the signals
     rate: float | None = None
+    is_categorical: bool = False  # the file says that they are flags or labels
+    full_circle: float | None = None  # if the file says that they are angles
     # Their gaps.
     gaps: Array | None = None  # where the file itself declares that values are missing
     mask: Array | None = None  # those gaps that a mask beside the values declares
     markers: tuple[float, ...] = ()  # values that stand for a gap, and so for nothing else
     # How they are stored.
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
+    precision: Precision = field(default_factory=Precision)  # of a copy of the file
     packing: Packing | None = None
     packed: Array | None = None  # the values as they are stored, if there is a packing
     stream: Stream | None = None  # if there is one, the values only stand in for those on the disk
@@ -243,6 +265,17 @@ class Dataset:
         plane = samples[:2] if self.pages_last else samples[-2:]
         last = plane + [axis for axis, role in enumerate(roles) if role == CHANNEL]
         return np.moveaxis(self.values, last, range(-len(last), 0))
+
+    def in_space_order(self, values: Array) -> Array:
+        """An array like the values, with the axes (..., z, y, x, colour) that images have."""
+        letters = [_LETTERS.get(name.lower(), name.lower()) for name in self.axes.names]
+        if not {"x", "y"} <= set(letters) or not self.is_image:
+            return replace(self, values=values).pages_first() if self.is_stack else values
+        last = [letters.index(letter) for letter in "zyx" if letter in letters]
+        last += [
+            axis for axis, role in enumerate(self.roles) if role == CHANNEL and axis not in last
+        ]
+        return np.moveaxis(values, last, range(-len(last), 0))
 
     @property
     def pages_last(self) -> bool:

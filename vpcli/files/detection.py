@@ -5,6 +5,7 @@ from pathlib import Path
 from vpcli.files.registry import FORMATS, STORE, TEXT, by_suffix, suffix_of, usual_extension
 from vpcli.support.checks import Refusal, check_choice
 
+_HDF4 = b"\x0e\x03\x13\x01"
 _VAGUE = ".dat"  # a table, or the raw data of any instrument
 # Formats that are not read here: their names, what converts them, and to what.
 _FOREIGN = {
@@ -17,9 +18,10 @@ _FOREIGN = {
     (".tdms",): ("LabVIEW TDMS", "npTDMS", ".h5"),
     (".spc",): ("Galactic SPC", "SpectroChemPy, or Spectragryph", ".csv"),
     (".mseed", ".miniseed", ".seed"): ("miniSEED", "ObsPy", ".npy"),
+    (".h4", ".hdf4"): ("HDF4", "h4toh5, or pyhdf", ".h5"),
     (".parquet", ".pq"): ("Parquet", "pandas or pyarrow", ".csv"),
 }
-_FOREIGN_SIGNATURES = {".dcm": (128, b"DICM"), ".parquet": (0, b"PAR1")}
+_FOREIGN_SIGNATURES = {".dcm": (128, b"DICM"), ".parquet": (0, b"PAR1"), ".h4": (0, _HDF4)}
 
 
 def known_suffix(path: Path) -> str:
@@ -49,6 +51,8 @@ def input_suffix(path: Path, given: str | None) -> str:
     signed = next((name for name, at, mark in marks if head.startswith(mark, at)), None)
     if signed and usual_extension(signed) == suffix:
         return signed
+    if head.startswith(_HDF4):  # it often has the extension of HDF5 or NetCDF
+        _refuse_foreign(path, head, is_text=False)
     if suffix == ".vpz" or (suffix in formats and suffix != _VAGUE):
         return known_suffix(path)
     is_text = not (signed and formats[signed].starts_as_text) and TEXT.code().looks_like_table(head)

@@ -11,11 +11,12 @@ import numpy as np
 
 from vpcli.files import axes, detection, stored_values
 from vpcli.files.atomic import Content, write_failure_named
-from vpcli.files.dataset import Dataset, Selection, StaysOnDisk, Undecided, first_few
-from vpcli.files.forms import Form
+from vpcli.files.dataset import Dataset, Precision, Selection, StaysOnDisk, Undecided, first_few
 from vpcli.files.registry import Format, by_suffix, is_named_as_store, is_store, suffix_of
+from vpcli.files.stored_values import Stored
+from vpcli.methods.layout import find_gaps
 from vpcli.support.arrays import Array
-from vpcli.support.checks import FileError, Refusal, describe_shape, stored_array
+from vpcli.support.checks import FileError, Refusal, stored_array
 from vpcli.support.warning import VpWarning, warn
 
 
@@ -62,7 +63,7 @@ def read(
         _check_selection(selection, by_suffix()[suffix])
         if path.is_file() and not path.stat().st_size:
             raise Refusal("the file is empty; save or copy it again")
-        dataset = _read(
+        dataset = read_as_it_is(
             path,
             replace(selection, format=suffix),
             lambda stack: bool(stays_on_disk and stays_on_disk(completed(stack))),
@@ -70,7 +71,8 @@ def read(
     return completed(dataset)
 
 
-def _read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
+def read_as_it_is(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
+    """The work of the reader of ``selection.format`` alone, without any check."""
     kind = by_suffix()[str(selection.format)]
     if kind.has_streams:
         return kind.code().read(path, selection, stays_on_disk)
@@ -111,6 +113,8 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
 def output_format(dataset: Dataset, path: Path) -> tuple[Format, str]:
     """The format to write in, and its suffix. The input's own extension stands for its format."""
     suffix = dataset.suffix if suffix_of(path).lower() == dataset.extension else check_suffix(path)
+    if path.suffix.lower() == ".gz" and f"{suffix}.gz" in by_suffix():
+        suffix += ".gz"
     return by_suffix()[suffix], suffix
 
 
@@ -134,7 +138,9 @@ def stored_type(dataset: Dataset, path: Path) -> np.dtype:
             dtype = np.dtype(kind.code().stored_type(dataset, suffix))
     except Refusal as error:
         raise FileError(f"{path}: {error}", path) from None
-    if not dataset.wants_floats or dtype.kind == "f":
+    needs_nan = dataset.gaps is not None and not _declares_gaps(dataset, path)
+    needs_nan &= kind.floats != "none" and kind.holds != "signals"
+    if not (dataset.wants_floats or needs_nan) or dtype.kind == "f":
         return dtype
     is_single = kind.floats == "single" or (kind.floats == "fitting" and dtype.itemsize <= 2)
     return np.dtype(np.float32 if is_single else np.float64)
@@ -149,6 +155,15 @@ def is_copy(dataset: Dataset, path: Path) -> bool:
     return bool(dataset.rewrite or dataset.stream) and is_same and fits
 
 
+def _declares_gaps(dataset: Dataset, path: Path) -> bool:
+    """Whether the output marks gaps as the input did. Any other has NaN in them."""
+    kind, _ = output_format(dataset, path)
+    if is_copy(dataset, path):
+        return True
+    has_room_for_mask = dataset.mask is None or not dataset.is_stack
+    return kind is dataset.format and kind.marks_gaps and has_room_for_mask
+
+
 def _check_holds(kind: Format, dataset: Dataset) -> None:
     if dataset.is_image and kind.holds == "signals":
         raise Refusal("this format holds signals; write an image as .png, .tiff or .npy")
@@ -161,79 +176,58 @@ def _check_holds(kind: Format, dataset: Dataset) -> None:
 def to_store(
     dataset: Dataset, values: Array, path: Path, gaps: Array | None = None
 ) -> tuple[Dataset, int]:
-    """The dataset with ``values`` as ``path`` is to hold them, and the factor that they took.
+    """The dataset with ``values`` and gaps as ``path`` is to hold them, and their factor.
 
     The ``gaps`` stay as the input has them. ``values`` may be changed to that end.
     """
-    dtype, declares_gaps = stored_type(dataset, path), is_copy(dataset, path)
-    kind, _ = output_format(dataset, path)
-    packing = dataset.packing if kind is dataset.format else None
+    dtype, (kind, _) = stored_type(dataset, path), output_format(dataset, path)
+    is_own, copied = kind is dataset.format, is_copy(dataset, path)
+    packing = dataset.packing if is_own else None
     if packing:
-        is_unchanged, dataset, declares_gaps = values is dataset.values, dataset.as_packed(), True
+        is_unchanged, dataset = values is dataset.values, dataset.as_packed()
         values = dataset.values if is_unchanged else packing.unrounded(values)
-    is_picture = not declares_gaps and kind.holds_only_images
+    dataset = dataset if copied else replace(dataset, precision=Precision())
+    is_picture = not copied and kind.holds_only_images
     scale = stored_values.picture_scale(dataset, dtype, path) if is_picture else 1
-    stored = stored_values.for_output(
-        dataset, values, dtype, path, gaps=gaps, scale=scale, declares_gaps=declares_gaps
-    )
-    return replace(dataset, values=stored, packing=packing, packed=None), scale
+    stored = stored_values.for_output(dataset, values, dtype, path, gaps=gaps, scale=scale)
+    declares_gaps = _declares_gaps(dataset, path)
+    gaps = stored_values.gaps_of_output(dataset, stored, path, gaps, declares_gaps=declares_gaps)
+    return replace(dataset, values=stored, gaps=gaps, packing=packing, packed=None), scale
 
 
 def encode(
     dataset: Dataset, values: Array, path: Path, gaps: Array | None = None
-) -> tuple[Content, Array]:
-    """The content of ``path`` with ``values`` for the dataset's own, and the values as stored."""
+) -> tuple[Content, Stored]:
+    """The content of ``path`` with ``values`` for the dataset's own, and what went into it."""
     kind, suffix = output_format(dataset, path)
     result, scale = to_store(dataset, values, path, gaps)
-    module, rewrite = kind.code(), dataset.rewrite if is_copy(dataset, path) else None
+    code, rewrite = kind.code(), dataset.rewrite if is_copy(dataset, path) else None
     if dataset.form.carried and not kind.is_table:
         columns = first_few(dataset.form.carried, 6)
         warn(f"{path} has no place for {columns}; write a table to keep them")
     with write_failure_named(path):  # some libraries go by way of temporary files
-        content = rewrite(result.values) if rewrite else module.write(result, suffix)
-    stored = result.values
-    if hasattr(module, "as_stored"):
-        stored = module.as_stored(content, result, suffix)
-    stored = result.packing.real(stored) if result.packing else stored
-    return content, stored if scale == 1 else stored / scale
+        content = rewrite(result.values) if rewrite else code.write(result, suffix)
 
+    def real(stored: Array) -> Array:
+        return result.packing.real(stored) if result.packing else stored
 
-def read_back(staged: Path, target: Path, dataset: Dataset, stored: Array) -> list[str]:
-    """What the input had and the file at ``staged`` lacks, in words.
-
-    That file is about to become ``target``. It is refused unless it opens with all the values.
-    Of a stack that was streamed, only the structure is read.
-    """
-    kind, suffix = output_format(dataset, target)
-    copied = is_copy(dataset, target)
-    try:
-        with warnings.catch_warnings(action="ignore"), explained(target, suffix):
-            if kind.is_table:  # the roles of its columns are guesses, which new values can sway
-                like = dataset.form if copied else Form()
-                numbers, extras = kind.code().numbers_and_extras(staged, suffix, like)
-                written = stored if dataset.gaps is None else stored[~dataset.gaps]
-                is_whole = bool(np.isin(written[np.isfinite(written)], numbers).all())
-            else:
-                keeps_name = copied or (kind.has_labels and dataset.form.has_labels)
-                selection = Selection(
-                    variable=dataset.variable if keeps_name else None, format=suffix
-                )
-                found = _read(staged, selection, lambda _: dataset.stream is not None)
-                shape, extras = found.values.shape, found.extras
-                if kind.holds == "one image":  # some of these have a fixed number of channels
-                    is_whole = shape[:2] == stored.shape[:2]
-                else:  # a new file orders the axes in its own way
-                    is_whole = shape == stored.shape if copied else found.values.size == stored.size
-            if not is_whole:
-                raise Refusal(f"it lacks some of the {describe_shape(stored.shape)} values")
-    except FileError as error:
-        cause = error.cause.removeprefix(f"{target}: ")
-        raise Refusal(
-            f"{target} was not written, since it would not read back ({cause}); "
-            "write another format with `output`, such as .npy"
-        ) from error
-    kept = set(extras)
-    return [extra for extra in dataset.extras if extra not in kept]
+    stored = (
+        code.as_stored(content, result, suffix) if hasattr(code, "as_stored") else result.values
+    )
+    meant, gaps, precision = stored, result.gaps, result.precision
+    if rewrite and hasattr(code, "as_copied"):
+        meant = code.as_copied(dataset, meant)
+    if not rewrite and hasattr(code, "arranged"):
+        meant = code.arranged(result, meant, suffix)
+        gaps = None if gaps is None else code.arranged(result, gaps, suffix)
+    if not rewrite and hasattr(code, "as_read"):
+        with warnings.catch_warnings(action="ignore"):  # the writer has given them
+            meant, precision = code.as_read(result, suffix)
+    shown = real(stored)
+    meant = shown if meant is stored else real(meant)
+    return content, Stored(
+        shown if scale == 1 else shown / scale, meant, find_gaps(meant, (), gaps), precision
+    )
 
 
 def is_like_input(dataset: Dataset, path: Path) -> bool:
@@ -261,6 +255,8 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
     allows_gaps = selection.allows_gaps or (has_gaps and selection.allows_declared_gaps)
     stored_array(dataset.values, allows_gaps=allows_gaps)
     values = dataset.values
+    if selection.is_lossy:
+        _check_measurements(dataset)
     is_wide = values.dtype.kind in "iu" and values.itemsize == 8
     if (
         is_wide
@@ -276,3 +272,26 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
             f"the file marks {np.count_nonzero(dataset.gaps)} values as missing, but here they "
             'count as data and may change; denoise fills them with `gaps="fill"` and `sigma=0`'
         )
+
+
+def _check_measurements(dataset: Dataset) -> None:
+    """Refuse to average categories, and warn of angles that wrap around."""
+    if dataset.is_categorical:
+        raise Refusal(
+            "the file says that its values are flags or labels, of which an average means nothing; "
+            "choose another array, or keep these with encode and `max_error=0`"
+        )
+    if dataset.full_circle:
+        values = (
+            dataset.values
+            if dataset.gaps is None
+            else np.where(dataset.gaps, np.nan, dataset.values)
+        )
+        steps = (
+            np.abs(np.diff(values.astype(np.float32), axis=axis)) for axis in range(values.ndim)
+        )
+        if any((each > 0.75 * dataset.full_circle).any() for each in steps):
+            warn(
+                "the values are angles that wrap around, and are wrong where they do; "
+                "work on their sine and cosine instead"
+            )

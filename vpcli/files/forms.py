@@ -26,6 +26,11 @@ class Form:
         """The form as this family sees it. That of another family has nothing to offer."""
         return form if isinstance(form, cls) else cls()
 
+    @property
+    def has_look_up_table(self) -> bool:
+        """Whether the values are shown through a table of colours."""
+        return "lut" in self.tags
+
     def to_json(self) -> dict[str, Any]:
         return {"tags": self.tags, "carried": self.carried}
 

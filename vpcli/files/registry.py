@@ -5,11 +5,18 @@ A format's code is a module that is imported on first use, since most pull in a 
 - ``read(path, selection)`` gives a `Dataset`.
 - ``stored_type(dataset, suffix)`` gives the type of a new file, or refuses what it cannot hold.
 - ``write(dataset, suffix)`` gives the content of a new file.
-- ``as_stored(content, dataset, suffix)`` is only needed if writing changes the values.
+
+Every output is read back. These say what to expect, where that is not the dataset's own values:
+
+- ``arranged(dataset, array, suffix)`` gives an array like the values in a new file's order.
+- ``as_read(dataset, suffix)`` gives the values that a new file holds, and their `Precision`.
+- ``as_copied(dataset, values)`` gives the values that a copy of the input holds for these.
+- ``as_stored(content, dataset, suffix)`` gives the values to score, if writing changes them.
 """
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -37,11 +44,12 @@ class Format:
     has_aliases: bool = False  # its suffixes are only names for one format
     has_variables: bool = False
     has_labels: bool = False  # a new file keeps the names, coordinates and attributes
-    has_masks: bool = False
+    marks_gaps: bool = False  # a new file can, in the way that an input of this format did
     has_streams: bool = False  # ``read`` also takes ``stays_on_disk``
     starts_as_text: bool = False
     copies_take_floats: bool = True  # floats can replace whole numbers in a copy of the input
     has_pages_last: Callable[[Mapping[str, Any]], bool] = lambda tags: False
+    markers_in: Callable[[Mapping[str, Any]], tuple[float, ...]] = lambda tags: ()
     # By suffix: what is written instead, and what a .vpz file decodes to, to lose nothing more.
     written_as: Mapping[str, str] = field(default_factory=dict)
     decoded_as: Mapping[str, str] = field(default_factory=dict)
@@ -65,9 +73,17 @@ class Format:
 
 
 def _labelled(module: str, *suffixes: str, **more: Any) -> Format:
-    can = ("is_bare", "has_aliases", "has_variables", "has_labels", "has_streams")
+    can = ("is_bare", "has_aliases", "has_variables", "has_labels", "has_streams", "marks_gaps")
     more |= dict.fromkeys(can, True)
     return Format(f"containers.{module}", suffixes, floats="fitting", **more)
+
+
+def _nodata(tags: Mapping[str, Any]) -> tuple[float, ...]:
+    """The value that GDAL's tag names for a gap in a TIFF."""
+    texts = (value for code, *_, value in tags.get("tiff", {}).get("others", ()) if code == 42113)
+    with suppress(ValueError):
+        return tuple(float(text.strip("\0").replace(",", ".")) for text in texts)
+    return ()
 
 
 def _always(tags: Mapping[str, Any]) -> bool:
@@ -107,7 +123,8 @@ FORMATS = [
         "fitting",
         has_aliases=True,
         has_variables=True,
-        has_masks=True,
+        marks_gaps=True,
+        markers_in=_nodata,
         has_streams=True,
         has_pages_last=lambda tags: tags.get("tiff", {}).get("axes") == "YXS",
     ),
@@ -134,6 +151,7 @@ FORMATS = [
         extra="fits",
         signatures={".fits": (0, b"SIMPLE  =")},
         has_variables=True,
+        marks_gaps=True,
         starts_as_text=True,
     ),
     Format(
@@ -145,7 +163,7 @@ FORMATS = [
     ),
     Format(
         "containers.mrc",
-        (".mrc", ".mrcs"),
+        (".mrc", ".mrcs", ".mrc.gz", ".map.gz"),
         floats="fitting",
         extra="mrc",
         signatures={".mrc": (208, b"MAP ")},
@@ -165,6 +183,8 @@ def suffix_of(path: Path) -> str:
 
 def output_suffix(path: Path) -> str:
     """The suffix of an output like this input."""
+    if is_store(path) and enclosing_store(path) != path:
+        return STORE.suffixes[0]
     others = (each.written_as.get(path.suffix.lower()) for each in FORMATS)
     return next(filter(None, others), suffix_of(path))
 
@@ -175,6 +195,13 @@ def usual_extension(suffix: str) -> str:
 
 def is_store(path: Path) -> bool:
     return path.is_dir() and any((path / name).is_file() for name in STORE_METADATA)
+
+
+def enclosing_store(path: Path) -> Path:
+    """The whole store, if ``path`` is an array or a group inside one, and else ``path`` itself."""
+    while is_store(path) and is_store(parent := path.absolute().parent):
+        path = parent
+    return path
 
 
 def is_named_as_store(path: Path) -> bool:

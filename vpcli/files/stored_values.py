@@ -1,14 +1,25 @@
 """A result as an output will hold it: in the output's type, with the gaps where they were."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset
+from vpcli.files.dataset import Dataset, Precision
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import warn
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What went into an output, in real units."""
+
+    values: Array  # arranged as the input is, to be scored and drawn
+    meant: Array  # as the output is to give them back
+    gaps: Array | None  # in those
+    precision: Precision
 
 
 def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
@@ -24,32 +35,47 @@ def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
 
 
 def for_output(
-    dataset: Dataset,
-    values: Array,
-    dtype: np.dtype,
-    path: Path,
-    *,
-    gaps: Array | None,
-    scale: int,
-    declares_gaps: bool,
+    dataset: Dataset, values: Array, dtype: np.dtype, path: Path, *, gaps: Array | None, scale: int
 ) -> Array:
-    """``values`` in ``dtype``. The ``gaps`` stay gaps, and no other value turns into one.
-
-    Unless the output ``declares_gaps`` as the input did, a declared gap becomes NaN if it can.
-    """
+    """``values`` in ``dtype``. The ``gaps`` keep their values, and no other turns into a marker."""
     is_whole = dtype.kind != "f"
     missing = np.zeros(0) if gaps is None else dataset.values[gaps]
     if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
         raise Refusal(f'{path} holds whole numbers, and so no NaN; use `gaps="fill"`, or .npy')
     span = dataset.span if is_whole else None
-    stored = quantise(values if scale == 1 else values * scale, dtype, span)
+    stored = quantise(
+        values if scale == 1 else values * scale, dtype, _limits(dataset, dtype) or span
+    )
     for marker in dataset.markers:
         _move_off(marker, stored, dataset.values)
     if gaps is not None:
         stored[gaps] = quantise(missing, dtype, span)
-        if dataset.gaps is not None and not declares_gaps and not is_whole:
-            stored[dataset.gaps] = np.nan
     return stored
+
+
+def _limits(dataset: Dataset, dtype: np.dtype) -> tuple[float, float] | None:
+    """What the filters of a copy hold. Some subtract an offset, which the input's range shows."""
+    if dataset.precision.limits is None or dtype != dataset.values.dtype:
+        return None
+    (low, high), known = dataset.precision.limits, dataset.values
+    known = known if dataset.gaps is None else known[~dataset.gaps]
+    if known.size and not low <= known.min() <= known.max() <= high:
+        return known.min(), known.max()
+    return low, high
+
+
+def gaps_of_output(
+    dataset: Dataset, stored: Array, path: Path, gaps: Array | None, *, declares_gaps: bool
+) -> Array | None:
+    """Where the output is to have declared gaps. They are NaN, unless it ``declares_gaps``."""
+    declared = None if gaps is None or dataset.gaps is None else gaps & dataset.gaps
+    if declared is None or declares_gaps or not declared.any():
+        return declared
+    if stored.dtype.kind == "f":
+        stored[declared] = np.nan
+    else:
+        warn(f"{path} cannot mark the {declared.sum()} gaps, which pass for data; .tiff keeps them")
+    return None
 
 
 def _move_off(marker: float, stored: Array, original: Array) -> None:

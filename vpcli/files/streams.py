@@ -15,7 +15,10 @@ from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, ReadPages, Selection, WritePages, stand_in
 from vpcli.files.forms import Form
+from vpcli.files.read_back import Fingerprint
+from vpcli.files.stored_values import Stored
 from vpcli.methods.arrangement import PAGE, extent
+from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
@@ -28,9 +31,8 @@ _BEST_COMPRESSION = 20  # an output that would need more to fit the disk is not 
 _VAST = 2**33  # bytes
 
 ReadWindow = Callable[[Window], Dataset]  # it gives the pages there, and is otherwise as the whole
-# It takes a window, its pages, their new values and the gaps to keep. For a dataset in memory, it
-# gives the values as they were stored.
-WriteWindow = Callable[[Window, Dataset, Array, Array | None], Array | None]
+# It takes a window, its pages, their new values and the gaps to keep, and says what to read back.
+WriteWindow = Callable[[Window, Dataset, Array, Array | None], Stored | Fingerprint]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
@@ -159,7 +161,7 @@ def _write_whole(
     pages: Dataset,
     values: Array,
     gaps: Array | None,
-) -> Array:
+) -> Stored:
     content, stored = formats.encode(pages, values, target, gaps)
     staging.write(target, content)
     return stored
@@ -172,8 +174,11 @@ def _write_pages(
     pages: Dataset,
     values: Array,
     gaps: Array | None,
-) -> None:
-    write(window, formats.to_store(pages, values, target, gaps)[0].values)
+) -> Fingerprint:
+    result, _ = formats.to_store(pages, values, target, gaps)
+    write(window, result.values)
+    real = result.packing.real(result.values) if result.packing else result.values
+    return Fingerprint.of(window, real, find_gaps(real, (), result.gaps))
 
 
 def check_room(dataset: Dataset, target: Path) -> None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from vpcli.files.registry import is_named_as_store, is_store, suffix_of
+from vpcli.files.registry import enclosing_store, is_named_as_store, is_store, suffix_of
 
 
 def names_folder(output: str) -> bool:
@@ -21,12 +21,13 @@ def derived_targets(
     taken = {_identity(path) for path in inputs}
     targets = []
     for path, suffix in zip(inputs, suffixes, strict=True):
-        beside = folder is None or folder.resolve() == path.parent.resolve()
+        home = enclosing_store(path).parent  # nothing is ever added to the user's store
+        beside = folder is None or folder.resolve() == home.resolve()
         stem = path.name.removesuffix(suffix_of(path))
         if stem.lower().endswith(".ome") and suffix == path.suffix:  # .ome.tif is one extension
             stem, suffix = stem[:-4], stem[-4:] + suffix
         stem = f"{stem}_{tag}" if beside and tag else stem
-        target, copy = (folder or path.parent) / f"{stem}{suffix}", 1
+        target, copy = (folder or home) / f"{stem}{suffix}", 1
         while _identity(target) in taken:
             copy += 1
             target = target.with_name(f"{stem}_{copy}{suffix}")

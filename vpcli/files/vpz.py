@@ -16,25 +16,32 @@ from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Axes, Dataset, stand_in
 from vpcli.files.forms import form_from_json
+from vpcli.files.read_back import check_whole
 from vpcli.files.registry import by_suffix, usual_extension
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container
 from vpcli.methods.codec.container import Container
 from vpcli.methods.codec.header import Header
+from vpcli.methods.layout import find_gaps
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
+ROUNDING_OF_SOUND = 2.0**-24  # as floats go into FLAC; a bound leaves room for it
 ALL_DECIMALS = 400  # no number has more, so this leaves each as it is
 _ORDER = (
     "suffix variable rate cmyk extra_colours profile tags carried table dimensions labels packing"
 )
 
 
-def form_of(dataset: Dataset) -> dict[str, Any]:
+def form_of(dataset: Dataset, *, is_exact: bool = False) -> dict[str, Any]:
     """What it takes, besides the values, to write ``dataset`` back."""
     assert dataset.format
     suffix = {**dataset.format.written_as, **dataset.format.decoded_as}.get(dataset.suffix)
+    if dataset.suffix in dataset.format.written_as and (
+        is_exact or np.abs(dataset.values).max() >= 1
+    ):
+        suffix = ".wav"  # it holds floats, where the usual stand-in would round and clip them
     form = dataset.form.to_json() | {
         "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or dataset.suffix,
         "variable": dataset.variable,
@@ -57,10 +64,9 @@ def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
         return []
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         trial = Path(folder, f"trial{decoded.suffix}")
-        write_files({trial: formats.encode(decoded, decoded.values, trial, decoded.gaps)[0]})
-        return formats.read_back(
-            trial, trial, replace(decoded, extras=dataset.extras), decoded.values
-        )
+        content, stored = formats.encode(decoded, decoded.values, trial, decoded.gaps)
+        write_files({trial: content})
+        return check_whole(trial, trial, replace(decoded, extras=dataset.extras), stored)
 
 
 def parsed(content: bytes) -> Container:
@@ -102,10 +108,14 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
     )
     with form_checked():
         form = _form(file)
+        markers = by_suffix()[suffix].markers_in(form.get("tags", {}))
         dataset = Dataset(
             values,
             axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
             roles=header.roles,
+            gaps=find_gaps(values, markers, mask)
+            if is_decoded and (markers or mask is not None)
+            else None,
             mask=mask,
             suffix=suffix,
             span=header.depth,

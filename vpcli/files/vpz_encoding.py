@@ -19,6 +19,7 @@ from vpcli.support.warning import warn
 _ROUNDING_COST = 1.005  # where the goal is a size, rounding may raise the error by this factor
 _SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
 _SHARE_FOR_COORDINATES = 0.5  # of a size, at the most
+_TIGHT = 1e-4  # a bound below this has no room for the rounding of a recording to 24 bits
 _MORE_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
@@ -27,7 +28,8 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
 
     Packed values are coded and scored as they are stored.
     """
-    form, arrangement = vpz.form_of(dataset), dataset.arrangement()
+    is_tight = goal.measure == "max_error" and goal.value < _TIGHT
+    form, arrangement = vpz.form_of(dataset, is_exact=is_tight), dataset.arrangement()
     packing, dataset = dataset.packing, dataset.as_packed()
     if "labels" in form and goal.is_size:
         form["labels"] = _labels_within(form["labels"], goal, dataset)
@@ -38,6 +40,13 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
     if packing and has_bound and not goal.is_percent:
         goal = replace(goal, value=packing.stored_bound(goal.value, original.ranges))
+    if (
+        has_bound
+        and not is_tight
+        and dataset.format
+        and dataset.suffix in dataset.format.written_as
+    ):
+        reserve += vpz.ROUNDING_OF_SOUND
     if "table" in form and has_bound:
         within_bound, reserve = _decimals_within(
             goal.bounds(original.ranges, is_image=False), original

@@ -195,7 +195,7 @@ def quantise(values: Array, dtype: DTypeLike, span: tuple[float, float] | None =
     if target.kind == "f":
         if target.itemsize < values.itemsize:
             values = np.clip(values, np.finfo(target).min, np.finfo(target).max)
-        return values.astype(target, copy=False)
+        return (np.clip(values, *span) if span else values).astype(target, copy=False)
     limits = np.iinfo(target)
     # The largest 64-bit integer rounds up as a float, which would wrap.
     top = np.nextafter(float(limits.max), 0) if target.itemsize == 8 else limits.max

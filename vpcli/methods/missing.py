@@ -8,7 +8,9 @@ from scipy import ndimage
 from vpcli.support.arrays import Array
 from vpcli.support.warning import warn
 
-_USUAL_MARKER = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|-2147483648|-?[\d.]+e\+(19|[23]\d+)")
+_USUAL_MARKER = re.compile(
+    r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|65535|-?214748364[78]|429496729[45]|-?[\d.]+e\+(19|[23]\d+)"
+)
 
 
 def likely_marker(values: Array) -> str | None:

@@ -4,17 +4,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
+
 from vpcli.files import formats, registry, vpz, vpz_encoding
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.methods.codec import decode, encode, fields
+from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
 from vpcli.methods.codec.container import Container, damage_reported
 from vpcli.methods.codec.goal import Goal, positions, raw_bytes
 from vpcli.methods.codec.part_settings import PartSettings
-from vpcli.support.checks import check_choice
+from vpcli.support.arrays import Array, slabs
+from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
 from vpcli.support.pickling import pickled_by_public_name
-from vpcli.support.warning import warn
 from vpcli.workflows import plots
 from vpcli.workflows.job import Job, Task, limited_by, read_dataset
 from vpcli.workflows.results import Described, Written, description_of
@@ -71,7 +74,15 @@ class EncodeJob(Job[EncodedFile]):
         cls, selection: Selection, *, wavelet: str = "auto", plot: Path | None = None, **aim: Any
     ) -> "EncodeJob":
         goal, wavelet = Goal.of(**aim), check_choice(wavelet, "wavelet", WAVELETS)
-        selection = replace(selection, allows_gaps=True, keeps_digits=goal.measure == "max_error")
+        is_bounded = goal.measure == "max_error"
+        is_exact = is_bounded and goal.value == 0
+        selection = replace(
+            selection,
+            allows_gaps=True,
+            keeps_digits=is_bounded,
+            is_exact=is_exact,
+            is_lossy=not is_exact,
+        )
         return cls(selection=selection, plot=plot, goal=goal, wavelet=wavelet)
 
     def memory(self, size: Size) -> float:
@@ -131,15 +142,25 @@ class DecodeJob(Job[DecodedFile]):
         dataset, target = vpz.dataset_of(found, decode.decode_container(found)), task.target
         with vpz.form_checked():
             content, stored = formats.encode(dataset, dataset.values, target, dataset.gaps)
+        if has_bound(found.header):
+            _check_bound(dataset, stored.values, target)
         task.staging.write(target, vpz.form_checked()(content) if callable(content) else content)
         del content  # reading back needs the memory
-        holds_mask = formats.output_format(dataset, target)[0].has_masks and not dataset.is_stack
-        if dataset.mask is not None and not holds_mask:
-            warn(
-                f"{target} cannot say that {dataset.mask.sum()} values are masked; "
-                "vpcli.decode in Python gives them as a masked array"
-            )
         return DecodedFile(**task.read_back(dataset, stored), **_header(found))
+
+
+def _check_bound(decoded: Dataset, stored: Array, target: Path) -> None:
+    """The decoded values use up their bound, so the output must not change them."""
+    for part in slabs(stored.shape):
+        old, new = decoded.values[part], stored[part]
+        changed = (old != new) & np.isfinite(new)
+        change = np.abs(old[changed].astype(float) - new[changed]).max(initial=0)
+        is_sound = formats.output_format(decoded, target)[0].floats == "single"
+        if change > (vpz.ROUNDING_OF_SOUND if is_sound else 0):
+            raise Refusal(
+                f"{target} would change the values by {change:.3g} or more, and so break the bound "
+                "that they were encoded with; write .npy, or .wav or .tiff, with `output`"
+            )
 
 
 def read_header(path: Path) -> VpzHeader:

@@ -9,10 +9,10 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset
+from vpcli.files.stored_values import Stored
 from vpcli.methods.compression import compress
 from vpcli.methods.layout import quantise
 from vpcli.methods.transform.wavelets import WaveletLike, describe_basis
-from vpcli.support.arrays import Array
 from vpcli.support.limits import Size
 from vpcli.workflows import plots
 from vpcli.workflows.job import Job, Task, read_dataset
@@ -55,28 +55,28 @@ class CompressJob(Job[CompressedFile]):
         ours, content, stored = self._run(dataset, task, self.settings)
         task.staging.write(task.target, content)
         del content
-        others, shown = [], {_caption(ours): stored}
+        others, shown = [], {_caption(ours): stored.values}
         at_its_best = {**self.settings, "theta": "auto", "level": "auto", "padding": None}
         for rival in self.rivals:
-            scores, _, values = self._run(dataset, task, at_its_best | {"wavelet": rival})
+            scores, _, other = self._run(dataset, task, at_its_best | {"wavelet": rival})
             others.append(scores)
-            shown[_caption(scores)] = values
+            shown[_caption(scores)] = other.values
         self.stage_plot(lambda: plots.before_and_after(dataset, shown), task)
         written = task.read_back(dataset, stored)
         return CompressedFile(**written, _scores=ours, compare=others or None)
 
     def _run(
         self, dataset: Dataset, task: Task, settings: Mapping[str, Any]
-    ) -> tuple[Scores, Content, Array]:
+    ) -> tuple[Scores, Content, Stored]:
         peak = dataset.data_range if self.data_range is None else self.data_range
         percent, bases = compress.check_options(**settings)
         result = compress.compress_layout(dataset.layout(), percent, bases, settings["level"], peak)
         content, stored = formats.encode(dataset, result.data, task.target)
         scores = {key: getattr(result, key) for key in _KEYS.split()}
         # The result is scored in the input's type. JPEG, or another type, stores other values.
-        if not np.array_equal(stored, quantise(result.data, dataset.values.dtype)):
+        if not np.array_equal(stored.values, quantise(result.data, dataset.values.dtype)):
             scores["psnr"], scores["ssim"] = compress.quality(
-                dataset.layout(), stored, result.data_range
+                dataset.layout(), stored.values, result.data_range
             )
         return scores, content, stored
 

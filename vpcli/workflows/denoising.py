@@ -11,6 +11,8 @@ from typing import Any, ClassVar, Self
 
 from vpcli.files import companions, formats, streams
 from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.read_back import Fingerprint
+from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.options import Options
@@ -18,7 +20,6 @@ from vpcli.methods.denoising.result import Channel, Noise
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.plugins import Plugins
 from vpcli.methods.tiles import Window
-from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size
 from vpcli.support.pickling import pickled_by_public_name
@@ -59,10 +60,10 @@ class DenoisedFile(Written):
 
 @dataclass(frozen=True)
 class _Outcome:
-    """What came of one window. Only a dataset that is in memory has more than findings."""
+    """What came of one window. Only a dataset that is in memory has further fields."""
 
     findings: Findings
-    stored: Array | None = None
+    written: Stored | Fingerprint
     fields: dict[str, Any] = field(default_factory=dict)  # of the result
 
 
@@ -103,7 +104,9 @@ class DenoiseJob(Job[DenoisedFile]):
         record_file = companions.record_file(noise_from) if noise_from else None
         return cls(
             options=options,
-            selection=replace(selection, allows_gaps=bool(options.gaps), allows_declared_gaps=True),
+            selection=replace(
+                selection, allows_gaps=bool(options.gaps), allows_declared_gaps=True, is_lossy=True
+            ),
             plot=plot,
             companions=tuple(filter(None, [record_file, reference, *(plugin or ())])),
             as_float=as_float,
@@ -130,15 +133,14 @@ class DenoiseJob(Job[DenoisedFile]):
     def _streams(self, task: Task, stack: Dataset) -> bool:
         """Whether a stack is streamed. One that is spread over a cluster has to be."""
         assert stack.stream
-        has_pages = streams.page_count(stack) > 1
+        has_pages, kind = streams.page_count(stack) > 1, stack.stream.cannot_fill_gaps_of
         needs_it_whole = {
             "`axis`": self.selection.axis is not None,
             "`volume`": self.selection.volume and not has_pages,
             "`together`": self.options.together,
             "`despike`": self.options.despike,
             "`reference`": self.reference is not None,
-            '`gaps="fill"` in this format': self.options.gaps == "fill"
-            and not stack.stream.fills_gaps,
+            f'`gaps="fill"` on {kind}': self.options.gaps == "fill" and kind is not None,
             "`plot`": self.plot is not None,
             "an output in another format": not formats.is_copy(stack, task.target),
             "an input without pages": not has_pages,
@@ -170,8 +172,11 @@ class DenoiseJob(Job[DenoisedFile]):
         findings = Findings.joined([outcome.findings for outcome in outcomes])
         findings.warn()
         first, result = outcomes[0], findings.result(dataset.values)
+        parts_written = [each.written for each in outcomes if isinstance(each.written, Fingerprint)]
         return DenoisedFile(
-            **task.read_back(dataset, dataset.values if first.stored is None else first.stored),
+            **task.read_back(
+                dataset, first.written if isinstance(first.written, Stored) else parts_written
+            ),
             **{name: getattr(result, name) for name in _AS_IN_DENOISED.split()},
             **first.fields,
             gaps=findings.gaps if findings.gaps or self.options.gaps else None,
@@ -243,9 +248,10 @@ class DenoiseJob(Job[DenoisedFile]):
         # Whole numbers are rounded piece by piece, which spares a large array of floats.
         done = pipeline.run(noisy, self.options, dtype if dtype == pages.values.dtype else None)
         kept_gaps = None if self.options.gaps == "fill" else noisy.gaps
-        stored = write(window, pages, done.result.data, kept_gaps)
-        if stored is None:
-            return _Outcome(done.findings)
+        written = write(window, pages, done.result.data, kept_gaps)
+        if isinstance(written, Fingerprint):
+            return _Outcome(done.findings, written)
+        stored = written.values
         self.stage_plot(partial(plots.denoising, pages, done, stored), task)
         fields: dict[str, Any] = {
             "_would_gain_together": self.gives_tips and done.would_gain_together()
@@ -255,7 +261,7 @@ class DenoiseJob(Job[DenoisedFile]):
                 "snr_in": noisy.snr(clean, pages.values),
                 "snr_out": noisy.snr(clean, stored),
             }
-        return _Outcome(done.findings, stored, fields)
+        return _Outcome(done.findings, written, fields)
 
 
 def _part(dataset: Dataset, window: Window) -> inputs.StackPart | None:

@@ -1,7 +1,7 @@
 """One command's work on one file: read it, write the output beside its place, read that back."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, Selection, StaysOnDisk, first_few
+from vpcli.files.read_back import Fingerprint, check_stream, check_whole
 from vpcli.files.registry import output_suffix
-from vpcli.support.arrays import Array
+from vpcli.files.stored_values import Stored
 from vpcli.support.cluster import Cluster
 from vpcli.support.limits import Cost, Size, job_cost
 from vpcli.support.memory import check_memory
@@ -34,9 +35,13 @@ class Task:
     staging: Staging
     cluster: Cluster | None = None  # if the windows of this input are to be spread over one
 
-    def read_back(self, dataset: Dataset, stored: Array) -> dict[str, Any]:
-        """The fields of `Written`, once the output has given back the ``stored`` values."""
-        lost = formats.read_back(self.staging[self.target], self.target, dataset, stored)
+    def read_back(self, dataset: Dataset, meant: Stored | Sequence[Fingerprint]) -> dict[str, Any]:
+        """The fields of `Written`, once the output has given back what was ``meant``."""
+        staged = self.staging[self.target]
+        if isinstance(meant, Stored):
+            lost = check_whole(staged, self.target, dataset, meant)
+        else:
+            lost = check_stream(staged, self.target, dataset, meant)
         if lost and formats.is_like_input(dataset, self.target):
             warn(f"{self.target} lacks {first_few(lost, 12)}; keep the input if you need that")
         return {**description_of(self.path, dataset), "output": self.target, "left_out": lost}

@@ -264,12 +264,11 @@ def test_a_bare_zarr_array_keeps_its_metadata_and_its_zeros_are_data(vp, version
     assert (back.metadata.zarr_format, dict(back.attrs)) == (version, {"a": [1]})
 
 
-def test_ome_zarr_gives_its_largest_image_and_warns_of_the_others(vp):
+def test_ome_zarr_gives_its_largest_image(vp):
     pyramid = {"axes": [{"name": n} for n in "zyx"], "datasets": [{"path": "0"}, {"path": "1"}]}
     root = zarr.open_group("x.zarr", mode="w", zarr_format=2, attributes={"multiscales": [pyramid]})
     root.create_array("0", data=scene((3, 32, 32))), root.create_array("1", data=scene((3, 16, 16)))
-    run = vp("denoise x.zarr")
-    assert ("from '0'" in run.out, "smaller copies 1" in run.err) == (True, True)
+    assert "from '0'" in vp("denoise x.zarr").out
 
 
 def test_force_replaces_only_a_folder_that_is_a_store(vp):

@@ -190,10 +190,10 @@ def test_long_text_and_unknown_parts_of_a_picture_stay(case, vp):
 
 def test_an_output_that_does_not_read_back_is_not_moved_in(vp, monkeypatch, rng):
     tifffile.imwrite("x.tif", rng.normal(size=(5, 20, 20)))
-    short = io.BytesIO()
+    short, encode = io.BytesIO(), formats.encode
     tifffile.imwrite(short, np.zeros((20, 20)))
     for content in (short.getvalue(), b"II*\0" + bytes(50)):
-        monkeypatch.setattr(formats, "encode", lambda d, v, *_, c=content: (c, v))
+        monkeypatch.setattr(formats, "encode", lambda *all, c=content: (c, encode(*all)[1]))
         vp.refuses("denoise x.tif", "would not read back")
 
 

@@ -9,6 +9,7 @@ import re
 import struct
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -79,12 +80,15 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     return np.dtype(np.float64) if dtype.name == "float16" else dtype  # MATLAB has no such type
 
 
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
+    if not dataset.is_stack or dataset.suffix == ".mat":
+        return array
+    pages = array.ndim - 2 - (CHANNEL in dataset.roles)
+    return np.moveaxis(replace(dataset, values=array).pages_first(), range(pages), range(-pages, 0))
+
+
 def write(dataset: Dataset, suffix: str) -> bytes:
-    values = dataset.values
-    if dataset.is_stack and dataset.suffix != ".mat":
-        pages = values.ndim - 2 - (CHANNEL in dataset.roles)
-        values = np.moveaxis(dataset.pages_first(), range(pages), range(-pages, 0))
-    return _save({variable_name(dataset): values})
+    return _save({variable_name(dataset): arranged(dataset, dataset.values, suffix)})
 
 
 def _read_v4(path: Path, selection: Selection) -> Dataset:

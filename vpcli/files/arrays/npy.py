@@ -54,7 +54,7 @@ class _Stream:
     shape: Shape
     itemsize: int
     fortran: bool
-    chunks, fills_gaps = None, True
+    chunks = cannot_fill_gaps_of = None
 
     def check_size(self, shape: Shape) -> None:
         check_array_shape(shape, itemsize=self.itemsize)
@@ -76,11 +76,13 @@ class _Stream:
         yield write
 
 
-def write(dataset: Dataset, suffix: str) -> bytes:
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
     """Where a file names its axes, they keep their order."""
-    values = (
-        dataset.pages_first() if dataset.is_stack and not dataset.axes.names else dataset.values
-    )
+    return array if dataset.axes.names else dataset.in_space_order(array)
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    values = arranged(dataset, dataset.values, suffix)
     if suffix == ".npy":
         return _npy(values)
     is_plain = re.fullmatch(r"\w[\w .-]*", dataset.variable or "")  # and so no path

@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from vpcli.files.arrays.wav import usable_rate
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset, Precision, Selection
 from vpcli.files.forms import SoundForm
 from vpcli.files.registry import by_suffix
 from vpcli.methods.layout import quantise
@@ -111,12 +111,27 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     return dtype.newbyteorder("=") if _bits(dataset) or dtype == np.float64 else np.dtype("f4")
 
 
-def write(dataset: Dataset, suffix: str) -> bytes:
-    container, samples, bits = _CONTAINERS.get(suffix, "AIFF"), dataset.columns(), _bits(dataset)
+def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
+    return _samples(dataset, suffix)[0], Precision()
+
+
+def _samples(dataset: Dataset, suffix: str) -> tuple[Array, int | None]:
+    """The samples in the file's own units, and their bits if they are counts."""
+    samples, bits = dataset.columns(), _bits(dataset)
     if samples.dtype.kind == "f" and bits:  # unrounded counts
         samples, bits = samples / 2 ** (bits - 1), None
-    if container == "FLAC" and not bits:
-        samples, bits = _as_counts(samples), _FLAC_BITS
+    return (_as_counts(samples), _FLAC_BITS) if suffix == ".flac" and not bits else (samples, bits)
+
+
+def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
+    if suffix != ".flac" or dataset.values.dtype.kind != "f":
+        return dataset.values
+    top = 2 ** (_FLAC_BITS - 1)
+    return np.clip(np.rint(dataset.values * top), -top, top - 1) / top
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    container, (samples, bits) = _CONTAINERS.get(suffix, "AIFF"), _samples(dataset, suffix)
     subtype = f"PCM_{bits}" if bits else "DOUBLE" if samples.itemsize == 8 else "FLOAT"
     subtype = subtype.replace("_8", "_U8" if container == "RF64" else "_S8")
     tags, buffer = dataset.form.tags.get("sound", {}), io.BytesIO()

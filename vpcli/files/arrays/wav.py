@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 from scipy.io import wavfile
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset, Precision, Selection
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
@@ -81,23 +81,26 @@ def usable_rate(dataset: Dataset, highest: int) -> int:
     return _DEFAULT_RATE
 
 
-def write(dataset: Dataset, suffix: str) -> bytes:
+def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
+    """The samples in a WAV file's own units."""
     columns = dataset.columns()
-    highest = 2**32 // (8 * columns.shape[1]) if _is_recording(dataset) else 1_000_000
-    rate = usable_rate(dataset, highest)
-    if (
-        "sound" in dataset.form.tags and dataset.span and columns.dtype.kind == "f"
-    ):  # unrounded counts
-        columns = columns / -dataset.span[0]
-    elif "sound" in dataset.form.tags and dataset.span == (-128, 127):  # a WAV's bytes are unsigned
+    if "sound" in dataset.form.tags and dataset.span and columns.dtype.kind == "f":
+        columns = columns / -dataset.span[0]  # unrounded counts
+    elif "sound" in dataset.form.tags and dataset.span == (-128, 127):  # its bytes are unsigned
         columns = (columns + 128).astype(np.uint8)
-    buffer = io.BytesIO()
+    elif columns.dtype.kind == "f" and not _is_recording(dataset):
+        columns = _within_full_scale(columns)
+    return columns, Precision()
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    columns, _ = as_read(dataset, suffix)
+    highest = 2**32 // (8 * columns.shape[1]) if _is_recording(dataset) else 1_000_000
+    rate, buffer = usable_rate(dataset, highest), io.BytesIO()
     if dataset.span == _SPAN_OF_24_BITS and columns.dtype.name == "int32":
         with wave.open(buffer, "wb") as file:  # SciPy writes no 24 bits
             file.setparams((columns.shape[1], 3, rate, 0, "NONE", ""))
             file.writeframes(_sample_bytes(columns, width=3))
-    elif columns.dtype.kind == "f" and not _is_recording(dataset):
-        wavfile.write(buffer, rate, _within_full_scale(columns))
     else:
         wavfile.write(buffer, rate, columns)
     return buffer.getvalue()
@@ -178,6 +181,15 @@ def _read_samples(handle: IO[bytes], samples: _Samples) -> Array:
         kind = "f" if samples.is_float else "u" if samples.width == 1 else "i"
         values = data.view(f"<{kind}{samples.width}")
     return values if samples.channels == 1 else values.reshape(-1, samples.channels)
+
+
+def as_copied(dataset: Dataset, values: Array) -> Array:
+    """Floats that replace whole numbers have a full scale of 1."""
+    old = dataset.values.dtype
+    if values.dtype.kind != "f" or old.kind == "f":
+        return values
+    full_scale = -dataset.span[0] if dataset.span else 128
+    return (values - full_scale * (old.kind == "u")) / full_scale
 
 
 def _splice(path: Path, samples: _Samples, values: Array) -> bytes:

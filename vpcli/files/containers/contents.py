@@ -3,14 +3,14 @@
 import math
 import posixpath
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import choose_one
+from vpcli.files.dataset import Precision, choose_one
 from vpcli.methods.arrangement import SHORTEST
 from vpcli.support.arrays import Shape
 from vpcli.support.checks import Refusal
@@ -38,7 +38,9 @@ class Variable:
     compression: int = 0  # as Deflate's setting from 0 to 9, for a new file
     fill: float | None = None  # marks a gap, though no attribute says so
     is_scale: bool = False  # the format itself calls it a coordinate
-    is_reduced: bool = False  # a smaller copy of another array
+    reduced_from: str | None = None  # the array of which it is a smaller copy
+    precision: Precision = field(default_factory=Precision)  # of its filters, in stored units
+    is_labels: bool = False  # the format itself calls its values labels
     unlimited: tuple[str, ...] = ()  # those of its dimensions that can grow
 
     @property
@@ -48,6 +50,10 @@ class Variable:
     @property
     def own_name(self) -> str:
         return posixpath.basename(self.name)
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.is_labels or not {"flag_values", "flag_masks"}.isdisjoint(self.attributes)
 
     def text(self, attribute: str) -> str:
         return as_text(self.attributes.get(attribute))
@@ -68,7 +74,7 @@ class Contents:
     elsewhere: list[str] = field(default_factory=list)  # names whose values are in other files
     aliases: dict[str, str] = field(default_factory=dict)  # links within the file
 
-    def chosen(self, wanted: str | None) -> Variable:
+    def chosen(self, wanted: str | None, runs_one_way: Callable[[Variable], bool]) -> Variable:
         """The array that was asked for, or else the only one that looks like the data."""
         wanted = wanted and self._resolved(wanted.strip("/"))
         arrays = [
@@ -76,7 +82,7 @@ class Contents:
             for name, variable in self.variables.items()
             if variable.dtype.kind in "biufc" and variable.shape and name not in self.coordinates
         ]
-        likely = self._likely(arrays)
+        likely = [] if wanted else self._likely(arrays, runs_one_way)
         linked = [name for name in self.elsewhere if f"{wanted}/".startswith(f"{name}/")]
         if linked or (self.elsewhere and wanted is None and not likely):
             raise Refusal(
@@ -98,11 +104,18 @@ class Contents:
             name = (self.aliases[link] + name.removeprefix(link)).strip("/")
         return name
 
-    def _likely(self, arrays: list[str]) -> list[str]:
+    def _likely(self, arrays: list[str], runs_one_way: Callable[[Variable], bool]) -> list[str]:
         signals = {  # as NeXus marks them
             self._resolved(posixpath.join(group, as_text(attributes["signal"])))
             for group, attributes in self.groups.items()
             if "signal" in attributes
+        }
+        signals |= {  # as older NeXus files do, and as HyperSpy does
+            name
+            for name, v in self.variables.items()
+            if np.array_equal(np.ravel(v.attributes.get("signal", 0)), [1])
+            or v.text("signal") == "1"
+            or self.navigated(v)
         }
         if marked := [name for name in arrays if name in signals]:
             return marked
@@ -111,11 +124,19 @@ class Contents:
             name: math.prod(variable.shape)
             for name in arrays
             if name not in companions
-            and not (variable := self.variables[name]).is_reduced
-            and not _is_like_an_axis(variable)
+            and not (variable := self.variables[name]).reduced_from
+            and not variable.is_categorical
+            and not (_is_like_an_axis(variable) and runs_one_way(variable))
         }
         long = [name for name, size in sizes.items() if size >= _FEW_VALUES]
         return long or [name for name, size in sizes.items() if size >= SHORTEST]
+
+    def navigated(self, variable: Variable) -> list[bool] | None:
+        """For each axis of HyperSpy's data, whether it counts signals and is no axis of theirs."""
+        names = (posixpath.join(variable.group, f"axis-{k}") for k in range(len(variable.shape)))
+        axes = [self.groups.get(name, {}) for name in names]
+        is_data = variable.own_name == "data" and all("navigate" in axis for axis in axes)
+        return [bool(axis["navigate"]) for axis in axes] if is_data else None
 
     @cached_property
     def coordinates(self) -> set[str]:
@@ -179,10 +200,15 @@ class Contents:
                 "shape": list(variable.shape),
                 "dtype": variable.dtype.name,
                 "dimensions": list(variable.dimensions),
-                "role": "coordinate" if name in self.coordinates else "data",
+                "role": self._role(variable),
             }
             for name, variable in self.variables.items()
         ] + [{"name": name, "role": "link"} for name in self.elsewhere]
+
+    def _role(self, variable: Variable) -> str:
+        if variable.name in self.coordinates:
+            return "coordinate"
+        return "table" if variable.dtype.names else "data"
 
 
 def _is_like_an_axis(variable: Variable) -> bool:

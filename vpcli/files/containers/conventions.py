@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from vpcli.files.containers.contents import Variable
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, Shape
 
-_IN_STORED_TYPE = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
+_RANGES = ("valid_range", "valid_min", "valid_max")
+_IN_STORED_TYPE = ("_FillValue", "missing_value", *_RANGES)
 # By what a dimension stands for: across the plane of an image, in depth, and so on.
 _NAMES = {
     "plane": r"n?[xy]c?|[xy]_\w+|(\w+_|r|n)?(lat(itude)?|lon(gitude)?)|rows?|col(umn)?s?|width"
@@ -82,15 +84,51 @@ def _as_values(value: object, variable: Variable) -> Array:
 
 def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, Any]:
     """The attributes of a variable of whole numbers that is to hold floats in the same units."""
-    attributes = dict(variable.attributes)
-    if variable.fill is not None and variable.fill not in _numbers(attributes.get("_FillValue")):
+    attributes = dict(with_fitting_fill(variable).attributes)
+    if variable.fill is not None and "missing_value" not in attributes:
         attributes.setdefault("_FillValue", variable.fill)
     attributes.pop("_Unsigned", None)
     for name in set(_IN_STORED_TYPE) & set(attributes):
-        values = _as_values(attributes[name], variable).astype(dtype)
-        if values.size and not _is_in_real_units(name, variable):
-            attributes[name] = values[0] if values.size == 1 else values
+        values = _as_values(attributes[name], variable)
+        if name in _RANGES and _is_in_real_units(name, variable):
+            # Among floats, its type would no longer show that. This is NOAA's name for it.
+            attributes[f"unpacked_{name}"] = attributes.pop(name)
+        elif values.size:
+            attributes[name] = values.astype(dtype)[0] if values.size == 1 else values.astype(dtype)
     return attributes
+
+
+def with_fitting_fill(variable: Variable) -> Variable:
+    """The variable without a fill value that its type cannot hold, and that so marks nothing."""
+    fill = variable.attributes.get("_FillValue")
+    if fill is None or variable.dtype.kind not in "iu" or _as_values(fill, variable).size:
+        return variable
+    return replace(
+        variable, attributes={k: v for k, v in variable.attributes.items() if k != "_FillValue"}
+    )
+
+
+def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]:
+    """The attribute that states the range in real units, for these parts of the stored values."""
+    if "actual_range" not in variable.attributes:
+        return {}
+    packing, ends = packing_of(variable), []
+    for stored in parts:
+        gaps = packing.gaps(stored)
+        if (known := stored if gaps is None else stored[~gaps]).size:
+            ends += [known.min(), known.max()]
+    real = packing.real(np.array(ends))
+    old = _numbers(variable.attributes["actual_range"]).dtype
+    dtype = old if old.kind == "f" else real.dtype
+    return {"actual_range": np.array([real.min(), real.max()], dtype)} if ends else {}
+
+
+def full_circle(variable: Variable) -> float | None:
+    """In the variable's units, if those are of an angle."""
+    units = variable.text("units").lower()
+    if re.fullmatch(r"deg(rees?)?(_?(true|east|e))?|°", units):
+        return 360.0
+    return math.tau if re.fullmatch(r"rad(ians?)?", units) else None
 
 
 def roles_by_name(variable: Variable, axes: Sequence[Variable | None]) -> tuple[str, int | None]:
@@ -107,6 +145,8 @@ def roles_by_name(variable: Variable, axes: Sequence[Variable | None]) -> tuple[
 
     plane, depth, along = meaning("plane"), meaning("depth"), meaning("spectrum", "time")
     colours = [axis for axis in meaning("colour") if axis == len(variable.shape) - 1]
+    if colours and variable.shape[-1] == 4 and variable.dimensions[-1].lower() != "rgba":
+        colours = []  # nothing is alpha unless the file says so
     if len(plane) == 1 and depth:  # a vertical section, or rows that are called height
         plane, depth = [*plane, depth[-1]], depth[:-1]
     if len(plane) == 2:
@@ -115,6 +155,19 @@ def roles_by_name(variable: Variable, axes: Sequence[Variable | None]) -> tuple[
     if along and len(long) == 2:
         return "".join(SAMPLE if axis == along[0] else CHANNEL for axis in range(len(axes))), None
     return "", None
+
+
+def roles_by_shape(shape: Shape) -> tuple[str, int | None]:
+    """A last axis of 2 or 4 counts pages, where a picture would have alpha."""
+    if len(shape) < 3 or shape[-1] not in (2, 4) or min(shape[-3:-1]) < SHORTEST:
+        return "", None
+    return PAGE * (len(shape) - 3) + 2 * SAMPLE + PAGE, len(shape) - 4 if len(shape) > 3 else None
+
+
+def roles_by_navigation(navigated: Sequence[bool]) -> str:
+    count = navigated.count(False)
+    other = CHANNEL if count == 1 else PAGE
+    return "".join(other if each else SAMPLE for each in navigated) if 0 < count < 4 else ""
 
 
 def _meaning(name: str, coordinate: Variable | None) -> str | None:

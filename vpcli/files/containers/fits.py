@@ -1,6 +1,7 @@
 """The images and cubes of FITS files, through astropy."""
 
 import gzip
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,27 +14,29 @@ import numpy as np
 from astropy.io import fits
 
 from vpcli.files.atomic import Content
-from vpcli.files.dataset import Axes, Dataset, Selection, choose_one
+from vpcli.files.dataset import Axes, Dataset, Selection, Undecided, choose_one
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
 from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
 # The usual names of the extensions that go with an image: errors, weights and flags.
 _COMPANION = re.compile(
     r"(ERR(OR)?|DQ|WHT|WEIGHT|MASK|FLAGS?|I?VAR(IANCE|_\w+)?|STAT|UNCERT\w*|SIGMA|CTX|CON|AREA"
-    r"|QUALITY|WAVE(LENGTH)?|WCSDVARR|D2IMARR)(,\d+)?"
+    r"|APERTURE|QUALITY|WAVE(LENGTH)?|WCSDVARR|D2IMARR)(,\d+)?"
 )
 _ON_THE_SKY = re.compile(r"RA|DEC|\w{1,2}L(ON|AT|N|T)")
 _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT")
+_TOO_MANY_AXES = re.compile(rb"NAXIS   = +\+?0*[1-9]\d{3}")
+_SUMMED = "renewed by vpcli"  # in place of the time, so that a run repeats byte for byte
 _SCALING = ("BSCALE", "BZERO", "BLANK")
 stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
+    _check_axis_counts(path)
     with _opened(path) as hdus:
         names = _names(hdus)
         index = _chosen(hdus, names, selection.variable)
@@ -63,13 +66,14 @@ def read(path: Path, selection: Selection) -> Dataset:
         ).unpacked(packing)
 
 
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
+    return array if "fits" in dataset.form.tags else dataset.in_space_order(array)
+
+
 def write(dataset: Dataset, suffix: str) -> Content:
     """A new file. An extension comes after a primary header, as it did."""
     *primary, header = map(fits.Header.fromstring, dataset.form.tags.get("fits", [""]))
-    if dataset.is_stack and not header and not dataset.axes.names:
-        values = dataset.pages_first()
-    else:
-        values = dataset.values
+    values = arranged(dataset, dataset.values, suffix)
     with warnings.catch_warnings(action="ignore"):
         image = _hdu(fits.ImageHDU if primary else fits.PrimaryHDU, values, header)
         hdus = fits.HDUList([*(fits.PrimaryHDU(header=each) for each in primary), image])
@@ -79,12 +83,12 @@ def write(dataset: Dataset, suffix: str) -> Content:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, **more: bool) -> Iterator[Any]:
     """Astropy only warns of a file that is cut short. Its other remarks are on old headers."""
     with warnings.catch_warnings(action="ignore"), path.open("rb") as handle:
         warnings.filterwarnings("error", "File may have been truncated|Error validating header")
         options = {"do_not_scale_image_data": True, "memmap": False, "lazy_load_hdus": False}
-        with fits.open(handle, **options) as hdus:
+        with fits.open(handle, **options, **more) as hdus:
             yield hdus
 
 
@@ -104,14 +108,36 @@ def _is_image(hdu: Any) -> bool:
     )
 
 
+def _is_table(hdu: Any) -> bool:
+    return isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and not hdu.is_image
+
+
+def _check_axis_counts(path: Path) -> None:
+    """The standard allows 999 axes. Astropy would count through any number that a header claims."""
+    with path.open("rb") as handle:
+        is_gzipped = handle.read(2) == b"\x1f\x8b"
+    with gzip.open(path) if is_gzipped else path.open("rb") as handle:
+        while blocks := handle.read(2880 * 1024):
+            if _TOO_MANY_AXES.search(blocks):
+                raise ValueError("a header claims more than 999 axes")
+
+
 def _chosen(hdus: Any, names: list[str], wanted: str | None) -> int:
     images = [name for name, hdu in zip(names, hdus, strict=True) if _is_image(hdu)]
-    if not images:
-        raise Refusal("it holds no image; save a table's columns as .csv, with astropy or TOPCAT")
+    tables = [name for name, hdu in zip(names, hdus, strict=True) if _is_table(hdu)]
     if wanted is not None and wanted not in names:
         is_number = wanted.isdecimal() and int(wanted) < len(names)
         wanted = names[int(wanted)] if is_number else wanted.upper()
     likely = [name for name in images if not _COMPANION.fullmatch(name)]
+    if wanted in tables or not images or (tables and not likely and wanted is None):
+        table = wanted if wanted in tables else next(iter(tables), None)
+        what = f"its data are in the table {table}, which is not read"
+        if not images:
+            what = f"it holds no image, and {what}" if table else "it holds no image"
+        raise Undecided(
+            f"{what}; export the columns to .csv, with TOPCAT or astropy.table",
+            () if wanted else images,
+        )
     return names.index(choose_one(images, wanted, "variable", likely or images))
 
 
@@ -123,7 +149,7 @@ def _listing(hdus: Any, names: list[str]) -> list[dict[str, Any]]:
         {"name": n, "shape": list(h.shape), "dtype": dtype(h.header["BITPIX"]), "role": "data"}
         for n, h in zip(names, hdus, strict=True)
         if _is_image(h)
-    ]
+    ] + [{"name": n, "role": "table"} for n, h in zip(names, hdus, strict=True) if _is_table(h)]
 
 
 def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
@@ -170,6 +196,7 @@ def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
     old, header = header, header.copy()
     for key in _SCALING:
         header.remove(key, ignore_missing=True)
+    _renew_range(header, old, values)
     hdu = kind(values, header, do_not_scale_image_data=True, **options)
     for key, card in scaling.items():
         hdu.header.insert(old.index(key), card)
@@ -179,6 +206,18 @@ def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
         if key in hdu.header:
             hdu.header.comments[key] = old.comments[key]
     return hdu
+
+
+def _renew_range(header: Any, old: Any, stored: Array) -> None:
+    """The range is in real units. ``old`` says what the ``stored`` numbers stand for."""
+    if "DATAMIN" not in header and "DATAMAX" not in header:
+        return
+    known = stored[np.isfinite(stored) & (stored != old.get("BLANK", np.nan))].astype(float)
+    if not (_is_unsigned(old) and stored.dtype.kind == "f"):
+        known = known * old.get("BSCALE", 1) + old.get("BZERO", 0)
+    for key, extreme in {"DATAMIN": np.min, "DATAMAX": np.max}.items():
+        if key in header and known.size:
+            header[key] = float(extreme(known))
 
 
 def _write_copy(path: Path, index: int, suffix: str, values: Array, place: Path) -> None:
@@ -191,11 +230,28 @@ def _write_copy(path: Path, index: int, suffix: str, values: Array, place: Path)
         hdus[index] = _hdu(type(old), values, old.header, **options)
         _sum_again(hdus[index], old.header)
         _save(hdus, suffix, place)
+    if options and _has_checksums(path, index):
+        _sum_compressed(place, index, suffix)
+
+
+def _has_checksums(path: Path, index: int) -> bool:
+    with _opened(path, disable_image_compression=True) as hdus:
+        return "CHECKSUM" in hdus[index].header or "DATASUM" in hdus[index].header
+
+
+def _sum_compressed(place: Path, index: int, suffix: str) -> None:
+    """The checksums of a compressed image belong to the table that holds it."""
+    with _opened(place, disable_image_compression=True) as hdus:
+        _ = hdus[index].data  # only what has been loaded is written anew
+        hdus[index].add_checksum(when=_SUMMED)
+        hdus.writeto(buffer := io.BytesIO(), output_verify="ignore")
+    content = buffer.getvalue()
+    place.write_bytes(gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content)
 
 
 def _sum_again(hdu: Any, header: Any = None) -> None:
     if any(key in (header or hdu.header) for key in ("CHECKSUM", "DATASUM")):
-        hdu.add_checksum()
+        hdu.add_checksum(when=_SUMMED)
 
 
 def _save(hdus: Any, suffix: str, place: Path) -> None:

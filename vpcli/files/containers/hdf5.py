@@ -2,6 +2,7 @@
 
 import json
 import posixpath
+import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ import numpy as np
 
 from vpcli.files.containers.contents import Contents, Variable, as_text
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
+from vpcli.files.dataset import Precision
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
@@ -47,7 +49,7 @@ class Hdf5(LabelledFormat):
             yield file[variable.name]
 
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
-        with failures_as_os_errors(), _for_writing(place, "x") as file:
+        with failures_as_os_errors(), _for_writing(place, "x", track_order=True) as file:
             for name, variable in contents.variables.items():
                 is_chunked = variable.chunks and variable.compression
                 array = file.create_dataset(
@@ -55,6 +57,7 @@ class Hdf5(LabelledFormat):
                     data=_storable(values[name]),
                     chunks=variable.chunks and tuple(map(min, variable.chunks, variable.shape)),
                     compression=variable.compression if is_chunked else None,
+                    track_order=True,  # only then can an attribute pass 64 KB
                 )
                 _set_attributes(array, variable.attributes)
             for name, attributes in contents.groups.items():
@@ -62,10 +65,14 @@ class Hdf5(LabelledFormat):
             for name, variable in contents.variables.items():
                 _label_axes(file[name], variable, contents)
 
+    def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
+        with failures_as_os_errors(), _for_writing(place, "r+") as file:
+            _set_attributes(file[name], attributes)
 
-def _for_writing(place: Path, mode: str) -> Any:
+
+def _for_writing(place: Path, mode: str, **options: Any) -> Any:
     """Without a cache of chunks, a full disk fails the write, and does not crash the close."""
-    return h5py.File(place, mode, rdcc_nbytes=0)
+    return h5py.File(place, mode, rdcc_nbytes=0, **options)
 
 
 def contents_of(path: Path) -> Contents:
@@ -106,7 +113,21 @@ def _variable(array: Any, name: str) -> Variable:
         chunks=array.chunks,
         compression=level,
         is_scale=array.is_scale,
+        precision=_precision(array),
+        is_labels=len(h5py.check_enum_dtype(array.dtype) or ()) > 0,
     )
+
+
+def _precision(array: Any) -> Precision:
+    """The scale-offset filter rounds floats to some decimals, and cuts others to some bits."""
+    setting, kind = array.scaleoffset, array.dtype.kind
+    if kind == "f":
+        return Precision() if setting is None else Precision(10.0**-setting, 2.0**-22)
+    bits = setting or (array.id.get_type().get_precision() if kind in "iu" else 0)
+    if kind not in "iu" or bits >= 8 * array.dtype.itemsize:
+        return Precision()
+    low = -(2 ** (bits - 1)) if kind == "i" else 0
+    return Precision(limits=(low, low + 2**bits - 1))
 
 
 def _dimension(array: Any, axis: int) -> str:
@@ -117,6 +138,8 @@ def _dimension(array: Any, axis: int) -> str:
         dimension = array.dims[axis]
         if dimension.label or len(dimension):
             return dimension.label or posixpath.basename(dimension[0].name or "")
+    if len(names := re.split("[:,]", as_text(array.attrs.get("axes")))) == array.ndim > 1:
+        return names[axis].strip()  # as older NeXus files have them
     of_group = array.parent.attrs
     if as_text(of_group.get("signal")) == posixpath.basename(array.name):
         names = [as_text(name) for name in np.ravel(of_group.get("axes", []))]
@@ -135,8 +158,17 @@ def _attributes(node: Any) -> dict[str, Any]:
                 value = node.attrs[name]
                 array = np.asarray(value)
                 if array.dtype.kind in "biufSU" or all(isinstance(x, str) for x in array.flat):
-                    attributes[name] = value
+                    attributes[name] = _as_in_the_file(value)
     return attributes
+
+
+def _as_in_the_file(value: Any) -> Any:
+    """h5py escapes the bytes of text that is not UTF-8, and then cannot write that text."""
+    texts = np.asarray(value)
+    if texts.dtype.kind in "UO" and any(re.search("[\udc80-\udcff]", str(x)) for x in texts.flat):
+        raw = [str(x).encode(errors="surrogateescape") for x in texts.flat]
+        return np.reshape(raw, texts.shape)[()]
+    return value
 
 
 def _check_filters(array: Any) -> None:
@@ -156,13 +188,26 @@ def _retype(file: Any, variable: Variable) -> None:
     """An array cannot change its type, so a new one takes its names, attributes and scales."""
     old = file[variable.name]
     fill = variable.attributes.get("_FillValue", old.fillvalue)
-    new = file.create_dataset_like(
-        None, old, dtype=variable.dtype, scaleoffset=None, fillvalue=fill
+    dropped = _attributes(old).keys() - variable.attributes.keys()
+    # The settings of a plugin's filter may depend on the type.
+    filters = (
+        {}
+        if old.compression in (None, "gzip", "lzf")
+        else {"compression": "gzip", "compression_opts": 4}
     )
-    for name in set(old.attrs) - {"DIMENSION_LIST", "_Unsigned"}:
-        new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
+    new = file.create_dataset_like(
+        None,
+        old,
+        dtype=variable.dtype,
+        scaleoffset=None,
+        fillvalue=fill,
+        track_order=True,
+        **filters,
+    )
+    for name in sorted(set(old.attrs) - {"DIMENSION_LIST"} - dropped):
+        new.attrs.create(name, _as_in_the_file(old.attrs[name]), dtype=old.attrs.get_id(name).dtype)
     for name, value in variable.attributes.items():
-        if getattr(value, "dtype", None) == variable.dtype:
+        if name not in old.attrs or getattr(value, "dtype", None) == variable.dtype:
             new.attrs[name] = value
     for axis, dimension in enumerate(old.dims):
         for scale in dimension.values():

@@ -22,15 +22,13 @@ from vpcli.files.dataset import (
     Selection,
     StaysOnDisk,
     WritePages,
-    first_few,
     stand_in,
 )
 from vpcli.files.forms import LabelledForm
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.tiles import Window
-from vpcli.support.arrays import Array, Shape
+from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.limits import check_array_shape
-from vpcli.support.warning import warn
 
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 _VALID = ("valid_range", "valid_min", "valid_max")
@@ -60,6 +58,14 @@ class LabelledFormat(ABC):
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
         """Make a new file with these contents."""
 
+    @abstractmethod
+    def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
+        """Change some attributes of an array in a file that we have made."""
+
+    def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
+        """Make a smaller copy of the variable again. Only a format with pyramids is asked to."""
+        raise NotImplementedError
+
     def read(self, path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
         dataset = self._described(path, selection)
         if dataset.values.ndim > 2 and dataset.values.size and stays_on_disk(dataset):
@@ -73,18 +79,23 @@ class LabelledFormat(ABC):
 
     def _described(self, path: Path, selection: Selection) -> Dataset:
         contents = self.read_metadata(path)
-        variable = contents.chosen(selection.variable)
+        variable = contents.chosen(selection.variable, partial(self._runs_one_way, path))
         roles, depth_axis = conventions.roles_by_name(variable, contents.axes_of(variable))
+        if navigated := contents.navigated(variable):
+            roles, depth_axis = conventions.roles_by_navigation(navigated), None
+        is_assumed = not roles
+        if is_assumed and variable.dimensions[-1].lower() != "rgba":
+            roles, depth_axis = conventions.roles_by_shape(variable.shape)
         is_signals = roles.count(SAMPLE) == 1
         axis = roles.index(SAMPLE) if is_signals and selection.axis is None else None
-        reduced = [name for name, other in contents.variables.items() if other.is_reduced]
-        stream = _Stream(self, path, variable, () if variable.is_reduced else tuple(reduced))
+        reduced = tuple(v for v in contents.variables.values() if v.reduced_from == variable.name)
+        stream, packing = _Stream(self, path, variable, reduced), conventions.packing_of(variable)
         facts: dict[str, Any] = {"arrays": contents.listing()}
         if any(variable.dimensions):
             facts["dimensions"] = list(variable.dimensions)
         if axis is not None:
-            facts["layout"] = f"along {variable.dimensions[axis]}"
-        if not roles:
+            facts["layout"] = f"along {variable.dimensions[axis] or f'axis {axis}'}"
+        if is_assumed:
             facts["axes_are_assumed"] = selection.axis is None
         coordinate = partial(self._coordinate, path, contents.axes_of(variable))
         return Dataset(
@@ -97,8 +108,21 @@ class LabelledFormat(ABC):
             extras=_inventory(contents, variable),
             facts=facts,
             form=LabelledForm(labels=partial(self._labels, path, contents, variable)),
+            is_categorical=variable.is_categorical,
+            full_circle=conventions.full_circle(variable),
+            precision=replace(
+                variable.precision, absolute=variable.precision.absolute * abs(packing.scale)
+            ),
             stream=stream,
-        ).unpacked(conventions.packing_of(variable))
+        ).unpacked(packing)
+
+    def _runs_one_way(self, path: Path, variable: Variable) -> bool:
+        """Whether a vector could be an axis. Its name alone is weak evidence."""
+        with self.open_array(path, variable.name) as array:
+            values = np.asarray(array[: min(variable.shape[0], 2**16)])
+        gaps = conventions.packing_of(variable).gaps(values)
+        steps = np.diff((values if gaps is None else values[~gaps]).real.astype(float))
+        return bool((steps >= 0).all() or (steps <= 0).all())
 
     def _coordinate(
         self, path: Path, coordinates: Sequence[Variable | None], axis: int
@@ -137,12 +161,19 @@ class LabelledFormat(ABC):
             variable = _without_packing(variable, values)
         elif values.dtype.kind == "f" != variable.dtype.kind:
             variable = _as_floats(variable, values.dtype)
+        variable = conventions.with_fitting_fill(variable)
+        ranges = conventions.renewed_ranges(variable, [values])
+        variable = replace(variable, attributes={**variable.attributes, **ranges})
         arrays = [(variable, values.astype(variable.dtype, copy=False))]
         arrays += map(labels.variable_from_json, fields.get("coordinates", ()))
         groups: dict[str, Mapping[str, Any]] = {
             name: labels.attributes_from_json(attributes)
             for name, attributes in fields.get("groups", {}).items()
             if _lies_in(variable, name)
+        }
+        groups = {
+            name: _without_other_levels(attributes, name, variable)
+            for name, attributes in groups.items()
         }
         contents = Contents({v.name: v for v, _ in arrays}, groups, fields.get("flavour", ""))
         return lambda place: self.create(place, contents, {v.name: x for v, x in arrays})
@@ -155,8 +186,8 @@ class _Stream:
     container: LabelledFormat
     path: Path
     variable: Variable
-    reduced: tuple[str, ...]  # the names of its smaller copies
-    fills_gaps = True
+    reduced: tuple[Variable, ...]  # its smaller copies in a pyramid
+    cannot_fill_gaps_of = None
 
     @property
     def chunks(self) -> Shape | None:
@@ -175,15 +206,31 @@ class _Stream:
     def copying(self, place: Path, dtype: np.dtype) -> Iterator[WritePages]:
         is_retyped = dtype.kind == "f" != self.variable.dtype.kind
         variable = _as_floats(self.variable, dtype) if is_retyped else self.variable
+        # Floats have no default for unwritten values, so these get the marker that the file names.
+        markers = conventions.packing_of(variable).markers
+        renamed = (
+            (self.variable.fill, markers[0])
+            if is_retyped and self.variable.fill is not None
+            else None
+        )
         with self.container.copy_for_writing(
             self.path, place, variable, is_retyped=is_retyped
         ) as array:
-            yield partial(_write, array, variable.dtype)
-        if self.reduced:
-            warn(
-                f"the smaller copies {first_few(self.reduced, 6)} still show the input; "
-                "build the pyramid again before viewing it"
-            )
+            yield partial(_write, array, variable.dtype, renamed)
+        self._renew_descriptions(place, variable)
+
+    def _renew_descriptions(self, place: Path, variable: Variable) -> None:
+        """What describes the values must describe the new ones."""
+        if "actual_range" in variable.attributes:
+            with self.container.open_array(place, variable.name) as array:
+                parts = (
+                    _read(array, conventions.value_type(variable), part)[0]
+                    for part in slabs(variable.shape, 2**22)
+                )
+                ranges = conventions.renewed_ranges(variable, parts)
+            self.container.set_attributes(place, variable.name, ranges)
+        for level in self.reduced:
+            self.container.renew_level(place, variable, level)
 
     def write_whole(self, values: Array, place: Path) -> None:
         with self.copying(place, values.dtype) as write:
@@ -195,8 +242,29 @@ def _read(array: Any, dtype: np.dtype, window: Window) -> tuple[Array, None]:
     return np.asarray(array[window]).astype(dtype, copy=False), None
 
 
-def _write(array: Any, dtype: np.dtype, window: Window, values: Array) -> None:
+def _write(
+    array: Any, dtype: np.dtype, renamed: tuple[float, float] | None, window: Window, values: Array
+) -> None:
+    if renamed:
+        values = np.where(values == renamed[0], renamed[1], values)
     array[window] = values.astype(dtype, copy=False)
+
+
+def _without_other_levels(
+    attributes: Mapping[str, Any], group: str, variable: Variable
+) -> Mapping[str, Any]:
+    """A group's attributes, in which an OME-Zarr pyramid lists only the array that is there."""
+    if isinstance(ome := attributes.get("ome"), Mapping):
+        return {**attributes, "ome": _without_other_levels(ome, group, variable)}
+    if not isinstance(pyramids := attributes.get("multiscales"), list):
+        return attributes
+
+    def levels(pyramid: Mapping[str, Any]) -> list[Any]:
+        listed = pyramid.get("datasets", ())
+        return [each for each in listed if posixpath.join(group, each["path"]) == variable.name]
+
+    kept = [{**each, "datasets": levels(each)} for each in pyramids if levels(each)]
+    return {**attributes, "multiscales": kept}
 
 
 def _lies_in(variable: Variable, group: str) -> bool:
@@ -209,7 +277,7 @@ def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
     extras += [f"the link {name}" for name in (*contents.elsewhere, *contents.aliases)]
     for owner, attributes in {variable.name: variable.attributes, **contents.groups}.items():
         names = (posixpath.join(owner, name) for name in attributes if not name.startswith("_"))
-        extras += [f"the attribute {name}" for name in names]
+        extras += [f"the attribute {name.replace('/unpacked_', '/')}" for name in names]
     return tuple(extras)
 
 
@@ -231,6 +299,8 @@ def _without_packing(variable: Variable, values: Array) -> Variable:
     if values.dtype.kind != "f":
         return variable
     attributes = {k: v for k, v in variable.attributes.items() if k not in (*_PACKING, *_VALID)}
+    if np.isnan(values).any():
+        attributes["_FillValue"] = values.dtype.type(np.nan)
     return replace(variable, dtype=values.dtype, attributes=attributes, fill=None)
 
 

@@ -1,6 +1,7 @@
 """MRC images, stacks and volumes, through mrcfile."""
 
 import base64
+import gzip
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ import numpy as np
 from mrcfile import dtypes, utils
 
 from vpcli.files.atomic import Content
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Selection
 from vpcli.files.forms import Form
 from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
@@ -48,10 +49,22 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         values.view(np.uint8) if _has_unsigned_bytes(header) else values,
         roles=roles if min(values.shape[-2:]) >= SHORTEST else "",
+        axes=Axes(_names(header, values.ndim)),
         form=Form({"mrc": tags}),
         extras=("the voxel size and origin", *["the extended header"] * bool(extended)),
         facts={"voxel_size": voxel_size},
     ).unpacked(Packing())
+
+
+def _names(header: Any, ndim: int) -> tuple[str, ...]:
+    """The header says which axes of space the sections, rows and columns run along."""
+    order = [int(header[name]) for name in ("maps", "mapr", "mapc")]
+    order = order if sorted(order) == [1, 2, 3] else [3, 2, 1]
+    return ("", *("xyz"[axis - 1] for axis in order))[-ndim:]
+
+
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
+    return array if "mrc" in dataset.form.tags else dataset.in_space_order(array)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
@@ -87,10 +100,12 @@ def _save(dataset: Dataset, suffix: str, place: Path) -> None:
     with warnings.catch_warnings(action="ignore"), mrcfile.new(place) as file:
         if tags is not None:
             _fill_like(file, dataset.values, tags)
-            return
-        file.set_data(dataset.pages_first() if dataset.is_stack else dataset.values)
-        if dataset.values.ndim == 3 and (PAGE in dataset.roles or suffix == ".mrcs"):
-            file.set_image_stack()
+        else:
+            file.set_data(np.ascontiguousarray(arranged(dataset, dataset.values, suffix)))
+            if dataset.values.ndim == 3 and (PAGE in dataset.roles or suffix == ".mrcs"):
+                file.set_image_stack()
+    if suffix.endswith(".gz"):  # the library's own way would put the time and a name into the file
+        place.write_bytes(gzip.compress(place.read_bytes(), 6, mtime=0))
 
 
 def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:

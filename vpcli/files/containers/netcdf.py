@@ -5,7 +5,7 @@ import math
 import posixpath
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ import numpy as np
 
 from vpcli.files.containers import hdf5
 from vpcli.files.containers.contents import Contents, Variable
+from vpcli.files.containers.conventions import with_fitting_fill
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
+from vpcli.files.dataset import Precision
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array, slabs
@@ -46,8 +48,15 @@ class NetCdf(LabelledFormat):
                     _rebuild(old, new, variable)
             else:
                 shutil.copyfile(path, place)
-            with _open(place, "r+") as file:
+            with (
+                _without_attributes(place, variable.name, _obstacles(variable)),
+                _open(place, "r+") as file,
+            ):
                 yield file[variable.name]
+
+    def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
+        with failures_as_os_errors(), _open(place, "r+") as file:
+            _set_attributes(file[name], attributes)
 
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
         flavour = contents.flavour if contents.flavour.startswith("NETCDF") else "NETCDF4"
@@ -75,6 +84,38 @@ def _open(path: Path, mode: str = "r", **options: Any) -> Iterator[Any]:
             file.close()
         raise
     file.close()
+
+
+def _obstacles(variable: Variable) -> list[str]:
+    """The attributes under which the library would not write the values as they are.
+
+    It rounds to ``least_significant_digit``, the fill value too. It writes nothing at all under a
+    fill value of another type.
+    """
+    fill = variable.attributes.get("_FillValue")
+    has_bad_fill = fill is not None and np.asarray(fill).dtype.str[1:] != variable.dtype.str[1:]
+    found = {
+        "least_significant_digit": "least_significant_digit" in variable.attributes,
+        "_FillValue": has_bad_fill,
+    }
+    return [name for name in found if found[name]]
+
+
+@contextmanager
+def _without_attributes(place: Path, variable: str, names: Sequence[str]) -> Iterator[None]:
+    """Within the block, these attributes go by other names of the same length."""
+
+    def rename(pairs: Iterable[tuple[str, str]]) -> None:
+        with _open(place, "r+") as file:
+            for old, new in pairs:
+                file[variable].renameAttribute(old, new)
+
+    hidden = {name: f"x{name[1:]}" for name in names}
+    if hidden:
+        rename(hidden.items())
+    yield
+    if hidden:
+        rename((new, old) for old, new in hidden.items())
 
 
 def _contents_of(path: Path) -> Contents:
@@ -105,7 +146,13 @@ def _check_whole(path: Path, contents: Contents) -> None:
     if contents.flavour != "NETCDF3_64BIT_DATA":  # SciPy maps each variable, and so is exact
         from scipy.io import netcdf_file
 
-        netcdf_file(path, mmap=True).close()
+        class Unnamed(netcdf_file):  # type: ignore[misc]
+            """SciPy would let a global attribute, such as mode, overwrite one of its fields."""
+
+            def _read_gatt_array(self) -> None:
+                self._read_att_array()
+
+        Unnamed(path, mmap=True).close()
 
 
 def _name(array: Any) -> str:
@@ -127,12 +174,27 @@ def _variable(array: Any) -> Variable:
         chunks=tuple(chunks) if isinstance(chunks, list) else None,
         compression=min(filters.get("complevel", 0), 9),
         fill=fills[dtype.str[1:]] if has_default_fill else None,
+        precision=_precision(array),
+        is_labels=isinstance(array.datatype, netCDF4.EnumType),
         unlimited=tuple(each.name for each in array.get_dims() if each.isunlimited()),
     )
 
 
+def _precision(array: Any) -> Precision:
+    """The library's own quantisation keeps so many bits, or so many digits."""
+    count, mode = array.quantization() or (0, None)
+    return Precision(
+        relative=(2.0**-count if mode == "BitRound" else 10.0 ** (1 - count)) if mode else 0
+    )
+
+
 def _attributes(node: Any) -> dict[str, Any]:
-    return {name: node.getncattr(name) for name in node.ncattrs()}
+    """Text that is not UTF-8 stays as its bytes."""
+    attributes = {name: node.getncattr(name) for name in node.ncattrs()}
+    for name, value in attributes.items():
+        if isinstance(value, str) and "\ufffd" in value:
+            attributes[name] = np.bytes_(node.getncattr(name, encoding="latin-1").encode("latin-1"))
+    return attributes
 
 
 def _set_attributes(node: Any, attributes: Mapping[str, Any]) -> None:
@@ -165,7 +227,7 @@ def _add(file: Any, variable: Variable, values: Array) -> None:
         compression="zlib" if variable.compression and kind is not str else None,
         complevel=variable.compression,
         chunksizes=variable.chunks and tuple(map(min, variable.chunks, variable.shape)),
-        fill_value=variable.attributes.get("_FillValue"),
+        fill_value=with_fitting_fill(variable).attributes.get("_FillValue"),
     )
     array.set_auto_maskandscale(False)
     array[...] = values
@@ -192,7 +254,7 @@ def _rebuild(old: Any, new: Any, retyped: Variable) -> None:
             array.dimensions,
             compression=codecs[0] if codecs else None,
             chunksizes=variable.chunks,
-            fill_value=variable.attributes.get("_FillValue"),
+            fill_value=with_fitting_fill(variable).attributes.get("_FillValue"),
             **{key: filters[key] for key in ("complevel", "shuffle", "fletcher32") if filters},
         )
         copy.set_auto_maskandscale(False)

@@ -13,13 +13,15 @@ from nibabel.nifti2 import Nifti2Header
 from vpcli.files.dataset import Axes, Dataset, Selection
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
-from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
+from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
 _DIMENSIONS = ("x", "y", "z", "t", "u", "v", "w")
 _LONGEST_HEADER = 540
+_LABELS = (1002, 1003)  # the codes of intent for labels, and for those of NeuroNames
 stored_type = scientific_type
 
 
@@ -43,6 +45,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         stored,
         roles=roles if len(space) > 1 else "",
+        is_categorical=int(header["intent_code"]) in _LABELS,
         form=Form({"nifti": base64.b64encode(start).decode()}),
         extras=("the affine and the voxel size",),
         facts={
@@ -53,9 +56,18 @@ def read(path: Path, selection: Selection) -> Dataset:
     ).unpacked(Packing(slope or 1, intercept or 0))
 
 
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
+    """With x first. A bare array whose axes have no names keeps their order."""
+    is_bare = (dataset.format is None or dataset.format.is_bare) and not any(dataset.axes.names)
+    if "nifti" in dataset.form.tags or is_bare or not dataset.is_image:
+        return array
+    array = dataset.in_space_order(array)
+    return np.moveaxis(array.T, 0, -1) if CHANNEL in dataset.roles else array.T
+
+
 def write(dataset: Dataset, suffix: str) -> bytes:
     """The input's header and extensions, byte for byte but for the type, and then the voxels."""
-    values = dataset.values
+    values = arranged(dataset, dataset.values, suffix)
     if "nifti" in dataset.form.tags:
         start = base64.b64decode(dataset.form.tags["nifti"])
         header = _header_in(io.BytesIO(start))

@@ -2,12 +2,13 @@
 
 import asyncio
 import base64
+import math
 import os
 import posixpath
 import shutil
 import struct
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from zarr.storage import LocalStore
 
 from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.labelled import LabelledFormat
+from vpcli.files.dataset import Precision
 from vpcli.files.registry import STORE_METADATA, is_store
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
@@ -86,6 +88,28 @@ class Zarr(LabelledFormat):
                 (root[name] if name else root).attrs.update(_as_json(attributes))
             zarr.consolidate_metadata(root.store)
 
+    def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
+        inside = "" if _is_one_array(place) else name
+        _open(place / inside, "r+").attrs.update(_as_json(attributes))
+        if inside:
+            _consolidate_again(place, posixpath.dirname(name))
+
+    def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
+        """It takes the nearest values. An average would smear the gaps into the data."""
+        folder, full = place / level.name, _open(place / variable.name)
+        small = _open(folder, "r+")
+        if small.dtype != full.dtype:
+            shutil.rmtree(folder)
+            small = _create_like(small, folder, replace(level, dtype=full.dtype))
+            _consolidate_again(place, level.group)
+        nearest = [
+            ((np.arange(m) + 0.5) * n / m).astype(int)
+            for n, m in zip(full.shape, small.shape, strict=True)
+        ]
+        for page in np.ndindex(small.shape[:-2]):
+            source = tuple(int(nearest[axis][index]) for axis, index in enumerate(page))
+            _WholeWrites(small)[(*page, ...)] = full[(*source, ...)][np.ix_(*nearest[-2:])]
+
 
 class _WholeWrites:
     """An array whose writes have all ended by the time that one of them fails.
@@ -113,7 +137,11 @@ async def _other_tasks_end() -> None:
 def _open(folder: Path, mode: Any = "r") -> Any:
     store = LocalStore(folder.absolute(), read_only=mode == "r")
     with warnings.catch_warnings(action="ignore"):
-        return zarr.open(store, mode=mode, use_consolidated=False)
+        node = zarr.open(store, mode=mode, use_consolidated=False)
+        if mode == "r" or not isinstance(node, zarr.Array) or node.fill_value is not None:
+            return node
+        with zarr.config.set({"array.write_empty_chunks": True}):  # a missing one is undefined
+            return zarr.open(store, mode=mode)
 
 
 def _is_one_array(path: Path) -> bool:
@@ -150,7 +178,45 @@ def _variable(array: Any, name: str) -> Variable:
         attributes,
         chunks=array.shards or array.chunks,
         compression=4 * bool(array.compressors),
+        precision=_precision(array),
     )
+
+
+def _precision(array: Any) -> Precision:
+    """What the filters of numcodecs do to the values, and what our own codec does."""
+    metadata, found = array.metadata.to_dict(), Precision()
+    for codec in _codecs(metadata.get("codecs") or metadata.get("filters") or ()):
+        name = codec.get("id") or codec["name"].removeprefix("numcodecs.")
+        settings = codec.get("configuration", codec)
+        stored = np.dtype(settings.get("astype") or settings.get("encode_dtype") or array.dtype)
+        scale, offset = (
+            (settings["scale"], settings["offset"]) if name == "fixedscaleoffset" else (1, 0)
+        )
+        if name in ("fixedscaleoffset", "astype") and stored.kind in "iu":
+            low, high = sorted(
+                end / scale + offset for end in (np.iinfo(stored).min, np.iinfo(stored).max)
+            )
+            found = replace(found, limits=(low, high))
+        if name in ("fixedscaleoffset", "astype", "quantize") and array.dtype.kind == "f":
+            step = 10.0 ** -settings["digits"] if name == "quantize" else 1 / abs(scale)
+            is_cast = name == "astype" and stored.kind == "f"
+            last_place = float(np.finfo(stored if stored.kind == "f" else array.dtype).eps)
+            found = replace(found, absolute=0 if is_cast else step, relative=last_place)
+        elif name == "fixedscaleoffset" and abs(scale) < 1:
+            found = replace(found, absolute=1 / abs(scale))
+        elif name == "bitround":
+            found = replace(found, relative=2.0 ** -settings["keepbits"])
+        elif name == "vpz":  # a bound in percent is of each chunk's own range, which is not known
+            bound = settings["max_error"]
+            found = replace(found, absolute=math.inf if isinstance(bound, str) else bound)
+    return found
+
+
+def _codecs(listed: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
+    """Each codec, with those inside a shard."""
+    for codec in listed:
+        yield codec
+        yield from _codecs(codec.get("configuration", {}).get("codecs", ()))
 
 
 def _note_pyramids(group: str, contents: Contents) -> None:
@@ -160,11 +226,15 @@ def _note_pyramids(group: str, contents: Contents) -> None:
     pyramids = ome.get("multiscales") if isinstance(ome, Mapping) else None
     for pyramid in pyramids if isinstance(pyramids, list) else ():
         axes = tuple(a["name"] if isinstance(a, dict) else a for a in pyramid.get("axes", ()))
-        for level, entry in enumerate(pyramid.get("datasets", ())):
-            if found := contents.variables.get(posixpath.join(group, entry["path"])):
+        levels = [posixpath.join(group, entry["path"]) for entry in pyramid.get("datasets", ())]
+        for level, name in enumerate(levels):
+            if found := contents.variables.get(name):
                 names = axes if len(axes) == len(found.shape) else found.dimensions
                 contents.variables[found.name] = replace(
-                    found, dimensions=names, is_reduced=level > 0
+                    found,
+                    dimensions=names,
+                    reduced_from=levels[0] if level else None,
+                    is_labels="image-label" in ome,
                 )
 
 
@@ -239,6 +309,7 @@ def _create(folder: Path, variable: Variable, version: Any, **layout: Any) -> An
         fill_value=fill,
         attributes=attributes,
         zarr_format=version,
+        config={"write_empty_chunks": fill is None and version == 2},
         **layout,
     )
 

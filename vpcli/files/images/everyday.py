@@ -16,7 +16,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Precision, Selection
 from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes, png
 from vpcli.methods.layout import quantise
@@ -32,6 +32,7 @@ _OPENERS: dict[bytes, Any] = {
     b"RI": WebPImageFile,
 }
 _JPEG = {"format": "JPEG", "quality": 98, "subsampling": 0}
+_JPEG_ERROR = 16  # levels; at that quality, even pure noise is off by under 10
 _SAVE: dict[str, dict[str, Any]] = {
     ".jpg": _JPEG,
     ".jpeg": _JPEG,
@@ -70,7 +71,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         if min(dpi := [float(dots) for dots in image.info.get("dpi", [0])]) > 0:
             tags["dpi"] = dpi[:: -1 if orientation in (5, 6, 7, 8) else 1]
         values = png.decode(path) if image.format == "PNG" else _values(image)
-        if (table := _look_up_table(image)) is not None:
+        if (table := _look_up_table(image, is_exact=selection.is_exact)) is not None:
             values, tags["lut"] = np.asarray(image), table.tolist()
         form = replace(form, tags={key: value for key, value in tags.items() if value})
         return Dataset(
@@ -120,10 +121,23 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
+def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
+    """WebP has no gray, and drops an alpha that is opaque throughout."""
+    values = _straight(dataset)
+    if suffix == ".webp":
+        values = np.atleast_3d(values)
+        values = values[..., [0, 0, *range(values.shape[2])]] if values.shape[2] < 3 else values
+        values = values[..., :3] if (values[..., 3:] == 255).all() else values
+    return values, Precision(_JPEG_ERROR if _SAVE.get(suffix) is _JPEG else 0)
+
+
 def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
     if _SAVE.get(suffix) is not _JPEG:
         return dataset.values
-    return np.asarray(JpegImageFile(io.BytesIO(content))).reshape(dataset.values.shape)
+    stored = np.empty_like(dataset.values)
+    shown = dataset.in_space_order(stored)
+    shown[...] = np.asarray(JpegImageFile(io.BytesIO(content))).reshape(shown.shape)
+    return stored
 
 
 @contextmanager
@@ -152,17 +166,18 @@ def _values(image: Image.Image) -> Array:
     return np.asarray(image.convert("L") if image.mode == "1" else image)
 
 
-def _look_up_table(image: Image.Image) -> Array | None:
+def _look_up_table(image: Image.Image, *, is_exact: bool) -> Array | None:
     """The palette, if it only displays values that were measured."""
     if image.mode != "P" or "transparency" in image.info:
         return None
     table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
-    return table if palettes.is_look_up_table(table) and not palettes.is_plain_gray(table) else None
+    is_for_display = is_exact or palettes.is_look_up_table(table)
+    return table if is_for_display and not palettes.is_plain_gray(table) else None
 
 
 def _straight(dataset: Dataset) -> Array:
     """The pixels, with colours that are not multiplied by alpha, as a TIFF's may be."""
-    values = conventions.without_unit_channel(dataset.values)
+    values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
     if not dataset.has_alpha or dataset.form.tags.get("tiff", {}).get("extrasamples") != [
         _ASSOCIATED
     ]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL.PpmImagePlugin import PpmImageFile
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset, Precision, Selection
 from vpcli.files.images import conventions
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -51,15 +51,19 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
     return conventions.integer_type(dataset, deep=True, alpha=False, cmyk=False)
 
 
-def write(dataset: Dataset, suffix: str) -> bytes:
+def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
     """Each extension gets its own kind of data, and .pnm whichever fits."""
-    values = conventions.without_unit_channel(dataset.values)
+    values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
+    if suffix == ".pbm":
+        values = conventions.black_or_white(values)
+    return np.dstack([values] * 3) if suffix == ".ppm" and values.ndim == 2 else values, Precision()
+
+
+def write(dataset: Dataset, suffix: str) -> bytes:
+    values, _ = as_read(dataset, suffix)
     size = f"{values.shape[1]} {values.shape[0]}"
     if suffix == ".pbm":
-        is_black = conventions.black_or_white(values) == 0
-        return f"P4\n{size}\n".encode() + np.packbits(is_black, axis=1).tobytes()
-    if suffix == ".ppm" and values.ndim == 2:
-        values = np.dstack([values] * 3)
+        return f"P4\n{size}\n".encode() + np.packbits(values == 0, axis=1).tobytes()
     top = dataset.span[1] if dataset.span else np.iinfo(values.dtype).max
     header = f"P{6 if values.ndim == 3 else 5}\n{size}\n{top}\n"
     return header.encode() + values.astype(values.dtype.newbyteorder(">")).tobytes()

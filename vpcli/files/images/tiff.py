@@ -66,7 +66,7 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
             stack = _dataset(path, file, pages, loads=False)
             if stack.stream and stays_on_disk(stack):
                 return stack
-        return _dataset(path, file, pages, loads=True)
+        return _dataset(path, file, pages, loads=True, is_exact=selection.is_exact)
 
 
 def _is_plain_stack(pages: Pages) -> bool:
@@ -76,7 +76,9 @@ def _is_plain_stack(pages: Pages) -> bool:
     return bool(is_plain and page.imagedepth == 1 and math.prod(pages.shape) > page.size)
 
 
-def _dataset(path: Path, file: Any, pages: Pages, *, loads: bool) -> Dataset:
+def _dataset(
+    path: Path, file: Any, pages: Pages, *, loads: bool, is_exact: bool = False
+) -> Dataset:
     page = pages.planes[0]
     colours, alpha, has_bands = _channels(page)
     view, axes = _view_of(pages, has_bands=has_bands)
@@ -86,7 +88,8 @@ def _dataset(path: Path, file: Any, pages: Pages, *, loads: bool) -> Dataset:
     values, gaps = view.shown(stored), None if gaps is None else view.shown(gaps)
 
     table = _colour_table(page)
-    is_looked_up = table is not None and not palettes.is_look_up_table(table)
+    is_for_display = is_exact or file.is_imagej  # ImageJ has no pictures with a palette
+    is_looked_up = table is not None and not (is_for_display or palettes.is_look_up_table(table))
     if is_looked_up and table is not None:
         values, gaps = palettes.collapse_gray(table.take(values, axis=0)), None
         axes += "S" * (values.ndim - len(axes))
@@ -149,6 +152,12 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     )
 
 
+def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
+    return (
+        array if dataset.form.tags.get("tiff", {}).get("bands") else dataset.in_space_order(array)
+    )
+
+
 def write(dataset: Dataset, suffix: str) -> bytes:
     """A new file, with the tags that the dataset carries."""
     tags, dtype = dataset.form.tags.get("tiff", {}), dataset.values.dtype
@@ -174,8 +183,8 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         **options,
         **layout,
     )
-    # A decoded mask goes into the next page, as GDAL stores it.
-    if dataset.mask is not None and dataset.keeps_type and not dataset.is_stack:
+    # A mask goes into the next page, as GDAL stores it.
+    if dataset.mask is not None and dataset.gaps is not None and not dataset.is_stack:
         is_valid = ~np.atleast_3d(dataset.mask).any(axis=2)
         buffer.seek(0)
         as_mask: dict[str, Any] = {"subfiletype": 4, "photometric": "mask", "metadata": None}
@@ -195,17 +204,19 @@ def _write_copy(
     path: Path, dataset: Dataset, view: _View, takes_floats: bool, values: Array, place: Path
 ) -> None:
     """A copy of the file with new values, or else a new file where a copy cannot hold them."""
+    gaps = dataset.gaps
+    fills_gaps = gaps is not None and not np.array_equal(
+        values[gaps], dataset.values[gaps], equal_nan=True
+    )
     if takes_floats or values.dtype == dataset.values.dtype:
-        gaps = dataset.gaps
-        fills_gaps = gaps is not None and not np.array_equal(
-            values[gaps], dataset.values[gaps], equal_nan=True
-        )
         with suppress(OverflowError), tiff_pages.opened(path) as file:
             pages, stored = tiff_pages.find_pages(file, dataset.variable), view.stored(values)
             with tiff_samples.copying(file, pages, place, stored.dtype) as copy:
                 tiff_samples.put(copy, pages, stored, fills_gaps=fills_gaps)
             return
-    place.write_bytes(write(replace(dataset, values=values), ".tiff"))
+    place.write_bytes(
+        write(replace(dataset, values=values, gaps=None if fills_gaps else gaps), ".tiff")
+    )
 
 
 def _channels(page: Page) -> tuple[int, tuple[int, ...], bool]:
@@ -275,7 +286,7 @@ def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
 def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     """The values of an image or a stack, and the arguments of tifffile that lay them out."""
     tags = dataset.form.tags.get("tiff", {})
-    values = dataset.pages_first() if dataset.is_stack else dataset.values
+    values = dataset.in_space_order(dataset.values)
     channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
     is_inverted = tags.get("photometric") == PHOTOMETRIC.MINISWHITE
     gray = "miniswhite" if is_inverted else "minisblack"

@@ -27,7 +27,7 @@ class TiffStream:
     page_axes: int
     itemsize: int
     takes_floats: bool
-    chunks, fills_gaps = None, False
+    chunks, cannot_fill_gaps_of = None, "a TIFF"
 
     def check_size(self, shape: Shape) -> None:
         height, width, *colours = shape[self.page_axes :]

@@ -119,8 +119,13 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
     def is_common(text: str) -> bool:
         return sum(text in line for line in unquoted) > len(unquoted) / 2
 
+    def is_inside_cells(character: str) -> bool:
+        """Whether commas part more numbers, and cannot be decimal marks since points are."""
+        has_points = sum(bool(re.search(r"\d\.\d+,[-+]?\d+\.\d", line)) for line in unquoted)
+        return has_points > len(unquoted) / 2 and numeric_share(",") > numeric_share(character)
+
     for character in ";|":  # these are never part of a number
-        if is_common(character) and numeric_share(character):
+        if is_common(character) and numeric_share(character) and not is_inside_cells(character):
             return character
     if is_common("\t") and not is_common(",\t"):
         has_both = any(_NUMBERS_APART.search(line) for line in unquoted)  # unlike "wheat 12"

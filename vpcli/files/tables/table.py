@@ -25,7 +25,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import GAPS_REMEDY, Refusal
 from vpcli.support.warning import warn
 
-_NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d")
+_NUMBER_WITH_MORE = re.compile(r"[-+(<>$€£]*\s*[.,]?\d(?!.*[;|]\s*[-+]?\d)")  # and no list of them
 _NO_CELL = -1  # fills up a record that is shorter than the others
 
 

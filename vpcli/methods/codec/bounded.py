@@ -91,3 +91,10 @@ def _is_within(result: Array, values: Array, bounds: Array) -> Array:
     # A difference that is rounded can equal the bound although it is greater.
     is_same = (result == values) & (np.signbit(result) == np.signbit(values))
     return is_same | (distances(result, values) < bounds)
+
+
+def has_bound(header: Header) -> bool:
+    """Whether a file was encoded with a bound. An exact one has no quanta, and no coefficients."""
+    if header.limits is None:
+        return False
+    return bool(header.limits.quanta.any() or (header.step_codes == COARSEST).all())

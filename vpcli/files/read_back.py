@@ -1,0 +1,163 @@
+"""Read an output back before it is moved in, and compare it with what was meant.
+
+Libraries round, wrap, mask and skip as they write. This turns each such surprise into a refusal.
+"""
+
+import warnings
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from vpcli.files import formats
+from vpcli.files.dataset import Dataset, Precision, Selection
+from vpcli.files.forms import Form
+from vpcli.files.stored_values import Stored
+from vpcli.methods.layout import find_gaps
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array, slabs
+from vpcli.support.checks import FileError, Refusal, describe_shape
+
+_SAMPLE = 2048  # values of each window
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """What one window of a streamed output must give back, in a few kilobytes."""
+
+    window: Window
+    of_gaps: int  # a checksum
+    of_values: int
+    sample: Array  # for a form that rounds, where no checksum can agree
+
+    @classmethod
+    def of(cls, window: Window, values: Array, gaps: Array | None) -> "Fingerprint":
+        values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+        values = values + 0 if gaps is None else np.where(gaps, 0, values + 0)  # -0 becomes 0
+        of_gaps = 0 if gaps is None else zlib.crc32(np.packbits(gaps).data)
+        sample = values.ravel()[:: values.size // _SAMPLE + 1].copy()
+        return cls(window, of_gaps, zlib.crc32(values.data), sample)
+
+
+def check_whole(staged: Path, target: Path, dataset: Dataset, stored: Stored) -> list[str]:
+    """Refuse the file at ``staged``, which is to become ``target``, unless it is as ``stored``.
+
+    It returns what the input had and that file lacks, in words.
+    """
+    kind, suffix = formats.output_format(dataset, target)
+    with _as_refusal(target, suffix):
+        if kind.is_table:  # the roles of its columns are guesses, which new values can sway
+            like = dataset.form if formats.is_copy(dataset, target) else Form()
+            numbers, extras = kind.code().numbers_and_extras(staged, suffix, like)
+            _compare_cells(numbers, stored.meant, dataset.axis or 0)
+        else:
+            found = _opened(staged, target, dataset)
+            _compare(found, stored)
+            extras = found.extras
+    return _lacking(dataset, extras)
+
+
+def check_stream(
+    staged: Path, target: Path, dataset: Dataset, fingerprints: Sequence[Fingerprint]
+) -> list[str]:
+    """The same for a stack that was streamed, window by window."""
+    with _as_refusal(target, dataset.suffix):
+        found = _opened(staged, target, dataset)
+        if found.stream is None or found.values.shape != dataset.values.shape:
+            raise Refusal(f"it lacks some of the {describe_shape(dataset.values.shape)} values")
+        with found.stream.reading() as read:
+            for meant in fingerprints:
+                values, gaps = read(meant.window)
+                pages = replace(found, values=values, gaps=gaps, stream=None)
+                pages = pages.unpacked(found.packing) if found.packing else pages
+                back = Fingerprint.of(meant.window, pages.values, _gaps_of(pages))
+                if back.of_gaps != meant.of_gaps:
+                    raise Refusal("its gaps are not where they were")
+                _compare_values(back.sample, meant.sample, None, dataset.precision)
+                if back.of_values != meant.of_values and dataset.precision.is_exact:
+                    raise Refusal("its values are not those that were computed")
+    return _lacking(dataset, found.extras)
+
+
+@contextmanager
+def _as_refusal(target: Path, suffix: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"), formats.explained(target, suffix):
+            yield
+    except FileError as error:
+        cause = error.cause.removeprefix(f"{target}: ")
+        raise Refusal(
+            f"{target} was not written, since it would not read back ({cause}); "
+            "write another format with `output`, such as .npy"
+        ) from error
+
+
+def _opened(staged: Path, target: Path, dataset: Dataset) -> Dataset:
+    kind, suffix = formats.output_format(dataset, target)
+    keeps_name = formats.is_copy(dataset, target) or (kind.has_labels and dataset.form.has_labels)
+    selection = Selection(
+        variable=dataset.variable if keeps_name else None,
+        format=suffix,
+        is_exact=dataset.form.has_look_up_table,
+    )
+    return formats.read_as_it_is(staged, selection, lambda _: dataset.stream is not None)
+
+
+def _lacking(dataset: Dataset, extras: Sequence[str]) -> list[str]:
+    kept = set(extras)
+    return [extra for extra in dataset.extras if extra not in kept]
+
+
+def _gaps_of(dataset: Dataset) -> Array | None:
+    return find_gaps(dataset.values, (), dataset.gaps)
+
+
+def _compare(found: Dataset, stored: Stored) -> None:
+    meant, gaps = stored.meant, stored.gaps
+    values, found_gaps = found.values, _gaps_of(found)
+    if values.squeeze().shape != meant.squeeze().shape:
+        raise Refusal(
+            f"it has {describe_shape(values.shape)} values, for {describe_shape(meant.shape)}"
+        )
+    count, wanted = (0 if each is None else np.count_nonzero(each) for each in (found_gaps, gaps))
+    if count != wanted:
+        raise Refusal(f"it has {count} gaps, where {wanted} were meant")
+    if (
+        found_gaps is not None
+        and gaps is not None
+        and not found_gaps.reshape(gaps.shape)[gaps].all()
+    ):
+        raise Refusal("its gaps are not where they were")
+    _compare_values(values.reshape(meant.shape), meant, gaps, stored.precision)
+
+
+def _compare_values(found: Array, meant: Array, gaps: Array | None, precision: Precision) -> None:
+    for part in slabs(meant.shape):
+        differs = found[part] != meant[part]
+        if gaps is not None:
+            differs &= ~gaps[part]
+        if differs.any():
+            back, wanted = found[part][differs], meant[part][differs]
+            errors = np.abs(back.astype(float) - wanted)
+            if precision.is_exact or not (errors <= precision.error_at(wanted)).all():
+                worst = errors.argmax()
+                raise Refusal(f"a value of {wanted[worst]:.9g} comes back as {back[worst]:.9g}")
+
+
+def _compare_cells(numbers: Array, meant: Array, axis: int) -> None:
+    """Among a table's ``numbers``, each signal's values must stand in their order."""
+    cells = numbers.tolist()
+
+    def occur_in_order(values: Array) -> bool:
+        rest = iter(cells)
+        return all(value in rest for value in values[np.isfinite(values)].tolist())
+
+    # Rows or columns usually hold the signals in their own order, which takes one pass to see.
+    signals = np.moveaxis(meant, axis, -1).reshape(-1, meant.shape[axis])
+    if any(map(occur_in_order, (meant, signals, signals.T))):
+        return
+    if not all(map(occur_in_order, signals)):
+        raise Refusal(f"it lacks some of the {describe_shape(meant.shape)} values")
