@@ -4,12 +4,14 @@ They have no noise. Sparse counts and coarsely rounded data have runs of one val
 but there the same value is also common on all sides of the samples that end a run.
 """
 
+from itertools import product
+
 import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import exactly_flat
-from vpcli.support.arrays import Array, along
+from vpcli.support.arrays import Array
 
 _RIM = 2  # samples
 
@@ -18,7 +20,7 @@ def constant_regions(channels: Array) -> Array | None:
     """The samples of a signal, image or volume that lie in such a region, or None if none do."""
     ndim = channels.ndim - 1
     side, smallest = tuned.FLAT_RUN[min(ndim, 2)], tuned.FLAT_RUN[1] ** min(ndim, 2)
-    if not _may_have_a_region(channels, step=side // 2):
+    if not _may_have_a_region(channels, side, smallest):
         return None
     is_flat = np.logical_and.reduce([exactly_flat(channel) for channel in channels])
     labels, count = ndimage.label(is_flat)
@@ -45,11 +47,15 @@ def constant_regions(channels: Array) -> Array | None:
     return ndimage.binary_propagation(is_flat & is_region[labels] & has_value, mask=has_value)
 
 
-def _may_have_a_region(channels: Array, step: int) -> bool:
-    """A quick test on a coarse grid, which nearly all noisy inputs fail."""
-    grid = channels[:, *[slice(None, None, step)] * (channels.ndim - 1)]
-    is_flat = np.ones(grid.shape[1:], bool)
-    for axis in range(is_flat.ndim):
-        before, after = (grid[along(axis + 1, part)] for part in (slice(-1), slice(1, None)))
-        is_flat[along(axis, slice(-1))] &= (before == after).all(axis=0)
-    return bool(is_flat[(slice(-1),) * is_flat.ndim].any())
+def _may_have_a_region(channels: Array, side: int, smallest: int) -> bool:
+    """A quick test on a coarse grid, which even a noisy input with many clipped values fails."""
+    ndim = channels.ndim - 1
+    grid = np.ascontiguousarray(channels[:, *[slice(None, None, side // 2)] * ndim])
+    first, *others = (
+        grid[:, *corner] for corner in product((slice(-1), slice(1, None)), repeat=ndim)
+    )
+    is_flat = np.logical_and.reduce([(first == other).all(axis=0) for other in others])
+    if not is_flat.any():
+        return False
+    labels, _ = ndimage.label(is_flat)
+    return bool(np.bincount(labels[is_flat]).max() >= smallest // side**ndim)
