@@ -19,7 +19,8 @@ def summary_of(result: DenoisedFile, job: DenoiseJob) -> Iterator[tuple[str, str
         if (value := getattr(options.method, name, "bayes")) != "bayes"
     ]
     yield "method", ", ".join([result.method, *how])
-    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in result.channels)]
+    used = [c for c in result.channels if c.level] or result.channels  # an empty page has none
+    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in used)]
     yield "basis", "; ".join(bases if len(bases) <= _MOST_BASES else [*bases[:_MOST_BASES], "..."])
     yield "noise", _describe_noises(result._noises, options, is_image=is_image)
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
