@@ -13,6 +13,7 @@ OUT_OF_MEMORY = "there is not enough memory; use a smaller input, or a part of i
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
 # A study's keys are spelt as the arguments are, so there they stay.
 names_config_keys: ContextVar[bool] = ContextVar("names_config_keys", default=False)
+_NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force")
 
 
 def with_flags(message: object) -> str:
@@ -20,11 +21,13 @@ def with_flags(message: object) -> str:
 
     def flag(found: re.Match[str]) -> str:
         name, value = found[1].replace("_", "-"), (found[2] or "True").strip('"')
+        if names_config_keys.get() and name not in _NEVER_IN_A_CONFIG:
+            return found[0]
         if name == "output":
             return "-o" if found[2] is None else f"-o {value}"
         return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
 
-    return str(message) if names_config_keys.get() else _ARGUMENT.sub(flag, str(message))
+    return _ARGUMENT.sub(flag, str(message))
 
 
 def print_error(error: object) -> None:
