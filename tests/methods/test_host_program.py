@@ -53,7 +53,9 @@ print(int(bool(header.value & IS_MMAPPED)))
 )
 def test_only_the_command_changes_the_allocator(line, is_mapped):
     command = [sys.executable, "-c", ALLOCATOR.format(line)]
-    assert subprocess.check_output(command).strip() == is_mapped
+    # A Dask cluster in an earlier test leaves a MALLOC_ variable behind, which fixes the threshold.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
+    assert subprocess.check_output(command, env=environment).strip() == is_mapped
 
 
 def test_kernels_compile_without_what_is_private_to_numba(monkeypatch):

@@ -1,6 +1,7 @@
 """Labels that hold mathematics between dollar signs, as in LaTeX."""
 
 import re
+import warnings
 
 from matplotlib.mathtext import MathTextParser
 
@@ -19,7 +20,8 @@ def check_math(label: str) -> None:
         if "$" in "".join(parts[::2]) or re.search(r"(?<!\\)[%#&]", "".join(parts[1::2])):
             raise ValueError
         for formula in parts[1::2]:
-            MathTextParser("path").parse(formula)
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                MathTextParser("path").parse(formula)  # an older Matplotlib, with a new pyparsing
     except ValueError:
         raise ValueError(
             f"the label {label!r} is not valid mathematics; close each $, and use only the "

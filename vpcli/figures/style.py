@@ -51,6 +51,7 @@ def render(
     """
     with mpl.rc_context(_STYLE | {"text.parse_math": has_math}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        warnings.simplefilter("ignore", DeprecationWarning)  # of Matplotlib's own dependencies
         figure = draw()
         if title:
             # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
