@@ -82,10 +82,10 @@ def harm(frame: pd.DataFrame) -> str:
     header = ["method", "loses 1 dB", "loses 1 dB unwarned", "1 dB behind the best"]
     header += ["gains 1 dB but is warned", "no estimate", "wrong estimate"]
 
-    kept = frame.dropna(subset="peak_height").groupby(["method", "input"], sort=False)
-    means = kept[["peak_height", "peak_area"]].mean()
-    cells = means.apply(lambda row: " / ".join(f"{share:.0%}" for share in row), axis=1)
-    peaks = cells.unstack(sort=False)
+    peaks, kept = frame.dropna(subset="peak_height"), []
+    for method, rows in peaks.groupby("method", sort=False):
+        means = rows.groupby("input", sort=False)[["peak_height", "peak_area"]].mean()
+        kept.append([method, *(f"{height:.0%} / {area:.0%}" for height, area in means.to_numpy())])
     return "\n\n".join(
         [
             f"Shares of the {len(frame) // frame['method'].nunique()} cases. An estimate is wrong "
@@ -93,7 +93,7 @@ def harm(frame: pd.DataFrame) -> str:
             table(header, lines),
             "The height / the area that a narrow peak keeps, as a mean. It is a Gaussian 7 samples "
             "wide at half its height, among 2000 samples in white noise.",
-            table(["method", *peaks.columns], peaks.reset_index().to_numpy().tolist()),
+            table(["method", *peaks["input"].unique()], kept),
         ]
     )
 
