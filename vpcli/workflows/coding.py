@@ -151,11 +151,11 @@ class DecodeJob(Job[DecodedFile]):
 
 def _check_bound(decoded: Dataset, stored: Array, target: Path) -> None:
     """The decoded values use up their bound, so the output must not change them."""
+    is_sound = formats.output_format(decoded, target)[0].floats == "single"
     for part in slabs(stored.shape):
         old, new = decoded.values[part], stored[part]
         changed = (old != new) & np.isfinite(new)
         change = np.abs(old[changed].astype(float) - new[changed]).max(initial=0)
-        is_sound = formats.output_format(decoded, target)[0].floats == "single"
         if change > (vpz.ROUNDING_OF_SOUND if is_sound else 0):
             raise Refusal(
                 f"{target} would change the values by {change:.3g} or more, and so break the bound "

@@ -13,8 +13,8 @@ from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
 
-_RANGES = ("valid_range", "valid_min", "valid_max")
-_IN_STORED_TYPE = ("_FillValue", "missing_value", *_RANGES)
+VALID_RANGES = ("valid_range", "valid_min", "valid_max")
+_IN_STORED_TYPE = ("_FillValue", "missing_value", *VALID_RANGES)
 # By what a dimension stands for: across the plane of an image, in depth, and so on.
 _NAMES = {
     "plane": r"n?[xy]c?|[xy]_\w+|(\w+_|r|n)?(lat(itude)?|lon(gitude)?)|rows?|col(umn)?s?|width"
@@ -90,7 +90,7 @@ def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, A
     attributes.pop("_Unsigned", None)
     for name in set(_IN_STORED_TYPE) & set(attributes):
         values = _as_values(attributes[name], variable)
-        if name in _RANGES and _is_in_real_units(name, variable):
+        if name in VALID_RANGES and _is_in_real_units(name, variable):
             # Among floats, its type would no longer show that. This is NOAA's name for it.
             attributes[f"unpacked_{name}"] = attributes.pop(name)
         elif values.size:

@@ -14,6 +14,7 @@ import numpy as np
 from astropy.io import fits
 
 from vpcli.files.atomic import Content
+from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Selection, Undecided, choose_one
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
@@ -114,9 +115,7 @@ def _is_table(hdu: Any) -> bool:
 
 def _check_axis_counts(path: Path) -> None:
     """The standard allows 999 axes. Astropy would count through any number that a header claims."""
-    with path.open("rb") as handle:
-        is_gzipped = handle.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if is_gzipped else path.open("rb") as handle:
+    with open_unpacked(path) as handle:
         while blocks := handle.read(2880 * 1024):
             if _TOO_MANY_AXES.search(blocks):
                 raise ValueError("a header claims more than 999 axes")

@@ -31,7 +31,6 @@ from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.limits import check_array_shape
 
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
-_VALID = ("valid_range", "valid_min", "valid_max")
 
 
 class LabelledFormat(ABC):
@@ -298,7 +297,8 @@ def _without_packing(variable: Variable, values: Array) -> Variable:
     """The variable for ``values`` in real units, whose gaps are NaN if they are floats."""
     if values.dtype.kind != "f":
         return variable
-    attributes = {k: v for k, v in variable.attributes.items() if k not in (*_PACKING, *_VALID)}
+    dropped = (*_PACKING, *conventions.VALID_RANGES)
+    attributes = {k: v for k, v in variable.attributes.items() if k not in dropped}
     if np.isnan(values).any():
         attributes["_FillValue"] = values.dtype.type(np.nan)
     return replace(variable, dtype=values.dtype, attributes=attributes, fill=None)

@@ -10,6 +10,7 @@ import numpy as np
 from nibabel.nifti1 import Nifti1Header
 from nibabel.nifti2 import Nifti2Header
 
+from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Selection
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
@@ -26,9 +27,7 @@ stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
-    with path.open("rb") as handle:
-        is_gzipped = handle.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if is_gzipped else path.open("rb") as handle:
+    with open_unpacked(path) as handle:
         header = _header_in(handle)
         shape, dtype = header.get_data_shape(), header.get_data_dtype()
         if dtype.names:
