@@ -13,8 +13,10 @@ __all__ = [
     "Compressed",
     "Denoised",
     "VpWarning",
+    "WaveletOperator",
     "WorseResultWarning",
     "add_noise",
+    "chebyshev_nodes",
     "compress",
     "decode",
     "decode_file",
@@ -42,7 +44,7 @@ __all__ = [
 # Where each name is defined. Those that are not in __all__ are parts of results, and are here
 # only because pickles name them.
 _HOMES = {
-    "core.functions": ("interpolate", "scaling_function", "wavelet_function"),
+    "core.functions": ("chebyshev_nodes", "interpolate", "scaling_function", "wavelet_function"),
     "core.norms": ("norm_factors",),
     "methods.codec.decode": ("decode",),
     "methods.codec.encode": ("encode",),
@@ -54,6 +56,8 @@ _HOMES = {
     "methods.signals": ("add_noise", "demo_signal"),
     "methods.transform.coefficients": ("Coefficients",),
     "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
+    "methods.transform.operator": ("WaveletOperator",),
+    "methods.transform.vector_layout": ("Band",),
     "studies.run_study": ("run_study",),
     "support.warning": ("VpWarning", "WorseResultWarning"),
     "workflows.coding": ("DecodedFile", "EncodedFile"),
@@ -62,7 +66,12 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from vpcli.core.functions import interpolate, scaling_function, wavelet_function
+    from vpcli.core.functions import (
+        chebyshev_nodes,
+        interpolate,
+        scaling_function,
+        wavelet_function,
+    )
     from vpcli.core.norms import norm_factors
     from vpcli.methods.codec.decode import decode
     from vpcli.methods.codec.encode import encode
@@ -74,6 +83,7 @@ if TYPE_CHECKING:
     from vpcli.methods.signals import add_noise, demo_signal
     from vpcli.methods.transform.coefficients import Coefficients
     from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
+    from vpcli.methods.transform.operator import WaveletOperator
     from vpcli.studies.run_study import run_study
     from vpcli.support.warning import VpWarning, WorseResultWarning
     from vpcli.workflows.public import decode_file, denoise_file, encode_file, read

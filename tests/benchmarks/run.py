@@ -13,6 +13,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+import pylops
 import pywt
 import scipy
 import skimage.data
@@ -23,7 +24,7 @@ import vpcli
 from tests.benchmarks import whole_commands
 from tests.benchmarks.timing import ratio
 from vpcli.core import interpolating
-from vpcli.core.matrices import cached_matrix
+from vpcli.core.matrices import cached_matrix, level_matrix
 from vpcli.core.matrix_step import cached_matrix_step
 from vpcli.core.step import cached_step
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
@@ -51,6 +52,14 @@ TRANSFORMS = [
     ("vp-ortho", (509, 509), "bior4.4", None),
     ("vp-ortho", (2039, 2039), "bior4.4", None),
 ]
+OPERATORS = [
+    ((128, 128), "db4, periodic", 0.7),
+    ((217, 181), "db4, periodic", 1.5),
+    ((256, 256), "db4, periodic", 1.2),
+    ((512, 512), "db4, periodic", 0.9),
+    ((320, 320), "PyLops' DWT2D", 0.4),
+    ((600, 800), "PyLops' DWT2D", 0.3),
+]
 
 
 def noise(shape):
@@ -61,18 +70,45 @@ def round_trip(x, wavelet, level=None, axes=None):
     return vpcli.waverec(vpcli.wavedecn(x, wavelet, level=level, axes=axes))
 
 
+def matching_level(wavelet, shape, coarse_size):
+    """The depth that leaves the nearest number of coarse samples."""
+    basis = make_basis(wavelet)
+    levels = range(1, basis.max_level(shape) + 1)
+    return min(levels, key=lambda depth: abs(np.log(basis.counts(shape, depth)[0] / coarse_size)))
+
+
 def transform(wavelet, shape, peer, *, lines=()):
     """A round trip along the axes of ``shape``, for so many ``lines``."""
     x, axes = noise((*lines, *shape)), range(-len(shape), 0)
     down, up = (pywt.wavedec, pywt.waverec) if len(shape) == 1 else (pywt.wavedec2, pywt.waverec2)
-    basis, size = make_basis(wavelet), down(noise(shape), peer)[0].size
-    levels = range(1, basis.max_level(shape) + 1)
-    level = min(levels, key=lambda depth: abs(np.log(basis.counts(shape, depth)[0] / size)))
+    level = matching_level(wavelet, shape, down(noise(shape), peer)[0].size)
     return ratio(partial(round_trip, x, wavelet, level, axes), lambda: up(down(x, peer), peer))
 
 
+def operator(shape, peer, *, by_wavedec=False):
+    """A round trip of vp-ortho."""
+    x, db4 = noise(shape), ("db4", "periodization")
+    level = matching_level("vp-ortho", shape, pywt.wavedec2(x, *db4)[0].size)
+    vector, ours = x.ravel(), vpcli.WaveletOperator(shape, "vp-ortho", level=level)
+    theirs = pylops.signalprocessing.DWT2D(
+        shape, wavelet="db4", level=pywt.dwt_max_level(min(shape), 8)
+    )
+    peers = {
+        "db4, periodic": lambda: pywt.waverec2(pywt.wavedec2(x, *db4), *db4),
+        "PyLops' DWT2D": lambda: theirs.H @ (theirs @ vector),
+    }
+    if by_wavedec:
+        return ratio(lambda: vpcli.waverec(vpcli.wavedec2(x, "vp-ortho", level=level)), peers[peer])
+    return ratio(lambda: ours.H @ (ours @ vector), peers[peer])
+
+
+def adjoint(shape):
+    x, transform = noise(shape).ravel(), vpcli.WaveletOperator(shape, "vp")
+    return ratio(partial(transform.rmatvec, transform @ x), partial(transform.matvec, x))
+
+
 def from_empty_caches(x, wavelet):
-    for cache in (cached_step, cached_matrix_step, cached_matrix):
+    for cache in (cached_step, cached_matrix_step, cached_matrix, level_matrix):
         cache.clear()
     round_trip(x, wavelet)
 
@@ -200,6 +236,13 @@ def rows():
         1,
         partial(transform, "vp", (256,), "sym4", lines=[10000]),
     )
+    for shape, peer, target in OPERATORS:
+        size = " x ".join(map(str, shape))
+        yield f"operator, {size}", peer, target, partial(operator, shape, peer)
+        yield f"wavedec2, {size}", peer, None, partial(operator, shape, peer, by_wavedec=True)
+    for shape in [(128, 128), (217, 181), (512, 512), (1024, 1024), (2**17,)]:
+        size = " x ".join(map(str, shape))
+        yield f"adjoint of vp, {size}", "its transform", 1.3, partial(adjoint, shape)
     for wavelet, shape in product(("vp", "vp-ortho"), [(128, 128), (100, 140), (512, 512)]):
         size = " x ".join(map(str, shape))
         yield f"{wavelet}, one call on {size}", "no matrices", 1, partial(one_call, wavelet, shape)

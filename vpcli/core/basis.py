@@ -2,17 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 
-from vpcli.support.arrays import Array, Axes, Shape
+import numpy as np
+
+from vpcli.support.arrays import Array, Axes, Shape, along
 from vpcli.support.checks import check_count, describe_shape
 
 # One level's details. A key has a letter an axis, as in PyWavelets: "ad" is the approximation
 # along the first axis and the detail along the second.
 Details = dict[str, Array]
+Split = Callable[[Array, Axes], tuple[Array, Details]]
+Merge = Callable[[Array, Details, Axes, Shape], Array]
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,16 @@ class Pyramid:
 
 
 class Basis(ABC):
-    """A wavelet basis. A subclass supplies one level, ``split`` and ``merge``.
+    """A wavelet basis. A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
 
     Between levels the approximation may live in another domain: see ``enter`` and ``leave``.
+    That change of domain must be orthogonal, so that ``leave`` is also the adjoint of ``enter``.
     """
 
     name: str
     theta: float | None = None
     orthonormal = False
+    expected_calls = 1  # on one shape; tables that are slow to build pay off only over many
 
     @abstractmethod
     def coarse_length(self, length: int) -> int:
@@ -59,6 +65,18 @@ class Basis(ABC):
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         """Go one level up, to an array of ``shape``."""
 
+    @abstractmethod
+    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        """The transpose of `split`, padding included. It goes up, as `merge` does."""
+
+    @abstractmethod
+    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        """The transpose of `merge`. It goes down, as `split` does."""
+
+    def check_adjoints(self) -> None:
+        """Refuse a basis whose options leave it without exact adjoints."""
+        return
+
     def options(self) -> dict[str, object]:
         """The options that, with its name, give this basis again."""
         return {} if self.theta is None else {"theta": self.theta}
@@ -71,9 +89,25 @@ class Basis(ABC):
         """The inverse of `enter`."""
         return state
 
-    def bands(self, key: str, detail: Array, axes: Axes) -> list[Array]:
+    def detail_band_count(self, length: int) -> int:
+        """How many frequency bands, of equal length, the detail of ``length`` samples holds."""
+        return 1
+
+    def by_band(self, key: str, detail: Array, axes: Axes, shape: Shape) -> Array:
+        """A view of a detail array with each axis cut in two: the band, and the place in it.
+
+        ``shape`` is that of the array which the level decomposes.
+        """
+        counts = [1] * detail.ndim
+        for letter, axis in zip(key, axes, strict=True):
+            counts[axis] = self.detail_band_count(shape[axis]) if letter == "d" else 1
+        pairs = zip(counts, detail.shape, strict=True)
+        return detail.reshape([size for count, n in pairs for size in (count, n // count)])
+
+    def bands(self, key: str, detail: Array, axes: Axes, shape: Shape) -> list[Array]:
         """Views of the frequency bands that one detail array holds."""
-        return [detail]
+        stacked = bands_first(self.by_band(key, detail, axes, shape))
+        return [stacked[index] for index in np.ndindex(stacked.shape[: detail.ndim])]
 
     def max_level(self, lengths: Collection[int]) -> int:
         """The depth at which one axis has a single sample left."""
@@ -109,27 +143,63 @@ class Basis(ABC):
         return depth
 
     def decompose(self, x: Array, level: int, axes: Axes) -> Pyramid:
-        if level == 0:
-            return Pyramid(x.copy(), [], [], axes)
-        return next(self.decompositions(x, [level], axes))
+        return next(self._descend(self.split, x, [level], axes))
 
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
         """Yield the pyramid at each of ``levels``, shallowest first. They share their details."""
+        return self._descend(self.split, x, levels, axes)
+
+    def reconstruct(self, pyramid: Pyramid) -> Array:
+        return self._ascend(self.merge, pyramid)
+
+    def decompose_adjoint(self, pyramid: Pyramid) -> Array:
+        return self._ascend(self.split_adjoint, pyramid)
+
+    def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid:
+        return next(self._descend(self.merge_adjoint, x, [level], axes))
+
+    def _descend(
+        self, split: Split, x: Array, levels: Collection[int], axes: Axes
+    ) -> Iterator[Pyramid]:
+        if 0 in levels:
+            yield Pyramid(x.copy(), [], [], axes)
         state = self.enter(x, axes)
         details: list[Details] = []
         shapes: list[Shape] = []
         for level in range(1, max(levels) + 1):
             shapes.append(state.shape)
-            state, finer = self.split(state, axes)
+            state, finer = split(state, axes)
             details.append(finer)
             if level in levels:
                 yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
 
-    def reconstruct(self, pyramid: Pyramid) -> Array:
+    def _ascend(self, merge: Merge, pyramid: Pyramid) -> Array:
         state = self.enter(pyramid.approximation.copy(), pyramid.axes)
         for details, shape in zip(pyramid.details[::-1], pyramid.shapes[::-1], strict=True):
-            state = self.merge(state, details, pyramid.axes, shape)
+            state = merge(state, details, pyramid.axes, shape)
         return self.leave(state, pyramid.axes)
+
+
+def bands_first(by_band: Array) -> Array:
+    """A view with the axes (band, place, band, place...) in the order (band..., place...)."""
+    return by_band.transpose(_even_axes_first(by_band.ndim))
+
+
+@cache
+def _even_axes_first(ndim: int) -> Axes:
+    return (*range(0, ndim, 2), *range(1, ndim, 2))
+
+
+def cut_padding(padded: Array, axis: int, length: int, *, add_to_last: bool = False) -> Array:
+    """The first ``length`` samples along an axis, as a view.
+
+    With ``add_to_last``, it is the transpose of repeating the last sample, and works in place.
+    """
+    if add_to_last:
+        for extra in range(length, padded.shape[axis]):
+            last = padded[along(axis, slice(length - 1, length))]
+            last += padded[along(axis, slice(extra, extra + 1))]
+    return padded[along(axis, slice(length))]
 
 
 def quadrants(array: Array, axes: Axes, cuts: Sequence[int]) -> Details:
@@ -146,3 +216,15 @@ def _quadrant_indices(ndim: int, axes: Axes, cuts: Shape) -> list[tuple[str, tup
             index[axis] = slice(cut) if letter == "a" else slice(cut, None)
         indices.append(("".join(letters), tuple(index)))
     return indices
+
+
+def join_quadrants(approximation: Array, details: Details, axes: Axes) -> Array:
+    """The inverse of `quadrants`, as a new array."""
+    shape, diagonal = list(approximation.shape), details["d" * len(axes)]
+    for axis in axes:
+        shape[axis] += diagonal.shape[axis]
+    whole = np.empty(shape, approximation.dtype)
+    cuts = tuple([approximation.shape[axis] for axis in axes])
+    for key, index in _quadrant_indices(whole.ndim, axes, cuts):
+        whole[index] = details.get(key, approximation)
+    return whole

@@ -15,13 +15,33 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import check_count, check_theta, real_array
 
 
+def chebyshev_nodes(n: int) -> Array:
+    """Return the ``n`` points in [-1, 1] at which VP wavelets take their samples to lie.
+
+    They are the zeros of the Chebyshev polynomial ``T_n``: ``cos((2k + 1) pi / 2n)`` for
+    k = 0..n-1. They run from 1 down to -1. The nodes for n are every third one of those for 3n,
+    so the theory is exact to a depth of L levels if ``3**L`` divides the length.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+
+    Examples
+    --------
+    >>> chebyshev_nodes(3).round(4).tolist()
+    [0.866, 0.0, -0.866]
+    """
+    n = check_count(n, "n", least=1)
+    return np.sin(np.arange(n - 1, -n, -2) * (np.pi / (2 * n)))  # a sine is exactly symmetric
+
+
 def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array:
     """Evaluate the VP interpolant of samples at the Chebyshev nodes.
 
     Parameters
     ----------
     values : array_like, shape (n,)
-        The samples at ``cos((2k + 1) pi / 2n)``, k = 0..n-1. These nodes run from 1 to -1.
+        The samples at ``chebyshev_nodes(n)``, which run from 1 to -1.
     x : array_like
         Points in [-1, 1].
     theta : float
@@ -39,8 +59,7 @@ def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array
 
     Examples
     --------
-    >>> nodes = np.cos((2 * np.arange(8) + 1) * np.pi / 16)
-    >>> interpolate(nodes**2, [0.5, 1.0]).round(12).tolist()
+    >>> interpolate(chebyshev_nodes(8) ** 2, [0.5, 1.0]).round(12).tolist()
     [0.25, 1.0]
     """
     samples = real_array(values, "values")

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from vpcli.core.basis import Details
+from vpcli.core.basis import Details, cut_padding
 from vpcli.core.matrices import ByDctsOrMatrices
 from vpcli.core.matrix_step import LONGEST, MatrixStep, cached_matrix_step
 from vpcli.core.step import Step, cached_step
 from vpcli.core.window import half_width
-from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice, check_theta
 from vpcli.support.threads import for_lines
 
@@ -38,38 +38,66 @@ class Interpolating(ByDctsOrMatrices):
     def split_length(self, length: int) -> int:
         return 3 * self.coarse_length(length)
 
-    def pad_lines(self, lines: Array) -> Array:
-        """Extend the last axis to a multiple of three."""
+    def pad_lines(self, lines: Array, padding: str | None = None) -> Array:
+        """Extend the last axis to a multiple of three, by default with this basis's padding."""
         if not (length := lines.shape[-1]) % 3:
             return lines
         padded = np.empty_like(lines, shape=(*lines.shape[:-1], self.split_length(length)))
         padded[..., :length] = lines
-        padded[..., length:] = lines[..., -1:] if self.padding == "repeat" else 0
+        padded[..., length:] = lines[..., -1:] if (padding or self.padding) == "repeat" else 0
         return padded
 
     def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        return self._split_lines(state, axes, adjoint=False)
+
+    def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        return self._merge_lines(state, details, axes, shape, adjoint=False)
+
+    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        merge = self.merge_by_matrices if self.uses_matrices(shape, axes) else self._merge_lines
+        return merge(state, details, axes, shape, adjoint=True)
+
+    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        uses_matrices = self.uses_matrices(state.shape, axes)
+        split = self.split_by_matrices if uses_matrices else self._split_lines
+        return split(state, axes, adjoint=True)
+
+    def _split_lines(self, state: Array, axes: Axes, *, adjoint: bool) -> tuple[Array, Details]:
+        """`split`, or the adjoint of `merge`, one axis after the other."""
         parts = {"": state}
         for axis in reversed(axes):
             for key in list(parts):
                 x = parts.pop(key)
                 n = self.coarse_length(x.shape[axis])
-                step = self._step(x, axis)
+                kernel = partial(self._split_block, self._step(x, axis), adjoint)
                 a, b = parts["a" + key], parts["d" + key] = _like(x, axis, n), _like(x, axis, 2 * n)
-                for_lines(partial(self._decompose, step), axis, x, a, b)
+                for_lines(kernel, axis, x, a, b)
         return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
 
-    def _decompose(self, step: Step | MatrixStep, x: Array, a: Array, b: Array) -> None:
+    def _split_block(
+        self, step: Step | MatrixStep, adjoint: bool, x: Array, a: Array, b: Array
+    ) -> None:
         """Lines are padded a block at a time, while they are in the cache."""
-        step.decompose(self.pad_lines(x), a, b)
+        if adjoint:  # `merge` cuts the padding off, and the transpose of that pads with zeros
+            step.reconstruct_adjoint(self.pad_lines(x, "zero"), a, b)
+        else:
+            step.decompose(self.pad_lines(x), a, b)
 
-    def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        parts = {"a" * len(axes): state, **details}
+    def _merge_lines(
+        self, state: Array, details: Details, axes: Axes, shape: Shape, *, adjoint: bool
+    ) -> Array:
+        """`merge`, or the adjoint of `split`, one axis after the other."""
+        parts, add_to_last = (
+            {"a" * len(axes): state, **details},
+            adjoint and self.padding == "repeat",
+        )
         for axis in axes:
             for key in [key[1:] for key in parts if key[0] == "a"]:
                 a, b = parts.pop("a" + key), parts.pop("d" + key)
                 x = _like(a, axis, 3 * a.shape[axis])
-                for_lines(self._step(x, axis).reconstruct, axis, x, a, b)
-                parts[key] = x[along(axis, slice(shape[axis]))]
+                step = self._step(x, axis)
+                for_lines(step.decompose_adjoint if adjoint else step.reconstruct, axis, x, a, b)
+                parts[key] = cut_padding(x, axis, shape[axis], add_to_last=add_to_last)
         return parts[""]
 
     def _step(self, x: Array, axis: int) -> Step | MatrixStep:

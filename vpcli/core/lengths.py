@@ -26,6 +26,11 @@ def fft_cost(lengths: ArrayLike) -> Array:
     return cost + np.where(rest > 1, rest, 0)
 
 
+def is_awkward(length: int) -> bool:
+    """Whether a large prime factor makes an FFT of this length two to three times slower."""
+    return bool(fft_cost(length) > 45)
+
+
 def transform_bytes(lengths: tuple[int, ...]) -> int:
     """The memory for each sample of a plane. An FFT of an awkward length needs large tables."""
     if len(lengths) != 1:

@@ -2,18 +2,22 @@
 
 import math
 from abc import abstractmethod
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from vpcli.core.basis import Basis, Details, quadrants
+from vpcli.core.basis import Basis, Details, join_quadrants, quadrants
+from vpcli.core.lengths import is_awkward
+from vpcli.core.mirrored import Mirrored, Segment
 from vpcli.support.arrays import Array, Axes, Shape
-from vpcli.support.blas import multiply
+from vpcli.support.blas import multiply, product
 from vpcli.support.caches import ByteCache
 from vpcli.support.threads import for_lines
 
 _ALWAYS_WORTH = 81**2  # entries; such a matrix costs less to build than a level's overhead
+_FEW_SAMPLES = 2**15  # for which the steps around a product take about as long as it does
+_SHORTEST_MIRRORED = 150  # samples; below, folding a line costs more than it saves
 
 
 class ByDctsOrMatrices(Basis):
@@ -22,7 +26,8 @@ class ByDctsOrMatrices(Basis):
     On short axes the state between levels is always the samples.
     """
 
-    longest_matrix = 150  # samples along an axis
+    longest_matrix = 150  # samples along an axis; beyond, DCTs of a quick length are faster
+    awkward_slowdown = 1.0  # of a level by DCTs, at a length with a large prime factor
 
     @abstractmethod
     def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]: ...
@@ -37,55 +42,105 @@ class ByDctsOrMatrices(Basis):
     def to_samples(self, state: Array, axes: Axes) -> Array:
         return state
 
+    def mirrored_bands(self, length: int) -> list[Segment]:
+        """The bands of a level, if reversing its input merely reverses each. Otherwise none."""
+        return []
+
+    def uses_matrices(self, shape: Shape, axes: Axes) -> bool:
+        limits = self.longest_matrix, self.awkward_slowdown, self.expected_calls
+        return _matrices_are_faster(shape, axes, *limits)
+
     def enter(self, samples: Array, axes: Axes) -> Array:
-        return samples if self._is_short(samples.shape, axes) else self.to_state(samples, axes)
+        return samples if self.uses_matrices(samples.shape, axes) else self.to_state(samples, axes)
 
     def leave(self, state: Array, axes: Axes) -> Array:
-        return state if self._is_short(state.shape, axes) else self.to_samples(state, axes)
+        return state if self.uses_matrices(state.shape, axes) else self.to_samples(state, axes)
 
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        if not self._is_short(state.shape, axes):
-            coarse, details = self.split_by_dcts(state, axes)
-            is_short = self._is_short(coarse.shape, axes)
-            return self.to_samples(coarse, axes) if is_short else coarse, details
-        cuts = [self.coarse_length(state.shape[axis]) for axis in axes]
-        for axis in axes:
-            state = times(state, self._matrix(state.shape[axis], state.dtype, inverse=False), axis)
-        details = {key: band.copy() for key, band in quadrants(state, axes, cuts).items()}
-        return self.enter(details.pop("a" * len(axes)), axes), details
+        if self.uses_matrices(state.shape, axes):
+            coarse, details = self.split_by_matrices(state, axes, adjoint=False)
+            return self.enter(coarse, axes), details
+        coarse, details = self.split_by_dcts(state, axes)
+        if self.uses_matrices(coarse.shape, axes):
+            coarse = self.to_samples(coarse, axes)
+        return coarse, details
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        if not self._is_short(shape, axes):
-            state = self.to_state(state, axes) if self._is_short(state.shape, axes) else state
-            return self.merge_by_dcts(state, details, axes, shape)
-        lengths = [self.split_length(n) if axis in axes else n for axis, n in enumerate(shape)]
-        level = np.empty(lengths, state.dtype)
-        for key, band in quadrants(level, axes, [state.shape[axis] for axis in axes]).items():
-            band[...] = details[key] if "d" in key else self.leave(state, axes)
+        if self.uses_matrices(shape, axes):
+            coarse = self.leave(state, axes)
+            return self.merge_by_matrices(coarse, details, axes, shape, adjoint=False)
+        if self.uses_matrices(state.shape, axes):
+            state = self.to_state(state, axes)
+        return self.merge_by_dcts(state, details, axes, shape)
+
+    def split_by_matrices(self, x: Array, axes: Axes, *, adjoint: bool) -> tuple[Array, Details]:
+        """`split`, or the adjoint of `merge`, from samples to samples."""
+        cuts = [self.coarse_length(x.shape[axis]) for axis in axes]
         for axis in axes:
-            level = times(level, self._matrix(shape[axis], level.dtype, inverse=True), axis)
-        return level
+            x = times(x, self._matrix(x.shape[axis], x, inverse=adjoint, transposed=adjoint), axis)
+        details = {key: band.copy() for key, band in quadrants(x, axes, cuts).items()}
+        return details.pop("a" * len(axes)), details
 
-    def _is_short(self, shape: Shape, axes: Axes) -> bool:
-        return _is_short(shape, axes, self.longest_matrix)
+    def merge_by_matrices(
+        self, state: Array, details: Details, axes: Axes, shape: Shape, *, adjoint: bool
+    ) -> Array:
+        """`merge`, or the adjoint of `split`, from samples to samples."""
+        x, transposed = join_quadrants(state, details, axes), adjoint or self.orthonormal
+        for axis in axes:
+            matrix = self._matrix(shape[axis], x, inverse=not transposed, transposed=transposed)
+            x = times(x, matrix, axis)
+        return x
 
-    def _matrix(self, length: int, dtype: np.dtype, *, inverse: bool) -> Array:
-        is_transposed = inverse and self.orthonormal
-        options = tuple(self.options().items())
-        matrix = cached_matrix(type(self), options, length, dtype, inverse and not is_transposed)
-        return matrix.T if is_transposed else matrix
+    def _matrix(self, length: int, x: Array, *, inverse: bool, transposed: bool) -> "Matrix":
+        """The matrix is real, and has the precision of ``x``."""
+        return cached_matrix(type(self), self._key, length, x.real.dtype, inverse, transposed)
+
+    @cached_property
+    def _key(self) -> tuple[tuple[str, object], ...]:
+        return tuple(self.options().items())
 
 
 @lru_cache(maxsize=256)
-def _is_short(shape: Shape, axes: Axes, longest: int) -> bool:
-    """Whether matrices are faster, even for a single call that has to build them."""
+def _matrices_are_faster(
+    shape: Shape, axes: Axes, longest: int, awkward: float, calls: int
+) -> bool:
+    """Whether they are, over so many ``calls``, of which the first has to build them."""
     lengths = {shape[axis] for axis in axes}
-    entries, work = sum(n * n for n in lengths), len(axes) * math.prod(shape)
-    return max(lengths) <= longest and entries <= work / 2 + _ALWAYS_WORTH
+    slowdown = awkward if any(map(is_awkward, lengths)) else 1
+    entries, work = sum(n * n for n in lengths), calls * slowdown * len(axes) * math.prod(shape)
+    return max(lengths) <= slowdown * longest and entries <= work / 2 + _ALWAYS_WORTH
+
+
+class Dense:
+    """A matrix that is applied as it is. It is called as `Mirrored` is."""
+
+    def __init__(self, matrix: Array, dtype: np.dtype) -> None:
+        self.array = np.array(matrix, dtype, order="C")
+        self.shape, self.nbytes = matrix.shape, self.array.nbytes
+
+    def apply(self, lines: Array, out: Array) -> None:
+        multiply(lines, self.array, out)
+
+
+Matrix = Dense | Mirrored
 
 
 @partial(ByteCache, limit=16 * 2**20)
-def cached_matrix(kind: Any, options: Any, length: int, dtype: np.dtype, inverse: bool) -> Array:
+def cached_matrix(
+    kind: Any, options: Any, length: int, dtype: np.dtype, inverse: bool, transposed: bool
+) -> Matrix:
+    """One level, or its inverse, to be applied to lines as row vectors."""
+    matrix, basis = level_matrix(kind, options, length, inverse), kind(**dict(options))
+    matrix = matrix.T if transposed else matrix
+    if length < _SHORTEST_MIRRORED or not (bands := basis.mirrored_bands(length)):
+        return Dense(matrix, dtype)
+    if inverse != transposed:
+        return Mirrored(matrix, dtype, rows=bands)
+    return Mirrored(matrix, dtype, columns=bands)
+
+
+@partial(ByteCache, limit=8 * 2**20)  # a matrix and its transpose are built from the same one
+def level_matrix(kind: Any, options: Any, length: int, inverse: bool) -> Array:
     """Row ``i`` is what one level, or its inverse, makes of the ``i``-th unit vector."""
     basis, axes = kind(**dict(options)), (1,)
     if inverse:
@@ -94,13 +149,18 @@ def cached_matrix(kind: Any, options: Any, length: int, dtype: np.dtype, inverse
         )
         state = basis.to_state(coarse, axes)
         fine = basis.merge_by_dcts(state, {"d": detail}, axes, (len(coarse), length))
-        return basis.to_samples(fine, axes).astype(dtype, order="C")
+        return basis.to_samples(fine, axes)
     state, details = basis.split_by_dcts(basis.to_state(np.eye(length), axes), axes)
-    return np.hstack([basis.to_samples(state, axes), details["d"]], dtype=dtype)
+    return np.hstack([basis.to_samples(state, axes), details["d"]])
 
 
-def times(x: Array, matrix: Array, axis: int) -> Array:
+def times(x: Array, matrix: Matrix, axis: int) -> Array:
     """Each line of ``x`` along ``axis``, as a row vector, times the matrix."""
+    if x.ndim == 2 and x.size < _FEW_SAMPLES and isinstance(matrix, Dense) and x.dtype.kind == "f":
+        return product(x, matrix.array) if axis else product(matrix.array.T, x)
     result = np.empty((*x.shape[:axis], matrix.shape[1], *x.shape[axis + 1 :]), x.dtype)
-    for_lines(lambda lines, out: multiply(lines, matrix, out), axis, x, result)
+    if x.dtype.kind == "c":  # two real products take half the time of a complex one
+        result.real, result.imag = times(x.real, matrix, axis), times(x.imag, matrix, axis)
+    else:
+        for_lines(matrix.apply, axis, x, result)
     return result

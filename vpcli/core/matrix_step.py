@@ -5,41 +5,13 @@ A round trip takes ``4.5 n^2`` products a line, which is a quarter of what whole
 
 import numpy as np
 
+from vpcli.core.mirrored import Mirrored
 from vpcli.core.step import cached_step
 from vpcli.support.arrays import Array
 from vpcli.support.blas import multiply
 from vpcli.support.caches import ByteCache
 
 LONGEST = 230  # coarse length; beyond, the DCTs are faster
-
-
-class _Mirrored:
-    """A matrix that stays the same when both its axes are reversed, since the nodes are symmetric.
-
-    It keeps a line's even and odd part apart, so two matrices of a quarter of its size do its work.
-    """
-
-    def __init__(self, matrix: Array, dtype: np.dtype) -> None:
-        top, bottom = _halves(matrix[:, : -(-matrix.shape[1] // 2)].T)
-        self.even, self.odd = (
-            np.array(m.T / 2, dtype, order="C") for m in (top + bottom, top - bottom)
-        )
-        self.even[-1] /= 1 + len(matrix) % 2  # a middle sample is in both halves
-        self.nbytes = 2 * self.even.nbytes
-
-    def apply(self, lines: Array, out: Array) -> None:
-        (first, last), (front, back) = _halves(lines), _halves(out)
-        even, odd, part = np.empty_like(front), np.empty_like(front), np.empty_like(first)
-        multiply(np.add(first, last, out=part), self.even, even)
-        multiply(np.subtract(first, last, out=part), self.odd, odd)
-        np.add(even, odd, out=front)
-        np.subtract(even, odd, out=back)
-
-
-def _halves(lines: Array) -> tuple[Array, Array]:
-    """Each line from either end up to its middle."""
-    half = -(-lines.shape[-1] // 2)
-    return lines[..., :half], lines[..., ::-1][..., :half]
 
 
 class MatrixStep:
@@ -51,10 +23,11 @@ class MatrixStep:
         multiply(spread.T, inverse_gram, outer)
         coarse = np.stack([outer[0::2], inverse_gram, outer[1::2]], axis=1).reshape(3 * n, n)
         self.scales = scales
-        self.coarse = _Mirrored(scales[0] * coarse, dtype)
-        self.spread = _Mirrored(spread / scales[0], dtype)
-        self.gather = _Mirrored(-spread.T, dtype)
-        self.nbytes = self.coarse.nbytes + self.spread.nbytes + self.gather.nbytes
+        self.coarse = Mirrored(scales[0] * coarse, dtype)
+        self.coarse_transposed = Mirrored(scales[0] * coarse.T, dtype)
+        self.spread = Mirrored(spread / scales[0], dtype)
+        self.gather = Mirrored(-spread.T, dtype)
+        self.nbytes = 2 * (self.coarse.nbytes + self.spread.nbytes)
 
     def decompose(self, x: Array, a: Array, b: Array) -> None:
         self.coarse.apply(x, a)
@@ -71,6 +44,25 @@ class MatrixStep:
         np.add(middle, np.multiply(a, 1 / self.scales[0]), out=x[..., 1::3])
         np.add(details[..., 0::2], outer[..., 0::2], out=x[..., 0::3])
         np.add(details[..., 1::2], outer[..., 1::2], out=x[..., 2::3])
+
+    def decompose_adjoint(self, x: Array, a: Array, b: Array) -> None:
+        details, coarse = np.multiply(b, self.scales[1]), np.empty_like(a)
+        self.gather.apply(details, coarse)
+        coarse *= 1 / self.scales[0]
+        coarse += a
+        self.coarse_transposed.apply(coarse, x)
+        x[..., 0::3] += details[..., 0::2]
+        x[..., 2::3] += details[..., 1::2]
+
+    def reconstruct_adjoint(self, x: Array, a: Array, b: Array) -> None:
+        middle, outer = np.multiply(x[..., 1::3], self.scales[0]), np.empty_like(b)
+        outer[..., 0::2], outer[..., 1::2] = x[..., 0::3], x[..., 2::3]
+        self.gather.apply(outer, a)
+        np.subtract(x[..., 1::3], a, out=a)
+        a *= 1 / self.scales[0]
+        self.spread.apply(middle, b)
+        np.subtract(outer, b, out=b)
+        b *= 1 / self.scales[1]
 
 
 cached_matrix_step = ByteCache(MatrixStep, limit=16 * 2**20)

@@ -13,6 +13,7 @@ from scipy import fft
 from vpcli.core.basis import Details, quadrants
 from vpcli.core.lengths import fft_cost
 from vpcli.core.matrices import ByDctsOrMatrices
+from vpcli.core.mirrored import Segment
 from vpcli.core.window import half_width, ramp
 from vpcli.support.arrays import Array, Axes, Shape, along
 from vpcli.support.caches import ByteCache
@@ -70,17 +71,31 @@ def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False)
 
 
 class Orthonormal(ByDctsOrMatrices):
-    """A detail array holds the two upper bands one after the other along each of its "d" axes."""
+    """A detail array holds the upper bands one after the other along each of its "d" axes."""
 
     name = "vp-ortho"
     theta: float
     orthonormal = True
+    longest_matrix = 340
+    awkward_slowdown = 2.2
 
     def __init__(self, theta: float) -> None:
         self.theta = check_theta(theta)
 
+    def spectrum_bands(self, length: int) -> tuple[int, ...]:
+        """The lengths of the bands into which a level cuts the DCT. All but the first are equal."""
+        return band_lengths(length)
+
     def coarse_length(self, length: int) -> int:
-        return band_lengths(length)[0]
+        return self.spectrum_bands(length)[0]
+
+    def detail_band_count(self, length: int) -> int:
+        return len(self.spectrum_bands(length)) - 1
+
+    def mirrored_bands(self, length: int) -> list[Segment]:
+        """Reversing the samples negates the odd degrees, and so a band that starts at one."""
+        lengths = self.spectrum_bands(length)
+        return [Segment(n, (-1) ** sum(lengths[:index])) for index, n in enumerate(lengths)]
 
     def to_state(self, samples: Array, axes: Axes) -> Array:
         if samples.ndim == 1:
@@ -93,30 +108,33 @@ class Orthonormal(ByDctsOrMatrices):
         return np.ascontiguousarray(dct(state, axes, inverse=True, overwrite=True))
 
     def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        self._blend(state, axes, inverse=False)
+        self.blend(state, axes, inverse=False)
         details = self._quadrants(state, axes)
         coarse = details.pop("a" * len(axes))
         return coarse, {
-            key: _band_dct(key, detail, axes, inverse=True) for key, detail in details.items()
+            key: self._band_dct(key, detail, axes, state.shape, inverse=True)
+            for key, detail in details.items()
         }
 
     def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         fine = _work_array(shape, state.dtype)
-        for key, view in self._quadrants(fine, axes).items():
-            view[...] = _band_dct(key, details[key], axes, inverse=False) if "d" in key else state
-        self._blend(fine, axes, inverse=True)
+        views = self._quadrants(fine, axes)
+        views.pop("a" * len(axes))[...] = state
+        for key, view in views.items():
+            view[...] = self._band_dct(key, details[key], axes, shape, inverse=False)
+        self.blend(fine, axes, inverse=True)
         return fine
 
-    def bands(self, key: str, detail: Array, axes: Axes) -> list[Array]:
-        views = [detail]
-        for axis in _paired_axes(key, detail, axes):
-            views = [half for view in views for half in np.split(view, 2, axis)]
-        return views
+    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        return self.merge(state, details, axes, shape)
+
+    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        return self.split(state, axes)
 
     def _quadrants(self, spectrum: Array, axes: Axes) -> Details:
         return quadrants(spectrum, axes, [self.coarse_length(spectrum.shape[a]) for a in axes])
 
-    def _blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
+    def blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
         """Rotate in place the degrees around both cuts of every axis."""
         for axis in axes:
             lengths = band_lengths(spectrum.shape[axis])
@@ -131,25 +149,16 @@ class Orthonormal(ByDctsOrMatrices):
                 above = spectrum[along(axis, slice(k + 1, k + m))]
                 rotate(below, above, axis, inverse=inverse)
 
+    def _band_dct(
+        self, key: str, detail: Array, axes: Axes, shape: Shape, *, inverse: bool
+    ) -> Array:
+        """The DCT of every band in a ``detail`` of a level of this ``shape``, in one call."""
+        by_band = self.by_band(key, detail, axes, shape)
+        inner = tuple(2 * axis + 1 for axis in sorted(axes))
+        return dct(by_band, inner, inverse=inverse).reshape(detail.shape)
+
 
 def _work_array(shape: Shape, dtype: np.dtype) -> Array:
     """Rows are set a cache line further apart: a stride of 2^k thrashes the cache down a column."""
     *rows, length = shape
     return np.empty((*rows, length + 8 * (length % 64 == 0)), dtype)[..., :length]
-
-
-def _paired_axes(key: str, detail: Array, axes: Axes) -> list[int]:
-    """The axes along which ``detail`` holds two bands. An axis of two samples yields only one."""
-    return [a for letter, a in zip(key, axes, strict=True) if letter == "d" and detail.shape[a] > 1]
-
-
-def _band_dct(key: str, detail: Array, axes: Axes, *, inverse: bool) -> Array:
-    """The DCT of every band in ``detail``, as one batched call."""
-    paired = _paired_axes(key, detail, axes)
-    shape: list[int] = []
-    inner = []
-    for axis, length in enumerate(detail.shape):
-        shape += [2, length // 2] if axis in paired else [length]
-        if axis in axes:
-            inner.append(len(shape) - 1)
-    return dct(detail.reshape(shape), tuple(inner), inverse=inverse).reshape(detail.shape)

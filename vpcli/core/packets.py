@@ -5,12 +5,61 @@ and many resolve frequency. Each ramp reaches the middle of the bands beside it,
 keeps ramps apart, so all cuts are rotated at once.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
-from vpcli.core.orthonormal import dct, rotate
-from vpcli.support.arrays import Array, Shape, along
+from vpcli.core.basis import bands_first
+from vpcli.core.mirrored import Segment
+from vpcli.core.orthonormal import Orthonormal, dct, rotate
+from vpcli.core.window import half_width
+from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.checks import check_count
 
 PACKET_THETA = 0.5
+
+
+class Packets(Orthonormal):
+    """Packets as a basis, at any shape: the lowest band takes what equal bands leave over.
+
+    Where ``bands`` divides the lengths, one level at `PACKET_THETA` gives what `to_packets` does.
+    """
+
+    name = "vp-packets"
+    longest_matrix = 150
+
+    def __init__(self, theta: float, bands: int) -> None:
+        super().__init__(theta)
+        self.count = check_count(bands, "bands", least=2)
+
+    def options(self) -> dict[str, object]:
+        return {"theta": self.theta, "bands": self.count}
+
+    def spectrum_bands(self, length: int) -> tuple[int, ...]:
+        """An axis with fewer samples than bands gets one band for each."""
+        count = min(self.count, length)
+        width, remainder = divmod(length, count)
+        return (width + remainder, *[width] * (count - 1))
+
+    def useful_level(self, lengths: Collection[int]) -> int:
+        return min(1, self.max_level(lengths))
+
+    def mirrored_bands(self, length: int) -> list[Segment]:
+        """The symmetry holds, but folding so many bands costs more than it saves."""
+        return []
+
+    def blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
+        """Wide ramps overlap their neighbours, so every other cut is rotated, and then the rest."""
+        for axis in axes:
+            lowest, width, *others = self.spectrum_bands(spectrum.shape[axis])
+            m, count = half_width(width, self.theta), 2 + len(others)
+            bands = spectrum[along(axis, slice(lowest - width, None))].reshape(
+                *spectrum.shape[:axis], count, width, *spectrum.shape[axis + 1 :]
+            )
+            for first in (1, 0) if inverse else (0, 1):
+                below = bands[*along(axis, slice(first, count - 1, 2)), -1:-m:-1]
+                above = bands[*along(axis, slice(first + 1, count, 2)), 1:m]
+                rotate(below, above, axis + 1, inverse=inverse)
 
 
 def to_packets(spectrum: Array, count: int | Shape) -> Array:
@@ -21,7 +70,7 @@ def to_packets(spectrum: Array, count: int | Shape) -> Array:
     ndim = spectrum.ndim
     axes = zip(spectrum.shape, np.broadcast_to(count, ndim), strict=True)
     cut = spectrum.reshape([size for length, bands in axes for size in (bands, length // bands)])
-    bands = np.array(cut.transpose(_band_axes_first(ndim)), order="C")
+    bands = np.array(bands_first(cut), order="C")
     _blend(bands, inverse=False)
     return dct(bands, tuple(range(ndim, 2 * ndim)), inverse=True, overwrite=True)
 
@@ -31,12 +80,8 @@ def from_packets(packets: Array, shape: Shape) -> Array:
     ndim = len(shape)
     bands = dct(packets, tuple(range(ndim, 2 * ndim)))
     _blend(bands, inverse=True)
-    return bands.transpose(np.argsort(_band_axes_first(ndim))).reshape(shape)
-
-
-def _band_axes_first(ndim: int) -> list[int]:
-    """The order of axes that turns (band, degree, band, degree...) into (band..., degree...)."""
-    return [*range(0, 2 * ndim, 2), *range(1, 2 * ndim, 2)]
+    interleaved = [axis for band_axis in range(ndim) for axis in (band_axis, ndim + band_axis)]
+    return bands.transpose(interleaved).reshape(shape)
 
 
 def _blend(bands: Array, *, inverse: bool) -> None:

@@ -10,6 +10,9 @@ Algorithms 1 and 2 of the paper, with their misprints mended, are then::
 The y nodes lie ``d = pi / 3n`` to either side of the x nodes, so ``P`` sends ``cos(rt)`` to
 ``C_r cos(rt) +- S_r sin(rt)``. It is diagonal from the DCT to the DCT and the DST, and so is
 ``I + P'P``, with entries ``1 + 2 (C^2 + S^2)``.
+
+The transposes of the two directions are the same formulas with ``-P`` in place of ``P``, and with
+the samples and the coefficients in each other's place. So they cost the same.
 """
 
 from collections.abc import Callable
@@ -30,9 +33,9 @@ _TWO_THREADS = 2**14
 
 
 class Step:
-    """The cached multipliers of one level, and its two directions.
+    """The cached multipliers of one level, its two directions, and their adjoints.
 
-    Both take the 3n samples ``x``, then ``a`` and ``b`` times their ``scales``, and fill the side
+    Each takes the 3n samples ``x``, then ``a`` and ``b`` times their ``scales``, and fills the side
     that is the output.
     """
 
@@ -48,23 +51,21 @@ class Step:
 
     def decompose(self, x: Array, a: Array, b: Array) -> None:
         first, middle, third = x[..., 0::3], x[..., 1::3], x[..., 2::3]
-        if self.size == self.n:
-            pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
-            spectrum += pair[0]
-            spectrum *= self.inverse_gram
-            pair, coarse = self._both(
-                lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum)
-            )
-        else:  # a padded product is right in its first n samples only, so cut after each one
-            pair = self._gather(first, third)
-            spectrum = self._dct(self._idct(pair[0]) + middle)
-            spectrum *= self.inverse_gram
-            coarse = self._idct(spectrum)
-            pair = self._spread(self._dct(coarse), pair)
+        coarse, (before, after) = self._project(first, middle, third)
         np.multiply(coarse, self.scales[0], out=a)
-        np.subtract(first, pair[0], out=b[..., 0::2])
-        np.subtract(third, pair[1], out=b[..., 1::2])
+        np.subtract(first, before, out=b[..., 0::2])
+        np.subtract(third, after, out=b[..., 1::2])
         b *= self.scales[1]
+
+    def decompose_adjoint(self, x: Array, a: Array, b: Array) -> None:
+        first, third = b[..., 0::2], b[..., 1::2]
+        coarse, (before, after) = self._project(
+            first, a * -(self.scales[0] / self.scales[1]), third
+        )
+        np.multiply(coarse, -1, out=x[..., 1::3])
+        np.subtract(first, before, out=x[..., 0::3])
+        np.subtract(third, after, out=x[..., 2::3])
+        x *= self.scales[1]
 
     def reconstruct(self, x: Array, a: Array, b: Array) -> None:
         first, third = b[..., 0::2], b[..., 1::2]
@@ -85,6 +86,40 @@ class Step:
 
         self._both(outer, middle)
         x *= 1 / self.scales[1]
+
+    def reconstruct_adjoint(self, x: Array, a: Array, b: Array) -> None:
+        first, middle, third = x[..., 0::3], x[..., 1::3], x[..., 2::3]
+
+        def coarse() -> None:
+            np.add(middle, self._idct(self._gather(first, third)[0]), out=a)
+            np.multiply(a, 1 / self.scales[0], out=a)
+
+        def details() -> None:
+            pair = self._pair(middle)
+            pair[0, ..., : self.n] = middle
+            before, after = self._spread(fft.dct(pair[0], overwrite_x=True), pair)
+            np.subtract(first, before, out=b[..., 0::2])
+            np.subtract(third, after, out=b[..., 1::2])
+            np.multiply(b, 1 / self.scales[1], out=b)
+
+        self._both(details, coarse)
+
+    def _project(self, first: Array, middle: Array, third: Array) -> tuple[Array, Array]:
+        """``a = (I + P'P)^-1 (v + P'u)``, and ``P a`` before and after each x node."""
+        if self.size == self.n:
+            pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
+            spectrum += pair[0]
+            spectrum *= self.inverse_gram
+            pair, coarse = self._both(
+                lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum)
+            )
+            return coarse, pair
+        # A padded product is right in its first n samples only, so cut after each one.
+        pair = self._gather(first, third)
+        spectrum = self._dct(self._idct(pair[0]) + middle)
+        spectrum *= self.inverse_gram
+        coarse = self._idct(spectrum)
+        return coarse, self._spread(self._dct(coarse), pair)
 
     def matrices(self) -> tuple[Array, Array]:
         """``P'``, with the y nodes in their order, and ``(I + P'P)^-1``."""

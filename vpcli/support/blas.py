@@ -38,8 +38,12 @@ def multiply(lines: Array, matrix: Array, out: Array) -> None:
         lines, out = lines.swapaxes(group, -2), out.swapaxes(group, -2)
     if lines.ndim > 1 and lines.itemsize not in lines.strides[-2:]:  # BLAS could not take it
         lines = np.ascontiguousarray(lines)
-    if lines.size * matrix.shape[1] <= _NEVER_THREADED:
-        np.matmul(lines, matrix, out=out)
-        return
+    product(lines, matrix, out)
+
+
+def product(left: Array, right: Array, out: Array | None = None) -> Array:
+    """``left @ right``, where ``right`` is a matrix."""
+    if left.size * right.shape[1] <= _NEVER_THREADED:
+        return np.matmul(left, right, out=out)
     with one_blas_thread():
-        np.matmul(lines, matrix, out=out)
+        return np.matmul(left, right, out=out)

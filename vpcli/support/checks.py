@@ -47,6 +47,16 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
     return array
 
 
+def real_or_complex_array(values: ArrayLike, what: str = "the input") -> Array:
+    """As `real_array`, but complex values are returned as complex128, or as complex64."""
+    if not np.iscomplexobj(values) or np.ma.is_masked(values):
+        return real_array(values, what)
+    array = np.asarray(values)
+    for part in (array.real, array.imag):
+        finite_array(part, what)
+    return array.astype(np.complex64 if array.itemsize <= 8 else np.complex128, copy=False)
+
+
 def finite_array(values: ArrayLike, what: str = "the input") -> Array:
     """Return finite real values in their own type."""
     array = _numbers(values, what)

@@ -142,7 +142,7 @@ def test_coefficients_can_be_copied_and_edited(wavelet, clone, rng):
     [
         ([], {}, "is empty"),
         ([1, np.nan], {}, "NaN.*index 1"),
-        ([1j, 2], {}, "complex"),
+        ([complex(0, np.nan), 2], {}, "NaN"),
         (["a"], {}, "real numbers"),
         (np.ma.masked_equal([1, 2, 3], 2), {}, "masked"),
         (np.ones(9), {"theta": 1}, "between 0 and 1"),

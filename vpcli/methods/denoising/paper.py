@@ -209,7 +209,8 @@ class Paper(Method):
         bands = []
         for key, detail in pyramid.details[depth].items():
             factor = math.prod(pair["ad".index(c)] for pair, c in zip(by_axis, key, strict=True))
-            bands += [(band, float(factor)) for band in self.basis.bands(key, detail, pyramid.axes)]
+            views = self.basis.bands(key, detail, pyramid.axes, pyramid.shapes[depth])
+            bands += [(band, float(factor)) for band in views]
         return bands
 
     def _recorded_sigmas(self, record: Array, levels: int) -> list[list[float]]:

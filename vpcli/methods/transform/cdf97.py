@@ -8,10 +8,11 @@ Cohen, Daubechies and Feauveau (1992), doi:10.1002/cpa.3160450502.
 import numpy as np
 import pywt
 
-from vpcli.core.basis import Basis, Details, quadrants
+from vpcli.core.basis import Basis, Details, join_quadrants, quadrants
 from vpcli.support.arrays import Array, Axes, Shape, along
 
-_FILTERS = ("bior4.4", "periodization")
+_WAVELET = pywt.Wavelet("bior4.4")
+_DUAL = pywt.Wavelet("dual", _WAVELET.inverse_filter_bank)
 
 
 class MirroredCdf97(Basis):
@@ -21,27 +22,63 @@ class MirroredCdf97(Basis):
         return -(-length // 2)
 
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        cuts = [self.coarse_length(state.shape[axis]) for axis in axes]
-        for axis, cut in zip(axes, cuts, strict=True):
-            length = state.shape[axis]
-            low, high = pywt.dwt(state.take(_period(length), axis), *_FILTERS, axis=axis)
-            halves = low[along(axis, slice(cut))], high[along(axis, slice(length - cut))]
-            state = np.concatenate(halves, axis)
-        details = quadrants(state, axes, cuts)
-        return details.pop("a" * len(axes)), details
+        for axis in axes:
+            state = _analyse(state, axis, _WAVELET)
+        return self._quadrants(state, axes)
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        fine = np.empty(shape, state.dtype)
-        for key, view in quadrants(fine, axes, [state.shape[axis] for axis in axes]).items():
-            view[...] = details.get(key, state)
+        fine = join_quadrants(state, details, axes)
         for axis in axes:
-            index = _period(shape[axis]) // 2
-            low, high = (
-                fine.take(index[::2], axis),
-                fine.take(state.shape[axis] + index[1::2], axis),
-            )
-            fine = pywt.idwt(low, high, *_FILTERS, axis=axis)[along(axis, slice(shape[axis]))]
+            fine = _synthesise(fine, axis, _WAVELET)
         return fine
+
+    # Over the period, the transposes use the dual filters. Each sample and each coefficient stands
+    # twice in a period, except the two at the ends, and the weights make up for that.
+
+    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        fine = join_quadrants(state, details, axes)
+        for axis in axes:
+            _weigh(fine, axis, _end_coefficients(shape[axis]), 2)
+            fine = _synthesise(fine, axis, _DUAL)
+            _weigh(fine, axis, (0, shape[axis] - 1), 1 / 2)
+        return fine
+
+    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        state = state.copy()
+        for axis in axes:
+            _weigh(state, axis, (0, state.shape[axis] - 1), 2)
+            state = _analyse(state, axis, _DUAL)
+            _weigh(state, axis, _end_coefficients(state.shape[axis]), 1 / 2)
+        return self._quadrants(state, axes)
+
+    def _quadrants(self, level: Array, axes: Axes) -> tuple[Array, Details]:
+        details = quadrants(level, axes, [self.coarse_length(level.shape[axis]) for axis in axes])
+        return details.pop("a" * len(axes)), details
+
+
+def _analyse(x: Array, axis: int, wavelet: pywt.Wavelet) -> Array:
+    """The approximation and then the detail along one axis."""
+    length = x.shape[axis]
+    low, high = pywt.dwt(x.take(_period(length), axis), wavelet, "periodization", axis=axis)
+    halves = low[along(axis, slice(-(-length // 2)))], high[along(axis, slice(length // 2))]
+    return np.concatenate(halves, axis)
+
+
+def _synthesise(halves: Array, axis: int, wavelet: pywt.Wavelet) -> Array:
+    length = halves.shape[axis]
+    index = _period(length) // 2
+    low, high = halves.take(index[::2], axis), halves.take(-(-length // 2) + index[1::2], axis)
+    return pywt.idwt(low, high, wavelet, "periodization", axis=axis)[along(axis, slice(length))]
+
+
+def _end_coefficients(length: int) -> tuple[int, int]:
+    """Where those at the first and the last sample lie. Of an odd length, both are coarse ones."""
+    return 0, length // 2 if length % 2 else length - 1
+
+
+def _weigh(x: Array, axis: int, places: tuple[int, int], factor: float) -> None:
+    for place in places:
+        x[along(axis, slice(place, place + 1))] *= factor
 
 
 def _period(length: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pywt
 
-from vpcli.core.basis import Basis, Details
+from vpcli.core.basis import Basis, Details, cut_padding
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
@@ -72,6 +72,32 @@ class Classical(Basis):
             return pywt.idwt(*bands, self.wavelet, self.padding)[: shape[0]]
         fine = pywt.idwtn({"a" * len(axes): state, **details}, self.wavelet, self.padding, axes)
         return fine[tuple(map(slice, shape))]
+
+    def check_adjoints(self) -> None:
+        if self.padding != "periodization":
+            raise ValueError(
+                f"{self.name} has no exact adjoint here with {self.padding} padding; give "
+                'padding="periodization", or use cdf97 or vp-ortho, which mirror the borders'
+            )
+
+    # The transposes use the reversed filters of the same side. Before filtering, periodization
+    # repeats the last sample of an odd length.
+
+    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
+        fine = pywt.idwtn({"a" * len(axes): state, **details}, self._dual(), self.padding, axes)
+        for axis in axes:
+            fine = cut_padding(fine, axis, shape[axis], add_to_last=True)
+        return fine
+
+    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
+        zeros = [(0, n % 2 if axis in axes else 0) for axis, n in enumerate(state.shape)]
+        padded = np.pad(state, zeros) if np.any(zeros) else state
+        details = pywt.dwtn(padded, self._dual(), self.padding, axes)
+        return details.pop("a" * len(axes)), details
+
+    def _dual(self) -> pywt.Wavelet:
+        self.check_adjoints()
+        return pywt.Wavelet("dual", self.wavelet.inverse_filter_bank)
 
 
 def _writable(x: Array) -> Array:

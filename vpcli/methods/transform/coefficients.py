@@ -1,5 +1,6 @@
 """The list of bands that ``wavedec`` returns."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from vpcli.core.basis import Basis, Details, Pyramid
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
-from vpcli.support.checks import real_array
+from vpcli.support.checks import real_or_complex_array
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.summary import summary
 
@@ -62,15 +63,14 @@ class Coefficients(list[Any]):
         if isinstance(state["_basis"], dict):  # format version 1 holds the basis itself
             self._basis = make_basis(**state["_basis"])
 
-    def _reconstruct(self) -> Array:
-        """Check the entries, which the user may have replaced, and invert the transform."""
+    def _pyramid(self) -> Pyramid:
+        """Check the entries, which the user may have replaced, and return them as a pyramid."""
         if len(self) != self.level + 1:
             raise ValueError(
                 f"{self.level} levels need {self.level + 1} entries, not {len(self)}; "
                 "to drop a band, set it to zeros"
             )
-        approximation = real_array(self[0], "the approximation")
-        details = [unpack(entry, self._form, approximation.dtype) for entry in reversed(self[1:])]
+        approximation, details = unpack(self, self._form)
         pyramid = Pyramid(approximation, details, self._shapes, self._axes)
         for index, found in enumerate(_band_shapes(pyramid)):
             if found != self._layout[index]:
@@ -78,7 +78,7 @@ class Coefficients(list[Any]):
                     f"coeffs[{index}] has shapes {found}, not {self._layout[index]}; "
                     "keep each band's shape"
                 )
-        return self._basis.reconstruct(pyramid)
+        return pyramid
 
 
 def _pack(details: Details, form: str) -> Any:
@@ -89,15 +89,22 @@ def _pack(details: Details, form: str) -> Any:
     return bands if form == "tuple" else bands[0]
 
 
-def unpack(entry: Any, form: str, dtype: np.dtype) -> Details:
-    """The inverse of `_pack`, with each band checked and converted to ``dtype``."""
-    if form != "dict":
-        bands = entry if form == "tuple" else [entry]
-        entry = dict(zip(_ENTRY_KEYS[form], bands, strict=False))
-    return {
-        key: real_array(band, "a detail band").astype(dtype, copy=False)
-        for key, band in entry.items()
-    }
+def unpack(entries: Sequence[Any], form: str) -> tuple[Array, list[Details]]:
+    """The checked approximation, and the details from fine to coarse.
+
+    All get the precision of the approximation, and are complex if any of them is.
+    """
+    approximation, levels = real_or_complex_array(entries[0], "the approximation"), []
+    for entry in reversed(entries[1:]):
+        if form != "dict":
+            bands = entry if form == "tuple" else [entry]
+            entry = dict(zip(_ENTRY_KEYS[form], bands, strict=False))
+        levels.append({key: real_or_complex_array(x, "a detail band") for key, x in entry.items()})
+    dtype = approximation.dtype
+    if any(np.iscomplexobj(band) for level in levels for band in level.values()):
+        dtype = np.result_type(dtype, np.complex64)
+    details = [{key: x.astype(dtype, copy=False) for key, x in level.items()} for level in levels]
+    return approximation.astype(dtype, copy=False), details
 
 
 def _band_shapes(pyramid: Pyramid) -> list[object]:

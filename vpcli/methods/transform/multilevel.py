@@ -12,9 +12,9 @@ from vpcli.methods.transform.archive import from_archive
 from vpcli.methods.transform.coefficients import Coefficients
 from vpcli.methods.transform.plain_bands import pyramid_of
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_name
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, Axes
 from vpcli.support.caches import tidied_after
-from vpcli.support.checks import real_array
+from vpcli.support.checks import real_or_complex_array
 from vpcli.support.warning import warn
 
 
@@ -40,7 +40,7 @@ def wavedec(
     Parameters
     ----------
     x : array_like
-        Real and finite, of any shape. It is not modified, and float32 stays float32.
+        Finite, real or complex, of any shape. It is not modified, and keeps single precision.
     wavelet : str or pywt.Wavelet
         "vp" (the paper's), "vp-ortho", "cdf97", or a discrete wavelet of PyWavelets.
     theta : float
@@ -200,7 +200,7 @@ def waverec(
         if name not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
             raise ValueError("these coefficients were made otherwise; leave wavelet and theta out")
         with tidied_after(coeffs.shape):
-            return coeffs._reconstruct()
+            return coeffs._basis.reconstruct(coeffs._pyramid())
     if wavelet is None or not len(coeffs):
         raise ValueError(
             "waverec needs the object that wavedec returned, or else plain bands and how they "
@@ -217,18 +217,27 @@ def waverec(
 def _decompose(
     basis: Basis, x: ArrayLike, level: int | None, *, axes: Sequence[Any] | None, form: str
 ) -> Coefficients:
-    array = real_array(x)
+    array = real_or_complex_array(x)
     if isinstance(axes, str):
         axes = [axes]
     if isinstance(axes, Sequence):
         axes = [axis_number(x, axis) for axis in axes]
-    axes = normalize_axis_tuple(range(array.ndim) if axes is None else axes, array.ndim, "axes")
-    if not axes:
-        raise ValueError("axes is empty; name at least one axis")
-    lengths = [array.shape[axis] for axis in axes]
-    if level is None:
-        depth = basis.useful_level(lengths)
-    else:
-        depth = basis.check_level(level, lengths, least=0)
+    numbers = checked_axes(axes, array.ndim)
+    depth = checked_level(basis, level, [array.shape[axis] for axis in numbers])
     with tidied_after(array.shape):
-        return Coefficients(basis, basis.decompose(array, depth, tuple(axes)), form)
+        return Coefficients(basis, basis.decompose(array, depth, numbers), form)
+
+
+def checked_axes(axes: int | Sequence[int] | None, ndim: int) -> Axes:
+    """The axes as numbers from 0. None stands for all."""
+    numbers = normalize_axis_tuple(range(ndim) if axes is None else axes, ndim, "axes")
+    if not numbers:
+        raise ValueError("axes is empty; name at least one axis")
+    return tuple(numbers)
+
+
+def checked_level(basis: Basis, level: int | None, lengths: Sequence[int]) -> int:
+    """The depth that was asked for, or else the default one."""
+    if level is None:
+        return basis.useful_level(lengths)
+    return basis.check_level(level, lengths, least=0)

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from vpcli.core.basis import Basis, Details, Pyramid
 from vpcli.methods.transform.coefficients import unpack
 from vpcli.support.arrays import Shape
-from vpcli.support.checks import describe_shape, real_array
+from vpcli.support.checks import describe_shape
 
 _MOST_PADDING = 128  # coefficients that one level can add along an axis
 
@@ -21,11 +22,9 @@ def pyramid_of(
     axes: int | Sequence[int] | None,
 ) -> Pyramid:
     """Check that ``bands`` are what ``basis`` makes of an array of ``shape``."""
-    approximation = real_array(bands[0], "the approximation")
-    if len(bands) == 1:
+    approximation, details = unpack(bands, _form(bands[-1], np.ndim(bands[0])))
+    if not details:
         return Pyramid(approximation, [], [], ())
-    form = _form(bands[-1], approximation.ndim)
-    details = [unpack(entry, form, approximation.dtype) for entry in reversed(bands[1:])]
     count = len(next(iter(details[0])))
     axes = normalize_axis_tuple(range(-count, 0) if axes is None else axes, approximation.ndim)
     if len(axes) != count:
@@ -39,7 +38,7 @@ def pyramid_of(
         shape = candidate
     shapes = [(shape,) if isinstance(shape, int) else tuple(shape)]
     for level in details:
-        expected = _band_shapes(basis, shapes[-1], axes) if len(shapes[0]) > max(axes) else {}
+        expected = band_shapes(basis, shapes[-1], axes) if len(shapes[0]) > max(axes) else {}
         shapes.append(expected.pop("a" * count, ()))
         _check(level, expected, basis, shapes[0])
     _check({"a": approximation}, {"a": shapes.pop()}, basis, shapes[0])
@@ -68,7 +67,8 @@ def _longest_input(basis: Basis, coarsest: int, details: list[int]) -> int:
     return next(filter(fits, range(most, least, -1)), most)
 
 
-def _band_shapes(basis: Basis, shape: Shape, axes: Sequence[int]) -> dict[str, Shape]:
+def band_shapes(basis: Basis, shape: Shape, axes: Sequence[int]) -> dict[str, Shape]:
+    """The shape of each array that one level makes, by its key."""
     shapes = {}
     for letters in product("ad", repeat=len(axes)):
         lengths = list(shape)

@@ -8,6 +8,7 @@ import pywt
 from vpcli.core.basis import Basis
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.orthonormal import Orthonormal
+from vpcli.core.packets import Packets
 from vpcli.methods.transform.cdf97 import MirroredCdf97
 from vpcli.methods.transform.classical import Classical
 from vpcli.support.checks import check_theta, did_you_mean
@@ -47,12 +48,20 @@ def make_basis(
     scale: bool = True,
     classical_padding: str = "symmetric",
     filters: Sequence[Sequence[float]] | None = None,
+    bands: int | None = None,
 ) -> Basis:
-    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``."""
+    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``.
+
+    "vp-packets" is known only together with its number of ``bands``.
+    """
     check_theta(theta)
     if filters is not None:
         name = pywt.Wavelet(name, filters)
-    if check_wavelet(name) == "vp":
+    if bands is None:
+        check_wavelet(name)
+    elif name != Packets.name:
+        raise ValueError(f"{wavelet_name(name)} has no bands to choose; leave bands out")
+    if name == "vp":
         return Interpolating(theta, padding or "repeat", scale=scale)
     if not scale:
         raise ValueError(
@@ -62,6 +71,8 @@ def make_basis(
         return Classical(name, padding or classical_padding)
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
+    if bands is not None:
+        return Packets(theta, bands)
     return Orthonormal(theta) if name == "vp-ortho" else MirroredCdf97()
 
 

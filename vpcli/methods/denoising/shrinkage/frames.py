@@ -87,9 +87,9 @@ class WaveletFrame(Frame):
         groups = [x[None]] + [
             band[None]
             for pyramid in pyramids
-            for details in pyramid.details
+            for details, shape in zip(pyramid.details, pyramid.shapes, strict=True)
             for key, detail in details.items()
-            for band in self.basis.bands(key, detail, pyramid.axes)
+            for band in self.basis.bands(key, detail, pyramid.axes, shape)
         ]
 
         def invert() -> Array:

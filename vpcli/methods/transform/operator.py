@@ -1,0 +1,211 @@
+"""A wavelet transform as a SciPy ``LinearOperator``, for use inside other algorithms."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from scipy.sparse.linalg import LinearOperator
+
+from vpcli.methods.transform.coefficients import Coefficients
+from vpcli.methods.transform.multilevel import checked_axes, checked_level
+from vpcli.methods.transform.vector_layout import Band, VectorLayout
+from vpcli.methods.transform.wavelets import WaveletLike, make_basis
+from vpcli.support.arrays import Array, Shape
+from vpcli.support.checks import check_count, describe_shape, real_or_complex_array
+from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.summary import summary
+
+_DTYPES = ("float32", "float64", "complex64", "complex128")
+_FORMS = {1: "array", 2: "tuple"}  # of a level's details, by the number of axes
+_EXPECTED_CALLS = 1000
+
+
+@pickled_by_public_name
+class WaveletOperator(LinearOperator):  # type: ignore[misc]
+    """A wavelet transform, from a flattened array to the vector of its coefficients.
+
+    ``W @ x`` decomposes, and ``W.inverse @ c`` reconstructs. ``W.H`` and ``W.inverse.H`` are their
+    exact adjoints. For "vp-ortho" and "vp-packets", ``W.H`` equals ``W.inverse`` at every shape.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+        The shape of the array before it is flattened.
+    wavelet : str or pywt.Wavelet
+        "vp", "vp-ortho", "vp-packets", "cdf97", or a discrete wavelet of PyWavelets. The last
+        needs ``padding="periodization"``.
+    theta, level, padding, scale
+        As for `wavedec`. "vp-packets" has one level by default.
+    axes : int or sequence of int, optional
+        The axes to transform. By default, all.
+    bands : int, optional
+        For "vp-packets", the number of frequency bands along each axis. They are equally wide,
+        except that the lowest also takes the remainder of the length.
+    dtype : data-type
+        The type that solvers work in: float64, float32, complex128 or complex64. A result has the
+        precision of the vector that it came from, and is complex if that or ``dtype`` is.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The numbers of coefficients and of samples. Padding can make the first larger.
+    input_shape : tuple of int
+    wavelet : str
+    theta : float or None
+    level : int
+
+    Notes
+    -----
+    As with any matrix, a NaN in the input spreads through the result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).standard_normal((20, 31))
+    >>> W = WaveletOperator(x.shape, "vp", level=2)
+    >>> c = W @ x.ravel()
+    >>> bool(np.isclose(c @ c, x.ravel() @ (W.H @ c)))
+    True
+    >>> np.allclose(W.inverse @ c, x.ravel())
+    True
+    """
+
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        wavelet: WaveletLike = "vp",
+        *,
+        theta: float = 0.5,
+        level: int | None = None,
+        axes: int | Sequence[int] | None = None,
+        padding: str | None = None,
+        scale: bool = True,
+        bands: int | None = None,
+        dtype: DTypeLike = np.float64,
+    ) -> None:
+        if wavelet == "vp-packets" and bands is None:
+            raise ValueError("vp-packets needs the number of bands along an axis; give bands=8")
+        if np.dtype(dtype).name not in _DTYPES:
+            raise ValueError(f"dtype is {np.dtype(dtype)}; use one of {', '.join(_DTYPES)}")
+        basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
+        basis.check_adjoints()
+        basis.expected_calls = _EXPECTED_CALLS
+        self.input_shape = _checked_shape(shape)
+        self._axes = checked_axes(axes, len(self.input_shape))
+        self.level = checked_level(basis, level, [self.input_shape[axis] for axis in self._axes])
+        self.wavelet, self.theta, self._basis = basis.name, basis.theta, basis
+        self._layout = VectorLayout(basis, self.input_shape, self.level, self._axes)
+        super().__init__(np.dtype(dtype), (self._layout.size, math.prod(self.input_shape)))
+
+        options: dict[str, Any] = {
+            "theta": theta,
+            "padding": padding,
+            "scale": scale,
+            "bands": bands,
+        }
+        options |= {"level": self.level, "axes": self._axes, "dtype": self.dtype}
+        self._rebuild = partial(WaveletOperator, self.input_shape, wavelet, **options)
+
+    @property
+    def inverse(self) -> LinearOperator:
+        """The reconstruction, from coefficients to a flattened array, with its exact adjoint."""
+        return LinearOperator(
+            self.shape[::-1], self._reconstruct, self._reconstruct_adjoint, dtype=self.dtype
+        )
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """Each frequency band of the vector: the approximation, then details from coarse to fine.
+
+        A band has its ``slice`` of the vector, its ``shape``, its ``level``, its ``key`` such as
+        "ad", and its ``noise_factor``.
+        """
+        return self._layout.bands()
+
+    def to_coefficients(self, vector: ArrayLike) -> Coefficients:
+        """Return a copy of a coefficient vector as `wavedec`, `wavedec2` or `wavedecn` gives it.
+
+        The number of transformed axes decides which.
+        """
+        values = real_or_complex_array(vector, "the vector")
+        if values.shape != self.shape[:1]:
+            raise ValueError(
+                f"the vector has the shape {values.shape}; pass the {self.shape[0]} coefficients "
+                "of this operator as a 1-D array"
+            )
+        form = _FORMS.get(len(self._axes), "dict")
+        return Coefficients(self._basis, self._layout.unflatten(values), form)
+
+    def from_coefficients(self, coeffs: Coefficients) -> Array:
+        """Return the vector of `Coefficients` that were made with this operator's options."""
+        if not isinstance(coeffs, Coefficients):
+            raise ValueError(
+                f"coeffs is a {type(coeffs).__name__}; pass what wavedec, wavedec2, wavedecn or "
+                "to_coefficients returned"
+            )
+        pyramid = coeffs._pyramid()
+        found = (coeffs.wavelet, coeffs._basis.options(), coeffs.level, coeffs.shape, pyramid.axes)
+        wanted = (self.wavelet, self._basis.options(), self.level, self.input_shape, self._axes)
+        names = ("wavelet", "options", "level", "shape", "axes")
+        for name, theirs, ours in zip(names, found, wanted, strict=True):
+            if theirs != ours:
+                raise ValueError(
+                    f"the coefficients have the {name} {theirs}, and the operator {ours}; make "
+                    "both with the same"
+                )
+        return self._layout.flatten(pyramid)
+
+    def dot(self, x: Any) -> Any:
+        """Apply the operator to a flattened array, or to each column of a matrix."""
+        if np.shape(x) == self.input_shape and self.input_shape[0] != self.shape[1]:
+            raise ValueError(
+                f"the operator takes its {describe_shape(self.input_shape)} samples as one vector; "
+                "pass x.ravel()"
+            )
+        return super().dot(x)
+
+    def __repr__(self) -> str:
+        return summary(self, self.input_shape, ["wavelet", "theta", "level"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the arguments alone, and so names no internal class."""
+        return self._rebuild, ()
+
+    def _matvec(self, x: Array) -> Array:
+        samples = self._floats(x).reshape(self.input_shape)
+        return self._layout.flatten(self._basis.decompose(samples, self.level, self._axes))
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self._basis.decompose_adjoint(self._layout.unflatten(self._floats(x))).ravel()
+
+    def _reconstruct(self, x: Array) -> Array:
+        return self._basis.reconstruct(self._layout.unflatten(self._floats(x))).ravel()
+
+    def _reconstruct_adjoint(self, x: Array) -> Array:
+        samples = self._floats(x).reshape(self.input_shape)
+        return self._layout.flatten(
+            self._basis.reconstruct_adjoint(samples, self.level, self._axes)
+        )
+
+    def _floats(self, x: Array) -> Array:
+        """A vector in its own precision. Whole numbers get the operator's."""
+        if np.ma.is_masked(x):
+            raise ValueError("the vector has masked values; fill them, as with x.filled(0)")
+        dtype = self.dtype
+        if x.dtype.kind in "fc":
+            is_single = x.real.itemsize <= 4
+            if "c" in (x.dtype.kind, dtype.kind):
+                dtype = np.complex64 if is_single else np.complex128
+            else:
+                dtype = np.float32 if is_single else np.float64
+        return np.asarray(x, dtype).reshape(-1)
+
+
+def _checked_shape(shape: int | Sequence[int]) -> Shape:
+    lengths = np.atleast_1d(shape)
+    if lengths.ndim != 1 or lengths.dtype.kind not in "iu":
+        raise ValueError("shape must be whole numbers, one for each axis; pass x.shape")
+    return tuple(check_count(length, "each length in shape", least=1) for length in lengths)
