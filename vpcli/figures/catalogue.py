@@ -13,6 +13,7 @@ from vpcli.figures import (
     field_plots,
     panel_plot,
     pixel_plots,
+    restoration_plot,
     score_plots,
 )
 
@@ -31,6 +32,7 @@ PLOTS: dict[str, Plot] = {
     "estimate": denoising_plots.estimate,
     "panel": panel_plot.gains_by_family,
     "rate": codec_plots.rate_distortion,
+    "restoration": restoration_plot.scores_by_problem,
     "curves": compression_plots.curves,
     "illustrated": compression_plots.illustrated_curves,
     "difference": compression_plots.difference,

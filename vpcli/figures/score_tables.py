@@ -11,6 +11,7 @@ import pandas as pd
 # The columns that say which noisy input a row is about, with their headings.
 CASE = {
     "input": "input",
+    "problem": "problem",
     "length": "length",
     "added": "noise",
     "snr": "SNR (dB)",
@@ -26,7 +27,7 @@ VARIANT = {"wavelet": "{}", "theta": "θ={}", "depth": "depth {}", "options": "{
 MARGIN, IS_BEST = "_margin", "_is_best"
 DEFAULT_METRIC = "score"  # the PSNR of an image, and the SNR of a signal
 
-_IN_A_CASE = {"length": "{} samples", "added": "{} noise", "snr": "SNR {} dB"}
+_IN_A_CASE = {"problem": "{}", "length": "{} samples", "added": "{} noise", "snr": "SNR {} dB"}
 _TITLES = {"snr_out": "output SNR (dB)", "psnr_out": "PSNR (dB)", "ssim": "SSIM"}
 _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z][A-Za-z0-9]{0,4}(\.gz)?$")
 

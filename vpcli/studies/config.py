@@ -21,6 +21,7 @@ from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedD
 from vpcli.studies.kinds.pairs import Pairs
 from vpcli.studies.kinds.panel import Panel
 from vpcli.studies.kinds.repeats import Repeats
+from vpcli.studies.kinds.restoration import Prior, Restoration
 from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.support.checks import did_you_mean
@@ -35,6 +36,7 @@ KINDS: dict[str, type[Study]] = {
     "panel": Panel,
     "compression": Compression,
     "codecs": Codecs,
+    "restoration": Restoration,
     "reconstruction": Reconstruction,
     "decomposition": Decomposition,
     "sorted-details": SortedDetails,
@@ -47,6 +49,7 @@ _METHODS: dict[type[Study], type[Settings]] = {
     Pairs: Denoiser,
     Repeats: Denoiser,
     Codecs: Codec,
+    Restoration: Prior,
 }
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
 _DEEPEST, _MOST_KEYS = 10, 2000

@@ -25,6 +25,7 @@ from vpcli.studies.kinds.study import (
     StudyOfInputs,
     Theta,
     Wavelet,
+    check_labels_differ,
     keyed,
 )
 from vpcli.studies.kinds.treatment import describe_borders
@@ -84,8 +85,7 @@ class StudyOfCompressors(StudyOfInputs):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        if len({method.name for method in self.methods}) < len(self.methods):
-            raise ValueError("methods: give each use of a wavelet its own label")
+        check_labels_differ([method.name for method in self.methods])
         return self
 
 

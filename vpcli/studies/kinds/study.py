@@ -190,6 +190,11 @@ class StudyOfInputs(StudyOfFiles):
         return keyed("inputs", load)
 
 
+def check_labels_differ(labels: Sequence[str]) -> None:
+    if len(set(labels)) < len(labels):
+        raise ValueError("methods: give each use of a wavelet its own label")
+
+
 def frame_of(rows: Iterable[Row]) -> pd.DataFrame:
     """Rows as a table. It has a column of options only if a method has some."""
     frame = pd.DataFrame(rows)

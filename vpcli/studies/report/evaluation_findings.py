@@ -53,6 +53,11 @@ def _harmed(frame: pd.DataFrame, *, method: str) -> str:
     return ", ".join(f"{name} ({db:+.1f} dB)" for name, db in worst.items()) or "none"
 
 
+def _mean_leads(frame: pd.DataFrame, *, score: str = "psnr") -> str:
+    means = frame.groupby("method", sort=False)[score].mean()
+    return "; ".join(f"{name} {means.iloc[0] - db:+.2f} dB" for name, db in means[1:].items())
+
+
 def _beyond(frame: pd.DataFrame) -> str:
     counts = frame.groupby("method", sort=False)["beyond"].sum()
     return ", ".join(f"{method} {count}" for method, count in counts.items())
@@ -63,6 +68,10 @@ _SAVGOL, _PCA = "Savitzky-Golay at its best", "PCA at its best"
 _FMD, _SET12, _KODAK = "48 micrographs", "Set12, sigma 25", "Kodak, gray"
 _WHOLE_FIELDS = "input not in ['sea temperature, with land', 'star field']"
 _COLOURED = "added != 'white'"
+_RESTORED = {
+    "8 held-out images": "part == 'held out'",
+    "4 MRI slices": "input.str.contains('page')",
+}
 
 _IMAGES = Task(
     "Denoising images",
@@ -237,9 +246,32 @@ _BASIS = Task(
         ),
     ],
 )
+_RESTORATION = Task(
+    "Inverse problems",
+    "Ours is `vp-ortho`, as the sparse prior of FISTA. The rival sym8 has periodic borders.",
+    [
+        Rival(f"{data}, {problem}", name, "eval_restoration", leads(f"{cases} and {where}"))
+        for data, cases in _RESTORED.items()
+        for problem in ("inpainting", "deblurring", "fourier")
+        for name in ("sym8", "CDF 9/7, mirrored")
+        for where in [f"problem == {problem!r} and method == {name!r}"]
+    ],
+    [
+        Remark(
+            "Over all images and problems, the mean lead of `vp-ortho` over each rival is:",
+            "eval_restoration",
+            _mean_leads,
+        ),
+        Remark(
+            "Without a margin of 16 pixels along the borders, those leads are:",
+            "eval_restoration",
+            partial(_mean_leads, score="psnr_interior"),
+        ),
+    ],
+)
 _CHOICES = Task(
     "Choosing theta without a clean copy",
     "Ours is `--theta auto`. The studies of the estimated gain, below, test the same estimate.",
     [Rival("signals", "the best theta in hindsight", "eval_check_theta", leads())],
 )
-TASKS = (_IMAGES, _SIGNALS, _FILES, _BASIS, _CHOICES)
+TASKS = (_IMAGES, _SIGNALS, _FILES, _BASIS, _RESTORATION, _CHOICES)

@@ -132,6 +132,17 @@ def _mean_leads(rows: pd.DataFrame) -> str:
     return f"{rows['lead'].mean():+.2f} / {rows['ssim_lead'].mean():+.4f}{mark}"
 
 
+def restorations(frame: pd.DataFrame) -> str:
+    methods, lines = list(frame["method"].unique()), []
+    for problem, cases in frame.groupby("problem", sort=False):
+        for part, rows in by_part(cases):
+            means = rows.groupby("method")[["psnr", "psnr_interior"]].mean().loc[methods]
+            cells = (f"{whole:.2f} ({interior:.2f})" for whole, interior in means.to_numpy())
+            lines.append([problem, part, f"{rows['psnr_in'].mean():.2f}", *cells])
+    caption = "Mean PSNR in dB (and without a margin of 16 pixels along the borders)."
+    return f"{caption}\n\n{table(['problem', 'inputs', 'first guess', *methods], lines)}"
+
+
 # By the study's plot.
 SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {
     "gain": gains,
@@ -139,4 +150,5 @@ SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {
     "estimate": estimates,
     "panel": harm,
     "rate": rates,
+    "restoration": restorations,
 }

@@ -1,0 +1,98 @@
+"""Three inverse problems on a gray image, and their solution by FISTA.
+
+Each measures ``y = A x + noise``, where the norm of ``A`` is at most 1. The solver minimises
+``|A S c - y|^2 / 2 + weight |c|_1`` over the coefficients ``c``, where ``S`` is the wavelet
+reconstruction. Beck and Teboulle (2009), doi:10.1137/080716542.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import fft, ndimage
+
+from vpcli.methods.transform.operator import WaveletOperator
+from vpcli.support.arrays import Array
+
+_DENSE_CENTRE = 0.04  # cycles a pixel; the chance of a Fourier sample falls off beyond this
+_POWER_ITERATIONS, _SAFETY = 20, 1.05  # power iteration approaches a norm from below
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the solver needs of ``A`` and ``y``."""
+
+    normal: Callable[[Array], Array]  # applies A'A to an image
+    back_projection: Array  # A'y
+    first_guess: Array
+
+
+def inpainting(clean: Array, noise: Array, share: float, rng: np.random.Generator) -> Problem:
+    """A random ``share`` of the pixels is seen. The first guess gives the others their mean."""
+    seen = rng.permutation(clean.size).reshape(clean.shape) < max(1, share * clean.size)
+    measured = seen * (clean + noise)
+    return Problem(
+        partial(np.multiply, seen), measured, np.where(seen, measured, measured[seen].mean())
+    )
+
+
+def deblurring(clean: Array, noise: Array, width: float) -> Problem:
+    """A Gaussian blur with mirrored borders, which is its own adjoint."""
+    blur = partial(ndimage.gaussian_filter, sigma=width, mode="reflect")
+    measured = blur(clean) + noise
+    return Problem(lambda x: blur(blur(x)), blur(measured), measured)
+
+
+def fourier_sampling(clean: Array, noise: Array, share: float, rng: np.random.Generator) -> Problem:
+    """A ``share`` of the unitary Fourier transform is seen, more of it at low frequencies.
+
+    The image is real, so each sample is seen together with the one at the opposite frequency.
+    """
+    cycles = np.hypot(*np.meshgrid(*map(fft.fftfreq, clean.shape), indexing="ij"))
+    draws = rng.random(clean.shape)
+    draws = np.minimum(draws, np.roll(draws[::-1, ::-1], 1, axis=(0, 1)))
+    priority = draws * (1 + (cycles / _DENSE_CENTRE) ** 4) * (cycles > 0)
+    seen = (priority <= np.quantile(priority, share))[:, : clean.shape[1] // 2 + 1]
+
+    def project(x: Array) -> Array:
+        return fft.irfft2(seen * fft.rfft2(x), x.shape)
+
+    zero_filled = project(clean + noise)
+    return Problem(project, zero_filled, zero_filled)
+
+
+class Fista:
+    """The solver for one problem in one basis. The approximation is not penalised."""
+
+    def __init__(self, problem: Problem, transform: WaveletOperator) -> None:
+        self._problem, self._synthesis = problem, transform.inverse
+        self._shape = transform.input_shape
+        self._details = slice(transform.bands[0].slice.stop, None)
+        self._start = transform @ problem.first_guess.ravel()
+        self._target = self._synthesis.rmatvec(problem.back_projection.ravel())
+        self._step = 1 / (_SAFETY * self._largest_eigenvalue())
+
+    def solve(self, weight: float, iterations: int) -> Array:
+        """The image after so many iterations."""
+        current = extrapolated = self._start
+        momentum, threshold = 1.0, self._step * weight
+        for _ in range(iterations):
+            following = extrapolated - self._step * (self._normal(extrapolated) - self._target)
+            following[self._details] -= following[self._details].clip(-threshold, threshold)
+            earlier, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
+            extrapolated = following + (earlier - 1) / momentum * (following - current)
+            current = following
+        return self._synthesis.matvec(current).reshape(self._shape)
+
+    def _normal(self, coefficients: Array) -> Array:
+        image = self._synthesis.matvec(coefficients).reshape(self._shape)
+        return self._synthesis.rmatvec(self._problem.normal(image).ravel())
+
+    def _largest_eigenvalue(self) -> float:
+        """That of ``S'A'AS``, which is the Lipschitz constant of the gradient."""
+        vector = np.random.default_rng(0).standard_normal(self._start.size, self._start.dtype)
+        for _ in range(_POWER_ITERATIONS):
+            vector = self._normal(vector / np.linalg.norm(vector))
+        return float(np.linalg.norm(vector))

@@ -1,0 +1,225 @@
+"""Restoration studies: wavelets compared as the sparse prior of three inverse problems."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from scipy.optimize import minimize_scalar
+
+from vpcli.methods.metrics import psnr
+from vpcli.methods.plugins import Plugins
+from vpcli.methods.transform.operator import WaveletOperator
+from vpcli.methods.transform.wavelets import VP_WAVELETS, make_basis, wavelet_name
+from vpcli.studies.kinds import inverse_problems
+from vpcli.studies.kinds.inverse_problems import Fista, Problem
+from vpcli.studies.kinds.study import (
+    Count,
+    Job,
+    Percent,
+    Positive,
+    Row,
+    Seed,
+    Settings,
+    Some,
+    StudyOfInputs,
+    Theta,
+    check_labels_differ,
+    idle,
+    keyed,
+)
+from vpcli.studies.kinds.treatment import describe_borders
+from vpcli.studies.sources import Library, Source
+from vpcli.support.arrays import Array, Shape
+
+ProblemName = Literal["inpainting", "deblurring", "fourier"]
+_WEIGHTS = (1e-4, 0.3)  # the range that is searched, as shares of the image's own range
+_MARGIN = 16  # pixels along each border that the interior leaves out, or a quarter of the side
+
+
+def _wavelet_or_packets(given: Any, info: ValidationInfo) -> Any:
+    return given if given == "vp-packets" else (info.context or Plugins()).wavelet(given)
+
+
+class Prior(Settings):
+    """One entry of ``methods``: a basis. PyWavelets' wavelets get periodic borders."""
+
+    wavelet: Annotated[Any, AfterValidator(_wavelet_or_packets)]
+    label: str | None = None
+    theta: Theta = 0.5
+    level: Count | None = None  # by default, that of WaveletOperator
+    padding: str | None = None
+    bands: Count | None = None
+
+    @model_validator(mode="after")
+    def _has_exact_adjoints(self) -> Self:
+        WaveletOperator(2, self.wavelet, padding=self._padding(), bands=self.bands)
+        return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.wavelet not in (*VP_WAVELETS, "vp-packets"):
+            yield "theta", f"the wavelet is {wavelet_name(self.wavelet)}"
+
+    @property
+    def name(self) -> str:
+        return self.label or wavelet_name(self.wavelet)
+
+    def operator(self, shape: Shape) -> WaveletOperator:
+        return WaveletOperator(
+            shape,
+            self.wavelet,
+            theta=self.theta,
+            level=self.level,
+            padding=self._padding(),
+            bands=self.bands,
+        )
+
+    def borders(self) -> str:
+        basis = make_basis(self.wavelet, padding=self._padding(), bands=self.bands)
+        return describe_borders([basis])
+
+    def _padding(self) -> str | None:
+        is_classical = self.wavelet not in (*VP_WAVELETS, "vp-packets", "cdf97")
+        return self.padding or ("periodization" if is_classical else None)
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    """What all methods share in one problem."""
+
+    problem: ProblemName
+    amount: float  # the share of the samples that is seen, or the width of the blur
+    sigma: float
+    iterations: int
+    trials: int
+    seed: int
+
+    def measure(self, name: str, clean: Array) -> Problem:
+        rng = np.random.default_rng([self.seed, *f"{self.problem} {name}".encode(errors="replace")])
+        noise = self.sigma * rng.standard_normal(clean.shape, clean.dtype)
+        if self.problem == "inpainting":
+            return inverse_problems.inpainting(clean, noise, self.amount, rng)
+        if self.problem == "fourier":
+            return inverse_problems.fourier_sampling(clean, noise, self.amount, rng)
+        return inverse_problems.deblurring(clean, noise, self.amount)
+
+
+class Restoration(StudyOfInputs):
+    takes_stacks: ClassVar[bool] = True
+    plot: Literal["restoration"] = "restoration"
+    methods: Some[Prior]
+    problems: Some[ProblemName] = ["inpainting", "deblurring", "fourier"]
+    pages: Some[Annotated[int, Field(ge=0)]] | None = None  # of a stack, from 0; by default all
+    pixels_seen: Percent = 50
+    blur: Positive = 1.6  # the Gaussian's standard deviation, in pixels
+    frequencies_seen: Percent = 25
+    sigma: Annotated[float, Field(ge=0)] = 2  # of the noise, in the input's own units
+    iterations: Count = 60
+    trials: Annotated[int, Field(ge=2)] = 6  # of the weight
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        check_labels_differ([method.name for method in self.methods])
+        return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        keys = {"inpainting": "pixels_seen", "deblurring": "blur", "fourier": "frequencies_seen"}
+        for problem in keys.keys() - set(self.problems):
+            yield from idle(keys[problem], f"{problem} is not among the problems")
+
+    def jobs(self, library: Library) -> list[Job]:
+        images = [image for source in self.sources(library) for image in self._images(source)]
+        for image in images:
+            for index, method in enumerate(self.methods):
+                where = f"methods[{index}], on {image.name}"
+                keyed(where, partial(method.operator, image.values.shape))
+        amounts = {
+            "inpainting": self.pixels_seen / 100,
+            "deblurring": self.blur,
+            "fourier": self.frequencies_seen / 100,
+        }
+        shared = self.sigma, self.iterations, self.trials, self.seed
+        return [
+            partial(_restore, image, method, _Experiment(problem, amounts[problem], *shared))
+            for problem in self.problems
+            for image in images
+            for method in self.methods
+        ]
+
+    def _images(self, source: Source) -> list[Source]:
+        """The source itself, or the chosen pages of a stack."""
+        images = [source]
+        if source.is_stack:
+            count = len(source.values)
+            if max(pages := self.pages or range(count)) >= count:
+                raise ValueError(f"pages: {source.name} has only the pages 0 to {count - 1}")
+            whole = replace(source, data_range=source.peak())
+            images = [
+                replace(whole, name=f"{source.name}, page {page}", values=source.values[page])
+                for page in pages
+            ]
+        for image in images:
+            if image.axis is not None or image.values.ndim != 2:
+                raise ValueError(
+                    f"inputs: {image.name} is not a gray image; give images, and for colour ones "
+                    "add gray: true"
+                )
+            if image.values.min() == image.values.max():
+                raise ValueError(f"inputs: {image.name} is constant; leave it out")
+        return images
+
+    def treatment(self, sources: Sequence[Source]) -> list[dict[str, str]]:
+        tuning = f"in each case, the best of {self.trials} weights"
+        return [
+            {"method": method.name, "borders": method.borders(), "tuning on the truth": tuning}
+            for method in self.methods
+        ]
+
+    def conditions(self) -> Iterator[str]:
+        yield f"All methods get the same measurements and {self.iterations} iterations of FISTA."
+        yield "All details share one weight, and the approximation has none. Nothing is clipped."
+
+    def table(self, rows: list[Row]) -> pd.DataFrame:
+        """Add the first method's lead in PSNR over each."""
+        frame = pd.DataFrame(rows)
+        first = frame.groupby(["input", "problem"])["psnr"].transform("first")
+        return frame.assign(lead=first - frame["psnr"])
+
+
+def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]:
+    """Brent's method picks the weights to try. Single precision is enough, and twice as fast."""
+    offset, span = float(image.values.min()), float(image.values.max()) - float(image.values.min())
+    clean = ((image.values - np.float64(offset)) / span).astype(np.float32)
+    problem = replace(experiment, sigma=experiment.sigma / span).measure(image.name, clean)
+    transform = method.operator(clean.shape)
+    solver, score = Fista(problem, transform), partial(psnr, data_range=image.peak() / span)
+    interior = tuple(slice(m := min(_MARGIN, n // 4), n - m) for n in clean.shape)
+    trials = []
+
+    def loss(log_weight: float) -> float:
+        weight = float(np.exp(log_weight))
+        result = solver.solve(weight, experiment.iterations)
+        whole, inner = score(clean, result), score(clean[interior], result[interior])
+        trials.append({"weight": weight * span, "psnr": whole, "psnr_interior": inner})
+        return -whole
+
+    options = {"maxiter": experiment.trials, "xatol": 0}
+    minimize_scalar(loss, bounds=np.log(_WEIGHTS), method="bounded", options=options)
+    return [
+        {
+            **image.labels(),
+            "problem": experiment.problem,
+            "method": method.name,
+            "wavelet": transform.wavelet,
+            "theta": transform.theta,
+            "level": transform.level,
+            "trials": len(trials),
+            "psnr_in": score(clean, problem.first_guess),
+            **max(trials, key=lambda trial: trial["psnr"]),
+        }
+    ]
