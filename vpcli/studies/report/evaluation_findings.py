@@ -58,6 +58,11 @@ def _mean_leads(frame: pd.DataFrame, *, score: str = "psnr") -> str:
     return "; ".join(f"{name} {means.iloc[0] - db:+.2f} dB" for name, db in means[1:].items())
 
 
+def _worth_of_borders(frame: pd.DataFrame) -> str:
+    means = frame.groupby("wavelet")["psnr"].mean()
+    return f"{means['cdf97'] - means['bior4.4']:+.2f} dB"
+
+
 def _beyond(frame: pd.DataFrame) -> str:
     counts = frame.groupby("method", sort=False)["beyond"].sum()
     return ", ".join(f"{method} {count}" for method, count in counts.items())
@@ -266,6 +271,11 @@ _RESTORATION = Task(
             "Without a margin of 16 pixels along the borders, those leads are:",
             "eval_restoration",
             partial(_mean_leads, score="psnr_interior"),
+        ),
+        Remark(
+            "The borders alone are worth what CDF 9/7 gains by mirrored over periodic ones:",
+            "eval_restoration",
+            _worth_of_borders,
         ),
     ],
 )
