@@ -7,7 +7,9 @@ import os
 import sys
 import threading
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
@@ -26,19 +28,35 @@ from vpcli.cli import (
 )
 from vpcli.cli.grouped_help import in_groups
 from vpcli.cli.options import expand_patterns, spread_lists
-from vpcli.cli.output import (
-    BAD_INPUT,
-    OUT_OF_MEMORY,
-    Notes,
-    names_config_keys,
-    print_error,
-    print_warning,
-)
+from vpcli.cli.output import BAD_INPUT, Notes, command_options, print_error, print_warning
 from vpcli.cli.progress_bars import Bars
 from vpcli.support.allocator import keep_freed_memory
+from vpcli.support.failures import INPUT_ERRORS
+from vpcli.support.flags import names_config_keys
 from vpcli.support.progress import display
 
 _INTERRUPTED = 130  # the status after Ctrl-C
+_NOT_SETTINGS = {
+    "inputs",
+    "path",
+    "output",
+    "plot",
+    "report",
+    "force",
+    "as_json",
+    "jobs",
+    "scheduler",
+}
+
+
+def _recording_options(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command_options.set({key: given[key] for key in given if key not in _NOT_SETTINGS})
+        command(**given)
+
+    return run
+
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -46,7 +64,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(cls=in_groups(denoise.GROUPS))(denoise.denoise)
+app.command(cls=in_groups(denoise.GROUPS))(_recording_options(denoise.denoise))
 for command in (
     encode.encode,
     decode.decode,
@@ -58,7 +76,7 @@ for command in (
     sample.sample,
     reproduce.reproduce,
 ):
-    app.command()(command)
+    app.command()(_recording_options(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -76,10 +94,13 @@ def vp(
 ) -> None:
     """Denoise and compress with de la Vallée Poussin (VP) polynomial wavelets.
 
+    For your own data, use vp denoise --method adaptive. The default method is the paper's, and is
+    there to reproduce the paper.
+
     \b
-    Example:
-      vp sample doppler --snr 10 -o signal.npy
-      vp denoise signal.npy --theta 0.1
+    Examples:
+      vp denoise spectra/ --method adaptive --report report.html
+      vp reproduce --quick
     """
 
 
@@ -104,7 +125,7 @@ def main(arguments: list[str] | None = None) -> None:
         names_config_keys.set(arguments[:1] == ["reproduce"])
         try:
             app(spread_lists(arguments), prog_name="vp")
-        except (ValueError, OSError) as error:
+        except INPUT_ERRORS as error:
             print_error(error)
             sys.exit(BAD_INPUT)
         except SystemExit as ending:
@@ -112,6 +133,3 @@ def main(arguments: list[str] | None = None) -> None:
                 sys.stdout.flush()
                 os._exit(_INTERRUPTED)  # an orderly exit would wait for the threads to finish
             raise
-        except MemoryError:
-            print_error(OUT_OF_MEMORY)
-            sys.exit(BAD_INPUT)

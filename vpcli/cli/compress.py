@@ -48,7 +48,7 @@ def compress(
     ] = None,
     plugin: options.Plugin = None,
     as_float: options.Float = False,
-    plot: options.Plot = None,
+    plot: options.Plots = None,
     as_json: options.Json = False,
     force: options.Force = False,
     *,
@@ -70,6 +70,7 @@ def compress(
     from vpcli.methods.plugins import Plugins
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.compression import CompressJob
+    from vpcli.workflows.job import plain_options
 
     plugins = Plugins.load(plugin)
     settings = {"cr": cr, "keep": keep, "wavelet": plugins.wavelet(wavelet), "padding": padding}
@@ -77,17 +78,20 @@ def compress(
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
+    selection = Selection.of(**reading, is_lossy=True)
+    rivals = [plugins.wavelet(name) for name in compare.replace(",", " ").split()]
+    others = {"gray": gray, "data_range": data_range, "plugin": plugin, "float": as_float}
     job = CompressJob(
-        selection=Selection.of(**reading, is_lossy=True),
-        plot=plot,
+        selection=selection,
+        given=plain_options(selection, **settings, **search, compare=compare or None, **others),
         settings=settings | search,
-        rivals=[plugins.wavelet(name) for name in compare.replace(",", " ").split()],
+        rivals=rivals,
         gray=gray,
         data_range=data_range,
         as_float=as_float,
     )
-    batch = Batch(job, inputs, output, force)
-    run_batch(batch, lambda result: _summary(result, search), as_json=as_json)
+    batch = Batch(job, inputs, output, force, plot)
+    run_batch(batch, as_json=as_json, summary_of=lambda result: _summary(result, search))
 
 
 def _summary(result: "CompressedFile", search: dict[str, Any]) -> Iterator[tuple[str, str]]:

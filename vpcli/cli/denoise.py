@@ -8,7 +8,7 @@ from typer import Option
 from vpcli.cli import options
 
 GROUPS = {
-    "Most used": ("method", "output", "plot", "force"),
+    "Most used": ("method", "output", "plot", "report", "force"),
     "The noise": ("sigma", "noise", "noise_from", "despike"),
     "Gaps, stacks and channels": ("gaps", "missing", "volume", "together"),
     "The paper's method": ("wavelet", "theta", "level", "padding", "rule", "threshold", "norms"),
@@ -26,8 +26,8 @@ def denoise(
         str,
         Option(
             metavar="NAME",
-            help="bayes is the paper's method. adaptive is slower, models the noise, and "
-            "picks its own basis. Or else a function of a --plugin.",
+            help="adaptive measures the noise and picks its own basis; it is slower, and better on "
+            "real data. bayes is the paper's method. Or else a function of a --plugin.",
         ),
     ] = "bayes",
     wavelet: options.Wavelet = "vp",
@@ -55,7 +55,8 @@ def denoise(
         str | None,
         Option(
             metavar="S[,S...]",
-            help="The deviation of white noise, in the file's units: one, or one for each signal.",
+            help="The standard deviation of white noise, in the file's units. Give one, or one for "
+            "each signal.",
         ),
     ] = None,
     noise: Annotated[
@@ -89,13 +90,17 @@ def denoise(
     ] = False,
     together: Annotated[
         bool,
-        Option("--together", help="Denoise signals jointly, or pages as the bands of one scene."),
+        Option(
+            "--together",
+            help="Denoise similar signals jointly: the columns of a table, or files on one axis. "
+            "Of a stack, the pages count as bands of one scene.",
+        ),
     ] = False,
     norms: Annotated[
         str,
         Option(
             metavar="exact|sampled|none",
-            help="How to find the strength of white noise in each band of vp.",
+            help="How to find the level of white noise in each band of vp.",
         ),
     ] = "exact",
     check: Annotated[
@@ -106,7 +111,8 @@ def denoise(
     reference: Annotated[
         Path | None, Option(metavar="CLEAN", help="A clean file to measure the SNR against.")
     ] = None,
-    plot: options.Plot = None,
+    plot: options.Plots = None,
+    report: options.Report = None,
     as_json: options.Json = False,
     force: options.Force = False,
     scheduler: Annotated[
@@ -121,23 +127,23 @@ def denoise(
 ) -> None:
     """Remove noise from signals or images.
 
-    Each INPUT is a table, an array, a recording, an image or a stack of images. The summary says
-    what is estimated to have been gained, and a warning if the result is likely worse.
+    For your own data, give --method adaptive. The default method, bayes, is the paper's, and is
+    there to reproduce the paper.
+
+    Each INPUT is a table, an array, a recording, an image, a stack of images, or a folder of them.
+    The summary says what noise was found, and whether the result is likely better than the input.
 
     \b
     Examples:
-      vp denoise signal.npy --theta 0.1
-      vp denoise *.png --method adaptive -o clean/
+      vp denoise spectra/ --method adaptive -o clean/ --report report.html
       vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
+      vp denoise signal.npy --theta 0.1
     """
-    from vpcli.cli.denoise_summary import summary_of
     from vpcli.cli.reports import run_batch
     from vpcli.files.dataset import Selection
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.denoising import DenoiseJob
 
-    if reference and len(inputs) > 1:
-        raise ValueError("--reference takes one input; run each file by itself")
     job = DenoiseJob.of(
         Selection.of(**reading, missing=missing, volume=volume),
         method=method,
@@ -158,8 +164,5 @@ def denoise(
         plugin=plugin,
         as_float=as_float,
         reference=reference,
-        plot=plot,
-        gives_tips=not as_json,
     )
-    batch = Batch(job, inputs, output, force, scheduler)
-    run_batch(batch, lambda result: summary_of(result, job), as_json=as_json)
+    run_batch(Batch(job, inputs, output, force, plot, report, scheduler), as_json=as_json)

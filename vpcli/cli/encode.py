@@ -41,7 +41,8 @@ def encode(
         ),
     ] = "auto",
     output: options.Output = None,
-    plot: options.Plot = None,
+    plot: options.Plots = None,
+    report: options.Report = None,
     as_json: options.Json = False,
     force: options.Force = False,
     *,
@@ -49,10 +50,10 @@ def encode(
 ) -> None:
     """Make a smaller .vpz file, with loss.
 
-    Each INPUT is a table, an array, a recording, an image or a stack of images. Give one goal: a
-    size (--cr or --bpp), which is never exceeded, a quality (--psnr or --snr), which is always
-    reached, or a bound on each value's error (--max-error). Gaps come back exactly. vp decode opens
-    the file again.
+    Each INPUT is a table, an array, a recording, an image, a stack of images, or a folder of them.
+    Give one goal: a size (--cr or --bpp), which is never exceeded, a quality (--psnr or --snr),
+    which is always reached, or a bound on each value's error (--max-error). Gaps come back exactly.
+    vp decode opens the file again.
 
     \b
     Examples:
@@ -60,7 +61,6 @@ def encode(
       vp encode *.csv --snr 40 -o small/
       vp encode field.npy --max-error 0.1% --volume
     """
-    from vpcli.cli.codec_summary import encoding
     from vpcli.cli.reports import run_batch
     from vpcli.files.dataset import Selection
     from vpcli.workflows.batch import Batch
@@ -70,11 +70,10 @@ def encode(
     job = EncodeJob.of(
         selection,
         wavelet=wavelet,
-        plot=plot,
         cr=cr,
         bpp=bpp,
         psnr=psnr,
         snr=snr,
         max_error=max_error,
     )
-    run_batch(Batch(job, inputs, output, force), encoding, as_json=as_json)
+    run_batch(Batch(job, inputs, output, force, plot, report), as_json=as_json)

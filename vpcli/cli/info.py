@@ -18,16 +18,17 @@ def info(
     \b
     Examples:
       vp info spectrum.csv
+      vp info spectra/
       vp info scan.dat --rows 12:500
     """
     from dataclasses import replace
-    from functools import partial
 
     from vpcli.cli.info_summary import facts_of
-    from vpcli.cli.output import with_flags
     from vpcli.cli.reports import for_each_file, print_result
     from vpcli.files.dataset import Selection, Undecided
+    from vpcli.files.folders import list_inputs
     from vpcli.support.checks import FileError
+    from vpcli.support.flags import with_flags
     from vpcli.support.warning import warn
     from vpcli.workflows.inspection import inspect_file
     from vpcli.workflows.results import Described, description_of
@@ -63,4 +64,4 @@ def info(
             if not as_json:
                 print(f"For the other commands, {with_flags(choice.remedy)}.")
 
-    for_each_file(inputs, [partial(show_each_choice, path) for path in inputs], as_json=as_json)
+    for_each_file(list_inputs(inputs, format=selection.format), show_each_choice, as_json=as_json)

@@ -38,6 +38,21 @@ Padding = Annotated[
 Plot = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the result, as a .png, .pdf or .svg.")
 ]
+Plots = Annotated[
+    Path | None,
+    Option(
+        metavar="PATH",
+        help="Draw the result, as a .png, .pdf or .svg. For several inputs, give a folder.",
+    ),
+]
+Report = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE.html",
+        help="Write one page with a table of the files, pictures, and a paragraph for a methods "
+        "section.",
+    ),
+]
 Plugin = Annotated[
     list[Path] | None,
     Option(

@@ -3,37 +3,22 @@
 import json
 import logging
 import math
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 
+from vpcli import __version__
+from vpcli.support.failures import describe_error
+from vpcli.support.flags import with_flags
+
 BAD_INPUT = 2
-OUT_OF_MEMORY = "there is not enough memory; use a smaller input, or a part of it"
-_ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
-# A study's keys are spelt as the arguments are, so there they stay.
-names_config_keys: ContextVar[bool] = ContextVar("names_config_keys", default=False)
-_NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force")
-
-
-def with_flags(message: object) -> str:
-    """The library names its arguments, as in `method="adaptive"`. A command shows their flags."""
-
-    def flag(found: re.Match[str]) -> str:
-        name, value = found[1].replace("_", "-"), (found[2] or "True").strip('"')
-        if names_config_keys.get() and name not in _NEVER_IN_A_CONFIG:
-            return found[0]
-        if name == "output":
-            return "-o" if found[2] is None else f"-o {value}"
-        return {"True": f"--{name}", "False": f"--no-{name}"}.get(value, f"--{name} {value}")
-
-    return _ARGUMENT.sub(flag, str(message))
+# The running command's options that bear on its result, for each line of its JSON.
+command_options: ContextVar[Mapping[str, object]] = ContextVar("command_options")
 
 
 def print_error(error: object) -> None:
-    if isinstance(error, OSError):
-        error = f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
-    print(f"error: {with_flags(error)}", file=sys.stderr)
+    text = describe_error(error) if isinstance(error, Exception) else error
+    print(f"error: {with_flags(text)}", file=sys.stderr)
 
 
 def print_warning(message: object) -> None:
@@ -48,7 +33,10 @@ class Notes(logging.Handler):
 
 
 def print_json(record: Mapping[str, object]) -> None:
-    print(json.dumps(_finite(record), allow_nan=False, default=str), flush=True)
+    """Every line says which version made it, and with which options."""
+    how = {"version": __version__, "options": command_options.get({})}
+    whole = {**record, **{key: value for key, value in how.items() if key not in record}}
+    print(json.dumps(_finite(whole), allow_nan=False, default=str), flush=True)
 
 
 def _finite(value: object) -> object:

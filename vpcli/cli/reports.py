@@ -1,27 +1,23 @@
 """What a command prints about each of its files: a summary, warnings, or an error."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import typer
 
-from vpcli.cli.output import (
-    BAD_INPUT,
-    OUT_OF_MEMORY,
-    print_error,
-    print_json,
-    print_rows,
-    print_warning,
-    with_flags,
-)
+from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
 from vpcli.files.dataset import first_few
-from vpcli.support.checks import FileError
+from vpcli.files.folders import Listing
+from vpcli.support.failures import describe_error
+from vpcli.support.flags import with_flags
 from vpcli.support.progress import track
 from vpcli.workflows.batch import Batch
-from vpcli.workflows.job import R
-from vpcli.workflows.results import Described
+from vpcli.workflows.results import Described, Outcome, R, attempt
+from vpcli.workflows.runs import outcomes_of
 
 Summary = Iterable[tuple[str, str]]  # rows of a label and its text
 
@@ -32,42 +28,67 @@ def print_result(result: Described, summary: Summary, *, as_json: bool, **more: 
         print_json(result._to_json() | more)
     else:
         print(f"{result.input}: {result._description.replace('`axis`', '--axis')}")
-        print_rows(list(summary), indent="  ")
+        print_rows([(label, with_flags(text)) for label, text in summary], indent="  ")
 
 
-def run_batch(batch: Batch[R], summary_of: Callable[[R], Summary], *, as_json: bool) -> None:
-    def report(finish: Callable[[], R]) -> None:
-        result = finish()
-        summary = list(summary_of(result))
-        if result.left_out:
-            summary.append(("left out", first_few(result.left_out, 12)))
-        summary.append(
-            ("wrote", ", ".join(map(str, filter(None, [result.output, batch.job.plot]))))
-        )
-        print_result(result, summary, as_json=as_json)
-
-    with batch.started() as calls:
-        for_each_file(batch.inputs, (partial(report, call) for call in calls), as_json=as_json)
-
-
-def for_each_file(
-    paths: Sequence[Path], jobs: Iterable[Callable[[], None]], *, as_json: bool
+def run_batch(
+    batch: Batch[R], *, as_json: bool, summary_of: Callable[[R], Summary] | None = None
 ) -> None:
-    """Run each file's job. One bad file does not stop the rest, but it sets the exit status."""
-    failed = False
-    for path, job in track(zip(paths, jobs, strict=True), "Files", len(paths)):
-        prefix = f"{path}: " if len(paths) > 1 else ""
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
-                job()
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
-                print_warning(prefix + message)
-        except (ValueError, OSError, MemoryError) as error:
-            failed, problem = True, OUT_OF_MEMORY if isinstance(error, MemoryError) else error
-            names_it = isinstance(error, FileError) and error.path in (path, path.absolute())
-            print_error(problem if names_it or not prefix else f"{prefix}{problem}")
-            if as_json and prefix:
-                print_json({"input": path, "error": with_flags(problem)})
-    if failed:
+    """Run a batch, and print each file's outcome. Several files get one tip between them."""
+    _announce(batch.listing)
+    total, is_single = len(batch.listing.paths), batch.is_single
+    failures, warned, tips = 0, 0, Counter[str]()
+    for outcome in track(outcomes_of(batch), "Files", total):
+        if result := outcome.result:
+            summary = list((summary_of or batch.job.summary)(result))
+            if result.left_out:
+                summary.append(("left out", first_few(result.left_out, 12)))
+            written = [result.output, outcome.plot, batch.report if is_single else None]
+            summary.append(("wrote", ", ".join(map(str, filter(None, written)))))
+            if tip := getattr(result, "tip", None):
+                tips[tip] += 1
+                summary += [("tip", tip)] if is_single else []
+            print_result(result, summary, as_json=as_json)
+        _print_problems(outcome, is_single=is_single, as_json=as_json, options=batch.job.given)
+        failures, warned = failures + bool(outcome.error), warned + bool(outcome.warnings)
+    if not (as_json or is_single):
+        print(f"{total - failures} of {total} files written, {warned} with warnings")
+        for tip, count in tips.most_common(1):
+            print(f"tip, for {count} of them: {with_flags(tip)}")
+        if batch.report:
+            print(f"report: {batch.report}")
+    if failures:
         raise typer.Exit(BAD_INPUT)
+
+
+def for_each_file(listing: Listing, show: Callable[[Path], None], *, as_json: bool) -> None:
+    """Show each file. One bad file does not stop the rest, but it sets the exit status."""
+    _announce(listing)
+    is_single, has_failed = len(listing.paths) == 1 and not listing.has_folders, False
+    for path in track(listing.paths, "Files", len(listing.paths)):
+        outcome: Outcome[Any] = attempt(path, partial(show, path))
+        _print_problems(outcome, is_single=is_single, as_json=as_json)
+        has_failed |= outcome.error is not None
+    if has_failed:
+        raise typer.Exit(BAD_INPUT)
+
+
+def _announce(listing: Listing) -> None:
+    if note := listing.note():
+        logging.getLogger("vpcli").info("%s", note)
+
+
+def _print_problems(
+    outcome: Outcome[Any],
+    *,
+    is_single: bool,
+    as_json: bool,
+    options: Mapping[str, Any] | None = None,
+) -> None:
+    for message, _ in outcome.warnings:
+        print_warning(message if is_single else f"{outcome.path}: {message}")
+    if outcome.error:
+        print_error(outcome.error if is_single else outcome.named_error())
+        if as_json and not is_single:
+            record = {"input": outcome.path, "error": with_flags(describe_error(outcome.error))}
+            print_json(record if options is None else {**record, "options": options})

@@ -1,28 +1,82 @@
-"""Figures that show the data themselves."""
+"""Figures that show the data themselves, on the axes that their file has."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import COLOURS, panels
+from vpcli.figures.style import COLOURS, GRAY, panels, printable
 from vpcli.support.arrays import Array
 
+_MOST_POINTS = 8000  # of a curve; no figure shows more
 
-def images(pictures: Mapping[str, Array]) -> Figure:
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis: its label, and the position of each sample."""
+
+    label: str
+    positions: Array
+
+    def at(self, samples: Array) -> Array:
+        return np.interp(samples, np.arange(self.positions.size), self.positions)
+
+    def edges(self) -> tuple[float, float]:
+        """The outer edges of the first and the last of evenly spaced samples."""
+        first, second, last = map(float, self.positions[[0, 1, -1]])
+        return first - (second - first) / 2, last + (second - first) / 2
+
+
+@dataclass(frozen=True)
+class Curve:
+    x: Array
+    y: Array
+
+    @classmethod
+    def of(cls, along: Scale, values: Array) -> "Curve":
+        """A long signal keeps only the extremes of each stretch, and looks the same."""
+        if values.size <= _MOST_POINTS:
+            return cls(along.positions, values.astype(float))
+        starts = np.linspace(0, values.size, _MOST_POINTS // 2, endpoint=False).astype(int)
+        extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
+        return cls(along.positions[starts].repeat(2), np.stack(extremes, 1).ravel().astype(float))
+
+    def draw(self, ax: Axes, **style: Any) -> None:
+        ax.plot(self.x, self.y, **style)
+        ax.margins(x=0)
+        ax.xaxis.set_inverted(bool(self.x[0] > self.x[-1]))  # as the file has it
+
+
+Scales = tuple[Scale, Scale] | None  # of an image's rows and columns; by default, pixels
+
+
+def images(pictures: Mapping[str, Array], scales: Scales = None) -> Figure:
     """An input and its results side by side."""
     columns = 2 if len(pictures) == 4 else 3
     figure, axes = panels(len(pictures), columns, size=image_size(pictures))
-    draw_images(axes, pictures)
+    draw_images(axes, pictures, scales)
     return figure
 
 
-def traces(signals: Mapping[str, Array]) -> Figure:
-    """An input and its results one above the other, on shared axes."""
-    figure, axes = panels(len(signals), columns=1, size=(9, 1.9), sharex=True, sharey=True)
-    draw_traces(axes, signals)
+def traces(curves: Mapping[str, Curve], x_label: str, y_label: str) -> Figure:
+    """Each result over the input, which comes first."""
+    original, *results = curves.items()
+    figure, axes = panels(len(results), columns=1, size=(9, 2.4), sharex=True, sharey=True)
+    for ax, result in zip(axes, results, strict=True):
+        draw_over_input(ax, dict([original, result]), y_label)
+    axes[-1].set_xlabel(printable(x_label))
     return figure
+
+
+def draw_over_input(ax: Axes, pair: Mapping[str, Curve], y_label: str) -> None:
+    (input_name, original), (name, result) = pair.items()
+    original.draw(ax, color=GRAY, linewidth=0.7, label=input_name)
+    result.draw(ax, color=COLOURS[0], linewidth=0.9, label=name)
+    ax.set_ylabel(printable(y_label))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
 
 
 def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:
@@ -31,27 +85,36 @@ def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:
     return 3.8, 3.8 * float(np.clip(height / width, 0.4, 1.5))
 
 
-def draw_images(axes: Sequence[Axes], pictures: Mapping[str, Array]) -> None:
+def draw_images(axes: Sequence[Axes], pictures: Mapping[str, Array], scales: Scales = None) -> None:
     """All on the scale of the second, since noise would stretch the range of the first."""
-    second = list(pictures.values())[1]
-    finite = second[np.isfinite(second)] if np.isfinite(second).any() else np.zeros(1)
+    black, white = display_range(list(pictures.values())[1])
     for ax, (label, pixels) in zip(axes, pictures.items(), strict=True):
-        draw_image(ax, label, pixels, black=float(finite.min()), white=float(finite.max()))
+        draw_image(ax, label, pixels, black=black, white=white, scales=scales)
 
 
-def draw_image(ax: Axes, label: str, pixels: Array, *, black: float, white: float) -> None:
+def display_range(pixels: Array) -> tuple[float, float]:
+    finite = pixels[np.isfinite(pixels)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
+def shades(pixels: Array, black: float, white: float) -> Array:
+    """From 0 for black to 1 for white."""
+    return np.clip((pixels.astype(float) - black) / (white - black or 1), 0, 1)
+
+
+def draw_image(
+    ax: Axes, label: str, pixels: Array, *, black: float, white: float, scales: Scales = None
+) -> None:
     height, width = pixels.shape[:2]
     step = max(height, width) // 2000 + 1  # no figure shows more
-    shade = np.clip((pixels[::step, ::step].astype(float) - black) / (white - black or 1), 0, 1)
-    ax.imshow(shade, "gray", vmin=0, vmax=1, extent=(-0.5, width - 0.5, height - 0.5, -0.5))
+    shade = shades(pixels[::step, ::step], black, white)
+    image = ax.imshow(shade, "gray", vmin=0, vmax=1, extent=(-0.5, width - 0.5, height - 0.5, -0.5))
     label_image(ax, label)
-
-
-def draw_traces(axes: Sequence[Axes], signals: Mapping[str, Array]) -> None:
-    for index, (ax, (label, values)) in enumerate(zip(axes, signals.items(), strict=True)):
-        ax.plot(values, color=COLOURS[index % len(COLOURS)], linewidth=0.6)
-        ax.set(title=label, ylabel="amplitude")
-    axes[-1].set_xlabel("sample")
+    if scales:
+        rows, columns = scales
+        image.set_extent((*columns.edges(), *rows.edges()[::-1]))
+        ax.set(xlabel=printable(columns.label), ylabel=printable(rows.label))
+        ax.set(aspect="auto", box_aspect=height / width, ylim=sorted(rows.edges()))
 
 
 def label_image(ax: Axes, title: str) -> None:

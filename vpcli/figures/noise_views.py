@@ -1,53 +1,82 @@
-"""One denoising in full: before, after, what was removed, and the noise's spectrum and strength."""
+"""One denoising in full: before, after, what was removed, and the noise's spectrum and level.
+
+What was removed comes divided by the noise's standard deviation at each sample. After a good
+denoising it looks even and featureless, whatever the kind of noise.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from vpcli.figures.data_views import draw_image, draw_images, draw_traces, image_size
-from vpcli.figures.style import COLOURS, log_scale
+from vpcli.figures.data_views import (
+    Curve,
+    Scales,
+    draw_image,
+    draw_images,
+    draw_over_input,
+    image_size,
+)
+from vpcli.figures.style import COLOURS, log_scale, printable
 from vpcli.methods.denoising.noise.profile import NoiseProfile
 from vpcli.support.arrays import Array
 
 _CURVES: dict[str, dict[str, Any]] = {
-    "input": {"color": COLOURS[0]},
+    "input": {"color": "#808080"},
     "removed": {"color": COLOURS[2]},
     "noise model": {"color": "black", "linestyle": "--"},
 }
-_CURVES_HEIGHT = 2.6
+_CURVES_HEIGHT = 2.4
+_USUAL_RANGE = 3  # standard deviations
 
 
-def denoising(
-    pair: Mapping[str, Array], profile: NoiseProfile, *, is_image: bool, rate: float | None
+def of_signal(
+    pair: Mapping[str, Curve],
+    removed: Curve,
+    profile: NoiseProfile,
+    x_label: str,
+    value_label: str,
+    rate: float | None,
 ) -> Figure:
-    """``pair`` holds the input and the result, by caption."""
-    noisy, result = pair.values()
-    removed = np.subtract(noisy, result, dtype=np.float32 if is_image else np.float64)
-    width, height = (11.4, image_size(pair)[1]) if is_image else (9, 5.2)
+    """``pair`` holds the input and the result, by caption. The ``rate`` is in hertz."""
+    figure, top, (spectrum, level) = _layout(9, 4.8)
+    above, below = top.subplots(2, sharex=True, height_ratios=[2, 1])
+    draw_over_input(above, pair, value_label)
+    removed.draw(below, linewidth=0.6, **_CURVES["removed"])
+    for sign in (1, -1):
+        below.axhline(sign * _USUAL_RANGE, color="black", linestyle=":", linewidth=0.8)
+    below.set(xlabel=printable(x_label), ylabel="removed / noise level")
+    below.set_title(
+        "What was removed. Noise alone is even, and rarely passes the dotted lines.", size=9
+    )
+    _spectrum(spectrum, profile, unit="sample", rate=rate)
+    _level(level, profile, x_label if profile.is_over_time else value_label)
+    return figure
+
+
+def of_image(
+    pair: Mapping[str, Array],
+    removed: Array,
+    profile: NoiseProfile,
+    scales: Scales,
+    value_label: str,
+) -> Figure:
+    figure, top, (spectrum, level) = _layout(11.4, image_size(pair)[1])
+    *axes, last = top.subplots(1, 3)
+    draw_images(axes, pair, scales)
+    title = f"removed / noise level, from -{_USUAL_RANGE} to {_USUAL_RANGE}"
+    draw_image(last, title, removed, black=-_USUAL_RANGE, white=_USUAL_RANGE, scales=scales)
+    _spectrum(spectrum, profile, unit="pixel", rate=None)
+    _level(level, profile, value_label)
+    return figure
+
+
+def _layout(width: float, height: float) -> tuple[Figure, SubFigure, Array]:
+    """The figure, its upper part of this height, and the two panels below that."""
     figure = Figure(figsize=(width, height + _CURVES_HEIGHT + 0.4))
     top, bottom = figure.subfigures(2, height_ratios=[height, _CURVES_HEIGHT], squeeze=False).flat
-    if is_image:
-        *axes, last = top.subplots(1, 3)
-        draw_images(axes, pair)
-        limit = 3 * float(removed.std())
-        draw_image(
-            last, f"removed (black to white: ±{limit:.3g})", removed, black=-limit, white=limit
-        )
-    else:
-        draw_traces(top.subplots(3, sharex=True), {**pair, "removed": removed})
-
-    left, right = bottom.subplots(1, 2)
-    _spectrum(left, profile, unit="pixel" if is_image else "sample", rate=rate)
-    for label, deviations in profile.strengths.items():
-        right.plot(profile.values, deviations, label=label, **_CURVES[label])
-    along = "sample" if profile.is_over_time else "brightness" if is_image else "signal"
-    right.set(title="strength", xlabel=along, ylabel="deviation")
-    right.set_ylim(0, 1.2 * right.get_ylim()[1])
-    right.legend()
-    return figure
+    return figure, top, bottom.subplots(1, 2)
 
 
 def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None) -> None:
@@ -55,6 +84,14 @@ def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None)
         ax.plot(profile.frequencies * (rate or 1), deviations, label=label, **_CURVES[label])
     if profile.spectra["input"].any():
         log_scale(ax.yaxis)
-    xlabel = "frequency (Hz)" if rate else f"frequency (cycles a {unit})"
-    ax.set(title="spectrum", xlabel=xlabel, ylabel="deviation")
+    xlabel = "frequency (Hz)" if rate else f"frequency (cycles per {unit})"
+    ax.set(title="spectrum", xlabel=xlabel, ylabel="standard deviation")
+    ax.legend()
+
+
+def _level(ax: Axes, profile: NoiseProfile, x_label: str) -> None:
+    for label, deviations in profile.strengths.items():
+        ax.plot(profile.values, deviations, label=label, **_CURVES[label])
+    ax.set(title="noise level", xlabel=printable(x_label), ylabel="standard deviation")
+    ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     ax.legend()

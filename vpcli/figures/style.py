@@ -38,16 +38,23 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "vpcli",  # with no date either, a rerun gives the same bytes
 }
-_UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_UNDATED: dict[str, Any] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
 
 
 def render(
-    draw: Callable[[], Figure], title: str = "", suffix: str = ".png", *, has_math: bool = False
+    draw: Callable[[], Figure],
+    title: str = "",
+    suffix: str = ".png",
+    *,
+    has_math: bool = False,
+    software: str | None = None,
+    dpi: int = 150,
 ) -> bytes:
     """Call ``draw`` in our style, and return the figure's file as bytes.
 
-    Dollar signs are text, as in a file's name, unless the figure ``has_math``.
+    Dollar signs are text, as in a file's name, unless the figure ``has_math``. A PNG names the
+    ``software`` that made it, by default Matplotlib.
     """
     with mpl.rc_context(_STYLE | {"text.parse_math": has_math}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
@@ -58,7 +65,8 @@ def render(
             lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
             figure.suptitle(lines, fontweight="bold", parse_math=False)
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix[1:], dpi=150, metadata=_UNDATED.get(suffix))
+        metadata = _UNDATED.get(suffix, {"Software": software} if software else None)
+        figure.savefig(buffer, format=suffix[1:], dpi=dpi, metadata=metadata)
     return buffer.getvalue()
 
 

@@ -57,6 +57,12 @@ class Staging:
                 with place.open("xb") as handle:
                     handle.write(content)
 
+    def edit(self, path: Path, change: Callable[[Path], None]) -> None:
+        """Change the file that has been made for ``path``."""
+        with write_failure_named(path):
+            change(self._places[path])
+            _flush(self._places[path])
+
     def move_in(self) -> None:
         for path, place in self._places.items():
             with write_failure_named(path):

@@ -54,6 +54,12 @@ class Selection:
         selection = cls(columns=texts(column), missing=texts(missing), **others)
         return selection if sheet is None else replace(selection, variable=sheet)
 
+    def options(self) -> dict[str, Any]:
+        """The arguments of `of` that a user can give."""
+        plain = ("variable", "axis", "decimal", "rows", "format", "volume")
+        lists = {"column": list(self.columns) or None, "missing": list(self.missing) or None}
+        return lists | {name: getattr(self, name) for name in plain}
+
     @property
     def row_slice(self) -> slice | None:
         """``rows`` counts from 1, and includes its last."""
@@ -140,6 +146,7 @@ class Axes:
     is_in_seconds: bool = True  # else the rate is per unit of an axis that names none
     # For an axis by its number: its name and the position of each sample, if the file has them.
     coordinate: Callable[[int], tuple[str, Array] | None] | None = None
+    units: tuple[str, ...] = ()  # of each axis's positions, where their name does not include it
 
 
 @dataclass(frozen=True)
@@ -155,6 +162,7 @@ class Dataset:
     roles: str = ""  # of the axes, if the file says or once they are settled; see Arrangement
     axes: Axes = field(default_factory=Axes)
     channels: tuple[str, ...] = ()  # the names of the signals
+    unit: str = ""  # of the values, where the file names it apart from them
     rate: float | None = None
     is_categorical: bool = False  # the file says that they are flags or labels
     full_circle: float | None = None  # if the file says that they are angles
@@ -286,6 +294,28 @@ class Dataset:
         """The values with NaN in the gaps. A stack has its pages first, and no axis of length 1."""
         values = self.values if self.gaps is None else np.where(self.gaps, np.nan, self.values)
         return replace(self, values=values).pages_first().squeeze() if self.is_stack else values
+
+    def positions(self, axis: int) -> tuple[str, Array] | None:
+        """The name of an axis with its unit, and where its samples lie, if the file says."""
+        found = self.axes.coordinate(axis) if self.axes.coordinate else None
+        if found is None or found[1].shape != (self.values.shape[axis],):
+            return None
+        name = found[0].rpartition("/")[2] if self.form.has_labels else found[0]
+        unit = self.axes.units[axis] if self.axes.units else ""
+        return (
+            (f"{name} ({unit})" if unit else name, found[1])
+            if np.isfinite(found[1]).all()
+            else None
+        )
+
+    def volume_depth(self) -> int:
+        """How many pages in a row would make one volume, or 0 if they would make none."""
+        arrangement, shape = self.arrangement(), self.values.shape
+        pages = [
+            axis for axis, role in enumerate(arrangement.roles) if role == PAGE and shape[axis] > 1
+        ]
+        is_possible = pages and self.axes.makes_volumes and not arrangement.alpha_bands
+        return shape[pages[-1]] if is_possible and self.axes.depth in (None, pages[-1]) else 0
 
     def columns(self) -> Array:
         """The signals, one a column."""

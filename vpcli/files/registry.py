@@ -12,6 +12,9 @@ Every output is read back. These say what to expect, where that is not the datas
 - ``as_read(dataset, suffix)`` gives the values that a new file holds, and their `Precision`.
 - ``as_copied(dataset, values)`` gives the values that a copy of the input holds for these.
 - ``as_stored(content, dataset, suffix)`` gives the values to score, if writing changes them.
+
+A format with a place for its history has ``add_history(place, dataset, suffix, line)``, which edits
+an output before it is read back.
 """
 
 import warnings

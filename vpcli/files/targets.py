@@ -15,10 +15,17 @@ def names_folder(output: str) -> bool:
 
 
 def derived_targets(
-    inputs: Sequence[Path], folder: Path | None, tag: str, suffixes: Sequence[str]
+    inputs: Sequence[Path],
+    folder: Path | None,
+    tag: str,
+    suffixes: Sequence[str],
+    others: Sequence[Path] = (),
 ) -> list[Path]:
-    """One distinct path an input: in ``folder`` under its own name, or beside it with ``tag``."""
-    taken = {_identity(path) for path in inputs}
+    """One distinct path an input: in ``folder`` under its own name, or beside it with ``tag``.
+
+    None of them is an input, or one of the ``others``.
+    """
+    taken = {_identity(path) for path in (*inputs, *others)}
     targets = []
     for path, suffix in zip(inputs, suffixes, strict=True):
         home = enclosing_store(path).parent  # nothing is ever added to the user's store
@@ -87,6 +94,12 @@ def _check_not_nested(path: Path, other: Path) -> None:
         raise ValueError(f"{path} holds {other}, which this run uses; pick a new name")
     if other.is_dir() and path.resolve().is_relative_to(other.resolve()):
         raise ValueError(f"{path} lies inside {other}, which this run uses; pick another place")
+
+
+def file_number(path: Path) -> tuple[int, int]:
+    """What is equal for two paths that exist, if they are one file."""
+    status = path.stat()
+    return status.st_dev, status.st_ino
 
 
 def _identity(path: Path) -> str:

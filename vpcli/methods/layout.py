@@ -73,6 +73,13 @@ class Layout:
             return self.array.astype(dtype, order="C")
         return np.empty(self.array.shape, dtype)
 
+    def of_signals(self, rows: Array) -> Array:
+        """A like array, whose signals are these rows."""
+        array = self.blank(rows.dtype)
+        for signal, row in zip(self.units(array), rows, strict=True):
+            signal[0] = row
+        return array
+
     def count(self, mask: Array | None) -> int:
         """How many of the units' samples a mask marks."""
         return 0 if mask is None else sum(int(np.count_nonzero(unit)) for unit in self.units(mask))

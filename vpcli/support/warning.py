@@ -16,7 +16,7 @@ class WorseResultWarning(VpWarning):
     """A denoised result is likely worse than its input."""
 
 
-def warn(message: str, category: type[VpWarning] = VpWarning) -> None:
+def warn(message: str, category: type[Warning] = VpWarning) -> None:
     """Give a warning that points to the line of the user's code that called the package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "vpcli":

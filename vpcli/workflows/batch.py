@@ -1,4 +1,4 @@
-"""Run a job over its input files: choose the outputs, do the work, and move the outputs in."""
+"""Run a job over its inputs: choose the outputs, do the work, and move the outputs in."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,107 +9,193 @@ from pathlib import Path
 from typing import Generic
 
 from vpcli.files.atomic import Staging
+from vpcli.files.folders import Listing, list_inputs
 from vpcli.files.registry import is_named_as_store, is_store, suffix_of
-from vpcli.files.targets import check_folder, check_target, derived_targets, names_folder
+from vpcli.files.targets import (
+    check_folder,
+    check_target,
+    derived_targets,
+    file_number,
+    names_folder,
+)
 from vpcli.support.cluster import connected
-from vpcli.workflows.job import Job, R, Task
+from vpcli.support.failures import INPUT_ERRORS
+from vpcli.workflows.job import Job, Task
+from vpcli.workflows.results import Outcome, R, attempt
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 @dataclass(frozen=True)
 class Batch(Generic[R]):
     job: Job[R]
-    inputs: Sequence[Path]
+    inputs: Sequence[Path]  # files and folders
     output: str | None  # as it was given, since a last slash makes it a folder
     force: bool
+    plot: Path | None = None  # a file, or a folder
+    report: Path | None = None
     scheduler: str | None = None
     replaces_named: bool = True  # naming a file is enough to replace it
 
-    @contextmanager
-    def started(self) -> Iterator[Iterator[Callable[[], R]]]:
-        """For each input, a call that finishes it and gives its result, or raises its error.
+    @cached_property
+    def listing(self) -> Listing:
+        return list_inputs(
+            self.inputs,
+            wants_vpz=self.job.command == "decode",
+            format=self.job.selection.format,
+            companions=self.job.companions,
+        )
 
-        The files of an input are staged wherever its work is done, and are moved in by that call.
+    @property
+    def is_single(self) -> bool:
+        """Whether the one input was named, and is not merely the only file in its folder."""
+        return len(self.inputs) == 1 and not self.listing.has_folders
+
+    def outcomes(
+        self, on_warnings: Callable[[Outcome[R]], None] | None = None
+    ) -> Iterator[Outcome[R]]:
+        """What came of each file. One that fails stops no other.
+
+        ``on_warnings`` is called before a file's outputs are moved in. If it raises, they are not.
         """
+        with self.started() as staged:
+            for path, (task, stage) in zip(self.listing.paths, staged, strict=True):
+                with task.staging:
+                    outcome = replace(attempt(path, stage), plot=task.plot)
+                    if on_warnings:
+                        on_warnings(outcome)
+                    try:
+                        if outcome.result:
+                            task.staging.move_in()
+                    except INPUT_ERRORS as error:
+                        outcome = Outcome(path, error=error)
+                yield outcome
+
+    @contextmanager
+    def started(self) -> Iterator[Iterator[tuple[Task, Callable[[], R]]]]:
+        """For each file its task, and a call that stages its outputs or raises its error."""
         batch = self._with_absolute_paths() if self.scheduler else self
-        targets = batch._targets()
+        paths, targets = batch.listing.paths, batch._targets()
+        plots = batch._plots(targets)
+        batch._check_report([*targets, *filter(None, plots)])
         with ExitStack() as contexts:
             cluster = contexts.enter_context(connected(self.scheduler)) if self.scheduler else None
-            spreads_chunks = len(self.inputs) == 1 and is_store(self.inputs[0])
-            plots = [batch.job.plot] if batch.job.plot else []
-            stagings = [contexts.enter_context(Staging([target, *plots])) for target in targets]
-            calls: Iterable[Callable[[], R]] = [
-                partial(batch._stage, Task(*each, cluster if spreads_chunks else None))
-                for each in zip(batch.inputs, targets, stagings, strict=True)
-            ]
-            if cluster and not spreads_chunks:
+            for_chunks = cluster if len(paths) == 1 and is_store(paths[0]) else None
+            tasks = []
+            for path, target, plot in zip(paths, targets, plots, strict=True):
+                staging = contexts.enter_context(Staging(filter(None, [target, plot])))
+                tasks.append(Task(path, target, staging, plot, bool(self.report), for_chunks))
+            calls: Iterable[Callable[[], R]] = (
+                partial(_stage, job, task, batch._guard(task))
+                for job, task in zip(batch.job.for_each(tasks), tasks, strict=True)
+            )
+            if cluster and not for_chunks:
                 calls = contexts.enter_context(cluster.started(calls))
-            yield (partial(_finish, *each) for each in zip(calls, stagings, strict=True))
+            yield zip(tasks, calls, strict=True)
 
     def _with_absolute_paths(self) -> "Batch[R]":
         """The workers of a cluster have working folders of their own."""
-        output = self.output and os.path.join(Path.cwd(), self.output)  # noqa: PTH118 (a last slash)
-        inputs = [path.absolute() for path in self.inputs]
-        return replace(self, job=self.job.with_absolute_paths(), inputs=inputs, output=output)
+        return replace(
+            self,
+            job=self.job.with_absolute_paths(),
+            inputs=[path.absolute() for path in self.inputs],
+            output=self.output and os.path.join(Path.cwd(), self.output),  # noqa: PTH118 (a last slash)
+            plot=self.plot and self.plot.absolute(),
+        )
 
-    def _stage(self, task: Task) -> R:
-        found, target = self.job.read(task), task.target
-        as_store = self._is_for_a_store(target)  # replacing a whole folder always takes force
-        protected = self._protected if target.exists() or as_store else ()  # it names no input
+    def _guard(self, task: Task) -> list[Callable[[], None]]:
+        """The checks of a task's outputs. They come after reading, whose errors say more."""
+        as_store = self._is_for_a_store(task.target)  # replacing a whole folder always takes force
         overwrite = self.force or (self._names_a_file and self.replaces_named and not as_store)
-        check_target(target, protected, overwrite=overwrite, make_folder=True, as_store=as_store)
-        return self.job.write(found, task)
+        at_risk = self._protected if as_store else self._same_files(task.target)
+        check = partial(check_target, make_folder=True)
+        checks = [partial(check, task.target, at_risk, overwrite=overwrite, as_store=as_store)]
+        if task.plot and task.plot != self.plot:
+            checks.append(
+                partial(check, task.plot, self._same_files(task.plot), overwrite=self.force)
+            )
+        return list(checks)
+
+    def _same_files(self, target: Path) -> list[Path]:
+        """A derived name is that of no input, but may be a link to one."""
+        return self._protected_by_number.get(file_number(target), []) if target.exists() else []
+
+    @cached_property
+    def _protected_by_number(self) -> dict[tuple[int, int], list[Path]]:
+        return {file_number(path): [path] for path in self._protected if path.exists()}
 
     def _is_for_a_store(self, target: Path) -> bool:
         return is_named_as_store(target) or target.suffix.lower() in self._suffixes_of_stores
 
     @cached_property
     def _suffixes_of_stores(self) -> set[str]:
-        return {path.suffix.lower() for path in self.inputs if is_store(path)}
+        return {path.suffix.lower() for path in self.listing.paths if is_store(path)}
 
     @cached_property
     def _names_a_file(self) -> bool:
-        return self.output is not None and not names_folder(self.output) and len(self.inputs) == 1
+        return self.output is not None and not names_folder(self.output) and self.is_single
 
     @property
     def _protected(self) -> list[Path]:
-        return [*self.inputs, *self.job.companions]
+        return [*self.listing.paths, *self.job.companions]
 
     def _targets(self) -> list[Path]:
-        job, output = self.job, None if self.output is None else Path(self.output)
-        if len(self.inputs) > 1 and job.plot:
-            raise ValueError("`plot` takes one input; run each file by itself")
+        job, paths = self.job, self.listing.paths
+        output = None if self.output is None else Path(self.output)
+        if job.given.get("reference") and len(paths) > 1:
+            raise ValueError("`reference` takes one input; run each file by itself")
         if output and self._names_a_file:
-            if suffix_of(output).lower() != job.output_suffix(self.inputs[0]).lower():
+            if suffix_of(output).lower() != job.output_suffix(paths[0]).lower():
                 job.check_name(output)
             check_target(
                 output, self._protected, overwrite=True, as_store=self._is_for_a_store(output)
             )
-            targets = [output]
-        else:
-            if output and output.suffix and not names_folder(str(self.output)):
-                folder = f"{job.tag or 'out'}/"
-                raise ValueError(
-                    f"several inputs need a folder, not `output={output}`; try `output={folder}`"
-                )
-            if output:
-                check_folder(output)
-            suffixes = [job.output_suffix(path) for path in self.inputs]
-            targets = derived_targets(self.inputs, output, job.tag, suffixes)
-        check_plot(
-            job.plot, [*self._protected, *targets], overwrite=self.force or self.replaces_named
-        )
-        return targets
+            return [output]
+        if output and output.suffix and not names_folder(str(self.output)):
+            folder = f"{job.tag or 'out'}/"
+            raise ValueError(
+                f"several inputs need a folder, not `output={output}`; try `output={folder}`"
+            )
+        if output:
+            check_folder(output)
+        return derived_targets(paths, output, job.tag, [job.output_suffix(path) for path in paths])
+
+    def _plots(self, targets: Sequence[Path]) -> Sequence[Path | None]:
+        """A name without an extension is a folder, which gets a PNG for each input."""
+        paths, taken = self.listing.paths, [*self._protected, *targets]
+        if self.plot is None:
+            return [None] * len(paths)
+        if self.plot.is_dir() or not self.plot.suffix:
+            check_folder(self.plot)
+            return derived_targets(paths, self.plot, "", ["_plot.png"] * len(paths), taken)
+        if not self.is_single:
+            raise ValueError(
+                f"several inputs need a folder, not `plot={self.plot}`; try `plot=plots/`"
+            )
+        check_plot(self.plot, taken, overwrite=self.force or self.replaces_named)
+        return [self.plot]
+
+    def _check_report(self, outputs: Sequence[Path]) -> None:
+        if self.report:
+            if self.report.suffix.lower() not in (".html", ".htm"):
+                raise ValueError(f"`report={self.report}`: end the name with .html")
+            check_target(
+                self.report,
+                [*self._protected, *outputs],
+                overwrite=self.force or self.replaces_named,
+                make_folder=True,
+            )
 
 
-def _finish(stage: Callable[[], R], staging: Staging) -> R:
-    with staging:
-        result = stage()
-        staging.move_in()
-    return result
+def _stage(job: Job[R], task: Task, guard: Sequence[Callable[[], None]]) -> R:
+    found = job.read(task)
+    for check in guard:
+        check()
+    return job.write(found, task)
 
 
 def check_plot(plot: Path | None, protected: Sequence[Path], *, overwrite: bool = True) -> None:
     if plot:
-        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        if plot.suffix.lower() not in _PLOT_SUFFIXES:
             raise ValueError(f"`plot={plot}`: end the name with .png, .pdf or .svg")
         check_target(plot, protected, overwrite=overwrite)

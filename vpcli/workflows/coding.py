@@ -1,11 +1,14 @@
 """Encode a file as .vpz, and decode it again."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from vpcli import __version__
 from vpcli.files import formats, registry, vpz, vpz_encoding
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.methods.codec import decode, encode, fields
@@ -18,9 +21,9 @@ from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
 from vpcli.support.pickling import pickled_by_public_name
-from vpcli.workflows import plots
-from vpcli.workflows.job import Job, Task, limited_by, read_dataset
-from vpcli.workflows.results import Described, Written, description_of
+from vpcli.workflows import coding_summary, plots
+from vpcli.workflows.job import Job, Task, limited_by, plain_options, read_dataset
+from vpcli.workflows.results import Described, Recorded, Written, description_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +49,15 @@ class VpzHeader(Coded):
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class DecodedFile(Written, VpzHeader):
-    """The result of `decode_file`."""
+    """The result of `decode_file`. Its ``version`` is that of the file's format."""
+
+    vpcli_version: str | None = None
+    options: dict[str, Any] | None = field(default=None, repr=False)
 
 
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
-class EncodedFile(Written, Coded):
+class EncodedFile(Recorded, Coded):
     """The result of `encode_file`. The scores are those of the worst signal, as it decodes."""
 
     psnr: float
@@ -60,20 +66,22 @@ class EncodedFile(Written, Coded):
     _signals: int = field(repr=False)
     _gaps: int = field(repr=False)
     _bytes_of_labels: int = field(repr=False)
-    _would_gain_as_volume: bool = field(repr=False)
+    tip: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class EncodeJob(Job[EncodedFile]):
+    command: ClassVar[str] = "encode"
     tag: ClassVar[str] = ""
+    defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "auto"}
     goal: Goal
     wavelet: str
 
     @classmethod
-    def of(
-        cls, selection: Selection, *, wavelet: str = "auto", plot: Path | None = None, **aim: Any
-    ) -> "EncodeJob":
+    def of(cls, selection: Selection, *, wavelet: str = "auto", **aim: Any) -> "EncodeJob":
         goal, wavelet = Goal.of(**aim), check_choice(wavelet, "wavelet", WAVELETS)
+        value = f"{float(goal.value)}%" if goal.is_percent else float(goal.value)
+        given = plain_options(selection, **{goal.measure: value}, wavelet=wavelet)
         is_bounded = goal.measure == "max_error"
         is_exact = is_bounded and goal.value == 0
         selection = replace(
@@ -83,7 +91,10 @@ class EncodeJob(Job[EncodedFile]):
             is_exact=is_exact,
             is_lossy=not is_exact,
         )
-        return cls(selection=selection, plot=plot, goal=goal, wavelet=wavelet)
+        return cls(selection=selection, given=given, goal=goal, wavelet=wavelet)
+
+    def summary(self, result: EncodedFile) -> Iterator[tuple[str, str]]:
+        return coding_summary.encoding(result)
 
     def memory(self, size: Size) -> float:
         return encode.memory(size)
@@ -103,7 +114,12 @@ class EncodeJob(Job[EncodedFile]):
         errors = meter.errors(decoded)
         psnr, snr = (float(meter.decibels(errors, name).min()) for name in ("psnr", "snr"))
         shown = {f"{len(content):,} bytes, PSNR {psnr:.2f} dB": restored.values}
-        self.stage_plot(lambda: plots.before_and_after(found, shown), task)
+        draw, preview = partial(plots.before_and_after, found, shown), None
+        task.stage_plot(draw)
+        if task.wants_preview:
+            is_image = found.is_image
+            preview = plots.image_pair(found, found.values, restored.values) if is_image else draw()
+        is_alike = would_gain_as_volume(found.values, found.arrangement())
         task.staging.write(task.target, content)
         return EncodedFile(
             **description_of(task.path, found),
@@ -117,12 +133,17 @@ class EncodeJob(Job[EncodedFile]):
             _signals=len(errors),
             _gaps=meter.gap_count,
             _bytes_of_labels=len(fields.packed(file.form)) if found.form.has_labels else 0,
-            _would_gain_as_volume=would_gain_as_volume(found.values, found.arrangement()),
+            tip="the pages resemble each other, so `volume` would likely gain"
+            if is_alike
+            else None,
+            _preview=preview,
+            **self.record(),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeJob(Job[DecodedFile]):
+    command: ClassVar[str] = "decode"
     tag: ClassVar[str] = "decoded"
 
     def memory(self, size: Size) -> float:
@@ -146,7 +167,11 @@ class DecodeJob(Job[DecodedFile]):
             _check_bound(dataset, stored.values, target)
         task.staging.write(target, vpz.form_checked()(content) if callable(content) else content)
         del content  # reading back needs the memory
-        return DecodedFile(**task.read_back(dataset, stored), **_header(found))
+        written = task.read_back(dataset, stored)
+        return DecodedFile(**written, **_header(found), vpcli_version=__version__, options={})
+
+    def summary(self, result: DecodedFile) -> Iterator[tuple[str, str]]:
+        return coding_summary.size_and_basis(result)
 
 
 def _check_bound(decoded: Dataset, stored: Array, target: Path) -> None:

@@ -16,14 +16,14 @@ from vpcli.methods.transform.wavelets import WaveletLike, describe_basis
 from vpcli.support.limits import Size
 from vpcli.workflows import plots
 from vpcli.workflows.job import Job, Task, read_dataset
-from vpcli.workflows.results import Written
+from vpcli.workflows.results import Recorded
 
 Scores = dict[str, Any]
 _KEYS = "wavelet theta level kept total psnr ssim psnr_paper ssim_paper data_range"
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompressedFile(Written):
+class CompressedFile(Recorded):
     _scores: Scores
     compare: list[Scores] | None = None
 
@@ -33,7 +33,9 @@ class CompressedFile(Written):
 
 @dataclass(frozen=True, kw_only=True)
 class CompressJob(Job[CompressedFile]):
+    command: ClassVar[str] = "compress"
     tag: ClassVar[str] = "compressed"
+    defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "vp", "theta": "auto", "level": "auto"}
     settings: Mapping[str, Any]  # the keywords of `compress.check_options`
     rivals: Sequence[WaveletLike]
     gray: bool
@@ -61,9 +63,10 @@ class CompressJob(Job[CompressedFile]):
             scores, _, other = self._run(dataset, task, at_its_best | {"wavelet": rival})
             others.append(scores)
             shown[_caption(scores)] = other.values
-        self.stage_plot(lambda: plots.before_and_after(dataset, shown), task)
+        task.stage_plot(lambda: plots.before_and_after(dataset, shown))
+        task.add_history(dataset, self.history())
         written = task.read_back(dataset, stored)
-        return CompressedFile(**written, _scores=ours, compare=others or None)
+        return CompressedFile(**written, **self.record(), _scores=ours, compare=others or None)
 
     def _run(
         self, dataset: Dataset, task: Task, settings: Mapping[str, Any]

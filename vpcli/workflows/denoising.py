@@ -2,16 +2,19 @@
 
 import gc
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from vpcli.files import companions, formats, streams
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.read_back import Fingerprint
+from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.findings import Findings
@@ -20,14 +23,31 @@ from vpcli.methods.denoising.result import Channel, Noise
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.plugins import Plugins
 from vpcli.methods.tiles import Window
+from vpcli.methods.transform.wavelets import PAPER_THETA
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.progress import track
+from vpcli.support.warning import warn
 from vpcli.workflows import plots
-from vpcli.workflows.job import Job, Task, read_dataset
-from vpcli.workflows.results import Written
+from vpcli.workflows.denoising_summary import summary_of
+from vpcli.workflows.file_groups import Member, Share, SignalAxis, shares
+from vpcli.workflows.job import Job, Task, plain_options, read_dataset
+from vpcli.workflows.results import Recorded
 
+_DEFAULTS = {
+    "wavelet": "vp",
+    "theta": PAPER_THETA,
+    "level": None,
+    "padding": None,
+    "rule": "soft",
+    "threshold": "bayes",
+    "norms": "exact",
+    "noise": "auto",
+    "despike": False,
+    "together": False,
+    "check": True,
+}
 _AS_IN_DENOISED = (
     "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
 )
@@ -35,7 +55,7 @@ _AS_IN_DENOISED = (
 
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
-class DenoisedFile(Written):
+class DenoisedFile(Recorded):
     """The result of `denoise_file`. Most of its fields are as in `Denoised`."""
 
     method: str
@@ -53,14 +73,16 @@ class DenoisedFile(Written):
     spikes: int | None = None
     components: int | None = None
     pages_at_once: int | None = None  # if the file was streamed
+    files_together: int | None = None  # if it was denoised with other files, their number with it
+    tip: str | None = None
     _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
     _gain_is_lower_bound: bool = field(repr=False)
-    _would_gain_together: bool = field(default=False, repr=False)
+    _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
 
 
 @dataclass(frozen=True)
 class _Outcome:
-    """What came of one window. Only a dataset that is in memory has further fields."""
+    """What came of one window."""
 
     findings: Findings
     written: Stored | Fingerprint
@@ -69,12 +91,14 @@ class _Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class DenoiseJob(Job[DenoisedFile]):
+    command: ClassVar[str] = "denoise"
     tag: ClassVar[str] = "denoised"
+    defaults: ClassVar[Mapping[str, Any]] = _DEFAULTS
     options: Options
     as_float: bool = False
     noise_from: str | None = None
     reference: Path | None = None
-    gives_tips: bool = False
+    share: Share = field(default_factory=Share)
 
     @classmethod
     def of(
@@ -87,9 +111,7 @@ class DenoiseJob(Job[DenoisedFile]):
         gaps: str | None = None,
         noise_from: str | None = None,
         reference: Path | None = None,
-        plot: Path | None = None,
         as_float: bool = False,
-        gives_tips: bool = False,
         **settings: Any,
     ) -> "DenoiseJob":
         plugins = Plugins.load(plugin)
@@ -102,26 +124,52 @@ class DenoiseJob(Job[DenoisedFile]):
             **settings,
         )
         record_file = companions.record_file(noise_from) if noise_from else None
+        sigmas = (
+            np.ravel(options.sigma).astype(float).tolist() if options.sigma is not None else [None]
+        )
+        given = {"method": method, **_DEFAULTS, "wavelet": wavelet, **settings, "gaps": gaps}
+        given |= {"sigma": sigmas if len(sigmas) > 1 else sigmas[0], "noise_from": noise_from}
         return cls(
+            given=plain_options(
+                selection, **given, plugin=plugin, float=as_float, reference=reference
+            ),
             options=options,
             selection=replace(
                 selection, allows_gaps=bool(options.gaps), allows_declared_gaps=True, is_lossy=True
             ),
-            plot=plot,
             companions=tuple(filter(None, [record_file, reference, *(plugin or ())])),
             as_float=as_float,
             noise_from=noise_from,
             reference=reference,
-            gives_tips=gives_tips and options.check and not (options.together or selection.volume),
         )
 
     def with_absolute_paths(self) -> Self:
         record_file = companions.record_file(self.noise_from) if self.noise_from else None
         return replace(
-            super().with_absolute_paths(),
+            self,
             reference=self.reference and self.reference.absolute(),
             noise_from=str(record_file.absolute()) if record_file else self.noise_from,
         )
+
+    def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[DenoisedFile]"]:
+        if len(tasks) == 1 or not (self.options.together or self.options.despike):
+            return super().for_each(tasks)
+        readers = [partial(self._member, task) for task in tasks]
+        return (replace(self, share=share) for share in shares(readers, self.options))
+
+    def _member(self, task: Task) -> Member | None:
+        kind = by_suffix().get(suffix_of(task.path).lower())
+        if kind and kind.holds_only_images and self.selection.axis is None:
+            return None  # which spares reading it twice
+        dataset = self.read(task)
+        if (axis := SignalAxis.of(dataset)) is None:
+            return None
+        noisy = self._prepared(dataset, None, self.noise_from)
+        self.options.sigmas(noisy.total, is_image=False)  # it refuses a wrong number of them
+        return Member(task.path, axis, noisy, _rounded_type(dataset, task.target))
+
+    def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
+        return summary_of(result, self.options, self.noise_from)
 
     def memory(self, size: Size) -> float:
         return estimation.memory(size, self.options)
@@ -141,7 +189,7 @@ class DenoiseJob(Job[DenoisedFile]):
             "`despike`": self.options.despike,
             "`reference`": self.reference is not None,
             f'`gaps="fill"` on {kind}': self.options.gaps == "fill" and kind is not None,
-            "`plot`": self.plot is not None,
+            "`plot`": task.plot is not None,
             "an output in another format": not formats.is_copy(stack, task.target),
             "an input without pages": not has_pages,
         }
@@ -157,6 +205,10 @@ class DenoiseJob(Job[DenoisedFile]):
     def write(self, found: Dataset, task: Task) -> DenoisedFile:
         dataset, cluster = found, task.cluster if found.stream else None
         formats.stored_type(dataset, task.target)  # it refuses a format before any work is done
+        if self.share.error:
+            raise self.share.error
+        if self.share.warning:
+            warn(self.share.warning)
         with formats.explained(task.path, dataset.suffix):
             streams.check_room(dataset, task.target)
             windows = streams.windows(dataset, self.cost, in_whole_chunks=cluster is not None)
@@ -173,14 +225,19 @@ class DenoiseJob(Job[DenoisedFile]):
         findings.warn()
         first, result = outcomes[0], findings.result(dataset.values)
         parts_written = [each.written for each in outcomes if isinstance(each.written, Fingerprint)]
+        task.add_history(dataset, self.history())
+        risk = findings.verdict.risk
         return DenoisedFile(
             **task.read_back(
                 dataset, first.written if isinstance(first.written, Stored) else parts_written
             ),
             **{name: getattr(result, name) for name in _AS_IN_DENOISED.split()},
-            **first.fields,
+            **{name: value for each in outcomes for name, value in each.fields.items()},
+            **self.record(),
+            files_together=self.share.files,
             gaps=findings.gaps if findings.gaps or self.options.gaps else None,
             pages_at_once=len(parts[0].numbers) if parts[0] else None,
+            _sigma_ratio=risk.sigma_ratio if risk else 1.0,
             _noises=dict(findings.noises),
             _gain_is_lower_bound=findings.gain_is_lower_bound,
         )
@@ -244,24 +301,36 @@ class DenoiseJob(Job[DenoisedFile]):
             if self.reference
             else None
         )
-        noisy, dtype = prepare(pages, part), formats.stored_type(pages, task.target)
-        # Whole numbers are rounded piece by piece, which spares a large array of floats.
-        done = pipeline.run(noisy, self.options, dtype if dtype == pages.values.dtype else None)
+        noisy = prepare(pages, part)
+        done = self.share.run or pipeline.run(
+            noisy, self.options, _rounded_type(pages, task.target)
+        )
         kept_gaps = None if self.options.gaps == "fill" else noisy.gaps
         written = write(window, pages, done.result.data, kept_gaps)
-        if isinstance(written, Fingerprint):
-            return _Outcome(done.findings, written)
-        stored = written.values
-        self.stage_plot(partial(plots.denoising, pages, done, stored), task)
-        fields: dict[str, Any] = {
-            "_would_gain_together": self.gives_tips and done.would_gain_together()
-        }
+        stored = written.values if isinstance(written, Stored) else done.result.data
+        draw = cache(partial(plots.denoising, pages, done, stored, self.options))
+        fields: dict[str, Any] = {}
+        if task.wants_preview and (part is None or part.total // 2 in part.numbers):
+            before, after = done.filled(pages.values), done.filled(stored)
+            is_image = pages.is_image
+            fields["_preview"] = (
+                plots.image_pair(pages, before, after, part) if is_image else draw()
+            )
+        if part is None:
+            task.stage_plot(draw)
+            fields["tip"] = done.tip(self.options, depth=pages.volume_depth())
         if clean is not None:
             fields |= {
                 "snr_in": noisy.snr(clean, pages.values),
                 "snr_out": noisy.snr(clean, stored),
             }
         return _Outcome(done.findings, written, fields)
+
+
+def _rounded_type(dataset: Dataset, target: Path) -> np.dtype | None:
+    """Results in the input's own type are rounded piece by piece, which saves memory."""
+    dtype = formats.stored_type(dataset, target)
+    return dtype if dtype == dataset.values.dtype else None
 
 
 def _part(dataset: Dataset, window: Window) -> inputs.StackPart | None:

@@ -1,28 +1,37 @@
 """One command's work on one file: read it, write the output beside its place, read that back."""
 
+import shlex
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self
 
+import numpy as np
+import pywt
+
+from vpcli import __version__
 from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, Selection, StaysOnDisk, first_few
+from vpcli.files.folders import PLOT_SIGNATURE
 from vpcli.files.read_back import Fingerprint, check_stream, check_whole
 from vpcli.files.registry import output_suffix
 from vpcli.files.stored_values import Stored
+from vpcli.methods.denoising.options import method_name
+from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.support.cluster import Cluster
+from vpcli.support.flags import as_flags
 from vpcli.support.limits import Cost, Size, job_cost
 from vpcli.support.memory import check_memory
 from vpcli.support.warning import warn
-from vpcli.workflows.results import Written, description_of
+from vpcli.workflows.results import R, description_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-R = TypeVar("R", bound=Written)
 _COPIES = 3  # in the stored type: the input, the result, and the content of the output file
 
 
@@ -33,7 +42,23 @@ class Task:
     path: Path
     target: Path
     staging: Staging
+    plot: Path | None = None
+    wants_preview: bool = False  # a small picture of the result, for a report
     cluster: Cluster | None = None  # if the windows of this input are to be spread over one
+
+    def stage_plot(self, draw: Callable[[], Callable[[], "Figure"]]) -> None:
+        """``draw`` gathers what the plot shows, and is called only if one was asked for."""
+        if self.plot:
+            from vpcli.figures.style import render
+
+            suffix, title = self.plot.suffix.lower(), self.path.name
+            self.staging.write(self.plot, render(draw(), title, suffix, software=PLOT_SIGNATURE))
+
+    def add_history(self, dataset: Dataset, line: str) -> None:
+        """Add a line to the staged output, if its format has a place for its history."""
+        kind, suffix = formats.output_format(dataset, self.target)
+        if add := getattr(kind.code(), "add_history", None):
+            self.staging.edit(self.target, lambda place: add(place, dataset, suffix, line))
 
     def read_back(self, dataset: Dataset, meant: Stored | Sequence[Fingerprint]) -> dict[str, Any]:
         """The fields of `Written`, once the output has given back what was ``meant``."""
@@ -51,9 +76,13 @@ class Task:
 class Job(ABC, Generic[R]):
     """A subclass's fields are the command's options."""
 
+    command: ClassVar[str]
     tag: ClassVar[str]  # after the input's stem, in the name of an output beside its input
+    defaults: ClassVar[Mapping[str, Any]] = {}  # of the options, besides None and False
     selection: Selection = field(default_factory=Selection)
-    plot: Path | None = None
+    given: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # the options, as `plain_options` has them
     companions: tuple[Path, ...] = ()  # other files that it reads, and so must never replace
 
     @abstractmethod
@@ -79,13 +108,57 @@ class Job(ABC, Generic[R]):
         formats.check_suffix(target)
 
     def with_absolute_paths(self) -> Self:
-        return replace(self, plot=self.plot and self.plot.absolute())
+        return self
 
-    def stage_plot(self, draw: Callable[[], "Figure"], task: Task) -> None:
-        if self.plot:
-            from vpcli.figures.style import render
+    def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[R]"]:
+        """The job for each task. Files that are worked on together get jobs of their own."""
+        return repeat(self, len(tasks))
 
-            task.staging.write(self.plot, render(draw, task.path.name, self.plot.suffix.lower()))
+    def summary(self, result: R) -> Iterator[tuple[str, str]]:
+        """What came of a file in plain words, as rows of a label and its text."""
+        return iter(())
+
+    def record(self) -> dict[str, Any]:
+        """The fields of `Recorded`."""
+        return {"version": __version__, "options": dict(self.given)}
+
+    def changed_options(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        return {
+            name: value
+            for name, value in self.given.items()
+            if value is not None and not _is_default(value, self.defaults.get(name, False))
+        }
+
+    def history(self) -> str:
+        """One line on what was done. With no time and no folder, it repeats byte for byte."""
+        options = {
+            k: v for k, v in self.changed_options().items() if k not in ("reference", "check")
+        }
+        for name in options.keys() & {"noise_from", "plugin"}:
+            options[name] = [Path(each).name for each in np.ravel(options[name])]
+        return f"vpcli {__version__}: {shlex.join(['vp', self.command, *as_flags(options)])}"
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default if isinstance(default, bool) else value == default  # 0 is not False
+
+
+def plain_options(selection: Selection, **options: Any) -> dict[str, Any]:
+    """A job's options as JSON holds them. A function or a wavelet of the user's gives its name."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value] or None
+        if isinstance(value, pywt.Wavelet):
+            return wavelet_name(value)
+        if callable(value):
+            return method_name(value)
+        return str(value) if isinstance(value, Path) else value
+
+    return {name: plain(value) for name, value in (options | selection.options()).items()}
 
 
 @contextmanager

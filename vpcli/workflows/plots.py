@@ -1,40 +1,97 @@
 """What the option ``plot`` shows. Matplotlib is imported only once a figure is asked for."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from vpcli.files.dataset import Dataset
 from vpcli.methods import arrangement as arranged
+from vpcli.methods.denoising.inputs import StackPart
+from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.pipeline import DenoisingRun
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from vpcli.methods.denoising.pipeline import DenoisingRun
+    from vpcli.figures.data_views import Scale
 
 _PAGES_TRIED = 50
+_PREVIEW_SIDE = 800  # pixels; a smaller copy would hide the noise, so a larger image is cropped
+_SAME_STEP = 0.01
 
 
-def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> "Figure":
-    """The input beside each result, by caption."""
+@dataclass(frozen=True)
+class ImagePair:
+    """An image before and after, in 8 bits on one scale."""
+
+    before: Array
+    after: Array
+    caption: str
+
+
+Drawing: TypeAlias = Callable[[], "Figure"]  # it holds only what the figure shows
+Preview: TypeAlias = Drawing | ImagePair
+
+
+def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> Drawing:
+    """The input with each result, by caption."""
     from vpcli.figures import data_views
 
     shown = _visible(dataset, {"input": dataset.values, **results})
-    return data_views.images(shown) if dataset.is_image else data_views.traces(shown)
+    if dataset.is_image:
+        return partial(data_views.images, shown, _image_scales(dataset))
+    along, label = _signal_scale(dataset, len(next(iter(shown.values())))), _value_label(dataset)
+    curves = {name: data_views.Curve.of(along, values) for name, values in shown.items()}
+    return partial(data_views.traces, curves, along.label, label)
 
 
-def denoising(dataset: Dataset, done: "DenoisingRun", stored: Array) -> "Figure":
-    """The input, the result and their difference, above the noise's spectrum and strength."""
-    from vpcli.figures import noise_views
+def denoising(dataset: Dataset, done: DenoisingRun, stored: Array, options: Options) -> Drawing:
+    """The input and the result, what was removed, and the noise's spectrum and level."""
+    from vpcli.figures import data_views, noise_views
+
+    index, levels = _shown_unit(dataset), np.zeros(dataset.values.shape, np.float32)
+    before, after = done.filled(dataset.values), done.filled(stored)
+    old, new, out = (dataset.layout().units(each)[index] for each in (before, after, levels))
+    sigma = done.noise_levels(index, options)
+    np.divide(np.subtract(old, new, dtype=float), sigma, out=out, where=sigma > 0, casting="unsafe")
+    (removed,) = _visible(dataset, {"": levels}, as_light=False).values()
 
     label = "input" if done.noisy.gaps is None else "input, with the estimate in its gaps"
-    caption, profile = f"denoised ({done.result.method})", done.profile(_shown_unit(dataset))
-    shown = _visible(dataset, {label: done.filled(dataset.values), caption: done.filled(stored)})
+    shown = _visible(dataset, {label: before, f"denoised ({done.result.method})": after})
+    profile, value_label = done.profile(index), _value_label(dataset)
+    if dataset.is_image:
+        scales = _image_scales(dataset)
+        return partial(noise_views.of_image, shown, removed, profile, scales, value_label)
+    along = _signal_scale(dataset, len(removed))
+    if profile.is_over_time:
+        profile = replace(profile, values=along.at(profile.values))
+    curves = {name: data_views.Curve.of(along, values) for name, values in shown.items()}
     rate = dataset.rate if dataset.axes.is_in_seconds else None
-    return noise_views.denoising(shown, profile, is_image=dataset.is_image, rate=rate)
+    residual = data_views.Curve.of(along, removed)
+    return partial(noise_views.of_signal, curves, residual, profile, along.label, value_label, rate)
+
+
+def image_pair(
+    dataset: Dataset, before: Array, after: Array, part: StackPart | None = None
+) -> ImagePair:
+    """One page, or the middle of a large one. The ``dataset`` may be ``part`` of a stack."""
+    from vpcli.figures.data_views import display_range, shades
+
+    (note, old), (_, new) = (_visible(dataset, {"": x}, part).popitem() for x in (before, after))
+    if max(old.shape) > _PREVIEW_SIDE:
+        starts = (max(0, (length - _PREVIEW_SIDE) // 2) for length in old.shape[:2])
+        middle = tuple(slice(start, start + _PREVIEW_SIDE) for start in starts)
+        old, new = old[middle], new[middle]
+        note += f", the middle {old.shape[0]} x {old.shape[1]} pixels"
+    black, white = display_range(new)
+    pair = (np.rint(255 * np.nan_to_num(shades(x, black, white))).astype("u1") for x in (old, new))
+    return ImagePair(
+        next(pair), next(pair), f"from {black:.4g} (black) to {white:.4g} (white){note}"
+    )
 
 
 def bands(dataset: Dataset, named: Mapping[str, Array]) -> "Figure":
@@ -61,18 +118,69 @@ def _shown_unit(dataset: Dataset) -> int:
     return tried[np.argsort(np.nan_to_num(contrasts))[len(tried) // 2]]
 
 
-def _visible(dataset: Dataset, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Of several signals or pages one, and of a volume its middle, as gray or RGB."""
+def _signal_scale(dataset: Dataset, length: int) -> "Scale":
+    """The file's own axis, or else seconds for a recording, or else the number of the sample."""
+    from vpcli.figures.data_views import Scale
+
+    found = dataset.positions(dataset.axis or 0)
+    if found and len(found[1]) == length:
+        return Scale("position" if found[0].startswith(("column ", "row ")) else found[0], found[1])
+    if dataset.rate and dataset.axes.is_in_seconds:
+        return Scale("time (s)", np.arange(length) / dataset.rate)
+    return Scale("sample", np.arange(length))
+
+
+def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
+    """Those of the rows and the columns, if the file gives evenly spaced positions for both."""
+    from vpcli.figures.data_views import Scale
+
+    arrangement = dataset.arrangement()
+    axes = [axis for axis, role in enumerate(arrangement.roles) if role == arranged.SAMPLE]
+    scales = []
+    for found in map(dataset.positions, axes[:2] if arrangement.depth_is_last else axes[-2:]):
+        steps = np.diff(found[1].astype(float)) if found else None
+        if not found or steps is None or not np.ptp(steps) < _SAME_STEP * abs(steps[0]):
+            return None
+        scales.append(Scale(*found))
+    return scales[0], scales[1]
+
+
+def _value_label(dataset: Dataset) -> str:
+    """What the file calls the values of the signal or the image that is shown."""
+    if dataset.named:
+        return dataset.channels[0]
+    is_sound = (
+        dataset.format is not None
+        and dataset.format.holds == "signals"
+        and not dataset.format.is_table
+    )
+    name = (dataset.variable or "").rpartition("/")[2] if dataset.form.has_labels else ""
+    name = name or ("amplitude" if is_sound else "value")
+    return f"{name} ({dataset.unit})" if dataset.unit else name
+
+
+def _visible(
+    dataset: Dataset,
+    arrays: Mapping[str, Array],
+    part: StackPart | None = None,
+    *,
+    as_light: bool = True,
+) -> dict[str, Array]:
+    """Of several signals or pages one, and of a volume its middle, as gray or RGB.
+
+    Inks are turned into the light that they leave, unless ``as_light`` is false.
+    """
     layout, index, shown = dataset.layout(), _shown_unit(dataset), {}
     for label, values in arrays.items():
         units, noun = layout.units(values), "page" if dataset.is_image else "signal"
-        channels, note = units[index], f", {noun} {index + 1} of {len(units)}" * (len(units) > 1)
+        number, total = (part.numbers[index], part.total) if part else (index, len(units))
+        channels, note = units[index], f", {noun} {number + 1} of {total}" if total > 1 else ""
         if channels.ndim == 4:
             channels, note = channels[:, channels.shape[1] // 2], f"{note}, middle slice"
         shown[label + note] = channels[0] if len(channels) == 1 else np.moveaxis(channels, 0, -1)
-    if dataset.axes.cmyk:
+    if dataset.axes.cmyk and as_light:
         ink = float(np.max(dataset.values))
         return {label: (ink - v[..., :3]) * (1 - v[..., 3:] / ink) for label, v in shown.items()}
-    if dataset.axes.has_extra_colours:
+    if dataset.axes.cmyk or dataset.axes.has_extra_colours:
         return {label: pixels[..., :3] for label, pixels in shown.items()}
     return shown

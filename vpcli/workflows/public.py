@@ -1,10 +1,10 @@
 """The functions from a file to a file that the package offers, and `read`."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -14,64 +14,93 @@ from vpcli.methods.layout import find_gaps, float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import did_you_mean
 from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob
 from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
-from vpcli.workflows.job import Job, R
+from vpcli.workflows.job import Job
+from vpcli.workflows.results import Outcome, R
+from vpcli.workflows.runs import outcomes_of
 
 PathLike = str | os.PathLike[str]
+Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
 _DENOISING = (
     "method wavelet theta level padding rule threshold norms sigma noise noise_from gaps despike "
-    "together check plugin float reference plot scheduler"
+    "together check plugin float reference plot report scheduler"
 )
-_ENCODING = "cr bpp psnr snr max_error wavelet plot"
+_ENCODING = "cr bpp psnr snr max_error wavelet plot report"
 
 
+@overload
 def denoise_file(
     path: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any
-) -> DenoisedFile:
+) -> DenoisedFile | Any: ...
+@overload
+def denoise_file(
+    path: Sequence[PathLike], output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> list[DenoisedFile] | Any: ...
+def denoise_file(
+    path: Inputs, output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> Any:
     """Denoise a file as ``vp denoise`` does, and write the same bytes.
 
     Parameters
     ----------
-    path : path-like
+    path : path-like, or a sequence of them
+        A file, a folder, or several. A folder stands for the files in it that can be read.
     output : path-like, optional
         A file, whose extension sets its format, or a folder. By default the output lies beside
         the input, as ``NAME_denoised.EXT``.
     force : bool
-        Replace an output or a plot that exists. An input is never replaced.
+        Replace an output, a plot or a report that exists. An input is never replaced.
     **options
         The command's options, with ``_`` for ``-``. ``method``, ``wavelet``, ``theta``, ``level``,
         ``padding``, ``rule``, ``threshold``, ``norms``, ``sigma``, ``noise``, ``gaps``,
         ``despike``, ``together`` and ``check`` are as for `denoise`. ``noise_from`` is a file, or
-        a range such as ``"0:500"``. ``reference`` and ``plot`` are files, and ``plugin`` is one or
-        several. ``float=True`` writes unrounded values, and ``scheduler`` is the address of a
+        a range such as ``"0:500"``. ``reference`` is a clean file, and ``plugin`` is one or several
+        Python files. ``plot`` is a picture to write, or a folder for pictures, and ``report`` is
+        an HTML file. ``float=True`` writes unrounded values, and ``scheduler`` is the address of a
         Dask cluster. The options of `read` say how to read the file.
 
     Returns
     -------
-    DenoisedFile
+    DenoisedFile, or a list of them for a folder or a sequence
         Its fields are the keys of the command's JSON, such as ``output`` and ``estimated_gain``.
+
+    Raises
+    ------
+    ValueError
+        For bad input. Of several files, the others are done first, and the error's attribute
+        ``results`` lists their results.
 
     Warns
     -----
     WorseResultWarning
-        Where the result is likely worse than the input. If a filter makes that an error, nothing
-        is written.
+        Where the result is likely worse than the input. If a filter makes that an error, that
+        file is not written, and the run ends.
     """
     selection = _selection("denoise_file", options, _DENOISING.split())
-    scheduler, plugin = options.pop("scheduler", None), options.pop("plugin", None) or ()
+    how = {name: options.pop(name, None) for name in ("plot", "report", "scheduler")}
+    plugin = options.pop("plugin", None) or ()
     options["plugin"] = [*map(Path, [plugin] if isinstance(plugin, str | os.PathLike) else plugin)]
     if options.get("noise_from") is not None:
         options["noise_from"] = _file_or_range(options["noise_from"])
     job = DenoiseJob.of(selection, as_float=options.pop("float", False), **options)
-    return _run(job, path, output, force=force, scheduler=scheduler)
+    return _run(job, path, output, force=force, **how)
 
 
+@overload
 def encode_file(
     path: PathLike, output: PathLike | None = None, *, force: bool = False, **options: Any
-) -> EncodedFile:
+) -> EncodedFile | Any: ...
+@overload
+def encode_file(
+    path: Sequence[PathLike], output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> list[EncodedFile] | Any: ...
+def encode_file(
+    path: Inputs, output: PathLike | None = None, *, force: bool = False, **options: Any
+) -> Any:
     """Make a smaller .vpz file as ``vp encode`` does, with the same bytes.
 
     Parameters
@@ -80,20 +109,28 @@ def encode_file(
         As for `denoise_file`. By default the output is ``NAME.vpz``.
     **options
         One goal of ``cr``, ``bpp``, ``psnr``, ``snr`` and ``max_error``, and the ``wavelet``, as
-        for `encode`. ``plot`` is a file. The options of `read` say how to read the file.
+        for `encode`. ``plot`` and ``report`` are as for `denoise_file`. The options of `read` say
+        how to read the file.
 
     Returns
     -------
-    EncodedFile
+    EncodedFile, or a list of them
         Its fields are the keys of the command's JSON, such as ``bytes`` and ``max_error``.
     """
     selection = _selection("encode_file", options, _ENCODING.split())
-    return _run(EncodeJob.of(selection, **options), path, output, force=force)
+    how = {name: options.pop(name, None) for name in ("plot", "report")}
+    return _run(EncodeJob.of(selection, **options), path, output, force=force, **how)
 
 
+@overload
 def decode_file(
     path: PathLike, output: PathLike | None = None, *, force: bool = False
-) -> DecodedFile:
+) -> DecodedFile | Any: ...
+@overload
+def decode_file(
+    path: Sequence[PathLike], output: PathLike | None = None, *, force: bool = False
+) -> list[DecodedFile] | Any: ...
+def decode_file(path: Inputs, output: PathLike | None = None, *, force: bool = False) -> Any:
     """Open a .vpz file as ``vp decode`` does, and write the same bytes.
 
     Parameters
@@ -104,7 +141,7 @@ def decode_file(
 
     Returns
     -------
-    DecodedFile
+    DecodedFile, or a list of them
         Its fields are the keys of the command's JSON, such as ``output`` and ``shape``.
     """
     return _run(DecodeJob(), path, output, force=force)
@@ -195,7 +232,9 @@ def _selection(function: str, options: dict[str, Any], others: Collection[str]) 
     known = [*_READING.split(), *others]
     for name in options.keys() - known:
         raise TypeError(f"{function}() has no option {name!r}{did_you_mean(name, known)}")
-    options |= {name: Path(options[name]) for name in ("plot", "reference") if options.get(name)}
+    options |= {
+        name: Path(options[name]) for name in ("plot", "report", "reference") if options.get(name)
+    }
     return Selection.of(**{name: options.pop(name) for name in _READING.split() if name in options})
 
 
@@ -207,7 +246,40 @@ def _file_or_range(noise_from: object) -> str:
     return os.fspath(noise_from)
 
 
-def _run(job: Job[R], path: PathLike, output: PathLike | None, **how: Any) -> R:
+class _SomeFailed(ValueError):
+    def __init__(self, message: str, results: Sequence[object] = ()) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R | list[R]:
+    is_one = isinstance(given, str | os.PathLike)
+    paths = [Path(given)] if isinstance(given, str | os.PathLike) else [*map(Path, given)]
+    if not paths:
+        raise ValueError("there is no input; give a file, a folder, or a list with some in it")
     named = None if output is None else os.fspath(output)
-    with Batch(job, [Path(path)], named, replaces_named=False, **how).started() as calls:
-        return next(calls)()
+    batch = Batch(job, paths, named, replaces_named=False, **how)
+    is_one &= batch.is_single
+    if (
+        is_one and not batch.report
+    ):  # its warnings need not be caught, which no thread can do safely
+        with batch.started() as staged:
+            task, stage = next(staged)
+            result = stage()
+            task.staging.move_in()
+        return result
+
+    def give_warnings(outcome: Outcome[R]) -> None:
+        for message, category in outcome.warnings:
+            warn(message if is_one else f"{outcome.path}: {message}", category)
+
+    if note := batch.listing.note():
+        warn(note)
+    outcomes = list(outcomes_of(batch, give_warnings))
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    if is_one and outcomes[0].error:
+        raise outcomes[0].error
+    if errors := [outcome.named_error() for outcome in outcomes if outcome.error]:
+        heading = f"{len(errors)} of {len(outcomes)} files failed, and the others were written:"
+        raise _SomeFailed("\n".join([heading, *errors]), results)
+    return results[0] if is_one else results

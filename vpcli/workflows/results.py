@@ -1,10 +1,17 @@
 """What came of one file. The public fields of a result are the keys of its command's JSON."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vpcli.files.dataset import Dataset
+from vpcli.support.checks import FileError
+from vpcli.support.failures import INPUT_ERRORS, describe_error
+
+if TYPE_CHECKING:
+    from vpcli.workflows.plots import Preview
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +19,7 @@ class Described:
     input: Path
     kind: str  # "signal" or "image"
     _description: str = field(repr=False)
+    _preview: "Preview | None" = field(default=None, repr=False, compare=False)  # for a report
 
     def _to_json(self) -> dict[str, Any]:
         """A field that has a default is left out while it does not apply."""
@@ -27,6 +35,49 @@ class Described:
 class Written(Described):
     output: Path
     left_out: list[str]  # in words, what the input has and the output lacks
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recorded(Written):
+    """A result that says how it was made. A pickle from before these fields has None in them."""
+
+    version: str | None = None  # of vpcli
+    options: dict[str, Any] | None = field(default=None, repr=False)
+
+
+R = TypeVar("R", bound=Written)
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[R]):
+    """What came of one of a run's files: a result with its warnings, or else an error."""
+
+    path: Path
+    result: R | None = None
+    error: Exception | None = None
+    warnings: tuple[tuple[str, type[Warning]], ...] = ()  # each message, with its class
+    plot: Path | None = None
+
+    def named_error(self) -> str:
+        """The message of the error, which starts with the file's name."""
+        assert self.error
+        own_names = (self.path, self.path.absolute())
+        names_it = isinstance(self.error, FileError) and self.error.path in own_names
+        return (
+            describe_error(self.error) if names_it else f"{self.path}: {describe_error(self.error)}"
+        )
+
+
+def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:
+    """Do the work on one file, and catch its warnings, or the error that bad input causes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            result = work()
+        except INPUT_ERRORS as error:
+            return Outcome(path, error=error)
+    distinct = {str(each.message): each.category for each in caught}
+    return Outcome(path, result, warnings=tuple(distinct.items()))
 
 
 def description_of(path: Path, dataset: Dataset) -> dict[str, Any]:

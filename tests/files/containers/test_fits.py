@@ -41,6 +41,10 @@ def differences(first, second):
     options = {"ignore_keywords": ["CHECKSUM", "DATASUM"]}
     with fits.open(first) as old, fits.open(second, checksum=True) as new:
         assert [hdu.verify_checksum() for hdu in new] == [1] * len(new)
+        for hdu in new:
+            hdu.header = fits.Header(
+                [card for card in hdu.header.cards if "vpcli" not in card.image]
+            )
         headers = [
             fits.HeaderDiff(a.header, b.header, **options) for a, b in zip(old, new, strict=False)
         ]
@@ -104,4 +108,6 @@ def test_what_is_cut_short_or_holds_no_image_is_refused(vp):
 def test_a_real_file(vp, real_file):
     path = real_file("containers/gc_2mass_k.fits")
     vp("denoise --sigma 0 -o y.fits", path)
-    assert fits.FITSDiff(str(path), "y.fits").identical
+    assert fits.FITSDiff(str(path), "y.fits", ignore_keywords=["HISTORY"]).identical
+    *earlier, ours = fits.getheader("y.fits")["HISTORY"]
+    assert (earlier, ours[:5]) == (list(fits.getheader(path).get("HISTORY", [])), "vpcli")

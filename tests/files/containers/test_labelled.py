@@ -54,6 +54,13 @@ def climate(kind, *, is_packed=True, order=("time", "lat", "lon")):
     return ".nc"
 
 
+def without_our_history(dataset):
+    lines = dataset.attrs.pop("history", "").splitlines()
+    if earlier := [line for line in lines if not line.startswith("vpcli")]:
+        dataset.attrs["history"] = "\n".join(earlier)
+    return dataset
+
+
 def load(name):
     return xr.load_dataset(name, engine="zarr" if name.endswith(".zarr") else "netcdf4")
 
@@ -68,7 +75,7 @@ def storage(variable):
 def test_one_array_changes_in_real_units_and_all_else_stays(vp, kind, is_packed):
     suffix = climate(kind, is_packed=is_packed)
     record = vp(f"denoise x{suffix} --sigma 1 --json").json
-    old, new = load(f"x{suffix}"), load(f"x_denoised{suffix}")
+    old, new = load(f"x{suffix}"), without_our_history(load(f"x_denoised{suffix}"))
     expected = vpcli.denoise(old.sst.values, sigma=1, gaps="keep").data
     assert_allclose(new.sst, expected, atol=STEP / 1.99 if is_packed else 1e-4, rtol=0)
     xr.testing.assert_identical(new.assign(sst=new.sst.copy(data=old.sst.values)), old)
@@ -80,7 +87,7 @@ def test_one_array_changes_in_real_units_and_all_else_stays(vp, kind, is_packed)
 def test_float_changes_the_type_and_nothing_else(vp, kind):
     suffix = climate(kind)
     assert vp(f"denoise x{suffix} --sigma 1 --float --json").json["left_out"] == []
-    old, new = load(f"x{suffix}"), load(f"x_denoised{suffix}")
+    old, new = load(f"x{suffix}"), without_our_history(load(f"x_denoised{suffix}"))
     expected = vpcli.denoise(old.sst.values, sigma=1, gaps="keep").data
     assert_allclose(new.sst, expected, atol=STEP / 20, rtol=0)
     xr.testing.assert_identical(new.drop_vars("sst"), old.drop_vars("sst"))
@@ -374,6 +381,8 @@ def test_real_files(vp, real_file, name, variable):
     vp("encode -o y.vpz", path)
     vp("encode -o y.vpz --max-error 0.01", path), vp("decode y.vpz -o z.nc")
     old, new, back = (xr.load_dataset(p, decode_times=False) for p in (path, "y.nc", "z.nc"))
-    xr.testing.assert_identical(new.drop_vars(variable), old.drop_vars(variable))
+    xr.testing.assert_identical(
+        without_our_history(new).drop_vars(variable), old.drop_vars(variable)
+    )
     assert_allclose(back[variable], old[variable], atol=0.01, rtol=0)
     xr.testing.assert_identical(back[variable].copy(data=old[variable].values), old[variable])

@@ -162,8 +162,8 @@ def test_the_summary_tells_pages_apart_that_differ(vp, rng):
     noisy[2] = rng.normal(clean[2], 20)
     np.save("x.npy", noisy)
     summary = " ".join(vp("denoise x.npy --method adaptive --no-check").out.split())
-    assert "in 7 of 8 pages: white, from" in summary
-    assert "in page 3: white, and of one strength" in summary
+    assert "in 7 of 8 pages: white, varying from" in summary
+    assert "in page 3: white and even" in summary
 
 
 def test_a_streamed_stack_shares_the_same_model(vp, rng, monkeypatch):

@@ -46,6 +46,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         stored, packing = _stored(hdu.data, header)
         kinds = [header.get(f"CTYPE{stored.ndim - axis}", "") for axis in range(stored.ndim)]
         dimensions = tuple(str(kind).partition("-")[0] for kind in kinds)
+        units = tuple(str(header.get(f"CUNIT{n}", "")) for n in range(stored.ndim, 0, -1))
         facts: dict[str, Any] = {"arrays": _listing(hdus, names)}
         if any(dimensions):
             facts["dimensions"] = list(dimensions)
@@ -63,8 +64,32 @@ def read(path: Path, selection: Selection) -> Dataset:
             form=Form({"fits": [each.tostring() for each in headers]}),
             extras=("the FITS header", *others),
             facts=facts,
-            axes=Axes(dimensions),
+            axes=Axes(dimensions, coordinate=partial(_linear_axis, header), units=units),
+            unit=str(header.get("BUNIT", "")),
         ).unpacked(packing)
+
+
+def _linear_axis(header: Any, axis: int) -> tuple[str, Array] | None:
+    """The positions along an axis, unless they are projected, logarithmic or rotated."""
+    n = header["NAXIS"] - axis
+    kind, step = str(header.get(f"CTYPE{n}", "")), header.get(f"CD{n}_{n}", header.get(f"CDELT{n}"))
+    numbers = header.get(f"CRVAL{n}"), header.get(f"CRPIX{n}", 0), step, header.get(f"PC{n}_{n}", 1)
+    is_mixed = any(header.get(f"{m}{n}_{k}") for m in ("CD", "PC") for k in (1, 2, 3) if k != n)
+    is_linear = not ("-" in kind or kind == "MULTISPE" or header.get("DC-FLAG") == 1 or is_mixed)
+    if not is_linear or not all(isinstance(number, int | float) for number in numbers):
+        return None
+    start, reference, step, scale = numbers
+    pixels = np.arange(1, header[f"NAXIS{n}"] + 1)
+    return kind or f"axis {n}", start + scale * step * (pixels - reference)
+
+
+def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
+    """Add a HISTORY card to the header of the image that was changed."""
+    with _opened(place) as hdus:
+        names = _names(hdus)
+    index = names.index(dataset.variable) if dataset.variable in names else len(names) - 1
+    history = line.encode("ascii", "backslashreplace").decode()
+    _finish_header(place, index, suffix, has_sums=_has_checksums(place, index), history=history)
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
@@ -230,7 +255,7 @@ def _write_copy(path: Path, index: int, suffix: str, values: Array, place: Path)
         _sum_again(hdus[index], old.header)
         _save(hdus, suffix, place)
     if options and _has_checksums(path, index):
-        _sum_compressed(place, index, suffix)
+        _finish_header(place, index, suffix, has_sums=True)
 
 
 def _has_checksums(path: Path, index: int) -> bool:
@@ -238,11 +263,17 @@ def _has_checksums(path: Path, index: int) -> bool:
         return "CHECKSUM" in hdus[index].header or "DATASUM" in hdus[index].header
 
 
-def _sum_compressed(place: Path, index: int, suffix: str) -> None:
-    """The checksums of a compressed image belong to the table that holds it."""
+def _finish_header(
+    place: Path, index: int, suffix: str, *, has_sums: bool, history: str | None = None
+) -> None:
+    """Renew the checksums. Those of a compressed image belong to the table that holds it."""
     with _opened(place, disable_image_compression=True) as hdus:
-        _ = hdus[index].data  # only what has been loaded is written anew
-        hdus[index].add_checksum(when=_SUMMED)
+        if _is_table(hdus[index]):
+            _ = hdus[index].data  # a table's sum is right only once it has been loaded
+        if history:
+            hdus[index].header.add_history(history)
+        if has_sums:
+            hdus[index].add_checksum(when=_SUMMED)
         hdus.writeto(buffer := io.BytesIO(), output_verify="ignore")
     content = buffer.getvalue()
     place.write_bytes(gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content)

@@ -97,11 +97,13 @@ class LabelledFormat(ABC):
         if is_assumed:
             facts["axes_are_assumed"] = selection.axis is None
         coordinate = partial(self._coordinate, path, contents.axes_of(variable))
+        units = tuple(map(_unit_of, contents.axes_of(variable)))
         return Dataset(
             stand_in(variable.shape, conventions.value_type(variable)),
             axis=axis,
             roles="" if is_signals else roles,
-            axes=Axes(variable.dimensions, depth_axis, coordinate=coordinate),
+            axes=Axes(variable.dimensions, depth_axis, coordinate=coordinate, units=units),
+            unit=_unit_of(variable),
             rewrite=lambda values: partial(stream.write_whole, values),
             variable=variable.name,
             extras=_inventory(contents, variable),
@@ -264,6 +266,13 @@ def _without_other_levels(
 
     kept = [{**each, "datasets": levels(each)} for each in pyramids if levels(each)]
     return {**attributes, "multiscales": kept}
+
+
+def _unit_of(variable: Variable | None) -> str:
+    unit = variable.attributes.get("units") if variable else None
+    if isinstance(unit, bytes):
+        return unit.decode(errors="replace")
+    return unit if isinstance(unit, str) else ""
 
 
 def _lies_in(variable: Variable, group: str) -> bool:

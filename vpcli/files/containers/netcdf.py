@@ -18,7 +18,7 @@ from vpcli.files.containers import hdf5
 from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.conventions import with_fitting_fill
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
-from vpcli.files.dataset import Precision
+from vpcli.files.dataset import Dataset, Precision
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array, slabs
@@ -69,6 +69,18 @@ class NetCdf(LabelledFormat):
                 _add(file, variable, values[name])
             for name, attributes in contents.groups.items():
                 _set_attributes(file[name] if name else file, attributes)
+
+
+def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
+    """Append a line to the global attribute, as the CF conventions ask."""
+    with failures_as_os_errors(), _open(place, "r+") as file:
+        earlier = _attributes(file).get("history", "")
+        if isinstance(earlier, list):
+            file.setncattr_string("history", [*earlier, line])
+        elif isinstance(earlier, bytes):
+            file.setncattr("history", np.bytes_(earlier.rstrip(b"\n") + b"\n" + line.encode()))
+        else:
+            file.setncattr("history", "\n".join(filter(None, [str(earlier).rstrip("\n"), line])))
 
 
 @contextmanager

@@ -52,6 +52,7 @@ class UnitReport:
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
     tallies: Sequence[Tally]
+    index: int  # of the unit, among all that were estimated in one call
     joint: Joint | None = None
 
 
@@ -99,7 +100,7 @@ def estimate(
         reports = []
         for found, out in zip(estimates, outputs[index], strict=True):
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            reports.append(UnitReport(method, found.models, found.bases, tallies, joint))
+            reports.append(UnitReport(method, found.models, found.bases, tallies, index, joint))
         return reports
 
     with tidied_after(layout.array.shape):

@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
 from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
@@ -35,7 +36,7 @@ class Input:
     gaps: Array | None = None
     record: Array | None = None  # planes of noise alone
     spikes: Array | None = None  # they are gaps too, but always get the estimate
-    spike_count: int | None = None  # None until they have been sought
+    spike_counts: tuple[int, ...] | None = None  # in each unit; None until they have been sought
     part: StackPart | None = None
     survey: Survey | None = None  # None until it has been made
 
@@ -89,6 +90,19 @@ def prepare(
     return found
 
 
+def joined(inputs: Sequence[Input]) -> Input:
+    """The signals of several inputs, which have one length, as the rows of one array."""
+    units = [unit for each in inputs for unit in units_with_gaps(each)]
+    gaps = np.vstack([np.zeros(x.shape, bool) if mask is None else mask for x, mask in units])
+    records = [each.record for each in inputs if each.record is not None]
+    shortest = min((record.shape[-1] for record in records), default=0)
+    return Input(
+        Layout(np.vstack([x for x, _ in units]), Arrangement(CHANNEL + SAMPLE)),
+        gaps if gaps.any() else None,
+        np.vstack([record[:, :shortest] for record in records]) if records else None,
+    )
+
+
 def units_with_gaps(noisy: Input) -> list[Unit]:
     """Each unit's channels, and its gaps if it has any."""
     units = noisy.layout.units(noisy.layout.array)
@@ -114,14 +128,15 @@ def check_together(layout: Layout) -> None:
 
 
 def despiked(noisy: Input, options: Options) -> Input:
-    if not options.despike or noisy.spike_count is not None:
+    if not options.despike or noisy.spike_counts is not None:
         return noisy
-    units, spikes, count = units_with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool), 0
+    units, spikes = units_with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool)
+    counts = [0] * len(units)
     for index, marks in enumerate(noisy.layout.units(spikes)):
         for spike in spikes_in(units, index):
             marks[spike.channel][spike.window] |= spike.mask
-            count += 1
-    return replace(noisy, spikes=spikes if count else None, spike_count=count)
+            counts[index] += 1
+    return replace(noisy, spikes=spikes if any(counts) else None, spike_counts=tuple(counts))
 
 
 def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:

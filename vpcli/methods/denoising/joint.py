@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ class Joint:
             bases = list(self.bases[depth : depth + 1]) * colours
             yield Estimate([((), self.components.restored(rows, channels))], models, bases)
 
+    @cached_property
     def risks(self) -> list[Risk]:
         """Of each channel."""
         kept = zip(self.components.units, self.denoised[0], self.methods, strict=True)

@@ -8,7 +8,9 @@
 A stack that is too large for the memory passes through in parts, whose `Findings` are joined.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,17 +25,28 @@ from vpcli.methods.denoising.checks.verdict import (
 )
 from vpcli.methods.denoising.estimation import UnitReport, estimate
 from vpcli.methods.denoising.findings import Findings
-from vpcli.methods.denoising.gaps import with_guesses
-from vpcli.methods.denoising.inputs import Input, despiked, noisy_units, surveyed, units_with_gaps
+from vpcli.methods.denoising.gaps import is_empty, with_guesses
+from vpcli.methods.denoising.inputs import (
+    Input,
+    despiked,
+    joined,
+    noisy_units,
+    surveyed,
+    units_with_gaps,
+)
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.profile import NoiseProfile, describe_noise, noise_profile
+from vpcli.methods.denoising.noise.profile import (
+    NoiseProfile,
+    describe_noise,
+    local_sigma,
+    noise_profile,
+)
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
-from vpcli.methods.denoising.together import would_gain
+from vpcli.methods.denoising.spikes import count_clear
+from vpcli.methods.denoising.tips import tip_for
 from vpcli.support.arrays import Array
-
-_UNITS_FOR_A_TIP = 32
 
 
 @dataclass(frozen=True)
@@ -53,13 +66,21 @@ class DenoisingRun:
             values[self.noisy.gaps] = self.in_the_gaps
         return values
 
-    def would_gain_together(self) -> bool:
-        """Whether the option ``together`` would clearly have done better."""
-        units = units_with_gaps(self.noisy)[:_UNITS_FOR_A_TIP]
-        if len(units) < 2 or any(gaps is not None for _, gaps in units):
-            return False
-        planes = [channels[0] for channels, _ in units]
-        return would_gain(planes, [report.models[0].sigma for report in self.reports[: len(units)]])
+    def tip(self, options: Options, *, depth: int) -> str | None:
+        """The option that would most likely do better. ``depth`` pages in a row make a volume."""
+        sigmas = [report.models[0].sigma for report in self.reports]
+        return tip_for(self.noisy, options, sigmas, self.findings.verdict.risk, depth=depth)
+
+    def noise_levels(self, index: int, options: Options) -> Array:
+        """The noise's standard deviation at each sample of one unit, for any of its channels.
+
+        Where the method merely assumed one level, this is what the adaptive model finds.
+        """
+        unit, models = noisy_units(self.noisy, options)[index], self.reports[index].models
+        if not (options.method.models_noise or options.together or is_empty(unit[1])):
+            models = estimate_noise(with_guesses(*unit))
+        result = self.noisy.layout.units(self.filled(self.result.data))[index]
+        return local_sigma(result, models)
 
     def profile(self, index: int) -> NoiseProfile:
         """The noise that was assumed in one unit, beside what was removed from it."""
@@ -76,6 +97,48 @@ def run(
     """Denoise an input and check the result. The caller gives the warnings of the findings."""
     noisy = surveyed(despiked(noisy, options), options, seeks_spikes=seeks_spikes)
     ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
+    return _checked(noisy, data, reports, options)
+
+
+def run_as_one(
+    inputs: Sequence[Input], options: Options, dtype: DTypeLike | None = None
+) -> list[Callable[[], DenoisingRun]]:
+    """Denoise inputs with signals of one length as if they were the columns of one table.
+
+    For each input, it returns a call that checks that input's share of the result.
+    """
+    sigmas = [sigma for each in inputs for sigma in options.sigmas(each.total, is_image=False)]
+    of_all = options if options.sigma is None else replace(options, sigma=np.array(sigmas).tolist())
+    whole = surveyed(despiked(joined(inputs), of_all), of_all)
+    ((data, reports),) = estimate(whole, of_all, dtype=dtype, keeps_tally=True)
+
+    def share_of(noisy: Input, rows: slice) -> DenoisingRun:
+        assert whole.survey
+        seeks_spikes, units = options.check and not options.despike, units_with_gaps(noisy)
+        survey = replace(
+            whole.survey,
+            checked=frozenset(i for i, (_, gaps) in enumerate(units) if not is_empty(gaps)),
+            clear_spikes=count_clear(units.__getitem__, len(units)) if seeks_spikes else 0,
+        )
+        noisy = replace(
+            noisy,
+            survey=survey,
+            spikes=None if whole.spikes is None else noisy.layout.of_signals(whole.spikes[rows]),
+            spike_counts=whole.spike_counts and whole.spike_counts[rows],
+        )
+        done = _checked(noisy, noisy.layout.of_signals(data[rows]), reports[rows], options)
+        return replace(done, reports=[replace(each, joint=None) for each in done.reports])
+
+    ends = np.cumsum([each.total for each in inputs]).tolist()
+    return [
+        partial(share_of, noisy, slice(end - noisy.total, end))
+        for noisy, end in zip(inputs, ends, strict=True)
+    ]
+
+
+def _checked(
+    noisy: Input, data: Array, reports: list[UnitReport], options: Options
+) -> DenoisingRun:
     reports = [
         _completed(*each, options)
         for each in zip(reports, noisy_units(noisy, options), strict=True)
@@ -113,7 +176,7 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         is_rounded=data.dtype.kind != "f",
         gaps=noisy.layout.count(noisy.gaps),
         clear_spikes=noisy.survey.clear_spikes if noisy.survey else 0,
-        spikes=noisy.spike_count,
+        spikes=None if noisy.spike_counts is None else sum(noisy.spike_counts),
         components=len(joint.methods) if (joint := reports[0].joint) else None,
     )
 
@@ -146,8 +209,9 @@ def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Opti
     if not checked:
         return Verdict({})
     if joint := reports[0].joint:
-        of_channels, colours = joint.risks(), len(results[0])
-        risks = [Risk.pooled(of_channels[i * colours : (i + 1) * colours]) for i in checked]
+        of_channels, colours = joint.risks, len(results[0])
+        starts = (colours * reports[i].index for i in indices)
+        risks = [Risk.pooled(of_channels[start : start + colours]) for start in starts]
     else:
         risks = risks_of(list(checked.values()))
     return judge(checked, risks, options.name)

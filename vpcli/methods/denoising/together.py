@@ -7,17 +7,14 @@ doi:10.1109/36.54356. Noise that the channels share passes for signal.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
-from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
-from vpcli.methods.excerpt import mosaic
+from vpcli.methods.denoising.noise.model import NoiseModel, Strength, negligible_sigma, resample
 from vpcli.methods.layout import to_channels
 from vpcli.support.arrays import Array
 
@@ -53,7 +50,7 @@ class Components:
             shares = _unpredictable(rows, sigmas > 0)
             rows /= shares[:, None]
             sigmas *= shares
-        variances, axes = _principal_axes(rows)
+        variances, axes = principal_axes(rows)
         if rank is None:
             # Noise alone stays below the edge of Marchenko and Pastur (1967),
             # doi:10.1070/SM1967v001n04ABEH001994.
@@ -63,7 +60,7 @@ class Components:
         dropped = np.einsum("ij,ij->i", rows, rows) / length - axes**2 @ variances[: axes.shape[1]]
 
         models = [replace(model, sigma=float(s)) for model, s in zip(models, sigmas, strict=True)]
-        noise, shape = [_common_noise(models)], channels[0].channels.shape
+        noise, shape = [_common_noise(models, channels)], channels[0].channels.shape
         components = [Noisy(row.reshape(shape), 1.0, assumed=noise) for row in axes.T @ rows]
         return cls(channels, models, means, axes, components, dropped)
 
@@ -103,7 +100,7 @@ def _unpredictable(rows: Array, used: Array) -> Array:
     return shares
 
 
-def _principal_axes(rows: Array) -> tuple[Array, Array]:
+def principal_axes(rows: Array) -> tuple[Array, Array]:
     """The variances in falling order, and their axes as columns. No matrix outgrows ``rows``."""
     if len(rows) > rows.shape[1]:
         axes, sizes, _ = linalg.svd(rows, full_matrices=False)
@@ -112,13 +109,21 @@ def _principal_axes(rows: Array) -> tuple[Array, Array]:
     return energies[::-1] / rows.shape[1], axes[:, ::-1]
 
 
-def _common_noise(models: Sequence[NoiseModel]) -> NoiseModel:
-    """Unit noise with the mean colour and the mean bursts of the channels, if most have any."""
+def _common_noise(models: Sequence[NoiseModel], channels: Sequence[Noisy]) -> NoiseModel:
+    """Unit noise with the mean colour and the mean bursts of the channels, if most have any.
+
+    A component's noise follows the channels' brightness, and not the component's own values. So
+    for signals, noise that depends on the signal becomes noise that depends on the position.
+    """
     common = NoiseModel(1.0)
     spectra = [model.spectrum for model in models if model.spectrum is not None]
     if 2 * len(spectra) > len(models):
         mean = np.mean([resample(each + 1e-12, spectra[0].shape) for each in spectra], axis=0)
         common = replace(common, spectrum=mean / mean.mean())
+    noisy = [(m, unit.channels[0]) for m, unit in zip(models, channels, strict=True) if m.sigma]
+    if any(model.strength and x.ndim == 1 for model, x in noisy):
+        mean = np.mean([_variance_along(model, x) for model, x in noisy], axis=0)
+        return replace(common, over_time=Strength(np.arange(mean.size), mean / mean.mean()))
     bursts = [model.over_time for model in models if model.over_time]
     if 2 * len(bursts) > len(models):
         mean = np.mean([each.variances for each in bursts], axis=0)
@@ -126,28 +131,7 @@ def _common_noise(models: Sequence[NoiseModel]) -> NoiseModel:
     return common
 
 
-def would_gain(planes: Sequence[Array], sigmas: Sequence[float]) -> bool:
-    """Whether a Wiener filter would clearly do better in the components than in these planes.
-
-    The axes are learnt from every other frequency of an excerpt, and tried on the rest.
-    """
-    noisy = [(x, sigma) for x, sigma in zip(planes, sigmas, strict=True) if sigma]
-    if len({x.shape for x, _ in noisy}) > 1 or len(noisy) < 2:
-        return False
-    ndim = planes[0].ndim
-    piece, axes = {1: 2**13, 2: 64, 3: 16}[ndim], tuple(range(1, ndim + 1))
-    parts = [mosaic(x, piece=piece, samples=2**13) / s for x, s in noisy]
-    spectra = dct(np.array(parts, float), axes)
-    order = np.argsort(np.indices(spectra.shape[1:]).sum(axis=0), axis=None)[1:]  # slowest first
-    rows = spectra.reshape(len(noisy), -1)[:, order]
-    if rows.shape[1] < 2 * len(rows) + tuned.FEWEST_TO_JUDGE:
-        return False
-    learnt, tried = rows[:, ::2], rows[:, 1::2]
-    edges = np.geomspace(16, tried.shape[1], 8).astype(int)
-
-    def error(coefficients: Array) -> float:
-        bands = [coefficients[:, low:high] for low, high in pairwise([0, *edges]) if high > low]
-        powers = [(np.maximum(np.square(band).mean(axis=1), 1), band.shape[1]) for band in bands]
-        return sum(size * float(np.sum(1 - 1 / power)) for power, size in powers)
-
-    return error(tried) > tuned.WORTH_TOGETHER * error(_principal_axes(learnt)[1].T @ tried)
+def _variance_along(model: NoiseModel, signal: Array) -> Array:
+    """The noise's variance at each sample, over ``sigma**2``."""
+    variance = model.variance(ndimage.gaussian_filter1d(signal.astype(float), 1))
+    return np.ones(signal.size) if variance is None else variance

@@ -46,6 +46,7 @@ class Risk:
     standard_error: float = math.nan  # of that estimate, with the error of the noise model
     sigma: float = 0.0
     reliability: Reliability = Reliability.SOUND
+    sigma_ratio: float = 1.0  # the noise level where it is highest, over that where it is lowest
 
     @property
     def is_harm(self) -> bool:
@@ -105,7 +106,8 @@ class Risk:
             np.average(shares, weights=weights),
             max(reliabilities, key=reliabilities.count),
         )
-        return cls(float(share), float(doubt), root_mean_square(sigmas), reliability)
+        ratio = float(np.median([risk.sigma_ratio for risk in usable]))
+        return cls(float(share), float(doubt), root_mean_square(sigmas), reliability, ratio)
 
 
 class Probe:
@@ -151,7 +153,8 @@ class Probe:
         bias = tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
         of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
         doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
-        return Risk(share, doubt, self.sigma, self.reliability)
+        low, high = self.models[0].sigma_range(self._brightness)
+        return Risk(share, doubt, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """The times of the whole signal's bursts do not hold in an excerpt."""

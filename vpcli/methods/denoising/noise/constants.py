@@ -111,6 +111,11 @@ CLEAR_SPIKE_HEIGHT, CLEAR_SPIKE_FLANK = 20, 0.12  # for a warning; the second is
 MANY_CHANNELS = 50  # with more, they predict each other, and components of mere noise are dropped
 WORTH_TOGETHER = 1.25  # the error one by one over that together, in a Gaussian model
 
+# Tips. Chosen on synthetic spectra and stacks, short recordings, the MRI and Kodak 1 to 8.
+WORTH_A_VOLUME = 1.35  # the error page by page over that as a volume, in the same model
+UNEVEN_NOISE = 1.3  # the highest noise level over the lowest
+LITTLE_GAIN = 2  # dB
+
 # Judging a result without a reference (signals, Kodak 1 to 8, the recordings, the development
 # spectra). Stricter values leave more results without a figure, and fewer with a wrong one.
 FEWEST_TO_JUDGE = 200  # samples

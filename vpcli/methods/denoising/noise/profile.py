@@ -1,7 +1,7 @@
 """The noise that was assumed beside what was removed: in figures, and as curves to plot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,9 +38,20 @@ def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> 
     )
 
 
+def local_sigma(result: Array, planes: Sequence[NoiseModel]) -> Array:
+    """The noise's standard deviation at each sample. A channel mixes the planes' noise."""
+    brightness = result.sum(axis=0, dtype=np.float64) / np.sqrt(len(result))
+    unit = max(model.sigma for model in planes) or 1.0  # keeps the squares in range
+    variance = np.zeros(brightness.shape, np.float32)
+    for model in planes:
+        factor = model.variance(brightness)
+        variance += (model.sigma / unit) ** 2 * (1 if factor is None else factor)
+    return np.sqrt(variance / len(planes)) * np.float64(unit)
+
+
 @dataclass(frozen=True)
 class NoiseProfile:
-    """Deviations in the input's units, by label, for the first signal or the brightness."""
+    """Standard deviations in the input's units, by label, for a signal or the brightness."""
 
     frequencies: Array  # in cycles a sample
     spectra: dict[str, Array]
@@ -50,7 +61,15 @@ class NoiseProfile:
 
 
 def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseProfile:
-    """The profile of a signal or an image, whose denoised channels are ``estimate``."""
+    """The profile of a unit, whose denoised channels are ``estimate``.
+
+    That of a volume is the profile of its pages, since its noise is white from page to page.
+    """
+    if channels.ndim == 4:
+        channels, estimate = as_one_image(channels), as_one_image(estimate)
+        model = replace(
+            model, spectrum=None if model.spectrum is None else model.spectrum.squeeze()
+        )
     noisy, result = (
         to_planes(typical_part(each))[0].astype(float) for each in (channels, estimate)
     )

@@ -1,11 +1,13 @@
-"""What ``vp encode`` and ``vp decode`` say about a .vpz file."""
+"""What the summary of an encoded or a decoded file says."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from vpcli.workflows.coding import Coded, EncodedFile
+if TYPE_CHECKING:
+    from vpcli.workflows.coding import Coded, EncodedFile
 
 
-def size_and_basis(file: Coded) -> Iterator[tuple[str, str]]:
+def size_and_basis(file: "Coded") -> Iterator[tuple[str, str]]:
     basis, unit = file.wavelet, "pixel" if file.kind == "image" else "sample"
     if file._bands is not None:
         basis += f", {file._bands} bands" + (" a side" if file.kind == "image" else "")
@@ -18,7 +20,7 @@ def size_and_basis(file: Coded) -> Iterator[tuple[str, str]]:
     )
 
 
-def encoding(file: EncodedFile) -> Iterator[tuple[str, str]]:
+def encoding(file: "EncodedFile") -> Iterator[tuple[str, str]]:
     yield from size_and_basis(file)
     quality = f"lossy: PSNR {file.psnr:.2f} dB, SNR {file.snr:.2f} dB"
     quality += ", in the worst signal" if file._signals > 1 else ""
@@ -28,5 +30,3 @@ def encoding(file: EncodedFile) -> Iterator[tuple[str, str]]:
         yield "labels", f"{file._bytes_of_labels:,} of the bytes hold coordinates and attributes"
     if file._gaps:
         yield "gaps", f"{file._gaps}, kept exactly"
-    if file._would_gain_as_volume:
-        yield "tip", "the pages resemble each other, so --volume would likely gain"

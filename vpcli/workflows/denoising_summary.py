@@ -1,51 +1,77 @@
-"""What ``vp denoise`` says about a result, in plain words."""
+"""What a denoised file's summary says, in plain words."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import VARIES_FROM, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
-from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
+
+if TYPE_CHECKING:
+    from vpcli.workflows.denoising import DenoisedFile
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
+_SAME, _CLEARLY_UNEVEN = 0.3, 1.5  # a gain in dB; the highest noise level over the lowest
 
 
-def summary_of(result: DenoisedFile, job: DenoiseJob) -> Iterator[tuple[str, str]]:
-    """Rows of a label and its text."""
-    options, noise, is_image = job.options, result.noise, result.kind == "image"
-    how = [
-        f"{value.replace('sure', 'SURE')} {name}"
-        for name in ("threshold", "rule")
-        if (value := getattr(options.method, name, "bayes")) != "bayes"
-    ]
-    yield "method", ", ".join([result.method, *how])
-    used = [c for c in result.channels if c.level] or result.channels  # an empty page has none
-    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in used)]
-    yield "basis", "; ".join(bases if len(bases) <= _MOST_BASES else [*bases[:_MOST_BASES], "..."])
-    yield "noise", _describe_noises(result._noises, options, is_image=is_image)
-    yield from _guess_of_colour(result._noises, options, is_image=is_image)
+def summary_of(
+    result: "DenoisedFile", options: Options, noise_from: str | None
+) -> Iterator[tuple[str, str]]:
+    """Rows of a label and its text: the noise and the verdict first, and then how it was done."""
+    is_image = result.kind == "image"
     one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
     sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
-    source = f"from {job.noise_from}" if job.noise_from else noise.source
-    yield "sigma", f"{', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"
-    if result.spikes is not None:
-        yield "spikes", f"{result.spikes}, replaced by the estimate"
-    if options.together:
-        yield "together", f"{result.components} of {len(result.channels)} components kept"
-    yield "removed", f"{noise.removed:.4g} (root mean square)"
+    source = f"from {noise_from}" if noise_from else result.noise.source
+    level = f"standard deviation {', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"
+    yield "noise", f"{_describe_noises(result, options)}; {level}"
     if options.check:
+        yield "result", verdict_of(result)
         text = describe_gain(result.estimated_gain, result.gain_note, result._gain_is_lower_bound)
         if one_by_one and len(result.channels) > 1:
             gains = (channel.estimated_gain for channel in result.channels)
             text += "; by signal " + ", ".join("?" if db is None else f"{db:+.1f}" for db in gains)
         yield "gain", text
+    if result.snr_in is not None:
+        yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
+    yield from _guess_of_colour(result._noises, options, is_image=is_image)
+    yield "removed", f"{result.noise.removed:.4g} (root mean square)"
+    if result.spikes is not None:
+        yield "spikes", f"{result.spikes}, replaced by the estimate"
     if result.gaps is not None:
         fate = "filled with the estimate" if options.gaps == "fill" else "left missing"
         yield "gaps", f"{result.gaps}, {fate}" if result.gaps else "none"
-    if result.snr_in is not None:
-        yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
-    if result._would_gain_together:
-        yield "tip", "these resemble each other, so --together would likely gain"
+    yield from _how_it_was_done(result, options)
+
+
+def verdict_of(result: "DenoisedFile") -> str:
+    """Whether the result is better, by the estimated size of its error over that of the noise."""
+    if (gain := result.estimated_gain) is None:
+        return "cannot tell whether it is better than the input"
+    share = 10 ** (-gain / 20)
+    if gain >= _SAME:
+        how_near = "at most" if result._gain_is_lower_bound else "about"
+        return f"better than the input: the error is {how_near} {share:.0%} of what it was"
+    if gain > -_SAME:
+        return "about as good as the input"
+    return f"likely worse than the input: the error is about {share:.1f} times what it was"
+
+
+def _how_it_was_done(result: "DenoisedFile", options: Options) -> Iterator[tuple[str, str]]:
+    how = [
+        f"{value.replace('sure', 'SURE')} {name}"
+        for name in ("threshold", "rule")
+        if (value := getattr(options.method, name, "bayes")) != "bayes"
+    ]
+    name = "bayes (the paper's)" if result.method == "bayes" else result.method
+    yield "method", ", ".join([name, *how])
+    used = [c for c in result.channels if c.level] or result.channels  # an empty page has none
+    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in used)]
+    yield "basis", "; ".join(bases if len(bases) <= _MOST_BASES else [*bases[:_MOST_BASES], "..."])
+    if result.files_together:
+        kept = f"; {result.components} components kept" if options.together else ""
+        yield "files", f"one of {result.files_together} that were denoised together{kept}"
+    elif options.together:
+        yield "together", f"{result.components} of {len(result.channels)} components kept"
     if result.pages_at_once:
         yield "streamed", f"{result.pages_at_once} at a time"
 
@@ -58,11 +84,14 @@ def describe_gain(gain: float | None, note: str | None, is_lower_bound: bool) ->
     return f"{how_near} {gain:+.1f} dB ({'; '.join(remarks)})"
 
 
-def _describe_noises(noises: Mapping[int, Noise], options: Options, *, is_image: bool) -> str:
+def _describe_noises(result: "DenoisedFile", options: Options) -> str:
     """Each kind of noise that was found, with the pages or signals that have it."""
     is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
-        return "assumed to be white, and of one strength"
+        if result._sigma_ratio > _CLEARLY_UNEVEN:
+            return f"assumed to be white and even, but it varies {result._sigma_ratio:.1f}-fold"
+        return "assumed to be white and even"
+    noises, is_image = result._noises, result.kind == "image"
     by_kind: dict[tuple[bool, ...], list[int]] = {}
     for index, noise in sorted(noises.items()):
         kind = noise.coloured, noise.signal_dependent, noise.time_dependent
@@ -81,10 +110,12 @@ def _describe_noise(noise: Noise) -> str:
     span = f"from {noise.sigma_min:.3g} to {noise.sigma_max:.3g}"
     causes = {"with the signal": noise.signal_dependent, "over time": noise.time_dependent}
     if any(causes.values()):
-        return f"{colour}, {span} {' and '.join(cause for cause in causes if causes[cause])}"
+        return (
+            f"{colour}, varying {span} {' and '.join(cause for cause in causes if causes[cause])}"
+        )
     if noise.sigma_max > VARIES_FROM * noise.sigma_min:
-        return f"{colour}, and of one strength in each, {span}"
-    return f"{colour}, and of one strength"
+        return f"{colour} and even in each, {span}"
+    return f"{colour} and even"
 
 
 def _guess_of_colour(
@@ -106,7 +137,7 @@ def _guess_of_colour(
         what = "the grain in the smoothest areas" if is_image else "the scatter between the peaks"
         if len(noises) > 1:
             what += f" of {_name_some(coloured, len(noises), is_image=is_image)}"
-    return [("guess", f"{what} was taken for noise; if it is signal, give --noise white")]
+    return [("guess", f"{what} was taken for noise; if it is signal, give `noise=white`")]
 
 
 def _name_some(indices: Sequence[int], total: int, *, is_image: bool) -> str:

@@ -1,0 +1,11 @@
+"""The errors that bad input can cause, and the one message for each."""
+
+INPUT_ERRORS = (ValueError, OSError, MemoryError)
+
+
+def describe_error(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; use a smaller input, or a part of it"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
+    return str(error)

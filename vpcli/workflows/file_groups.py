@@ -1,0 +1,158 @@
+"""Files whose signals lie on the same axis, denoised as the columns of one table would be."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from vpcli.files.dataset import Dataset
+from vpcli.methods.denoising import estimation, pipeline
+from vpcli.methods.denoising.inputs import Input
+from vpcli.methods.denoising.options import Options
+from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal
+from vpcli.support.failures import INPUT_ERRORS
+from vpcli.support.limits import Size
+from vpcli.support.memory import check_memory
+from vpcli.support.progress import track
+
+_SAME_POSITION = 0.1  # of the step between two samples
+_SAME_RATE = 1e-3
+
+
+@dataclass(frozen=True)
+class SignalAxis:
+    length: int
+    positions: Array | None
+    rate: float | None
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "SignalAxis | None":
+        """None for images, and for signals that differ in length."""
+        if dataset.axis is None or dataset.axes.signal_lengths:
+            return None
+        found = dataset.positions(dataset.axis)
+        positions = np.asarray(found[1], float) if found else None
+        return cls(dataset.values.shape[dataset.axis], positions, dataset.rate)
+
+    def matches(self, other: "SignalAxis") -> bool:
+        if self.length != other.length or (self.positions is None) != (other.positions is None):
+            return False
+        if self.positions is None or other.positions is None:
+            return bool(np.isclose(self.rate or 0, other.rate or 0, rtol=_SAME_RATE, atol=0))
+        step = np.median(np.abs(np.diff(self.positions)))
+        return bool(np.abs(self.positions - other.positions).max() <= _SAME_POSITION * step)
+
+    def __str__(self) -> str:
+        if self.positions is not None:
+            return f"{self.length} samples from {self.positions[0]:.7g} to {self.positions[-1]:.7g}"
+        return f"{self.length} samples" + (f" at a rate of {self.rate:g}" if self.rate else "")
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file that has been read, without its form."""
+
+    path: Path
+    axis: SignalAxis
+    noisy: Input
+    rounded_type: np.dtype | None  # of its output, if that is the type of its own values
+
+
+@dataclass(frozen=True)
+class Share:
+    """What a file learns from the others. Without a ``run``, it is denoised by itself."""
+
+    run: pipeline.DenoisingRun | None = None
+    files: int | None = None  # in its group
+    warning: str | None = None
+    error: Exception | None = None
+
+
+def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> Iterator[Share]:
+    """The share of each file, in order. A reader gives None for a file that can join no group."""
+    try:
+        members = _read_all(readers, options)
+    except Refusal as too_large:
+        cause = f"the files do not fit into the memory together ({too_large.cause})"
+        if options.together:
+            raise Refusal(f"{cause}; give fewer at a time") from None
+        yield from [Share(warning=f"{cause}, so each was despiked by itself")] * len(readers)
+        return
+    groups = _grouped(members)
+    place = {index: group for group in groups for index in group}
+    pending: dict[int, Callable[[], Share]] = {}
+    for index in range(len(readers)):
+        if (group := place.get(index)) is None:
+            yield Share()
+            continue
+        if index == group[0]:
+            pending |= zip(group, _denoised([members[i] for i in group], options), strict=True)
+        share = pending.pop(index)()
+        if group is not groups[0] or (len(group) == 1 and len(groups) > 1):
+            other = members[groups[group is groups[0]][0]]
+            share = _as_mismatch(share, members[index], other, options)
+        yield share
+
+
+def _read_all(
+    readers: Sequence[Callable[[], Member | None]], options: Options
+) -> dict[int, Member]:
+    """A file's errors and warnings come again when it is read for its own output."""
+    members, samples = {}, 0
+    for index, read in enumerate(track(readers, "Reading", len(readers))):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                member = read()
+        except INPUT_ERRORS:
+            continue
+        if member:
+            members[index] = member
+            samples += member.noisy.layout.array.size
+            size = Size(samples, 8, (member.axis.length,))
+            check_memory(3 * size.nbytes + estimation.memory(size, options))
+    return members
+
+
+def _grouped(members: dict[int, Member]) -> list[list[int]]:
+    """The indices of the files on each axis, with the largest group first."""
+    groups: list[list[int]] = []
+    for index, member in members.items():
+        same = (group for group in groups if members[group[0]].axis.matches(member.axis))
+        if group := next(same, None):
+            group.append(index)
+        else:
+            groups.append([index])
+    return sorted(groups, key=len, reverse=True)
+
+
+def _denoised(group: Sequence[Member], options: Options) -> list[Callable[[], Share]]:
+    if len(group) == 1:
+        return [Share]
+    types = {member.rounded_type for member in group}
+    try:
+        checks = pipeline.run_as_one(
+            [member.noisy for member in group], options, types.pop() if len(types) == 1 else None
+        )
+    except INPUT_ERRORS as error:
+        return [partial(Share, error=error)] * len(group)
+
+    def share(check: Callable[[], pipeline.DenoisingRun]) -> Share:
+        try:
+            return Share(check(), len(group))
+        except INPUT_ERRORS as error:
+            return Share(error=error)
+
+    return [partial(share, check) for check in checks]
+
+
+def _as_mismatch(share: Share, member: Member, other: Member, options: Options) -> Share:
+    cause = f"its axis ({member.axis}) does not match that of {other.path} ({other.axis})"
+    if options.together and share.files is None and member.noisy.total == 1:
+        remedy = "resample it onto that axis, or run it by itself without `together`"
+        return Share(error=Refusal(f"{cause}; {remedy}"))
+    company = f"with the {share.files - 1} more on its own axis" if share.files else "by itself"
+    return replace(share, warning=f"{cause}, so it was denoised {company}")
