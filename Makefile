@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 VP := $(abspath $(BIN))/vp
 
-.PHONY: demo test lint reproduce evaluate bench pictures install
+.PHONY: demo test lint reproduce evaluate bench docs pictures install
 
 demo: install
 	mkdir -p demo
@@ -33,8 +33,12 @@ evaluate: install
 bench: install
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)
 
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+	@echo "Open site/index.html"
+
 pictures: install
-	$(BIN)/python docs/pictures.py
+	$(BIN)/python docs/site/draw_pictures.py
 
 install: $(VENV)/.installed
 

@@ -10,7 +10,11 @@ import pytest
 from vpcli.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/reference/*.md")),
+]
 
 
 def blocks(page, language):
@@ -29,9 +33,11 @@ def test_a_page_runs_from_top_to_bottom(vp, page):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     text = page.read_text("utf-8")
-    for language, block in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.M | re.S):
+    for language, block in re.findall(r"^```(sh|console|python)\n(.*?)^```", text, re.M | re.S):
         if language == "sh":
             run_commands(vp, block)
+        elif language == "console":
+            check_session(vp, block)
         elif block.startswith(">>>"):
             examples = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
             assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
@@ -40,9 +46,21 @@ def test_a_page_runs_from_top_to_bottom(vp, page):
             exec(block, names)
 
 
-def test_the_readme_shows_the_example_as_it_is():
-    (shown,) = blocks(ROOT / "README.md", "py")
+def test_the_manual_shows_the_example_as_it_is():
+    (shown,) = blocks(ROOT / "docs/paper.md", "py")
     assert (ROOT / "examples" / "mine.py").read_text("utf-8").endswith(shown)
+
+
+def check_session(vp, block):
+    """Each command prints the words that the page shows, and nearly the same numbers."""
+    number = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?")
+    for command, shown in re.findall(r"^\$ vp (.*)\n((?:[^$].*\n)*)", block, re.M):
+        run = vp(command)
+        assert "warning" not in run.err
+        texts = [re.sub(r"(?m)^time .*", "", text) for text in (run.out, shown)]
+        assert number.split(texts[0]) == number.split(texts[1])
+        found, expected = ([float(x.replace(",", "")) for x in number.findall(t)] for t in texts)
+        assert found == pytest.approx(expected, rel=0.03, abs=0.11)
 
 
 def run_commands(vp, block):

@@ -25,8 +25,8 @@ def calibrate_norms(
 ) -> None:
     """Give each band's noise factor, sampled and exact.
 
-    Writes norms.csv and norms.png. A factor is the deviation that unit white noise has in the
-    band. The paper samples it; vp denoise uses the exact value.
+    Writes norms.csv and norms.png. A factor is the standard deviation that unit white noise has
+    in the band. The paper samples it; vp denoise uses the exact value.
 
     \b
     Example:

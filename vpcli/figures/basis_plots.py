@@ -16,7 +16,7 @@ def energy(frame: pd.DataFrame) -> Figure:
                 curve["mean"],
                 curve["std"],
                 capsize=3,
-                label=f"{name} (mean ± deviation)",
+                label=f"{name} (mean ± standard deviation)",
                 **series(index),
             )
         ax.axhline(1, color="black", linewidth=0.6, linestyle=":", label="the signal's own energy")
@@ -64,7 +64,7 @@ def norms(frame: pd.DataFrame) -> Figure:
         ax.set_xticks(place, rows["band"])
     ax.set(
         xlabel="band (d1 is the finest detail, a the approximation)",
-        ylabel="deviation of unit noise (bars: 2 standard errors)",
+        ylabel="noise factor (bars: 2 standard errors)",
     )
     legend_below(figure, ax)
     return figure

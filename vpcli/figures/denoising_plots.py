@@ -44,7 +44,7 @@ def spread(frame: pd.DataFrame) -> Figure:
     for index, (title, rows) in enumerate(by_input(frame)):
         ax.plot(rows["snr"], rows["spread"], label=title, **series(index))
     log_scale(ax.yaxis)
-    ax.set(xlabel=_INPUT, ylabel="deviation / mean of the output SNR")
+    ax.set(xlabel=_INPUT, ylabel="output SNR: standard deviation / mean")
     legend_below(figure, ax)
     return figure
 

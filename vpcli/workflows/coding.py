@@ -49,7 +49,19 @@ class VpzHeader(Coded):
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class DecodedFile(Written, VpzHeader):
-    """The result of `decode_file`. Its ``version`` is that of the file's format."""
+    """The result of `decode_file`.
+
+    Attributes
+    ----------
+    input, output, kind, left_out, wavelet, bytes, cr, bpp
+        As in `EncodedFile`.
+    shape : list of int
+    dtype : str
+    suffix : str
+        The extension of the format that was encoded.
+    version : int
+        That of the .vpz format. ``vpcli_version`` is that of vpcli.
+    """
 
     vpcli_version: str | None = None
     options: dict[str, Any] | None = field(default=None, repr=False)
@@ -58,7 +70,22 @@ class DecodedFile(Written, VpzHeader):
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class EncodedFile(Recorded, Coded):
-    """The result of `encode_file`. The scores are those of the worst signal, as it decodes."""
+    """The result of `encode_file`.
+
+    Attributes
+    ----------
+    input, output, kind, left_out, version, options, tip
+        As in `DenoisedFile`.
+    wavelet : str
+    bytes : int
+        The size of the file.
+    cr, bpp : float
+        The compression ratio, and the bits for each pixel or sample.
+    psnr, snr : float
+        In dB, of the values as they decode. Of several signals, those of the worst.
+    max_error : float
+        The largest error of any value, in the data's units.
+    """
 
     psnr: float
     snr: float

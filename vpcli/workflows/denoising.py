@@ -56,7 +56,27 @@ _AS_IN_DENOISED = (
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class DenoisedFile(Recorded):
-    """The result of `denoise_file`. Most of its fields are as in `Denoised`."""
+    """The result of `denoise_file`.
+
+    It has the attributes of `Denoised` except ``data``, and these.
+
+    Attributes
+    ----------
+    input, output : Path
+    kind : str
+        "signal" or "image".
+    left_out : list of str
+        What the input has and the output lacks, in words.
+    version : str
+        That of vpcli.
+    options : dict
+        Every setting that bears on the result, as keywords of `denoise_file`.
+    gaps, files_together, pages_at_once : int or None
+        The number of gaps, of files that were denoised with each other, and of pages of a streamed
+        stack that were held at once. Each is None where it does not apply.
+    tip : str or None
+        An option that would likely give a better result.
+    """
 
     method: str
     wavelet: str

@@ -41,10 +41,9 @@ def differences(first, second):
     options = {"ignore_keywords": ["CHECKSUM", "DATASUM"]}
     with fits.open(first) as old, fits.open(second, checksum=True) as new:
         assert [hdu.verify_checksum() for hdu in new] == [1] * len(new)
-        for hdu in new:
-            hdu.header = fits.Header(
-                [card for card in hdu.header.cards if "vpcli" not in card.image]
-            )
+        for header in (hdu.header for hdu in new):
+            if header.get("HISTORY", [""])[-1].startswith("vpcli"):
+                del header["HISTORY", len(header["HISTORY"]) - 1]
         headers = [
             fits.HeaderDiff(a.header, b.header, **options) for a, b in zip(old, new, strict=False)
         ]
@@ -108,6 +107,8 @@ def test_what_is_cut_short_or_holds_no_image_is_refused(vp):
 def test_a_real_file(vp, real_file):
     path = real_file("containers/gc_2mass_k.fits")
     vp("denoise --sigma 0 -o y.fits", path)
-    assert fits.FITSDiff(str(path), "y.fits", ignore_keywords=["HISTORY"]).identical
-    *earlier, ours = fits.getheader("y.fits")["HISTORY"]
-    assert (earlier, ours[:5]) == (list(fits.getheader(path).get("HISTORY", [])), "vpcli")
+    with fits.open(path) as old, fits.open("y.fits") as new:
+        old[0].header.add_history(
+            f"vpcli {vpcli.__version__}: vp denoise --method bayes --sigma 0.0"
+        )
+        assert fits.FITSDiff(old, new).identical

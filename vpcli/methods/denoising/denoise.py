@@ -58,7 +58,7 @@ def denoise(
         ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol" and "pca" are there
         to compare with.
         A function gets each signal, page or volume as floats, with any colours last, and returns
-        an array of that shape. If it has a parameter ``sigma``, that gets the noise's deviation.
+        an array of that shape. If it has a parameter ``sigma``, that gets the noise level.
     wavelet, theta, padding
         As for `wavedec`. ``theta="auto"`` takes the one from 0.1 to 0.9 of least estimated error.
     level : int, optional
@@ -68,8 +68,8 @@ def denoise(
         How each band's threshold is found: by empirical Bayes, as ``sqrt(2 log n)`` sigmas for
         ``n`` samples, or by Stein's estimate of the risk. The last two go with "soft" or "hard".
     sigma : float or sequence of float, optional
-        The deviation of white noise, in the units of ``x``: one for all, or one for each signal
-        or page. By default the noise is estimated.
+        The standard deviation of white noise, in the units of ``x``: one for all, or one for each
+        signal or page. By default the noise is estimated.
     noise : {"auto", "white", "coloured"}
         With "auto", the adaptive method finds out whether the noise is coloured and whether it
         depends on the signal or on time, and the paper's takes it to be white. "white" assumes one

@@ -27,7 +27,7 @@ class Channel:
 @pickled_by_public_name
 @dataclass(frozen=True)
 class Noise:
-    """The noise that was assumed, over all channels. Deviations are in the input's units."""
+    """The noise that was assumed, over all channels. Its levels are in the input's units."""
 
     source: str  # "estimated", "given" or "record"
     coloured: bool
@@ -66,14 +66,14 @@ class Denoised:
         What was used, for the first channel. The adaptive method reports "vp-ortho", or
         "vp-packets" with ``2**level`` bands.
     sigma : float
-        The noise deviation, as a root mean square over the channels.
+        The noise's standard deviation, as a root mean square over the channels.
     channels : tuple
         ``wavelet``, ``theta``, ``level`` and ``sigma`` for each signal or colour component.
     snr_in, snr_out : float or None
         In dB, if a reference was given.
     noise
         Its ``source`` ("estimated", "given" or "record"), whether it is ``coloured``,
-        ``signal_dependent`` and ``time_dependent``, its deviation's range ``sigma_min`` to
+        ``signal_dependent`` and ``time_dependent``, its level's range ``sigma_min`` to
         ``sigma_max``, and the root mean square that was ``removed``. Of several pages or signals,
         a property is true if it holds for any. ``pause`` has the start and the end of the samples
         that were taken to show coloured noise, in the first signal that has such a pause.

@@ -53,6 +53,16 @@ def _harmed(frame: pd.DataFrame, *, method: str) -> str:
     return ", ".join(f"{name} ({db:+.1f} dB)" for name, db in worst.items()) or "none"
 
 
+def _losses(frame: pd.DataFrame) -> str:
+    ours = frame[frame["method"] == "adaptive"]
+    cases = [
+        f"{row['input']} at {row['snr']:g} dB ({row['gain']:+.1f} dB, "
+        f"{'with' if row['warned'] else 'without'} a warning)"
+        for _, row in ours[ours["gain"] < -1].iterrows()
+    ]
+    return ": ".join(filter(None, [f"{len(cases)} of {len(ours)} cases", " and ".join(cases)]))
+
+
 def _mean_leads(frame: pd.DataFrame, *, score: str = "psnr") -> str:
     means = frame.groupby("method", sort=False)[score].mean()
     return "; ".join(f"{name} {means.iloc[0] - db:+.2f} dB" for name, db in means[1:].items())
@@ -82,7 +92,9 @@ _IMAGES = Task(
     "Denoising images",
     "Ours is the adaptive method, which is told nothing of the noise. The published figures for "
     "the micrographs are from Zhang et al. (CVPR 2019), whose two networks were trained on such "
-    "images. The BM3D of Set12 is given the true sigma.",
+    "images. Those for Set12 are from Zhang et al., *Plug-and-Play Image Restoration with Deep "
+    "Denoiser Prior*, and each of those methods is given the true sigma. BM3D and WNNM combine "
+    "similar patches. Noise2Noise, DnCNN and DRUNet are trained networks.",
     [
         Rival(_FMD, "Noise2Noise", "eval1_micrographs", over_published(35.40)),
         Rival(_FMD, "DnCNN", "eval1_micrographs", over_published(34.88)),
@@ -91,7 +103,15 @@ _IMAGES = Task(
         ),
         Rival(_FMD, _WAVELET, "eval1_micrographs", over(_WAVELET)),
         Rival("15 photographs at high ISO", _WAVELET, "eval2_cameras", over(_WAVELET)),
-        Rival(_SET12, "BM3D", "eval3_white", over_published(29.97)),
+        *(
+            Rival(_SET12, name, "eval3_white", over_published(psnr))
+            for name, psnr in {
+                "DRUNet": 30.94,
+                "DnCNN": 30.44,
+                "WNNM": 30.28,
+                "BM3D": 29.97,
+            }.items()
+        ),
         Rival(_SET12, _NL_MEANS, "eval3_white", over(_NL_MEANS)),
         Rival(f"{_KODAK}, Poisson noise", _NL_MEANS, "eval4_poisson", over(_NL_MEANS)),
         Rival(f"{_KODAK}, sigma 3 and 10", _NL_MEANS, "eval5_faint", over(_NL_MEANS)),
@@ -170,6 +190,9 @@ _SIGNALS = Task(
     ],
     [
         Remark("On a panel of ordinary signals and images it gains", "eval_panel", _gain),
+        Remark(
+            "On recordings in white noise, it loses over 1 dB in", "eval_check_recordings", _losses
+        ),
         Remark(
             "These test signals end up worse than their input, at worst:",
             "beyond3_unseen",

@@ -133,8 +133,8 @@ def _coloured_noise_was_left(
     was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
     if could_be_noise and was_missed and steady > 1e-4:
         yield VpWarning(
-            f"almost nothing was removed (deviation {span * removed:.3g}), but a steady, coloured "
-            f"background of deviation {span * steady:.3g} remains; if that is noise, {_RECORD}"
+            f"almost nothing was removed (standard deviation {span * removed:.3g}), but a steady, "
+            f"coloured background remains ({span * steady:.3g}); if that is noise, {_RECORD}"
         )
 
 
@@ -143,7 +143,7 @@ def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iter
     removed, found = float(np.std(x - result)), _background(x)
     if found and removed > 1.4 * found.model.sigma:
         yield VpWarning(
-            f"what was removed has deviation {span * removed:.3g}, but the background has only "
-            f"{span * found.model.sigma:.3g}, so the coarse levels may have lost signal; try a "
-            f"smaller `level`, or {_RECORD}"
+            f"what was removed has a standard deviation of {span * removed:.3g}, but the "
+            f"background only {span * found.model.sigma:.3g}, so the coarse levels may have lost "
+            f"signal; try a smaller `level`, or {_RECORD}"
         )

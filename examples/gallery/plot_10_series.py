@@ -1,0 +1,29 @@
+"""
+A series of spectra, together
+=============================
+
+In these 40 spectra one peak fades while another grows. ``together`` uses what they have in common,
+and so recovers each far better than it could by itself.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import vpcli
+
+wavelength, time = np.linspace(400, 700, 600), np.linspace(0, 3, 40)[:, None]
+first, second = (np.exp(-(((wavelength - at) / 6) ** 2)) for at in (500, 610))
+clean = np.exp(-time) * first + (1 - np.exp(-time)) * second
+noisy = np.random.default_rng(0).normal(clean, 0.25)
+
+shown = {
+    "measured": noisy,
+    "one by one": vpcli.denoise(noisy, axis=1, method="adaptive").data,
+    "together": vpcli.denoise(noisy, axis=1, method="adaptive", together=True).data,
+}
+figure, axes = plt.subplots(1, 3, figsize=(8, 3.2), sharey=True, layout="constrained")
+for ax, (title, spectra) in zip(axes, shown.items(), strict=True):
+    ax.pcolormesh(wavelength, time.ravel(), spectra, vmin=-0.2, vmax=1)
+    ax.set(title=f"{title}: {vpcli.snr(clean, spectra):.0f} dB SNR", xlabel="wavelength (nm)")
+axes[0].set_ylabel("time (s)")
+plt.show()
