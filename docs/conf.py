@@ -46,7 +46,7 @@ html_theme = "pydata_sphinx_theme"
 html_title = "vpcli"
 html_static_path = ["site/static"]
 html_css_files = ["manual.css"]
-html_math_renderer = "mathml"
+html_math_renderer = "drawn"
 html_copy_source = html_show_copyright = html_use_index = html_domain_indices = False
 html_show_search_summary = False  # a browser does not let a local page fetch another
 html_sidebars = {"docs/index": []}

@@ -35,9 +35,9 @@ def test_the_reference_has_every_name_and_command():
 @pytest.mark.parametrize("width", [360, 1280])
 def test_the_formulas_are_set_and_the_slider_redraws(browser, width):
     visit(browser, SITE / "docs/wavelets.html", width)
-    formulas = browser.find_elements("css selector", "math[display=block]")
+    formulas = browser.find_elements("css selector", ".formula img")
     assert len(formulas) >= 6
-    assert not any("\\" in formula.text for formula in formulas)
+    assert all(formula.get_property("naturalWidth") > 50 for formula in formulas)
     curves = browser.find_elements("css selector", "#theta-slider polyline")
     before = [curve.get_attribute("points") for curve in curves]
     browser.find_element("css selector", "#theta-slider input").send_keys("\ue010")  # End

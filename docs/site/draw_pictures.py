@@ -85,7 +85,7 @@ def real_noise() -> Figure:
     shown = {"as published": image, "after vp denoise --method adaptive": result}
     for ax, (title, pixels) in zip(axes, shown.items(), strict=True):
         ax.imshow((3 * (pixels[detail] / 255)).clip(0, 1), interpolation="nearest")
-        ax.set_title(f"{title}, shown 3 times brighter")
+        ax.set_title(title)
         ax.set_axis_off()
     return figure
 

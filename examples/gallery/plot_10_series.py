@@ -2,8 +2,8 @@
 A series of spectra, together
 =============================
 
-In these 40 spectra one peak fades while another grows. ``together`` uses what they have in common,
-and so recovers each far better than it could by itself.
+In these 80 spectra one substance fades while another grows. ``together`` uses what the spectra have
+in common, and so recovers each better than it could by itself.
 """
 
 import matplotlib.pyplot as plt
@@ -11,10 +11,14 @@ import numpy as np
 
 import vpcli
 
-wavelength, time = np.linspace(400, 700, 600), np.linspace(0, 3, 40)[:, None]
-first, second = (np.exp(-(((wavelength - at) / 6) ** 2)) for at in (500, 610))
+rng = np.random.default_rng(0)
+wavelength, time = np.linspace(400, 700, 600), np.linspace(0, 3, 80)[:, None]
+first, second = (
+    sum(np.exp(-(((wavelength - at) / 2) ** 2)) for at in rng.uniform(410, 690, 8))
+    for _ in range(2)
+)
 clean = np.exp(-time) * first + (1 - np.exp(-time)) * second
-noisy = np.random.default_rng(0).normal(clean, 0.25)
+noisy = rng.normal(clean, 0.25)
 
 shown = {
     "measured": noisy,

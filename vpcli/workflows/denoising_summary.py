@@ -36,7 +36,7 @@ def summary_of(
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
     yield "removed", f"{result.noise.removed:.4g} (root mean square)"
     if result.spikes is not None:
-        yield "spikes", f"{result.spikes}, replaced by the estimate"
+        yield "spikes", f"{result.spikes}, replaced by the estimate" if result.spikes else "none"
     if result.gaps is not None:
         fate = "filled with the estimate" if options.gaps == "fill" else "left missing"
         yield "gaps", f"{result.gaps}, {fate}" if result.gaps else "none"
