@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import typer.main
 from sphinx.application import Sphinx
 
@@ -34,16 +35,19 @@ def write_pages_of_names(app: Sphinx) -> None:
     for name in names:
         public = getattr(vpcli, name)
         kind = "autoclass" if inspect.isclass(public) else "autofunction"
-        is_made_by_us = inspect.isclass(public) and name not in _MEMBERS
-        lines = [
-            name,
-            "=" * len(name),
-            "",
-            f".. {kind}:: vpcli.{name}{'()' if is_made_by_us else ''}",
-        ]
+        lines = [name, "=" * len(name), "", f".. {kind}:: vpcli.{name}{_signature(public)}"]
         if name in _MEMBERS:
             lines.append(f"   :members: {_MEMBERS[name]}")
         (folder / f"{name}.rst").write_text("\n".join(lines) + "\n", "utf-8")
+
+
+def _signature(public: Any) -> str:
+    """Sphinx finds that of a function. Of our classes, users make only the operator themselves."""
+    if public is not vpcli.WaveletOperator:
+        return "()" if inspect.isclass(public) else ""
+    _, *parameters = inspect.signature(public.__init__).parameters.values()
+    plain = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    return str(plain).replace(repr(np.float64), "float")
 
 
 def list_of_names() -> Iterator[str]:

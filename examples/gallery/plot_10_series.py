@@ -20,10 +20,11 @@ first, second = (
 clean = np.exp(-time) * first + (1 - np.exp(-time)) * second
 noisy = rng.normal(clean, 0.25)
 
+options = {"axis": 1, "method": "adaptive", "check": False}  # the check takes much longer
 shown = {
     "measured": noisy,
-    "one by one": vpcli.denoise(noisy, axis=1, method="adaptive").data,
-    "together": vpcli.denoise(noisy, axis=1, method="adaptive", together=True).data,
+    "one by one": vpcli.denoise(noisy, **options).data,
+    "together": vpcli.denoise(noisy, **options, together=True).data,
 }
 figure, axes = plt.subplots(1, 3, figsize=(8, 3.2), sharey=True, layout="constrained")
 for ax, (title, spectra) in zip(axes, shown.items(), strict=True):

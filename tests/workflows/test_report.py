@@ -87,6 +87,7 @@ def test_its_command_repeats_the_run_and_its_paragraph_has_the_settings(vp, comm
 
 
 @pytest.mark.usefixtures("vp")
+@pytest.mark.filterwarnings("ignore::vpcli.WorseResultWarning")
 def test_of_many_files_the_worst_and_a_sample_are_drawn(rng, monkeypatch):
     monkeypatch.setattr(page, "_WORST", 2)
     monkeypatch.setattr(page, "_SAMPLE", 2)

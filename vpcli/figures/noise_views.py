@@ -84,6 +84,8 @@ def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None)
         ax.plot(profile.frequencies * (rate or 1), deviations, label=label, **_CURVES[label])
     if profile.spectra["input"].any():
         log_scale(ax.yaxis)
+        lowest = profile.spectra["noise model"].min() / 100  # a band that was left alone is at zero
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], lowest))
     xlabel = "frequency (Hz)" if rate else f"frequency (cycles per {unit})"
     ax.set(title="spectrum", xlabel=xlabel, ylabel="standard deviation")
     ax.legend()

@@ -1,5 +1,6 @@
 """What the option ``plot`` shows. Matplotlib is imported only once a figure is asked for."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 _PAGES_TRIED = 50
 _PREVIEW_SIDE = 800  # pixels; a smaller copy would hide the noise, so a larger image is cropped
 _SAME_STEP = 0.01
+_NAMELESS = re.compile(r"(column|row) \d+")
+_OF_ROWS = re.compile(r"sample|name|id|label", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,11 @@ def _signal_scale(dataset: Dataset, length: int) -> "Scale":
 
     found = dataset.positions(dataset.axis or 0)
     if found and len(found[1]) == length:
-        return Scale("position" if found[0].startswith(("column ", "row ")) else found[0], found[1])
+        # Where each row is a signal, the corner cell may name the rows, and not the axis.
+        is_nameless = _NAMELESS.fullmatch(found[0]) or (
+            dataset.axis and _OF_ROWS.fullmatch(found[0])
+        )
+        return Scale("position" if is_nameless else found[0], found[1])
     if dataset.rate and dataset.axes.is_in_seconds:
         return Scale("time (s)", np.arange(length) / dataset.rate)
     return Scale("sample", np.arange(length))
