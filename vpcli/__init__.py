@@ -61,7 +61,7 @@ _HOMES = {
     "studies.run_study": ("run_study",),
     "support.warning": ("VpWarning", "WorseResultWarning"),
     "workflows.coding": ("DecodedFile", "EncodedFile"),
-    "workflows.denoising": ("DenoisedFile",),
+    "workflows.denoised_file": ("DenoisedFile",),
     "workflows.public": ("FileData", "decode_file", "denoise_file", "encode_file", "read"),
 }
 

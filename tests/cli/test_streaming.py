@@ -228,3 +228,16 @@ def test_a_cluster_shares_out_chunks_or_files_and_outlives_a_worker(
     assert sorted(map(str, files_in("out"))) == ["5.h5", "6.h5", "7.h5", "8.h5"]
     for number in range(5, 9):
         assert_array_equal(READERS[".h5"](f"out/{number}.h5"), fatal_pages[number] / 2)
+
+
+def test_files_together_and_their_report_are_the_same_from_a_cluster(vp, rng, address):
+    Path("in").mkdir()
+    for number in range(3):
+        np.save(f"in/{number}.npy", rng.normal(np.sin(np.arange(400) / 20), 0.2))
+    vp("denoise in --together -o here")
+    vp(f"denoise in --together -o there --plot plots --report r.html --scheduler {address}")
+    for name in ("0.npy", "1.npy", "2.npy"):
+        assert_array_equal(np.load(f"there/{name}"), np.load(f"here/{name}"))
+    assert (
+        len(list(Path("plots").iterdir())) == Path("r.html").read_text("utf-8").count("<img") == 3
+    )

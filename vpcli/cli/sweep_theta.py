@@ -138,7 +138,7 @@ def _best(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
 
 
 def _best_of_noisy(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
-    from vpcli.workflows.denoising_summary import describe_gain
+    from vpcli.workflows.denoised_file import describe_gain
 
     rows = frame[frame["best"]]
     lines = [

@@ -19,21 +19,18 @@ from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.result import Channel, Noise
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.plugins import Plugins
 from vpcli.methods.tiles import Window
 from vpcli.methods.transform.wavelets import PAPER_THETA
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size
-from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.progress import track
 from vpcli.support.warning import warn
 from vpcli.workflows import plots
-from vpcli.workflows.denoising_summary import summary_of
+from vpcli.workflows.denoised_file import DenoisedFile, summary_of
 from vpcli.workflows.file_groups import Member, Share, SignalAxis, shares
 from vpcli.workflows.job import Job, Task, plain_options, read_dataset
-from vpcli.workflows.results import Recorded
 
 _DEFAULTS = {
     "wavelet": "vp",
@@ -51,53 +48,6 @@ _DEFAULTS = {
 _AS_IN_DENOISED = (
     "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
 )
-
-
-@pickled_by_public_name
-@dataclass(frozen=True, kw_only=True)
-class DenoisedFile(Recorded):
-    """The result of `denoise_file`.
-
-    It has the attributes of `Denoised` except ``data``, and these.
-
-    Attributes
-    ----------
-    input, output : Path
-    kind : str
-        "signal" or "image".
-    left_out : list of str
-        What the input has and the output lacks, in words.
-    version : str
-        That of vpcli.
-    options : dict
-        Every setting that bears on the result, as keywords of `denoise_file`.
-    gaps, files_together, pages_at_once : int or None
-        The number of gaps, of files that were denoised with each other, and of pages of a streamed
-        stack that were held at once. Each is None where it does not apply.
-    tip : str or None
-        An option that would likely give a better result.
-    """
-
-    method: str
-    wavelet: str
-    theta: float | None
-    level: int
-    sigma: float
-    estimated_gain: float | None
-    gain_note: str | None
-    channels: tuple[Channel, ...] = field(repr=False)
-    noise: Noise
-    snr_in: float | None = None
-    snr_out: float | None = None
-    gaps: int | None = None
-    spikes: int | None = None
-    components: int | None = None
-    pages_at_once: int | None = None  # if the file was streamed
-    files_together: int | None = None  # if it was denoised with other files, their number with it
-    tip: str | None = None
-    _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
-    _gain_is_lower_bound: bool = field(repr=False)
-    _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
 
 
 @dataclass(frozen=True)
@@ -144,11 +94,8 @@ class DenoiseJob(Job[DenoisedFile]):
             **settings,
         )
         record_file = companions.record_file(noise_from) if noise_from else None
-        sigmas = (
-            np.ravel(options.sigma).astype(float).tolist() if options.sigma is not None else [None]
-        )
         given = {"method": method, **_DEFAULTS, "wavelet": wavelet, **settings, "gaps": gaps}
-        given |= {"sigma": sigmas if len(sigmas) > 1 else sigmas[0], "noise_from": noise_from}
+        given |= {"sigma": _plain_sigma(options), "noise_from": noise_from}
         return cls(
             given=plain_options(
                 selection, **given, plugin=plugin, float=as_float, reference=reference
@@ -345,6 +292,11 @@ class DenoiseJob(Job[DenoisedFile]):
                 "snr_out": noisy.snr(clean, stored),
             }
         return _Outcome(done.findings, written, fields)
+
+
+def _plain_sigma(options: Options) -> float | list[float] | None:
+    """One spelling for 9, 9.0 and [9], so that a command and a function record the same."""
+    return None if options.sigma is None else np.squeeze(options.sigma).astype(float).tolist()
 
 
 def _rounded_type(dataset: Dataset, target: Path) -> np.dtype | None:

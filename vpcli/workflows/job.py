@@ -80,9 +80,7 @@ class Job(ABC, Generic[R]):
     tag: ClassVar[str]  # after the input's stem, in the name of an output beside its input
     defaults: ClassVar[Mapping[str, Any]] = {}  # of the options, besides None and False
     selection: Selection = field(default_factory=Selection)
-    given: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # the options, as `plain_options` has them
+    given: Mapping[str, Any] = field(default_factory=dict)  # the options, from `plain_options`
     companions: tuple[Path, ...] = ()  # other files that it reads, and so must never replace
 
     @abstractmethod
@@ -132,9 +130,9 @@ class Job(ABC, Generic[R]):
 
     def history(self) -> str:
         """One line on what was done. With no time and no folder, it repeats byte for byte."""
-        options = {
-            k: v for k, v in self.changed_options().items() if k not in ("reference", "check")
-        }
+        options = self.changed_options()
+        for name in ("reference", "check"):  # they change the summary alone
+            options.pop(name, None)
         for name in options.keys() & {"noise_from", "plugin"}:
             options[name] = [Path(each).name for each in np.ravel(options[name])]
         return f"vpcli {__version__}: {shlex.join(['vp', self.command, *as_flags(options)])}"

@@ -17,7 +17,8 @@ from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob
-from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
+from vpcli.workflows.denoised_file import DenoisedFile
+from vpcli.workflows.denoising import DenoiseJob
 from vpcli.workflows.job import Job
 from vpcli.workflows.results import Outcome, R
 from vpcli.workflows.runs import outcomes_of

@@ -117,8 +117,10 @@ def units_with_gaps(noisy: Input) -> list[Unit]:
 def check_together(layout: Layout) -> None:
     shapes = [channel.shape for unit in layout.units(layout.array) for channel in unit]
     if len(shapes) < 2:
+        remedy = "save the images as one stack" if layout.is_image else "give several files"
         raise ValueError(
-            "`together` needs several signals or pages, and there is one; leave it out"
+            f"`together` needs several signals or pages, and there is one; {remedy}, "
+            "or leave it out"
         )
     if len(set(shapes)) > 1:
         raise ValueError(

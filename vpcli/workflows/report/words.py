@@ -6,7 +6,8 @@ from typing import Any
 
 from vpcli import __version__
 from vpcli.workflows.coding import EncodedFile, EncodeJob
-from vpcli.workflows.denoising import DenoisedFile, DenoiseJob
+from vpcli.workflows.denoised_file import DenoisedFile
+from vpcli.workflows.denoising import DenoiseJob
 from vpcli.workflows.job import Job
 
 _VP = "Cotronei et al., 2025"

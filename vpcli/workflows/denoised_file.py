@@ -1,21 +1,67 @@
-"""What a denoised file's summary says, in plain words."""
+"""What came of denoising a file, as a result and as a summary in plain words."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.result import VARIES_FROM, Noise, pooled_noise
+from vpcli.methods.denoising.result import VARIES_FROM, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
-
-if TYPE_CHECKING:
-    from vpcli.workflows.denoising import DenoisedFile
+from vpcli.support.pickling import pickled_by_public_name
+from vpcli.workflows.results import Recorded
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
 _SAME, _CLEARLY_UNEVEN = 0.3, 1.5  # a gain in dB; the highest noise level over the lowest
 
 
+@pickled_by_public_name
+@dataclass(frozen=True, kw_only=True)
+class DenoisedFile(Recorded):
+    """The result of `denoise_file`.
+
+    It has the attributes of `Denoised` except ``data``, and these.
+
+    Attributes
+    ----------
+    input, output : Path
+    kind : str
+        "signal" or "image".
+    left_out : list of str
+        What the input has and the output lacks, in words.
+    version : str
+        That of vpcli.
+    options : dict
+        Every setting that bears on the result, as keywords of `denoise_file`.
+    gaps, files_together, pages_at_once : int or None
+        The number of gaps, of files that were denoised with each other, and of pages of a streamed
+        stack that were held at once. Each is None where it does not apply.
+    tip : str or None
+        An option that would likely give a better result.
+    """
+
+    method: str
+    wavelet: str
+    theta: float | None
+    level: int
+    sigma: float
+    estimated_gain: float | None
+    gain_note: str | None
+    channels: tuple[Channel, ...] = field(repr=False)
+    noise: Noise
+    snr_in: float | None = None
+    snr_out: float | None = None
+    gaps: int | None = None
+    spikes: int | None = None
+    components: int | None = None
+    pages_at_once: int | None = None  # if the file was streamed
+    files_together: int | None = None  # if it was denoised with other files, their number with it
+    tip: str | None = None
+    _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
+    _gain_is_lower_bound: bool = field(repr=False)
+    _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
+
+
 def summary_of(
-    result: "DenoisedFile", options: Options, noise_from: str | None
+    result: DenoisedFile, options: Options, noise_from: str | None
 ) -> Iterator[tuple[str, str]]:
     """Rows of a label and its text: the noise and the verdict first, and then how it was done."""
     is_image = result.kind == "image"
@@ -25,7 +71,7 @@ def summary_of(
     level = f"standard deviation {', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"
     yield "noise", f"{_describe_noises(result, options)}; {level}"
     if options.check:
-        yield "result", verdict_of(result)
+        yield "result", _verdict(result)
         text = describe_gain(result.estimated_gain, result.gain_note, result._gain_is_lower_bound)
         if one_by_one and len(result.channels) > 1:
             gains = (channel.estimated_gain for channel in result.channels)
@@ -43,7 +89,7 @@ def summary_of(
     yield from _how_it_was_done(result, options)
 
 
-def verdict_of(result: "DenoisedFile") -> str:
+def _verdict(result: DenoisedFile) -> str:
     """Whether the result is better, by the estimated size of its error over that of the noise."""
     if (gain := result.estimated_gain) is None:
         return "cannot tell whether it is better than the input"
@@ -56,7 +102,7 @@ def verdict_of(result: "DenoisedFile") -> str:
     return f"likely worse than the input: the error is about {share:.1f} times what it was"
 
 
-def _how_it_was_done(result: "DenoisedFile", options: Options) -> Iterator[tuple[str, str]]:
+def _how_it_was_done(result: DenoisedFile, options: Options) -> Iterator[tuple[str, str]]:
     how = [
         f"{value.replace('sure', 'SURE')} {name}"
         for name in ("threshold", "rule")
@@ -84,7 +130,7 @@ def describe_gain(gain: float | None, note: str | None, is_lower_bound: bool) ->
     return f"{how_near} {gain:+.1f} dB ({'; '.join(remarks)})"
 
 
-def _describe_noises(result: "DenoisedFile", options: Options) -> str:
+def _describe_noises(result: DenoisedFile, options: Options) -> str:
     """Each kind of noise that was found, with the pages or signals that have it."""
     is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
