@@ -262,3 +262,9 @@ def test_a_run_gives_one_tip_and_its_summary_starts_with_the_noise_and_the_verdi
     assert "better than the input" in printed[2]
     assert [line for line in printed if "tip" in line] == [printed[-1]]
     assert "--method adaptive" in printed[-1]
+
+
+def test_an_output_whose_name_is_too_long_stops_no_other(vp, spectra):
+    save(f"in/{'a' * 250}.csv", spectra[0])
+    run = vp("denoise in --no-check --json", status=2)
+    assert ["error" in line for line in lines_of(run)] == [True, *[False] * 4]

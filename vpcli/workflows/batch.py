@@ -118,7 +118,10 @@ class Batch(Generic[R]):
 
     def _same_files(self, target: Path) -> list[Path]:
         """A derived name is that of no input, but may be a link to one."""
-        return self._protected_by_number.get(file_number(target), []) if target.exists() else []
+        try:
+            return self._protected_by_number.get(file_number(target), [])
+        except OSError:  # it is new, or else its own check reports it, and the other files go on
+            return []
 
     @cached_property
     def _protected_by_number(self) -> dict[tuple[int, int], list[Path]]:

@@ -261,9 +261,7 @@ def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R |
     named = None if output is None else os.fspath(output)
     batch = Batch(job, paths, named, replaces_named=False, **how)
     is_one &= batch.is_single
-    if (
-        is_one and not batch.report
-    ):  # its warnings need not be caught, which no thread can do safely
+    if is_one and not batch.report:  # no warnings need catching, which is unsafe in threads
         with batch.started() as staged:
             task, stage = next(staged)
             result = stage()
