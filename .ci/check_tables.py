@@ -1,14 +1,20 @@
-"""Fail unless the paper's tables were reproduced: ``python .ci/check_tables.py agreement.csv``."""
+"""Fail unless a results folder agrees with the paper's tables and with the authors' toolbox.
+
+Run it as ``python .ci/check_tables.py FOLDER``.
+"""
 
 import csv
 import sys
 from pathlib import Path
 
 from vpcli.studies import benchmark_data
+from vpcli.studies.benchmark_sets import SETS, locate_all
 from vpcli.studies.report.agreement import published
+from vpcli.studies.report.toolbox_section import TOLERANCE, TOOLBOX, differences, toolbox_finding
+from vpcli.studies.results import read_table
 
 
-def main(path: Path) -> None:
+def check_paper(path: Path) -> None:
     """Every printed row must have been compared if its image is to be had, and none may differ."""
     with path.open(encoding="utf-8") as handle:
         rows = list(csv.DictReader(handle))
@@ -25,5 +31,18 @@ def main(path: Path) -> None:
         print(f"To compare the others, put {', '.join(absent)} into VP_DATA_DIR.")
 
 
+def check_toolbox(path: Path) -> None:
+    """If the Kodak images are to be had, some values must have been compared, and all agree."""
+    if not locate_all(SETS["kodak"].files, offline=True):
+        print("To compare the toolbox's values, put the Kodak images into VP_DATA_DIR.")
+        return
+    table = read_table(path)
+    print(f"Of the toolbox's values, {toolbox_finding(table)}")
+    sizes = differences(table).abs()
+    if sizes.empty or sizes.max() > TOLERANCE:
+        sys.exit("The results no longer agree with the authors' toolbox.")
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    check_paper(Path(sys.argv[1]) / "agreement.csv")
+    check_toolbox(Path(sys.argv[1]) / f"{TOOLBOX}.csv")

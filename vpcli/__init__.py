@@ -45,7 +45,6 @@ __all__ = [
 # only because pickles name them.
 _HOMES = {
     "core.functions": ("chebyshev_nodes", "interpolate", "scaling_function", "wavelet_function"),
-    "core.norms": ("norm_factors",),
     "methods.codec.decode": ("decode",),
     "methods.codec.encode": ("encode",),
     "methods.compression.compress": ("compress",),
@@ -54,6 +53,7 @@ _HOMES = {
     "methods.denoising.result": ("Channel", "Denoised", "Noise"),
     "methods.metrics": ("psnr", "snr", "ssim", "ssim_paper"),
     "methods.signals": ("add_noise", "demo_signal"),
+    "methods.transform.band_noise": ("norm_factors",),
     "methods.transform.coefficients": ("Coefficients",),
     "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
     "methods.transform.operator": ("WaveletOperator",),
@@ -72,7 +72,6 @@ if TYPE_CHECKING:
         scaling_function,
         wavelet_function,
     )
-    from vpcli.core.norms import norm_factors
     from vpcli.methods.codec.decode import decode
     from vpcli.methods.codec.encode import encode
     from vpcli.methods.compression.compress import compress
@@ -81,6 +80,7 @@ if TYPE_CHECKING:
     from vpcli.methods.denoising.result import Denoised
     from vpcli.methods.metrics import psnr, snr, ssim, ssim_paper
     from vpcli.methods.signals import add_noise, demo_signal
+    from vpcli.methods.transform.band_noise import norm_factors
     from vpcli.methods.transform.coefficients import Coefficients
     from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
     from vpcli.methods.transform.operator import WaveletOperator

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from skimage.data import camera
 
 import vpcli
+from vpcli.core.interpolating import Interpolating
 from vpcli.core.norms import coefficient_order, exact_factors
 
 
@@ -17,7 +18,9 @@ from vpcli.core.norms import coefficient_order, exact_factors
 def test_the_factors_for_zeros_are_the_row_norms_of_the_transform(length):
     bands = vpcli.wavedec(np.eye(length), theta=0.1, level=4, padding="zero")
     dense = [np.sqrt(np.square(band).sum(axis=0).mean()) for band in bands]
-    assert_allclose(coefficient_order(exact_factors(length, 0.1, 4, "zero")), dense, rtol=3e-3)
+    assert_allclose(
+        coefficient_order(exact_factors(Interpolating(0.1, "zero"), length, 4)), dense, rtol=3e-3
+    )
 
 
 @pytest.mark.parametrize(("wavelet", "padding"), [("vp", "zero"), ("bior3.5", "symmetric")])

@@ -18,7 +18,7 @@ def calibrate_norms(
     ] = None,
     samples: Annotated[int, Option(metavar="N", help="How many Gaussian signals to draw.")] = 1000,
     seed: Annotated[int, Option(metavar="N", help="The seed of those signals.")] = 0,
-    wavelet: Annotated[str, Option(metavar="vp|vp-ortho", help="The basis.")] = "vp",
+    wavelet: Annotated[str, Option(metavar="vp|vp-ow|vp-ortho", help="The basis.")] = "vp",
     output: options.Folder = None,
     as_json: options.Json = False,
     force: options.Force = False,
@@ -40,13 +40,13 @@ def calibrate_norms(
     from vpcli.figures.basis_plots import norms
     from vpcli.figures.style import render
     from vpcli.files.atomic import write_files
-    from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, make_basis
+    from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, make_basis
     from vpcli.studies.kinds.basis_properties import norm_rows
     from vpcli.studies.results import table_bytes
     from vpcli.support.checks import check_choice, check_count
     from vpcli.support.limits import check_array_shape
 
-    check_choice(wavelet, "wavelet", VP_WAVELETS)
+    check_choice(wavelet, "wavelet", ("vp", "vp-ow", "vp-ortho"))
     thetas = dict.fromkeys(options.numbers(theta, "--theta") or [PAPER_THETA])
     bases, shape = (
         [make_basis(wavelet, t) for t in thetas],

@@ -10,6 +10,12 @@ from vpcli.cli import options
 if TYPE_CHECKING:
     from vpcli.workflows.compression import CompressedFile
 
+_COLOUR_SPACES = {
+    "dct": "turned into brightness and colour differences, which share one budget",
+    "ycbcr": "Y, Cb and Cr, which get 60%, 20% and 20% of the budget",
+    "none": "the channels as they are, which share one budget",
+}
+
 
 @options.reads_files
 def compress(
@@ -30,15 +36,18 @@ def compress(
         str, Option(metavar="N|auto", help="The depth; auto takes the best PSNR.")
     ] = "auto",
     padding: options.Padding = None,
+    bands: options.Bands = None,
     gray: options.Gray = False,
-    compare: Annotated[
+    colour_space: Annotated[
         str,
         Option(
-            metavar="NAMES",
-            help="Also score these wavelets at their best, as in db2,bior3.5.",
-            show_default=False,
+            metavar="dct|ycbcr|none",
+            help="The planes of a colour image: brightness and colour differences; the YCbCr of "
+            "the authors' toolbox, where Y gets 60% of the budget; or the channels as they are.",
         ),
-    ] = "",
+    ] = "dct",
+    volume: options.Volume = False,
+    compare: options.Compare = "",
     data_range: Annotated[
         float | None,
         Option(
@@ -54,7 +63,7 @@ def compress(
     *,
     reading: options.Reading,
 ) -> None:
-    """Rebuild images or signals from few coefficients.
+    """Rebuild images, signals or volumes from few coefficients.
 
     As in the paper, this keeps the largest coefficients of each INPUT and writes the
     reconstruction. It measures how sparse the basis is, and does not make a smaller file: vp encode
@@ -74,12 +83,13 @@ def compress(
 
     plugins = Plugins.load(plugin)
     settings = {"cr": cr, "keep": keep, "wavelet": plugins.wavelet(wavelet), "padding": padding}
+    settings |= {"bands": bands, "colour_space": colour_space}
     search = {
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
-    selection = Selection.of(**reading, is_lossy=True)
-    rivals = [plugins.wavelet(name) for name in compare.replace(",", " ").split()]
+    selection = Selection.of(**reading, volume=volume, is_lossy=True)
+    rivals = [plugins.wavelet(name) for name in options.names(compare)]
     others = {"gray": gray, "data_range": data_range, "plugin": plugin, "float": as_float}
     job = CompressJob(
         selection=selection,
@@ -95,17 +105,17 @@ def compress(
 
 
 def _summary(result: "CompressedFile", search: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from vpcli.methods.transform.wavelets import describe_basis
-
-    def basis(scores: dict[str, Any]) -> str:
-        return describe_basis(scores["wavelet"], scores["theta"], scores["level"])
+    from vpcli.workflows.compression import basis_of as basis
 
     ours = result._scores
     picked = " and ".join(name for name, value in search.items() if value == "auto" and ours[name])
     yield "basis", f"{basis(ours)} ({picked} picked for the best PSNR)" if picked else basis(ours)
+    if ours["colour_space"]:
+        yield "colour", _COLOUR_SPACES[ours["colour_space"]]
     yield "kept", "{kept} of {total} coefficients, written as their reconstruction".format(**ours)
     yield "quality", f"{_quality(ours)}, as written"
-    yield "", f"{_quality(ours, '_paper')}, by the paper's conventions"
+    space = ", in YCbCr" if ours["colour_space"] == "ycbcr" else ""
+    yield "", f"{_quality(ours, '_paper')}, by the paper's conventions{space}"
     for other in result.compare or ():
         yield "against", f"{_quality(other)} with {basis(other)}"
     yield "tip", "this file is no smaller; vp encode makes one that is"

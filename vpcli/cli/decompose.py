@@ -25,6 +25,7 @@ def decompose(
         int | None, Option(metavar="N", help="The depth. By default, what the input allows.")
     ] = None,
     padding: options.Padding = None,
+    bands: options.Bands = None,
     scale: Annotated[
         bool, Option("--scale/--no-scale", help="Apply the paper's scale factors to vp.")
     ] = True,
@@ -64,7 +65,8 @@ def decompose(
     from vpcli.workflows.job import read_dataset
     from vpcli.workflows.results import Described, description_of
 
-    basis = make_basis(Plugins.load(plugin).wavelet(wavelet), theta, padding=padding, scale=scale)
+    chosen = Plugins.load(plugin).wavelet(wavelet)
+    basis = make_basis(chosen, theta, padding=padding, scale=scale, bands=bands)
     if output:
         if output.suffix.lower() != ".npz":
             raise ValueError(f"-o {output}: the bands are several arrays; end the name with .npz")
@@ -81,20 +83,20 @@ def decompose(
     lengths = [dataset.values.shape[axis] for axis in axes]
     depth = basis.useful_level(lengths) if level is None else basis.check_level(level, lengths)
     pyramid = basis.decompose(real_array(dataset.values), depth, axes)
-    bands = named_bands(pyramid)
+    named = named_bands(pyramid)
 
-    files, described = {}, describe_basis(basis.name, basis.theta, depth)
+    files, described = {}, describe_basis(basis.name, basis.theta, depth, bands)
     if output:
         np.savez(buffer := io.BytesIO(), **to_archive(basis, pyramid))
         files[output] = buffer.getvalue()
     if plot:
         from vpcli.figures.style import render
 
-        draw = partial(plots.bands, dataset, bands)
+        draw = partial(plots.bands, dataset, named)
         files[plot] = render(draw, f"{path.name}: {described}", plot.suffix.lower())
     write_files(files)
 
-    listed = _listed(bands)
+    listed = _listed(named)
     record = {"wavelet": basis.name, "theta": basis.theta, "level": depth, "bands": listed}
     summary = [("basis", described), *_summary(listed)]
     if files:

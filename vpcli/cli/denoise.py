@@ -11,7 +11,16 @@ GROUPS = {
     "Most used": ("method", "output", "plot", "report", "force"),
     "The noise": ("sigma", "noise", "noise_from", "despike"),
     "Gaps, stacks and channels": ("gaps", "missing", "volume", "together"),
-    "The paper's method": ("wavelet", "theta", "level", "padding", "rule", "threshold", "norms"),
+    "The paper's method": (
+        "wavelet",
+        "theta",
+        "level",
+        "padding",
+        "bands",
+        "rule",
+        "threshold",
+        "norms",
+    ),
     "Reading the input": ("variable", "axis", "column", "rows", "decimal", "format"),
     "The result": ("as_float", "reference", "check", "as_json"),
     "More": ("plugin", "scheduler"),
@@ -45,6 +54,7 @@ def denoise(
         Option(metavar="N", help="The depth. By default 8, or what a shorter input allows."),
     ] = None,
     padding: options.Padding = None,
+    bands: options.Bands = None,
     rule: Annotated[
         str, Option(metavar="soft|hard|median|mean", help="How to shrink the coefficients.")
     ] = "soft",
@@ -82,9 +92,7 @@ def denoise(
         ),
     ] = None,
     missing: options.Missing = None,
-    volume: Annotated[
-        bool, Option("--volume", help="Treat a stack as one 3-D signal, not page by page.")
-    ] = False,
+    volume: options.Volume = False,
     despike: Annotated[
         bool, Option("--despike", help="Replace spikes and hot pixels by the estimate.")
     ] = False,
@@ -151,6 +159,7 @@ def denoise(
         theta=options.auto_or(float, theta, "--theta"),
         level=level,
         padding=padding,
+        bands=bands,
         rule=rule,
         threshold=threshold,
         norms=norms,

@@ -25,14 +25,33 @@ Output = Annotated[
 ]
 Folder = Annotated[Path | None, Option("-o", "--output", metavar="DIR", help="The output folder.")]
 Wavelet = Annotated[
-    str, Option(metavar="NAME", help="vp, vp-ortho, cdf97, or a discrete wavelet of PyWavelets.")
+    str,
+    Option(
+        metavar="NAME",
+        help="vp, vp-ow, vp-ortho, vp-packets, cdf97, or a discrete wavelet of PyWavelets.",
+    ),
+]
+Bands = Annotated[
+    int | None,
+    Option(metavar="N", help="For vp-packets, the number of frequency bands along each axis."),
+]
+Compare = Annotated[
+    str,
+    Option(
+        metavar="NAMES",
+        help="Also score these wavelets at their best, as in db2,bior3.5.",
+        show_default=False,
+    ),
+]
+Volume = Annotated[
+    bool, Option("--volume", help="Treat a stack as one 3-D signal, not page by page.")
 ]
 Padding = Annotated[
     str | None,
     Option(
         metavar="MODE",
-        help="How to extend the input at its borders: repeat (the default) or zero for vp, "
-        "or a mode of PyWavelets for its wavelets.",
+        help="How to extend the input at its borders: repeat (the default) or zero for vp and "
+        "vp-ow, or a mode of PyWavelets for its wavelets.",
     ),
 ]
 Plot = Annotated[
@@ -162,6 +181,11 @@ def spread_lists(arguments: list[str]) -> list[str]:
             spread.append(spread[-2])
         spread.append(argument)
     return spread
+
+
+def names(text: str) -> list[str]:
+    """The names that an option lists, with commas or spaces between them."""
+    return text.replace(",", " ").split()
 
 
 def numbers(texts: list[str] | None, option: str) -> list[float] | None:

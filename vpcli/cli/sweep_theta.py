@@ -1,7 +1,7 @@
 """``vp sweep-theta``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -33,8 +33,10 @@ def sweep_theta(
         bool, Option("--noisy", help="INPUT has its own noise; estimate the error of each theta.")
     ] = False,
     wavelet: Annotated[
-        str | None, Option(metavar="vp|vp-ortho", help="The basis [default: vp].")
+        str | None, Option(metavar="NAME", help="vp (the default), vp-ow, vp-ortho or vp-packets.")
     ] = None,
+    bands: options.Bands = None,
+    compare: options.Compare = "",
     method: Annotated[
         str | None,
         Option(metavar="NAME", help="A denoiser that takes a theta, such as one of a --plugin."),
@@ -64,7 +66,7 @@ def sweep_theta(
     Examples:
       vp sweep-theta doppler bumps --snr 10,30
       vp sweep-theta spectrum.csv --noisy
-      vp sweep-theta img.png --cr 8,32 -o sweep/
+      vp sweep-theta img.png --cr 8,32 --compare db2,cdf97 -o sweep/
     """
     from vpcli.cli.csv_and_png import table_targets
     from vpcli.figures.catalogue import PLOTS
@@ -84,6 +86,8 @@ def sweep_theta(
         "snr": options.numbers(snr, "--snr"),
         "cr": options.numbers(cr, "--cr"),
         "wavelet": wavelet,
+        "bands": bands,
+        "compare": options.names(compare) or None,
         "method": method,
         "level": level,
         "noisy": noisy or None,
@@ -110,44 +114,62 @@ def sweep_theta(
     frame = study.table(rows_of(results))
     content = table_bytes(frame)
     write_files({table: content, figure: figure_bytes(content, PLOTS[study.plot], study.title)})
-    best, lines = _best_of_noisy(frame) if "risk" in frame else _best(frame)
+    summarise = _of_noisy if "risk" in frame else _of_clean
+    best, lines = summarise(frame[frame["best"]], "best theta")
+    listed = {"best": best}
+    if "is_rival" in frame:
+        listed["compare"], against = summarise(frame[frame["is_rival"]], "against")
+        lines += against
     if as_json:
-        records = best.astype(object).where(best.notna(), None).to_dict("records")
-        print_json({"best": records, "csv": table, "png": figure})
+        records = {key: _plain(rows).to_dict("records") for key, rows in listed.items()}
+        print_json(records | {"csv": table, "png": figure})
         return
     print_rows(lines)
     print(f"wrote {table}, {figure}")
 
 
-def _best(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
-    """The best row of each case, and those rows as text under a header."""
+def _of_clean(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
+    """The columns that the JSON has of some rows, and those rows as text under a header."""
     from vpcli.studies.kinds.sweep import sweep_columns
 
-    setting, score = sweep_columns(frame)
-    best = frame.loc[frame["best"], ["input", setting, "theta", score]]
-    best = best.sort_values(["input", setting])
+    setting, score = sweep_columns(rows)
+    rows = rows.sort_values(["input", setting], kind="stable")
     if setting == "cr":
-        header = ["input", "ratio", "best theta", "PSNR (dB)"]
+        header = ["input", "ratio", heading, "PSNR (dB)"]
     else:
-        header = ["input", "SNR in (dB)", "best theta", "SNR out (dB)"]
+        header = ["input", "SNR in (dB)", heading, "SNR out (dB)"]
     lines = [
-        [name, f"{amount:g}", f"{theta:g}", f"{decibels:.2f}"]
-        for name, amount, theta, decibels in best.to_numpy()
+        [row["input"], f"{row[setting]:g}", _choice(row), f"{row[score]:.2f}"]
+        for row in _plain(rows).to_dict("records")
     ]
-    return best, [header, *lines]
+    return rows[["input", setting, *_choice_columns(rows), score]], [header, *lines]
 
 
-def _best_of_noisy(frame: "pd.DataFrame") -> tuple["pd.DataFrame", list[list[str]]]:
+def _of_noisy(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
+    """As `_of_clean`, for scores that were estimated without a clean input."""
     from vpcli.workflows.denoised_file import describe_gain
 
-    rows = frame[frame["best"]]
     lines = [
         [
-            row.input,
-            f"{row.theta:g}",
-            describe_gain(row.estimated_gain, row.gain_note, row.at_least),
+            row["input"],
+            _choice(row),
+            describe_gain(row["estimated_gain"], row["gain_note"], row["at_least"]),
         ]
-        for row in rows.astype(object).where(rows.notna(), None).itertuples()
+        for row in _plain(rows).to_dict("records")
     ]
-    best = rows[["input", "theta", "risk", "estimated_gain", "gain_note"]]
-    return best, [["input", "best theta", "gain"], *lines]
+    columns = ["input", *_choice_columns(rows), "risk", "estimated_gain", "gain_note"]
+    return rows[columns], [["input", heading, "gain"], *lines]
+
+
+def _choice_columns(rows: "pd.DataFrame") -> list[str]:
+    return ["method", "theta"] if "is_rival" in rows else ["theta"]
+
+
+def _choice(row: dict[Any, Any]) -> str:
+    """A swept row's theta, or a rival's name."""
+    return row["method"] if row.get("is_rival") else f"{row['theta']:g}"
+
+
+def _plain(rows: "pd.DataFrame") -> "pd.DataFrame":
+    """With None for NaN."""
+    return rows.astype(object).where(rows.notna(), None)

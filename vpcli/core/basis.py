@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import product
@@ -12,11 +12,11 @@ import numpy as np
 from vpcli.support.arrays import Array, Axes, Shape, along
 from vpcli.support.checks import check_count, describe_shape
 
+VP_WAVELETS = ("vp", "vp-ow", "vp-ortho", "vp-packets")  # the bases that have a theta
+
 # One level's details. A key has a letter an axis, as in PyWavelets: "ad" is the approximation
 # along the first axis and the detail along the second.
 Details = dict[str, Array]
-Split = Callable[[Array, Axes], tuple[Array, Details]]
-Merge = Callable[[Array, Details, Axes, Shape], Array]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,11 @@ class Pyramid:
     def detail_arrays(self) -> list[Array]:
         return [array for level in self.details for array in level.values()]
 
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return self.approximation.size + sum(array.size for array in self.detail_arrays())
+
 
 class Basis(ABC):
     """A wavelet basis. A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
@@ -41,6 +46,7 @@ class Basis(ABC):
 
     name: str
     theta: float | None = None
+    band_count: int | None = None  # along an axis, where the user chooses it
     orthonormal = False
     expected_calls = 1  # on one shape; tables that are slow to build pay off only over many
 
@@ -80,6 +86,14 @@ class Basis(ABC):
     def options(self) -> dict[str, object]:
         """The options that, with its name, give this basis again."""
         return {} if self.theta is None else {"theta": self.theta}
+
+    def prefilter(self, x: Array, axes: Axes, *, inverse: bool = False) -> Array:
+        """A symmetric linear map that is applied to the samples once, before the first level."""
+        return x
+
+    def prefilter_gains(self, length: int) -> Array:
+        """The factor that `prefilter` puts on each DCT coefficient of so many samples."""
+        return np.ones(length)
 
     def enter(self, samples: Array, axes: Axes) -> Array:
         """The samples in the domain in which this basis keeps its approximation."""
@@ -143,27 +157,29 @@ class Basis(ABC):
         return depth
 
     def decompose(self, x: Array, level: int, axes: Axes) -> Pyramid:
-        return next(self._descend(self.split, x, [level], axes))
+        return next(self.decompositions(x, [level], axes))
 
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
         """Yield the pyramid at each of ``levels``, shallowest first. They share their details."""
-        return self._descend(self.split, x, levels, axes)
+        return self._descend(x, levels, axes, adjoint=False)
 
     def reconstruct(self, pyramid: Pyramid) -> Array:
-        return self._ascend(self.merge, pyramid)
+        return self._ascend(pyramid, adjoint=False)
 
     def decompose_adjoint(self, pyramid: Pyramid) -> Array:
-        return self._ascend(self.split_adjoint, pyramid)
+        return self._ascend(pyramid, adjoint=True)
 
     def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid:
-        return next(self._descend(self.merge_adjoint, x, [level], axes))
+        return next(self._descend(x, [level], axes, adjoint=True))
 
     def _descend(
-        self, split: Split, x: Array, levels: Collection[int], axes: Axes
+        self, x: Array, levels: Collection[int], axes: Axes, *, adjoint: bool
     ) -> Iterator[Pyramid]:
+        """The decomposition, or else the adjoint of the reconstruction."""
+        split = self.merge_adjoint if adjoint else self.split
         if 0 in levels:
             yield Pyramid(x.copy(), [], [], axes)
-        state = self.enter(x, axes)
+        state = self.enter(self.prefilter(x, axes, inverse=adjoint), axes)
         details: list[Details] = []
         shapes: list[Shape] = []
         for level in range(1, max(levels) + 1):
@@ -173,11 +189,15 @@ class Basis(ABC):
             if level in levels:
                 yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
 
-    def _ascend(self, merge: Merge, pyramid: Pyramid) -> Array:
+    def _ascend(self, pyramid: Pyramid, *, adjoint: bool) -> Array:
+        """The reconstruction, or else the adjoint of the decomposition."""
+        if not pyramid.details:
+            return pyramid.approximation.copy()
+        merge = self.split_adjoint if adjoint else self.merge
         state = self.enter(pyramid.approximation.copy(), pyramid.axes)
         for details, shape in zip(pyramid.details[::-1], pyramid.shapes[::-1], strict=True):
             state = merge(state, details, pyramid.axes, shape)
-        return self.leave(state, pyramid.axes)
+        return self.prefilter(self.leave(state, pyramid.axes), pyramid.axes, inverse=not adjoint)
 
 
 def bands_first(by_band: Array) -> Array:

@@ -4,109 +4,55 @@ Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
 """
 
 import math
-from functools import partial
 
-import numpy as np
+from vpcli.core.matrix_step import LONGEST, cached_matrix_step
+from vpcli.core.step import cached_step
+from vpcli.core.ternary import LineStep, Ternary
+from vpcli.core.window import half_width, ramp
+from vpcli.support.arrays import Array
 
-from vpcli.core.basis import Details, cut_padding
-from vpcli.core.matrices import ByDctsOrMatrices
-from vpcli.core.matrix_step import LONGEST, MatrixStep, cached_matrix_step
-from vpcli.core.step import Step, cached_step
-from vpcli.core.window import half_width
-from vpcli.support.arrays import Array, Axes, Shape
-from vpcli.support.checks import check_choice, check_theta
-from vpcli.support.threads import for_lines
+_SCALES = (math.sqrt(3), math.sqrt(3 / 2))  # of the approximation and of the details
 
 
-class Interpolating(ByDctsOrMatrices):
-    """Each level pads an axis to 3n samples, and turns them into n coarse ones and 2n details."""
+class Interpolating(Ternary):
+    """The details are what the least-squares fit of the scaling functions misses at the y nodes."""
 
     name = "vp"
-    theta: float
 
     def __init__(self, theta: float, padding: str = "repeat", *, scale: bool = True) -> None:
-        self.theta = check_theta(theta)
-        self.padding = check_choice(padding, "padding", ("repeat", "zero"))
-        self.scales = (math.sqrt(3), math.sqrt(3 / 2)) if scale else (1.0, 1.0)
+        super().__init__(theta, padding)
+        self.scales = _SCALES if scale else (1.0, 1.0)
 
     def options(self) -> dict[str, object]:
-        return {"theta": self.theta, "padding": self.padding, "scale": self.scales[0] != 1}
+        return super().options() | {"scale": self.scales[0] != 1}
 
-    def coarse_length(self, length: int) -> int:
-        return -(-length // 3)
-
-    def split_length(self, length: int) -> int:
-        return 3 * self.coarse_length(length)
-
-    def pad_lines(self, lines: Array, padding: str | None = None) -> Array:
-        """Extend the last axis to a multiple of three, by default with this basis's padding."""
-        if not (length := lines.shape[-1]) % 3:
-            return lines
-        padded = np.empty_like(lines, shape=(*lines.shape[:-1], self.split_length(length)))
-        padded[..., :length] = lines
-        padded[..., length:] = lines[..., -1:] if (padding or self.padding) == "repeat" else 0
-        return padded
-
-    def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        return self._split_lines(state, axes, adjoint=False)
-
-    def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        return self._merge_lines(state, details, axes, shape, adjoint=False)
-
-    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        merge = self.merge_by_matrices if self.uses_matrices(shape, axes) else self._merge_lines
-        return merge(state, details, axes, shape, adjoint=True)
-
-    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        uses_matrices = self.uses_matrices(state.shape, axes)
-        split = self.split_by_matrices if uses_matrices else self._split_lines
-        return split(state, axes, adjoint=True)
-
-    def _split_lines(self, state: Array, axes: Axes, *, adjoint: bool) -> tuple[Array, Details]:
-        """`split`, or the adjoint of `merge`, one axis after the other."""
-        parts = {"": state}
-        for axis in reversed(axes):
-            for key in list(parts):
-                x = parts.pop(key)
-                n = self.coarse_length(x.shape[axis])
-                kernel = partial(self._split_block, self._step(x, axis), adjoint)
-                a, b = parts["a" + key], parts["d" + key] = _like(x, axis, n), _like(x, axis, 2 * n)
-                for_lines(kernel, axis, x, a, b)
-        return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
-
-    def _split_block(
-        self, step: Step | MatrixStep, adjoint: bool, x: Array, a: Array, b: Array
-    ) -> None:
-        """Lines are padded a block at a time, while they are in the cache."""
-        if adjoint:  # `merge` cuts the padding off, and the transpose of that pads with zeros
-            step.reconstruct_adjoint(self.pad_lines(x, "zero"), a, b)
-        else:
-            step.decompose(self.pad_lines(x), a, b)
-
-    def _merge_lines(
-        self, state: Array, details: Details, axes: Axes, shape: Shape, *, adjoint: bool
-    ) -> Array:
-        """`merge`, or the adjoint of `split`, one axis after the other."""
-        parts, add_to_last = (
-            {"a" * len(axes): state, **details},
-            adjoint and self.padding == "repeat",
-        )
-        for axis in axes:
-            for key in [key[1:] for key in parts if key[0] == "a"]:
-                a, b = parts.pop("a" + key), parts.pop("d" + key)
-                x = _like(a, axis, 3 * a.shape[axis])
-                step = self._step(x, axis)
-                for_lines(step.decompose_adjoint if adjoint else step.reconstruct, axis, x, a, b)
-                parts[key] = cut_padding(x, axis, shape[axis], add_to_last=add_to_last)
-        return parts[""]
-
-    def _step(self, x: Array, axis: int) -> Step | MatrixStep:
+    def line_step(self, x: Array, axis: int) -> LineStep:
         """Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs."""
         n, lines = self.coarse_length(x.shape[axis]), x.size // x.shape[axis]
         kind = cached_matrix_step if n <= min(LONGEST, lines) else cached_step
         return kind(n, half_width(n, self.theta), self.scales, x.dtype)
 
+    def split_noise(self, variances: Array) -> tuple[Array, float]:
+        n = variances.size // 3
+        m = half_width(n, self.theta)
+        alpha, beta = ramp(m)
+        norm = alpha**2 + beta**2
 
-def _like(x: Array, axis: int, length: int) -> Array:
-    """An empty array like ``x``, with another length along one axis."""
-    return np.empty((*x.shape[:axis], length, *x.shape[axis + 1 :]), x.dtype)
+        # On the ramp, degrees n - j and n + j form a pair. The approximation takes the part of each
+        # pair that lies along (alpha, -beta), and the part across it is left over.
+        below = variances[n - 1 : n - m : -1]
+        above = variances[n + 1 : n + m]
+        coarse = variances[:n].copy()
+        coarse[: n - m : -1] = (alpha**2 * below + beta**2 * above) / norm**2
+        left_on_ramp = (beta**2 * below + alpha**2 * above) / norm
+
+        # The details are what is left over, at the y nodes. Those nodes see 2/3 of a cosine's
+        # energy, but all of it at degree n and 1/3 at degree 2n. The degrees of a pair interfere.
+        share_seen_on_ramp = 1 - (alpha - beta) ** 2 / (3 * norm)
+        seen_on_ramp = (left_on_ramp * share_seen_on_ramp).sum()
+        seen_elsewhere = variances[n] + (2 * variances[n + m :].sum() - variances[2 * n]) / 3
+        detail_energy = 3 / 2 * (seen_on_ramp + seen_elsewhere)
+        coarse_gain, detail_gain = (
+            (ours / papers) ** 2 for ours, papers in zip(self.scales, _SCALES, strict=True)
+        )
+        return coarse_gain * coarse, detail_gain * detail_energy

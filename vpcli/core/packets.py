@@ -26,18 +26,19 @@ class Packets(Orthonormal):
     """
 
     name = "vp-packets"
+    band_count: int
     longest_matrix = 150
 
     def __init__(self, theta: float, bands: int) -> None:
         super().__init__(theta)
-        self.count = check_count(bands, "bands", least=2)
+        self.band_count = check_count(bands, "bands", least=2)
 
     def options(self) -> dict[str, object]:
-        return {"theta": self.theta, "bands": self.count}
+        return {"theta": self.theta, "bands": self.band_count}
 
     def spectrum_bands(self, length: int) -> tuple[int, ...]:
         """An axis with fewer samples than bands gets one band for each."""
-        count = min(self.count, length)
+        count = min(self.band_count, length)
         width, remainder = divmod(length, count)
         return (width + remainder, *[width] * (count - 1))
 

@@ -36,6 +36,7 @@ PLOTS: dict[str, Plot] = {
     "curves": compression_plots.curves,
     "illustrated": compression_plots.illustrated_curves,
     "difference": compression_plots.difference,
+    "toolbox": compression_plots.against_the_toolbox,
     "sorted": compression_plots.sorted_details,
     "pixels": pixel_plots.pixel_panels,
 }

@@ -1,6 +1,8 @@
 """Figures of compression studies, and the score against theta of either task."""
 
 from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from vpcli.figures.pixel_plots import draw_panel
 from vpcli.figures.style import (
     COLOURS,
+    DASHES,
     by_input,
     groups,
     legend_below,
@@ -16,6 +19,7 @@ from vpcli.figures.style import (
     ordered,
     panels,
     series,
+    without_rivals,
 )
 
 _SCORES = {"psnr_paper": "PSNR (dB)", "ssim_paper": "SSIM (the paper's)", "ssim": "SSIM (usual)"}
@@ -28,24 +32,43 @@ def score_by_theta(frame: pd.DataFrame) -> Figure:
     inputs = list(by_input(frame))
     figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(4, 3.4))
     for ax, (title, rows) in zip(axes, inputs, strict=True):
-        curves = groups(rows, setting)
-        for index, (value, curve) in enumerate(curves):
-            ax.plot(curve["theta"], curve[score], label=f"{value:g}", **ordered(index, len(curves)))
+        cases = groups(rows, setting)
+        for index, (value, case) in enumerate(cases):
+            (curve, rivals), style = without_rivals(case), ordered(index, len(cases))
+            ax.plot(curve["theta"], curve[score], label=f"{value:g}", **style)
+            _draw_rivals(ax, rivals[score], style["color"])
         best = rows[rows["best"]]
         ax.plot(best["theta"], best[score], "o", color="black", markersize=6, label="best θ")
         ax.set(title=title, xlabel="θ", ylabel="PSNR (dB)" if "cr" in frame else "output SNR (dB)")
+    _name_rivals(axes[0], frame)
     legend_below(figure, axes[0], "compression ratio" if "cr" in frame else "input SNR (dB)")
     return figure
+
+
+def _draw_rivals(ax: Axes, scores: "pd.Series[float]", colour: Any) -> None:
+    """A level line for each rival in one case. The dashes tell them apart."""
+    for dashes, score in zip(cycle(DASHES), scores):
+        ax.axhline(score, color=colour, linestyle=dashes, linewidth=1)
+
+
+def _name_rivals(ax: Axes, frame: pd.DataFrame, colour: str = "black") -> None:
+    """Give the legend the dashes of each rival."""
+    names = without_rivals(frame)[1].get("method", pd.Series()).unique()
+    for dashes, name in zip(cycle(DASHES), names):
+        ax.plot([], [], color=colour, linestyle=dashes, linewidth=1, label=name)
 
 
 def _risk_by_theta(frame: pd.DataFrame) -> Figure:
     inputs = list(by_input(frame))
     figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(4, 3.4))
     for ax, (title, rows) in zip(axes, inputs, strict=True):
+        rows, rivals = without_rivals(rows)
+        _draw_rivals(ax, rivals["risk"] / rivals["sigma"] ** 2, COLOURS[1])
         shares, best = rows["risk"] / rows["sigma"] ** 2, rows["best"]
         ax.plot(rows["theta"], shares, label="estimated without a reference", **series(0))
         ax.plot(rows["theta"][best], shares[best], "ko", markersize=6, label="best θ")
         ax.set(title=title, xlabel="θ", ylabel="squared error over the noise's variance")
+    _name_rivals(axes[0], frame, COLOURS[1])
     legend_below(figure, axes[0])
     return figure
 
@@ -97,6 +120,30 @@ def difference(frame: pd.DataFrame) -> Figure:
         _label_percents(ax, rows)
         ax.set(title=title, ylabel=f"PSNR lead of {first} (dB)")
     legend_below(figure, axes[0])
+    return figure
+
+
+def against_the_toolbox(frame: pd.DataFrame) -> Figure:
+    """Our PSNRs less the toolbox's, and each basis against the first at equal budgets."""
+    figure, (left, right) = panels(2, size=(4.6, 3.6))
+    stored = groups(frame.dropna(subset="stored"), "method")
+    for index, (method, rows) in enumerate(stored):
+        percents = rows["percent"] * 1.08 ** (index - (len(stored) - 1) / 2)  # side by side
+        excess = rows["psnr"] - rows["stored"]
+        left.semilogx(percents, excess, ls="", ms=2.5, label=method, **series(index))
+    left.set(title="Each image against the stored value", ylabel="our PSNR less theirs (dB)")
+
+    equal = frame[~frame["counts_padding"]]
+    means = equal.groupby(["percent", "method"], sort=False)["psnr"].mean().unstack(sort=False)
+    for index, method in enumerate(means):
+        lead = means[method] - means.iloc[:, 0]
+        right.semilogx(means.index, lead, label=method, **series(index))
+    right.set(
+        title="Equal numbers of coefficients", ylabel=f"mean PSNR less {means.columns[0]}'s (dB)"
+    )
+    for ax in (left, right):
+        _label_percents(ax, frame)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
     return figure
 
 

@@ -1,6 +1,7 @@
 """Figures of denoising studies."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from vpcli.figures.score_tables import is_in_decibels, metric_columns, metric_title, variant_names
 from vpcli.figures.style import (
+    DASHES,
     GRAY,
     by_input,
     groups,
@@ -17,6 +19,7 @@ from vpcli.figures.style import (
     panels,
     series,
     with_options,
+    without_rivals,
 )
 
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
@@ -27,6 +30,10 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
     inputs = list(by_input(frame))
     figure, axes = panels(2 * len(inputs), 3 if len(inputs) > 2 else len(inputs))
     for top, bottom, (title, rows) in zip(axes, axes[len(inputs) :], inputs, strict=False):
+        rows, rivals = without_rivals(rows)
+        for (name, curve), dashes in zip(groups(rivals, "method"), cycle(DASHES)):
+            top.plot(curve["snr"], curve["snr_out"], "k", linestyle=dashes, label=name)
+            bottom.plot(curve["snr"], curve["to_best"], "k", linestyle=dashes)
         curves = groups(rows, "theta")
         for index, (theta, curve) in enumerate(curves):
             style = ordered(index, len(curves))

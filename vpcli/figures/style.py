@@ -19,6 +19,7 @@ from vpcli.figures.score_tables import input_names
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^DvPX<>"
+DASHES: tuple[Any, ...] = ("--", ":", "-.", (0, (8, 2)), (0, (5, 1, 1, 1, 1, 1)))
 GRAY = "#B8B8B8"
 
 _STYLE: dict[Any, Any] = {
@@ -116,6 +117,12 @@ def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
     """Each value of ``column`` with its rows, in the order of the table."""
     return list(frame.groupby(column, sort=False))
+
+
+def without_rivals(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of a sweep's own curve, and those of its rivals."""
+    is_rival = frame.get("is_rival", pd.Series(False, frame.index))
+    return frame[~is_rival], frame[is_rival]
 
 
 def with_options(frame: pd.DataFrame, column: str = "method") -> pd.DataFrame:

@@ -24,6 +24,7 @@ from vpcli.studies.kinds.repeats import Repeats
 from vpcli.studies.kinds.restoration import Prior, Restoration
 from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
+from vpcli.studies.kinds.toolbox import Toolbox
 from vpcli.support.checks import did_you_mean
 from vpcli.support.limits import check_limit
 from vpcli.support.warning import warn
@@ -35,6 +36,7 @@ KINDS: dict[str, type[Study]] = {
     "repeats": Repeats,
     "panel": Panel,
     "compression": Compression,
+    "toolbox": Toolbox,
     "codecs": Codecs,
     "restoration": Restoration,
     "reconstruction": Reconstruction,

@@ -19,7 +19,9 @@ from vpcli.workflows.job import Job, Task, read_dataset
 from vpcli.workflows.results import Recorded
 
 Scores = dict[str, Any]
-_KEYS = "wavelet theta level kept total psnr ssim psnr_paper ssim_paper data_range"
+_KEYS = (
+    "wavelet theta level bands colour_space kept total psnr ssim psnr_paper ssim_paper data_range"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,15 +37,22 @@ class CompressedFile(Recorded):
 class CompressJob(Job[CompressedFile]):
     command: ClassVar[str] = "compress"
     tag: ClassVar[str] = "compressed"
-    defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "vp", "theta": "auto", "level": "auto"}
-    settings: Mapping[str, Any]  # the keywords of `compress.check_options`
+    defaults: ClassVar[Mapping[str, Any]] = {
+        "wavelet": "vp",
+        "theta": "auto",
+        "level": "auto",
+        "colour_space": "dct",
+    }
+    settings: Mapping[str, Any]  # the keywords of `compress.Plan.of`
     rivals: Sequence[WaveletLike]
     gray: bool
     data_range: float | None
     as_float: bool
 
     def __post_init__(self) -> None:
-        compress.check_options(**self.settings)
+        compress.Plan.of(**self.settings)
+        if self.gray and self.selection.volume:
+            raise ValueError("`gray` is for one RGB image, and not for a volume; leave it out")
 
     def memory(self, size: Size) -> float:
         return compress.memory(size)
@@ -58,7 +67,13 @@ class CompressJob(Job[CompressedFile]):
         task.staging.write(task.target, content)
         del content
         others, shown = [], {_caption(ours): stored.values}
-        at_its_best = {**self.settings, "theta": "auto", "level": "auto", "padding": None}
+        at_its_best = {
+            **self.settings,
+            "theta": "auto",
+            "level": "auto",
+            "padding": None,
+            "bands": None,
+        }
         for rival in self.rivals:
             scores, _, other = self._run(dataset, task, at_its_best | {"wavelet": rival})
             others.append(scores)
@@ -72,8 +87,7 @@ class CompressJob(Job[CompressedFile]):
         self, dataset: Dataset, task: Task, settings: Mapping[str, Any]
     ) -> tuple[Scores, Content, Stored]:
         peak = dataset.data_range if self.data_range is None else self.data_range
-        percent, bases = compress.check_options(**settings)
-        result = compress.compress_layout(dataset.layout(), percent, bases, settings["level"], peak)
+        result = compress.compress_layout(dataset.layout(), compress.Plan.of(**settings), peak)
         content, stored = formats.encode(dataset, result.data, task.target)
         scores = {key: getattr(result, key) for key in _KEYS.split()}
         # The result is scored in the input's type. JPEG, or another type, stores other values.
@@ -84,6 +98,10 @@ class CompressJob(Job[CompressedFile]):
         return scores, content, stored
 
 
+def basis_of(scores: Scores) -> str:
+    """The basis that gave these scores, in words."""
+    return describe_basis(scores["wavelet"], scores["theta"], scores["level"], scores["bands"])
+
+
 def _caption(scores: Scores) -> str:
-    basis = describe_basis(scores["wavelet"], scores["theta"], scores["level"])
-    return f"{basis}: {scores['psnr']:.2f} dB"
+    return f"{basis_of(scores)}: {scores['psnr']:.2f} dB"

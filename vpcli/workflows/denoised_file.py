@@ -111,7 +111,8 @@ def _how_it_was_done(result: DenoisedFile, options: Options) -> Iterator[tuple[s
     name = "bayes (the paper's)" if result.method == "bayes" else result.method
     yield "method", ", ".join([name, *how])
     used = [c for c in result.channels if c.level] or result.channels  # an empty page has none
-    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level) for c in used)]
+    bands = getattr(options.method, "bands", None)
+    bases = [*dict.fromkeys(describe_basis(c.wavelet, c.theta, c.level, bands) for c in used)]
     yield "basis", "; ".join(bases if len(bases) <= _MOST_BASES else [*bases[:_MOST_BASES], "..."])
     if result.files_together:
         kept = f"; {result.components} components kept" if options.together else ""

@@ -37,6 +37,7 @@ _DEFAULTS = {
     "theta": PAPER_THETA,
     "level": None,
     "padding": None,
+    "bands": None,
     "rule": "soft",
     "threshold": "bayes",
     "norms": "exact",

@@ -27,8 +27,8 @@ PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
 _DENOISING = (
-    "method wavelet theta level padding rule threshold norms sigma noise noise_from gaps despike "
-    "together check plugin float reference plot report scheduler"
+    "method wavelet theta level padding bands rule threshold norms sigma noise noise_from gaps "
+    "despike together check plugin float reference plot report scheduler"
 )
 _ENCODING = "cr bpp psnr snr max_error wavelet plot report"
 
@@ -57,7 +57,7 @@ def denoise_file(
         Replace an output, a plot or a report that exists. An input is never replaced.
     **options
         The command's options, with ``_`` for ``-``. ``method``, ``wavelet``, ``theta``, ``level``,
-        ``padding``, ``rule``, ``threshold``, ``norms``, ``sigma``, ``noise``, ``gaps``,
+        ``padding``, ``bands``, ``rule``, ``threshold``, ``norms``, ``sigma``, ``noise``, ``gaps``,
         ``despike``, ``together`` and ``check`` are as for `denoise`. ``noise_from`` is a file, or
         a range such as ``"0:500"``. ``reference`` is a clean file, and ``plugin`` is one or several
         Python files. ``plot`` is a picture to write, or a folder for pictures, and ``report`` is

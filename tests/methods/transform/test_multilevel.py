@@ -1,5 +1,6 @@
 import copy
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -17,7 +18,9 @@ thetas = st.floats(0.001, 0.999)
 VARIANTS = [
     {"wavelet": "vp"},
     {"wavelet": "vp", "padding": "zero", "scale": False},
+    {"wavelet": "vp-ow"},
     {"wavelet": "vp-ortho"},
+    {"wavelet": "vp-packets", "bands": 3},
     {"wavelet": "cdf97"},
     {"wavelet": "db2"},
 ]
@@ -100,7 +103,7 @@ def test_classical_wavelets_match_pywavelets_but_keep_odd_shapes(rng):
     assert vpcli.waverec(ours).shape == x.shape
 
 
-@pytest.mark.parametrize("wavelet", ["vp", "vp-ortho", "cdf97", "db2"])
+@pytest.mark.parametrize("wavelet", ["vp", "vp-ow", "vp-ortho", "cdf97", "db2"])
 def test_float32_stays_float32(wavelet, rng):
     x = rng.standard_normal(1999).astype(np.float32)
     coeffs = vpcli.wavedec(x, wavelet)
@@ -186,7 +189,39 @@ def test_plain_arrays_come_from_a_file_and_are_checked(tmp_path, rng):
     x = rng.standard_normal((50, 3))
     np.savez(tmp_path / "bands.npz", *vpcli.wavedec(x, axis=0))
     bands = list(np.load(tmp_path / "bands.npz").values())
-    assert_allclose(vpcli.waverec(bands, "vp", shape=x.shape, axes=0), x)
+    assert_allclose(vpcli.waverec(bands, "vp", theta=0.5, shape=x.shape, axes=0), x)
     for wrong in ({"shape": (80, 3), "axes": 0}, {"shape": x.shape}, {"shape": 50}):
         with pytest.raises(ValueError, match="not the bands that vp makes"):
             vpcli.waverec(bands, "vp", **wrong)
+
+
+def test_plain_vp_bands_without_a_theta_get_the_default_and_a_warning(rng):
+    x = rng.standard_normal(81)
+    with pytest.warns(vpcli.VpWarning, match="0.5 is assumed"):
+        assert_allclose(vpcli.waverec(list(vpcli.wavedec(x)), "vp"), x)
+    with warnings.catch_warnings(action="error"):
+        vpcli.waverec(list(vpcli.wavedec(x)), "vp", theta=0.5)
+        vpcli.waverec(list(vpcli.wavedec(x, "db2")), "db2")
+
+
+def test_packets_rebuild_from_a_list_a_pickle_and_a_file(vp, rng):
+    x = rng.standard_normal((37, 50))
+    coeffs = vpcli.wavedec2(x, "vp-packets", bands=6, theta=0.3)
+    assert coeffs[0].shape == (6 + 1, 8 + 2)
+    assert_allclose(vpcli.waverec(pickle.loads(pickle.dumps(coeffs))), x, atol=1e-12)
+    plain = vpcli.waverec(list(coeffs), "vp-packets", bands=6, theta=0.3, shape=x.shape)
+    assert_allclose(plain, x, atol=1e-12)
+    with pytest.raises(ValueError, match="made otherwise"):
+        vpcli.waverec(coeffs, bands=4)
+    np.save("x.npy", x)
+    assert "6 bands" in vp("decompose x.npy --wavelet vp-packets --bands 6 -o b.npz").out
+    assert_allclose(vpcli.waverec(np.load("b.npz")), x, atol=1e-12)
+    vp.refuses("decompose x.npy --wavelet vp-packets", "--bands 8")
+
+
+def test_plain_bands_of_vp_ow_need_their_shape(rng):
+    x = rng.standard_normal(100)
+    bands = list(vpcli.wavedec(x, "vp-ow"))
+    assert_allclose(vpcli.waverec(bands, "vp-ow", theta=0.5, shape=100), x)
+    with pytest.warns(vpcli.VpWarning, match="pass shape"):
+        vpcli.waverec(bands, "vp-ow", theta=0.5)

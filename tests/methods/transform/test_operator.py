@@ -22,12 +22,15 @@ WITH_WAVEDEC = [
     {"wavelet": "vp"},
     {"wavelet": "vp", "padding": "zero"},
     {"wavelet": "vp", "scale": False},
+    {"wavelet": "vp-ow"},
+    {"wavelet": "vp-ow", "padding": "zero"},
     {"wavelet": "vp-ortho"},
+    {"wavelet": "vp-packets", "bands": 8},
     {"wavelet": "cdf97"},
     *({"wavelet": name, **PERIODIC} for name in ("haar", "db4", "sym8", "bior3.5", "rbio2.2")),
     {"wavelet": pywt.Wavelet("mine", pywt.Wavelet("bior2.4").filter_bank), **PERIODIC},
 ]
-VARIANTS = WITH_WAVEDEC + ORTHONORMAL[1:]
+VARIANTS = WITH_WAVEDEC + ORTHONORMAL[1:-1]
 each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: repr([*v.values()])[:30])
 
 
@@ -91,7 +94,7 @@ def test_the_adjoints_at_large_shapes(rng, variant, shape, axes):
 def test_the_noise_factors_of_long_signals(variant, length):
     operator = WaveletOperator(length, **variant)
     variances = np.sum(dense(operator) ** 2, axis=1)
-    tolerance = 1e-3 if variant["wavelet"] == "vp" else 1e-10
+    tolerance = 1e-3 if variant["wavelet"] in ("vp", "vp-ow") else 1e-10
     for band in operator.bands:
         assert band.noise_factor == pytest.approx(variances[band.slice].mean() ** 0.5, tolerance)
 
@@ -163,7 +166,7 @@ def test_a_real_approximation_does_not_drop_the_imaginary_details(rng):
     expected = vpcli.waverec(coeffs)
     coeffs[0] = np.zeros(9)
     assert_allclose(vpcli.waverec(coeffs), expected, strict=True)
-    assert_allclose(vpcli.waverec(list(coeffs), "vp"), expected, strict=True)
+    assert_allclose(vpcli.waverec(list(coeffs), "vp", theta=0.5), expected, strict=True)
 
 
 def test_the_dtype_is_that_of_whole_numbers_and_can_make_a_result_complex():

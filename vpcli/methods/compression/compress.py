@@ -1,7 +1,6 @@
 """``compress``: keep the largest coefficients, as the paper does, and measure what is lost."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,15 +9,18 @@ from numpy.typing import ArrayLike
 from vpcli.core.basis import Basis
 from vpcli.core.lengths import transform_bytes
 from vpcli.methods import metrics
+from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
+from vpcli.methods.compression.budget import Budget
+from vpcli.methods.compression.colour import COLOUR_SPACES, Planes
 from vpcli.methods.compression.quick_search import best_choice
 from vpcli.methods.compression.result import Compressed
-from vpcli.methods.compression.search import candidate_bases
+from vpcli.methods.compression.search import candidate_bases, families
 from vpcli.methods.labels import is_instance, labels_of
 from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
 from vpcli.methods.transform.wavelets import PAPER_THETAS, WaveletLike
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
-from vpcli.support.checks import check_count
+from vpcli.support.checks import check_choice, check_count, stored_array
 from vpcli.support.limits import Size
 
 DEFAULT_RATIO = 16
@@ -33,20 +35,23 @@ def compress(
     theta: float | Literal["auto"] = "auto",
     level: int | Literal["auto"] = "auto",
     padding: str | None = None,
+    bands: int | None = None,
     gray: bool = False,
+    colour_space: Literal["dct", "ycbcr", "none"] = "dct",
     data_range: float | None = None,
     axis: int | str | None = None,
     channel_axis: int | str | None = None,
+    volume: bool = False,
 ) -> Compressed:
-    """Rebuild an image or a signal from its largest wavelet coefficients.
+    """Rebuild an image, a signal or a volume from its largest wavelet coefficients.
 
     This measures how sparse the basis is. Nothing is quantised or encoded, so there is no
     smaller file.
 
     Parameters
     ----------
-    x, axis, channel_axis
-        As for `denoise`. All channels share one budget.
+    x, axis, channel_axis, volume
+        As for `denoise`. Several signals share one budget. A stack needs ``volume=True``.
     cr : float, optional
         Keep one coefficient in ``cr``. The default is 16.
     keep : float, optional
@@ -58,8 +63,18 @@ def compress(
     padding : str, optional
         As for `wavedec`, except that the wavelets of PyWavelets default to "periodization".
         Coefficients that a padding adds count in the total.
+    bands : int, optional
+        For "vp-packets", as for `wavedec`. By default the best power of two is searched for.
     gray : bool
         First convert colour to the paper's gray.
+    colour_space : {"dct", "ycbcr", "none"}
+        The planes in which a colour image is compressed. "dct" turns the channels into brightness
+        and colour differences, and "none" takes them as they are, as for an image that you have
+        converted yourself. In both, all planes compete for one budget. "ycbcr" follows the
+        authors' toolbox: RGB becomes BT.601's Y, Cb and Cr, rounded if the input has integers,
+        and they get 60%, 20% and 20% of the budget. The result is always in the input's own
+        channels. So are the scores, except ``psnr_paper`` and ``ssim_paper`` with "ycbcr", which
+        are taken in YCbCr.
     data_range : float, optional
         The peak for PSNR and SSIM; see `psnr`.
 
@@ -79,50 +94,99 @@ def compress(
     >>> result.kept, result.total
     (16384, 262144)
     """
-    percent, bases = check_options(
-        cr=cr, keep=keep, wavelet=wavelet, theta=theta, level=level, padding=padding
+    plan = Plan.of(
+        cr=cr,
+        keep=keep,
+        wavelet=wavelet,
+        theta=theta,
+        level=level,
+        padding=padding,
+        bands=bands,
+        colour_space=colour_space,
     )
     given = x
     x, axis, channel_axis = unframed(x, axis, channel_axis)
     source = np.asanyarray(x)
     if gray:
-        if axis is not None or channel_axis is not None:
-            raise ValueError("gray is for RGB images with their channels last; leave it out")
+        if axis is not None or channel_axis is not None or volume:
+            raise ValueError("gray is for one RGB image with its channels last; leave it out")
         source = paper_gray(source)
-    result = compress_layout(
-        Layout.of(source, axis, channel_axis), percent, bases, level, data_range
-    )
+    array = stored_array(source)
+    layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
+    result = compress_layout(layout, plan, data_range)
     is_as_given = np.ndim(given) == result.data.ndim
     return replace(result, _labels=labels_of(given if is_as_given else _one_colour(given)))
 
 
-def compress_layout(
-    layout: Layout,
-    percent: float,
-    bases: list[Basis],
-    level: int | Literal["auto"],
-    data_range: float | None,
-) -> Compressed:
-    """`compress`, for an array whose axes are settled, with what `check_options` has given."""
+@dataclass(frozen=True)
+class Plan:
+    """The options of `compress`, checked apart from any data."""
+
+    percent: float
+    bases: list[Basis]
+    levels: list[int] | None  # None stands for every depth
+    colour_space: str
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        cr: float | None,
+        keep: float | None,
+        wavelet: WaveletLike,
+        theta: float | str,
+        level: int | str,
+        padding: str | None,
+        bands: int | None,
+        colour_space: str,
+    ) -> "Plan":
+        levels = None if level == "auto" else [check_count(level, "level", least=1)]
+        thetas = PAPER_THETAS if theta == "auto" else [theta]
+        bases = candidate_bases(wavelet, thetas, padding, bands)
+        if keep is None:
+            percent = percent_of(DEFAULT_RATIO if cr is None else cr)
+        elif cr is None:
+            percent = check_percent(keep)
+        else:
+            raise ValueError("cr and keep both set the budget; give only one")
+        return cls(
+            percent, bases, levels, check_choice(colour_space, "colour space", COLOUR_SPACES)
+        )
+
+
+def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Compressed:
+    """`compress`, for an array whose axes are settled."""
     source = layout.array
-    pages = layout.pages * math.prod(layout.arrangement.lengths(source.shape)[2:])
-    if pages > 1:
+    if layout.pages > 1:
+        is_volume = len(layout.arrangement.lengths(source.shape)) == 3
         raise ValueError(
-            f"compress takes one image, and this has {pages} pages; pass one of them, "
-            "or use encode, or say with `axis` that it holds signals"
+            f"compress takes one volume, and this has {layout.pages}; pass one, or use encode"
+            if is_volume
+            else f"compress takes one image, and this has {layout.pages} pages; give `volume` to "
+            "take them as one body, or pass one of them, or say with `axis` that it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)
+    planes = Planes.of(layout, plan.colour_space, peak)
+    values, budget = planes.values, Budget(plan.percent, planes.shares)
 
-    levels = None if level == "auto" else [level]
-    planes = layout.planes
-    is_constant = not np.ptp(planes, axis=tuple(range(1, planes.ndim))).any()
-    with tidied_after(planes.shape):
-        best = best_choice(planes, bases, levels, percent, peak)
+    is_constant = not np.ptp(values, axis=tuple(range(1, values.ndim))).any()
+    with tidied_after(values.shape):
+        best = best_choice(
+            values, families(values, plan.bases, plan.levels, [budget]), budget, peak
+        )
         nothing_is_lost = best.kept == best.total or is_constant
-        data = layout.restore(planes if nothing_is_lost else best.reconstruct(planes))
+        edited = values if nothing_is_lost else best.reconstruct(values)
+        data = layout.restore(layout.planes) if nothing_is_lost else planes.restore(edited)
 
+    if planes.colour_space == "ycbcr":
+        roles = CHANNEL + SAMPLE * (values.ndim - 1)
+        psnr_paper, ssim_paper = quality(
+            Layout(values, Arrangement(roles)), edited, peak, paper=True
+        )
+    else:
+        psnr_paper, ssim_paper = quality(layout, data, peak, paper=True)
+    del edited
     psnr, ssim = quality(layout, quantise(data, source.dtype), peak)
-    psnr_paper, ssim_paper = quality(layout, data, peak, paper=True)
     return Compressed(
         data=data,
         wavelet=best.basis.name,
@@ -135,6 +199,8 @@ def compress_layout(
         psnr_paper=psnr_paper,
         ssim_paper=ssim_paper,
         data_range=peak,
+        bands=best.basis.band_count,
+        colour_space=planes.colour_space,
     )
 
 
@@ -142,26 +208,6 @@ def _one_colour(image: Any) -> Any:
     """A colour DataArray without its last dimension, as it is once it is gray."""
     is_labelled = is_instance(image, "xarray", "DataArray")
     return image.isel({image.dims[-1]: 0}, drop=True) if is_labelled else None
-
-
-def check_options(
-    *,
-    cr: float | None,
-    keep: float | None,
-    wavelet: WaveletLike,
-    theta: float | str,
-    level: int | str,
-    padding: str | None,
-) -> tuple[float, list[Basis]]:
-    """Check what does not depend on the data. Return the percentage to keep, and the bases."""
-    if level != "auto":
-        check_count(level, "level", least=1)
-    bases = candidate_bases(wavelet, PAPER_THETAS if theta == "auto" else [theta], padding)
-    if keep is None:
-        return percent_of(DEFAULT_RATIO if cr is None else cr), bases
-    if cr is not None:
-        raise ValueError("cr and keep both set the budget; give only one")
-    return check_percent(keep), bases
 
 
 def percent_of(cr: float) -> float:
@@ -180,13 +226,17 @@ def check_percent(keep: float) -> float:
 def quality(
     layout: Layout, estimate: Array, peak: float, *, paper: bool = False
 ) -> tuple[float, float | None]:
-    """PSNR and SSIM of an array laid out like the original."""
+    """PSNR and SSIM of an array laid out like the original.
+
+    The SSIM of several signals is their mean, and that of a volume is the mean of its slices.
+    """
     clean, other = layout.measured(layout.array), layout.measured(estimate)
     psnr = metrics.psnr(clean, other, data_range=peak)
-    if min(layout.planes.shape[1:]) < metrics.SSIM_WINDOW:
+    lengths = layout.channels(layout.array).shape[1:]
+    if min(lengths[-2:]) < metrics.SSIM_WINDOW:
         return psnr, None
     ssim = metrics.ssim_paper if paper else metrics.ssim
-    stacked = not layout.is_image and clean.ndim == 2
+    stacked = len(lengths) == 3 or (not layout.is_image and clean.ndim == 2)
     pairs = zip(clean, other, strict=True) if stacked else [(clean, other)]
     return psnr, float(np.mean([ssim(*pair, data_range=peak) for pair in pairs]))
 

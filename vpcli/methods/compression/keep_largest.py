@@ -1,13 +1,13 @@
 """Keep the largest coefficients of a decomposition, and measure what that loses."""
 
-import math
 from collections.abc import Collection, Iterator, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vpcli.core.basis import Basis, Pyramid
+from vpcli.methods.compression.budget import Budget
 from vpcli.methods.metrics import decibels, squared_error
 from vpcli.support.arrays import Array
 
@@ -18,45 +18,48 @@ class Trial:
 
     basis: Basis
     level: int
-    percent: float
+    budget: Budget
     kept: int
     total: int
     psnr: float
 
     def reconstruct(self, planes: Array) -> Array:
         pyramid = self.basis.decompose(planes, self.level, _axes(planes))
-        _keep(pyramid, self.kept)
+        for group, kept in _groups(pyramid, self.budget):
+            _keep(group, kept)
         return self.basis.reconstruct(pyramid)
 
 
 def trials(
-    planes: Array, basis: Basis, levels: Collection[int], percents: Sequence[float], peak: float
+    planes: Array, basis: Basis, levels: Collection[int], budgets: Sequence[Budget], peak: float
 ) -> Iterator[Trial]:
-    """Try every depth and budget on one decomposition, with one budget for all the planes.
+    """Try every depth and budget on one decomposition.
 
     The approximation is always kept, so a depth at which it exceeds the budget is passed over.
     """
     for pyramid in basis.decompositions(planes, levels, _axes(planes)):
-        total = sum(band.size for band in [pyramid.approximation, *pyramid.detail_arrays()])
-        for percent in percents:
-            kept = budget(percent, total)
-            if kept < pyramid.approximation.size:
+        for budget in budgets:
+            if not budget.covers(pyramid.approximation.size, pyramid.size):
                 continue
             if basis.orthonormal:  # by Parseval, the error is what was dropped
-                error = _dropped_energy(pyramid, total - kept, peak)
+                error = sum(_dropped_energy(*each, peak) for each in _groups(pyramid, budget))
             else:
-                is_last = len(pyramid.details) == max(levels) and len(percents) == 1
+                is_last = len(pyramid.details) == max(levels) and len(budgets) == 1
                 spare = pyramid if is_last else deepcopy(pyramid)
-                _keep(spare, kept)
+                for group, kept in _groups(spare, budget):
+                    _keep(group, kept)
                 error = squared_error(planes, basis.reconstruct(spare), peak)
-                del spare
-            psnr = decibels(1.0, error / planes.size)
-            yield Trial(basis, len(pyramid.details), percent, kept, total, psnr)
+                del spare, group
+            psnr, total = decibels(1.0, error / planes.size), pyramid.size
+            yield Trial(basis, len(pyramid.details), budget, budget.count(total), total, psnr)
 
 
-def budget(percent: float, total: int) -> int:
-    """How many of ``total`` coefficients to keep. A half rounds up, as in MATLAB."""
-    return math.floor(percent * total / 100 + 0.5)
+def _groups(pyramid: Pyramid, budget: Budget) -> Iterator[tuple[Pyramid, int]]:
+    """A view of each group of planes that has its own part of the budget, and that part."""
+    for group, kept in enumerate(budget.by_group(pyramid.size)):
+        planes = slice(group, None, len(budget.shares))
+        details = [{key: band[planes] for key, band in level.items()} for level in pyramid.details]
+        yield replace(pyramid, approximation=pyramid.approximation[planes], details=details), kept
 
 
 def magnitudes(pyramid: Pyramid) -> Array:
@@ -78,8 +81,8 @@ def _cut(sizes: Array, dropped: int) -> float:
     return sizes[dropped - 1]
 
 
-def _dropped_energy(pyramid: Pyramid, dropped: int, unit: float) -> float:
-    sizes = magnitudes(pyramid)
+def _dropped_energy(pyramid: Pyramid, kept: int, unit: float) -> float:
+    sizes, dropped = magnitudes(pyramid), pyramid.size - kept
     _cut(sizes, dropped)
     return squared_error(sizes[:dropped], np.broadcast_to(0, dropped), unit) if dropped else 0.0
 
@@ -87,7 +90,7 @@ def _dropped_energy(pyramid: Pyramid, dropped: int, unit: float) -> float:
 def _keep(pyramid: Pyramid, kept: int) -> None:
     """Zero in place all but exactly ``kept`` coefficients. Ties go to the coarser level."""
     sizes = magnitudes(pyramid)
-    dropped = sizes.size + pyramid.approximation.size - kept
+    dropped = pyramid.size - kept
     cut = _cut(sizes, dropped)
     ties = np.count_nonzero(sizes[dropped:] == cut)
     del sizes

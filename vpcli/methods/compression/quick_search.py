@@ -2,57 +2,56 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
 from vpcli.core.basis import Basis
-from vpcli.methods.compression.keep_largest import Trial, budget, trials
-from vpcli.methods.compression.search import allowed_levels, best_trial, search
+from vpcli.methods.compression.budget import Budget
+from vpcli.methods.compression.keep_largest import Trial, trials
+from vpcli.methods.compression.search import Family, best_trial, search
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 _LARGE = 2**22  # samples; up to here, every choice is tried on the whole input
 _EXCERPTS = 2**21  # samples in all
-_SIDE = {1: 3**10, 2: 3**5}  # of one excerpt, by the number of dimensions
+_SIDE = {1: 3**10, 2: 3**5, 3: 3**4}  # of one excerpt, by the number of dimensions
 _WORTHWHILE = 0.003  # dB; after a smaller gain from one step, more steps promise next to nothing
 _USUAL_TRIALS = 4
 
 
-def best_choice(
-    planes: Array, bases: Sequence[Basis], levels: Sequence[int] | None, percent: float, peak: float
-) -> Trial:
+def best_choice(planes: Array, choices: Sequence[Family], budget: Budget, peak: float) -> Trial:
     """The best basis and depth. For a large input, one that is as good to within about 0.02 dB."""
-    depths = allowed_levels(planes, bases[0], levels, [percent])
-    sampled = _on_excerpts(planes, bases, depths, percent, peak) if planes.size > _LARGE else []
-    if not sampled:
-        return search(planes, bases, levels, [percent], peak)[0]
-    start = best_trial(sampled)
+    excerpts = _excerpts(planes) if planes.size > _LARGE else None
+    found = [] if excerpts is None else [_sample(excerpts, *c, budget, peak) for c in choices]
+    if not any(found):
+        return search(planes, choices, [budget], peak)[0]
+    start = best_trial(chain(*found))
+    sampled, depths = next((s, d) for s, (_, d) in zip(found, choices, strict=True) if start in s)
     planes, peak = _single_precision_if_enough(planes, peak, start.psnr)
 
     def attempt(basis: Basis, depth: int) -> Trial:
-        return next(trials(planes, basis, [depth], [percent], peak))
+        return next(trials(planes, basis, [depth], [budget], peak))
 
     def fits_budget(depth: int) -> bool:
         coarse, total = (len(planes) * n for n in start.basis.counts(planes.shape[1:], depth))
-        return coarse <= budget(percent, total)
+        return budget.covers(coarse, total)
 
     depths = list(filter(fits_budget, depths))
     depths = [depth for depth in depths if depth >= start.level] or depths[-1:]
     return best_trial(track(_climb(attempt, sampled, depths), "Searching", _USUAL_TRIALS))
 
 
-def _on_excerpts(
-    planes: Array, bases: Sequence[Basis], depths: list[int], percent: float, peak: float
+def _sample(
+    excerpts: Array, bases: Sequence[Basis], depths: list[int], budget: Budget, peak: float
 ) -> list[Trial]:
     """The best trial of each basis. There is none if the budget needs more depth than they have."""
-    excerpts = _excerpts(planes)
     deepest = bases[0].max_level(excerpts.shape[1:])
     shallow = sorted({min(depth, deepest) for depth in depths})
 
     def run(basis: Basis) -> list[Trial]:
-        return list(trials(excerpts, basis, shallow, [percent], peak))
+        return list(trials(excerpts, basis, shallow, [budget], peak))
 
     found = track(thread_map(run, bases), "Sampling", len(bases))
     return [best_trial(each) for each in found if each]

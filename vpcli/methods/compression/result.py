@@ -18,14 +18,15 @@ class Compressed:
     ----------
     data : ndarray
         The reconstruction: floats, neither rounded nor clipped.
-    wavelet, theta, level
-        What was used.
+    wavelet, theta, level, bands, colour_space
+        What was used. ``bands`` is None but for packets, and ``colour_space`` but for colours.
     kept, total : int
         How many coefficients were kept, of how many.
     psnr, ssim
         Of ``data`` rounded and clipped to the input's type. SSIM is None below 11 samples a side.
     psnr_paper, ssim_paper
-        Of ``data`` itself, by the paper's conventions; see `ssim_paper`.
+        Of ``data`` itself, by the paper's conventions; see `ssim_paper`. With "ycbcr" they are
+        taken in YCbCr, as the authors' toolbox does.
     data_range : float
         The peak that these use.
     """
@@ -42,6 +43,8 @@ class Compressed:
     ssim_paper: float | None
     data_range: float
     _labels: Relabel | None = field(default=None, compare=False)
+    bands: int | None = field(default=None, kw_only=True)
+    colour_space: str | None = field(default=None, kw_only=True)
 
     @property
     def labelled(self) -> Any:

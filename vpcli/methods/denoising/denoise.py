@@ -28,6 +28,7 @@ def denoise(
     theta: float | Literal["auto"] = PAPER_THETA,
     level: int | None = None,
     padding: str | None = None,
+    bands: int | None = None,
     rule: str = "soft",
     threshold: str = "bayes",
     sigma: float | Sequence[float] | None = None,
@@ -54,12 +55,12 @@ def denoise(
         independent images. The columns of a DataFrame are signals.
     method : str or callable
         "bayes" is the paper's empirical Bayes thresholding [1]_ [2]_. "adaptive" models the noise,
-        picks its own basis and combines similar patches [3]_; it ignores the next six options, and
-        ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol" and "pca" are there
+        picks its own basis and combines similar patches [3]_; it ignores the next seven options,
+        and ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol" and "pca" are there
         to compare with.
         A function gets each signal, page or volume as floats, with any colours last, and returns
         an array of that shape. If it has a parameter ``sigma``, that gets the noise level.
-    wavelet, theta, padding
+    wavelet, theta, padding, bands
         As for `wavedec`. ``theta="auto"`` takes the one from 0.1 to 0.9 of least estimated error.
     level : int, optional
         By default 8, or as deep as a shorter input allows.
@@ -134,6 +135,7 @@ def denoise(
         theta=theta,
         level=level,
         padding=padding,
+        bands=bands,
         rule=rule,
         norms=norms,
         sigma=sigma,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vpcli.core.basis import VP_WAVELETS
 from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
 from vpcli.methods.denoising.method import Method
 from vpcli.methods.denoising.own_function import OwnFunction, function_name
@@ -18,7 +19,6 @@ from vpcli.methods.denoising.rivals import (
     Shifted,
     SkimageWavelet,
 )
-from vpcli.methods.transform.wavelets import VP_WAVELETS
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
 

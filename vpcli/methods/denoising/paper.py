@@ -60,6 +60,7 @@ class Paper(Method):
     rule: str = "soft"
     threshold: str = "bayes"
     norms: str = "exact"
+    bands: int | None = None
     knows_colour: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -72,7 +73,7 @@ class Paper(Method):
 
     @cached_property
     def basis(self) -> Basis:
-        return make_basis(self.wavelet, self.theta, padding=self.padding)
+        return make_basis(self.wavelet, self.theta, padding=self.padding, bands=self.bands)
 
     def within(self, shape: Shape) -> Method:
         return replace(self, level=self.level and min(self.level, self.basis.max_level(shape)))

@@ -64,7 +64,7 @@ class Denoised:
         The estimate: floats, in the input's shape.
     method, wavelet, theta, level
         What was used, for the first channel. The adaptive method reports "vp-ortho", or
-        "vp-packets" with ``2**level`` bands.
+        "vp-packets", which it gives ``2**level`` bands.
     sigma : float
         The noise's standard deviation, as a root mean square over the channels.
     channels : tuple

@@ -13,7 +13,7 @@ from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
 
 _VERSION = 1
-_OPTIONS = ("theta", "padding", "scale", "filters")
+_OPTIONS = ("theta", "padding", "scale", "filters", "bands")
 
 
 def named_bands(pyramid: Pyramid) -> dict[str, Array]:

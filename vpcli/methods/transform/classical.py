@@ -5,12 +5,13 @@ from collections.abc import Collection
 import numpy as np
 import pywt
 
-from vpcli.core.basis import Basis, Details, cut_padding
+from vpcli.core.basis import VP_WAVELETS, Basis, Details, cut_padding
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
 
 _BUILT_IN = frozenset(pywt.wavelist(kind="discrete"))
+
 _TOLERANCE = 1e-6  # of a round trip; published filters often have only eight digits
 
 
@@ -25,7 +26,7 @@ class Classical(Basis):
     @staticmethod
     def name_of(wavelet: pywt.Wavelet) -> str:
         """Other filters never pass for a wavelet that has a name already."""
-        is_taken = wavelet.name in ("vp", "vp-ortho", "cdf97", *_BUILT_IN)
+        is_taken = wavelet.name in (*VP_WAVELETS, "cdf97", *_BUILT_IN)
         if is_taken and not _is_built_in(wavelet):
             return f"custom {wavelet.name}"
         return wavelet.name or "custom"

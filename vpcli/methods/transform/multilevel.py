@@ -34,6 +34,7 @@ def wavedec(
     axis: int | str = _LAST,
     padding: str | None = None,
     scale: bool = True,
+    bands: int | None = None,
 ) -> Coefficients:
     """Decompose along one axis.
 
@@ -42,18 +43,22 @@ def wavedec(
     x : array_like
         Finite, real or complex, of any shape. It is not modified, and keeps single precision.
     wavelet : str or pywt.Wavelet
-        "vp" (the paper's), "vp-ortho", "cdf97", or a discrete wavelet of PyWavelets.
+        "vp" (the paper's), "vp-ow" (the authors' orthonormal functions), "vp-ortho", "vp-packets",
+        "cdf97", or a discrete wavelet of PyWavelets.
     theta : float
         In (0, 1). Small values separate frequencies sharply; large ones localise in time.
     level : int, optional
-        The depth. By default, as deep as the length allows.
+        The depth. By default, as deep as the length allows, but 1 for "vp-packets".
     axis : int or str
         By default the last. It may be the name of a DataArray's dimension.
     padding : str, optional
-        For "vp", how a length is made a multiple of three: "repeat" the last sample (default)
-        or add "zero". For a wavelet of PyWavelets, one of its modes ("symmetric" by default).
+        For "vp" and "vp-ow", how a length is made a multiple of three: "repeat" the last sample
+        (default) or add "zero". For a wavelet of PyWavelets, its mode ("symmetric" by default).
     scale : bool
         For "vp", whether to apply the paper's factors sqrt(3) and sqrt(3/2).
+    bands : int, optional
+        For "vp-packets", the number of frequency bands along each axis. They are equally wide,
+        except that the lowest also takes the remainder of the length.
 
     Returns
     -------
@@ -70,7 +75,7 @@ def wavedec(
     >>> [len(band) for band in wavedec(np.arange(100.0), level=2)]
     [12, 24, 68]
     """
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale)
+    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
     if axis is _LAST and is_instance(x, "pandas", "DataFrame"):
         warn(
             "wavedec runs along the last axis, and so across a DataFrame's columns; give axis=0 "
@@ -88,6 +93,7 @@ def wavedec2(
     axes: tuple[int | str, int | str] = (-2, -1),
     padding: str | None = None,
     scale: bool = True,
+    bands: int | None = None,
 ) -> Coefficients:
     """Decompose along two axes. A level's details are a tuple (horizontal, vertical, diagonal).
 
@@ -111,7 +117,7 @@ def wavedec2(
     """
     if len(axes) != 2:
         raise ValueError(f"wavedec2 takes two axes, not {len(axes)}; use wavedecn")
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale)
+    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
     return _decompose(basis, x, level, axes=axes, form="tuple")
 
 
@@ -124,6 +130,7 @@ def wavedecn(
     axes: Sequence[int | str] | None = None,
     padding: str | None = None,
     scale: bool = True,
+    bands: int | None = None,
 ) -> Coefficients:
     """Decompose along ``axes``, by default all. A level's details are a dict.
 
@@ -145,7 +152,7 @@ def wavedecn(
     >>> sorted(wavedecn(np.ones((9, 9, 9)), level=1)[1])
     ['aad', 'ada', 'add', 'daa', 'dad', 'dda', 'ddd']
     """
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale)
+    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
     return _decompose(basis, x, level, axes=axes, form="dict")
 
 
@@ -158,6 +165,7 @@ def waverec(
     axes: int | Sequence[int] | None = None,
     padding: str | None = None,
     scale: bool = True,
+    bands: int | None = None,
 ) -> Array:
     """Invert `wavedec`, `wavedec2` or `wavedecn`.
 
@@ -167,10 +175,12 @@ def waverec(
         What one of them returned, or what ``np.load`` makes of a file from ``vp decompose``;
         neither needs a further argument. Or else a plain list of the same entries, which needs
         the ``wavelet`` and any other option that was used.
-    wavelet, theta, padding, scale
-        As for `wavedec`, with the same defaults but for the wavelet.
+    wavelet, theta, padding, scale, bands
+        As for `wavedec`. A plain list of VP bands without ``theta`` is taken to have 0.5, with a
+        warning, since the bands do not show it.
     shape : int or tuple of int, optional
         The input's. Without it, the result may be up to two samples longer, by its padding.
+        "vp-ow" needs it, and warns without it.
     axes : int or tuple of int, optional
         The axes that were transformed. By default, the last ones.
 
@@ -197,8 +207,11 @@ def waverec(
         coeffs = from_archive(coeffs)
     if isinstance(coeffs, Coefficients):
         name = None if wavelet is None else wavelet_name(wavelet)
-        if name not in (None, coeffs.wavelet) or theta not in (None, coeffs.theta):
-            raise ValueError("these coefficients were made otherwise; leave wavelet and theta out")
+        given = (name, coeffs.wavelet), (theta, coeffs.theta), (bands, coeffs._basis.band_count)
+        if any(stated not in (None, used) for stated, used in given):
+            raise ValueError(
+                "these coefficients were made otherwise; leave wavelet, theta and bands out"
+            )
         with tidied_after(coeffs.shape):
             return coeffs._basis.reconstruct(coeffs._pyramid())
     if wavelet is None or not len(coeffs):
@@ -206,10 +219,22 @@ def waverec(
             "waverec needs the object that wavedec returned, or else plain bands and how they "
             'were made, as in waverec(bands, "vp", theta=0.5, shape=x.shape)'
         )
-    basis = make_basis(wavelet, 0.5 if theta is None else theta, padding=padding, scale=scale)
+    basis = make_basis(
+        wavelet, 0.5 if theta is None else theta, padding=padding, scale=scale, bands=bands
+    )
     pyramid = pyramid_of(list(coeffs), basis, shape, axes)
     if not pyramid.details:
         return pyramid.approximation.copy()
+    if shape is None and basis.name == "vp-ow":
+        warn(
+            "vp-ow depends on the input's length, so it is assumed that nothing was padded, and "
+            "otherwise the result is wrong; pass shape"
+        )
+    if theta is None and basis.theta is not None:
+        warn(
+            "plain bands do not say which theta made them, so 0.5 is assumed, and any other gives "
+            "a wrong result; pass theta"
+        )
     with tidied_after(pyramid.shapes[0]):
         return basis.reconstruct(pyramid)
 

@@ -35,15 +35,11 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
     shape : int or tuple of int
         The shape of the array before it is flattened.
     wavelet : str or pywt.Wavelet
-        "vp", "vp-ortho", "vp-packets", "cdf97", or a discrete wavelet of PyWavelets. The last
-        needs ``padding="periodization"``.
-    theta, level, padding, scale
-        As for `wavedec`. "vp-packets" has one level by default.
+        As for `wavedec`. A wavelet of PyWavelets needs ``padding="periodization"``.
+    theta, level, padding, scale, bands
+        As for `wavedec`.
     axes : int or sequence of int, optional
         The axes to transform. By default, all.
-    bands : int, optional
-        For "vp-packets", the number of frequency bands along each axis. They are equally wide,
-        except that the lowest also takes the remainder of the length.
     dtype : data-type
         The type that solvers work in: float64, float32, complex128 or complex64. A result has the
         precision of the vector that it came from, and is complex if that or ``dtype`` is.
@@ -86,8 +82,6 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
         bands: int | None = None,
         dtype: DTypeLike = np.float64,
     ) -> None:
-        if wavelet == "vp-packets" and bands is None:
-            raise ValueError("vp-packets needs the number of bands along an axis; give bands=8")
         if np.dtype(dtype).name not in _DTYPES:
             raise ValueError(f"dtype is {np.dtype(dtype)}; use one of {', '.join(_DTYPES)}")
         basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)

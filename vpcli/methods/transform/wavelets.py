@@ -1,13 +1,14 @@
 """Every basis, by name or from a wavelet of the user's own."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pywt
 
-from vpcli.core.basis import Basis
+from vpcli.core.basis import VP_WAVELETS, Basis
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.orthonormal import Orthonormal
+from vpcli.core.orthonormal_functions import OrthonormalFunctions
 from vpcli.core.packets import Packets
 from vpcli.methods.transform.cdf97 import MirroredCdf97
 from vpcli.methods.transform.classical import Classical
@@ -15,7 +16,6 @@ from vpcli.support.checks import check_theta, did_you_mean
 
 WaveletLike: TypeAlias = str | pywt.Wavelet
 
-VP_WAVELETS = ("vp", "vp-ortho")
 PAPER_THETA, PAPER_LEVEL = 0.1, 8  # for denoising
 PAPER_THETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _CLASSICAL = tuple(pywt.wavelist(kind="discrete"))
@@ -25,8 +25,9 @@ WAVELET_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
 def check_wavelet(name: WaveletLike) -> WaveletLike:
     if not isinstance(name, pywt.Wavelet) and name not in WAVELET_NAMES:
         raise ValueError(
-            f"unknown wavelet {name!r}{did_you_mean(name, WAVELET_NAMES)}; use vp, vp-ortho, "
-            "cdf97 or a discrete wavelet of PyWavelets, such as db2, sym4 or bior3.5"
+            f"unknown wavelet {name!r}{did_you_mean(name, WAVELET_NAMES)}; use "
+            f"{', '.join(VP_WAVELETS)}, cdf97 or a discrete wavelet of PyWavelets, "
+            "such as db2, sym4 or bior3.5"
         )
     return name
 
@@ -50,16 +51,11 @@ def make_basis(
     filters: Sequence[Sequence[float]] | None = None,
     bands: int | None = None,
 ) -> Basis:
-    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``.
-
-    "vp-packets" is known only together with its number of ``bands``.
-    """
+    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``."""
     check_theta(theta)
     if filters is not None:
         name = pywt.Wavelet(name, filters)
-    if bands is None:
-        check_wavelet(name)
-    elif name != Packets.name:
+    if check_wavelet(name) != Packets.name and bands is not None:
         raise ValueError(f"{wavelet_name(name)} has no bands to choose; leave bands out")
     if name == "vp":
         return Interpolating(theta, padding or "repeat", scale=scale)
@@ -67,32 +63,24 @@ def make_basis(
         raise ValueError(
             f"{wavelet_name(name)} has no scale factors to switch off; leave scale out"
         )
+    if name == "vp-ow":
+        return OrthonormalFunctions(theta, padding or "repeat")
     if isinstance(name, pywt.Wavelet) or name in _CLASSICAL:
         return Classical(name, padding or classical_padding)
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
-    if bands is not None:
+    if name == Packets.name:
+        if bands is None:
+            raise ValueError(
+                "vp-packets needs the number of bands along an axis; give bands, as in `bands=8`"
+            )
         return Packets(theta, bands)
     return Orthonormal(theta) if name == "vp-ortho" else MirroredCdf97()
 
 
-def make_bases(
-    name: WaveletLike,
-    thetas: Sequence[Any],
-    padding: str | None = None,
-    *,
-    classical_padding: str = "symmetric",
-) -> list[Basis]:
-    """One basis for each theta, or just one for a wavelet that has no theta."""
-    used = thetas if name in VP_WAVELETS else thetas[:1]
-    return [
-        make_basis(name, theta, padding=padding, classical_padding=classical_padding)
-        for theta in used
-    ]
-
-
-def describe_basis(wavelet: str, theta: float | None, level: int) -> str:
-    if wavelet == "vp-packets":  # no wavelet that a user can ask for, so not spelt as one
+def describe_basis(wavelet: str, theta: float | None, level: int, bands: int | None = None) -> str:
+    """The basis in words. The adaptive method's packets have ``2**level`` bands, in one step."""
+    if wavelet == Packets.name and bands is None:
         return f"VP packets of {2**level} bands"
-    text = f"{wavelet}, theta {theta:g}" if theta else wavelet
-    return f"{text}, level {level}" if level else text
+    parts = {f"{bands} bands": bands, f"theta {theta or 0:g}": theta, f"level {level}": level}
+    return ", ".join([wavelet, *(text for text, value in parts.items() if value)])

@@ -8,11 +8,12 @@ from typing import Literal, Self
 import pandas as pd
 from pydantic import model_validator
 
-from vpcli.core.basis import Basis
+from vpcli.core.basis import VP_WAVELETS, Basis
+from vpcli.methods.compression.budget import Budget
 from vpcli.methods.compression.compress import quality
 from vpcli.methods.compression.keep_largest import Trial
-from vpcli.methods.compression.search import allowed_levels, candidate_bases, search
-from vpcli.methods.transform.wavelets import PAPER_THETAS, VP_WAVELETS, wavelet_name
+from vpcli.methods.compression.search import candidate_bases, families, search
+from vpcli.methods.transform.wavelets import PAPER_THETAS, wavelet_name
 from vpcli.studies.kinds.pictures import check_displayable, picture_of
 from vpcli.studies.kinds.study import (
     Count,
@@ -40,6 +41,7 @@ class Compressor(Settings):
     thetas: Some[Theta] = list(PAPER_THETAS)
     levels: Some[Count] | None = None  # by default, all
     padding: str | None = None
+    bands: Count | None = None  # of vp-packets; by default, the best power of two
 
     @model_validator(mode="after")
     def _padding_suits_the_wavelet(self) -> Self:
@@ -51,7 +53,7 @@ class Compressor(Settings):
             yield "thetas", f"the wavelet is {wavelet_name(self.wavelet)}"
 
     def bases(self) -> list[Basis]:
-        return candidate_bases(self.wavelet, self.thetas, self.padding)
+        return candidate_bases(self.wavelet, self.thetas, self.padding, self.bands)
 
     @property
     def name(self) -> str:
@@ -59,25 +61,29 @@ class Compressor(Settings):
 
     def check(self, source: Source, percents: list[float]) -> None:
         """Refuse depths and budgets that this input does not allow."""
-        basis, planes = self.bases()[0], source.layout().planes
+        planes, budgets = source.layout().planes, [*map(Budget, percents)]
         keyed(
             f"levels, on {source.name}",
-            lambda: allowed_levels(planes, basis, self.levels, percents),
+            lambda: families(planes, self.bases(), self.levels, budgets),
         )
 
     def treatment(self) -> dict[str, str]:
         bases = self.bases()
         depths = f"the depths {', '.join(map(str, self.levels))}" if self.levels else "all depths"
-        thetas = f" and {len(bases)} thetas" if len(bases) > 1 else ""
+        count = len({basis.theta for basis in bases})
+        thetas = f" and {count} thetas" if count > 1 else ""
+        bands = ", and the best number of bands" if len(bases) > count else ""
         return {
             "method": self.name,
             "borders": describe_borders(bases),
-            "tuning on the truth": f"in each case, the best of {depths}{thetas}",
+            "tuning on the truth": f"in each case, the best of {depths}{thetas}{bands}",
         }
 
     def best(self, source: Source, percents: list[float]) -> list[Trial]:
         """The best theta and depth at each budget."""
-        return search(source.layout().planes, self.bases(), self.levels, percents, source.peak())
+        planes, budgets = source.layout().planes, [*map(Budget, percents)]
+        choices = families(planes, self.bases(), self.levels, budgets)
+        return search(planes, choices, budgets, source.peak())
 
 
 class StudyOfCompressors(StudyOfInputs):
@@ -141,13 +147,14 @@ def _compress(
     for trial in method.best(source, percents):
         row = {
             **source.labels(),
-            "percent": trial.percent,
-            "cr": 100 / trial.percent,
-            "log2_cr": math.log2(100 / trial.percent),
+            "percent": trial.budget.percent,
+            "cr": 100 / trial.budget.percent,
+            "log2_cr": math.log2(100 / trial.budget.percent),
             "method": method.name,
             "wavelet": wavelet_name(method.wavelet),
             "theta": trial.basis.theta,
             "steps": trial.level,
+            **({"bands": trial.basis.band_count} if trial.basis.band_count else {}),
             "kept": trial.kept,
             "total": trial.total,
             "psnr_paper": trial.psnr,

@@ -11,14 +11,14 @@ import numpy as np
 import pywt
 from pydantic import AfterValidator, JsonValue, model_validator
 
-from vpcli.core.basis import Basis
+from vpcli.core.basis import VP_WAVELETS, Basis
 from vpcli.files.companions import parse_ranges, record_file
 from vpcli.files.dataset import Selection
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import root_mean_square
-from vpcli.methods.transform.wavelets import PAPER_THETA, VP_WAVELETS, default_level, wavelet_name
+from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, wavelet_name
 from vpcli.studies.kinds.protocol import Protocol
 from vpcli.studies.kinds.study import Count, Method, Settings, Some, Theta, Wavelet, keyed
 from vpcli.studies.sources import Library, Source
@@ -31,7 +31,7 @@ Sigma = float | list[float] | None
 _Result = tuple[Array, list[float], dict[str, float]]  # as in `Scored`
 # The keys of an entry, and the options of a method that they stand for.
 _OPTIONS = {"wavelets": "wavelet", "thetas": "theta", "levels": "level"}
-_OPTIONS |= {key: key for key in ("padding", "rule", "threshold", "norms")}
+_OPTIONS |= {key: key for key in ("padding", "bands", "rule", "threshold", "norms")}
 
 
 class Variant(NamedTuple):
@@ -68,6 +68,7 @@ class Denoiser(Settings):
     thetas: Some[Theta | Literal["auto"]] = [PAPER_THETA]
     levels: Some[Depth] = ["default"]
     padding: str | None = None
+    bands: Count | None = None  # for vp-packets
     rule: Literal["soft", "hard", "median", "mean"] = "soft"
     threshold: Literal["bayes", "universal", "sure"] = "bayes"
     norms: Literal["exact", "sampled", "none"] = "exact"
@@ -141,9 +142,11 @@ class Denoiser(Settings):
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if not any(wavelet in VP_WAVELETS for wavelet in self.wavelets):
-            yield "thetas", "no wavelet is vp or vp-ortho"
-        if "vp" not in self.wavelets:
-            yield "norms", "no wavelet is vp"
+            yield "thetas", "no wavelet is a VP wavelet"
+        if "vp" not in self.wavelets and "vp-ow" not in self.wavelets:
+            yield "norms", "no wavelet is vp or vp-ow"
+        if "vp-packets" not in self.wavelets:
+            yield "bands", "no wavelet is vp-packets"
         for key, option in _OPTIONS.items():
             if not self.takes(option):
                 yield key, f"the method is {self._name}"
@@ -227,6 +230,7 @@ class Denoiser(Settings):
             has_theta = wavelet in VP_WAVELETS and self.takes("theta")
             for theta in self.thetas if has_theta else [None]:
                 given: dict[str, Any] = dict(self, wavelet=wavelet, theta=theta or PAPER_THETA)
+                given["bands"] = self.bands if wavelet == "vp-packets" else None
                 given |= self.options if is_ours else {}
                 options = Options.of(
                     self.method,

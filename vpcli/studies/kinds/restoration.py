@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 from scipy.optimize import minimize_scalar
 
+from vpcli.core.basis import VP_WAVELETS
 from vpcli.methods.metrics import psnr
-from vpcli.methods.plugins import Plugins
 from vpcli.methods.transform.operator import WaveletOperator
-from vpcli.methods.transform.wavelets import VP_WAVELETS, make_basis, wavelet_name
+from vpcli.methods.transform.wavelets import make_basis, wavelet_name
 from vpcli.studies.kinds import inverse_problems
 from vpcli.studies.kinds.inverse_problems import Fista, Problem
 from vpcli.studies.kinds.study import (
@@ -27,6 +27,7 @@ from vpcli.studies.kinds.study import (
     Some,
     StudyOfInputs,
     Theta,
+    Wavelet,
     check_labels_differ,
     idle,
     keyed,
@@ -40,14 +41,10 @@ _WEIGHTS = (1e-4, 0.3)  # the range that is searched, as shares of the image's o
 _MARGIN = 16  # pixels along each border that the interior leaves out, or a quarter of the side
 
 
-def _wavelet_or_packets(given: Any, info: ValidationInfo) -> Any:
-    return given if given == "vp-packets" else (info.context or Plugins()).wavelet(given)
-
-
 class Prior(Settings):
     """One entry of ``methods``: a basis. PyWavelets' wavelets get periodic borders."""
 
-    wavelet: Annotated[Any, AfterValidator(_wavelet_or_packets)]
+    wavelet: Wavelet
     label: str | None = None
     theta: Theta = 0.5
     level: Count | None = None  # by default, that of WaveletOperator
@@ -60,7 +57,7 @@ class Prior(Settings):
         return self
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.wavelet not in (*VP_WAVELETS, "vp-packets"):
+        if self.wavelet not in VP_WAVELETS:
             yield "theta", f"the wavelet is {wavelet_name(self.wavelet)}"
 
     @property
@@ -82,7 +79,7 @@ class Prior(Settings):
         return describe_borders([basis])
 
     def _padding(self) -> str | None:
-        is_classical = self.wavelet not in (*VP_WAVELETS, "vp-packets", "cdf97")
+        is_classical = self.wavelet not in (*VP_WAVELETS, "cdf97")
         return self.padding or ("periodization" if is_classical else None)
 
 

@@ -95,7 +95,8 @@ def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Sour
     """The levels over all the inputs. One level of VP divides the length by 3, and others by 2."""
     by_radix: dict[int, set[int]] = {}
     for options in variants:
-        radix = 2 if options.method.basis.theta is None else 3  # type: ignore[attr-defined]
+        basis = options.method.basis  # type: ignore[attr-defined]
+        radix = basis.band_count or (2 if basis.theta is None else 3)
         for source in sources:
             depths = entry.depths(options, entry.shape_of(source))
             by_radix.setdefault(radix, set()).update(depths.values())
@@ -123,8 +124,9 @@ def _tuning(entry: Denoiser, settings: int) -> str:
 def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
     if bases:
         yield f"{entry.threshold} threshold, {entry.rule} rule"
-    if "vp" in entry.wavelets and bases and entry.norms != "none":
-        yield "the bands of vp are calibrated for their noise, and no others"
+    calibrated = " and ".join(name for name in ("vp", "vp-ow") if name in entry.wavelets)
+    if calibrated and bases and entry.norms != "none":
+        yield f"the bands of {calibrated} are calibrated for their noise, and no others"
     if bases and "auto" in entry.thetas:
         yield "theta is chosen from the noisy input"
     if entry.method in (*_MODELLED, "shifted"):

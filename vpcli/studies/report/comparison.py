@@ -20,7 +20,15 @@ from vpcli.figures.score_tables import (
 )
 
 # The plots of the studies that compare methods or settings.
-COMPARISONS = PLOTS.keys() - {"energy", "signals", "functions", "sorted", "pixels", "panel"}
+COMPARISONS = PLOTS.keys() - {
+    "energy",
+    "signals",
+    "functions",
+    "sorted",
+    "pixels",
+    "panel",
+    "toolbox",
+}
 # The column and the title of the score, in the studies that are not of denoising against a truth.
 _OTHER_SCORES = {
     "risk": "estimated mean squared error",

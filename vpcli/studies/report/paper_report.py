@@ -8,6 +8,7 @@ import pandas as pd
 from vpcli.studies.report.agreement import TABLES
 from vpcli.studies.report.claim_sections import evidence, judge_all, verdicts
 from vpcli.studies.report.markdown import figures, provenance, table
+from vpcli.studies.report.toolbox_section import TOOLBOX, toolbox_finding, toolbox_section
 from vpcli.studies.results import OWN_REPORT, Record
 
 
@@ -35,12 +36,15 @@ def paper_report(
     yield "## Findings"
     yield (
         f"- Rows of Tables 1 and 2, by verdict: {_count(rows['verdict'])}.\n"
-        f"- Claims in words, by verdict: {_count(each.verdict for each in judgements)}."
+        f"- Claims in words, by verdict: {_count(each.verdict for each in judgements)}.\n"
+        f"- PSNRs that the authors' toolbox has stored: {toolbox_finding(tables.get(TOOLBOX))}"
     )
     yield from verdicts(judgements)
     yield "## The evidence for each claim"
     yield from evidence(judgements)
     yield from _agreement_sections(rows)
+    if TOOLBOX in tables:
+        yield from toolbox_section(tables[TOOLBOX])
 
     yield "## Figures"
     yield from figures(records, records)

@@ -31,6 +31,12 @@ _REFERENCES = {
     "optimization of regularization parameters for general denoising algorithms. "
     "doi:10.1109/TIP.2008.2001404",
 }
+_VP_BASES = {
+    "vp": "de la Vallée Poussin wavelets",
+    "vp-ow": "the orthonormal de la Vallée Poussin wavelets of Themistoclakis and Van Barel",
+    "vp-ortho": "orthonormal de la Vallée Poussin wavelets",
+    "vp-packets": "orthonormal de la Vallée Poussin wavelet packets",
+}
 _THRESHOLDS = {
     "bayes": "empirical Bayes thresholds (Johnstone and Silverman, 2005)",
     "universal": "the universal threshold (Donoho and Johnstone, 1994)",
@@ -112,12 +118,13 @@ def _method(job: DenoiseJob, results: Sequence[DenoisedFile]) -> str:
     channels = [channel for result in results for channel in result.channels if channel.level]
     basis = f"the wavelet {given['wavelet']}"
     if thetas := sorted({channel.theta for channel in channels if channel.theta}):
-        kind = "orthonormal " if given["wavelet"] == "vp-ortho" else ""
         chosen = ", chosen for the least estimated error" if given["theta"] == "auto" else ""
-        basis = f"{kind}de la Vallée Poussin wavelets (theta {_either(thetas)}{chosen})"
+        basis = f"{_VP_BASES[given['wavelet']]} (theta {_either(thetas)}{chosen})"
     levels = _either(sorted({channel.level for channel in channels})) or "0"
     others = (
-        f", {key} {given[key]}" for key in ("padding", "norms") if key in job.changed_options()
+        f", {key} {given[key]}"
+        for key in ("padding", "bands", "norms")
+        if key in job.changed_options()
     )
     return (
         f"in {basis} to {levels} levels{''.join(others)}, with {_THRESHOLDS[given['threshold']]} "
