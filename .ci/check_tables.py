@@ -1,6 +1,6 @@
-"""Fail unless a results folder agrees with the paper's tables and with the authors' toolbox.
+"""Fail unless the results agree with the paper's tables and with the authors' toolbox.
 
-Run it as ``python .ci/check_tables.py FOLDER``.
+Run it as ``python .ci/check_tables.py agreement.csv [toolbox_kodak.csv]``.
 """
 
 import csv
@@ -10,7 +10,7 @@ from pathlib import Path
 from vpcli.studies import benchmark_data
 from vpcli.studies.benchmark_sets import SETS, locate_all
 from vpcli.studies.report.agreement import published
-from vpcli.studies.report.toolbox_section import TOLERANCE, TOOLBOX, differences, toolbox_finding
+from vpcli.studies.report.toolbox_section import TOLERANCE, differences, toolbox_finding
 from vpcli.studies.results import read_table
 
 
@@ -44,5 +44,6 @@ def check_toolbox(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    check_paper(Path(sys.argv[1]) / "agreement.csv")
-    check_toolbox(Path(sys.argv[1]) / f"{TOOLBOX}.csv")
+    check_paper(Path(sys.argv[1]))
+    for toolbox in sys.argv[2:]:
+        check_toolbox(Path(toolbox))

@@ -4,6 +4,7 @@ import gc
 import io
 import logging
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -35,7 +36,7 @@ from vpcli.support.failures import INPUT_ERRORS
 from vpcli.support.flags import names_config_keys
 from vpcli.support.progress import display
 
-_INTERRUPTED = 130  # the status after Ctrl-C
+_STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM)  # the statuses after those signals
 _NOT_SETTINGS = {
     "inputs",
     "path",
@@ -43,6 +44,7 @@ _NOT_SETTINGS = {
     "plot",
     "report",
     "force",
+    "resume",
     "as_json",
     "jobs",
     "scheduler",
@@ -108,6 +110,11 @@ def _has_worker_threads() -> bool:
     return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
 
 
+def _end_in_order(number: int, _: object) -> None:
+    """Unwind as for Ctrl-C, so that no hidden file stays."""
+    raise SystemExit(128 + number)
+
+
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show is no error
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -121,6 +128,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = lambda message, *_: print_warning(message)
         is_program = arguments is None
         if arguments is None:
+            signal.signal(signal.SIGTERM, _end_in_order)
             arguments = expand_patterns(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
         names_config_keys.set(arguments[:1] == ["reproduce"])
         try:
@@ -129,7 +137,7 @@ def main(arguments: list[str] | None = None) -> None:
             print_error(error)
             sys.exit(BAD_INPUT)
         except SystemExit as ending:
-            if is_program and ending.code == _INTERRUPTED and _has_worker_threads():
+            if is_program and ending.code in _STOPPED and _has_worker_threads():
                 sys.stdout.flush()
-                os._exit(_INTERRUPTED)  # an orderly exit would wait for the threads to finish
+                os._exit(int(ending.code))  # an orderly exit would wait for the threads to finish
             raise

@@ -60,6 +60,7 @@ def compress(
     plot: options.Plots = None,
     as_json: options.Json = False,
     force: options.Force = False,
+    resume: options.Resume = False,
     *,
     reading: options.Reading,
 ) -> None:
@@ -100,7 +101,7 @@ def compress(
         data_range=data_range,
         as_float=as_float,
     )
-    batch = Batch(job, inputs, output, force, plot)
+    batch = Batch(job, inputs, output, force, plot, resume=resume)
     run_batch(batch, as_json=as_json, summary_of=lambda result: _summary(result, search))
 
 

@@ -14,6 +14,7 @@ def decode(
     info: Annotated[bool, Option("--info", help="Describe each file, and write nothing.")] = False,
     as_json: options.Json = False,
     force: options.Force = False,
+    resume: options.Resume = False,
 ) -> None:
     """Open the .vpz files that vp encode made.
 
@@ -40,7 +41,7 @@ def decode(
         print_result(header, summary, as_json=as_json, vpcli_version=__version__)
 
     if not info:
-        run_batch(Batch(DecodeJob(), inputs, output, force), as_json=as_json)
+        run_batch(Batch(DecodeJob(), inputs, output, force, resume=resume), as_json=as_json)
     elif output is None:
         for_each_file(list_inputs(inputs, wants_vpz=True), describe, as_json=as_json)
     else:

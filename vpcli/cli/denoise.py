@@ -23,7 +23,7 @@ GROUPS = {
     ),
     "Reading the input": ("variable", "axis", "column", "rows", "decimal", "format"),
     "The result": ("as_float", "reference", "check", "as_json"),
-    "More": ("plugin", "scheduler"),
+    "More": ("resume", "plugin", "scheduler"),
 }
 
 
@@ -123,6 +123,7 @@ def denoise(
     report: options.Report = None,
     as_json: options.Json = False,
     force: options.Force = False,
+    resume: options.Resume = False,
     scheduler: Annotated[
         str | None,
         Option(
@@ -174,4 +175,4 @@ def denoise(
         as_float=as_float,
         reference=reference,
     )
-    run_batch(Batch(job, inputs, output, force, plot, report, scheduler), as_json=as_json)
+    run_batch(Batch(job, inputs, output, force, plot, report, scheduler, resume), as_json=as_json)

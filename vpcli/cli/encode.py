@@ -45,6 +45,7 @@ def encode(
     report: options.Report = None,
     as_json: options.Json = False,
     force: options.Force = False,
+    resume: options.Resume = False,
     *,
     reading: options.Reading,
 ) -> None:
@@ -76,4 +77,4 @@ def encode(
         snr=snr,
         max_error=max_error,
     )
-    run_batch(Batch(job, inputs, output, force, plot, report), as_json=as_json)
+    run_batch(Batch(job, inputs, output, force, plot, report, resume=resume), as_json=as_json)

@@ -33,7 +33,9 @@ def info(
     from vpcli.workflows.inspection import inspect_file
     from vpcli.workflows.results import Described, description_of
 
-    selection = Selection.of(**reading, missing=missing, allows_gaps=True)
+    selection = Selection.of(
+        **reading, missing=missing, allows_gaps=True, allows_declared_gaps=True, keeps_columns=True
+    )
 
     def show(path: Path, selection: Selection, *, lists_arrays: bool = True) -> None:
         found = inspect_file(path, selection)

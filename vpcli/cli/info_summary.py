@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
-from vpcli.files.dataset import first_few
+from vpcli.files.dataset import describe_role, first_few
 from vpcli.support.checks import describe_shape
 from vpcli.workflows.inspection import Inspection
 
@@ -38,10 +37,13 @@ def facts_of(
         summary = [("format", f"text table in {spelling}")]
     if "rows" in facts:
         summary.append(("rows", "{} to {} hold the data".format(*facts["rows"])))
-        summary += _columns(facts["columns"], facts["signals_in"].removesuffix("s"))
     else:
         kind = "floating point" if values.dtype.kind == "f" else "whole numbers"
         summary.append(("depth", f"{record['bits']} bits, {kind}"))
+    if "columns" in facts:
+        summary += _columns(facts["columns"], facts["signals_in"].removesuffix("s"))
+    elif dataset.errors:
+        summary.append(("errors", f"stated in {', '.join(dataset.errors)}"))
     if (packing := dataset.packing) and packing.is_scaled:
         record |= {"scale": packing.scale, "offset": packing.offset}
         summary.append(
@@ -94,7 +96,7 @@ def _array(array: dict[str, Any]) -> str:
 def _columns(columns: list[dict[str, Any]], noun: str) -> list[tuple[str, str]]:
     """A line for each of a table's columns or rows. Many in a row with one role share a line."""
     lines = []
-    for role, group in groupby(columns, key=itemgetter("role")):
+    for role, group in groupby(columns, key=describe_role):
         alike = list(group)
         text = role if role in ("signal", "empty") else f"{role}, left as it is"
         if len(alike) > _MOST_ALIKE:

@@ -58,7 +58,7 @@ Plot = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the result, as a .png, .pdf or .svg.")
 ]
 Plots = Annotated[
-    Path | None,
+    str | None,
     Option(
         metavar="PATH",
         help="Draw the result, as a .png, .pdf or .svg. For several inputs, give a folder.",
@@ -81,6 +81,10 @@ Plugin = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
+Resume = Annotated[
+    bool,
+    Option("--resume", help="Pass over each input whose output exists, as after a stopped run."),
+]
 Float = Annotated[
     bool, Option("--float", help="Write unrounded values, even if the input has whole numbers.")
 ]

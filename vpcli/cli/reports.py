@@ -1,8 +1,7 @@
 """What a command prints about each of its files: a summary, warnings, or an error."""
 
-import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ import typer
 from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
 from vpcli.files.dataset import first_few
 from vpcli.files.folders import Listing
-from vpcli.support.failures import describe_error
+from vpcli.support.failures import ClusterGone, describe_error
 from vpcli.support.flags import with_flags
-from vpcli.support.progress import track
+from vpcli.support.progress import announce, track
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.results import Described, Outcome, R, attempt
 from vpcli.workflows.runs import outcomes_of
@@ -37,14 +36,15 @@ def run_batch(
     """Run a batch, and print each file's outcome. Several files get one tip between them."""
     _announce(batch.listing)
     total, is_single = len(batch.listing.paths), batch.is_single
-    failures, warned, tips = 0, 0, Counter[str]()
-    for outcome in track(outcomes_of(batch), "Files", total):
+    failures, warned, passed_over, tips = 0, 0, 0, Counter[str]()
+    for outcome in _with_a_note_if_stopped(batch):
+        passed_over += not (outcome.result or outcome.error)
         if result := outcome.result:
             summary = list((summary_of or batch.job.summary)(result))
             if result.left_out:
                 summary.append(("left out", first_few(result.left_out, 12)))
-            written = [result.output, outcome.plot, batch.report if is_single else None]
-            summary.append(("wrote", ", ".join(map(str, filter(None, written)))))
+            paths = [result.output, outcome.plot, batch.report if is_single else None]
+            summary.append(("wrote", ", ".join(map(str, filter(None, paths)))))
             if tip := getattr(result, "tip", None):
                 tips[tip] += 1
                 summary += [("tip", tip)] if is_single else []
@@ -52,13 +52,32 @@ def run_batch(
         _print_problems(outcome, is_single=is_single, as_json=as_json, options=batch.job.given)
         failures, warned = failures + bool(outcome.error), warned + bool(outcome.warnings)
     if not (as_json or is_single):
-        print(f"{total - failures} of {total} files written, {warned} with warnings")
+        earlier = f"; {passed_over} were done already" if passed_over else ""
+        written = total - failures - passed_over
+        print(f"{written} of {total} files written, {warned} with warnings{earlier}")
         for tip, count in tips.most_common(1):
             print(f"tip, for {count} of them: {with_flags(tip)}")
         if batch.report:
             print(f"report: {batch.report}")
+    elif passed_over and not as_json:
+        print(f"{batch.inputs[0]} was done already")
     if failures:
         raise typer.Exit(BAD_INPUT)
+
+
+def _with_a_note_if_stopped(batch: Batch[R]) -> Iterator[Outcome[R]]:
+    """The batch's outcomes. If the run ends early, a note says how to do only the rest."""
+    total, finished = len(batch.listing.paths), 0
+    try:
+        for outcome in track(outcomes_of(batch), "Files", total):
+            finished += not outcome.error
+            yield outcome
+    except (KeyboardInterrupt, SystemExit, ClusterGone):
+        if finished:
+            # After --force, an output that exists may be an older one, which --resume would keep.
+            how = "name them" if batch.force else "run this again with --resume"
+            announce(f"{finished} of {total} files are finished; to do only the rest, {how}")
+        raise
 
 
 def for_each_file(listing: Listing, show: Callable[[Path], None], *, as_json: bool) -> None:
@@ -75,7 +94,7 @@ def for_each_file(listing: Listing, show: Callable[[Path], None], *, as_json: bo
 
 def _announce(listing: Listing) -> None:
     if note := listing.note():
-        logging.getLogger("vpcli").info("%s", note)
+        announce(note)
 
 
 def _print_problems(

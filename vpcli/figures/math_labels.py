@@ -1,9 +1,10 @@
 """Labels that hold mathematics between dollar signs, as in LaTeX."""
 
 import re
-import warnings
 
 from matplotlib.mathtext import MathTextParser
+
+from vpcli.support.warning import filtered
 
 _FORMULA = re.compile(r"(\$[^$]+\$)")
 
@@ -20,7 +21,7 @@ def check_math(label: str) -> None:
         if "$" in "".join(parts[::2]) or re.search(r"(?<!\\)[%#&]", "".join(parts[1::2])):
             raise ValueError
         for formula in parts[1::2]:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            with filtered("ignore", category=DeprecationWarning):
                 MathTextParser("path").parse(formula)  # an older Matplotlib, with a new pyparsing
     except ValueError:
         raise ValueError(

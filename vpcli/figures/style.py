@@ -4,7 +4,7 @@ import io
 import math
 import re
 import textwrap
-import warnings
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,7 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from vpcli.figures.fonts import find_fonts
 from vpcli.figures.score_tables import input_names
+from vpcli.support.warning import filtered
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -40,6 +42,8 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "vpcli",  # with no date either, a rerun gives the same bytes
 }
 _UNDATED: dict[str, Any] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_one_at_a_time = threading.RLock()  # Matplotlib's settings are those of the whole process
+_AUTOMATIC_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)")
 _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
 
 
@@ -57,14 +61,18 @@ def render(
     Dollar signs are text, as in a file's name, unless the figure ``has_math``. A PNG names the
     ``software`` that made it, by default Matplotlib.
     """
-    with mpl.rc_context(_STYLE | {"text.parse_math": has_math}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        warnings.simplefilter("ignore", DeprecationWarning)  # of Matplotlib's own dependencies
+    with (
+        _one_at_a_time,
+        mpl.rc_context(_STYLE | {"text.parse_math": has_math}),
+        filtered("ignore", "Glyph"),  # `find_fonts` says it in fewer words
+        filtered("ignore", category=DeprecationWarning),  # of Matplotlib's own dependencies
+    ):
         figure = draw()
         if title:
             # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
             lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
             figure.suptitle(lines, fontweight="bold", parse_math=False)
+        find_fonts(figure, must_draw=suffix != ".svg")
         buffer = io.BytesIO()
         metadata = _UNDATED.get(suffix, {"Software": software} if software else None)
         figure.savefig(buffer, format=suffix[1:], dpi=dpi, metadata=metadata)
@@ -108,10 +116,16 @@ def log_scale(axis: Axis) -> None:
 
 def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
     """One legend under the whole figure, for the curves of one panel."""
+    for artist in (*axes.lines, *axes.collections):
+        label = str(artist.get_label())
+        if label.startswith("_") and not _AUTOMATIC_LABEL.fullmatch(label):
+            artist.set_label(f" {label}")  # Matplotlib would leave it out
     handles, labels = axes.get_legend_handles_labels()
     rows = math.ceil(sum(len(label) + 9 for label in labels) / (14 * figure.get_figwidth()))
     columns = math.ceil(len(labels) / rows)
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
+    legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title)
+    for text in legend.get_texts():
+        text.set_text(text.get_text().lstrip(" "))
 
 
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:

@@ -14,6 +14,11 @@ from vpcli.support.checks import Refusal
 Content = bytes | Callable[[Path], None]
 
 
+def real_path(path: Path) -> Path:
+    """The path with its links followed. Unlike ``Path.resolve``, it takes a link to itself."""
+    return Path(os.path.realpath(path))
+
+
 def write_files(contents: Mapping[Path, Content]) -> None:
     """Write every file beside its place, and only then move them in."""
     with Staging(contents) as staging:
@@ -27,7 +32,7 @@ class Staging:
 
     def __init__(self, paths: Iterable[Path]) -> None:
         # Resolving writes through a symbolic link, and not over it.
-        self._places = {path: _hidden_beside(path.resolve()) for path in paths}
+        self._places = {path: _hidden_beside(real_path(path)) for path in paths}
 
     def __enter__(self) -> "Staging":
         return self
@@ -68,7 +73,7 @@ class Staging:
             with write_failure_named(path):
                 if path.exists():
                     shutil.copymode(path, place)
-                _replace(path.resolve(), place)
+                _replace(real_path(path), place)
 
 
 def _hidden_beside(path: Path) -> Path:

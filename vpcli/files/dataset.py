@@ -14,6 +14,7 @@ from vpcli.files.forms import Form
 from vpcli.files.registry import Format, by_suffix
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
 from vpcli.methods.layout import Layout, paper_gray
+from vpcli.methods.missing import NO_MARKER
 from vpcli.methods.packing import Packing
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
@@ -40,6 +41,7 @@ class Selection:
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
     keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
     is_exact: bool = False  # it keeps the stored numbers, even those of a palette
+    keeps_columns: bool = False  # it can leave some of an array's signals as they are
     is_lossy: bool = False  # it changes the values, which must therefore be measurements
 
     @classmethod
@@ -75,6 +77,11 @@ class Selection:
     @property
     def missing_numbers(self) -> list[float]:
         return [float(text.replace(",", ".")) for text in self.missing if _NUMBER.fullmatch(text)]
+
+    @property
+    def seeks_markers(self) -> bool:
+        """Whether a value that looks like a marker is to be taken for one."""
+        return NO_MARKER not in self.missing
 
     @property
     def missing_words(self) -> tuple[str, ...]:
@@ -147,6 +154,7 @@ class Axes:
     # For an axis by its number: its name and the position of each sample, if the file has them.
     coordinate: Callable[[int], tuple[str, Array] | None] | None = None
     units: tuple[str, ...] = ()  # of each axis's positions, where their name does not include it
+    calibration: str = ""  # what the file says of the positions, for where they cannot be computed
 
 
 @dataclass(frozen=True)
@@ -166,6 +174,8 @@ class Dataset:
     rate: float | None = None
     is_categorical: bool = False  # the file says that they are flags or labels
     full_circle: float | None = None  # if the file says that they are angles
+    kept: frozenset[int] = frozenset()  # the signals of an array that are no measurements
+    errors: tuple[str, ...] = ()  # the names of the columns or arrays that state their errors
     # Their gaps.
     gaps: Array | None = None  # where the file itself declares that values are missing
     mask: Array | None = None  # those gaps that a mask beside the values declares
@@ -203,7 +213,7 @@ class Dataset:
             )
         else:
             values, gaps = packing.real(stored), packing.gaps(stored)
-        markers = tuple(map(packing.real, packing.markers))
+        markers = tuple(dict.fromkeys([*map(packing.real, packing.markers), *self.markers]))
         return replace(
             self, values=values, gaps=gaps, markers=markers, packing=packing, packed=stored
         )
@@ -355,11 +365,25 @@ class Dataset:
             text += f", {self.facts['layout']}"
         if "rows" in self.facts:
             text += "; rows {}:{}".format(*self.facts["rows"])
-        untouched = (*self.form.carried, *self.facts.get("other_images", ()))
+        roles = {
+            each["name"]: f"{each['name']} ({describe_role(each)})"
+            for each in self.facts.get("columns", ())
+            if each["role"] != "signal"
+        }
+        carried = roles if self.kept else self.form.carried
+        untouched = [
+            *(roles.get(name, name) for name in carried),
+            *self.facts.get("other_images", ()),
+        ]
         for label, names in (("in", self.channels), ("left as is:", untouched)):
             if names:
                 text += f"; {label} {first_few(names, 6)}"
         return text + (f"; from {self.variable!r}" if self.variable else "")
+
+
+def describe_role(column: Mapping[str, Any]) -> str:
+    """What an entry of the fact "columns" was taken for, in words."""
+    return f"errors of {column['of']}" if "of" in column else column["role"]
 
 
 def stand_in(shape: Shape, dtype: np.dtype) -> Array:
@@ -380,5 +404,5 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if not names or (wanted is None and not likely):
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
-    listed = first_few(names, 20)
+    listed = first_few(names if wanted else likely, 20)
     raise Undecided(f"{problem}; choose one of {listed} with `{noun}`", () if wanted else likely)

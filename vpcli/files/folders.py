@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vpcli.files import detection
+from vpcli.files.atomic import real_path
 from vpcli.files.registry import is_named_as_store, is_store, suffix_of
 from vpcli.support.checks import FileError, Refusal
 
@@ -48,7 +49,7 @@ def list_inputs(
     """
     paths: list[Path] = []
     passed_over: dict[Path, str] = {}
-    others = {path.resolve() for path in companions}
+    others = {real_path(path) for path in companions}
     for path in given:
         if not is_folder(path):
             paths.append(path)
@@ -56,7 +57,7 @@ def list_inputs(
         entries = sorted(path.iterdir(), key=_in_natural_order)
         reasons = {
             entry: "used by another option"
-            if others and entry.resolve() in others
+            if others and real_path(entry) in others
             else _reason_to_pass(entry, wants_vpz, format)
             for entry in entries
         }

@@ -1,7 +1,6 @@
 """The one way in and out of files, for every format of `registry`."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import axes, detection, stored_values
+from vpcli.files import axes, detection, measurements, stored_values
 from vpcli.files.atomic import Content, write_failure_named
 from vpcli.files.dataset import Dataset, Precision, Selection, StaysOnDisk, Undecided, first_few
 from vpcli.files.registry import Format, by_suffix, is_named_as_store, is_store, suffix_of
 from vpcli.files.stored_values import Stored
 from vpcli.methods.layout import find_gaps
+from vpcli.methods.missing import NO_MARKER
 from vpcli.support.arrays import Array
 from vpcli.support.checks import FileError, Refusal, stored_array
-from vpcli.support.warning import VpWarning, warn
+from vpcli.support.warning import VpWarning, silenced, warn
 
 
 def check_suffix(path: Path) -> str:
@@ -29,6 +29,8 @@ def check_suffix(path: Path) -> str:
 def check_exists(path: Path) -> None:
     if not path.is_file():
         problem = "is not a file" if path.exists() else "does not exist"
+        if path.is_symlink() and not path.exists():
+            problem = "is a link that leads to no file"
         remedy = "check the path, or make a file to try with vp sample"
         raise FileError(f"{path} {problem}; {remedy}", path)
 
@@ -57,7 +59,12 @@ def read(
         with _named(path):
             if dataset.stream is None:
                 check_values(dataset, selection)
-            return axes.settled(dataset, selection)
+            dataset = axes.settled(dataset, selection)
+            if dataset.stream is None:
+                dataset = measurements.with_kept_columns(dataset, selection)
+                if selection.is_lossy:
+                    measurements.warn_of_angles(dataset)
+            return dataset
 
     with explained(path, suffix):
         _check_selection(selection, by_suffix()[suffix])
@@ -113,8 +120,8 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
 def output_format(dataset: Dataset, path: Path) -> tuple[Format, str]:
     """The format to write in, and its suffix. The input's own extension stands for its format."""
     suffix = dataset.suffix if suffix_of(path).lower() == dataset.extension else check_suffix(path)
-    if path.suffix.lower() == ".gz" and f"{suffix}.gz" in by_suffix():
-        suffix += ".gz"
+    if (packed := suffix + path.suffix.lower()) in by_suffix():  # as in .mrc.gz
+        suffix = packed
     return by_suffix()[suffix], suffix
 
 
@@ -221,7 +228,7 @@ def encode(
         meant = code.arranged(result, meant, suffix)
         gaps = None if gaps is None else code.arranged(result, gaps, suffix)
     if not rewrite and hasattr(code, "as_read"):
-        with warnings.catch_warnings(action="ignore"):  # the writer has given them
+        with silenced():  # the writer has given them
             meant, precision = code.as_read(result, suffix)
     shown = real(stored)
     meant = shown if meant is stored else real(meant)
@@ -238,13 +245,15 @@ def is_like_input(dataset: Dataset, path: Path) -> bool:
 
 def _check_selection(selection: Selection, kind: Format) -> None:
     """Refuse options that the format has no use for."""
-    if selection.columns and not kind.is_table:
+    takes_columns = kind.is_table or (selection.keeps_columns and kind.holds == "arrays")
+    if selection.columns and not takes_columns:
         raise Refusal("`column` picks the columns of a table, and this is none; leave it out")
     if selection.row_slice and not kind.is_table:
         raise Refusal("`rows` picks the rows of a table, and this is none; leave it out")
-    if selection.missing_words and not kind.is_table:
-        word = selection.missing_words[0]
-        raise Refusal(f"`missing={word}` is no number; give one, as in -9999")
+    if (
+        words := [each for each in selection.missing_words if each != NO_MARKER]
+    ) and not kind.is_table:
+        raise Refusal(f"`missing={words[0]}` is no number; give one, as in -9999")
     if selection.variable and not kind.has_variables:
         raise Refusal("this file has no variables or sheets; leave `variable` out")
 
@@ -255,8 +264,11 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
     allows_gaps = selection.allows_gaps or (has_gaps and selection.allows_declared_gaps)
     stored_array(dataset.values, allows_gaps=allows_gaps)
     values = dataset.values
-    if selection.is_lossy:
-        _check_measurements(dataset)
+    if selection.is_lossy and dataset.is_categorical:
+        raise Refusal(
+            "the file says that its values are flags or labels, of which an average means nothing; "
+            "choose another array, or keep these with encode and `max_error=0`"
+        )
     is_wide = values.dtype.kind in "iu" and values.itemsize == 8
     if (
         is_wide
@@ -272,26 +284,3 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
             f"the file marks {np.count_nonzero(dataset.gaps)} values as missing, but here they "
             'count as data and may change; denoise fills them with `gaps="fill"` and `sigma=0`'
         )
-
-
-def _check_measurements(dataset: Dataset) -> None:
-    """Refuse to average categories, and warn of angles that wrap around."""
-    if dataset.is_categorical:
-        raise Refusal(
-            "the file says that its values are flags or labels, of which an average means nothing; "
-            "choose another array, or keep these with encode and `max_error=0`"
-        )
-    if dataset.full_circle:
-        values = (
-            dataset.values
-            if dataset.gaps is None
-            else np.where(dataset.gaps, np.nan, dataset.values)
-        )
-        steps = (
-            np.abs(np.diff(values.astype(np.float32), axis=axis)) for axis in range(values.ndim)
-        )
-        if any((each > 0.75 * dataset.full_circle).any() for each in steps):
-            warn(
-                "the values are angles that wrap around, and are wrong where they do; "
-                "work on their sine and cosine instead"
-            )

@@ -3,7 +3,6 @@
 Libraries round, wrap, mask and skip as they write. This turns each such surprise into a refusal.
 """
 
-import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +19,7 @@ from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import FileError, Refusal, describe_shape
+from vpcli.support.warning import silenced
 
 _SAMPLE = 2048  # values of each window
 
@@ -85,7 +85,7 @@ def check_stream(
 @contextmanager
 def _as_refusal(target: Path, suffix: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"), formats.explained(target, suffix):
+        with silenced(), formats.explained(target, suffix):
             yield
     except FileError as error:
         cause = error.cause.removeprefix(f"{target}: ")

@@ -17,7 +17,6 @@ A format with a place for its history has ``add_history(place, dataset, suffix, 
 an output before it is read back.
 """
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -27,6 +26,7 @@ from types import ModuleType
 from typing import Any, Literal
 
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import filtered
 
 STORE_METADATA = ("zarr.json", ".zarray", ".zgroup")  # a Zarr store has one of these at its top
 
@@ -64,7 +64,7 @@ class Format:
 
     def code(self) -> ModuleType:
         try:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            with filtered("ignore", category=DeprecationWarning):
                 return import_module(f"vpcli.files.{self.module}")
         except ImportError as error:
             if self.extra is None:
@@ -166,7 +166,7 @@ FORMATS = [
     ),
     Format(
         "containers.mrc",
-        (".mrc", ".mrcs", ".mrc.gz", ".map.gz"),
+        (".mrc", ".mrcs", ".mrc.gz", ".map.gz", ".mrc.bz2", ".map.bz2"),
         floats="fitting",
         extra="mrc",
         signatures={".mrc": (208, b"MAP ")},
@@ -179,7 +179,7 @@ def by_suffix() -> dict[str, Format]:
 
 
 def suffix_of(path: Path) -> str:
-    """The suffix as it is spelt. That of a gzipped format, such as .nii.gz, has two parts."""
+    """The suffix as it is spelt. That of a compressed format, such as .nii.gz, has two parts."""
     both = "".join(path.suffixes[-2:])
     return both if both.lower() in by_suffix() else path.suffix
 

@@ -1,9 +1,12 @@
 """Where outputs go, and the checks that keep them from destroying anything."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import count
 from pathlib import Path
 
+from vpcli.files.atomic import real_path
 from vpcli.files.registry import enclosing_store, is_named_as_store, is_store, suffix_of
 
 
@@ -21,26 +24,48 @@ def derived_targets(
     suffixes: Sequence[str],
     others: Sequence[Path] = (),
 ) -> list[Path]:
-    """One distinct path an input: in ``folder`` under its own name, or beside it with ``tag``.
+    """One distinct path for each input: in ``folder`` under its name, or beside it with ``tag``.
 
-    None of them is an input, or one of the ``others``.
+    Inputs that differ only in their extensions keep those, as in run.csv.vpz and run.npy.vpz. Any
+    other clash gets a number. No target is an input, one of the ``others``, or the name that
+    another input would get by itself.
     """
-    taken = {_identity(path) for path in (*inputs, *others)}
-    targets = []
-    for path, suffix in zip(inputs, suffixes, strict=True):
-        home = enclosing_store(path).parent  # nothing is ever added to the user's store
-        beside = folder is None or folder.resolve() == home.resolve()
-        stem = path.name.removesuffix(suffix_of(path))
-        if stem.lower().endswith(".ome") and suffix == path.suffix:  # .ome.tif is one extension
-            stem, suffix = stem[:-4], stem[-4:] + suffix
-        stem = f"{stem}_{tag}" if beside and tag else stem
-        target, copy = (folder or home) / f"{stem}{suffix}", 1
-        while _identity(target) in taken:
-            copy += 1
-            target = target.with_name(f"{stem}_{copy}{suffix}")
+    pairs = list(zip(inputs, suffixes, strict=True))
+    alone = [_target(path, folder, tag, suffix) for path, suffix in pairs]
+    extensions: dict[str, set[str]] = defaultdict(set)
+    for path, target in zip(inputs, alone, strict=True):
+        extensions[_identity(target)].add(suffix_of(path).lower())
+    taken, targets = {_identity(path) for path in (*inputs, *others)}, []
+    for (path, suffix), own in zip(pairs, alone, strict=True):
+        is_shared = len(extensions[_identity(own)]) > 1
+        for copy in count(1):
+            target = _target(path, folder, tag, suffix, keeps_extension=is_shared, copy=copy)
+            is_anothers = target != own and _identity(target) in extensions
+            if not is_anothers and _identity(target) not in taken:
+                break
         taken.add(_identity(target))
         targets.append(target)
     return targets
+
+
+def _target(
+    path: Path,
+    folder: Path | None,
+    tag: str,
+    suffix: str,
+    *,
+    keeps_extension: bool = False,
+    copy: int = 1,
+) -> Path:
+    home = enclosing_store(path).parent  # nothing is ever added to the user's store
+    beside = folder is None or real_path(folder) == real_path(home)
+    stem = path.name if keeps_extension else path.name.removesuffix(suffix_of(path))
+    if stem.lower().endswith(suffix.lower()) and (keeps_extension or path.suffix != suffix):
+        stem, suffix = stem[: -len(suffix)], stem[-len(suffix) :]  # run.csv.vpz gives run.csv
+    if stem.lower().endswith(".ome") and suffix == path.suffix:  # .ome.tif is one extension
+        stem, suffix = stem[:-4], stem[-4:] + suffix
+    stem = f"{stem}_{tag}" if beside and tag else stem
+    return (folder or home) / (f"{stem}{suffix}" if copy == 1 else f"{stem}_{copy}{suffix}")
 
 
 def check_folder(folder: Path) -> None:
@@ -61,6 +86,7 @@ def check_target(
     overwrite: bool,
     make_folder: bool = False,
     as_store: bool = False,
+    is_one_of_many: bool = False,
 ) -> None:
     """Refuse a path that cannot be written, or that holds something to keep."""
     if not make_folder and not path.parent.exists():
@@ -68,7 +94,7 @@ def check_target(
     check_folder(path.parent)
     for other in protected:
         both_exist = path.exists() and other.exists()
-        if path.samefile(other) if both_exist else path.resolve() == other.resolve():
+        if path.samefile(other) if both_exist else real_path(path) == real_path(other):
             raise ValueError(
                 f"{path} would overwrite {other}, which this run uses; pick a new name"
             )
@@ -84,15 +110,16 @@ def check_target(
             f"the store {path} already exists; replace it with `force=True`, or pick a new name"
         )
     if path.exists() and not overwrite:
-        raise ValueError(
-            f"{path} already exists; replace it with `force=True`, or name a file with `output`"
+        other_way = (
+            "do only the rest with `resume=True`" if is_one_of_many else "name a file with `output`"
         )
+        raise ValueError(f"{path} already exists; replace it with `force=True`, or {other_way}")
 
 
 def _check_not_nested(path: Path, other: Path) -> None:
-    if path.is_dir() and other.resolve().is_relative_to(path.resolve()):
+    if path.is_dir() and real_path(other).is_relative_to(real_path(path)):
         raise ValueError(f"{path} holds {other}, which this run uses; pick a new name")
-    if other.is_dir() and path.resolve().is_relative_to(other.resolve()):
+    if other.is_dir() and real_path(path).is_relative_to(real_path(other)):
         raise ValueError(f"{path} lies inside {other}, which this run uses; pick another place")
 
 
@@ -104,4 +131,4 @@ def file_number(path: Path) -> tuple[int, int]:
 
 def _identity(path: Path) -> str:
     """Text that is equal for two paths if they could be one file."""
-    return str(path.resolve()).casefold()  # many file systems ignore case
+    return str(real_path(path)).casefold()  # many file systems ignore case

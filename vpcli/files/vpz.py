@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,6 +25,7 @@ from vpcli.methods.layout import find_gaps
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import silenced
 
 ROUNDING_OF_SOUND = 2.0**-24  # as floats go into FLAC; a bound leaves room for it
 ALL_DECIMALS = 400  # no number has more, so this leaves each as it is
@@ -62,7 +62,7 @@ def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
     """What the input has and ``vp decode`` would not give back. A trial of it finds that out."""
     if not dataset.extras:
         return []
-    with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    with TemporaryDirectory() as folder, silenced():
         trial = Path(folder, f"trial{decoded.suffix}")
         content, stored = formats.encode(decoded, decoded.values, trial, decoded.gaps)
         write_files({trial: content})

@@ -1,37 +1,35 @@
 """Missing samples: markers that were overlooked, and a smooth bridge across gaps."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
+from vpcli.methods.measured import spelt
 from vpcli.support.arrays import Array
 from vpcli.support.warning import warn
 
-_USUAL_MARKER = re.compile(
-    r"-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|65535|-?214748364[78]|429496729[45]|-?[\d.]+e\+(19|[23]\d+)"
-)
+NO_MARKER = "none"  # as a value of `missing`: every number in the file is a measurement
 
 
-def likely_marker(values: Array) -> str | None:
-    """An extreme such as -99.99 or 1e30 that stands apart from all other values, as text."""
-    for extreme in (values.min(), values.max()):
-        text = str(extreme).removesuffix(".0")
-        if _USUAL_MARKER.fullmatch(text) and (rest := values[values != extreme]).size > 2:
-            low, high = float(rest.min()), float(rest.max())
-            distance = max(low - float(extreme), float(extreme) - high)
-            # Hardly any reading is exactly -99.99 by chance, but a count may well reach 999.
-            if distance > (high - low) / (10 if text.startswith("-9") else 1):
-                return text
-    return None
-
-
-def warn_of_marker(values: Array, place: str = "") -> None:
-    if marker := likely_marker(values):
+def warn_of_markers(markers: Sequence[np.generic], place: str = "", *, are_gaps: bool) -> None:
+    """Say which values look like markers, and whether they were taken for gaps or for data."""
+    if not markers:
+        return
+    texts = list(dict.fromkeys(map(spelt, markers)))
+    options = " ".join(f"`missing={text}`" for text in texts)
+    what = (
+        f"{texts[0]} looks like the marker of a missing value"
+        if len(texts) == 1
+        else f"{' and '.join(texts)} look like markers of missing values"
+    )
+    if are_gaps:
         warn(
-            f"{place}{marker} looks like the marker of a missing value, but counts as data; "
-            f"if it is one, give `missing={marker}`"
+            f"{place}{what}, so those samples count as gaps; give {options} to confirm that, or "
+            f'`missing="{NO_MARKER}"` if they were measured'
         )
+    else:
+        warn(f"{place}{what}, but those samples count as data; if they are gaps, give {options}")
 
 
 def bridged(x: Array, gaps: Array) -> Array:

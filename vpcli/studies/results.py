@@ -17,6 +17,7 @@ from vpcli.files.tables.delimited import csv_bytes
 INDEX, REPORT, AGREEMENT = "run.json", "REPORT.md", "agreement.csv"
 EVALUATION, OWN_REPORT = "EVALUATION.md", "YOUR_STUDIES.md"
 LATEX = ".tex"
+_FORMULA_GUARD = r"^'(?= *[-+=@])"  # the apostrophe that keeps a spreadsheet from running a label
 _TEXT = dict.fromkeys(
     (
         "input",
@@ -111,7 +112,10 @@ def table_bytes(frame: pd.DataFrame) -> bytes:
 
 def read_table(source: Path | bytes) -> pd.DataFrame:
     content = source if isinstance(source, bytes) else source.read_bytes()
-    return pd.read_csv(io.BytesIO(content), dtype=_TEXT, keep_default_na=False, na_values=[""])
+    frame = pd.read_csv(io.BytesIO(content), dtype=_TEXT, keep_default_na=False, na_values=[""])
+    for column in frame.columns.intersection(list(_TEXT)):
+        frame[column] = frame[column].str.replace(_FORMULA_GUARD, "", regex=True)
+    return frame
 
 
 def figure_bytes(

@@ -36,7 +36,8 @@ def _end_with(parent: int) -> None:
 def dead_workers_explained() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            # joblib replaces a worker whose caches have grown, which loses nothing.
+            # joblib replaces a worker whose caches have grown, which loses nothing. It says so
+            # from a thread of its own.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             yield
     except Exception as error:

@@ -1,15 +1,18 @@
 """Work on a Dask cluster, whose workers must have the same code as this process."""
 
+import logging
 import threading
-import warnings
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
+from vpcli.support.failures import ClusterGone
 from vpcli.support.fingerprint import code_fingerprint
 from vpcli.support.threads import thread_limit
+from vpcli.support.warning import Collected, collected, warn
 
 R = TypeVar("R")
 
@@ -19,7 +22,11 @@ _OTHER_CODE = (
     "a worker has another version of vpcli or of a library than this one, and its "
     "results could differ; install the same versions everywhere, and restart the workers"
 )
-# Neither the HDF5 library nor Python's warnings can be shared between a worker's threads.
+_GONE = (
+    "the Dask cluster has lost its scheduler or all its workers; what was finished stays, so "
+    "start the cluster and run this again"
+)
+# The HDF5 library cannot be shared between a worker's threads.
 _one_at_a_time = threading.Lock()
 
 
@@ -42,7 +49,7 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
         raise ValueError(
             f"no Dask scheduler answers at {scheduler}; start one, or leave `scheduler` out"
         ) from None
-    with client:
+    with _without_logs(), client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
         except TimeoutError:
@@ -56,7 +63,54 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
             raise ValueError(_OTHER_CODE) from None
         for fingerprint in fingerprints.values():
             check_same_code(fingerprint)
-        yield Cluster(client)
+        with _watched(client):
+            yield Cluster(client)
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each broken connection, where one message of ours is enough."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _watched(client: Any) -> Iterator[None]:
+    """Close the client once the cluster has gone, since its tasks would otherwise wait for ever.
+
+    Whatever error that causes in the block becomes `ClusterGone`.
+    """
+    has_ended, has_gone = threading.Event(), threading.Event()
+
+    def has_workers() -> bool:
+        with suppress(Exception):
+            return bool(client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE))
+        return False
+
+    def watch() -> None:
+        last_seen = time.monotonic()
+        while not has_ended.wait(1):
+            if has_workers():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _PATIENCE:
+                has_gone.set()
+                client.close(timeout=_PATIENCE)
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    except Exception:
+        if has_gone.is_set() or client.status != "running":
+            raise ClusterGone(_GONE) from None
+        raise
+    finally:
+        has_ended.set()
 
 
 class Cluster:
@@ -84,6 +138,8 @@ class Cluster:
 
         try:
             yield outcomes()
+        except ClusterGone:
+            raise
         except Exception:
             for future in sent:
                 with suppress(Exception):
@@ -91,15 +147,14 @@ class Cluster:
             raise
 
 
-def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, list[Warning | str]]:
+def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, Collected]:
     """The task's result, and its warnings."""
     from distributed import get_worker
 
     check_same_code(fingerprint)
     threads = get_worker().state.nthreads
-    with _one_at_a_time, thread_limit(threads), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        return task(), [warning.message for warning in caught]
+    with _one_at_a_time, thread_limit(threads), collected() as caught:
+        return task(), caught
 
 
 def _outcome(future: Any) -> Any:
@@ -112,7 +167,7 @@ def _outcome(future: Any) -> Any:
             "several workers died over one task, most likely for lack of memory; give each more"
         ) from None
     except CancelledError:
-        raise ValueError("the Dask scheduler has gone; start it, and run this again") from None
-    for message in messages:
-        warnings.warn(message, stacklevel=2)  # an instance of a warning keeps its class
+        raise ClusterGone(_GONE) from None
+    for message, category in messages.items():
+        warn(message, category)
     return result

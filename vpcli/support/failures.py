@@ -3,6 +3,10 @@
 INPUT_ERRORS = (ValueError, OSError, MemoryError)
 
 
+class ClusterGone(ValueError):
+    """The Dask cluster has lost its scheduler or all its workers, which ends the whole run."""
+
+
 def describe_error(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "there is not enough memory; use a smaller input, or a part of it"

@@ -8,7 +8,7 @@ from typing import Any
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
 # A study's keys are spelt as the arguments are, so there they stay.
 names_config_keys: ContextVar[bool] = ContextVar("names_config_keys", default=False)
-_NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force")
+_NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force", "resume")
 
 
 def with_flags(message: object) -> str:

@@ -20,5 +20,5 @@ def track(items: Iterable[T], label: str, total: int = 0) -> Iterator[T]:
 
 
 def announce(message: str) -> None:
-    """Explain a wait that has no steps to count."""
-    logging.getLogger("vpcli").info(message)
+    """Give a note that is no warning, such as the reason for a wait."""
+    logging.getLogger("vpcli").info("%s", message)

@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from vpcli.support.arrays import Array, along
 from vpcli.support.blas import one_blas_thread
+from vpcli.support.warning import Collected, collector
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -97,13 +98,19 @@ def _start(function: Callable[..., R], *arguments: object) -> Future[R]:
     Python shuts that down when the main thread ends. A thread that lives on does the task itself.
     """
     try:
-        return _pool(thread_count()).submit(_alone, function, *arguments)
+        return _pool(thread_count()).submit(_on_pool, collector.get(), function, *arguments)
     except RuntimeError as error:
         if "shutdown" not in str(error):
             raise
     done: Future[R] = Future()
     done.set_result(_alone(function, *arguments))
     return done
+
+
+def _on_pool(warnings: Collected | None, function: Callable[..., R], *arguments: object) -> R:
+    """A task's warnings go where those of the thread that started it do."""
+    collector.set(warnings)
+    return _alone(function, *arguments)
 
 
 def _alone(function: Callable[..., R], *arguments: object) -> R:

@@ -1,7 +1,16 @@
-"""The package's warnings. A script can filter them, or stop on one, by their classes."""
+"""The package's warnings. A script can filter them, or stop on one, by their classes.
 
+``warnings.catch_warnings`` saves and restores the filters of the whole process, so two threads
+that use it can leave each other's in place. The contexts here hold for the calling thread alone.
+"""
+
+import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
 
 from vpcli.support.pickling import pickled_by_public_name
 
@@ -16,9 +25,64 @@ class WorseResultWarning(VpWarning):
     """A denoised result is likely worse than its input."""
 
 
+# Where our warnings go instead of being given: each message, with its class.
+Collected = dict[str, type[Warning]]
+collector: ContextVar[Collected | None] = ContextVar("collector", default=None)
+_own_filters: ContextVar[tuple[object, ...]] = ContextVar("own_filters", default=())
+
+
 def warn(message: str, category: type[Warning] = VpWarning) -> None:
     """Give a warning that points to the line of the user's code that called the package."""
+    if (found := collector.get()) is not None:
+        found[message] = category
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "vpcli":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[Collected]:
+    """Gather our own warnings, each once, instead of giving them."""
+    found: Collected = {}
+    token = collector.set(found)
+    try:
+        yield found
+    finally:
+        collector.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop all warnings: our own, and those of other libraries."""
+    with collected(), filtered("ignore"):
+        yield
+
+
+@contextmanager
+def filtered(action: str, message: str = "", category: type[Warning] = Warning) -> Iterator[None]:
+    """As ``warnings.filterwarnings``, for the calling thread and within the block."""
+    pattern = _InThisThread(message)
+    entry = (action, pattern, category, None, 0)
+    filters: Any = warnings.filters
+    token = _own_filters.set((*_own_filters.get(), pattern))
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        _own_filters.reset(token)
+        current: Any = warnings.filters  # a library may have put a copy in its place
+        for each in (filters, current):
+            with suppress(ValueError):
+                each.remove(entry)
+
+
+class _InThisThread:
+    """A filter's pattern that matches nothing outside the thread and the block that made it."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+
+    def match(self, text: str) -> bool:
+        return self in _own_filters.get() and bool(re.match(self.pattern, text, re.IGNORECASE))

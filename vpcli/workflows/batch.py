@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Generic
+from typing import Any, Generic
 
 from vpcli.files.atomic import Staging
 from vpcli.files.folders import Listing, list_inputs
@@ -32,9 +32,10 @@ class Batch(Generic[R]):
     inputs: Sequence[Path]  # files and folders
     output: str | None  # as it was given, since a last slash makes it a folder
     force: bool
-    plot: Path | None = None  # a file, or a folder
+    plot: str | None = None  # a file or a folder, likewise
     report: Path | None = None
     scheduler: str | None = None
+    resume: bool = False  # an input whose output exists is passed over
     replaces_named: bool = True  # naming a file is enough to replace it
 
     @cached_property
@@ -56,11 +57,15 @@ class Batch(Generic[R]):
     ) -> Iterator[Outcome[R]]:
         """What came of each file. One that fails stops no other.
 
+        A file that ``resume`` passes over has neither a result nor an error.
         ``on_warnings`` is called before a file's outputs are moved in. If it raises, they are not.
         """
         with self.started() as staged:
             for path, (task, stage) in zip(self.listing.paths, staged, strict=True):
                 with task.staging:
+                    if self._is_done(task):
+                        yield Outcome(path)
+                        continue
                     outcome = replace(attempt(path, stage), plot=task.plot)
                     if on_warnings:
                         on_warnings(outcome)
@@ -74,6 +79,10 @@ class Batch(Generic[R]):
     @contextmanager
     def started(self) -> Iterator[Iterator[tuple[Task, Callable[[], R]]]]:
         """For each file its task, and a call that stages its outputs or raises its error."""
+        if self.resume and self.force:
+            raise ValueError(
+                "`resume` keeps the outputs that exist, and `force` replaces them; give one"
+            )
         batch = self._with_absolute_paths() if self.scheduler else self
         paths, targets = batch.listing.paths, batch._targets()
         plots = batch._plots(targets)
@@ -86,12 +95,16 @@ class Batch(Generic[R]):
                 staging = contexts.enter_context(Staging(filter(None, [target, plot])))
                 tasks.append(Task(path, target, staging, plot, bool(self.report), for_chunks))
             calls: Iterable[Callable[[], R]] = (
-                partial(_stage, job, task, batch._guard(task))
+                _nothing if self._is_done(task) else partial(_stage, job, task, batch._guard(task))
                 for job, task in zip(batch.job.for_each(tasks), tasks, strict=True)
             )
             if cluster and not for_chunks:
                 calls = contexts.enter_context(cluster.started(calls))
             yield zip(tasks, calls, strict=True)
+
+    def _is_done(self, task: Task) -> bool:
+        """Outputs are moved in whole, so one that exists is finished."""
+        return self.resume and task.target.exists() and (not task.plot or task.plot.exists())
 
     def _with_absolute_paths(self) -> "Batch[R]":
         """The workers of a cluster have working folders of their own."""
@@ -99,20 +112,38 @@ class Batch(Generic[R]):
             self,
             job=self.job.with_absolute_paths(),
             inputs=[path.absolute() for path in self.inputs],
-            output=self.output and os.path.join(Path.cwd(), self.output),  # noqa: PTH118 (a last slash)
-            plot=self.plot and self.plot.absolute(),
+            output=_absolute(self.output),
+            plot=_absolute(self.plot),
         )
 
     def _guard(self, task: Task) -> list[Callable[[], None]]:
         """The checks of a task's outputs. They come after reading, whose errors say more."""
         as_store = self._is_for_a_store(task.target)  # replacing a whole folder always takes force
-        overwrite = self.force or (self._names_a_file and self.replaces_named and not as_store)
+        overwrite = (
+            self.force
+            or self.resume
+            or (self._names_a_file and self.replaces_named and not as_store)
+        )
         at_risk = self._protected if as_store else self._same_files(task.target)
         check = partial(check_target, make_folder=True)
-        checks = [partial(check, task.target, at_risk, overwrite=overwrite, as_store=as_store)]
-        if task.plot and task.plot != self.plot:
+        checks = [
+            partial(
+                check,
+                task.target,
+                at_risk,
+                overwrite=overwrite,
+                as_store=as_store,
+                is_one_of_many=not self.is_single,
+            )
+        ]
+        if task.plot and task.plot != Path(self.plot or ""):
             checks.append(
-                partial(check, task.plot, self._same_files(task.plot), overwrite=self.force)
+                partial(
+                    check,
+                    task.plot,
+                    self._same_files(task.plot),
+                    overwrite=self.force or self.resume,
+                )
             )
         return list(checks)
 
@@ -164,19 +195,20 @@ class Batch(Generic[R]):
         return derived_targets(paths, output, job.tag, [job.output_suffix(path) for path in paths])
 
     def _plots(self, targets: Sequence[Path]) -> Sequence[Path | None]:
-        """A name without an extension is a folder, which gets a PNG for each input."""
+        """A name with a last slash or without an extension is a folder, for one PNG each."""
         paths, taken = self.listing.paths, [*self._protected, *targets]
         if self.plot is None:
             return [None] * len(paths)
-        if self.plot.is_dir() or not self.plot.suffix:
-            check_folder(self.plot)
-            return derived_targets(paths, self.plot, "", ["_plot.png"] * len(paths), taken)
+        plot = Path(self.plot)
+        if names_folder(self.plot) or not plot.suffix:
+            check_folder(plot)
+            return derived_targets(paths, plot, "", ["_plot.png"] * len(paths), taken)
         if not self.is_single:
             raise ValueError(
                 f"several inputs need a folder, not `plot={self.plot}`; try `plot=plots/`"
             )
-        check_plot(self.plot, taken, overwrite=self.force or self.replaces_named)
-        return [self.plot]
+        check_plot(plot, taken, overwrite=self.force or self.replaces_named)
+        return [plot]
 
     def _check_report(self, outputs: Sequence[Path]) -> None:
         if self.report:
@@ -185,9 +217,17 @@ class Batch(Generic[R]):
             check_target(
                 self.report,
                 [*self._protected, *outputs],
-                overwrite=self.force or self.replaces_named,
+                overwrite=self.force or self.resume or self.replaces_named,
                 make_folder=True,
             )
+
+
+def _absolute(path: str | None) -> str | None:
+    return path and os.path.join(Path.cwd(), path)  # noqa: PTH118 (Path would drop a last slash)
+
+
+def _nothing() -> Any:
+    """The work on a file that is done already."""
 
 
 def _stage(job: Job[R], task: Task, guard: Sequence[Callable[[], None]]) -> R:

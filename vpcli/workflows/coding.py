@@ -16,7 +16,9 @@ from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
 from vpcli.methods.codec.container import Container, damage_reported
 from vpcli.methods.codec.goal import Goal, positions, raw_bytes
+from vpcli.methods.codec.original import undeclared_markers
 from vpcli.methods.codec.part_settings import PartSettings
+from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
@@ -135,7 +137,18 @@ class EncodeJob(Job[EncodedFile]):
     def read(self, task: Task) -> Dataset:
         return read_dataset(task.path, self.selection, self.cost)
 
+    def _with_markers(self, dataset: Dataset) -> Dataset:
+        """A value that looks like a marker comes back exactly, and does not count in the range."""
+        if self.selection.is_exact or not self.selection.seeks_markers:
+            return dataset
+        found = undeclared_markers(
+            dataset.values, dataset.arrangement(), dataset.markers, dataset.gaps
+        )
+        warn_of_markers(found, are_gaps=True)
+        return replace(dataset, markers=(*dataset.markers, *map(float, found)))
+
     def write(self, found: Dataset, task: Task) -> EncodedFile:
+        found = self._with_markers(found)
         content, restored, meter = vpz_encoding.encode_dataset(found, self.goal, self.wavelet)
         file, decoded = vpz.parsed(content), restored.as_packed().values
         errors = meter.errors(decoded)

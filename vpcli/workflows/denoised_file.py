@@ -1,8 +1,10 @@
 """What came of denoising a file, as a result and as a summary in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from vpcli.files.dataset import first_few
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import VARIES_FROM, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
@@ -36,6 +38,8 @@ class DenoisedFile(Recorded):
         stack that were held at once. Each is None where it does not apply.
     tip : str or None
         An option that would likely give a better result.
+    stated_errors : list of str, or None
+        The columns or arrays in which the input states its errors. They are left as they are.
     """
 
     method: str
@@ -55,6 +59,7 @@ class DenoisedFile(Recorded):
     pages_at_once: int | None = None  # if the file was streamed
     files_together: int | None = None  # if it was denoised with other files, their number with it
     tip: str | None = None
+    stated_errors: list[str] | None = None
     _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
     _gain_is_lower_bound: bool = field(repr=False)
     _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
@@ -70,8 +75,9 @@ def summary_of(
     source = f"from {noise_from}" if noise_from else result.noise.source
     level = f"standard deviation {', '.join(f'{sigma:.4g}' for sigma in sigmas)} ({source})"
     yield "noise", f"{_describe_noises(result, options)}; {level}"
-    if options.check:
+    if options.check or result.snr_in is not None:
         yield "result", _verdict(result)
+    if options.check:
         text = describe_gain(result.estimated_gain, result.gain_note, result._gain_is_lower_bound)
         if one_by_one and len(result.channels) > 1:
             gains = (channel.estimated_gain for channel in result.channels)
@@ -81,6 +87,9 @@ def summary_of(
         yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
     yield "removed", f"{result.noise.removed:.4g} (root mean square)"
+    if result.stated_errors:
+        names = first_few(result.stated_errors, _MOST_NAMED)
+        yield "errors", f"those in {names} are unchanged, and describe the input, not the result"
     if result.spikes is not None:
         yield "spikes", f"{result.spikes}, replaced by the estimate" if result.spikes else "none"
     if result.gaps is not None:
@@ -90,16 +99,21 @@ def summary_of(
 
 
 def _verdict(result: DenoisedFile) -> str:
-    """Whether the result is better, by the estimated size of its error over that of the noise."""
-    if (gain := result.estimated_gain) is None:
+    """Whether the result is better: by the reference, or else by the estimated gain."""
+    gain, is_lower_bound, likely = result.estimated_gain, result._gain_is_lower_bound, "likely "
+    if result.snr_in is not None and result.snr_out is not None:
+        gain = 0 if result.snr_in == result.snr_out else result.snr_out - result.snr_in
+        is_lower_bound, likely = False, ""
+    if gain is None:
         return "cannot tell whether it is better than the input"
     share = 10 ** (-gain / 20)
     if gain >= _SAME:
-        how_near = "at most" if result._gain_is_lower_bound else "about"
+        how_near = "at most" if is_lower_bound else "about"
         return f"better than the input: the error is {how_near} {share:.0%} of what it was"
     if gain > -_SAME:
         return "about as good as the input"
-    return f"likely worse than the input: the error is about {share:.1f} times what it was"
+    times = f": the error is about {share:.1f} times what it was" if share < math.inf else ""
+    return f"{likely}worse than the input{times}"
 
 
 def _how_it_was_done(result: DenoisedFile, options: Options) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,6 @@
 """Denoise a file, window by window. An array that fits into the memory is one window."""
 
 import gc
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -26,7 +25,7 @@ from vpcli.methods.transform.wavelets import PAPER_THETA
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
-from vpcli.support.warning import warn
+from vpcli.support.warning import silenced, warn
 from vpcli.workflows import plots
 from vpcli.workflows.denoised_file import DenoisedFile, summary_of
 from vpcli.workflows.file_groups import Member, Share, SignalAxis, shares
@@ -103,7 +102,11 @@ class DenoiseJob(Job[DenoisedFile]):
             ),
             options=options,
             selection=replace(
-                selection, allows_gaps=bool(options.gaps), allows_declared_gaps=True, is_lossy=True
+                selection,
+                allows_gaps=bool(options.gaps),
+                allows_declared_gaps=True,
+                is_lossy=True,
+                keeps_columns=True,
             ),
             companions=tuple(filter(None, [record_file, reference, *(plugin or ())])),
             as_float=as_float,
@@ -133,7 +136,6 @@ class DenoiseJob(Job[DenoisedFile]):
         if (axis := SignalAxis.of(dataset)) is None:
             return None
         noisy = self._prepared(dataset, None, self.noise_from)
-        self.options.sigmas(noisy.total, is_image=False)  # it refuses a wrong number of them
         return Member(task.path, axis, noisy, _rounded_type(dataset, task.target))
 
     def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
@@ -190,8 +192,9 @@ class DenoiseJob(Job[DenoisedFile]):
                     outcomes = [call() for call in track(calls, "Parts", len(steps))]
 
         findings = Findings.joined([outcome.findings for outcome in outcomes])
-        findings.warn()
         first, result = outcomes[0], findings.result(dataset.values)
+        is_scored = "snr_in" in first.fields
+        findings.warn(first.fields["snr_out"] - first.fields["snr_in"] if is_scored else None)
         parts_written = [each.written for each in outcomes if isinstance(each.written, Fingerprint)]
         task.add_history(dataset, self.history())
         risk = findings.verdict.risk
@@ -203,6 +206,7 @@ class DenoiseJob(Job[DenoisedFile]):
             **{name: value for each in outcomes for name, value in each.fields.items()},
             **self.record(),
             files_together=self.share.files,
+            stated_errors=list(dataset.errors) or None,
             gaps=findings.gaps if findings.gaps or self.options.gaps else None,
             pages_at_once=len(parts[0].numbers) if parts[0] else None,
             _sigma_ratio=risk.sigma_ratio if risk else 1.0,
@@ -219,7 +223,7 @@ class DenoiseJob(Job[DenoisedFile]):
 
         def page(number: int, noise_from: str | None = None) -> inputs.Input:
             window = streams.page_window(dataset, number)
-            with warnings.catch_warnings(action="ignore"):  # they come again in the page's window
+            with silenced():  # they come again in the page's window
                 return self._prepared(read(window), _part(dataset, window), noise_from)
 
         survey = Survey.of(
@@ -248,8 +252,9 @@ class DenoiseJob(Job[DenoisedFile]):
             declared=pages.gaps,
             noise_from=record,
             part=part,
+            on_markers="gaps" if self.selection.seeks_markers else "ignore",
         )
-        return replace(noisy, **known)
+        return replace(noisy, kept=pages.kept, sigmas=self.share.sigmas, **known)
 
     def _denoise(
         self,

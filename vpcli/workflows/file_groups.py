@@ -1,6 +1,6 @@
 """Files whose signals lie on the same axis, denoised as the columns of one table would be."""
 
-import warnings
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +18,7 @@ from vpcli.support.failures import INPUT_ERRORS
 from vpcli.support.limits import Size
 from vpcli.support.memory import check_memory
 from vpcli.support.progress import track
+from vpcli.support.warning import silenced
 
 _SAME_POSITION = 0.1  # of the step between two samples
 _SAME_RATE = 1e-3
@@ -28,6 +29,8 @@ class SignalAxis:
     length: int
     positions: Array | None
     rate: float | None
+    unit: str  # of the positions
+    calibration: str  # what the file says of positions that cannot be computed
 
     @classmethod
     def of(cls, dataset: Dataset) -> "SignalAxis | None":
@@ -36,10 +39,16 @@ class SignalAxis:
             return None
         found = dataset.positions(dataset.axis)
         positions = np.asarray(found[1], float) if found else None
-        return cls(dataset.values.shape[dataset.axis], positions, dataset.rate)
+        unit = re.search(r"[(\[](.+)[)\]]$", found[0]) if found else None
+        calibration = "" if found else dataset.axes.calibration
+        length = dataset.values.shape[dataset.axis]
+        return cls(length, positions, dataset.rate, unit[1].strip() if unit else "", calibration)
 
     def matches(self, other: "SignalAxis") -> bool:
         if self.length != other.length or (self.positions is None) != (other.positions is None):
+            return False
+        units_differ = self.unit and other.unit and self.unit != other.unit
+        if units_differ or self.calibration != other.calibration:
             return False
         if self.positions is None or other.positions is None:
             return bool(np.isclose(self.rate or 0, other.rate or 0, rtol=_SAME_RATE, atol=0))
@@ -48,7 +57,10 @@ class SignalAxis:
 
     def __str__(self) -> str:
         if self.positions is not None:
-            return f"{self.length} samples from {self.positions[0]:.7g} to {self.positions[-1]:.7g}"
+            ends = f"from {self.positions[0]:.7g} to {self.positions[-1]:.7g}"
+            return f"{self.length} samples {ends} {self.unit}".rstrip()
+        if self.calibration:
+            return f"{self.length} samples with a calibration of their own"
         return f"{self.length} samples" + (f" at a rate of {self.rate:g}" if self.rate else "")
 
 
@@ -70,6 +82,7 @@ class Share:
     files: int | None = None  # in its group
     warning: str | None = None
     error: Exception | None = None
+    sigmas: list[float] | None = None  # its own part of a list that has one for each file's signals
 
 
 def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> Iterator[Share]:
@@ -82,6 +95,7 @@ def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> 
             raise Refusal(f"{cause}; give fewer at a time") from None
         yield from [Share(warning=f"{cause}, so each was despiked by itself")] * len(readers)
         return
+    members = _with_their_sigmas(members, options)
     groups = _grouped(members)
     place = {index: group for group in groups for index in group}
     pending: dict[int, Callable[[], Share]] = {}
@@ -91,7 +105,7 @@ def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> 
             continue
         if index == group[0]:
             pending |= zip(group, _denoised([members[i] for i in group], options), strict=True)
-        share = pending.pop(index)()
+        share = replace(pending.pop(index)(), sigmas=members[index].noisy.sigmas)
         if group is not groups[0] or (len(group) == 1 and len(groups) > 1):
             other = members[groups[group is groups[0]][0]]
             share = _as_mismatch(share, members[index], other, options)
@@ -105,7 +119,7 @@ def _read_all(
     members, samples = {}, 0
     for index, read in enumerate(track(readers, "Reading", len(readers))):
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with silenced():
                 member = read()
         except INPUT_ERRORS:
             continue
@@ -115,6 +129,24 @@ def _read_all(
             size = Size(samples, 8, (member.axis.length,))
             check_memory(3 * size.nbytes + estimation.memory(size, options))
     return members
+
+
+def _with_their_sigmas(members: dict[int, Member], options: Options) -> dict[int, Member]:
+    """Deal out a sigma for each signal of all the files. Otherwise each file takes the whole list.
+
+    A file for which that has the wrong length is left out, and reports it in its own turn.
+    """
+    given, counts = (
+        np.ravel(() if options.sigma is None else options.sigma),
+        [each.noisy.total for each in members.values()],
+    )
+    if len(given) < 2 or len(given) != sum(counts):
+        return {i: each for i, each in members.items() if len(given) in (0, 1, each.noisy.total)}
+    parts = np.split(given.astype(float), np.cumsum(counts)[:-1])
+    return {
+        index: replace(member, noisy=replace(member.noisy, sigmas=part.tolist()))
+        for (index, member), part in zip(members.items(), parts, strict=True)
+    }
 
 
 def _grouped(members: dict[int, Member]) -> list[list[int]]:

@@ -115,7 +115,7 @@ def _shown_unit(dataset: Dataset) -> int:
     """The first signal, or else a page of median contrast, since the first is often blank."""
     units = dataset.layout().units(dataset.values)
     if not dataset.is_image:
-        return 0
+        return min(set(range(len(units))) - dataset.kept)
     tried = range(0, len(units), len(units) // _PAGES_TRIED + 1)
     contrasts = [np.std(units[index], dtype=float) for index in tried]
     return tried[np.argsort(np.nan_to_num(contrasts))[len(tried) // 2]]

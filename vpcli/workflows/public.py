@@ -28,9 +28,9 @@ Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
 _DENOISING = (
     "method wavelet theta level padding bands rule threshold norms sigma noise noise_from gaps "
-    "despike together check plugin float reference plot report scheduler"
+    "despike together check plugin float reference plot report scheduler resume"
 )
-_ENCODING = "cr bpp psnr snr max_error wavelet plot report"
+_ENCODING = "cr bpp psnr snr max_error wavelet plot report resume"
 
 
 @overload
@@ -62,7 +62,8 @@ def denoise_file(
         a range such as ``"0:500"``. ``reference`` is a clean file, and ``plugin`` is one or several
         Python files. ``plot`` is a picture to write, or a folder for pictures, and ``report`` is
         an HTML file. ``float=True`` writes unrounded values, and ``scheduler`` is the address of a
-        Dask cluster. The options of `read` say how to read the file.
+        Dask cluster. ``resume=True`` passes over each of several inputs whose output exists, and
+        gives no result for it. The options of `read` say how to read the file.
 
     Returns
     -------
@@ -82,7 +83,7 @@ def denoise_file(
         file is not written, and the run ends.
     """
     selection = _selection("denoise_file", options, _DENOISING.split())
-    how = {name: options.pop(name, None) for name in ("plot", "report", "scheduler")}
+    how = {name: options.pop(name, None) for name in ("plot", "report", "scheduler", "resume")}
     plugin = options.pop("plugin", None) or ()
     options["plugin"] = [*map(Path, [plugin] if isinstance(plugin, str | os.PathLike) else plugin)]
     if options.get("noise_from") is not None:
@@ -110,8 +111,8 @@ def encode_file(
         As for `denoise_file`. By default the output is ``NAME.vpz``.
     **options
         One goal of ``cr``, ``bpp``, ``psnr``, ``snr`` and ``max_error``, and the ``wavelet``, as
-        for `encode`. ``plot`` and ``report`` are as for `denoise_file`. The options of `read` say
-        how to read the file.
+        for `encode`. ``plot``, ``report`` and ``resume`` are as for `denoise_file`. The options
+        of `read` say how to read the file.
 
     Returns
     -------
@@ -119,7 +120,7 @@ def encode_file(
         Its fields are the keys of the command's JSON, such as ``bytes`` and ``max_error``.
     """
     selection = _selection("encode_file", options, _ENCODING.split())
-    how = {name: options.pop(name, None) for name in ("plot", "report")}
+    how = {name: options.pop(name, None) for name in ("plot", "report", "resume")}
     return _run(EncodeJob.of(selection, **options), path, output, force=force, **how)
 
 
@@ -233,9 +234,9 @@ def _selection(function: str, options: dict[str, Any], others: Collection[str]) 
     known = [*_READING.split(), *others]
     for name in options.keys() - known:
         raise TypeError(f"{function}() has no option {name!r}{did_you_mean(name, known)}")
-    options |= {
-        name: Path(options[name]) for name in ("plot", "report", "reference") if options.get(name)
-    }
+    options |= {name: Path(options[name]) for name in ("report", "reference") if options.get(name)}
+    if options.get("plot"):
+        options["plot"] = os.fspath(options["plot"])
     return Selection.of(**{name: options.pop(name) for name in _READING.split() if name in options})
 
 
@@ -261,7 +262,9 @@ def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R |
     named = None if output is None else os.fspath(output)
     batch = Batch(job, paths, named, replaces_named=False, **how)
     is_one &= batch.is_single
-    if is_one and not batch.report:  # no warnings need catching, which is unsafe in threads
+    if is_one and batch.resume:
+        raise ValueError("`resume` is for several files; give a folder or a list, or leave it out")
+    if is_one and not batch.report:  # its warnings are given as they arise
         with batch.started() as staged:
             task, stage = next(staged)
             result = stage()

@@ -1,6 +1,5 @@
 """What came of one file. The public fields of a result are the keys of its command's JSON."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vpcli.files.dataset import Dataset
 from vpcli.support.checks import FileError
-from vpcli.support.failures import INPUT_ERRORS, describe_error
+from vpcli.support.failures import INPUT_ERRORS, ClusterGone, describe_error
+from vpcli.support.warning import collected
 
 if TYPE_CHECKING:
     from vpcli.workflows.plots import Preview
@@ -70,14 +70,14 @@ class Outcome(Generic[R]):
 
 def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:
     """Do the work on one file, and catch its warnings, or the error that bad input causes."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with collected() as caught:
         try:
             result = work()
+        except ClusterGone:  # no other file could be done either
+            raise
         except INPUT_ERRORS as error:
             return Outcome(path, error=error)
-    distinct = {str(each.message): each.category for each in caught}
-    return Outcome(path, result, warnings=tuple(distinct.items()))
+    return Outcome(path, result, warnings=tuple(caught.items()))
 
 
 def description_of(path: Path, dataset: Dataset) -> dict[str, Any]:

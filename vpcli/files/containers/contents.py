@@ -22,6 +22,8 @@ _LIKE_AN_AXIS = re.compile(
     r"(?i)([txyz]|time(stamp)?s?|lat(itude)?s?|lon(gitude)?s?|depths?|wave(length|number)s?"
     r"|freq(uency|uencies|s)?|energy|energies|angles?|theta|.*_?axis)(_\w{1,4})?"
 )
+_ERRORS = ("errors", "error", "err", "uncertainty", "std")  # after a variable's name
+_NAMES_A_MARKER = re.compile(r"(?i)(missing|no|fill|bad)[_ ]?(data|value)(_?value)?|undetect")
 _FEW_VALUES = 32  # a shorter array is more likely a list of settings
 
 
@@ -42,6 +44,7 @@ class Variable:
     precision: Precision = field(default_factory=Precision)  # of its filters, in stored units
     is_labels: bool = False  # the format itself calls its values labels
     unlimited: tuple[str, ...] = ()  # those of its dimensions that can grow
+    plotted_in: str | None = None  # the NeXus group that has it as its signal, perhaps by a link
 
     @property
     def group(self) -> str:
@@ -53,7 +56,12 @@ class Variable:
 
     @property
     def is_categorical(self) -> bool:
-        return self.is_labels or not {"flag_values", "flag_masks"}.isdisjoint(self.attributes)
+        is_indexed = self.text("IMAGE_SUBCLASS") == "IMAGE_INDEXED"  # HDF5's image convention
+        return (
+            self.is_labels
+            or is_indexed
+            or not {"flag_values", "flag_masks"}.isdisjoint(self.attributes)
+        )
 
     def text(self, attribute: str) -> str:
         return as_text(self.attributes.get(attribute))
@@ -71,31 +79,34 @@ class Contents:
     variables: dict[str, Variable]
     groups: dict[str, Mapping[str, Any]]  # the attributes of each; the file's own are under ""
     flavour: str = ""  # the version of the format
-    elsewhere: list[str] = field(default_factory=list)  # names whose values are in other files
+    elsewhere: dict[str, str] = field(default_factory=dict)  # names, and the files that hold them
     aliases: dict[str, str] = field(default_factory=dict)  # links within the file
 
     def chosen(self, wanted: str | None, runs_one_way: Callable[[Variable], bool]) -> Variable:
         """The array that was asked for, or else the only one that looks like the data."""
-        wanted = wanted and self._resolved(wanted.strip("/"))
+        wanted = wanted and self.resolved(wanted.strip("/"))
         arrays = [
             name
             for name, variable in self.variables.items()
             if variable.dtype.kind in "biufc" and variable.shape and name not in self.coordinates
         ]
         likely = [] if wanted else self._likely(arrays, runs_one_way)
-        linked = [name for name in self.elsewhere if f"{wanted}/".startswith(f"{name}/")]
-        if linked or (self.elsewhere and wanted is None and not likely):
-            raise Refusal(
-                f"the values of {(linked or self.elsewhere)[0]} lie in other files, which are "
-                "neither read nor written through a link; give the file that holds them"
+        for name in [wanted] if wanted else likely or self.elsewhere:
+            link = next(
+                (each for each in self.elsewhere if f"{name}/".startswith(f"{each}/")), None
             )
+            if link and (wanted or len(likely) < 2):
+                raise Refusal(
+                    f"the values of {link} lie in other files ({self.elsewhere[link]}), which are "
+                    "neither read nor written through a link; give the file that holds them"
+                )
         if wanted in self.coordinates:
             raise Refusal(
                 f"{wanted} is a coordinate, and not data; vp info lists the arrays to choose from"
             )
         return self.variables[choose_one(arrays, wanted, "variable", likely or arrays)]
 
-    def _resolved(self, name: str) -> str:
+    def resolved(self, name: str) -> str:
         """The name with each link within the file replaced by what it points at."""
         for _ in range(len(self.aliases)):
             link = next((each for each in self.aliases if f"{name}/".startswith(f"{each}/")), None)
@@ -105,11 +116,9 @@ class Contents:
         return name
 
     def _likely(self, arrays: list[str], runs_one_way: Callable[[Variable], bool]) -> list[str]:
-        signals = {  # as NeXus marks them
-            self._resolved(posixpath.join(group, as_text(attributes["signal"])))
-            for group, attributes in self.groups.items()
-            if "signal" in attributes
-        }
+        signals = set(self.nexus_signals().values())
+        if default := self._default_signal():
+            return [default]
         signals |= {  # as older NeXus files do, and as HyperSpy does
             name
             for name, v in self.variables.items()
@@ -117,9 +126,10 @@ class Contents:
             or v.text("signal") == "1"
             or self.navigated(v)
         }
-        if marked := [name for name in arrays if name in signals]:
+        if marked := [name for name in (*arrays, *self.elsewhere) if name in signals]:
             return marked
         companions = {n for v in self.variables.values() for n in self._named_by(v, _COMPANIONS)}
+        companions |= {name for v in self.variables.values() for name in self.errors_of(v)}
         sizes = {
             name: math.prod(variable.shape)
             for name in arrays
@@ -130,6 +140,76 @@ class Contents:
         }
         long = [name for name, size in sizes.items() if size >= _FEW_VALUES]
         return long or [name for name, size in sizes.items() if size >= SHORTEST]
+
+    def nexus_signals(self) -> dict[str, str]:
+        """For each group that names its signal, the array that this leads to."""
+        return {
+            group: self.resolved(posixpath.join(group, as_text(attributes["signal"])))
+            for group, attributes in self.groups.items()
+            if "signal" in attributes
+        }
+
+    def _default_signal(self) -> str | None:
+        """The signal that a chain of NeXus's attribute ``default`` leads to, from the top."""
+        group, signals = "", self.nexus_signals()
+        for _ in self.groups:
+            children = [name for name in self.groups if name and posixpath.dirname(name) == group]
+            if named := as_text(self.groups.get(group, {}).get("default")):
+                group = self.resolved(posixpath.join(group, named).strip("/"))
+            elif len(children) == 1 and group not in signals:
+                group = children[0]
+        found = signals.get(group)
+        return found if found in self.variables or found in self.elsewhere else None
+
+    def errors_of(self, variable: Variable) -> list[str]:
+        """The arrays that state a variable's errors, by NeXus's names or by CF's attributes."""
+        places = [variable.name]
+        if variable.plotted_in is not None:
+            signal = as_text(self.groups[variable.plotted_in]["signal"])
+            places.append(posixpath.join(variable.plotted_in, signal))
+        names = [f"{place}_{ending}" for place in places for ending in _ERRORS]
+        names += [posixpath.join(posixpath.dirname(place), "errors") for place in places]
+        names += self._named_by(variable, ("uncertainties", "uncertainty"))
+        names += (
+            name
+            for name in self._named_by(variable, ("ancillary_variables",))
+            if self.variables[name].text("standard_name").endswith("standard_error")
+            or name.endswith(_ERRORS)
+        )
+        found = (self.variables.get(self.resolved(name)) for name in names)
+        return [
+            *{v.name: None for v in found if v and v is not variable and v.shape == variable.shape}
+        ]
+
+    def markers_of(self, variable: Variable) -> list[float]:
+        """Values that attributes outside CF name as markers, on the variable or around it.
+
+        ODIM keeps them in a group called "what", beside the data.
+        """
+        groups = [variable.group, posixpath.join(variable.group, "what"), ""]
+        groups.append(posixpath.join(posixpath.dirname(variable.group), "what"))
+        found = (
+            np.asarray(value)
+            for attributes in (variable.attributes, *(self.groups.get(g, {}) for g in groups))
+            for name, value in attributes.items()
+            if _NAMES_A_MARKER.fullmatch(name) and name != "missing_value"
+        )
+        numbers = (float(x.item()) for x in found if x.size == 1 and x.dtype.kind in "iuf")
+        return [*dict.fromkeys(filter(math.isfinite, numbers))]
+
+    def ragged_by(self, variable: Variable) -> Variable | None:
+        """The array that assigns the variable's samples to stations, as CF's ragged arrays do."""
+        for other in self.variables.values():
+            is_index = "instance_dimension" in other.attributes
+            along = other.dimensions if is_index else (other.text("sample_dimension") or None,)
+            if other.shape != (1,) and not set(along).isdisjoint(variable.dimensions):
+                return other
+        return None
+
+    def label_axes(self, variable: Variable) -> list[int]:
+        """The axes whose coordinates are strings, and so count specimens or stations."""
+        found = (self._find_beside(variable, name) for name in variable.dimensions)
+        return [axis for axis, each in enumerate(found) if each and each.dtype.kind in "SUOT"]
 
     def navigated(self, variable: Variable) -> list[bool] | None:
         """For each axis of HyperSpy's data, whether it counts signals and is no axis of theirs."""
@@ -155,6 +235,7 @@ class Contents:
         """What places the variable's values. Of the bounds, only those along one axis count."""
         names = [found.name for found in self.axes_of(variable) if found]
         names += self._named_by(variable, ("coordinates", "grid_mapping"))
+        names += (found.name for found in self.scaling_of(variable) if found)
         for coordinate in [self.variables[name] for name in names]:
             if len(coordinate.shape) <= 1:
                 names += self._named_by(coordinate, ("bounds", "climatology"))
@@ -169,12 +250,29 @@ class Contents:
         return [self.variables[name] for name in dict.fromkeys(names) if name != variable.name]
 
     def axes_of(self, variable: Variable) -> list[Variable | None]:
-        """The coordinate of each dimension that has one."""
-        found = (self._find(name, variable.group) for name in variable.dimensions)
+        """The coordinate of each dimension that has one. It may hold the edges of bins."""
+        found = (self._find_beside(variable, name) for name in variable.dimensions)
         return [
-            axis if axis and axis.shape == (length,) else None
+            axis if axis and axis.shape in ((length,), (length + 1,)) else None
             for axis, length in zip(found, variable.shape, strict=True)
         ]
+
+    def scaling_of(self, variable: Variable) -> list[Variable | None]:
+        """The single numbers by which NeXus scales a signal: its factor, and its offset."""
+        if variable.plotted_in is None:
+            return [None, None]
+        group = variable.plotted_in
+        signal = as_text(self.groups[group]["signal"])
+
+        def field(name: str) -> Variable | None:
+            paths = (posixpath.join(group, each) for each in (f"{signal}_{name}", name))
+            found = (self.variables.get(self.resolved(path)) for path in paths)
+            return next((v for v in found if v and math.prod(v.shape) == 1), None)
+
+        return [field("scaling_factor"), field("offset")]
+
+    def _find_beside(self, variable: Variable, name: str) -> Variable | None:
+        return self._find(name, variable.plotted_in or variable.group)
 
     def _named_by(self, variable: Variable, attributes: tuple[str, ...]) -> Iterator[str]:
         for attribute in attributes:
@@ -186,7 +284,8 @@ class Contents:
     def _find(self, name: str, group: str) -> Variable | None:
         """A name is sought in its own group first, and then in those around it."""
         while name:
-            found = self.variables.get(posixpath.normpath(posixpath.join(group, name)).lstrip("/"))
+            path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
+            found = self.variables.get(self.resolved(path))
             if found or not group:
                 return found
             group = posixpath.dirname(group)

@@ -20,10 +20,12 @@ _NAMES = {
     "plane": r"n?[xy]c?|[xy]_\w+|(\w+_|r|n)?(lat(itude)?|lon(gitude)?)|rows?|col(umn)?s?|width"
     r"|south_north\w*|west_east\w*|[xe]t[ai]_\w+|easting|northing",
     "depth": r"n?z|z_\w+|depth\w?|height|altitude|p?lev(el)?s?|slices?|bottom_top\w*",
-    "spectrum": r"wave(length|number)s?|freq(uency)?|energy|(raman_)?shift|samples?",
+    "spectrum": r"wave(length|number)s?|freq(uency)?|energy|(raman_)?shift",
     "time": r"t|(\w+_)?times?(_\w+)?|frames?",
+    "sample": r"samples?",  # of a signal, or else a specimen
     "colour": r"rgba?|colou?rs?",
 }
+_SMALLEST_SIDE, _LONG_AXIS = 10, 32  # samples
 _BY_AXIS_ATTRIBUTE = {"X": "plane", "Y": "plane", "Z": "depth", "T": "time"}
 
 
@@ -131,28 +133,42 @@ def full_circle(variable: Variable) -> float | None:
     return math.tau if re.fullmatch(r"rad(ians?)?", units) else None
 
 
-def roles_by_name(variable: Variable, axes: Sequence[Variable | None]) -> tuple[str, int | None]:
+def roles_by_name(
+    variable: Variable, axes: Sequence[Variable | None], labels: Sequence[int], *, as_volume: bool
+) -> tuple[str, int | None]:
     """The roles of the axes, or none if the names do not tell; and the axis of a volume's depth.
 
-    ``axes`` holds each dimension's coordinate.
+    ``axes`` holds each dimension's coordinate. The axes in ``labels`` are labelled by strings, so
+    no signal runs along them.
     """
     long = [axis for axis, length in enumerate(variable.shape) if length > 1]
     meanings = {axis: _meaning(variable.dimensions[axis], axes[axis]) for axis in long}
+    meanings |= dict.fromkeys(labels)
 
     def meaning(*names: str) -> list[int]:
         found = (axis for name in names for axis in long if meanings[axis] == name)
         return [axis for axis in found if variable.shape[axis] >= SHORTEST]
 
-    plane, depth, along = meaning("plane"), meaning("depth"), meaning("spectrum", "time")
+    plane, depth, along = meaning("plane"), meaning("depth"), meaning("spectrum", "time", "sample")
+    if len(unlabelled := [axis for axis in long if axis not in labels]) == 1 < len(long):
+        along = unlabelled
     colours = [axis for axis in meaning("colour") if axis == len(variable.shape) - 1]
     if colours and variable.shape[-1] == 4 and variable.dimensions[-1].lower() != "rgba":
         colours = []  # nothing is alpha unless the file says so
     if len(plane) == 1 and depth:  # a vertical section, or rows that are called height
         plane, depth = [*plane, depth[-1]], depth[:-1]
-    if len(plane) == 2:
+    # What is left beside that axis may be too small for an image, as a few cells of a grid are.
+    sides = sorted(
+        variable.shape[axis]
+        for axis in (plane if len(plane) == 2 else long)
+        if axis not in along[:1]
+    )
+    is_small = len(sides) < 2 or sides[-2] < _SMALLEST_SIDE
+    is_long = bool(along) and variable.shape[along[0]] >= _LONG_AXIS and not as_volume
+    if len(plane) == 2 and not (is_small and is_long):
         roles = dict.fromkeys(plane, SAMPLE) | dict.fromkeys(colours, CHANNEL)
         return "".join(roles.get(axis, PAGE) for axis in range(len(axes))), next(iter(depth), None)
-    if along and len(long) == 2:
+    if along and len(long) > 1 and (len(long) == 2 or (is_small and is_long)):
         return "".join(SAMPLE if axis == along[0] else CHANNEL for axis in range(len(axes))), None
     return "", None
 

@@ -3,7 +3,6 @@
 import gzip
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -22,12 +21,15 @@ from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import check_array_shape
+from vpcli.support.warning import filtered
 
 # The usual names of the extensions that go with an image: errors, weights and flags.
 _COMPANION = re.compile(
     r"(ERR(OR)?|DQ|WHT|WEIGHT|MASK|FLAGS?|I?VAR(IANCE|_\w+)?|STAT|UNCERT\w*|SIGMA|CTX|CON|AREA"
     r"|APERTURE|QUALITY|WAVE(LENGTH)?|WCSDVARR|D2IMARR)(,\d+)?"
 )
+_ERRORS = re.compile(r"(ERR(OR)?|I?VAR(IANCE)?|STAT|UNCERT\w*|SIGMA)(,\d+)?")
+_WCS = re.compile(r"(CTYPE|CRVAL|CRPIX|CDELT|COEFF)\d|(CD|PC|PV|PS|WAT)\d_\d+")
 _ON_THE_SKY = re.compile(r"RA|DEC|\w{1,2}L(ON|AT|N|T)")
 _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT")
 _TOO_MANY_AXES = re.compile(rb"NAXIS   = +\+?0*[1-9]\d{3}")
@@ -55,32 +57,55 @@ def read(path: Path, selection: Selection) -> Dataset:
         others = (
             f"the extension {name}" for name in names if name not in (names[index], "PRIMARY")
         )
+        are_spectra = kinds[-1] == "MULTISPE" and selection.axis is None  # IRAF's, one in each row
         headers = [hdus[0].header, header] if index else [header]
         return Dataset(
             stored,
-            roles=_roles(stored.shape, dimensions),
+            axis=stored.ndim - 1 if are_spectra else None,
+            roles="" if are_spectra else _roles(stored.shape, dimensions),
+            errors=tuple(
+                name
+                for name, other in zip(names, hdus, strict=True)
+                if _ERRORS.fullmatch(name) and _is_image(other) and other.shape == hdu.shape
+                if other is not hdu and (other.ver == hdu.ver or not index)
+            ),
             rewrite=lambda values: partial(_write_copy, path, index, str(selection.format), values),
             variable=names[index],
             form=Form({"fits": [each.tostring() for each in headers]}),
             extras=("the FITS header", *others),
             facts=facts,
-            axes=Axes(dimensions, coordinate=partial(_linear_axis, header), units=units),
+            axes=Axes(
+                dimensions,
+                coordinate=partial(_positions, header),
+                units=units,
+                calibration=_calibration(header),
+            ),
             unit=str(header.get("BUNIT", "")),
         ).unpacked(packing)
 
 
-def _linear_axis(header: Any, axis: int) -> tuple[str, Array] | None:
-    """The positions along an axis, unless they are projected, logarithmic or rotated."""
+def _positions(header: Any, axis: int) -> tuple[str, Array] | None:
+    """The positions along a linear or a logarithmic axis. A projected or rotated one has none."""
     n = header["NAXIS"] - axis
     kind, step = str(header.get(f"CTYPE{n}", "")), header.get(f"CD{n}_{n}", header.get(f"CDELT{n}"))
     numbers = header.get(f"CRVAL{n}"), header.get(f"CRPIX{n}", 0), step, header.get(f"PC{n}_{n}", 1)
     is_mixed = any(header.get(f"{m}{n}_{k}") for m in ("CD", "PC") for k in (1, 2, 3) if k != n)
-    is_linear = not ("-" in kind or kind == "MULTISPE" or header.get("DC-FLAG") == 1 or is_mixed)
-    if not is_linear or not all(isinstance(number, int | float) for number in numbers):
+    name, _, algorithm = kind.partition("-")
+    is_known = algorithm.strip("-") in ("", "LOG") and kind != "MULTISPE" and not is_mixed
+    if not is_known or not all(isinstance(number, int | float) for number in numbers):
         return None
     start, reference, step, scale = numbers
-    pixels = np.arange(1, header[f"NAXIS{n}"] + 1)
-    return kind or f"axis {n}", start + scale * step * (pixels - reference)
+    offsets = scale * step * (np.arange(1, header[f"NAXIS{n}"] + 1) - reference)
+    with np.errstate(all="ignore"):
+        if algorithm.strip("-") == "LOG":
+            return name, start * np.exp(offsets / np.float64(start))
+        is_iraf_log = n == 1 and header.get("DC-FLAG") == 1
+        return name or f"axis {n}", 10 ** (start + offsets) if is_iraf_log else start + offsets
+
+
+def _calibration(header: Any) -> str:
+    """The cards that place the samples, to tell apart axes that `_positions` cannot compute."""
+    return "; ".join(f"{key} = {header[key]}" for key in sorted(filter(_WCS.fullmatch, header)))
 
 
 def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
@@ -100,7 +125,7 @@ def write(dataset: Dataset, suffix: str) -> Content:
     """A new file. An extension comes after a primary header, as it did."""
     *primary, header = map(fits.Header.fromstring, dataset.form.tags.get("fits", [""]))
     values = arranged(dataset, dataset.values, suffix)
-    with warnings.catch_warnings(action="ignore"):
+    with filtered("ignore"):
         image = _hdu(fits.ImageHDU if primary else fits.PrimaryHDU, values, header)
         hdus = fits.HDUList([*(fits.PrimaryHDU(header=each) for each in primary), image])
         for hdu in hdus:
@@ -111,8 +136,8 @@ def write(dataset: Dataset, suffix: str) -> Content:
 @contextmanager
 def _opened(path: Path, **more: bool) -> Iterator[Any]:
     """Astropy only warns of a file that is cut short. Its other remarks are on old headers."""
-    with warnings.catch_warnings(action="ignore"), path.open("rb") as handle:
-        warnings.filterwarnings("error", "File may have been truncated|Error validating header")
+    cut_short = filtered("error", "File may have been truncated|Error validating header")
+    with filtered("ignore"), cut_short, path.open("rb") as handle:
         options = {"do_not_scale_image_data": True, "memmap": False, "lazy_load_hdus": False}
         with fits.open(handle, **options, **more) as hdus:
             yield hdus
@@ -154,7 +179,8 @@ def _chosen(hdus: Any, names: list[str], wanted: str | None) -> int:
         wanted = names[int(wanted)] if is_number else wanted.upper()
     likely = [name for name in images if not _COMPANION.fullmatch(name)]
     if wanted in tables or not images or (tables and not likely and wanted is None):
-        table = wanted if wanted in tables else next(iter(tables), None)
+        largest = max(tables, key=lambda name: hdus[names.index(name)].size, default=None)
+        table = wanted if wanted in tables else largest
         what = f"its data are in the table {table}, which is not read"
         if not images:
             what = f"it holds no image, and {what}" if table else "it holds no image"
@@ -285,7 +311,7 @@ def _sum_again(hdu: Any, header: Any = None) -> None:
 
 
 def _save(hdus: Any, suffix: str, place: Path) -> None:
-    with warnings.catch_warnings(action="ignore"), place.open("wb") as handle:
+    with filtered("ignore"), place.open("wb") as handle:
         if suffix.endswith(".gz"):
             with gzip.GzipFile("", "wb", 6, handle) as packed:
                 hdus.writeto(packed, output_verify="ignore")

@@ -6,6 +6,7 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from vpcli.files.containers.contents import Contents, Variable, as_text
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
-from vpcli.files.dataset import Precision
+from vpcli.files.dataset import Precision, first_few
 from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
@@ -79,7 +80,30 @@ def contents_of(path: Path) -> Contents:
     contents = Contents({}, {})
     with h5py.File(path) as file:
         _walk(file, "", contents, {file["/"].id: ""})
+        for group, name in contents.nexus_signals().items():
+            if name in contents.variables and contents.variables[name].plotted_in is None:
+                contents.variables[name] = _as_plotted(file, contents, name, group)
     return contents
+
+
+def _as_plotted(file: Any, contents: Contents, name: str, group: str) -> Variable:
+    """A signal with the axes and the scale that its NeXus group gives it."""
+    variable = contents.variables[name] = replace(contents.variables[name], plotted_in=group)
+    axes = [as_text(each).strip(".") for each in np.ravel(contents.groups[group].get("axes", []))]
+    if len(axes) == len(variable.shape):
+        pairs = zip(variable.dimensions, axes, strict=True)
+        variable = replace(variable, dimensions=tuple(own or given for own, given in pairs))
+    fields = zip(contents.scaling_of(variable), ("scaling_factor", "offset"), (1, 0), strict=True)
+    factor, offset = (
+        np.ravel(file[found.name][()] if found else variable.attributes.get(attribute, default))[0]
+        for found, attribute, default in fields
+    )
+    is_scaled = np.result_type(factor, offset).kind in "iuf" and (factor, offset) != (1, 0)
+    if not is_scaled or not factor or "scale_factor" in variable.attributes:
+        return variable
+    # NeXus adds the offset first, and CF last.
+    packing = {"scale_factor": np.float64(factor), "add_offset": np.float64(offset * factor)}
+    return replace(variable, attributes={**variable.attributes, **packing})
 
 
 def _walk(group: Any, place: str, contents: Contents, seen: dict[object, str]) -> None:
@@ -89,14 +113,19 @@ def _walk(group: Any, place: str, contents: Contents, seen: dict[object, str]) -
         if isinstance(link, h5py.SoftLink):
             contents.aliases[name] = posixpath.normpath(posixpath.join("/", place, link.path))[1:]
         elif not isinstance(link, h5py.HardLink):
-            contents.elsewhere.append(name)
+            contents.elsewhere[name] = getattr(link, "filename", "another file")
         elif seen.setdefault((node := group[own_name]).id, name) != name:
             contents.aliases[name] = seen[node.id]
         elif isinstance(node, h5py.Group):
             _walk(node, name, contents, seen)
         elif isinstance(node, h5py.Dataset):
             if node.external or node.is_virtual:
-                contents.elsewhere.append(name)
+                sources = (
+                    [each.file_name for each in node.virtual_sources()]
+                    if node.is_virtual
+                    else [each[0] for each in node.external]
+                )
+                contents.elsewhere[name] = first_few([*dict.fromkeys(sources)], 3)
             elif not as_text(node.attrs.get("NAME")).startswith(_BARE_DIMENSION):
                 contents.variables[name] = _variable(node, name)
 
@@ -131,7 +160,7 @@ def _precision(array: Any) -> Precision:
 
 
 def _dimension(array: Any, axis: int) -> str:
-    """An axis is named by its label, by its scale, or as NeXus does it by its group."""
+    """An axis is named by its label, by its scale, or as older NeXus files do it."""
     if array.is_scale and array.ndim == 1:
         return posixpath.basename(array.name)
     with suppress(RuntimeError, OSError, KeyError):  # a scale may have been deleted
@@ -139,11 +168,7 @@ def _dimension(array: Any, axis: int) -> str:
         if dimension.label or len(dimension):
             return dimension.label or posixpath.basename(dimension[0].name or "")
     if len(names := re.split("[:,]", as_text(array.attrs.get("axes")))) == array.ndim > 1:
-        return names[axis].strip()  # as older NeXus files have them
-    of_group = array.parent.attrs
-    if as_text(of_group.get("signal")) == posixpath.basename(array.name):
-        names = [as_text(name) for name in np.ravel(of_group.get("axes", []))]
-        return names[axis].strip(".") if len(names) == array.ndim else ""
+        return names[axis].strip()
     return ""
 
 
@@ -240,10 +265,11 @@ def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
     if variable.dimensions == (variable.own_name,):
         array.make_scale(variable.own_name)
         return
+    has_all_scales = [scale and scale.shape[0] for scale in scales] == list(variable.shape)
     for axis, (name, scale) in enumerate(zip(variable.dimensions, scales, strict=True)):
         if name:
             array.dims[axis].label = name
-        if scale and all(scales) and scale is not variable:
+        if scale and has_all_scales and scale is not variable:
             array.file[scale.name].make_scale(scale.own_name)
             array.dims[axis].attach_scale(array.file[scale.name])
 

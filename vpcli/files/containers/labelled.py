@@ -3,7 +3,7 @@
 import posixpath
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +14,7 @@ import numpy as np
 
 from vpcli.files.atomic import Content
 from vpcli.files.containers import conventions, labels
-from vpcli.files.containers.contents import Contents, Variable
+from vpcli.files.containers.contents import Contents, Variable, as_text
 from vpcli.files.dataset import (
     Axes,
     Dataset,
@@ -28,8 +28,10 @@ from vpcli.files.forms import LabelledForm
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape, slabs
+from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
+_NAMING = {"ancillary_variables", "auxiliary_signals", "uncertainties", "uncertainty", "default"}
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 
 
@@ -79,7 +81,17 @@ class LabelledFormat(ABC):
     def _described(self, path: Path, selection: Selection) -> Dataset:
         contents = self.read_metadata(path)
         variable = contents.chosen(selection.variable, partial(self._runs_one_way, path))
-        roles, depth_axis = conventions.roles_by_name(variable, contents.axes_of(variable))
+        if selection.is_lossy and (stations := contents.ragged_by(variable)):
+            raise Refusal(
+                f"{variable.name} is a ragged array, in which {stations.name} tells several "
+                "stations or profiles apart; save each as a signal of its own"
+            )
+        roles, depth_axis = conventions.roles_by_name(
+            variable,
+            contents.axes_of(variable),
+            contents.label_axes(variable),
+            as_volume=selection.volume,
+        )
         if navigated := contents.navigated(variable):
             roles, depth_axis = conventions.roles_by_navigation(navigated), None
         is_assumed = not roles
@@ -96,7 +108,7 @@ class LabelledFormat(ABC):
             facts["layout"] = f"along {variable.dimensions[axis] or f'axis {axis}'}"
         if is_assumed:
             facts["axes_are_assumed"] = selection.axis is None
-        coordinate = partial(self._coordinate, path, contents.axes_of(variable))
+        coordinate = partial(self._coordinate, path, variable.shape, contents.axes_of(variable))
         units = tuple(map(_unit_of, contents.axes_of(variable)))
         return Dataset(
             stand_in(variable.shape, conventions.value_type(variable)),
@@ -104,6 +116,8 @@ class LabelledFormat(ABC):
             roles="" if is_signals else roles,
             axes=Axes(variable.dimensions, depth_axis, coordinate=coordinate, units=units),
             unit=_unit_of(variable),
+            errors=tuple(contents.errors_of(variable)),
+            markers=tuple(map(packing.real, contents.markers_of(variable))),
             rewrite=lambda values: partial(stream.write_whole, values),
             variable=variable.name,
             extras=_inventory(contents, variable),
@@ -126,13 +140,15 @@ class LabelledFormat(ABC):
         return bool((steps >= 0).all() or (steps <= 0).all())
 
     def _coordinate(
-        self, path: Path, coordinates: Sequence[Variable | None], axis: int
+        self, path: Path, shape: Shape, coordinates: Sequence[Variable | None], axis: int
     ) -> tuple[str, Array] | None:
         if (found := coordinates[axis]) is None or found.dtype.kind not in "iuf":
             return None
         with self.open_array(path, found.name) as array:
             stored, _ = _read(array, conventions.value_type(found), (slice(None),))
-        return found.name, conventions.packing_of(found).real(stored)
+        positions = conventions.packing_of(found).real(stored)
+        are_edges = len(positions) > shape[axis]
+        return found.name, positions[:-1] / 2 + positions[1:] / 2 if are_edges else positions
 
     def _labels(self, path: Path, contents: Contents, variable: Variable) -> labels.Json:
         coordinates = []
@@ -172,11 +188,18 @@ class LabelledFormat(ABC):
             for name, attributes in fields.get("groups", {}).items()
             if _lies_in(variable, name)
         }
+        written = {v.name for v, _ in arrays}
         groups = {
-            name: _without_other_levels(attributes, name, variable)
-            for name, attributes in groups.items()
+            name: _without_other_levels(
+                _without_names_of_others(each, name, written), name, variable
+            )
+            for name, each in groups.items()
         }
-        contents = Contents({v.name: v for v, _ in arrays}, groups, fields.get("flavour", ""))
+        variables = {
+            v.name: replace(v, attributes=_without_names_of_others(v.attributes, v.group, written))
+            for v, _ in arrays
+        }
+        contents = Contents(variables, groups, fields.get("flavour", ""))
         return lambda place: self.create(place, contents, {v.name: x for v, x in arrays})
 
 
@@ -249,6 +272,27 @@ def _write(
     if renamed:
         values = np.where(values == renamed[0], renamed[1], values)
     array[window] = values.astype(dtype, copy=False)
+
+
+def _without_names_of_others(
+    attributes: Mapping[str, Any], group: str, written: Collection[str]
+) -> Mapping[str, Any]:
+    """The attributes, without those that name only arrays or groups that are not written."""
+
+    def is_there(name: str) -> bool:
+        path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
+        return any(f"{each}/".startswith(f"{path}/") or each == name for each in written)
+
+    kept = dict(attributes)
+    for key in _NAMING & kept.keys():
+        names = [name for each in np.ravel(kept[key]) for name in as_text(each).split()]
+        if names and not any(map(is_there, names)):
+            del kept[key]
+    if "signal" in kept and isinstance(axes := kept.get("axes"), np.ndarray | list):
+        names = [as_text(each) for each in axes]
+        if not all(name == "." or is_there(name) for name in names):
+            kept["axes"] = np.array([name if is_there(name) else "." for name in names])
+    return kept
 
 
 def _without_other_levels(

@@ -1,8 +1,8 @@
 """MRC images, stacks and volumes, through mrcfile."""
 
 import base64
+import bz2
 import gzip
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -21,6 +21,7 @@ from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
+from vpcli.support.warning import filtered
 
 _TYPES = ("int8", "int16", "uint16", "float16", "float32")
 _FOLLOW_THE_VALUES = ("mode", "dmin", "dmax", "dmean", "rms", "map", "machst")
@@ -83,7 +84,7 @@ def write(dataset: Dataset, suffix: str) -> Content:
 def _opened(path: Path, **options: bool) -> Iterator[Any]:
     """Many instruments bend the standard in ways that do no harm."""
     with (
-        warnings.catch_warnings(action="ignore"),
+        filtered("ignore"),
         mrcfile.open(path, permissive=True, **options) as file,
     ):
         yield file
@@ -97,7 +98,7 @@ def _has_unsigned_bytes(header: Any) -> bool:
 
 def _save(dataset: Dataset, suffix: str, place: Path) -> None:
     tags = dataset.form.tags.get("mrc")
-    with warnings.catch_warnings(action="ignore"), mrcfile.new(place) as file:
+    with filtered("ignore"), mrcfile.new(place) as file:
         if tags is not None:
             _fill_like(file, dataset.values, tags)
         else:
@@ -106,6 +107,8 @@ def _save(dataset: Dataset, suffix: str, place: Path) -> None:
                 file.set_image_stack()
     if suffix.endswith(".gz"):  # the library's own way would put the time and a name into the file
         place.write_bytes(gzip.compress(place.read_bytes(), 6, mtime=0))
+    elif suffix.endswith(".bz2"):
+        place.write_bytes(bz2.compress(place.read_bytes()))
 
 
 def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:

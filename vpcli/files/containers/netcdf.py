@@ -4,7 +4,6 @@ import json
 import math
 import posixpath
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,6 +22,7 @@ from vpcli.files.isolated import isolated
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import filtered
 
 
 class NetCdf(LabelledFormat):
@@ -43,7 +43,7 @@ class NetCdf(LabelledFormat):
                 with (
                     _open(path) as old,
                     _open(place, "w", format=old.data_model) as new,
-                    warnings.catch_warnings(action="ignore"),
+                    filtered("ignore"),
                 ):
                     _rebuild(old, new, variable)
             else:
@@ -63,7 +63,7 @@ class NetCdf(LabelledFormat):
         with (
             failures_as_os_errors(),
             _open(place, "w", format=flavour) as file,
-            warnings.catch_warnings(action="ignore"),
+            filtered("ignore"),
         ):
             for name, variable in contents.variables.items():
                 _add(file, variable, values[name])
@@ -133,8 +133,8 @@ def _without_attributes(place: Path, variable: str, names: Sequence[str]) -> Ite
 def _contents_of(path: Path) -> Contents:
     if h5py.is_hdf5(path) and (linked := hdf5.contents_of(path).elsewhere):
         raise Refusal(
-            f"its {linked[0]} lies in another file, which the NetCDF library would open too; "
-            'give `format="h5"`, which leaves such links alone'
+            f"its {next(iter(linked))} lies in another file, which the NetCDF library would open "
+            'too; give `format="h5"`, which leaves such links alone'
         )
     with _open(path) as file:
         contents = Contents({}, {}, flavour=file.data_model)

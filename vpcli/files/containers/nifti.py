@@ -22,7 +22,9 @@ from vpcli.support.limits import check_array_shape
 
 _DIMENSIONS = ("x", "y", "z", "t", "u", "v", "w")
 _LONGEST_HEADER = 540
-_LABELS = (1002, 1003)  # the codes of intent for labels, and for those of NeuroNames
+# Codes of intent. CIFTI's axes 4 and 5 count times or maps, and places in the brain.
+_LABELS = (1002, 1003, 3007)  # plain, of NeuroNames, and of CIFTI
+_CIFTI, _CIFTI_SERIES, _CIFTI_TIME = range(3000, 3100), (3002, 3004), 4
 stored_type = scientific_type
 
 
@@ -41,10 +43,24 @@ def read(path: Path, selection: Selection) -> Dataset:
     space = [axis for axis, length in enumerate(shape[:3]) if length >= SHORTEST]
     roles = "".join(SAMPLE if axis in space else PAGE for axis in range(len(shape)))
     slope, intercept = header.get_slope_inter()
+    intent, is_open = int(header["intent_code"]), selection.axis is None
+    if (
+        intent in _CIFTI
+        and intent not in (*_CIFTI_SERIES, *_LABELS)
+        and is_open
+        and selection.is_lossy
+    ):
+        raise Refusal(
+            "it is a CIFTI map, whose neighbours in the file are not those in the brain; smooth it "
+            "on its surface, with Connectome Workbench"
+        )
     return Dataset(
         stored,
+        axis=_CIFTI_TIME
+        if intent in _CIFTI_SERIES and is_open and stored.ndim > _CIFTI_TIME
+        else None,
         roles=roles if len(space) > 1 else "",
-        is_categorical=int(header["intent_code"]) in _LABELS,
+        is_categorical=intent in _LABELS,
         form=Form({"nifti": base64.b64encode(start).decode()}),
         extras=("the affine and the voxel size",),
         facts={

@@ -7,7 +7,6 @@ import os
 import posixpath
 import shutil
 import struct
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,6 +25,7 @@ from vpcli.files.registry import STORE_METADATA, is_store
 from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import filtered
 
 _METADATA = (*STORE_METADATA, ".zattrs", ".zmetadata")
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # the attribute with their names, in version 2
@@ -36,7 +36,7 @@ class Zarr(LabelledFormat):
         if not path.is_dir():
             raise Refusal("a Zarr store is a folder, and this is a file; unpack it first")
         contents = Contents({}, {}, flavour="zarr3" if (path / "zarr.json").exists() else "zarr2")
-        with warnings.catch_warnings(action="ignore"):
+        with filtered("ignore"):
             _walk(path, "", contents)
         return contents
 
@@ -74,7 +74,7 @@ class Zarr(LabelledFormat):
 
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
         version: Any = 2 if contents.flavour == "zarr2" else 3
-        with warnings.catch_warnings(action="ignore"):
+        with filtered("ignore"):
             if not contents.groups:  # no more than one array, without labels or with its own
                 ((name, variable),) = contents.variables.items()
                 _WholeWrites(_create(place, variable, version))[...] = values[name]
@@ -136,7 +136,7 @@ async def _other_tasks_end() -> None:
 
 def _open(folder: Path, mode: Any = "r") -> Any:
     store = LocalStore(folder.absolute(), read_only=mode == "r")
-    with warnings.catch_warnings(action="ignore"):
+    with filtered("ignore"):
         node = zarr.open(store, mode=mode, use_consolidated=False)
         if mode == "r" or not isinstance(node, zarr.Array) or node.fill_value is not None:
             return node
@@ -156,7 +156,7 @@ def _walk(folder: Path, name: str, contents: Contents) -> None:
     contents.groups[name] = dict(node.attrs)
     for child in sorted(filter(is_store, folder.iterdir())):
         if child.is_symlink():
-            contents.elsewhere.append(posixpath.join(name, child.name))
+            contents.elsewhere[posixpath.join(name, child.name)] = str(child.readlink())
         else:
             _walk(child, posixpath.join(name, child.name), contents)
     _note_pyramids(name, contents)
@@ -234,7 +234,7 @@ def _note_pyramids(group: str, contents: Contents) -> None:
                     found,
                     dimensions=names,
                     reduced_from=levels[0] if level else None,
-                    is_labels="image-label" in ome,
+                    is_labels="image-label" in ome or "labels" in group.split("/"),
                 )
 
 
@@ -268,7 +268,7 @@ def _copy_all_but(path: Path, place: Path, left_out: Path) -> None:
 def _consolidate_again(place: Path, group: str) -> None:
     """Each group around a changed array may hold a copy of that array's metadata."""
     for folder in (place / each for each in (Path(group), *Path(group).parents)):
-        with warnings.catch_warnings(action="ignore"):
+        with filtered("ignore"):
             store = LocalStore(folder)
             if zarr.open_group(store, mode="r").metadata.consolidated_metadata is not None:
                 zarr.consolidate_metadata(store)
@@ -285,7 +285,7 @@ def _create_like(old: Any, folder: Path, variable: Variable) -> Any:
         layout["chunk_key_encoding"] = old.metadata.chunk_key_encoding
     if version == 2 and _DIMENSIONS not in old.attrs:
         variable = replace(variable, dimensions=("",) * old.ndim)
-    with warnings.catch_warnings(action="ignore"):
+    with filtered("ignore"):
         return _create(folder, variable, version, **layout)
 
 

@@ -2,7 +2,6 @@
 
 import io
 import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,6 +22,7 @@ from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_image_shape
+from vpcli.support.warning import filtered
 
 # By their first bytes, since an extension may be wrong.
 _OPENERS: dict[bytes, Any] = {
@@ -149,7 +149,7 @@ def _our_limits() -> Iterator[None]:
     previous = Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK
     Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = None, PngImagePlugin.MAX_TEXT_MEMORY
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with filtered("ignore"):
             yield
     except ValueError as error:
         if "MAX_TEXT" not in str(error):

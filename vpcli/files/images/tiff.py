@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,6 +20,7 @@ from vpcli.files.images.tiff_stream import TiffStream
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
+from vpcli.support.warning import silenced
 
 # The colour channels of each supported colour model.
 _COLOURS = {
@@ -196,7 +196,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
     is_one_bit = dataset.rewrite and ImageForm.of(dataset.form).is_one_bit
     is_one_bit = is_one_bit and not dataset.wants_floats
-    with warnings.catch_warnings(action="ignore"):  # it has been said
+    with silenced():  # it has been said
         return conventions.black_or_white(dataset.values) if is_one_bit else dataset.values
 
 

@@ -15,6 +15,7 @@ from vpcli.support.checks import Refusal
 T = TypeVar("T")
 
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", '""'}
+_WINDOWS_NAN = re.compile(r"[-+]?(nan\(\w*\)|1[.,]#(IND|QNAN|SNAN|INF)\d*)", re.IGNORECASE)
 _FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _DATE = re.compile(
@@ -69,7 +70,7 @@ class Numbers:
 
     def _unusual(self, cell: str) -> float | None:
         """Read missing markers, grouped thousands, typeset signs and Fortran's exponents."""
-        if cell in _MISSING:
+        if cell in _MISSING or _WINDOWS_NAN.fullmatch(cell):
             return math.nan
         other, text = _OTHER_MARK[self.mark], cell.translate(_SPELLING)
         if grouped := _GROUPED.fullmatch(text):

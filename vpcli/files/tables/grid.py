@@ -56,6 +56,9 @@ def in_columns(rows: Rows, run: Run) -> Grid:
     columns = list(zip_longest(*(rows[i] for i in run.places)))
     while all(map(is_blank, columns[-1])):
         columns.pop()
+    above = rows[run.places[0] - 1] if run.places[0] else ()
+    if len(columns) == 1 and len(rows[run.places[0]]) > 1 and filled_width(above) == 2:
+        columns.append(("",) * len(run.places))  # it has a name, and its values are missing
     headers = find_headers(rows[: run.places[0]], run.measured, width=len(columns))
     return Grid(columns, headers, row_places=run.places, column_places=range(len(columns)))
 

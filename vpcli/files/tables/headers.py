@@ -10,7 +10,21 @@ _SYMBOL = re.compile(r"[(\[].*[)\]]|\S{0,4}|\S+/\S+|[\d.]+ ?[a-zµμ]{1,7}")
 _RULE = re.compile(r'[-=_*]{3,}.*|[<>]{2}.*|""')
 _TIME = re.compile(r"(time|timestamp|date|year|index)\b", re.IGNORECASE)
 _LIST_LABEL = re.compile(r"(?i:(?:data )?(?:columns?|fields|names|labels))\s*[:=]\s*|L\s+")
-_SMALL_WORDS = {"the", "of", "and", "is", "are", "was", "for", "from", "with", "by", "on", "to"}
+_SMALL_WORDS = {
+    "the",
+    "of",
+    "and",
+    "is",
+    "are",
+    "was",
+    "for",
+    "from",
+    "with",
+    "by",
+    "on",
+    "to",
+    "-",
+}
 # A unit in brackets stays with its name.
 SPACED_FIELD = r"[^ \t]+(?: [(\[][^\d)\]]*[)\]])?"
 

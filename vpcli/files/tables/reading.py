@@ -3,7 +3,7 @@
 It has three steps, each a list of rules of which the first that applies wins:
 
 1. `_grid`: which way the signals run.
-2. `_content_role` and `_key_role`: what each column is.
+2. `_content_role`, `_key_role` and `measured.unmeasured_columns`: what each column is.
 3. `_records`: whether the rows are one record, or several that follow each other.
 
 Where two readings are plausible, it refuses and names the option for each.
@@ -25,6 +25,7 @@ from vpcli.files.tables.columns import FEWEST, Column
 from vpcli.files.tables.grid import Grid
 from vpcli.files.tables.longest_run import Run, find_run, starts_with_column_numbers
 from vpcli.files.tables.wrapping import wrapped_rows
+from vpcli.methods.measured import CONSTANT, ERRORS, MONOTONIC, unmeasured_columns
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import warn
@@ -44,6 +45,7 @@ class Reading:
     columns: list[Column]
     roles: list[str]
     records: list[range]
+    errors_of: dict[int, int]  # for each column of errors, the column that they belong to
 
     @property
     def signals(self) -> list[int]:
@@ -58,9 +60,12 @@ def decide(rows: Rows, number: Numbers, selection: Selection) -> Reading:
     if not grid.transposed and selection.axis is None:
         records = _records(grid, columns, roles, selection) or records
     named_keys = _mark_keys(grid, columns, roles) if len(records) == 1 else []
+    errors_of = _mark_unmeasured(grid, columns, roles)
     if selection.columns:
         roles = _as_chosen(grid, roles, selection.columns, named_keys)
-    return Reading(grid, columns, roles, records)
+    return Reading(
+        grid, columns, roles, records, {j: k for j, k in errors_of.items() if roles[j] == ERRORS}
+    )
 
 
 # 1. Which way the signals run
@@ -181,10 +186,20 @@ def _mark_keys(grid: Grid, columns: list[Column], roles: list[str]) -> list[int]
         roles[-1] = roles[-1] if SIGNAL in roles else SIGNAL  # a lone ramp is the signal
         return [0]
     numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
-    leading = next((j for j, role in enumerate(roles) if role in (SIGNAL, DATE)), 0)
+    varying = (
+        j
+        for j, role in enumerate(roles)
+        if role == DATE or (role == SIGNAL and not columns[j].is_constant)
+    )
+    leading = next(varying, 0)
+    # A named column without values may be the signal, and then a lone ramp is its axis.
+    are_named = (any(grid.headers[j]) for j, role in enumerate(roles) if role == EMPTY)
+    lacks_values = len(numeric) == 1 and DATE not in roles and any(are_named)
     named = [j for j in numeric if columns[j].is_named_as_key(first=j == leading)]
     for j in sorted(numeric, key=lambda j: j not in named):
-        if j not in named and roles.count(SIGNAL) == 1:  # a lone ramp is the signal
+        if (
+            j not in named and roles.count(SIGNAL) == 1 and not lacks_values
+        ):  # a lone ramp is the signal
             break
         roles[j] = _key_role(
             columns[j], is_named=j in named, leads=j == leading, precedes=SIGNAL not in roles[:j]
@@ -195,12 +210,33 @@ def _mark_keys(grid: Grid, columns: list[Column], roles: list[str]) -> list[int]
 def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str:
     """The role of a column of numbers. One that ``precedes`` all signals needs less proof."""
     if column.counts:
-        return AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
-    if column.is_constant and (is_named or (precedes and not any(column.headers))):
+        is_flag = not (is_named or precedes) and np.unique(column.known).size == 2
+        return SIGNAL if is_flag else AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
+    if column.is_constant and is_named:
         return COUNTER  # such as the year of a short record
+    if column.is_constant and precedes and not any(column.headers):
+        return CONSTANT
     if is_named or (column.could_lead if leads else column.is_ramp or column.holds_decimal_years):
         return AXIS
     return AXIS if precedes and (column.rises_almost_evenly or column.restarts.size) else SIGNAL
+
+
+def _mark_unmeasured(grid: Grid, columns: list[Column], roles: list[str]) -> dict[int, int]:
+    """Change the roles of the columns that are no measurements. Return whose errors they state."""
+    signals = [j for j, role in enumerate(roles) if role == SIGNAL]
+    names = [" ".join(grid.headers[j]) for j in signals]
+    found = unmeasured_columns([columns[j].values for j in signals], names)
+    if grid.axis_row:  # each row is one sample's spectrum, and a blank one keeps its place
+        found = {k: each for k, each in found.items() if each.kind == ERRORS}
+    for k, each in found.items():
+        roles[signals[k]] = each.kind
+    if MONOTONIC in roles[: roles.index(SIGNAL) if signals else 0] and {
+        AXIS,
+        COUNTER,
+        DATE,
+    }.isdisjoint(roles):
+        roles[roles.index(MONOTONIC)] = AXIS
+    return {signals[k]: signals[each.of] for k, each in found.items() if each.of is not None}
 
 
 def _role_of_row(row: Column) -> str:

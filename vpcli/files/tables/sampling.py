@@ -1,7 +1,6 @@
 """A table's sample rate, from its time axis or its dates, and warnings of uneven steps."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from vpcli.files.tables.columns import last_digit
 from vpcli.files.tables.reading import AXIS, COUNTER, DATE, Reading
 from vpcli.support.arrays import Array
-from vpcli.support.warning import warn
+from vpcli.support.warning import silenced, warn
 
 _SECONDS = {
     "s|secs?|seconds?": 1,
@@ -58,7 +57,7 @@ def seconds_in_unit(headers: Sequence[str]) -> float | None:
 
 
 def _even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
-    """The size of the steps, or None and a warning where they are uneven."""
+    """The size of the steps, or None if they are uneven. A sudden change draws a warning."""
     is_known = np.isfinite(times)
     steps = np.diff(times[is_known]) / np.diff(np.flatnonzero(is_known))
     if not steps.size:
@@ -72,9 +71,27 @@ def _even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
         )
         return None
     tolerance = max(abs(typical) / 20, last_digit(times[is_known], abs(typical)))
-    if _warn_if_uneven(name, steps, tolerance) or not typical:
-        return None
-    return float(abs(steps.mean()))
+    if typical and (abs(steps - typical) <= tolerance).all():
+        return float(abs(steps.mean()))
+    # Steps that change slowly, as on a logarithmic axis, only stretch the signal. That is harmless.
+    sizes = np.minimum(abs(steps[1:]), abs(steps[:-1]))
+    digit = _printed_digit(times[is_known][2:])
+    _warn_if_uneven(
+        name,
+        np.append(
+            False, abs(np.diff(steps)) > np.maximum(sizes / 8, 2.02 * digit * (digit < 0.6 * sizes))
+        ),
+    )
+    return None
+
+
+def _printed_digit(times: Array) -> Array:
+    """One unit of each value's last digit, be it printed with fixed decimals or in fixed digits."""
+    size = 10.0 ** np.floor(np.log10(np.maximum(abs(times), 1e-300)))
+    digits = next(
+        (d for d in range(13) if np.allclose(np.round(times / size, d), times / size, 0, 1e-13)), 13
+    )
+    return np.maximum(size * 10.0**-digits, last_digit(times, np.inf))
 
 
 def _check_dates(name: str, cells: Sequence[object]) -> None:
@@ -83,22 +100,21 @@ def _check_dates(name: str, cells: Sequence[object]) -> None:
 
     texts = pd.Series([str(cell) for cell in cells])
     readings = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas remarks on each format that it infers
+    with silenced():  # pandas remarks on each format that it infers
         for dayfirst in (False, True):
             dates = pd.to_datetime(texts, errors="coerce", dayfirst=dayfirst, utc=True)
             if dates.notna().all():
                 readings.append(dates.diff().dt.total_seconds().to_numpy()[1:])
     if readings and len(texts) > 2:
         steps = min(readings, key=np.ptp)
-        _warn_if_uneven(name, steps, abs(np.median(steps)) / 8)  # months differ by a tenth
+        typical = np.median(steps)
+        _warn_if_uneven(name, abs(steps - typical) > abs(typical) / 8)  # months differ by a tenth
 
 
-def _warn_if_uneven(name: str, steps: Array, tolerance: float) -> bool:
-    uneven = abs(steps - np.median(steps)) > tolerance
-    if uneven.any():
+def _warn_if_uneven(name: str, is_uneven: Array) -> None:
+    if is_uneven.any():
         warn(
-            f"the time steps in {name} are uneven, first after sample {uneven.argmax() + 1}; the "
-            "samples are treated as evenly spaced, so resample them if that matters"
+            f"the steps in {name} are uneven, first after sample {is_uneven.argmax() + 1}, but the "
+            "samples are treated as evenly spaced; if that matters, interpolate them onto even "
+            "steps first"
         )
-    return bool(uneven.any())

@@ -21,6 +21,7 @@ from vpcli.files.tables.reading import (
     Reading,
     decide,
 )
+from vpcli.methods.measured import ERRORS
 from vpcli.support.arrays import Array
 from vpcli.support.checks import GAPS_REMEDY, Refusal
 from vpcli.support.warning import warn
@@ -74,6 +75,7 @@ class Table:
         facts["rows"] = list(grid.lines)
         facts["columns"] = [
             {"number": grid.column_places[j] + 1, "name": names[j], "role": role}
+            | ({"of": names[self.reading.errors_of[j]]} if role == ERRORS else {})
             for j, role in enumerate(roles)
         ]
         facts["signals_in"] = "rows" if grid.transposed else "columns"
@@ -104,6 +106,7 @@ class Table:
                 {}, tuple(dict.fromkeys([*carried, *grid.beside])), self.export, skeleton, spelling
             ),
             channels=tuple(channels),
+            errors=tuple(names[j] for j in self.reading.errors_of),
             rate=self.rate,
             facts=facts,
         )
@@ -154,6 +157,12 @@ def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
     if not selection.columns:
         _check_carried(reading)
     if not reading.signals:
+        for j, role in enumerate(reading.roles):
+            if role == EMPTY and any(reading.grid.headers[j]):
+                raise Refusal(
+                    f"the column {reading.grid.name(j)} has no values, and no other looks "
+                    "measured; export the table again, or choose a signal with `column`"
+                )
         raise Refusal(
             "it has no column of numbers besides time; add one, or check the decimal mark"
         )

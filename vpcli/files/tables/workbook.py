@@ -5,7 +5,6 @@ import io
 import json
 import math
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,7 +25,7 @@ from vpcli.files.tables.table import Table, table_rows
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
-from vpcli.support.warning import warn
+from vpcli.support.warning import filtered, silenced, warn
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _NARROW = 32  # up to this width, the size of the file bounds the cost of its rows
@@ -203,9 +202,11 @@ def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
 
 @contextmanager
 def _opened(path: Path, **options: bool) -> Iterator[Any]:
-    with warnings.catch_warnings(), path.open("rb") as handle:
-        warnings.filterwarnings("ignore", module="openpyxl")  # about extensions that it lacks
-        yield openpyxl.load_workbook(handle, **options)
+    with path.open("rb") as handle:
+        with silenced():  # openpyxl warns of extensions that it lacks
+            book = openpyxl.load_workbook(handle, **options)
+        with filtered("ignore", ".* extension is not supported|Cell .* is marked as a date"):
+            yield book
 
 
 def _save(book: Any) -> bytes:

@@ -10,10 +10,11 @@ from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.codec.bounded import encode_to_bound
 from vpcli.methods.codec.choices import WAVELETS, plan_header
 from vpcli.methods.codec.goal import Goal, Meter
-from vpcli.methods.codec.original import Original
+from vpcli.methods.codec.original import Original, undeclared_markers
 from vpcli.methods.codec.search import encode_to_quality, encode_to_size
 from vpcli.methods.codec.trials import Trials
 from vpcli.methods.layout import unframed
+from vpcli.methods.missing import warn_of_markers
 from vpcli.methods.tiles import tiled_memory
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_choice, stored_array
@@ -76,6 +77,7 @@ def encode(
         array = np.ma.masked_array(array, np.ma.getmask(x))
     markers = [] if missing is None else np.ravel(missing).tolist()
     original = Original.of(array, arrangement, markers)
+    warn_of_markers(undeclared_markers(original.filled, arrangement), are_gaps=False)
     return encode_array(original, arrangement, goal, wavelet=wavelet)
 
 

@@ -1,17 +1,22 @@
 """The array to encode, with its gaps set apart, and what its decoded values must keep to."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vpcli.methods.arrangement import Arrangement, by_role, from_roles
+from vpcli.methods.arrangement import Arrangement, by_role, from_roles, units
 from vpcli.methods.codec.amendments import MASKED, VERBATIM, Amendment
 from vpcli.methods.codec.header import MOST_MARKERS, Header, Limits, Part
+from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import find_gaps, quantise
-from vpcli.methods.missing import bridged, warn_of_marker
+from vpcli.methods.measured import markers_in
+from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import stored_array
+
+_UNITS_SEARCHED = 64
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,6 @@ class Original:
             whole = by_role(array, arrangement.roles).copy()
             _fill(whole[:, : values.shape[1]], kinds > 0)
             filled = from_roles(whole, array.shape, arrangement.roles)
-        warn_of_marker(coded(filled))
         by_channel = np.moveaxis(stored_array(coded(filled)), 1, 0)
         ranges = np.array([(channel.min(), channel.max()) for channel in by_channel], array.dtype)
         return cls(values, kinds, filled, ranges, _within(markers, ranges), is_masked)
@@ -78,6 +82,19 @@ class Original:
             kinds = np.maximum(kinds, misses * np.int8(VERBATIM))
         kept = np.zeros_like(kinds) if corrections is None else np.where(kinds, 0, corrections)
         return Amendment(kinds, kept, values[kinds > 0]).to_bytes()
+
+
+def undeclared_markers(
+    x: Array, arrangement: Arrangement, markers: Sequence[float] = (), declared: Array | None = None
+) -> list[np.generic]:
+    """The values that look like markers, in some of the signals or pages of an array."""
+    pages, masks = units(x, arrangement), None if declared is None else units(declared, arrangement)
+    found = []
+    for index in evenly_spaced_subset(range(len(pages)), _UNITS_SEARCHED):
+        gaps = find_gaps(pages[index], markers, masks[index] if masks else None)
+        if (known := pages[index] if gaps is None else pages[index][~gaps]).size:
+            found += markers_in(known)
+    return [value for value, _ in Counter(found).most_common(max(0, MOST_MARKERS - len(markers)))]
 
 
 def _fill(channels: Array, gaps: Array) -> None:

@@ -161,11 +161,11 @@ def denoise(
         check_reference(reference, array)
 
     done = pipeline.run(noisy, options)
-    done.findings.warn()
     result = replace(done.result, _labels=labels)
     if reference is not None:
         before, after = (noisy.snr(reference, each) for each in (array, result.data))
         result = replace(result, snr_in=before, snr_out=after)
+    done.findings.warn(None if reference is None else after - before)
     if options.gaps == "keep" and noisy.gaps is not None and np.ma.isMaskedArray(x):
         result = replace(result, data=np.ma.masked_array(result.data, np.ma.getmask(x), copy=True))
     return result

@@ -69,6 +69,7 @@ def estimate(
     There is one such pair, or one for each of several rising ``depths``, which share their work.
     The array is in ``dtype``, by default floats.
     """
+    noisy.given_sigmas(options)  # it refuses a wrong number of them
     if options.together:
         check_together(noisy.layout)
     noisy = surveyed(despiked(noisy, options), options)
@@ -97,6 +98,8 @@ def estimate(
                 estimates = (each.keeping_constant_regions(unit) for each in estimates)
         else:
             method, estimates = _apply_method(unit, options, depths)
+        if method.keeps_constant_regions and not is_empty(gaps):
+            estimates = (each.keeping_bounds(unit) for each in estimates)
         reports = []
         for found, out in zip(estimates, outputs[index], strict=True):
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)

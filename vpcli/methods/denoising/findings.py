@@ -10,7 +10,9 @@ from vpcli.methods.denoising.checks.verdict import Verdict
 from vpcli.methods.denoising.result import Channel, Denoised, Noise, pooled_noise
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
-from vpcli.support.warning import warn
+from vpcli.support.warning import VpWarning, warn
+
+_MUCH = 0.25  # of the input's variance
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Findings:
     clear_spikes: int  # that were left in, in an excerpt of the whole input
     spikes: int | None = None  # that were replaced
     components: int | None = None
+    fault: str | None = None  # the first that the last net found
+    shares_removed: tuple[float, ...] = ()  # of the variance of each unit that was looked at
 
     @property
     def gain_is_lower_bound(self) -> bool:
@@ -39,11 +43,25 @@ class Findings:
             tally=pooled([part.tally for part in parts]),
             verdict=Verdict.joined([part.verdict for part in parts]),
             gaps=sum(part.gaps for part in parts),
+            fault=next((part.fault for part in parts if part.fault), None),
+            shares_removed=tuple(share for part in parts for share in part.shares_removed),
         )
 
-    def warn(self) -> None:
-        """Say so if the denoising seems to have failed."""
-        if warning := self.verdict.warning:
+    def doubts(self, true_gain: float | None = None) -> list[VpWarning]:
+        """The signs that the denoising has failed. A reference gives the ``true_gain`` in dB."""
+        risk, share = self.verdict.risk, float(np.median(self.shares_removed or 0))
+        gravest = self.verdict.warning(true_gain)
+        if not gravest and true_gain is None and risk and risk.gain is None and share > _MUCH:
+            gravest = VpWarning(
+                f"{min(share, 1):.0%} of the input's variance was removed, and we cannot tell "
+                f"whether that helped, since {risk.note}; look at the `plot`, and if the signals "
+                "run along another axis, name it with `axis`"
+            )
+        return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
+
+    def warn(self, true_gain: float | None = None) -> None:
+        """Give the doubts, and the warnings about spikes and rounding."""
+        for warning in self.doubts(true_gain):
             warn(str(warning), type(warning))
         if self.clear_spikes:
             warn(

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any, Literal
 
 import numpy as np
 
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
+from vpcli.methods.denoising.constant_regions import constant_regions
 from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
@@ -14,10 +16,13 @@ from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.spikes import Unit, spikes_in
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.layout import Layout, find_gaps
+from vpcli.methods.measured import markers_in
 from vpcli.methods.metrics import snr
-from vpcli.methods.missing import warn_of_marker
+from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
+
+OnMarkers = Literal["warn", "gaps", "ignore"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,12 @@ class Input:
     spike_counts: tuple[int, ...] | None = None  # in each unit; None until they have been sought
     part: StackPart | None = None
     survey: Survey | None = None  # None until it has been made
+    kept: frozenset[int] = frozenset()  # the units that are no measurements, and stay as they are
+    sigmas: list[float] | None = None  # of its units, in place of those that the options give
+
+    def given_sigmas(self, options: Options) -> Sequence[float | None]:
+        """For each unit of the whole stack, the sigma that the user has given, if any."""
+        return self.sigmas or options.sigmas(self.total, is_image=self.layout.is_image)
 
     def snr(self, clean: Array, other: Array) -> float:
         """The SNR of an array that is laid out like the input, wherever the input has a value."""
@@ -69,9 +80,18 @@ def prepare(
     declared: Array | None = None,
     noise_from: NoiseRecord | None = None,
     part: StackPart | None = None,
+    on_markers: OnMarkers = "warn",
 ) -> Input:
-    """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite."""
-    mask = find_gaps(layout.array, markers, declared) if gaps or declared is not None else None
+    """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite.
+
+    Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
+    """
+    may_have_gaps = gaps or markers or declared is not None
+    mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
+    if on_markers != "ignore":
+        mask = _with_undeclared_markers(
+            Input(layout, mask, part=part), are_gaps=on_markers == "gaps"
+        )
     record = None if noise_from is None else record_planes(noise_from, layout, mask)
     found = Input(layout, mask, record, part=part)
     units = units_with_gaps(found)
@@ -84,10 +104,37 @@ def prepare(
             if skips_empty:
                 continue
             raise ValueError(found.place(index) + NEARLY_EMPTY)
-        known = values if missing is None else values[~missing]
-        warn_of_marker(known, found.place(index))
-        stored_array(known)
+        stored_array(values if missing is None else values[~missing])
     return found
+
+
+def _with_undeclared_markers(noisy: Input, *, are_gaps: bool) -> Array | None:
+    """Warn once of the markers in any unit. Return the gaps, with those markers if they are some.
+
+    A region of zeros is a mask or padding, and the methods have their own ways with that.
+    """
+    layout, found = noisy.layout, dict[int, list[np.generic]]()
+    for index, (values, missing) in enumerate(units_with_gaps(noisy)):
+        if not is_empty(missing):
+            markers = markers_in(values if missing is None else values[~missing])
+            if markers := [each for each in markers if each or not _zeros_are_a_mask(values)]:
+                found[index] = markers
+    place = noisy.place(*found) if len(found) == 1 and not noisy.part else ""
+    warn_of_markers(
+        [each for markers in found.values() for each in markers], place, are_gaps=are_gaps
+    )
+    if not (found and are_gaps):
+        return noisy.gaps
+    gaps = np.zeros(layout.array.shape, bool) if noisy.gaps is None else noisy.gaps.copy()
+    units, masks = layout.units(layout.array), layout.units(gaps)
+    for index, markers in found.items():
+        masks[index] |= np.isin(units[index], markers)
+    return gaps
+
+
+def _zeros_are_a_mask(channels: Array) -> bool:
+    regions = constant_regions(channels)
+    return regions is not None and bool(channels[:, ~regions].all())
 
 
 def joined(inputs: Sequence[Input]) -> Input:
@@ -107,7 +154,11 @@ def units_with_gaps(noisy: Input) -> list[Unit]:
     """Each unit's channels, and its gaps if it has any."""
     units = noisy.layout.units(noisy.layout.array)
     marked = [mask for mask in (noisy.gaps, noisy.spikes) if mask is not None]
-    masks = noisy.layout.units(reduce(np.logical_or, marked)) if marked else [None] * len(units)
+    masks: list[Any] = (
+        noisy.layout.units(reduce(np.logical_or, marked)) if marked else [None] * len(units)
+    )
+    for index in noisy.kept:  # a unit that is all gaps passes through every step unchanged
+        masks[index] = np.ones(units[index].shape, bool)
     return [
         (x, mask if mask is not None and mask.any() else None)
         for x, mask in zip(units, masks, strict=True)
@@ -145,7 +196,7 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
     """Each signal has its own plane of the record, and all pages share theirs."""
     units, record, is_image = units_with_gaps(noisy), noisy.record, noisy.layout.is_image
     records = [record] * len(units) if record is None or is_image else record[:, None]
-    of_all = options.sigmas(noisy.total, is_image=is_image)
+    of_all = noisy.given_sigmas(options)
     shared = noisy.survey.shared_noise if noisy.survey else ()
     sigmas = [of_all[number] for number in noisy.numbers]
     return [

@@ -4,12 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Any, ClassVar
 
 import numpy as np
 
 from vpcli.methods.denoising.constant_regions import constant_regions
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.measured import bounds_of
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import Size
@@ -33,6 +35,11 @@ class Noisy:
     def constant(self) -> Array | None:
         """The samples in regions of exactly one value, if there are any."""
         return constant_regions(self.channels)
+
+    @cached_property
+    def bounds(self) -> tuple[float, float] | None:
+        """The limits that its values rest on and cannot pass, if they have any."""
+        return bounds_of(self.channels[0], self.gaps) if len(self.channels) == 1 else None
 
     @property
     def noiseless(self) -> Array | None:
@@ -71,6 +78,17 @@ class Estimate:
             for window, values in self.pieces
         )
         return replace(self, pieces=pieces)
+
+    def keeping_bounds(self, noisy: Noisy) -> "Estimate":
+        """The result within the input's bounds, and on them wherever the input is."""
+        if (bounds := noisy.bounds) is None:
+            return self
+
+        def bounded(window: Window, values: Array) -> tuple[Window, Array]:
+            given = noisy.channels[:, *window]
+            return window, np.where(np.isin(given, bounds), given, np.clip(values, *bounds))
+
+        return replace(self, pieces=starmap(bounded, self.pieces))
 
     def joined(self, shape: Shape) -> Array:
         """The pieces as one array of floats."""

@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
+from vpcli.methods.denoising.checks import last_net
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.checks.rounding import pooled
 from vpcli.methods.denoising.checks.verdict import (
@@ -107,7 +108,7 @@ def run_as_one(
 
     For each input, it returns a call that checks that input's share of the result.
     """
-    sigmas = [sigma for each in inputs for sigma in options.sigmas(each.total, is_image=False)]
+    sigmas = [sigma for each in inputs for sigma in each.given_sigmas(options)]
     of_all = options if options.sigma is None else replace(options, sigma=np.array(sigmas).tolist())
     whole = surveyed(despiked(joined(inputs), of_all), of_all)
     ((data, reports),) = estimate(whole, of_all, dtype=dtype, keeps_tally=True)
@@ -151,13 +152,15 @@ def _checked(
 
 
 def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Options) -> Findings:
-    verdict = _verdict(noisy, data, reports, options) if options.check else Verdict({})
+    checked = _checked_units(noisy, data, reports, options)
+    verdict = _verdict(checked, reports, noisy, options) if options.check else Verdict({})
     channels = {
         number: [
             Channel(*basis, model.sigma, verdict.gain_of(number))
             for basis, model in zip(report.bases, report.models, strict=True)
         ]
         for number, report in zip(noisy.numbers, reports, strict=True)
+        if number not in noisy.kept
     }
     total = pooled([each for report in reports for each in report.tallies])
     source = "record" if options.has_record else "estimated" if options.sigma is None else "given"
@@ -166,7 +169,15 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         for number, result, report in zip(
             noisy.numbers, noisy.layout.units(data), reports, strict=True
         )
+        if number not in noisy.kept
     }
+    faults = (
+        unit.place + fault
+        for number, unit in checked.items()
+        for fault in last_net.faults(
+            unit.noisy, unit.result, noises[number].sigma_max, options.name
+        )
+    )
     return Findings(
         options.name,
         channels,
@@ -178,6 +189,8 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         clear_spikes=noisy.survey.clear_spikes if noisy.survey else 0,
         spikes=None if noisy.spike_counts is None else sum(noisy.spike_counts),
         components=len(joint.methods) if (joint := reports[0].joint) else None,
+        fault=next(faults, None),
+        shares_removed=tuple(last_net.share_removed(u.noisy, u.result) for u in checked.values()),
     )
 
 
@@ -191,12 +204,14 @@ def _completed(
     )
 
 
-def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Options) -> Verdict:
+def _checked_units(
+    noisy: Input, data: Array, reports: list[UnitReport], options: Options
+) -> dict[int, DenoisedUnit]:
     """Some of the pages are checked, and every signal unless there are hundreds."""
     units, results = noisy_units(noisy, options), noisy.layout.units(data)
     assert noisy.survey
     indices = [i for i, number in enumerate(noisy.numbers) if number in noisy.survey.checked]
-    checked = {
+    return {
         noisy.numbers[i]: DenoisedUnit(
             noisy.place(i),
             with_guesses(*units[i]),
@@ -206,11 +221,16 @@ def _verdict(noisy: Input, data: Array, reports: list[UnitReport], options: Opti
         )
         for i in indices
     }
+
+
+def _verdict(
+    checked: dict[int, DenoisedUnit], reports: list[UnitReport], noisy: Input, options: Options
+) -> Verdict:
     if not checked:
         return Verdict({})
     if joint := reports[0].joint:
-        of_channels, colours = joint.risks, len(results[0])
-        starts = (colours * reports[i].index for i in indices)
+        of_channels, colours = joint.risks, len(next(iter(checked.values())).result)
+        starts = (colours * reports[noisy.numbers.index(number)].index for number in checked)
         risks = [Risk.pooled(of_channels[start : start + colours]) for start in starts]
     else:
         risks = risks_of(list(checked.values()))

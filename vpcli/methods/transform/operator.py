@@ -1,7 +1,7 @@
 """A wavelet transform as a SciPy ``LinearOperator``, for use inside other algorithms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from vpcli.support.summary import summary
 _DTYPES = ("float32", "float64", "complex64", "complex128")
 _FORMS = {1: "array", 2: "tuple"}  # of a level's details, by the number of axes
 _EXPECTED_CALLS = 1000
+_Apply = Callable[[Array], Array]
 
 
 @pickled_by_public_name
@@ -106,9 +107,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
     @property
     def inverse(self) -> LinearOperator:
         """The reconstruction, from coefficients to a flattened array, with its exact adjoint."""
-        return LinearOperator(
-            self.shape[::-1], self._reconstruct, self._reconstruct_adjoint, dtype=self.dtype
-        )
+        return _Map(self.shape[::-1], self._reconstruct, self._reconstruct_adjoint, self.dtype)
 
     @cached_property
     def bands(self) -> tuple[Band, ...]:
@@ -154,6 +153,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
 
     def dot(self, x: Any) -> Any:
         """Apply the operator to a flattened array, or to each column of a matrix."""
+        _refuse_masked(x)
         if np.shape(x) == self.input_shape and self.input_shape[0] != self.shape[1]:
             raise ValueError(
                 f"the operator takes its {describe_shape(self.input_shape)} samples as one vector; "
@@ -167,6 +167,9 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the arguments alone, and so names no internal class."""
         return self._rebuild, ()
+
+    def _adjoint(self) -> LinearOperator:
+        return _Map(self.shape[::-1], self._rmatvec, self._matvec, self.dtype)
 
     def _matvec(self, x: Array) -> Array:
         samples = self._floats(x).reshape(self.input_shape)
@@ -186,8 +189,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
 
     def _floats(self, x: Array) -> Array:
         """A vector in its own precision. Whole numbers get the operator's."""
-        if np.ma.is_masked(x):
-            raise ValueError("the vector has masked values; fill them, as with x.filled(0)")
+        _refuse_masked(x)
         dtype = self.dtype
         if x.dtype.kind in "fc":
             is_single = x.real.itemsize <= 4
@@ -196,6 +198,32 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
             else:
                 dtype = np.float32 if is_single else np.float64
         return np.asarray(x, dtype).reshape(-1)
+
+
+class _Map(LinearOperator):  # type: ignore[misc]
+    """A linear map and its adjoint. SciPy's own would drop the mask of a masked array."""
+
+    def __init__(self, shape: Shape, forward: _Apply, adjoint: _Apply, dtype: np.dtype) -> None:
+        super().__init__(dtype, shape)
+        self._forward, self._backward = forward, adjoint
+
+    def dot(self, x: Any) -> Any:
+        _refuse_masked(x)
+        return super().dot(x)
+
+    def _matvec(self, x: Array) -> Array:
+        return self._forward(x)
+
+    def _rmatvec(self, x: Array) -> Array:
+        return self._backward(x)
+
+    def _adjoint(self) -> LinearOperator:
+        return _Map(self.shape[::-1], self._backward, self._forward, self.dtype)
+
+
+def _refuse_masked(x: object) -> None:
+    if np.ma.is_masked(x):
+        raise ValueError("the vector has masked values; fill them, as with x.filled(0)")
 
 
 def _checked_shape(shape: int | Sequence[int]) -> Shape:

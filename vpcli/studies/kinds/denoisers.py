@@ -276,7 +276,7 @@ def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
     columns = {
         "estimated_gain": np.nan if gain is None else gain,
         "at_least": float(done.findings.gain_is_lower_bound),
-        "warned": float(done.findings.verdict.warning is not None),
+        "warned": float(bool(done.findings.doubts())),
     }
     sigmas = [channel.sigma for channel in done.result.channels]
     return done.result.data, sigmas, columns if options.check else {}

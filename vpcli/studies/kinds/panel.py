@@ -46,7 +46,7 @@ def _score_case(family: str, draw: int, seed: int) -> list[Row]:
         row = {"method": label, **_scores(case, done.result.data)}
         if options.get("check", True):
             row["estimated_gain"] = done.result.estimated_gain
-            row["warned"] = int(bool(done.findings.verdict.warning or done.findings.clear_spikes))
+            row["warned"] = int(bool(done.findings.doubts() or done.findings.clear_spikes))
             row["at_least"] = int(done.findings.gain_is_lower_bound)
         rows.append(row)
 

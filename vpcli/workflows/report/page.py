@@ -62,7 +62,11 @@ def with_report(batch: Batch[R], outcomes: Iterable[Outcome[R]]) -> Iterator[Out
     entries: list[_Entry] = []
     results: list[R] = []
     previews: dict[int, Preview] = {}
-    for number, outcome in enumerate(outcomes):
+    for outcome in outcomes:
+        if not (outcome.result or outcome.error):  # it was done by an earlier run
+            yield outcome
+            continue
+        number = len(entries)
         entries.append(_entry(number, outcome, batch))
         if outcome.result:
             if outcome.result._preview:
@@ -72,6 +76,8 @@ def with_report(batch: Batch[R], outcomes: Iterable[Outcome[R]]) -> Iterator[Out
         for mildest in _by_rank(previews.keys() - sample, entries)[_WORST:]:
             del previews[mildest]
         yield outcome
+    if not entries:
+        return
     _draw(previews, entries, sample)
     page = _page(batch, entries, results)
     write_files({batch.report: printable(page).encode(errors="replace")})
