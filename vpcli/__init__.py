@@ -25,10 +25,13 @@ __all__ = [
     "denoise_file",
     "encode",
     "encode_file",
+    "interpolant",
     "interpolate",
+    "mra",
     "norm_factors",
     "psnr",
     "read",
+    "resize",
     "run_study",
     "scaling_function",
     "snr",
@@ -44,7 +47,14 @@ __all__ = [
 # Where each name is defined. Those that are not in __all__ are parts of results, and are here
 # only because pickles name them.
 _HOMES = {
-    "core.functions": ("chebyshev_nodes", "interpolate", "scaling_function", "wavelet_function"),
+    "core.functions": (
+        "chebyshev_nodes",
+        "interpolant",
+        "interpolate",
+        "scaling_function",
+        "wavelet_function",
+    ),
+    "core.resize": ("resize",),
     "methods.codec.decode": ("decode",),
     "methods.codec.encode": ("encode",),
     "methods.compression.compress": ("compress",),
@@ -55,7 +65,7 @@ _HOMES = {
     "methods.signals": ("add_noise", "demo_signal"),
     "methods.transform.band_noise": ("norm_factors",),
     "methods.transform.coefficients": ("Coefficients",),
-    "methods.transform.multilevel": ("wavedec", "wavedec2", "wavedecn", "waverec"),
+    "methods.transform.multilevel": ("mra", "wavedec", "wavedec2", "wavedecn", "waverec"),
     "methods.transform.operator": ("WaveletOperator",),
     "methods.transform.vector_layout": ("Band",),
     "studies.run_study": ("run_study",),
@@ -68,10 +78,12 @@ _HOMES = {
 if TYPE_CHECKING:
     from vpcli.core.functions import (
         chebyshev_nodes,
+        interpolant,
         interpolate,
         scaling_function,
         wavelet_function,
     )
+    from vpcli.core.resize import resize
     from vpcli.methods.codec.decode import decode
     from vpcli.methods.codec.encode import encode
     from vpcli.methods.compression.compress import compress
@@ -82,7 +94,7 @@ if TYPE_CHECKING:
     from vpcli.methods.signals import add_noise, demo_signal
     from vpcli.methods.transform.band_noise import norm_factors
     from vpcli.methods.transform.coefficients import Coefficients
-    from vpcli.methods.transform.multilevel import wavedec, wavedec2, wavedecn, waverec
+    from vpcli.methods.transform.multilevel import mra, wavedec, wavedec2, wavedecn, waverec
     from vpcli.methods.transform.operator import WaveletOperator
     from vpcli.studies.run_study import run_study
     from vpcli.support.warning import VpWarning, WorseResultWarning

@@ -15,9 +15,11 @@ from vpcli.cli import denoise
 from vpcli.cli.app import app as commands
 
 GROUPS = {
-    "Transforms": "wavedec wavedec2 wavedecn waverec Coefficients WaveletOperator norm_factors",
-    "Functions on [-1, 1]": "chebyshev_nodes interpolate scaling_function wavelet_function",
-    "Arrays": "denoise Denoised compress Compressed encode decode",
+    "Transforms": "wavedec wavedec2 wavedecn waverec mra Coefficients WaveletOperator norm_factors",
+    "Functions on [-1, 1]": (
+        "chebyshev_nodes interpolant interpolate scaling_function wavelet_function"
+    ),
+    "Arrays": "denoise Denoised compress Compressed encode decode resize",
     "Files": "denoise_file encode_file decode_file read",
     "Studies and scores": "run_study demo_signal add_noise snr psnr ssim ssim_paper",
     "Warnings": "VpWarning WorseResultWarning",

@@ -17,6 +17,7 @@ import pylops
 import pywt
 import scipy
 import skimage.data
+import skimage.transform
 import yaml
 from PIL import Image
 
@@ -52,6 +53,18 @@ TRANSFORMS = [
     ("vp-ortho", (509, 509), "bior4.4", None),
     ("vp-ortho", (2039, 2039), "bior4.4", None),
 ]
+STATIONARY = [  # the shape, the depth and the target
+    ((4096,), 4, 0.3),
+    ((4096,), 8, 0.3),
+    ((2**17,), 4, 0.7),
+    ((2**17,), 8, 0.7),
+    ((256, 256), 4, 0.35),
+    ((512, 512), 4, 0.5),
+    # Prime lengths
+    ((4099,), 8, None),
+    ((131071,), 8, None),
+    ((509, 509), 4, None),
+]
 OPERATORS = [
     ((128, 128), "db4, periodic", 0.7),
     ((217, 181), "db4, periodic", 1.5),
@@ -83,6 +96,22 @@ def transform(wavelet, shape, peer, *, lines=()):
     down, up = (pywt.wavedec, pywt.waverec) if len(shape) == 1 else (pywt.wavedec2, pywt.waverec2)
     level = matching_level(wavelet, shape, down(noise(shape), peer)[0].size)
     return ratio(partial(round_trip, x, wavelet, level, axes), lambda: up(down(x, peer), peer))
+
+
+def stationary(shape, level):
+    """A round trip. PyWavelets needs a multiple of 2**level, so at other lengths it gets more."""
+    x, padded = noise(shape), noise([n + -n % 2**level for n in shape])
+    down, up = (pywt.swt, pywt.iswt) if len(shape) == 1 else (pywt.swt2, pywt.iswt2)
+    return ratio(
+        partial(round_trip, x, "vp-stationary", level),
+        lambda: up(down(padded, "sym4", level, trim_approx=True, norm=True), "sym4", norm=True),
+    )
+
+
+def resizing():
+    image = noise((512, 768, 3))
+    cubic = partial(skimage.transform.resize, image, (1024, 1536), order=3)
+    return ratio(partial(vpcli.resize, image, (1024, 1536)), cubic)
 
 
 def operator(shape, peer, *, by_wavedec=False):
@@ -236,6 +265,15 @@ def rows():
         1,
         partial(transform, "vp", (256,), "sym4", lines=[10000]),
     )
+    for shape, level, target in STATIONARY:
+        size = " x ".join(map(str, shape))
+        yield (
+            f"vp-stationary, {size}, level {level}",
+            "swt with sym4",
+            target,
+            partial(stationary, shape, level),
+        )
+    yield "resize, 512 x 768 x 3, doubled", "skimage's cubic", 0.3, resizing
     for shape, peer, target in OPERATORS:
         size = " x ".join(map(str, shape))
         yield f"operator, {size}", peer, target, partial(operator, shape, peer)

@@ -199,7 +199,7 @@ def test_a_reference_always_tells(vp, rng):
     assert "better than the input" in run.out
     assert run.err == ""
     with pytest.warns(vpcli.WorseResultWarning, match="against the reference"):
-        vpcli.denoise(rng.normal(clean, 0.01), sigma=1, reference=clean, check=False)
+        vpcli.denoise(rng.normal(clean, 0.01), sigma=1, reference=clean)
 
 
 # Arrays and axes

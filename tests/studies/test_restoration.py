@@ -94,3 +94,22 @@ def test_the_scores_do_not_depend_on_the_units():
 def test_refusals(change, words):
     with pytest.raises(ValueError, match=words):
         vpcli.run_study(STUDY | change)
+
+
+@pytest.mark.parametrize("wavelet", ["vp-stationary", "sym4"])
+def test_a_stationary_prior_is_exact_without_a_threshold_and_beats_its_basis(wavelet):
+    image = np.random.default_rng(0).standard_normal((21, 30))
+    if wavelet == "sym4":
+        same = inverse_problems.shrink_in_swt(wavelet, 2, image, 0)
+    else:
+        frame = vpcli.WaveletOperator(image.shape, wavelet, level=2)
+        same = inverse_problems.shrink_in_frame(frame, image, 0)
+    np.testing.assert_allclose(same, image, atol=1e-9)
+
+    methods = [
+        {"wavelet": wavelet, "level": 2, "stationary": wavelet == "sym4"},
+        {"wavelet": "sym4" if wavelet == "sym4" else "vp-ortho", "level": 1},
+    ]
+    config = {"kind": "restoration", "inputs": ["camera"], "crop": 64, "methods": methods}
+    redundant, basis = vpcli.run_study(config | {"problems": ["inpainting"], "trials": 4})["psnr"]
+    assert redundant > basis + 0.5

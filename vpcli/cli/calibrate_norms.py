@@ -18,7 +18,9 @@ def calibrate_norms(
     ] = None,
     samples: Annotated[int, Option(metavar="N", help="How many Gaussian signals to draw.")] = 1000,
     seed: Annotated[int, Option(metavar="N", help="The seed of those signals.")] = 0,
-    wavelet: Annotated[str, Option(metavar="vp|vp-ow|vp-ortho", help="The basis.")] = "vp",
+    wavelet: Annotated[
+        str, Option(metavar="NAME", help="vp, vp-ow, vp-ortho or vp-stationary.")
+    ] = "vp",
     output: options.Folder = None,
     as_json: options.Json = False,
     force: options.Force = False,
@@ -46,7 +48,7 @@ def calibrate_norms(
     from vpcli.support.checks import check_choice, check_count
     from vpcli.support.limits import check_array_shape
 
-    check_choice(wavelet, "wavelet", ("vp", "vp-ow", "vp-ortho"))
+    check_choice(wavelet, "wavelet", ("vp", "vp-ow", "vp-ortho", "vp-stationary"))
     thetas = dict.fromkeys(options.numbers(theta, "--theta") or [PAPER_THETA])
     bases, shape = (
         [make_basis(wavelet, t) for t in thetas],

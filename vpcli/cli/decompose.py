@@ -9,6 +9,7 @@ from typer import Argument, Option
 from vpcli.cli import options
 
 if TYPE_CHECKING:
+    from vpcli.files.dataset import Dataset
     from vpcli.support.arrays import Array
 
 
@@ -29,6 +30,14 @@ def decompose(
     scale: Annotated[
         bool, Option("--scale/--no-scale", help="Apply the paper's scale factors to vp.")
     ] = True,
+    mra: Annotated[
+        bool,
+        Option(
+            "--mra",
+            help="Give one component for each level, in the input's shape and units. They "
+            "add up to it.",
+        ),
+    ] = False,
     plugin: options.Plugin = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
@@ -44,6 +53,7 @@ def decompose(
     Examples:
       vp decompose signal.npy --level 4 --plot bands.png
       vp decompose img.png --wavelet db2 -o bands.npz
+      vp decompose run.csv --wavelet vp-stationary --mra --plot parts.png
     """
     import io
     from functools import partial
@@ -58,6 +68,7 @@ def decompose(
     from vpcli.methods.arrangement import SAMPLE
     from vpcli.methods.plugins import Plugins
     from vpcli.methods.transform.archive import named_bands, to_archive
+    from vpcli.methods.transform.multilevel import components
     from vpcli.methods.transform.wavelets import describe_basis, make_basis
     from vpcli.support.checks import real_array
     from vpcli.workflows import plots
@@ -82,17 +93,24 @@ def decompose(
     axes = tuple(axis for axis, role in enumerate(roles) if role == SAMPLE)
     lengths = [dataset.values.shape[axis] for axis in axes]
     depth = basis.useful_level(lengths) if level is None else basis.check_level(level, lengths)
-    pyramid = basis.decompose(real_array(dataset.values), depth, axes)
-    named = named_bands(pyramid)
+    if mra:
+        names = [f"a{depth}", *(f"d{k}" for k in range(depth, 0, -1))]
+        named = dict(
+            zip(names, components(basis, real_array(dataset.values), depth, axes), strict=True)
+        )
+        archive = _with_positions(named, dataset, axes)
+    else:
+        pyramid = basis.decompose(real_array(dataset.values), depth, axes)
+        named, archive = named_bands(pyramid), to_archive(basis, pyramid)
 
     files, described = {}, describe_basis(basis.name, basis.theta, depth, bands)
     if output:
-        np.savez(buffer := io.BytesIO(), **to_archive(basis, pyramid))
+        np.savez(buffer := io.BytesIO(), **archive)
         files[output] = buffer.getvalue()
     if plot:
         from vpcli.figures.style import render
 
-        draw = partial(plots.bands, dataset, named)
+        draw = partial(plots.bands, dataset, named, are_components=mra)
         files[plot] = render(draw, f"{path.name}: {described}", plot.suffix.lower())
     write_files(files)
 
@@ -108,6 +126,18 @@ def decompose(
         **record,
         output=output,
     )
+
+
+def _with_positions(
+    components: dict[str, "Array"], dataset: "Dataset", axes: tuple[int, ...]
+) -> dict[str, Any]:
+    """The components, the list of their names, and the file's own positions along their axes."""
+    archive: dict[str, Any] = {**components, "components": list(components)}
+    for axis in axes:
+        if found := dataset.positions(axis):
+            ending = f"_{axis}" if len(axes) > 1 else ""
+            archive |= {f"axis_name{ending}": found[0], f"positions{ending}": found[1]}
+    return archive
 
 
 def _listed(bands: dict[str, "Array"]) -> list[dict[str, Any]]:

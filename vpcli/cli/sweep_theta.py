@@ -33,7 +33,7 @@ def sweep_theta(
         bool, Option("--noisy", help="INPUT has its own noise; estimate the error of each theta.")
     ] = False,
     wavelet: Annotated[
-        str | None, Option(metavar="NAME", help="vp (the default), vp-ow, vp-ortho or vp-packets.")
+        str | None, Option(metavar="NAME", help="A VP wavelet, such as vp-ortho [default: vp].")
     ] = None,
     bands: options.Bands = None,
     compare: options.Compare = "",

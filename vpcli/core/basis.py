@@ -1,18 +1,18 @@
-"""The interface behind which every wavelet sits, and the multilevel transform built on it."""
+"""The interface behind which every wavelet sits."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import product
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from vpcli.support.arrays import Array, Axes, Shape, along
+from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_count, describe_shape
 
-VP_WAVELETS = ("vp", "vp-ow", "vp-ortho", "vp-packets")  # the bases that have a theta
+# The bases that have a theta.
+VP_WAVELETS = ("vp", "vp-ow", "vp-ortho", "vp-packets", "vp-stationary")
 
 # One level's details. A key has a letter an axis, as in PyWavelets: "ad" is the approximation
 # along the first axis and the detail along the second.
@@ -38,16 +38,14 @@ class Pyramid:
 
 
 class Basis(ABC):
-    """A wavelet basis. A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
-
-    Between levels the approximation may live in another domain: see ``enter`` and ``leave``.
-    That change of domain must be orthogonal, so that ``leave`` is also the adjoint of ``enter``.
-    """
+    """A wavelet basis or frame: the shapes of its bands, its transform and the exact adjoints."""
 
     name: str
     theta: float | None = None
     band_count: int | None = None  # along an axis, where the user chooses it
+    radix = 2  # one level divides the range of frequencies by this
     orthonormal = False
+    redundant = False  # every band has the shape of the input
     expected_calls = 1  # on one shape; tables that are slow to build pay off only over many
 
     @abstractmethod
@@ -63,22 +61,6 @@ class Basis(ABC):
         coarse = self.coarse_length(length)
         return coarse, self.split_length(length) - coarse
 
-    @abstractmethod
-    def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """Go one level down. May overwrite only what ``enter`` allocated."""
-
-    @abstractmethod
-    def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        """Go one level up, to an array of ``shape``."""
-
-    @abstractmethod
-    def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        """The transpose of `split`, padding included. It goes up, as `merge` does."""
-
-    @abstractmethod
-    def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """The transpose of `merge`. It goes down, as `split` does."""
-
     def check_adjoints(self) -> None:
         """Refuse a basis whose options leave it without exact adjoints."""
         return
@@ -86,22 +68,6 @@ class Basis(ABC):
     def options(self) -> dict[str, object]:
         """The options that, with its name, give this basis again."""
         return {} if self.theta is None else {"theta": self.theta}
-
-    def prefilter(self, x: Array, axes: Axes, *, inverse: bool = False) -> Array:
-        """A symmetric linear map that is applied to the samples once, before the first level."""
-        return x
-
-    def prefilter_gains(self, length: int) -> Array:
-        """The factor that `prefilter` puts on each DCT coefficient of so many samples."""
-        return np.ones(length)
-
-    def enter(self, samples: Array, axes: Axes) -> Array:
-        """The samples in the domain in which this basis keeps its approximation."""
-        return samples
-
-    def leave(self, state: Array, axes: Axes) -> Array:
-        """The inverse of `enter`."""
-        return state
 
     def detail_band_count(self, length: int) -> int:
         """How many frequency bands, of equal length, the detail of ``length`` samples holds."""
@@ -159,45 +125,26 @@ class Basis(ABC):
     def decompose(self, x: Array, level: int, axes: Axes) -> Pyramid:
         return next(self.decompositions(x, [level], axes))
 
+    @abstractmethod
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
         """Yield the pyramid at each of ``levels``, shallowest first. They share their details."""
-        return self._descend(x, levels, axes, adjoint=False)
 
-    def reconstruct(self, pyramid: Pyramid) -> Array:
-        return self._ascend(pyramid, adjoint=False)
+    @abstractmethod
+    def reconstruct(self, pyramid: Pyramid) -> Array: ...
 
-    def decompose_adjoint(self, pyramid: Pyramid) -> Array:
-        return self._ascend(pyramid, adjoint=True)
+    @abstractmethod
+    def decompose_adjoint(self, pyramid: Pyramid) -> Array: ...
 
-    def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid:
-        return next(self._descend(x, [level], axes, adjoint=True))
+    @abstractmethod
+    def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid: ...
 
-    def _descend(
-        self, x: Array, levels: Collection[int], axes: Axes, *, adjoint: bool
-    ) -> Iterator[Pyramid]:
-        """The decomposition, or else the adjoint of the reconstruction."""
-        split = self.merge_adjoint if adjoint else self.split
-        if 0 in levels:
-            yield Pyramid(x.copy(), [], [], axes)
-        state = self.enter(self.prefilter(x, axes, inverse=adjoint), axes)
-        details: list[Details] = []
-        shapes: list[Shape] = []
-        for level in range(1, max(levels) + 1):
-            shapes.append(state.shape)
-            state, finer = split(state, axes)
-            details.append(finer)
-            if level in levels:
-                yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
-
-    def _ascend(self, pyramid: Pyramid, *, adjoint: bool) -> Array:
-        """The reconstruction, or else the adjoint of the decomposition."""
-        if not pyramid.details:
-            return pyramid.approximation.copy()
-        merge = self.split_adjoint if adjoint else self.merge
-        state = self.enter(pyramid.approximation.copy(), pyramid.axes)
-        for details, shape in zip(pyramid.details[::-1], pyramid.shapes[::-1], strict=True):
-            state = merge(state, details, pyramid.axes, shape)
-        return self.prefilter(self.leave(state, pyramid.axes), pyramid.axes, inverse=not adjoint)
+    def detail_components(self, x: Array, level: int, axes: Axes) -> Iterator[Array]:
+        """What the details of each level reconstruct by themselves, finest first."""
+        for pyramid in self.decompositions(x, range(1, level + 1), axes) if level else ():
+            *finer, own = pyramid.details
+            zeros = [{key: np.zeros_like(band) for key, band in each.items()} for each in finer]
+            coarse = np.zeros_like(pyramid.approximation)
+            yield self.reconstruct(replace(pyramid, approximation=coarse, details=[*zeros, own]))
 
 
 def bands_first(by_band: Array) -> Array:
@@ -208,43 +155,3 @@ def bands_first(by_band: Array) -> Array:
 @cache
 def _even_axes_first(ndim: int) -> Axes:
     return (*range(0, ndim, 2), *range(1, ndim, 2))
-
-
-def cut_padding(padded: Array, axis: int, length: int, *, add_to_last: bool = False) -> Array:
-    """The first ``length`` samples along an axis, as a view.
-
-    With ``add_to_last``, it is the transpose of repeating the last sample, and works in place.
-    """
-    if add_to_last:
-        for extra in range(length, padded.shape[axis]):
-            last = padded[along(axis, slice(length - 1, length))]
-            last += padded[along(axis, slice(extra, extra + 1))]
-    return padded[along(axis, slice(length))]
-
-
-def quadrants(array: Array, axes: Axes, cuts: Sequence[int]) -> Details:
-    """Views of ``array``, cut along each axis into "a" before the cut and "d" after it."""
-    return {key: array[index] for key, index in _quadrant_indices(array.ndim, axes, tuple(cuts))}
-
-
-@lru_cache(maxsize=256)
-def _quadrant_indices(ndim: int, axes: Axes, cuts: Shape) -> list[tuple[str, tuple[slice, ...]]]:
-    indices = []
-    for letters in product("ad", repeat=len(axes)):
-        index = [slice(None)] * ndim
-        for letter, axis, cut in zip(letters, axes, cuts, strict=True):
-            index[axis] = slice(cut) if letter == "a" else slice(cut, None)
-        indices.append(("".join(letters), tuple(index)))
-    return indices
-
-
-def join_quadrants(approximation: Array, details: Details, axes: Axes) -> Array:
-    """The inverse of `quadrants`, as a new array."""
-    shape, diagonal = list(approximation.shape), details["d" * len(axes)]
-    for axis in axes:
-        shape[axis] += diagonal.shape[axis]
-    whole = np.empty(shape, approximation.dtype)
-    cuts = tuple([approximation.shape[axis] for axis in axes])
-    for key, index in _quadrant_indices(whole.ndim, axes, cuts):
-        whole[index] = details.get(key, approximation)
-    return whole

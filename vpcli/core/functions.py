@@ -4,15 +4,17 @@ Each is a polynomial, summed from its Chebyshev coefficients by Clenshaw's recur
 paper's trigonometric form, that has no singularity at the nodes or at the ends.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
+from numpy.polynomial.chebyshev import Chebyshev, chebval
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from vpcli.core.step import cached_step
 from vpcli.core.window import half_width, window
 from vpcli.support.arrays import Array
-from vpcli.support.checks import check_count, check_theta, real_array
+from vpcli.support.checks import check_count, check_theta, real_array, real_or_complex_array
 
 
 def chebyshev_nodes(n: int) -> Array:
@@ -41,12 +43,11 @@ def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array
     Parameters
     ----------
     values : array_like, shape (n,)
-        The samples at ``chebyshev_nodes(n)``, which run from 1 to -1.
+        The samples at ``chebyshev_nodes(n)``, which run from 1 to -1. They may be complex.
     x : array_like
         Points in [-1, 1].
     theta : float
-        In (0, 1). The interpolant has degree below ``n + m``, with ``m = floor(theta n)``, and
-        reproduces polynomials up to degree ``n - m``.
+        As for `interpolant`.
 
     Returns
     -------
@@ -62,10 +63,49 @@ def interpolate(values: ArrayLike, x: ArrayLike, *, theta: float = 0.5) -> Array
     >>> interpolate(chebyshev_nodes(8) ** 2, [0.5, 1.0]).round(12).tolist()
     [0.25, 1.0]
     """
-    samples = real_array(values, "values")
-    if samples.ndim != 1:
-        raise ValueError(f"values has {samples.ndim} dimensions; pass one sample for each node")
-    return _evaluate(samples, half_width(samples.size, check_theta(theta)), x)
+    return _evaluate(_series_of(values, theta), x)
+
+
+def interpolant(
+    values: ArrayLike, *, theta: float = 0.5, domain: Sequence[float] = (-1, 1)
+) -> Chebyshev:
+    """Return the VP interpolant of samples at the Chebyshev nodes, as a polynomial of NumPy's.
+
+    Parameters
+    ----------
+    values : array_like, shape (n,)
+        Real or complex samples at ``chebyshev_nodes(n)``, mapped onto the domain. So the first
+        lies near the domain's second end, and the last near its first.
+    theta : float
+        In [0, 1). The interpolant has degree below ``n + m``, with ``m = floor(theta n)``, and
+        reproduces polynomials up to degree ``n - m``. Zero gives Lagrange interpolation. A larger
+        theta keeps the error of a kink or a step more local.
+    domain : pair of float
+        The interval on which the function was sampled.
+
+    Returns
+    -------
+    numpy.polynomial.Chebyshev
+        Call it for values. Its ``deriv``, ``integ`` and ``roots`` give derivatives, integrals and
+        zeros. It means nothing outside the domain.
+
+    References
+    ----------
+    .. [1] Cotronei, Themistoclakis and Van Barel (2025). :DOI:`10.48550/arXiv.2503.12403`
+
+    Examples
+    --------
+    >>> t = np.pi / 2 * (1 + chebyshev_nodes(24))
+    >>> sine = interpolant(np.sin(t), domain=(0, np.pi))
+    >>> round(float(sine.integ(lbnd=0)(np.pi)), 9)
+    2.0
+    """
+    ends = np.asarray(domain)
+    is_interval = ends.shape == (2,) and ends.dtype.kind in "iuf" and np.isfinite(ends).all()
+    if not is_interval or ends[0] == ends[1]:
+        raise ValueError(f"domain must be two different numbers, not {domain}; try (0, 1)")
+    series = _series_of(values, theta)
+    return Chebyshev(series.astype(np.result_type(series, float)), ends.astype(float))
 
 
 def scaling_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Array:
@@ -87,7 +127,7 @@ def scaling_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
     >>> float(scaling_function(9, 4, 0.0).round(12))
     1.0
     """
-    return interpolate(_unit(check_count(n, "n", least=1), k), x, theta=theta)
+    return interpolate(_unit(check_count(n, "n", least=1), k), x, theta=check_theta(theta))
 
 
 def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Array:
@@ -114,7 +154,7 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
     m = half_width(n, check_theta(theta))
     samples = np.empty(3 * n)
     cached_step(n, m, (1.0, 1.0), samples.dtype).reconstruct(samples, np.zeros(n), _unit(2 * n, k))
-    return _evaluate(samples, m, x)
+    return _evaluate(_series(samples, m), x)
 
 
 def _unit(count: int, k: int) -> Array:
@@ -124,14 +164,24 @@ def _unit(count: int, k: int) -> Array:
     return np.eye(1, count, k)[0]
 
 
-def _evaluate(samples: Array, m: int, x: ArrayLike) -> Array:
-    """The VP interpolant of ``samples``, with half-width ``m``, at the points ``x``."""
-    points = real_array(np.atleast_1d(x), "x").reshape(np.shape(x))
-    if (abs(points) > 1).any():
-        raise ValueError("x has points outside [-1, 1]; map your interval onto it first")
+def _series_of(values: ArrayLike, theta: float) -> Array:
+    samples = real_or_complex_array(values, "values")
+    if samples.ndim != 1:
+        raise ValueError(f"values has {samples.ndim} dimensions; pass one sample for each node")
+    return _series(samples, half_width(samples.size, check_theta(theta, allows_zero=True)))
+
+
+def _series(samples: Array, m: int) -> Array:
+    """The Chebyshev coefficients of the VP interpolant of ``samples``, with half-width ``m``."""
     n = samples.size
     spectrum = fft.dct(samples) / n
     spectrum[0] /= 2
     kept = window(n, m) * spectrum
-    series = np.concatenate([kept, [0.0], (kept - spectrum)[: n - m : -1]])
+    return np.concatenate([kept, [0.0], (kept - spectrum)[: n - m : -1]]) if m > 1 else kept
+
+
+def _evaluate(series: Array, x: ArrayLike) -> Array:
+    points = real_array(np.atleast_1d(x), "x").reshape(np.shape(x))
+    if (abs(points) > 1).any():
+        raise ValueError("x has points outside [-1, 1]; map your interval onto it first")
     return np.asarray(chebval(points, series))

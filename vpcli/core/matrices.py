@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.core.basis import Basis, Details, join_quadrants, quadrants
+from vpcli.core.basis import Details
+from vpcli.core.decimated import Decimated, join_quadrants, quadrants
 from vpcli.core.lengths import is_awkward
 from vpcli.core.mirrored import Mirrored, Segment
 from vpcli.support.arrays import Array, Axes, Shape
@@ -20,7 +21,7 @@ _FEW_SAMPLES = 2**15  # for which the steps around a product take about as long 
 _SHORTEST_MIRRORED = 150  # samples; below, folding a line costs more than it saves
 
 
-class ByDctsOrMatrices(Basis):
+class ByDctsOrMatrices(Decimated):
     """A subclass defines a level by DCTs. Its matrices are what that makes of the identity.
 
     On short axes the state between levels is always the samples.

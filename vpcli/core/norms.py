@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from vpcli.core.basis import Basis
+from vpcli.core.stationary import Stationary
 from vpcli.core.ternary import Ternary
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_count
@@ -73,7 +74,7 @@ def sampled_factors(
     """
     rng = np.random.default_rng(check_count(seed, "seed", least=0))
     variances = np.empty((check_count(samples, "samples", least=2), level, 2))
-    batch = max(1, 2**21 // length)
+    batch = max(1, 2**21 // (length * (level if basis.redundant else 1)))
     for start in track(range(0, samples, batch), "Sampling"):
         rows = variances[start : start + batch]
         noise = rng.standard_normal((len(rows), length))
@@ -89,6 +90,8 @@ def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
 
     Like wdenoise, it leaves biorthogonal wavelets as they are.
     """
+    if isinstance(basis, Stationary):  # most of its factors are far from 1, so it always needs them
+        return basis.noise_factors(length, level)
     if norms == "none" or not isinstance(basis, Ternary):
         return np.ones((level, 2))
     return _cached_factors(type(basis), tuple(basis.options().items()), length, level, norms)

@@ -10,7 +10,8 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import fft
 
-from vpcli.core.basis import Details, quadrants
+from vpcli.core.basis import Details
+from vpcli.core.decimated import quadrants
 from vpcli.core.lengths import fft_cost
 from vpcli.core.matrices import ByDctsOrMatrices
 from vpcli.core.mirrored import Segment
@@ -75,6 +76,7 @@ class Orthonormal(ByDctsOrMatrices):
 
     name = "vp-ortho"
     theta: float
+    radix = 3
     orthonormal = True
     longest_matrix = 340
     awkward_slowdown = 2.2

@@ -31,7 +31,7 @@ class Packets(Orthonormal):
 
     def __init__(self, theta: float, bands: int) -> None:
         super().__init__(theta)
-        self.band_count = check_count(bands, "bands", least=2)
+        self.radix = self.band_count = check_count(bands, "bands", least=2)
 
     def options(self) -> dict[str, object]:
         return {"theta": self.theta, "bands": self.band_count}

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from vpcli.core.basis import Details, cut_padding
+from vpcli.core.basis import Details
+from vpcli.core.decimated import cut_padding
 from vpcli.core.matrices import ByDctsOrMatrices
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice, check_theta
@@ -32,6 +33,7 @@ class Ternary(ByDctsOrMatrices):
     """Each level pads an axis to 3n samples, and turns them into n coarse ones and 2n details."""
 
     theta: float
+    radix = 3
 
     def __init__(self, theta: float, padding: str = "repeat") -> None:
         self.theta = check_theta(theta)

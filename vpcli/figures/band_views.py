@@ -5,23 +5,38 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from vpcli.figures.data_views import draw_image
-from vpcli.figures.style import COLOURS, panels
+from vpcli.figures.data_views import Curve, Scale, Scales, draw_image
+from vpcli.figures.style import COLOURS, panels, printable
 from vpcli.support.arrays import Array
 
 _FEW = 60  # coefficients that are drawn as dots too
 
 
-def of_signal(label: str, signal: Array, bands: Mapping[str, Array]) -> Figure:
+def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scale) -> Figure:
     """One below the other, each stretched to the signal's length."""
     figure, (top, *axes) = panels(1 + len(bands), columns=1, size=(9, 0.9), sharex=True)
-    top.plot(signal, color=COLOURS[1], linewidth=0.7)
+    Curve.of(along, signal).draw(top, color=COLOURS[1], linewidth=0.7)
     top.set_title(label)
     for ax, (name, band) in zip(axes, bands.items(), strict=True):
         places = (np.arange(band.size) + 0.5) * signal.size / band.size - 0.5
-        ax.plot(places, band, color=COLOURS[0], lw=0.7, marker="o" if band.size < _FEW else "")
+        curve = Curve.of(Scale(along.label, along.at(places)), band)
+        ax.plot(curve.x, curve.y, color=COLOURS[0], lw=0.7, marker="o" if band.size < _FEW else "")
         ax.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
-    axes[-1].set_xlabel("sample")
+    axes[-1].set_xlabel(printable(along.label))
+    return figure
+
+
+def components_of_image(
+    label: str, image: Array, components: Mapping[str, Array], scales: Scales
+) -> Figure:
+    """The image, its smooth part, and the details from coarse to fine."""
+    figure, axes = panels(1 + len(components), columns=3, size=(3.3, 3))
+    for index, (name, pixels) in enumerate({label: image, **components}.items()):
+        black, white = float(pixels.min()), float(pixels.max())
+        if index > 1:
+            white = float(np.quantile(np.abs(pixels), 0.99))
+            black, name = -white, f"{name}, ±{white:.3g}"
+        draw_image(axes[index], name, pixels, black=black, white=white, scales=scales)
     return figure
 
 

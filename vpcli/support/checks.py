@@ -106,8 +106,10 @@ def _check_finite(array: Array, what: str) -> None:
         )
 
 
-def check_theta(theta: object) -> float:
-    if not isinstance(theta, Real) or not 0 < float(theta) < 1:
+def check_theta(theta: object, *, allows_zero: bool = False) -> float:
+    if allows_zero and not (isinstance(theta, Real) and 0 <= float(theta) < 1):
+        raise ValueError(f"theta must be 0, or lie between 0 and 1, not {theta}; try 0.5")
+    if not isinstance(theta, Real) or not (allows_zero or 0 < float(theta) < 1):
         raise ValueError(f"theta must lie strictly between 0 and 1, not {theta}; try 0.5")
     return float(theta)
 

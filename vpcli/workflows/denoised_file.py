@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from vpcli.files.dataset import first_few
+from vpcli.methods.denoising.findings import SAME_IN_DB
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import VARIES_FROM, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
@@ -12,7 +13,7 @@ from vpcli.support.pickling import pickled_by_public_name
 from vpcli.workflows.results import Recorded
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
-_SAME, _CLEARLY_UNEVEN = 0.3, 1.5  # a gain in dB; the highest noise level over the lowest
+_CLEARLY_UNEVEN = 1.5  # the highest noise level over the lowest
 
 
 @pickled_by_public_name
@@ -107,10 +108,10 @@ def _verdict(result: DenoisedFile) -> str:
     if gain is None:
         return "cannot tell whether it is better than the input"
     share = 10 ** (-gain / 20)
-    if gain >= _SAME:
+    if gain >= SAME_IN_DB:
         how_near = "at most" if is_lower_bound else "about"
         return f"better than the input: the error is {how_near} {share:.0%} of what it was"
-    if gain > -_SAME:
+    if gain > -SAME_IN_DB:
         return "about as good as the input"
     times = f": the error is about {share:.1f} times what it was" if share < math.inf else ""
     return f"{likely}worse than the input{times}"

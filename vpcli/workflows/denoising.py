@@ -253,6 +253,7 @@ class DenoiseJob(Job[DenoisedFile]):
             noise_from=record,
             part=part,
             on_markers="gaps" if self.selection.seeks_markers else "ignore",
+            keeps_masks=self.options.method.keeps_constant_regions,
         )
         return replace(noisy, kept=pages.kept, sigmas=self.share.sigmas, **known)
 

@@ -97,8 +97,8 @@ def image_pair(
     )
 
 
-def bands(dataset: Dataset, named: Mapping[str, Array]) -> "Figure":
-    """The bands of one signal or page. Colours are averaged."""
+def bands(dataset: Dataset, named: Mapping[str, Array], *, are_components: bool) -> "Figure":
+    """The bands or the components of one signal or page. Colours are averaged."""
     from vpcli.figures import band_views
 
     layout, index = dataset.layout(), _shown_unit(dataset)
@@ -107,8 +107,11 @@ def bands(dataset: Dataset, named: Mapping[str, Array]) -> "Figure":
         name: arranged.units(band, arrangement)[index].mean(axis=0) for name, band in named.items()
     }
     label, values = next(iter(_visible(dataset, {"input": dataset.values}).items()))
-    draw = band_views.of_image if dataset.is_image else band_views.of_signal
-    return draw(label, values, shown)
+    if not dataset.is_image:
+        return band_views.of_signal(label, values, shown, _signal_scale(dataset, len(values)))
+    if are_components:
+        return band_views.components_of_image(label, values, shown, _image_scales(dataset))
+    return band_views.of_image(label, values, shown)
 
 
 def _shown_unit(dataset: Dataset) -> int:

@@ -21,6 +21,7 @@ VARIANTS = [
     {"wavelet": "vp-ow"},
     {"wavelet": "vp-ortho"},
     {"wavelet": "vp-packets", "bands": 3},
+    {"wavelet": "vp-stationary"},
     {"wavelet": "cdf97"},
     {"wavelet": "db2"},
 ]

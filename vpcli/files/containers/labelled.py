@@ -31,7 +31,7 @@ from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
-_NAMING = {"ancillary_variables", "auxiliary_signals", "uncertainties", "uncertainty", "default"}
+_NAMING = {"auxiliary_signals", "uncertainties", "default"}  # of NeXus
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 
 
@@ -277,7 +277,7 @@ def _write(
 def _without_names_of_others(
     attributes: Mapping[str, Any], group: str, written: Collection[str]
 ) -> Mapping[str, Any]:
-    """The attributes, without those that name only arrays or groups that are not written."""
+    """The attributes, without those of NeXus that name only what is not written."""
 
     def is_there(name: str) -> bool:
         path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")

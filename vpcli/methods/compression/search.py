@@ -25,6 +25,11 @@ def candidate_bases(
 
     By default classical wavelets are periodic, which adds no coefficients.
     """
+    if wavelet == "vp-stationary":
+        raise ValueError(
+            "vp-stationary makes several coefficients of each sample, so its largest ones are no "
+            "compression; use vp-ortho"
+        )
     counts = _BAND_COUNTS if wavelet == "vp-packets" and bands is None else [bands]
     return [
         make_basis(wavelet, theta, padding=padding, bands=count, classical_padding="periodization")

@@ -155,7 +155,14 @@ def denoise(
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
     markers = [] if missing is None else np.ravel(missing).astype(float).tolist()
     masked = np.ma.getmaskarray(x) if np.ma.is_masked(x) else None
-    noisy = prepare(layout, options.gaps, markers=markers, declared=masked, noise_from=noise_from)
+    noisy = prepare(
+        layout,
+        options.gaps,
+        markers=markers,
+        declared=masked,
+        noise_from=noise_from,
+        keeps_masks=options.method.keeps_constant_regions,
+    )
     if reference is not None:
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)
         check_reference(reference, array)

@@ -1,5 +1,6 @@
 """What a run found, without its arrays. The findings on the parts of a stack join into one."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,9 +11,11 @@ from vpcli.methods.denoising.checks.verdict import Verdict
 from vpcli.methods.denoising.result import Channel, Denoised, Noise, pooled_noise
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
-from vpcli.support.warning import VpWarning, warn
+from vpcli.support.warning import VpWarning, WorseResultWarning, warn
 
+SAME_IN_DB = 0.3  # a smaller gain or loss is not worth a word
 _MUCH = 0.25  # of the input's variance
+_FEW_SAMPLES = 64  # of which a user sees each, and needs no warning
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,31 @@ class Findings:
 
     def doubts(self, true_gain: float | None = None) -> list[VpWarning]:
         """The signs that the denoising has failed. A reference gives the ``true_gain`` in dB."""
+        gravest = self.verdict.warning or self._unexplained(true_gain)
+        is_refuted = (true_gain or 0) > SAME_IN_DB and len(self.channels) == 1
+        if is_refuted and isinstance(gravest, WorseResultWarning):
+            gravest = None
+        return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
+
+    def _unexplained(self, true_gain: float | None) -> VpWarning | None:
+        """A loss that the check has missed, or much removed where the check cannot tell."""
         risk, share = self.verdict.risk, float(np.median(self.shares_removed or 0))
-        gravest = self.verdict.warning(true_gain)
-        if not gravest and true_gain is None and risk and risk.gain is None and share > _MUCH:
-            gravest = VpWarning(
+        if risk is None:
+            return None
+        if true_gain is not None and true_gain < -SAME_IN_DB:
+            by = f", by {-true_gain:.1f} dB" if math.isfinite(true_gain) else ""
+            remedy = next(iter(self.verdict.checks.values())).remedy
+            return WorseResultWarning(
+                f"against the reference, the result is worse than the input{by}; {remedy}"
+            )
+        is_much = share > _MUCH and self.tally.samples > _FEW_SAMPLES
+        if true_gain is None and risk.gain is None and is_much:
+            return VpWarning(
                 f"{min(share, 1):.0%} of the input's variance was removed, and we cannot tell "
                 f"whether that helped, since {risk.note}; look at the `plot`, and if the signals "
                 "run along another axis, name it with `axis`"
             )
-        return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
+        return None
 
     def warn(self, true_gain: float | None = None) -> None:
         """Give the doubts, and the warnings about spikes and rounding."""

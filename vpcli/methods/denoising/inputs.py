@@ -81,16 +81,18 @@ def prepare(
     noise_from: NoiseRecord | None = None,
     part: StackPart | None = None,
     on_markers: OnMarkers = "warn",
+    keeps_masks: bool = False,
 ) -> Input:
     """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite.
 
     Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
+    If the method ``keeps_masks``, a value that only fills constant regions is no marker.
     """
     may_have_gaps = gaps or markers or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
     if on_markers != "ignore":
         mask = _with_undeclared_markers(
-            Input(layout, mask, part=part), are_gaps=on_markers == "gaps"
+            Input(layout, mask, part=part), are_gaps=on_markers == "gaps", keeps_masks=keeps_masks
         )
     record = None if noise_from is None else record_planes(noise_from, layout, mask)
     found = Input(layout, mask, record, part=part)
@@ -108,16 +110,18 @@ def prepare(
     return found
 
 
-def _with_undeclared_markers(noisy: Input, *, are_gaps: bool) -> Array | None:
+def _with_undeclared_markers(noisy: Input, *, are_gaps: bool, keeps_masks: bool) -> Array | None:
     """Warn once of the markers in any unit. Return the gaps, with those markers if they are some.
 
-    A region of zeros is a mask or padding, and the methods have their own ways with that.
+    A region of zeros is a mask or padding under any method.
     """
     layout, found = noisy.layout, dict[int, list[np.generic]]()
     for index, (values, missing) in enumerate(units_with_gaps(noisy)):
         if not is_empty(missing):
             markers = markers_in(values if missing is None else values[~missing])
-            if markers := [each for each in markers if each or not _zeros_are_a_mask(values)]:
+            may_be_masks = markers if keeps_masks else {0} & set(markers)
+            masks = {each for each in may_be_masks if _is_mask(each, values)}
+            if markers := [each for each in markers if each not in masks]:
                 found[index] = markers
     place = noisy.place(*found) if len(found) == 1 and not noisy.part else ""
     warn_of_markers(
@@ -126,15 +130,15 @@ def _with_undeclared_markers(noisy: Input, *, are_gaps: bool) -> Array | None:
     if not (found and are_gaps):
         return noisy.gaps
     gaps = np.zeros(layout.array.shape, bool) if noisy.gaps is None else noisy.gaps.copy()
-    units, masks = layout.units(layout.array), layout.units(gaps)
+    units, marks = layout.units(layout.array), layout.units(gaps)
     for index, markers in found.items():
-        masks[index] |= np.isin(units[index], markers)
+        marks[index] |= np.isin(units[index], markers)
     return gaps
 
 
-def _zeros_are_a_mask(channels: Array) -> bool:
+def _is_mask(value: Any, channels: Array) -> bool:
     regions = constant_regions(channels)
-    return regions is not None and bool(channels[:, ~regions].all())
+    return regions is not None and value not in channels[:, ~regions]
 
 
 def joined(inputs: Sequence[Input]) -> Input:

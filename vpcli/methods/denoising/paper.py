@@ -80,7 +80,11 @@ class Paper(Method):
 
     def memory(self, size: Size) -> float:
         """All the planes of a page are held in double precision, and transformed in turn."""
-        return size.plane * (8 * size.colours + transform_bytes(size.lengths))
+        bands = 0
+        if self.basis.redundant and size.lengths:
+            depth = self.level or default_level(self.basis, size.lengths)
+            bands = self.basis.counts(size.lengths, depth)[1]
+        return size.plane * (8 * size.colours + transform_bytes(size.lengths)) + 8 * bands
 
     def denoise(self, noisy: Noisy) -> Estimate:
         return next(self.at_depths(noisy, [self._depth(noisy.channels.shape[1:])]))

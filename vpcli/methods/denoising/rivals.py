@@ -24,7 +24,8 @@ class Shifted(Method):
     theta: float = PAPER_THETA
 
     def check(self, shape: Shape) -> None:
-        make_basis(self.wavelet, self.theta)
+        if make_basis(self.wavelet, self.theta).redundant:
+            raise ValueError("a stationary transform has every shift already; leave `method` out")
         if len(shape) > 2:
             raise ValueError("shifted is for signals and images; leave `volume` out")
 

@@ -35,6 +35,8 @@ def from_archive(archive: Mapping[str, Any]) -> Coefficients:
     def setting(key: str) -> Any:
         return np.asarray(archive[key]).tolist()
 
+    if "components" in archive:
+        raise ValueError("these are the components of vp decompose --mra; add them up instead")
     try:
         if setting("version") != _VERSION:
             raise ValueError("these bands were stored by a later vpcli; upgrade it")

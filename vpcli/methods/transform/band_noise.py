@@ -3,7 +3,9 @@
 import numpy as np
 
 from vpcli.core.basis import Basis
+from vpcli.core.decimated import Decimated
 from vpcli.core.norms import PAPER_SAMPLES, coefficient_order, exact_factors, sampled_factors
+from vpcli.core.stationary import Stationary
 from vpcli.core.ternary import Ternary
 from vpcli.methods.transform.classical import Classical
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis
@@ -77,6 +79,9 @@ def band_noise(basis: Basis, length: int, level: int) -> Array:
     """
     if basis.orthonormal:
         return np.ones((level, 2))
+    if isinstance(basis, Stationary):
+        return basis.noise_factors(length, level)
+    assert isinstance(basis, Decimated)
     if not isinstance(basis, Ternary):
         taps = basis.wavelet.dec_len if isinstance(basis, Classical) else _CDF97_TAPS
         return _from_covariance(basis, length, level, most=12 * taps)
@@ -85,7 +90,7 @@ def band_noise(basis: Basis, length: int, level: int) -> Array:
     return exact_factors(basis, length, level)
 
 
-def _from_covariance(basis: Basis, length: int, level: int, *, most: int) -> Array:
+def _from_covariance(basis: Decimated, length: int, level: int, *, most: int) -> Array:
     """Carry the covariance matrix down the levels.
 
     Short filters give all coefficients far from the borders the same variance. So about ``most``

@@ -8,14 +8,15 @@ Cohen, Daubechies and Feauveau (1992), doi:10.1002/cpa.3160450502.
 import numpy as np
 import pywt
 
-from vpcli.core.basis import Basis, Details, join_quadrants, quadrants
+from vpcli.core.basis import Details
+from vpcli.core.decimated import Decimated, join_quadrants, quadrants
 from vpcli.support.arrays import Array, Axes, Shape, along
 
 _WAVELET = pywt.Wavelet("bior4.4")
 _DUAL = pywt.Wavelet("dual", _WAVELET.inverse_filter_bank)
 
 
-class MirroredCdf97(Basis):
+class MirroredCdf97(Decimated):
     name = "cdf97"
 
     def coarse_length(self, length: int) -> int:

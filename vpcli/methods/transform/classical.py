@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import pywt
 
-from vpcli.core.basis import VP_WAVELETS, Basis, Details, cut_padding
+from vpcli.core.basis import VP_WAVELETS, Details
+from vpcli.core.decimated import Decimated, cut_padding
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
@@ -15,7 +16,7 @@ _BUILT_IN = frozenset(pywt.wavelist(kind="discrete"))
 _TOLERANCE = 1e-6  # of a round trip; published filters often have only eight digits
 
 
-class Classical(Basis):
+class Classical(Decimated):
     def __init__(self, wavelet: str | pywt.Wavelet, padding: str) -> None:
         self.wavelet = pywt.Wavelet(wavelet) if isinstance(wavelet, str) else wavelet
         self.name = self.name_of(self.wavelet)

@@ -15,6 +15,7 @@ from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_na
 from vpcli.support.arrays import Array, Axes
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import real_or_complex_array
+from vpcli.support.memory import check_memory
 from vpcli.support.warning import warn
 
 
@@ -44,7 +45,8 @@ def wavedec(
         Finite, real or complex, of any shape. It is not modified, and keeps single precision.
     wavelet : str or pywt.Wavelet
         "vp" (the paper's), "vp-ow" (the authors' orthonormal functions), "vp-ortho", "vp-packets",
-        "cdf97", or a discrete wavelet of PyWavelets.
+        "vp-stationary" (octave bands of the input's shape), "cdf97", or a discrete wavelet of
+        PyWavelets.
     theta : float
         In (0, 1). Small values separate frequencies sharply; large ones localise in time.
     level : int, optional
@@ -239,18 +241,72 @@ def waverec(
         return basis.reconstruct(pyramid)
 
 
+def mra(
+    x: ArrayLike,
+    wavelet: WaveletLike = "vp",
+    *,
+    theta: float = 0.5,
+    level: int | None = None,
+    axes: int | str | Sequence[int | str] | None = None,
+    padding: str | None = None,
+    bands: int | None = None,
+) -> list[Array]:
+    """Split an array into a smooth part and one part for each level, which add up to it.
+
+    This is a multiresolution analysis. Each part is what one entry of `wavedecn` reconstructs by
+    itself. With "vp-stationary", the parts of a shifted input are the shifted parts.
+
+    Parameters
+    ----------
+    x, wavelet, theta, level, padding, bands
+        As for `wavedec`.
+    axes : int, str or a sequence of them, optional
+        The axes to transform. By default, all. The orientations of a level make one part.
+
+    Returns
+    -------
+    list of ndarray
+        ``level + 1`` arrays of the shape of ``x``: the smooth part, and then the details from
+        coarse to fine.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).standard_normal(101)
+    >>> parts = mra(x, "vp-stationary", level=3)
+    >>> len(parts), np.allclose(sum(parts), x)
+    (4, True)
+    """
+    basis = make_basis(wavelet, theta, padding=padding, bands=bands)
+    array, numbers, depth = _checked(basis, x, level, axes)
+    return components(basis, array, depth, numbers)
+
+
+def components(basis: Basis, x: Array, level: int, axes: Axes) -> list[Array]:
+    """`mra`, with checked arguments. The smooth part is what the details leave."""
+    check_memory((level + 3) * x.nbytes)
+    with tidied_after(x.shape):
+        details = list(basis.detail_components(x, level, axes))
+    return [x - sum(details), *reversed(details)]
+
+
 def _decompose(
     basis: Basis, x: ArrayLike, level: int | None, *, axes: Sequence[Any] | None, form: str
 ) -> Coefficients:
+    array, numbers, depth = _checked(basis, x, level, axes)
+    with tidied_after(array.shape):
+        return Coefficients(basis, basis.decompose(array, depth, numbers), form)
+
+
+def _checked(basis: Basis, x: ArrayLike, level: int | None, axes: Any) -> tuple[Array, Axes, int]:
+    """The input as an array, its axes as numbers, and the depth."""
     array = real_or_complex_array(x)
     if isinstance(axes, str):
         axes = [axes]
     if isinstance(axes, Sequence):
         axes = [axis_number(x, axis) for axis in axes]
     numbers = checked_axes(axes, array.ndim)
-    depth = checked_level(basis, level, [array.shape[axis] for axis in numbers])
-    with tidied_after(array.shape):
-        return Coefficients(basis, basis.decompose(array, depth, numbers), form)
+    return array, numbers, checked_level(basis, level, [array.shape[axis] for axis in numbers])
 
 
 def checked_axes(axes: int | Sequence[int] | None, ndim: int) -> Axes:

@@ -30,6 +30,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
 
     ``W @ x`` decomposes, and ``W.inverse @ c`` reconstructs. ``W.H`` and ``W.inverse.H`` are their
     exact adjoints. For "vp-ortho" and "vp-packets", ``W.H`` equals ``W.inverse`` at every shape.
+    So it does for "vp-stationary", which is a tight frame with more coefficients than samples.
 
     Parameters
     ----------

@@ -62,6 +62,8 @@ def _longest_input(basis: Basis, coarsest: int, details: list[int]) -> int:
                 return False
         return length == coarsest
 
+    if basis.redundant:
+        return coarsest
     most = coarsest + sum(details) + len(details)
     least = max(0, most - _MOST_PADDING * (len(details) + 1))
     return next(filter(fits, range(most, least, -1)), most)

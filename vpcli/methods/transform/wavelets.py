@@ -10,6 +10,7 @@ from vpcli.core.interpolating import Interpolating
 from vpcli.core.orthonormal import Orthonormal
 from vpcli.core.orthonormal_functions import OrthonormalFunctions
 from vpcli.core.packets import Packets
+from vpcli.core.stationary import Stationary
 from vpcli.methods.transform.cdf97 import MirroredCdf97
 from vpcli.methods.transform.classical import Classical
 from vpcli.support.checks import check_theta, did_you_mean
@@ -69,6 +70,8 @@ def make_basis(
         return Classical(name, padding or classical_padding)
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
+    if name == Stationary.name:
+        return Stationary(theta)
     if name == Packets.name:
         if bands is None:
             raise ValueError(

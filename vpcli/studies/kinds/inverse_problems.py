@@ -3,6 +3,10 @@
 Each measures ``y = A x + noise``, where the norm of ``A`` is at most 1. The solver minimises
 ``|A S c - y|^2 / 2 + weight |c|_1`` over the coefficients ``c``, where ``S`` is the wavelet
 reconstruction. Beck and Teboulle (2009), doi:10.1137/080716542.
+
+A stationary transform has more coefficients than pixels. For it, the solver also penalises the
+distance of ``c`` from the coefficients of ``S c``. That is the balanced approach of Shen, Toh and
+Yun (2011), doi:10.1137/090779437, and for an orthonormal basis it is the same problem.
 """
 
 import math
@@ -11,6 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pywt
 from scipy import fft, ndimage
 
 from vpcli.methods.transform.operator import WaveletOperator
@@ -63,6 +68,18 @@ def fourier_sampling(clean: Array, noise: Array, share: float, rng: np.random.Ge
     return Problem(project, zero_filled, zero_filled)
 
 
+def _accelerated(step: Callable[[Array], Array], start: Array, iterations: int) -> Array:
+    """Repeat a proximal gradient step, with FISTA's momentum."""
+    current = extrapolated = start
+    momentum = 1.0
+    for _ in range(iterations):
+        following = step(extrapolated)
+        earlier, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
+        extrapolated = following + (earlier - 1) / momentum * (following - current)
+        current = following
+    return current
+
+
 class Fista:
     """The solver for one problem in one basis. The approximation is not penalised."""
 
@@ -76,15 +93,16 @@ class Fista:
 
     def solve(self, weight: float, iterations: int) -> Array:
         """The image after so many iterations."""
-        current = extrapolated = self._start
-        momentum, threshold = 1.0, self._step * weight
-        for _ in range(iterations):
+        threshold = self._step * weight
+
+        def step(extrapolated: Array) -> Array:
             following = extrapolated - self._step * (self._normal(extrapolated) - self._target)
-            following[self._details] -= following[self._details].clip(-threshold, threshold)
-            earlier, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
-            extrapolated = following + (earlier - 1) / momentum * (following - current)
-            current = following
-        return self._synthesis.matvec(current).reshape(self._shape)
+            _soft_threshold(following[self._details], threshold)
+            return following
+
+        return self._synthesis.matvec(_accelerated(step, self._start, iterations)).reshape(
+            self._shape
+        )
 
     def _normal(self, coefficients: Array) -> Array:
         image = self._synthesis.matvec(coefficients).reshape(self._shape)
@@ -96,3 +114,48 @@ class Fista:
         for _ in range(_POWER_ITERATIONS):
             vector = self._normal(vector / np.linalg.norm(vector))
         return float(np.linalg.norm(vector))
+
+
+# Takes an image and a threshold. Returns the image with its details soft-thresholded, each by the
+# threshold times the norm of its wavelet.
+Shrink = Callable[[Array, float], Array]
+
+
+@dataclass(frozen=True)
+class BalancedFista:
+    """The solver for a stationary transform. Its steps can be taken on the image itself."""
+
+    problem: Problem
+    shrink: Shrink
+
+    def solve(self, weight: float, iterations: int) -> Array:
+        def step(image: Array) -> Array:
+            gradient = self.problem.normal(image) - self.problem.back_projection
+            return self.shrink(image - gradient, weight)
+
+        return _accelerated(step, self.problem.first_guess, iterations)
+
+
+def shrink_in_frame(transform: WaveletOperator, image: Array, threshold: float) -> Array:
+    coefficients = transform @ image.ravel()
+    for band in transform.bands[1:]:
+        _soft_threshold(coefficients[band.slice], threshold * band.noise_factor)
+    return (transform.inverse @ coefficients).reshape(image.shape)
+
+
+def shrink_in_swt(wavelet: str | pywt.Wavelet, level: int, image: Array, threshold: float) -> Array:
+    """By PyWavelets' ``swt2``, on an image that is mirrored beyond the reach of the filters."""
+    filters = pywt.Wavelet(wavelet) if isinstance(wavelet, str) else wavelet
+    margin = (filters.dec_len - 1) * (2**level - 1) // 2 + 1
+    widths = [(margin, margin + -(n + 2 * margin) % 2**level) for n in image.shape]
+    padded = np.pad(image, widths, "symmetric")
+    bands = pywt.swt2(padded, filters, level, trim_approx=True, norm=True)
+    for depth, details in zip(range(level, 0, -1), bands[1:], strict=True):
+        for detail in details:
+            _soft_threshold(detail, threshold / 2**depth)
+    result = pywt.iswt2(bands, filters, norm=True)
+    return result[tuple(slice(margin, margin + n) for n in image.shape)]
+
+
+def _soft_threshold(values: Array, threshold: float) -> None:
+    values -= values.clip(-threshold, threshold)

@@ -15,7 +15,7 @@ from vpcli.methods.metrics import psnr
 from vpcli.methods.transform.operator import WaveletOperator
 from vpcli.methods.transform.wavelets import make_basis, wavelet_name
 from vpcli.studies.kinds import inverse_problems
-from vpcli.studies.kinds.inverse_problems import Fista, Problem
+from vpcli.studies.kinds.inverse_problems import BalancedFista, Fista, Problem
 from vpcli.studies.kinds.study import (
     Count,
     Job,
@@ -50,10 +50,17 @@ class Prior(Settings):
     level: Count | None = None  # by default, that of WaveletOperator
     padding: str | None = None
     bands: Count | None = None
+    stationary: bool = False  # a wavelet of PyWavelets in its swt2, with mirrored borders
 
     @model_validator(mode="after")
     def _has_exact_adjoints(self) -> Self:
         WaveletOperator(2, self.wavelet, padding=self._padding(), bands=self.bands)
+        if self.stationary and not (self._is_classical and self.level and not self.padding):
+            raise ValueError("stationary takes a wavelet of PyWavelets and a level, and no padding")
+        if self.stationary and not make_basis(self.wavelet).wavelet.orthogonal:  # type: ignore[attr-defined]
+            raise ValueError(
+                "stationary needs an orthogonal wavelet, to be a tight frame; try sym4"
+            )
         return self
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
@@ -62,7 +69,7 @@ class Prior(Settings):
 
     @property
     def name(self) -> str:
-        return self.label or wavelet_name(self.wavelet)
+        return self.label or wavelet_name(self.wavelet) + ", stationary" * self.stationary
 
     def operator(self, shape: Shape) -> WaveletOperator:
         return WaveletOperator(
@@ -74,13 +81,26 @@ class Prior(Settings):
             bands=self.bands,
         )
 
+    def solver(self, problem: Problem, transform: WaveletOperator) -> Fista | BalancedFista:
+        if self.stationary:
+            shrink = partial(inverse_problems.shrink_in_swt, self.wavelet, transform.level)
+            return BalancedFista(problem, shrink)
+        if self.wavelet == "vp-stationary":
+            return BalancedFista(problem, partial(inverse_problems.shrink_in_frame, transform))
+        return Fista(problem, transform)
+
     def borders(self) -> str:
+        if self.stationary:
+            return "mirrored"
         basis = make_basis(self.wavelet, padding=self._padding(), bands=self.bands)
         return describe_borders([basis])
 
+    @property
+    def _is_classical(self) -> bool:
+        return self.wavelet not in (*VP_WAVELETS, "cdf97")
+
     def _padding(self) -> str | None:
-        is_classical = self.wavelet not in (*VP_WAVELETS, "cdf97")
-        return self.padding or ("periodization" if is_classical else None)
+        return self.padding or ("periodization" if self._is_classical else None)
 
 
 @dataclass(frozen=True)
@@ -194,7 +214,7 @@ def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]
     clean = ((image.values - np.float64(offset)) / span).astype(np.float32)
     problem = replace(experiment, sigma=experiment.sigma / span).measure(image.name, clean)
     transform = method.operator(clean.shape)
-    solver, score = Fista(problem, transform), partial(psnr, data_range=image.peak() / span)
+    solver, score = method.solver(problem, transform), partial(psnr, data_range=image.peak() / span)
     interior = tuple(slice(m := min(_MARGIN, n // 4), n - m) for n in clean.shape)
     trials = []
 

@@ -58,7 +58,8 @@ class Sweep(StudyOfInputs):
     task: Literal["denoise", "compress"] | None = None
     method: Method = "bayes"
     wavelet: Annotated[
-        Literal["vp", "vp-ow", "vp-ortho", "vp-packets"], BeforeValidator(_has_theta)
+        Literal["vp", "vp-ow", "vp-ortho", "vp-packets", "vp-stationary"],
+        BeforeValidator(_has_theta),
     ] = "vp"
     bands: Count | None = None  # of vp-packets, be it the wavelet or a rival
     compare: list[Wavelet] = []  # rivals, each at its best depth and theta

@@ -92,11 +92,10 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
 
 
 def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
-    """The levels over all the inputs. One level of VP divides the length by 3, and others by 2."""
+    """The levels over all the inputs. Each level divides the frequencies by the basis's radix."""
     by_radix: dict[int, set[int]] = {}
     for options in variants:
-        basis = options.method.basis  # type: ignore[attr-defined]
-        radix = basis.band_count or (2 if basis.theta is None else 3)
+        radix = options.method.basis.radix  # type: ignore[attr-defined]
         for source in sources:
             depths = entry.depths(options, entry.shape_of(source))
             by_radix.setdefault(radix, set()).update(depths.values())

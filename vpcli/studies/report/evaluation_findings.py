@@ -73,6 +73,15 @@ def _worth_of_borders(frame: pd.DataFrame) -> str:
     return f"{means['cdf97'] - means['bior4.4']:+.2f} dB"
 
 
+def _leads_of_stationary(frame: pd.DataFrame) -> str:
+    means = frame.pivot_table("psnr", "problem", "wavelet", sort=False)
+    return "; ".join(
+        f"in {problem}, {row['vp-stationary'] - row['vp-ortho']:+.2f} and "
+        f"{row['vp-stationary'] - row['sym4']:+.2f} dB"
+        for problem, row in means.iterrows()
+    )
+
+
 def _beyond(frame: pd.DataFrame) -> str:
     counts = frame.groupby("method", sort=False)["beyond"].sum()
     return ", ".join(f"{method} {count}" for method, count in counts.items())
@@ -299,6 +308,12 @@ _RESTORATION = Task(
             "The borders alone are worth what CDF 9/7 gains by mirrored over periodic ones:",
             "eval_restoration",
             _worth_of_borders,
+        ),
+        Remark(
+            "The mean lead of `vp-stationary` over `vp-ortho`, and over stationary sym4 with "
+            "mirrored borders, is:",
+            "eval_restoration",
+            _leads_of_stationary,
         ),
     ],
 )

@@ -32,6 +32,7 @@ _REFERENCES = {
     "doi:10.1109/TIP.2008.2001404",
 }
 _VP_BASES = {
+    "vp-stationary": "stationary de la Vallée Poussin wavelets",
     "vp": "de la Vallée Poussin wavelets",
     "vp-ow": "the orthonormal de la Vallée Poussin wavelets of Themistoclakis and Van Barel",
     "vp-ortho": "orthonormal de la Vallée Poussin wavelets",

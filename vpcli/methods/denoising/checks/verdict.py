@@ -1,6 +1,5 @@
 """Whether the denoising of a whole input worked: the risk of its units, and the one warning."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +20,6 @@ from vpcli.support.threads import thread_map
 from vpcli.support.warning import VpWarning, WorseResultWarning
 
 ENOUGH_UNITS = 8  # of a stack, to judge it by
-SAME_IN_DB = 0.3  # a smaller gain or loss is not worth a word
 _HARMED_SHARE = 0.1  # of many units, fewer can look harmed by chance
 
 
@@ -74,20 +72,10 @@ class Verdict:
     def gain_of(self, index: int) -> float | None:
         return self.checks[index].risk.gain if index in self.checks else None
 
-    def warning(self, true_gain: float | None = None) -> VpWarning | None:
-        """The gravest one. A ``true_gain`` in dB, from a reference, overrules the estimate."""
+    @property
+    def warning(self) -> VpWarning | None:
+        """The gravest one."""
         checks = self.checks.values()
-        if true_gain is not None and true_gain < -SAME_IN_DB:
-            remedy = next((check.remedy for check in checks), "keep the input")
-            by = f", by {-true_gain:.1f} dB" if math.isfinite(true_gain) else ""
-            return WorseResultWarning(
-                f"against the reference, the result is worse than the input{by}; {remedy}"
-            )
-        if true_gain is not None:
-            doubtful = (
-                c for c in checks if c.doubt and not isinstance(c.doubt, WorseResultWarning)
-            )
-            return next((VpWarning(f"{c.place}{c.doubt}") for c in doubtful), None)
         harmed = [check for check in checks if check.risk.is_harm]
         is_widespread = len(harmed) >= _HARMED_SHARE * len(checks)
         if harmed and self.risk and (is_widespread or self.risk.is_harm):

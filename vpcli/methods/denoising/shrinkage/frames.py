@@ -69,7 +69,7 @@ class WaveletFrame(Frame):
     @classmethod
     def of(cls, basis: Basis, shape: Shape) -> "WaveletFrame":
         """Go as deep as leaves four samples of the approximation."""
-        radix = 2 if basis.theta is None else 3
+        radix = basis.radix
         allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
         periods = [radix**level for level in allowed]
         if radix == 2:  # shifts must lie an odd number of samples apart to move every dyadic level

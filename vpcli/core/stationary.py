@@ -1,0 +1,181 @@
+"""``vp-stationary``: a tight frame of octave bands, each of the input's shape and with no delay.
+
+A band is ``idct(h * dct(x))``, which filters the mirrored input. Let the frequency f run from 0 to
+1, and let ``u = clip((2^j f - 1) / theta, -1, 1)``. Level j has the low-pass ``1 - u`` and the
+high-pass ``1 + u``, both over ``hypot(1 + u, 1 - u)``: the VP ramp. A band's ``h`` is its filter
+times the low-passes before it. The squares of all ``h`` sum to one, so the adjoint is the inverse.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+from scipy import fft
+
+from vpcli.core.basis import Basis, Details, Pyramid
+from vpcli.core.orthonormal import dct
+from vpcli.support.arrays import Array, Axes, along
+from vpcli.support.caches import ByteCache
+from vpcli.support.checks import check_theta
+from vpcli.support.memory import check_memory
+from vpcli.support.threads import WORTH_THREADS, thread_map
+
+R = TypeVar("R")
+Band = tuple[int, str]  # its level from 1, and its key
+_GROUP = 2**16  # samples; smaller bands share a call of the FFT, which takes several lines at once
+
+
+class _Filters:
+    """The gains of each level along one axis, each cut off where it has fallen to zero."""
+
+    def __init__(self, length: int, theta: float, level: int, dtype: np.dtype) -> None:
+        self.gains: dict[tuple[int, str], Array] = {}
+        passed = np.ones(length)
+        for j in range(1, level + 1):
+            u = np.clip((2**j * np.arange(passed.size) / length - 1) / theta, -1, 1)
+            passed /= np.hypot(1 + u, 1 - u)
+            self.gains[j, "d"] = (passed * (1 + u)).astype(dtype)
+            passed = (passed * (1 - u))[u < 1]
+            self.gains[j, "a"] = passed.astype(dtype)
+        self.nbytes = sum(gain.nbytes for gain in self.gains.values())
+
+
+_cached_filters = ByteCache(_Filters, limit=32 * 2**20)
+
+
+class Stationary(Basis):
+    name = "vp-stationary"
+    theta: float
+    redundant = True
+
+    def __init__(self, theta: float) -> None:
+        self.theta = check_theta(theta)
+
+    def coarse_length(self, length: int) -> int:
+        """The bands keep their length, but each level leaves half of the frequencies."""
+        return -(-length // 2)
+
+    def band_lengths(self, length: int) -> tuple[int, int]:
+        return length, length
+
+    def gains(self, length: int, level: int, dtype: np.dtype) -> dict[tuple[int, str], Array]:
+        """By level and by "a" or "d", the factors on the first DCT coefficients. The rest get 0."""
+        return _cached_filters(length, self.theta, level, dtype).gains
+
+    def noise_factors(self, length: int, level: int) -> Array:
+        """The deviation of unit white noise in the (approximation, detail) of each level."""
+        gains = self.gains(length, level, np.dtype(float))
+        energies = [[gains[j, k] @ gains[j, k] for k in "ad"] for j in range(1, level + 1)]
+        return np.sqrt(np.reshape(energies, (level, 2)) / length)
+
+    def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
+        coarse, *keys = map("".join, product("ad", repeat=len(axes)))
+        deepest = max(levels)
+        bands = [(level, key) for level in range(1, deepest + 1) for key in keys]
+        bands += [(level, coarse) for level in sorted(levels) if level]
+        check_memory((len(bands) + 2) * x.nbytes)
+        found = dict(zip(bands, self._analyse(dct(x, axes), bands, axes), strict=True))
+        details = [{key: found[level, key] for key in keys} for level in range(1, deepest + 1)]
+        for level in sorted(levels):
+            approximation = found[level, coarse] if level else x.copy()
+            yield Pyramid(approximation, details[:level], [x.shape] * level, axes)
+
+    def reconstruct(self, pyramid: Pyramid) -> Array:
+        if not pyramid.details:
+            return pyramid.approximation.copy()
+        axes, like = pyramid.axes, pyramid.approximation
+        levels: list[Details] = [
+            *pyramid.details[:-1],
+            {**pyramid.details[-1], "a" * len(axes): like},
+        ]
+        arrays = {(j, key): x for j, each in enumerate(levels, 1) for key, x in each.items()}
+        gains_of = self._gains_by_axis(like, len(levels), axes)
+
+        def spectra(bands: list[Band]) -> list[Array]:
+            lines = _dct_of_lines(np.stack([arrays[band] for band in bands]), max(axes) + 1)
+            return [
+                _gathered(line, gains_of(band), max(axes))
+                for band, line in zip(bands, lines, strict=True)
+            ]
+
+        spectrum = np.zeros_like(like)
+        for parts in _in_groups(spectra, list(arrays), like.size):
+            for part in parts:
+                spectrum[tuple(map(slice, part.shape))] += part
+        return dct(spectrum, axes, inverse=True, overwrite=True)
+
+    def decompose_adjoint(self, pyramid: Pyramid) -> Array:
+        return self.reconstruct(pyramid)
+
+    def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid:
+        return self.decompose(x, level, axes)
+
+    def detail_components(self, x: Array, level: int, axes: Axes) -> Iterator[Array]:
+        """Each is the difference of two smooth versions, which pass the squares of the gains."""
+        spectrum, finer, gains_of = dct(x, axes), x, self._gains_by_axis(x, level, axes)
+        for j in range(1, level + 1):
+            squares = {axis: gain**2 for axis, gain in gains_of((j, "a" * len(axes))).items()}
+            smooth = np.zeros_like(x)
+            _spread(spectrum, squares, max(axes), smooth)
+            smooth = dct(smooth, (max(axes),), inverse=True, overwrite=True)
+            yield finer - smooth
+            finer = smooth
+
+    def _analyse(self, spectrum: Array, bands: list[Band], axes: Axes) -> Iterator[Array]:
+        gains_of = self._gains_by_axis(spectrum, max((j for j, _ in bands), default=0), axes)
+
+        def samples(group: list[Band]) -> Array:
+            lines = np.zeros((len(group), *spectrum.shape), spectrum.dtype)
+            for band, out in zip(group, lines, strict=True):
+                _spread(spectrum, gains_of(band), max(axes), out)
+            return fft.idct(lines, axis=max(axes) + 1, norm="ortho", overwrite_x=True)
+
+        return (band for group in _in_groups(samples, bands, spectrum.size) for band in group)
+
+    def _gains_by_axis(
+        self, x: Array, level: int, axes: Axes
+    ) -> Callable[[Band], dict[int, Array]]:
+        """A function that gives a band's gains for each axis, shaped to multiply ``x``."""
+        gains = [self.gains(x.shape[axis], level, x.real.dtype) for axis in axes]
+        return lambda band: {
+            axis: of_axis[band[0], letter].reshape(-1, *[1] * (x.ndim - axis - 1))
+            for axis, of_axis, letter in zip(axes, gains, band[1], strict=True)
+        }
+
+
+def _in_groups(work: Callable[[list[Band]], R], bands: list[Band], size: int) -> Iterator[R]:
+    """Do the work on a few bands of this ``size`` at a time, on the threads if they are large."""
+    count = max(2, _GROUP // size)
+    groups = [bands[start : start + count] for start in range(0, len(bands), count)]
+    return (thread_map if size >= WORTH_THREADS // 4 else map)(work, groups)
+
+
+def _dct_of_lines(x: Array, axis: int) -> Array:
+    return fft.dct(x, axis=axis, norm="ortho", overwrite_x=True)
+
+
+# A coarse band has few frequencies. So only the transform along the ``last`` axis has the full
+# size, and those along the others run on the few lines that are not zero.
+
+
+def _spread(spectrum: Array, gains: dict[int, Array], last: int, out: Array) -> None:
+    """Filter a spectrum, and turn it into samples along all axes but the last. ``out`` is zero."""
+    part = spectrum
+    for axis, gain in gains.items():
+        part = part[along(axis, slice(len(gain)))]
+    for axis in gains.keys() - {last}:
+        part = fft.idct(
+            part * gains[axis], n=out.shape[axis], axis=axis, norm="ortho", overwrite_x=True
+        )
+    np.multiply(part, gains[last], out=out[along(last, slice(len(gains[last])))])
+
+
+def _gathered(lines: Array, gains: dict[int, Array], last: int) -> Array:
+    """The transpose of `_spread`: the corner of the spectrum that a band adds to."""
+    part = lines[along(last, slice(len(gains[last])))]
+    part *= gains[last]
+    for axis in gains.keys() - {last}:
+        part = _dct_of_lines(part, axis)[along(axis, slice(len(gains[axis])))]
+        part *= gains[axis]
+    return part
