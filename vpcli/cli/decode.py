@@ -15,6 +15,7 @@ def decode(
     as_json: options.Json = False,
     force: options.Force = False,
     resume: options.Resume = False,
+    jobs: options.FileJobs = None,
 ) -> None:
     """Open the .vpz files that vp encode made.
 
@@ -41,7 +42,9 @@ def decode(
         print_result(header, summary, as_json=as_json, vpcli_version=__version__)
 
     if not info:
-        run_batch(Batch(DecodeJob(), inputs, output, force, resume=resume), as_json=as_json)
+        run_batch(
+            Batch(DecodeJob(), inputs, output, force, resume=resume, jobs=jobs), as_json=as_json
+        )
     elif output is None:
         for_each_file(list_inputs(inputs, wants_vpz=True), describe, as_json=as_json)
     else:

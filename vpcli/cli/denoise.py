@@ -9,7 +9,7 @@ from vpcli.cli import options
 
 GROUPS = {
     "Most used": ("method", "output", "plot", "report", "force"),
-    "The noise": ("sigma", "noise", "noise_from", "despike"),
+    "The noise": ("sigma", "sigma_from", "noise", "noise_from", "despike"),
     "Gaps, stacks and channels": ("gaps", "missing", "volume", "together"),
     "The paper's method": (
         "wavelet",
@@ -23,7 +23,7 @@ GROUPS = {
     ),
     "Reading the input": ("variable", "axis", "column", "rows", "decimal", "format"),
     "The result": ("as_float", "reference", "check", "as_json"),
-    "More": ("resume", "plugin", "scheduler"),
+    "More": ("resume", "jobs", "plugin", "scheduler"),
 }
 
 
@@ -69,6 +69,14 @@ def denoise(
             "each signal.",
         ),
     ] = None,
+    sigma_from: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Take the error of each sample from this column, variable, extension or file. "
+            "One named VAR or IVAR holds variances or their inverses. For --method adaptive.",
+        ),
+    ] = None,
     noise: Annotated[
         str,
         Option(
@@ -112,7 +120,7 @@ def denoise(
         ),
     ] = "exact",
     check: Annotated[
-        bool, Option("--check/--no-check", help="Estimate the gain, which takes a second run.")
+        bool, Option("--check/--no-check", help="Estimate the gain, which takes time.")
     ] = True,
     plugin: options.Plugin = None,
     as_float: options.Float = False,
@@ -124,6 +132,7 @@ def denoise(
     as_json: options.Json = False,
     force: options.Force = False,
     resume: options.Resume = False,
+    jobs: options.FileJobs = None,
     scheduler: Annotated[
         str | None,
         Option(
@@ -148,31 +157,24 @@ def denoise(
       vp denoise talk.wav --method adaptive --noise-from 0s:0.5s
       vp denoise signal.npy --theta 0.1
     """
+    given = dict(locals())
     from vpcli.cli.reports import run_batch
     from vpcli.files.dataset import Selection
+    from vpcli.methods.denoising.options import DEFAULTS
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.denoising import DenoiseJob
 
+    given["theta"] = options.auto_or(float, theta, "--theta")
+    given["sigma"] = options.numbers(None if sigma is None else [sigma], "--sigma")
     job = DenoiseJob.of(
         Selection.of(**reading, missing=missing, volume=volume),
-        method=method,
-        wavelet=wavelet,
-        theta=options.auto_or(float, theta, "--theta"),
-        level=level,
-        padding=padding,
-        bands=bands,
-        rule=rule,
-        threshold=threshold,
-        norms=norms,
-        sigma=options.numbers(None if sigma is None else [sigma], "--sigma"),
-        noise=noise,
+        **{name: given[name] for name in DEFAULTS},
         noise_from=noise_from,
-        gaps=gaps,
-        despike=despike,
-        together=together,
-        check=check,
+        sigma_from=sigma_from,
         plugin=plugin,
         as_float=as_float,
         reference=reference,
     )
-    run_batch(Batch(job, inputs, output, force, plot, report, scheduler, resume), as_json=as_json)
+    run_batch(
+        Batch(job, inputs, output, force, plot, report, scheduler, resume, jobs), as_json=as_json
+    )

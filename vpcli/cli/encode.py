@@ -46,6 +46,7 @@ def encode(
     as_json: options.Json = False,
     force: options.Force = False,
     resume: options.Resume = False,
+    jobs: options.FileJobs = None,
     *,
     reading: options.Reading,
 ) -> None:
@@ -77,4 +78,6 @@ def encode(
         snr=snr,
         max_error=max_error,
     )
-    run_batch(Batch(job, inputs, output, force, plot, report, resume=resume), as_json=as_json)
+    run_batch(
+        Batch(job, inputs, output, force, plot, report, resume=resume, jobs=jobs), as_json=as_json
+    )

@@ -86,6 +86,14 @@ Resume = Annotated[
     bool,
     Option("--resume", help="Pass over each input whose output exists, as after a stopped run."),
 ]
+FileJobs = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        min=1,
+        help="Share the files over so many processes. By default, a large folder gets one a core.",
+    ),
+]
 Float = Annotated[
     bool, Option("--float", help="Write unrounded values, even if the input has whole numbers.")
 ]

@@ -31,6 +31,7 @@ PLOTS: dict[str, Plot] = {
     "gain": denoising_plots.gain,
     "estimate": denoising_plots.estimate,
     "panel": panel_plot.gains_by_family,
+    "noises": panel_plot.gains_by_family,
     "rate": codec_plots.rate_distortion,
     "restoration": restoration_plot.scores_by_problem,
     "curves": compression_plots.curves,

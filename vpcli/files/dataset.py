@@ -176,6 +176,7 @@ class Dataset:
     full_circle: float | None = None  # if the file says that they are angles
     kept: frozenset[int] = frozenset()  # the signals of an array that are no measurements
     errors: tuple[str, ...] = ()  # the names of the columns or arrays that state their errors
+    sigmas: Array | None = None  # the error of each value, once a command has read it
     # Their gaps.
     gaps: Array | None = None  # where the file itself declares that values are missing
     mask: Array | None = None  # those gaps that a mask beside the values declares

@@ -51,6 +51,15 @@ def raman_series(path: Path) -> Found:
     yield "Raman series", rows[70:110, 1:]
 
 
+def aligned_scans(path: Path) -> Found:
+    """Repeated scans, without each one's gain, offset and slope against their mean."""
+    scans = np.load(path).astype(float)
+    trends = np.vander(np.linspace(-1, 1, scans.shape[1]), 2).T
+    fit = np.linalg.lstsq(np.vstack([scans.mean(axis=0), trends]).T, scans.T)[0].T
+    name = {"epr": "EPR", "raman": "Raman"}[path.stem]
+    yield f"{name} scans", (scans - fit[:, 1:] @ trends) / fit[:, :1]
+
+
 def ecg_leads(path: Path) -> Found:
     yield "ECG, 12 leads", _centred(np.fromfile(path, "<i2").reshape(-1, 12)[:_SAMPLES].T)
 

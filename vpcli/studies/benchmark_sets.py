@@ -40,6 +40,7 @@ SETS = {
         read=readers.xps_regions,
     ),
     "raman-series": BenchmarkSet("spectra/serie*", is_of_signals=True, read=readers.raman_series),
+    "scans": BenchmarkSet("repeats/*", is_of_signals=True, read=readers.aligned_scans),
     "ecg-leads": BenchmarkSet("channels/s0010*", is_of_signals=True, read=readers.ecg_leads),
     "fields": BenchmarkSet("fields/*", development="/vorticity, *|/air *", read=readers.field),
     "stars": BenchmarkSet("containers/*.fits", development="", read=readers.field),

@@ -17,6 +17,7 @@ from vpcli.studies.kinds.codecs import Codec, Codecs
 from vpcli.studies.kinds.compression import Compression, Compressor
 from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.denoising import Denoising
+from vpcli.studies.kinds.noises import Noises
 from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
 from vpcli.studies.kinds.pairs import Pairs
 from vpcli.studies.kinds.panel import Panel
@@ -35,6 +36,7 @@ KINDS: dict[str, type[Study]] = {
     "pairs": Pairs,
     "repeats": Repeats,
     "panel": Panel,
+    "noises": Noises,
     "compression": Compression,
     "toolbox": Toolbox,
     "codecs": Codecs,

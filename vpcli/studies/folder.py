@@ -29,8 +29,8 @@ from vpcli.studies.results import (
     read_table,
     table_bytes,
 )
-from vpcli.studies.workers import dead_workers_explained, local_workers
 from vpcli.support.progress import track
+from vpcli.workers import dead_workers_explained, local_workers
 
 
 def results_folder(folder: Path | None, *, quick: bool) -> Path:

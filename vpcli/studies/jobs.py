@@ -11,12 +11,12 @@ import joblib
 
 from vpcli.files.atomic import write_files
 from vpcli.studies.kinds.study import Job, Row
-from vpcli.studies.workers import dead_workers_explained, local_workers
 from vpcli.support.cluster import check_same_code, connected
 from vpcli.support.fingerprint import code_fingerprint
 from vpcli.support.own_code import OwnCodeError
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_limit
+from vpcli.workers import dead_workers_explained, local_workers
 
 Result = list[Row] | str  # a job's rows, or how the user's own code failed in it
 

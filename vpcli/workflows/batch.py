@@ -20,10 +20,12 @@ from vpcli.files.targets import (
 )
 from vpcli.support.cluster import connected
 from vpcli.support.failures import INPUT_ERRORS
+from vpcli.workers import shared_over_processes
 from vpcli.workflows.job import Job, Task
 from vpcli.workflows.results import Outcome, R, attempt
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_LARGE_FILE = 2**21  # bytes
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Batch(Generic[R]):
     report: Path | None = None
     scheduler: str | None = None
     resume: bool = False  # an input whose output exists is passed over
+    jobs: int | None = 1  # processes; None takes one for each core where that repays their start
     replaces_named: bool = True  # naming a file is enough to replace it
 
     @cached_property
@@ -83,6 +86,8 @@ class Batch(Generic[R]):
             raise ValueError(
                 "`resume` keeps the outputs that exist, and `force` replaces them; give one"
             )
+        if self.scheduler and (self.jobs or 1) > 1:
+            raise ValueError("`jobs` runs the files here, and `scheduler` on a cluster; give one")
         batch = self._with_absolute_paths() if self.scheduler else self
         paths, targets = batch.listing.paths, batch._targets()
         plots = batch._plots(targets)
@@ -100,7 +105,18 @@ class Batch(Generic[R]):
             )
             if cluster and not for_chunks:
                 calls = contexts.enter_context(cluster.started(calls))
+            elif len(paths) > 1 and batch._may_use_processes:
+                calls = contexts.enter_context(shared_over_processes(calls, len(paths), self.jobs))
             yield zip(tasks, calls, strict=True)
+
+    @property
+    def _may_use_processes(self) -> bool:
+        """A large file keeps the threads busy by itself, and may need all the memory."""
+        if self.jobs is not None:
+            return self.jobs > 1
+        paths = self.listing.paths
+        are_small = all(path.is_file() and path.stat().st_size < _LARGE_FILE for path in paths)
+        return are_small and self.job.takes_files_one_by_one
 
     def _is_done(self, task: Task) -> bool:
         """Outputs are moved in whole, so one that exists is finished."""

@@ -13,6 +13,7 @@ from vpcli.support.pickling import pickled_by_public_name
 from vpcli.workflows.results import Recorded
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
+_ERRORS_AGREE = 1.2  # the data's scatter over the stated errors, or its inverse
 _CLEARLY_UNEVEN = 1.5  # the highest noise level over the lowest
 
 
@@ -88,6 +89,8 @@ def summary_of(
         yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
     yield "removed", f"{result.noise.removed:.4g} (root mean square)"
+    if (ratio := result.noise.scatter_over_errors) is not None:
+        yield "stated", _use_of_stated_errors(ratio, is_followed=result.noise.follows_errors)
     if result.stated_errors:
         names = first_few(result.stated_errors, _MOST_NAMED)
         yield "errors", f"those in {names} are unchanged, and describe the input, not the result"
@@ -97,6 +100,15 @@ def summary_of(
         fate = "filled with the estimate" if options.gaps == "fill" else "left missing"
         yield "gaps", f"{result.gaps}, {fate}" if result.gaps else "none"
     yield from _how_it_was_done(result, options)
+
+
+def _use_of_stated_errors(ratio: float, *, is_followed: bool) -> str:
+    use = (
+        "were used as evidence" if is_followed else "were tried, but the data are likelier without"
+    )
+    if 1 / _ERRORS_AGREE < ratio < _ERRORS_AGREE:
+        return f"the file's errors {use}, and their size agrees with the scatter"
+    return f"the file's errors {use}; the data scatter {ratio:.2g} times as much as they say"
 
 
 def _verdict(result: DenoisedFile) -> str:
@@ -170,7 +182,8 @@ def _describe_noises(result: DenoisedFile, options: Options) -> str:
 def _describe_noise(noise: Noise) -> str:
     colour = "coloured (neighbours are correlated)" if noise.coloured else "white"
     span = f"from {noise.sigma_min:.3g} to {noise.sigma_max:.3g}"
-    causes = {"with the signal": noise.signal_dependent, "over time": noise.time_dependent}
+    by_place = "as its errors do" if noise.follows_errors else "over time"
+    causes = {"with the signal": noise.signal_dependent, by_place: noise.time_dependent}
     if any(causes.values()):
         return (
             f"{colour}, varying {span} {' and '.join(cause for cause in causes if causes[cause])}"

@@ -10,18 +10,17 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from vpcli.files import companions, formats, streams
+from vpcli.files import companions, formats, sample_errors, streams
 from vpcli.files.dataset import Dataset, Selection
 from vpcli.files.read_back import Fingerprint
 from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.findings import Findings
-from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.options import DEFAULTS, Options
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.plugins import Plugins
 from vpcli.methods.tiles import Window
-from vpcli.methods.transform.wavelets import PAPER_THETA
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
@@ -31,20 +30,6 @@ from vpcli.workflows.denoised_file import DenoisedFile, summary_of
 from vpcli.workflows.file_groups import Member, Share, SignalAxis, shares
 from vpcli.workflows.job import Job, Task, plain_options, read_dataset
 
-_DEFAULTS = {
-    "wavelet": "vp",
-    "theta": PAPER_THETA,
-    "level": None,
-    "padding": None,
-    "bands": None,
-    "rule": "soft",
-    "threshold": "bayes",
-    "norms": "exact",
-    "noise": "auto",
-    "despike": False,
-    "together": False,
-    "check": True,
-}
 _AS_IN_DENOISED = (
     "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
 )
@@ -63,10 +48,11 @@ class _Outcome:
 class DenoiseJob(Job[DenoisedFile]):
     command: ClassVar[str] = "denoise"
     tag: ClassVar[str] = "denoised"
-    defaults: ClassVar[Mapping[str, Any]] = _DEFAULTS
+    defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"method": None}  # a record always names it
     options: Options
     as_float: bool = False
     noise_from: str | None = None
+    sigma_from: str | None = None
     reference: Path | None = None
     share: Share = field(default_factory=Share)
 
@@ -80,6 +66,7 @@ class DenoiseJob(Job[DenoisedFile]):
         plugin: Sequence[Path] | None = None,
         gaps: str | None = None,
         noise_from: str | None = None,
+        sigma_from: str | None = None,
         reference: Path | None = None,
         as_float: bool = False,
         **settings: Any,
@@ -90,12 +77,18 @@ class DenoiseJob(Job[DenoisedFile]):
             wavelet=plugins.wavelet(wavelet),
             gaps="keep" if selection.missing and gaps is None else gaps,
             has_record=noise_from is not None,
+            has_errors=sigma_from is not None,
             volume=selection.volume,
             **settings,
         )
         record_file = companions.record_file(noise_from) if noise_from else None
-        given = {"method": method, **_DEFAULTS, "wavelet": wavelet, **settings, "gaps": gaps}
-        given |= {"sigma": _plain_sigma(options), "noise_from": noise_from}
+        given = {**DEFAULTS, "method": method, "wavelet": wavelet, **settings, "gaps": gaps}
+        given |= {
+            "sigma": _plain_sigma(options),
+            "noise_from": noise_from,
+            "sigma_from": sigma_from,
+        }
+        errors_file = sample_errors.errors_file(sigma_from) if sigma_from else None
         return cls(
             given=plain_options(
                 selection, **given, plugin=plugin, float=as_float, reference=reference
@@ -108,22 +101,29 @@ class DenoiseJob(Job[DenoisedFile]):
                 is_lossy=True,
                 keeps_columns=True,
             ),
-            companions=tuple(filter(None, [record_file, reference, *(plugin or ())])),
+            companions=tuple(filter(None, [record_file, errors_file, reference, *(plugin or ())])),
             as_float=as_float,
             noise_from=noise_from,
+            sigma_from=sigma_from,
             reference=reference,
         )
 
     def with_absolute_paths(self) -> Self:
         record_file = companions.record_file(self.noise_from) if self.noise_from else None
+        errors_file = sample_errors.errors_file(self.sigma_from) if self.sigma_from else None
         return replace(
             self,
+            sigma_from=str(errors_file.absolute()) if errors_file else self.sigma_from,
             reference=self.reference and self.reference.absolute(),
             noise_from=str(record_file.absolute()) if record_file else self.noise_from,
         )
 
+    @property
+    def takes_files_one_by_one(self) -> bool:
+        return not (self.options.together or self.options.despike)
+
     def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[DenoisedFile]"]:
-        if len(tasks) == 1 or not (self.options.together or self.options.despike):
+        if len(tasks) == 1 or self.takes_files_one_by_one:
             return super().for_each(tasks)
         readers = [partial(self._member, task) for task in tasks]
         return (replace(self, share=share) for share in shares(readers, self.options))
@@ -139,14 +139,20 @@ class DenoiseJob(Job[DenoisedFile]):
         return Member(task.path, axis, noisy, _rounded_type(dataset, task.target))
 
     def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
-        return summary_of(result, self.options, self.noise_from)
+        return summary_of(result, self.options, self.noise_from or self.sigma_from)
 
     def memory(self, size: Size) -> float:
         return estimation.memory(size, self.options)
 
     def read(self, task: Task) -> Dataset:
         dataset = read_dataset(task.path, self.selection, self.cost, partial(self._streams, task))
-        return replace(dataset, wants_floats=self.as_float)
+        errors = None
+        if name := self.sigma_from:
+            dataset = sample_errors.without_error_columns(task.path, dataset, self.selection, name)
+            errors = sample_errors.given_errors(task.path, dataset, self.selection, name)
+        elif self.options.uses_stated_errors and dataset.stream is None:
+            errors = sample_errors.stated_errors(task.path, dataset, self.selection)
+        return replace(dataset, wants_floats=self.as_float, sigmas=errors)
 
     def _streams(self, task: Task, stack: Dataset) -> bool:
         """Whether a stack is streamed. One that is spread over a cluster has to be."""
@@ -157,6 +163,7 @@ class DenoiseJob(Job[DenoisedFile]):
             "`volume`": self.selection.volume and not has_pages,
             "`together`": self.options.together,
             "`despike`": self.options.despike,
+            "`sigma_from`": self.sigma_from is not None,
             "`reference`": self.reference is not None,
             f'`gaps="fill"` on {kind}': self.options.gaps == "fill" and kind is not None,
             "`plot`": task.plot is not None,
@@ -251,6 +258,8 @@ class DenoiseJob(Job[DenoisedFile]):
             markers=pages.markers,
             declared=pages.gaps,
             noise_from=record,
+            errors=pages.sigmas,
+            errors_are_stated=self.sigma_from is None,
             part=part,
             on_markers="gaps" if self.selection.seeks_markers else "ignore",
             keeps_masks=self.options.method.keeps_constant_regions,

@@ -108,6 +108,10 @@ class Job(ABC, Generic[R]):
     def with_absolute_paths(self) -> Self:
         return self
 
+    @property
+    def takes_files_one_by_one(self) -> bool:
+        return True
+
     def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[R]"]:
         """The job for each task. Files that are worked on together get jobs of their own."""
         return repeat(self, len(tasks))
@@ -133,7 +137,7 @@ class Job(ABC, Generic[R]):
         options = self.changed_options()
         for name in ("reference", "check"):  # they change the summary alone
             options.pop(name, None)
-        for name in options.keys() & {"noise_from", "plugin"}:
+        for name in options.keys() & {"noise_from", "sigma_from", "plugin"}:
             options[name] = [Path(each).name for each in np.ravel(options[name])]
         return f"vpcli {__version__}: {shlex.join(['vp', self.command, *as_flags(options)])}"
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.dataset import Selection
+from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.methods.layout import find_gaps, float_type
 from vpcli.support.arrays import Array
-from vpcli.support.checks import did_you_mean
+from vpcli.support.checks import check_count, did_you_mean
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
@@ -26,11 +27,9 @@ from vpcli.workflows.runs import outcomes_of
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
-_DENOISING = (
-    "method wavelet theta level padding bands rule threshold norms sigma noise noise_from gaps "
-    "despike together check plugin float reference plot report scheduler resume"
-)
-_ENCODING = "cr bpp psnr snr max_error wavelet plot report resume"
+_RUNNING = ("plot", "report", "resume", "jobs")
+_DENOISING = (*DEFAULTS, "noise_from", "sigma_from", "plugin", "float", "reference", "scheduler")
+_ENCODING = ("cr", "bpp", "psnr", "snr", "max_error", "wavelet")
 
 
 @overload
@@ -63,7 +62,9 @@ def denoise_file(
         Python files. ``plot`` is a picture to write, or a folder for pictures, and ``report`` is
         an HTML file. ``float=True`` writes unrounded values, and ``scheduler`` is the address of a
         Dask cluster. ``resume=True`` passes over each of several inputs whose output exists, and
-        gives no result for it. The options of `read` say how to read the file.
+        gives no result for it. ``sigma_from`` names a column, a variable, an extension or a file
+        with the error of each sample. ``jobs`` shares several files over so many processes; by
+        default they run in this one. The options of `read` say how to read the file.
 
     Returns
     -------
@@ -82,12 +83,16 @@ def denoise_file(
         Where the result is likely worse than the input. If a filter makes that an error, that
         file is not written, and the run ends.
     """
-    selection = _selection("denoise_file", options, _DENOISING.split())
-    how = {name: options.pop(name, None) for name in ("plot", "report", "scheduler", "resume")}
+    selection = _selection("denoise_file", options, _DENOISING + _RUNNING)
+    how = {name: options.pop(name, None) for name in (*_RUNNING, "scheduler")}
     plugin = options.pop("plugin", None) or ()
     options["plugin"] = [*map(Path, [plugin] if isinstance(plugin, str | os.PathLike) else plugin)]
     if options.get("noise_from") is not None:
         options["noise_from"] = _file_or_range(options["noise_from"])
+    if options.get("sigma_from") is not None:
+        options["sigma_from"] = str(options["sigma_from"])
+    if np.ndim(options.get("sigma")) > 1:  # type: ignore[arg-type]
+        raise ValueError("`sigma` is a number or a list here; save it, and give `sigma_from`")
     job = DenoiseJob.of(selection, as_float=options.pop("float", False), **options)
     return _run(job, path, output, force=force, **how)
 
@@ -111,16 +116,16 @@ def encode_file(
         As for `denoise_file`. By default the output is ``NAME.vpz``.
     **options
         One goal of ``cr``, ``bpp``, ``psnr``, ``snr`` and ``max_error``, and the ``wavelet``, as
-        for `encode`. ``plot``, ``report`` and ``resume`` are as for `denoise_file`. The options
-        of `read` say how to read the file.
+        for `encode`. ``plot``, ``report``, ``resume`` and ``jobs`` are as for `denoise_file`. The
+        options of `read` say how to read the file.
 
     Returns
     -------
     EncodedFile, or a list of them
         Its fields are the keys of the command's JSON, such as ``bytes`` and ``max_error``.
     """
-    selection = _selection("encode_file", options, _ENCODING.split())
-    how = {name: options.pop(name, None) for name in ("plot", "report", "resume")}
+    selection = _selection("encode_file", options, _ENCODING + _RUNNING)
+    how = {name: options.pop(name, None) for name in _RUNNING}
     return _run(EncodeJob.of(selection, **options), path, output, force=force, **how)
 
 
@@ -260,6 +265,7 @@ def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R |
     if not paths:
         raise ValueError("there is no input; give a file, a folder, or a list with some in it")
     named = None if output is None else os.fspath(output)
+    how["jobs"] = 1 if how.get("jobs") is None else check_count(how["jobs"], "jobs", least=1)
     batch = Batch(job, paths, named, replaces_named=False, **how)
     is_one &= batch.is_single
     if is_one and batch.resume:

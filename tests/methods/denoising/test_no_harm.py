@@ -115,7 +115,7 @@ def test_the_noise_under_a_rough_field_is_found(seed, shape, exponent):
     clean = rough_field(rng, shape, exponent)
     sigma = clean.std() / 12
     model = model_of(rng.normal(clean, sigma))
-    assert model.is_plain or model.is_mild
+    assert model.is_plain or model.is_filtered
     assert model.sigma == pytest.approx(sigma, rel=0.15)
 
 

@@ -11,12 +11,13 @@ from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.denoising import pipeline
 from vpcli.methods.denoising.inputs import prepare
 from vpcli.methods.denoising.noise.record import NoiseRecord
-from vpcli.methods.denoising.options import MethodLike, Options
+from vpcli.methods.denoising.options import DEFAULTS, MethodLike, Options
 from vpcli.methods.denoising.result import Denoised
 from vpcli.methods.labels import labels_of
 from vpcli.methods.layout import Layout, unframed
 from vpcli.methods.metrics import check_reference
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike
+from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 
 
@@ -31,7 +32,7 @@ def denoise(
     bands: int | None = None,
     rule: str = "soft",
     threshold: str = "bayes",
-    sigma: float | Sequence[float] | None = None,
+    sigma: ArrayLike | None = None,
     noise: str = "auto",
     noise_from: NoiseRecord | None = None,
     norms: str = "exact",
@@ -56,8 +57,8 @@ def denoise(
     method : str or callable
         "bayes" is the paper's empirical Bayes thresholding [1]_ [2]_. "adaptive" models the noise,
         picks its own basis and combines similar patches [3]_; it ignores the next seven options,
-        and ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol" and "pca" are there
-        to compare with.
+        and ``norms``. "vp-passes", "shifted", "skimage", "nl-means", "savgol", "spline" and "pca"
+        are there to compare with.
         A function gets each signal, page or volume as floats, with any colours last, and returns
         an array of that shape. If it has a parameter ``sigma``, that gets the noise level.
     wavelet, theta, padding, bands
@@ -68,9 +69,10 @@ def denoise(
     threshold : {"bayes", "universal", "sure"}
         How each band's threshold is found: by empirical Bayes, as ``sqrt(2 log n)`` sigmas for
         ``n`` samples, or by Stein's estimate of the risk. The last two go with "soft" or "hard".
-    sigma : float or sequence of float, optional
+    sigma : float or array_like, optional
         The standard deviation of white noise, in the units of ``x``: one for all, or one for each
-        signal or page. By default the noise is estimated.
+        signal or page. The adaptive method also takes an array of the shape of ``x``, in which an
+        infinite value is a gap. By default the noise is estimated.
     noise : {"auto", "white", "coloured"}
         With "auto", the adaptive method finds out whether the noise is coloured and whether it
         depends on the signal or on time, and the paper's takes it to be white. "white" assumes one
@@ -94,7 +96,8 @@ def denoise(
     volume : bool
         Treat a stack of images as one signal in three dimensions.
     check : bool
-        Estimate what was gained, without a reference [4]_. That runs the method once more.
+        Estimate what was gained, without a reference [4]_. Most methods are run again for
+        that, up to eight times on a short input. The adaptive method needs no run on a spectrum.
     despike : bool
         Replace spikes and hot pixels by the estimate. A peak that neighbouring signals or pages
         share is kept; in a single one, a very narrow peak may go too.
@@ -129,27 +132,18 @@ def denoise(
     >>> denoise(add_noise(clean, 10), reference=clean).snr_out > 33
     True
     """
-    options = Options.of(
-        method,
-        wavelet=wavelet,
-        theta=theta,
-        level=level,
-        padding=padding,
-        bands=bands,
-        rule=rule,
-        norms=norms,
-        sigma=sigma,
-        noise=noise,
-        has_record=noise_from is not None,
-        threshold=threshold,
-        check=check,
-        despike=despike,
-        together=together,
-        volume=volume,
-        gaps="keep" if gaps is None and missing is not None else gaps,
-    )
+    given = {name: value for name, value in locals().items() if name in DEFAULTS}
     labels = labels_of(x)
     x, axis, channel_axis = unframed(x, axis, channel_axis)
+    has_errors = np.size(sigma) > 1 and np.shape(sigma) == np.shape(x)  # type: ignore[arg-type]
+    errors: Array | None = None
+    if has_errors:
+        errors = np.ma.filled(np.ma.asarray(given.pop("sigma"), float), np.inf)
+    if gaps is None and (missing is not None or (errors is not None and np.isinf(errors).any())):
+        given["gaps"] = "keep"
+    options = Options.of(
+        **given, has_record=noise_from is not None, has_errors=has_errors, volume=volume
+    )
     allows_gaps = options.gaps is not None
     array = stored_array(np.ma.getdata(x) if allows_gaps else x, allows_gaps=allows_gaps)
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
@@ -161,6 +155,7 @@ def denoise(
         markers=markers,
         declared=masked,
         noise_from=noise_from,
+        errors=errors,
         keeps_masks=options.method.keeps_constant_regions,
     )
     if reference is not None:

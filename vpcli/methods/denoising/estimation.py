@@ -54,6 +54,7 @@ class UnitReport:
     tallies: Sequence[Tally]
     index: int  # of the unit, among all that were estimated in one call
     joint: Joint | None = None
+    noise_passed: Array | None = None  # as for `Estimate`
 
 
 def estimate(
@@ -103,7 +104,11 @@ def estimate(
         reports = []
         for found, out in zip(estimates, outputs[index], strict=True):
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            reports.append(UnitReport(method, found.models, found.bases, tallies, index, joint))
+            is_checked = noisy.survey and noisy.numbers[index] in noisy.survey.checked
+            passed = found.noise_passed if is_checked else None
+            reports.append(
+                UnitReport(method, found.models, found.bases, tallies, index, joint, passed)
+            )
         return reports
 
     with tidied_after(layout.array.shape):

@@ -17,12 +17,13 @@ from vpcli.methods.denoising.spikes import Unit, spikes_in
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.layout import Layout, find_gaps
 from vpcli.methods.measured import markers_in
-from vpcli.methods.metrics import snr
-from vpcli.methods.missing import warn_of_markers
+from vpcli.methods.metrics import root_mean_square, snr
+from vpcli.methods.missing import bridged, warn_of_markers
 from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 
 OnMarkers = Literal["warn", "gaps", "ignore"]
+_LEAST_ERROR = 1e-5  # of their root mean square, since the method divides by them
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Input:
     survey: Survey | None = None  # None until it has been made
     kept: frozenset[int] = frozenset()  # the units that are no measurements, and stay as they are
     sigmas: list[float] | None = None  # of its units, in place of those that the options give
+    errors: Array | None = None  # of each sample, given or stated; NaN in a unit that has none
 
     def given_sigmas(self, options: Options) -> Sequence[float | None]:
         """For each unit of the whole stack, the sigma that the user has given, if any."""
@@ -79,6 +81,8 @@ def prepare(
     markers: Sequence[float] = (),
     declared: Array | None = None,
     noise_from: NoiseRecord | None = None,
+    errors: Array | None = None,
+    errors_are_stated: bool = False,
     part: StackPart | None = None,
     on_markers: OnMarkers = "warn",
     keeps_masks: bool = False,
@@ -87,7 +91,10 @@ def prepare(
 
     Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
     If the method ``keeps_masks``, a value that only fills constant regions is no marker.
+    A sample whose entry in ``errors`` is infinite is a gap too.
     """
+    if errors is not None and np.isinf(errors).any():
+        declared = np.isinf(errors) if declared is None else declared | np.isinf(errors)
     may_have_gaps = gaps or markers or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
     if on_markers != "ignore":
@@ -95,7 +102,9 @@ def prepare(
             Input(layout, mask, part=part), are_gaps=on_markers == "gaps", keeps_masks=keeps_masks
         )
     record = None if noise_from is None else record_planes(noise_from, layout, mask)
-    found = Input(layout, mask, record, part=part)
+    if errors is not None and not errors_are_stated:
+        _check_errors(layout, errors, mask)
+    found = Input(layout, mask, record, part=part, errors=errors)
     units = units_with_gaps(found)
     # A page of nodata cannot be left out, nor can a place on a grid, so these stay as they are.
     has_data = part is not None or not all(is_empty(missing) for _, missing in units)
@@ -108,6 +117,15 @@ def prepare(
             raise ValueError(found.place(index) + NEARLY_EMPTY)
         stored_array(values if missing is None else values[~missing])
     return found
+
+
+def _check_errors(layout: Layout, errors: Array, gaps: Array | None) -> None:
+    is_wrong = ~(errors >= 0) if gaps is None else ~((errors >= 0) | gaps)
+    if count := layout.count(is_wrong):
+        raise ValueError(
+            f"{count} of the given errors are negative or missing; give a standard deviation for "
+            "each sample, or infinity to make it a gap"
+        )
 
 
 def _with_undeclared_markers(noisy: Input, *, are_gaps: bool, keeps_masks: bool) -> Array | None:
@@ -147,11 +165,20 @@ def joined(inputs: Sequence[Input]) -> Input:
     gaps = np.vstack([np.zeros(x.shape, bool) if mask is None else mask for x, mask in units])
     records = [each.record for each in inputs if each.record is not None]
     shortest = min((record.shape[-1] for record in records), default=0)
+    errors = None
+    if any(each.errors is not None for each in inputs):
+        errors = np.vstack([row for each in inputs for row in _errors_by_unit(each)])
     return Input(
         Layout(np.vstack([x for x, _ in units]), Arrangement(CHANNEL + SAMPLE)),
         gaps if gaps.any() else None,
         np.vstack([record[:, :shortest] for record in records]) if records else None,
+        errors=errors,
     )
+
+
+def _errors_by_unit(noisy: Input) -> list[Array]:
+    nothing = np.broadcast_to(np.nan, noisy.layout.array.shape)
+    return noisy.layout.units(nothing if noisy.errors is None else noisy.errors)
 
 
 def units_with_gaps(noisy: Input) -> list[Unit]:
@@ -203,10 +230,32 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
     of_all = noisy.given_sigmas(options)
     shared = noisy.survey.shared_noise if noisy.survey else ()
     sigmas = [of_all[number] for number in noisy.numbers]
-    return [
+    found = [
         (Noisy(channels, sigma, options.noise, recorded, shared=shared), gaps)
         for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)
     ]
+    if noisy.errors is None:
+        return found
+    return [
+        (_with_errors(unit, errors, gaps, are_given=options.has_errors), gaps)
+        for (unit, gaps), errors in zip(found, _errors_by_unit(noisy), strict=True)
+    ]
+
+
+def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: bool) -> Noisy:
+    """The unit with positive errors throughout. Unknown ones get those of their neighbours."""
+    # A file's error of zero is the root of a count of zero, or a placeholder.
+    is_known = np.isfinite(errors) & (errors >= 0 if are_given else errors > 0)
+    if gaps is not None:
+        is_known &= ~gaps
+    if not all(channel.any() for channel in is_known):
+        return unit
+    sigma = root_mean_square(errors[is_known])
+    if not is_known.all():
+        pairs = zip(np.where(is_known, errors, 0), ~is_known, strict=True)
+        errors = np.array([bridged(x, unknown) if unknown.any() else x for x, unknown in pairs])
+    errors = np.maximum(errors, _LEAST_ERROR * sigma)
+    return replace(unit, errors=errors, sigma=sigma if are_given else None)
 
 
 def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> Input:

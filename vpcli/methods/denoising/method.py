@@ -30,6 +30,14 @@ class Noisy:
     gaps: Array | None = None  # the samples that lack any of their channels
     assumed: Sequence[NoiseModel] = ()  # what the method took the noise for in an earlier run
     shared: Sequence[NoiseModel] = ()  # the noise of the whole stack or table, if it has one
+    # The standard deviation of each sample, like the channels. With a ``sigma``, which is their
+    # root mean square, the user has given them. Without one, the file states them.
+    errors: Array | None = None
+    needs_standard_error: bool = False
+
+    @property
+    def is_signal(self) -> bool:
+        return self.channels.ndim == 2
 
     @cached_property
     def constant(self) -> Array | None:
@@ -60,6 +68,8 @@ class Estimate:
     pieces: Iterable[tuple[Window, Array]]
     models: Sequence[NoiseModel] = ()
     bases: list[BasisUsed] = field(default_factory=list)
+    standard_error: Array | None = None  # of each sample of a signal, if that was asked for
+    noise_passed: Array | None = None  # each sample's covariance with its noise, over sigma squared
 
     @classmethod
     def whole(
@@ -105,6 +115,7 @@ class Method(ABC):
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
     keeps_constant_regions: ClassVar[bool] = False
+    takes_errors: ClassVar[bool] = False  # it can use a standard deviation for each sample
     is_thread_safe: ClassVar[bool] = True
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from vpcli.methods.denoising.rivals import (
     SavitzkyGolay,
     Shifted,
     SkimageWavelet,
+    SmoothingSpline,
 )
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
@@ -30,6 +31,7 @@ METHODS: dict[str, type[Method]] = {
     "skimage": SkimageWavelet,
     "nl-means": NonLocalMeans,
     "savgol": SavitzkyGolay,
+    "spline": SmoothingSpline,
     "pca": Pca,
 }
 GAPS = ("keep", "fill")
@@ -52,67 +54,85 @@ def option_names(method: MethodLike) -> list[str]:
 
 @dataclass(frozen=True)
 class Options:
-    """See ``denoise`` for their meanings."""
+    """The options of ``denoise``, which has their meanings.
+
+    An option is declared here, or as a field of the `Method` that it belongs to. `DEFAULTS` lists
+    them all, and the library, the command and the records take that list.
+    """
 
     name: str
     method: Method
+    chooses_theta: bool
+    has_record: bool  # of the noise alone
+    has_errors: bool  # the user has given a sigma for each sample
     sigma: float | Sequence[float] | None = None
     noise: str = "auto"
-    has_record: bool = False
     gaps: str | None = None
-    check: bool = True
-    chooses_theta: bool = False
     despike: bool = False
     together: bool = False
+    check: bool = True
 
     @classmethod
     def of(
         cls,
         method: MethodLike = "bayes",
         *,
-        sigma: float | Sequence[float] | None = None,
-        noise: str = "auto",
         has_record: bool = False,
-        gaps: str | None = None,
-        check: bool = True,
-        despike: bool = False,
-        together: bool = False,
+        has_errors: bool = False,
         volume: bool = False,
         of_the_function: Mapping[str, Any] | None = None,
-        **of_the_method: Any,
+        **given: Any,
     ) -> "Options":
         """Refuse any that are wrong or clash. Warn of those that the method has no use for."""
-        name, takes = method_name(method), option_names(method)
-        kind = METHODS[method] if isinstance(method, str) else OwnFunction
-        noise = check_choice("coloured" if noise == "colored" else noise, "noise", NOISES)
-        if not kind.knows_colour and (noise != "auto" or has_record):
-            raise ValueError(f"{name} knows white noise only; leave `noise` and `noise_from` out")
-        if gaps is not None:
-            check_choice(gaps, "gaps", GAPS)
-        if sigma is not None:
-            _check_sigma(sigma, noise, has_record=has_record)
-        chooses_theta = of_the_method.get("theta") == "auto"
-        if chooses_theta:
-            del of_the_method["theta"]
-            if "theta" not in takes or of_the_method.get("wavelet", "vp") not in VP_WAVELETS:
-                warn('there is no theta to choose, so `theta="auto"` is ignored')
-                chooses_theta = False
-        own = {key: of_the_method.pop(key) for key in takes if key in of_the_method}
-        Paper(**of_the_method)  # the others are the paper's, and must at least be valid
-        if idle := [f"`{key}`" for key, x in of_the_method.items() if x != getattr(Paper, key)]:
-            warn(f"{name} ignores {', '.join(idle)}")
-        made = (
-            kind(**own) if isinstance(method, str) else OwnFunction(method, of_the_function or {})
-        )
-        together = together or made.kept_components() is not None
-        if together and volume:
+        common = {key: given.pop(key) for key in _COMMON_DEFAULTS if key in given}
+        if common.get("noise") == "colored":
+            common["noise"] = "coloured"
+        made, chooses_theta = _made(method, given, of_the_function or {})
+        if made.kept_components() is not None:
+            common["together"] = True
+        options = cls(method_name(method), made, chooses_theta, has_record, has_errors, **common)
+        options._check(volume=volume)
+        return options
+
+    def _check(self, *, volume: bool) -> None:
+        check_choice(self.noise, "noise", NOISES)
+        if not self.method.knows_colour and (self.noise != "auto" or self.has_record):
+            raise ValueError(
+                f"{self.name} knows white noise only; leave `noise` and `noise_from` out"
+            )
+        if self.gaps is not None:
+            check_choice(self.gaps, "gaps", GAPS)
+        if self.sigma is not None:
+            _check_sigma(self.sigma)
+        if self.is_sigma_given and (self.has_record or self.noise == "coloured"):
+            other = "`noise_from`" if self.has_record else '`noise="coloured"`'
+            raise ValueError(f"`sigma` stands for white noise, and clashes with {other}; give one")
+        if self.has_errors and self.sigma is not None:
+            raise ValueError("`sigma` and `sigma_from` both give the noise; leave one out")
+        if self.has_errors and not self.method.takes_errors:
+            raise ValueError(
+                f'{self.name} cannot use a sigma for each sample; give `method="adaptive"`'
+            )
+        if self.has_errors and self.together:
+            raise ValueError(
+                "`together` mixes the signals, so it cannot use a sigma for each sample; "
+                "leave one of them out"
+            )
+        if self.together and volume:
             raise ValueError(
                 "`together` takes the pages for bands of one scene, and `volume` for slices of "
                 "one body; give only one"
             )
-        return cls(
-            name, made, sigma, noise, has_record, gaps, check, chooses_theta, despike, together
-        )
+
+    @property
+    def is_sigma_given(self) -> bool:
+        return self.sigma is not None or self.has_errors
+
+    @property
+    def uses_stated_errors(self) -> bool:
+        """Whether the errors in a file count as evidence of its noise."""
+        is_blind = self.noise == "auto" and not (self.is_sigma_given or self.has_record)
+        return is_blind and self.method.takes_errors
 
     @property
     def uses_sigma(self) -> bool:
@@ -140,14 +160,46 @@ class Options:
         )
 
 
-def _check_sigma(sigma: float | Sequence[float], noise: str, *, has_record: bool) -> None:
+_COMMON_DEFAULTS = {
+    each.name: each.default for each in fields(Options) if each.default is not MISSING
+}
+DEFAULTS: dict[str, Any] = {
+    "method": "bayes",
+    **{each.name: each.default for each in fields(Paper)},
+    **_COMMON_DEFAULTS,
+}
+
+
+def _made(
+    method: MethodLike, given: dict[str, Any], of_the_function: Mapping[str, Any]
+) -> tuple[Method, bool]:
+    """The method with those of the ``given`` options that it takes, and whether theta is auto."""
+    name, takes = method_name(method), option_names(method)
+    chooses_theta = given.get("theta") == "auto"
+    if chooses_theta:
+        del given["theta"]
+        if "theta" not in takes or given.get("wavelet", "vp") not in VP_WAVELETS:
+            warn('there is no theta to choose, so `theta="auto"` is ignored')
+            chooses_theta = False
+    own = {key: given.pop(key) for key in takes if key in given}
+    Paper(**given)  # the others are the paper's, and must at least be valid
+    if idle := [f"`{key}`" for key, value in given.items() if value != DEFAULTS[key]]:
+        warn(f"{name} ignores {', '.join(idle)}")
+    if isinstance(method, str):
+        return METHODS[method](**own), chooses_theta
+    return OwnFunction(method, of_the_function), chooses_theta
+
+
+def _check_sigma(sigma: float | Sequence[float]) -> None:
     sigmas = np.asarray(sigma)
-    is_numbers = sigmas.dtype.kind in "iuf" and sigmas.ndim < 2 and sigmas.size
+    if sigmas.ndim > 1:
+        raise ValueError(
+            f"`sigma` has the shape {sigmas.shape}; give one number, one for each signal or page, "
+            "or an array of the data's shape"
+        )
+    is_numbers = sigmas.dtype.kind in "iuf" and sigmas.size
     if not is_numbers or not ((sigmas >= 0) & (sigmas < math.inf)).all():
         raise ValueError(
             f"sigma must be zero or more, not {sigma}; give one number, or one for each "
             "signal, or leave it out to estimate it"
         )
-    if has_record or noise == "coloured":
-        other = "`noise_from`" if has_record else '`noise="coloured"`'
-        raise ValueError(f"`sigma` stands for white noise, and clashes with {other}; give one")

@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
+from vpcli.methods.arrangement import Arrangement
 from vpcli.methods.denoising.checks import last_net
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.checks.rounding import pooled
@@ -37,6 +38,7 @@ from vpcli.methods.denoising.inputs import (
 )
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import (
     NoiseProfile,
     describe_noise,
@@ -47,6 +49,7 @@ from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
 from vpcli.methods.denoising.spikes import count_clear
 from vpcli.methods.denoising.tips import tip_for
+from vpcli.methods.layout import Layout, float_type
 from vpcli.support.arrays import Array
 
 
@@ -148,7 +151,19 @@ def _checked(
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":
         data[noisy.gaps] = noisy.layout.array[noisy.gaps]
-    return DenoisingRun(findings.result(data), noisy, reports, in_the_gaps, findings)
+    models = [report.models for report in reports]
+    level = partial(_noise_level, noisy.layout.arrangement, data, models)
+    result = replace(findings.result(data), _noise_level=level)
+    return DenoisingRun(result, noisy, reports, in_the_gaps, findings)
+
+
+def _noise_level(
+    arrangement: Arrangement, data: Array, models: list[Sequence[NoiseModel]]
+) -> Array:
+    level, layout = np.zeros(data.shape, float_type(data)), Layout(data, arrangement)
+    for out, unit, planes in zip(layout.units(level), layout.units(data), models, strict=True):
+        out[...] = local_sigma(unit, planes)
+    return level
 
 
 def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Options) -> Findings:
@@ -163,7 +178,7 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         if number not in noisy.kept
     }
     total = pooled([each for report in reports for each in report.tallies])
-    source = "record" if options.has_record else "estimated" if options.sigma is None else "given"
+    source = "record" if options.has_record else "given" if options.is_sigma_given else "estimated"
     noises = {
         number: describe_noise(result, report.models, source)
         for number, result, report in zip(
@@ -218,6 +233,7 @@ def _checked_units(
             results[i],
             reports[i].method,
             reports[i].models,
+            reports[i].noise_passed,
         )
         for i in indices
     }

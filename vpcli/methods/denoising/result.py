@@ -1,7 +1,9 @@
 """What ``denoise`` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import median
 from typing import Any
 
 from vpcli.methods.labels import Relabel
@@ -37,10 +39,13 @@ class Noise:
     removed: float  # the root mean square of what was taken away
     time_dependent: bool = False
     pause: tuple[int, int] | None = None  # the samples that were taken to show a signal's noise
+    follows_errors: bool = False  # its level follows the errors that were given or stated
+    scatter_over_errors: float | None = None  # its level over the errors that the file states
 
 
 def pooled_noise(noises: Sequence[Noise], removed: float) -> Noise:
     """The noise of several signals or pages. It has each property that any of them has."""
+    ratios = [each.scatter_over_errors for each in noises if each.scatter_over_errors is not None]
     return Noise(
         source=noises[0].source,
         coloured=any(each.coloured for each in noises),
@@ -50,6 +55,8 @@ def pooled_noise(noises: Sequence[Noise], removed: float) -> Noise:
         sigma_max=max(each.sigma_max for each in noises),
         removed=removed,
         pause=next((each.pause for each in noises if each.pause), None),
+        follows_errors=any(each.follows_errors for each in noises),
+        scatter_over_errors=median(ratios) if ratios else None,
     )
 
 
@@ -77,6 +84,7 @@ class Denoised:
         ``sigma_max``, and the root mean square that was ``removed``. Of several pages or signals,
         a property is true if it holds for any. ``pause`` has the start and the end of the samples
         that were taken to show coloured noise, in the first signal that has such a pause.
+        ``follows_errors`` says that the level follows errors that were given or stated.
     estimated_gain : float or None
         By how many dB the error is estimated to have fallen; each of ``channels`` has its own. It
         is None where the noise cannot be measured well enough, or was not checked.
@@ -101,6 +109,19 @@ class Denoised:
     spikes: int | None = None
     components: int | None = None
     _labels: Relabel | None = field(default=None, compare=False)
+    _noise_level: Callable[[], Array] | None = field(default=None, compare=False)
+
+    @cached_property
+    def noise_level(self) -> Array | None:
+        """The standard deviation that the method took the input's noise to have, at each sample.
+
+        It has the shape of ``data``, and is 0 where nothing was denoised, as in an alpha channel.
+        """
+        return self._noise_level() if self._noise_level else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the noise level itself, since the way to compute it is private."""
+        return vars(self) | {"noise_level": self.noise_level, "_noise_level": None}
 
     @property
     def labelled(self) -> Any:

@@ -119,6 +119,27 @@ class SavitzkyGolay(Method):
 
 
 @dataclass(frozen=True)
+class SmoothingSpline(Method):
+    """SciPy's cubic spline, smoothed by cross-validation: Craven and Wahba (1978)."""
+
+    @property
+    def uses_sigma(self) -> bool:
+        return False
+
+    def check(self, shape: Shape) -> None:
+        if len(shape) > 1 or shape[0] < 5:
+            raise ValueError("spline is for signals of 5 samples or more; choose another method")
+
+    def denoise(self, noisy: Noisy) -> Estimate:
+        from scipy.interpolate import make_smoothing_spline  # slow to import
+
+        (x,) = noisy.channels.astype(float)
+        samples, unit = np.arange(x.size), np.ptp(x)  # the unit keeps the squares in range
+        spline = make_smoothing_spline(samples, x / unit)(samples) * unit if unit else x
+        return Estimate.whole(spline[None])
+
+
+@dataclass(frozen=True)
 class Pca(Method):
     """The first principal components of all the signals or pages, as they are."""
 

@@ -14,7 +14,7 @@ from scipy import linalg, ndimage
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.model import NoiseModel, Strength, negligible_sigma, resample
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.layout import to_channels
 from vpcli.support.arrays import Array
 
@@ -81,8 +81,9 @@ def _one_by_one(unit: Noisy) -> list[Noisy]:
     records = (
         [None] * len(unit.channels) if unit.record is None else to_channels(unit.record)[:, None]
     )
+    errors = unit.errors if unit.is_signal else None
     return [
-        replace(unit, channels=channel[None], record=record)
+        replace(unit, channels=channel[None], record=record, errors=errors)
         for channel, record in zip(unit.channels, records, strict=True)
     ]
 
@@ -121,13 +122,11 @@ def _common_noise(models: Sequence[NoiseModel], channels: Sequence[Noisy]) -> No
         mean = np.mean([resample(each + 1e-12, spectra[0].shape) for each in spectra], axis=0)
         common = replace(common, spectrum=mean / mean.mean())
     noisy = [(m, unit.channels[0]) for m, unit in zip(models, channels, strict=True) if m.sigma]
-    if any(model.strength and x.ndim == 1 for model, x in noisy):
+    varying = sum(not model.is_steady for model, _ in noisy)
+    has_counts = any(model.strength for model, _ in noisy)
+    if channels[0].is_signal and (has_counts or 2 * varying > len(noisy)):
         mean = np.mean([_variance_along(model, x) for model, x in noisy], axis=0)
-        return replace(common, over_time=Strength(np.arange(mean.size), mean / mean.mean()))
-    bursts = [model.over_time for model in models if model.over_time]
-    if 2 * len(bursts) > len(models):
-        mean = np.mean([each.variances for each in bursts], axis=0)
-        common = replace(common, over_time=replace(bursts[0], variances=mean))
+        return replace(common, variance_map=mean / mean.mean())
     return common
 
 

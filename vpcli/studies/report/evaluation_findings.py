@@ -148,6 +148,13 @@ _IMAGES = Task(
         ),
     ],
 )
+_SPLINE = "smoothing spline"
+
+
+def _over_smash(frame: pd.DataFrame, *, ours: str) -> rivals.Cells:
+    return "published", *over("SMASH, published", ours=ours)(frame)[1:]
+
+
 _SIGNALS = Task(
     "Denoising signals",
     "Ours is the adaptive method. A rival *at its best* is tuned on the truth in each case, as is "
@@ -180,6 +187,16 @@ _SIGNALS = Task(
             over(_WAVELET, ours="adaptive, with a record", where=_COLOURED),
         ),
         Rival("recordings, a burst of noise", _SAVGOL, "eval_bursts", over(_SAVGOL)),
+        Rival("uneven and filtered noise", _SPLINE, "eval_noise_kinds", over(_SPLINE)),
+        Rival("EPR and Raman scans", _SPLINE, "eval_noise_scans", over(_SPLINE)),
+        Rival("the scenarios of SMASH", _SPLINE, "eval_noise_smash", over(_SPLINE)),
+        Rival("the same", "SMASH", "eval_noise_smash", partial(_over_smash, ours="adaptive")),
+        Rival(
+            "the same, with the true errors given to ours alone",
+            "SMASH",
+            "eval_noise_smash",
+            partial(_over_smash, ours="adaptive, true errors"),
+        ),
         Rival("XPS spectra", _SAVGOL, "eval_spectra_xps", over(_SAVGOL)),
         Rival(
             "Raman spectra, despiked singly",

@@ -19,6 +19,7 @@ _TUNING = [
     ("CC15: 15 photographs at high ISO", "the 5 with `_1_` in their names", "the other 10"),
     ("FMD: 48 fluorescence micrographs", "all", "none"),
     ("the recordings, the Raman spectra and the XPS spectra", "all", "none"),
+    ("the scenarios of SMASH, and the EPR and Raman scans", "all", "none"),
     ("the brain MRI", "all", "none"),
     ("many channels", "the ECG and the scene Samson", "the EEG"),
     ("fields", "the two of vorticity, and the air temperature", "the other four, and the stars"),

@@ -9,7 +9,7 @@ import pandas as pd
 from vpcli.studies.report.agreement import published
 
 HEADER = ("data", "rival", "its figures", "our lead", "won / tied / lost", "our worst case")
-_CASE = ("input", "added", "snr", "sigma", "photon", "bpp", "max_error", "percent")
+_CASE = ("input", "draw", "added", "snr", "sigma", "photon", "bpp", "max_error", "percent")
 Cells = tuple[str, str, str, str]  # the last four of a row
 Measure = Callable[[pd.DataFrame], Cells]
 
@@ -29,7 +29,7 @@ def over(rival: str, *, ours: str = "adaptive", where: str | None = None) -> Mea
         rows = frame.query(where) if where else frame
         case = [column for column in _CASE if column in rows]
         gains = rows.pivot_table(values="gain", index=case, columns="method")
-        return _in_decibels((gains[ours] - gains[rival]).rename("lead").reset_index())
+        return _in_decibels((gains[ours] - gains[rival]).dropna().rename("lead").reset_index())
 
     return measure
 

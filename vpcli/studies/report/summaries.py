@@ -98,6 +98,15 @@ def harm(frame: pd.DataFrame) -> str:
     )
 
 
+def noises(frame: pd.DataFrame) -> str:
+    means = frame.pivot_table("gain", "input", "method", sort=False)
+    lines = [
+        [name, *("-" if np.isnan(db) else f"{db:+.2f}" for db in row)]
+        for name, row in means.iterrows()
+    ]
+    return "Mean gain in SNR, in dB.\n\n" + table(["signals", *means.columns], lines)
+
+
 def rates(frame: pd.DataFrame) -> str:
     """How the first codec compares with each of the others."""
     first, *rivals = frame["method"].unique()
@@ -149,6 +158,7 @@ SUMMARIES: dict[str, Callable[[pd.DataFrame], str]] = {
     "scores": gains,
     "estimate": estimates,
     "panel": harm,
+    "noises": noises,
     "rate": rates,
     "restoration": restorations,
 }

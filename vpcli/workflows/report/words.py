@@ -111,6 +111,11 @@ def _method(job: DenoiseJob, results: Sequence[DenoisedFile]) -> str:
             "Poussin wavelets or wavelet packets by their posterior mean, averages over shifts "
             "(Coifman and Donoho, 1995), and then applies a Wiener filter"
         )
+        if any(result.kind == "signal" for result in results):
+            text += (
+                ". Unless a signal is long or oscillates, that is averaged with its posterior mean "
+                "in a stationary frame of those wavelets"
+            )
         if any(result.kind == "image" for result in results):
             text += ". In images it also combines similar patches (Herbreteau and Kervrann, 2025)"
         return text
@@ -137,6 +142,8 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
     options, given = job.options, job.given
     if options.uses_sigma:
         yield _noise(job)
+    if not job.sigma_from and any(result.noise.follows_errors for result in results):
+        yield "Where the data bore them out, the errors stated in a file set the noise's shape."
     if given["volume"]:
         yield "Each stack was treated as one volume."
     if options.together:
@@ -153,7 +160,7 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
         if len(results) > 1:
             figure += f" at the median of {len(gains)} files, and {min(gains):.1f} dB at the lowest"
         yield (
-            "The gain in signal-to-noise ratio, estimated by Monte Carlo SURE (Ramani et al., "
+            "The gain in signal-to-noise ratio, by Stein's unbiased risk estimate (Ramani et al., "
             f"2008), was {figure}."
         )
 
@@ -162,14 +169,14 @@ def _noise(job: DenoiseJob) -> str:
     options = job.options
     if options.sigma is not None:
         return f"The noise was taken to be white, with standard deviation {job.given['sigma']}."
+    if job.sigma_from:
+        return f"The noise was taken to be white, with the errors given in {job.sigma_from}."
     if job.noise_from:
         return f"The noise was measured in a record of noise alone ({job.noise_from})."
     if options.noise == "coloured":
         return "The noise was taken to be coloured, and was estimated from the data."
     if options.noise == "auto" and options.method.models_noise:
-        return (
-            "The noise's level, spectrum and dependence on the signal were estimated from the data."
-        )
+        return "The noise's spectrum, and its level at each sample, were estimated from the data."
     return "The noise was taken to be white, and its level was estimated from the data."
 
 

@@ -1,6 +1,6 @@
 """The adaptive method: whiten the noise, shrink in VP bases, refine, and colour again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -9,7 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.adaptive import patch_step
-from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted
+from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted, evened
+from vpcli.methods.denoising.adaptive.signals import SignalEstimate, denoise_signal
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
@@ -40,41 +41,58 @@ class Adaptive(Method):
     knows_colour: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
     keeps_constant_regions: ClassVar[bool] = True
-    uses_patches: ClassVar[bool] = True
+    takes_errors: ClassVar[bool] = True
+    goes_beyond_passes: ClassVar[bool] = True
 
     def memory(self, size: Size) -> float:
         return tiled_memory(size, per_sample=260, per_thread=250e6)
 
     def denoise(self, noisy: Noisy) -> Estimate:
         models = noisy.assumed or estimate_noise(noisy)
+        of_kind = self._of_signal if noisy.is_signal else self._of_image
+        return of_kind(noisy, models).keeping_constant_regions(noisy)
+
+    def _of_signal(self, noisy: Noisy, models: Sequence[NoiseModel]) -> Estimate:
         tiling = tiling_for(noisy.channels.shape[1:])
         windows = list(tiling.windows())
-        bases: list[BasisUsed] = []
+        trend = self._trend(noisy.channels[0], models[0]) if len(windows) > 1 else None
 
-        has_patches = self.uses_patches and patch_step.takes_patches(tiling.sides)
+        def denoise_tile(window: Window) -> SignalEstimate:
+            found = denoise_signal(
+                _without_constant_regions(noisy, window)[0],
+                models[0].within(window),
+                passes_only=not self.goes_beyond_passes,
+                needs_error=noisy.needs_standard_error,
+            )
+            if trend is not None:
+                _follow(trend, found.values, window[0].start)
+            return found
+
+        if len(windows) == 1:
+            found = denoise_tile(windows[0])
+            pieces = [(windows[0], found.values[None])]
+            return Estimate(pieces, models, [found.basis], found.standard_error, found.noise_passed)
+        return _blended(
+            tiling,
+            models,
+            lambda window: ((each := denoise_tile(window)).values[None], [each.basis]),
+        )
+
+    def _of_image(self, noisy: Noisy, models: Sequence[NoiseModel]) -> Estimate:
+        tiling = tiling_for(noisy.channels.shape[1:])
+        has_patches = self.goes_beyond_passes and patch_step.takes_patches(tiling.sides)
         effort = patch_step.effort_for(noisy.channels.shape) if has_patches else None
-        is_tiled = len(windows) > 1
-        trend = self._trend(noisy.channels[0], models[0]) if is_tiled else None
+        is_tiled = len(list(tiling.windows())) > 1
 
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
             channels = _without_constant_regions(noisy, window)
             planes = to_planes(channels)
-            here = [model.from_sample(window[0].start) for model in models]
+            here = [model.within(window) for model in models]
             result, chosen = _denoise_planes(planes, here, effort, is_tile=is_tiled)
             has_changed = not np.array_equal(result, planes)
-            if trend is not None:
-                _follow(trend, result[0], window[0].start)
             return to_changed_channels(result, channels, has_changed=has_changed), chosen
 
-        def tiles() -> Iterator[Array]:
-            choices = []
-            for tile, chosen in track(thread_map(denoise_tile, windows), "Denoising", len(windows)):
-                choices.append(chosen)
-                # The basis that is reported is the one that most tiles took.
-                bases[:] = [max(each, key=each.count) for each in zip(*choices, strict=True)]
-                yield tile
-
-        return Estimate(tiling.blend(tiles()), models, bases).keeping_constant_regions(noisy)
+        return _blended(tiling, models, denoise_tile)
 
     def _trend(self, x: Array, model: NoiseModel) -> Array | None:
         """The means of a long signal's short blocks, denoised as a whole.
@@ -82,7 +100,7 @@ class Adaptive(Method):
         Each tile keeps some noisy coarse coefficients of its own. That shows only in a very smooth
         signal, and any other gets no trend.
         """
-        if x.ndim > 1 or model.spectrum is not None or model.over_time or model.strength:
+        if not model.is_plain:
             return None
         means, noise = _block_means(x), model.sigma / _BLOCK**0.5
         if not np.diff(means).std() < _SMOOTH * noise * 2**0.5:
@@ -92,9 +110,27 @@ class Adaptive(Method):
 
 @dataclass(frozen=True)
 class VpPasses(Adaptive):
-    """The adaptive method without its one step that is not VP."""
+    """The adaptive method with its passes in VP bases alone."""
 
-    uses_patches: ClassVar[bool] = False
+    goes_beyond_passes: ClassVar[bool] = False
+
+
+def _blended(
+    tiling: Tiling,
+    models: Sequence[NoiseModel],
+    denoise_tile: Callable[[Window], tuple[Array, list[BasisUsed]]],
+) -> Estimate:
+    """The cross-faded tiles, each denoised once it is needed, and the basis that most took."""
+    windows, bases = list(tiling.windows()), list[BasisUsed]()
+
+    def tiles() -> Iterator[Array]:
+        choices = []
+        for tile, chosen in track(thread_map(denoise_tile, windows), "Denoising", len(windows)):
+            choices.append(chosen)
+            bases[:] = [max(each, key=each.count) for each in zip(*choices, strict=True)]
+            yield tile
+
+    return Estimate(tiling.blend(tiles()), models, bases)
 
 
 def tiling_for(shape: Shape) -> Tiling:
@@ -132,7 +168,7 @@ def _follow(trend: Array, tile: Array, start: int) -> None:
 def _denoise_planes(
     planes: Array, models: Sequence[NoiseModel], effort: patch_step.Effort | None, *, is_tile: bool
 ) -> tuple[Array, list[BasisUsed]]:
-    """Denoise one signal, or the planes of one image with its brightness first."""
+    """Denoise the planes of one image or volume, with its brightness first."""
     shifts = _HURRIED_SHIFTS if is_tile and effort and len(planes) > 1 else None
     estimates = planes.astype(np.float64)
     bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
@@ -147,7 +183,7 @@ def _denoise_planes(
         z = model.whiten(estimates[index] / model.sigma)
         variance = _variance(model, brightness)
         if not frames:  # the colours follow the brightness
-            even = z if variance is None else _evened(z, variance)
+            even = z if variance is None else evened(z, variance)
             # Likelihood judges the whitened error, which is a poorer guide to the true one.
             frames = choose_frames(even, hedge=model.is_coloured)
         refine = partial(_variance_of_pilot, model) if index == 0 and model.strength else None
@@ -177,9 +213,3 @@ def _variance(model: NoiseModel, brightness: Array) -> Array | None:
 
 def _variance_of_pilot(model: NoiseModel, pilot: Array) -> Array | None:
     return _variance(model, model.sigma * model.colour(pilot))
-
-
-def _evened(z: Array, variance: Array) -> Array:
-    """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
-    smooth = ndimage.gaussian_filter(z, _BLUR)
-    return smooth + (z - smooth) / np.sqrt(variance)

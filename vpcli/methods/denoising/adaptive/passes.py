@@ -24,6 +24,7 @@ from vpcli.methods.denoising.shrinkage.frames import (
     Frame,
     PacketFrame,
     WaveletFrame,
+    means_under,
     padded_shape,
 )
 from vpcli.support.arrays import Array
@@ -53,11 +54,11 @@ class _Fit:
     log_likelihood: float
 
 
-def choose_frames(z: Array, *, hedge: bool = False) -> list[Frame]:
+def choose_frames(z: Array, variance: Array | None = None, *, hedge: bool = False) -> list[Frame]:
     """The orthonormal basis in which ``z`` is most likely.
 
     An image has both edges and texture, so it gets the best wavelets and the best packets. So does
-    a signal with ``hedge``.
+    a signal with ``hedge``. Only a signal may have a ``variance`` at each sample.
     """
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = PacketFrame.fitting(z.shape, _PACKET_LEVELS[z.ndim], positions=8)
@@ -69,7 +70,16 @@ def choose_frames(z: Array, *, hedge: bool = False) -> list[Frame]:
     common = np.pad(centred(z), widths, mode="symmetric")
 
     def misfit(frame: Frame) -> float:
-        return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
+        if variance is None:
+            return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
+        padded = np.pad(common, (0, -common.size % frame.periods[0]), "symmetric")
+        groups = frame.analyse(padded)[0]
+        noises = means_under(groups, np.pad(variance, (0, padded.size - z.size), "symmetric"))
+        total = sum(
+            len(group) * np.log(noise).sum() / 2 - _fit(group / noise**0.5).log_likelihood
+            for group, noise in zip(groups, noises, strict=True)
+        )
+        return float(total) * common.size / padded.size
 
     candidates: list[Frame] = [*wavelets, *packets]
     misfits = dict(zip(candidates, thread_map(misfit, candidates), strict=True))
@@ -92,6 +102,7 @@ def denoise_shifted(
     ``refine_variance`` turns the pilot into a better map of the ``variance`` for the second pass.
     """
     noisy, shifts = centred(z), shifts or SHIFTS[z.ndim]
+    variance = None if variance is None else variance.astype(np.float32, copy=False)
     jobs = [(frame, shift / shifts) for frame in frames for shift in range(shifts)]
     pilot = np.zeros_like(noisy)
     linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
@@ -109,8 +120,15 @@ def denoise_shifted(
 
     removed = noisy - sum(thread_map(second, jobs)) / len(jobs)
     # Removing this little could gain 0.1 dB or so, and by chance lose as much.
-    is_futile = np.mean(removed**2) < min(0.02 + 9 / z.size, noisy.var() / 2)
+    noise = 1 if variance is None or z.ndim > 1 else variance
+    is_futile = np.mean(removed**2 / noise) < min(0.02 + 9 / z.size, noisy.var() / 2)
     return z if is_futile else z - removed
+
+
+def evened(z: Array, variance: Array) -> Array:
+    """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
+    smooth = ndimage.gaussian_filter(z, 2.0)
+    return smooth + (z - smooth) / np.sqrt(variance)
 
 
 def centred(z: Array) -> Array:

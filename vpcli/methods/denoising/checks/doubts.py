@@ -4,15 +4,18 @@ The estimated gain speaks first. The other signs count only where it says too li
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.blind import Background, Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.of_image import background
+from vpcli.methods.denoising.noise.pauses import quietest_stretch
+from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.profile import brightness_of
 from vpcli.methods.denoising.noise.reliability import Reliability
 from vpcli.methods.excerpt import mosaic
@@ -113,9 +116,26 @@ def _has_noise(x: Array, sigma: float) -> bool:
     return bends.size > _FEWEST / 4 and float(np.quantile(bends, 0.4)) > 3 * sigma + 1e-6
 
 
-def _background(x: Array) -> Background | None:
+class _Background(NamedTuple):
+    """What fills the quietest places of a signal or an image."""
+
+    sigma: float
+    broadband_sigma: float  # without any spectral lines
+    could_be_coloured_noise: bool
+
+
+def _background(x: Array) -> _Background | None:
     plane = Plane(x, brightness=x, clipped=at_limits(x))
-    return background(plane) if plane.is_measurable else None
+    if not plane.is_measurable:
+        return None
+    if x.ndim == 1:
+        stretch = quietest_stretch(plane)
+        model = NoiseModel.of(stretch.spectrum)
+        return _Background(model.sigma, stretch.broadband_sigma, model.is_coloured)
+    found = background(plane)
+    # An uneven background is texture, unless it is far smoother than texture is.
+    is_even = found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE
+    return _Background(found.model.sigma, found.model.sigma, found.model.is_coloured and is_even)
 
 
 def _coloured_noise_was_left(
@@ -125,13 +145,9 @@ def _coloured_noise_was_left(
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
         return
-    steady = found.stretch.broadband_sigma if found.stretch else found.model.sigma
-    # An uneven background is texture, unless it is far smoother than texture is.
-    could_be_noise = found.model.is_coloured and (
-        found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE
-    )
+    steady = found.broadband_sigma
     was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
-    if could_be_noise and was_missed and steady > 1e-4:
+    if found.could_be_coloured_noise and was_missed and steady > 1e-4:
         yield VpWarning(
             f"almost nothing was removed (standard deviation {span * removed:.3g}), but a steady, "
             f"coloured background remains ({span * steady:.3g}); if that is noise, {_RECORD}"
@@ -141,9 +157,9 @@ def _coloured_noise_was_left(
 def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iterator[VpWarning]:
     """A sigma for each band takes the signal for noise in every band that it fills."""
     removed, found = float(np.std(x - result)), _background(x)
-    if found and removed > 1.4 * found.model.sigma:
+    if found and removed > 1.4 * found.sigma:
         yield VpWarning(
             f"what was removed has a standard deviation of {span * removed:.3g}, but the "
-            f"background only {span * found.model.sigma:.3g}, so the coarse levels may have lost "
+            f"background only {span * found.sigma:.3g}, so the coarse levels may have lost "
             f"signal; try a smaller `level`, or {_RECORD}"
         )

@@ -6,6 +6,7 @@ For noise of covariance ``C``, Stein's unbiased estimate of a method's mean squa
 
 with a probe ``n`` that is drawn from the noise model, and a small ``e``. The last term measures how
 much noise the method lets through. Ramani, Blu and Unser (2008), doi:10.1109/TIP.2008.2001404.
+The adaptive method knows that term for a short signal, and is then not run again.
 
 The model is always the adaptive one. The paper's sigma would hide the harm that its failure does.
 """
@@ -128,37 +129,59 @@ class Probe:
         self, method: Method, assumed: Sequence[NoiseModel] = (), result: Array | None = None
     ) -> Risk:
         """The risk of a method, which may have ``assumed`` this noise and given this ``result``."""
-        if self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT):
+        if self._is_futile:
             return Risk(reliability=self.reliability)
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
-        noisy = replace(self.noisy, channels=channels, assumed=assumed)
+        noisy = replace(self.noisy, channels=channels, assumed=assumed, needs_standard_error=False)
         known = self._known
         if not self._is_whole:
             method = method.within(channels.shape[1:])
         if result is None or not self._is_whole or not self._is_fine_enough(result):
             result = method.denoise(noisy).joined(channels.shape)
         passed = []
-        for draw in self._draws:
+        # One probe errs far less than the adaptive model of a signal's noise does.
+        for draw in self._draws[: 1 if method.models_noise and noisy.is_signal else None]:
             nudged = replace(noisy, channels=channels + _STEP * self.sigma * draw)
             change = (method.denoise(nudged).joined(draw.shape) - result) / (_STEP * self.sigma)
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
+        return self._sure(result, float(np.mean(passed)))
+
+    def agrees_with(self, models: Sequence[NoiseModel]) -> bool:
+        """Whether it judges by the noise that a method has assumed, and on the whole unit."""
+        return self._is_whole and self.models[0].sigma == models[0].sigma
+
+    def risk_of(self, result: Array, noise_passed: Array) -> Risk:
+        """The risk of a result whose covariance with the noise is known, which needs no probe."""
+        if self._is_futile:
+            return Risk(reliability=self.reliability)
+        known = self._known
+        passed = float(noise_passed[None][known].sum() / self._variance[known].sum())
+        return self._sure(result, min(passed, 1.0))
+
+    @property
+    def _is_futile(self) -> bool:
+        return self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT)
+
+    def _sure(self, result: Array, passed: float) -> Risk:
+        """Stein's estimate for a result that has ``passed`` this share of the noise."""
+        noisy, channels, known = self.noisy, self.noisy.channels.astype(float), self._known
         # What was changed in a constant region is all error, since there was no noise to remove.
         removed = (channels - result) / self.sigma
         removed = removed if noisy.gaps is None else removed[:, ~noisy.gaps]
         variance = self._variance[known]
-        share = float(np.sum(np.square(removed)) / variance.sum() - 1 + 2 * np.mean(passed))
+        share = float(np.sum(np.square(removed)) / variance.sum() - 1 + 2 * passed)
         # The model's error counts for the part of the noise that was taken out.
         scatter = tuned.SCATTER_OF_VARIANCE * float(np.linalg.norm(variance) / variance.sum())
         bias = tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
         of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
-        doubt = of_the_model * max(1 - float(np.mean(passed)), 0.1)
+        doubt = of_the_model * max(1 - passed, 0.1)
         low, high = self.models[0].sigma_range(self._brightness)
         return Risk(share, doubt, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """The times of the whole signal's bursts do not hold in an excerpt."""
-        return self._is_whole or not any(model.over_time for model in models)
+        return self._is_whole or not any(model.depends_on_place for model in models)
 
     def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Reliability]:
         """The noise to judge by. What the user says of it is believed only if plausible."""
@@ -232,4 +255,8 @@ def _excerpt(noisy: Noisy) -> Noisy:
         return mosaic(plane, piece=_PIECE[ndim], samples=_WHOLE[ndim] // 2)
 
     gaps = None if noisy.gaps is None else part(noisy.gaps)
-    return replace(noisy, channels=np.array([part(each) for each in noisy.channels]), gaps=gaps)
+    excerpt = replace(noisy, channels=np.array(list(map(part, noisy.channels))), gaps=gaps)
+    if noisy.errors is None:
+        return excerpt
+    errors = np.array(list(map(part, noisy.errors)))
+    return replace(excerpt, errors=errors, sigma=noisy.sigma and root_mean_square(errors))

@@ -94,10 +94,10 @@ def exactly_flat(x: Array) -> Array:
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
-def is_quiet(loudness: Array) -> Array:
-    """A signal's cells that do not stand out from their stretch, nor have a neighbour that does."""
-    typical = ndimage.median_filter(loudness, 2 * tuned.CELLS_OF_A_STRETCH + 1, mode="mirror")
-    return ~ndimage.binary_dilation(loudness > tuned.LOUD_CELL * typical)
+def rounding_step(x: Array) -> float:
+    """The least difference between two values of an excerpt. It is tiny unless they are rounded."""
+    steps = np.diff(np.unique(x[:4096]).astype(float))
+    return float(steps.min()) if steps.size else 0.0
 
 
 def deviance(power: Array, shapes: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Every tuned constant of the noise model, with what it trades off.
+"""The tuned constants that several estimates of the noise share, with what each trades off.
 
 They were chosen on the development data alone. Each group names the part that decided it:
 
@@ -41,8 +41,9 @@ HIGHEST_BIN = 2.2  # over the typical one; a higher cap follows a tone curve, an
 # A line is believed by these. Looser values find fainter photon noise, and invent it in texture.
 LINE_ERROR = 0.04  # even where it is right, it misses a bin by this share, beyond chance
 WORST_MISFIT, LEAST_ADVANTAGE, LEAST_EVIDENCE = 3.0, 3.0, 20.0  # the last two over a constant
-LEAST_EVIDENCE_OF_COUNTS = {1: 3.0, 2: 100.0}  # for a line through zero
-ADVANTAGE_OF_COUNTS = 1.3  # which in an image must also fit so many times better than a constant
+LEAST_EVIDENCE_OF_COUNTS = 100.0  # for a line through zero
+ADVANTAGE_OF_COUNTS = 1.3  # which must also fit so many times better than a constant
+EDGE_CELL = 3.5  # a cell whose middle bands are so many times above its upper ones holds an edge
 
 # Colour in an image (real noise against textures). It is not believed at the first value of a
 # ramp, and fully at the second. Believing sooner gains on cameras, and smooths gravel away.
@@ -52,36 +53,12 @@ SMOOTHER_THAN_TEXTURE = 50  # a colour that no texture had, however uneven the b
 STEEPENING = 1.3  # the spectrum's slope at high frequencies over that at low ones; a field has 1
 LEAK = 0.2  # of the brightness's noise, into the colours where one channel clips
 
-# Colour in a signal (signals, sounds). Looser values take a steady signal for noise.
-LEAST_EXCESS = 2  # the background's power over that of its white part
+# A pause in a signal (signals, sounds). Looser values take a steady signal for noise.
 SHORTEST_PAUSE, PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
 LOUDEST_BACKGROUND = 0.15  # of the signal's power
 LOUDEST_PAUSE = 1.3  # over the background
 TONAL_SHARE = 0.2  # of a stretch's power, in spectral lines; rumble had up to 0.1
 BINS_OF_A_MEDIAN = 65  # of the periodogram; a narrower band of noise passes for a line
-
-# The guards in the next two groups were also tried on the recordings and on PyWavelets' demo
-# signals.
-
-# Mild colour in a short signal (the survey, Fe 2p and C 1s, against signals). Looser values find
-# fainter colour, and take more of a rough signal for it. A misfit is twice a log-likelihood.
-LONGEST_MILD = 2**14  # samples
-CELLS_OF_A_STRETCH, LOUD_CELL = 15, 3.5  # a cell so many times above its stretch holds a peak
-LEAST_SLOPE_EVIDENCE, WORST_SLOPE_MISFIT, STEEPEST_SLOPE = 7, 20, 0.8
-TONAL_CELL_SIDE, TONAL = 32, 3.4  # the kurtosis in such cells from which they hold chirps or tones
-MOST_SIGNAL_BANDS, COST_OF_A_BAND = 2, 2
-
-# Bursts (signals, the synthesized speech). Looser values find fainter and shorter bursts, and take
-# more consonants for them. Loudness is a variance over that of the quiet stretches.
-SHORTEST_WITH_BURSTS = 2000  # samples; in fewer, a crowd of peaks looks just like a burst
-FRAME, FRAMES_A_MEDIAN = 64, 5
-BURST_EDGE, FAINTEST_BURST, SHORTEST_BURST = 1.6, 2.2, 7  # the last in frames
-ROUGHNESS_MARGIN = 1.4  # a frame is at most so much louder than its second differences show
-FLAT_BURST, FLAT_BY_CHANCE = 1.15, 2.5  # a flat spectrum's ratio, and standard errors beyond it
-
-# Using a spectrum (real noise).
-QUIETEST_BAND = 0.01  # of the mean; whitening a quieter one raises the ringing around every edge
-COLOURED_FROM = 0.3  # mean distance from flat; the estimate of white noise scatters by less
 
 # A record (signals). Finer spectra keep tones apart, and scatter more.
 FEWEST_SEGMENTS, MOST_BANDS = 3, 4096

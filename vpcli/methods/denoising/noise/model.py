@@ -1,13 +1,16 @@
 """Noise whose variance is a spectrum times a strength that depends on the signal."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.support.arrays import Array, Shape
+
+QUIETEST_BAND = 0.01  # of the mean; whitening a quieter one raises the ringing around every edge
+_COLOURED_FROM = 0.3  # mean distance from flat; the estimate of white noise scatters by less
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Strength:
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """The noise of one plane. Its variance is ``sigma**2 * spectrum * strength * over_time``.
+    """The noise of one plane. Its variance is ``sigma**2`` times each factor that it has.
 
     Attributes
     ----------
@@ -39,21 +42,27 @@ class NoiseModel:
         None for noise of one strength. In a colour image it follows the brightness plane.
     over_time : Strength or None
         Against a signal's sample number. None for steady noise.
-    is_mild : bool
-        Whether the spectrum is a mere slope, which was measured in the signal itself.
+    is_filtered : bool
+        Whether the spectrum is that of an instrument's filter, fitted to the signal itself.
     pause : tuple of int, or None
         The start and the end of the pause that was taken to show a signal's noise.
     uncertainty : float
         The relative standard error of sigma, where it is known.
+    variance_map : ndarray or None
+        A factor for each sample, from errors that the user has given or the file states.
+    scatter_over_errors : float or None
+        The typical ratio of this noise's deviation to the errors that the file states, if any.
     """
 
     sigma: float
     spectrum: Array | None = None
     strength: Strength | None = None
     over_time: Strength | None = None
-    is_mild: bool = False
+    is_filtered: bool = False
     pause: tuple[int, int] | None = None
     uncertainty: float = 0.0
+    variance_map: Array | None = None
+    scatter_over_errors: float | None = None
 
     @classmethod
     def of(
@@ -83,12 +92,17 @@ class NoiseModel:
         """Whether the spectrum is further from flat than the scatter of its estimate explains."""
         if self.spectrum is None:
             return False
-        return self.is_mild or bool(np.abs(self.spectrum - 1).mean() > tuned.COLOURED_FROM)
+        return self.is_filtered or bool(np.abs(self.spectrum - 1).mean() > _COLOURED_FROM)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it has one strength throughout."""
+        return self.strength is None and self.over_time is None and self.variance_map is None
 
     @property
     def is_plain(self) -> bool:
         """Whether it is white noise of one strength."""
-        return self.spectrum is None and self.strength is None and self.over_time is None
+        return self.spectrum is None and self.is_steady
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
         """The least and the greatest deviation in a plane, leaving out 1% at either end."""
@@ -98,24 +112,34 @@ class NoiseModel:
             ends *= np.quantile(self.strength.at(sample), [0.01, 0.99])
         if self.over_time:
             ends *= np.quantile(self.over_time.variances, [0.01, 0.99])
+        if self.variance_map is not None:
+            ends *= np.quantile(self.variance_map, [0.01, 0.99])
         low, high = self.sigma * np.sqrt(ends)
         return float(low), float(high)
 
     def variance(self, brightness: Array) -> Array | None:
         """The variance at each sample over ``sigma**2``, or None where that is 1 throughout."""
-        variance = self.strength.at(brightness) if self.strength else None
+        factors = [] if self.variance_map is None else [self.variance_map]
+        if self.strength:
+            factors.append(self.strength.at(brightness))
         if self.over_time:
-            by_time = self.over_time.at(np.arange(len(brightness)))
-            return by_time if variance is None else variance * by_time
-        return variance
+            factors.append(self.over_time.at(np.arange(len(brightness))))
+        return reduce(np.multiply, factors) if factors else None
 
-    def from_sample(self, start: int) -> "NoiseModel":
-        """The model of the part of a signal that starts there."""
-        if self.over_time is None:
-            return self
-        return replace(
-            self, over_time=replace(self.over_time, values=self.over_time.values - start)
-        )
+    def within(self, window: tuple[slice, ...]) -> "NoiseModel":
+        """The model of one tile of the plane."""
+        model = self
+        if self.variance_map is not None:
+            model = replace(model, variance_map=self.variance_map[window])
+        if self.over_time:
+            times = self.over_time.values - window[0].start
+            model = replace(model, over_time=replace(self.over_time, values=times))
+        return model
+
+    @property
+    def depends_on_place(self) -> bool:
+        """Whether it has a factor that goes by a sample's place, and so holds in no excerpt."""
+        return self.over_time is not None or self.variance_map is not None
 
     def scaled(self, unit: float) -> "NoiseModel":
         """The model for ``unit * x``, if this is the one for ``x``."""
@@ -134,7 +158,7 @@ class NoiseModel:
         if self.spectrum is None:
             return x
         axes = tuple(range(x.ndim))
-        gain = resample(np.maximum(self.spectrum, tuned.QUIETEST_BAND), x.shape) ** exponent
+        gain = resample(np.maximum(self.spectrum, QUIETEST_BAND), x.shape) ** exponent
         return dct(dct(x, axes) * gain.astype(x.dtype), axes, inverse=True)
 
 

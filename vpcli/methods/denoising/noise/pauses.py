@@ -10,7 +10,8 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells
+from vpcli.methods.denoising.noise.plane import Plane
+from vpcli.methods.denoising.noise.spectrum import quiet_spectrum
 from vpcli.support.arrays import Array
 
 _MOST_SEGMENTS = 8  # more would only cost time
@@ -30,9 +31,12 @@ class Stretch:
     broadband_sigma: float  # its standard deviation without those lines
 
 
-def quietest_stretch(x: Array, cells: Cells, spectrum: Array) -> Stretch:
-    """``cells`` are those of the signal ``x``, and ``spectrum`` is that of its quiet places."""
-    numbers, side = np.flatnonzero(cells.usable), len(spectrum)
+def quietest_stretch(plane: Plane) -> Stretch:
+    """The quietest stretch of a signal, and the spectrum of its background."""
+    x = plane.values
+    side = 2 ** int(np.clip(np.log2(x.size / tuned.CELLS_A_BAND), *tuned.BAND_POWERS))
+    cells = plane.cells(side)
+    numbers, spectrum = np.flatnonzero(cells.usable), quiet_spectrum(cells)
     energy = cells.energy[:, numbers]
     length = max(tuned.SHORTEST_PAUSE // side, int(numbers.size * tuned.PAUSE_SHARE + 1e-9))
     length = min(length, numbers.size)

@@ -30,11 +30,13 @@ def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> 
         source=source,
         coloured=any(model.is_coloured for model in planes),
         signal_dependent=has_strength and high > VARIES_FROM * low,
-        time_dependent=planes[0].over_time is not None,
+        time_dependent=planes[0].depends_on_place and high > VARIES_FROM * low,
         sigma_min=low,
         sigma_max=high,
         removed=0.0,  # it is only known for all of them together
         pause=planes[0].pause,
+        follows_errors=planes[0].variance_map is not None,
+        scatter_over_errors=planes[0].scatter_over_errors,
     )
 
 
@@ -92,7 +94,7 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     spectra = {label: np.sqrt(_means(power, ring)[:rings]) for label, power in powers.items()}
 
     frequencies = (np.arange(rings) + 0.5) / (2 * rings)
-    if model.over_time:
+    if model.depends_on_place and noisy.ndim == 1:
         return NoiseProfile(
             frequencies, spectra, *_over_time(channels[0], estimate[0], model), True
         )
@@ -106,6 +108,8 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
         "removed": np.sqrt(_means(removed**2, step)),
         "noise model": model.sigma * np.sqrt(strength),
     }
+    if model.variance_map is not None:  # which is no function of the value, so no curve shows it
+        del strengths["noise model"]
     # The brightness plane is the mean of the channels, times the square root of their number.
     gain = np.sqrt(len(channels))
     return NoiseProfile(frequencies, spectra, values / gain, strengths)
@@ -113,7 +117,7 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
 
 def _over_time(noisy: Array, result: Array, model: NoiseModel) -> tuple[Array, dict[str, Array]]:
     samples = np.arange(noisy.size)
-    stretch = samples * min(400, noisy.size // 64) // noisy.size
+    stretch = samples * np.clip(noisy.size // 32, 2, 400) // noisy.size
     powers = {
         "removed": np.square(noisy - result, dtype=float),
         "noise model": model.sigma**2 * np.asarray(model.variance(result)),

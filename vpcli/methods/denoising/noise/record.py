@@ -7,9 +7,9 @@ from scipy import ndimage
 from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import is_vector
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.blind import Plane, growing_strength
 from vpcli.methods.denoising.noise.cells import Cells
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
+from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, stored_array
@@ -100,21 +100,14 @@ def _channels_of(record: Array, layout: Layout) -> Array:
 
 
 def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel:
-    """The model that one plane of a record gives for the same plane of the input."""
+    """The steady noise that one plane of a record gives for the same plane of the input."""
     if white or not record.any():
         return NoiseModel(float(record.std()))
-    model = NoiseModel.of(_signal_spectrum(record) if record.ndim == 1 else _image_spectrum(record))
-    if record.ndim == 1:
-        energy = dct(plane.values - plane.values.mean(), (0,)) ** 2
-        model = _without_drift(model.scaled(_share_of_record(model, energy) ** 0.5), energy)
-    # A dark frame cannot show the photon noise of the bright parts, but the input can.
-    # That is measured in the upper bands, which say nothing of a signal's coloured noise.
-    is_coloured_signal = record.ndim == 1 and model.is_coloured
-    if plane.is_measurable and not is_coloured_signal and (line := growing_strength(plane)):
-        upper_bands = model.power[(slice(len(model.power) // 2, None),) * record.ndim]
-        relative = model.power / upper_bands.mean()
-        return NoiseModel.of(relative, line, plane.brightness)
-    return model
+    if record.ndim > 1:
+        return NoiseModel.of(_image_spectrum(record))
+    model = NoiseModel.of(_signal_spectrum(record))
+    energy = dct(plane.values - plane.values.mean(), (0,)) ** 2
+    return _without_drift(model.scaled(_share_of_record(model, energy) ** 0.5), energy)
 
 
 def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:

@@ -7,9 +7,10 @@ import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.blind import Plane, background
 from vpcli.methods.denoising.noise.cells import at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.pauses import quietest_stretch
+from vpcli.methods.denoising.noise.plane import Plane
 
 
 class Reliability(Enum):
@@ -40,7 +41,7 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
     x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
     if x.size < tuned.FEWEST_TO_JUDGE:
         return Reliability.TOO_SHORT
-    if blind is None or blind.is_mild:
+    if blind is None or blind.is_filtered:
         return Reliability.SOUND
     is_signal = noisy.channels.ndim == 2
     if blind.is_coloured:
@@ -51,8 +52,9 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
         return Reliability.SOUND
     x = np.divide(x - x.mean(dtype=float), blind.sigma).astype(float)
     plane = Plane(x, brightness=x, clipped=at_limits(x))
-    if not plane.is_measurable or not (stretch := background(plane).stretch):
+    if not plane.is_measurable:
         return Reliability.SOUND
+    stretch = quietest_stretch(plane)
     steady = stretch.broadband_sigma
     if steady > tuned.DOMINANT_BACKGROUND or (_slopes(plane) and not stretch.is_tonal):
         return Reliability.UNCLEAR

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.blind import Plane
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.strength import measure_bins
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array

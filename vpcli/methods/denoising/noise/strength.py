@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells, deviance, is_quiet
+from vpcli.methods.denoising.noise.cells import Cells, deviance
 from vpcli.methods.denoising.noise.model import Strength
 from vpcli.support.arrays import Array
 
@@ -111,14 +111,9 @@ def proportional_line(cells: Cells) -> Strength | None:
 
     That line has no more freedom than a constant, so it needs fewer cells than `photon_line` does.
     """
-    above_a_quarter = cells.frequency > 1 / 4
-    if cells.ndim == 1:
-        energy = cells.energy[above_a_quarter]
-        quiet = is_quiet(energy.mean(axis=0))
-    else:  # a bright object may be smaller than a stretch, so here an edge is told by its spectrum
-        upper = cells.frequency > tuned.UPPER_BANDS_FROM
-        energy, middle = cells.energy[upper], cells.energy[above_a_quarter & ~upper]
-        quiet = middle.mean(axis=0) < tuned.LOUD_CELL * energy.mean(axis=0)
+    upper = cells.frequency > tuned.UPPER_BANDS_FROM
+    energy, middle = cells.energy[upper], cells.energy[(cells.frequency > 1 / 4) & ~upper]
+    quiet = middle.mean(axis=0) < tuned.EDGE_CELL * energy.mean(axis=0)
     quiet &= cells.usable
     loudness, values = energy.mean(axis=0)[quiet], cells.brightness[quiet]
     if not quiet.any() or cells.brightness.min() <= 0 or not loudness.all():
@@ -128,8 +123,8 @@ def proportional_line(cells: Cells) -> Strength | None:
     of_line_at_worst = max(
         tuned.WORST_MISFIT / 2 * values.size, of_constant / tuned.LEAST_ADVANTAGE
     )
-    is_likelier = of_constant > of_line + tuned.LEAST_EVIDENCE_OF_COUNTS[cells.ndim]
-    is_far_likelier = cells.ndim == 1 or of_constant > tuned.ADVANTAGE_OF_COUNTS * of_line
+    is_likelier = of_constant > of_line + tuned.LEAST_EVIDENCE_OF_COUNTS
+    is_far_likelier = of_constant > tuned.ADVANTAGE_OF_COUNTS * of_line
     if not (is_likelier and is_far_likelier and of_line < of_line_at_worst):
         return None
     ends = np.array([values.min() / 2, cells.brightness.max() * 3])

@@ -39,14 +39,7 @@ class Frame(ABC):
         """Each group's noise variance: the mean of a map under each coefficient, or else 1."""
         if variance is None:
             return [1.0] * len(groups)
-        means = self.shift(variance, phase)[0]
-        by_shape = {}
-        for shape in sorted({group.shape[1:] for group in groups}, reverse=True):
-            for axis, length in enumerate(shape):  # each shape divides the one before it
-                split = (*means.shape[:axis], length, -1, *means.shape[axis + 1 :])
-                means = means.reshape(split).mean(axis + 1)
-            by_shape[shape] = means
-        return [by_shape[group.shape[1:]] for group in groups]
+        return means_under(groups, self.shift(variance, phase)[0])
 
     def shift(self, x: Array, phase: float) -> tuple[Array, tuple[slice, ...]]:
         """Mirror ``x`` out to a quick length, moved by ``phase`` periods. Also return its place.
@@ -120,6 +113,17 @@ class PacketFrame(Frame):
         packets = np.ascontiguousarray(to_packets(dct(x, axes), self.periods))
         group = packets.reshape(-1, *packets.shape[x.ndim :])
         return [group], lambda: dct(from_packets(packets, x.shape), axes, inverse=True)
+
+
+def means_under(groups: list[Array], values: Array) -> list[Array]:
+    """For each group, the mean of a map of ``values`` under each of its coefficients."""
+    by_shape = {}
+    for shape in sorted({group.shape[1:] for group in groups}, reverse=True):
+        for axis, length in enumerate(shape):  # each shape divides the one before it
+            split = (*values.shape[:axis], length, -1, *values.shape[axis + 1 :])
+            values = values.reshape(split).mean(axis + 1)
+        by_shape[shape] = values
+    return [by_shape[group.shape[1:]] for group in groups]
 
 
 def _widths(shape: Shape) -> list[int]:

@@ -1,0 +1,152 @@
+"""The one model of a signal's noise, and errors that are given for each sample."""
+
+import inspect
+import itertools
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import skimage.data
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+import vpcli
+from vpcli.cli.denoise import denoise as command
+from vpcli.methods.denoising.adaptive import method as adaptive_method
+from vpcli.methods.denoising.noise import chain, floor
+from vpcli.methods.denoising.options import DEFAULTS
+from vpcli.studies.kinds.noise_inputs import FAMILIES
+from vpcli.studies.kinds.smash_inputs import scenario
+from vpcli.studies.shipped import shipped
+
+T = np.arange(1500)
+PEAKS = 2 + 9 * np.exp(-(((T - 400) / 15) ** 2)) + 5 / (1 + ((T - 1000) / 30) ** 2)
+
+
+def adaptive(x, **options):
+    return vpcli.denoise(x, method="adaptive", **{"check": False} | options)
+
+
+def gain(clean, noisy, **options):
+    return vpcli.snr(clean, adaptive(noisy, **options).data) - vpcli.snr(clean, noisy)
+
+
+def test_the_library_and_the_command_have_each_option_with_its_one_default():
+    for function in (vpcli.denoise, command):
+        parameters = inspect.signature(function).parameters
+        assert {name: parameters[name].default for name in DEFAULTS} == DEFAULTS
+
+
+def test_the_chain_agrees_with_a_sum_over_all_its_paths(rng):
+    table = np.log(rng.random((5, 3)))
+    (found,) = chain.varying(table[None])
+    paths = np.array(list(itertools.product(range(3), repeat=5)))
+    observed = np.exp(table[np.arange(5), paths].sum(axis=1)) / 3
+    by_pace = [
+        observed * chain._moves(3, *pace)[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+        for pace in chain.PACES
+    ]
+    weights = max(by_pace, key=np.sum)
+    assert found.log_evidence == pytest.approx(np.log(weights.sum()), abs=1e-5)
+    marginals = [np.bincount(levels, weights) / weights.sum() for levels in paths.T]
+    assert_allclose(found.posterior, marginals, atol=1e-5)
+
+
+def test_the_likelihood_of_noise_is_that_of_a_chi_squared():
+    points, levels = np.array([[-9, 0, 7]]), np.arange(-3, 4)
+    ratios = np.exp(floor.LOG_STEP * (points.T - levels))
+    expected = np.log(ratios * stats.chi2(1).pdf(ratios)).sum(axis=0)
+    assert_allclose(floor.log_likelihoods(points, levels, 1e-12)[0], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_kind_of_noise_is_removed_without_options(family):
+    cases = [FAMILIES[family](np.random.default_rng([7, draw])) for draw in range(5)]
+    assert np.median([gain(case.clean, case.noisy) for case in cases]) > 5.5
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_white_noise_beside_steps_and_sharp_peaks_stays_white_and_even(seed):
+    rng = np.random.default_rng(seed)
+    clean = (
+        PEAKS + 40 * (rng.integers(1500) < T) + 30 * np.exp(-((T - rng.integers(1500)) ** 2) / 8)
+    )
+    noise = adaptive(rng.normal(clean, 0.1)).noise
+    assert not noise.coloured
+    assert (noise.sigma_min, noise.sigma_max) == pytest.approx((0.1, 0.1), rel=0.15)
+
+
+def test_the_noise_level_follows_the_true_one_across_a_gap(rng):
+    sigma = 0.1 * (1 + 8 * np.exp(-(((T - 900) / 150) ** 2)))
+    noisy = np.where((T > 100) & (T < 350), np.nan, rng.normal(PEAKS, sigma))
+    result = adaptive(noisy, gaps="keep")
+    assert result.noise.time_dependent
+    assert np.quantile(abs(np.log(result.noise_level / sigma)), 0.9) < 0.3
+    assert_allclose(pickle.loads(pickle.dumps(result)).noise_level, result.noise_level)
+
+
+def test_a_filter_and_a_growing_level_are_found_together(rng):
+    filtered = signal.savgol_filter(rng.standard_normal(T.size), 7, 2)
+    noise = adaptive(PEAKS + filtered * np.geomspace(0.1, 1, T.size)).noise
+    assert noise.coloured
+    assert noise.sigma_max / noise.sigma_min == pytest.approx(10, rel=0.4)
+
+
+def test_we_are_level_with_smash_where_the_noise_varies(rng):
+    published = pd.read_csv(shipped("data") / "smash.csv").query(
+        "snr == 3 and variance != 'constant'"
+    )
+    leads = []
+    for name, snr, variance, error, _ in published.to_numpy():
+        clean, sigma = scenario(name, variance, snr)
+        ours = np.sum((adaptive(rng.normal(clean, sigma)).data - clean) ** 2) / (clean @ clean)
+        leads.append(10 * np.log10(error / 1e4 / ours))
+    assert np.mean(leads) > 0
+
+
+def test_the_check_of_a_spectrum_runs_nothing_again_and_bounds_the_gain(rng, monkeypatch):
+    runs, run = [], adaptive_method.denoise_signal
+    monkeypatch.setattr(
+        adaptive_method, "denoise_signal", lambda *a, **k: runs.append(1) or run(*a, **k)
+    )
+    result = adaptive(rng.normal(PEAKS, 0.3), check=True, reference=PEAKS)
+    assert len(runs) == 1
+    assert 4 < result.estimated_gain < result.snr_out - result.snr_in + 1
+
+
+@pytest.mark.parametrize("shape", [(1500,), (96, 96), (64, 64, 3)])
+def test_errors_for_each_sample_beat_their_mean(shape, rng):
+    photograph = skimage.data.chelsea()[80 : 80 + shape[0], 150 : 150 + shape[0]] / 30
+    clean = {1: PEAKS, 2: photograph[..., 0], 3: photograph}[len(shape)]
+    rows = np.where(np.arange(shape[0]) // 8 % 4, 0.1, 1.5)
+    sigma = np.broadcast_to(rows.reshape(-1, *[1] * (len(shape) - 1)), shape)
+    noisy = rng.normal(clean, sigma)
+    assert gain(clean, noisy, sigma=sigma) > gain(clean, noisy, sigma=np.mean(sigma**2) ** 0.5) + 1
+    result = adaptive(noisy, sigma=sigma, check=True)
+    assert result.noise.source == "given"
+    assert_allclose(result.noise_level, sigma, rtol=1e-5)
+
+
+def test_an_infinite_error_is_a_gap(rng):
+    sigma = np.where(T % 200 == 50, np.inf, 0.2)
+    noisy = np.where(np.isinf(sigma), 1e6, rng.normal(PEAKS, 0.2))
+    assert abs(adaptive(noisy, sigma=sigma, gaps="fill").data - PEAKS).max() < 0.6
+    assert (adaptive(noisy, sigma=sigma).data[np.isinf(sigma)] == 1e6).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "bayes"}, "cannot use a sigma for each sample"),
+        ({"method": "savgol"}, "cannot use a sigma for each sample"),
+        ({"together": True}, "cannot use a sigma for each sample"),
+        ({"sigma": -np.ones((2, 1500))}, "negative or missing"),
+        ({"sigma": np.full((2, 1500), np.nan)}, "negative or missing"),
+        ({"sigma": np.ones((1500, 2))}, "an array of the data's shape"),
+    ],
+)
+def test_errors_that_cannot_be_used_are_refused(options, message):
+    x = np.array([PEAKS, PEAKS])
+    with pytest.raises(ValueError, match=message):
+        vpcli.denoise(x, axis=1, **{"method": "adaptive", "sigma": np.ones(x.shape)} | options)

@@ -1,0 +1,105 @@
+"""The likelihood of a signal's noise variance, given that signal can only add power to it.
+
+The signal is cut into cells in time, and into eight groups of bands in frequency, by VP packets.
+
+- A coefficient is Gaussian with its group's variance, or else an outlier, such as a tone.
+- A group has the noise's variance, or else it is covered by signal and has a greater one.
+- A cell may be a transient, such as a step, which raises all of its groups.
+
+Whatever lies above a variance is log-uniform over `_SIGNAL_RANGE`. Energies and variances are
+counted on one logarithmic grid, so dividing a cell by a known variance only shifts its likelihood.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse, special
+
+from vpcli.core.orthonormal import dct
+from vpcli.core.packets import to_packets
+from vpcli.support.arrays import Array
+
+LOG_STEP = 0.2  # of the grid of log variances
+GROUPS = 8
+_SIGNAL_RANGE = 12.0  # in log variance; 52 dB
+_OUTLIER_SHARE = 0.01
+_TRANSIENT_SHARE = 0.03  # of the cells, for each of the two kinds
+_TABLE_REACH = 400  # grid steps on either side of the variance
+_IMPOSSIBLE = 1e-30
+
+
+def on_grid(energy: Array) -> Array:
+    """The nearest point of the grid to each energy."""
+    return np.rint(np.log(energy + _IMPOSSIBLE) / LOG_STEP).astype(np.int16)
+
+
+def packet_energies(x: Array, bands: int) -> Array:
+    """Squared packet coefficients, with the shape (band, time). ``bands`` divides the length."""
+    return np.square(to_packets(dct(x, (0,)), bands))
+
+
+@cache
+def _log_densities(outlier_share: float) -> Array:
+    """The log density of a coefficient's log energy, by its grid steps above the variance."""
+    ratio = np.exp(LOG_STEP * np.arange(-_TABLE_REACH, _TABLE_REACH + 1))
+    gaussian = np.sqrt(ratio / (2 * np.pi)) * np.exp(-ratio / 2)
+    outlier = special.erf(np.sqrt(ratio / 2)) / _SIGNAL_RANGE
+    return np.log((1 - outlier_share) * gaussian + outlier_share * outlier).astype(np.float32)
+
+
+def log_likelihoods(points: Array, levels: Array, outlier_share: float) -> Array:
+    """At each of ``levels``, of coefficients at these ``points``, summed over the last axis."""
+    lowest, size = int(points.min()), points.shape[-1]
+    above = np.arange(lowest, int(points.max()) + 1)[:, None] - levels
+    table = _log_densities(outlier_share).take(above + _TABLE_REACH, mode="clip")
+    counts = sparse.csr_array(
+        (
+            np.ones(points.size, np.float32),
+            points.ravel() - lowest,
+            np.arange(0, points.size + 1, size),
+        ),
+        shape=(points.size // size, len(table)),
+    )
+    if size > len(table):
+        counts = counts.toarray()
+    return (counts @ table).reshape(*points.shape[:-1], levels.size)
+
+
+def from_above(likelihood: Array) -> Array:
+    """At each level, the likelihood of a variance that lies anywhere higher on the grid."""
+    higher = np.cumsum(likelihood[..., ::-1], axis=-1)[..., ::-1] - likelihood / 2
+    return higher * np.float32(LOG_STEP / _SIGNAL_RANGE)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Two likelihoods with the shape (group, cell, level), each up to one factor for both."""
+
+    as_noise: Array
+    as_covered: Array
+
+    @classmethod
+    def of(cls, points: Array, levels: Array) -> "Groups":
+        """``points`` are the energies on the grid, with the shape (group, cell, coefficient)."""
+        at_level = log_likelihoods(points, levels, _OUTLIER_SHARE)
+        beyond_grid = log_likelihoods(points, levels[-1:], outlier_share=1.0)
+        peak = np.maximum(at_level.max(axis=-1, keepdims=True), beyond_grid)
+        as_noise = np.exp(np.maximum(at_level - peak, -60))
+        return cls(as_noise, from_above(as_noise) + np.exp(beyond_grid - peak))
+
+    def of_cells(self, covered_shares: Array) -> Array:
+        """The log-likelihood of each cell at each level, given how often each group is covered."""
+        plain = self._mixed(covered_shares).prod(axis=0, dtype=float)
+        transient = from_above(plain) + self.as_covered.prod(axis=0, dtype=float)
+        likelihood = (1 - 2 * _TRANSIENT_SHARE) * plain + _TRANSIENT_SHARE * transient
+        return np.log(likelihood / likelihood.max(axis=1, keepdims=True) + _IMPOSSIBLE, dtype="f4")
+
+    def covered_shares(self, prior: Array, posterior: Array) -> Array:
+        """One step of EM from the ``prior`` shares, for a posterior of each cell's level."""
+        odds = self.as_covered / self._mixed(prior)
+        return np.clip(prior * np.einsum("gcl,cl->g", odds, posterior) / len(posterior), 0.005, 0.9)
+
+    def _mixed(self, covered_shares: Array) -> Array:
+        shares = covered_shares.astype(np.float32)[:, None, None]
+        return self.as_noise + shares * (self.as_covered - self.as_noise)

@@ -1,0 +1,120 @@
+"""How the noise's variance changes along a signal.
+
+The variance is a known factor times a hidden Markov chain (`chain`). The factor is 1, a straight
+line in the signal's level, or the square of the errors that the file states. The chain is steady or
+varies. Of these combinations, the one with the greatest evidence under the likelihood of `floor` is
+taken. Stretches in which the chain has followed the signal are then lowered again (`events`).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.noise import chain
+from vpcli.methods.denoising.noise.events import without_events
+from vpcli.methods.denoising.noise.model import NoiseModel, Strength
+from vpcli.methods.denoising.noise.signal_cells import SignalCells
+from vpcli.support.arrays import Array
+
+_SHORTEST = 64  # samples; fewer get one sigma
+# Each cost is the log of the prior odds against a choice. Stated errors are likelier than not.
+_COST_OF_VARYING = 3.0
+_COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 1.0, 6.0, -3.0
+_CROWDED = 0.1  # the share of the upper groups that signal covers
+# The steady level is that of the quietest packets. A floor that is this far above it is signal.
+_ABOVE_THE_QUIETEST = 3.0
+_FEW_PACKETS = 0.05  # the relative error of a sigma that rests on 400 of them
+
+
+@dataclass(frozen=True)
+class _Factor:
+    """A known factor of the variance, with a median of 1."""
+
+    of_cells: Array
+    cost: float = 0.0
+    line: Strength | None = None  # if it is one
+    of_samples: Array | None = None  # if it is stated
+
+
+def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None) -> NoiseModel:
+    """The ``steady`` model of the signal ``x``, with a changing variance if that is likelier.
+
+    Samples at the ``limits`` were clipped. ``stated`` holds the file's error of each sample.
+    """
+    if x.size < _SHORTEST or not steady.sigma:
+        return steady
+    cells = SignalCells(steady, x, limits)
+    factors = _factors(cells, stated)
+    tables = np.array([cells.log_likelihood(factor.of_cells) for factor in factors])
+
+    def likeliest(chains: list[chain.Chain]) -> tuple[float, _Factor, Array]:
+        scores = [c.log_evidence - f.cost for c, f in zip(chains, factors, strict=True)]
+        best = int(np.argmax(scores))
+        return scores[best], factors[best], chains[best].posterior @ cells.variances
+
+    score, factor, level = likeliest([chain.steady(table) for table in tables])
+    varying_score, its_factor, levels = likeliest(chain.varying(tables))
+    if varying_score - _COST_OF_VARYING > score:
+        whiteness = cells.whiteness(levels * its_factor.of_cells)
+        of_noise = without_events(levels, whiteness, is_crowded=cells.covered_share > _CROWDED)
+        if of_noise is not None:
+            factor, level = its_factor, of_noise
+    is_refuted = np.quantile(level * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST
+    is_steady = factor is factors[0] and level.size == 1
+    # The quietest packets are the safer guide beneath a dense signal, but few of them scatter.
+    is_rough_guess = steady.uncertainty > _FEW_PACKETS and cells.covered_share < _CROWDED / 3
+    if is_refuted or (is_steady and not (is_rough_guess and steady.spectrum is None)):
+        return steady
+    return _model(steady, factor, level, cells)
+
+
+def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCells) -> NoiseModel:
+    """``levels`` are variances over the steady one: one for all cells, or one for each."""
+    mean, mean_factor = float(np.mean(levels * factor.of_cells)), factor.of_cells.mean()
+    uncertainty = steady.uncertainty if steady.is_filtered else cells.x.size**-0.5
+    model = replace(steady, sigma=steady.sigma * mean**0.5, uncertainty=uncertainty)
+    if line := factor.line:
+        model = replace(model, strength=replace(line, variances=line.variances / mean_factor))
+    if factor.of_samples is not None:
+        model = replace(model, variance_map=factor.of_samples / mean_factor)
+    if levels.size > 1:
+        model = replace(model, over_time=Strength(cells.middles, levels * mean_factor / mean))
+    return model
+
+
+def _factors(cells: SignalCells, stated: Array | None) -> list[_Factor]:
+    """The constant, the likeliest line, and the stated variances if there are any."""
+    brightness = ndimage.correlate1d(cells.means(cells.x), [0.06, 0.88, 0.06])
+    factors = [_Factor(np.ones(brightness.size))]
+
+    def score(factor: _Factor) -> float:
+        return chain.steady(cells.log_likelihood(factor.of_cells)).log_evidence - factor.cost
+
+    if lines := _lines(brightness):
+        factors.append(max(lines, key=score))
+    if stated is not None:
+        variance = np.square(stated / np.median(stated))
+        factors.append(_Factor(cells.means(variance), _COST_OF_STATED, of_samples=variance))
+    return factors
+
+
+def _lines(brightness: Array) -> list[_Factor]:
+    """Variances that rise or fall in step with the signal, as those of counts do."""
+    low, high = brightness.min(), brightness.max()
+    if high - low <= 1e-9 * max(-low, high):
+        return []
+    # A line is given by the level at which it reaches zero, and by the side on which it rises.
+    distances = (high - low) / np.geomspace(0.7, 500, 9)
+    zeros = [(low - each, 1, _COST_OF_OTHER_LINES) for each in distances]
+    zeros += [(high + each, -1, _COST_OF_OTHER_LINES) for each in distances]
+    if low > 0:
+        zeros.append((0.0, 1, _COST_OF_COUNTS))
+    factors = []
+    for zero, side, cost in zeros:
+        heights = side * (brightness - zero)
+        # Single samples reach further than the means of cells.
+        ends = np.array([np.quantile(heights, 0.1), 3 * heights.max()])[::side]
+        line = Strength(zero + side * ends, ends / np.median(heights))
+        factors.append(_Factor(line.at(brightness), cost, line))
+    return factors

@@ -1,0 +1,109 @@
+"""Made-up spectra and curves, with each kind of noise that the adaptive method models."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage, signal
+
+from vpcli.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Case:
+    clean: Array
+    noisy: Array
+    sigma: Array | None = None  # of each sample, if the noise is white
+    top: int | None = None  # of a narrow peak
+    variance_of_clean: float = 0.0  # where the clean signal is a mean of noisy ones
+
+
+def _peaks(rng: Generator) -> Array:
+    """Gaussians and Lorentzians of 3 to 40 samples, on a falling background of 1 or more."""
+    t = np.arange(rng.integers(600, 3000))
+    total = 1 + rng.uniform(0, 2) * np.exp(-3 * t / t.size)
+    for _ in range(rng.integers(3, 12)):
+        u = (t - rng.uniform(0, t.size)) / 10 ** rng.uniform(0.5, 1.6)
+        shape = np.exp(-(u**2) / 2) if rng.random() < 0.5 else 1 / (1 + u**2)
+        total += 10 ** rng.uniform(-0.3, 1.3) * shape
+    return total
+
+
+def _in_white_noise(clean: Array, sigma: Array | float, rng: Generator) -> Case:
+    return Case(clean, rng.normal(clean, sigma), np.full(clean.size, sigma))
+
+
+def _white(rng: Generator) -> Case:
+    return _in_white_noise(_peaks(rng), rng.uniform(0.1, 0.6), rng)
+
+
+def _steps(rng: Generator) -> Case:
+    clean = _peaks(rng)
+    for place in rng.integers(clean.size, size=3):
+        clean[place:] += rng.uniform(-5, 5)
+    return _in_white_noise(clean, rng.uniform(0.1, 0.6), rng)
+
+
+def _growing(rng: Generator) -> Case:
+    clean = _peaks(rng)
+    return _in_white_noise(clean, rng.uniform(0.03, 0.2) * np.geomspace(1, 10, clean.size), rng)
+
+
+def _counts(rng: Generator, *, sign: int = 1, has_baseline: bool = True) -> Case:
+    counts = 10 ** rng.uniform(1, 3) * _peaks(rng)
+    baseline = 0 if has_baseline else np.linspace(counts[0], counts[-1], counts.size)
+    return Case(sign * (counts - baseline), sign * (rng.poisson(counts) - baseline), counts**0.5)
+
+
+def _small_angle(rng: Generator) -> Case:
+    """A Guinier knee above a power law, as in small-angle scattering. It spans four decades."""
+    q = np.linspace(0.005, 0.3, rng.integers(300, 1000))
+    size = q * rng.uniform(20, 50)
+    clean = 1 + 1e4 * np.exp(-(size**2) / 3) + 300 / (1 + size**4 / 30)
+    return _in_white_noise(clean, np.sqrt((clean + 20) / q / 250), rng)
+
+
+def _filtered(rng: Generator, *, kind: str, growth: float = 1) -> Case:
+    clean = _peaks(rng)
+    white = rng.standard_normal(2 * clean.size)
+    if kind == "time constant":
+        noise = signal.lfilter([1], [1, -rng.uniform(0.5, 0.75)], white)
+    elif kind == "smoothing":
+        noise = ndimage.gaussian_filter1d(white, rng.uniform(0.7, 2))
+    else:
+        noise = signal.resample(white[: clean.size], white.size)
+    level = rng.uniform(0.1, 0.6) * np.geomspace(growth**-0.5, growth**0.5, clean.size)
+    return Case(clean, clean + level * noise[clean.size // 2 :][: clean.size] / noise.std())
+
+
+def _narrow_peak(rng: Generator, *, height: float) -> Case:
+    """A Gaussian 7 samples wide at half its height, on a slope. The noise has a sigma of 1."""
+    t, top = np.arange(1000), int(rng.integers(200, 800))
+    clean = height * np.exp(-(((t - top) / 3) ** 2) / 2) + 20 * np.exp(-((t / 700) ** 2))
+    return Case(clean, rng.normal(clean), np.ones(t.size), top)
+
+
+def _tones(rng: Generator) -> Case:
+    t = np.arange(4000)
+    clean = np.sin(np.outer(t, rng.uniform(0.05, 3, 5))) @ rng.uniform(0.5, 2, 5)
+    return _in_white_noise(clean, 0.05 * np.geomspace(1, 10, t.size), rng)
+
+
+FAMILIES: dict[str, Callable[[Generator], Case]] = {
+    "white noise": _white,
+    "steps in white noise": _steps,
+    "peak of 4 sigma": partial(_narrow_peak, height=4),
+    "peak of 10 sigma": partial(_narrow_peak, height=10),
+    "counts": _counts,
+    "counts less a baseline": partial(_counts, has_baseline=False),
+    "counts upside down": partial(_counts, sign=-1),
+    "growing noise": _growing,
+    "tones in growing noise": _tones,
+    "small-angle curve": _small_angle,
+    "behind a time constant": partial(_filtered, kind="time constant"),
+    "behind Gaussian smoothing": partial(_filtered, kind="smoothing"),
+    "zero-filled": partial(_filtered, kind="zero filling"),
+    "smoothed and growing": partial(_filtered, kind="smoothing", growth=10),
+}
