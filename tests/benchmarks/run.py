@@ -20,6 +20,7 @@ import skimage.data
 import skimage.transform
 import yaml
 from PIL import Image
+from scipy.interpolate import make_smoothing_spline
 
 import vpcli
 from tests.benchmarks import whole_commands
@@ -170,6 +171,21 @@ def adaptive(length):
     )
 
 
+def noisy_spectrum():
+    x = np.arange(1600)
+    return x, sum(9 / (1 + ((x - at) / 12) ** 2) for at in (300, 700, 1200)) + noise((1600,))
+
+
+def spectrum():
+    x, y = noisy_spectrum()
+    return ratio(partial(vpcli.denoise, y, method="adaptive"), partial(make_smoothing_spline, x, y))
+
+
+def error_bars():
+    run = partial(vpcli.denoise, noisy_spectrum()[1], method="adaptive")
+    return ratio(partial(run, error_bars=True), run)
+
+
 def together():
     """Samson's size: 156 bands of 95 x 95 pixels, mixed from three parts of a photograph."""
     parts = skimage.data.astronaut()[:95, 150:245].astype(float)
@@ -287,6 +303,8 @@ def rows():
     yield "denoise, 1000 signals of 256", "a call for each", None, spectra
     yield "adaptive, 131072", "the 33 wavelets", 1, partial(adaptive, 2**17)
     yield "adaptive, 131071", "the 33 wavelets", None, partial(adaptive, 131071)
+    yield "adaptive, a spectrum of 1600", "smoothing spline", 0.25, spectrum
+    yield "the same with error bars", "without", 1.5, error_bars
     yield "together, 156 x 95 x 95", "as a volume", 1, together
     yield "compress, auto", "a call a choice", 0.5, search
     yield "encode, 768 x 512", "AVIF's encoder", 6, partial(codec, "encode")

@@ -22,7 +22,15 @@ GROUPS = {
         "norms",
     ),
     "Reading the input": ("variable", "axis", "column", "rows", "decimal", "format"),
-    "The result": ("as_float", "reference", "check", "as_json"),
+    "The result": (
+        "error_bars",
+        "derivative",
+        "plot_style",
+        "as_float",
+        "reference",
+        "check",
+        "as_json",
+    ),
     "More": ("resume", "jobs", "plugin", "scheduler"),
 }
 
@@ -122,6 +130,30 @@ def denoise(
     check: Annotated[
         bool, Option("--check/--no-check", help="Estimate the gain, which takes time.")
     ] = True,
+    error_bars: Annotated[
+        bool,
+        Option(
+            "--error-bars",
+            help="Write each sample's standard error to NAME_error.EXT. Neighbouring errors are "
+            "strongly correlated, so they are no weights for a fit. For signals and --method "
+            "adaptive, as are the next two.",
+        ),
+    ] = False,
+    derivative: Annotated[
+        int | None,
+        Option(
+            metavar="1|2",
+            help="Write this derivative, per unit of the file's axis, to NAME_derivative.EXT.",
+        ),
+    ] = None,
+    plot_style: Annotated[
+        str,
+        Option(
+            metavar="check|result",
+            help="check shows what was removed. result shows only the data, the estimate and its "
+            "95% band, at the width of a journal's column.",
+        ),
+    ] = "check",
     plugin: options.Plugin = None,
     as_float: options.Float = False,
     reference: Annotated[
@@ -173,6 +205,7 @@ def denoise(
         sigma_from=sigma_from,
         plugin=plugin,
         as_float=as_float,
+        plot_style=plot_style,
         reference=reference,
     )
     run_batch(

@@ -43,7 +43,7 @@ def run_batch(
             summary = list((summary_of or batch.job.summary)(result))
             if result.left_out:
                 summary.append(("left out", first_few(result.left_out, 12)))
-            paths = [result.output, outcome.plot, batch.report if is_single else None]
+            paths = [*result._outputs(), outcome.plot, batch.report if is_single else None]
             summary.append(("wrote", ", ".join(map(str, filter(None, paths)))))
             if tip := getattr(result, "tip", None):
                 tips[tip] += 1

@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.style import COLOURS, GRAY, panels, printable
+from vpcli.figures.style import COLOURS, GRAY, log_scale, panels, printable
 from vpcli.support.arrays import Array
 
 _MOST_POINTS = 8000  # of a curve; no figure shows more
+_DECADES = 100  # the highest value over the lowest, from which an axis is logarithmic
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,30 @@ class Curve:
         ax.xaxis.set_inverted(bool(self.x[0] > self.x[-1]))  # as the file has it
 
 
+@dataclass(frozen=True)
+class Trace:
+    """A signal's data and its estimate, with the two edges of a 95% band if there is one."""
+
+    data: Curve
+    estimate: Curve
+    y_label: str
+    band: tuple[Curve, Curve] | None = None
+
+    def draw(self, ax: Axes, data_label: str, estimate_label: str) -> None:
+        """An estimate that is positive and spans decades gets a logarithmic axis."""
+        self.data.draw(ax, color=GRAY, linewidth=0.6, label=data_label)
+        self.estimate.draw(ax, color=COLOURS[0], linewidth=0.8, label=estimate_label, zorder=3)
+        if self.band:
+            low, high = self.band
+            style: dict[str, Any] = {"color": COLOURS[5], "alpha": 0.6, "linewidth": 0, "zorder": 2}
+            ax.fill_between(low.x, low.y, high.y, label="95% band", **style)
+        ax.set_ylabel(printable(self.y_label))
+        values = self.estimate.y[np.isfinite(self.estimate.y)]
+        if values.size and 0 < _DECADES * values.min() < values.max():
+            log_scale(ax.yaxis)
+            ax.set_ylim(bottom=max(ax.get_ylim()[0], values.min() / 5))
+
+
 Scales = tuple[Scale, Scale] | None  # of an image's rows and columns; by default, pixels
 
 
@@ -71,12 +96,12 @@ def traces(curves: Mapping[str, Curve], x_label: str, y_label: str) -> Figure:
     return figure
 
 
-def draw_over_input(ax: Axes, pair: Mapping[str, Curve], y_label: str) -> None:
+def draw_over_input(
+    ax: Axes, pair: Mapping[str, Curve], y_label: str, band: tuple[Curve, Curve] | None = None
+) -> None:
     (input_name, original), (name, result) = pair.items()
-    original.draw(ax, color=GRAY, linewidth=0.7, label=input_name)
-    result.draw(ax, color=COLOURS[0], linewidth=0.9, label=name)
-    ax.set_ylabel(printable(y_label))
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+    Trace(original, result, y_label, band).draw(ax, input_name, name)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 
 def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:

@@ -38,17 +38,23 @@ def of_signal(
     x_label: str,
     value_label: str,
     rate: float | None,
+    band: tuple[Curve, Curve] | None = None,
 ) -> Figure:
     """``pair`` holds the input and the result, by caption. The ``rate`` is in hertz."""
-    figure, top, (spectrum, level) = _layout(9, 4.8)
-    above, below = top.subplots(2, sharex=True, height_ratios=[2, 1])
-    draw_over_input(above, pair, value_label)
+    # A report draws many of these, and an automatic layout would take half of the time.
+    figure = Figure(figsize=(9, 7.6))
+    figure.set_layout_engine("none")
+    above = figure.add_axes((0.09, 0.6, 0.89, 0.32))
+    below = figure.add_axes((0.09, 0.395, 0.89, 0.155), sharex=above)
+    spectrum, level = (figure.add_axes((left, 0.065, 0.395, 0.225)) for left in (0.09, 0.585))
+    above.tick_params(labelbottom=False)
+    draw_over_input(above, pair, value_label, band)
     removed.draw(below, linewidth=0.6, **_CURVES["removed"])
     for sign in (1, -1):
         below.axhline(sign * _USUAL_RANGE, color="black", linestyle=":", linewidth=0.8)
     below.set(xlabel=printable(x_label), ylabel="removed / noise level")
     below.set_title(
-        "What was removed. Noise alone is even, and rarely passes the dotted lines.", size=9
+        "What was removed. Noise alone is even, and rarely passes the dotted lines.", size=9, y=1
     )
     _spectrum(spectrum, profile, unit="sample", rate=rate)
     _level(level, profile, x_label if profile.is_over_time else value_label)
@@ -87,13 +93,15 @@ def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None)
         lowest = profile.spectra["noise model"].min() / 100  # a band that was left alone is at zero
         ax.set_ylim(bottom=max(ax.get_ylim()[0], lowest))
     xlabel = "frequency (Hz)" if rate else f"frequency (cycles per {unit})"
-    ax.set(title="spectrum", xlabel=xlabel, ylabel="standard deviation")
+    ax.set_title("spectrum", y=1)  # which spares the search for its place
+    ax.set(xlabel=xlabel, ylabel="standard deviation")
     ax.legend()
 
 
 def _level(ax: Axes, profile: NoiseProfile, x_label: str) -> None:
     for label, deviations in profile.strengths.items():
         ax.plot(profile.values, deviations, label=label, **_CURVES[label])
-    ax.set(title="noise level", xlabel=printable(x_label), ylabel="standard deviation")
+    ax.set_title("noise level", y=1)
+    ax.set(xlabel=printable(x_label), ylabel="standard deviation")
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     ax.legend()

@@ -11,7 +11,7 @@ from vpcli.files.registry import is_named_as_store, is_store, suffix_of
 from vpcli.support.checks import FileError, Refusal
 
 PLOT_SIGNATURE = "vpcli"  # the software that our PNG plots name
-_OUR_OUTPUT = re.compile(r".+_(denoised|decoded|compressed)(_\d+)?(\.ome)?")
+_OUR_OUTPUT = re.compile(r".+_(denoised|decoded|compressed)(_\d+)?(_error|_derivative)?(\.ome)?")
 _NOTES = re.compile(r"read.?me|notes?|licen[cs]e", re.IGNORECASE)
 # A few numbers in these would make them pass for tables.
 _DOCUMENTS = ".html .htm .svg .pdf .md .rst .tex .py .m .r .json .yaml .yml .toml .xml .ini".split()  # noqa: SIM905

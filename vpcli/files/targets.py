@@ -48,6 +48,12 @@ def derived_targets(
     return targets
 
 
+def tagged(path: Path, tag: str) -> Path:
+    """The path with ``_tag`` before its extension."""
+    suffix = suffix_of(path)
+    return path.with_name(f"{path.name.removesuffix(suffix)}_{tag}{suffix}")
+
+
 def _target(
     path: Path,
     folder: Path | None,

@@ -17,6 +17,7 @@ from vpcli.files.targets import (
     derived_targets,
     file_number,
     names_folder,
+    tagged,
 )
 from vpcli.support.cluster import connected
 from vpcli.support.failures import INPUT_ERRORS
@@ -86,19 +87,25 @@ class Batch(Generic[R]):
             raise ValueError(
                 "`resume` keeps the outputs that exist, and `force` replaces them; give one"
             )
+        if self.job.given.get("plot_style") == "result" and not (self.plot or self.report):
+            raise ValueError("`plot_style` is for a plot; name one with `plot`, or leave it out")
         if self.scheduler and (self.jobs or 1) > 1:
             raise ValueError("`jobs` runs the files here, and `scheduler` on a cluster; give one")
         batch = self._with_absolute_paths() if self.scheduler else self
         paths, targets = batch.listing.paths, batch._targets()
         plots = batch._plots(targets)
+        besides = batch._beside(targets)
         batch._check_report([*targets, *filter(None, plots)])
         with ExitStack() as contexts:
             cluster = contexts.enter_context(connected(self.scheduler)) if self.scheduler else None
             for_chunks = cluster if len(paths) == 1 and is_store(paths[0]) else None
             tasks = []
-            for path, target, plot in zip(paths, targets, plots, strict=True):
-                staging = contexts.enter_context(Staging(filter(None, [target, plot])))
-                tasks.append(Task(path, target, staging, plot, bool(self.report), for_chunks))
+            for path, target, plot, beside in zip(paths, targets, plots, besides, strict=True):
+                # The output is moved in last, so that one which exists is finished.
+                outputs = filter(None, [*beside.values(), plot, target])
+                staging = contexts.enter_context(Staging(outputs))
+                has_report = bool(self.report)
+                tasks.append(Task(path, target, staging, plot, has_report, for_chunks, beside))
             calls: Iterable[Callable[[], R]] = (
                 _nothing if self._is_done(task) else partial(_stage, job, task, batch._guard(task))
                 for job, task in zip(batch.job.for_each(tasks), tasks, strict=True)
@@ -120,7 +127,8 @@ class Batch(Generic[R]):
 
     def _is_done(self, task: Task) -> bool:
         """Outputs are moved in whole, so one that exists is finished."""
-        return self.resume and task.target.exists() and (not task.plot or task.plot.exists())
+        outputs = filter(None, [task.target, task.plot, *task.beside.values()])
+        return self.resume and all(path.exists() for path in outputs)
 
     def _with_absolute_paths(self) -> "Batch[R]":
         """The workers of a cluster have working folders of their own."""
@@ -152,6 +160,10 @@ class Batch(Generic[R]):
                 is_one_of_many=not self.is_single,
             )
         ]
+        for path in task.beside.values():
+            others = self._protected if as_store else self._same_files(path)
+            may_replace = self.force or self.resume
+            checks.append(partial(check, path, others, overwrite=may_replace, as_store=as_store))
         if task.plot and task.plot != Path(self.plot or ""):
             checks.append(
                 partial(
@@ -209,6 +221,18 @@ class Batch(Generic[R]):
         if output:
             check_folder(output)
         return derived_targets(paths, output, job.tag, [job.output_suffix(path) for path in paths])
+
+    def _beside(self, targets: Sequence[Path]) -> list[dict[str, Path]]:
+        """The further outputs of each input. None may be an input, or the output of another."""
+        found = [{tag: tagged(each, tag) for tag in self.job.further_outputs} for each in targets]
+        taken = {str(path.absolute()).lower() for path in [*targets, *self._protected]}
+        for path in (path for beside in found for path in beside.values()):
+            if str(path.absolute()).lower() in taken:
+                raise ValueError(
+                    f"{path} would be written beside an output, but an input or another output "
+                    "has that name; rename that file, or choose another `output`"
+                )
+        return found
 
     def _plots(self, targets: Sequence[Path]) -> Sequence[Path | None]:
         """A name with a last slash or without an extension is a folder, for one PNG each."""

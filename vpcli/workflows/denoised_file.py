@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from vpcli.files.dataset import first_few
 from vpcli.methods.denoising.findings import SAME_IN_DB
@@ -42,6 +43,8 @@ class DenoisedFile(Recorded):
         An option that would likely give a better result.
     stated_errors : list of str, or None
         The columns or arrays in which the input states its errors. They are left as they are.
+    error_output, derivative_output : Path or None
+        The files of the standard errors and of the derivative, if they were asked for.
     """
 
     method: str
@@ -62,9 +65,15 @@ class DenoisedFile(Recorded):
     files_together: int | None = None  # if it was denoised with other files, their number with it
     tip: str | None = None
     stated_errors: list[str] | None = None
+    error_output: Path | None = None
+    derivative_output: Path | None = None
+    _derivative_per: str = field(default="sample", repr=False)
     _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
     _gain_is_lower_bound: bool = field(repr=False)
     _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
+
+    def _outputs(self) -> list[Path | None]:
+        return [self.output, self.error_output, self.derivative_output]
 
 
 def summary_of(
@@ -94,6 +103,11 @@ def summary_of(
     if result.stated_errors:
         names = first_few(result.stated_errors, _MOST_NAMED)
         yield "errors", f"those in {names} are unchanged, and describe the input, not the result"
+    if result.error_output:
+        yield "band", "neighbouring errors are strongly correlated, so fit models to the input"
+    if result.derivative_output:
+        order = "first" if options.derivative == 1 else "second"
+        yield "slope", f"the {order} derivative is per {result._derivative_per}"
     if result.spikes is not None:
         yield "spikes", f"{result.spikes}, replaced by the estimate" if result.spikes else "none"
     if result.gaps is not None:

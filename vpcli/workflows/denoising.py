@@ -18,10 +18,12 @@ from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.options import DEFAULTS, Options
+from vpcli.methods.denoising.result import Denoised
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.plugins import Plugins
 from vpcli.methods.tiles import Window
-from vpcli.support.checks import Refusal
+from vpcli.support.arrays import Array
+from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.warning import silenced, warn
@@ -48,12 +50,13 @@ class _Outcome:
 class DenoiseJob(Job[DenoisedFile]):
     command: ClassVar[str] = "denoise"
     tag: ClassVar[str] = "denoised"
-    defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"method": None}  # a record always names it
+    defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"method": None, "plot_style": "check"}
     options: Options
     as_float: bool = False
     noise_from: str | None = None
     sigma_from: str | None = None
     reference: Path | None = None
+    plot_style: str = "check"
     share: Share = field(default_factory=Share)
 
     @classmethod
@@ -69,6 +72,7 @@ class DenoiseJob(Job[DenoisedFile]):
         sigma_from: str | None = None,
         reference: Path | None = None,
         as_float: bool = False,
+        plot_style: str = "check",
         **settings: Any,
     ) -> "DenoiseJob":
         plugins = Plugins.load(plugin)
@@ -81,12 +85,17 @@ class DenoiseJob(Job[DenoisedFile]):
             volume=selection.volume,
             **settings,
         )
+        if check_choice(plot_style, "plot_style", ("check", "result")) == "result":
+            if not options.method.gives_error_bars:
+                raise ValueError('`plot_style=result` draws a band; give `method="adaptive"`')
+            options = replace(options, error_bars=True)
         record_file = companions.record_file(noise_from) if noise_from else None
         given = {**DEFAULTS, "method": method, "wavelet": wavelet, **settings, "gaps": gaps}
         given |= {
             "sigma": _plain_sigma(options),
             "noise_from": noise_from,
             "sigma_from": sigma_from,
+            "plot_style": plot_style,
         }
         errors_file = sample_errors.errors_file(sigma_from) if sigma_from else None
         return cls(
@@ -103,6 +112,7 @@ class DenoiseJob(Job[DenoisedFile]):
             ),
             companions=tuple(filter(None, [record_file, errors_file, reference, *(plugin or ())])),
             as_float=as_float,
+            plot_style=plot_style,
             noise_from=noise_from,
             sigma_from=sigma_from,
             reference=reference,
@@ -117,6 +127,11 @@ class DenoiseJob(Job[DenoisedFile]):
             reference=self.reference and self.reference.absolute(),
             noise_from=str(record_file.absolute()) if record_file else self.noise_from,
         )
+
+    @property
+    def further_outputs(self) -> list[str]:
+        tags = {"error": self.given["error_bars"], "derivative": self.options.derivative}
+        return [tag for tag, is_wanted in tags.items() if is_wanted]
 
     @property
     def takes_files_one_by_one(self) -> bool:
@@ -136,7 +151,7 @@ class DenoiseJob(Job[DenoisedFile]):
         if (axis := SignalAxis.of(dataset)) is None:
             return None
         noisy = self._prepared(dataset, None, self.noise_from)
-        return Member(task.path, axis, noisy, _rounded_type(dataset, task.target))
+        return Member(task.path, axis, noisy, self._rounded_type(dataset, task.target))
 
     def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
         return summary_of(result, self.options, self.noise_from or self.sigma_from)
@@ -146,6 +161,10 @@ class DenoiseJob(Job[DenoisedFile]):
 
     def read(self, task: Task) -> Dataset:
         dataset = read_dataset(task.path, self.selection, self.cost, partial(self._streams, task))
+        if self.plot_style == "result" and dataset.is_image:
+            raise ValueError(
+                "`plot_style=result` is for signals, and this is an image; leave it out"
+            )
         errors = None
         if name := self.sigma_from:
             dataset = sample_errors.without_error_columns(task.path, dataset, self.selection, name)
@@ -164,6 +183,7 @@ class DenoiseJob(Job[DenoisedFile]):
             "`together`": self.options.together,
             "`despike`": self.options.despike,
             "`sigma_from`": self.sigma_from is not None,
+            str(self.options.only_for_signals): bool(self.options.only_for_signals),
             "`reference`": self.reference is not None,
             f'`gaps="fill"` on {kind}': self.options.gaps == "fill" and kind is not None,
             "`plot`": task.plot is not None,
@@ -264,7 +284,33 @@ class DenoiseJob(Job[DenoisedFile]):
             on_markers="gaps" if self.selection.seeks_markers else "ignore",
             keeps_masks=self.options.method.keeps_constant_regions,
         )
+        if not pages.is_image and (self.options.derivative or self.options.despike):
+            known["positions"] = _axis_of(pages)[1]
         return replace(noisy, kept=pages.kept, sigmas=self.share.sigmas, **known)
+
+    def _rounded_type(self, dataset: Dataset, target: Path) -> np.dtype | None:
+        """Results in the input's own type are rounded piece by piece, which saves memory."""
+        dtype = formats.stored_type(dataset, target)
+        needs_fractions = self.options.only_for_signals
+        return dtype if dtype == dataset.values.dtype and not needs_fractions else None
+
+    def _write_beside(
+        self, task: Task, dataset: Dataset, result: Denoised, gaps: Array | None
+    ) -> dict[str, Any]:
+        """Stage the standard errors and the derivative as floats, and give the result's fields."""
+        floats = replace(dataset, wants_floats=True)
+        for tag, path in task.beside.items():
+            values = np.asarray(result.standard_error if tag == "error" else result.derivative)
+            # What was not denoised, such as the axis in a matrix, stays as it is.
+            values = np.where(np.isnan(values), dataset.values, values)
+            content, stored = formats.encode(floats, values, path, gaps)
+            task.staging.write(path, content)
+            its_task = replace(task, target=path)
+            its_task.add_history(floats, f"{self.history()} (this file holds the {tag})")
+            with silenced():  # the output lacks the same
+                its_task.read_back(floats, stored)
+        fields: dict[str, Any] = {f"{tag}_output": path for tag, path in task.beside.items()}
+        return fields | {"_derivative_per": _axis_of(dataset)[0]}
 
     def _denoise(
         self,
@@ -286,13 +332,16 @@ class DenoiseJob(Job[DenoisedFile]):
         )
         noisy = prepare(pages, part)
         done = self.share.run or pipeline.run(
-            noisy, self.options, _rounded_type(pages, task.target)
+            noisy, self.options, self._rounded_type(pages, task.target)
         )
         kept_gaps = None if self.options.gaps == "fill" else noisy.gaps
         written = write(window, pages, done.result.data, kept_gaps)
         stored = written.values if isinstance(written, Stored) else done.result.data
+        is_for_print = self.plot_style == "result"
         draw = cache(partial(plots.denoising, pages, done, stored, self.options))
-        fields: dict[str, Any] = {}
+        if is_for_print:
+            draw = cache(partial(plots.for_print, pages, done))
+        fields = self._write_beside(task, pages, done.result, kept_gaps) if task.beside else {}
         if task.wants_preview and (part is None or part.total // 2 in part.numbers):
             before, after = done.filled(pages.values), done.filled(stored)
             is_image = pages.is_image
@@ -300,7 +349,7 @@ class DenoiseJob(Job[DenoisedFile]):
                 plots.image_pair(pages, before, after, part) if is_image else draw()
             )
         if part is None:
-            task.stage_plot(draw)
+            task.stage_plot(draw, for_print=is_for_print)
             fields["tip"] = done.tip(self.options, depth=pages.volume_depth())
         if clean is not None:
             fields |= {
@@ -315,10 +364,15 @@ def _plain_sigma(options: Options) -> float | list[float] | None:
     return None if options.sigma is None else np.squeeze(options.sigma).astype(float).tolist()
 
 
-def _rounded_type(dataset: Dataset, target: Path) -> np.dtype | None:
-    """Results in the input's own type are rounded piece by piece, which saves memory."""
-    dtype = formats.stored_type(dataset, target)
-    return dtype if dtype == dataset.values.dtype else None
+def _axis_of(dataset: Dataset) -> tuple[str, Array | None]:
+    """What a derivative of a file's signals is taken per, and the positions of their samples."""
+    axis = dataset.axis or 0
+    if not dataset.axes.signal_lengths and (found := dataset.positions(axis)):
+        return f"unit of {found[0]}", found[1]
+    if dataset.rate:
+        unit = "second" if dataset.axes.is_in_seconds else "unit of the axis"
+        return unit, np.arange(dataset.values.shape[axis]) / dataset.rate
+    return "sample", None
 
 
 def _part(dataset: Dataset, window: Window) -> inputs.StackPart | None:

@@ -45,14 +45,19 @@ class Task:
     plot: Path | None = None
     wants_preview: bool = False  # a small picture of the result, for a report
     cluster: Cluster | None = None  # if the windows of this input are to be spread over one
+    beside: Mapping[str, Path] = field(default_factory=dict)  # further outputs, by their tags
 
-    def stage_plot(self, draw: Callable[[], Callable[[], "Figure"]]) -> None:
+    def stage_plot(
+        self, draw: Callable[[], Callable[[], "Figure"]], *, for_print: bool = False
+    ) -> None:
         """``draw`` gathers what the plot shows, and is called only if one was asked for."""
         if self.plot:
             from vpcli.figures.style import render
 
-            suffix, title = self.plot.suffix.lower(), self.path.name
-            self.staging.write(self.plot, render(draw(), title, suffix, software=PLOT_SIGNATURE))
+            suffix = self.plot.suffix.lower()
+            title, dpi = ("", 600) if for_print else (self.path.name, 150)
+            content = render(draw(), title, suffix, software=PLOT_SIGNATURE, dpi=dpi)
+            self.staging.write(self.plot, content)
 
     def add_history(self, dataset: Dataset, line: str) -> None:
         """Add a line to the staged output, if its format has a place for its history."""
@@ -109,6 +114,11 @@ class Job(ABC, Generic[R]):
         return self
 
     @property
+    def further_outputs(self) -> list[str]:
+        """The tags of the files that it writes beside each output, as NAME_tag.EXT."""
+        return []
+
+    @property
     def takes_files_one_by_one(self) -> bool:
         return True
 
@@ -135,7 +145,7 @@ class Job(ABC, Generic[R]):
     def history(self) -> str:
         """One line on what was done. With no time and no folder, it repeats byte for byte."""
         options = self.changed_options()
-        for name in ("reference", "check"):  # they change the summary alone
+        for name in ("reference", "check", "plot_style"):  # they change no value
             options.pop(name, None)
         for name in options.keys() & {"noise_from", "sigma_from", "plugin"}:
             options[name] = [Path(each).name for each in np.ravel(options[name])]

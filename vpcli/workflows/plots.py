@@ -13,13 +13,15 @@ from vpcli.methods import arrangement as arranged
 from vpcli.methods.denoising.inputs import StackPart
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.pipeline import DenoisingRun
+from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from vpcli.figures.data_views import Scale
+    from vpcli.figures.data_views import Curve, Scale
 
+_MOST_PANELS = 8
 _PAGES_TRIED = 50
 _PREVIEW_SIDE = 800  # pixels; a smaller copy would hide the noise, so a larger image is cropped
 _SAME_STEP = 0.01
@@ -75,7 +77,42 @@ def denoising(dataset: Dataset, done: DenoisingRun, stored: Array, options: Opti
     curves = {name: data_views.Curve.of(along, values) for name, values in shown.items()}
     rate = dataset.rate if dataset.axes.is_in_seconds else None
     residual = data_views.Curve.of(along, removed)
-    return partial(noise_views.of_signal, curves, residual, profile, along.label, value_label, rate)
+    band = _band(dataset, done, index, along)
+    return partial(
+        noise_views.of_signal, curves, residual, profile, along.label, value_label, rate, band
+    )
+
+
+def for_print(dataset: Dataset, done: DenoisingRun) -> Drawing:
+    """The data, the estimate and its band, of up to `_MOST_PANELS` evenly spaced signals."""
+    from vpcli.figures import result_view
+    from vpcli.figures.data_views import Curve, Trace
+
+    layout, gaps = dataset.layout(), done.noisy.gaps
+    data = dataset.values if gaps is None else np.where(gaps, np.nan, dataset.values)
+    estimate = np.where(np.isnan(np.asarray(done.result.standard_error)), np.nan, done.result.data)
+    signals, estimates, traces = layout.units(data), layout.units(estimate), []
+    measured = sorted(set(range(len(signals))) - dataset.kept)
+    for index in evenly_spaced_subset(measured, _MOST_PANELS):
+        along, label = _signal_scale(dataset, signals[index].size), _value_label(dataset, index)
+        if len(measured) > 1 and not dataset.named:
+            label += f"\nsignal {index + 1}"
+        curves = (Curve.of(along, each[index][0]) for each in (signals, estimates))
+        traces.append(Trace(next(curves), next(curves), label, _band(dataset, done, index, along)))
+    return partial(result_view.stacked, traces, along.label)
+
+
+def _band(
+    dataset: Dataset, done: DenoisingRun, index: int, along: "Scale"
+) -> "tuple[Curve, Curve] | None":
+    """The lower and the upper edge of one signal's 95% band, if it has one."""
+    from vpcli.figures.data_views import Curve
+
+    if done.result.standard_error is None:
+        return None
+    units = dataset.layout().units
+    (values,), (error,) = units(done.result.data)[index], units(done.result.standard_error)[index]
+    return Curve.of(along, values - 1.96 * error), Curve.of(along, values + 1.96 * error)
 
 
 def image_pair(
@@ -155,10 +192,10 @@ def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
     return scales[0], scales[1]
 
 
-def _value_label(dataset: Dataset) -> str:
+def _value_label(dataset: Dataset, index: int = 0) -> str:
     """What the file calls the values of the signal or the image that is shown."""
     if dataset.named:
-        return dataset.channels[0]
+        return dataset.channels[index]
     is_sound = (
         dataset.format is not None
         and dataset.format.holds == "signals"

@@ -28,7 +28,16 @@ PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
 _RUNNING = ("plot", "report", "resume", "jobs")
-_DENOISING = (*DEFAULTS, "noise_from", "sigma_from", "plugin", "float", "reference", "scheduler")
+_DENOISING = (
+    *DEFAULTS,
+    "noise_from",
+    "sigma_from",
+    "plugin",
+    "float",
+    "reference",
+    "plot_style",
+    "scheduler",
+)
 _ENCODING = ("cr", "bpp", "psnr", "snr", "max_error", "wavelet")
 
 
@@ -64,7 +73,9 @@ def denoise_file(
         Dask cluster. ``resume=True`` passes over each of several inputs whose output exists, and
         gives no result for it. ``sigma_from`` names a column, a variable, an extension or a file
         with the error of each sample. ``jobs`` shares several files over so many processes; by
-        default they run in this one. The options of `read` say how to read the file.
+        default they run in this one. ``error_bars`` and ``derivative`` write ``NAME_error.EXT`` and
+        ``NAME_derivative.EXT`` beside the output, and ``plot_style="result"`` draws for a paper.
+        The options of `read` say how to read the file.
 
     Returns
     -------

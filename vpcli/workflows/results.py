@@ -36,6 +36,10 @@ class Written(Described):
     output: Path
     left_out: list[str]  # in words, what the input has and the output lacks
 
+    def _outputs(self) -> list[Path | None]:
+        """The files of values that were written."""
+        return [self.output]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recorded(Written):

@@ -60,7 +60,7 @@ def test_a_burst_is_measured_and_consonants_are_left(rng):
     ours, result = gain(SPEECH, noisy := SPEECH + 0.3 * burst(rng, SPEECH.size))
     assert result.noise.time_dependent
     assert result.noise.sigma_min == pytest.approx(0.3, rel=0.1)
-    assert result.noise.sigma_max == pytest.approx(1.5, rel=0.2)
+    assert np.quantile(result.noise_level, 0.9) == pytest.approx(1.5, rel=0.1)
     assert ours > gain(SPEECH, noisy, noise="white")[0] + 5
     steady = rng.normal(SPEECH, 0.05)
     assert gain(SPEECH, steady)[0] > gain(SPEECH, steady, noise="white")[0] - 0.1
@@ -69,7 +69,8 @@ def test_a_burst_is_measured_and_consonants_are_left(rng):
 def test_tiles_and_the_check_know_where_a_burst_is(rng, monkeypatch):
     noisy = SPEECH + burst(rng, SPEECH.size)
     whole, result = gain(SPEECH, noisy, check=True)
-    assert result.estimated_gain == pytest.approx(whole, abs=2)
+    assert result.gain_note == "at least"
+    assert whole - 3 < result.estimated_gain < whole
     monkeypatch.setitem(adaptive._WHOLE, 1, 0)
     monkeypatch.setitem(adaptive._TILE, 1, 2**15)
     assert gain(SPEECH, noisy)[0] == pytest.approx(whole, abs=0.3)

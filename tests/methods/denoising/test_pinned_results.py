@@ -58,7 +58,7 @@ def masked(rng):
 
 PINNED = [  # the true gain in dB, and sigma
     (doppler, 16.57, 0.05802),
-    (counts, 12.99, 11.88),
+    (counts, 12.99, 12.12),
     (rumble, 7.51, 0.1607),
     (ringing, 11.47, 0.01002),
     (photograph, 7.01, 15.41),

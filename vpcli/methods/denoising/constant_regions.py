@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import exactly_flat
+from vpcli.methods.denoising.noise.cells import coarse_rounding_step, exactly_flat
 from vpcli.support.arrays import Array
 
 _RIM = 2  # samples
@@ -21,6 +21,8 @@ def constant_regions(channels: Array) -> Array | None:
     ndim = channels.ndim - 1
     side, smallest = tuned.FLAT_RUN[min(ndim, 2)], tuned.FLAT_RUN[1] ** min(ndim, 2)
     if not _may_have_a_region(channels, side, smallest):
+        return None
+    if ndim == 1 and coarse_rounding_step(channels[0]):
         return None
     is_flat = np.logical_and.reduce([exactly_flat(channel) for channel in channels])
     labels, count = ndimage.label(is_flat)

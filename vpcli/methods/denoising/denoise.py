@@ -45,6 +45,8 @@ def denoise(
     check: bool = True,
     despike: bool = False,
     together: bool = False,
+    error_bars: bool = False,
+    derivative: int | None = None,
 ) -> Denoised:
     """Remove noise from signals, an image or a stack of images.
 
@@ -100,9 +102,15 @@ def denoise(
         that, up to eight times on a short input. The adaptive method needs no run on a spectrum.
     despike : bool
         Replace spikes and hot pixels by the estimate. A peak that neighbouring signals or pages
-        share is kept; in a single one, a very narrow peak may go too.
+        share is kept, and so is one with flanks on both sides.
     together : bool
         Denoise the signals, or the pages as bands of one scene, in their principal components.
+    error_bars : bool
+        Give the ``standard_error`` of each sample, which includes the bias of shrinking. The
+        errors of neighbours are strongly correlated, so they are no weights for a fit: fit the
+        input instead, weighted by ``noise_level``. For signals and the adaptive method.
+    derivative : {1, 2}, optional
+        Give that ``derivative`` of the estimate, for each step of one sample. Likewise.
 
     Returns
     -------

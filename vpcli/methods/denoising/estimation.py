@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from vpcli.methods.denoising.checks.risk import Probe, Risk
 from vpcli.methods.denoising.checks.rounding import Tally, tally
-from vpcli.methods.denoising.gaps import is_empty, with_guesses
+from vpcli.methods.denoising.gaps import is_empty, widened_in_gaps, with_guesses
 from vpcli.methods.denoising.inputs import (
     Input,
     check_together,
@@ -55,6 +55,8 @@ class UnitReport:
     index: int  # of the unit, among all that were estimated in one call
     joint: Joint | None = None
     noise_passed: Array | None = None  # as for `Estimate`
+    standard_error: Array | None = None
+    smoother: Array | None = None
 
 
 def estimate(
@@ -71,6 +73,11 @@ def estimate(
     The array is in ``dtype``, by default floats.
     """
     noisy.given_sigmas(options)  # it refuses a wrong number of them
+    if options.only_for_signals and noisy.layout.is_image:
+        raise ValueError(
+            f"{options.only_for_signals} is for signals, and this is an image; leave it out, or "
+            "name the `axis` along which signals run"
+        )
     if options.together:
         check_together(noisy.layout)
     noisy = surveyed(despiked(noisy, options), options)
@@ -106,8 +113,23 @@ def estimate(
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
             is_checked = noisy.survey and noisy.numbers[index] in noisy.survey.checked
             passed = found.noise_passed if is_checked else None
+            # Constant regions and bounds are restored in the result alone.
+            is_restored = found.smoother is not None and (unit.constant is not None or unit.bounds)
+            error, smoother = found.standard_error, None if is_restored else found.smoother
+            if error is not None and unit.gaps is not None:
+                error = widened_in_gaps(error, out[0].astype(float), unit.gaps)
             reports.append(
-                UnitReport(method, found.models, found.bases, tallies, index, joint, passed)
+                UnitReport(
+                    method,
+                    found.models,
+                    found.bases,
+                    tallies,
+                    index,
+                    joint,
+                    passed,
+                    error,
+                    smoother,
+                )
             )
         return reports
 

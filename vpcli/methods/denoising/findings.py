@@ -8,12 +8,14 @@ import numpy as np
 
 from vpcli.methods.denoising.checks.rounding import Tally, pooled, warn_if_rounding_undoes
 from vpcli.methods.denoising.checks.verdict import Verdict
+from vpcli.methods.denoising.noise.reliability import Reliability
 from vpcli.methods.denoising.result import Channel, Denoised, Noise, pooled_noise
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 from vpcli.support.warning import VpWarning, WorseResultWarning, warn
 
 SAME_IN_DB = 0.3  # a smaller gain or loss is not worth a word
+_MOST_PLACES = 5  # that one warning names
 _MUCH = 0.25  # of the input's variance
 _FEW_SAMPLES = 64  # of which a user sees each, and needs no warning
 
@@ -32,6 +34,8 @@ class Findings:
     components: int | None = None
     fault: str | None = None  # the first that the last net found
     shares_removed: tuple[float, ...] = ()  # of the variance of each unit that was looked at
+    doubtful_spikes: tuple[str, ...] = ()  # where those lay that may have been peaks
+    has_error_bars: bool = False
 
     @property
     def gain_is_lower_bound(self) -> bool:
@@ -86,6 +90,18 @@ class Findings:
             warn(
                 f"{self.clear_spikes} or more single samples stand far out from those around them; "
                 "if they are spikes or hot pixels, give `despike`"
+            )
+        if places := self.doubtful_spikes:
+            more = f" and {len(places) - _MOST_PLACES} more" if places[_MOST_PLACES:] else ""
+            warn(
+                f"what was removed as a spike at {', '.join(places[:_MOST_PLACES])}{more} has "
+                "flanks, and may be a narrow peak; if it is one, leave `despike` out"
+            )
+        risk = self.verdict.risk
+        if self.has_error_bars and risk and risk.reliability == Reliability.UNCLEAR:
+            warn(
+                "the error bars allow for white noise alone, but a coloured background remains; "
+                "if that is noise they are too narrow, so give a record of it with `noise_from`"
             )
         if self.is_rounded:
             warn_if_rounding_undoes([self.tally])

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from vpcli.core.orthonormal import Orthonormal
 from vpcli.methods.arrangement import SHORTEST
@@ -73,3 +74,25 @@ def _thresholded(x: Array, frame: Frame, phase: float, threshold: float) -> Arra
     for group in groups:
         group *= np.abs(group) > threshold
     return invert()[place] + x.mean()
+
+
+def widened_in_gaps(standard_error: Array, estimate: Array, gaps: Array) -> Array:
+    """A signal's standard error, with that of bridging each gap added.
+
+    That is how far a straight line of the gap's length misses the estimate in the samples around.
+    """
+    variance, last = np.square(standard_error), estimate.size - 1
+    for (gap,) in ndimage.find_objects(ndimage.label(gaps)[0]):
+        length = gap.stop - gap.start
+        reach = length // 2 + 1
+        around = np.arange(max(0, gap.start - 4 * reach), min(last, gap.stop + 4 * reach) + 1)
+        ends = estimate[np.clip([around - reach, around + reach], 0, last)]
+        miss = np.mean(np.square(estimate[around] - ends.mean(axis=0)))
+        # The noise in the samples beside a gap decides much of what fills it.
+        miss += 2 * min(length, 4) / 4 * variance[around].mean()
+        share = np.arange(1, length + 1) / (length + 1)
+        if gap.start == 0 or gap.stop > last:  # nothing holds its far end
+            variance[gap] += 4 * miss * (share if gap.start else 1 - share)
+        else:
+            variance[gap] += 4 * miss * share * (1 - share)
+    return np.sqrt(variance)

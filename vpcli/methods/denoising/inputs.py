@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -48,6 +48,8 @@ class Input:
     kept: frozenset[int] = frozenset()  # the units that are no measurements, and stay as they are
     sigmas: list[float] | None = None  # of its units, in place of those that the options give
     errors: Array | None = None  # of each sample, given or stated; NaN in a unit that has none
+    positions: Array | None = None  # of the samples of its signals, on the axis of their file
+    doubtful_spikes: tuple[tuple[int, int], ...] = ()  # the unit and the sample of each
 
     def given_sigmas(self, options: Options) -> Sequence[float | None]:
         """For each unit of the whole stack, the sigma that the user has given, if any."""
@@ -63,6 +65,11 @@ class Input:
         """The start of a message about one of several units."""
         noun = "page" if self.layout.is_image else "signal"
         return f"in {noun} {self.numbers[index] + 1}, " if self.total > 1 else ""
+
+    def place_of_sample(self, index: int, sample: int) -> str:
+        """Where a sample of one of its signals lies, in words."""
+        where = f"sample {sample}" if self.positions is None else f"{self.positions[sample]:g}"
+        return where + (f" in signal {index + 1}" if self.total > 1 else "")
 
     @cached_property
     def numbers(self) -> Sequence[int]:
@@ -215,12 +222,19 @@ def despiked(noisy: Input, options: Options) -> Input:
     if not options.despike or noisy.spike_counts is not None:
         return noisy
     units, spikes = units_with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool)
-    counts = [0] * len(units)
+    counts, doubtful = [0] * len(units), []
     for index, marks in enumerate(noisy.layout.units(spikes)):
         for spike in spikes_in(units, index):
             marks[spike.channel][spike.window] |= spike.mask
             counts[index] += 1
-    return replace(noisy, spikes=spikes if any(counts) else None, spike_counts=tuple(counts))
+            if spike.doubtful_top is not None:
+                doubtful.append((index, spike.doubtful_top))
+    return replace(
+        noisy,
+        spikes=spikes if any(counts) else None,
+        spike_counts=tuple(counts),
+        doubtful_spikes=tuple(doubtful),
+    )
 
 
 def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
@@ -230,8 +244,14 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
     of_all = noisy.given_sigmas(options)
     shared = noisy.survey.shared_noise if noisy.survey else ()
     sigmas = [of_all[number] for number in noisy.numbers]
+    unit_of = partial(
+        Noisy,
+        shared=shared,
+        needs_standard_error=options.error_bars,
+        needs_derivative=bool(options.derivative),
+    )
     found = [
-        (Noisy(channels, sigma, options.noise, recorded, shared=shared), gaps)
+        (unit_of(channels, sigma, options.noise, recorded), gaps)
         for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)
     ]
     if noisy.errors is None:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from vpcli.methods.denoising.adaptive.residual import lone_features
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.checks.verdict import DenoisedUnit, risks_of, risks_together
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
+from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.together import Components
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
@@ -25,26 +27,58 @@ class Joint:
     methods: Sequence[Method]  # as used for each component
     denoised: Array  # with the axes (depth, component, sample)
     bases: Sequence[BasisUsed]  # of the first component at each depth, if the method has any
+    standard_errors: Array | None  # by (component, sample), if they were asked for
 
     @classmethod
     def of(cls, components: Components, apply: Apply, mapper: Any) -> "Joint":
         """``apply`` runs the method on one component, and ``mapper`` is ``map`` or its like."""
 
-        def denoise(unit: Noisy) -> tuple[Method, list[Array], list[BasisUsed]]:
+        def denoise(unit: Noisy) -> tuple[Method, list[Array], list[BasisUsed], Array | None]:
             method, estimates = apply(unit)
-            found = [(each.joined(unit.channels.shape).ravel(), each.bases) for each in estimates]
-            return method, [row for row, _ in found], [bases[0] for _, bases in found if bases]
+            rows, bases = [], []
+            for each in estimates:
+                rows.append(each.joined(unit.channels.shape).ravel())
+                bases += each.bases[:1]
+            return method, rows, bases, each.standard_error
 
         done = track(mapper(denoise, components.units), "Components", len(components.units))
-        methods, rows, bases = zip(*done, strict=True)
-        return cls(components, methods, np.stack(rows, axis=1), bases[0])
+        methods, rows, bases, errors = zip(*done, strict=True)
+        standard_errors = np.array(errors) if components.units[0].needs_standard_error else None
+        return cls(components, methods, np.stack(rows, axis=1), bases[0], standard_errors)
 
     def estimates(self, unit: int, colours: int) -> Iterator[Estimate]:
         channels = range(unit * colours, (unit + 1) * colours)
         models = [self.components.models[channel] for channel in channels]
         for depth, rows in enumerate(self.denoised):
             bases = list(self.bases[depth : depth + 1]) * colours
-            yield Estimate([((), self.components.restored(rows, channels))], models, bases)
+            values, error = self.components.restored(rows, channels), None
+            if self.methods[0].gives_error_bars and values.ndim == 2:
+                error = self._add_lone_features(unit, values[0])
+            yield Estimate([((), values)], models, bases, error)
+
+    def _add_lone_features(self, channel: int, values: Array) -> Array | None:
+        """Add to a signal's estimate what only it has, and return its standard error if needed."""
+        (noisy,), model = (
+            self.components.channels[channel].channels,
+            self.components.models[channel],
+        )
+        of_features = np.zeros(values.size)
+        if model.sigma:
+            by_place = NoiseModel(model.sigma, model.spectrum, variance_map=model.variance(values))
+            features, of_features = lone_features(noisy - values, by_place)
+            values += features
+        if self.standard_errors is None:
+            return None
+        of_components = self.components.axes[channel] ** 2 @ self.standard_errors**2
+        return np.sqrt(model.sigma**2 * (of_components + self._error_of_axes) + of_features)
+
+    @cached_property
+    def _error_of_axes(self) -> Array:
+        """The variance at each sample that comes of fitting a signal's mean and its axes."""
+        energies = np.square(self.denoised[0])
+        length = energies.shape[1]
+        of_shares = energies / (energies.sum(axis=1, keepdims=True) + length)
+        return of_shares.sum(axis=0) + 1 / length
 
     @cached_property
     def risks(self) -> list[Risk]:

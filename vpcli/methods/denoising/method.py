@@ -34,6 +34,7 @@ class Noisy:
     # root mean square, the user has given them. Without one, the file states them.
     errors: Array | None = None
     needs_standard_error: bool = False
+    needs_derivative: bool = False
 
     @property
     def is_signal(self) -> bool:
@@ -70,6 +71,7 @@ class Estimate:
     bases: list[BasisUsed] = field(default_factory=list)
     standard_error: Array | None = None  # of each sample of a signal, if that was asked for
     noise_passed: Array | None = None  # each sample's covariance with its noise, over sigma squared
+    smoother: Array | None = None  # a version of a signal whose derivatives are better
 
     @classmethod
     def whole(
@@ -116,6 +118,7 @@ class Method(ABC):
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
     keeps_constant_regions: ClassVar[bool] = False
     takes_errors: ClassVar[bool] = False  # it can use a standard deviation for each sample
+    gives_error_bars: ClassVar[bool] = False  # and derivatives, both of signals
     is_thread_safe: ClassVar[bool] = True
 
     @abstractmethod

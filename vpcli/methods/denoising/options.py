@@ -71,6 +71,8 @@ class Options:
     despike: bool = False
     together: bool = False
     check: bool = True
+    error_bars: bool = False
+    derivative: int | None = None
 
     @classmethod
     def of(
@@ -118,11 +120,24 @@ class Options:
                 "`together` mixes the signals, so it cannot use a sigma for each sample; "
                 "leave one of them out"
             )
+        if self.derivative is not None and (
+            self.derivative not in (1, 2) or self.derivative is True
+        ):
+            raise ValueError(f"`derivative` is 1 or 2, not {self.derivative!r}; give one of those")
+        if self.only_for_signals and not self.method.gives_error_bars:
+            raise ValueError(
+                f'{self.only_for_signals} needs the adaptive method; give `method="adaptive"`'
+            )
         if self.together and volume:
             raise ValueError(
                 "`together` takes the pages for bands of one scene, and `volume` for slices of "
                 "one body; give only one"
             )
+
+    @property
+    def only_for_signals(self) -> str | None:
+        """The name of a given option that only the adaptive method takes, and only for signals."""
+        return "`error_bars`" if self.error_bars else "`derivative`" if self.derivative else None
 
     @property
     def is_sigma_given(self) -> bool:

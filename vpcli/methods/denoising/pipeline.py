@@ -11,6 +11,7 @@ A stack that is too large for the memory passes through in parts, whose `Finding
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,6 +26,7 @@ from vpcli.methods.denoising.checks.verdict import (
     judge,
     risks_of,
 )
+from vpcli.methods.denoising.derivatives import derivative
 from vpcli.methods.denoising.estimation import UnitReport, estimate
 from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.gaps import is_empty, with_guesses
@@ -129,6 +131,11 @@ def run_as_one(
             survey=survey,
             spikes=None if whole.spikes is None else noisy.layout.of_signals(whole.spikes[rows]),
             spike_counts=whole.spike_counts and whole.spike_counts[rows],
+            doubtful_spikes=tuple(
+                (index - rows.start, sample)
+                for index, sample in whole.doubtful_spikes
+                if rows.start <= index < rows.stop
+            ),
         )
         done = _checked(noisy, noisy.layout.of_signals(data[rows]), reports[rows], options)
         return replace(done, reports=[replace(each, joint=None) for each in done.reports])
@@ -148,13 +155,48 @@ def _checked(
         for each in zip(reports, noisy_units(noisy, options), strict=True)
     ]
     findings = _findings(noisy, data, reports, options)
+    extras = _error_bars_and_derivative(noisy, data, reports, options)
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":
         data[noisy.gaps] = noisy.layout.array[noisy.gaps]
     models = [report.models for report in reports]
     level = partial(_noise_level, noisy.layout.arrangement, data, models)
-    result = replace(findings.result(data), _noise_level=level)
+    result = replace(findings.result(data), _noise_level=level, **extras)
     return DenoisingRun(result, noisy, reports, in_the_gaps, findings)
+
+
+def _error_bars_and_derivative(
+    noisy: Input, data: Array, reports: list[UnitReport], options: Options
+) -> dict[str, Any]:
+    """Those fields of the result that were asked for. ``data`` has the estimate in its gaps."""
+    if not options.only_for_signals:
+        return {}
+    layout, found = noisy.layout, {}
+    has_values = [not is_empty(gaps) for _, gaps in units_with_gaps(noisy)]
+
+    def by_signal(of_signal: Callable[[int, Array], Array | None]) -> Array:
+        array = np.full(data.shape, np.nan, float_type(data))
+        for index, (out, unit) in enumerate(zip(*map(layout.units, (array, data)), strict=True)):
+            if has_values[index]:
+                out[0] = of_signal(index, unit[0])
+        if noisy.gaps is not None and options.gaps != "fill":
+            array[noisy.gaps] = np.nan
+        return array
+
+    if options.error_bars:
+        found["standard_error"] = by_signal(lambda index, _: reports[index].standard_error)
+
+    def derivative_of(index: int, values: Array) -> Array:
+        smoother, positions = reports[index].smoother, noisy.positions
+        return derivative(
+            values if smoother is None else smoother,
+            options.derivative or 0,
+            None if positions is None else positions[: values.size],  # signals may differ in length
+        )
+
+    if options.derivative:
+        found["derivative"] = by_signal(derivative_of)
+    return found
 
 
 def _noise_level(
@@ -205,6 +247,8 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         spikes=None if noisy.spike_counts is None else sum(noisy.spike_counts),
         components=len(joint.methods) if (joint := reports[0].joint) else None,
         fault=next(faults, None),
+        doubtful_spikes=tuple(noisy.place_of_sample(*each) for each in noisy.doubtful_spikes),
+        has_error_bars=options.error_bars,
         shares_removed=tuple(last_net.share_removed(u.noisy, u.result) for u in checked.values()),
     )
 

@@ -92,6 +92,8 @@ class Denoised:
         Why it is None, or how to read it, such as "at least".
     spikes, components : int or None
         How many spikes ``despike`` found, and how many components ``together`` kept.
+    standard_error, derivative : ndarray or None
+        In the shape of ``data``, if they were asked for. They are NaN in gaps that stay missing.
     """
 
     data: Array
@@ -109,6 +111,8 @@ class Denoised:
     spikes: int | None = None
     components: int | None = None
     _labels: Relabel | None = field(default=None, compare=False)
+    standard_error: Array | None = field(default=None, compare=False)
+    derivative: Array | None = field(default=None, compare=False)
     _noise_level: Callable[[], Array] | None = field(default=None, compare=False)
 
     @cached_property

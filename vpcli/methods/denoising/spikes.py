@@ -18,6 +18,9 @@ from vpcli.support.arrays import Array
 
 _MEDIAN_STEP = 0.954  # the median size of a step between two samples of unit white noise
 _DEVIATIONS_AT_85 = 1.44  # 85% of Gaussian noise lies within so many sigmas
+# Of its height, at one and two samples from the top. A line that is 2.5 samples wide at half its
+# height has more, wherever its centre falls. A cosmic ray rises within one sample on some side.
+_LEAST_FLANKS = (0.25, 0.05)
 _REACH = 2  # units on either side that count as neighbours
 _SAMPLES_TO_COMPARE, _EXCERPT = 2**14, 2**18
 
@@ -30,6 +33,7 @@ class Spike:
     window: Window
     mask: Array  # of its samples in the window
     is_clear: bool  # it is a single sample, as hardly any peak is
+    doubtful_top: int | None = None  # its highest sample, if it may be a narrow peak of a signal
 
 
 def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
@@ -93,12 +97,31 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
                 continue
             if height < tuned.SPIKE_HEIGHT * _roughness(excess, runs, label, window):
                 continue
+            doubtful_top = None
+            if x.ndim == 1:
+                place = window[0].start + int(top[0])
+                flanks = _flanks(sign * excess, place, sigma[place])
+                if flanks == 2:
+                    continue
+                doubtful_top = place if flanks else None
             is_alone = np.count_nonzero(np.abs(around) > tuned.CLEAR_SPIKE_FLANK * height) == 1
             is_high = height > tuned.CLEAR_SPIKE_HEIGHT * sigma[window][top]
             is_inside = min(mask.shape) >= 3
             # A spike in a spectrum has faint flanks, which are lost in the noise.
             widened = np.ones_like(mask) if x.ndim == 1 else mask
-            yield Spike(channel, window, widened, bool(is_alone and is_high and is_inside))
+            yield Spike(
+                channel, window, widened, bool(is_alone and is_high and is_inside), doubtful_top
+            )
+
+
+def _flanks(excess: Array, top: int, sigma: float) -> int:
+    """For how many samples, up to two, a signal's maximum falls gradually on both of its sides."""
+    for distance, share in enumerate(_LEAST_FLANKS, 1):
+        is_inside = distance <= top < excess.size - distance
+        least = max(share * excess[top], sigma)
+        if not is_inside or excess[[top - distance, top + distance]].min() < least:
+            return distance - 1
+    return len(_LEAST_FLANKS)
 
 
 def _roughness(excess: Array, runs: Array, label: int, window: Window) -> float:

@@ -61,7 +61,8 @@ class Components:
 
         models = [replace(model, sigma=float(s)) for model, s in zip(models, sigmas, strict=True)]
         noise, shape = [_common_noise(models, channels)], channels[0].channels.shape
-        components = [Noisy(row.reshape(shape), 1.0, assumed=noise) for row in axes.T @ rows]
+        like = Noisy(means, 1.0, assumed=noise, needs_standard_error=units[0].needs_standard_error)
+        components = [replace(like, channels=row.reshape(shape)) for row in axes.T @ rows]
         return cls(channels, models, means, axes, components, dropped)
 
     def restored(self, denoised: Array, channels: range) -> Array:

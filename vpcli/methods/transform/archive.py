@@ -36,7 +36,7 @@ def from_archive(archive: Mapping[str, Any]) -> Coefficients:
         return np.asarray(archive[key]).tolist()
 
     if "components" in archive:
-        raise ValueError("these are the components of vp decompose --mra; add them up instead")
+        raise ValueError("these are the components that `mra` gives; add them up instead")
     try:
         if setting("version") != _VERSION:
             raise ValueError("these bands were stored by a later vpcli; upgrade it")

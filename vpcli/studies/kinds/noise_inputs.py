@@ -1,7 +1,7 @@
 """Made-up spectra and curves, with each kind of noise that the adaptive method models."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ class Case:
     sigma: Array | None = None  # of each sample, if the noise is white
     top: int | None = None  # of a narrow peak
     variance_of_clean: float = 0.0  # where the clean signal is a mean of noisy ones
+    is_smooth: bool = True  # on the scale of a sample, so that derivatives are scored
 
 
 def _peaks(rng: Generator) -> Array:
@@ -43,7 +44,7 @@ def _steps(rng: Generator) -> Case:
     clean = _peaks(rng)
     for place in rng.integers(clean.size, size=3):
         clean[place:] += rng.uniform(-5, 5)
-    return _in_white_noise(clean, rng.uniform(0.1, 0.6), rng)
+    return replace(_in_white_noise(clean, rng.uniform(0.1, 0.6), rng), is_smooth=False)
 
 
 def _growing(rng: Generator) -> Case:
@@ -88,7 +89,8 @@ def _narrow_peak(rng: Generator, *, height: float) -> Case:
 def _tones(rng: Generator) -> Case:
     t = np.arange(4000)
     clean = np.sin(np.outer(t, rng.uniform(0.05, 3, 5))) @ rng.uniform(0.5, 2, 5)
-    return _in_white_noise(clean, 0.05 * np.geomspace(1, 10, t.size), rng)
+    case = _in_white_noise(clean, 0.05 * np.geomspace(1, 10, t.size), rng)
+    return replace(case, is_smooth=False)
 
 
 FAMILIES: dict[str, Callable[[Generator], Case]] = {

@@ -6,8 +6,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.signal import savgol_filter
 
 from vpcli.methods.denoising.denoise import denoise
+from vpcli.methods.denoising.derivatives import derivative
+from vpcli.methods.denoising.result import Denoised
 from vpcli.studies.benchmark_sets import SETS
 from vpcli.studies.kinds.noise_inputs import FAMILIES, Case
 from vpcli.studies.kinds.smash_inputs import scenario
@@ -17,6 +20,7 @@ from vpcli.studies.sources import Library
 from vpcli.support.arrays import Array
 from vpcli.support.warning import silenced
 
+_WINDOWS = (7, 9, 11, 15, 21, 31, 45, 65, 91, 131)
 _SPLINE_AT_MOST = 3000  # samples; its search for the smoothing takes too long on more
 
 
@@ -56,7 +60,7 @@ def _score_scenario(
     """SMASH's ``published`` error is in parts in ten thousand of the signal's energy."""
     clean, sigma = scenario(signal, variance, snr)
     rng = np.random.default_rng([seed, *f"{signal} {variance} {snr}".encode()])
-    cases = [Case(clean, rng.normal(clean, sigma), sigma) for _ in range(draws)]
+    cases = [Case(clean, rng.normal(clean, sigma), sigma, is_smooth=False) for _ in range(draws)]
     noise = _squared_error(cases, [case.noisy for case in cases])
     gain = 10 * np.log10(noise / (published / 1e4 * np.mean(clean**2)))
     rows = [*_scores(cases), {"method": "SMASH, published", "gain": gain}]
@@ -83,7 +87,11 @@ def _scores(cases: Sequence[Case]) -> list[Row]:
         return {"method": method, "gain": 10 * np.log10(noise / error)}
 
     adaptive = partial(denoise, method="adaptive", check=False)
-    rows = [row("adaptive", lambda case: adaptive(case.noisy).data)]
+    with silenced():
+        results = {id(case): adaptive(case.noisy, error_bars=True) for case in cases}
+    rows = [row("adaptive", lambda case: results[id(case)].data)]
+    with silenced():
+        rows[0] |= pd.DataFrame(map(_error_bars, cases, results.values())).mean().to_dict()
     if cases[0].sigma is not None:
         rows.append(row("adaptive, true errors", lambda c: adaptive(c.noisy, sigma=c.sigma).data))
     if cases[0].clean.size <= _SPLINE_AT_MOST:
@@ -95,3 +103,31 @@ def _scores(cases: Sequence[Case]) -> list[Row]:
 def _squared_error(cases: Sequence[Case], estimates: Sequence[Array]) -> float:
     pairs = zip(cases, estimates, strict=True)
     return float(np.mean([np.mean((x - c.clean) ** 2) - c.variance_of_clean for c, x in pairs]))
+
+
+def _error_bars(case: Case, result: Denoised) -> Row:
+    """How well the band holds, and each derivative's error over that of Savitzky-Golay's best."""
+    assert result.standard_error is not None
+    error, variance = result.data - case.clean, result.standard_error**2
+    is_inside = np.abs(error) <= 1.96 * np.sqrt(variance + case.variance_of_clean)
+    scores = {
+        "inside": is_inside.mean(),
+        "width": np.sqrt(variance.mean() / _squared_error([case], [result.data])),
+    }
+    if case.variance_of_clean:  # the bends and the slopes of such a truth are mostly its noise
+        return scores
+    bend = np.abs(derivative(case.clean, 2))
+    scores["inside_at_bends"] = is_inside[bend >= np.quantile(bend, 0.98)].mean()
+    if case.top is not None:
+        scores["inside_at_top"] = is_inside[case.top]
+    for order in (1, 2) if case.is_smooth else ():
+        true = derivative(case.clean, order)
+        filtered = (
+            savgol_filter(case.noisy, window, degree, order)
+            for window in _WINDOWS
+            for degree in (2, 3, 4, 5)
+        )
+        ours = denoise(case.noisy, method="adaptive", check=False, derivative=order).derivative
+        best = min(np.linalg.norm(each - true) for each in filtered)
+        scores[f"derivative_{order}"] = np.linalg.norm(ours - true) / best
+    return scores

@@ -98,13 +98,41 @@ def harm(frame: pd.DataFrame) -> str:
     )
 
 
+# Each column's heading, and its format.
+_ERROR_BARS = {
+    "inside": ("inside the band", ".0%"),
+    "inside_at_bends": ("at the bends", ".0%"),
+    "inside_at_top": ("at the peak's top", ".0%"),
+    "width": ("standard error / true error", ".2f"),
+    "derivative_1": ("error of the first derivative / Savitzky-Golay's", ".2f"),
+    "derivative_2": ("of the second", ".2f"),
+}
+
+
 def noises(frame: pd.DataFrame) -> str:
     means = frame.pivot_table("gain", "input", "method", sort=False)
     lines = [
         [name, *("-" if np.isnan(db) else f"{db:+.2f}" for db in row)]
         for name, row in means.iterrows()
     ]
-    return "Mean gain in SNR, in dB.\n\n" + table(["signals", *means.columns], lines)
+    ours = frame[frame["method"] == "adaptive"]
+    columns = [name for name in _ERROR_BARS if name in ours]
+    by_input = ours.groupby("input", sort=False)[columns].mean()
+    by_input.loc["all"] = ours[columns].mean()
+    of_bands = [
+        [name, *("-" if np.isnan(x) else f"{x:{_ERROR_BARS[key][1]}}" for key, x in row.items())]
+        for name, row in by_input.iterrows()
+    ]
+    return "\n\n".join(
+        [
+            "Mean gain in SNR, in dB.",
+            table(["signals", *means.columns], lines),
+            "The adaptive method's bands of 1.96 standard errors, as means over the cases. The "
+            "bends are the 2% of the samples where the truth bends most. Ratios are of root mean "
+            "squares. Savitzky-Golay has the window and the degree that suit the truth best.",
+            table(["signals", *(_ERROR_BARS[key][0] for key in columns)], of_bands),
+        ]
+    )
 
 
 def rates(frame: pd.DataFrame) -> str:

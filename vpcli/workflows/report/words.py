@@ -154,6 +154,14 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
     if any(result.gaps for result in results):
         fate = "filled with the estimate" if options.gaps == "fill" else "left missing"
         yield f"Missing values were {fate}."
+    if options.error_bars:
+        yield (
+            "The bands are 1.96 standard errors at each sample. These combine the posterior "
+            "variance of the coefficients with the bias of shrinking, which was estimated from "
+            "what was removed. The errors of neighbouring samples are strongly correlated."
+        )
+    if options.derivative:
+        yield "Derivatives are those of the cubic spline through the estimate."
     if gains := [each.estimated_gain for each in results if each.estimated_gain is not None]:
         bound = "at least " if any(result._gain_is_lower_bound for result in results) else ""
         figure = f"{bound}{statistics.median(gains):.1f} dB"

@@ -1,7 +1,7 @@
 """The adaptive method: whiten the noise, shrink in VP bases, refine, and colour again."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -43,6 +43,7 @@ class Adaptive(Method):
     keeps_constant_regions: ClassVar[bool] = True
     takes_errors: ClassVar[bool] = True
     goes_beyond_passes: ClassVar[bool] = True
+    gives_error_bars: ClassVar[bool] = True
 
     def memory(self, size: Size) -> float:
         return tiled_memory(size, per_sample=260, per_thread=250e6)
@@ -63,6 +64,7 @@ class Adaptive(Method):
                 models[0].within(window),
                 passes_only=not self.goes_beyond_passes,
                 needs_error=noisy.needs_standard_error,
+                needs_derivative=noisy.needs_derivative,
             )
             if trend is not None:
                 _follow(trend, found.values, window[0].start)
@@ -71,12 +73,25 @@ class Adaptive(Method):
         if len(windows) == 1:
             found = denoise_tile(windows[0])
             pieces = [(windows[0], found.values[None])]
-            return Estimate(pieces, models, [found.basis], found.standard_error, found.noise_passed)
-        return _blended(
-            tiling,
-            models,
-            lambda window: ((each := denoise_tile(window)).values[None], [each.basis]),
-        )
+            return Estimate(
+                pieces,
+                models,
+                [found.basis],
+                found.standard_error,
+                found.noise_passed,
+                found.smoother,
+            )
+
+        def rows_of_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
+            found = denoise_tile(window)
+            rows = [row for row in (found.values, found.standard_error) if row is not None]
+            return np.array(rows[: 1 + noisy.needs_standard_error]), [found.basis]
+
+        blended = _blended(tiling, models, rows_of_tile)
+        if not noisy.needs_standard_error:
+            return blended
+        values, standard_error = blended.joined((2, noisy.channels.size))
+        return replace(blended, pieces=[((), values[None])], standard_error=standard_error)
 
     def _of_image(self, noisy: Noisy, models: Sequence[NoiseModel]) -> Estimate:
         tiling = tiling_for(noisy.channels.shape[1:])
@@ -113,6 +128,7 @@ class VpPasses(Adaptive):
     """The adaptive method with its passes in VP bases alone."""
 
     goes_beyond_passes: ClassVar[bool] = False
+    gives_error_bars: ClassVar[bool] = False
 
 
 def _blended(

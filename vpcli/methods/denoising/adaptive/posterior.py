@@ -69,13 +69,31 @@ def posterior(x: Array, variance: Array | None, spectrum: Array | None) -> Poste
     bands = _bands(x, filters)
     energy = _envelope_power(x, filters) / noise
     gain, gain_variance = _posterior_gains(energy, np.square(filters).sum(axis=1))
-    gain[-1], gain_variance[-1] = 1, 0  # the approximation stays
+    # The approximation has too few coefficients for a mixture, and gets one gain.
+    gain[-1], gain_variance[-1] = 1 - 1 / max(1, energy[-1].mean() / 2), 0
     variances = noise * (gain + energy * gain_variance)
 
     pilot = _envelope_power(_signal(gain * bands, filters), filters)
     gain[:-1] += _WIENER_SHARE * (pilot / (pilot + _WIENER_NOISE * noise) - gain)[:-1]
     is_signal = np.minimum(energy / _CLEAR_ENERGY, 1) * (gain > _LEAST_GAIN)
     return Posterior(_signal(gain * bands, filters), filters, variances, is_signal)
+
+
+def without_ripples(estimate: Array, variance: Array | None, spectrum: Array | None) -> Array:
+    """An estimate without what is weaker than the noise, which a derivative would amplify."""
+    filters = _octaves(estimate.size)
+    noise = _noise_in_bands(filters if spectrum is None else filters * spectrum**0.5, variance)
+    power = _envelope_power(estimate, filters)
+    gain = power**2 / (power**2 + noise**2)
+    gain[-1] = 1
+    return _signal(gain * _bands(estimate, filters), filters)
+
+
+def envelope_energies(x: Array, variance: Array | None, spectrum: Array | None) -> Array:
+    """Each detail band's power over that of its noise. In noise alone it is exponential."""
+    filters = _octaves(x.size)[:-1]
+    noise = _noise_in_bands(filters if spectrum is None else filters * spectrum**0.5, variance)
+    return _envelope_power(x, filters) / noise
 
 
 def _octaves(length: int) -> Array:

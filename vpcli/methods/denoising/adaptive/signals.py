@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from vpcli.methods.denoising.adaptive.ends import end_trend
 from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted, evened
-from vpcli.methods.denoising.adaptive.posterior import posterior
+from vpcli.methods.denoising.adaptive.posterior import posterior, without_ripples
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame
@@ -34,10 +34,16 @@ class SignalEstimate:
     basis: BasisUsed
     standard_error: Array | None  # None unless it was asked for
     noise_passed: Array | None = None  # as for `Posterior`, over sigma squared, if it is known
+    smoother: Array | None = None  # to take a derivative of, in place of the values
 
 
 def denoise_signal(
-    x: Array, model: NoiseModel, *, passes_only: bool = False, needs_error: bool = False
+    x: Array,
+    model: NoiseModel,
+    *,
+    passes_only: bool = False,
+    needs_error: bool = False,
+    needs_derivative: bool = False,
 ) -> SignalEstimate:
     """The estimate of the signal ``x``, of shape (n,), in its own units and in double precision."""
     if model.sigma <= negligible_sigma(x.astype(float_type(x), copy=False)):
@@ -62,12 +68,15 @@ def denoise_signal(
 
     refine = (lambda pilot: variance_at(model.colour(pilot))) if model.strength else None
     estimate = y + model.colour(denoise_shifted(z, frames, variance, refine) - z)
-    error, noise_passed = None, None
+    error, noise_passed, smoother = None, None, None
     if has_posterior:
-        found = posterior(y, variance_at(estimate), _spectrum(model, x.size))
+        found = posterior(y, variance_at(estimate), spectrum_of(model, x.size))
         disagreement = (found.mean - estimate) / 2
         estimate += disagreement
         noise_passed = found.noise_passed
+        if needs_derivative:
+            smooth = without_ripples(estimate, variance_at(estimate), spectrum_of(model, x.size))
+            smoother = x + model.sigma * (smooth - y)
         if needs_error:
             error = found.error_variance(y - estimate) + disagreement**2
     elif needs_error and oscillates:
@@ -77,7 +86,9 @@ def denoise_signal(
     elif needs_error:
         error = _error_in_segments(y, estimate, variance_at(estimate), model)
     standard_error = None if error is None else model.sigma * np.sqrt(error)
-    return SignalEstimate(x + model.sigma * (estimate - y), basis, standard_error, noise_passed)
+    return SignalEstimate(
+        x + model.sigma * (estimate - y), basis, standard_error, noise_passed, smoother
+    )
 
 
 def _without_end_slopes(y: Array, variance: Array | None, model: NoiseModel) -> Array:
@@ -93,7 +104,8 @@ def _frames(z: Array, variance: Array | None, model: NoiseModel, *, is_short: bo
     return choose_frames(evened(z, variance), hedge=hedge)
 
 
-def _spectrum(model: NoiseModel, length: int) -> Array | None:
+def spectrum_of(model: NoiseModel, length: int) -> Array | None:
+    """The noise's relative power at so many frequencies, or None if it is white."""
     return None if model.spectrum is None else resample(model.spectrum + 1e-6, (length,))
 
 
@@ -106,7 +118,7 @@ def _error_in_segments(
         first = max(0, min(start - margin, y.size - 8 * margin))
         part = slice(first, first + 8 * margin)
         its_variance = None if variance is None else variance[part]
-        found = posterior(y[part], its_variance, _spectrum(model, y[part].size))
+        found = posterior(y[part], its_variance, spectrum_of(model, y[part].size))
         whole = found.error_variance(y[part] - estimate[part])
         error[start : start + 6 * margin] = whole[start - first :][: 6 * margin]
     return error
@@ -116,7 +128,7 @@ def _error_in_packets(
     z: Array, estimate: Array, frame: Frame, variance: Array | None, model: NoiseModel
 ) -> Array:
     """The squared error of a Wiener filter in the packets, as a mean over the bands."""
-    spectrum, errors = _spectrum(model, frame.periods[0]), []
+    spectrum, errors = spectrum_of(model, frame.periods[0]), []
     for phase in (0, 0.25, 0.5, 0.75):
         (padded, place), (shifted, _) = frame.shift(z, phase), frame.shift(estimate, phase)
         (noisy,), (kept,) = frame.analyse(padded)[0], frame.analyse(shifted)[0]

@@ -100,6 +100,23 @@ def rounding_step(x: Array) -> float:
     return float(steps.min()) if steps.size else 0.0
 
 
+def coarse_rounding_step(x: Array) -> float:
+    """The step of a signal that creeps through several levels and flickers between them, or 0.
+
+    Such a signal has been rounded more coarsely than its noise. Sparse counts keep to one level.
+    """
+    x = x[: 2**20]
+    moves = np.flatnonzero(x[1:] != x[:-1])
+    steps = x[moves + 1].astype(float) - x[moves]
+    if not 1 < moves.size < x.size / 3:
+        return 0.0
+    step = float(np.abs(steps).min())
+    goes_back = (steps[1:] * steps[:-1] < 0) & (np.diff(moves) <= 4)
+    counts = np.unique(x, return_counts=True)[1]
+    creeps = np.mean(np.abs(steps) < 1.5 * step) > 0.9 and counts.max() < x.size / 2
+    return step if creeps and counts.size > 3 and goes_back.mean() > 0.2 else 0.0
+
+
 def deviance(power: Array, shapes: Array) -> Array:
     """For each shape at its best scale, twice the log-likelihood that one cell loses by it."""
     ratios = power / shapes

@@ -86,6 +86,8 @@ def without_events(variances: Array, whiteness: Whiteness, *, is_crowded: bool) 
     is_raised = variances > _RAISED * quiet_level
     if not is_raised.any():
         return None
+    if is_crowded:  # a dip may then rest on a single group that signal has left free
+        variances = np.maximum(variances, quiet_level)
     usual_tilt = float(whiteness.tilt[~is_raised].mean())
     is_noise = is_raised.copy()
     for (stretch,) in ndimage.find_objects(ndimage.label(is_raised)[0]):

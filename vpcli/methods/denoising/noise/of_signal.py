@@ -13,7 +13,7 @@ import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import variance
-from vpcli.methods.denoising.noise.cells import at_limits
+from vpcli.methods.denoising.noise.cells import at_limits, coarse_rounding_step
 from vpcli.methods.denoising.noise.filters import filtered_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.pauses import quietest_stretch
@@ -27,6 +27,8 @@ from vpcli.support.arrays import Array
 
 # A pause sets the spectrum only if it has so many times the power of its white part.
 _LEAST_POWER_OF_A_PAUSE = 2
+# In steps. The error is largest where the signal flickers, and there it is half a step.
+_ERROR_OF_COARSE_ROUNDING = 0.5
 
 
 def fit(noisy: Noisy) -> NoiseModel:
@@ -56,6 +58,8 @@ def fit(noisy: Noisy) -> NoiseModel:
 
 def _fit_measured(x: Array, errors: Array | None, noisy: Noisy) -> NoiseModel:
     (excerpt,) = typical_part(x[None])
+    if noisy.record is None and (step := coarse_rounding_step(excerpt)):
+        return NoiseModel(_ERROR_OF_COARSE_ROUNDING * step)
     unit = float(excerpt.max()) - float(excerpt.min()) or 1.0  # keeps the squares in range
     scaled = np.divide(excerpt, unit, dtype=float)
     plane = Plane(scaled, brightness=scaled, clipped=at_limits(excerpt))

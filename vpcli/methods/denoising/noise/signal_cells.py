@@ -27,10 +27,13 @@ _FIRST_COVERED_SHARES = 0.3 * 0.5 ** np.arange(GROUPS) + 0.01  # signals favour 
 class SignalCells:
     """``steady`` whitens the signal ``x``, and its samples at the ``limits`` were clipped."""
 
-    def __init__(self, steady: NoiseModel, x: Array, limits: Array) -> None:
+    def __init__(
+        self, steady: NoiseModel, x: Array, limits: Array, *, in_packets: bool = False
+    ) -> None:
         self.steady, self.x, self._limits = steady, x, limits
         self._groups = _audible_groups(steady)
-        self._basis = _sparsest_basis(steady, x)
+        self._basis = GROUPS if in_packets else _sparsest_basis(steady, x)
+        self.is_in_blocks = self._basis == _BLOCKS
         # A long signal gets longer cells, which bounds the length of the chain.
         wanted = max(GROUPS, self._basis, min(x.size // 1024, 256), x.size // 2**13)
         self.length = min(1 << (wanted.bit_length() - 1), _CHUNK)
@@ -97,7 +100,7 @@ class SignalCells:
         energy = energy.reshape(GROUPS, len(energy) // GROUPS, -1, self.length // len(energy))
         energy = energy[self._groups, :, :count].swapaxes(1, 2)
         energy += (rounding_step(part) / self.steady.sigma) ** 2 / 100  # else it can be exactly 0
-        has_lost_noise = np.isin(part, self._limits) | exactly_flat(part)
+        has_lost_noise = np.isin(part, self._limits) | exactly_flat(part.astype(float))
         is_usable = ~has_lost_noise.reshape(count, -1).any(axis=1, keepdims=True)
         is_usable |= is_usable.mean() < 1 / 4  # then no place is better than another
         return floor.on_grid(energy.reshape(self._groups.size, count, -1)), is_usable
@@ -109,7 +112,8 @@ def is_tonal(steady: NoiseModel, x: Array) -> bool:
 
 
 def _whitened(steady: NoiseModel, x: Array) -> Array:
-    return steady.whiten((x - x.mean(dtype=float)) / steady.sigma)
+    values = x.astype(float)
+    return steady.whiten((values - values.mean()) / steady.sigma)
 
 
 def _sparsest_basis(steady: NoiseModel, x: Array) -> int:

@@ -19,8 +19,10 @@ from vpcli.support.arrays import Array
 
 _SHORTEST = 64  # samples; fewer get one sigma
 # Each cost is the log of the prior odds against a choice. Stated errors are likelier than not.
-_COST_OF_VARYING = 3.0
-_COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 1.0, 6.0, -3.0
+_COST_OF_VARYING = 9.0
+_COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 3.0, 9.0, -3.0
+_COST_OF_BOTH = 12.0  # a line beside a chain mostly follows the flanks of sharp peaks
+_LONG_CELL = 64  # samples
 _CROWDED = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
 _ABOVE_THE_QUIETEST = 3.0
@@ -48,16 +50,28 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
     factors = _factors(cells, stated)
     tables = np.array([cells.log_likelihood(factor.of_cells) for factor in factors])
 
-    def likeliest(chains: list[chain.Chain]) -> tuple[float, _Factor, Array]:
-        scores = [c.log_evidence - f.cost for c, f in zip(chains, factors, strict=True)]
+    def likeliest(
+        chains: list[chain.Chain], cost_of_line: float = 0
+    ) -> tuple[float, _Factor, Array]:
+        scores = [
+            c.log_evidence - f.cost - cost_of_line * bool(f.line)
+            for c, f in zip(chains, factors, strict=True)
+        ]
         best = int(np.argmax(scores))
         return scores[best], factors[best], chains[best].posterior @ cells.variances
 
     score, factor, level = likeliest([chain.steady(table) for table in tables])
-    varying_score, its_factor, levels = likeliest(chain.varying(tables))
-    if varying_score - _COST_OF_VARYING > score:
+    varying_score, its_factor, levels = likeliest(chain.varying(tables), _COST_OF_BOTH)
+    varies = varying_score - _COST_OF_VARYING > score
+    if varies and cells.is_in_blocks:  # a wave fills every degree of a block, but few packets
+        table = SignalCells(steady, x, limits, in_packets=True).log_likelihood(its_factor.of_cells)
+        (in_packets,) = chain.varying(table[None])
+        varies = in_packets.log_evidence - _COST_OF_VARYING > chain.steady(table).log_evidence
+    if varies:
         whiteness = cells.whiteness(levels * its_factor.of_cells)
-        of_noise = without_events(levels, whiteness, is_crowded=cells.covered_share > _CROWDED)
+        # Long cells belong to recordings, which are crowded in places if not on average.
+        is_crowded = cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
+        of_noise = without_events(levels, whiteness, is_crowded=is_crowded)
         if of_noise is not None:
             factor, level = its_factor, of_noise
     is_refuted = np.quantile(level * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST

@@ -1,0 +1,26 @@
+"""A figure for a paper: the data, the estimate and its band, at the width of a column."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from vpcli.figures.data_views import Trace
+from vpcli.figures.style import printable
+
+_COLUMN_WIDTH = 86 / 25.4  # inches
+
+
+def stacked(traces: Sequence[Trace], x_label: str) -> Figure:
+    """One panel for each signal, above a shared axis."""
+    height = 2.5 if len(traces) == 1 else 0.7 + 1.1 * len(traces)
+    figure = Figure(figsize=(_COLUMN_WIDTH, height))
+    axes = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
+    for ax, trace in zip(axes, traces, strict=True):
+        trace.draw(ax, "data", "estimate")
+        ax.grid(False)
+        ax.tick_params(labelsize=7)
+        ax.yaxis.label.set_size(8)
+    axes[-1].set_xlabel(printable(x_label), size=8)
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=3, fontsize=7)
+    return figure

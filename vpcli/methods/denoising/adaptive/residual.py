@@ -1,0 +1,47 @@
+"""What one signal has by itself, which its group's principal components have left out."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from vpcli.methods.denoising.adaptive.posterior import envelope_energies
+from vpcli.methods.denoising.adaptive.signals import denoise_signal, spectrum_of
+from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.support.arrays import Array
+
+_FALSE_FINDS = 0.02  # the share of signals in which noise alone passes for a feature
+_LARGEST_REFIT = 1.5
+_LONGEST = 2**14  # samples at a time, which bounds the memory
+
+
+def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
+    """The signal that clearly stands out in a ``residual``, and its squared error.
+
+    ``model`` is the residual's noise, and must not depend on its values. Both results are zero
+    elsewhere, so that the residual's own noise stays out of the group's estimate.
+    """
+    features, error = np.zeros((2, residual.size))
+    edges = np.linspace(0, residual.size, 1 + math.ceil(residual.size / _LONGEST)).astype(int)
+    for part in map(slice, edges[:-1], edges[1:]):
+        x, here = residual[part], model.within((part,))
+        energies = envelope_energies(x / model.sigma, here.variance(x), spectrum_of(here, x.size))
+        stands_out = energies > np.log(residual.size / _FALSE_FINDS)
+        if not stands_out.any():
+            continue
+        # A band's wavelet reaches twice as far as that of the next finer one.
+        reaches = 2 ** np.arange(2, len(energies) + 2)
+        near = [
+            ndimage.maximum_filter1d(row, 2 * n + 1)
+            for row, n in zip(stands_out, reaches, strict=True)
+        ]
+        weight = ndimage.uniform_filter1d(np.any(near, axis=0).astype(float), 5)
+        found = denoise_signal(x, here, needs_error=True)
+        # The feature is established, so its size is fitted again, without shrinking.
+        shape = weight * found.values
+        size = np.clip(shape @ x / (shape @ shape or 1), 1, _LARGEST_REFIT)
+        features[part], error[part] = (
+            size * shape,
+            weight * np.asarray(found.standard_error) ** 2,
+        )
+    return features, error
