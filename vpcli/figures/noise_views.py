@@ -42,8 +42,7 @@ def of_signal(
 ) -> Figure:
     """``pair`` holds the input and the result, by caption. The ``rate`` is in hertz."""
     # A report draws many of these, and an automatic layout would take half of the time.
-    figure = Figure(figsize=(9, 7.6))
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(9, 7.6), layout="none")  # type: ignore[arg-type]
     above = figure.add_axes((0.09, 0.6, 0.89, 0.32))
     below = figure.add_axes((0.09, 0.395, 0.89, 0.155), sharex=above)
     spectrum, level = (figure.add_axes((left, 0.065, 0.395, 0.225)) for left in (0.09, 0.585))
@@ -90,6 +89,7 @@ def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None)
         ax.plot(profile.frequencies * (rate or 1), deviations, label=label, **_CURVES[label])
     if profile.spectra["input"].any():
         log_scale(ax.yaxis)
+        ax.minorticks_off()  # they are slow to draw
         lowest = profile.spectra["noise model"].min() / 100  # a band that was left alone is at zero
         ax.set_ylim(bottom=max(ax.get_ylim()[0], lowest))
     xlabel = "frequency (Hz)" if rate else f"frequency (cycles per {unit})"

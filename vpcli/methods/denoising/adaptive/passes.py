@@ -5,8 +5,9 @@ filter with the first as its pilot. Each is a mean over several shifts. The nois
 variance is 1 unless a map gives one for each sample.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -24,12 +25,14 @@ from vpcli.methods.denoising.shrinkage.frames import (
     Frame,
     PacketFrame,
     WaveletFrame,
+    centred,
     means_under,
     padded_shape,
 )
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
+_WORTH_THREADS = 2**13  # samples
 # These constants go by the number of dimensions.
 # Edges need the most localised wavelets, more than likelihood tells.
 _THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,), 3: (0.99,)}
@@ -54,11 +57,14 @@ class _Fit:
     log_likelihood: float
 
 
-def choose_frames(z: Array, variance: Array | None = None, *, hedge: bool = False) -> list[Frame]:
+def choose_frames(
+    z: Array, variance: Array | None = None, *, hedge: bool = False, cost_of_packets: float = 0
+) -> list[Frame]:
     """The orthonormal basis in which ``z`` is most likely.
 
     An image has both edges and texture, so it gets the best wavelets and the best packets. So does
     a signal with ``hedge``. Only a signal may have a ``variance`` at each sample.
+    ``cost_of_packets`` is the log of the prior odds against them.
     """
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = PacketFrame.fitting(z.shape, _PACKET_LEVELS[z.ndim], positions=8)
@@ -82,8 +88,10 @@ def choose_frames(z: Array, variance: Array | None = None, *, hedge: bool = Fals
         return float(total) * common.size / padded.size
 
     candidates: list[Frame] = [*wavelets, *packets]
-    misfits = dict(zip(candidates, thread_map(misfit, candidates), strict=True))
-    best, *others = sorted(candidates, key=lambda frame: misfits[frame])
+    misfits = dict(zip(candidates, _map_for(z)(misfit, candidates), strict=True))
+    best, *others = sorted(
+        candidates, key=lambda frame: misfits[frame] + cost_of_packets * (frame in packets)
+    )
     if z.ndim == 1 and not hedge:
         return [best]
     of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
@@ -106,7 +114,7 @@ def denoise_shifted(
     jobs = [(frame, shift / shifts) for frame in frames for shift in range(shifts)]
     pilot = np.zeros_like(noisy)
     linear: dict[Frame, list[list[Array]]] = {frame: [] for frame in frames}
-    first_pass = thread_map(lambda job: _bayes_pass(noisy, variance, *job), jobs)
+    first_pass = _map_for(z)(lambda job: _bayes_pass(noisy, variance, *job), jobs)
     for (frame, _), (estimate, models) in zip(jobs, first_pass, strict=True):
         pilot += estimate / len(jobs)
         linear[frame].append(models)
@@ -118,23 +126,22 @@ def denoise_shifted(
         # Shifts halfway between the pilot's, whose errors it shares least.
         return _wiener_pass(noisy, refined, pilot, models, frame, phase + 0.5 / shifts)
 
-    removed = noisy - sum(thread_map(second, jobs)) / len(jobs)
+    removed = noisy - sum(_map_for(z)(second, jobs)) / len(jobs)
     # Removing this little could gain 0.1 dB or so, and by chance lose as much.
     noise = 1 if variance is None or z.ndim > 1 else variance
     is_futile = np.mean(removed**2 / noise) < min(0.02 + 9 / z.size, noisy.var() / 2)
     return z if is_futile else z - removed
 
 
+def _map_for(z: Array) -> Callable[..., Iterator[Any]]:
+    """On a short signal, threads would only fight over the interpreter."""
+    return thread_map if z.size >= _WORTH_THREADS else map
+
+
 def evened(z: Array, variance: Array) -> Array:
     """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
     smooth = ndimage.gaussian_filter(z, 2.0)
     return smooth + (z - smooth) / np.sqrt(variance)
-
-
-def centred(z: Array) -> Array:
-    """``z`` less its mean. It is in single precision if that rounds far below the noise."""
-    about_zero = z - z.mean()
-    return about_zero.astype(np.float32) if np.abs(about_zero).max() < 1000 else about_zero
 
 
 def _bayes_pass(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from vpcli.methods.denoising.adaptive.passes import centred
+from vpcli.methods.denoising.shrinkage.frames import centred
 from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.threads import thread_map
 

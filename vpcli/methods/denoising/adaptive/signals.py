@@ -7,6 +7,7 @@
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -23,6 +24,7 @@ from vpcli.support.arrays import Array
 # A longer signal gains too little by the posterior for its time, and gets the passes alone.
 _LONGEST_WITH_POSTERIOR = 2**14
 _SHORTEST_WITH_POSTERIOR = 32
+_COST_OF_PACKETS = 20.0  # in log-likelihood; they go without the posterior, so a near tie is a loss
 _FEW_BANDS = 8  # packets of so few resolve time as well as wavelets do
 _BLUR = 2.0  # in samples: the noisy signal is smoothed this much before it sets the variance
 _SHARE_OF_REMOVED = 0.7  # that counts as bias, in a packet that holds signal; fitted on recordings
@@ -98,10 +100,12 @@ def _without_end_slopes(y: Array, variance: Array | None, model: NoiseModel) -> 
 
 def _frames(z: Array, variance: Array | None, model: NoiseModel, *, is_short: bool) -> list[Frame]:
     # Likelihood judges the whitened error, which is a poorer guide to the true one.
-    hedge = model.is_coloured
+    choose = partial(
+        choose_frames, hedge=model.is_coloured, cost_of_packets=_COST_OF_PACKETS * is_short
+    )
     if variance is None or (is_short and model.depends_on_place):
-        return choose_frames(z, variance, hedge=hedge)
-    return choose_frames(evened(z, variance), hedge=hedge)
+        return choose(z, variance)
+    return choose(evened(z, variance))
 
 
 def spectrum_of(model: NoiseModel, length: int) -> Array | None:

@@ -35,7 +35,7 @@ class Whiteness:
     def of(cls, x: Array, deviation: Array, groups: Array, bands: int, cell: int) -> "Whiteness":
         """``x`` is a whitened signal whose noise is audible in these ``groups`` of ``bands``."""
         rise = np.clip(2 * GROUPS * np.arange(x.size) / x.size - 1, 0, 1)
-        z = dct(dct(x, (0,)) * rise, (0,), inverse=True) / deviation
+        z = dct(dct(x, (0,)) * rise.astype(x.dtype), (0,), inverse=True) / deviation
         z = np.pad(z, (0, -z.size % max(cell, _FINER_BANDS[-1])), "symmetric")
 
         def log_energies(count: int) -> Array:
@@ -47,7 +47,8 @@ class Whiteness:
 
         own, side = log_energies(bands), max(1, groups.size // 3)
         upper = own[groups.size // 4 :]
-        finer = [log_energies(count).mean(axis=0) for count in _FINER_BANDS]
+        others = _FINER_BANDS if bands <= _FINER_BANDS[1] else _FINER_BANDS[1:2]
+        finer = [log_energies(count).mean(axis=0) for count in others]
         return cls(
             upper[:side].mean(axis=0) - upper[-side:].mean(axis=0),
             (own.mean(axis=0) - finer).T,

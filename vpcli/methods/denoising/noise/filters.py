@@ -6,7 +6,7 @@ a random walk, has a falling spectrum too, and competes as a third explanation.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import ndimage, special
@@ -16,6 +16,7 @@ from vpcli.methods.denoising.noise.cells import rounding_step
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.signal_cells import is_tonal
+from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
 _SHORTEST = 128  # samples
@@ -39,6 +40,8 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
     """Steady noise with the spectrum of the likeliest filter, or None if the noise is white."""
     if plane.values.size < _SHORTEST:
         return None
+    excerpt = partial(mosaic, piece=2**13, samples=2**16)  # more would only cost time
+    plane = Plane(excerpt(plane.values), excerpt(plane.values), excerpt(plane.clipped))
     sparse, dense, unit = _band_likelihoods(plane)
     covered = floor.from_above(dense)
 

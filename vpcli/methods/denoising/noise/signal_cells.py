@@ -15,8 +15,10 @@ from vpcli.methods.denoising.noise.cells import exactly_flat, rounding_step
 from vpcli.methods.denoising.noise.events import Whiteness
 from vpcli.methods.denoising.noise.floor import GROUPS
 from vpcli.methods.denoising.noise.model import QUIETEST_BAND, NoiseModel, resample
+from vpcli.methods.denoising.shrinkage.frames import centred
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
+from vpcli.support.threads import thread_map
 
 _BLOCKS = 1  # stands for the polynomials on blocks, among the counts of packet bands
 _BASES = (_BLOCKS, 8, 32, 128, 512)
@@ -56,12 +58,14 @@ class SignalCells:
 
     def whiteness(self, variances: Array) -> Whiteness:
         """How white the signal is once it is divided by the root of these ``variances``."""
-        parts, bands = [], max(GROUPS, self._basis)
-        for chunk in self._chunks():
-            deviation = np.interp(np.arange(chunk.start, chunk.stop), self.middles, variances**0.5)
+        bands, deviations = max(GROUPS, self._basis), variances**0.5
+
+        def of_chunk(chunk: slice) -> Whiteness:
             z = _whitened(self.steady, self.x[chunk])
-            parts.append(Whiteness.of(z, deviation, self._groups, bands, self.length))
-        return Whiteness.joined(parts)
+            deviation = np.interp(np.arange(chunk.start, chunk.stop), self.middles, deviations)
+            return Whiteness.of(z, deviation.astype(z.dtype), self._groups, bands, self.length)
+
+        return Whiteness.joined(list(thread_map(of_chunk, self._chunks())))
 
     def _likelihoods(self) -> tuple[Array, Array]:
         """The grid of levels and the table. How often signal covers a group is fitted first."""
@@ -79,11 +83,12 @@ class SignalCells:
         self.covered_share = float(shares[shares.size // 3 :].mean())
         if len(chunks) == 1:
             return levels, groups.of_cells(shares) * is_usable
-        tables = [
-            floor.Groups.of(points, levels).of_cells(shares) * is_usable
-            for points, is_usable in map(self._points, chunks)
-        ]
-        return levels, np.vstack(tables)
+
+        def of_chunk(chunk: slice) -> Array:
+            points, is_usable = self._points(chunk)
+            return floor.Groups.of(points, levels).of_cells(shares) * is_usable
+
+        return levels, np.vstack(list(thread_map(of_chunk, chunks)))
 
     def _chunks(self) -> Iterator[slice]:
         end = self.middles.size * self.length
@@ -100,7 +105,9 @@ class SignalCells:
         energy = energy.reshape(GROUPS, len(energy) // GROUPS, -1, self.length // len(energy))
         energy = energy[self._groups, :, :count].swapaxes(1, 2)
         energy += (rounding_step(part) / self.steady.sigma) ** 2 / 100  # else it can be exactly 0
-        has_lost_noise = np.isin(part, self._limits) | exactly_flat(part.astype(float))
+        has_lost_noise = np.isin(part, self._limits) | (
+            exactly_flat(part.astype(float)) if _repeats(part) else False
+        )
         is_usable = ~has_lost_noise.reshape(count, -1).any(axis=1, keepdims=True)
         is_usable |= is_usable.mean() < 1 / 4  # then no place is better than another
         return floor.on_grid(energy.reshape(self._groups.size, count, -1)), is_usable
@@ -113,7 +120,7 @@ def is_tonal(steady: NoiseModel, x: Array) -> bool:
 
 def _whitened(steady: NoiseModel, x: Array) -> Array:
     values = x.astype(float)
-    return steady.whiten((values - values.mean()) / steady.sigma)
+    return steady.whiten(centred((values - values.mean()) / steady.sigma))
 
 
 def _sparsest_basis(steady: NoiseModel, x: Array) -> int:
@@ -127,6 +134,11 @@ def _sparsest_basis(steady: NoiseModel, x: Array) -> int:
     sizes = np.array([np.log(energy + 1e-9).mean() for energy in by_group])
     chance = 6 / np.sqrt(z.size * groups.size / GROUPS)  # two standard errors
     return bases[int(np.argmax(sizes <= sizes.min() + chance))]
+
+
+def _repeats(x: Array) -> bool:
+    """A quick test that every signal with an exactly flat run passes."""
+    return bool(np.any((x[:-8:4] == x[4:-4:4]) & (x[:-8:4] == x[8::4]) & (x[:-8:4] == x[1:-7:4])))
 
 
 def _audible_groups(steady: NoiseModel) -> Array:

@@ -21,7 +21,7 @@ _SHORTEST = 64  # samples; fewer get one sigma
 # Each cost is the log of the prior odds against a choice. Stated errors are likelier than not.
 _COST_OF_VARYING = 9.0
 _COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 3.0, 9.0, -3.0
-_COST_OF_BOTH = 12.0  # a line beside a chain mostly follows the flanks of sharp peaks
+_COST_OF_BOTH = 12.0  # beside a chain, such a line mostly follows the flanks of sharp peaks
 _LONG_CELL = 64  # samples
 _CROWDED = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
@@ -54,7 +54,7 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
         chains: list[chain.Chain], cost_of_line: float = 0
     ) -> tuple[float, _Factor, Array]:
         scores = [
-            c.log_evidence - f.cost - cost_of_line * bool(f.line)
+            c.log_evidence - f.cost - cost_of_line * (f.cost == _COST_OF_OTHER_LINES)
             for c, f in zip(chains, factors, strict=True)
         ]
         best = int(np.argmax(scores))

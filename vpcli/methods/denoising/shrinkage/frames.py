@@ -115,6 +115,12 @@ class PacketFrame(Frame):
         return [group], lambda: dct(from_packets(packets, x.shape), axes, inverse=True)
 
 
+def centred(z: Array) -> Array:
+    """``z`` less its mean. It is in single precision if that rounds far below the noise."""
+    about_zero = z - z.mean()
+    return about_zero.astype(np.float32) if np.abs(about_zero).max() < 1000 else about_zero
+
+
 def means_under(groups: list[Array], values: Array) -> list[Array]:
     """For each group, the mean of a map of ``values`` under each of its coefficients."""
     by_shape = {}
