@@ -12,7 +12,7 @@ from vpcli.files.dataset import Dataset, Selection
 from vpcli.methods.arrangement import is_vector
 from vpcli.support.arrays import Array
 from vpcli.support.checks import FileError, describe_shape
-from vpcli.support.warning import silenced
+from vpcli.support.warning import silenced, warn
 
 Column = dict[str, Any]  # an entry of the fact "columns"
 
@@ -66,7 +66,10 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
         known = ", ".join(each["name"] for each in dataset.facts.get("columns", ()))
         remedy = f"name a file, or one of {known}" if known else "check the path"
         raise ValueError(f"`sigma_from={name}` is neither a file nor a column; {remedy}")
-    return _in_shape(_read(path, Selection(variable=name, format=selection.format)), dataset, name)
+    try:
+        return _of_variable(path, dataset, selection, name)
+    except FileError as error:
+        raise FileError(str(error).replace("`variable`", "`sigma_from`"), path) from None
 
 
 def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array | None:
@@ -78,7 +81,16 @@ def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array |
         return _of_columns(path, dataset, selection, columns, np.nan)
     if not dataset.errors or "columns" in dataset.facts:
         return None
-    return given_errors(path, dataset, selection, dataset.errors[0])
+    name = dataset.errors[0]
+    try:
+        return _of_variable(path, dataset, selection, name)
+    except ValueError as error:  # nobody has asked for them, so the run goes on
+        warn(f"the errors in {name} were not used ({error})")
+        return None
+
+
+def _of_variable(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
+    return _in_shape(_read(path, Selection(variable=name, format=selection.format)), dataset, name)
 
 
 def _signals(dataset: Dataset) -> list[Column]:

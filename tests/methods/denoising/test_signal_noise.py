@@ -128,6 +128,11 @@ def test_errors_for_each_sample_beat_their_mean(shape, rng):
     assert_allclose(result.noise_level, sigma, rtol=1e-5)
 
 
+def test_errors_of_zero_leave_the_input_as_it_is(rng):
+    noisy = rng.normal(PEAKS, 0.2)
+    assert (adaptive(noisy, sigma=np.zeros(T.size)).data == noisy).all()
+
+
 def test_an_infinite_error_is_a_gap(rng):
     sigma = np.where(T % 200 == 50, np.inf, 0.2)
     noisy = np.where(np.isinf(sigma), 1e6, rng.normal(PEAKS, 0.2))

@@ -271,6 +271,8 @@ def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: b
     if not all(channel.any() for channel in is_known):
         return unit
     sigma = root_mean_square(errors[is_known])
+    if not sigma:
+        return replace(unit, sigma=0.0)
     if not is_known.all():
         pairs = zip(np.where(is_known, errors, 0), ~is_known, strict=True)
         errors = np.array([bridged(x, unknown) if unknown.any() else x for x, unknown in pairs])

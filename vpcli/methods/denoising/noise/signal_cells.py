@@ -32,7 +32,7 @@ class SignalCells:
     def __init__(
         self, steady: NoiseModel, x: Array, limits: Array, *, in_packets: bool = False
     ) -> None:
-        self.steady, self.x, self._limits = steady, x, limits
+        self.steady, self.x, self.limits = steady, x, limits
         self._groups = _audible_groups(steady)
         self._basis = GROUPS if in_packets else _sparsest_basis(steady, x)
         self.is_in_blocks = self._basis == _BLOCKS
@@ -105,7 +105,7 @@ class SignalCells:
         energy = energy.reshape(GROUPS, len(energy) // GROUPS, -1, self.length // len(energy))
         energy = energy[self._groups, :, :count].swapaxes(1, 2)
         energy += (rounding_step(part) / self.steady.sigma) ** 2 / 100  # else it can be exactly 0
-        has_lost_noise = np.isin(part, self._limits) | (
+        has_lost_noise = np.isin(part, self.limits) | (
             exactly_flat(part.astype(float)) if _repeats(part) else False
         )
         is_usable = ~has_lost_noise.reshape(count, -1).any(axis=1, keepdims=True)

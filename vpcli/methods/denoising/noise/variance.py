@@ -38,6 +38,17 @@ class _Factor:
     line: Strength | None = None  # if it is one
     of_samples: Array | None = None  # if it is stated
 
+    @property
+    def cost_of_varying(self) -> float:
+        return _COST_OF_VARYING + (_COST_OF_BOTH if self.cost >= _COST_OF_OTHER_LINES else 0)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    score: float  # the log evidence, less the costs
+    factor: _Factor
+    levels: Array  # variances over the steady one: one for all cells, or one for each
+
 
 def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None) -> NoiseModel:
     """The ``steady`` model of the signal ``x``, with a changing variance if that is likelier.
@@ -50,41 +61,48 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
     factors = _factors(cells, stated)
     tables = np.array([cells.log_likelihood(factor.of_cells) for factor in factors])
 
-    def likeliest(
-        chains: list[chain.Chain], cost_of_line: float = 0
-    ) -> tuple[float, _Factor, Array]:
-        scores = [
-            c.log_evidence - f.cost - cost_of_line * (f.cost == _COST_OF_OTHER_LINES)
-            for c, f in zip(chains, factors, strict=True)
-        ]
-        best = int(np.argmax(scores))
-        return scores[best], factors[best], chains[best].posterior @ cells.variances
+    fitted = _likeliest(factors, [chain.steady(table) for table in tables], cells)
+    varying = _likeliest(factors, chain.varying(tables), cells)
+    if varying.score > fitted.score and (levels := _confirmed(varying, cells)) is not None:
+        fitted = replace(varying, levels=levels)
 
-    score, factor, level = likeliest([chain.steady(table) for table in tables])
-    varying_score, its_factor, levels = likeliest(chain.varying(tables), _COST_OF_BOTH)
-    varies = varying_score - _COST_OF_VARYING > score
-    if varies and cells.is_in_blocks:  # a wave fills every degree of a block, but few packets
-        table = SignalCells(steady, x, limits, in_packets=True).log_likelihood(its_factor.of_cells)
-        (in_packets,) = chain.varying(table[None])
-        varies = in_packets.log_evidence - _COST_OF_VARYING > chain.steady(table).log_evidence
-    if varies:
-        whiteness = cells.whiteness(levels * its_factor.of_cells)
-        # Long cells belong to recordings, which are crowded in places if not on average.
-        is_crowded = cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
-        of_noise = without_events(levels, whiteness, is_crowded=is_crowded)
-        if of_noise is not None:
-            factor, level = its_factor, of_noise
-    is_refuted = np.quantile(level * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST
-    is_steady = factor is factors[0] and level.size == 1
-    # The quietest packets are the safer guide beneath a dense signal, but few of them scatter.
-    is_rough_guess = steady.uncertainty > _FEW_PACKETS and cells.covered_share < _CROWDED / 3
-    if is_refuted or (is_steady and not (is_rough_guess and steady.spectrum is None)):
+    factor, levels = fitted.factor, fitted.levels
+    if np.quantile(levels * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST:
         return steady
-    return _model(steady, factor, level, cells)
+    if factor is factors[0] and levels.size == 1:
+        # The quietest packets are the safer guide beneath a dense signal, but few of them scatter.
+        are_few = steady.spectrum is None and steady.uncertainty > _FEW_PACKETS
+        if not (are_few and cells.covered_share < _CROWDED / 3):
+            return steady
+    return _model(steady, factor, levels, cells)
+
+
+def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalCells) -> _Fit:
+    """The best of some factors, each with its chain."""
+    fits = []
+    for factor, found in zip(factors, chains, strict=True):
+        levels = found.posterior @ cells.variances
+        cost = factor.cost + (factor.cost_of_varying if levels.size > 1 else 0)
+        fits.append(_Fit(found.log_evidence - cost, factor, levels))
+    return max(fits, key=lambda each: each.score)
+
+
+def _confirmed(varying: _Fit, cells: SignalCells) -> Array | None:
+    """The varying levels without what is signal in them, or None if nothing else varies."""
+    of_cells = varying.factor.of_cells
+    if cells.is_in_blocks:  # a wave fills every degree of a block, but only a few packets
+        packets = SignalCells(cells.steady, cells.x, cells.limits, in_packets=True)
+        table = packets.log_likelihood(of_cells)
+        (found,) = chain.varying(table[None])
+        if found.log_evidence - _COST_OF_VARYING <= chain.steady(table).log_evidence:
+            return None
+    # Long cells belong to recordings, which are crowded in places if not on average.
+    is_crowded = cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
+    whiteness = cells.whiteness(varying.levels * of_cells)
+    return without_events(varying.levels, whiteness, is_crowded=is_crowded)
 
 
 def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCells) -> NoiseModel:
-    """``levels`` are variances over the steady one: one for all cells, or one for each."""
     mean, mean_factor = float(np.mean(levels * factor.of_cells)), factor.of_cells.mean()
     uncertainty = steady.uncertainty if steady.is_filtered else cells.x.size**-0.5
     model = replace(steady, sigma=steady.sigma * mean**0.5, uncertainty=uncertainty)
