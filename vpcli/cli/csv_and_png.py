@@ -9,7 +9,10 @@ from vpcli.files.targets import check_target
 def table_targets(
     folder: Path | None, stem: str, *, force: bool, protected: Iterable[Path] = ()
 ) -> tuple[Path, Path]:
-    """In a folder that the user named, an earlier run's pair is replaced."""
+    """The checked paths of a table and its figure.
+
+    In a folder that the user named, an earlier run's pair is replaced.
+    """
     table, figure = ((folder or Path()) / f"{stem}{suffix}" for suffix in (".csv", ".png"))
     for path in (table, figure):
         check_target(path, protected, overwrite=force or folder is not None, make_folder=True)

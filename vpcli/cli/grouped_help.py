@@ -7,7 +7,10 @@ from typer.core import TyperCommand
 
 
 def in_groups(groups: Mapping[str, Sequence[str]]) -> type[TyperCommand]:
-    """``groups`` has the names of the parameters under each heading. The last takes all others."""
+    """A class of command whose help lists the options under headings.
+
+    ``groups`` has the names of the parameters under each heading. The last takes all others.
+    """
 
     class Grouped(TyperCommand):
         def format_options(self, ctx: Any, formatter: Any) -> None:

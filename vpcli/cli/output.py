@@ -33,14 +33,14 @@ class Notes(logging.Handler):
 
 
 def print_json(record: Mapping[str, object]) -> None:
-    """Every line says which version made it, and with which options."""
+    """Print a record as one line of JSON, with our version and the command's options."""
     how = {"version": __version__, "options": command_options.get({})}
     whole = {**record, **{key: value for key, value in how.items() if key not in record}}
     print(json.dumps(_finite(whole), allow_nan=False, default=str), flush=True)
 
 
 def _finite(value: object) -> object:
-    """JSON has no infinity, so a perfect score is null."""
+    """A value with None for each float that is not finite, since JSON has none such."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -43,7 +43,7 @@ def _new_display() -> "Progress":
 
 
 def _bar(live: "Progress", items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
-    """A single item has no steps to count, so its bar pulses."""
+    """Yield the items while a bar advances. The bar of a single item pulses."""
     task = live.add_task(label, total=total if total > 1 else None)
     try:
         for item in items:

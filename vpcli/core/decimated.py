@@ -12,7 +12,9 @@ from vpcli.support.arrays import Array, Axes, Shape, along
 
 
 class Decimated(Basis):
-    """A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
+    """A basis whose bands get shorter from level to level.
+
+    A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
 
     Between levels the approximation may live in another domain: see ``enter`` and ``leave``.
     That change of domain must be orthogonal, so that ``leave`` is also the adjoint of ``enter``.

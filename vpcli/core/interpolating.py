@@ -15,7 +15,10 @@ _SCALES = (math.sqrt(3), math.sqrt(3 / 2))  # of the approximation and of the de
 
 
 class Interpolating(Ternary):
-    """The details are what the least-squares fit of the scaling functions misses at the y nodes."""
+    """The paper's basis, ``vp``, whose scaling functions interpolate at the Chebyshev nodes.
+
+    The details are what the least-squares fit of the scaling functions misses at the y nodes.
+    """
 
     name = "vp"
 
@@ -27,7 +30,10 @@ class Interpolating(Ternary):
         return super().options() | {"scale": self.scales[0] != 1}
 
     def line_step(self, x: Array, axis: int) -> LineStep:
-        """Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs."""
+        """One level for the lines of ``x``: by matrices if there are many short ones, or by DCTs.
+
+        Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs.
+        """
         n, lines = self.coarse_length(x.shape[axis]), x.size // x.shape[axis]
         kind = cached_matrix_step if n <= min(LONGEST, lines) else cached_step
         return kind(n, half_width(n, self.theta), self.scales, x.dtype)

@@ -22,7 +22,9 @@ _SHORTEST_MIRRORED = 150  # samples; below, folding a line costs more than it sa
 
 
 class ByDctsOrMatrices(Decimated):
-    """A subclass defines a level by DCTs. Its matrices are what that makes of the identity.
+    """A basis that applies a level by DCTs, or by cached matrices where those are faster.
+
+    A subclass defines a level by DCTs. Its matrices are what that makes of the identity.
 
     On short axes the state between levels is always the samples.
     """
@@ -93,7 +95,7 @@ class ByDctsOrMatrices(Decimated):
         return x
 
     def _matrix(self, length: int, x: Array, *, inverse: bool, transposed: bool) -> "Matrix":
-        """The matrix is real, and has the precision of ``x``."""
+        """The real matrix of one level at this length, in the precision of ``x``."""
         return cached_matrix(type(self), self._key, length, x.real.dtype, inverse, transposed)
 
     @cached_property
@@ -105,7 +107,7 @@ class ByDctsOrMatrices(Decimated):
 def _matrices_are_faster(
     shape: Shape, axes: Axes, longest: int, awkward: float, calls: int
 ) -> bool:
-    """Whether they are, over so many ``calls``, of which the first has to build them."""
+    """Whether matrices beat DCTs over so many ``calls``, with the time to build them."""
     lengths = {shape[axis] for axis in axes}
     slowdown = awkward if any(map(is_awkward, lengths)) else 1
     entries, work = sum(n * n for n in lengths), calls * slowdown * len(axes) * math.prod(shape)
@@ -113,7 +115,7 @@ def _matrices_are_faster(
 
 
 class Dense:
-    """A matrix that is applied as it is. It is called as `Mirrored` is."""
+    """A matrix that is applied without any symmetry. It has the interface of `Mirrored`."""
 
     def __init__(self, matrix: Array, dtype: np.dtype) -> None:
         self.array = np.array(matrix, dtype, order="C")

@@ -15,7 +15,7 @@ LONGEST = 230  # coarse length; beyond, the DCTs are faster
 
 
 class MatrixStep:
-    """It is called as `Step` is."""
+    """One level of the paper's basis by matrices. It has the interface of `Step`."""
 
     def __init__(self, n: int, m: int, scales: tuple[float, float], dtype: np.dtype) -> None:
         spread, inverse_gram = cached_step(n, m, scales, np.dtype(float)).matrices()

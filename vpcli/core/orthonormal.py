@@ -72,7 +72,10 @@ def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False)
 
 
 class Orthonormal(ByDctsOrMatrices):
-    """A detail array holds the upper bands one after the other along each of its "d" axes."""
+    """The orthonormal basis ``vp-ortho``.
+
+    A detail array holds the upper bands one after the other along each of its "d" axes.
+    """
 
     name = "vp-ortho"
     theta: float
@@ -95,7 +98,10 @@ class Orthonormal(ByDctsOrMatrices):
         return len(self.spectrum_bands(length)) - 1
 
     def mirrored_bands(self, length: int) -> list[Segment]:
-        """Reversing the samples negates the odd degrees, and so a band that starts at one."""
+        """Each band of a level, with the sign that it gets when the samples are reversed.
+
+        Reversing the samples negates the odd degrees, and so a band that starts at one.
+        """
         lengths = self.spectrum_bands(length)
         return [Segment(n, (-1) ** sum(lengths[:index])) for index, n in enumerate(lengths)]
 
@@ -161,6 +167,9 @@ class Orthonormal(ByDctsOrMatrices):
 
 
 def _work_array(shape: Shape, dtype: np.dtype) -> Array:
-    """Rows are set a cache line further apart: a stride of 2^k thrashes the cache down a column."""
+    """An empty array whose columns are quick to transform.
+
+    Rows are set a cache line further apart: a stride of 2^k thrashes the cache down a column.
+    """
     *rows, length = shape
     return np.empty((*rows, length + 8 * (length % 64 == 0)), dtype)[..., :length]

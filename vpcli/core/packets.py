@@ -37,7 +37,7 @@ class Packets(Orthonormal):
         return {"theta": self.theta, "bands": self.band_count}
 
     def spectrum_bands(self, length: int) -> tuple[int, ...]:
-        """An axis with fewer samples than bands gets one band for each."""
+        """The lengths of the bands. An axis with fewer samples than bands gets one for each."""
         count = min(self.band_count, length)
         width, remainder = divmod(length, count)
         return (width + remainder, *[width] * (count - 1))
@@ -46,11 +46,14 @@ class Packets(Orthonormal):
         return min(1, self.max_level(lengths))
 
     def mirrored_bands(self, length: int) -> list[Segment]:
-        """The symmetry holds, but folding so many bands costs more than it saves."""
+        """No segments, since using the symmetry of so many bands costs more than it saves."""
         return []
 
     def blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
-        """Wide ramps overlap their neighbours, so every other cut is rotated, and then the rest."""
+        """Rotate in place the degrees around every cut.
+
+        Wide ramps overlap their neighbours, so every other cut is rotated, and then the rest.
+        """
         for axis in axes:
             lowest, width, *others = self.spectrum_bands(spectrum.shape[axis])
             m, count = half_width(width, self.theta), 2 + len(others)

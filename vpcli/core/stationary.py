@@ -53,7 +53,7 @@ class Stationary(Basis):
         self.theta = check_theta(theta)
 
     def coarse_length(self, length: int) -> int:
-        """The bands keep their length, but each level leaves half of the frequencies."""
+        """Half the length: the bands keep theirs, but a level leaves half of the frequencies."""
         return -(-length // 2)
 
     def band_lengths(self, length: int) -> tuple[int, int]:
@@ -112,7 +112,10 @@ class Stationary(Basis):
         return self.decompose(x, level, axes)
 
     def detail_components(self, x: Array, level: int, axes: Axes) -> Iterator[Array]:
-        """Each is the difference of two smooth versions, which pass the squares of the gains."""
+        """What each level's details reconstruct by themselves, finest first.
+
+        Each is the difference of two smooth versions, which pass the squares of the gains.
+        """
         spectrum, finer, gains_of = dct(x, axes), x, self._gains_by_axis(x, level, axes)
         for j in range(1, level + 1):
             squares = {axis: gain**2 for axis, gain in gains_of((j, "a" * len(axes))).items()}

@@ -195,7 +195,10 @@ cached_step = ByteCache(Step, limit=48 * 2**20)
 
 
 def _shift_response(n: int, m: int) -> tuple[Array, Array]:
-    """``C`` and ``S``. At the x nodes, degree 2n - r aliases onto degree r."""
+    """The two responses, by degree, of interpolating from the x nodes to the y nodes.
+
+    ``C`` and ``S``. At the x nodes, degree 2n - r aliases onto degree r.
+    """
     alpha = window(n, m)
     angle = np.arange(n) * (np.pi / (3 * n))
     alias = 2 * np.pi / 3 - angle

@@ -97,7 +97,7 @@ class Ternary(ByDctsOrMatrices):
         return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
 
     def _split_block(self, step: LineStep, adjoint: bool, x: Array, a: Array, b: Array) -> None:
-        """Lines are padded a block at a time, while they are in the cache."""
+        """Split a block of lines into ``a`` and ``b``, padding it while it is in the cache."""
         if adjoint:  # `merge` cuts the padding off, and the transpose of that pads with zeros
             step.reconstruct_adjoint(self.pad_lines(x, "zero"), a, b)
         else:

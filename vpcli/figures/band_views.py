@@ -13,7 +13,7 @@ _FEW = 60  # coefficients that are drawn as dots too
 
 
 def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scale) -> Figure:
-    """One below the other, each stretched to the signal's length."""
+    """A signal's bands one below the other, each stretched to the signal's length."""
     figure, (top, *axes) = panels(1 + len(bands), columns=1, size=(9, 0.9), sharex=True)
     Curve.of(along, signal).draw(top, color=COLOURS[1], linewidth=0.7)
     top.set_title(label)

@@ -13,7 +13,10 @@ def rate_distortion(frame: pd.DataFrame) -> Figure:
 
 
 def _of_images(frame: pd.DataFrame) -> Figure:
-    """Means over the images. A point is left out where a codec cannot reach the size on all."""
+    """The codecs' scores against the size of the file.
+
+    Means over the images. A point is left out where a codec cannot reach the size on all.
+    """
     count = frame["input"].nunique()
     figure, axes = panels(2, size=(4.6, 3.6))
     for ax, (score, name) in zip(axes, {"psnr": "PSNR (dB)", "ssim": "SSIM"}.items(), strict=True):

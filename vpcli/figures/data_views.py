@@ -38,7 +38,7 @@ class Curve:
 
     @classmethod
     def of(cls, along: Scale, values: Array) -> "Curve":
-        """A long signal keeps only the extremes of each stretch, and looks the same."""
+        """The curve of some values. Of a long signal, it keeps the extremes of each stretch."""
         if values.size <= _MOST_POINTS:
             return cls(along.positions, values.astype(float))
         starts = np.linspace(0, values.size, _MOST_POINTS // 2, endpoint=False).astype(int)
@@ -61,7 +61,7 @@ class Trace:
     band: tuple[Curve, Curve] | None = None
 
     def draw(self, ax: Axes, data_label: str, estimate_label: str) -> None:
-        """An estimate that is positive and spans decades gets a logarithmic axis."""
+        """Draw the curves and the band. One that spans decades gets a logarithmic axis."""
         self.data.draw(ax, color=GRAY, linewidth=0.6, label=data_label)
         self.estimate.draw(ax, color=COLOURS[0], linewidth=0.8, label=estimate_label, zorder=3)
         if self.band:
@@ -111,7 +111,7 @@ def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:
 
 
 def draw_images(axes: Sequence[Axes], pictures: Mapping[str, Array], scales: Scales = None) -> None:
-    """All on the scale of the second, since noise would stretch the range of the first."""
+    """Draw images on the gray scale of the second, since noise would stretch the first's."""
     black, white = display_range(list(pictures.values())[1])
     for ax, (label, pixels) in zip(axes, pictures.items(), strict=True):
         draw_image(ax, label, pixels, black=black, white=white, scales=scales)
@@ -123,7 +123,7 @@ def display_range(pixels: Array) -> tuple[float, float]:
 
 
 def shades(pixels: Array, black: float, white: float) -> Array:
-    """From 0 for black to 1 for white."""
+    """The pixels scaled from 0 for black to 1 for white."""
     return np.clip((pixels.astype(float) - black) / (white - black or 1), 0, 1)
 
 

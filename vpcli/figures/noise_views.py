@@ -40,7 +40,10 @@ def of_signal(
     rate: float | None,
     band: tuple[Curve, Curve] | None = None,
 ) -> Figure:
-    """``pair`` holds the input and the result, by caption. The ``rate`` is in hertz."""
+    """The figure of one signal's denoising.
+
+    ``pair`` holds the input and the result, by caption. The ``rate`` is in hertz.
+    """
     # A report draws many of these, and an automatic layout would take half of the time.
     figure = Figure(figsize=(9, 7.6), layout="none")  # type: ignore[arg-type]
     above = figure.add_axes((0.09, 0.6, 0.89, 0.32))

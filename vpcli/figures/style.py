@@ -80,7 +80,7 @@ def render(
 
 
 def printable(name: str) -> str:
-    """A file name whose bytes are not UTF-8 is most likely Latin-1."""
+    """A name as text that can be drawn. Bytes that are not UTF-8 are read as Latin-1."""
     return re.sub(r"[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
 
 
@@ -103,7 +103,7 @@ def series(index: int) -> dict[str, Any]:
 
 
 def ordered(index: int, count: int) -> dict[str, Any]:
-    """The same for curves that have an order."""
+    """A colour and a marker for one of several curves that have an order."""
     return series(index) | {"color": mpl.colormaps["viridis"](0.9 * index / max(1, count - 1))}
 
 

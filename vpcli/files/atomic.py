@@ -81,7 +81,10 @@ def _hidden_beside(path: Path) -> Path:
 
 
 def _replace(target: Path, new: Path) -> None:
-    """No folder can be moved over another, so the old one steps aside until the new one is in."""
+    """Move a new file or folder into the place of the old one.
+
+    No folder can be moved over another, so the old one steps aside until the new one is in.
+    """
     if not (new.is_dir() and target.is_dir()):
         new.replace(target)
         return

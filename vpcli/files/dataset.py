@@ -48,7 +48,7 @@ class Selection:
     def of(
         cls, *, column: Any = None, sheet: str | None = None, missing: Any = None, **others: Any
     ) -> "Selection":
-        """From the commands' options. ``column`` and ``missing`` take one value or several."""
+        """A selection from the commands' options. ``column`` and ``missing`` may be lists."""
 
         def texts(given: Any) -> tuple[str, ...]:
             return () if given is None else tuple(map(str, np.ravel(np.array(given, object))))
@@ -64,7 +64,7 @@ class Selection:
 
     @property
     def row_slice(self) -> slice | None:
-        """``rows`` counts from 1, and includes its last."""
+        """The option ``rows`` as a slice. The option counts from 1, and includes its last row."""
         if self.rows is None:
             return None
         found = re.fullmatch(r"\s*([1-9]\d*)?\s*:\s*([1-9]\d*)?\s*", self.rows)
@@ -201,7 +201,7 @@ class Dataset:
 
     @property
     def format(self) -> Format | None:
-        """That of the file, or None for values that come from none."""
+        """The file's format, or None for values that come from no file."""
         return by_suffix().get(self.suffix)
 
     def unpacked(self, packing: Packing) -> "Dataset":
@@ -334,7 +334,7 @@ class Dataset:
         return samples.reshape(len(samples), -1)
 
     def to_gray(self) -> "Dataset":
-        """The paper's gray. The colour profile and the form of the file no longer apply."""
+        """The image in the paper's gray, without the file's colour profile or form."""
         if self.channel_axis is not None:
             raise ValueError("`gray` is for RGB images; convert this image to RGB first")
         values = paper_gray(self.values) if self.is_image and not self.is_stack else self.values

@@ -43,7 +43,7 @@ def list_inputs(
     format: str | None = None,
     companions: Collection[Path] = (),
 ) -> Listing:
-    """Each folder gives way to its files, in the order of their names. Other paths stay.
+    """The input files, with each folder replaced by its files in the order of their names.
 
     ``format`` is what the user has said that all files have. ``companions`` serve another purpose.
     """
@@ -75,18 +75,24 @@ def list_inputs(
 
 
 def is_folder(path: Path) -> bool:
-    """A Zarr store is one input, and no folder."""
+    """Whether a path is a folder of inputs. A Zarr store is one input instead."""
     return path.is_dir() and not is_store(path) and not is_named_as_store(path)
 
 
 def _in_natural_order(path: Path) -> tuple[list[int | str], str]:
-    """scan2 comes before scan10, since neighbours in a series are compared with each other."""
+    """A key that sorts names with their numbers by value.
+
+    scan2 comes before scan10, since neighbours in a series are compared with each other.
+    """
     pieces = re.split(r"([0-9]+)", path.name.casefold())
     return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], path.name
 
 
 def _reason_to_pass(path: Path, wants_vpz: bool, format: str | None) -> str | None:
-    """A file that only fails to open is no reason: it is an input, and is reported as one."""
+    """Why a file in a folder is no input, in words, or None if it is one.
+
+    A file that only fails to open is no reason: it is an input, and is reported as one.
+    """
     suffix = suffix_of(path).lower()
     if path.name.startswith((".", "~$")):
         return "hidden"

@@ -50,7 +50,10 @@ def isolated(function: Callable[..., R], *arguments: object, patience: float | N
 
 @cache
 def _helper(parent: int) -> "subprocess.Popen[bytes]":
-    """One for each process. It is no `multiprocessing` child, which would rerun a user's script."""
+    """The child process that runs risky readers for this process.
+
+    One for each process. It is no `multiprocessing` child, which would rerun a user's script.
+    """
     start = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as it; it._serve()"
     pipe = subprocess.PIPE
     helper = subprocess.Popen(

@@ -15,7 +15,7 @@ _UNITS_SEARCHED = 64
 
 
 def with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
-    """A narrow matrix is a table without names. Mark the columns that are to stay as they are."""
+    """The dataset of a narrow matrix, with its columns that are no measurements marked."""
     is_sound_or_table = dataset.format is not None and dataset.format.holds == "signals"
     if is_sound_or_table or not selection.keeps_columns:
         return dataset

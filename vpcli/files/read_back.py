@@ -63,7 +63,7 @@ def check_whole(staged: Path, target: Path, dataset: Dataset, stored: Stored) ->
 def check_stream(
     staged: Path, target: Path, dataset: Dataset, fingerprints: Sequence[Fingerprint]
 ) -> list[str]:
-    """The same for a stack that was streamed, window by window."""
+    """Refuse a streamed output whose windows differ from their fingerprints. List what it lacks."""
     with _as_refusal(target, dataset.suffix):
         found = _opened(staged, target, dataset)
         if found.stream is None or found.values.shape != dataset.values.shape:
@@ -148,7 +148,7 @@ def _compare_values(found: Array, meant: Array, gaps: Array | None, precision: P
 
 
 def _compare_cells(numbers: Array, meant: Array, axis: int) -> None:
-    """Among a table's ``numbers``, each signal's values must stand in their order."""
+    """Refuse a table unless each signal's values stand among its ``numbers``, in order."""
     cells = numbers.tolist()
 
     def occur_in_order(values: Array) -> bool:

@@ -131,7 +131,7 @@ def reading(path: Path, dataset: Dataset, selection: Selection) -> Iterator[Read
 def _read_pages(
     path: Path, like: Dataset, shape: Shape, selection: Selection, read: ReadPages, window: Window
 ) -> Dataset:
-    """Damage may come to light only in the middle of a stack."""
+    """Read and check one window of a stack. Damage may show only in the middle of it."""
     with formats.explained(path, like.suffix):
         stored, gaps = read(window)
     pages = replace(like, values=stored, gaps=gaps, stream=None)
@@ -184,7 +184,10 @@ def _write_pages(
 
 
 def check_room(dataset: Dataset, target: Path) -> None:
-    """A small file can claim a vast stack, which would take days to fill the disk."""
+    """Refuse to stream a stack that could not fit onto the output's disk.
+
+    A small file can claim a vast stack, which would take days to fill the disk.
+    """
     folder = next(each for each in target.absolute().parents if each.exists())
     size, free = dataset.as_packed().values.nbytes, shutil.disk_usage(folder).free
     if dataset.stream and size > _BEST_COMPRESSION * free:

@@ -40,13 +40,13 @@ def variable_name(dataset: Dataset) -> str:
 
 
 def float_type(dataset: Dataset, suffix: str) -> np.dtype:
-    """Results go into a new array file unrounded, unless they are final already."""
+    """The type for a new array file: floats, unless the values are final as they are."""
     dtype = dataset.values.dtype
     return dtype if dataset.keeps_type else np.dtype("f4" if dtype == np.float32 else "f8")
 
 
 def scientific_type(dataset: Dataset, suffix: str) -> np.dtype:
-    """For a format with all the usual types: a file keeps its own, and others become floats."""
+    """The type for a format that has all the usual ones: the input's own, or else floats."""
     is_own = dataset.format is by_suffix()[suffix]
     dtype = dataset.values.dtype if is_own else float_type(dataset, suffix)
     return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
@@ -63,7 +63,10 @@ def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
 
 
 def matlab_roles(shape: Sequence[int]) -> str:
-    """MATLAB puts a stack's pages last, after any colours. Other arrays are read as NumPy's are."""
+    """The roles of the axes of a MATLAB stack, or no roles if the array is none.
+
+    MATLAB puts a stack's pages last, after any colours. Other arrays are read as NumPy's are.
+    """
     if len(shape) < 3 or min(shape[:2]) < SHORTEST or (len(shape) == 3 and shape[2] <= 4):
         return ""
     colours = CHANNEL if len(shape) > 3 and shape[2] in (1, 3) else PAGE

@@ -59,7 +59,7 @@ def form_bytes(form: dict[str, Any]) -> bytes:
 
 
 def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
-    """What the input has and ``vp decode`` would not give back. A trial of it finds that out."""
+    """What the input has and ``vp decode`` would not give back, found by a trial decoding."""
     if not dataset.extras:
         return []
     with TemporaryDirectory() as folder, silenced():
@@ -171,7 +171,10 @@ def _form(file: Container) -> dict[str, Any]:
 
 @contextmanager
 def form_checked() -> Iterator[None]:
-    """A forged form can trip any of the libraries that write it out, in any way."""
+    """Turn any failure to write a stored form back into one message about the file.
+
+    A forged form can trip any of the libraries that write it out, in any way.
+    """
     try:
         yield
     except (MemoryError, Refusal):

@@ -17,7 +17,7 @@ from vpcli.support.arrays import Array, Shape
 
 @dataclass(frozen=True)
 class VpzCodec(ArrayBytesCodec):
-    """No value is further off than ``max_error``. The fill value and ``missing`` stay exact."""
+    """A lossy Zarr codec that keeps each value within ``max_error``, and missing ones exact."""
 
     max_error: float | str
     missing: tuple[float, ...] = ()
@@ -61,7 +61,10 @@ class VpzCodec(ArrayBytesCodec):
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
 
     def _encoded(self, chunk: Array, fill: float) -> bytes:
-        """The fill value pads the chunks at the array's edge, so it counts as a gap."""
+        """The bytes of one chunk.
+
+        The fill value pads the chunks at the array's edge, so it counts as a gap.
+        """
         chunk = np.atleast_1d(chunk)
         arrangement = _arrangement(chunk.shape)
         original = Original.of(chunk, arrangement, [fill, *self.missing])
@@ -69,7 +72,7 @@ class VpzCodec(ArrayBytesCodec):
 
 
 def _arrangement(shape: Shape) -> Arrangement:
-    """The last three axes that are long enough are coded jointly."""
+    """The roles of a chunk's axes. The last three that are long enough are coded jointly."""
     long = [axis for axis, length in enumerate(shape) if length >= SHORTEST] or [len(shape) - 1]
     others = PAGE if len(long) > 1 else CHANNEL
     return Arrangement(

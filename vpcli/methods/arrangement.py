@@ -54,7 +54,10 @@ class Arrangement:
 
     @classmethod
     def _of_images(cls, shape: Shape, channel_axis: int | None, *, volume: bool) -> "Arrangement":
-        """Rows and columns come last, but for up to four colours. Axes before them count pages."""
+        """The arrangement of an image or a stack of this shape.
+
+        Rows and columns come last, but for up to four colours. Axes before them count pages.
+        """
         has_colours = len(shape) > 2 + volume and shape[-1] <= 4 and channel_axis is None
         roles = [PAGE] * (len(shape) - 2 - (has_colours or channel_axis is not None))
         roles += [SAMPLE, SAMPLE] + [CHANNEL] * has_colours
@@ -70,7 +73,7 @@ class Arrangement:
         )
 
     def as_volume(self, shape: Shape, depth: int | None = None) -> "Arrangement":
-        """With the pages along ``depth`` as a third axis of samples; by default, the last pages."""
+        """The arrangement with an axis of pages, by default the last, as one of samples."""
         pages = [axis for axis, role in enumerate(self.roles) if role == PAGE and shape[axis] > 1]
         depth = pages[-1] if depth is None and pages else depth
         if depth is None or shape[depth] < SHORTEST:

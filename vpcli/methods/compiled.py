@@ -73,13 +73,19 @@ def inline(function: F) -> F:
 
 
 def _step(function: F, **options: Any) -> F:
-    """Unlike a jitted function, it gets no wrappers, and is not compiled anew for each constant."""
+    """Register a function that compiled kernels can call.
+
+    Unlike a jitted function, it gets no wrappers, and is not compiled anew for each constant.
+    """
     options |= _without_counting()
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def _without_counting() -> dict[str, Any]:
-    """What allocates nothing need not count references. The option for that is private to Numba."""
+    """Numba's option to turn reference counting off, if this version has it.
+
+    What allocates nothing need not count references. The option for that is private to Numba.
+    """
     with suppress(ImportError, AttributeError):
         from numba.core.registry import cpu_target
 

@@ -53,11 +53,11 @@ class Layout:
         return self._planes
 
     def units(self, array: Array) -> list[Array]:
-        """Views of what a like array holds that is independent: each signal, or each page."""
+        """Views of each signal or each page of an array that is laid out like this one."""
         return units(array, self.arrangement)
 
     def channels(self, array: Array) -> Array:
-        """A like array's signals, or a view of its first page's colours, with those first."""
+        """The signals of an array laid out like this one, or its first page, channels first."""
         return self.units(array)[0] if self.is_image else by_role(array, self.arrangement.roles)[0]
 
     def decorrelate(self, channels: Array) -> Array:
@@ -67,14 +67,14 @@ class Layout:
         return channels.astype(float_type(channels), copy=False)
 
     def blank(self, dtype: DTypeLike) -> Array:
-        """An array for a result. It holds what is in no unit, such as alpha, and else anything."""
+        """An uninitialised array for a result, except that alpha and fillers are copied in."""
         kept = self.arrangement
         if kept.has_alpha or kept.alpha_bands or kept.signal_lengths:
             return self.array.astype(dtype, order="C")
         return np.empty(self.array.shape, dtype)
 
     def of_signals(self, rows: Array) -> Array:
-        """A like array, whose signals are these rows."""
+        """An array laid out like this one, whose signals are these rows."""
         array = self.blank(rows.dtype)
         for signal, row in zip(self.units(array), rows, strict=True):
             signal[0] = row
@@ -97,7 +97,7 @@ class Layout:
         return result
 
     def measured(self, array: Array) -> Array:
-        """The part of a like array that metrics compare: no alpha, and any channels last."""
+        """What metrics compare of an array laid out like this one: no alpha, channels last."""
         if self.pages > 1:
             return array[..., :-1] if self.arrangement.has_alpha else array
         channels = self.channels(array)

@@ -23,7 +23,7 @@ FEWEST_VALUES = 8  # noise runs one way over so many values once in 20,000 times
 
 @dataclass(frozen=True)
 class NoMeasurement:
-    """What a column is instead."""
+    """The kind of a column that is no measurement, and the column whose errors it states."""
 
     kind: str
     of: int | None = None  # for errors, the index of the column that they belong to
@@ -120,7 +120,9 @@ def _scatter(values: Array) -> Array:
 
 
 def _log_likelihood(scatter: Array, deviation: Array | float) -> float:
-    """Under Student's t with four degrees of freedom, whose tails allow for peaks and steps.
+    """The log-likelihood of a signal's scatter, if it has this deviation at each sample.
+
+    Under Student's t with four degrees of freedom, whose tails allow for peaks and steps.
 
     It is halved, since neighbouring second differences are correlated.
     """
@@ -207,7 +209,10 @@ def _is_usual(value: np.generic) -> bool:
 
 
 def _is_far(value: np.generic, distance: float, span: float) -> bool:
-    """Hardly any reading is exactly -99.99 by chance, but a count may well reach 999."""
+    """Whether a value lies far enough from the others to be a marker of missing data.
+
+    Hardly any reading is exactly -99.99 by chance, but a count may well reach 999.
+    """
     return distance > (span / 10 if _is_usual(value) and spelt(value).startswith("-9") else span)
 
 

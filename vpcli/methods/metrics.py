@@ -51,7 +51,7 @@ def snr_against(reference: ArrayLike) -> Callable[[ArrayLike], float]:
 
 
 def _variance(values: Array, unit: float) -> float:
-    """In this ``unit``. It overwrites the ``values``."""
+    """The variance of ``values / unit``. It overwrites the ``values``."""
     values /= unit
     values -= values.mean()
     return float(np.einsum("i,i", values, values)) / values.size

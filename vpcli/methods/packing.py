@@ -14,7 +14,10 @@ from vpcli.support.checks import Refusal
 
 @dataclass(frozen=True)
 class Packing:
-    """A real value is ``stored * scale + offset``. The other fields are in stored units."""
+    """How a file stores real values: each is ``stored * scale + offset``.
+
+    The other fields are in stored units.
+    """
 
     scale: float = 1.0
     offset: float = 0.0
@@ -63,7 +66,7 @@ class Packing:
         return max(bound - rounding, 0) / abs(self.scale)
 
     def to_json(self) -> dict[str, Any]:
-        """JSON has no infinity, so an open end of the valid range is null."""
+        """The fields as JSON. An open end of the valid range is null."""
         valid = self.valid and [end if math.isfinite(end) else None for end in self.valid]
         return {"scale": self.scale, "offset": self.offset, "markers": self.markers, "valid": valid}
 

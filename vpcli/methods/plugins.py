@@ -137,7 +137,7 @@ def _is_ours(wavelet: pywt.Wavelet) -> bool:
 
 
 def _is_function_of(module: ModuleType, name: str, value: object) -> bool:
-    """What a plugin merely imports is left out, so that a config cannot call it."""
+    """Whether a plugin defines this function itself. A config may not call what it imports."""
     is_imported = (
         getattr(value, "__name__", None) == name
         and getattr(value, "__module__", None) != module.__name__

@@ -73,7 +73,7 @@ def samson(path: Path) -> Found:
 
 
 def _centred(channels: Array) -> Array:
-    """An offset between channels would count as signal in the SNR."""
+    """The channels less their means, since an offset would count as signal in the SNR."""
     return channels - channels.mean(axis=1, keepdims=True, dtype=float)
 
 

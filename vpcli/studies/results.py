@@ -121,7 +121,7 @@ def read_table(source: Path | bytes) -> pd.DataFrame:
 def figure_bytes(
     table: Path | bytes, draw: Plot, title: str, suffix: str = ".png", *, math_labels: bool = False
 ) -> bytes:
-    """Figures are always drawn from the CSV, so that they can be redrawn from it."""
+    """A study's figure as a file. It is drawn from the CSV, so that it can be redrawn."""
     frame = read_table(table)
     if math_labels:  # all other names stay text
         for column in frame.columns.intersection(["input", "added", "case", "options"]):

@@ -19,7 +19,10 @@ _LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting is the whole process's, so only the main thread changes it and puts it back."""
+    """Hold BLAS to one thread within the block.
+
+    The setting is the whole process's, so only the main thread changes it and puts it back.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     settings = [(each, n) for each in _LIBRARIES if is_main and (n := each.num_threads) > 1]
     for library, _ in settings:

@@ -47,7 +47,7 @@ class ByteCache(Generic[R]):
 
 
 def _weight(result: Any) -> int:
-    """Even the smallest entry takes some room for its objects."""
+    """The bytes that an entry counts for, with some room for its Python objects."""
     return result.nbytes + 1024
 
 
@@ -63,7 +63,10 @@ def tidied_after(shape: tuple[int, ...]) -> Iterator[None]:
 
 
 def _displace_fft_plans() -> None:
-    """SciPy offers no way to drop its plans, but short ones push the long ones out."""
+    """Free the memory of SciPy's cached plans for long FFTs.
+
+    SciPy offers no way to drop its plans, but short ones push the long ones out.
+    """
     for dtype in (np.float32, np.float64):
         for length in range(2, 2 + _PLANS_OF_A_KIND):
             fft.dct(np.zeros(length, dtype))

@@ -69,7 +69,10 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs a traceback for each broken connection, where one message of ours is enough."""
+    """Silence Dask's log within the block.
+
+    Dask logs a traceback for each broken connection, where one message of ours is enough.
+    """
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)

@@ -12,7 +12,7 @@ _NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force", "resume")
 
 
 def with_flags(message: object) -> str:
-    """The library names its arguments, as in `method="adaptive"`. A command shows their flags."""
+    """A message with each argument in backticks, such as `axis`, spelt as its flag."""
 
     def flag(found: re.Match[str]) -> str:
         if names_config_keys.get() and found[1] not in _NEVER_IN_A_CONFIG:

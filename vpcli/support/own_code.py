@@ -8,7 +8,7 @@ class OwnCodeError(ValueError):
 
     @classmethod
     def raised(cls, culprit: str, error: BaseException) -> "OwnCodeError":
-        """The traceback starts where it leaves this package."""
+        """The error for an exception in the user's code, with the traceback from that code on."""
         frames = error.__traceback__
         while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("vpcli."):
             frames = frames.tb_next

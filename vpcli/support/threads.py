@@ -108,13 +108,13 @@ def _start(function: Callable[..., R], *arguments: object) -> Future[R]:
 
 
 def _on_pool(warnings: Collected | None, function: Callable[..., R], *arguments: object) -> R:
-    """A task's warnings go where those of the thread that started it do."""
+    """Run a task on a thread of the pool, with its warnings sent to the starting thread's."""
     collector.set(warnings)
     return _alone(function, *arguments)
 
 
 def _alone(function: Callable[..., R], *arguments: object) -> R:
-    """A task gets one thread, so that nested work can neither oversubscribe nor deadlock."""
+    """Run a task with one thread, so that nested work can neither oversubscribe nor deadlock."""
     with thread_limit(1):
         return function(*arguments)
 

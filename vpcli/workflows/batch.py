@@ -118,7 +118,10 @@ class Batch(Generic[R]):
 
     @property
     def _may_use_processes(self) -> bool:
-        """A large file keeps the threads busy by itself, and may need all the memory."""
+        """Whether the files may be shared over several processes.
+
+        A large file keeps the threads busy by itself, and may need all the memory.
+        """
         if self.jobs is not None:
             return self.jobs > 1
         paths = self.listing.paths
@@ -126,12 +129,12 @@ class Batch(Generic[R]):
         return are_small and self.job.takes_files_one_by_one
 
     def _is_done(self, task: Task) -> bool:
-        """Outputs are moved in whole, so one that exists is finished."""
+        """Whether ``resume`` passes over a task, since all of its outputs exist."""
         outputs = filter(None, [task.target, task.plot, *task.beside.values()])
         return self.resume and all(path.exists() for path in outputs)
 
     def _with_absolute_paths(self) -> "Batch[R]":
-        """The workers of a cluster have working folders of their own."""
+        """The batch with absolute paths, since a cluster's workers have other folders."""
         return replace(
             self,
             job=self.job.with_absolute_paths(),
@@ -176,7 +179,7 @@ class Batch(Generic[R]):
         return list(checks)
 
     def _same_files(self, target: Path) -> list[Path]:
-        """A derived name is that of no input, but may be a link to one."""
+        """The protected files that ``target`` is a link to, or the same file as."""
         try:
             return self._protected_by_number.get(file_number(target), [])
         except OSError:  # it is new, or else its own check reports it, and the other files go on
@@ -235,7 +238,10 @@ class Batch(Generic[R]):
         return found
 
     def _plots(self, targets: Sequence[Path]) -> Sequence[Path | None]:
-        """A name with a last slash or without an extension is a folder, for one PNG each."""
+        """The path of each input's plot, or None for each if there are no plots.
+
+        A name with a last slash or without an extension is a folder, for one PNG each.
+        """
         paths, taken = self.listing.paths, [*self._protected, *targets]
         if self.plot is None:
             return [None] * len(paths)

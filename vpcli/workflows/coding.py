@@ -138,7 +138,10 @@ class EncodeJob(Job[EncodedFile]):
         return read_dataset(task.path, self.selection, self.cost)
 
     def _with_markers(self, dataset: Dataset) -> Dataset:
-        """A value that looks like a marker comes back exactly, and does not count in the range."""
+        """The dataset with the values that look like markers declared as such.
+
+        A value that looks like a marker comes back exactly, and does not count in the range.
+        """
         if self.selection.is_exact or not self.selection.seeks_markers:
             return dataset
         found = undeclared_markers(
@@ -215,7 +218,7 @@ class DecodeJob(Job[DecodedFile]):
 
 
 def _check_bound(decoded: Dataset, stored: Array, target: Path) -> None:
-    """The decoded values use up their bound, so the output must not change them."""
+    """Refuse an output that would round the decoded values, and so break their bound."""
     is_sound = formats.output_format(decoded, target)[0].floats == "single"
     for part in slabs(stored.shape):
         old, new = decoded.values[part], stored[part]

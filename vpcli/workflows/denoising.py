@@ -244,7 +244,10 @@ class DenoiseJob(Job[DenoisedFile]):
     def _preparation(
         self, dataset: Dataset, read: streams.ReadWindow
     ) -> Callable[..., inputs.Input]:
-        """What makes an input of a window. That of a stream brings along what holds for all."""
+        """A function that checks one window and makes an `Input` of it.
+
+        For a stream, each input gets the survey and the record of noise of the whole stack.
+        """
         if dataset.stream is None:
             return partial(self._prepared, noise_from=self.noise_from)
 
@@ -289,7 +292,7 @@ class DenoiseJob(Job[DenoisedFile]):
         return replace(noisy, kept=pages.kept, sigmas=self.share.sigmas, **known)
 
     def _rounded_type(self, dataset: Dataset, target: Path) -> np.dtype | None:
-        """Results in the input's own type are rounded piece by piece, which saves memory."""
+        """The type to round the result to as it is made, or None for floats."""
         dtype = formats.stored_type(dataset, target)
         needs_fractions = self.options.only_for_signals
         return dtype if dtype == dataset.values.dtype and not needs_fractions else None
@@ -321,7 +324,10 @@ class DenoiseJob(Job[DenoisedFile]):
         window: Window,
         part: inputs.StackPart | None,
     ) -> _Outcome:
-        """It reads the input alone and writes whole windows, so it can safely be run again."""
+        """Read, denoise and write one window.
+
+        It reads the input alone and writes whole windows, so it can safely be run again.
+        """
         if part:
             gc.collect()  # zarr leaves the last window's buffers in cycles
         pages = read(window)

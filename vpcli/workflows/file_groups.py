@@ -34,7 +34,7 @@ class SignalAxis:
 
     @classmethod
     def of(cls, dataset: Dataset) -> "SignalAxis | None":
-        """None for images, and for signals that differ in length."""
+        """The axis of a dataset's signals, or None for images and signals of unequal length."""
         if dataset.axis is None or dataset.axes.signal_lengths:
             return None
         found = dataset.positions(dataset.axis)
@@ -76,7 +76,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Share:
-    """What a file learns from the others. Without a ``run``, it is denoised by itself."""
+    """A file's part of a joint run. Without a ``run``, the file is denoised by itself."""
 
     run: pipeline.DenoisingRun | None = None
     files: int | None = None  # in its group
@@ -115,7 +115,10 @@ def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> 
 def _read_all(
     readers: Sequence[Callable[[], Member | None]], options: Options
 ) -> dict[int, Member]:
-    """A file's errors and warnings come again when it is read for its own output."""
+    """The files that can join a group, by their index.
+
+    A file's errors and warnings come again when it is read for its own output.
+    """
     members, samples = {}, 0
     for index, read in enumerate(track(readers, "Reading", len(readers))):
         try:

@@ -50,7 +50,7 @@ class Task:
     def stage_plot(
         self, draw: Callable[[], Callable[[], "Figure"]], *, for_print: bool = False
     ) -> None:
-        """``draw`` gathers what the plot shows, and is called only if one was asked for."""
+        """Stage the plot, if one was asked for. Only then is ``draw`` called."""
         if self.plot:
             from vpcli.figures.style import render
 
@@ -79,7 +79,7 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class Job(ABC, Generic[R]):
-    """A subclass's fields are the command's options."""
+    """One command's work on a file. A subclass's fields are the command's options."""
 
     command: ClassVar[str]
     tag: ClassVar[str]  # after the input's stem, in the name of an output beside its input
@@ -94,7 +94,7 @@ class Job(ABC, Generic[R]):
 
     @abstractmethod
     def read(self, task: Task) -> Any:
-        """What `write` takes."""
+        """Read a task's input, in the form that `write` takes."""
 
     @abstractmethod
     def write(self, found: Any, task: Task) -> R:
@@ -135,7 +135,7 @@ class Job(ABC, Generic[R]):
         return {"version": __version__, "options": dict(self.given)}
 
     def changed_options(self) -> dict[str, Any]:
-        """Those that differ from their defaults."""
+        """The options that differ from their defaults."""
         return {
             name: value
             for name, value in self.given.items()

@@ -178,7 +178,7 @@ def _signal_scale(dataset: Dataset, length: int) -> "Scale":
 
 
 def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
-    """Those of the rows and the columns, if the file gives evenly spaced positions for both."""
+    """The scales of the rows and the columns, if the file has even positions for both."""
     from vpcli.figures.data_views import Scale
 
     arrangement = dataset.arrangement()
@@ -213,7 +213,7 @@ def _visible(
     *,
     as_light: bool = True,
 ) -> dict[str, Array]:
-    """Of several signals or pages one, and of a volume its middle, as gray or RGB.
+    """One signal or page of each array, or a volume's middle slice, as gray or RGB.
 
     Inks are turned into the light that they leave, unless ``as_light`` is false.
     """

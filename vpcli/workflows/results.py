@@ -22,7 +22,7 @@ class Described:
     _preview: "Preview | None" = field(default=None, repr=False, compare=False)  # for a report
 
     def _to_json(self) -> dict[str, Any]:
-        """A field that has a default is left out while it does not apply."""
+        """The public fields as JSON. One with a default is left out while it does not apply."""
         return {
             each.name: _plain(value)
             for each in fields(self)

@@ -89,7 +89,10 @@ def _replace(path: Path, name: str, values: Array) -> bytes:
 
 
 def _replace_by_doubles(file: Any, old: Any, values: Array) -> None:
-    """An array cannot change its type, so a new one takes its name and the references to it."""
+    """Replace an array by one of doubles.
+
+    An array cannot change its type, so a new one takes its name and the references to it.
+    """
     new = file.create_dataset(None, data=values.T, compression=old.compression)
     new.attrs.update({**old.attrs, "MATLAB_class": np.bytes_("double")})
 

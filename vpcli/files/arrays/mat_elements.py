@@ -40,7 +40,10 @@ class Leaf:
 
 
 def elements(data: memoryview, order: str) -> Iterator[Element]:
-    """One of up to four bytes packs its length into its tag. A compressed one is not padded."""
+    """The data elements of a MAT file, or of one matrix in it.
+
+    One of up to four bytes packs its length into its tag. A compressed one is not padded.
+    """
     end = 0
     while (start := end) < len(data):
         tag, length = struct.unpack_from(f"{order}II", data, start)
@@ -63,7 +66,10 @@ def is_container(matrix: memoryview, order: str) -> bool:
 
 
 def own_name(matrix: memoryview, order: str) -> str:
-    """An object has no dimensions, so its name comes one element sooner."""
+    """The name that a matrix stores for itself.
+
+    An object has no dimensions, so its name comes one element sooner.
+    """
     _, second, third = islice(elements(matrix, order), 3)
     return bytes((second if second.tag == 1 else third).body).decode("latin-1")
 
@@ -100,7 +106,10 @@ def leaves(
 
 
 def values_of(matrix: memoryview, order: str, leaf: Leaf) -> Array:
-    """MATLAB packs whole-numbered doubles as integers, so the class decides the type."""
+    """The values of one numeric array inside a matrix.
+
+    MATLAB packs whole-numbered doubles as integers, so the class decides the type.
+    """
     for index in leaf.route:
         matrix = _child(matrix, order, index).body
     data = _child(matrix, order, _DATA)

@@ -48,7 +48,10 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
 
 @dataclass(frozen=True)
 class _Stream:
-    """A file is mapped anew for each window, since what a map has touched counts as memory."""
+    """A stack in a .npy file, which is read and written one window at a time.
+
+    A file is mapped anew for each window, since what a map has touched counts as memory.
+    """
 
     path: Path
     shape: Shape
@@ -77,7 +80,7 @@ class _Stream:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    """Where a file names its axes, they keep their order."""
+    """An array in the order in which it is written. Named axes keep their order."""
     return array if dataset.axes.names else dataset.in_space_order(array)
 
 

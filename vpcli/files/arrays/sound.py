@@ -46,7 +46,7 @@ class _CallbackReader(io.BufferedReader):
     """A file for the library's callbacks, which can print an exception but cannot raise it."""
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        """A damaged header may point anywhere. A seek that fails leaves the position as it is."""
+        """Seek, and stay in place if that fails, since a damaged header may point anywhere."""
         try:
             return super().seek(offset, whence)
         except (OSError, ValueError, OverflowError):
@@ -92,7 +92,10 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def _check_whole(file: Any, count: int) -> None:
-    """The library reads what there is of a file that is cut short. An MP3's length is a guess."""
+    """Refuse a recording that ends before its last sample.
+
+    The library reads what there is of a file that is cut short. An MP3's length is a guess.
+    """
     has_short_chunk = re.search(r"SSND.*should be|does not match value from 'ds64", file.extra_info)
     if has_short_chunk or (count < file.frames and file.format != "MP3"):
         raise EOFError("it ends before its last sample")
@@ -154,7 +157,7 @@ def _bits(dataset: Dataset) -> int | None:
 
 
 def _as_counts(samples: Array) -> Array:
-    """Floats, whose full scale is 1, in the most bits that FLAC has."""
+    """Floats with a full scale of 1, as whole numbers of the most bits that FLAC has."""
     peak, top = float(np.abs(samples).max()), 2 ** (_FLAC_BITS - 1)
     if not peak < 2:
         raise Refusal(f"FLAC holds values from -1 to 1, and these reach {peak:.4g}; write .wav")
@@ -167,7 +170,7 @@ def _as_counts(samples: Array) -> Array:
 
 
 def _at_full_scale(samples: Array, subtype: str) -> Array:
-    """The library takes counts at the top of 32 bits."""
+    """Whole-number samples shifted to the top of 32 bits, as the library takes them."""
     return samples.astype(np.int32) << (32 - _BITS[subtype]) if subtype in _BITS else samples
 
 

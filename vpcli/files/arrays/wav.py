@@ -107,7 +107,10 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def _within_full_scale(values: Array) -> Array:
-    """A float recording's full scale is 1. Counts are divided by that of their bit depth."""
+    """The values, scaled to lie between -1 and 1.
+
+    A float recording's full scale is 1. Counts are divided by that of their bit depth.
+    """
     peak = float(np.abs(values[np.isfinite(values)]).max())
     if peak <= 1:
         return values
@@ -184,7 +187,7 @@ def _read_samples(handle: IO[bytes], samples: _Samples) -> Array:
 
 
 def as_copied(dataset: Dataset, values: Array) -> Array:
-    """Floats that replace whole numbers have a full scale of 1."""
+    """The values as a copy of the file holds them. Floats that replace counts are scaled to 1."""
     old = dataset.values.dtype
     if values.dtype.kind != "f" or old.kind == "f":
         return values

@@ -282,7 +282,7 @@ class Contents:
                     yield found.name
 
     def _find(self, name: str, group: str) -> Variable | None:
-        """A name is sought in its own group first, and then in those around it."""
+        """The variable of this name in the ``group``, or else in the nearest group around it."""
         while name:
             path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
             found = self.variables.get(self.resolved(path))

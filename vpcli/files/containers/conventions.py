@@ -126,7 +126,7 @@ def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]
 
 
 def full_circle(variable: Variable) -> float | None:
-    """In the variable's units, if those are of an angle."""
+    """A whole turn in the variable's units, or None if those are not of an angle."""
     units = variable.text("units").lower()
     if re.fullmatch(r"deg(rees?)?(_?(true|east|e))?|°", units):
         return 360.0
@@ -174,7 +174,10 @@ def roles_by_name(
 
 
 def roles_by_shape(shape: Shape) -> tuple[str, int | None]:
-    """A last axis of 2 or 4 counts pages, where a picture would have alpha."""
+    """The roles of unnamed axes and the axis of depth, where the usual reading would be wrong.
+
+    A last axis of 2 or 4 counts pages, where a picture would have alpha.
+    """
     if len(shape) < 3 or shape[-1] not in (2, 4) or min(shape[-3:-1]) < SHORTEST:
         return "", None
     return PAGE * (len(shape) - 3) + 2 * SAMPLE + PAGE, len(shape) - 4 if len(shape) > 3 else None

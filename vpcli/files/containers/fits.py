@@ -135,7 +135,7 @@ def write(dataset: Dataset, suffix: str) -> Content:
 
 @contextmanager
 def _opened(path: Path, **more: bool) -> Iterator[Any]:
-    """Astropy only warns of a file that is cut short. Its other remarks are on old headers."""
+    """Open a FITS file. One that is cut short is an error; other remarks are hidden."""
     cut_short = filtered("error", "File may have been truncated|Error validating header")
     with filtered("ignore"), cut_short, path.open("rb") as handle:
         options = {"do_not_scale_image_data": True, "memmap": False, "lazy_load_hdus": False}
@@ -164,7 +164,10 @@ def _is_table(hdu: Any) -> bool:
 
 
 def _check_axis_counts(path: Path) -> None:
-    """The standard allows 999 axes. Astropy would count through any number that a header claims."""
+    """Refuse a header that claims more than 999 axes.
+
+    The standard allows 999 axes. Astropy would count through any number that a header claims.
+    """
     with open_unpacked(path) as handle:
         while blocks := handle.read(2880 * 1024):
             if _TOO_MANY_AXES.search(blocks):
@@ -203,7 +206,7 @@ def _listing(hdus: Any, names: list[str]) -> list[dict[str, Any]]:
 
 
 def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
-    """The image lies on the sky, or else in the first two axes of the header."""
+    """The roles of the axes. The image lies on the sky, or else in the header's first two."""
     plane = [axis for axis, name in enumerate(dimensions) if _ON_THE_SKY.fullmatch(name)]
     plane = plane if len(plane) == 2 else list(range(len(shape)))[-2:]
     if len(plane) < 2 or min(shape[axis] for axis in plane) < SHORTEST:
@@ -212,7 +215,10 @@ def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
 
 
 def _is_unsigned(header: Any) -> bool:
-    """The format stores unsigned numbers as signed ones, with an offset of half their range."""
+    """Whether a header describes unsigned whole numbers.
+
+    The format stores unsigned numbers as signed ones, with an offset of half their range.
+    """
     bits = header.get("BITPIX", 0)
     return bits > 8 and header.get("BSCALE", 1) == 1 and header.get("BZERO") == 2 ** (bits - 1)
 
@@ -259,7 +265,10 @@ def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
 
 
 def _renew_range(header: Any, old: Any, stored: Array) -> None:
-    """The range is in real units. ``old`` says what the ``stored`` numbers stand for."""
+    """Set DATAMIN and DATAMAX for the new values, if the header has them.
+
+    The range is in real units. ``old`` says what the ``stored`` numbers stand for.
+    """
     if "DATAMIN" not in header and "DATAMAX" not in header:
         return
     known = stored[np.isfinite(stored) & (stored != old.get("BLANK", np.nan))].astype(float)
@@ -292,7 +301,10 @@ def _has_checksums(path: Path, index: int) -> bool:
 def _finish_header(
     place: Path, index: int, suffix: str, *, has_sums: bool, history: str | None = None
 ) -> None:
-    """Renew the checksums. Those of a compressed image belong to the table that holds it."""
+    """Add any history to a header, and renew its checksums.
+
+    Those of a compressed image belong to the table that holds it.
+    """
     with _opened(place, disable_image_compression=True) as hdus:
         if _is_table(hdus[index]):
             _ = hdus[index].data  # a table's sum is right only once it has been loaded

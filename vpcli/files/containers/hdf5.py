@@ -72,7 +72,10 @@ class Hdf5(LabelledFormat):
 
 
 def _for_writing(place: Path, mode: str, **options: Any) -> Any:
-    """Without a cache of chunks, a full disk fails the write, and does not crash the close."""
+    """Open an HDF5 file to write to it.
+
+    Without a cache of chunks, a full disk fails the write, and does not crash the close.
+    """
     return h5py.File(place, mode, rdcc_nbytes=0, **options)
 
 
@@ -148,7 +151,10 @@ def _variable(array: Any, name: str) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """The scale-offset filter rounds floats to some decimals, and cuts others to some bits."""
+    """What an array's filters do to the values that are written into it.
+
+    The scale-offset filter rounds floats to some decimals, and cuts others to some bits.
+    """
     setting, kind = array.scaleoffset, array.dtype.kind
     if kind == "f":
         return Precision() if setting is None else Precision(10.0**-setting, 2.0**-22)
@@ -160,7 +166,7 @@ def _precision(array: Any) -> Precision:
 
 
 def _dimension(array: Any, axis: int) -> str:
-    """An axis is named by its label, by its scale, or as older NeXus files do it."""
+    """The name of an axis: from its label, its scale, or an older NeXus attribute."""
     if array.is_scale and array.ndim == 1:
         return posixpath.basename(array.name)
     with suppress(RuntimeError, OSError, KeyError):  # a scale may have been deleted
@@ -173,7 +179,7 @@ def _dimension(array: Any, axis: int) -> str:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    """One that is neither text nor numbers is only known by its name."""
+    """A node's attributes. Of one that is neither text nor numbers, only the name is kept."""
     is_scale = isinstance(node, h5py.Dataset) and node.is_scale
     attributes: dict[str, Any] = {}
     for name in node.attrs:
@@ -188,7 +194,10 @@ def _attributes(node: Any) -> dict[str, Any]:
 
 
 def _as_in_the_file(value: Any) -> Any:
-    """h5py escapes the bytes of text that is not UTF-8, and then cannot write that text."""
+    """An attribute's value, with text that is not UTF-8 as its bytes.
+
+    h5py escapes the bytes of text that is not UTF-8, and then cannot write that text.
+    """
     texts = np.asarray(value)
     if texts.dtype.kind in "UO" and any(re.search("[\udc80-\udcff]", str(x)) for x in texts.flat):
         raw = [str(x).encode(errors="surrogateescape") for x in texts.flat]
@@ -210,7 +219,10 @@ def _check_filters(array: Any) -> None:
 
 
 def _retype(file: Any, variable: Variable) -> None:
-    """An array cannot change its type, so a new one takes its names, attributes and scales."""
+    """Replace an array by one of the variable's new type.
+
+    An array cannot change its type, so a new one takes its names, attributes and scales.
+    """
     old = file[variable.name]
     fill = variable.attributes.get("_FillValue", old.fillvalue)
     dropped = _attributes(old).keys() - variable.attributes.keys()
@@ -260,7 +272,10 @@ def _set_attributes(node: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
-    """The NetCDF library cannot open a file in which only some of an array's axes have scales."""
+    """Give an array's axes their labels, and their scales if all have one.
+
+    The NetCDF library cannot open a file in which only some of an array's axes have scales.
+    """
     scales = contents.axes_of(variable)
     if variable.dimensions == (variable.own_name,):
         array.make_scale(variable.own_name)

@@ -244,7 +244,7 @@ class _Stream:
         self._renew_descriptions(place, variable)
 
     def _renew_descriptions(self, place: Path, variable: Variable) -> None:
-        """What describes the values must describe the new ones."""
+        """Bring an array's stated range, and its smaller copies, up to date with its values."""
         if "actual_range" in variable.attributes:
             with self.container.open_array(place, variable.name) as array:
                 parts = (
@@ -262,7 +262,7 @@ class _Stream:
 
 
 def _read(array: Any, dtype: np.dtype, window: Window) -> tuple[Array, None]:
-    """The gaps follow from the packing."""
+    """The stored values in a window. Their gaps are found later, from the packing."""
     return np.asarray(array[window]).astype(dtype, copy=False), None
 
 
@@ -359,7 +359,10 @@ def _without_packing(variable: Variable, values: Array) -> Variable:
 
 @contextmanager
 def failures_as_os_errors() -> Iterator[None]:
-    """The HDF5 and NetCDF libraries report a full disk as a RuntimeError."""
+    """Turn the libraries' failures to write into an OSError.
+
+    The HDF5 and NetCDF libraries report a full disk as a RuntimeError.
+    """
     try:
         yield
     except RuntimeError as error:

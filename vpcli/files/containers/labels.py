@@ -51,7 +51,7 @@ def variable_from_json(fields: Json, values: Array | None = None) -> tuple[Varia
 
 
 def attributes_to_json(attributes: Mapping[str, Any]) -> Json:
-    """Text and numbers, with their types. References and records are left out."""
+    """The attributes that are text or numbers, as JSON with their types."""
     fields: Json = {}
     for name, value in attributes.items():
         if isinstance(value, np.ndarray | np.generic | bytes):
@@ -84,7 +84,10 @@ def _listed(array: Array) -> Json:
 
 
 def array_to_json(array: Array) -> Json:
-    """Numbers go as the differences of their bits along the last axis, byte by byte, in LZMA."""
+    """An array as compact JSON.
+
+    Numbers go as the differences of their bits along the last axis, byte by byte, in LZMA.
+    """
     if array.dtype.kind not in "iuf" or array.size <= 8:
         return _listed(array)
     little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))

@@ -58,7 +58,7 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def _names(header: Any, ndim: int) -> tuple[str, ...]:
-    """The header says which axes of space the sections, rows and columns run along."""
+    """The names of the axes, from the header's order of sections, rows and columns."""
     order = [int(header[name]) for name in ("maps", "mapr", "mapc")]
     order = order if sorted(order) == [1, 2, 3] else [3, 2, 1]
     return ("", *("xyz"[axis - 1] for axis in order))[-ndim:]
@@ -82,7 +82,7 @@ def write(dataset: Dataset, suffix: str) -> Content:
 
 @contextmanager
 def _opened(path: Path, **options: bool) -> Iterator[Any]:
-    """Many instruments bend the standard in ways that do no harm."""
+    """Open an MRC file leniently, since many instruments bend the standard harmlessly."""
     with (
         filtered("ignore"),
         mrcfile.open(path, permissive=True, **options) as file,
@@ -91,7 +91,7 @@ def _opened(path: Path, **options: bool) -> Iterator[Any]:
 
 
 def _has_unsigned_bytes(header: Any) -> bool:
-    """Bytes are signed, unless IMOD's flags say otherwise."""
+    """Whether IMOD's flags say that the bytes are unsigned. Otherwise they are signed."""
     stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_PLACE)
     return bool(header.mode == 0 and stamp == _IMOD_STAMP and not flags & 1)
 
@@ -112,7 +112,7 @@ def _save(dataset: Dataset, suffix: str, place: Path) -> None:
 
 
 def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:
-    """Only the type and the statistics differ from the input's header."""
+    """Put values into a new file, with the input's header but for the type and the statistics."""
     kind = dtypes.HEADER_DTYPE.newbyteorder(tags["order"])
     (old,) = np.frombuffer(base64.b64decode(tags["header"]), kind)
     bits = values.view(np.int8) if values.dtype == np.uint8 else values

@@ -151,7 +151,7 @@ def _contents_of(path: Path) -> Contents:
 
 
 def _check_whole(path: Path, contents: Contents) -> None:
-    """The library would give zeros for what is cut off."""
+    """Refuse a file that is cut short, for whose missing part the library would give zeros."""
     size = sum(math.prod(v.shape) * v.dtype.itemsize for v in contents.variables.values())
     if path.stat().st_size < size:
         raise EOFError("it ends before its last value")
@@ -159,7 +159,10 @@ def _check_whole(path: Path, contents: Contents) -> None:
         from scipy.io import netcdf_file
 
         class Unnamed(netcdf_file):  # type: ignore[misc]
-            """SciPy would let a global attribute, such as mode, overwrite one of its fields."""
+            """SciPy's reader of NetCDF 3, without the global attributes.
+
+            SciPy would let a global attribute, such as mode, overwrite one of its fields.
+            """
 
             def _read_gatt_array(self) -> None:
                 self._read_att_array()
@@ -193,7 +196,7 @@ def _variable(array: Any) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """The library's own quantisation keeps so many bits, or so many digits."""
+    """The precision that an array has under the library's own quantisation."""
     count, mode = array.quantization() or (0, None)
     return Precision(
         relative=(2.0**-count if mode == "BitRound" else 10.0 ** (1 - count)) if mode else 0
@@ -201,7 +204,7 @@ def _precision(array: Any) -> Precision:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    """Text that is not UTF-8 stays as its bytes."""
+    """A node's attributes. Text that is not UTF-8 stays as its bytes."""
     attributes = {name: node.getncattr(name) for name in node.ncattrs()}
     for name, value in attributes.items():
         if isinstance(value, str) and "\ufffd" in value:
@@ -219,7 +222,7 @@ def _set_attributes(node: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def _add(file: Any, variable: Variable, values: Array) -> None:
-    """Dimensions go to the top of the file, where every group finds them."""
+    """Add an array to a file. Its dimensions go to the top, where every group finds them."""
     names = []
     for axis, (name, length) in enumerate(zip(variable.dimensions, values.shape, strict=True)):
         name = name or f"{variable.own_name}_dim_{axis}"

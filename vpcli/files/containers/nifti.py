@@ -72,7 +72,7 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    """With x first. A bare array whose axes have no names keeps their order."""
+    """An array in NIfTI's order, with x first. A bare array keeps its own order."""
     is_bare = (dataset.format is None or dataset.format.is_bare) and not any(dataset.axes.names)
     if "nifti" in dataset.form.tags or is_bare or not dataset.is_image:
         return array

@@ -48,7 +48,10 @@ class Zarr(LabelledFormat):
     def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
-        """The store's and the array's metadata come last, so that no part opens as a store."""
+        """Copy a store, and give the variable's array in the copy to write to.
+
+        The store's and the array's metadata come last, so that no part opens as a store.
+        """
         inside = "" if _is_one_array(path) else variable.name
         source, folder = path / inside, place / inside
         if inside:
@@ -95,7 +98,7 @@ class Zarr(LabelledFormat):
             _consolidate_again(place, posixpath.dirname(name))
 
     def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
-        """It takes the nearest values. An average would smear the gaps into the data."""
+        """Make a smaller copy from the nearest values. An average would smear the gaps."""
         folder, full = place / level.name, _open(place / variable.name)
         small = _open(folder, "r+")
         if small.dtype != full.dtype:
@@ -220,7 +223,10 @@ def _codecs(listed: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
 
 
 def _note_pyramids(group: str, contents: Contents) -> None:
-    """OME-Zarr names the axes in the group, and lists an image's copies from the largest down."""
+    """Record which arrays of an OME-Zarr group are smaller copies, and the names of their axes.
+
+    OME-Zarr names the axes in the group, and lists an image's copies from the largest down.
+    """
     attributes = contents.groups[group]
     ome = attributes.get("ome", attributes)
     pyramids = ome.get("multiscales") if isinstance(ome, Mapping) else None
@@ -266,7 +272,10 @@ def _copy_all_but(path: Path, place: Path, left_out: Path) -> None:
 
 
 def _consolidate_again(place: Path, group: str) -> None:
-    """Each group around a changed array may hold a copy of that array's metadata."""
+    """Renew the consolidated metadata of every group around a changed array.
+
+    Each group around a changed array may hold a copy of that array's metadata.
+    """
     for folder in (place / each for each in (Path(group), *Path(group).parents)):
         with filtered("ignore"):
             store = LocalStore(folder)
@@ -275,7 +284,10 @@ def _consolidate_again(place: Path, group: str) -> None:
 
 
 def _create_like(old: Any, folder: Path, variable: Variable) -> Any:
-    """Its filters were made for the old type, so only the compressors stay."""
+    """A new array with the old one's layout, for the variable's new type.
+
+    Its filters were made for the old type, so only the compressors stay.
+    """
     version = old.metadata.zarr_format
     layout = {"chunks": old.chunks, "shards": old.shards, "compressors": old.compressors or None}
     if version == 2:

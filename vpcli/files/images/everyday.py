@@ -122,7 +122,10 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
-    """WebP has no gray, and drops an alpha that is opaque throughout."""
+    """The values that reading the written picture must give, and their precision.
+
+    WebP has no gray, and drops an alpha that is opaque throughout.
+    """
     values = _straight(dataset)
     if suffix == ".webp":
         values = np.atleast_3d(values)
@@ -224,7 +227,10 @@ def _upright_exif(image: Image.Image, exif: Image.Exif) -> Any:
 
 
 def _check_whole_scan(path: Path, *, is_cmyk: bool) -> None:
-    """Pillow paints gray whatever a scan lacks, as long as the end marker is there."""
+    """Refuse a JPEG that lacks some of its pixels.
+
+    Pillow paints gray whatever a scan lacks, as long as the end marker is there.
+    """
     import simplejpeg
 
     try:

@@ -25,7 +25,7 @@ def is_plain_gray(colours: Array) -> bool:
 
 
 def collapse_gray(pixels: Array) -> Array:
-    """A palette of grays is a gray image."""
+    """The pixels as a gray image, if all of their colours are grays."""
     if (pixels[..., 1:3] != pixels[..., :1]).any():
         return pixels
     return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]

@@ -52,7 +52,7 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
-    """Each extension gets its own kind of data, and .pnm whichever fits."""
+    """The values that reading the written file must give: bits, grays or colours by its suffix."""
     values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
     if suffix == ".pbm":
         values = conventions.black_or_white(values)

@@ -70,7 +70,7 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
 
 
 def _is_plain_stack(pages: Pages) -> bool:
-    """Only such a stack is streamed: it has no palette, no bands and no single bits."""
+    """Whether a stack can be streamed: it has no palette, no bands and no single bits."""
     page = pages.planes[0]
     is_plain = page.colormap is None and page.bitspersample > 1 and not _channels(page)[2]
     return bool(is_plain and page.imagedepth == 1 and math.prod(pages.shape) > page.size)

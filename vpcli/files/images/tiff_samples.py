@@ -91,7 +91,10 @@ def put(copy: TiffCopy, pages: Pages, values: Array, *, fills_gaps: bool) -> Non
 
 
 def _check_all_there(page: Page, size: int) -> None:
-    """A strip or tile without a place was left unwritten on purpose. Any other must be whole."""
+    """Refuse a page whose pixels reach beyond the end of the file.
+
+    A strip or tile without a place was left unwritten on purpose. Any other must be whole.
+    """
     places = list(zip(page.dataoffsets, page.databytecounts, strict=True))
     is_cut = any(start + length > size or bool(start) != bool(length) for start, length in places)
     if is_cut or len(places) < math.prod(page.chunked):

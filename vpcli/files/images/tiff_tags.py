@@ -42,7 +42,10 @@ _WORDS = {
 def read_tags(
     file: Any, pages: Pages, *, shape: tuple[int, ...], orientation: int, is_looked_up: bool
 ) -> dict[str, Any]:
-    """``shape`` is that of the values as they are read, which a description may spell out."""
+    """The tags of a TIFF that an output is to keep, as JSON.
+
+    ``shape`` is that of the values as they are read, which a description may spell out.
+    """
     page = min(pages.planes, key=lambda plane: plane.index)
     resolution = page.resolution[:: -1 if orientation > 4 else 1]
     others = [
@@ -138,7 +141,7 @@ def inventory(pages: Pages, *, is_looked_up: bool) -> tuple[str, ...]:
 
 
 def _scene_tags(page: Page) -> list[Any]:
-    """Leaves out what a writer says of itself, and tifffile's note of the bare shape."""
+    """The tags that describe the picture, without the writer's name or tifffile's own note."""
 
     def is_bare_shape(tag: Any) -> bool:
         return tag.code == DESCRIPTION and bool(

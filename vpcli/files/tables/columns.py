@@ -43,7 +43,7 @@ class Column:
 
     @property
     def holds_text(self) -> bool:
-        """A column with a few words in it is a signal with bad values, and no text."""
+        """Whether most of the column's cells are no numbers."""
         return 2 * int(self.is_number.sum()) < self.filled.size
 
     @property
@@ -61,7 +61,7 @@ class Column:
     # What it is called
 
     def is_called(self, pattern: str) -> bool:
-        """Whether one of its headers is this, apart from any unit."""
+        """Whether one of the column's headers, without any unit, matches the pattern."""
         return any(re.fullmatch(pattern, name) for name in self._names)
 
     @property
@@ -83,7 +83,7 @@ class Column:
 
     @property
     def runs_one_way(self) -> bool:
-        """It may wait, but never turns back."""
+        """Whether the column is monotonic and not constant."""
         return not self.is_constant and bool((self.steps >= 0).all() or (self.steps <= 0).all())
 
     @property
@@ -117,7 +117,10 @@ class Column:
 
     @property
     def rises_almost_evenly(self) -> bool:
-        """Months differ by a tenth, and by more once they are rounded."""
+        """Whether the column rises in steps that are equal to within about 15%.
+
+        Months differ by a tenth, and by more once they are rounded.
+        """
         if self.steps.size < FEWEST or not (self.steps > 0).all():
             return False
         typical = np.median(self.steps)
@@ -138,7 +141,7 @@ class Column:
 
     @property
     def counts(self) -> bool:
-        """Whether it only waits, counts up, or starts again, as a year, a month or a day does."""
+        """Whether the column counts up, stays or starts again, as a year, a month or a day does."""
         known, steps = self.known, self.steps
         if steps.size < FEWEST or self.is_constant:
             return False
@@ -183,7 +186,7 @@ class Column:
         return rows if sweeps and lengths[:-1].min(initial=FEWEST) >= FEWEST else none
 
     def restarts_at(self, breaks: Array) -> Array:
-        """Those of the ``breaks`` in the file at which it jumps, if it is an axis between them."""
+        """The file's ``breaks`` at which the column jumps, if it is an axis between them."""
         if self.known.size != self.values.size or self.runs_one_way or not self.could_lead:
             return breaks[:0]
         breaks = breaks[breaks >= 2]
@@ -197,7 +200,7 @@ class Column:
 
 
 def last_digit(times: Array, step: float) -> float:
-    """Times that are printed with few digits step unevenly by one unit of the last."""
+    """The unit of the last printed digit of some times, by which their steps may differ."""
     unit = next((10.0**-d for d in range(13) if (np.round(times, d) == times).all()), 0.0)
     return 1.01 * unit if unit < 0.6 * step else 0
 

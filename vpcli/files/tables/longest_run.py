@@ -139,7 +139,7 @@ class _Pattern:
         self.step = steps[len(steps) // 2] if runs_one_way else None
 
     def reach(self, outward: range) -> int:
-        """The last sample on the way ``outward``, which starts at a sample."""
+        """The index of the last row that continues the data, going ``outward`` from a sample."""
         last_exact = end = outward[0]
         for index in outward[1:]:
             if self.shapes[index] == self.shape or self._is_exact(index):

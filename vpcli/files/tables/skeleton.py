@@ -70,12 +70,12 @@ def _pack_stream(numbers: list[str]) -> tuple[list[str], list[int]]:
 
 
 def _as_digits(number: str) -> tuple[str, int]:
-    """The style is the number with zeros for its digits: 12.50 is 1250 in the style 00.00."""
+    """A number's text as a style and a whole number: 12.50 is 1250 in the style 00.00."""
     return number.translate(_ZEROS), int(re.sub("[^0-9]", "", number))
 
 
 def _as_float(number: str) -> tuple[str, int]:
-    """For 0.30000000000000004, whose digits are erratic while its bits rise evenly."""
+    """A number's text as a style and the bits of its float, where those rise more evenly."""
     value = float(number)
     style = (
         _SHORTEST if number == repr(value) else _SCIENTIFIC if number == f"{value:.18e}" else None

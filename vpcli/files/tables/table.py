@@ -216,7 +216,7 @@ def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
 
 
 def _check_times(reading: Reading) -> None:
-    """A row with numbers but no time must not pass for a sample."""
+    """Refuse a row that has numbers, but no time or index."""
     grid, columns = reading.grid, reading.columns
     for j, role in enumerate(reading.roles):
         if role not in (AXIS, COUNTER, DATE):

@@ -148,7 +148,10 @@ def _new_cell(sheet: Any, value: object) -> Any:
 
 
 def _with_all_digits(cell: Any) -> Any:
-    """openpyxl writes 16 digits of a number, and a double needs 17. It writes text as it is."""
+    """The cell, with its number as text that keeps every digit.
+
+    openpyxl writes 16 digits of a number, and a double needs 17. It writes text as it is.
+    """
     if type(cell.value) in (int, float) and math.isfinite(cell.value):
         cell.value = repr(cell.value)
         cell.data_type = "n"

@@ -24,7 +24,10 @@ _INSIDE = np.s_[1:, 2:-1, 2:-2]  # zeros surround the samples, so that no neighb
 
 @dataclass(frozen=True)
 class Amendment:
-    """The first two have the piece's shape, (channel, sample...)."""
+    """A piece's gaps, its corrections, and the values that it stores exactly.
+
+    ``kinds`` and ``corrections`` have the piece's shape, (channel, sample...).
+    """
 
     kinds: Array
     corrections: Array  # in quanta; zero where a sample is not coded
@@ -78,7 +81,7 @@ def _with_margins(shape: Shape) -> tuple[Array, Array]:
 
 
 def _code(coder: Array, stream: Array, kinds: Array, corrections: Array, flags: int) -> None:
-    """The same code runs in both directions. In decoding, it fills the two arrays."""
+    """Encode or decode a piece's kinds and corrections. Decoding fills the two arrays."""
     odds = np.zeros((_CONTEXTS, 2), np.int64)
     odds[:, 0] = 2**23
     _code_samples(coder, stream, odds, kinds, corrections, flags)

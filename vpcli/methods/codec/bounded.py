@@ -66,7 +66,11 @@ def _quanta(ranges: Array, bounds: Array) -> Array:
 def _amendment(
     original: Original, header: Header, part: Part, found: Array, bounds: Array
 ) -> bytes:
-    """The corrections for what was ``found``, tried with the greatest doubt to either side."""
+    """The coded corrections that keep a decoded part within its bounds.
+
+    They allow for the greatest difference between two machines, to either side of what was
+    ``found``.
+    """
     assert header.limits is not None
     each = (part.channels, *[None] * (found.ndim - 1))
     values, quanta = original.values[part.index], header.limits.quanta[each]

@@ -135,7 +135,7 @@ def candidates(wavelet: str, shape: Shape) -> list[Transform]:
 def deepened(
     splits: tuple[int, ...], tail: int, shape: Shape, *, leave: int = 8
 ) -> tuple[int, ...]:
-    """``splits``, then splits of ``tail`` for as long as they ``leave`` so many samples a side."""
+    """``splits``, extended by levels of ``tail`` bands while ``leave`` samples a side remain."""
     while min(Transform((*splits, tail)).sizes(shape)[-1]) >= leave:
         splits = (*splits, tail)
     return splits
@@ -164,7 +164,10 @@ def best_transform(options: list[Transform], sample: Array, step: float) -> Tran
 
 
 def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
-    """Coding a volume's many planes is slow, so its bits are only estimated. It is in steps."""
+    """The transform with the fewest estimated bits for a volume, in quantiser steps.
+
+    Coding all of its planes to compare them would be slow.
+    """
 
     def bits(coefficients: Array) -> float:
         return float(np.log1p(np.square(coefficients, dtype=np.float32) / 2).sum())

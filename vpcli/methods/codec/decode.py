@@ -113,7 +113,10 @@ def touched_up(planes: list[Array], filters: list[Array]) -> Array:
 def assemble(
     header: Header, parts: Iterable[Array], alpha: Array | None, amendments: Sequence[bytes] = ()
 ) -> Array:
-    """``parts`` holds the planes of each part, in steps and in the file's order."""
+    """The whole decoded array, from its parts, its alpha channel and its amendments.
+
+    ``parts`` holds the planes of each part, in steps and in the file's order.
+    """
     result = by_role(np.empty(header.shape, header.dtype), header.roles)
     mask = np.zeros(result.shape, bool) if header.limits and header.limits.is_masked else None
     remaining, to_amend = iter(parts), iter(amendments)

@@ -102,7 +102,9 @@ def encode_array(
     form: bytes = b"",
     reserve: float | Array = 0,
 ) -> bytes:
-    """Decoding gives ``form`` back as it is. ``depth`` is what the original file can hold.
+    """The bytes of a .vpz file that meets the ``goal``.
+
+    Decoding gives ``form`` back as it is. ``depth`` is what the original file can hold.
 
     A bound is lowered by each channel's ``reserve``, for any rounding that follows the decoding.
     """

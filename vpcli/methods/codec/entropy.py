@@ -125,7 +125,7 @@ def _any(band: Array) -> int:
 
 @inline
 def _copy_rows_down(previous: Array, own: Array) -> None:
-    """A signal's band is one row. The three bands before it serve as the rows above."""
+    """Copy the three previous bands of a signal above its current one, as coding context."""
     for y in range(_MARGIN):
         for x in range(own.shape[1]):
             own[y, x] = previous[y + 1, x]

@@ -19,7 +19,7 @@ def number(value: int) -> bytes:
 
 
 def signed(value: int) -> bytes:
-    """0, -1, 1, -2 and so on, as the numbers 0, 1, 2, 3."""
+    """A signed whole number, with 0, -1, 1, -2 and so on stored as 0, 1, 2, 3."""
     return number(2 * value if value >= 0 else -2 * value - 1)
 
 

@@ -95,7 +95,10 @@ class Meter:
     """Scores decoded arrays: an image as a whole, without its alpha, and each signal by itself."""
 
     def __init__(self, original: Array, header: Header, gaps: Array | None = None) -> None:
-        """The ``gaps`` have the axes (page, channel, sample...), and are not scored."""
+        """Prepare to score decoded arrays against the ``original``.
+
+        The ``gaps`` have the axes (page, channel, sample...), and are not scored.
+        """
         self.header, self._gaps = header, gaps
         self.gap_count = 0 if gaps is None else int(np.count_nonzero(gaps))
         self.originals = self._scored(original)

@@ -37,7 +37,7 @@ class Part:
 
     @property
     def index(self) -> tuple[int | slice, ...]:
-        """Where it is in an array with the axes (page, channel, sample...)."""
+        """The part's index in an array with the axes (page, channel, sample...)."""
         return self.page, self.channels, *self.window
 
     @property
@@ -47,7 +47,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Limits:
-    """What version 2 adds to a header: what the decoded values must keep to."""
+    """The ranges, error quanta and markers that decoded values keep to, in format version 2."""
 
     ranges: Array  # each channel's lowest and highest value
     quanta: Array  # each channel's unit of correction
@@ -98,7 +98,7 @@ class Header:
 
     @property
     def channels(self) -> int:
-        """How many are coded."""
+        """The number of coded channels."""
         return len(self.offsets)
 
     def groups(self) -> Iterator[tuple[int, slice]]:

@@ -20,7 +20,7 @@ _FIRST_WEIGHTS = (-34, 44, 8, 5, 3, 8, 4, 2, 1, 0, 3, 1, 3, 0, 4, 8, 0, 4, 8, 3,
 
 
 class Magnitudes(NamedTuple):
-    """All that the model has learnt."""
+    """The adaptive state of the model that predicts the size of each coefficient."""
 
     weights: Array  # for the first, the second and all later bits of the unary code
     seen: Array  # how many bits each set of weights has coded

@@ -21,7 +21,10 @@ _UNITS_SEARCHED = 64
 
 @dataclass(frozen=True)
 class Original:
-    """All but ``filled`` have the axes (page, channel, sample...), and lack any alpha."""
+    """An array that is to be encoded, with its gaps, its ranges and a copy without gaps.
+
+    All but ``filled`` have the axes (page, channel, sample...), and lack any alpha.
+    """
 
     values: Array
     kinds: Array | None  # VERBATIM or MASKED in the gaps, if there are any
@@ -38,7 +41,10 @@ class Original:
         markers: Sequence[float] = (),
         declared: Array | None = None,
     ) -> "Original":
-        """The gaps are what is masked, ``declared``, one of the ``markers``, or not finite."""
+        """Find an array's gaps and ranges, and fill a copy of it.
+
+        The gaps are what is masked, ``declared``, one of the ``markers``, or not finite.
+        """
         if len(markers) > MOST_MARKERS:
             raise ValueError(f"`missing` has {len(markers)} values; give {MOST_MARKERS} or fewer")
 

@@ -18,7 +18,7 @@ _SMALLEST_FILTERED = 2**12  # pixels; in fewer, the filter's weights cost more t
 
 
 class QuantisedPart:
-    """A part with one step for each plane. What follows from that is made when first asked for."""
+    """A part that is quantised with one step for each plane. Its bytes are made when needed."""
 
     def __init__(
         self,
@@ -27,7 +27,10 @@ class QuantisedPart:
         steps: Array,
         coefficients: list[Levels] | None = None,
     ) -> None:
-        """The ``coefficients`` do not depend on the steps, so an earlier trial's can be passed."""
+        """Transform and quantise some channels.
+
+        The ``coefficients`` do not depend on the steps, so an earlier trial's can be passed.
+        """
         self.channels, self.transform, self.channel_steps = channels, transform, steps
         self.planes = transform.to_planes(channels)
         self.steps = np.repeat(steps, len(self.planes) // len(channels))
@@ -78,7 +81,7 @@ class QuantisedPart:
         return float(error + 1.4 * BIT_PRICE * 8 * len(self.stream))
 
     def _pairs(self) -> Iterator[tuple[Array, Array]]:
-        """Each level of each plane in steps, beside its multiples."""
+        """For each level of each plane: its coefficients over the step, and those quantised."""
         for step, *plane in zip(self.steps, self.coefficients, self.multiples, strict=True):
             for coefficients, multiples in zip(*plane, strict=True):
                 yield coefficients / step, multiples
@@ -90,7 +93,7 @@ class QuantisedPart:
 
     @property
     def _fitted(self) -> tuple[PartSettings, list[Array]]:
-        """The settings, and the planes before their filters."""
+        """The part's fitted settings, and its decoded planes before the touch-up filters."""
         if self._fit:
             return self._fit
         settings = PartSettings(self.transform, self._nudges(), filters=[])

@@ -54,7 +54,7 @@ class Forecast:
 
 
 def _finest_code(trials: Trials) -> int:
-    """Beyond this step, no plane would come back any better."""
+    """The code of the finest quantiser step that could still improve a plane."""
     if trials.header.dtype.kind == "f":
         return FINEST
     exact = OCTAVE * math.log2(_EXACT_STEP) - trials.header.step_codes.max()

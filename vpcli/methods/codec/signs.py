@@ -19,7 +19,7 @@ _FIRST_WEIGHTS = (
 
 
 class Signs(NamedTuple):
-    """All that the model has learnt."""
+    """The adaptive state of the model that predicts the sign of each coefficient."""
 
     weights: Array
     seen: Array  # how many signs each set of weights has coded

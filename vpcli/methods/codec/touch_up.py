@@ -20,7 +20,10 @@ _PIXELS_AT_ONCE, _FITTED_PIXELS = 2**13, 2**17
 
 
 def weight_count(*, is_first: bool) -> int:
-    """Later planes have a third weight a ring, for neighbours that are close in the first one."""
+    """The number of weights in one plane's touch-up filter.
+
+    Later planes have a third weight a ring, for neighbours that are close in the first one.
+    """
     return _RINGS * (2 if is_first else 3)
 
 

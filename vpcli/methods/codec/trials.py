@@ -42,7 +42,7 @@ class Trials:
 
     @cached_property
     def attached(self) -> bytes:
-        """What is stored exactly, whatever the step."""
+        """The bytes that are stored exactly at any step: the file's form, alpha and the gaps."""
         pieces = map(self.header.piece, self.parts if self.header.limits else ())
         amendments = [self.original.amendment(piece) for piece in pieces]
         return container.attachments(self._form, self.alpha, amendments)
@@ -53,7 +53,7 @@ class Trials:
         self.transform = choices.best_transform(self.candidates, judged, 2 ** (code / OCTAVE))
 
     def sizes(self, codes: Codes) -> tuple[int, list[bytes] | None]:
-        """The size of the file. Where they would be lost otherwise, its parts come with it."""
+        """The file's size at these steps, and for a large input the coded parts too."""
         if not self.is_small:
             parts = list(self.each_part(codes, lambda _, trial: trial.to_bytes(), "Encoding"))
             return len(self.file(codes, parts)), parts

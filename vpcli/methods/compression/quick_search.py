@@ -83,7 +83,7 @@ def _single_precision_if_enough(planes: Array, peak: float, psnr: float) -> tupl
 def _climb(
     attempt: Callable[[Basis, int], Trial], sampled: list[Trial], depths: list[int]
 ) -> Iterator[Trial]:
-    """Go deeper while that pays, and then to either side in theta, the more promising first."""
+    """Yield trials at greater depths while they gain, and then at the neighbouring thetas."""
     index = sampled.index(best_trial(sampled))
     yield (best := attempt(sampled[index].basis, depths[0]))
 

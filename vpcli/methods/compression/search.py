@@ -41,7 +41,7 @@ def candidate_bases(
 def families(
     planes: Array, bases: Sequence[Basis], levels: Sequence[int] | None, budgets: Sequence[Budget]
 ) -> list[Family]:
-    """What there is to try on these planes. Without ``levels``, that is every depth.
+    """The groups of bases to try on these planes, each with its depths. By default, all depths.
 
     It refuses, before any work, a budget that no basis can meet at any of its depths.
     """

@@ -17,7 +17,7 @@ _RIM = 2  # samples
 
 
 def constant_regions(channels: Array) -> Array | None:
-    """The samples of a signal, image or volume that lie in such a region, or None if none do."""
+    """A mask of the samples in regions of exactly one value, or None if there are none."""
     ndim = channels.ndim - 1
     side, smallest = tuned.FLAT_RUN[min(ndim, 2)], tuned.FLAT_RUN[1] ** min(ndim, 2)
     if not _may_have_a_region(channels, side, smallest):
@@ -50,7 +50,7 @@ def constant_regions(channels: Array) -> Array | None:
 
 
 def _may_have_a_region(channels: Array, side: int, smallest: int) -> bool:
-    """A quick test on a coarse grid, which even a noisy input with many clipped values fails."""
+    """Whether a constant region could exist, by a quick test on a coarse grid."""
     ndim = channels.ndim - 1
     grid = np.ascontiguousarray(channels[:, *[slice(None, None, side // 2)] * ndim])
     first, *others = (

@@ -164,7 +164,10 @@ def _apply_method(
 
 
 def _components(units: list[tuple[Noisy, Array | None]], method: Method) -> Components:
-    """An empty unit stands in as a constant, which has no noise and so takes no part."""
+    """The principal components of all the units, with guesses in their gaps.
+
+    An empty unit stands in as a constant, which has no noise and so takes no part.
+    """
     guessed = [
         replace(unit, channels=np.zeros(unit.channels.shape))
         if is_empty(gaps)

@@ -63,7 +63,7 @@ class Findings:
         return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
 
     def _unexplained(self, true_gain: float | None) -> VpWarning | None:
-        """A loss that the check has missed, or much removed where the check cannot tell."""
+        """A warning of a loss that only the reference shows, or of much removed unchecked."""
         risk, share = self.verdict.risk, float(np.median(self.shares_removed or 0))
         if risk is None:
             return None
@@ -83,7 +83,7 @@ class Findings:
         return None
 
     def warn(self, true_gain: float | None = None) -> None:
-        """Give the doubts, and the warnings about spikes and rounding."""
+        """Issue every warning of the run: on failure, spikes, error bars and rounding."""
         for warning in self.doubts(true_gain):
             warn(str(warning), type(warning))
         if self.clear_spikes:

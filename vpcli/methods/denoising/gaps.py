@@ -54,7 +54,7 @@ def guess_gaps(x: Array, gaps: Array) -> Array:
 
 
 def _sparsest_frames(x: Array, threshold: float) -> list[Frame]:
-    """For a signal, the frame with the least energy once that is capped. An image gets two."""
+    """The frames in which to fill gaps: a signal's sparsest one, or two for an image."""
     wavelets = WaveletFrame.of(Orthonormal(0.9), x.shape)
     packets = PacketFrame.fitting(x.shape, (3, 5, 7, 9), positions=2)
     if x.ndim > 1:

@@ -94,7 +94,9 @@ def prepare(
     on_markers: OnMarkers = "warn",
     keeps_masks: bool = False,
 ) -> Input:
-    """The gaps are those that are ``declared``, the ``markers``, and whatever is not finite.
+    """Check a noisy array, and find its gaps and its record of noise.
+
+    The gaps are those that are ``declared``, the ``markers``, and whatever is not finite.
 
     Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
     If the method ``keeps_masks``, a value that only fills constant regions is no marker.
@@ -238,7 +240,10 @@ def despiked(noisy: Input, options: Options) -> Input:
 
 
 def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
-    """Each signal has its own plane of the record, and all pages share theirs."""
+    """Each signal or page as a method takes it, with the mask of its gaps.
+
+    Each signal has its own plane of the record, and all pages share theirs.
+    """
     units, record, is_image = units_with_gaps(noisy), noisy.record, noisy.layout.is_image
     records = [record] * len(units) if record is None or is_image else record[:, None]
     of_all = noisy.given_sigmas(options)
@@ -281,7 +286,7 @@ def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: b
 
 
 def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> Input:
-    """The input with its survey. A part of a stack has brought that of the whole stack along."""
+    """The input with its `Survey`, which is made now unless it has one already."""
     if noisy.survey:
         return noisy
     units, is_image = units_with_gaps(noisy), noisy.layout.is_image

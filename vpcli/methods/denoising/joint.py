@@ -31,7 +31,10 @@ class Joint:
 
     @classmethod
     def of(cls, components: Components, apply: Apply, mapper: Any) -> "Joint":
-        """``apply`` runs the method on one component, and ``mapper`` is ``map`` or its like."""
+        """Denoise each of the principal components.
+
+        ``apply`` runs the method on one component, and ``mapper`` is ``map`` or its like.
+        """
 
         def denoise(unit: Noisy) -> tuple[Method, list[Array], list[BasisUsed], Array | None]:
             method, estimates = apply(unit)
@@ -74,7 +77,7 @@ class Joint:
 
     @cached_property
     def _error_of_axes(self) -> Array:
-        """The variance at each sample that comes of fitting a signal's mean and its axes."""
+        """The variance at each sample that is due to fitting a signal's mean and its loadings."""
         energies = np.square(self.denoised[0])
         length = energies.shape[1]
         of_shares = energies / (energies.sum(axis=1, keepdims=True) + length)
@@ -82,7 +85,7 @@ class Joint:
 
     @cached_property
     def risks(self) -> list[Risk]:
-        """Of each channel."""
+        """The estimated risk of each channel."""
         kept = zip(self.components.units, self.denoised[0], self.methods, strict=True)
         units = [
             DenoisedUnit("", unit, row.reshape(unit.channels.shape), method, unit.assumed)

@@ -47,7 +47,7 @@ class Noisy:
 
     @cached_property
     def bounds(self) -> tuple[float, float] | None:
-        """The limits that its values rest on and cannot pass, if they have any."""
+        """The lower and upper limits at which the values pile up, such as a true zero, or None."""
         return bounds_of(self.channels[0], self.gaps) if len(self.channels) == 1 else None
 
     @property
@@ -60,7 +60,7 @@ class Noisy:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's result, with the noise and the basis that it took for each plane, if it says.
+    """A method's result, with the noise model and the basis of each plane if it reports them.
 
     The result comes in pieces, each with its place, so that a large one is never held as floats.
     The ``bases`` need only be there once the last piece has been taken.
@@ -112,7 +112,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A subclass's fields are its options. Making one refuses any that are wrong."""
+    """A way to denoise. A subclass's fields are its options, and are checked when it is made."""
 
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
@@ -145,7 +145,7 @@ class Method(ABC):
         """Refuse a signal, page or volume of this shape, if the method cannot take it."""
 
     def within(self, shape: Shape) -> "Method":
-        """The same method, as far as an excerpt of this shape allows."""
+        """The same method, with its depth limited to what an excerpt of this shape allows."""
         return self
 
     def kept_components(self) -> int | None:

@@ -40,7 +40,7 @@ MethodLike = str | Callable[..., Any]
 
 
 def method_name(method: MethodLike) -> str:
-    """A function of the user's never passes for one of our methods."""
+    """The name to report for a method. A user's function never gets one of our names."""
     if not callable(method):
         return check_choice(method, "method", METHODS)
     name = function_name(method)
@@ -85,7 +85,7 @@ class Options:
         of_the_function: Mapping[str, Any] | None = None,
         **given: Any,
     ) -> "Options":
-        """Refuse any that are wrong or clash. Warn of those that the method has no use for."""
+        """Check the options. Refuse any that are wrong or clash, and warn of unused ones."""
         common = {key: given.pop(key) for key in _COMMON_DEFAULTS if key in given}
         if common.get("noise") == "colored":
             common["noise"] = "coloured"
@@ -151,7 +151,7 @@ class Options:
 
     @property
     def uses_sigma(self) -> bool:
-        """Joint channels are divided by their noise levels, whatever the method."""
+        """Whether the result depends on the noise level. With ``together`` it always does."""
         return self.method.uses_sigma or self.together
 
     def at_level(self, level: int) -> "Options":

@@ -25,7 +25,10 @@ def function_name(function: Callable[..., Any]) -> str:
 
 @dataclass(frozen=True)
 class OwnFunction(Method):
-    """It gets a copy of one signal, page or volume as floats, with any colours last."""
+    """A user's function as a method of denoising.
+
+    It gets a copy of one signal, page or volume as floats, with any colours last.
+    """
 
     function: Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -96,7 +99,10 @@ class OwnFunction(Method):
 
     @property
     def uses_sigma(self) -> bool:
-        """A sigma that the user has fixed stays, since it may be a width and not the noise's."""
+        """Whether the function is to be given the noise level.
+
+        A sigma that the user has fixed stays, since it may be a width and not the noise's.
+        """
         signature, fixed = self._signature(), getattr(self._unwrapped, "keywords", {})
         is_free = "sigma" not in self.options and "sigma" not in fixed
         return signature is not None and "sigma" in signature.parameters and is_free

@@ -51,7 +51,7 @@ Bands = list[tuple[Array, float]]
 
 @dataclass(frozen=True)
 class Paper(Method):
-    """One transform of each whole plane."""
+    """The paper's method: threshold the coefficients of one transform of each whole plane."""
 
     wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
@@ -79,7 +79,7 @@ class Paper(Method):
         return replace(self, level=self.level and min(self.level, self.basis.max_level(shape)))
 
     def memory(self, size: Size) -> float:
-        """All the planes of a page are held in double precision, and transformed in turn."""
+        """The bytes needed to hold a page's planes in double precision, and to transform one."""
         bands = 0
         if self.basis.redundant and size.lengths:
             depth = self.level or default_level(self.basis, size.lengths)
@@ -90,7 +90,7 @@ class Paper(Method):
         return next(self.at_depths(noisy, [self._depth(noisy.channels.shape[1:])]))
 
     def in_one_batch(self, signals: Sequence[Noisy]) -> list[Estimate] | None:
-        """For white noise and the usual rules, all the signals go through each step together."""
+        """The estimates of many signals at once, or None unless noise and rule are plain."""
         is_white = signals[0].noise != "coloured" and signals[0].record is None
         if not is_white or self.threshold != "bayes" or self.rule not in ("soft", "hard"):
             return None
@@ -118,7 +118,7 @@ class Paper(Method):
         return self.basis.check_level(depth, shape)
 
     def at_depths(self, noisy: Noisy, depths: Sequence[int]) -> Iterator[Estimate]:
-        """The depths share one decomposition. The deepest result takes the place of the planes."""
+        """The estimate at each of several depths, from one decomposition."""
         planes = to_planes(noisy.channels)
         results = [*(np.empty_like(planes) for _ in depths[1:]), planes]
         models: list[list[NoiseModel]] = [[] for _ in depths]
@@ -183,7 +183,10 @@ class Paper(Method):
             yield x if model.sigma <= negligible else self.basis.reconstruct(pyramid), model
 
     def _sigma_of_thin_stack(self, x: Array) -> float | None:
-        """Padding repeats a page, which pulls the median down where there are few. So cut them."""
+        """The paper's sigma for a volume of few pages, cropped so that it needs no padding.
+
+        Padding repeats a page, which would pull the median down.
+        """
         if x.ndim < 3 or len(x) >= _THIN or self.basis.split_length(len(x)) == len(x):
             return None
         whole = next(n for n in range(len(x), 0, -1) if self.basis.split_length(n) == n)

@@ -256,7 +256,7 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
 def _completed(
     report: UnitReport, unit: tuple[Noisy, Array | None], options: Options
 ) -> UnitReport:
-    """A method need not say what noise it assumed, and need not have a basis."""
+    """The report with a fitted noise model and a name for its basis, if the method gave none."""
     models = report.models or estimate_noise(with_guesses(*unit))
     return replace(
         report, models=models, bases=report.bases or [(options.name, None, 0)] * len(models)
@@ -266,7 +266,7 @@ def _completed(
 def _checked_units(
     noisy: Input, data: Array, reports: list[UnitReport], options: Options
 ) -> dict[int, DenoisedUnit]:
-    """Some of the pages are checked, and every signal unless there are hundreds."""
+    """The signals or pages that the survey chose for the check, with their results."""
     units, results = noisy_units(noisy, options), noisy.layout.units(data)
     assert noisy.survey
     indices = [i for i, number in enumerate(noisy.numbers) if number in noisy.survey.checked]

@@ -63,14 +63,14 @@ class SkimageWavelet(Method):
         return Estimate.whole(to_channels(np.array(results)), sigmas, (self.wavelet, None, depth))
 
     def _sigma(self, x: Array) -> float:
-        """The estimate that scikit-image makes, and does not return."""
+        """The noise level that scikit-image's wavelet denoiser estimates, but does not return."""
         finest = pywt.dwtn(x, self.wavelet)["d" * x.ndim]
         return median_sigma(finest[finest != 0]) if finest.any() else 0.0
 
 
 @dataclass(frozen=True)
 class NonLocalMeans(Method):
-    """scikit-image's, with its own estimate of sigma and the settings of its gallery.
+    """scikit-image's non-local means, with its own sigma and the settings of its gallery.
 
     Buades, Coll and Morel (2005), doi:10.1109/CVPR.2005.38.
     """

@@ -73,7 +73,7 @@ def _plane(unit: Unit, channel: int) -> Array:
 
 
 def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
-    """``usual`` is what the neighbours have in the same place."""
+    """The spikes in one plane. ``usual`` is the median of the neighbouring signals or pages."""
     ndim, excess, sigma = min(x.ndim, 2), _above_baseline(x), _local_sigma(x)
     if not (np.abs(excess) > tuned.SPIKE_HEIGHT * sigma).any():
         return
@@ -140,7 +140,7 @@ def _above_baseline(x: Array) -> Array:
 
 
 def _local_sigma(x: Array) -> Array:
-    """From the median step in blocks along the last axis. It is never below the least step."""
+    """The noise level at each sample, from the median step in blocks along the last axis."""
     steps = np.abs(np.diff(x))
     side = min(tuned.SPIKE_BLOCK, steps.shape[-1])
     widths = [(0, 0)] * (x.ndim - 1) + [(0, -x.shape[-1] % side + 1)]

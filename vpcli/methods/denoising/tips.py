@@ -25,7 +25,10 @@ _BANDS = 8  # of frequency, in each of which the Wiener filter has one gain
 def tip_for(
     noisy: Input, options: Options, sigmas: Sequence[float], risk: Risk | None, *, depth: int
 ) -> str | None:
-    """``sigmas`` has one for each unit. ``depth`` pages in a row would make one volume, if any."""
+    """The option that would most likely give a better result, in words, or None.
+
+    ``sigmas`` has one for each unit. ``depth`` pages in a row would make one volume, if any.
+    """
     if risk is None:
         return None
     gain = risk.gain if options.name == "bayes" else None  # of the paper's method, if it is known

@@ -17,7 +17,7 @@ _OPTIONS = ("theta", "padding", "scale", "filters", "bands")
 
 
 def named_bands(pyramid: Pyramid) -> dict[str, Array]:
-    """From coarse to fine, as in "a3", "d3", "d2", "d1": a letter an axis, and then the level."""
+    """A pyramid's bands by name, from coarse to fine, as in "a3", "d3", "d2", "d1"."""
     bands = {f"{'a' * len(pyramid.axes)}{len(pyramid.details)}": pyramid.approximation}
     for level in range(len(pyramid.details), 0, -1):
         bands |= {f"{key}{level}": band for key, band in pyramid.details[level - 1].items()}

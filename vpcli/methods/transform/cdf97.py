@@ -73,7 +73,7 @@ def _synthesise(halves: Array, axis: int, wavelet: pywt.Wavelet) -> Array:
 
 
 def _end_coefficients(length: int) -> tuple[int, int]:
-    """Where those at the first and the last sample lie. Of an odd length, both are coarse ones."""
+    """The indices of the coefficients that lie at the first and at the last sample."""
     return 0, length // 2 if length % 2 else length - 1
 
 

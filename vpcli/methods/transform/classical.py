@@ -26,7 +26,7 @@ class Classical(Decimated):
 
     @staticmethod
     def name_of(wavelet: pywt.Wavelet) -> str:
-        """Other filters never pass for a wavelet that has a name already."""
+        """A wavelet's name. A user's own filters get "custom" before a name that is taken."""
         is_taken = wavelet.name in (*VP_WAVELETS, "cdf97", *_BUILT_IN)
         if is_taken and not _is_built_in(wavelet):
             return f"custom {wavelet.name}"
@@ -47,7 +47,7 @@ class Classical(Decimated):
         return {"padding": self.padding, **own}
 
     def coarse_length(self, length: int) -> int:
-        """As for periodization. What other modes add is left out, so that the depth is bounded."""
+        """Half the length, rounded up. What other modes than periodization add is left out."""
         return -(-length // 2)
 
     def split_length(self, length: int) -> int:
@@ -103,7 +103,10 @@ class Classical(Decimated):
 
 
 def _writable(x: Array) -> Array:
-    """PyWavelets' calls for one axis refuse a read-only array, though they only read it."""
+    """``x``, or a copy of it if it is read-only.
+
+    PyWavelets' calls for one axis refuse a read-only array, though they only read it.
+    """
     return x if x.flags.writeable else x.copy()
 
 

@@ -166,7 +166,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
         return summary(self, self.input_shape, ["wavelet", "theta", "level"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds the arguments alone, and so names no internal class."""
+        """Pickle the operator as its arguments alone, which name no internal class."""
         return self._rebuild, ()
 
     def _adjoint(self) -> LinearOperator:

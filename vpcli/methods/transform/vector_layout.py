@@ -52,7 +52,10 @@ class _Block(NamedTuple):
 
 
 class VectorLayout:
-    """The approximation comes first, and then the details from coarse to fine."""
+    """The place of each band of a decomposition in one flat vector.
+
+    The approximation comes first, and then the details from coarse to fine.
+    """
 
     def __init__(self, basis: Basis, shape: Shape, level: int, axes: Axes) -> None:
         self.basis, self.shape, self.level, self.axes = basis, shape, level, axes

@@ -22,7 +22,7 @@ from vpcli.support.arrays import Array
 
 
 def _bound(given: float | str) -> str:
-    """As text, so that a table can have both kinds."""
+    """A checked bound on the error as text, so that a table can hold 0.1 beside 1%."""
     from vpcli.methods.codec.goal import Goal  # only these studies need Numba
 
     Goal.of(max_error=given)
@@ -113,7 +113,10 @@ def _round_trip(values: Array, method: Codec, **goal: Any) -> tuple[int, Array]:
 
 
 def _at_sizes(source: Source, method: Codec, rates: list[float]) -> list[Row]:
-    """A rival's scores are interpolated to the size itself. Ours are those of a file within it."""
+    """A row of scores for one codec at each size.
+
+    A rival's scores are interpolated to the size itself. Ours are those of a file within it.
+    """
     pixels, rows = source.values, []
     rival = None if method.codec == "vpz" else ImageRival(method.codec, pixels)
 
@@ -146,7 +149,10 @@ def _at_snrs(source: Source, method: Codec, goals: list[float]) -> list[Row]:
 
 
 def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> list[Row]:
-    """A stack is a volume. A rival knows no gaps, so it gets the mean there, and no mask."""
+    """A row with the size of one codec's file for each bound on the error.
+
+    A stack is a volume. A rival knows no gaps, so it gets the mean there, and no mask.
+    """
     from vpcli.methods.codec.goal import Goal
 
     values, rows = source.values, []

@@ -66,6 +66,6 @@ def _is_shown(source: Source) -> bool:
 
 
 def _first_page(source: Source, values: Array) -> Array:
-    """In colour if it has three channels, and else the first channel alone."""
+    """The first page of an array: in colour if it has three channels, or else the first."""
     channels = source.layout().units(values)[0]
     return np.moveaxis(channels, 0, -1) if len(channels) == 3 else channels[0]

@@ -95,7 +95,7 @@ class Denoiser(Settings):
         return self
 
     def _check_our_options(self) -> None:
-        """Those options that have a list of their own are given there."""
+        """Refuse an option that the method lacks, or that has a key of its own."""
         listed = {option: key for key, option in _OPTIONS.items() if key != option}
         for option in self.options:
             if not self.takes(option):
@@ -161,7 +161,7 @@ class Denoiser(Settings):
             keyed("levels", partial(self.depths, options, shape))
 
     def shape_of(self, source: Source) -> Shape:
-        """Of one signal, page or volume of an input."""
+        """The shape of one signal, page or volume of an input."""
         return self._arranged(source.layout()).arrangement.lengths(source.values.shape)
 
     @property

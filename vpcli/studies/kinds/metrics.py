@@ -56,7 +56,7 @@ class Metric:
             )
 
     def of_own_function(self, clean: Array, estimate: Array) -> float:
-        """The user's function gets copies, so that it cannot change what the others are given."""
+        """The user's score of an estimate. The function gets copies, which it may change."""
         assert self.function is not None
         try:
             returned = self.function(clean.copy(), estimate.copy())

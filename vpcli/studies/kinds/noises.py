@@ -25,7 +25,7 @@ _SPLINE_AT_MOST = 3000  # samples; its search for the smoothing takes too long o
 
 
 class Noises(Study):
-    """So many ``draws`` of each family or scenario, or so many of each sample's scans."""
+    """A study of uneven and filtered noise, with so many ``draws`` or scans of each input."""
 
     plot: Literal["noises"] = "noises"
     signals: Literal["made-up", "smash", "scans"] = "made-up"
@@ -57,7 +57,10 @@ def _score_family(family: str, draw: int, seed: int) -> list[Row]:
 def _score_scenario(
     signal: str, variance: str, snr: float, published: float, draws: int, seed: int
 ) -> list[Row]:
-    """SMASH's ``published`` error is in parts in ten thousand of the signal's energy."""
+    """The rows of one of SMASH's scenarios, with a row for SMASH itself.
+
+    SMASH's ``published`` error is in parts in ten thousand of the signal's energy.
+    """
     clean, sigma = scenario(signal, variance, snr)
     rng = np.random.default_rng([seed, *f"{signal} {variance} {snr}".encode()])
     cases = [Case(clean, rng.normal(clean, sigma), sigma, is_smooth=False) for _ in range(draws)]
@@ -68,7 +71,10 @@ def _score_scenario(
 
 
 def _score_scans(name: str, scans: Array, most: int) -> list[Row]:
-    """The truth of each scan is the mean of the others, whose own noise is allowed for."""
+    """The rows of up to ``most`` repeated scans.
+
+    The truth of each scan is the mean of the others, whose own noise is allowed for.
+    """
     cases = []
     for index in np.linspace(0, len(scans) - 1, min(most, len(scans))).astype(int):
         others = np.delete(scans, index, axis=0)

@@ -83,7 +83,7 @@ class Reconstruction(StudyOfOneImage):
             raise ValueError("zoom: [top, left, side] must be a square inside the image")
 
     def rows_of(self, source: Source) -> list[Row]:
-        """The scores in the captions are those of the part that is shown."""
+        """The pictures and maps of one image. Their captions score the part that is shown."""
         planes, peak = source.layout().planes, source.peak()
         top, left, side = self.zoom or (0, 0, max(planes.shape))
         shown = np.s_[top : top + side, left : left + side]

@@ -19,7 +19,10 @@ from vpcli.studies.sources import Library, Source
 
 
 class Pairs(DenoiserStudy):
-    """``noisy`` and ``clean`` list files or patterns, which pair up in the order of their names."""
+    """A study of noisy files that have clean versions.
+
+    ``noisy`` and ``clean`` list files or patterns, which pair up in the order of their names.
+    """
 
     plot: Literal["gain", "estimate", "scores"] = "gain"
     noisy: Some[str]

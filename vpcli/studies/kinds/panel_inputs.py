@@ -120,7 +120,7 @@ def _power_law(shape: Shape, exponent: float, rng: Generator) -> Array:
 
 
 def _terrain(rng: Generator) -> Case:
-    """Half of them have ridges, and so are not Gaussian."""
+    """A rough surface in white noise. Half of them have ridges, and so are not Gaussian."""
     heights = _power_law((192, 160), rng.uniform(1.3, 2.2), rng)
     heights -= heights.mean()
     return _in_white_noise(-np.abs(heights) if rng.random() < 0.5 else heights, rng, (10, 28))

@@ -15,7 +15,10 @@ def check_gray(source: Source) -> None:
 
 
 def is_displayable(source: Source) -> bool:
-    """Lena, which is also the eighth image of Set12, is for tables and curves only."""
+    """Whether a figure may show an input's pixels.
+
+    Lena, which is also the eighth image of Set12, is for tables and curves only.
+    """
     return source.name != "lena" and not (source.is_benchmark and source.name == "08")
 
 

@@ -13,7 +13,10 @@ Square = tuple[int, ...]  # top, left and side, in pixels
 
 @dataclass(frozen=True)
 class Protocol:
-    """It is an argument of each job, and so a change to it finds no earlier result."""
+    """What all methods of a study share: the noise estimate, the metrics and the crop.
+
+    It is an argument of each job, and so a change to it finds no earlier result.
+    """
 
     noise_estimate: NoiseEstimate | None = None  # None leaves the estimate to each method
     metrics: tuple[Metric, ...] = ()

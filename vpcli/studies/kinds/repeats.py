@@ -24,7 +24,7 @@ _AVERAGES: dict[str, Callable[..., Array]] = {"mean": np.mean, "median": np.medi
 
 
 class Repeats(DenoiserStudy, StudyOfInputs):
-    """Each input's signals, or its pages, are scans of the same thing."""
+    """A study of inputs whose signals, or pages, are scans of the same thing."""
 
     takes_stacks: ClassVar[bool] = True
     plot: Literal["gain", "estimate", "scores"] = "gain"
@@ -105,7 +105,10 @@ def _score(
         return 10 * np.log10(np.median(scans, axis=0).var() / error) if error > 0 else np.nan
 
     def scores(values: Array) -> dict[str, float]:
-        """Only the SNR and the PSNR can allow for the noise that is left in the truth."""
+        """The scores of some scans against the others.
+
+        Only the SNR and the PSNR can allow for the noise that is left in the truth.
+        """
         found = {"snr_out": snr(values)}
         if any(metric.name == "psnr" for metric in protocol.metrics):
             above = decibels(source.peak() ** 2, np.median(scans, axis=0).var())

@@ -209,7 +209,10 @@ class Restoration(StudyOfInputs):
 
 
 def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]:
-    """Brent's method picks the weights to try. Single precision is enough, and twice as fast."""
+    """The row of one basis on one image, at the weight with the best PSNR.
+
+    Brent's method picks the weights to try. Single precision is enough, and twice as fast.
+    """
     offset, span = float(image.values.min()), float(image.values.max()) - float(image.values.min())
     clean = ((image.values - np.float64(offset)) / span).astype(np.float32)
     problem = replace(experiment, sigma=experiment.sigma / span).measure(image.name, clean)

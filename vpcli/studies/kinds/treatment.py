@@ -62,7 +62,10 @@ def denoiser_conditions(entries: Sequence[Denoiser], metrics: Sequence[Metric]) 
 
 
 def describe_borders(bases: Iterable[Basis]) -> str:
-    """A basis without padding is one of cosines, or has symmetric filters. Both mirror."""
+    """How some bases treat the borders, in words.
+
+    A basis without padding is one of cosines, or has symmetric filters. Both mirror.
+    """
     paddings = (str(basis.options().get("padding", "mirrored")) for basis in bases)
     return _either(_BORDERS.get(padding, padding) for padding in paddings)
 

@@ -80,7 +80,10 @@ def _details_are_smaller(frame: pd.DataFrame, *, rivals: list[str]) -> Finding:
 
 
 def _only_vp_keeps_details(frame: pd.DataFrame) -> Finding:
-    """After one step, the approximation is a ninth of VP's coefficients and a quarter of others."""
+    """Whether VP alone has room for details when a quarter of the coefficients is kept.
+
+    After one step, the approximation is a ninth of VP's coefficients and a quarter of others.
+    """
     rows = frame[frame["percent"] == 25]
     is_vp = rows["wavelet"] == "vp"
     details = rows["kept"] - rows["total"] // is_vp.map({True: 9, False: 4})

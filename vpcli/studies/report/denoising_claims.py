@@ -96,7 +96,10 @@ def _only_these_beat_vp(
 
 
 def _ranking(text: str, criterion: str, test: Callable[..., Finding], **arguments: object) -> Claim:
-    """The paper does not give the other wavelets' depth, so each ranking is tested at two."""
+    """A claim on how the wavelets rank in Figure 4.
+
+    The paper does not give the other wavelets' depth, so each ranking is tested at two.
+    """
     readings = {
         "with the others at 8 levels": {"depth": "8"},
         "with the others at wdenoise's depth": {"depth": "wdenoise"},

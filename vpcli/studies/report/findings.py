@@ -28,7 +28,10 @@ class Claim:
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=lambda: {"": {}})
 
     def judge(self, frame: pd.DataFrame) -> "Judgement":
-        """The verdict is that of the kindest reading, since the authors may have meant that one."""
+        """Test the claim under each of its readings.
+
+        The verdict is that of the kindest reading, since the authors may have meant that one.
+        """
         findings = {}
         for reading, arguments in self.readings.items():
             with suppress(LookupError, ValueError):  # the table is from another config
@@ -56,7 +59,10 @@ class Judgement:
 
 
 def tally(cases: "pd.Series[bool]", detail: str, *, enough: float = 1.0) -> Finding:
-    """A claim holds if it is true in ``enough`` of the cases, and holds partly in half of them."""
+    """A claim's verdict from its cases, with their count in words.
+
+    A claim holds if it is true in ``enough`` of the cases, and holds partly in half of them.
+    """
     if cases.empty:
         raise LookupError
     share = cases.mean()

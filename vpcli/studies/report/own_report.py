@@ -58,7 +58,7 @@ def _cell(cell: Cell) -> Markup:
 
 
 def _lead(found: Comparison, rows: pd.DataFrame) -> str:
-    """That of the first method's best variant. One whose interval holds zero is a tie."""
+    """The lead of the first method's best variant, in words. An interval around zero is a tie."""
     parts, row = [], leading_row(rows.reset_index(drop=True))
     if row is not None:
         style = "+" + number_format(found.metric, scores_of(rows, found.metric))

@@ -6,7 +6,7 @@ from vpcli.studies.report.findings import Claim, Finding, extent, tally
 
 
 def _padding_is_negligible(frame: pd.DataFrame) -> Finding:
-    """For compression the lead is in the rival's rows, and for denoising in the first's."""
+    """Whether padding with zeros changes each score by at most 0.1 dB."""
     rows = (
         frame[frame["method"] == "zero padding"] if "cr" in frame else frame.dropna(subset="lead")
     )

@@ -111,7 +111,7 @@ def _by_rank(numbers: Iterable[int], entries: list[_Entry]) -> list[int]:
 
 
 def _draw(previews: dict[int, Preview], entries: list[_Entry], sample: set[int]) -> None:
-    """The worst cases and the sample take turns, until the page is full."""
+    """Draw the worst files and a sample of all in turn, until the page has no more room."""
     ranked = _by_rank(previews, entries)
     turn = {number: 2 * place for place, number in enumerate(ranked)}
     for place, number in enumerate(sorted(sample & previews.keys())):

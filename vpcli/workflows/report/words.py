@@ -53,7 +53,7 @@ _GOALS = {
 
 
 def merit(result: Any) -> float:
-    """A file whose gain is unknown counts as one that gained nothing."""
+    """The figure by which files are ranked: the SNR, or the gain, which is 0 if unknown."""
     return result.snr if isinstance(result, EncodedFile) else result.estimated_gain or 0
 
 

@@ -36,7 +36,7 @@ _HURRIED_SHIFTS = 2
 
 @dataclass(frozen=True)
 class Adaptive(Method):
-    """Overlapping tiles, with one model of the noise for all."""
+    """The adaptive method. A large input goes in overlapping tiles, which share one noise model."""
 
     knows_colour: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
@@ -157,7 +157,7 @@ def tiling_for(shape: Shape) -> Tiling:
 
 
 def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
-    """A tile whose constant regions continue the data around them.
+    """One tile's channels, with constant regions interpolated from the data around them.
 
     The step at the edge of a mask would otherwise keep its noise, and ring into the data.
     """
@@ -173,7 +173,10 @@ def _block_means(x: Array) -> Array:
 
 
 def _follow(trend: Array, tile: Array, start: int) -> None:
-    """Give the blocks of a tile, which begins at the sample ``start``, the trend's means."""
+    """Shift a tile in place, so that the means of its blocks equal those in ``trend``.
+
+    The tile begins at the sample ``start`` of the whole signal.
+    """
     skipped = -start % _BLOCK
     means = _block_means(tile[skipped:])
     wanted = trend[(start + skipped) // _BLOCK :][: means.size]

@@ -134,12 +134,12 @@ def denoise_shifted(
 
 
 def _map_for(z: Array) -> Callable[..., Iterator[Any]]:
-    """On a short signal, threads would only fight over the interpreter."""
+    """A threaded ``map`` for a large array, and the plain one where threads would not pay."""
     return thread_map if z.size >= _WORTH_THREADS else map
 
 
 def evened(z: Array, variance: Array) -> Array:
-    """``z`` with noise of one strength. It is distorted, but serves to choose a basis."""
+    """``z`` with its fine detail divided by the noise's deviation, to choose a basis by."""
     smooth = ndimage.gaussian_filter(z, 2.0)
     return smooth + (z - smooth) / np.sqrt(variance)
 
@@ -147,7 +147,7 @@ def evened(z: Array, variance: Array) -> Array:
 def _bayes_pass(
     z: Array, variance: Array | None, frame: Frame, phase: float
 ) -> tuple[Array, list[Array]]:
-    """The posterior mean at one shift, and for each band (is Gaussian, its gain if so)."""
+    """The posterior mean at one shift, and each band's flag and gain as a Gaussian band."""
     padded, place = frame.shift(z, phase)
     groups, invert = frame.analyse(padded)
     models = []
@@ -204,7 +204,7 @@ def _fit(group: Array) -> _Fit:
 
 
 def _local_mean(group: Array, fit: _Fit) -> Array:
-    """The sparse posterior mean, giving way to a linear gain where the neighbours are Gaussian."""
+    """The sparse posterior mean, blended with a Wiener gain where neighbours look Gaussian."""
     inner = tuple(range(1, group.ndim))
     side = _NEIGHBOURHOOD[len(inner)]
 
@@ -220,6 +220,9 @@ def _local_mean(group: Array, fit: _Fit) -> Array:
 
 
 def _gaussian_log_density(power: Array) -> Array:
-    """The mean log density of values of mean square ``power``, at the best variance from 1 up."""
+    """The mean Gaussian log density of values whose mean square is ``power``.
+
+    The variance is the likeliest one that is at least 1, which is that of the noise.
+    """
     variance = np.maximum(power, 1)
     return -(np.log(variance) + power / variance) / 2

@@ -17,7 +17,7 @@ _THICKNESS = 2  # slices of a volume that share their groups
 
 @dataclass(frozen=True)
 class Effort:
-    """Each round takes the result of the one before for its pilot."""
+    """The settings of the patch search, and how many rounds refine the estimate."""
 
     reach: int  # of the search, in pixels
     members: int  # of a group
@@ -31,7 +31,7 @@ _THOROUGH = Effort(reach=18, members=32, rounds=3, noise=0.85)
 
 
 def effort_for(shape: Shape) -> Effort:
-    """For channels of this shape. A small image can afford the last tenth of a decibel."""
+    """The settings for channels of this shape. A small image gets the slowest and best."""
     if len(shape) > 3:
         return _ONE_ROUND
     return _TWO_ROUNDS if np.prod(shape) > _SMALL else _THOROUGH
@@ -72,7 +72,10 @@ def refine(
         return means + combine(z, guides, maps)
 
     def refine_slab(place: tuple[int, int]) -> tuple[tuple[slice, ...], Array]:
-        """The slices are decorrelated as colours are, so their mean guides the search."""
+        """Refine a few neighbouring slices of a volume, and return their place and their values.
+
+        The slices are decorrelated as colours are, so their mean guides the search.
+        """
         axis, start = place
         part = along(axis, slice(start, start + _THICKNESS))
         slab, guide, variance = (np.moveaxis(a[part], axis, 1) for a in (z, guides, maps))

@@ -34,7 +34,7 @@ class Posterior:
 
     @property
     def noise_passed(self) -> Array:
-        """The covariance of the estimate with the noise at each sample, which SURE needs.
+        """The covariance of the estimate with the noise at each sample, for Stein's risk.
 
         By Tweedie's formula, that is the posterior variance.
         """

@@ -36,7 +36,7 @@ def combine_similar_patches(
     rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
 
     def band(first: int) -> tuple[slice, Array]:
-        """What some rows of groups remove from each plane, and then how often they cover it."""
+        """For some rows of groups: the noise to remove, and how many patches cover a pixel."""
         last = min(first + _ROWS_AT_ONCE, rows)
         part = slice(max(0, _STEP * first - reach), _STEP * last + _STEP + reach)
         groups = _find_groups(guide, first, last, reach, members) - part.start * noisy.shape[2]
@@ -68,7 +68,7 @@ def _cover(groups: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _find_groups(guide: Array, first: int, last: int, reach: int, members: int) -> Array:
-    """For each patch in some rows of the grid, the flat places of the corners of its nearest.
+    """For each patch in some rows of the grid, the flat indices of its most similar patches.
 
     ``guide`` has a margin of the search's reach, into which no patch may go.
     """
@@ -119,7 +119,7 @@ def _fill_groups(
 
 @vector_step
 def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances: Array) -> None:
-    """For each block in one row of the grid, its squared distance after each move."""
+    """For each block in one row of the grid, its squared distance to each shifted block."""
     width = guide.shape[1] - 2 * reach
     top, window = _STEP * row + reach, 2 * reach + 1
     first, second, third = guide[top, reach:], guide[top + 1, reach:], guide[top + 2, reach:]
@@ -173,7 +173,7 @@ def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
 
 
 class _Room(NamedTuple):
-    """The work arrays for one batch of groups, with the lanes last."""
+    """The work arrays for one batch of groups. Their last axis counts the groups."""
 
     patches: Array
     residues: Array
@@ -250,7 +250,10 @@ def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
 
 @vector_step
 def _centre(patches: Array, residues: Array, means: Array) -> None:
-    """The pilot knows a patch's mean better, since it has seen the coarser scales."""
+    """Subtract each patch's mean, as the pilot has it, before the patches are combined.
+
+    The pilot knows a patch's mean better, since it has seen the coarser scales.
+    """
     members, _, lanes = patches.shape
     for member in range(members):
         _fill(means, 0)

@@ -47,7 +47,7 @@ def remedy_for_harm(unit: Noisy, risk: Risk, method: str) -> str:
 def doubts(
     unit: Noisy, denoised: Array, model: NoiseModel, method: str, risk: Risk
 ) -> Iterator[VpWarning]:
-    """What else looks wrong with a unit's brightness, the gravest first."""
+    """Warnings about a result other than a loss of SNR, the gravest first."""
     sigma = model.sigma
     if risk.reliability == Reliability.AS_IN_THE_PAUSE and model.pause and unit.noise == "auto":
         yield from _faint_background_went(unit.channels[0], sigma, model.pause)
@@ -94,7 +94,7 @@ def doubts(
 
 
 def _faint_background_went(x: Array, sigma: float, pause: tuple[int, int]) -> Iterator[VpWarning]:
-    """Whether what fills a pause is so faint that it may be the tail or the ambience of events."""
+    """A warning, if the removed background is so faint that it may be the tail of events."""
     if np.var(x / sigma) * _FAINT > 1:
         yield VpWarning(
             f"the faint background in samples {pause[0]} to {pause[1]} (standard deviation "
@@ -141,7 +141,7 @@ def _background(x: Array) -> _Background | None:
 def _coloured_noise_was_left(
     x: Array, result: Array, sigma: float, span: float
 ) -> Iterator[VpWarning]:
-    """Whether little was removed beside a steady background that may well be noise."""
+    """A warning, if little was removed beside a steady background that may well be noise."""
     removed = float(np.std(x - result))
     if removed**2 > x.var() / 20 or not (found := _background(x)):
         return
@@ -155,7 +155,10 @@ def _coloured_noise_was_left(
 
 
 def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iterator[VpWarning]:
-    """A sigma for each band takes the signal for noise in every band that it fills."""
+    """A warning, if much more was removed than the quietest places hold.
+
+    A sigma for each band takes the signal for noise in every band that it fills.
+    """
     removed, found = float(np.std(x - result)), _background(x)
     if found and removed > 1.4 * found.sigma:
         yield VpWarning(

@@ -57,17 +57,17 @@ class Risk:
 
     @property
     def loss(self) -> float:
-        """In dB, for an error that is greater than the noise."""
+        """By how many dB the result's error exceeds the input's noise."""
         return 10 * math.log10(self.relative_mse)
 
     @property
     def is_bound(self) -> bool:
-        """Whether the error is a difference of large numbers, which is too small to measure."""
+        """Whether the error is too small to measure, so that the gain is only a lower bound."""
         return self.relative_mse < _SURE_ENOUGH * self.standard_error and not self.is_harm
 
     @property
     def gain(self) -> float | None:
-        """In dB, or the least that it could well be. None where neither can be told."""
+        """The estimated gain in dB, or a lower bound on it. None where neither can be told."""
         if not self.reliability.is_usable:
             return None
         share = (
@@ -83,7 +83,7 @@ class Risk:
 
     @property
     def note(self) -> str | None:
-        """Why there is no gain, or how to read it."""
+        """The words that say why there is no estimated gain, or how to read it."""
         if self.reliability.is_usable and self.gain is None:
             return Reliability.TOO_SHORT.value
         notes = ["at least" if self.gain_is_lower_bound else "", self.reliability.value]
@@ -112,12 +112,12 @@ class Risk:
 
 
 class Probe:
-    """One unit, or an excerpt of it, with seeded noise of the kind that it seems to have."""
+    """The means to estimate a method's risk on one signal or image, by adding seeded noise."""
 
     def __init__(
         self, noisy: Noisy, models: Sequence[NoiseModel] = (), *, samples: int = 2**14
     ) -> None:
-        """``models`` spares their estimate. The probes together have about so many ``samples``."""
+        """Pass fitted ``models`` to skip the fit. All probes hold about so many ``samples``."""
         self.noisy, self._samples = _excerpt(noisy), samples
         self._is_whole = self.noisy is noisy
         self.models, self.reliability = self._noise(models if self._applies(models) else ())
@@ -148,7 +148,7 @@ class Probe:
         return self._sure(result, float(np.mean(passed)))
 
     def agrees_with(self, models: Sequence[NoiseModel]) -> bool:
-        """Whether it judges by the noise that a method has assumed, and on the whole unit."""
+        """Whether this probe covers the whole input, and has the noise of these ``models``."""
         return self._is_whole and self.models[0].sigma == models[0].sigma
 
     def risk_of(self, result: Array, noise_passed: Array) -> Risk:
@@ -180,11 +180,11 @@ class Probe:
         return Risk(share, doubt, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
-        """The times of the whole signal's bursts do not hold in an excerpt."""
+        """Whether the models hold for the probed samples. One by position fails in an excerpt."""
         return self._is_whole or not any(model.depends_on_place for model in models)
 
     def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Reliability]:
-        """The noise to judge by. What the user says of it is believed only if plausible."""
+        """The noise model to judge by, and its reliability. A given sigma must be plausible."""
         noisy = self.noisy
         if noisy.assumed:  # a principal component, whose noise is known
             return noisy.assumed, reliability_of(noisy, None)
@@ -206,7 +206,7 @@ class Probe:
 
     @cached_property
     def _draws(self) -> list[Array]:
-        """Channels of noise alone, in sigmas."""
+        """The probes: arrays of noise alone like the channels, in units of sigma."""
         # Not a small seed: a test's own noise may well have that, and must not be the probe.
         channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
         draws = []

@@ -16,7 +16,10 @@ _LEAST_WORK = 0.25  # less than the input's own rounding was removed, so there i
 
 
 class Tally(NamedTuple):
-    """Averages over some samples. The first three are root mean squares."""
+    """Statistics of what a method removed from some samples, and of what rounding adds.
+
+    The first three fields are root mean squares.
+    """
 
     removed: float
     rounding: float

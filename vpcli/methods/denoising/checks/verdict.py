@@ -69,7 +69,7 @@ class Verdict:
 
     @cached_property
     def risk(self) -> Risk | None:
-        """That of all the units together, or None if none was checked."""
+        """The risk of all the checked signals or pages together, or None if none was checked."""
         return Risk.pooled([check.risk for check in self.checks.values()]) if self.checks else None
 
     def gain_of(self, index: int) -> float | None:
@@ -77,7 +77,7 @@ class Verdict:
 
     @property
     def warning(self) -> VpWarning | None:
-        """The gravest one."""
+        """The gravest warning of all the checks, or None."""
         checks = self.checks.values()
         harmed = [check for check in checks if check.risk.is_harm]
         is_widespread = len(harmed) >= _HARMED_SHARE * len(checks)
@@ -130,7 +130,7 @@ def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk
 
 
 def judge(units: Mapping[int, DenoisedUnit], risks: Sequence[Risk], method: str) -> Verdict:
-    """The other signs of failure are sought in a few of the ``units`` only."""
+    """The verdict on some units, from their risks. A few are searched for other faults too."""
     checks, examined = {}, evenly_spaced_subset(list(units), ENOUGH_UNITS)
     for (index, unit), risk in zip(units.items(), risks, strict=True):
         doubt = None

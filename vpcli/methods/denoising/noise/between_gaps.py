@@ -20,7 +20,7 @@ def clear_of(gaps: Array, shape: Shape) -> Array:
 
 
 def sigma_between_gaps(x: Array, gaps: Array) -> float:
-    """The deviation of white noise, from the highest differences that fit between the gaps."""
+    """The deviation of white noise, from finite differences of samples between the gaps."""
     known = np.where(gaps, np.nan, x)
     for order in (3, 2, 1):
         differences = known

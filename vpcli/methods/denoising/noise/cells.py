@@ -58,7 +58,7 @@ class Cells:
         return spectrum.reshape(spectrum.shape + (1,) * self.ndim)
 
     def halves(self, energy: Array, bands: Array) -> tuple[Array, Array]:
-        """Each cell's mean ``energy`` in the black and in the white squares of ``bands``."""
+        """Each cell's mean ``energy`` in two halves of the ``bands``, split as on a chessboard."""
         black = np.indices(bands.shape).sum(axis=0) % 2 == 0
         return energy[bands & black].mean(axis=0), energy[bands & ~black].mean(axis=0)
 
@@ -118,7 +118,7 @@ def coarse_rounding_step(x: Array) -> float:
 
 
 def deviance(power: Array, shapes: Array) -> Array:
-    """For each shape at its best scale, twice the log-likelihood that one cell loses by it."""
+    """Twice the log-likelihood that each of ``shapes``, best scaled, loses against ``power``."""
     ratios = power / shapes
     return -np.log(ratios / ratios.mean(axis=-1, keepdims=True)).sum(axis=-1)
 

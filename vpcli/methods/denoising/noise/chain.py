@@ -22,7 +22,7 @@ class Chain:
 
 
 def steady(log_likelihood: Array) -> Chain:
-    """One level for all cells. The input has the shape (cell, level)."""
+    """The fit of one level to all cells, from log-likelihoods of shape (cell, level)."""
     total = log_likelihood.sum(axis=0, dtype=float)
     log_evidence = np.logaddexp.reduce(total) - np.log(total.size)
     # A posterior that is narrower than the grid is widened, so that its mean falls between levels.

@@ -33,7 +33,10 @@ class Whiteness:
 
     @classmethod
     def of(cls, x: Array, deviation: Array, groups: Array, bands: int, cell: int) -> "Whiteness":
-        """``x`` is a whitened signal whose noise is audible in these ``groups`` of ``bands``."""
+        """Measure both contrasts in each cell of a signal, once it is divided by its ``deviation``.
+
+        ``x`` is a whitened signal whose noise is audible in these ``groups`` of ``bands``.
+        """
         rise = np.clip(2 * GROUPS * np.arange(x.size) / x.size - 1, 0, 1)
         z = dct(dct(x, (0,)) * rise.astype(x.dtype), (0,), inverse=True) / deviation
         z = np.pad(z, (0, -z.size % max(cell, _FINER_BANDS[-1])), "symmetric")
@@ -66,7 +69,7 @@ class Whiteness:
         return _FEWEST_COEFFICIENTS / self.coefficients[1]
 
     def refutes(self, cells: Array | slice, usual_tilt: float) -> bool:
-        """Whether these cells are clearly neither white nor like the quiet ones, of that tilt."""
+        """Whether these cells are clearly tonal, or neither flat nor of the ``usual_tilt``."""
         count, tilt = self.tilt[cells].size, self.tilt[cells].mean()
         of_tilt, of_sparsity = _SCATTER * np.sqrt(2 / np.array(self.coefficients) / count)
         excess_tilt = max(tilt - max(0, usual_tilt), min(0, usual_tilt) - tilt)

@@ -77,7 +77,9 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
 
 
 def _band_likelihoods(plane: Plane) -> tuple[Array, Array, float]:
-    """By band and level, with few outliers and with any number; and the variance of level 0.
+    """Two likelihoods of shape (band, level), and the variance that level 0 stands for.
+
+    The first allows for few outliers, and the second for any number.
 
     Each band has a greatest likelihood of 1. The loudness that the bands share is divided out.
     """
@@ -108,7 +110,9 @@ def _band_likelihoods(plane: Plane) -> tuple[Array, Array, float]:
 
 
 def _by_band(log_likelihood: Array, shapes: Array, inaudible: float = 1e-30) -> Array:
-    """From the shape (band, level) to (spectrum, level, band), for ``shapes`` on the grid.
+    """The log-likelihood of each band under each spectrum, by (spectrum, level, band).
+
+    The input has the shape (band, level), and the spectra's ``shapes`` are on the grid.
 
     A band beneath the ``inaudible`` share may have any level up to that one.
     """

@@ -49,7 +49,7 @@ def _log_densities(outlier_share: float) -> Array:
 
 
 def log_likelihoods(points: Array, levels: Array, outlier_share: float) -> Array:
-    """At each of ``levels``, of coefficients at these ``points``, summed over the last axis."""
+    """The log-likelihood of each of ``levels``, summed over the last axis of ``points``."""
     lowest, size = int(points.min()), points.shape[-1]
     above = np.arange(lowest, int(points.max()) + 1)[:, None] - levels
     table = _log_densities(outlier_share).take(above + _TABLE_REACH, mode="clip")
@@ -74,14 +74,17 @@ def from_above(likelihood: Array) -> Array:
 
 @dataclass(frozen=True)
 class Groups:
-    """Two likelihoods with the shape (group, cell, level), each up to one factor for both."""
+    """The likelihoods of each (group, cell, level), if it is noise and if signal covers it."""
 
     as_noise: Array
     as_covered: Array
 
     @classmethod
     def of(cls, points: Array, levels: Array) -> "Groups":
-        """``points`` are the energies on the grid, with the shape (group, cell, coefficient)."""
+        """Compute both likelihoods at these ``levels`` of the grid.
+
+        ``points`` are the energies on the grid, with the shape (group, cell, coefficient).
+        """
         at_level = log_likelihoods(points, levels, _OUTLIER_SHARE)
         beyond_grid = log_likelihoods(points, levels[-1:], outlier_share=1.0)
         peak = np.maximum(at_level.max(axis=-1, keepdims=True), beyond_grid)

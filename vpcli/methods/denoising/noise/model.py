@@ -71,7 +71,10 @@ class NoiseModel:
         strength: Strength | None = None,
         values: Array | None = None,
     ) -> "NoiseModel":
-        """From factors of any scale, whose product is the variance where a plane has ``values``."""
+        """A model whose factors are scaled to a mean of 1.
+
+        From factors of any scale, whose product is the variance where a plane has ``values``.
+        """
         variance = 1.0
         if spectrum is not None:
             variance = float(spectrum.mean())
@@ -138,7 +141,7 @@ class NoiseModel:
 
     @property
     def depends_on_place(self) -> bool:
-        """Whether it has a factor that goes by a sample's place, and so holds in no excerpt."""
+        """Whether the variance depends on a sample's position, and not just on its value."""
         return self.over_time is not None or self.variance_map is not None
 
     def scaled(self, unit: float) -> "NoiseModel":

@@ -119,7 +119,10 @@ def _with_stated_errors(blind: NoiseModel, noisy: Noisy, errors: Array) -> Noise
 
 
 def _of_volume(noisy: Noisy) -> list[NoiseModel]:
-    """Each page is an exposure of its own, so the noise is taken to be white from page to page."""
+    """The noise of a volume, from some of its pages.
+
+    Each page is an exposure of its own, so the noise is taken to be white from page to page.
+    """
     channels, record, gaps = noisy.channels, noisy.record, noisy.noiseless
     pages = replace(
         noisy,
@@ -152,7 +155,10 @@ def _whole_share(gaps: Array) -> float:
 
 
 def _of_dark_frame(record: Array, plane: Plane, *, white: bool) -> NoiseModel:
-    """A dark frame cannot show the photon noise of the bright parts, but the input can."""
+    """The noise that a dark frame shows, with any photon noise that the input shows.
+
+    A dark frame cannot show the photon noise of the bright parts, but the input can.
+    """
     model = noise_from_record(record, plane, white=white)
     if model.spectrum is None or not (plane.is_measurable and (line := _growing_strength(plane))):
         return model

@@ -68,7 +68,7 @@ def quietest_stretch(plane: Plane) -> Stretch:
 
 
 def _loudness(energy: Array, spectrum: Array, length: int) -> Array:
-    """The energy of each run of ``length`` cells over that of the ``spectrum``, in two ways.
+    """The energy of each run of ``length`` cells over that of the ``spectrum``, in two rows.
 
     The first row weighs all bands alike, and the second is led by the loudest ones.
     """

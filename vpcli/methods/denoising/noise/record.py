@@ -57,7 +57,7 @@ def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None
 
 
 def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
-    """A part of the input itself."""
+    """The part of the input that ``ranges`` name as a record of its noise."""
     shape = channels.shape[1:]
     if len(ranges) != len(shape):
         example = ",".join(["0:100"] * len(shape))
@@ -111,7 +111,7 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
 
 
 def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
-    """The model without the rise in its slowest part, if the signal is there too.
+    """The model without its excess power at the lowest frequencies, if signal is there too.
 
     That part holds only a few cycles. So few coefficients cannot show how much of each is signal,
     and shrinking them does harm.

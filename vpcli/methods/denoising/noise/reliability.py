@@ -14,7 +14,7 @@ from vpcli.methods.denoising.noise.plane import Plane
 
 
 class Reliability(Enum):
-    """Each value is what the user is told."""
+    """How far an estimated gain can be trusted. Each value is the text that the user sees."""
 
     SOUND = ""
     ROUGH = "rough and often too high, since the noise is coloured"

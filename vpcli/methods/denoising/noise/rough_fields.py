@@ -30,7 +30,7 @@ def central_part(channels: Array) -> Array:
 
 
 def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
-    """The ``white`` noise of ``x``, corrected if ``x`` is such a field and has clearly less."""
+    """The ``white`` noise of ``x``, lowered if ``x`` is a power-law field above a flat floor."""
     if x.size < _FEWEST or not white.sigma:
         return white
     axes = tuple(range(x.ndim))
@@ -67,7 +67,10 @@ def _fits(power: Array, log_frequency: Array, counts: Array) -> tuple[Array, Arr
 
 
 def _is_gaussian(x: Array) -> bool:
-    """Edges and peaks have a power law for their spectrum too, but they raise the kurtosis."""
+    """Whether the kurtosis of ``x`` is no more than that of Gaussian noise.
+
+    Edges and peaks have a power law for their spectrum too, but they raise the kurtosis.
+    """
     energy = np.square(x)
     kurtosis = np.square(energy).mean() / energy.mean() ** 2
     return bool(kurtosis < 3 - special.ndtri(_CHANCE) * np.sqrt(24 / x.size))

@@ -47,7 +47,7 @@ def adopted(shared: NoiseModel, own: NoiseModel, plane: Plane) -> NoiseModel | N
 
 
 def _agrees(model: NoiseModel, plane: Plane) -> bool:
-    """Signal can only add to the noise.
+    """Whether a plane's noise agrees with a model, given that signal can only add power.
 
     So a plane must not be quieter than the model at any brightness or frequency, and in the
     upper bands, which hold the least signal, it must be no louder.

@@ -27,7 +27,10 @@ _FIRST_COVERED_SHARES = 0.3 * 0.5 ** np.arange(GROUPS) + 0.01  # signals favour 
 
 
 class SignalCells:
-    """``steady`` whitens the signal ``x``, and its samples at the ``limits`` were clipped."""
+    """A signal's cells, and the likelihood of each variance of the noise in each.
+
+    ``steady`` whitens the signal ``x``, and its samples at the ``limits`` were clipped.
+    """
 
     def __init__(
         self, steady: NoiseModel, x: Array, limits: Array, *, in_packets: bool = False
@@ -49,7 +52,7 @@ class SignalCells:
         return whole.reshape(-1, self.length).mean(axis=1, dtype=float)
 
     def log_likelihood(self, factor: Array) -> Array:
-        """By cell and level, if the variance is that level times each cell's ``factor``."""
+        """The log-likelihood by (cell, level), if the variance is the level times ``factor``."""
         cells, last = np.arange(factor.size)[:, None], self.variances.size - 1
         steps, fraction = np.divmod(np.log(factor, dtype=np.float32)[:, None] / floor.LOG_STEP, 1)
         at = np.arange(last + 1) + steps.astype(int)
@@ -68,7 +71,7 @@ class SignalCells:
         return Whiteness.joined(list(thread_map(of_chunk, self._chunks())))
 
     def _likelihoods(self) -> tuple[Array, Array]:
-        """The grid of levels and the table. How often signal covers a group is fitted first."""
+        """The grid of levels, and the log-likelihood of each cell at each of them."""
         chunks = list(self._chunks())
         points, is_usable = self._points(chunks[(len(chunks) - 1) // 2])
         typical = ndimage.median_filter(np.median(points, axis=(0, 2)), 3, mode="mirror") + 4
@@ -137,7 +140,7 @@ def _sparsest_basis(steady: NoiseModel, x: Array) -> int:
 
 
 def _repeats(x: Array) -> bool:
-    """A quick test that every signal with an exactly flat run passes."""
+    """Whether ``x`` could have an exactly flat run, by a quick test on a few samples."""
     return bool(np.any((x[:-8:4] == x[4:-4:4]) & (x[:-8:4] == x[8::4]) & (x[:-8:4] == x[1:-7:4])))
 
 

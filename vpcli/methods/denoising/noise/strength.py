@@ -67,7 +67,10 @@ def _bins(brightness: Array) -> Iterator[Array]:
 
 
 def free_curve(bins: Bins) -> Strength:
-    """The bins themselves, capped since a brightness that occurs only on edges reads too high."""
+    """The variance against brightness as the bins measured it, with outliers capped.
+
+    A brightness that occurs only on edges would read too high.
+    """
     variances = bins.strength.variances
     typical = np.exp(np.average(np.log(variances), weights=bins.counts))
     return Strength(bins.strength.values, np.minimum(variances, tuned.HIGHEST_BIN * typical))

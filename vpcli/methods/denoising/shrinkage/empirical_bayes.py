@@ -48,7 +48,7 @@ def likelihood_ratio(z: Array) -> Array:
 
 
 def _expm1(s: Array) -> Array:
-    """`np.exp` takes half the time, and serves in doubles where taking 1 off loses few digits."""
+    """``exp(s) - 1``, by the faster `np.exp` wherever that loses few digits."""
     if s.itemsize < 8 or s.size < _LARGE:
         return np.expm1(s)
     result = np.exp(s)
@@ -204,7 +204,7 @@ def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
 
 
 def _posterior_median(magnitudes: Array, weight: float) -> Array:
-    """By bisection up to 20, and by its asymptote beyond."""
+    """The posterior median of the signal, by bisection up to 20 sigma and an asymptote beyond."""
     z = np.minimum(magnitudes, 20, dtype=np.float64)
     target = (1 + np.exp(-(z**2) / 2) * (z**2 * (1 / weight - 1) - 1)) / 2
     mu, step = z / 2, z / 4

@@ -61,7 +61,7 @@ class WaveletFrame(Frame):
 
     @classmethod
     def of(cls, basis: Basis, shape: Shape) -> "WaveletFrame":
-        """Go as deep as leaves four samples of the approximation."""
+        """The frame of a basis for this shape, as deep as leaves four coarse samples."""
         radix = basis.radix
         allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
         periods = [radix**level for level in allowed]
@@ -71,7 +71,10 @@ class WaveletFrame(Frame):
         return cls(basis.name, basis.theta, max(allowed), tuple(periods), basis, tuple(allowed))
 
     def analyse(self, x: Array) -> Analysis:
-        """Once a thin stack has run out of pages, the levels go on along its other axes."""
+        """The wavelet bands of ``x``, and the function that inverts them.
+
+        Once a thin stack has run out of pages, the levels go on along its other axes.
+        """
         pyramids, done = [], 0
         for level in sorted(set(self.levels)):
             axes = tuple(axis for axis, depth in enumerate(self.levels) if depth >= level)
@@ -97,7 +100,7 @@ class WaveletFrame(Frame):
 class PacketFrame(Frame):
     @classmethod
     def fitting(cls, shape: Shape, levels: Iterable[int], *, positions: int) -> "list[PacketFrame]":
-        """Those of ``2**level`` bands that leave so many ``positions`` along each axis.
+        """The packet frames of ``2**level`` bands that leave so many ``positions`` on each axis.
 
         A thin stack has fewer bands across its pages.
         """
