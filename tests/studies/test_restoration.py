@@ -113,3 +113,9 @@ def test_a_stationary_prior_is_exact_without_a_threshold_and_beats_its_basis(wav
     config = {"kind": "restoration", "inputs": ["camera"], "crop": 64, "methods": methods}
     redundant, basis = vpcli.run_study(config | {"problems": ["inpainting"], "trials": 4})["psnr"]
     assert redundant > basis + 0.5
+
+
+def test_the_default_sigma_draws_a_warning_on_an_image_from_0_to_1():
+    quick = {"inputs": [IMAGE / 255], "problems": ["deblurring"], "iterations": 1, "trials": 2}
+    with pytest.warns(vpcli.VpWarning, match="set sigma in its units"):
+        vpcli.run_study(STUDY | quick)

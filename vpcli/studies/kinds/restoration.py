@@ -35,6 +35,7 @@ from vpcli.studies.kinds.study import (
 from vpcli.studies.kinds.treatment import describe_borders
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
+from vpcli.support.warning import warn
 
 ProblemName = Literal["inpainting", "deblurring", "fourier"]
 _WEIGHTS = (1e-4, 0.3)  # the range that is searched, as shares of the image's own range
@@ -152,6 +153,12 @@ class Restoration(StudyOfInputs):
     def jobs(self, library: Library) -> list[Job]:
         images = [image for source in self.sources(library) for image in self._images(source)]
         for image in images:
+            span = float(image.values.max()) - float(image.values.min())
+            if "sigma" not in self.model_fields_set and self.sigma > span / 10:
+                warn(
+                    f"the default sigma of {self.sigma:g} is meant for 8-bit images, but "
+                    f"{image.name} spans only {span:.3g}; set sigma in its units"
+                )
             for index, method in enumerate(self.methods):
                 where = f"methods[{index}], on {image.name}"
                 keyed(where, partial(method.operator, image.values.shape))
