@@ -18,9 +18,9 @@ from vpcli.support.arrays import Array
 
 _MEDIAN_STEP = 0.954  # the median size of a step between two samples of unit white noise
 _DEVIATIONS_AT_85 = 1.44  # 85% of Gaussian noise lies within so many sigmas
-# Of its height, at one and two samples from the top. A line that is 2.5 samples wide at half its
-# height has more, wherever its centre falls. A cosmic ray rises within one sample on some side.
-_LEAST_FLANKS = (0.25, 0.05)
+# Of its height, at one to three samples from the top. A Lorentzian that is 2.5 samples wide has
+# more, wherever its centre falls. Most cosmic rays rise within one sample on some side.
+_LEAST_FLANKS = (0.25, 0.05, 0.03)
 _REACH = 2  # units on either side that count as neighbours
 _SAMPLES_TO_COMPARE, _EXCERPT = 2**14, 2**18
 
@@ -101,7 +101,7 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
             if x.ndim == 1:
                 place = window[0].start + int(top[0])
                 flanks = _flanks(sign * excess, place, sigma[place])
-                if flanks == 2:
+                if flanks >= 2 + is_vouched:  # what like signals lack needs more proof
                     continue
                 doubtful_top = place if flanks else None
             is_alone = np.count_nonzero(np.abs(around) > tuned.CLEAR_SPIKE_FLANK * height) == 1
@@ -115,7 +115,7 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
 
 
 def _flanks(excess: Array, top: int, sigma: float) -> int:
-    """For how many samples, up to two, a signal's maximum falls gradually on both of its sides."""
+    """For how many samples, up to three, a signal's maximum falls gradually on both sides."""
     for distance, share in enumerate(_LEAST_FLANKS, 1):
         is_inside = distance <= top < excess.size - distance
         least = max(share * excess[top], sigma)

@@ -73,11 +73,11 @@ def _fit_measured(x: Array, errors: Array | None, noisy: Noisy) -> NoiseModel:
     if noisy.noise != "white":
         limits = np.unique(excerpt[plane.clipped])
         model = variance.fit(steady, x, limits, errors)
-        if model.pause and model.over_time and noisy.noise == "auto":
+        if model.pause and noisy.noise == "auto":
             # Beside loud bursts of white noise, what fills the pause is a minor part, or signal.
             white = estimate_white(plane.values, plane.clipped).scaled(unit)
             bursts = variance.fit(white, x, limits, errors)
-            model = bursts if (bursts.sigma / white.sigma) ** 2 > _LEAST_POWER_OF_A_PAUSE else model
+            model = bursts if bursts.over_time and bursts.sigma > 2**0.5 * steady.sigma else model
     if noisy.record is not None:
         return model
     if model.is_plain and plane.is_measurable:

@@ -38,6 +38,7 @@ class SignalCells:
         self.steady, self.x, self.limits = steady, x, limits
         self._groups = _audible_groups(steady)
         self._basis = GROUPS if in_packets else _sparsest_basis(steady, x)
+        self.has_most_groups = self._groups.size > GROUPS // 2
         self.is_in_blocks = self._basis == _BLOCKS
         # A long signal gets longer cells, which bounds the length of the chain.
         wanted = max(GROUPS, self._basis, min(x.size // 1024, 256), x.size // 2**13)

@@ -22,10 +22,11 @@ _SHORTEST = 64  # samples; fewer get one sigma
 _COST_OF_VARYING = 9.0
 _COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 3.0, 9.0, -3.0
 _COST_OF_BOTH = 12.0  # beside a chain, such a line mostly follows the flanks of sharp peaks
-_LONG_CELL = 64  # samples
+_SHORTEST_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
+_LONG_CELL = 32  # samples
 _CROWDED = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
-_ABOVE_THE_QUIETEST = 3.0
+_ABOVE_THE_QUIETEST = {True: 2.0, False: 12.0}  # by whether the floor is steady
 _FEW_PACKETS = 0.05  # the relative error of a sigma that rests on 400 of them
 
 
@@ -58,18 +59,26 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
     if x.size < _SHORTEST or not steady.sigma:
         return steady
     cells = SignalCells(steady, x, limits)
-    factors = _factors(cells, stated)
+    # A coloured background that was measured alone has a known level, and can only have bursts.
+    is_measured = steady.is_coloured and not steady.is_filtered
+    if is_measured and not cells.has_most_groups:  # in the few that it fills, it looks like signal
+        return steady
+    factors = _factors(cells, stated)[: 1 if is_measured else None]
     tables = np.array([cells.log_likelihood(factor.of_cells) for factor in factors])
 
     fitted = _likeliest(factors, [chain.steady(table) for table in tables], cells)
     varying = _likeliest(factors, chain.varying(tables), cells)
-    if varying.score > fitted.score and (levels := _confirmed(varying, cells)) is not None:
-        fitted = replace(varying, levels=levels)
+    if (
+        varying.score > fitted.score
+        and (levels := _confirmed(varying, cells, is_measured)) is not None
+    ):
+        fitted = replace(varying, levels=np.maximum(levels, 1) if is_measured else levels)
 
     factor, levels = fitted.factor, fitted.levels
-    if np.quantile(levels * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST:
+    is_steady = factor is factors[0] and levels.size == 1
+    if np.quantile(levels * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST[is_steady]:
         return steady
-    if factor is factors[0] and levels.size == 1:
+    if is_steady:
         # The quietest packets are the safer guide beneath a dense signal, but few of them scatter.
         are_few = steady.spectrum is None and steady.uncertainty > _FEW_PACKETS
         if not (are_few and cells.covered_share < _CROWDED / 3):
@@ -87,17 +96,19 @@ def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalC
     return max(fits, key=lambda each: each.score)
 
 
-def _confirmed(varying: _Fit, cells: SignalCells) -> Array | None:
+def _confirmed(varying: _Fit, cells: SignalCells, is_measured: bool) -> Array | None:
     """The varying levels without what is signal in them, or None if nothing else varies."""
     of_cells = varying.factor.of_cells
+    if cells.covered_share > _CROWDED and cells.x.size < _SHORTEST_IF_CROWDED:
+        return None
     if cells.is_in_blocks:  # a wave fills every degree of a block, but only a few packets
         packets = SignalCells(cells.steady, cells.x, cells.limits, in_packets=True)
         table = packets.log_likelihood(of_cells)
         (found,) = chain.varying(table[None])
         if found.log_evidence - _COST_OF_VARYING <= chain.steady(table).log_evidence:
             return None
-    # Long cells belong to recordings, which are crowded in places if not on average.
-    is_crowded = cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
+    # Long cells and pauses belong to recordings, which are crowded in places if not on average.
+    is_crowded = is_measured or cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
     whiteness = cells.whiteness(varying.levels * of_cells)
     return without_events(varying.levels, whiteness, is_crowded=is_crowded)
 
