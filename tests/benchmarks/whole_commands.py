@@ -110,6 +110,19 @@ def of_reading_back(name, folder, command):
     return spread(seconds / bare_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
 
 
+def on_a_folder(folder, command):
+    """Two processes over one, on 300 spectra of 1600 samples."""
+    rng, x = np.random.default_rng(0), np.arange(1600)
+    (folder / "spectra").mkdir()
+    for number in range(300):
+        spectrum = rng.normal(9 / (1 + ((x - 300 - number) / 12) ** 2))
+        np.savetxt(folder / f"spectra/{number}.csv", np.c_[x, spectrum], "%.4f", ",")
+    shared, alone = (
+        vp(folder, f"{command} -o clean/ {jobs}", "spectra")[0] for jobs in ("", "--jobs 1")
+    )
+    return f"{shared / alone:.2f}x", "", shared
+
+
 def first_run(folder, command):
     """A run that has to compile, over the next."""
     runs = []
@@ -134,6 +147,7 @@ def print_table(words):
         ("first run", first_run, each, "") for each in ("encode", "denoise --method adaptive")
     ]
     cases += [
+        ("300 spectra", on_a_folder, "denoise --method adaptive", "0.65x"),
         ("1200 pages", partial(large_stacks.streamed, vp), "denoise", "500 MB"),
         ("240 pages", partial(large_stacks.on_a_cluster, vp), "denoise --scheduler", ""),
     ]

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import pywt
 import skimage.data
 from numpy.testing import assert_allclose
 from scipy import signal, stats
@@ -17,6 +18,7 @@ from vpcli.methods.denoising.adaptive import method as adaptive_method
 from vpcli.methods.denoising.noise import chain, floor
 from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.studies.kinds.noise_inputs import FAMILIES
+from vpcli.studies.kinds.panel_inputs import FAMILIES as PANEL
 from vpcli.studies.kinds.smash_inputs import scenario
 from vpcli.studies.shipped import shipped
 
@@ -155,3 +157,15 @@ def test_errors_that_cannot_be_used_are_refused(options, message):
     x = np.array([PEAKS, PEAKS])
     with pytest.raises(ValueError, match=message):
         vpcli.denoise(x, axis=1, **{"method": "adaptive", "sigma": np.ones(x.shape)} | options)
+
+
+@pytest.mark.parametrize("snr", [10, 20, 30])
+def test_the_fast_end_of_a_chirp_is_no_burst_of_noise(snr):
+    clean = pywt.data.demo_signal("HypChirps", 1024)
+    gains = [gain(clean, vpcli.add_noise(clean, snr, seed=seed)) for seed in range(3)]
+    assert np.median(gains) > 4
+
+
+def test_speech_is_no_burst_in_the_rumble_that_its_pause_shows():
+    case = PANEL["speech in rumble"](np.random.default_rng(0))
+    assert gain(case.clean, case.noisy) > 4
