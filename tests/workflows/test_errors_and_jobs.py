@@ -37,7 +37,14 @@ def result_of(name, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "values"), [("dI", SIGMA), ("variance", SIGMA**2), ("ivar", SIGMA**-2.0)]
+    ("name", "values"),
+    [
+        ("dI", SIGMA),
+        ("stat_err", SIGMA),
+        ("var_error", SIGMA),
+        ("variance", SIGMA**2),
+        ("ivar", SIGMA**-2.0),
+    ],
 )
 def test_a_named_column_gives_the_errors_and_stays_as_it_is(name, values, rng):
     table("a.csv", I=(noisy := rng.normal(CLEAN, SIGMA)), **{name: values})
@@ -52,6 +59,8 @@ def test_errors_come_from_a_file_or_a_variable(rng):
     np.save("errors.npy", SIGMA)
     np.savez("b.npz", flux=noisy, flux_var=SIGMA**2)
     assert_allclose(result_of("a.npy", sigma_from="errors.npy"), expected(noisy))
+    np.save("variance.npy", SIGMA**2)
+    assert_allclose(result_of("a.npy", sigma_from="variance.npy"), expected(noisy), atol=1e-4)
     ours = result_of("b.npz", variable="flux", sigma_from="flux_var")
     assert_allclose(ours, expected(noisy), atol=1e-4)
 

@@ -22,7 +22,8 @@ def _word(pattern: str) -> re.Pattern[str]:
 
 
 _INVERSE_VARIANCE = _word("ivar|invvar|inv(erse)?[ _]?var(iance)?")
-_VARIANCE = _word(r"var(?!\d)|variance(s|uncertainty)?|stat")
+_VARIANCE = _word(r"var(?!\d)|variance(s|uncertainty)?|^stat(,\d+)?$")
+_DEVIATION = _word("err(ors?)?|sigmas?|std|uncert(ainty)?")  # as in var_err, the error of "var"
 _WEIGHT = _word("wht|weights?")
 
 
@@ -34,7 +35,7 @@ def errors_file(name: str) -> Path | None:
 def without_error_columns(path: Path, dataset: Dataset, selection: Selection, name: str) -> Dataset:
     """The dataset without those of its signals that ``name`` says are errors."""
     columns = [] if errors_file(name) else _columns_named(dataset, name)
-    signals = [each for each in dataset.facts.get("columns", ()) if each["role"] == "signal"]
+    signals = _signals(dataset)
     others = [str(each["number"]) for each in signals if each not in columns]
     if len(others) == len(signals):
         return dataset
@@ -133,7 +134,11 @@ def _read(path: Path, selection: Selection, name: str = "") -> Array:
     values[np.isin(values, found.markers)] = np.nan
     header = "".join(found.form.tags.get("fits", [""])[-1:])
     declared = re.search(r"UTYPE   = '(\w+)", header)  # as Astropy writes it
-    label = declared[1] if declared else name or (found.variable or "").rpartition("/")[2]
+    own_name = found.channels[0] if found.named else (found.variable or "").rpartition("/")[2]
+    is_nameless = own_name in ("", "PRIMARY")
+    label = declared[1] if declared else name or (path.stem if is_nameless else own_name)
+    if _DEVIATION.search(label):
+        return values
     with np.errstate(divide="ignore", invalid="ignore"):
         if _INVERSE_VARIANCE.search(label):
             return np.abs(1 / np.sqrt(values))

@@ -97,8 +97,7 @@ def summary_of(
     if result.snr_in is not None:
         yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
-    is_blind = options.noise == "auto" and not (options.is_sigma_given or options.has_record)
-    if is_blind and result.noise.time_dependent and not result.noise.follows_errors:
+    if options.is_blind and result.noise.time_dependent and not result.noise.follows_errors:
         yield (
             "guess",
             "the rougher stretches were taken for noise; if they are signal, give `noise=white`",

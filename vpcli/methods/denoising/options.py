@@ -144,10 +144,14 @@ class Options:
         return self.sigma is not None or self.has_errors
 
     @property
+    def is_blind(self) -> bool:
+        """Whether the user has said nothing about the noise."""
+        return self.noise == "auto" and not (self.is_sigma_given or self.has_record)
+
+    @property
     def uses_stated_errors(self) -> bool:
         """Whether the errors in a file count as evidence of its noise."""
-        is_blind = self.noise == "auto" and not (self.is_sigma_given or self.has_record)
-        return is_blind and self.method.takes_errors
+        return self.is_blind and self.method.takes_errors
 
     @property
     def uses_sigma(self) -> bool:

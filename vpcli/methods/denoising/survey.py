@@ -51,9 +51,8 @@ def _sample(unit_at: UnitAt, total: int, most: int) -> Iterator[tuple[int, Unit]
 
 
 def _shared_noise(unit_at: UnitAt, total: int, options: Options) -> Sequence[NoiseModel]:
-    is_blind = not options.is_sigma_given and not options.has_record and options.noise == "auto"
     needs_model = options.method.models_noise or options.check or options.chooses_theta
-    if total < 2 or not (is_blind and needs_model) or options.together:
+    if total < 2 or not (options.is_blind and needs_model) or options.together:
         return ()
     excerpts = []
     for _, (channels, gaps) in _sample(unit_at, total, shared.UNITS):
