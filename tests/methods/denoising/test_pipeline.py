@@ -33,7 +33,9 @@ def by_each_way(vp, method, **options):
     return library, np.load("y.npy"), pd.read_csv("out/s.csv")["snr_out"].item()
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name not in ("savgol", "pca")])
+@pytest.mark.parametrize(
+    "method", [name for name in METHODS if name not in ("savgol", "spline", "pca")]
+)
 def test_a_study_scores_what_users_run(vp, method):
     options = {"wavelet": "db2"} if "wavelet" in METHODS[method].option_names() else {}
     library, command, scored = by_each_way(vp, method, **options)

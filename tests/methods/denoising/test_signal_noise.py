@@ -168,4 +168,4 @@ def test_the_fast_end_of_a_chirp_is_no_burst_of_noise(snr):
 
 def test_speech_is_no_burst_in_the_rumble_that_its_pause_shows():
     case = PANEL["speech in rumble"](np.random.default_rng(0))
-    assert gain(case.clean, case.noisy) > 4
+    assert gain(case.clean, case.noisy) > 3

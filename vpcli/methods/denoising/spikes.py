@@ -21,6 +21,7 @@ _DEVIATIONS_AT_85 = 1.44  # 85% of Gaussian noise lies within so many sigmas
 # Of its height, at one to three samples from the top. A Lorentzian that is 2.5 samples wide has
 # more, wherever its centre falls. Most cosmic rays rise within one sample on some side.
 _LEAST_FLANKS = (0.25, 0.05, 0.03)
+_FAR = 16  # samples on either side of a top, whose median is its baseline
 _REACH = 2  # units on either side that count as neighbours
 _SAMPLES_TO_COMPARE, _EXCERPT = 2**14, 2**18
 
@@ -100,7 +101,9 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
             doubtful_top = None
             if x.ndim == 1:
                 place = window[0].start + int(top[0])
-                flanks = _flanks(sign * excess, place, sigma[place])
+                # The usual baseline is so short that it rises under a peak's flanks.
+                baseline = np.median(x[max(0, place - _FAR) : place + _FAR + 1])
+                flanks = _flanks(sign * (x - baseline), place, sigma[place])
                 if flanks >= 2 + is_vouched:  # what like signals lack needs more proof
                     continue
                 doubtful_top = place if flanks else None

@@ -18,6 +18,7 @@ from vpcli.support.arrays import Array
 _RAISED = 1.3  # a variance so many times above the quiet level belongs to a stretch
 _FAINTEST = 2.8  # a stretch that rises less would gain little, and is often a faint signal
 _FEWEST_SAMPLES = 256  # that the tests need to tell noise from signal
+_CONCLUSIVE_SAMPLES = 2**13  # a stretch of so many that passes stays, whatever the others do
 _FINER_BANDS = (16, 32, 64)
 _LOG_ENERGY_RANGE = (-4.0, 1.5)  # clipping leaves sparse signal little weight
 _MEAN, _SCATTER = -1.1, 1.65  # the mean and the standard deviation of such a log energy of noise
@@ -126,9 +127,13 @@ def without_events(variances: Array, whiteness: Whiteness, *, is_crowded: bool) 
             return True
         return whiteness.refutes(stretch, usual_tilt, is_crowded=is_crowded)
 
-    is_noise = is_raised.copy()
+    is_noise, is_proven = np.zeros((2, variances.size), bool)
     for (stretch,) in ndimage.find_objects(ndimage.label(is_raised)[0]):
         is_noise[stretch] = not is_signal(stretch)
-    if not is_noise.any() or whiteness.refutes(is_noise, usual_tilt, is_crowded=is_crowded):
+        is_long = (stretch.stop - stretch.start) * whiteness.cell >= _CONCLUSIVE_SAMPLES
+        is_proven[stretch] = is_noise[stretch] & is_long
+    if is_noise.any() and whiteness.refutes(is_noise, usual_tilt, is_crowded=is_crowded):
+        is_noise = is_proven
+    if not is_noise.any():
         return None
     return np.where(is_raised & ~is_noise, np.median(variances[~is_raised]), variances)
