@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq
 
 import vpcli
 from vpcli.methods.denoising.paper import Paper
 from vpcli.methods.denoising.shrinkage import empirical_bayes
-from vpcli.methods.denoising.shrinkage.roots import roots
 
 
 @pytest.fixture
@@ -40,19 +38,9 @@ def test_one_with_gaps_goes_by_itself(spectra):
     assert_allclose(found, expected, atol=1e-9)
 
 
-def test_the_roots_are_scipys_even_at_a_coarse_tolerance(rng):
-    powers, heights = rng.uniform(0.2, 9, 200), rng.uniform(0.01, 0.99, 200)
-    found = roots(lambda x: x**powers - heights, 0 * powers, 0 * powers + 1, xtol=1e-4, rtol=1e-3)
-    expected = [
-        brentq(lambda x, p, h: x**p - h, 0, 1, args=pair, xtol=1e-4, rtol=1e-3)
-        for pair in zip(powers, heights, strict=True)
-    ]
-    assert_allclose(found, expected, rtol=1e-10)
-
-
 @pytest.mark.parametrize("share", [0, 1e-4, 1e-3, 3e-3, 0.1])
-def test_the_shortcuts_for_large_bands_change_nothing(rng, monkeypatch, share):
+def test_the_shortcuts_for_empty_and_large_bands_change_nothing(rng, monkeypatch, share):
     bands = rng.standard_normal((20, 5000)) + 4 * (rng.random((20, 5000)) < share)
     quick = [empirical_bayes.shrink(band, "soft") for band in bands]
-    monkeypatch.setattr(empirical_bayes, "_LARGE", np.inf)
-    assert_allclose(quick, [empirical_bayes.shrink(band, "soft") for band in bands], 0, 1e-12)
+    monkeypatch.setattr(empirical_bayes, "_LARGE_BAND", np.inf)
+    assert_allclose(quick, empirical_bayes.shrink_rows(bands, "soft"), 0, 1e-12)

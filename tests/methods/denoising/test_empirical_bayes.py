@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize, stats
 
 from vpcli.methods.denoising.shrinkage import empirical_bayes
 
@@ -16,9 +17,9 @@ CASES = json.loads(Path(__file__).with_name("empirical_bayes.json").read_text())
 def test_every_value_agrees_with_r(name):
     case = CASES[name]
     z = np.array(case["z"])
-    weight = empirical_bayes.fit_weight(empirical_bayes.likelihood_ratio(z))
+    weight = empirical_bayes.fit_weights(empirical_bayes.likelihood_ratio(z[None]), rtol=1e-8)
     assert weight == pytest.approx(case["weight"], abs=1e-4)
-    assert empirical_bayes.threshold_of(weight) == pytest.approx(case["threshold"], abs=1e-4)
+    assert empirical_bayes.thresholds_of(weight) == pytest.approx(case["threshold"], abs=1e-4)
     for rule in empirical_bayes.RULES:
         assert_allclose(empirical_bayes.shrink(z, rule), case[rule], 0, 1e-4)
 
@@ -40,9 +41,29 @@ def test_median_sigma(size, rng):
     assert empirical_bayes.median_sigma(x) == pytest.approx(np.median(abs(x)) / 0.67449)
 
 
-def test_many_weights_at_once_are_those_of_one_at_a_time(rng):
-    shares = np.array([0, 0.001, 0.03, 0.3, 1])[:, None]
-    z = rng.standard_normal((5, 4000)) + 6 * (rng.random((5, 4000)) < shares)
-    ratios = empirical_bayes.likelihood_ratio(z)
-    expected = [empirical_bayes.fit_weight(row) for row in ratios]
-    assert_allclose(empirical_bayes.fit_weights(ratios), expected, rtol=2e-3)
+@pytest.mark.parametrize("size", [2, 30, 4000])
+@pytest.mark.parametrize(("dtype", "rtol"), [(np.float64, 1e-8), (np.float32, 1e-3)])
+def test_the_weights_maximise_the_marginal_likelihood(size, dtype, rtol, rng):
+    shares = np.repeat([0, 0.001, 0.03, 0.3, 1], 4)[:, None]
+    z = rng.standard_normal((20, size)) + 6 * (rng.random((20, size)) < shares)
+    noise, signal = stats.norm.pdf(z), -np.expm1(-(z**2) / 2) / z**2 / np.sqrt(2 * np.pi)
+    bounds = empirical_bayes.weight_of(np.sqrt(2 * np.log(size))), 1
+    expected = [
+        optimize.minimize_scalar(
+            lambda w, without, with_signal: -np.log((1 - w) * without + w * with_signal).sum(),
+            bounds=bounds,
+            args=densities,
+            options={"xatol": 1e-10},
+        ).x
+        for densities in zip(noise, signal, strict=True)
+    ]
+    ratios = empirical_bayes.likelihood_ratio(z.astype(dtype))
+    assert_allclose(empirical_bayes.fit_weights(ratios, rtol=rtol), expected, rtol=max(rtol, 1e-5))
+
+
+def test_a_threshold_is_where_the_posterior_median_leaves_zero():
+    t = np.linspace(0.05, 8, 160)
+    # Johnstone and Silverman's equation for the quasi-Cauchy prior, solved for the weight.
+    odds = (stats.norm.cdf(t) - t * stats.norm.pdf(t) - 1 / 2) / (t**2 * np.exp(-(t**2) / 2) / 2)
+    assert_allclose(empirical_bayes.thresholds_of(1 / (1 + odds)), t, rtol=1e-9)
+    assert empirical_bayes.thresholds_of(np.ones(1)) == 0

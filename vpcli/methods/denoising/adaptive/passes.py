@@ -181,7 +181,7 @@ def _fit(group: Array) -> _Fit:
     ratio, energy = likelihood_ratio(group), np.square(group)
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
     rows = ratio.reshape(len(ratio) if group.ndim > 2 else 1, -1)
-    weight = fit_weights(rows).astype(group.dtype).reshape(-1, *[1] * len(inner))
+    weight = fit_weights(rows, rtol=1e-3).astype(group.dtype).reshape(-1, *[1] * len(inner))
     log_density = sparse_log_density(energy, ratio, weight)
     sparse = log_density.sum(inner, keepdims=True)
 

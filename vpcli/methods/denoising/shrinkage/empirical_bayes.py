@@ -5,21 +5,17 @@ noise plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is f
 """
 
 import math
-from functools import lru_cache
-from typing import TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import erfcx, gammainc, ndtr
 
-from vpcli.methods.denoising.shrinkage.roots import roots
 from vpcli.methods.denoising.shrinkage.thresholds import apply_threshold, universal_threshold
 from vpcli.support.arrays import Array
 
-_Numbers = TypeVar("_Numbers", float, Array)
 RULES = ("soft", "hard", "median", "mean")
 _TINY = 1e-12
-_LARGE = 2048  # coefficients, from which a shortcut repays its overhead
+_LARGE_BAND = 2048  # coefficients, from which a shortcut repays its overhead
+_MAX_NEWTON_STEPS = 30
 
 
 def median_sigma(coefficients: Array) -> float:
@@ -49,7 +45,7 @@ def likelihood_ratio(z: Array) -> Array:
 
 def _expm1(s: Array) -> Array:
     """``exp(s) - 1``, by the faster `np.exp` wherever that loses few digits."""
-    if s.itemsize < 8 or s.size < _LARGE:
+    if s.itemsize < 8 or s.size < _LARGE_BAND:
         return np.expm1(s)
     result = np.exp(s)
     result -= 1
@@ -58,74 +54,62 @@ def _expm1(s: Array) -> Array:
     return result
 
 
-def weight_of(threshold: _Numbers) -> _Numbers:
+def weight_of(threshold: float) -> float:
     """The weight at which the posterior median has this threshold."""
     s = threshold**2 / 2 + 1e-300
     # Phi(t) - t phi(t) - 1/2 is half of this incomplete gamma function, which does not cancel.
-    weight = 1 / (1 + gammainc(1.5, s) * np.exp(s) / (2 * s))
-    return weight if isinstance(threshold, np.ndarray) else float(weight)
+    return float(1 / (1 + gammainc(1.5, s) * np.exp(s) / (2 * s)))
 
 
-@lru_cache(maxsize=256)  # many bands have the least weight that their size allows
-def threshold_of(weight: float) -> float:
-    """The inverse of `weight_of`."""
-    return brentq(lambda t: weight_of(t) - weight, 0, 10) if weight < 1 else 0.0
+def thresholds_of(weights: Array) -> Array:
+    """The threshold of the posterior median at each weight: the inverse of `weight_of`.
+
+    The log odds against signal are a convex, rising function of ``log(threshold**2 / 2)``, so
+    Newton's method converges from any start above the root.
+    """
+    log_odds = np.log(np.maximum(1 / weights - 1, 1e-30))
+    s = 5 + 1.2 * np.maximum(log_odds, 0)
+    for _ in range(_MAX_NEWTON_STEPS):
+        odds = gammainc(1.5, s) * np.exp(s) / (2 * s)
+        step = (np.log(odds) - log_odds) / (s - 1 + np.sqrt(s / math.pi) / odds)
+        s *= np.exp(-step)
+        if step.max() < 1e-7:
+            break
+    return np.where(weights < 1, np.sqrt(2 * s), 0)
 
 
-def fit_weight(ratio: Array) -> float:
-    """The weight of greatest marginal likelihood, from the universal threshold's up to 1."""
-    lowest = weight_of(universal_threshold(ratio.size))
+def fit_weights(ratios: Array, *, rtol: float) -> Array:
+    """The weight of greatest marginal likelihood for each row of likelihood ratios.
+
+    ``ratios`` has the shape (band, coefficient). A weight lies between that of the universal
+    threshold and 1. The score, which is the slope of the log likelihood, falls like ``1 / w``. So
+    ``w`` times the score is nearly straight, and Newton's method on that product needs few steps.
+    Bisection replaces a step that would leave the bracket.
+    """
+    lowest = weight_of(universal_threshold(ratios.shape[1]))
+    low, high = np.full(len(ratios), lowest), np.ones(len(ratios))
+    weights = np.sqrt(low)
     with np.errstate(divide="ignore"):
-        inverse = np.subtract(ratio, 1)
+        inverse = np.subtract(ratios, 1)
         np.reciprocal(inverse, out=inverse)
     terms = np.empty_like(inverse)
-    if (at_lowest := _score(lowest, inverse, terms)) <= 0:
-        return lowest
-    if (at_one := _score(1.0, inverse, terms)) >= 0:
-        return 1.0
-    known = {lowest: at_lowest, 1.0: at_one}
-
-    # The score falls like 1/w, so w times it is nearly straight and the root comes quickly.
-    def product(weight: float, *arrays: Array) -> float:
-        return weight * (known.get(weight) or _score(weight, *arrays))
-
-    # SciPy leaves the function in a cycle of references, so that must not hold the arrays.
-    return brentq(product, lowest, 1, (inverse, terms), xtol=1e-14, rtol=_weight_tolerance(ratio))
-
-
-def _score(weight: float, inverse: Array, terms: Array) -> float:
-    """The slope of the log likelihood. ``terms`` is room to work in."""
-    return float(np.reciprocal(np.add(inverse, weight, out=terms), out=terms).sum())
-
-
-def fit_weights(ratios: Array) -> Array:
-    """`fit_weight` for each row at once, to a thousandth.
-
-    The score falls and is nearly straight once it is multiplied by the weight, so Newton's method
-    on that product needs few steps. Bisection catches those that leave the bracket.
-    """
-    low = np.full(len(ratios), weight_of(universal_threshold(ratios.shape[1])))
-    high, weights = np.ones_like(low), np.sqrt(low)
-    with np.errstate(divide="ignore"):
-        inverse = 1 / (ratios - 1)
-    ends = low.copy(), high.copy()
-    for _ in range(30):
-        terms = inverse + weights[:, None].astype(ratios.dtype)
+    for _ in range(_MAX_NEWTON_STEPS):
+        np.add(inverse, weights[:, None].astype(ratios.dtype), out=terms)
         np.reciprocal(terms, out=terms)
-        score, fall = terms.sum(axis=1).astype(float), np.einsum("ij,ij->i", terms, terms)
+        score, information = terms.sum(axis=1).astype(float), np.einsum("ij,ij->i", terms, terms)
         low, high = np.where(score > 0, weights, low), np.where(score > 0, high, weights)
-        slope = np.minimum(score - weights * fall, -1e-3 * weights * fall - 1e-30)
-        guess = np.clip(weights * (1 - score / slope), *ends)
+        slope = np.minimum(score - weights * information, -1e-3 * weights * information - 1e-30)
+        guess = np.minimum(np.maximum(weights * (1 - score / slope), lowest), 1)
         guess = np.where((low <= guess) & (guess <= high), guess, np.sqrt(low * high))
-        has_settled = np.abs(guess - weights) < 1e-3 * weights
+        has_converged = np.abs(guess - weights) < rtol * weights
         weights = guess
-        if has_settled.all():
+        if has_converged.all():
             break
     return weights
 
 
 def _surely_fits_below(z: Array, weight: float) -> bool:
-    """Whether the score is clearly negative at this weight, as in a band of noise alone.
+    """Whether the fitted weight would clearly be below this one, as in a band of noise alone.
 
     That takes only single precision. Raising the small values avoids their cancellation, and can
     only raise the score.
@@ -144,47 +128,30 @@ def _surely_fits_below(z: Array, weight: float) -> bool:
 
 
 def shrink(z: Array, rule: str) -> Array:
-    """Estimate the signal in one band whose noise has unit deviation."""
-    if rule in ("soft", "hard") and z.size >= _LARGE:
-        lowest = weight_of(universal_threshold(z.size))
-        if _surely_fits_below(z, lowest):
-            return apply_threshold(z, threshold_of(lowest), rule)
-    ratio = likelihood_ratio(z)
-    weight = fit_weight(ratio)
-    if rule == "mean":
-        return posterior_mean(z, ratio, weight)
-    estimate = apply_threshold(z, threshold_of(weight), rule)
-    if rule == "median":
-        kept = estimate != 0
-        estimate[kept] = np.copysign(_posterior_median(np.abs(z[kept]), weight), z[kept])
-    return estimate
+    """The estimate of the signal in one band, of any shape, whose noise has unit deviation."""
+    if rule in ("soft", "hard"):
+        highest = universal_threshold(z.size)
+        if _surely_fits_below(z, weight_of(highest)):
+            return apply_threshold(z, highest, rule)
+    return shrink_rows(z.reshape(1, -1), rule).reshape(z.shape)
 
 
 def shrink_rows(z: Array, rule: str) -> Array:
-    """`shrink` for each row at once, with the soft or the hard rule."""
-    with np.errstate(divide="ignore"):
-        inverse = 1 / (likelihood_ratio(z) - 1)
+    """The estimate of the signal in bands of the shape (band, coefficient), with unit noise.
 
-    def score(inverse: Array, weights: Array) -> Array:
-        terms = inverse + weights[:, None].astype(z.dtype)
-        return np.reciprocal(terms, out=terms).sum(axis=1).astype(float)
-
-    lowest = weight_of(universal_threshold(z.shape[1]))
-    low, high = np.full(len(z), lowest), np.ones(len(z))
-    has_signal = score(inverse, low) > 0
-    thresholds = np.where(has_signal, 0, threshold_of(lowest))
-    if (is_between := has_signal & (score(inverse, high) < 0)).any():
-        inverse, low, high = inverse[is_between], low[is_between], high[is_between]
-        rtol = _weight_tolerance(z)
-        weights = roots(lambda w: w * score(inverse, w), low, high, xtol=1e-14, rtol=rtol)
-        thresholds[is_between] = roots(
-            lambda t: weight_of(t) - weights, 0 * high, 10 * high, xtol=2e-12, rtol=2.0**-50
-        )
-    return apply_threshold(z, thresholds[:, None].astype(z.dtype), rule)
-
-
-def _weight_tolerance(values: Array) -> float:
-    return 1e-9 if values.itemsize == 8 else 1e-5
+    Each band gets its own weight. The "soft" and "hard" rules threshold where the posterior median
+    does. "median" and "mean" are those of the posterior.
+    """
+    ratios = likelihood_ratio(z)
+    weights = fit_weights(ratios, rtol=1e-8 if z.itemsize == 8 else 1e-4)[:, None]
+    if rule == "mean":
+        return posterior_mean(z, ratios, weights.astype(z.dtype))
+    estimate = apply_threshold(z, thresholds_of(weights).astype(z.dtype), rule)
+    if rule == "median":
+        kept = estimate != 0
+        medians = _posterior_median(np.abs(z[kept]), np.broadcast_to(weights, z.shape)[kept])
+        estimate[kept] = np.copysign(medians, z[kept])
+    return estimate
 
 
 def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
@@ -193,7 +160,7 @@ def sparse_log_density(energy: Array, ratio: Array, weight: Array) -> Array:
     return np.log((1 - weight + weight * ratio) * 100 / np.maximum(energy, 100)) - capped / 2
 
 
-def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
+def posterior_mean(z: Array, ratio: Array, weight: Array) -> Array:
     """The expected signal in each of ``z``, given its `likelihood_ratio` and the weight."""
     # Given signal, the mean is z (1 + 1/expm1(s) - 1/s) with s = z^2/2. That cancels near zero,
     # where the factor is 1/2 + s/12.
@@ -203,7 +170,7 @@ def posterior_mean(z: Array, ratio: Array, weight: float | Array) -> Array:
     return z * factor * (odds / (odds + (1 - weight)))
 
 
-def _posterior_median(magnitudes: Array, weight: float) -> Array:
+def _posterior_median(magnitudes: Array, weight: Array) -> Array:
     """The posterior median of the signal, by bisection up to 20 sigma and an asymptote beyond."""
     z = np.minimum(magnitudes, 20, dtype=np.float64)
     target = (1 + np.exp(-(z**2) / 2) * (z**2 * (1 / weight - 1) - 1)) / 2
