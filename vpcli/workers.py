@@ -17,8 +17,8 @@ from vpcli.support.threads import thread_count, thread_limit
 from vpcli.support.warning import Collected, collected, warn
 
 R = TypeVar("R")
-_WORTH_WORKERS = 8.0  # seconds of work that remain; starting the processes takes a few
-_AHEAD = 4  # tasks for each worker that are sent before their results are asked for
+_MIN_SECONDS_FOR_WORKERS = 8.0  # seconds of work that remain; starting the processes takes a few
+_QUEUED_PER_WORKER = 4  # tasks for each worker that are sent before their results are asked for
 
 
 def local_workers() -> Any:
@@ -78,7 +78,7 @@ def shared_over_processes(
                     start = time.monotonic()
                 elif threads > 1 and done < count - 2:
                     seconds_left = (time.monotonic() - start) / done * (count - done - 1)
-                    if seconds_left > _WORTH_WORKERS:
+                    if seconds_left > _MIN_SECONDS_FOR_WORKERS:
                         break
             else:
                 return
@@ -96,7 +96,7 @@ def shared_over_processes(
                 )
             except BrokenExecutor:  # so the rest run here
                 sent.append(task)
-            if len(sent) > _AHEAD * size:
+            if len(sent) > _QUEUED_PER_WORKER * size:
                 yield sent.popleft()
         yield from sent
 

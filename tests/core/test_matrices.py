@@ -30,7 +30,7 @@ def bands_and_inverse(x, **options):
 def check_against_the_dcts(x, tolerance=1e-12, **options):
     found = bands_and_inverse(x, **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(interpolating, "LONGEST", 0)
+        patch.setattr(interpolating, "MAX_MATRIX_LENGTH", 0)
         for kind in (interpolating.Interpolating, Orthonormal):
             patch.setattr(kind, "longest_matrix", 0)
         for ours, expected in zip(found, bands_and_inverse(x, **options), strict=True):

@@ -41,8 +41,8 @@ def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
     noisy = clean + 0.25 * clean.std() * rng.standard_normal(clean.shape)
     whole = vpcli.denoise(noisy, method="adaptive")
     shape = clean.shape[:2]
-    monkeypatch.setitem(adaptive._WHOLE, len(shape), 0)
-    monkeypatch.setitem(adaptive._TILE, len(shape), longest)
+    monkeypatch.setitem(adaptive._MAX_UNTILED_SAMPLES, len(shape), 0)
+    monkeypatch.setitem(adaptive._TILE_SIDE, len(shape), longest)
     tiled = vpcli.denoise(noisy, method="adaptive")
     assert tiled.noise.sigma_max == whole.noise.sigma_max
     assert_as_good(clean, whole.data, tiled.data, seams(adaptive.tiling_for(shape)))
@@ -52,8 +52,8 @@ def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
 def test_the_quick_search_chooses_as_well_as_the_full_one(monkeypatch, wavelet, cr):
     image = np.hstack([data.camera(), data.astronaut()[..., 1]])[:500]
     full = vpcli.compress(image, cr=cr, wavelet=wavelet)
-    monkeypatch.setattr(quick_search, "_LARGE", 0)
-    monkeypatch.setattr(quick_search, "_EXCERPTS", 0)
+    monkeypatch.setattr(quick_search, "_MAX_SAMPLES_TRIED_WHOLE", 0)
+    monkeypatch.setattr(quick_search, "_EXCERPT_SAMPLES", 0)
     monkeypatch.setattr(quick_search, "search", None)  # it may not fall back on that
     quick = vpcli.compress(image, cr=cr, wavelet=wavelet)
     assert full.psnr_paper - 0.02 < quick.psnr_paper <= full.psnr_paper + 0.001
@@ -61,7 +61,7 @@ def test_the_quick_search_chooses_as_well_as_the_full_one(monkeypatch, wavelet, 
 
 @pytest.mark.parametrize("shape", [(400,), (181, 30), (188, 20, 3), (11, 11)])
 def test_ssim_in_strips_is_the_ssim_of_the_whole(monkeypatch, rng, shape):
-    monkeypatch.setattr(our_metrics, "_STRIP", 0)
+    monkeypatch.setattr(our_metrics, "_STRIP_SAMPLES", 0)
     clean = rng.random(shape)
     other = clean + 0.2 * rng.random(shape)
     mean, local = metrics.structural_similarity(

@@ -22,7 +22,7 @@ def cluster(workers):
 
 def test_a_cluster_without_workers_is_named(vp, monkeypatch):
     Path("s.yaml").write_text(STUDY)
-    monkeypatch.setattr("vpcli.support.cluster._PATIENCE", 2)
+    monkeypatch.setattr("vpcli.support.cluster._TIMEOUT_SECONDS", 2)
     with cluster(workers=0) as empty:
         run = vp("reproduce s.yaml --scheduler", empty.scheduler_address, status=2)
     assert "has no workers" in run.err

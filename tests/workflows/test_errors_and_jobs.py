@@ -131,7 +131,7 @@ def test_two_processes_write_the_bytes_and_the_messages_of_one(vp, rng):
 @pytest.mark.parametrize(("seconds", "processes"), [(0, range(2, 4)), (1e9, [1])])
 def test_processes_start_only_where_they_repay_it(seconds, processes, monkeypatch):
     monkeypatch.setenv("VP_THREADS", "2")
-    monkeypatch.setattr(workers, "_WORTH_WORKERS", seconds)
+    monkeypatch.setattr(workers, "_MIN_SECONDS_FOR_WORKERS", seconds)
     with workers.shared_over_processes([partial(os.getpid)] * 12, 12, None) as calls:
         found = [call() for call in calls]
     assert len(found) == 12

@@ -96,7 +96,7 @@ def test_a_terminated_run_leaves_nothing_hidden_and_can_be_resumed(vp, rng):
 @pytest.mark.parametrize("lost", ["workers", "scheduler"])
 def test_a_lost_cluster_ends_the_run_with_one_message(vp, rng, monkeypatch, lost):
     paths = noisy_files(rng, 12)
-    monkeypatch.setattr(cluster, "_PATIENCE", 2)
+    monkeypatch.setattr(cluster, "_TIMEOUT_SECONDS", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", silence_logs=50, **options) as local:
         outcome = cluster._outcome

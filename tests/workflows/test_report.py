@@ -89,8 +89,8 @@ def test_its_command_repeats_the_run_and_its_paragraph_has_the_settings(vp, comm
 @pytest.mark.usefixtures("vp")
 @pytest.mark.filterwarnings("ignore::vpcli.WorseResultWarning")
 def test_of_many_files_the_worst_and_a_sample_are_drawn(rng, monkeypatch):
-    monkeypatch.setattr(page, "_WORST", 2)
-    monkeypatch.setattr(page, "_SAMPLE", 2)
+    monkeypatch.setattr(page, "_WORST_FILES_DRAWN", 2)
+    monkeypatch.setattr(page, "_OTHER_FILES_DRAWN", 2)
     for number in range(9):
         period = 2 if number in (3, 5) else 60
         np.save(f"{number}.npy", rng.normal(5 * np.sin(np.arange(900) ** 1.2 / period**1.5)))

@@ -5,7 +5,7 @@ Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
 
 import math
 
-from vpcli.core.matrix_step import LONGEST, cached_matrix_step
+from vpcli.core.matrix_step import MAX_MATRIX_LENGTH, cached_matrix_step
 from vpcli.core.step import cached_step
 from vpcli.core.ternary import LineStep, Ternary
 from vpcli.core.window import half_width, ramp
@@ -35,7 +35,7 @@ class Interpolating(Ternary):
         Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs.
         """
         n, lines = self.coarse_length(x.shape[axis]), x.size // x.shape[axis]
-        kind = cached_matrix_step if n <= min(LONGEST, lines) else cached_step
+        kind = cached_matrix_step if n <= min(MAX_MATRIX_LENGTH, lines) else cached_step
         return kind(n, half_width(n, self.theta), self.scales, x.dtype)
 
     def split_noise(self, variances: Array) -> tuple[Array, float]:

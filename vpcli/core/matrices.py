@@ -16,7 +16,7 @@ from vpcli.support.blas import multiply, product
 from vpcli.support.caches import ByteCache
 from vpcli.support.threads import for_lines
 
-_ALWAYS_WORTH = 81**2  # entries; such a matrix costs less to build than a level's overhead
+_SMALL_MATRIX_ENTRIES = 81**2  # entries; such a matrix costs less to build than a level's overhead
 _FEW_SAMPLES = 2**15  # for which the steps around a product take about as long as it does
 _SHORTEST_MIRRORED = 150  # samples; below, folding a line costs more than it saves
 
@@ -111,7 +111,7 @@ def _matrices_are_faster(
     lengths = {shape[axis] for axis in axes}
     slowdown = awkward if any(map(is_awkward, lengths)) else 1
     entries, work = sum(n * n for n in lengths), calls * slowdown * len(axes) * math.prod(shape)
-    return max(lengths) <= slowdown * longest and entries <= work / 2 + _ALWAYS_WORTH
+    return max(lengths) <= slowdown * longest and entries <= work / 2 + _SMALL_MATRIX_ENTRIES
 
 
 class Dense:

@@ -11,7 +11,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.blas import multiply
 from vpcli.support.caches import ByteCache
 
-LONGEST = 230  # coarse length; beyond, the DCTs are faster
+MAX_MATRIX_LENGTH = 230  # coarse length; beyond, the DCTs are faster
 
 
 class MatrixStep:

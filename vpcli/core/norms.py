@@ -16,7 +16,7 @@ from vpcli.support.progress import track
 NORMS = ("exact", "sampled", "none")
 PAPER_SAMPLES = 1000
 # Padding disturbs the noise near the last sample only. Its effect is carried on this many.
-_BORDER = 81
+_BORDER_LENGTH = 81
 
 
 def coefficient_order(factors: Array) -> Array:
@@ -37,7 +37,7 @@ def exact_factors(basis: Ternary, length: int, level: int) -> Array:
         n = basis.coarse_length(spectrum.size)
 
         # The true covariance of the last samples, once they are padded.
-        border = min(spectrum.size, _BORDER + spectrum.size % 3)
+        border = min(spectrum.size, _BORDER_LENGTH + spectrum.size % 3)
         covariance = _covariance(spectrum, border)
         covariance[-len(excess) :, -len(excess) :] += excess
         covariance = basis.pad_lines(basis.pad_lines(covariance.T).T)

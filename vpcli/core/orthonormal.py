@@ -19,7 +19,7 @@ from vpcli.core.window import half_width, ramp
 from vpcli.support.arrays import Array, Axes, Shape, along
 from vpcli.support.caches import ByteCache
 from vpcli.support.checks import check_theta
-from vpcli.support.threads import WORTH_THREADS, thread_count
+from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_count
 
 
 @lru_cache(maxsize=1024)
@@ -64,7 +64,7 @@ def _rotation(m: int, dtype: np.dtype) -> Array:
 def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False) -> Array:
     """The orthonormal DCT-II along ``axes``, threaded where that pays."""
     transform = fft.idct if inverse else fft.dct
-    workers = thread_count() if x.size >= WORTH_THREADS else 1
+    workers = thread_count() if x.size >= MIN_SAMPLES_FOR_THREADS else 1
     for axis in reversed(axes):
         x = transform(x, axis=axis, norm="ortho", overwrite_x=overwrite, workers=workers)
         overwrite = True

@@ -19,11 +19,13 @@ from vpcli.support.arrays import Array, Axes, along
 from vpcli.support.caches import ByteCache
 from vpcli.support.checks import check_theta
 from vpcli.support.memory import check_memory
-from vpcli.support.threads import WORTH_THREADS, thread_map
+from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
 
 R = TypeVar("R")
 Band = tuple[int, str]  # its level from 1, and its key
-_GROUP = 2**16  # samples; smaller bands share a call of the FFT, which takes several lines at once
+_FFT_BATCH_SAMPLES = (
+    2**16
+)  # samples; smaller bands share a call of the FFT, which takes several lines at once
 
 
 class _Filters:
@@ -149,9 +151,9 @@ class Stationary(Basis):
 
 def _in_groups(work: Callable[[list[Band]], R], bands: list[Band], size: int) -> Iterator[R]:
     """Do the work on a few bands of this ``size`` at a time, on the threads if they are large."""
-    count = max(2, _GROUP // size)
+    count = max(2, _FFT_BATCH_SAMPLES // size)
     groups = [bands[start : start + count] for start in range(0, len(bands), count)]
-    return (thread_map if size >= WORTH_THREADS // 4 else map)(work, groups)
+    return (thread_map if size >= MIN_SAMPLES_FOR_THREADS // 4 else map)(work, groups)
 
 
 def _dct_of_lines(x: Array, axis: int) -> Array:

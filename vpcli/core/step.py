@@ -27,9 +27,9 @@ from vpcli.support.caches import ByteCache
 from vpcli.support.threads import R, side_by_side
 
 # From about this FFT cost, a quick DCT of twice the length is the faster way.
-_SLOW = 64
+_SLOW_FFT_COST = 64
 # From this length, one line is split over two threads. Not if padded: that takes too much memory.
-_TWO_THREADS = 2**14
+_MIN_LENGTH_FOR_TWO_THREADS = 2**14
 
 
 class Step:
@@ -42,7 +42,7 @@ class Step:
     def __init__(self, n: int, m: int, scales: tuple[float, float], dtype: np.dtype) -> None:
         self.n = n
         self.scales = scales
-        self.size = n if fft_cost(n) < _SLOW else fft.next_fast_len(2 * n, real=True)
+        self.size = n if fft_cost(n) < _SLOW_FFT_COST else fft.next_fast_len(2 * n, real=True)
         cosine, sine = _shift_response(n, m)
         self.inverse_gram = self._multiplier(1 / (1 + 2 * (cosine**2 + sine**2)), dtype)
         self.cosine = self._multiplier(cosine, dtype)
@@ -173,7 +173,7 @@ class Step:
 
     def _both(self, *halves: Callable[[], R]) -> list[R]:
         """Call two functions, on two threads if the line is long enough."""
-        threaded = self.size == self.n >= _TWO_THREADS
+        threaded = self.size == self.n >= _MIN_LENGTH_FOR_TWO_THREADS
         return side_by_side(*halves) if threaded else [half() for half in halves]
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:

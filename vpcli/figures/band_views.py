@@ -9,7 +9,7 @@ from vpcli.figures.data_views import Curve, Scale, Scales, draw_image
 from vpcli.figures.style import COLOURS, panels, printable
 from vpcli.support.arrays import Array
 
-_FEW = 60  # coefficients that are drawn as dots too
+_MAX_DOTTED_COEFFICIENTS = 60  # coefficients that are drawn as dots too
 
 
 def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scale) -> Figure:
@@ -20,7 +20,13 @@ def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scal
     for ax, (name, band) in zip(axes, bands.items(), strict=True):
         places = (np.arange(band.size) + 0.5) * signal.size / band.size - 0.5
         curve = Curve.of(Scale(along.label, along.at(places)), band)
-        ax.plot(curve.x, curve.y, color=COLOURS[0], lw=0.7, marker="o" if band.size < _FEW else "")
+        ax.plot(
+            curve.x,
+            curve.y,
+            color=COLOURS[0],
+            lw=0.7,
+            marker="o" if band.size < _MAX_DOTTED_COEFFICIENTS else "",
+        )
         ax.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
     axes[-1].set_xlabel(printable(along.label))
     return figure

@@ -12,7 +12,7 @@ from vpcli.figures.style import COLOURS, GRAY, log_scale, panels, printable
 from vpcli.support.arrays import Array
 
 _MOST_POINTS = 8000  # of a curve; no figure shows more
-_DECADES = 100  # the highest value over the lowest, from which an axis is logarithmic
+_LOG_AXIS_RATIO = 100  # the highest value over the lowest, from which an axis is logarithmic
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Trace:
             ax.fill_between(low.x, low.y, high.y, label="95% band", **style)
         ax.set_ylabel(printable(self.y_label))
         values = self.estimate.y[np.isfinite(self.estimate.y)]
-        if values.size and 0 < _DECADES * values.min() < values.max():
+        if values.size and 0 < _LOG_AXIS_RATIO * values.min() < values.max():
             log_scale(ax.yaxis)
             ax.set_ylim(bottom=max(ax.get_ylim()[0], values.min() / 5))
 

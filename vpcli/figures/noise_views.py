@@ -28,7 +28,7 @@ _CURVES: dict[str, dict[str, Any]] = {
     "noise model": {"color": "black", "linestyle": "--"},
 }
 _CURVES_HEIGHT = 2.4
-_USUAL_RANGE = 3  # standard deviations
+_RANGE_IN_SIGMAS = 3  # standard deviations
 
 
 def of_signal(
@@ -53,7 +53,7 @@ def of_signal(
     draw_over_input(above, pair, value_label, band)
     removed.draw(below, linewidth=0.6, **_CURVES["removed"])
     for sign in (1, -1):
-        below.axhline(sign * _USUAL_RANGE, color="black", linestyle=":", linewidth=0.8)
+        below.axhline(sign * _RANGE_IN_SIGMAS, color="black", linestyle=":", linewidth=0.8)
     below.set(xlabel=printable(x_label), ylabel="removed / noise level")
     below.set_title(
         "What was removed. Noise alone is even, and rarely passes the dotted lines.", size=9, y=1
@@ -73,8 +73,8 @@ def of_image(
     figure, top, (spectrum, level) = _layout(11.4, image_size(pair)[1])
     *axes, last = top.subplots(1, 3)
     draw_images(axes, pair, scales)
-    title = f"removed / noise level, from -{_USUAL_RANGE} to {_USUAL_RANGE}"
-    draw_image(last, title, removed, black=-_USUAL_RANGE, white=_USUAL_RANGE, scales=scales)
+    title = f"removed / noise level, from -{_RANGE_IN_SIGMAS} to {_RANGE_IN_SIGMAS}"
+    draw_image(last, title, removed, black=-_RANGE_IN_SIGMAS, white=_RANGE_IN_SIGMAS, scales=scales)
     _spectrum(spectrum, profile, unit="pixel", rate=None)
     _level(level, profile, value_label)
     return figure

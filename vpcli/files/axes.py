@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.files.dataset import Dataset, Selection
-from vpcli.methods.arrangement import SAMPLE, SHORTEST, Arrangement, is_vector
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH, SAMPLE, Arrangement, is_vector
 from vpcli.support.arrays import Array
 
 # A matrix holds signals if it is so many times longer than wide, and has so few of them or is so
 # many times rougher across than along.
-_NARROW, _FEW_SIGNALS, _ROUGHER = 8, 16, 3
+_NARROW_WIDTH, _FEW_SIGNALS, _ROUGHNESS_RATIO = 8, 16, 3
 
 
 def settled(dataset: Dataset, selection: Selection) -> Dataset:
@@ -28,8 +28,10 @@ def settled(dataset: Dataset, selection: Selection) -> Dataset:
             dataset = replace(dataset, facts={**dataset.facts, "axes_are_assumed": True})
     if dataset.roles and axis is None:
         arrangement = dataset.arrangement()
-        if min(arrangement.lengths(values.shape)) < SHORTEST:
-            raise ValueError(f"its pages are too small; they need {SHORTEST} rows and columns")
+        if min(arrangement.lengths(values.shape)) < MIN_AXIS_LENGTH:
+            raise ValueError(
+                f"its pages are too small; they need {MIN_AXIS_LENGTH} rows and columns"
+            )
         if selection.volume and not dataset.axes.makes_volumes:
             raise ValueError(
                 "its pages belong to several stacks, and it does not say which make a volume; "
@@ -58,11 +60,14 @@ def _axis_of_narrow(values: Array) -> int | None:
 
     A picture is about as smooth across as along. Signals that lie side by side are not.
     """
-    if values.ndim != 2 or not SHORTEST <= min(values.shape) <= max(values.shape) / _NARROW:
+    if (
+        values.ndim != 2
+        or not MIN_AXIS_LENGTH <= min(values.shape) <= max(values.shape) / _NARROW_WIDTH
+    ):
         return None
     axis = int(np.argmax(values.shape))
     if min(values.shape) <= _FEW_SIGNALS:
         return axis
     corner = np.nan_to_num(np.moveaxis(values, axis, 0)[:2000, :200].astype(float))
     along, across = (np.abs(np.diff(corner, axis=each)).mean() for each in (0, 1))
-    return axis if across > _ROUGHER * along else None
+    return axis if across > _ROUGHNESS_RATIO * along else None

@@ -21,7 +21,7 @@ from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import FileError, Refusal, describe_shape
 from vpcli.support.warning import silenced
 
-_SAMPLE = 2048  # values of each window
+_VALUES_COMPARED = 2048  # values of each window
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Fingerprint:
         values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
         values = values + 0 if gaps is None else np.where(gaps, 0, values + 0)  # -0 becomes 0
         of_gaps = 0 if gaps is None else zlib.crc32(np.packbits(gaps).data)
-        sample = values.ravel()[:: values.size // _SAMPLE + 1].copy()
+        sample = values.ravel()[:: values.size // _VALUES_COMPARED + 1].copy()
         return cls(window, of_gaps, zlib.crc32(values.data), sample)
 
 

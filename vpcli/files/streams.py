@@ -28,7 +28,7 @@ from vpcli.support.memory import check_memory
 WINDOW = 2**22  # samples that are held at once, unless a page or a chunk has more
 _LARGEST_WINDOW = 2**24  # samples; where whole chunks would make more, they are written in parts
 _BEST_COMPRESSION = 20  # an output that would need more to fit the disk is not begun
-_VAST = 2**33  # bytes
+_HUGE_STACK_BYTES = 2**33  # bytes
 
 ReadWindow = Callable[[Window], Dataset]  # it gives the pages there, and is otherwise as the whole
 # It takes a window, its pages, their new values and the gaps to keep, and says what to read back.
@@ -199,7 +199,7 @@ def check_room(dataset: Dataset, target: Path) -> None:
 
 def is_mostly_claimed(path: Path, dataset: Dataset) -> bool:
     """Whether a small file claims a vast stack, which would take days even to read."""
-    if dataset.stream is None or dataset.values.nbytes < _VAST:
+    if dataset.stream is None or dataset.values.nbytes < _HUGE_STACK_BYTES:
         return False
     on_disk = sum(each.stat().st_size for each in (path.rglob("*") if path.is_dir() else [path]))
     return dataset.values.nbytes > _BEST_COMPRESSION**2 * on_disk

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpcli.files.dataset import Dataset, choose_one
 from vpcli.files.registry import by_suffix
-from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.support.limits import check_array_shape
 
 _TIME = re.compile(r"(.*\.)?(t|(?i:times?))")
@@ -21,7 +21,7 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> 
 
     An array inside a struct or a cell counts only where the others are too short to be the data.
     """
-    arrays = [name for name, shape in shapes.items() if math.prod(shape) >= SHORTEST]
+    arrays = [name for name, shape in shapes.items() if math.prod(shape) >= MIN_AXIS_LENGTH]
     likely = [name for name in arrays if not _TIME.fullmatch(name)]
     outer = [name for name in likely if not _INSIDE.search(name)]
     long = [name for name in likely if math.prod(shapes[name]) >= _FEW_VALUES]
@@ -67,7 +67,7 @@ def matlab_roles(shape: Sequence[int]) -> str:
 
     MATLAB puts a stack's pages last, after any colours. Other arrays are read as NumPy's are.
     """
-    if len(shape) < 3 or min(shape[:2]) < SHORTEST or (len(shape) == 3 and shape[2] <= 4):
+    if len(shape) < 3 or min(shape[:2]) < MIN_AXIS_LENGTH or (len(shape) == 3 and shape[2] <= 4):
         return ""
     colours = CHANNEL if len(shape) > 3 and shape[2] in (1, 3) else PAGE
     return 2 * SAMPLE + colours + PAGE * (len(shape) - 3)

@@ -19,8 +19,8 @@ from vpcli.support.warning import warn
 _ROUNDING_COST = 1.005  # where the goal is a size, rounding may raise the error by this factor
 _SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
 _SHARE_FOR_COORDINATES = 0.5  # of a size, at the most
-_TIGHT = 1e-4  # a bound below this has no room for the rounding of a recording to 24 bits
-_MORE_DECIMALS = 5  # tried beyond the first that is finer than the error
+_TIGHT_BOUND = 1e-4  # a bound below this has no room for the rounding of a recording to 24 bits
+_EXTRA_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
 def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Dataset, Meter]:
@@ -28,7 +28,7 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
 
     Packed values are coded and scored as they are stored.
     """
-    is_tight = goal.measure == "max_error" and goal.value < _TIGHT
+    is_tight = goal.measure == "max_error" and goal.value < _TIGHT_BOUND
     form, arrangement = vpz.form_of(dataset, is_exact=is_tight), dataset.arrangement()
     packing, dataset = dataset.packing, dataset.as_packed()
     if "labels" in form and goal.is_size:
@@ -116,7 +116,7 @@ def _fewest_decimals(decoded: Array, meter: Meter, goal: Goal) -> int | list[int
         allowed = meter.reference(goal.measure) / 10 ** (goal.value / 20)
     decimals, is_open = np.full(len(errors), vpz.ALL_DECIMALS), np.ones(len(errors), bool)
     coarsest = -np.ceil(np.log10(np.where(errors > 0, errors, 1))).astype(int)
-    for more in range(_MORE_DECIMALS + 1):
+    for more in range(_EXTRA_DECIMALS + 1):
         trial = np.maximum(coarsest + more, 0)
         fits = is_open & (
             meter.errors(vpz.rounded(decoded, trial.tolist(), meter.header)) <= allowed

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from zarr.abc.codec import ArrayBytesCodec
 
-from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST, Arrangement
+from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE, Arrangement
 from vpcli.methods.codec.decode import decode
 from vpcli.methods.codec.encode import encode_array
 from vpcli.methods.codec.goal import Goal
@@ -73,7 +73,9 @@ class VpzCodec(ArrayBytesCodec):
 
 def _arrangement(shape: Shape) -> Arrangement:
     """The roles of a chunk's axes. The last three that are long enough are coded jointly."""
-    long = [axis for axis, length in enumerate(shape) if length >= SHORTEST] or [len(shape) - 1]
+    long = [axis for axis, length in enumerate(shape) if length >= MIN_AXIS_LENGTH] or [
+        len(shape) - 1
+    ]
     others = PAGE if len(long) > 1 else CHANNEL
     return Arrangement(
         "".join(SAMPLE if axis in long[-3:] else others for axis in range(len(shape)))

@@ -10,7 +10,7 @@ from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import describe_shape
 
 PAGE, CHANNEL, SAMPLE = "p", "c", "s"
-SHORTEST = 3
+MIN_AXIS_LENGTH = 3
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,10 @@ class Arrangement:
     @classmethod
     def _of_signals(cls, shape: Shape, axis: int) -> "Arrangement":
         axis = normalize_axis_index(axis, len(shape), "pick one of the array's axes")
-        if shape[axis] < SHORTEST:
+        if shape[axis] < MIN_AXIS_LENGTH:
             raise ValueError(
-                f"the signal is too short, with {shape[axis]} samples; pass {SHORTEST} or more"
+                f"the signal is too short, with {shape[axis]} samples; "
+                f"pass {MIN_AXIS_LENGTH} or more"
             )
         return cls("".join(SAMPLE if other == axis else CHANNEL for other in range(len(shape))))
 
@@ -64,10 +65,10 @@ class Arrangement:
         if channel_axis is not None:
             roles.insert(normalize_axis_index(channel_axis, len(shape)), CHANNEL)
         found = cls("".join(roles), has_alpha=has_colours and shape[-1] in (2, 4))
-        if len(roles) == len(shape) and min(found.lengths(shape)) >= SHORTEST:
+        if len(roles) == len(shape) and min(found.lengths(shape)) >= MIN_AXIS_LENGTH:
             return found
         raise ValueError(
-            f"an array of {describe_shape(shape)} is not an image, which has {SHORTEST} or "
+            f"an array of {describe_shape(shape)} is not an image, which has {MIN_AXIS_LENGTH} or "
             "more rows and columns and up to 4 channels; for a stack of signals, say with `axis` "
             "which axis holds the samples"
         )
@@ -76,9 +77,9 @@ class Arrangement:
         """The arrangement with an axis of pages, by default the last, as one of samples."""
         pages = [axis for axis, role in enumerate(self.roles) if role == PAGE and shape[axis] > 1]
         depth = pages[-1] if depth is None and pages else depth
-        if depth is None or shape[depth] < SHORTEST:
+        if depth is None or shape[depth] < MIN_AXIS_LENGTH:
             raise ValueError(
-                f"a volume is a stack of {SHORTEST} or more images, and this is none; "
+                f"a volume is a stack of {MIN_AXIS_LENGTH} or more images, and this is none; "
                 "leave `volume` out"
             )
         if self.alpha_bands and depth == self.roles.rindex(PAGE):

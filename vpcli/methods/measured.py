@@ -80,7 +80,7 @@ def _kind_by_itself(column: Array, name: str) -> str | None:
 # The scatter of a signal over its stated errors. Real tables had 0.48 to 1.3, and one had 0.15.
 _SCATTER_OVER_ERRORS, _WIDEST_SCATTER_OVER_ERRORS = (0.3, 3), (0.1, 10)
 _ROUGHEST_ERRORS = 0.4  # their own scatter over the signal's; a second channel of counts has 1
-_CLEAR_EVIDENCE, _NO_OBJECTION = 10, -4  # log-likelihood ratios
+_CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
 
 
 def states_errors(errors: Array, signal: Array, *, is_next: bool, is_named: bool) -> bool:
@@ -108,7 +108,7 @@ def states_errors(errors: Array, signal: Array, *, is_next: bool, is_named: bool
     level = float(np.median(scatter)) / _MEDIAN_OF_HALF_NORMAL
     evidence = _log_likelihood(scatter, ratio * sizes) - _log_likelihood(scatter, level)
     low, high = _SCATTER_OVER_ERRORS
-    return evidence > (_NO_OBJECTION if is_next and low < ratio < high else _CLEAR_EVIDENCE)
+    return evidence > (_NEUTRAL_LOG_RATIO if is_next and low < ratio < high else _CLEAR_LOG_RATIO)
 
 
 _MEDIAN_OF_HALF_NORMAL = 0.6745
@@ -131,7 +131,7 @@ def _log_likelihood(scatter: Array, deviation: Array | float) -> float:
 
 # Angles
 
-_ROUNDING = 0.001  # of a turn
+_ANGLE_TOLERANCE = 0.001  # of a turn
 
 
 def period_of_wrapping(values: Array, declared: float | None = None) -> float | None:
@@ -144,7 +144,7 @@ def period_of_wrapping(values: Array, declared: float | None = None) -> float | 
     turns = [
         turn
         for turn, start in product((360, math.tau), (0, -0.5))
-        if start - _ROUNDING <= low / turn and high / turn <= start + 1 + _ROUNDING
+        if start - _ANGLE_TOLERANCE <= low / turn and high / turn <= start + 1 + _ANGLE_TOLERANCE
         if high - low > 0.9 * turn
     ]
     if not (turn := declared or next(iter(turns), None)):
@@ -166,7 +166,7 @@ _USUAL_MARKER = re.compile(
 _MOST_MARKERS_A_SIDE = 3
 _FEWEST_REPEATS = 3
 _FEWEST_LEVELS = 16  # distinct values among the others; a mask or a map of classes has fewer
-_SAMPLE = 4096  # values in which those are counted
+_SAMPLE_SIZE = 4096  # values in which those are counted
 
 
 def markers_in(values: Array) -> list[np.generic]:
@@ -184,7 +184,7 @@ def markers_in(values: Array) -> list[np.generic]:
         distances = (max(low - float(each), float(each) - high) for each in outside)
         if outside and low <= high and all(map(_is_far, outside, distances, repeat(high - low))):
             inside = values[(values >= lows[below]) & (values <= highs[above])]
-            levels = np.unique(inside[:: inside.size // _SAMPLE + 1]).size
+            levels = np.unique(inside[:: inside.size // _SAMPLE_SIZE + 1]).size
             if levels >= _FEWEST_LEVELS or (inside.size > 2 and all(map(_is_usual, outside))):
                 return outside
     return []
@@ -222,11 +222,13 @@ def spelt(value: np.generic) -> str:
 
 
 # Noise about a value within the bounds reaches a bound at most half of the time.
-_STAYS_AT_A_BOUND = 0.55
+_MIN_SHARE_AT_A_BOUND = 0.55
 _FEWEST_AT_A_BOUND = 16
-_RARE = 0.05  # the share of the other values that the nearest one may have; counts have far more
-_SHARES = (1, 100)  # the upper bounds of probabilities and of percentages
-_CROWDED, _NEAR = 0.05, 0.01  # so large a share of the values lies so near an end of 0 to 1
+# The share of the other values that the nearest one may have; counts have far more.
+_MAX_SHARE_OF_NEAREST = 0.05
+_UPPER_BOUNDS = (1, 100)  # the upper bounds of probabilities and of percentages
+# So large a share of the values lies so near an end of 0 to 1.
+_CROWDED_SHARE, _DISTANCE_FROM_END = 0.05, 0.01
 
 
 def bounds_of(values: Array, gaps: Array | None = None) -> tuple[float, float] | None:
@@ -240,9 +242,14 @@ def bounds_of(values: Array, gaps: Array | None = None) -> tuple[float, float] |
         return None
     low, high = float(known.min()), float(known.max())
     has_low = _rests_on(values, known, low)
-    has_high = values.ndim == 1 and high in _SHARES and _rests_on(values, known, high)
-    if values.ndim == 1 and 0 <= low < _NEAR and 1 - _NEAR < high <= 1:  # probabilities
-        is_crowded = min(np.mean(known < _NEAR), np.mean(known > 1 - _NEAR)) > _CROWDED
+    has_high = values.ndim == 1 and high in _UPPER_BOUNDS and _rests_on(values, known, high)
+    if (
+        values.ndim == 1 and 0 <= low < _DISTANCE_FROM_END and 1 - _DISTANCE_FROM_END < high <= 1
+    ):  # probabilities
+        is_crowded = (
+            min(np.mean(known < _DISTANCE_FROM_END), np.mean(known > 1 - _DISTANCE_FROM_END))
+            > _CROWDED_SHARE
+        )
         if is_crowded and np.unique(known).size >= _FEWEST_LEVELS:
             return 0.0, 1.0
     if not (has_low or has_high) or not (known % 1).any():
@@ -256,8 +263,8 @@ def _rests_on(values: Array, known: Array, bound: float) -> bool:
     if count < _FEWEST_AT_A_BOUND or known.size - count < _FEWEST_AT_A_BOUND:
         return False
     stays = np.count_nonzero(is_there[..., 1:] & is_there[..., :-1])
-    if stays < _STAYS_AT_A_BOUND * count:
+    if stays < _MIN_SHARE_AT_A_BOUND * count:
         return False
     distances = np.abs(known[known != bound] - bound)
     nearest = np.count_nonzero(distances == distances.min())
-    return bool(nearest <= max(2, _RARE * min(count, distances.size)))
+    return bool(nearest <= max(2, _MAX_SHARE_OF_NEAREST * min(count, distances.size)))

@@ -12,8 +12,8 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 SSIM_WINDOW = 11
-_REACH = SSIM_WINDOW // 2
-_STRIP = 2**20  # samples whose SSIM is computed at once
+_SSIM_RADIUS = SSIM_WINDOW // 2
+_STRIP_SAMPLES = 2**20  # samples whose SSIM is computed at once
 
 
 def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
@@ -98,7 +98,7 @@ def ssim(reference: ArrayLike, estimate: ArrayLike, *, data_range: float | None 
     >>> round(ssim(image, image), 6)
     1.0
     """
-    return _mean_similarity(reference, estimate, peak(reference, data_range), border=_REACH)
+    return _mean_similarity(reference, estimate, peak(reference, data_range), border=_SSIM_RADIUS)
 
 
 def ssim_paper(
@@ -188,13 +188,16 @@ def _mean_similarity(reference: ArrayLike, estimate: ArrayLike, unit: float, bor
     clean, other = _pair(reference, estimate)
     if min(clean.shape[:2]) < SSIM_WINDOW:
         raise ValueError(f"SSIM needs {SSIM_WINDOW} samples along each side; use PSNR instead")
-    rows, step = len(clean), max(8 * SSIM_WINDOW, _STRIP // clean[0].size)
+    rows, step = len(clean), max(8 * SSIM_WINDOW, _STRIP_SAMPLES // clean[0].size)
     sides = clean.shape[1:2] if clean.ndim == 3 else clean.shape[1:]
     inside = [slice(border, length - border) for length in sides]
 
     def strip(first: int) -> tuple[float, int]:
         last = min(first + step, rows - border)
-        top, bottom = max(0, first - 2 * _REACH), last + 2 * _REACH  # never thinner than the window
+        top, bottom = (
+            max(0, first - 2 * _SSIM_RADIUS),
+            last + 2 * _SSIM_RADIUS,
+        )  # never thinner than the window
         local = _similarity(clean[top:bottom], other[top:bottom], unit)
         local = local[first - top : last - top, *inside]
         return float(local.sum()), local.size

@@ -13,7 +13,7 @@ from vpcli.support.arrays import Array
 
 Found = Iterator[tuple[str, Array]]  # each input's name, and its signals or pages as rows
 
-_SAMPLES = 8192  # of the recordings with many channels
+_RECORDING_LENGTH = 8192  # of the recordings with many channels
 _XPS_REGIONS = {
     18: "survey",
     19: "Fe 2p",
@@ -61,11 +61,14 @@ def aligned_scans(path: Path) -> Found:
 
 
 def ecg_leads(path: Path) -> Found:
-    yield "ECG, 12 leads", _centred(np.fromfile(path, "<i2").reshape(-1, 12)[:_SAMPLES].T)
+    yield "ECG, 12 leads", _centred(np.fromfile(path, "<i2").reshape(-1, 12)[:_RECORDING_LENGTH].T)
 
 
 def eeg(path: Path) -> Found:
-    yield "EEG, 32 channels", _centred(np.fromfile(path, "<f4").reshape(-1, 32)[:_SAMPLES].T)
+    yield (
+        "EEG, 32 channels",
+        _centred(np.fromfile(path, "<f4").reshape(-1, 32)[:_RECORDING_LENGTH].T),
+    )
 
 
 def samson(path: Path) -> Found:

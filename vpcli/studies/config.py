@@ -56,7 +56,7 @@ _METHODS: dict[type[Study], type[Settings]] = {
     Restoration: Prior,
 }
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
-_DEEPEST, _MOST_KEYS = 10, 2000
+_MAX_NESTING, _MOST_KEYS = 10, 2000
 
 
 class _Loader(yaml.SafeLoader):
@@ -127,8 +127,10 @@ def _check_size(text: str) -> None:
             token, (*opening, yaml.FlowMappingStartToken, yaml.FlowSequenceStartToken)
         )
         depth -= isinstance(token, closing)
-        if depth > _DEEPEST:
-            raise ValueError(f"it is nested over {_DEEPEST} deep; start from a copy of a config")
+        if depth > _MAX_NESTING:
+            raise ValueError(
+                f"it is nested over {_MAX_NESTING} deep; start from a copy of a config"
+            )
         if seen[yaml.KeyToken] > _MOST_KEYS:
             raise ValueError(f"it has over {_MOST_KEYS} keys; split it into several studies")
         if seen[yaml.AliasToken] > _MOST_ALIASES:

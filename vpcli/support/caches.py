@@ -13,7 +13,7 @@ from scipy import fft
 
 R = TypeVar("R")
 
-_LONG = 3 * 2**19  # samples along one axis, from which SciPy's plans take over 100 MB
+_LONG_AXIS_SAMPLES = 3 * 2**19  # samples along one axis, from which SciPy's plans take over 100 MB
 _PLANS_OF_A_KIND = 16  # SciPy keeps so many, whatever their size
 
 
@@ -57,7 +57,7 @@ def tidied_after(shape: tuple[int, ...]) -> Iterator[None]:
     try:
         yield
     finally:
-        if max(shape) >= _LONG:
+        if max(shape) >= _LONG_AXIS_SAMPLES:
             _displace_fft_plans()
             _trim_heap()
 

@@ -16,8 +16,8 @@ from vpcli.support.warning import Collected, collected, warn
 
 R = TypeVar("R")
 
-_PATIENCE = 10  # seconds for a cluster to answer
-_AHEAD = 4  # tasks for each worker that are sent before their results are asked for
+_TIMEOUT_SECONDS = 10  # seconds for a cluster to answer
+_QUEUED_PER_WORKER = 4  # tasks for each worker that are sent before their results are asked for
 _OTHER_CODE = (
     "a worker has another version of vpcli or of a library than this one, and its "
     "results could differ; install the same versions everywhere, and restart the workers"
@@ -44,14 +44,14 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
             '`scheduler` needs distributed; install it with: pip install "vpcli[dask]"'
         ) from None
     try:
-        client = Client(scheduler, timeout=_PATIENCE)
+        client = Client(scheduler, timeout=_TIMEOUT_SECONDS)
     except (OSError, ValueError):
         raise ValueError(
             f"no Dask scheduler answers at {scheduler}; start one, or leave `scheduler` out"
         ) from None
     with _without_logs(), client:
         try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
         except TimeoutError:
             raise ValueError(
                 f"the Dask cluster at {scheduler} has no workers; start some with "
@@ -92,7 +92,7 @@ def _watched(client: Any) -> Iterator[None]:
 
     def has_workers() -> bool:
         with suppress(Exception):
-            return bool(client.sync(client.scheduler.ncores, callback_timeout=_PATIENCE))
+            return bool(client.sync(client.scheduler.ncores, callback_timeout=_TIMEOUT_SECONDS))
         return False
 
     def watch() -> None:
@@ -100,9 +100,9 @@ def _watched(client: Any) -> Iterator[None]:
         while not has_ended.wait(1):
             if has_workers():
                 last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > _PATIENCE:
+            elif time.monotonic() - last_seen > _TIMEOUT_SECONDS:
                 has_gone.set()
-                client.close(timeout=_PATIENCE)
+                client.close(timeout=_TIMEOUT_SECONDS)
                 return
 
     threading.Thread(target=watch, daemon=True).start()
@@ -132,7 +132,7 @@ class Cluster:
         def outcomes() -> Iterator[Callable[[], R]]:
             for task in tasks:
                 sent.append(self._client.submit(_on_worker, code_fingerprint(), task, pure=False))
-                while len(sent) > _AHEAD * len(self._client.nthreads()):
+                while len(sent) > _QUEUED_PER_WORKER * len(self._client.nthreads()):
                     yield partial(_outcome, sent[0])
                     sent.popleft()
             while sent:

@@ -9,7 +9,7 @@ from pathlib import Path
 from vpcli.support.checks import Refusal
 
 _VARIABLE = "VP_MAX_MEMORY"
-_SURELY_THERE = 2**25  # bytes
+_UNCHECKED_BYTES = 2**25  # bytes
 _GROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
 # The folder, the limit, the use, and the part of it that is file cache; in versions 2 and 1.
@@ -23,7 +23,7 @@ def check_memory(need: float, *, held: int = 0) -> None:
     """Refuse a job that needs more bytes than there are. So many are ``held`` for it already."""
     if setting := os.environ.get(_VARIABLE):
         room, source = _bytes_in(setting), f"{_VARIABLE} allows"
-    elif need > _SURELY_THERE:
+    elif need > _UNCHECKED_BYTES:
         room, source = held + available_memory(), "there is only"
     else:
         return

@@ -19,9 +19,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # Samples in a block of lines. Larger blocks leave the cache; smaller ones fight over the GIL.
-_BLOCK = 2**18
+_BLOCK_SAMPLES = 2**18
 # Below this many samples, waking a thread costs more than it saves.
-WORTH_THREADS = 2**16
+MIN_SAMPLES_FOR_THREADS = 2**16
 
 _local = threading.local()
 
@@ -127,12 +127,12 @@ def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
     views = [array.swapaxes(axis, -1) for array in arrays]
     *lines, _ = views[0].shape
     size = views[0].size
-    if math.prod(lines) == 1 or size < 2 * WORTH_THREADS:
+    if math.prod(lines) == 1 or size < 2 * MIN_SAMPLES_FOR_THREADS:
         kernel(*views)
         return
     across = lines.index(max(lines))
     # The blocks do not depend on the threads, since the last digits of a product depend on them.
-    count = min(lines[across], 2 * max(1, round(size / _BLOCK / 2)))
+    count = min(lines[across], 2 * max(1, round(size / _BLOCK_SAMPLES / 2)))
     threads = min(thread_count(), count)
 
     def run(blocks: range) -> None:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vpcli.files.dataset import first_few
-from vpcli.methods.denoising.findings import SAME_IN_DB
+from vpcli.methods.denoising.findings import NEGLIGIBLE_GAIN_DB
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.result import VARIES_FROM, Channel, Noise, pooled_noise
+from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.workflows.results import Recorded
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4
-_ERRORS_AGREE = 1.2  # the data's scatter over the stated errors, or its inverse
-_CLEARLY_UNEVEN = 1.5  # the highest noise level over the lowest
+_MAX_AGREEING_RATIO = 1.2  # the data's scatter over the stated errors, or its inverse
+_UNEVEN_SIGMA_RATIO = 1.5  # the highest noise level over the lowest
 
 
 @pickled_by_public_name
@@ -125,7 +125,7 @@ def _use_of_stated_errors(ratio: float, *, is_followed: bool) -> str:
     use = (
         "were used as evidence" if is_followed else "were tried, but the data are likelier without"
     )
-    if 1 / _ERRORS_AGREE < ratio < _ERRORS_AGREE:
+    if 1 / _MAX_AGREEING_RATIO < ratio < _MAX_AGREEING_RATIO:
         return f"the file's errors {use}, and their size agrees with the scatter"
     return f"the file's errors {use}; the data scatter {ratio:.2g} times as much as they say"
 
@@ -139,10 +139,10 @@ def _verdict(result: DenoisedFile) -> str:
     if gain is None:
         return "cannot tell whether it is better than the input"
     share = 10 ** (-gain / 20)
-    if gain >= SAME_IN_DB:
+    if gain >= NEGLIGIBLE_GAIN_DB:
         how_near = "at most" if is_lower_bound else "about"
         return f"better than the input: the error is {how_near} {share:.0%} of what it was"
-    if gain > -SAME_IN_DB:
+    if gain > -NEGLIGIBLE_GAIN_DB:
         return "about as good as the input"
     times = f": the error is about {share:.1f} times what it was" if share < math.inf else ""
     return f"{likely}worse than the input{times}"
@@ -181,7 +181,7 @@ def _describe_noises(result: DenoisedFile, options: Options) -> str:
     """Each kind of noise that was found, with the pages or signals that have it."""
     is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
     if options.sigma is not None or options.noise == "white" or is_blind_paper:
-        if result._sigma_ratio > _CLEARLY_UNEVEN:
+        if result._sigma_ratio > _UNEVEN_SIGMA_RATIO:
             return f"assumed to be white and even, but it varies {result._sigma_ratio:.1f}-fold"
         return "assumed to be white and even"
     noises, is_image = result._noises, result.kind == "image"
@@ -207,7 +207,7 @@ def _describe_noise(noise: Noise) -> str:
         return (
             f"{colour}, varying {span} {' and '.join(cause for cause in causes if causes[cause])}"
         )
-    if noise.sigma_max > VARIES_FROM * noise.sigma_min:
+    if noise.sigma_max > NOTABLE_SIGMA_RATIO * noise.sigma_min:
         return f"{colour} and even in each, {span}"
     return f"{colour} and even"
 

@@ -20,8 +20,8 @@ from vpcli.support.memory import check_memory
 from vpcli.support.progress import track
 from vpcli.support.warning import silenced
 
-_SAME_POSITION = 0.1  # of the step between two samples
-_SAME_RATE = 1e-3
+_POSITION_TOLERANCE = 0.1  # of the step between two samples
+_RATE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,9 @@ class SignalAxis:
         if units_differ or self.calibration != other.calibration:
             return False
         if self.positions is None or other.positions is None:
-            return bool(np.isclose(self.rate or 0, other.rate or 0, rtol=_SAME_RATE, atol=0))
+            return bool(np.isclose(self.rate or 0, other.rate or 0, rtol=_RATE_TOLERANCE, atol=0))
         step = np.median(np.abs(np.diff(self.positions)))
-        return bool(np.abs(self.positions - other.positions).max() <= _SAME_POSITION * step)
+        return bool(np.abs(self.positions - other.positions).max() <= _POSITION_TOLERANCE * step)
 
     def __str__(self) -> str:
         if self.positions is not None:

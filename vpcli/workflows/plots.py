@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 8
 _PAGES_TRIED = 50
 _PREVIEW_SIDE = 800  # pixels; a smaller copy would hide the noise, so a larger image is cropped
-_SAME_STEP = 0.01
+_STEP_TOLERANCE = 0.01
 _NAMELESS = re.compile(r"(column|row) \d+")
 _OF_ROWS = re.compile(r"sample|name|id|label", re.IGNORECASE)
 
@@ -186,7 +186,7 @@ def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
     scales = []
     for found in map(dataset.positions, axes[:2] if arrangement.depth_is_last else axes[-2:]):
         steps = np.diff(found[1].astype(float)) if found else None
-        if not found or steps is None or not np.ptp(steps) < _SAME_STEP * abs(steps[0]):
+        if not found or steps is None or not np.ptp(steps) < _STEP_TOLERANCE * abs(steps[0]):
             return None
         scales.append(Scale(*found))
     return scales[0], scales[1]

@@ -60,8 +60,8 @@ def test_the_band_widens_in_a_filled_gap_and_is_missing_in_a_kept_one(rng):
 
 @pytest.mark.parametrize("frequency", [0.003, 0.9], ids=["smooth", "a tone"])
 def test_a_long_signal_has_a_band_in_every_tile(frequency, rng, monkeypatch):
-    monkeypatch.setitem(adaptive_method._WHOLE, 1, 2**15)
-    monkeypatch.setitem(adaptive_method._TILE, 1, 2**15)
+    monkeypatch.setitem(adaptive_method._MAX_UNTILED_SAMPLES, 1, 2**15)
+    monkeypatch.setitem(adaptive_method._TILE_SIDE, 1, 2**15)
     clean = np.sin(frequency * np.arange(60_000))
     result = adaptive(rng.normal(clean, 0.3), error_bars=True)
     assert is_inside(result, clean).reshape(4, -1).mean(axis=1).min() > 0.85

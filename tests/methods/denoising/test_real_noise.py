@@ -52,7 +52,7 @@ def test_photon_noise_has_its_variance_found_and_is_removed_better(rng):
     noisy = 5.0 * rng.poisson(PHOTOGRAPH / 5)
     model = model_of(noisy)
     brightness = np.array([30, 100, 200])
-    assert_allclose(model.sigma**2 * model.strength.at(brightness), 5 * brightness, rtol=0.2)
+    assert_allclose(model.sigma**2 * model.over_brightness.at(brightness), 5 * brightness, rtol=0.2)
     ours, result = gain(PHOTOGRAPH, noisy)
     assert (result.noise.signal_dependent, result.noise.coloured) == (True, False)
     assert ours > gain(PHOTOGRAPH, noisy, sigma=np.sqrt(5 * PHOTOGRAPH.mean()))[0] + 0.2

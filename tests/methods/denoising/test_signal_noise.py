@@ -47,7 +47,7 @@ def test_the_chain_agrees_with_a_sum_over_all_its_paths(rng):
     observed = np.exp(table[np.arange(5), paths].sum(axis=1)) / 3
     by_pace = [
         observed * chain._moves(3, *pace)[paths[:, :-1], paths[:, 1:]].prod(axis=1)
-        for pace in chain.PACES
+        for pace in chain.STEPS_AND_JUMP_RATES
     ]
     weights = max(by_pace, key=np.sum)
     assert found.log_evidence == pytest.approx(np.log(weights.sum()), abs=1e-5)

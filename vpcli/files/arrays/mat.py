@@ -32,9 +32,9 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
-_HEADER = 128
-_OBJECTS_AT = 116  # here the header says where MATLAB's store of objects starts
-_HEAD = 4096  # so many bytes of an array tell its name and shape
+_HEADER_BYTES = 128
+_SUBSYSTEM_OFFSET_AT = 116  # here the header says where MATLAB's store of objects starts
+_ARRAY_HEADER_BYTES = 4096  # so many bytes of an array tell its name and shape
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -46,11 +46,11 @@ def read(path: Path, selection: Selection) -> Dataset:
     if version != 1:
         return (mat73.read if version == 2 else _read_v4)(path, selection)
     content = memoryview(path.read_bytes())
-    order = "<" if bytes(content[_HEADER - 2 : _HEADER]) == b"IM" else ">"
+    order = "<" if bytes(content[_HEADER_BYTES - 2 : _HEADER_BYTES]) == b"IM" else ">"
     names: list[str] = []
     found: dict[str, tuple[Element, Leaf]] = {}
-    for variable in mat_elements.elements(content[_HEADER:], order):
-        if variable.end - 7 > len(content) - _HEADER:  # the last padding may be absent
+    for variable in mat_elements.elements(content[_HEADER_BYTES:], order):
+        if variable.end - 7 > len(content) - _HEADER_BYTES:  # the last padding may be absent
             raise EOFError("a variable is cut short")
         head = _matrix(variable, order, head_only=True)
         if not (name := mat_elements.own_name(head, order)):  # the store of objects
@@ -111,7 +111,9 @@ def _matrix(variable: Element, order: str, *, head_only: bool = False) -> memory
     """The body of a variable's matrix, unpacked if it is compressed."""
     if variable.tag != COMPRESSED:
         return variable.body
-    head = zlib.decompressobj().decompress(variable.body[: 2 * _HEAD], _HEAD)
+    head = zlib.decompressobj().decompress(
+        variable.body[: 2 * _ARRAY_HEADER_BYTES], _ARRAY_HEADER_BYTES
+    )
     if head_only:
         return memoryview(head)[8:]
     _, size = struct.unpack_from(f"{order}II", head)
@@ -130,14 +132,16 @@ def _splice(content: memoryview, order: str, variable: Element, leaf: Leaf, valu
     if variable.tag == COMPRESSED:
         new = mat_elements.packed(COMPRESSED, zlib.compress(new, 1), order)
     header, start, end = (
-        bytearray(content[:_HEADER]),
-        _HEADER + variable.start,
-        _HEADER + variable.end,
+        bytearray(content[:_HEADER_BYTES]),
+        _HEADER_BYTES + variable.start,
+        _HEADER_BYTES + variable.end,
     )
-    (objects,) = struct.unpack_from(f"{order}Q", header, _OBJECTS_AT)
+    (objects,) = struct.unpack_from(f"{order}Q", header, _SUBSYSTEM_OFFSET_AT)
     if start < objects < len(content):
-        struct.pack_into(f"{order}Q", header, _OBJECTS_AT, objects + len(new) - (end - start))
-    return b"".join([header, content[_HEADER:start], new, content[end:]])
+        struct.pack_into(
+            f"{order}Q", header, _SUBSYSTEM_OFFSET_AT, objects + len(new) - (end - start)
+        )
+    return b"".join([header, content[_HEADER_BYTES:start], new, content[end:]])
 
 
 def _save(variables: Mapping[str, Array], version: str = "5") -> bytes:

@@ -18,7 +18,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
 _NUMERIC = ("double", "single", "int", "uint")
-_DEEPEST = 16  # references may run in a circle
+_MAX_NESTING = 16  # references may run in a circle
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -54,7 +54,7 @@ def _load(path: Path, wanted: str | None) -> tuple[str, Array, list[str]]:
 
 def _arrays(node: Any, name: str, depth: int = 0) -> Iterator[tuple[str, Any]]:
     """The numeric arrays in a node, named as MATLAB would: ``x``, ``rig.x``, ``runs{2}``."""
-    if depth > _DEEPEST or "MATLAB_sparse" in node.attrs or node.attrs.get("MATLAB_empty", 0):
+    if depth > _MAX_NESTING or "MATLAB_sparse" in node.attrs or node.attrs.get("MATLAB_empty", 0):
         return
     kind = node.attrs.get("MATLAB_class", b"")
     kind = kind.decode() if isinstance(kind, bytes) else kind

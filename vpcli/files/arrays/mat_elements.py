@@ -17,7 +17,7 @@ _CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8",
 _DATA_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], start=1))
 _DATA_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
 _DATA = 3  # a matrix holds its flags, its dimensions, its name, and then its data
-_DEEPEST = 16
+_MAX_NESTING = 16
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def leaves(
     matrix: memoryview, order: str, name: str, route: tuple[int, ...] = ()
 ) -> Iterator[Leaf]:
     """The numeric arrays in a matrix, named as MATLAB would: ``x``, ``rig.x``, ``runs{2}``."""
-    if not matrix or len(route) > _DEEPEST:
+    if not matrix or len(route) > _MAX_NESTING:
         return
     parts = elements(matrix, order)
     flags = _flags(next(parts), order)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.dataset import Precision, choose_one
-from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.arrays import Shape
 from vpcli.support.checks import Refusal
 
@@ -139,7 +139,7 @@ class Contents:
             and not (_is_like_an_axis(variable) and runs_one_way(variable))
         }
         long = [name for name, size in sizes.items() if size >= _FEW_VALUES]
-        return long or [name for name, size in sizes.items() if size >= SHORTEST]
+        return long or [name for name, size in sizes.items() if size >= MIN_AXIS_LENGTH]
 
     def nexus_signals(self) -> dict[str, str]:
         """For each group that names its signal, the array that this leads to."""

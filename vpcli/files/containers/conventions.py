@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.containers.contents import Variable
-from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
 
@@ -147,7 +147,7 @@ def roles_by_name(
 
     def meaning(*names: str) -> list[int]:
         found = (axis for name in names for axis in long if meanings[axis] == name)
-        return [axis for axis in found if variable.shape[axis] >= SHORTEST]
+        return [axis for axis in found if variable.shape[axis] >= MIN_AXIS_LENGTH]
 
     plane, depth, along = meaning("plane"), meaning("depth"), meaning("spectrum", "time", "sample")
     if len(unlabelled := [axis for axis in long if axis not in labels]) == 1 < len(long):
@@ -178,7 +178,7 @@ def roles_by_shape(shape: Shape) -> tuple[str, int | None]:
 
     A last axis of 2 or 4 counts pages, where a picture would have alpha.
     """
-    if len(shape) < 3 or shape[-1] not in (2, 4) or min(shape[-3:-1]) < SHORTEST:
+    if len(shape) < 3 or shape[-1] not in (2, 4) or min(shape[-3:-1]) < MIN_AXIS_LENGTH:
         return "", None
     return PAGE * (len(shape) - 3) + 2 * SAMPLE + PAGE, len(shape) - 4 if len(shape) > 3 else None
 

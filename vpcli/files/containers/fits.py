@@ -17,7 +17,7 @@ from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Selection, Undecided, choose_one
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
-from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import check_array_shape
@@ -209,7 +209,7 @@ def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
     """The roles of the axes. The image lies on the sky, or else in the header's first two."""
     plane = [axis for axis, name in enumerate(dimensions) if _ON_THE_SKY.fullmatch(name)]
     plane = plane if len(plane) == 2 else list(range(len(shape)))[-2:]
-    if len(plane) < 2 or min(shape[axis] for axis in plane) < SHORTEST:
+    if len(plane) < 2 or min(shape[axis] for axis in plane) < MIN_AXIS_LENGTH:
         return ""
     return "".join(SAMPLE if axis in plane else PAGE for axis in range(len(shape)))
 

@@ -21,7 +21,7 @@ from vpcli.files.variables import float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
-PATIENCE = 120  # seconds for the library to list a file's arrays
+TIMEOUT_SECONDS = 120  # seconds for the library to list a file's arrays
 # The library's and NetCDF's own notes on dimensions.
 _INTERNAL = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_NCProperties", "_Netcdf4")
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -29,7 +29,7 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 class Hdf5(LabelledFormat):
     def read_metadata(self, path: Path) -> Contents:
-        return isolated(contents_of, path, patience=PATIENCE)
+        return isolated(contents_of, path, patience=TIMEOUT_SECONDS)
 
     @contextmanager
     def open_array(self, path: Path, name: str) -> Iterator[Any]:

@@ -16,7 +16,7 @@ from mrcfile import dtypes, utils
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Axes, Dataset, Selection
 from vpcli.files.forms import Form
-from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -37,7 +37,7 @@ def read(path: Path, selection: Selection) -> Dataset:
             raise EOFError("it ends before its last value")
         header, values = file.header, file.data.astype(file.data.dtype.newbyteorder("="))
         is_stack = file.is_image_stack() or selection.format == ".mrcs"
-        sides = 3 if values.ndim > 2 and values.shape[-3] >= SHORTEST and not is_stack else 2
+        sides = 3 if values.ndim > 2 and values.shape[-3] >= MIN_AXIS_LENGTH and not is_stack else 2
         roles = PAGE * (values.ndim - sides) + SAMPLE * sides
         extended = b"" if file.extended_header is None else file.extended_header.tobytes()
         tags = {
@@ -49,7 +49,7 @@ def read(path: Path, selection: Selection) -> Dataset:
             voxel_size = list(np.nan_to_num(file.voxel_size.item(), posinf=0).tolist())
     return Dataset(
         values.view(np.uint8) if _has_unsigned_bytes(header) else values,
-        roles=roles if min(values.shape[-2:]) >= SHORTEST else "",
+        roles=roles if min(values.shape[-2:]) >= MIN_AXIS_LENGTH else "",
         axes=Axes(_names(header, values.ndim)),
         form=Form({"mrc": tags}),
         extras=("the voxel size and origin", *["the extended header"] * bool(extended)),

@@ -27,7 +27,7 @@ from vpcli.support.warning import filtered
 
 class NetCdf(LabelledFormat):
     def read_metadata(self, path: Path) -> Contents:
-        return isolated(_contents_of, path, patience=hdf5.PATIENCE)
+        return isolated(_contents_of, path, patience=hdf5.TIMEOUT_SECONDS)
 
     @contextmanager
     def open_array(self, path: Path, name: str) -> Iterator[Any]:

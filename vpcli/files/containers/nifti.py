@@ -14,7 +14,7 @@ from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Selection
 from vpcli.files.forms import Form
 from vpcli.files.variables import scientific_type
-from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, SHORTEST
+from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -40,7 +40,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         start = handle.read(header.get_data_offset())
         stored = np.array(header.raw_data_from_fileobj(handle), dtype.newbyteorder("="))
         handle.seek(0, io.SEEK_END)  # only there does gzip test its checksum
-    space = [axis for axis, length in enumerate(shape[:3]) if length >= SHORTEST]
+    space = [axis for axis, length in enumerate(shape[:3]) if length >= MIN_AXIS_LENGTH]
     roles = "".join(SAMPLE if axis in space else PAGE for axis in range(len(shape)))
     slope, intercept = header.get_slope_inter()
     intent, is_open = int(header["intent_code"]), selection.axis is None

@@ -9,7 +9,7 @@ import numpy as np
 
 from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_date, spread
-from vpcli.files.tables.columns import FEWEST
+from vpcli.files.tables.columns import MIN_VALUES_FOR_A_PATTERN
 from vpcli.files.tables.longest_run import is_summary, live_places
 from vpcli.support.arrays import Array
 
@@ -32,14 +32,16 @@ class AxisRow:
 
 def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow | None:
     """The header above the ``chosen`` rows, or at their top. It is the first row of numbers."""
-    is_wide = max(map(len, rows), default=0) >= FEWEST
+    is_wide = max(map(len, rows), default=0) >= MIN_VALUES_FOR_A_PATTERN
     data = live_places(rows, chosen or slice(None)) if is_wide else []
     for candidates in (data, live_places(rows)) if chosen and data else (data,):
         for place in candidates:
-            if len(rows[place]) < FEWEST:
+            if len(rows[place]) < MIN_VALUES_FOR_A_PATTERN:
                 continue
             stretch, values, affix = _longest_sweep(rows[place], number)
-            if len(stretch) >= FEWEST and (found := _with_data(rows, number, place, stretch, data)):
+            if len(stretch) >= MIN_VALUES_FOR_A_PATTERN and (
+                found := _with_data(rows, number, place, stretch, data)
+            ):
                 if affix or not _resembles_data(values, [rows[i] for i in found], stretch, number):
                     counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
                     return AxisRow(
@@ -63,7 +65,7 @@ def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array
     for affix, group in groupby(cells, key=lambda cell: cell[1] if cell else None):
         values = np.array([cell[0] if cell else 0 for cell in group])
         start, end = end, end + len(values)
-        if affix is None or len(values) < FEWEST:
+        if affix is None or len(values) < MIN_VALUES_FOR_A_PATTERN:
             continue
         first = _start_of_sweep(values)
         if len(values) - first > max(len(best[0]), len(values) / 2):
@@ -77,7 +79,7 @@ def _start_of_sweep(values: Array) -> int:
     is_wrong = ~(steps > 0)
     if np.mean(is_wrong[3:]) > 0.02:  # an axis may repeat a value, where detectors join
         return len(values)
-    is_apart = is_wrong[:3] | (steps[:3] > 5 * steps[3:FEWEST].max())
+    is_apart = is_wrong[:3] | (steps[:3] > 5 * steps[3:MIN_VALUES_FOR_A_PATTERN].max())
     return int(np.flatnonzero(is_apart).max(initial=-1)) + 1
 
 
@@ -104,7 +106,7 @@ def _with_data(
     found = [i for i in below if is_signal(rows[i])]
     while len(found) > 1 and is_summary(rows, found[0], found[-1]):
         found.pop()
-    return found if 2 * len(found) >= len(below) - FEWEST else []
+    return found if 2 * len(found) >= len(below) - MIN_VALUES_FOR_A_PATTERN else []
 
 
 def _is_mostly_numbers(cells: Sequence[object], number: Numbers) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from vpcli.files.tables.cells import Numbers, is_blank, is_date
 from vpcli.support.arrays import Array
 
-FEWEST = 8  # values in which a pattern of steps could be chance
+MIN_VALUES_FOR_A_PATTERN = 8  # values in which a pattern of steps could be chance
 _CALENDAR = r"year|month|day|hour|minute"
 _TIME = r"time|date|datetime|timestamp|zeit|datum|temps|tempo|tiempo"
 _INDEX = r"index|idx"
@@ -19,7 +19,8 @@ _PERHAPS = (
 )
 _LONGEST_CYCLE = 60  # of a calendar counter that may skip, as days do over a weekend
 _CALENDAR_CYCLES = (12, 24, 28, 29, 30, 31, 52, 53, 60, 365, 366)
-_BACK_STEPS = 0.01  # the share of an axis's steps that may go the wrong way, where detectors join
+# The share of an axis's steps that may go the wrong way, where detectors join.
+_MAX_BACKWARD_SHARE = 0.01
 
 
 class Column:
@@ -94,14 +95,14 @@ class Column:
         typical = np.median(self.steps)
         is_regular = typical != 0 and np.mean(abs(self.steps - typical) <= abs(typical) / 20) > 0.9
         back_steps = min(np.mean(self.steps > 0), np.mean(self.steps < 0))
-        nearly_one_way = typical and back_steps <= _BACK_STEPS
+        nearly_one_way = typical and back_steps <= _MAX_BACKWARD_SHARE
         return bool(is_regular or self.runs_one_way or nearly_one_way or self._steps_in_stretches)
 
     @property
     def _steps_in_stretches(self) -> bool:
         """Whether nearly every step is the same as the last, as in scans of different ranges."""
         is_as_before = abs(np.diff(self.steps)) < abs(self.steps[1:]) / 1000
-        return self.steps.size >= 4 * FEWEST and bool(np.mean(is_as_before) > 0.9)
+        return self.steps.size >= 4 * MIN_VALUES_FOR_A_PATTERN and bool(np.mean(is_as_before) > 0.9)
 
     @property
     def is_ramp(self) -> bool:
@@ -113,7 +114,9 @@ class Column:
         if (abs(steps - typical) <= 1e-6 * abs(steps[0])).all():
             return True
         misses = np.abs(known - np.linspace(known[0], known[-1], known.size))
-        return known.size > FEWEST and bool(misses.max() <= last_digit(known, abs(typical)))
+        return known.size > MIN_VALUES_FOR_A_PATTERN and bool(
+            misses.max() <= last_digit(known, abs(typical))
+        )
 
     @property
     def rises_almost_evenly(self) -> bool:
@@ -121,7 +124,7 @@ class Column:
 
         Months differ by a tenth, and by more once they are rounded.
         """
-        if self.steps.size < FEWEST or not (self.steps > 0).all():
+        if self.steps.size < MIN_VALUES_FOR_A_PATTERN or not (self.steps > 0).all():
             return False
         typical = np.median(self.steps)
         tolerance = max(0.15 * typical, last_digit(self.known, typical))
@@ -143,7 +146,7 @@ class Column:
     def counts(self) -> bool:
         """Whether the column counts up, stays or starts again, as a year, a month or a day does."""
         known, steps = self.known, self.steps
-        if steps.size < FEWEST or self.is_constant:
+        if steps.size < MIN_VALUES_FOR_A_PATTERN or self.is_constant:
             return False
         rises, falls = steps[steps > 0], steps[steps < 0]
         if (falls > -np.ptp(known) / 2).any() or falls.size > steps.size / 2:
@@ -176,14 +179,25 @@ class Column:
     def restarts(self) -> Array:
         """The rows in which it jumps back, if it sweeps one way like an axis between them."""
         none = np.zeros(0, int)
-        if self.known.size != self.values.size or self.steps.size < 2 * FEWEST - 1:
+        if (
+            self.known.size != self.values.size
+            or self.steps.size < 2 * MIN_VALUES_FOR_A_PATTERN - 1
+        ):
             return none
         steps = self.steps * np.sign(np.median(self.steps))
-        is_jump = steps < -FEWEST / 2 * np.median(steps)
+        is_jump = steps < -MIN_VALUES_FOR_A_PATTERN / 2 * np.median(steps)
         rows = np.flatnonzero(is_jump) + 1
         lengths = np.diff([0, *rows, self.values.size])
-        sweeps = np.mean(steps[~is_jump] > 0) > 0.9 and np.mean(steps[~is_jump] < 0) <= _BACK_STEPS
-        return rows if sweeps and lengths[:-1].min(initial=FEWEST) >= FEWEST else none
+        sweeps = (
+            np.mean(steps[~is_jump] > 0) > 0.9
+            and np.mean(steps[~is_jump] < 0) <= _MAX_BACKWARD_SHARE
+        )
+        return (
+            rows
+            if sweeps
+            and lengths[:-1].min(initial=MIN_VALUES_FOR_A_PATTERN) >= MIN_VALUES_FOR_A_PATTERN
+            else none
+        )
 
     def restarts_at(self, breaks: Array) -> Array:
         """The file's ``breaks`` at which the column jumps, if it is an axis between them."""
@@ -191,7 +205,9 @@ class Column:
             return breaks[:0]
         breaks = breaks[breaks >= 2]
         across, before = self.steps[breaks - 1], self.steps[breaks - 2]
-        return breaks[(across * before <= 0) | (abs(across) > FEWEST / 2 * abs(before))]
+        return breaks[
+            (across * before <= 0) | (abs(across) > MIN_VALUES_FOR_A_PATTERN / 2 * abs(before))
+        ]
 
     def labels_runs(self, starts: Array) -> bool:
         """Whether it changes nowhere but at the rows where a run starts."""

@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 
 from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, is_word
-from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import warn
 
@@ -20,7 +20,7 @@ from vpcli.support.warning import warn
 _NUMBER, _DATE, _OTHER = "n", "d", "."
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _SECTION_MARK = re.compile(r"[^\w#].*\w.*|.*:")  # such as [Data], <<END>> or Counts:
-_WORTH_A_WORD = 8  # so many rows of another shape are a block, and not just a few settings
+_MIN_BLOCK_ROWS = 8  # so many rows of another shape are a block, and not just a few settings
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class _Pattern:
             elif not self.could_be_sample(index) and not self._is_stray(index, outward):
                 break
             end = index
-        if abs(end - last_exact) >= SHORTEST:  # some columns are longer than others
+        if abs(end - last_exact) >= MIN_AXIS_LENGTH:  # some columns are longer than others
             return end
         # A row or two at the edge may hold a count or a range, and must prove to be samples.
         while last_exact != end and self._continues(last_exact + outward.step, outward.step):
@@ -224,8 +224,8 @@ class _Pattern:
 def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
     """Refuse where a second block could as well be meant, and mention a smaller one."""
     size, other = (len(each.places) * len(each.measured) for each in (run, rival))
-    is_block = len(rival.places) >= (SHORTEST if same_shape else _WORTH_A_WORD)
-    is_long_row = len(run.places) < SHORTEST and len(rival.measured) >= _WORTH_A_WORD
+    is_block = len(rival.places) >= (MIN_AXIS_LENGTH if same_shape else _MIN_BLOCK_ROWS)
+    is_long_row = len(run.places) < MIN_AXIS_LENGTH and len(rival.measured) >= _MIN_BLOCK_ROWS
     if not is_block and not is_long_row:
         return
     if 2 * other >= size or 2 * len(rival.places) >= len(run.places):

@@ -21,7 +21,7 @@ from vpcli.files.forms import Rows
 from vpcli.files.tables import grid as grids
 from vpcli.files.tables.axis_row import AxisRow, find_axis_row
 from vpcli.files.tables.cells import Numbers, is_blank, is_word
-from vpcli.files.tables.columns import FEWEST, Column
+from vpcli.files.tables.columns import MIN_VALUES_FOR_A_PATTERN, Column
 from vpcli.files.tables.grid import Grid
 from vpcli.files.tables.longest_run import Run, find_run, starts_with_column_numbers
 from vpcli.files.tables.wrapping import wrapped_rows
@@ -93,7 +93,9 @@ def _grid(rows: Rows, number: Numbers, selection: Selection) -> Grid:
 
     # Nothing names the columns, so only the numbers can tell.
     first = Column(upright.columns[0], (), number)
-    if width > max(_MOST_CHANNELS, 4 * height) and not (height >= FEWEST and first.could_lead):
+    if width > max(_MOST_CHANNELS, 4 * height) and not (
+        height >= MIN_VALUES_FOR_A_PATTERN and first.could_lead
+    ):
         _say_guess(
             f"the table has {height} rows of {width} values, so each row is read as a signal"
         )
@@ -320,7 +322,9 @@ def _records(
     if not signals or not (is_labelled or (start_alike and not runs_through)):
         return None
     are_equal = len(set(map(len, records))) == 1
-    if min(map(len, records)) < FEWEST or not (are_equal or selection.allows_declared_gaps):
+    if min(map(len, records)) < MIN_VALUES_FOR_A_PATTERN or not (
+        are_equal or selection.allows_declared_gaps
+    ):
         return None  # short ones are filled up with gaps, which not every command can take
     for j in numeric:
         roles[j] = AXIS if j == axis else SIGNAL if j in signals else LABEL

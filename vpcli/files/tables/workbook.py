@@ -28,7 +28,7 @@ from vpcli.support.limits import check_limit
 from vpcli.support.warning import filtered, silenced, warn
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
-_NARROW = 32  # up to this width, the size of the file bounds the cost of its rows
+_NARROW_SHEET_COLUMNS = 32  # up to this width, the size of the file bounds the cost of its rows
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _STYLE = re.compile(rb'<(?:\w+:)?xf [^>]*(?:font|fill|border)Id="[1-9]')
 _PARTS = {
@@ -173,7 +173,7 @@ def _rows(sheet: Any) -> Iterator[list[object]]:
         yield from ([] for _ in range(empty_rows))
         width, empty_rows = max(width, length), 0
         cells += width
-        if width > _NARROW:
+        if width > _NARROW_SHEET_COLUMNS:
             check_limit("VP_MAX_TABLE_BYTES", 8 * cells)
         yield row[:length] + [None] * (width - length)
 

@@ -14,13 +14,13 @@ from vpcli.methods.codec.goal import distances
 from vpcli.methods.codec.header import OCTAVE, Header, Part
 from vpcli.methods.codec.original import Original
 from vpcli.methods.codec.quantised_part import QuantisedPart
-from vpcli.methods.codec.search import COARSEST, FINEST
+from vpcli.methods.codec.search import COARSEST_STEP_CODE, FINEST_STEP_CODE
 from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
 
-_STEP = 0.75  # in quanta; chosen on the two vorticity fields and the air temperatures
+_STEP_IN_QUANTA = 0.75  # in quanta; chosen on the two vorticity fields and the air temperatures
 # Another machine's FFT differs by some 2**-50 of the values' range. This leaves a wide margin.
-_DOUBT = 2.0**-42
+_ROUNDING_MARGIN = 2.0**-42
 _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave too little
 
 
@@ -31,9 +31,13 @@ def encode_to_bound(
     quanta = _quanta(original.ranges, bounds)
     header = original.limited(header, quanta)
     with np.errstate(divide="ignore"):
-        codes = OCTAVE * np.log2(_STEP * quanta) - header.step_codes
+        codes = OCTAVE * np.log2(_STEP_IN_QUANTA * quanta) - header.step_codes
     # Without a quantum, the values go as they are, and coefficients would be wasted.
-    codes = np.where(quanta > 0, np.clip(np.rint(codes), FINEST, COARSEST), COARSEST).astype(int)
+    codes = np.where(
+        quanta > 0,
+        np.clip(np.rint(codes), FINEST_STEP_CODE, COARSEST_STEP_CODE),
+        COARSEST_STEP_CODE,
+    ).astype(int)
     if header.mixing is not None:
         codes[:] = codes.min()
     trials = Trials(original, header, form=form, wavelet=wavelet)
@@ -80,10 +84,13 @@ def _amendment(
 
     spans = np.ptp(header.limits.ranges, axis=1)
     spans = np.full_like(spans, spans.max()) if header.mixing is not None else spans
-    doubt = _DOUBT * spans[each] + 2 * np.spacing(np.abs(header.limits.ranges).max(axis=1))[each]
+    slack = (
+        _ROUNDING_MARGIN * spans[each]
+        + 2 * np.spacing(np.abs(header.limits.ranges).max(axis=1))[each]
+    )
     misses = np.zeros(values.shape, bool)
     for side in (-1, 1):
-        result = finished(header, found + side * doubt, part.channels, corrections)
+        result = finished(header, found + side * slack, part.channels, corrections)
         misses |= ~_is_within(result, values, bounds[each])
         misses |= (result < original.ranges[:, 0][each]) | (result > original.ranges[:, 1][each])
     return original.amendment(part, corrections, misses)
@@ -101,4 +108,4 @@ def has_bound(header: Header) -> bool:
     """Whether a file was encoded with a bound. An exact one has no quanta, and no coefficients."""
     if header.limits is None:
         return False
-    return bool(header.limits.quanta.any() or (header.step_codes == COARSEST).all())
+    return bool(header.limits.quanta.any() or (header.step_codes == COARSEST_STEP_CODE).all())

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpcli.methods.arrangement import PAGE, SAMPLE, SHORTEST, Arrangement, by_role
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE, Arrangement, by_role
 from vpcli.methods.codec.header import MIXING_UNIT, MOST_MIXED, OCTAVE, Header
 from vpcli.methods.codec.quantised_part import QuantisedPart
 from vpcli.methods.codec.transform import Transform
@@ -21,13 +21,13 @@ WAVELETS = ("auto", "vp-ortho", "vp-packets", "cdf97")
 _LONGEST_SIDE = {1: 2**19, 2: 1536, 3: 400}
 _OVERLAP = {1: 256, 2: 8}
 _PART_SAMPLES = {1: 2**20, 2: 2**23, 3: 2**21}
-_PIECE = {1: 2**15, 2: 128}
-_EXCERPT = {1: 2**17, 2: 2**17}
-_COLUMN, _NARROWEST_COLUMN = 2**17, 32
-_ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # bands across the pages; the last is the plain DCT
-_ALIKE = 0.4  # the mean product of two signs; it stands for a correlation of 0.6
+_EXCERPT_PIECE_SIDE = {1: 2**15, 2: 128}
+_EXCERPT_SAMPLES = {1: 2**17, 2: 2**17}
+_COLUMN_SAMPLES, _NARROWEST_COLUMN = 2**17, 32
+_BAND_COUNTS_ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # the pages; the last is the plain DCT
+_MIN_SIGN_CORRELATION = 0.4  # the mean product of two signs; it stands for a correlation of 0.6
 # The finest split of the packets that are tried.
-_PACKETS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
+_PACKET_BAND_COUNTS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
 
 
 def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = True) -> Header:
@@ -109,10 +109,12 @@ def excerpt(plane: Array) -> Array:
     """As much of a plane as it takes to judge it. Of a volume, that is a column through it."""
     if plane.ndim == 3:
         depth = min(len(plane), _LONGEST_SIDE[3])
-        side = max(_NARROWEST_COLUMN, math.isqrt(_COLUMN // depth))
+        side = max(_NARROWEST_COLUMN, math.isqrt(_COLUMN_SAMPLES // depth))
         sizes = zip(plane.shape, (depth, side, side), strict=True)
         return plane[tuple(slice(max(0, n - size) // 2, (n + size) // 2) for n, size in sizes)]
-    return mosaic(plane, piece=_PIECE[plane.ndim], samples=_EXCERPT[plane.ndim])
+    return mosaic(
+        plane, piece=_EXCERPT_PIECE_SIDE[plane.ndim], samples=_EXCERPT_SAMPLES[plane.ndim]
+    )
 
 
 def candidates(wavelet: str, shape: Shape) -> list[Transform]:
@@ -124,7 +126,7 @@ def candidates(wavelet: str, shape: Shape) -> list[Transform]:
     if wavelet == "vp-ortho":
         return wavelets
     tail = 3 if len(shape) == 1 else 2
-    usable = [split for split in _PACKETS[len(shape)] if split <= min(shape) / 4]
+    usable = [split for split in _PACKET_BAND_COUNTS[len(shape)] if split <= min(shape) / 4]
     packets = [Transform(deepened((split,), tail, shape)) for split in usable]
     # Among very narrow bands, the lowest may be best left as it is.
     packets += [Transform((split,)) for split in usable if split >= 64]
@@ -184,11 +186,11 @@ def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
     first = fitted(options[0], sample.shape[2:])
     in_plane = np.array([np.concatenate(first.analyse(page), axis=None) for page in pages])
     in_plane = in_plane.reshape(*sample.shape[:2], -1)
-    splits = sorted({min(split, sample.shape[1]) for split in _ACROSS})
+    splits = sorted({min(split, sample.shape[1]) for split in _BAND_COUNTS_ACROSS})
     best = min((replace(first, across=split) for split in splits), key=bits_across)
     planes = best.to_planes(sample)
     some_planes = planes[:: len(planes) // 12 + 1]
-    across = _ACROSS[-1] if best.across == sample.shape[1] else best.across
+    across = _BAND_COUNTS_ACROSS[-1] if best.across == sample.shape[1] else best.across
     return replace(min(options, key=bits_within), across=across)
 
 
@@ -197,7 +199,7 @@ def would_gain_as_volume(array: Array, arrangement: Arrangement) -> bool:
     roles = arrangement.roles
     counts = [length for length, role in zip(array.shape, roles, strict=True) if role == PAGE]
     pages = next((count for count in reversed(counts) if count > 1), 1)
-    if roles.count(SAMPLE) != 2 or pages < SHORTEST or arrangement.alpha_bands:
+    if roles.count(SAMPLE) != 2 or pages < MIN_AXIS_LENGTH or arrangement.alpha_bands:
         return False
     pair = by_role(array, roles)[pages // 2 - 1 : pages // 2 + 1, 0]
     with np.errstate(all="ignore"):
@@ -205,4 +207,4 @@ def would_gain_as_volume(array: Array, arrangement: Arrangement) -> bool:
         # Signs are not swayed by gaps, or by the coast that their marker draws on every page.
         agreements = np.sign(details[0]) * np.sign(details[1])
     agreements = agreements[np.abs(agreements) == 1]
-    return agreements.size > 100 and float(agreements.mean()) > _ALIKE
+    return agreements.size > 100 and float(agreements.mean()) > _MIN_SIGN_CORRELATION

@@ -14,7 +14,7 @@ from vpcli.methods.codec.trellis import INDEX_BITS, LARGEST_INDEX
 from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
-_UNARY = 20  # larger values go on in Elias's gamma code
+_UNARY_LIMIT = 20  # larger values go on in Elias's gamma code
 _SHIFT_FROM = 256  # from this activity, an index's low bits are sent as they are
 _FIRST_WEIGHTS = (-34, 44, 8, 5, 3, 8, 4, 2, 1, 0, 3, 1, 3, 0, 4, 8, 0, 4, 8, 3, 3)
 
@@ -150,7 +150,7 @@ def _code_unary(
     coder: Array, stream: Array, model: Magnitudes, kind: int, busy: int, least: int, value: int
 ) -> int:
     """Code whether ``value`` is above ``least``, above one more, and so on."""
-    for place in range(least, _UNARY):
+    for place in range(least, _UNARY_LIMIT):
         which, row, in_band = min(place, 2), min(place, 5), min(place, 3)
         model.seen[which] += 1
         pace = 250 + 1500 * 15000 // (15000 + model.seen[which])
@@ -164,7 +164,7 @@ def _code_unary(
         if not is_above:
             return place
 
-    rest, bits = value - (_UNARY - 1), 0
+    rest, bits = value - (_UNARY_LIMIT - 1), 0
     while bits < INDEX_BITS and code_bit(coder, stream, EVEN_ODDS, 1 if rest >> (bits + 1) else 0):
         bits += 1
-    return _UNARY - 1 + (1 << bits) + code_plain_bits(coder, stream, bits, rest)
+    return _UNARY_LIMIT - 1 + (1 << bits) + code_plain_bits(coder, stream, bits, rest)

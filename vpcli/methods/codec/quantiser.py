@@ -16,8 +16,8 @@ from vpcli.support.arrays import Array
 BIT_PRICE = 0.22  # the squared error, in steps, that one bit is worth
 _SIGN_BITS = 1.4  # more than a sign costs, since a coefficient also makes its neighbours dearer
 _CONTEXTS = 24
-_CHUNK = 1024  # coefficients along which the search runs before it settles on a path
-_OUT_OF_REACH = 1.5  # a path that costs so much more than that of zeros is given up
+_TRELLIS_LENGTH = 1024  # coefficients along which the search runs before it settles on a path
+_PRUNING_MARGIN = 1.5  # a path that costs so much more than that of zeros is given up
 
 
 def new_counts() -> Array:
@@ -63,9 +63,9 @@ class _Room(NamedTuple):
 
 def _new_room(counts: Array) -> _Room:
     return _Room(
-        contexts=np.empty(_CHUNK, np.int64),
-        moves=np.empty((_CHUNK, STATES), np.int8),
-        indices=np.empty((_CHUNK, 4), np.int64),
+        contexts=np.empty(_TRELLIS_LENGTH, np.int64),
+        moves=np.empty((_TRELLIS_LENGTH, STATES), np.int8),
+        indices=np.empty((_TRELLIS_LENGTH, 4), np.int64),
         prices=np.empty_like(counts),
         branches=np.empty(4),
         costs=np.empty(STATES),
@@ -78,8 +78,8 @@ def _search(band: Array, guide: Array, counts: Array, values: Array, room: _Room
     """Viterbi's algorithm, a chunk at a time. It fills ``values``."""
     contexts, moves, indices, prices, branches, costs, spare = room
     state = 0
-    for start in range(0, band.size, _CHUNK):
-        length = min(_CHUNK, band.size - start)
+    for start in range(0, band.size, _TRELLIS_LENGTH):
+        length = min(_TRELLIS_LENGTH, band.size - start)
         _update_prices(counts, prices)
         for other in range(STATES):
             costs[other] = 0 if other == state else np.inf
@@ -161,7 +161,7 @@ def _extend_paths(costs: Array, spare: Array, branches: Array, moves: Array) -> 
         moves[state] = first if by_first <= by_second else second
         if state:
             runner_up = min(runner_up, spare[state])
-    only_zeros = runner_up > spare[0] + _OUT_OF_REACH
+    only_zeros = runner_up > spare[0] + _PRUNING_MARGIN
     for state in range(STATES):
         costs[state] = np.inf if only_zeros and state else spare[state]
     return only_zeros

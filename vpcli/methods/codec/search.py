@@ -14,12 +14,12 @@ from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
 from vpcli.support.warning import warn
 
-COARSEST = 13 * OCTAVE  # no coefficient of a part is as large as this step
-FINEST = -33 * OCTAVE  # nor has any more than 46 bits at this one
+COARSEST_STEP_CODE = 13 * OCTAVE  # no coefficient of a part is as large as this step
+FINEST_STEP_CODE = -33 * OCTAVE  # nor has any more than 46 bits at this one
 _EXACT_STEP = 1 / 10  # at this step, whole numbers come back as they were
-_CLOSE, _CLOSE_ENOUGH = 0.988, 0.982  # of the size: at first, and from the third pass on
-_CLOSE_DECIBELS = 0.1
-_PATIENCE = 8  # passes after which any quality that is reached will do
+_TARGET_FILL, _ACCEPTED_FILL = 0.988, 0.982  # of the size: at first, and from the third pass on
+_TOLERANCE_DB = 0.1
+_STRICT_PASSES = 8  # passes after which any quality that is reached will do
 
 
 class Forecast:
@@ -32,7 +32,7 @@ class Forecast:
         sizes = np.abs(np.concatenate(levels, axis=None))
         quarters = np.clip(4 * np.log2(sizes + 1e-30) + 160, 0, 240).astype(int)  # of an octave
         shares = np.bincount(quarters, minlength=241) / sizes.size
-        self.codes = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
+        self.codes = np.arange(FINEST_STEP_CODE, COARSEST_STEP_CODE + 1, OCTAVE // 8)
         steps = np.exp2(self.codes / OCTAVE)
         squares = np.square(np.exp2((np.arange(241) - 159.5) / 4) / steps[:, None])  # in steps
         header = trials.header
@@ -56,24 +56,24 @@ class Forecast:
 def _finest_code(trials: Trials) -> int:
     """The code of the finest quantiser step that could still improve a plane."""
     if trials.header.dtype.kind == "f":
-        return FINEST
+        return FINEST_STEP_CODE
     exact = OCTAVE * math.log2(_EXACT_STEP) - trials.header.step_codes.max()
-    return int(np.clip(exact, FINEST, COARSEST))
+    return int(np.clip(exact, FINEST_STEP_CODE, COARSEST_STEP_CODE))
 
 
 def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
     """The largest file that was found within ``most_bytes``."""
     overhead = len(trials.file(0, [b""] * len(trials.parts)))
     forecast, finest = Forecast(trials), _finest_code(trials)
-    wanted = math.log(max(1, most_bytes * (1 + _CLOSE) / 2 - overhead))
+    wanted = math.log(max(1, most_bytes * (1 + _TARGET_FILL) / 2 - overhead))
     guess = forecast.code_for_bytes(wanted)
     trials.choose_transform(round(guess))
 
-    too_large, fits = finest - 1, COARSEST + 1  # the best code lies between these two
+    too_large, fits = finest - 1, COARSEST_STEP_CODE + 1  # the best code lies between these two
     best: tuple[int, int, list[bytes] | None] | None = None
     tried: list[tuple[float, float]] = []  # forecast and found, as logarithms of bytes
     if most_bytes <= overhead:
-        guess = COARSEST
+        guess = COARSEST_STEP_CODE
     while fits - too_large > 1:
         code = int(np.clip(round(guess), too_large + 1, fits - 1))
         size, parts = trials.sizes(code)
@@ -81,7 +81,7 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
             too_large = code
         else:
             fits, best = code, max(best or (0, 0, None), (size, code, parts), key=lambda t: t[0])
-            if best[0] >= most_bytes * (_CLOSE if len(tried) < 2 else _CLOSE_ENOUGH):
+            if best[0] >= most_bytes * (_TARGET_FILL if len(tried) < 2 else _ACCEPTED_FILL):
                 break
         tried.append((forecast.log_bytes_at(code), math.log(size - overhead)))
         if len(tried) < 5:
@@ -127,29 +127,31 @@ def encode_to_quality(trials: Trials, goal: Goal, meter: Meter) -> bytes:
     finest = _finest_code(trials) - OCTAVE
     reaches, fails = np.full(codes.shape, -np.inf), np.full(codes.shape, np.inf)
     best: Array | None = None
-    for attempt in range(8 * _PATIENCE):
-        codes = np.clip(np.rint(codes), max(finest, FINEST), COARSEST).astype(int)
+    for attempt in range(8 * _STRICT_PASSES):
+        codes = np.clip(np.rint(codes), max(finest, FINEST_STEP_CODE), COARSEST_STEP_CODE).astype(
+            int
+        )
         scores = meter.decibels(meter.errors(trials.decoded(codes)), goal.measure)
         # The margin covers a writer that keeps only 15 digits.
         spare = (scores.min(keepdims=True) if shares_one_step else scores) - goal.value - 1e-6
         if (spare >= 0).all():
             best = codes if best is None or codes.sum() > best.sum() else best
-        is_settled = (spare >= 0) & ((spare < _CLOSE_DECIBELS) | (codes == COARSEST))
-        if best is not None and (is_settled.all() or attempt >= _PATIENCE):
+        is_settled = (spare >= 0) & ((spare < _TOLERANCE_DB) | (codes == COARSEST_STEP_CODE))
+        if best is not None and (is_settled.all() or attempt >= _STRICT_PASSES):
             return trials.file(best)
-        if ((spare < 0) & (codes <= max(finest, FINEST))).any():
+        if ((spare < 0) & (codes <= max(finest, FINEST_STEP_CODE))).any():
             break
 
         reaches, fails = np.where(spare >= 0, codes, reaches), np.where(spare < 0, codes, fails)
-        if attempt < _PATIENCE - 1:
+        if attempt < _STRICT_PASSES - 1:
             # An octave of the step is worth 6 dB where all coefficients count, and less elsewhere.
-            guesses = codes + OCTAVE * (np.clip(spare, -20, 10) - _CLOSE_DECIBELS / 2) / 4.5
+            guesses = codes + OCTAVE * (np.clip(spare, -20, 10) - _TOLERANCE_DB / 2) / 4.5
             is_outside = (guesses <= reaches) | (guesses >= fails)
             middles = np.where(is_outside, reaches, 0) / 2 + np.where(is_outside, fails, 0) / 2
             codes = np.where(is_settled, codes, np.where(is_outside, middles, guesses))
         else:  # go back to what reached the goal, and then ever further below it
             retreat = np.where(reaches < codes, np.maximum(reaches, codes - 4 * OCTAVE), codes)
-            codes = np.where(spare < 0, retreat - 2.0 ** (attempt - _PATIENCE + 3), codes)
+            codes = np.where(spare < 0, retreat - 2.0 ** (attempt - _STRICT_PASSES + 3), codes)
     raise ValueError(
         f"{goal.value:g} dB is beyond this codec, which reaches {scores.min():.0f} dB here; "
         "ask for less, or keep the original"

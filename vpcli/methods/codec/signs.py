@@ -9,7 +9,7 @@ from vpcli.methods.codec.magnitudes import Bands
 from vpcli.methods.compiled import inline
 from vpcli.support.arrays import Array
 
-SETS = 16  # of weights; bands whose patterns are alike share one
+WEIGHT_SETS = 16  # of weights; bands whose patterns are alike share one
 _NEIGHBOURS, _ANALOGIES = 22, 10
 _FIRST_WEIGHTS = (
     *(20, 14, 2, 0, -3, -2, 3, 2, 0, 0),
@@ -28,8 +28,8 @@ class Signs(NamedTuple):
 
 def new_signs() -> Signs:
     return Signs(
-        weights=np.array([_FIRST_WEIGHTS] * SETS, np.int32) << 10,
-        seen=np.zeros(SETS, np.int64),
+        weights=np.array([_FIRST_WEIGHTS] * WEIGHT_SETS, np.int32) << 10,
+        seen=np.zeros(WEIGHT_SETS, np.int64),
         inputs=np.zeros(len(_FIRST_WEIGHTS), np.int32),
     )
 

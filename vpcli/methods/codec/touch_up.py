@@ -9,13 +9,13 @@ import numpy as np
 from vpcli.methods.compiled import kernel
 from vpcli.support.arrays import Array
 
-_REACH = 2
+_FILTER_RADIUS = 2
 # Neighbours at the same distance form a ring, and share their weights.
 _RING = np.array(
     [[4, 3, 2, 3, 4], [3, 1, 0, 1, 3], [2, 0, -1, 0, 2], [3, 1, 0, 1, 3], [4, 3, 2, 3, 4]]
 )
 _RINGS = 5
-_UNIT = 256  # a weight is a signed byte over this
+_WEIGHT_UNIT = 256  # a weight is a signed byte over this
 _PIXELS_AT_ONCE, _FITTED_PIXELS = 2**13, 2**17
 
 
@@ -35,8 +35,8 @@ def fit(decoded: Array, first: Array | None, original: Array) -> Array:
     gram = np.einsum("in,jn->ij", terms, terms)
     pull = np.einsum("in,n->i", terms, (original[rows] - decoded[rows]).ravel())
     ridge = (1e-5 * gram.diagonal().mean() + 1e-9) * np.eye(len(gram))
-    weights = np.clip(np.rint(_UNIT * np.linalg.solve(gram + ridge, pull)), -128, 127)
-    helps = weights @ gram @ weights < 2 * _UNIT * weights @ pull
+    weights = np.clip(np.rint(_WEIGHT_UNIT * np.linalg.solve(gram + ridge, pull)), -128, 127)
+    helps = weights @ gram @ weights < 2 * _WEIGHT_UNIT * weights @ pull
     return (weights * helps).astype(np.int8)
 
 
@@ -49,18 +49,18 @@ def apply(decoded: Array, first: Array | None, weights: Array) -> Array:
     count = _PIXELS_AT_ONCE // width + 1
     for start in range(0, height, count):
         terms = _terms(*padded, np.arange(start, min(start + count, height)), len(weights))
-        result[start : start + count] += np.einsum("i,iyx->yx", weights / _UNIT, terms)
+        result[start : start + count] += np.einsum("i,iyx->yx", weights / _WEIGHT_UNIT, terms)
     return result
 
 
 def _padded(decoded: Array, first: Array | None) -> tuple[Array, Array]:
-    plane = np.pad(decoded, _REACH, "edge")
-    return plane, plane if first is None else np.pad(first, _REACH, "edge")
+    plane = np.pad(decoded, _FILTER_RADIUS, "edge")
+    return plane, plane if first is None else np.pad(first, _FILTER_RADIUS, "edge")
 
 
 def _terms(plane: Array, first: Array, rows: Array, count: int) -> Array:
     """What each weight multiplies, at each pixel of these rows."""
-    terms = np.zeros((count, len(rows), plane.shape[1] - 2 * _REACH))
+    terms = np.zeros((count, len(rows), plane.shape[1] - 2 * _FILTER_RADIUS))
     _add_terms(plane, first, rows, terms)
     return terms
 
@@ -70,9 +70,12 @@ def _add_terms(plane: Array, first: Array, rows: Array, terms: Array) -> None:
     count, _, width = terms.shape
     for n in range(len(rows)):
         y = rows[n]
-        here, here_first = plane[y + _REACH, _REACH:], first[y + _REACH, _REACH:]
-        for down in range(2 * _REACH + 1):
-            for right in range(2 * _REACH + 1):
+        here, here_first = (
+            plane[y + _FILTER_RADIUS, _FILTER_RADIUS:],
+            first[y + _FILTER_RADIUS, _FILTER_RADIUS:],
+        )
+        for down in range(2 * _FILTER_RADIUS + 1):
+            for right in range(2 * _FILTER_RADIUS + 1):
                 ring = _RING[down, right]
                 if ring < 0:
                     continue

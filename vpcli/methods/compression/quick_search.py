@@ -14,16 +14,16 @@ from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
-_LARGE = 2**22  # samples; up to here, every choice is tried on the whole input
-_EXCERPTS = 2**21  # samples in all
-_SIDE = {1: 3**10, 2: 3**5, 3: 3**4}  # of one excerpt, by the number of dimensions
-_WORTHWHILE = 0.003  # dB; after a smaller gain from one step, more steps promise next to nothing
+_MAX_SAMPLES_TRIED_WHOLE = 2**22  # samples; up to here, every choice is tried on the whole input
+_EXCERPT_SAMPLES = 2**21  # samples in all
+_EXCERPT_SIDE = {1: 3**10, 2: 3**5, 3: 3**4}  # of one excerpt, by the number of dimensions
+_MIN_GAIN_DB = 0.003  # dB; after a smaller gain from one step, more steps promise next to nothing
 _USUAL_TRIALS = 4
 
 
 def best_choice(planes: Array, choices: Sequence[Family], budget: Budget, peak: float) -> Trial:
     """The best basis and depth. For a large input, one that is as good to within about 0.02 dB."""
-    excerpts = _excerpts(planes) if planes.size > _LARGE else None
+    excerpts = _excerpts(planes) if planes.size > _MAX_SAMPLES_TRIED_WHOLE else None
     found = [] if excerpts is None else [_sample(excerpts, *c, budget, peak) for c in choices]
     if not any(found):
         return search(planes, choices, [budget], peak)[0]
@@ -60,13 +60,13 @@ def _sample(
 def _excerpts(planes: Array) -> Array:
     """Pieces from all over the planes. Each is a plane of its own, so that no joint counts."""
     shape = planes.shape[1:]
-    sides = [min(length, _SIDE[len(shape)]) for length in shape]
+    sides = [min(length, _EXCERPT_SIDE[len(shape)]) for length in shape]
     by_axis = [
         [slice(start, start + side) for start in range(0, length - side + 1, side)]
         for length, side in zip(shape, sides, strict=True)
     ]
     grid = list(product(*by_axis))
-    wanted = max(2, _EXCERPTS // (len(planes) * math.prod(sides)))
+    wanted = max(2, _EXCERPT_SAMPLES // (len(planes) * math.prod(sides)))
     # Steps of the golden ratio spread evenly, and never fall in step with the rows.
     chosen = sorted({int(step * 0.618034 % 1 * len(grid)) for step in range(1, wanted + 1)})
     return np.concatenate([planes[:, *grid[place]] for place in chosen])
@@ -91,7 +91,7 @@ def _climb(
         nonlocal best
         for trial in steps:
             yield trial
-            if trial.psnr <= best.psnr + _WORTHWHILE:
+            if trial.psnr <= best.psnr + _MIN_GAIN_DB:
                 return
             best = trial
 

@@ -9,17 +9,18 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import coarse_rounding_step, exactly_flat
+from vpcli.methods.denoising.noise.cells import FLAT_RUN_LENGTH, coarse_rounding_step, exactly_flat
 from vpcli.support.arrays import Array
 
-_RIM = 2  # samples
+# The share of equal values around a rim. A straight edge gives 0.3, and sparse counts 0.8 or more.
+_MAX_EQUAL_SHARE_AT_RIM = 0.55
+_RIM_WIDTH = 2  # samples
 
 
 def constant_regions(channels: Array) -> Array | None:
     """A mask of the samples in regions of exactly one value, or None if there are none."""
     ndim = channels.ndim - 1
-    side, smallest = tuned.FLAT_RUN[min(ndim, 2)], tuned.FLAT_RUN[1] ** min(ndim, 2)
+    side, smallest = FLAT_RUN_LENGTH[min(ndim, 2)], FLAT_RUN_LENGTH[1] ** min(ndim, 2)
     if not _may_have_a_region(channels, side, smallest):
         return None
     if ndim == 1 and coarse_rounding_step(channels[0]):
@@ -29,16 +30,16 @@ def constant_regions(channels: Array) -> Array | None:
     values = np.zeros((len(channels), count + 1), channels.dtype)  # of each region
     values[:, labels[is_flat]] = channels[:, is_flat]
 
-    labels = ndimage.maximum_filter(labels, side + 2 * _RIM + 1)  # each now includes its rim
+    labels = ndimage.maximum_filter(labels, side + 2 * _RIM_WIDTH + 1)  # each now includes its rim
     is_inside = ndimage.maximum_filter(is_flat, side, origin=-1)
     is_rim = (labels > 0) & ~is_inside
     is_same = np.logical_and.reduce(
         [channel == each[labels] for channel, each in zip(channels, values, strict=True)]
     )
-    same_around = ndimage.uniform_filter(is_same, 2 * _RIM + 1, output=np.float32)
+    same_around = ndimage.uniform_filter(is_same, 2 * _RIM_WIDTH + 1, output=np.float32)
     same = np.bincount(labels[is_rim], same_around[is_rim], minlength=count + 1)
     rim, size = (np.bincount(labels[part], minlength=count + 1) for part in (is_rim, is_inside))
-    is_region = (size >= smallest) & (same <= tuned.SAME_BESIDE_A_REGION * rim)
+    is_region = (size >= smallest) & (same <= _MAX_EQUAL_SHARE_AT_RIM * rim)
     if not is_region.any():
         return None
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from vpcli.support.arrays import Array
 
-_WINDOWS = (7, 31, 151, 751)  # samples; the axis is smoothed over the longest that fits it
-_LARGEST_JUMP = 0.2  # of a step; the most by which a position may miss a smooth axis
+# The axis is smoothed over the longest of these windows, in samples, that fits it.
+_SMOOTHING_WINDOWS = 7, 31, 151, 751
+_MAX_POSITION_ERROR = 0.2  # of a step; the most by which a position may miss a smooth axis
 
 
 def derivative(values: Array, order: int, positions: Array | None = None) -> Array:
@@ -32,11 +33,14 @@ def axis_steps(positions: Array) -> tuple[Array, Array]:
     from scipy.signal import savgol_filter  # slow to import
 
     x = np.subtract(positions, positions[0], dtype=float)
-    windows = [min(window, x.size) - (x.size <= window and x.size % 2 == 0) for window in _WINDOWS]
+    windows = [
+        min(window, x.size) - (x.size <= window and x.size % 2 == 0)
+        for window in _SMOOTHING_WINDOWS
+    ]
     degree = min(3, windows[0] - 1)
     misses = [np.abs(savgol_filter(x, window, degree) - x) for window in windows]
     steps = np.diff(x)
-    is_jump = misses[0] > _LARGEST_JUMP * np.abs(np.gradient(x))
+    is_jump = misses[0] > _MAX_POSITION_ERROR * np.abs(np.gradient(x))
     is_jump[1:] |= steps * steps[0] <= 0
     if is_jump.any():
         raise ValueError(

@@ -32,8 +32,8 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 _SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
-_BATCH, _FEWEST_IN_A_BATCH = 2**19, 16  # samples, and signals
-_SMALL_UNIT = 2**20  # samples; a larger unit keeps the threads busy by itself
+_BATCH_SAMPLES, _MIN_BATCH_SIGNALS = 2**19, 16  # samples, and signals
+_SMALL_UNIT_SAMPLES = 2**20  # samples; a larger unit keeps the threads busy by itself
 
 
 def memory(size: Size, options: Options) -> float:
@@ -85,7 +85,7 @@ def estimate(
     options.method.check(layout.arrangement.lengths(layout.array.shape))
     results = [layout.blank(dtype or float_type(layout.array)) for _ in range(len(depths) or 1)]
     outputs = list(zip(*map(layout.units, results), strict=True))
-    are_small_pages = layout.is_image and units[0][0].channels.size <= _SMALL_UNIT
+    are_small_pages = layout.is_image and units[0][0].channels.size <= _SMALL_UNIT_SAMPLES
     mapper = thread_map if are_small_pages and options.method.is_thread_safe else map
     joint = None
     if options.together:
@@ -147,11 +147,11 @@ def _in_batches(
 ) -> Iterator[Estimate | None]:
     """The estimate of each of many short signals, and None for those that go by themselves."""
     length = units[0][0].channels.size
-    size = max(1, _BATCH // length)
+    size = max(1, _BATCH_SAMPLES // length)
     for batch in (units[start : start + size] for start in range(0, len(units), size)):
         fits = [gaps is None and unit.channels.size == length for unit, gaps in batch]
         signals = [unit for (unit, _), does in zip(batch, fits, strict=True) if does]
-        found = iter((len(signals) >= _FEWEST_IN_A_BATCH and method.in_one_batch(signals)) or ())
+        found = iter((len(signals) >= _MIN_BATCH_SIGNALS and method.in_one_batch(signals)) or ())
         yield from (next(found, None) if does else None for does in fits)
 
 

@@ -14,9 +14,9 @@ from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 from vpcli.support.warning import VpWarning, WorseResultWarning, warn
 
-SAME_IN_DB = 0.3  # a smaller gain or loss is not worth a word
-_MOST_PLACES = 5  # that one warning names
-_MUCH = 0.25  # of the input's variance
+NEGLIGIBLE_GAIN_DB = 0.3  # a smaller gain or loss is not worth a word
+_MAX_PLACES_NAMED = 5  # that one warning names
+_LARGE_SHARE_REMOVED = 0.25  # of the input's variance
 _FEW_SAMPLES = 64  # of which a user sees each, and needs no warning
 
 
@@ -57,7 +57,7 @@ class Findings:
     def doubts(self, true_gain: float | None = None) -> list[VpWarning]:
         """The signs that the denoising has failed. A reference gives the ``true_gain`` in dB."""
         gravest = self.verdict.warning or self._unexplained(true_gain)
-        is_refuted = (true_gain or 0) > SAME_IN_DB and len(self.channels) == 1
+        is_refuted = (true_gain or 0) > NEGLIGIBLE_GAIN_DB and len(self.channels) == 1
         if is_refuted and isinstance(gravest, WorseResultWarning):
             gravest = None
         return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
@@ -67,13 +67,13 @@ class Findings:
         risk, share = self.verdict.risk, float(np.median(self.shares_removed or 0))
         if risk is None:
             return None
-        if true_gain is not None and true_gain < -SAME_IN_DB:
+        if true_gain is not None and true_gain < -NEGLIGIBLE_GAIN_DB:
             by = f", by {-true_gain:.1f} dB" if math.isfinite(true_gain) else ""
             remedy = next(iter(self.verdict.checks.values())).remedy
             return WorseResultWarning(
                 f"against the reference, the result is worse than the input{by}; {remedy}"
             )
-        is_much = share > _MUCH and self.tally.samples > _FEW_SAMPLES
+        is_much = share > _LARGE_SHARE_REMOVED and self.tally.samples > _FEW_SAMPLES
         if true_gain is None and risk.gain is None and is_much:
             return VpWarning(
                 f"{min(share, 1):.0%} of the input's variance was removed, and we cannot tell "
@@ -92,9 +92,11 @@ class Findings:
                 "if they are spikes or hot pixels, give `despike`"
             )
         if places := self.doubtful_spikes:
-            more = f" and {len(places) - _MOST_PLACES} more" if places[_MOST_PLACES:] else ""
+            more = (
+                f" and {len(places) - _MAX_PLACES_NAMED} more" if places[_MAX_PLACES_NAMED:] else ""
+            )
             warn(
-                f"what was removed as a spike at {', '.join(places[:_MOST_PLACES])}{more} has "
+                f"what was removed as a spike at {', '.join(places[:_MAX_PLACES_NAMED])}{more} has "
                 "flanks, and may be a narrow peak; if it is one, leave `despike` out"
             )
         risk = self.verdict.risk

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.arrangement import SHORTEST
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
@@ -15,12 +15,12 @@ from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
 NEARLY_EMPTY = "nearly every value is missing; leave that one out"
-_ROUNDS = 12
+_INPAINTING_ROUNDS = 12
 
 
 def is_empty(gaps: Array | None) -> bool:
     """Whether a signal or page with these gaps has too few values to denoise."""
-    return gaps is not None and int(np.sum(~gaps.any(axis=0))) < SHORTEST
+    return gaps is not None and int(np.sum(~gaps.any(axis=0))) < MIN_AXIS_LENGTH
 
 
 def with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
@@ -47,7 +47,7 @@ def guess_gaps(x: Array, gaps: Array) -> Array:
         return guess
     lowest = max(2.5 * sigma_between_gaps(guess, gaps), spread / 1000)
     frames = _sparsest_frames(guess - guess.mean(), lowest)
-    for done, threshold in enumerate(np.geomspace(max(spread, lowest), lowest, _ROUNDS)):
+    for done, threshold in enumerate(np.geomspace(max(spread, lowest), lowest, _INPAINTING_ROUNDS)):
         phase = done * 0.382 % 1  # the golden ratio spreads the shifts evenly
         guess[gaps] = np.mean([_thresholded(guess, f, phase, threshold)[gaps] for f in frames], 0)
     return guess

@@ -23,7 +23,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 
 OnMarkers = Literal["warn", "gaps", "ignore"]
-_LEAST_ERROR = 1e-5  # of their root mean square, since the method divides by them
+_MIN_RELATIVE_ERROR = 1e-5  # of their root mean square, since the method divides by them
 
 
 @dataclass(frozen=True)
@@ -281,7 +281,7 @@ def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: b
     if not is_known.all():
         pairs = zip(np.where(is_known, errors, 0), ~is_known, strict=True)
         errors = np.array([bridged(x, unknown) if unknown.any() else x for x, unknown in pairs])
-    errors = np.maximum(errors, _LEAST_ERROR * sigma)
+    errors = np.maximum(errors, _MIN_RELATIVE_ERROR * sigma)
     return replace(unit, errors=errors, sigma=sigma if are_given else None)
 
 

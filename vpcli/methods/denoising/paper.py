@@ -16,8 +16,11 @@ from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.lengths import transform_bytes
 from vpcli.core.norms import NORMS, noise_factors
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
-from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.between_gaps import clear_of, sigma_between_gaps
+from vpcli.methods.denoising.noise.between_gaps import (
+    ENOUGH_FOR_A_MEDIAN,
+    clear_of,
+    sigma_between_gaps,
+)
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.shrinkage.empirical_bayes import (
     RULES,
@@ -39,11 +42,11 @@ from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.checks import check_choice
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
-from vpcli.support.threads import WORTH_THREADS, thread_map
+from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
 
 THRESHOLDS = ("bayes", "universal", "sure")
-_FEWEST = 16  # coefficients from which a band of a noise record is measured
-_THIN = 64  # pages
+_MIN_RECORD_COEFFICIENTS = 16  # coefficients from which a band of a noise record is measured
+_THIN_STACK_PAGES = 64  # pages
 
 # One level's bands, the highest last, each with the deviation that unit white noise has in it.
 Bands = list[tuple[Array, float]]
@@ -125,10 +128,10 @@ class Paper(Method):
         has_changed = False
         for index in track(range(len(planes)), "Denoising"):
             plane, record = planes[index], None if noisy.record is None else noisy.record[index]
-            told = noisy
+            with_sigma = noisy
             if noisy.assumed and noisy.assumed[index].spectrum is None:
-                told = replace(noisy, sigma=noisy.assumed[index].sigma)
-            for k, (result, model) in enumerate(self._plane(plane, depths, told, record)):
+                with_sigma = replace(noisy, sigma=noisy.assumed[index].sigma)
+            for k, (result, model) in enumerate(self._plane(plane, depths, with_sigma, record)):
                 has_changed |= result is not plane
                 models[k].append(model)
                 if len(planes) == 1:  # then the plane may be the input itself
@@ -187,7 +190,7 @@ class Paper(Method):
 
         Padding repeats a page, which would pull the median down.
         """
-        if x.ndim < 3 or len(x) >= _THIN or self.basis.split_length(len(x)) == len(x):
+        if x.ndim < 3 or len(x) >= _THIN_STACK_PAGES or self.basis.split_length(len(x)) == len(x):
             return None
         whole = next(n for n in range(len(x), 0, -1) if self.basis.split_length(n) == n)
         pyramid = self.basis.decompose(x[:whole], 1, (0, 1, 2))
@@ -201,7 +204,7 @@ class Paper(Method):
 
         pairs = zip(bands, sigmas, strict=True)
         jobs = [(band, sigma * factor) for (band, factor), sigma in pairs if sigma > negligible]
-        mapper = thread_map if bands[0][0].size >= WORTH_THREADS else map
+        mapper = thread_map if bands[0][0].size >= MIN_SAMPLES_FOR_THREADS else map
         list(mapper(lambda job: shrink_band(*job), jobs))
 
     def _shrunk(self, z: Array, samples: int) -> Array:
@@ -223,17 +226,18 @@ class Paper(Method):
 
     def _recorded_sigmas(self, record: Array, levels: int) -> list[list[float]]:
         """Each band's sigma in a record. Levels that it is too short for repeat its coarsest."""
-        if record.ndim == 3 and len(record) < _FEWEST:
+        if record.ndim == 3 and len(record) < _MIN_RECORD_COEFFICIENTS:
             raise ValueError(
-                f"for a volume, the paper's method needs a noise record of {_FEWEST} "
-                'pages or more; with fewer, add `noise="white"` or use `method="adaptive"`'
+                f"for a volume, the paper's method needs a noise record of "
+                f"{_MIN_RECORD_COEFFICIENTS} pages or more; with fewer, "
+                'add `noise="white"` or use `method="adaptive"`'
             )
         deepest = min(levels, self.basis.useful_level(record.shape))
         pyramid = self.basis.decompose(record, deepest, tuple(range(record.ndim)))
         sigmas: list[list[float]] = []
         for depth in range(deepest):
             bands = self._bands(pyramid, depth, record.shape, deepest)
-            if sigmas and min(band.size for band, _ in bands) < _FEWEST:
+            if sigmas and min(band.size for band, _ in bands) < _MIN_RECORD_COEFFICIENTS:
                 break
             sigmas.append([root_mean_square(band) / factor for band, factor in bands])
         return sigmas + [[max(sigmas[-1])] * len(sigmas[-1])] * (levels - len(sigmas))
@@ -256,7 +260,7 @@ def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float
     if gaps is None:
         return median_sigma(band) / factor
     clear = band[clear_of(gaps, band.shape)]
-    if clear.size >= min(tuned.ENOUGH_FOR_A_MEDIAN, band.size / 2):
+    if clear.size >= min(ENOUGH_FOR_A_MEDIAN, band.size / 2):
         return median_sigma(clear) / factor
     is_fine = band.size * 3**x.ndim >= x.size / 2  # scattered gaps hardly touch a coarse band
     return sigma_between_gaps(x, gaps) if is_fine else median_sigma(band) / factor

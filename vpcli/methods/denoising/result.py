@@ -11,7 +11,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.summary import summary
 
-VARIES_FROM = 1.15  # the greatest deviation over the least, from which that is worth saying
+NOTABLE_SIGMA_RATIO = 1.15  # the greatest deviation over the least, from which that is worth saying
 
 
 @pickled_by_public_name

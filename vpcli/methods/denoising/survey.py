@@ -55,7 +55,7 @@ def _shared_noise(unit_at: UnitAt, total: int, options: Options) -> Sequence[Noi
     if total < 2 or not (options.is_blind and needs_model) or options.together:
         return ()
     excerpts = []
-    for _, (channels, gaps) in _sample(unit_at, total, shared.UNITS):
+    for _, (channels, gaps) in _sample(unit_at, total, shared.POOLED_UNITS):
         if channels.ndim == 4:  # a volume has pages enough of its own
             return ()
         missing = None if gaps is None else shared.excerpt(gaps)

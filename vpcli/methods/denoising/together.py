@@ -12,13 +12,13 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.layout import to_channels
 from vpcli.support.arrays import Array
 
-_SAMPLES_A_PREDICTOR = 4  # with fewer, the other channels could predict even the noise
+_MANY_CHANNELS = 50  # with more, they predict each other, and components of mere noise are dropped
+_MIN_SAMPLES_PER_PREDICTOR = 4  # with fewer, the other channels could predict even the noise
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Components:
 
         count, length = np.count_nonzero(sigmas), rows.shape[1]
         is_blind = channels[0].sigma is None and channels[0].record is None
-        if is_blind and tuned.MANY_CHANNELS < count <= length / _SAMPLES_A_PREDICTOR:
+        if is_blind and _MANY_CHANNELS < count <= length / _MIN_SAMPLES_PER_PREDICTOR:
             shares = _unpredictable(rows, sigmas > 0)
             rows /= shares[:, None]
             sigmas *= shares
@@ -54,7 +54,7 @@ class Components:
         if rank is None:
             # Noise alone stays below the edge of Marchenko and Pastur (1967),
             # doi:10.1070/SM1967v001n04ABEH001994.
-            edge = (1 + np.sqrt(count / length)) ** 2 if count > tuned.MANY_CHANNELS else 1e-9
+            edge = (1 + np.sqrt(count / length)) ** 2 if count > _MANY_CHANNELS else 1e-9
             rank = int(np.count_nonzero(variances > edge))
         axes = axes[:, : max(1, rank)]
         dropped = np.einsum("ij,ij->i", rows, rows) / length - axes**2 @ variances[: axes.shape[1]]
@@ -124,7 +124,7 @@ def _common_noise(models: Sequence[NoiseModel], channels: Sequence[Noisy]) -> No
         common = replace(common, spectrum=mean / mean.mean())
     noisy = [(m, unit.channels[0]) for m, unit in zip(models, channels, strict=True) if m.sigma]
     varying = sum(not model.is_steady for model, _ in noisy)
-    has_counts = any(model.strength for model, _ in noisy)
+    has_counts = any(model.over_brightness for model, _ in noisy)
     if channels[0].is_signal and (has_counts or 2 * varying > len(noisy)):
         mean = np.mean([_variance_along(model, x) for model, x in noisy], axis=0)
         return replace(common, variance_map=mean / mean.mean())

@@ -22,7 +22,7 @@ from vpcli.methods.transform.operator import WaveletOperator
 from vpcli.support.arrays import Array
 
 _DENSE_CENTRE = 0.04  # cycles a pixel; the chance of a Fourier sample falls off beyond this
-_POWER_ITERATIONS, _SAFETY = 20, 1.05  # power iteration approaches a norm from below
+_POWER_ITERATIONS, _NORM_MARGIN = 20, 1.05  # power iteration approaches a norm from below
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Fista:
         self._details = slice(transform.bands[0].slice.stop, None)
         self._start = transform @ problem.first_guess.ravel()
         self._target = self._synthesis.rmatvec(problem.back_projection.ravel())
-        self._step = 1 / (_SAFETY * self._largest_eigenvalue())
+        self._step = 1 / (_NORM_MARGIN * self._largest_eigenvalue())
 
     def solve(self, weight: float, iterations: int) -> Array:
         """The image after so many iterations."""

@@ -12,7 +12,8 @@ from vpcli.studies.kinds.metrics import Metric
 from vpcli.studies.kinds.study import DRAWS, SIGMA_USED, Row, frame_of
 from vpcli.support.arrays import Array
 
-_UNEQUAL = 1.1  # two noise levels in this ratio or more are no longer a fair comparison
+# Two noise levels in this ratio or more are no longer a fair comparison.
+_MAX_FAIR_SIGMA_RATIO = 1.1
 
 
 def draws_table(rows: list[Row]) -> pd.DataFrame:
@@ -118,9 +119,9 @@ def with_unequal_sigmas(frame: pd.DataFrame, rows: list[Row], own: Collection[st
         for pair in ((is_own, ~is_own), (~is_own, is_own)):
             high, low = (sigma.where(among).groupby(cases_of(frame)) for among in pair)
             ratio = np.fmax(ratio, high.transform("max") / low.transform("min"))
-    if not np.any(ratio > _UNEQUAL):
+    if not np.any(ratio > _MAX_FAIR_SIGMA_RATIO):
         return frame
-    return frame.assign(unequal_sigmas=np.where(ratio > _UNEQUAL, ratio, np.nan))
+    return frame.assign(unequal_sigmas=np.where(ratio > _MAX_FAIR_SIGMA_RATIO, ratio, np.nan))
 
 
 def unequal_sigmas_warning(frame: pd.DataFrame) -> str | None:

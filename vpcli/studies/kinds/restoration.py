@@ -38,8 +38,9 @@ from vpcli.support.arrays import Array, Shape
 from vpcli.support.warning import warn
 
 ProblemName = Literal["inpainting", "deblurring", "fourier"]
-_WEIGHTS = (1e-4, 0.3)  # the range that is searched, as shares of the image's own range
-_MARGIN = 16  # pixels along each border that the interior leaves out, or a quarter of the side
+_WEIGHT_RANGE = (1e-4, 0.3)  # the range that is searched, as shares of the image's own range
+# Pixels along each border that the interior leaves out, or a quarter of the side.
+_BORDER_WIDTH = 16
 
 
 class Prior(Settings):
@@ -225,7 +226,7 @@ def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]
     problem = replace(experiment, sigma=experiment.sigma / span).measure(image.name, clean)
     transform = method.operator(clean.shape)
     solver, score = method.solver(problem, transform), partial(psnr, data_range=image.peak() / span)
-    interior = tuple(slice(m := min(_MARGIN, n // 4), n - m) for n in clean.shape)
+    interior = tuple(slice(m := min(_BORDER_WIDTH, n // 4), n - m) for n in clean.shape)
     trials = []
 
     def loss(log_weight: float) -> float:
@@ -236,7 +237,7 @@ def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]
         return -whole
 
     options = {"maxiter": experiment.trials, "xatol": 0}
-    minimize_scalar(loss, bounds=np.log(_WEIGHTS), method="bounded", options=options)
+    minimize_scalar(loss, bounds=np.log(_WEIGHT_RANGE), method="bounded", options=options)
     return [
         {
             **image.labels(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from vpcli.studies.report.compression_claims import COMPRESSION_CLAIMS
-from vpcli.studies.report.denoising_claims import DENOISING_CLAIMS, LOW_SNR, TIE
+from vpcli.studies.report.denoising_claims import DENOISING_CLAIMS, LOW_SNR, TIE_DB
 from vpcli.studies.report.findings import Claim, Judgement
 from vpcli.studies.report.markdown import escaped, table
 from vpcli.studies.report.transform_claims import TRANSFORM_CLAIMS
@@ -41,7 +41,7 @@ def evidence(judgements: Sequence[Judgement]) -> Iterator[str]:
         "The paper gives no thresholds for words such as *comparable*, so the tests are ours. A "
         "claim holds partly if it passes in half of its cases or more. The paper does not list its "
         f"input SNRs; ours run from 0 to 80 dB, and a low one is {LOW_SNR} dB or less. In a "
-        f"ranking, wavelets within {TIE} dB of each other tie, and so do those whose difference "
+        f"ranking, wavelets within {TIE_DB} dB of each other tie, and so do those whose difference "
         "has a 95% interval, over the paired draws of noise, that holds zero."
     )
     yield (

@@ -9,8 +9,8 @@ import pandas as pd
 from vpcli.studies.report.findings import Claim, Finding, tally
 
 LOW_SNR = 10  # dB, and below
-TIE = 0.1  # dB; a smaller lead is none
-_WAVELETS = 34  # VP and the paper's 33 others
+TIE_DB = 0.1  # dB; a smaller lead is none
+_WAVELET_COUNT = 34  # VP and the paper's 33 others
 
 
 def _low_theta_is_near_best(frame: pd.DataFrame) -> Finding:
@@ -39,7 +39,7 @@ def _scores(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _ties(rows: pd.DataFrame, margin: str) -> pd.DataFrame:
     """The greatest difference that is a tie, laid out as the scores are."""
-    greatest = rows.get(margin, pd.Series(0.0, rows.index)).fillna(0).clip(lower=TIE)
+    greatest = rows.get(margin, pd.Series(0.0, rows.index)).fillna(0).clip(lower=TIE_DB)
     return _scores(rows.assign(snr_out=greatest))
 
 
@@ -55,7 +55,7 @@ def _vp_ranks(
     signal: str,
     depth: str,
     best: int = 1,
-    worst: int = _WAVELETS,
+    worst: int = _WAVELET_COUNT,
     up_to_snr: float = math.inf,
     enough: float = 1.0,
 ) -> Finding:
@@ -120,7 +120,7 @@ DENOISING_CLAIMS = (
         "It is in the lower half at each input SNR.",
         _vp_ranks,
         signal="blocks",
-        best=_WAVELETS // 2 + 1,
+        best=_WAVELET_COUNT // 2 + 1,
     ),
     _ranking(
         "On Blocks, bior1.1, bior1.3 and bior1.5 are the best",

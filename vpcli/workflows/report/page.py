@@ -26,7 +26,8 @@ from vpcli.workflows.plots import ImagePair, Preview
 from vpcli.workflows.report import words
 from vpcli.workflows.results import Outcome, R
 
-_WORST, _SAMPLE = 20, 20  # files that are drawn, if there are more than both together
+# Files that are drawn, if there are more than both together.
+_WORST_FILES_DRAWN, _OTHER_FILES_DRAWN = 20, 20
 _BYTES_OF_PICTURES = 15_000_000
 _LARGEST_PNG = 400_000  # bytes; a larger picture is shown as a JPEG of high quality
 _STATES = ("failed", "worse", "warning", "done")  # in the order of the table
@@ -57,7 +58,7 @@ def with_report(batch: Batch[R], outcomes: Iterable[Outcome[R]]) -> Iterator[Out
     """
     assert batch.report
     total = len(batch.listing.paths)
-    count = total if total <= _WORST + _SAMPLE else _SAMPLE
+    count = total if total <= _WORST_FILES_DRAWN + _OTHER_FILES_DRAWN else _OTHER_FILES_DRAWN
     sample = set(np.linspace(0, total - 1, count).round().astype(int).tolist())
     entries: list[_Entry] = []
     results: list[R] = []
@@ -73,7 +74,7 @@ def with_report(batch: Batch[R], outcomes: Iterable[Outcome[R]]) -> Iterator[Out
                 previews[number] = outcome.result._preview
             results.append(replace(outcome.result, _preview=None))
             outcome = replace(outcome, result=results[-1])
-        for mildest in _by_rank(previews.keys() - sample, entries)[_WORST:]:
+        for mildest in _by_rank(previews.keys() - sample, entries)[_WORST_FILES_DRAWN:]:
             del previews[mildest]
         yield outcome
     if not entries:

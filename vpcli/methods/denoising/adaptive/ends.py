@@ -9,7 +9,8 @@ import numpy as np
 from vpcli.support.arrays import Array
 
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 4096
-_CONFIDENCE = 2.0  # standard errors; fewer stop at a short window by chance, and add noise
+# Narrower intervals stop at a short window by chance, and add noise.
+_INTERVAL_IN_STANDARD_ERRORS = 2.0
 
 
 def end_trend(x: Array, deviation: Array) -> Array:
@@ -28,7 +29,7 @@ def _first_slope(x: Array, deviation: Array) -> float:
         powers = np.vander((np.arange(width) + 0.5) / width, 4) / deviation[:width, None]
         weights = np.linalg.pinv(powers)[-2] / width
         found, its_error = weights @ (x[:width] / deviation[:width]), np.linalg.norm(weights)
-        margin = _CONFIDENCE * its_error
+        margin = _INTERVAL_IN_STANDARD_ERRORS * its_error
         low, high = max(low, found - margin), min(high, found + margin)
         if low > high:
             break

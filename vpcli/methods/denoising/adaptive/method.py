@@ -23,15 +23,17 @@ from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
-_BLUR = 2.0  # in samples: the noisy brightness is smoothed this much before it sets the strength
+# In samples: the noisy brightness is smoothed this much before it sets the variance.
+_BRIGHTNESS_BLUR = 2.0
 # These go by the number of dimensions. An input of up to so many samples is not cut into tiles.
-_WHOLE = {1: 2**21, 2: 2**20, 3: 2**21}
-_TILE = {1: 2**20, 2: 704, 3: 128}
-_OVERLAP = {1: 2**13, 2: 16, 3: 8}
-_BLOCK = 32  # samples
-_SMOOTH = 1.05  # the steps between the means of blocks, over those of their noise alone
+_MAX_UNTILED_SAMPLES = {1: 2**21, 2: 2**20, 3: 2**21}
+_TILE_SIDE = {1: 2**20, 2: 704, 3: 128}
+_TILE_OVERLAP = {1: 2**13, 2: 16, 3: 8}
+_MEAN_BLOCK_LENGTH = 32  # samples
+# The steps between the means of blocks, over those of their noise alone.
+_MAX_STEP_RATIO_IF_SMOOTH = 1.05
 # The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
-_HURRIED_SHIFTS = 2
+_SHIFTS_BEFORE_PATCHES = 2
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,8 @@ class Adaptive(Method):
         """
         if not model.is_plain:
             return None
-        means, noise = _block_means(x), model.sigma / _BLOCK**0.5
-        if not np.diff(means).std() < _SMOOTH * noise * 2**0.5:
+        means, noise = _block_means(x), model.sigma / _MEAN_BLOCK_LENGTH**0.5
+        if not np.diff(means).std() < _MAX_STEP_RATIO_IF_SMOOTH * noise * 2**0.5:
             return None
         return self.denoise(Noisy(means[None], noise)).joined((1, means.size))[0]
 
@@ -151,9 +153,9 @@ def _blended(
 
 def tiling_for(shape: Shape) -> Tiling:
     ndim = len(shape)
-    if np.prod(shape) <= _WHOLE[ndim]:
+    if np.prod(shape) <= _MAX_UNTILED_SAMPLES[ndim]:
         return Tiling(shape, shape, overlap=0)
-    return Tiling.of(shape, longest=_TILE[ndim], overlap=_OVERLAP[ndim])
+    return Tiling.of(shape, longest=_TILE_SIDE[ndim], overlap=_TILE_OVERLAP[ndim])
 
 
 def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
@@ -169,7 +171,11 @@ def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
 
 
 def _block_means(x: Array) -> Array:
-    return x[: x.size - x.size % _BLOCK].reshape(-1, _BLOCK).mean(axis=1, dtype=float)
+    return (
+        x[: x.size - x.size % _MEAN_BLOCK_LENGTH]
+        .reshape(-1, _MEAN_BLOCK_LENGTH)
+        .mean(axis=1, dtype=float)
+    )
 
 
 def _follow(trend: Array, tile: Array, start: int) -> None:
@@ -177,10 +183,10 @@ def _follow(trend: Array, tile: Array, start: int) -> None:
 
     The tile begins at the sample ``start`` of the whole signal.
     """
-    skipped = -start % _BLOCK
+    skipped = -start % _MEAN_BLOCK_LENGTH
     means = _block_means(tile[skipped:])
-    wanted = trend[(start + skipped) // _BLOCK :][: means.size]
-    middles = skipped + (np.arange(means.size) + 0.5) * _BLOCK - 0.5
+    wanted = trend[(start + skipped) // _MEAN_BLOCK_LENGTH :][: means.size]
+    middles = skipped + (np.arange(means.size) + 0.5) * _MEAN_BLOCK_LENGTH - 0.5
     tile += np.interp(np.arange(tile.size), middles, wanted - means)
 
 
@@ -188,11 +194,15 @@ def _denoise_planes(
     planes: Array, models: Sequence[NoiseModel], effort: patch_step.Effort | None, *, is_tile: bool
 ) -> tuple[Array, list[BasisUsed]]:
     """Denoise the planes of one image or volume, with its brightness first."""
-    shifts = _HURRIED_SHIFTS if is_tile and effort and len(planes) > 1 else None
+    shifts = _SHIFTS_BEFORE_PATCHES if is_tile and effort and len(planes) > 1 else None
     estimates = planes.astype(np.float64)
     bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
-    has_strength = any(model.strength for model in models)
-    brightness = ndimage.gaussian_filter(estimates[0], _BLUR) if has_strength else estimates[0]
+    follows_brightness = any(model.over_brightness for model in models)
+    brightness = (
+        ndimage.gaussian_filter(estimates[0], _BRIGHTNESS_BLUR)
+        if follows_brightness
+        else estimates[0]
+    )
 
     whitened, pilots = {}, {}
     frames: list[Frame] = []
@@ -205,12 +215,14 @@ def _denoise_planes(
             even = z if variance is None else evened(z, variance)
             # Likelihood judges the whitened error, which is a poorer guide to the true one.
             frames = choose_frames(even, hedge=model.is_coloured)
-        refine = partial(_variance_of_pilot, model) if index == 0 and model.strength else None
+        refine = (
+            partial(_variance_of_pilot, model) if index == 0 and model.over_brightness else None
+        )
         pilot = denoise_shifted(z, frames, variance, refine, shifts)
         bases[index] = frames[0].wavelet, frames[0].theta, frames[0].level
         if pilot is not z:  # else there was too little to remove
             whitened[index], pilots[index] = z, pilot
-        if index == 0 and has_strength:
+        if index == 0 and follows_brightness:
             brightness = model.sigma * model.colour(pilot)
 
     if effort and pilots:

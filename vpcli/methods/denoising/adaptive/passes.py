@@ -32,17 +32,17 @@ from vpcli.methods.denoising.shrinkage.frames import (
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_WORTH_THREADS = 2**13  # samples
+_MIN_SAMPLES_FOR_THREADS = 2**13  # samples
 # These constants go by the number of dimensions.
 # Edges need the most localised wavelets, more than likelihood tells.
 _THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,), 3: (0.99,)}
 _PACKET_LEVELS = {1: range(2, 13), 2: range(3, 6), 3: range(2, 4)}
-_NEIGHBOURHOOD = {1: 25, 2: 5, 3: 3}
+_NEIGHBOURHOOD_SIDE = {1: 25, 2: 5, 3: 3}
 # The log-likelihood by which a Gaussian model must beat the sparse one to displace it: for a
 # neighbourhood, for a wavelet band, and for one of a packet basis's many bands.
 _LOCAL_MARGIN, _BAND_MARGIN, _PACKET_MARGIN = {1: 6.0, 2: 3.0, 3: 3.0}, 3.0, 9.0
 # The pilot carries noise of its own, so the Wiener gain assumes more than the true variance of 1.
-_WIENER_NOISE = {1: 3.0, 2: 1.25, 3: 1.0}
+_WIENER_NOISE_VARIANCE = {1: 3.0, 2: 1.25, 3: 1.0}
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def denoise_shifted(
 
 def _map_for(z: Array) -> Callable[..., Iterator[Any]]:
     """A threaded ``map`` for a large array, and the plain one where threads would not pay."""
-    return thread_map if z.size >= _WORTH_THREADS else map
+    return thread_map if z.size >= _MIN_SAMPLES_FOR_THREADS else map
 
 
 def evened(z: Array, variance: Array) -> Array:
@@ -171,7 +171,9 @@ def _wiener_pass(
     noises = frame.variances(variance, phase, groups)
     for group, guide, noise, (gaussian, linear) in zip(groups, guides, noises, models, strict=True):
         power = np.square(guide, out=guide)
-        group *= linear + (1 - gaussian) * (power / (power + _WIENER_NOISE[z.ndim] * noise))
+        group *= linear + (1 - gaussian) * (
+            power / (power + _WIENER_NOISE_VARIANCE[z.ndim] * noise)
+        )
     return invert()[place]
 
 
@@ -206,7 +208,7 @@ def _fit(group: Array) -> _Fit:
 def _local_mean(group: Array, fit: _Fit) -> Array:
     """The sparse posterior mean, blended with a Wiener gain where neighbours look Gaussian."""
     inner = tuple(range(1, group.ndim))
-    side = _NEIGHBOURHOOD[len(inner)]
+    side = _NEIGHBOURHOOD_SIDE[len(inner)]
 
     def around(values: Array) -> Array:
         return ndimage.uniform_filter(values, side, mode="mirror", axes=inner)

@@ -9,10 +9,10 @@ from vpcli.methods.denoising.shrinkage.frames import centred
 from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.threads import thread_map
 
-_SMALLEST = 12  # pixels a side, which offer every patch a whole group
-_MOST_KURTOSIS = 3.2  # Gaussian noise has 3; chosen on the development parts of FMD and Set12
-_SMALL = 2**19  # samples
-_THICKNESS = 2  # slices of a volume that share their groups
+_MIN_IMAGE_SIDE = 12  # pixels a side, which offer every patch a whole group
+_MAX_KURTOSIS = 3.2  # Gaussian noise has 3; chosen on the development parts of FMD and Set12
+_SMALL_IMAGE_SAMPLES = 2**19  # samples
+_SLAB_THICKNESS = 2  # slices of a volume that share their groups
 
 
 @dataclass(frozen=True)
@@ -34,16 +34,16 @@ def effort_for(shape: Shape) -> Effort:
     """The settings for channels of this shape. A small image gets the slowest and best."""
     if len(shape) > 3:
         return _ONE_ROUND
-    return _TWO_ROUNDS if np.prod(shape) > _SMALL else _THOROUGH
+    return _TWO_ROUNDS if np.prod(shape) > _SMALL_IMAGE_SAMPLES else _THOROUGH
 
 
 def _is_gaussian(noise: Array) -> bool:
     energy = np.square(noise, dtype=float)
-    return bool(np.square(energy).mean() < _MOST_KURTOSIS * energy.mean() ** 2)
+    return bool(np.square(energy).mean() < _MAX_KURTOSIS * energy.mean() ** 2)
 
 
 def takes_patches(shape: Shape) -> bool:
-    return sum(length >= _SMALLEST for length in shape) >= 2
+    return sum(length >= _MIN_IMAGE_SIDE for length in shape) >= 2
 
 
 def refine(
@@ -77,7 +77,7 @@ def refine(
         The slices are decorrelated as colours are, so their mean guides the search.
         """
         axis, start = place
-        part = along(axis, slice(start, start + _THICKNESS))
+        part = along(axis, slice(start, start + _SLAB_THICKNESS))
         slab, guide, variance = (np.moveaxis(a[part], axis, 1) for a in (z, guides, maps))
         planes = [fft.dct(each, axis=1, norm="ortho") for each in (slab, guide)]
         planes.append(np.broadcast_to(variance.mean(axis=1, keepdims=True), slab.shape))
@@ -97,7 +97,7 @@ def refine(
 def _ways_to_slice(shape: Shape) -> list[tuple[int, range]]:
     """Each axis across which the slices are large enough, and where its slabs start."""
     return [
-        (axis, range(0, length, _THICKNESS))
+        (axis, range(0, length, _SLAB_THICKNESS))
         for axis, length in enumerate(shape)
         if takes_patches(shape[:axis] + shape[axis + 1 :])
     ]

@@ -16,9 +16,9 @@ _THETA = 0.7
 _PRIOR_VARIANCES = np.append(0, 2.0 ** np.arange(-1, 22, 1.5))  # over that of the noise
 _LOG_ENERGIES = np.linspace(-4, 17, 141)  # the grid on which the posterior is tabulated
 _EM_STEPS = 60
-_EMPTY_COEFFICIENTS = 3  # so many are added to each band, since most bands hold little signal
+_PRIOR_COUNT_OF_ZEROS = 3  # so many are added to each band, since most bands hold little signal
 # The final gain is mostly a Wiener filter's, with the posterior mean as its pilot.
-_WIENER_SHARE, _WIENER_NOISE = 0.8, 1.3
+_WIENER_SHARE, _WIENER_NOISE_VARIANCE = 0.8, 1.3
 # The next four were fitted on made-up peaks and steps. Neighbouring bands share their errors, and
 # an envelope holds two coefficients, so only a share of their variances reaches a sample.
 _SHARE_IN_ERROR, _SHARE_IN_COVARIANCE = 0.45, 0.87
@@ -74,7 +74,7 @@ def posterior(x: Array, variance: Array | None, spectrum: Array | None) -> Poste
     variances = noise * (gain + energy * gain_variance)
 
     pilot = _envelope_power(_signal(gain * bands, filters), filters)
-    gain[:-1] += _WIENER_SHARE * (pilot / (pilot + _WIENER_NOISE * noise) - gain)[:-1]
+    gain[:-1] += _WIENER_SHARE * (pilot / (pilot + _WIENER_NOISE_VARIANCE * noise) - gain)[:-1]
     is_signal = np.minimum(energy / _CLEAR_ENERGY, 1) * (gain > _LEAST_GAIN)
     return Posterior(_signal(gain * bands, filters), filters, variances, is_signal)
 
@@ -144,7 +144,7 @@ def _posterior_gains(energy: Array, coefficients: Array) -> tuple[Array, Array]:
     weights = np.full((len(energy), gains.size), 1 / gains.size)
     for _ in range(_EM_STEPS):
         weights *= shares / (weights @ likelihood.T) @ likelihood
-        weights[:, 0] += _EMPTY_COEFFICIENTS / np.maximum(coefficients, 8)
+        weights[:, 0] += _PRIOR_COUNT_OF_ZEROS / np.maximum(coefficients, 8)
         weights /= weights.sum(axis=1, keepdims=True)
 
     def moment(power: int) -> Array:

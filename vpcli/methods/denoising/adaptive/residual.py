@@ -10,9 +10,9 @@ from vpcli.methods.denoising.adaptive.signals import denoise_signal, spectrum_of
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.support.arrays import Array
 
-_FALSE_FINDS = 0.02  # the share of signals in which noise alone passes for a feature
-_LARGEST_REFIT = 1.5
-_LONGEST = 2**14  # samples at a time, which bounds the memory
+_FALSE_POSITIVE_RATE = 0.02  # the share of signals in which noise alone passes for a feature
+_MAX_REFIT_FACTOR = 1.5
+_CHUNK_LENGTH = 2**14  # samples at a time, which bounds the memory
 
 
 def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
@@ -22,11 +22,11 @@ def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
     elsewhere, so that the residual's own noise stays out of the group's estimate.
     """
     features, error = np.zeros((2, residual.size))
-    edges = np.linspace(0, residual.size, 1 + math.ceil(residual.size / _LONGEST)).astype(int)
+    edges = np.linspace(0, residual.size, 1 + math.ceil(residual.size / _CHUNK_LENGTH)).astype(int)
     for part in map(slice, edges[:-1], edges[1:]):
         x, here = residual[part], model.within((part,))
         energies = envelope_energies(x / model.sigma, here.variance(x), spectrum_of(here, x.size))
-        stands_out = energies > np.log(residual.size / _FALSE_FINDS)
+        stands_out = energies > np.log(residual.size / _FALSE_POSITIVE_RATE)
         if not stands_out.any():
             continue
         # A band's wavelet reaches twice as far as that of the next finer one.
@@ -39,7 +39,7 @@ def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
         found = denoise_signal(x, here, needs_error=True)
         # The feature is established, so its size is fitted again, without shrinking.
         shape = weight * found.values
-        size = np.clip(shape @ x / (shape @ shape or 1), 1, _LARGEST_REFIT)
+        size = np.clip(shape @ x / (shape @ shape or 1), 1, _MAX_REFIT_FACTOR)
         features[part], error[part] = (
             size * shape,
             weight * np.asarray(found.standard_error) ** 2,

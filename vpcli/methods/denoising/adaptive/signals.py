@@ -26,8 +26,10 @@ _LONGEST_WITH_POSTERIOR = 2**14
 _SHORTEST_WITH_POSTERIOR = 32
 _COST_OF_PACKETS = 20.0  # in log-likelihood; they go without the posterior, so a near tie is a loss
 _FEW_BANDS = 8  # packets of so few resolve time as well as wavelets do
-_BLUR = 2.0  # in samples: the noisy signal is smoothed this much before it sets the variance
-_SHARE_OF_REMOVED = 0.7  # that counts as bias, in a packet that holds signal; fitted on recordings
+# In samples: the noisy signal is smoothed this much before it sets the variance.
+_BRIGHTNESS_BLUR = 2.0
+# This share of what was removed from a packet with signal counts as bias. Fitted on recordings.
+_BIAS_SHARE_OF_REMOVED = 0.7
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,9 @@ def denoise_signal(
         return SignalEstimate(x.astype(float), ("vp-ortho", None, 0), np.zeros(x.size))
     x = x.astype(float)
     is_short = _SHORTEST_WITH_POSTERIOR <= x.size <= _LONGEST_WITH_POSTERIOR and not passes_only
-    variance = model.variance(ndimage.gaussian_filter1d(x, _BLUR) if model.strength else x)
+    variance = model.variance(
+        ndimage.gaussian_filter1d(x, _BRIGHTNESS_BLUR) if model.over_brightness else x
+    )
     y = (x - x.mean()) / model.sigma
     z = model.whiten(y)
     frames = _frames(z, variance, model, is_short=is_short)
@@ -68,7 +72,7 @@ def denoise_signal(
     def variance_at(estimate: Array) -> Array | None:
         return model.variance(x + model.sigma * (estimate - y))
 
-    refine = (lambda pilot: variance_at(model.colour(pilot))) if model.strength else None
+    refine = (lambda pilot: variance_at(model.colour(pilot))) if model.over_brightness else None
     estimate = y + model.colour(denoise_shifted(z, frames, variance, refine) - z)
     error, noise_passed, smoother = None, None, None
     if has_posterior:
@@ -138,7 +142,7 @@ def _error_in_packets(
         (noisy,), (kept,) = frame.analyse(padded)[0], frame.analyse(shifted)[0]
         (noise,) = frame.variances(variance, phase, [noisy])
         gain = kept**2 / (kept**2 + noise)
-        error = gain * noise + _SHARE_OF_REMOVED * np.sqrt(gain) * (noisy - kept) ** 2
+        error = gain * noise + _BIAS_SHARE_OF_REMOVED * np.sqrt(gain) * (noisy - kept) ** 2
         if spectrum is not None:
             error *= spectrum[:, None]
         errors.append(np.repeat(error.mean(axis=0), frame.periods[0])[place])

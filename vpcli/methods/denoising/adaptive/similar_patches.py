@@ -14,9 +14,9 @@ from vpcli.methods.compiled import vector_kernel, vector_step
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_STEP = 3  # between the patches that start a group
-_SIDE = 2 * _STEP
-_AREA = _SIDE**2
+_PATCH_STRIDE = 3  # between the patches that start a group
+_PATCH_SIDE = 2 * _PATCH_STRIDE
+_PATCH_AREA = _PATCH_SIDE**2
 _LANES = 32  # groups that are solved side by side, one in each lane of the vector instructions
 _ROWS_AT_ONCE = 16  # of groups, in one thread's share of the work
 
@@ -29,16 +29,18 @@ def combine_similar_patches(
     A group has so many ``members``, within a ``reach`` of so many pixels from its first.
     """
     _, height, width = noisy.shape
-    widths = ((0, 0), (0, -height % _STEP), (0, -width % _STEP))
+    widths = ((0, 0), (0, -height % _PATCH_STRIDE), (0, -width % _PATCH_STRIDE))
     noisy, pilots, variances = (np.pad(a, widths, "symmetric") for a in (noisy, pilots, variances))
     guide = np.pad(pilots[0].astype(np.float32), reach)
-    rows = noisy.shape[1] // _STEP - 1
+    rows = noisy.shape[1] // _PATCH_STRIDE - 1
     rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
 
     def band(first: int) -> tuple[slice, Array]:
         """For some rows of groups: the noise to remove, and how many patches cover a pixel."""
         last = min(first + _ROWS_AT_ONCE, rows)
-        part = slice(max(0, _STEP * first - reach), _STEP * last + _STEP + reach)
+        part = slice(
+            max(0, _PATCH_STRIDE * first - reach), _PATCH_STRIDE * last + _PATCH_STRIDE + reach
+        )
         groups = _find_groups(guide, first, last, reach, members) - part.start * noisy.shape[2]
         sums = np.zeros((len(noisy) + 1, *noisy[0, part].shape), noisy.dtype)
         room = _new_room(members, noisy.dtype)
@@ -61,9 +63,9 @@ def _cover(groups: Array, shape: tuple[int, ...]) -> Array:
     """How many of the groups' patches lie on each pixel."""
     counts = np.bincount(groups.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
     down = counts.cumsum(axis=0)
-    down[_SIDE:] -= down[:-_SIDE].copy()
+    down[_PATCH_SIDE:] -= down[:-_PATCH_SIDE].copy()
     across = down.cumsum(axis=1)
-    across[:, _SIDE:] -= across[:, :-_SIDE].copy()
+    across[:, _PATCH_SIDE:] -= across[:, :-_PATCH_SIDE].copy()
     return across
 
 
@@ -73,7 +75,7 @@ def _find_groups(guide: Array, first: int, last: int, reach: int, members: int) 
     ``guide`` has a margin of the search's reach, into which no patch may go.
     """
     width = guide.shape[1] - 2 * reach
-    columns, window = width // _STEP - 1, 2 * reach + 1
+    columns, window = width // _PATCH_STRIDE - 1, 2 * reach + 1
     groups = np.empty(((last - first) * columns, members), np.int64)
     # A patch is two by two blocks of one step. These are the distances of two rows of blocks.
     blocks = np.empty((2, columns + 1, window**2), np.float32)
@@ -94,7 +96,7 @@ def _fill_groups(
     sums: Array,
 ) -> None:
     height, width = guide.shape[0] - 2 * reach, guide.shape[1] - 2 * reach
-    columns, window, moves = width // _STEP - 1, 2 * reach + 1, len(distances)
+    columns, window, moves = width // _PATCH_STRIDE - 1, 2 * reach + 1, len(distances)
     limit = np.float32(1)
     for row in range(first - 1, last):
         _block_distances(guide, row + 1, reach, sums, blocks[(row + 1) % 2])
@@ -103,11 +105,15 @@ def _fill_groups(
             upper_right, lower_right = blocks[0, column + 1], blocks[1, column + 1]
             for move in range(moves):
                 distances[move] = upper[move] + lower[move] + upper_right[move] + lower_right[move]
-            top, left = _STEP * row - reach, _STEP * column - reach
-            if min(top, left) < 0 or top + window + _SIDE > height or left + window + _SIDE > width:
+            top, left = _PATCH_STRIDE * row - reach, _PATCH_STRIDE * column - reach
+            if (
+                min(top, left) < 0
+                or top + window + _PATCH_SIDE > height
+                or left + window + _PATCH_SIDE > width
+            ):
                 for move in range(moves):
                     y, x = top + move // window, left + move % window
-                    if min(y, x) < 0 or y + _SIDE > height or x + _SIDE > width:
+                    if min(y, x) < 0 or y + _PATCH_SIDE > height or x + _PATCH_SIDE > width:
                         distances[move] = np.inf
             distances[moves // 2] = -1  # each patch is in its own group, so all are covered
             group = groups[(row - first) * columns + column]
@@ -121,7 +127,7 @@ def _fill_groups(
 def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances: Array) -> None:
     """For each block in one row of the grid, its squared distance to each shifted block."""
     width = guide.shape[1] - 2 * reach
-    top, window = _STEP * row + reach, 2 * reach + 1
+    top, window = _PATCH_STRIDE * row + reach, 2 * reach + 1
     first, second, third = guide[top, reach:], guide[top + 1, reach:], guide[top + 2, reach:]
     for move in range(window * window):
         y, x = top + move // window - reach, move % window
@@ -129,8 +135,10 @@ def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances:
         for at in range(width):
             a, b, c = upper[at] - first[at], middle[at] - second[at], lower[at] - third[at]
             sums[at] = a * a + b * b + c * c
-        for block in range(width // _STEP):
-            k = np.uint64(_STEP * block)  # an unsigned index needs no check for wrapping around
+        for block in range(width // _PATCH_STRIDE):
+            k = np.uint64(
+                _PATCH_STRIDE * block
+            )  # an unsigned index needs no check for wrapping around
             distances[block, move] = sums[k] + sums[k + np.uint64(1)] + sums[k + np.uint64(2)]
 
 
@@ -187,7 +195,7 @@ class _Room(NamedTuple):
 
 def _new_room(members: int, dtype: np.dtype) -> _Room:
     return _Room(
-        *np.zeros((2, members, _AREA, _LANES), dtype),
+        *np.zeros((2, members, _PATCH_AREA, _LANES), dtype),
         *np.zeros((3, members, members, _LANES), dtype),
         *np.ones((3, _LANES), dtype),
     )
@@ -216,8 +224,8 @@ def _add_noise_of_groups(
         for lane in range(len(batch)):
             total = 0.0
             for corner in batch[lane]:
-                total += variance[corner + _STEP * (width + 1)]
-            energy[lane] = total * _AREA / members
+                total += variance[corner + _PATCH_STRIDE * (width + 1)]
+            energy[lane] = total * _PATCH_AREA / members
         _gather(pilot, batch, width, patches)
         _gather(noisy, batch, width, residues)
         _centre(patches, residues, room.total)
@@ -225,10 +233,10 @@ def _add_noise_of_groups(
         _solve(gram, residues, room.lower, room.upper)
         for member in range(members):
             for lane in range(len(batch)):
-                for y in range(_SIDE):
+                for y in range(_PATCH_SIDE):
                     line = np.uint64(batch[lane, member] + y * width)
-                    for x in range(_SIDE):
-                        removed[line + np.uint64(x)] += residues[member, _SIDE * y + x, lane]
+                    for x in range(_PATCH_SIDE):
+                        removed[line + np.uint64(x)] += residues[member, _PATCH_SIDE * y + x, lane]
 
 
 @vector_step
@@ -242,10 +250,10 @@ def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
     for member in range(len(patches)):
         for lane in range(_LANES):
             corner = batch[min(lane, len(batch) - 1), member]  # spare lanes repeat the last group
-            for y in range(_SIDE):
+            for y in range(_PATCH_SIDE):
                 line = np.uint64(corner + y * width)
-                for x in range(_SIDE):
-                    patches[member, _SIDE * y + x, lane] = plane[line + np.uint64(x)]
+                for x in range(_PATCH_SIDE):
+                    patches[member, _PATCH_SIDE * y + x, lane] = plane[line + np.uint64(x)]
 
 
 @vector_step
@@ -257,12 +265,12 @@ def _centre(patches: Array, residues: Array, means: Array) -> None:
     members, _, lanes = patches.shape
     for member in range(members):
         _fill(means, 0)
-        for pixel in range(_AREA):
+        for pixel in range(_PATCH_AREA):
             for lane in range(lanes):
                 means[lane] += patches[member, pixel, lane]
         for lane in range(lanes):
-            means[lane] /= _AREA
-        for pixel in range(_AREA):
+            means[lane] /= _PATCH_AREA
+        for pixel in range(_PATCH_AREA):
             for lane in range(lanes):
                 patches[member, pixel, lane] -= means[lane]
                 residues[member, pixel, lane] -= means[lane]
@@ -278,10 +286,10 @@ def _regularised_gram(
     for i in range(members):
         for j in range(i + 1):
             _fill(total, 0)
-            for pixel in range(0, _AREA, _SIDE):
+            for pixel in range(0, _PATCH_AREA, _PATCH_SIDE):
                 for lane in range(lanes):
                     row = total[lane]
-                    for x in range(_SIDE):
+                    for x in range(_PATCH_SIDE):
                         row += patches[i, pixel + x, lane] * patches[j, pixel + x, lane]
                     total[lane] = row
             for lane in range(lanes):
@@ -308,7 +316,7 @@ def _solve(gram: Array, sides: Array, lower: Array, upper: Array) -> None:
     for i in range(members):
         _subtract_rows(sides, i, lower[i], 0, i)
     for i in range(members - 1, -1, -1):
-        for pixel in range(_AREA):
+        for pixel in range(_PATCH_AREA):
             for lane in range(lanes):
                 sides[i, pixel, lane] /= gram[i, i, lane]
         _subtract_rows(sides, i, upper[i], i + 1, members)
@@ -319,13 +327,13 @@ def _subtract_rows(rows: Array, target: int, weights: Array, first: int, last: i
     """Take some weighted rows from the ``target``. Four at a time spare its loads and stores."""
     lanes, fours = rows.shape[2], last - (last - first) % 4
     for k in range(first, fours, 4):
-        for pixel in range(_AREA):
+        for pixel in range(_PATCH_AREA):
             for lane in range(lanes):
                 total = weights[k, lane] * rows[k, pixel, lane]
                 for next_row in range(1, 4):
                     total += weights[k + next_row, lane] * rows[k + next_row, pixel, lane]
                 rows[target, pixel, lane] -= total
     for k in range(fours, last):
-        for pixel in range(_AREA):
+        for pixel in range(_PATCH_AREA):
             for lane in range(lanes):
                 rows[target, pixel, lane] -= weights[k, lane] * rows[k, pixel, lane]

@@ -10,10 +10,9 @@ import numpy as np
 
 from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import at_limits, exactly_flat
 from vpcli.methods.denoising.noise.model import NoiseModel
-from vpcli.methods.denoising.noise.of_image import background
+from vpcli.methods.denoising.noise.of_image import EVENNESS_RAMP, background
 from vpcli.methods.denoising.noise.pauses import quietest_stretch
 from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.profile import brightness_of
@@ -22,15 +21,18 @@ from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 from vpcli.support.warning import VpWarning, WorseResultWarning
 
+_MAX_COLOUR_OF_TEXTURE = 50  # the middle bands' power over the highest; no texture had more
 # The signs are sought in an excerpt, so that they cost little. Its sizes go by the dimensions.
-_PIECE = {1: 2048, 2: 64}
-_SAMPLES = {1: 2**13, 2: 2**16}
-_FEWEST = 256
-_WORTHWHILE = 1  # dB
-_GRAVE = 1.6  # an error of this share of the noise is a loss of 2 dB
-_ALMOST_NOTHING = 1 / 5  # of the background's variance, if it is also under 5% of the input's
-_ALMOST_EVERYTHING = 15 / 16  # of the input's variance
-_FAINT = 0.05  # of the input's variance
+_EXCERPT_PIECE_SIDE = {1: 2048, 2: 64}
+_EXCERPT_SAMPLES = {1: 2**13, 2: 2**16}
+_MIN_SAMPLES = 256
+_WORTHWHILE_GAIN_DB = 1
+_GRAVE_RELATIVE_MSE = 1.6  # an error of this share of the noise is a loss of 2 dB
+_NEGLIGIBLE_SHARE_REMOVED = (
+    1 / 5
+)  # of the background's variance, if it is also under 5% of the input's
+_SUSPECT_SHARE_REMOVED = 15 / 16  # of the input's variance
+_FAINT_BACKGROUND_SHARE = 0.05  # of the input's variance
 _ADAPTIVE = '`method="adaptive"`'
 _RECORD = "give a record of the noise with `noise_from`"
 
@@ -51,14 +53,17 @@ def doubts(
     sigma = model.sigma
     if risk.reliability == Reliability.AS_IN_THE_PAUSE and model.pause and unit.noise == "auto":
         yield from _faint_background_went(unit.channels[0], sigma, model.pause)
-    if (risk.gain or 0) > _WORTHWHILE or unit.sigma == 0:
+    if (risk.gain or 0) > _WORTHWHILE_GAIN_DB or unit.sigma == 0:
         return
     noisy, estimate = brightness_of(unit.channels), brightness_of(denoised)
     span = float(np.ptp(noisy))
-    if not span or noisy.size < _FEWEST:
+    if not span or noisy.size < _MIN_SAMPLES:
         return
     x, result = (
-        mosaic(plane, piece=_PIECE[noisy.ndim], samples=_SAMPLES[noisy.ndim]).astype(float) / span
+        mosaic(
+            plane, piece=_EXCERPT_PIECE_SIDE[noisy.ndim], samples=_EXCERPT_SAMPLES[noisy.ndim]
+        ).astype(float)
+        / span
         for plane in (noisy, estimate)
     )
     is_blind_paper = unit.sigma is None and unit.record is None and method == "bayes"
@@ -76,13 +81,17 @@ def doubts(
     if risk.gain is not None:
         return
 
-    if is_one_median and risk.reliability == Reliability.UNCLEAR and risk.relative_mse > _GRAVE:
+    if (
+        is_one_median
+        and risk.reliability == Reliability.UNCLEAR
+        and risk.relative_mse > _GRAVE_RELATIVE_MSE
+    ):
         yield WorseResultWarning(
             f"if the only noise is white, of sigma {risk.sigma:.3g}, the result is worse than the "
             f'input by about {risk.loss:.1f} dB; then try {_ADAPTIVE} with `noise="white"`, '
             f"or else {_RECORD}"
         )
-    if (removed := _share_removed(noisy, estimate, span)) > _ALMOST_EVERYTHING:
+    if (removed := _share_removed(noisy, estimate, span)) > _SUSPECT_SHARE_REMOVED:
         remedy = "check `sigma`" if unit.sigma else _RECORD
         yield VpWarning(
             f"{removed:.1%} of the input's variance was removed; if some was signal, {remedy}"
@@ -95,7 +104,7 @@ def doubts(
 
 def _faint_background_went(x: Array, sigma: float, pause: tuple[int, int]) -> Iterator[VpWarning]:
     """A warning, if the removed background is so faint that it may be the tail of events."""
-    if np.var(x / sigma) * _FAINT > 1:
+    if np.var(x / sigma) * _FAINT_BACKGROUND_SHARE > 1:
         yield VpWarning(
             f"the faint background in samples {pause[0]} to {pause[1]} (standard deviation "
             f"{sigma:.3g}) was taken for noise and removed throughout; if it belongs to the "
@@ -113,7 +122,7 @@ def _share_removed(noisy: Array, estimate: Array, span: float) -> float:
 def _has_noise(x: Array, sigma: float) -> bool:
     """Whether most of ``x`` that is not flat is far rougher than ``sigma`` allows."""
     bends = np.abs(np.diff(x, 2))[~exactly_flat(x)[..., 1:-1]]
-    return bends.size > _FEWEST / 4 and float(np.quantile(bends, 0.4)) > 3 * sigma + 1e-6
+    return bends.size > _MIN_SAMPLES / 4 and float(np.quantile(bends, 0.4)) > 3 * sigma + 1e-6
 
 
 class _Background(NamedTuple):
@@ -134,7 +143,7 @@ def _background(x: Array) -> _Background | None:
         return _Background(model.sigma, stretch.broadband_sigma, model.is_coloured)
     found = background(plane)
     # An uneven background is texture, unless it is far smoother than texture is.
-    is_even = found.evenness < tuned.EVENNESS_RAMP[0] or found.colour > tuned.SMOOTHER_THAN_TEXTURE
+    is_even = found.evenness < EVENNESS_RAMP[0] or found.colour > _MAX_COLOUR_OF_TEXTURE
     return _Background(found.model.sigma, found.model.sigma, found.model.is_coloured and is_even)
 
 
@@ -146,7 +155,7 @@ def _coloured_noise_was_left(
     if removed**2 > x.var() / 20 or not (found := _background(x)):
         return
     steady = found.broadband_sigma
-    was_missed = max(removed, sigma / span) ** 2 < _ALMOST_NOTHING * steady**2
+    was_missed = max(removed, sigma / span) ** 2 < _NEGLIGIBLE_SHARE_REMOVED * steady**2
     if found.could_be_coloured_noise and was_missed and steady > 1e-4:
         yield VpWarning(
             f"almost nothing was removed (standard deviation {span * removed:.3g}), but a steady, "

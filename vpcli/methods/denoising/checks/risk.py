@@ -21,7 +21,6 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.method import Method, Noisy
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.noise.reliability import Reliability, reliability_of
@@ -30,13 +29,17 @@ from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 
-_STEP = 0.1  # the probe's size, in sigmas
-_MOST_PROBES = 8  # a short input gets several
+_SCATTER_OF_VARIANCE = 4  # the relative error of an estimated variance, times the samples' root
+_BIAS_OF_VARIANCE = {1: 0.01, 2: 0.025}  # what is left of that error in a large input
+_MAX_GIVEN_OVER_FITTED_SIGMA = 1.25  # a higher given sigma is not believed
+_PROBE_SIZE = 0.1  # the probe's size, in sigmas
+_MAX_PROBES = 8  # a short input gets several
 # These go by the number of dimensions. A larger input is judged by an excerpt of half this size.
-_WHOLE = {1: 2**20, 2: 2**19, 3: 2**19}
-_PIECE = {1: 2**16, 2: 128, 3: 32}
-_SURE_ENOUGH = 3.5  # an error of so many standard errors is known to about 1 dB
-_HARM = 1.07  # an error of more than this share of the noise, or 0.3 dB, is worth a warning
+_MAX_SAMPLES_JUDGED_WHOLE = {1: 2**20, 2: 2**19, 3: 2**19}
+_EXCERPT_PIECE_SIDE = {1: 2**16, 2: 128, 3: 32}
+_MEASURABLE_STANDARD_ERRORS = 3.5  # an error of so many standard errors is known to about 1 dB
+# An error of more than this share of the noise, or 0.3 dB, is worth a warning.
+_HARMFUL_RELATIVE_MSE = 1.07
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Risk:
     @property
     def is_harm(self) -> bool:
         return self.reliability.is_usable and self.relative_mse > max(
-            _HARM, 1 + 1.5 * self.standard_error
+            _HARMFUL_RELATIVE_MSE, 1 + 1.5 * self.standard_error
         )
 
     @property
@@ -63,7 +66,10 @@ class Risk:
     @property
     def is_bound(self) -> bool:
         """Whether the error is too small to measure, so that the gain is only a lower bound."""
-        return self.relative_mse < _SURE_ENOUGH * self.standard_error and not self.is_harm
+        return (
+            self.relative_mse < _MEASURABLE_STANDARD_ERRORS * self.standard_error
+            and not self.is_harm
+        )
 
     @property
     def gain(self) -> float | None:
@@ -96,19 +102,23 @@ class Risk:
         usable = [risk for risk in noisy if risk.reliability.is_usable]
         if 2 * len(usable) <= len(noisy):
             return next(risk for risk in noisy if not risk.reliability.is_usable)
-        sigmas, shares, doubts = np.transpose(
+        sigmas, shares, standard_errors = np.transpose(
             [(r.sigma, r.relative_mse, r.standard_error) for r in usable]
         )
         weights = np.square(sigmas / sigmas.max())
-        # Much of the doubt is a bias that all share, so it shrinks only so far.
-        doubt = np.average(doubts, weights=weights) / min(2, math.sqrt(weights.sum()))
+        # Much of the error is a bias that all share, so it shrinks only so far.
+        standard_error = np.average(standard_errors, weights=weights) / min(
+            2, math.sqrt(weights.sum())
+        )
         reliabilities = [risk.reliability for risk in usable]
         share, reliability = (
             np.average(shares, weights=weights),
             max(reliabilities, key=reliabilities.count),
         )
         ratio = float(np.median([risk.sigma_ratio for risk in usable]))
-        return cls(float(share), float(doubt), root_mean_square(sigmas), reliability, ratio)
+        return cls(
+            float(share), float(standard_error), root_mean_square(sigmas), reliability, ratio
+        )
 
 
 class Probe:
@@ -142,8 +152,10 @@ class Probe:
         passed = []
         # One probe errs far less than the adaptive model of a signal's noise does.
         for draw in self._draws[: 1 if method.models_noise and noisy.is_signal else None]:
-            nudged = replace(noisy, channels=channels + _STEP * self.sigma * draw)
-            change = (method.denoise(nudged).joined(draw.shape) - result) / (_STEP * self.sigma)
+            nudged = replace(noisy, channels=channels + _PROBE_SIZE * self.sigma * draw)
+            change = (method.denoise(nudged).joined(draw.shape) - result) / (
+                _PROBE_SIZE * self.sigma
+            )
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
         return self._sure(result, float(np.mean(passed)))
 
@@ -172,12 +184,12 @@ class Probe:
         variance = self._variance[known]
         share = float(np.sum(np.square(removed)) / variance.sum() - 1 + 2 * passed)
         # The model's error counts for the part of the noise that was taken out.
-        scatter = tuned.SCATTER_OF_VARIANCE * float(np.linalg.norm(variance) / variance.sum())
-        bias = tuned.BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
+        scatter = _SCATTER_OF_VARIANCE * float(np.linalg.norm(variance) / variance.sum())
+        bias = _BIAS_OF_VARIANCE[min(channels.ndim - 1, 2)]
         of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
-        doubt = of_the_model * max(1 - passed, 0.1)
+        standard_error = of_the_model * max(1 - passed, 0.1)
         low, high = self.models[0].sigma_range(self._brightness)
-        return Risk(share, doubt, self.sigma, self.reliability, high / low if low else 1.0)
+        return Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """Whether the models hold for the probed samples. One by position fails in an excerpt."""
@@ -191,7 +203,7 @@ class Probe:
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
-        if noisy.sigma and noisy.sigma < tuned.PLAUSIBLE_SIGMA * _sigma_of(models):
+        if noisy.sigma and noisy.sigma < _MAX_GIVEN_OVER_FITTED_SIGMA * _sigma_of(models):
             return estimate_noise(noisy), reliability_of(noisy, None)
         reliability = reliability_of(noisy, None if noisy.record is not None else models[0])
         if reliability == Reliability.AS_IN_THE_PAUSE and not found:
@@ -202,7 +214,7 @@ class Probe:
     def _is_fine_enough(self, result: Array) -> bool:
         """Whether the rounding of a result is lost beside the change that a probe makes in it."""
         step = 1 if result.dtype.kind != "f" else np.finfo(result.dtype).eps * np.abs(result).max()
-        return bool(step < _STEP * self.sigma * math.sqrt(result.size) / 100)
+        return bool(step < _PROBE_SIZE * self.sigma * math.sqrt(result.size) / 100)
 
     @cached_property
     def _draws(self) -> list[Array]:
@@ -210,7 +222,7 @@ class Probe:
         # Not a small seed: a test's own noise may well have that, and must not be the probe.
         channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
         draws = []
-        for _ in range(np.clip(self._samples // channels.size, 1, _MOST_PROBES)):
+        for _ in range(np.clip(self._samples // channels.size, 1, _MAX_PROBES)):
             planes = rng.standard_normal(channels.shape)
             for plane, model in zip(planes, self.models, strict=True):
                 plane[...] = model.sigma / self.sigma * model.colour(plane)
@@ -223,7 +235,7 @@ class Probe:
 
     @cached_property
     def _brightness(self) -> Array:
-        if not any(model.strength for model in self.models):
+        if not any(model.over_brightness for model in self.models):
             return self.noisy.channels[0]
         return ndimage.gaussian_filter(to_planes(self.noisy.channels)[0], 2)
 
@@ -248,11 +260,13 @@ def _sigma_of(models: Sequence[NoiseModel]) -> float:
 
 def _excerpt(noisy: Noisy) -> Noisy:
     ndim = noisy.channels.ndim - 1
-    if noisy.channels[0].size <= _WHOLE[ndim]:
+    if noisy.channels[0].size <= _MAX_SAMPLES_JUDGED_WHOLE[ndim]:
         return noisy
 
     def part(plane: Array) -> Array:
-        return mosaic(plane, piece=_PIECE[ndim], samples=_WHOLE[ndim] // 2)
+        return mosaic(
+            plane, piece=_EXCERPT_PIECE_SIDE[ndim], samples=_MAX_SAMPLES_JUDGED_WHOLE[ndim] // 2
+        )
 
     gaps = None if noisy.gaps is None else part(noisy.gaps)
     excerpt = replace(noisy, channels=np.array(list(map(part, noisy.channels))), gaps=gaps)

@@ -12,7 +12,7 @@ from vpcli.support.warning import warn
 # Rounding has undone the work if its error reaches this share of what was removed, or if it moves
 # the mean by this share of the result's size, as it does where most counts are zero.
 _ERROR_SHARE, _SHIFT_SHARE = 0.5, 0.05
-_LEAST_WORK = 0.25  # less than the input's own rounding was removed, so there is nothing to undo
+_MIN_REMOVED = 0.25  # less than the input's own rounding was removed, so there is nothing to undo
 
 
 class Tally(NamedTuple):
@@ -60,7 +60,7 @@ def warn_if_rounding_undoes(pieces: Sequence[Tally]) -> None:
     total = pooled(pieces)
     if abs(total.rounded_mean - total.mean) > _SHIFT_SHARE * total.size:
         harm = f"a mean of {total.noisy_mean:.3g} becomes {total.rounded_mean:.3g}"
-    elif total.rounding > _ERROR_SHARE * total.removed and total.removed > _LEAST_WORK:
+    elif total.rounding > _ERROR_SHARE * total.removed and total.removed > _MIN_REMOVED:
         harm = f"it adds an error of {total.rounding:.3g}, where {total.removed:.3g} was removed"
     else:
         return

@@ -53,7 +53,7 @@ class Check:
     place: str  # the start of a message about it
     risk: Risk
     remedy: str  # in case it was harmed
-    doubt: VpWarning | None  # what else looks wrong with it
+    warning: VpWarning | None  # what else looks wrong with it
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ class Verdict:
                 harm += f" (as for {len(harmed) - 1} more of the {len(checks)} checked)"
             return WorseResultWarning(f"{worst.place}{harm}; {worst.remedy}")
         for check in checks:
-            if check.doubt:
-                return type(check.doubt)(f"{check.place}{check.doubt}")
+            if check.warning:
+                return type(check.warning)(f"{check.place}{check.warning}")
         return None
 
 
@@ -103,12 +103,12 @@ def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk
     """Each channel's risk, from those of the kept components and from the signal in the others."""
     channels = components.channels
     weights, length = components.axes**2, channels[0].channels.size
-    shares, doubts = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
+    shares, errors = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
     in_dropped = np.maximum(1 - weights.sum(axis=1), 0)
     # Fitting the axes to the data takes noise out of the dropped components, and into the result.
     fitted = 2 * len(of_kept) / length
     shares = weights @ shares + components.dropped - in_dropped * (1 - fitted)
-    doubts = weights @ doubts + in_dropped * doubts.max()
+    errors = weights @ errors + in_dropped * errors.max()
 
     blind = [
         Probe(channels[c]).reliability
@@ -121,11 +121,11 @@ def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk
     return [
         Risk(
             float(share),
-            float(doubt),
+            float(error),
             model.sigma,
             reliability if model.sigma else Reliability.NO_NOISE,
         )
-        for share, doubt, model in zip(shares, doubts, components.models, strict=True)
+        for share, error, model in zip(shares, errors, components.models, strict=True)
     ]
 
 
@@ -133,8 +133,8 @@ def judge(units: Mapping[int, DenoisedUnit], risks: Sequence[Risk], method: str)
     """The verdict on some units, from their risks. A few are searched for other faults too."""
     checks, examined = {}, evenly_spaced_subset(list(units), ENOUGH_UNITS)
     for (index, unit), risk in zip(units.items(), risks, strict=True):
-        doubt = None
+        warning = None
         if index in examined and unit.noisy.gaps is None:  # gaps would pass for quiet places
-            doubt = next(doubts(unit.noisy, unit.result, unit.models[0], method, risk), None)
-        checks[index] = Check(unit.place, risk, remedy_for_harm(unit.noisy, risk, method), doubt)
+            warning = next(doubts(unit.noisy, unit.result, unit.models[0], method, risk), None)
+        checks[index] = Check(unit.place, risk, remedy_for_harm(unit.noisy, risk, method), warning)
     return Verdict(checks)

@@ -5,9 +5,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.support.arrays import Array, Shape
+
+ENOUGH_FOR_A_MEDIAN = 500  # values; asking for more would admit those that the gaps have touched
+_GAP_RADIUS = 2  # coefficients on either side in which a gap still shows
 
 
 def clear_of(gaps: Array, shape: Shape) -> Array:
@@ -16,7 +18,7 @@ def clear_of(gaps: Array, shape: Shape) -> Array:
     for axis, length in enumerate(shape):
         starts = np.arange(length) * gaps.shape[axis] // length
         near = np.logical_or.reduceat(near, starts, axis)
-    return ~ndimage.maximum_filter(near, 2 * tuned.GAP_REACH + 1)
+    return ~ndimage.maximum_filter(near, 2 * _GAP_RADIUS + 1)
 
 
 def sigma_between_gaps(x: Array, gaps: Array) -> float:
@@ -27,6 +29,6 @@ def sigma_between_gaps(x: Array, gaps: Array) -> float:
         for axis in range(x.ndim):
             differences = np.diff(differences, order, axis)
         differences = differences[np.isfinite(differences)]
-        if differences.size >= max(4, min(tuned.ENOUGH_FOR_A_MEDIAN, np.count_nonzero(~gaps) / 4)):
+        if differences.size >= max(4, min(ENOUGH_FOR_A_MEDIAN, np.count_nonzero(~gaps) / 4)):
             return median_sigma(differences) / math.comb(2 * order, order) ** (x.ndim / 2)
     return median_sigma(np.diff(x[~gaps])) / math.sqrt(2)  # hardly any sample has a neighbour

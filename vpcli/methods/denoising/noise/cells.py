@@ -13,11 +13,19 @@ from scipy import fft, ndimage
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.support.arrays import Array, along
 
+CELL_SIDE = 8  # samples; small cells fit between edges, and large ones resolve the spectrum
+MIN_USABLE_SHARE = 1 / 4  # with fewer cells unclipped, passing over the rest would bias more
+QUIET_SHARE_OF_BAND = 0.15  # of the cells, in which a band's noise is measured
+# Frequencies run from 0 to 1. Higher bands hold less signal, but a camera leaves less noise there.
+UPPER_BANDS_FROM = 0.53  # where white noise is measured
+MIDDLE_BANDS = (0.18, 0.38)  # their power over that of the highest bands is the noise's colour
+# These two go by the number of dimensions.
+FLAT_RUN_LENGTH = {1: 16, 2: 4}  # equal samples in a row that are padding, and not rounded noise
+_NEIGHBOUR_RADIUS = {1: 2, 2: 1}  # further neighbours rank more surely, but blur short events
 # How a packet's energy is shared between its own cell and the two beside it.
-_REACH = (0.12, 0.76, 0.12)
+_PACKET_ENERGY_SPREAD = (0.12, 0.76, 0.12)
 
 
 @dataclass(frozen=True)
@@ -33,9 +41,9 @@ class Cells:
         spectrum = dct(x[crop] - x.mean(), tuple(range(x.ndim)))
         means = by_cell(brightness[crop], side).mean(axis=inside_cells(x.ndim))
         for axis in range(x.ndim):
-            means = ndimage.correlate1d(means, _REACH, axis)
+            means = ndimage.correlate1d(means, _PACKET_ENERGY_SPREAD, axis)
         usable = ~any_in_cell(suspect[crop], side)
-        if usable.mean() < tuned.LEAST_USABLE:  # then no place is better than another
+        if usable.mean() < MIN_USABLE_SHARE:  # then no place is better than another
             usable[...] = True
         return cls(np.square(to_packets(spectrum, side)), means, usable)
 
@@ -90,7 +98,7 @@ def at_limits(x: Array) -> Array:
 
 def exactly_flat(x: Array) -> Array:
     """Samples in a run or a patch of one value, such as digital silence or padding."""
-    side = tuned.FLAT_RUN[min(x.ndim, 2)]
+    side = FLAT_RUN_LENGTH[min(x.ndim, 2)]
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
@@ -125,7 +133,7 @@ def deviance(power: Array, shapes: Array) -> Array:
 
 def neighbour_energy(energy: Array) -> Array:
     """The mean over a box around each coefficient, without the coefficient itself."""
-    reach = tuned.NEIGHBOUR_REACH[min(energy.ndim // 2, 2)]
+    reach = _NEIGHBOUR_RADIUS[min(energy.ndim // 2, 2)]
     total, count = energy, np.ones([1] * energy.ndim, energy.dtype)
     for axis, length in enumerate(energy.shape):
         total = _box_sum(total, axis, reach)

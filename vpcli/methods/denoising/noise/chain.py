@@ -12,7 +12,7 @@ from vpcli.methods.denoising.noise.floor import LOG_STEP
 from vpcli.support.arrays import Array
 
 # Each pace is the typical step of the log variance, and the chance of a jump to any other level.
-PACES = ((0.03, 1e-3), (0.11, 1e-2), (0.3, 5e-2), (0.9, 0.1))
+STEPS_AND_JUMP_RATES = ((0.03, 1e-3), (0.11, 1e-2), (0.3, 5e-2), (0.9, 0.1))
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ def varying(log_likelihoods: Array) -> list[Chain]:
     likelihood = np.exp(log_likelihoods, dtype=np.float32).swapaxes(0, 1) + np.float32(1e-20)
     # The moves are symmetric, so the backward recursion is the forward one on the reversed cells.
     both_ways = np.concatenate([likelihood, likelihood[::-1]], axis=1)
-    moves = np.array([_moves(levels, *pace) for pace in PACES], np.float32)
-    predicted = np.empty((cells + 1, len(PACES), 2 * models, levels), np.float32)
-    totals = np.empty((cells, len(PACES), 2 * models, 1), np.float32)
+    moves = np.array([_moves(levels, *pace) for pace in STEPS_AND_JUMP_RATES], np.float32)
+    predicted = np.empty((cells + 1, len(STEPS_AND_JUMP_RATES), 2 * models, levels), np.float32)
+    totals = np.empty((cells, len(STEPS_AND_JUMP_RATES), 2 * models, 1), np.float32)
     predicted[0], ones = 1 / levels, np.ones((levels, 1), np.float32)
     for before, after, observed, total in zip(
         predicted, predicted[1:], both_ways, totals, strict=False

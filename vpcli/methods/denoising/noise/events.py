@@ -12,17 +12,19 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
-from vpcli.methods.denoising.noise.floor import GROUPS, packet_energies
+from vpcli.methods.denoising.noise.floor import FREQUENCY_GROUPS, packet_energies
 from vpcli.support.arrays import Array
 
-_RAISED = 1.3  # a variance so many times above the quiet level belongs to a stretch
-_FAINTEST = 2.8  # a stretch that rises less would gain little, and is often a faint signal
-_FEWEST_SAMPLES = 256  # that the tests need to tell noise from signal
+_RAISED_VARIANCE_RATIO = 1.3  # a variance so many times above the quiet level belongs to a stretch
+# A stretch that rises less would gain little, and is often a faint signal.
+_MIN_BURST_VARIANCE_RATIO = 2.8
+_MIN_TESTED_SAMPLES = 256  # that the tests need to tell noise from signal
 _CONCLUSIVE_SAMPLES = 2**13  # a stretch of so many that passes stays, whatever the others do
-_FINER_BANDS = (16, 32, 64)
+_FINER_BAND_COUNTS = (16, 32, 64)
 _LOG_ENERGY_RANGE = (-4.0, 1.5)  # clipping leaves sparse signal little weight
-_MEAN, _SCATTER = -1.1, 1.65  # the mean and the standard deviation of such a log energy of noise
-_TOLERANCE = 0.12  # each test allows this difference in mean log energy, beyond chance
+# The mean and the standard deviation of such a log energy of noise.
+_LOG_ENERGY_MEAN, _LOG_ENERGY_STD = -1.1, 1.65
+_LOG_ENERGY_TOLERANCE = 0.12  # each test allows this difference in mean log energy, beyond chance
 _WAVE_ENERGY, _WAVE_CELLS = 6, 5  # a wave exceeds the noise so many times in most of so many cells
 
 
@@ -38,14 +40,16 @@ class Whiteness:
     @classmethod
     def of(cls, x: Array, deviation: Array, groups: Array, bands: int, cell: int) -> "Whiteness":
         """Measure a whitened signal, whose noise is audible in these ``groups`` of ``bands``."""
-        rise = np.clip(2 * GROUPS * np.arange(x.size) / x.size - 1, 0, 1)
+        rise = np.clip(2 * FREQUENCY_GROUPS * np.arange(x.size) / x.size - 1, 0, 1)
         z = dct(dct(x, (0,)) * rise.astype(x.dtype), (0,), inverse=True) / deviation
-        z = np.pad(z, (0, -z.size % max(cell, _FINER_BANDS[-1])), "symmetric")
+        z = np.pad(z, (0, -z.size % max(cell, _FINER_BAND_COUNTS[-1])), "symmetric")
 
         def by_cell(values: Array) -> Array:
             """From the shape (band, time) to means with the shape (cell, group)."""
             count = len(values)
-            by_time = values.reshape(GROUPS, count // GROUPS, -1).mean(axis=1)[groups]
+            by_time = values.reshape(FREQUENCY_GROUPS, count // FREQUENCY_GROUPS, -1).mean(axis=1)[
+                groups
+            ]
             by_time = np.repeat(by_time, max(1, count // cell), axis=1)
             return by_time.reshape(groups.size, z.size // cell, -1).mean(axis=2).T[: x.size // cell]
 
@@ -54,7 +58,7 @@ class Whiteness:
 
         energy = packet_energies(z, bands)
         own = log_energies(energy)
-        others = _FINER_BANDS if bands <= _FINER_BANDS[1] else _FINER_BANDS[1:2]
+        others = _FINER_BAND_COUNTS if bands <= _FINER_BAND_COUNTS[1] else _FINER_BAND_COUNTS[1:2]
         finer = [log_energies(packet_energies(z, count)).mean(axis=1) for count in others]
         has_wave = by_cell(energy).max(axis=1) > _WAVE_ENERGY
         return cls(own, (own.mean(axis=1) - finer).T, has_wave, cell)
@@ -81,16 +85,22 @@ class Whiteness:
         standard_errors = 2.5 if is_crowded else 3.5
 
         def allowed(groups_a_side: int) -> float:
-            coefficients = groups_a_side * count * self.cell / GROUPS
-            return _TOLERANCE + standard_errors * _SCATTER * (2 / coefficients) ** 0.5
+            coefficients = groups_a_side * count * self.cell / FREQUENCY_GROUPS
+            return (
+                _LOG_ENERGY_TOLERANCE
+                + standard_errors * _LOG_ENERGY_STD * (2 / coefficients) ** 0.5
+            )
 
         tilt, rising = self.tilt(cells), np.sort(self.by_group[cells].mean(axis=0))
         is_tilted = max(tilt - max(0, usual_tilt), min(0, usual_tilt) - tilt) > allowed(
             max(1, groups // 3)
         )
         # Signal only adds, so the quietest groups are neither below the others nor below the noise.
-        quietest, next_quietest = rising[:2].mean(), rising[2:4].mean() if groups > 3 else _MEAN
-        is_uneven = is_crowded and max(next_quietest, _MEAN) - quietest > allowed(2)
+        quietest, next_quietest = (
+            rising[:2].mean(),
+            rising[2:4].mean() if groups > 3 else _LOG_ENERGY_MEAN,
+        )
+        is_uneven = is_crowded and max(next_quietest, _LOG_ENERGY_MEAN) - quietest > allowed(2)
         return bool(
             is_tilted or is_uneven or self.sparsity[cells].mean(axis=0).max() > allowed(groups)
         )
@@ -108,7 +118,7 @@ def without_events(variances: Array, whiteness: Whiteness, *, is_crowded: bool) 
     ``is_crowded`` with high frequencies, one that is too short to test is signal.
     """
     quiet_level = np.quantile(variances, 0.1)
-    is_raised = variances > _RAISED * quiet_level
+    is_raised = variances > _RAISED_VARIANCE_RATIO * quiet_level
     if not is_raised.any():
         return None
     if is_crowded:  # a dip may then rest on a single group that signal has left free
@@ -116,14 +126,16 @@ def without_events(variances: Array, whiteness: Whiteness, *, is_crowded: bool) 
     usual_tilt = whiteness.tilt(~is_raised)
 
     def is_signal(stretch: slice) -> bool:
-        if (variances[stretch] if is_crowded else variances).max() < _FAINTEST * quiet_level:
+        if (
+            variances[stretch] if is_crowded else variances
+        ).max() < _MIN_BURST_VARIANCE_RATIO * quiet_level:
             return True
         # Its core is where it has more than half of its height, on a logarithmic scale.
         (core,) = np.nonzero(variances > np.sqrt(variances[stretch].max() * quiet_level))
-        is_lone_and_short = (np.ptp(core) + 1) * whiteness.cell < _FEWEST_SAMPLES
+        is_lone_and_short = (np.ptp(core) + 1) * whiteness.cell < _MIN_TESTED_SAMPLES
         if is_lone_and_short and whiteness.is_beside_a_wave(slice(core[0], core[-1] + 1)):
             return True
-        if is_crowded and (stretch.stop - stretch.start) * whiteness.cell < _FEWEST_SAMPLES:
+        if is_crowded and (stretch.stop - stretch.start) * whiteness.cell < _MIN_TESTED_SAMPLES:
             return True
         return whiteness.refutes(stretch, usual_tilt, is_crowded=is_crowded)
 

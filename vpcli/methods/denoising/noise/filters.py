@@ -19,26 +19,27 @@ from vpcli.methods.denoising.noise.signal_cells import is_tonal
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 
-_SHORTEST = 128  # samples
-_BANDS = 16  # of the lowest, only the upper half is used
+_MIN_SAMPLES = 128  # samples
+_BAND_COUNT = 16  # of the lowest, only the upper half is used
 _FREQUENCY = (np.arange(512) + 0.5) / 512  # 1 is the highest
-_LEVELS = np.arange(-70, 20)  # on the grid, about the loudest band's median
+_GRID_LEVELS = np.arange(-70, 20)  # on the grid, about the loudest band's median
 _NOISE_LEVELS = slice(45, None)  # those of them that the pass band may have
-_INAUDIBLE = 0.004  # of the pass band's power; a band beneath that need not follow the filter
-_DEEPEST_FLOOR = 1e-5  # likewise; a flat floor beneath that is leakage
-_MOST_COEFFICIENTS = 150  # a band counts for no more, since no real filter follows its law exactly
-_ACTIVE = 4  # times the lower quartile of their energy
-_LEVEL_ERROR = 0.06  # of sigma, which rests mostly on bands that the signal hides
-_CHANCE = 1e-3  # that a true filter fails the test of its fit
+_STOP_BAND_POWER = 0.004  # of the pass band's power; a band beneath that need not follow the filter
+_LEAKAGE_POWER = 1e-5  # likewise; a flat floor beneath that is leakage
+# A band counts for no more, since no real filter follows its law exactly.
+_MAX_EFFECTIVE_COEFFICIENTS = 150
+_ACTIVE_CELL_ENERGY = 4  # times the lower quartile of their energy
+_RELATIVE_ERROR_OF_SIGMA = 0.06  # of sigma, which rests mostly on bands that the signal hides
+_FALSE_REJECTION_RATE = 1e-3  # that a true filter fails the test of its fit
 _COST_OF_A_FILTER = 1.5  # the log of the prior odds against one
 # How often signal covers each band: under white noise, and under the other two explanations.
-_COVERED_WHITE = np.array([0.7, 0.7, 0.5, 0.5] + [0.1] * 12)
-_COVERED_FILTERED = np.array([0.7, 0.5, 0.05, 0.02] + [1e-4] * 12)
+_SIGNAL_PRIOR_IF_WHITE = np.array([0.7, 0.7, 0.5, 0.5] + [0.1] * 12)
+_SIGNAL_PRIOR_IF_FILTERED = np.array([0.7, 0.5, 0.05, 0.02] + [1e-4] * 12)
 
 
 def filtered_noise(plane: Plane) -> NoiseModel | None:
     """Steady noise with the spectrum of the likeliest filter, or None if the noise is white."""
-    if plane.values.size < _SHORTEST:
+    if plane.values.size < _MIN_SAMPLES:
         return None
     excerpt = partial(mosaic, piece=2**13, samples=2**16)  # more would only cost time
     plane = Plane(excerpt(plane.values), excerpt(plane.values), excerpt(plane.clipped))
@@ -49,29 +50,33 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
         return np.log(as_noise + shares[:, None] * (covered - as_noise) + 1e-300)
 
     spectra, log_priors, of_filters, of_rough_signals = _explanations()
-    white = mixed(dense, _COVERED_WHITE).sum(axis=0)
-    rough = _by_band(mixed(sparse, _COVERED_FILTERED), of_rough_signals).sum(axis=-1)
-    filtered = _by_band(mixed(sparse, _COVERED_FILTERED), of_filters, inaudible=_INAUDIBLE)
+    white = mixed(dense, _SIGNAL_PRIOR_IF_WHITE).sum(axis=0)
+    rough = _by_band(mixed(sparse, _SIGNAL_PRIOR_IF_FILTERED), of_rough_signals).sum(axis=-1)
+    filtered = _by_band(
+        mixed(sparse, _SIGNAL_PRIOR_IF_FILTERED), of_filters, stop_band=_STOP_BAND_POWER
+    )
     total = filtered.sum(axis=-1) + log_priors
     rivals = max(special.logsumexp(white), special.logsumexp(rough) - np.log(len(rough)))
     if special.logsumexp(total) - _COST_OF_A_FILTER < rivals:
         return None
 
     which, level = np.unravel_index(total.argmax(), total.shape)
-    is_audible = np.exp(floor.LOG_STEP * of_filters[which]) > _INAUDIBLE
+    is_passed = np.exp(floor.LOG_STEP * of_filters[which]) > _STOP_BAND_POWER
     deviance = -2 * filtered[which, level, 2:].sum()
-    if deviance > special.chdtri(np.count_nonzero(is_audible[2:]), _CHANCE):
+    if deviance > special.chdtri(np.count_nonzero(is_passed[2:]), _FALSE_REJECTION_RATE):
         return None
-    variances = unit * np.exp(floor.LOG_STEP * _LEVELS)
+    variances = unit * np.exp(floor.LOG_STEP * _GRID_LEVELS)
     pass_band = variances[_NOISE_LEVELS][level]
     # White noise that is neither leakage nor rounding is the simpler account of a flat floor.
     highest = variances[sparse[-4:].argmax(axis=1)]
     rounding = rounding_step(plane.values) ** 2 / 12
-    is_floor = highest.max() < 2 * highest.min() > 2 * max(_DEEPEST_FLOOR * pass_band, 2 * rounding)
-    if is_floor and not is_audible[-4:].any():
+    is_floor = highest.max() < 2 * highest.min() > 2 * max(_LEAKAGE_POWER * pass_band, 2 * rounding)
+    if is_floor and not is_passed[-4:].any():
         return None
     model = replace(
-        NoiseModel.of(pass_band * spectra[which]), is_filtered=True, uncertainty=_LEVEL_ERROR
+        NoiseModel.of(pass_band * spectra[which]),
+        is_filtered=True,
+        uncertainty=_RELATIVE_ERROR_OF_SIGMA,
     )
     return None if is_tonal(model, plane.values) else model
 
@@ -83,42 +88,48 @@ def _band_likelihoods(plane: Plane) -> tuple[Array, Array, float]:
 
     Each band has a greatest likelihood of 1. The loudness that the bands share is divided out.
     """
-    cells, finer = plane.cells(_BANDS), plane.cells(2 * _BANDS)
+    cells, finer = plane.cells(_BAND_COUNT), plane.cells(2 * _BAND_COUNT)
     count = min(cells.usable.size, 2 * finer.usable.size)
     energy = np.vstack([np.repeat(finer.energy[1], 2)[:count], cells.energy[1:, :count]])
     energy = energy[:, cells.usable[:count]]
     typical = np.median(energy, axis=1, keepdims=True) + 1e-30
-    is_audible = (typical[:, 0] >= _INAUDIBLE * typical[2:].max()) & (np.arange(_BANDS) > 1)
-    loudness = np.sqrt(energy[is_audible] / typical[is_audible]).mean(axis=0) ** 2
+    is_passed = (typical[:, 0] >= _STOP_BAND_POWER * typical[2:].max()) & (
+        np.arange(_BAND_COUNT) > 1
+    )
+    loudness = np.sqrt(energy[is_passed] / typical[is_passed]).mean(axis=0) ** 2
     loudness = ndimage.median_filter(loudness, 7, mode="mirror") + 1e-30
     energy /= loudness
     # Where the lowest bands stand out, the signal's own spectrum would pass for a filter's.
     activity = ndimage.uniform_filter1d((energy[:3] / typical[:3]).mean(axis=0), 5, mode="mirror")
-    points = floor.on_grid(energy[:, activity <= _ACTIVE * np.quantile(activity, 0.25)])
+    points = floor.on_grid(energy[:, activity <= _ACTIVE_CELL_ENERGY * np.quantile(activity, 0.25)])
     parts = [points[:1, ::2], points[1:]]
 
     top = int(np.median(parts[1][1:], axis=1).max())
     tables = []
     for points in parts:
-        points = np.maximum(points - top, _LEVELS[0] - 20)
-        logs = np.array([floor.log_likelihoods(points, _LEVELS, share) for share in (0.02, 0.3)])
+        points = np.maximum(points - top, _GRID_LEVELS[0] - 20)
+        logs = np.array(
+            [floor.log_likelihoods(points, _GRID_LEVELS, share) for share in (0.02, 0.3)]
+        )
         logs -= logs.max(axis=(0, 2), keepdims=True)
-        tables.append(np.exp(logs / (1 + points.shape[1] / _MOST_COEFFICIENTS), dtype=float))
+        tables.append(
+            np.exp(logs / (1 + points.shape[1] / _MAX_EFFECTIVE_COEFFICIENTS), dtype=float)
+        )
     sparse, dense = np.concatenate(tables, axis=1)
     sparse[:2] = np.maximum(sparse, dense)[:2]  # peaks are common in the lowest bands
     return sparse, np.maximum(sparse, dense), np.exp(floor.LOG_STEP * top) * np.median(loudness)
 
 
-def _by_band(log_likelihood: Array, shapes: Array, inaudible: float = 1e-30) -> Array:
+def _by_band(log_likelihood: Array, shapes: Array, stop_band: float = 1e-30) -> Array:
     """The log-likelihood of each band under each spectrum, by (spectrum, level, band).
 
     The input has the shape (band, level), and the spectra's ``shapes`` are on the grid.
 
-    A band beneath the ``inaudible`` share may have any level up to that one.
+    A band beneath the ``stop_band`` share may have any level up to that one.
     """
     bands, levels = log_likelihood.shape
     table = np.vstack([log_likelihood, np.maximum.accumulate(log_likelihood, axis=1)])
-    least = floor.on_grid(np.array(inaudible))
+    least = floor.on_grid(np.array(stop_band))
     rows = np.arange(bands) + bands * (shapes <= least)
     at = np.arange(levels)[_NOISE_LEVELS, None] + np.maximum(shapes, least)[:, None]
     return table.take(rows[:, None] * levels + np.clip(at, 0, levels - 1))
@@ -135,12 +146,14 @@ def _explanations() -> tuple[Array, Array, Array, Array]:
     spectra = np.vstack(kinds) + 1e-9
     priors = np.concatenate([np.full(len(kind), 1 / len(kind) / len(kinds)) for kind in kinds])
     spectra /= spectra.max(axis=1, keepdims=True)
-    laws = (f * _BANDS) ** -np.geomspace(1.5, 8, 8)[:, None, None]
+    laws = (f * _BAND_COUNT) ** -np.geomspace(1.5, 8, 8)[:, None, None]
     floors = np.geomspace(1e-5, 1, 12)[:, None]
     rough = ((laws + floors) / (1 + floors)).reshape(-1, f.size)
 
     # A packet band takes in part of its neighbours, along the VP ramp.
-    place = np.vstack([f * 2 * _BANDS - 1, f * _BANDS - np.arange(1, _BANDS)[:, None]])
+    place = np.vstack(
+        [f * 2 * _BAND_COUNT - 1, f * _BAND_COUNT - np.arange(1, _BAND_COUNT)[:, None]]
+    )
     u = np.clip(2 * np.minimum(place, 1 - place), -1, 1)
     u[-1] = np.clip(2 * place[-1], -1, 1)
     weights = (1 + u) ** 2 / (1 + u**2)

@@ -21,17 +21,17 @@ from vpcli.core.packets import to_packets
 from vpcli.support.arrays import Array
 
 LOG_STEP = 0.2  # of the grid of log variances
-GROUPS = 8
+FREQUENCY_GROUPS = 8
 _SIGNAL_RANGE = 12.0  # in log variance; 52 dB
 _OUTLIER_SHARE = 0.01
 _TRANSIENT_SHARE = 0.03  # of the cells, for each of the two kinds
-_TABLE_REACH = 400  # grid steps on either side of the variance
-_IMPOSSIBLE = 1e-30
+_TABLE_RADIUS = 400  # grid steps on either side of the variance
+_MIN_LIKELIHOOD = 1e-30
 
 
 def on_grid(energy: Array) -> Array:
     """The nearest point of the grid to each energy."""
-    return np.rint(np.log(energy + _IMPOSSIBLE) / LOG_STEP).astype(np.int16)
+    return np.rint(np.log(energy + _MIN_LIKELIHOOD) / LOG_STEP).astype(np.int16)
 
 
 def packet_energies(x: Array, bands: int) -> Array:
@@ -42,7 +42,7 @@ def packet_energies(x: Array, bands: int) -> Array:
 @cache
 def _log_densities(outlier_share: float) -> Array:
     """The log density of a coefficient's log energy, by its grid steps above the variance."""
-    ratio = np.exp(LOG_STEP * np.arange(-_TABLE_REACH, _TABLE_REACH + 1))
+    ratio = np.exp(LOG_STEP * np.arange(-_TABLE_RADIUS, _TABLE_RADIUS + 1))
     gaussian = np.sqrt(ratio / (2 * np.pi)) * np.exp(-ratio / 2)
     outlier = special.erf(np.sqrt(ratio / 2)) / _SIGNAL_RANGE
     return np.log((1 - outlier_share) * gaussian + outlier_share * outlier).astype(np.float32)
@@ -52,7 +52,7 @@ def log_likelihoods(points: Array, levels: Array, outlier_share: float) -> Array
     """The log-likelihood of each of ``levels``, summed over the last axis of ``points``."""
     lowest, size = int(points.min()), points.shape[-1]
     above = np.arange(lowest, int(points.max()) + 1)[:, None] - levels
-    table = _log_densities(outlier_share).take(above + _TABLE_REACH, mode="clip")
+    table = _log_densities(outlier_share).take(above + _TABLE_RADIUS, mode="clip")
     counts = sparse.csr_array(
         (
             np.ones(points.size, np.float32),
@@ -96,7 +96,9 @@ class Groups:
         plain = self._mixed(covered_shares).prod(axis=0, dtype=float)
         transient = from_above(plain) + self.as_covered.prod(axis=0, dtype=float)
         likelihood = (1 - 2 * _TRANSIENT_SHARE) * plain + _TRANSIENT_SHARE * transient
-        return np.log(likelihood / likelihood.max(axis=1, keepdims=True) + _IMPOSSIBLE, dtype="f4")
+        return np.log(
+            likelihood / likelihood.max(axis=1, keepdims=True) + _MIN_LIKELIHOOD, dtype="f4"
+        )
 
     def covered_shares(self, prior: Array, posterior: Array) -> Array:
         """One step of EM from the ``prior`` shares, for a posterior of each cell's level."""

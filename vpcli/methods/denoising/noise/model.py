@@ -1,4 +1,4 @@
-"""Noise whose variance is a spectrum times a strength that depends on the signal."""
+"""The model of the noise: a spectrum, times a variance that may change from sample to sample."""
 
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -9,12 +9,13 @@ from scipy import ndimage
 from vpcli.core.orthonormal import dct
 from vpcli.support.arrays import Array, Shape
 
-QUIETEST_BAND = 0.01  # of the mean; whitening a quieter one raises the ringing around every edge
-_COLOURED_FROM = 0.3  # mean distance from flat; the estimate of white noise scatters by less
+# A share of the mean power. Whitening a quieter band raises the ringing around every edge.
+MIN_WHITENED_POWER = 0.01
+_MAX_WHITE_DEVIATION = 0.3  # mean distance from flat; the estimate of white noise scatters by less
 
 
 @dataclass(frozen=True)
-class Strength:
+class VarianceCurve:
     """The noise variance at some values of the signal, or at some times.
 
     It is straight between them, and flat beyond.
@@ -38,9 +39,9 @@ class NoiseModel:
     spectrum : ndarray or None
         The power in equal bands from zero to the highest frequency, along each axis. None for
         white noise.
-    strength : Strength or None
-        None for noise of one strength. In a colour image it follows the brightness plane.
-    over_time : Strength or None
+    over_brightness : VarianceCurve or None
+        Against the signal's value, or a colour image's brightness. None if that has no effect.
+    over_time : VarianceCurve or None
         Against a signal's sample number. None for steady noise.
     is_filtered : bool
         Whether the spectrum is that of an instrument's filter, fitted to the signal itself.
@@ -56,8 +57,8 @@ class NoiseModel:
 
     sigma: float
     spectrum: Array | None = None
-    strength: Strength | None = None
-    over_time: Strength | None = None
+    over_brightness: VarianceCurve | None = None
+    over_time: VarianceCurve | None = None
     is_filtered: bool = False
     pause: tuple[int, int] | None = None
     uncertainty: float = 0.0
@@ -68,7 +69,7 @@ class NoiseModel:
     def of(
         cls,
         spectrum: Array | None = None,
-        strength: Strength | None = None,
+        over_brightness: VarianceCurve | None = None,
         values: Array | None = None,
     ) -> "NoiseModel":
         """A model whose factors are scaled to a mean of 1.
@@ -79,11 +80,13 @@ class NoiseModel:
         if spectrum is not None:
             variance = float(spectrum.mean())
             spectrum = spectrum / (variance or 1)
-        if strength is not None and values is not None:
-            mean = float(strength.at(values).mean())
-            strength = Strength(strength.values, strength.variances / mean)
+        if over_brightness is not None and values is not None:
+            mean = float(over_brightness.at(values).mean())
+            over_brightness = VarianceCurve(
+                over_brightness.values, over_brightness.variances / mean
+            )
             variance *= mean
-        return cls(variance**0.5, spectrum, strength)
+        return cls(variance**0.5, spectrum, over_brightness)
 
     @property
     def power(self) -> Array:
@@ -95,24 +98,24 @@ class NoiseModel:
         """Whether the spectrum is further from flat than the scatter of its estimate explains."""
         if self.spectrum is None:
             return False
-        return self.is_filtered or bool(np.abs(self.spectrum - 1).mean() > _COLOURED_FROM)
+        return self.is_filtered or bool(np.abs(self.spectrum - 1).mean() > _MAX_WHITE_DEVIATION)
 
     @property
     def is_steady(self) -> bool:
-        """Whether it has one strength throughout."""
-        return self.strength is None and self.over_time is None and self.variance_map is None
+        """Whether it has one variance throughout."""
+        return self.over_brightness is None and self.over_time is None and self.variance_map is None
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is white noise of one strength."""
+        """Whether it is white noise of one variance."""
         return self.spectrum is None and self.is_steady
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
         """The least and the greatest deviation in a plane, leaving out 1% at either end."""
         ends = np.ones(2)
-        if self.strength:
+        if self.over_brightness:
             sample = brightness.flat[:: brightness.size // 50_000 + 1]
-            ends *= np.quantile(self.strength.at(sample), [0.01, 0.99])
+            ends *= np.quantile(self.over_brightness.at(sample), [0.01, 0.99])
         if self.over_time:
             ends *= np.quantile(self.over_time.variances, [0.01, 0.99])
         if self.variance_map is not None:
@@ -123,8 +126,8 @@ class NoiseModel:
     def variance(self, brightness: Array) -> Array | None:
         """The variance at each sample over ``sigma**2``, or None where that is 1 throughout."""
         factors = [] if self.variance_map is None else [self.variance_map]
-        if self.strength:
-            factors.append(self.strength.at(brightness))
+        if self.over_brightness:
+            factors.append(self.over_brightness.at(brightness))
         if self.over_time:
             factors.append(self.over_time.at(np.arange(len(brightness))))
         return reduce(np.multiply, factors) if factors else None
@@ -146,8 +149,10 @@ class NoiseModel:
 
     def scaled(self, unit: float) -> "NoiseModel":
         """The model for ``unit * x``, if this is the one for ``x``."""
-        strength = self.strength and Strength(unit * self.strength.values, self.strength.variances)
-        return replace(self, sigma=unit * self.sigma, strength=strength)
+        over_brightness = self.over_brightness and VarianceCurve(
+            unit * self.over_brightness.values, self.over_brightness.variances
+        )
+        return replace(self, sigma=unit * self.sigma, over_brightness=over_brightness)
 
     def whiten(self, x: Array) -> Array:
         """Filter ``x`` so that its noise becomes white."""
@@ -161,7 +166,7 @@ class NoiseModel:
         if self.spectrum is None:
             return x
         axes = tuple(range(x.ndim))
-        gain = resample(np.maximum(self.spectrum, QUIETEST_BAND), x.shape) ** exponent
+        gain = resample(np.maximum(self.spectrum, MIN_WHITENED_POWER), x.shape) ** exponent
         return dct(dct(x, axes) * gain.astype(x.dtype), axes, inverse=True)
 
 

@@ -9,14 +9,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, special
 
-from vpcli.methods.denoising.noise import constants as tuned
+from vpcli.methods.denoising.noise.cells import QUIET_SHARE_OF_BAND
 from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.spectrum import quiet_spectrum
 from vpcli.support.arrays import Array
 
-_MOST_SEGMENTS = 8  # more would only cost time
-_CHANCE = 1e-4  # that a band of steady noise seems to be quieter in the pause
-_LINE = 8  # Gaussian noise puts 0.3% of its power into bins so many times above their mean
+_CELLS_PER_BAND = 128  # more bands resolve hum, but leave fewer cells to choose from
+_LOG2_BAND_COUNTS = (3, 7)  # the least and the greatest
+# A pause must pass these. Looser values take a steady signal for noise.
+_MIN_PAUSE_SAMPLES, _MIN_PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
+_MAX_BACKGROUND_SHARE = 0.15  # of the signal's power
+_MAX_PAUSE_OVER_BACKGROUND = 1.3  # in power
+_MAX_SHARE_IN_LINES = 0.2  # of a stretch's power; rumble had up to 0.1
+_MEDIAN_FILTER_BINS = 65  # of the periodogram; a narrower band of noise passes for a line
+_MAX_SEGMENTS = 8  # more would only cost time
+_FALSE_POSITIVE_RATE = 1e-4  # that a band of steady noise seems to be quieter in the pause
+# Gaussian noise puts 0.3% of its power into bins so many times above their mean.
+_LINE_OVER_MEAN = 8
 
 
 @dataclass(frozen=True)
@@ -34,35 +43,37 @@ class Stretch:
 def quietest_stretch(plane: Plane) -> Stretch:
     """The quietest stretch of a signal, and the spectrum of its background."""
     x = plane.values
-    side = 2 ** int(np.clip(np.log2(x.size / tuned.CELLS_A_BAND), *tuned.BAND_POWERS))
+    side = 2 ** int(np.clip(np.log2(x.size / _CELLS_PER_BAND), *_LOG2_BAND_COUNTS))
     cells = plane.cells(side)
     numbers, spectrum = np.flatnonzero(cells.usable), quiet_spectrum(cells)
     energy = cells.energy[:, numbers]
-    length = max(tuned.SHORTEST_PAUSE // side, int(numbers.size * tuned.PAUSE_SHARE + 1e-9))
+    length = max(_MIN_PAUSE_SAMPLES // side, int(numbers.size * _MIN_PAUSE_SHARE + 1e-9))
     length = min(length, numbers.size)
 
     # A note that fills its band everywhere but in the pause has raised the spectrum there.
     start = int(_loudness(energy, spectrum, length).sum(axis=0).argmin())
     measured = energy[:, start : start + length].mean(axis=1) + 1e-12 * spectrum.mean()
-    least = special.fdtri(length, max(1, tuned.QUIET_SHARE_OF_BAND * numbers.size), _CHANCE)
+    least = special.fdtri(length, max(1, QUIET_SHARE_OF_BAND * numbers.size), _FALSE_POSITIVE_RATE)
     spectrum = np.where(measured < least * spectrum, measured, spectrum)
     spectrum[0] = min(spectrum[:2])
 
     by_start = _loudness(energy, spectrum, length).max(axis=0)
     start, loudness = int(by_start.argmin()), by_start.min()
-    runs, _ = ndimage.label(by_start <= max(tuned.LOUDEST_PAUSE, loudness))
+    runs, _ = ndimage.label(by_start <= max(_MAX_PAUSE_OVER_BACKGROUND, loudness))
     first, last = np.flatnonzero(runs == runs[start])[[0, -1]]
     inside = numbers[first : last + length]
 
-    is_faint = spectrum[1:].mean() <= tuned.LOUDEST_BACKGROUND * energy[1:].mean()
+    is_faint = spectrum[1:].mean() <= _MAX_BACKGROUND_SHARE * energy[1:].mean()
     samples = x[(side * inside[:, None] + np.arange(side)).ravel()]
     tonal_share, broadband_sigma = _lines_and_rest(samples, lowest=1 / side)
     return Stretch(
         start=side * int(inside[0]),
         stop=side * int(inside[-1] + 1),
         spectrum=spectrum,
-        is_pause=bool(is_faint and numbers.size >= 4 * length and loudness < tuned.LOUDEST_PAUSE),
-        is_tonal=tonal_share > tuned.TONAL_SHARE,
+        is_pause=bool(
+            is_faint and numbers.size >= 4 * length and loudness < _MAX_PAUSE_OVER_BACKGROUND
+        ),
+        is_tonal=tonal_share > _MAX_SHARE_IN_LINES,
         broadband_sigma=broadband_sigma,
     )
 
@@ -86,13 +97,15 @@ def _lines_and_rest(x: Array, lowest: float) -> tuple[float, float]:
     median over ln 2 estimates that spectrum, and passes under any line. The result is the median
     over some segments, since the first and the last may hold the edge of an event.
     """
-    length = min(2 * tuned.SHORTEST_PAUSE, x.size)
-    starts = np.linspace(0, x.size - length, min(2 * x.size // length - 1, _MOST_SEGMENTS))
+    length = min(2 * _MIN_PAUSE_SAMPLES, x.size)
+    starts = np.linspace(0, x.size - length, min(2 * x.size // length - 1, _MAX_SEGMENTS))
     segments = x[starts.astype(int)[:, None] + np.arange(length)]
     window = np.hanning(length)
     segments = (segments - segments.mean(axis=1, keepdims=True)) * window
     power = np.abs(fft.rfft(segments)) ** 2 / np.sum(window**2)
-    smooth = ndimage.median_filter(power, (1, tuned.BINS_OF_A_MEDIAN), mode="mirror") / np.log(2)
+    smooth = ndimage.median_filter(power, (1, _MEDIAN_FILTER_BINS), mode="mirror") / np.log(2)
     power, smooth = (each[:, int(lowest * each.shape[1]) + 1 :] for each in (power, smooth))
-    shares = np.sum(power * (power > _LINE * smooth), axis=1) / (power.sum(axis=1) + 1e-300)
+    shares = np.sum(power * (power > _LINE_OVER_MEAN * smooth), axis=1) / (
+        power.sum(axis=1) + 1e-300
+    )
     return float(np.median(shares)), float(np.sqrt(np.median(smooth.mean(axis=1))))

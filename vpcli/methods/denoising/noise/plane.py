@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells, exactly_flat
+from vpcli.methods.denoising.noise.cells import CELL_SIDE, Cells, exactly_flat
 from vpcli.support.arrays import Array
+
+_MIN_CELLS = 32  # with fewer, only one sigma is estimated
 
 
 @dataclass(frozen=True)
 class Plane:
-    """A noisy plane, the plane whose values set its noise strength, and where either is clipped."""
+    """A noisy plane, the plane whose values set its noise level, and where either is clipped."""
 
     values: Array
     brightness: Array
@@ -21,10 +22,7 @@ class Plane:
     def is_measurable(self) -> bool:
         """Whether there is enough to estimate more than one sigma from."""
         shape = np.array(self.values.shape)
-        enough = (
-            shape.min() >= 2 * tuned.CELL_SIDE
-            and (shape // tuned.CELL_SIDE).prod() >= tuned.FEWEST_CELLS
-        )
+        enough = shape.min() >= 2 * CELL_SIDE and (shape // CELL_SIDE).prod() >= _MIN_CELLS
         return bool(enough and np.ptp(self.values))
 
     def cells(self, side: int) -> Cells:

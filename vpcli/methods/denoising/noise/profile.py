@@ -7,7 +7,7 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.denoising.result import VARIES_FROM, Noise
+from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Noise
 from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.methods.metrics import root_mean_square
@@ -21,16 +21,16 @@ def brightness_of(channels: Array) -> Array:
 
 def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> Noise:
     """The noise of one signal, page or volume, from its result and the models of its planes."""
-    has_strength = any(model.strength for model in planes)
-    brightness = brightness_of(result) if has_strength else result
+    follows_brightness = any(model.over_brightness for model in planes)
+    brightness = brightness_of(result) if follows_brightness else result
     ranges = np.transpose([model.sigma_range(brightness) for model in planes])
     # As with sigma, each channel of an image holds a mix of the planes' noises.
     low, high = map(root_mean_square, ranges)
     return Noise(
         source=source,
         coloured=any(model.is_coloured for model in planes),
-        signal_dependent=has_strength and high > VARIES_FROM * low,
-        time_dependent=planes[0].depends_on_place and high > VARIES_FROM * low,
+        signal_dependent=follows_brightness and high > NOTABLE_SIGMA_RATIO * low,
+        time_dependent=planes[0].depends_on_place and high > NOTABLE_SIGMA_RATIO * low,
         sigma_min=low,
         sigma_max=high,
         removed=0.0,  # it is only known for all of them together
@@ -103,10 +103,12 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     edges = np.linspace(lowest, highest, 17)[1:-1]
     step = np.digitize(result, edges)
     values = _means(result, step)
-    strength = model.strength.at(values) if model.strength else np.ones_like(values)
+    over_brightness = (
+        model.over_brightness.at(values) if model.over_brightness else np.ones_like(values)
+    )
     strengths = {
         "removed": np.sqrt(_means(removed**2, step)),
-        "noise model": model.sigma * np.sqrt(strength),
+        "noise model": model.sigma * np.sqrt(over_brightness),
     }
     if model.variance_map is not None:  # which is no function of the value, so no curve shows it
         del strengths["noise model"]

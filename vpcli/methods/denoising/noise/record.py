@@ -6,18 +6,26 @@ from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import is_vector
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import Cells
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
 from vpcli.methods.denoising.noise.plane import Plane
+from vpcli.methods.denoising.noise.white_sigma import MAX_BANDS, MIN_COEFFICIENTS
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, stored_array
 
+_MIN_WELCH_SEGMENTS = 3  # fewer give a finer spectrum that scatters more
+_LINE_OVER_MEDIAN = 6  # a band so many times above those around it is a line, and is not smoothed
+_PSD_MARGIN_IN_STANDARD_ERRORS = 0.5  # added to each band, since too low an estimate costs more
+_MIN_CELLS_IN_A_DARK_FRAME = 100
+_DRIFT_HALF_CYCLES = 24  # over the whole signal; slower noise is drift
+_MIN_ENERGY_RATIO_TO_KEEP_DRIFT = 2  # the input's over the record's; then some of it is signal
+_MAX_RECORD_OVER_INPUT = 2  # in the power of any band; a louder record is from another stretch
 NoiseRecord = ArrayLike | slice | tuple[slice, ...]
 
-_SHORTEST = {1: 64, 2: 16}  # samples of a signal, and pixels a side of an image
-_NO_NOISE = 1e-6  # of the record's power; a band with less has been filtered out, and says nothing
+_MIN_RECORD_SIDE = {1: 64, 2: 16}  # samples of a signal, and pixels a side of an image
+# A band with less than this share of the record's power has been filtered out, and says nothing.
+_STOP_BAND_POWER = 1e-6
 _HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has none"
 
 
@@ -40,10 +48,10 @@ def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None
         channels = _channels_of(array, layout)
     channels = channels.astype(np.float64)
 
-    if min(channels.shape[-ndim:]) < _SHORTEST[ndim] or not channels.size:
+    if min(channels.shape[-ndim:]) < _MIN_RECORD_SIDE[ndim] or not channels.size:
         raise ValueError(
             f"the noise record is too short, with {describe_shape(channels.shape[1:])} samples; "
-            f"give {describe_shape([_SHORTEST[ndim]] * ndim)} or more"
+            f"give {describe_shape([_MIN_RECORD_SIDE[ndim]] * ndim)} or more"
         )
     inner = tuple(range(1, channels.ndim))
     if (constant := np.ptp(channels, axis=inner) == 0).any():
@@ -116,10 +124,13 @@ def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
     That part holds only a few cycles. So few coefficients cannot show how much of each is signal,
     and shrinking them does harm.
     """
-    power, slow = model.power, slice(1, tuned.DRIFT)
-    if energy[slow].sum() < tuned.SIGNAL_IN_DRIFT * resample(power, energy.shape)[slow].sum():
+    power, slow = model.power, slice(1, _DRIFT_HALF_CYCLES)
+    if (
+        energy[slow].sum()
+        < _MIN_ENERGY_RATIO_TO_KEEP_DRIFT * resample(power, energy.shape)[slow].sum()
+    ):
         return model
-    slowest = min(len(power) * tuned.DRIFT // energy.size, len(power) // 8)
+    slowest = min(len(power) * _DRIFT_HALF_CYCLES // energy.size, len(power) // 8)
     power[:slowest] = np.minimum(power[:slowest], power[slowest])
     return NoiseModel.of(power)
 
@@ -130,9 +141,9 @@ def _share_of_record(model: NoiseModel, energy: Array) -> float:
     In no band can the noise have more ``energy`` than the noisy signal itself.
     """
     ratios = energy / resample(model.power, energy.shape)
-    bands = np.array_split(ratios, np.clip(energy.size // tuned.FEWEST_COEFFICIENTS, 1, 32))
+    bands = np.array_split(ratios, np.clip(energy.size // MIN_COEFFICIENTS, 1, 32))
     least = min(float(band.mean() * (1 + 2 / band.size**0.5)) for band in bands)
-    return least if _NO_NOISE < least < 1 / tuned.TOO_LOUD else 1.0
+    return least if _STOP_BAND_POWER < least < 1 / _MAX_RECORD_OVER_INPUT else 1.0
 
 
 def _signal_spectrum(record: Array) -> Array:
@@ -142,12 +153,12 @@ def _signal_spectrum(record: Array) -> Array:
     """
     from scipy.signal import welch  # slow to import, and often not needed
 
-    bands = min(tuned.MOST_BANDS, 2 ** int(np.log2(record.size / (2 * tuned.FEWEST_SEGMENTS))))
+    bands = min(MAX_BANDS, 2 ** int(np.log2(record.size / (2 * _MIN_WELCH_SEGMENTS))))
     _, density = welch(record, fs=2, nperseg=2 * bands, detrend=False)  # fs 2: the mean is sigma^2
     density[[0, -1]] *= 2  # the two ends have no mirror image to add
     power = (density[:-1] + density[1:]) / 2
     around = ndimage.median_filter(power, 15, mode="nearest")
-    is_line = power > tuned.TONE * around
+    is_line = power > _LINE_OVER_MEDIAN * around
     broadband = np.where(is_line, around, power)
 
     band = np.arange(bands)
@@ -160,7 +171,9 @@ def _signal_spectrum(record: Array) -> Array:
     # not smoothed away, and each band gets a margin.
     keeps_peak = is_line | (band < 2)
     spectrum = np.where(keeps_peak, np.maximum(power, smooth), smooth)
-    spectrum *= 1 + tuned.SAFETY / np.sqrt((high - low) * record.size / (2 * bands))
+    spectrum *= 1 + _PSD_MARGIN_IN_STANDARD_ERRORS / np.sqrt(
+        (high - low) * record.size / (2 * bands)
+    )
     return np.maximum(spectrum, 1e-12 * power.mean())
 
 
@@ -169,7 +182,7 @@ def _image_spectrum(record: Array) -> Array:
     sides = [
         side
         for side in (2, 4, 8, 16, 32)
-        if record.size >= tuned.CELLS_IN_A_DARK_FRAME * side**record.ndim
+        if record.size >= _MIN_CELLS_IN_A_DARK_FRAME * side**record.ndim
     ]
     side = min(max(sides, default=2), min(record.shape) // 4)
     cells = Cells.of(record, record, suspect=np.zeros(record.shape, bool), side=side)

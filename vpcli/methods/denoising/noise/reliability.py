@@ -6,11 +6,17 @@ from enum import Enum
 import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import at_limits
+from vpcli.methods.denoising.noise.cells import CELL_SIDE, QUIET_SHARE_OF_BAND, at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.pauses import quietest_stretch
 from vpcli.methods.denoising.noise.plane import Plane
+
+# Stricter values leave more results without an estimated gain, and fewer with a wrong one.
+MIN_SAMPLES_TO_JUDGE = 200
+# Noise is not white if its middle bands exceed its highest by this ratio, and beyond chance.
+_MAX_WHITE_POWER_RATIO, _RATIO_STANDARD_ERRORS = 1.35, 1.5
+_MIN_CELLS_FOR_THE_RATIO = 150  # a short signal needs so many, and they cannot all be quiet
+_NOTABLE_BACKGROUND_SIGMAS, _DOMINANT_BACKGROUND_SIGMAS = 2, 15  # in units of the white noise
 
 
 class Reliability(Enum):
@@ -39,7 +45,7 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
     """The reliability of the first plane's ``blind`` model, or of None for noise that is known."""
     noiseless = noisy.noiseless
     x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
-    if x.size < tuned.FEWEST_TO_JUDGE:
+    if x.size < MIN_SAMPLES_TO_JUDGE:
         return Reliability.TOO_SHORT
     if blind is None or blind.is_filtered:
         return Reliability.SOUND
@@ -56,9 +62,9 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
         return Reliability.SOUND
     stretch = quietest_stretch(plane)
     steady = stretch.broadband_sigma
-    if steady > tuned.DOMINANT_BACKGROUND or (_slopes(plane) and not stretch.is_tonal):
+    if steady > _DOMINANT_BACKGROUND_SIGMAS or (_slopes(plane) and not stretch.is_tonal):
         return Reliability.UNCLEAR
-    return Reliability.WHITE_PART if steady > tuned.NOTABLE_BACKGROUND else Reliability.SOUND
+    return Reliability.WHITE_PART if steady > _NOTABLE_BACKGROUND_SIGMAS else Reliability.SOUND
 
 
 def _slopes(plane: Plane) -> bool:
@@ -66,12 +72,14 @@ def _slopes(plane: Plane) -> bool:
 
     Then the highest understate the noise, as where a detector shares it between neighbours.
     """
-    cells = plane.cells(tuned.CELL_SIDE)
+    cells = plane.cells(CELL_SIDE)
     energy = cells.energy[:, cells.usable]
     loudness, middle, highest = energy[1:3].sum(axis=0) + energy[5], energy[3:5], energy[6:]
     count = int(
-        np.clip(tuned.SLOPE_CELLS, tuned.QUIET_SHARE_OF_BAND * loudness.size, 0.8 * loudness.size)
+        np.clip(_MIN_CELLS_FOR_THE_RATIO, QUIET_SHARE_OF_BAND * loudness.size, 0.8 * loudness.size)
     )
     quiet = np.argsort(loudness)[:count]
-    least = max(tuned.SLOPE, math.exp(tuned.SLOPE_ERRORS * math.sqrt(2 / max(count, 1))))
+    least = max(
+        _MAX_WHITE_POWER_RATIO, math.exp(_RATIO_STANDARD_ERRORS * math.sqrt(2 / max(count, 1)))
+    )
     return bool(middle[:, quiet].sum() > least * highest[:, quiet].sum())

@@ -9,36 +9,40 @@ import numpy as np
 from scipy import special
 
 from vpcli.core.orthonormal import dct
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.photon_noise import MODEL_ERROR
+from vpcli.methods.denoising.noise.white_sigma import BOUND_IN_STANDARD_ERRORS
 from vpcli.support.arrays import Array
 
-_FEWEST, _SAMPLES = 2**10, 2**16  # fewer samples can hide the floor by chance, and more cost time
-_RINGS = 24  # of frequencies, and of equal width on a logarithmic scale
-_LOWEST = 1 / 16  # frequency; a real field follows one power law over a few octaves only
+# Fewer samples can hide the floor by chance, and more cost time.
+_MIN_SAMPLES, _MAX_SAMPLES = 2**10, 2**16
+_RING_COUNT = 24  # of frequencies, and of equal width on a logarithmic scale
+_LOWEST_FREQUENCY = 1 / 16  # frequency; a real field follows one power law over a few octaves only
 _EXPONENTS = np.linspace(1.5, 6, 24)  # pink noise has 1, and a random walk 2
 # The field's share of the power at the highest frequency.
-_SHARES = np.append(np.geomspace(1e-7, 0.02, 30), np.linspace(0.03, 0.99, 65))
-_CHANCE = 1e-3  # that a test refuses a true field
+_FIELD_SHARES = np.append(np.geomspace(1e-7, 0.02, 30), np.linspace(0.03, 0.99, 65))
+_FALSE_REJECTION_RATE = 1e-3  # that a test refuses a true field
 
 
 def central_part(channels: Array) -> Array:
     """As much of a signal or an image as `beneath_rough_field` needs, in one piece."""
-    side = round(_SAMPLES ** (1 / (channels.ndim - 1)))
+    side = round(_MAX_SAMPLES ** (1 / (channels.ndim - 1)))
     starts = [max(0, (length - side) // 2) for length in channels.shape[1:]]
     return channels[:, *(slice(start, start + side) for start in starts)]
 
 
 def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
     """The ``white`` noise of ``x``, lowered if ``x`` is a power-law field above a flat floor."""
-    if x.size < _FEWEST or not white.sigma:
+    if x.size < _MIN_SAMPLES or not white.sigma:
         return white
     axes = tuple(range(x.ndim))
     spectrum = dct((x - x.mean()) / white.sigma, axes)
     frequency = np.sqrt(sum(np.ix_(*(np.square(np.arange(n) / n) for n in x.shape))))
-    used = frequency > _LOWEST
+    used = frequency > _LOWEST_FREQUENCY
     log_frequency = np.log(frequency[used] / frequency.max())
-    ring = np.minimum(_RINGS * log_frequency / log_frequency.min(), _RINGS - 1).astype(int)
+    ring = np.minimum(_RING_COUNT * log_frequency / log_frequency.min(), _RING_COUNT - 1).astype(
+        int
+    )
     counts, energy = np.bincount(ring), np.bincount(ring, np.square(spectrum[used]))
     if not energy.all():
         return white
@@ -47,8 +51,8 @@ def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
     variances, deviances = _fits(power, np.bincount(ring, log_frequency) / counts, counts)
     weights = np.exp((deviances.min() - deviances) / 2)
     variance = np.average(variances, weights=weights)
-    is_less = variance**0.5 * (1 + tuned.CONFIDENCE / x.size**0.5) < 1
-    if not is_less or deviances.min() > special.chdtri(_RINGS - 3, _CHANCE):
+    is_less = variance**0.5 * (1 + BOUND_IN_STANDARD_ERRORS / x.size**0.5) < 1
+    if not is_less or deviances.min() > special.chdtri(_RING_COUNT - 3, _FALSE_REJECTION_RATE):
         return white
     spectrum[used] /= np.sqrt(power[ring])
     if not _is_gaussian(dct(spectrum * used, axes, inverse=True)):
@@ -59,11 +63,11 @@ def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
 
 def _fits(power: Array, log_frequency: Array, counts: Array) -> tuple[Array, Array]:
     """The noise's variance and the deviance of the fit, for each exponent and each share."""
-    counts = 1 / (1 / counts + tuned.LINE_ERROR**2 / 2)  # no real field follows its law exactly
+    counts = 1 / (1 / counts + MODEL_ERROR**2 / 2)  # no real field follows its law exactly
     field = np.exp(-_EXPONENTS[:, None, None] * log_frequency)
-    ratios = power / (1 - _SHARES[:, None] + _SHARES[:, None] * field)
+    ratios = power / (1 - _FIELD_SHARES[:, None] + _FIELD_SHARES[:, None] * field)
     scales = ratios @ counts / counts.sum()
-    return scales * (1 - _SHARES), -np.log(ratios / scales[..., None]) @ counts
+    return scales * (1 - _FIELD_SHARES), -np.log(ratios / scales[..., None]) @ counts
 
 
 def _is_gaussian(x: Array) -> bool:
@@ -73,4 +77,4 @@ def _is_gaussian(x: Array) -> bool:
     """
     energy = np.square(x)
     kurtosis = np.square(energy).mean() / energy.mean() ** 2
-    return bool(kurtosis < 3 - special.ndtri(_CHANCE) * np.sqrt(24 / x.size))
+    return bool(kurtosis < 3 - special.ndtri(_FALSE_REJECTION_RATE) * np.sqrt(24 / x.size))

@@ -13,17 +13,19 @@ from scipy import fft, ndimage
 from vpcli.methods.denoising.noise import chain, floor
 from vpcli.methods.denoising.noise.cells import exactly_flat, rounding_step
 from vpcli.methods.denoising.noise.events import Whiteness
-from vpcli.methods.denoising.noise.floor import GROUPS
-from vpcli.methods.denoising.noise.model import QUIETEST_BAND, NoiseModel, resample
+from vpcli.methods.denoising.noise.floor import FREQUENCY_GROUPS
+from vpcli.methods.denoising.noise.model import MIN_WHITENED_POWER, NoiseModel, resample
 from vpcli.methods.denoising.shrinkage.frames import centred
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_BLOCKS = 1  # stands for the polynomials on blocks, among the counts of packet bands
-_BASES = (_BLOCKS, 8, 32, 128, 512)
-_CHUNK = 2**18  # samples at a time, so that the memory does not grow with the signal
-_FIRST_COVERED_SHARES = 0.3 * 0.5 ** np.arange(GROUPS) + 0.01  # signals favour low frequencies
+_BLOCK_BASIS = 1  # stands for the polynomials on blocks, among the counts of packet bands
+_BASES = (_BLOCK_BASIS, 8, 32, 128, 512)
+_CHUNK_LENGTH = 2**18  # samples at a time, so that the memory does not grow with the signal
+_FIRST_COVERED_SHARES = (
+    0.3 * 0.5 ** np.arange(FREQUENCY_GROUPS) + 0.01
+)  # signals favour low frequencies
 
 
 class SignalCells:
@@ -37,12 +39,12 @@ class SignalCells:
     ) -> None:
         self.steady, self.x, self.limits = steady, x, limits
         self._groups = _audible_groups(steady)
-        self._basis = GROUPS if in_packets else _sparsest_basis(steady, x)
-        self.has_most_groups = self._groups.size > GROUPS // 2
-        self.is_in_blocks = self._basis == _BLOCKS
+        self._basis = FREQUENCY_GROUPS if in_packets else _sparsest_basis(steady, x)
+        self.has_most_groups = self._groups.size > FREQUENCY_GROUPS // 2
+        self.is_in_blocks = self._basis == _BLOCK_BASIS
         # A long signal gets longer cells, which bounds the length of the chain.
-        wanted = max(GROUPS, self._basis, min(x.size // 1024, 256), x.size // 2**13)
-        self.length = min(1 << (wanted.bit_length() - 1), _CHUNK)
+        wanted = max(FREQUENCY_GROUPS, self._basis, min(x.size // 1024, 256), x.size // 2**13)
+        self.length = min(1 << (wanted.bit_length() - 1), _CHUNK_LENGTH)
         self.middles = (np.arange(x.size // self.length) + 0.5) * self.length - 0.5
         levels, self._table = self._likelihoods()
         self.variances = np.exp(floor.LOG_STEP * levels)  # of the grid, over the steady one
@@ -62,7 +64,7 @@ class SignalCells:
 
     def whiteness(self, variances: Array) -> Whiteness:
         """How white the signal is once it is divided by the root of these ``variances``."""
-        bands, deviations = max(GROUPS, self._basis), variances**0.5
+        bands, deviations = max(FREQUENCY_GROUPS, self._basis), variances**0.5
 
         def of_chunk(chunk: slice) -> Whiteness:
             z = _whitened(self.steady, self.x[chunk])
@@ -96,7 +98,9 @@ class SignalCells:
 
     def _chunks(self) -> Iterator[slice]:
         end = self.middles.size * self.length
-        return (slice(start, min(start + _CHUNK, end)) for start in range(0, end, _CHUNK))
+        return (
+            slice(start, min(start + _CHUNK_LENGTH, end)) for start in range(0, end, _CHUNK_LENGTH)
+        )
 
     def _points(self, chunk: slice) -> tuple[Array, Array]:
         """The energies on the grid by (group, cell, coefficient), and which cells have noise."""
@@ -106,7 +110,9 @@ class SignalCells:
         energy = _energies(
             _whitened(self.steady, np.pad(part, (0, extra), "symmetric")), self._basis
         )
-        energy = energy.reshape(GROUPS, len(energy) // GROUPS, -1, self.length // len(energy))
+        energy = energy.reshape(
+            FREQUENCY_GROUPS, len(energy) // FREQUENCY_GROUPS, -1, self.length // len(energy)
+        )
         energy = energy[self._groups, :, :count].swapaxes(1, 2)
         energy += (rounding_step(part) / self.steady.sigma) ** 2 / 100  # else it can be exactly 0
         has_lost_noise = np.isin(part, self.limits) | (
@@ -119,7 +125,7 @@ class SignalCells:
 
 def is_tonal(steady: NoiseModel, x: Array) -> bool:
     """Whether the whitened signal is clearly sparser in packets of many bands than of few."""
-    return _sparsest_basis(steady, x) > GROUPS
+    return _sparsest_basis(steady, x) > FREQUENCY_GROUPS
 
 
 def _whitened(steady: NoiseModel, x: Array) -> Array:
@@ -130,13 +136,13 @@ def _whitened(steady: NoiseModel, x: Array) -> Array:
 def _sparsest_basis(steady: NoiseModel, x: Array) -> int:
     """The first basis whose mean log energy is the least, as far as chance lets us tell."""
     z, groups = _whitened(steady, mosaic(x, piece=2**13, samples=2**16)), _audible_groups(steady)
-    bases = [each for each in _BASES if each <= GROUPS or 16 * each <= z.size]
-    if groups.size < GROUPS - 1:  # only packets keep the silent bands apart
-        bases.remove(_BLOCKS)
+    bases = [each for each in _BASES if each <= FREQUENCY_GROUPS or 16 * each <= z.size]
+    if groups.size < FREQUENCY_GROUPS - 1:  # only packets keep the silent bands apart
+        bases.remove(_BLOCK_BASIS)
     z = z[: z.size - z.size % bases[-1]]
-    by_group = (_energies(z, each).reshape(GROUPS, -1)[groups] for each in bases)
+    by_group = (_energies(z, each).reshape(FREQUENCY_GROUPS, -1)[groups] for each in bases)
     sizes = np.array([np.log(energy + 1e-9).mean() for energy in by_group])
-    chance = 6 / np.sqrt(z.size * groups.size / GROUPS)  # two standard errors
+    chance = 6 / np.sqrt(z.size * groups.size / FREQUENCY_GROUPS)  # two standard errors
     return bases[int(np.argmax(sizes <= sizes.min() + chance))]
 
 
@@ -148,19 +154,21 @@ def _repeats(x: Array) -> bool:
 def _audible_groups(steady: NoiseModel) -> Array:
     """The groups in which whitening leaves noise. The lowest is only a last resort."""
     shape = np.ones(1) if steady.spectrum is None else steady.spectrum + 1e-12
-    is_audible = resample(shape, (8 * GROUPS,)).reshape(GROUPS, -1) > QUIETEST_BAND
+    is_audible = (
+        resample(shape, (8 * FREQUENCY_GROUPS,)).reshape(FREQUENCY_GROUPS, -1) > MIN_WHITENED_POWER
+    )
     groups = 1 + np.flatnonzero(is_audible[1:].mean(axis=1) > 0.7)
     return groups if groups.size else np.zeros(1, int)
 
 
 def _energies(x: Array, basis: int) -> Array:
     """Squared coefficients with the shape (band or degree, time)."""
-    if basis == _BLOCKS:
-        return np.square(_block_polynomials() @ x.reshape(-1, GROUPS).T)
+    if basis == _BLOCK_BASIS:
+        return np.square(_block_polynomials() @ x.reshape(-1, FREQUENCY_GROUPS).T)
     return floor.packet_energies(x, basis)
 
 
 @cache
 def _block_polynomials() -> Array:
     """The orthonormal polynomials on one block, as rows of rising degree."""
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, GROUPS), increasing=True))[0].T
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, FREQUENCY_GROUPS), increasing=True))[0].T

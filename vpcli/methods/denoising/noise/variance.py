@@ -13,21 +13,21 @@ from scipy import ndimage
 
 from vpcli.methods.denoising.noise import chain
 from vpcli.methods.denoising.noise.events import without_events
-from vpcli.methods.denoising.noise.model import NoiseModel, Strength
+from vpcli.methods.denoising.noise.model import NoiseModel, VarianceCurve
 from vpcli.methods.denoising.noise.signal_cells import SignalCells
 from vpcli.support.arrays import Array
 
-_SHORTEST = 64  # samples; fewer get one sigma
+_MIN_SAMPLES = 64  # samples; fewer get one sigma
 # Each cost is the log of the prior odds against a choice. Stated errors are likelier than not.
 _COST_OF_VARYING = 9.0
 _COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 3.0, 9.0, -3.0
 _COST_OF_BOTH = 12.0  # beside a chain, such a line mostly follows the flanks of sharp peaks
-_SHORTEST_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
-_LONG_CELL = 32  # samples
-_CROWDED = 0.1  # the share of the upper groups that signal covers
+_MIN_SAMPLES_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
+_LONG_CELL_SAMPLES = 32  # samples
+_CROWDED_SHARE = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
-_ABOVE_THE_QUIETEST = {True: 2.0, False: 12.0}  # by whether the floor is steady
-_FEW_PACKETS = 0.05  # the relative error of a sigma that rests on 400 of them
+_MAX_FLOOR_OVER_QUIETEST = {True: 2.0, False: 12.0}  # by whether the floor is steady
+_ERROR_OF_FEW_PACKETS = 0.05  # the relative error of a sigma that rests on 400 of them
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class _Factor:
 
     of_cells: Array
     cost: float = 0.0
-    line: Strength | None = None  # if it is one
+    line: VarianceCurve | None = None  # if it is one
     of_samples: Array | None = None  # if it is stated
 
     @property
@@ -56,7 +56,7 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
 
     Samples at the ``limits`` were clipped. ``stated`` holds the file's error of each sample.
     """
-    if x.size < _SHORTEST or not steady.sigma:
+    if x.size < _MIN_SAMPLES or not steady.sigma:
         return steady
     cells = SignalCells(steady, x, limits)
     # A coloured background that was measured alone has a known level, and can only have bursts.
@@ -76,12 +76,12 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
 
     factor, levels = fitted.factor, fitted.levels
     is_steady = factor is factors[0] and levels.size == 1
-    if np.quantile(levels * factor.of_cells, 0.1) > _ABOVE_THE_QUIETEST[is_steady]:
+    if np.quantile(levels * factor.of_cells, 0.1) > _MAX_FLOOR_OVER_QUIETEST[is_steady]:
         return steady
     if is_steady:
         # The quietest packets are the safer guide beneath a dense signal, but few of them scatter.
-        are_few = steady.spectrum is None and steady.uncertainty > _FEW_PACKETS
-        if not (are_few and cells.covered_share < _CROWDED / 3):
+        are_few = steady.spectrum is None and steady.uncertainty > _ERROR_OF_FEW_PACKETS
+        if not (are_few and cells.covered_share < _CROWDED_SHARE / 3):
             return steady
     return _model(steady, factor, levels, cells)
 
@@ -99,7 +99,7 @@ def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalC
 def _confirmed(varying: _Fit, cells: SignalCells, is_measured: bool) -> Array | None:
     """The varying levels without what is signal in them, or None if nothing else varies."""
     of_cells = varying.factor.of_cells
-    if cells.covered_share > _CROWDED and cells.x.size < _SHORTEST_IF_CROWDED:
+    if cells.covered_share > _CROWDED_SHARE and cells.x.size < _MIN_SAMPLES_IF_CROWDED:
         return None
     if cells.is_in_blocks:  # a wave fills every degree of a block, but only a few packets
         packets = SignalCells(cells.steady, cells.x, cells.limits, in_packets=True)
@@ -108,7 +108,9 @@ def _confirmed(varying: _Fit, cells: SignalCells, is_measured: bool) -> Array | 
         if found.log_evidence - _COST_OF_VARYING <= chain.steady(table).log_evidence:
             return None
     # Long cells and pauses belong to recordings, which are crowded in places if not on average.
-    is_crowded = is_measured or cells.covered_share > _CROWDED or cells.length >= _LONG_CELL
+    is_crowded = (
+        is_measured or cells.covered_share > _CROWDED_SHARE or cells.length >= _LONG_CELL_SAMPLES
+    )
     whiteness = cells.whiteness(varying.levels * of_cells)
     return without_events(varying.levels, whiteness, is_crowded=is_crowded)
 
@@ -118,11 +120,13 @@ def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCell
     uncertainty = steady.uncertainty if steady.is_filtered else cells.x.size**-0.5
     model = replace(steady, sigma=steady.sigma * mean**0.5, uncertainty=uncertainty)
     if line := factor.line:
-        model = replace(model, strength=replace(line, variances=line.variances / mean_factor))
+        model = replace(
+            model, over_brightness=replace(line, variances=line.variances / mean_factor)
+        )
     if factor.of_samples is not None:
         model = replace(model, variance_map=factor.of_samples / mean_factor)
     if levels.size > 1:
-        model = replace(model, over_time=Strength(cells.middles, levels * mean_factor / mean))
+        model = replace(model, over_time=VarianceCurve(cells.middles, levels * mean_factor / mean))
     return model
 
 
@@ -158,6 +162,6 @@ def _lines(brightness: Array) -> list[_Factor]:
         heights = side * (brightness - zero)
         # Single samples reach further than the means of cells.
         ends = np.array([np.quantile(heights, 0.1), 3 * heights.max()])[::side]
-        line = Strength(zero + side * ends, ends / np.median(heights))
+        line = VarianceCurve(zero + side * ends, ends / np.median(heights))
         factors.append(_Factor(line.at(brightness), cost, line))
     return factors

@@ -13,8 +13,8 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
-from vpcli.methods.denoising.noise import constants as tuned
 from vpcli.methods.denoising.noise.cells import (
+    MIN_USABLE_SHARE,
     any_in_cell,
     at_limits,
     exactly_flat,
@@ -26,6 +26,10 @@ from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
+MIN_COEFFICIENTS = 64  # from which a sigma is measured
+MAX_BANDS = 4096  # of a packet basis or a spectrum; more keep tones apart, and scatter more
+BOUND_IN_STANDARD_ERRORS = 5.0  # estimates compete by this upper bound; less favours lucky ones
+_QUIET_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # smaller shares avoid more signal, and scatter more
 _KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
 
 
@@ -46,17 +50,17 @@ def estimate_white(x: Array, clipped: Array | None = None) -> NoiseModel:
     crop = tuple(slice(quick_length(length, _most_bands(length))) for length in x.shape)
     counts = [4**j for j in range(1, 7) if 4**j <= _most_bands(min(x.shape))] or [2]
     spectrum, suspect = dct(x[crop], axes), clipped[crop] | exactly_flat(x[crop])
-    shares: Sequence[float] = tuned.QUIET_SHARES
-    if any_in_cell(suspect, counts[0]).mean() > 1 - tuned.LEAST_USABLE:
+    shares: Sequence[float] = _QUIET_SHARES
+    if any_in_cell(suspect, counts[0]).mean() > 1 - MIN_USABLE_SHARE:
         # Then no place is better than another.
-        suspect, shares = np.zeros_like(suspect), tuned.QUIET_SHARES[:1]
+        suspect, shares = np.zeros_like(suspect), _QUIET_SHARES[:1]
     found = thread_map(lambda count: list(_estimates(spectrum, suspect, count, shares)), counts)
     _, sigma, size = min(each for estimates in found for each in estimates)
     return NoiseModel(unit * sigma, uncertainty=1 / math.sqrt(size))
 
 
 def _most_bands(length: int) -> int:
-    return min(tuned.MOST_BANDS, max(2, 2 ** (length.bit_length() - 1) // 16))
+    return min(MAX_BANDS, max(2, 2 ** (length.bit_length() - 1) // 16))
 
 
 def _estimates(
@@ -68,16 +72,16 @@ def _estimates(
     usable = ~any_in_cell(suspect, count)
     if not usable.all():
         energy, context = energy[..., usable], context[..., usable]
-        if usable.mean() < tuned.LEAST_USABLE:
+        if usable.mean() < MIN_USABLE_SHARE:
             return
     ranked = np.sort(context, axis=None)
     for share in shares:
         size = int(share * ranked.size)
-        if share == 1 or size >= tuned.FEWEST_COEFFICIENTS:
+        if share == 1 or size >= MIN_COEFFICIENTS:
             quiet = np.flatnonzero(context <= ranked[size - 1])
             energy, context = energy.take(quiet), context.take(quiet)
             sigma = _robust_deviation(energy)
-            yield sigma * (1 + tuned.CONFIDENCE / math.sqrt(size)), sigma, size
+            yield sigma * (1 + BOUND_IN_STANDARD_ERRORS / math.sqrt(size)), sigma, size
 
 
 def _robust_deviation(energy: Array) -> float:

@@ -7,26 +7,37 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.noise import constants as tuned
-from vpcli.methods.denoising.noise.cells import Cells, deviance
-from vpcli.methods.denoising.noise.model import Strength
+from vpcli.methods.denoising.noise.cells import UPPER_BANDS_FROM, Cells, deviance
+from vpcli.methods.denoising.noise.model import VarianceCurve
 from vpcli.support.arrays import Array
+
+MODEL_ERROR = 0.04  # even a right model misses a bin's variance by this share, beyond chance
+# Bins of brightness. Finer ones follow a curve better, and scatter more.
+_MIN_CELLS_PER_BIN, _MIN_BINS = 24, 4
+_BINS_BY_COUNT, _BINS_BY_RANGE = 10, 12  # a bin has at most one part in so many of each
+_QUIET_SHARE_OF_BIN = {1: 0.5, 2: 0.3}  # by the number of dimensions
+_MAX_BIN_OVER_TYPICAL = 2.2  # a higher cap follows a tone curve, and edges too
+# A line must pass these. Looser values find fainter photon noise, and invent it in texture.
+_MAX_MISFIT = 3.0
+_MIN_MISFIT_RATIO, _MIN_MISFIT_DIFFERENCE = 3.0, 20.0  # of a constant against the line
+_MIN_DEVIANCE_RATIO, _MIN_DEVIANCE_DIFFERENCE = 1.3, 100.0  # the same, for a line through zero
+_MIDDLE_OVER_UPPER_AT_AN_EDGE = 3.5  # the ratio of a cell's energy in those bands
 
 
 @dataclass(frozen=True)
 class Bins:
     """The noise variance in bins of brightness, and how many coefficients each rests on."""
 
-    strength: Strength
+    curve: VarianceCurve
     counts: Array
 
 
 def measure_bins(
-    cells: Cells, bands: Array, spectrum: Array | None = None, guess: Strength | None = None
+    cells: Cells, bands: Array, spectrum: Array | None = None, guess: VarianceCurve | None = None
 ) -> Bins:
     """Measure the energy over ``spectrum`` in these ``bands``, in each bin's quietest cells.
 
-    Without a ``guess`` at the strength, a bin's darker cells would pass for its quiet ones.
+    Without a ``guess`` at the curve, a bin's darker cells would pass for its quiet ones.
     """
     expected = guess.at(cells.brightness) if guess else np.ones_like(cells.brightness)
     energy = cells.energy if spectrum is None else cells.energy / cells.in_every_cell(spectrum)
@@ -43,46 +54,48 @@ def measure_bins(
     measured_in = [usable(white), usable(black)]
     rows = []
     for members in _bins(brightness):
-        count = max(1, int(tuned.QUIET_SHARE_OF_BIN[cells.ndim] * members.size))
+        count = max(1, int(_QUIET_SHARE_OF_BIN[cells.ndim] * members.size))
         quiet = [members[np.argsort(rank[members])[:count]] for rank in ranked_by]
         variance = np.mean([half[picked] for half, picked in zip(measured_in, quiet, strict=True)])
         rows.append((brightness[quiet].mean(), variance, count * np.count_nonzero(bands)))
     values, variances, counts = np.transpose(rows)
-    return Bins(Strength(values, np.maximum(variances, 1e-6 * variances.max() + 1e-30)), counts)
+    return Bins(
+        VarianceCurve(values, np.maximum(variances, 1e-6 * variances.max() + 1e-30)), counts
+    )
 
 
 def _bins(brightness: Array) -> Iterator[Array]:
     """The cells of each bin. A bin has a limited share of the cells, and of the range."""
     order = np.argsort(brightness)
     rising, total = brightness[order], brightness.size
-    edges, widest = [0], (rising[-1] - rising[0]) / tuned.BINS_BY_RANGE
+    edges, widest = [0], (rising[-1] - rising[0]) / _BINS_BY_RANGE
     while (start := edges[-1]) < total:
         end_of_range = int(np.searchsorted(rising, rising[start] + widest))
         end = max(
-            start + tuned.FEWEST_CELLS_A_BIN,
-            min(start + total // tuned.BINS_BY_COUNT, end_of_range),
+            start + _MIN_CELLS_PER_BIN,
+            min(start + total // _BINS_BY_COUNT, end_of_range),
         )
-        edges.append(end if end <= total - tuned.FEWEST_CELLS_A_BIN else total)
+        edges.append(end if end <= total - _MIN_CELLS_PER_BIN else total)
     return (order[start:end] for start, end in pairwise(edges))
 
 
-def free_curve(bins: Bins) -> Strength:
+def free_curve(bins: Bins) -> VarianceCurve:
     """The variance against brightness as the bins measured it, with outliers capped.
 
     A brightness that occurs only on edges would read too high.
     """
-    variances = bins.strength.variances
+    variances = bins.curve.variances
     typical = np.exp(np.average(np.log(variances), weights=bins.counts))
-    return Strength(bins.strength.values, np.minimum(variances, tuned.HIGHEST_BIN * typical))
+    return VarianceCurve(bins.curve.values, np.minimum(variances, _MAX_BIN_OVER_TYPICAL * typical))
 
 
-def photon_line(bins: Bins) -> Strength | None:
+def photon_line(bins: Bins) -> VarianceCurve | None:
     """A variance that rises in step with the signal, as photon noise does, if the bins show one.
 
     Texture can only add to a bin. So the line is a lower envelope: a bin above it costs little.
     """
-    values, variances = bins.strength.values, bins.strength.variances
-    if values.size < tuned.FEWEST_BINS or values[-1] == values[0]:
+    values, variances = bins.curve.values, bins.curve.variances
+    if values.size < _MIN_BINS or values[-1] == values[0]:
         return None
     place = (values - values[0]) / (values[-1] - values[0])
     rises = np.append(1, np.geomspace(1.2, 1000, 120))  # the brightest bin over the darkest
@@ -91,44 +104,42 @@ def photon_line(bins: Bins) -> Strength | None:
     # Try each line at heights from just below all bins upward. Axes: rise, height, bin.
     gaps = np.log(variances) - lines
     heights = gaps.min(axis=1, keepdims=True) + np.linspace(0, 0.6, 61)
-    errors = (gaps[:, None] - heights[..., None]) / np.sqrt(2 / bins.counts + tuned.LINE_ERROR**2)
+    errors = (gaps[:, None] - heights[..., None]) / np.sqrt(2 / bins.counts + MODEL_ERROR**2)
     cost_below = np.where(errors > -3, errors**2, -6 * errors - 9)  # Huber's loss
     cost_above = 2 * np.log1p(errors**2 / 2)
     misfits = np.where(errors < 0, cost_below, cost_above).mean(axis=2)
 
     rise, height = np.unravel_index(misfits.argmin(), misfits.shape)
     of_line, of_constant = misfits[rise, height], misfits[0].min()
-    fits_well = of_line < min(tuned.WORST_MISFIT, of_constant / tuned.LEAST_ADVANTAGE)
-    if not fits_well or (of_constant - of_line) * values.size < tuned.LEAST_EVIDENCE:
+    fits_well = of_line < min(_MAX_MISFIT, of_constant / _MIN_MISFIT_RATIO)
+    if not fits_well or (of_constant - of_line) * values.size < _MIN_MISFIT_DIFFERENCE:
         return None
 
     # Bins hold means of cells, and single samples reach further. The line goes on, but a floor
     # keeps it positive.
     darkest, slope = np.exp(heights[rise, height]), rises[rise] - 1
     ends = np.array([-0.5 / slope, 3])
-    return Strength(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
+    return VarianceCurve(values[0] + ends * (values[-1] - values[0]), darkest * (1 + slope * ends))
 
 
-def proportional_line(cells: Cells) -> Strength | None:
+def proportional_line(cells: Cells) -> VarianceCurve | None:
     """A variance in proportion to the signal, as for counts, if that is likelier than a constant.
 
     That line has no more freedom than a constant, so it needs fewer cells than `photon_line` does.
     """
-    upper = cells.frequency > tuned.UPPER_BANDS_FROM
+    upper = cells.frequency > UPPER_BANDS_FROM
     energy, middle = cells.energy[upper], cells.energy[(cells.frequency > 1 / 4) & ~upper]
-    quiet = middle.mean(axis=0) < tuned.EDGE_CELL * energy.mean(axis=0)
+    quiet = middle.mean(axis=0) < _MIDDLE_OVER_UPPER_AT_AN_EDGE * energy.mean(axis=0)
     quiet &= cells.usable
     loudness, values = energy.mean(axis=0)[quiet], cells.brightness[quiet]
     if not quiet.any() or cells.brightness.min() <= 0 or not loudness.all():
         return None
     of_line, of_constant = (len(energy) * deviance(loudness, v) for v in (values, np.ones(1)))
     # Noise alone gives a deviance of 1 for each cell. In an image, texture can go with brightness.
-    of_line_at_worst = max(
-        tuned.WORST_MISFIT / 2 * values.size, of_constant / tuned.LEAST_ADVANTAGE
-    )
-    is_likelier = of_constant > of_line + tuned.LEAST_EVIDENCE_OF_COUNTS
-    is_far_likelier = of_constant > tuned.ADVANTAGE_OF_COUNTS * of_line
+    of_line_at_worst = max(_MAX_MISFIT / 2 * values.size, of_constant / _MIN_MISFIT_RATIO)
+    is_likelier = of_constant > of_line + _MIN_DEVIANCE_DIFFERENCE
+    is_far_likelier = of_constant > _MIN_DEVIANCE_RATIO * of_line
     if not (is_likelier and is_far_likelier and of_line < of_line_at_worst):
         return None
     ends = np.array([values.min() / 2, cells.brightness.max() * 3])
-    return Strength(ends, ends * np.mean(loudness / values))
+    return VarianceCurve(ends, ends * np.mean(loudness / values))
