@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from vpcli import VpWarning
 from vpcli.cli.app import main
 from vpcli.studies import benchmark_data
 
@@ -16,6 +19,13 @@ settings.load_profile("seeded")
 os.environ["VP_OFFLINE"] = "1"
 if "VP_DATA_DIR" in os.environ:  # tests change the working folder
     os.environ["VP_DATA_DIR"] = str(Path(os.environ["VP_DATA_DIR"]).resolve())
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _frozen_heap():
+    """Spare the collector the objects of earlier modules. A stream calls it for each window."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
@@ -51,7 +61,9 @@ class Shell:
 
     def __call__(self, line, *more, status=0):
         """Run a command, which must exit with this status. None allows any."""
-        with pytest.raises(SystemExit) as exit:
+        # A command prints our warnings, and the tests look for them in what it printed.
+        printed = warnings.catch_warnings(action="default", category=VpWarning)
+        with printed, pytest.raises(SystemExit) as exit:
             main([*line.split(), *map(str, more)])
         run = Run(exit.value.code, *self.capsys.readouterr())
         assert status in (run.status, None), f"vp {line} exited with {run.status}: {run.err}"

@@ -70,8 +70,8 @@ _HOMES = {
     "methods.transform.vector_layout": ("Band",),
     "studies.run_study": ("run_study",),
     "support.warning": ("VpWarning", "WorseResultWarning"),
-    "workflows.coding": ("DecodedFile", "EncodedFile"),
-    "workflows.denoised_file": ("DenoisedFile",),
+    "workflows.coded_file": ("DecodedFile", "EncodedFile"),
+    "workflows.denoising.result": ("DenoisedFile",),
     "workflows.public": ("FileData", "decode_file", "denoise_file", "encode_file", "read"),
 }
 

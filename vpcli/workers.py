@@ -63,7 +63,9 @@ def dead_workers_explained() -> Iterator[None]:
 def shared_over_processes(
     tasks: Iterable[Callable[[], R]], count: int, workers: int | None
 ) -> Iterator[Iterator[Callable[[], R]]]:
-    """For each of ``count`` tasks, in order, give a call that waits for it and then acts as it did.
+    """Start ``count`` tasks, and yield for each, in order, a call that waits for its result.
+
+    The call also repeats the task's warnings, or raises its error.
 
     With ``workers`` None, the tasks run in this process until their pace shows that one process for
     each core would repay its start. No task is still running once the block has ended.

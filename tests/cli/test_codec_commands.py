@@ -102,7 +102,7 @@ def test_a_table_comes_back_byte_for_byte_around_its_signal(vp, spelling):
     content = SPELLINGS[spelling]
     Path("t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
     decoded = formats.read(Path(round_trip(vp, "t.csv", "--snr 60")[1]))
-    assert decoded.rewrite(np.array(VALUES)) == Path("t.csv").read_bytes()
+    assert decoded.origin.rewrite(np.array(VALUES)) == Path("t.csv").read_bytes()
     assert vpcli.snr(VALUES, decoded.values) >= 60
 
 
@@ -130,7 +130,7 @@ def test_any_skeleton_unpacks_to_its_text(text):
 def test_the_golden_tables_come_back_in_their_form(vp):
     vp("decode -o out/", GOLDEN / "table.vpz", GOLDEN / "sheet.vpz")
     found, original = formats.read(Path("out/table.csv")), formats.read(GOLDEN / "table.csv")
-    assert found.rewrite(original.values + 1) == original.rewrite(original.values + 1)
+    assert found.origin.rewrite(original.values + 1) == original.origin.rewrite(original.values + 1)
     assert_allclose(found.values, np.load(GOLDEN / "table.npy"), rtol=0, atol=1e-11)
     new, old = (
         list(openpyxl.load_workbook(folder / "sheet.xlsx")["run"].values)
@@ -197,7 +197,7 @@ def test_only_the_codec_loads_numba_and_its_first_compilation_is_announced(tmp_p
     )
 
     def run(*arguments):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}
         command = [sys.executable, "-c", code, *arguments, "x.npy", "--force"]
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True

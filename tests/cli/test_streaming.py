@@ -118,7 +118,8 @@ def test_volumes_are_streamed_too_and_each_may_have_its_sigma(vp, monkeypatch):
     np.save("x.npy", STACK.astype(float))
     limit_to(monkeypatch, pages=7)
     assert vp("denoise x.npy --volume --sigma 10,50,90 --json").json["pages_at_once"] == 1
-    expected = vpcli.denoise(STACK, volume=True, sigma=[10, 50, 90]).data
+    with pytest.warns(vpcli.WorseResultWarning, match="in page 2"):
+        expected = vpcli.denoise(STACK, volume=True, sigma=[10, 50, 90]).data
     assert_array_equal(np.load("x_denoised.npy"), expected)
 
 

@@ -66,7 +66,7 @@ def test_it_denoises_better_than_a_basis_and_does_not_compress(vp):
     frame, basis = (vp(line, name).json for name in ("vp-stationary", "vp-ortho"))
     assert frame["sigma"] == pytest.approx(basis["sigma"], rel=0.1)
     assert frame["snr_out"] > basis["snr_out"] + 1
-    vp.refuses("compress clean.npy --wavelet vp-stationary", "no compression")
+    vp.refuses("compress clean.npy --wavelet vp-stationary", "unfit for compression")
 
 
 def test_its_memory_is_checked_before_it_is_taken(monkeypatch):

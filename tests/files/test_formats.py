@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset
+from vpcli.files.output import Output
 
 ARRAYS = [".npy", ".npz", ".mat"]
 SIGNALS = [(suffix, "f8") for suffix in [*ARRAYS, ".csv", ".tsv", ".txt", ".dat", ".xlsx"]]
@@ -43,7 +44,7 @@ def random(seed, shape, dtype):
 
 def write(dataset, suffix):
     path = Path(f"x{suffix}")
-    write_files({path: formats.encode(dataset, dataset.values.astype(float), path)[0]})
+    write_files({path: Output(dataset, path).encode(dataset.values.astype(float))[0]})
     return path
 
 

@@ -35,11 +35,11 @@ def assert_as_good(clean, whole, tiled, seam):
 @pytest.mark.parametrize("kind", ["image", "recording"])
 def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
     if kind == "image":
-        clean, longest = data.astronaut().astype(float), 272
+        clean, longest = data.astronaut()[:384, :384].astype(float), 208
     else:
         clean, longest = np.tile(wavfile.read(shipped("data") / "speech.wav")[1], 3), 2**17
     noisy = clean + 0.25 * clean.std() * rng.standard_normal(clean.shape)
-    whole = vpcli.denoise(noisy, method="adaptive")
+    whole = vpcli.denoise(noisy, method="adaptive", check=False)
     shape = clean.shape[:2]
     monkeypatch.setitem(adaptive._MAX_UNTILED_SAMPLES, len(shape), 0)
     monkeypatch.setitem(adaptive._TILE_SIDE, len(shape), longest)

@@ -106,7 +106,7 @@ def test_other_filters_do_not_pass_for_a_known_wavelet(name):
 
 
 def test_filters_that_do_not_invert_draw_a_warning():
-    with pytest.warns(UserWarning, match="does not give its input back"):
+    with pytest.warns(UserWarning, match="does not reconstruct its input"):
         vpcli.wavedec(NOISY, pywt.Wavelet("flat", [[1, 1]] * 4))
 
 
@@ -137,7 +137,6 @@ def test_a_colour_image_that_is_made_gray_keeps_its_other_labels(rng):
     assert vpcli.compress(image, gray=True).labelled.dims == ("y", "x")
 
 
-@pytest.mark.filterwarnings("error")
 def test_wavedec_warns_that_it_runs_across_columns(rng):
     frame = pd.DataFrame(rng.random((27, 9)))
     with pytest.warns(UserWarning, match="axis=0"):

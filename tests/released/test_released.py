@@ -3,6 +3,7 @@
 The record v1 is from commit a3352ad, v2 from 514a302, v3 from 8c217cd, and v4 from 30ddfa9.
 """
 
+import contextlib
 import pickle
 import shutil
 import subprocess
@@ -69,9 +70,14 @@ def assert_same(found, expected):
         assert found == expected
 
 
-@pytest.mark.usefixtures("vp")
-def test_nothing_has_gone_from_the_surface(record):
-    assert set((record / "surface.txt").read_text().splitlines()) - surface() == set()
+@pytest.fixture(scope="module")
+def todays_surface(tmp_path_factory):
+    with contextlib.chdir(tmp_path_factory.mktemp("surface")):
+        return surface()
+
+
+def test_nothing_has_gone_from_the_surface(record, todays_surface):
+    assert set((record / "surface.txt").read_text().splitlines()) - todays_surface == set()
 
 
 @pytest.mark.parametrize("name", TRANSFORMS)

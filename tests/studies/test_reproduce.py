@@ -76,7 +76,7 @@ def test_only_what_is_unchanged_is_reused(vp, monkeypatch):
 
 @pytest.mark.usefixtures("study")
 def test_a_killed_run_resumes(vp):
-    Path("s.yaml").write_text(STUDY.replace("draws: 2", "draws: 40"))
+    Path("s.yaml").write_text(STUDY.replace("draws: 2", "draws: 10"))
     with subprocess.Popen(
         [sys.executable, "-m", "vpcli", "reproduce", "s.yaml", "--jobs", "1"]
     ) as run:

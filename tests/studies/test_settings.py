@@ -1,8 +1,9 @@
 """What a study says about its settings, and what its results are filed under."""
 
-import subprocess
+import runpy
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -70,13 +71,16 @@ def test_the_lead_plot_gives_each_theta_its_own_row(vp):
 @pytest.mark.parametrize(
     ("verdict", "status", "count"), [("agrees", 0, 90), ("differs", 1, 90), ("not run", 1, 3)]
 )
-def test_the_check_of_the_tables_counts_its_rows(tmp_path, benchmark_image, verdict, status, count):
+def test_the_check_of_the_tables_counts_its_rows(
+    tmp_path, benchmark_image, monkeypatch, capsys, verdict, status, count
+):
     benchmark_image("baboon")
     path = tmp_path / "agreement.csv"
     path.write_text((ROOT / "results/agreement.csv").read_text().replace("agrees", verdict))
-    command = [sys.executable, ROOT / ".ci/check_tables.py", path]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, done.stdout.split()[0]) == (status, str(count))
+    monkeypatch.setattr(sys, "argv", ["check_tables.py", str(path)])
+    with pytest.raises(SystemExit, match="rows") if status else nullcontext():
+        runpy.run_path(str(ROOT / ".ci/check_tables.py"), run_name="__main__")
+    assert capsys.readouterr().out.split()[0] == str(count)
 
 
 def test_a_method_of_a_study_may_take_a_stack_as_a_volume():

@@ -20,7 +20,7 @@ from scipy.io import savemat, wavfile
 
 import vpcli
 from vpcli.files import registry
-from vpcli.files.dataset import Selection
+from vpcli.files.selection import Selection
 from vpcli.studies.sources import Library
 
 ROOT = Path(__file__).parents[2]
@@ -53,7 +53,6 @@ def as_json(result):
 
 
 @pytest.mark.usefixtures("inputs")
-@pytest.mark.filterwarnings("ignore::vpcli.VpWarning")
 @pytest.mark.parametrize(
     ("command", "name", "flags", "options"),
     [
@@ -70,11 +69,14 @@ def as_json(result):
 )
 def test_a_function_does_what_its_command_does(vp, capsys, command, name, flags, options):
     def compare(command, name, flags, options):
-        printed = vp(f"{command} {name} {flags} --json").json
+        run = vp(f"{command} {name} {flags} --json")
+        printed = run.json
         output = Path(printed["output"])
         written = output.read_bytes()
         output.unlink()
-        result = getattr(vpcli, f"{command}_file")(name, **options)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = getattr(vpcli, f"{command}_file")(name, **options)
+        assert len(caught) == run.err.count("warning: ")
         assert capsys.readouterr() == ("", "")
         assert result.output.read_bytes() == written
         assert {key: as_json(result)[key] for key in printed} == printed

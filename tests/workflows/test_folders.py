@@ -61,7 +61,8 @@ def test_a_second_run_does_not_take_the_first_ones_outputs(vp, spectra):
     for _ in range(2):
         run = vp("denoise in --plot in --report in/r.html --force --json")
         assert len(lines_of(run)) == 4
-    assert "s1_plot.png" in run.err or "more" in run.err
+    assert "s1_denoised.csv, s1_plot.png, s2_denoised.csv" in run.err
+    assert "and 3 more (an output of vp)" in run.err
     assert len(list(Path("in").iterdir())) == 13
 
 

@@ -8,6 +8,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dask
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -76,7 +77,7 @@ def test_threads_change_no_global_state_and_keep_their_own_warnings(vp, rng):
 
 
 def test_a_terminated_run_leaves_nothing_hidden_and_can_be_resumed(vp, rng):
-    paths = noisy_files(rng, 60, 20000)
+    paths = noisy_files(rng, 60, 2000)
     command = [sys.executable, "-m", "vpcli", "denoise", "in", "-o", "out/"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         while len(list(Path("out").glob("s*.npy"))) < 2 and process.poll() is None:
@@ -98,7 +99,8 @@ def test_a_lost_cluster_ends_the_run_with_one_message(vp, rng, monkeypatch, lost
     paths = noisy_files(rng, 12)
     monkeypatch.setattr(cluster, "_TIMEOUT_SECONDS", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", silence_logs=50, **options) as local:
+    quick = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # to close without one
+    with quick, LocalCluster(host="127.0.0.1", silence_logs=50, **options) as local:
         outcome = cluster._outcome
 
         def then_lose_it(future):

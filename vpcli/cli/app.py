@@ -1,4 +1,4 @@
-"""The commands put together, and the one place where errors and warnings are printed."""
+"""The entry point of ``vp``: it registers the commands, and prints their errors and warnings."""
 
 import gc
 import io
@@ -9,7 +9,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Annotated, Any
 
 import typer
@@ -106,12 +106,18 @@ def vp(
     """
 
 
+@cache
+def _parser() -> Callable[..., Any]:
+    """The parser of all commands. Typer would build it anew for each call of `main`."""
+    return typer.main.get_command(app)
+
+
 def _has_worker_threads() -> bool:
     return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
 
 
 def _end_in_order(number: int, _: object) -> None:
-    """Unwind as for Ctrl-C, so that no hidden file stays."""
+    """Handle SIGTERM as Ctrl-C is handled, so that half-written outputs are removed."""
     raise SystemExit(128 + number)
 
 
@@ -132,7 +138,7 @@ def main(arguments: list[str] | None = None) -> None:
             arguments = expand_patterns(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
         names_config_keys.set(arguments[:1] == ["reproduce"])
         try:
-            app(spread_lists(arguments), prog_name="vp")
+            _parser()(spread_lists(arguments), prog_name="vp")
         except INPUT_ERRORS as error:
             print_error(error)
             sys.exit(BAD_INPUT)

@@ -1,4 +1,4 @@
-"""``vp calibrate-norms``."""
+"""The command ``vp calibrate-norms``, which measures each band's noise factor."""
 
 from typing import Annotated
 
@@ -17,7 +17,7 @@ def calibrate_norms(
         int | None, Option(metavar="N", help="The depth. By default 8, or what the length allows.")
     ] = None,
     samples: Annotated[int, Option(metavar="N", help="How many Gaussian signals to draw.")] = 1000,
-    seed: Annotated[int, Option(metavar="N", help="The seed of those signals.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The random seed of the Gaussian signals.")] = 0,
     wavelet: Annotated[
         str, Option(metavar="NAME", help="vp, vp-ow, vp-ortho or vp-stationary.")
     ] = "vp",

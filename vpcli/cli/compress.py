@@ -1,4 +1,4 @@
-"""``vp compress``."""
+"""The command ``vp compress``, which rebuilds an input from its largest coefficients."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,7 +22,10 @@ def compress(
     inputs: options.Inputs,
     cr: Annotated[
         float | None,
-        Option(metavar="RATIO", help="Keep one coefficient in this many [default: 16]."),
+        Option(
+            metavar="RATIO",
+            help="The compression ratio: keep one coefficient in this many [default: 16].",
+        ),
     ] = None,
     keep: Annotated[
         float | None, Option(metavar="PERCENT", help="Keep this percentage instead.")
@@ -76,7 +79,7 @@ def compress(
       vp compress img.png --keep 5 --wavelet vp-ortho --compare db2,bior3.5
     """
     from vpcli.cli.reports import run_batch
-    from vpcli.files.dataset import Selection
+    from vpcli.files.selection import Selection
     from vpcli.methods.plugins import Plugins
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.compression import CompressJob
@@ -119,7 +122,7 @@ def _summary(result: "CompressedFile", search: dict[str, Any]) -> Iterator[tuple
     yield "", f"{_quality(ours, '_paper')}, by the paper's conventions{space}"
     for other in result.compare or ():
         yield "against", f"{_quality(other)} with {basis(other)}"
-    yield "tip", "this file is no smaller; vp encode makes one that is"
+    yield "tip", "the file itself is no smaller; vp encode makes a smaller file"
 
 
 def _quality(scores: dict[str, Any], suffix: str = "") -> str:

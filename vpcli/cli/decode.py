@@ -1,4 +1,4 @@
-"""``vp decode``."""
+"""The command ``vp decode``, which turns .vpz files back into their original format."""
 
 from pathlib import Path
 from typing import Annotated
@@ -32,13 +32,13 @@ def decode(
     from vpcli.cli.reports import for_each_file, print_result, run_batch
     from vpcli.files.folders import list_inputs
     from vpcli.workflows.batch import Batch
+    from vpcli.workflows.coded_file import summary_of_header
     from vpcli.workflows.coding import DecodeJob, read_header
-    from vpcli.workflows.coding_summary import size_and_basis
 
     def describe(path: Path) -> None:
         header = read_header(path)
         about = "format", f"version {header.version}; it decodes to {header.suffix}"
-        summary = [*size_and_basis(header), about]
+        summary = [*summary_of_header(header), about]
         print_result(header, summary, as_json=as_json, vpcli_version=__version__)
 
     if not info:

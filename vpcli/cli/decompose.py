@@ -1,4 +1,4 @@
-"""``vp decompose``."""
+"""The command ``vp decompose``, which shows and stores the wavelet bands of an input."""
 
 import math
 from pathlib import Path
@@ -63,7 +63,7 @@ def decompose(
     from vpcli.cli.reports import print_result
     from vpcli.core.lengths import transform_bytes
     from vpcli.files.atomic import write_files
-    from vpcli.files.dataset import Selection
+    from vpcli.files.selection import Selection
     from vpcli.files.targets import check_target
     from vpcli.methods.arrangement import SAMPLE
     from vpcli.methods.plugins import Plugins

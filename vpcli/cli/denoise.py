@@ -1,4 +1,4 @@
-"""``vp denoise``."""
+"""The command ``vp denoise``, which removes noise from files."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,7 +44,7 @@ def denoise(
         Option(
             metavar="NAME",
             help="adaptive measures the noise and picks its own basis; it is slower, and better on "
-            "real data. bayes is the paper's method. Or else a function of a --plugin.",
+            "real data. bayes is the paper's method. You may also name a function of a --plugin.",
         ),
     ] = "bayes",
     wavelet: options.Wavelet = "vp",
@@ -191,10 +191,10 @@ def denoise(
     """
     given = dict(locals())
     from vpcli.cli.reports import run_batch
-    from vpcli.files.dataset import Selection
+    from vpcli.files.selection import Selection
     from vpcli.methods.denoising.options import DEFAULTS
     from vpcli.workflows.batch import Batch
-    from vpcli.workflows.denoising import DenoiseJob
+    from vpcli.workflows.denoising.job import DenoiseJob
 
     given["theta"] = options.auto_or(float, theta, "--theta")
     given["sigma"] = options.numbers(None if sigma is None else [sigma], "--sigma")

@@ -1,4 +1,4 @@
-"""``vp encode``."""
+"""The command ``vp encode``, which compresses files into the .vpz format."""
 
 from typing import Annotated
 
@@ -14,7 +14,7 @@ def encode(
         float | None,
         Option(
             metavar="RATIO",
-            help="Make it this many times smaller than the raw samples [default: 16].",
+            help="Make the file this many times smaller than the raw samples [default: 16].",
         ),
     ] = None,
     bpp: Annotated[
@@ -64,7 +64,7 @@ def encode(
       vp encode field.npy --max-error 0.1% --volume
     """
     from vpcli.cli.reports import run_batch
-    from vpcli.files.dataset import Selection
+    from vpcli.files.selection import Selection
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.coding import EncodeJob
 

@@ -1,4 +1,4 @@
-"""``vp info``."""
+"""The command ``vp info``, which shows how files would be read."""
 
 from pathlib import Path
 
@@ -25,8 +25,8 @@ def info(
 
     from vpcli.cli.info_summary import facts_of
     from vpcli.cli.reports import for_each_file, print_result
-    from vpcli.files.dataset import Selection, Undecided
     from vpcli.files.folders import list_inputs
+    from vpcli.files.selection import Selection, Undecided
     from vpcli.support.checks import FileError
     from vpcli.support.flags import with_flags
     from vpcli.support.warning import warn
@@ -60,7 +60,7 @@ def info(
                     )
                     shown = True
                 except FileError as error:  # one array that is of no use does not hide the rest
-                    warn(f"{name} is passed over: {error}")
+                    warn(f"{name} is skipped: {error}")
             if not shown:
                 raise
             if not as_json:

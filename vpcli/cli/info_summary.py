@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from vpcli.files.dataset import describe_role, first_few
-from vpcli.support.checks import describe_shape
+from vpcli.files.dataset import describe_role
+from vpcli.support.checks import describe_shape, first_few
 from vpcli.workflows.inspection import Inspection
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -15,16 +15,16 @@ _MOST_ALIKE, _MOST_LINES = 8, 20
 def facts_of(
     found: Inspection, *, lists_arrays: bool = True
 ) -> tuple[dict[str, object], list[tuple[str, str]]]:
-    """The keys for --json, and rows of a label and its text."""
+    """What is known of a file, both as the keys for --json and as rows of a label and its text."""
     dataset = found.dataset
-    values, facts = dataset.as_packed().values, dataset.facts
+    values, facts = dataset.as_packed().values, dataset.origin.facts
     record: dict[str, Any] = {
-        "format": dataset.suffix[1:],
+        "format": dataset.origin.suffix[1:],
         "shape": list(values.shape),
         "dtype": values.dtype.name,
         "bits": int(dataset.data_range or 0).bit_length() or 8 * values.itemsize,
         "rate": dataset.rate,
-        "variable": dataset.variable,
+        "variable": dataset.origin.variable,
         "gaps": found.gaps,
         **facts,
     }
@@ -44,7 +44,7 @@ def facts_of(
         summary += _columns(facts["columns"], facts["signals_in"].removesuffix("s"))
     elif dataset.errors:
         summary.append(("errors", f"stated in {', '.join(dataset.errors)}"))
-    if (packing := dataset.packing) and packing.is_scaled:
+    if (packing := dataset.storage.packing) and packing.is_scaled:
         record |= {"scale": packing.scale, "offset": packing.offset}
         summary.append(
             ("packed", f"real units are stored x {packing.scale:.6g} + {packing.offset:.6g}")
@@ -66,13 +66,13 @@ def facts_of(
     if dataset.rate:
         unit = "a second" if dataset.axes.is_in_seconds else "per unit of the axis"
         summary.append(("rate", f"{dataset.rate:.6g} samples {unit}"))
-    if dpi := dataset.form.tags.get("dpi"):
+    if dpi := dataset.origin.form.tags.get("dpi"):
         summary.append(("resolution", f"{dpi[0]:.6g} x {dpi[1]:.6g} dots an inch"))
     if "arrays" in facts:
         arrays = facts["arrays"] if lists_arrays else ()
         summary += [("" if k else "arrays", _array(each)) for k, each in enumerate(arrays)]
-    elif dataset.extras:
-        summary.append(("also holds", first_few(dataset.extras, 12)))
+    elif dataset.origin.extras:
+        summary.append(("also holds", first_few(dataset.origin.extras, 12)))
     return record, summary
 
 

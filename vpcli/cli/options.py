@@ -40,7 +40,7 @@ Compare = Annotated[
     str,
     Option(
         metavar="NAMES",
-        help="Also score these wavelets at their best, as in db2,bior3.5.",
+        help="Also score these wavelets, each at its best depth, as in db2,bior3.5.",
         show_default=False,
     ),
 ]
@@ -77,21 +77,22 @@ Plugin = Annotated[
     list[Path] | None,
     Option(
         metavar="FILE.py",
-        help="Run this file, and know its functions and wavelets by name. Repeat it for several.",
+        help="Load this Python file, so that its functions and wavelets can be named. Repeat it "
+        "for several.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
 Resume = Annotated[
     bool,
-    Option("--resume", help="Pass over each input whose output exists, as after a stopped run."),
+    Option("--resume", help="Skip each input whose output exists, as after a stopped run."),
 ]
 FileJobs = Annotated[
     int | None,
     Option(
         metavar="N",
         min=1,
-        help="Share the files over so many processes. By default, a large folder gets one a core.",
+        help="The number of processes. By default, a large folder gets one for each core.",
     ),
 ]
 Float = Annotated[
@@ -211,7 +212,7 @@ def numbers(texts: list[str] | None, option: str) -> list[float] | None:
 
 
 def auto_or(convert: Callable[[str], T], text: str, option: str) -> T | Literal["auto"]:
-    """The word auto, or else the option's text as a number."""
+    """Parse an option that takes the word "auto" or a number."""
     try:
         return "auto" if text == "auto" else convert(text)
     except ValueError:

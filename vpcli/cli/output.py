@@ -26,7 +26,7 @@ def print_warning(message: object) -> None:
 
 
 class Notes(logging.Handler):
-    """Prints what the library announces."""
+    """A logging handler that prints the library's notes on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
         print(f"note: {record.getMessage()}", file=sys.stderr, flush=True)

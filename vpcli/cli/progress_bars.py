@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Bars:
-    """A display for `vpcli.support.progress`."""
+    """Progress bars on a terminal, for the loops that `vpcli.support.progress` tracks."""
 
     def __init__(self) -> None:
         self._live: Progress | None = None

@@ -9,8 +9,8 @@ from typing import Any
 import typer
 
 from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
-from vpcli.files.dataset import first_few
 from vpcli.files.folders import Listing
+from vpcli.support.checks import first_few
 from vpcli.support.failures import ClusterGone, describe_error
 from vpcli.support.flags import with_flags
 from vpcli.support.progress import announce, track

@@ -1,4 +1,4 @@
-"""``vp reproduce``."""
+"""The command ``vp reproduce``, which runs studies and writes their reports."""
 
 import time
 from typing import Annotated

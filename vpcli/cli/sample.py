@@ -1,4 +1,4 @@
-"""``vp sample``."""
+"""The command ``vp sample``, which writes a test signal or a photograph."""
 
 from pathlib import Path
 from typing import Annotated
@@ -39,9 +39,9 @@ def sample(
       vp sample doppler --snr 10 -o signal.npy
       vp sample camera -o img.png
     """
-    from vpcli.files import formats
     from vpcli.files.atomic import write_files
     from vpcli.files.dataset import Dataset
+    from vpcli.files.output import Output
     from vpcli.files.targets import check_target
     from vpcli.methods.signals import PAPER_LENGTH, SIGNALS, add_noise, demo_signal
     from vpcli.studies.shipped import PHOTOGRAPHS, photograph
@@ -62,7 +62,7 @@ def sample(
     check_target(target, overwrite=force or target == output)
 
     values = dataset.values if snr is None else add_noise(dataset.values, snr, seed=seed)
-    write_files({target: formats.encode(dataset, values.astype(float), target)[0]})
+    write_files({target: Output(dataset, target).encode(values.astype(float))[0]})
     if as_json:
         print_json({"name": name, "snr": snr, "output": target})
     else:

@@ -1,4 +1,4 @@
-"""``vp sweep-theta``."""
+"""The command ``vp sweep-theta``, which scores denoising or compression at each theta."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -129,7 +129,7 @@ def sweep_theta(
 
 
 def _of_clean(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
-    """The columns that the JSON has of some rows, and those rows as text under a header."""
+    """A sweep's rows as JSON columns and as a text table, for inputs whose truth is known."""
     from vpcli.studies.kinds.sweep import sweep_columns
 
     setting, score = sweep_columns(rows)
@@ -146,8 +146,8 @@ def _of_clean(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[
 
 
 def _of_noisy(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
-    """As `_of_clean`, for scores that were estimated without a clean input."""
-    from vpcli.workflows.denoised_file import describe_gain
+    """A sweep's rows as JSON columns and as a text table, for scores that were estimated."""
+    from vpcli.workflows.denoising.result import describe_gain
 
     lines = [
         [
@@ -171,5 +171,5 @@ def _choice(row: dict[Any, Any]) -> str:
 
 
 def _plain(rows: "pd.DataFrame") -> "pd.DataFrame":
-    """With None for NaN."""
+    """A table's rows as JSON values, with None in place of NaN."""
     return rows.astype(object).where(rows.notna(), None)

@@ -98,7 +98,7 @@ class Basis(ABC):
         return level
 
     def counts(self, lengths: Collection[int], level: int) -> tuple[int, int]:
-        """The number of coefficients in the approximation, and in all."""
+        """The number of coefficients in the approximation, and the number in all bands together."""
         details = 0
         for _ in range(level):
             bands = [self.band_lengths(length) for length in lengths]

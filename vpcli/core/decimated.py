@@ -22,11 +22,14 @@ class Decimated(Basis):
 
     @abstractmethod
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """Go one level down. May overwrite only what ``enter`` allocated."""
+        """Decompose one level into an approximation and details.
+
+        It may overwrite only arrays that ``enter`` has allocated.
+        """
 
     @abstractmethod
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        """Go one level up, to an array of ``shape``."""
+        """Reconstruct one level from its approximation and details, to an array of ``shape``."""
 
     @abstractmethod
     def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
@@ -67,7 +70,7 @@ class Decimated(Basis):
     def _descend(
         self, x: Array, levels: Collection[int], axes: Axes, *, adjoint: bool
     ) -> Iterator[Pyramid]:
-        """The decomposition, or else the adjoint of the reconstruction."""
+        """From samples to each level: the decomposition, or the adjoint of the reconstruction."""
         split = self.merge_adjoint if adjoint else self.split
         if 0 in levels:
             yield Pyramid(x.copy(), [], [], axes)
@@ -82,7 +85,7 @@ class Decimated(Basis):
                 yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
 
     def _ascend(self, pyramid: Pyramid, *, adjoint: bool) -> Array:
-        """The reconstruction, or else the adjoint of the decomposition."""
+        """Go from a pyramid up to samples: the reconstruction, or the decomposition's adjoint."""
         if not pyramid.details:
             return pyramid.approximation.copy()
         merge = self.split_adjoint if adjoint else self.merge

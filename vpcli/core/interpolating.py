@@ -30,7 +30,9 @@ class Interpolating(Ternary):
         return super().options() | {"scale": self.scales[0] != 1}
 
     def line_step(self, x: Array, axis: int) -> LineStep:
-        """One level for the lines of ``x``: by matrices if there are many short ones, or by DCTs.
+        """The one-level transform for the lines of ``x`` along an axis.
+
+        It uses matrices if there are many short lines, and otherwise DCTs.
 
         Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs.
         """

@@ -46,7 +46,10 @@ class ByDctsOrMatrices(Decimated):
         return state
 
     def mirrored_bands(self, length: int) -> list[Segment]:
-        """The bands of a level, if reversing its input merely reverses each. Otherwise none."""
+        """The bands of a level as segments, if reversing the input merely reverses each band.
+
+        A basis without that symmetry has no segments.
+        """
         return []
 
     def uses_matrices(self, shape: Shape, axes: Axes) -> bool:
@@ -132,7 +135,7 @@ Matrix = Dense | Mirrored
 def cached_matrix(
     kind: Any, options: Any, length: int, dtype: np.dtype, inverse: bool, transposed: bool
 ) -> Matrix:
-    """One level, or its inverse, to be applied to lines as row vectors."""
+    """The matrix of one level or of its inverse, which multiplies lines as row vectors."""
     matrix, basis = level_matrix(kind, options, length, inverse), kind(**dict(options))
     matrix = matrix.T if transposed else matrix
     if length < _SHORTEST_MIRRORED or not (bands := basis.mirrored_bands(length)):

@@ -22,7 +22,10 @@ class Segment(NamedTuple):
 
 
 class Mirrored:
-    """A matrix whose ``rows`` and ``columns`` consist of such segments. By default each is one."""
+    """A matrix with a mirror symmetry, which is applied with half the multiplications.
+
+    Its ``rows`` and its ``columns`` each consist of `Segment` runs, by default of a single one.
+    """
 
     def __init__(
         self,

@@ -20,7 +20,10 @@ _BORDER_LENGTH = 81
 
 
 def coefficient_order(factors: Array) -> Array:
-    """From a row (approximation, detail) a level, finest first, to one value a band."""
+    """Reorder noise factors to one for each band, in the order of ``wavedec``.
+
+    ``factors`` has a row (approximation, detail) for each level, finest first.
+    """
     return np.append(factors[-1, 0], factors[::-1, 1])
 
 
@@ -55,7 +58,7 @@ def exact_factors(basis: Ternary, length: int, level: int) -> Array:
 
 
 def _resample(spectrum: Array, size: int) -> Array:
-    """The same spectrum for ``size`` samples."""
+    """Interpolate a variance spectrum to the frequencies of ``size`` samples."""
     return np.interp(np.arange(size) * (spectrum.size / size), np.arange(spectrum.size), spectrum)
 
 
@@ -67,7 +70,7 @@ def _covariance(spectrum: Array, size: int) -> Array:
 def sampled_factors(
     basis: Basis, length: int, level: int, samples: int = PAPER_SAMPLES, seed: int = 0
 ) -> tuple[Array, Array]:
-    """The same factors measured on Gaussian signals, and their standard errors.
+    """The bands' noise factors as measured on Gaussian signals, and their standard errors.
 
     The variance is pooled over the signals. The mean of each signal's own deviation would be
     low by about 1/4k in a band of k coefficients, however many signals were drawn.

@@ -24,7 +24,7 @@ from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_count
 
 @lru_cache(maxsize=1024)
 def band_lengths(length: int) -> tuple[int, ...]:
-    """The lengths of the bands, lowest first.
+    """The lengths of the frequency bands into which a level cuts ``length`` samples, lowest first.
 
     They are exact thirds where three divides ``length``. Elsewhere the upper two share a length
     within 2% of a third: the one of least total ``fft_cost``, then the nearest, then the shortest.

@@ -67,7 +67,7 @@ class Packets(Orthonormal):
 
 
 def to_packets(spectrum: Array, count: int | Shape) -> Array:
-    """From the orthonormal DCT of an array to shape (band..., position...).
+    """The packet coefficients of an array, of shape (band..., position...), from its DCT.
 
     ``count`` is one for all axes or one for each, and must divide the lengths.
     """

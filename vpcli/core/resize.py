@@ -77,7 +77,7 @@ def resize(
 
 
 def _resized_spectrum(spectrum: Array, axis: int, size: int, theta: float) -> Array:
-    """From the orthonormal DCT of n samples along an axis, to that of ``size`` samples."""
+    """Turn the orthonormal DCT along an axis into that of the interpolant at ``size`` samples."""
     n = spectrum.shape[axis]
     result = np.zeros((*spectrum.shape[:axis], size, *spectrum.shape[axis + 1 :]), spectrum.dtype)
 

@@ -55,14 +55,20 @@ class Stationary(Basis):
         self.theta = check_theta(theta)
 
     def coarse_length(self, length: int) -> int:
-        """Half the length: the bands keep theirs, but a level leaves half of the frequencies."""
+        """Half of ``length``, since a level halves the frequencies left.
+
+        The bands do not shrink.
+        """
         return -(-length // 2)
 
     def band_lengths(self, length: int) -> tuple[int, int]:
         return length, length
 
     def gains(self, length: int, level: int, dtype: np.dtype) -> dict[tuple[int, str], Array]:
-        """By level and by "a" or "d", the factors on the first DCT coefficients. The rest get 0."""
+        """The filters' gains on the DCT, by level and by "a" (low-pass) or "d" (high-pass).
+
+        Each array ends where its gain has fallen to zero.
+        """
         return _cached_filters(length, self.theta, level, dtype).gains
 
     def noise_factors(self, length: int, level: int) -> Array:
@@ -150,7 +156,7 @@ class Stationary(Basis):
 
 
 def _in_groups(work: Callable[[list[Band]], R], bands: list[Band], size: int) -> Iterator[R]:
-    """Do the work on a few bands of this ``size`` at a time, on the threads if they are large."""
+    """Call ``work`` on a few bands at a time, on several threads if the bands are large."""
     count = max(2, _FFT_BATCH_SAMPLES // size)
     groups = [bands[start : start + count] for start in range(0, len(bands), count)]
     return (thread_map if size >= MIN_SAMPLES_FOR_THREADS // 4 else map)(work, groups)

@@ -105,7 +105,10 @@ class Step:
         self._both(details, coarse)
 
     def _project(self, first: Array, middle: Array, third: Array) -> tuple[Array, Array]:
-        """``a = (I + P'P)^-1 (v + P'u)``, and ``P a`` before and after each x node."""
+        """The approximation ``a = (I + P'P)^-1 (v + P'u)``, and its interpolant ``P a``.
+
+        ``first``, ``middle`` and ``third`` are the samples of each triple.
+        """
         if self.size == self.n:
             pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
             spectrum += pair[0]
@@ -122,7 +125,7 @@ class Step:
         return coarse, self._spread(self._dct(coarse), pair)
 
     def matrices(self) -> tuple[Array, Array]:
-        """``P'``, with the y nodes in their order, and ``(I + P'P)^-1``."""
+        """The dense matrices ``P'`` and ``(I + P'P)^-1`` of the module's docstring."""
         spectrum = self._dct(np.eye(self.n))
         gram = self._idct(spectrum * self.inverse_gram)
         before, after = self._spread(spectrum, self._pair(gram))
@@ -132,7 +135,10 @@ class Step:
     # through one call as a pair, which SciPy takes in one pass with vector instructions.
 
     def _gather(self, first: Array, third: Array) -> Array:
-        """A pair whose first half is the DCT of ``P'u``."""
+        """The DCT of ``P'u``, in the first of a pair of work arrays.
+
+        ``u`` consists of the ``first`` and the ``third`` sample of each triple.
+        """
         pair = self._pair(first)
         np.add(first, third, out=pair[0, ..., : self.n])
         np.subtract(first, third, out=pair[1, ..., : self.n])
@@ -144,7 +150,10 @@ class Step:
         return pair
 
     def _spread(self, spectrum: Array, pair: Array) -> Array:
-        """``P a`` before and after each x node, from the DCT of ``a``. Overwrites ``pair``."""
+        """The interpolant ``P a`` at the nodes before and after each x node, from the DCT of ``a``.
+
+        It overwrites the work arrays in ``pair``.
+        """
         np.multiply(spectrum[..., 1:], self.sine, out=pair[1, ..., :0:-1])
         pair[1, ..., 0] = 0
         np.multiply(spectrum, self.cosine, out=pair[0])
@@ -177,7 +186,7 @@ class Step:
         return side_by_side(*halves) if threaded else [half() for half in halves]
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:
-        """The multiplier that acts at ``self.size`` as ``response`` does at length n.
+        """The DCT multiplier at the padded length that equals ``response`` at the true length n.
 
         A DCT multiplier is a matrix ``h[i - j] + h[i + j + 1]``, which reads ``h`` at lags below
         2n only. Zero-padded transforms of any length from 2n up apply the same matrix if their
@@ -195,7 +204,7 @@ cached_step = ByteCache(Step, limit=48 * 2**20)
 
 
 def _shift_response(n: int, m: int) -> tuple[Array, Array]:
-    """The two responses, by degree, of interpolating from the x nodes to the y nodes.
+    """The factors ``C_r`` and ``S_r`` of the module's docstring, for each degree ``r``.
 
     ``C`` and ``S``. At the x nodes, degree 2n - r aliases onto degree r.
     """

@@ -41,11 +41,11 @@ class Ternary(ByDctsOrMatrices):
 
     @abstractmethod
     def line_step(self, x: Array, axis: int) -> LineStep:
-        """The level for the lines of ``x`` along this axis."""
+        """The one-level transform to apply to the lines of ``x`` along this axis."""
 
     @abstractmethod
     def split_noise(self, variances: Array) -> tuple[Array, float]:
-        """What one level makes of noise whose 3n DCT coefficients are uncorrelated.
+        """The variances after one level, for noise whose 3n DCT coefficients are uncorrelated.
 
         From their ``variances``, it returns those of the approximation's DCT, and the expected
         sum of the details' squares.

@@ -35,7 +35,7 @@ def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scal
 def components_of_image(
     label: str, image: Array, components: Mapping[str, Array], scales: Scales
 ) -> Figure:
-    """The image, its smooth part, and the details from coarse to fine."""
+    """Draw an image, its smooth part, and its details from coarse to fine."""
     figure, axes = panels(1 + len(components), columns=3, size=(3.3, 3))
     for index, (name, pixels) in enumerate({label: image, **components}.items()):
         black, white = float(pixels.min()), float(pixels.max())
@@ -47,7 +47,7 @@ def components_of_image(
 
 
 def of_image(label: str, image: Array, bands: Mapping[str, Array]) -> Figure:
-    """A row for each level, finest first, beside the image and its approximation."""
+    """Draw an image's bands: a row for each level, finest first, beside its approximation."""
     (coarsest, approximation), *details = bands.items()
     levels = [details[start : start + 3] for start in range(0, len(details), 3)][::-1]
     figure, axes = panels(4 * max(2, len(levels)), columns=4, size=(2.7, 2.4))

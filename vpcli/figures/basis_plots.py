@@ -7,7 +7,7 @@ from vpcli.figures.style import COLOURS, by_input, groups, legend_below, panels,
 
 
 def energy(frame: pd.DataFrame) -> Figure:
-    """The coefficients' energy after each step, with and without the scale factors."""
+    """Plot the coefficients' energy after each level, with and without the scale factors."""
     figure, axes = panels(2, size=(4.2, 3), sharey=True)
     for ax, (scaled, rows) in zip(axes, groups(frame, "scaled"), strict=True):
         for index, (name, curve) in enumerate(groups(rows, "distribution")):
@@ -30,7 +30,7 @@ def energy(frame: pd.DataFrame) -> Figure:
 
 
 def signals(frame: pd.DataFrame) -> Figure:
-    """One panel for each input signal."""
+    """Plot each input signal in a panel of its own."""
     inputs = list(by_input(frame))
     figure, axes = panels(len(inputs), size=(3.5, 2.2))
     for ax, (title, rows) in zip(axes, inputs, strict=True):
@@ -40,7 +40,7 @@ def signals(frame: pd.DataFrame) -> Figure:
 
 
 def functions(frame: pd.DataFrame) -> Figure:
-    """A scaling function above a wavelet, for each theta."""
+    """Plot a scaling function above a wavelet, for each theta."""
     count = frame["theta"].nunique()
     figure, axes = panels(2 * count, count, size=(3.5, 2.3), sharey="row")
     for index, (theta, rows) in enumerate(groups(frame, "theta")):
@@ -52,7 +52,7 @@ def functions(frame: pd.DataFrame) -> Figure:
 
 
 def norms(frame: pd.DataFrame) -> Figure:
-    """Each band's sampled noise factor beside the exact one."""
+    """Plot each band's sampled noise factor beside the exact one."""
     figure, (ax,) = panels(1, size=(7, 4))
     for index, (theta, rows) in enumerate(groups(frame, "theta")):
         place, style = range(len(rows)), series(index)

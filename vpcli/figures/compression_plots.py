@@ -46,7 +46,7 @@ def score_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def _draw_rivals(ax: Axes, scores: "pd.Series[float]", colour: Any) -> None:
-    """A level line for each rival in one case. The dashes tell them apart."""
+    """Draw each rival's score in one case as a horizontal line, with dashes of its own."""
     for dashes, score in zip(cycle(DASHES), scores):
         ax.axhline(score, color=colour, linestyle=dashes, linewidth=1)
 
@@ -74,7 +74,7 @@ def _risk_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def curves(frame: pd.DataFrame) -> Figure:
-    """One column for each input, and one row for each score."""
+    """Plot the scores against the budget, with a column for each input and a row for each score."""
     inputs = list(by_input(frame))
     size = (3.2 if len(inputs) > 2 else 4, 2.5)
     figure, axes = panels(len(_SCORES) * len(inputs), len(inputs), size=size)
@@ -86,7 +86,7 @@ def curves(frame: pd.DataFrame) -> Figure:
 
 
 def illustrated_curves(frame: pd.DataFrame) -> Figure:
-    """One row for each input: the image, and then its scores."""
+    """Plot each input image in a row, with its scores against the budget beside it."""
     inputs, width = list(by_input(frame)), 1 + len(_SCORES)
     figure, axes = panels(width * len(inputs), width, size=(3.2, 3))
     for index, (title, rows) in enumerate(inputs):
@@ -107,7 +107,7 @@ def _draw_scores(axes: Sequence[Axes], rows: pd.DataFrame) -> None:
 
 
 def difference(frame: pd.DataFrame) -> Figure:
-    """How far the first method is ahead of each other one."""
+    """Plot how far the first method is ahead of each other one."""
     inputs, first = list(by_input(frame)), frame["method"].iloc[0]
     figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(3.5, 3), sharey=True)
     for ax, (title, rows) in zip(axes, inputs, strict=True):
@@ -124,7 +124,7 @@ def difference(frame: pd.DataFrame) -> Figure:
 
 
 def against_the_toolbox(frame: pd.DataFrame) -> Figure:
-    """Our PSNRs less the toolbox's, and each basis against the first at equal budgets."""
+    """Plot our PSNRs less the toolbox's, and each basis's lead over the first one."""
     figure, (left, right) = panels(2, size=(4.6, 3.6))
     stored = groups(frame.dropna(subset="stored"), "method")
     for index, (method, rows) in enumerate(stored):
@@ -155,7 +155,7 @@ def _label_percents(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def sorted_details(frame: pd.DataFrame) -> Figure:
-    """The details' magnitudes in falling order."""
+    """Plot the magnitudes of the detail coefficients in falling order."""
     ((title, rows),) = by_input(frame)
     figure, (ax,) = panels(1, size=(6, 3.6))
     for index, method in enumerate(rows.columns.drop(["input", "stand_in", "rank"])):

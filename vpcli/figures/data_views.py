@@ -87,7 +87,7 @@ def images(pictures: Mapping[str, Array], scales: Scales = None) -> Figure:
 
 
 def traces(curves: Mapping[str, Curve], x_label: str, y_label: str) -> Figure:
-    """Each result over the input, which comes first."""
+    """Plot each result over the input signal, which is the first of the ``curves``."""
     original, *results = curves.items()
     figure, axes = panels(len(results), columns=1, size=(9, 2.4), sharex=True, sharey=True)
     for ax, result in zip(axes, results, strict=True):

@@ -26,7 +26,7 @@ _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
 
 
 def snr_by_theta(frame: pd.DataFrame) -> Figure:
-    """Output against input SNR and, as those curves lie close, each one's distance to the best."""
+    """Plot output against input SNR for each theta, and each curve's distance to the best."""
     inputs = list(by_input(frame))
     figure, axes = panels(2 * len(inputs), 3 if len(inputs) > 2 else len(inputs))
     for top, bottom, (title, rows) in zip(axes, axes[len(inputs) :], inputs, strict=False):

@@ -1,4 +1,4 @@
-"""One denoiser against a field of many wavelets."""
+"""Figures that compare one denoiser with many classical wavelets."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ _DEPTHS = {"wdenoise": "wdenoise's depth", "default": "the default depth"}
 
 
 def field(frame: pd.DataFrame) -> Figure:
-    """Output against input SNR for each input, with any other method at the first of its depths."""
+    """Plot output against input SNR, with a panel for each input and a curve for each wavelet.
+
+    A rival that was run at several depths is shown at the first of them.
+    """
     frame = _with_names(frame)
     inputs, is_first = list(by_input(frame)), frame["method"] == frame["method"].iloc[0]
     has_several = ~is_first & (frame.groupby("method")["depth"].transform("nunique") > 1)
@@ -29,7 +32,7 @@ def field(frame: pd.DataFrame) -> Figure:
 
 
 def against_the_median(frame: pd.DataFrame) -> Figure:
-    """The same curves less the others' median, which pulls them apart, at each of their depths."""
+    """Plot each wavelet's output SNR less the rivals' median, at each of the rivals' depths."""
     if not _depths(frame):
         return field(frame)
     frame = _with_names(frame)
@@ -46,7 +49,7 @@ def against_the_median(frame: pd.DataFrame) -> Figure:
 
 
 def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """The name of each curve is the user's label, and whatever tells that label's curves apart."""
+    """The table with a column "name" for the legend: the label, and what tells its curves apart."""
     is_first = frame["method"] == frame["method"].iloc[0]
     return frame.assign(name=variant_names(frame.assign(depth=frame["depth"].where(is_first))))
 

@@ -11,7 +11,7 @@ from vpcli.figures.style import by_input, groups, panels
 
 
 def pixel_panels(frame: pd.DataFrame) -> Figure:
-    """The pictures side by side. Any maps go above theirs, beside a larger original."""
+    """Draw the pictures in a study's table side by side, with any SSIM map above its picture."""
     ((title, rows),) = by_input(frame)
     pictures, maps = (groups(rows[rows["is_map"] == is_map], "panel") for is_map in (False, True))
     if maps:

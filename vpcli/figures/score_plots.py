@@ -25,7 +25,10 @@ _UNEQUAL_MARK = " †"
 
 
 def scores(frame: pd.DataFrame) -> Figure:
-    """A band for each case. A panel for each metric, and a last one for the first method's lead."""
+    """Plot every method's scores, with a row for each case and a panel for each metric.
+
+    A last panel shows the first method's lead.
+    """
     metrics = metric_columns(frame)
     frame = frame.assign(case=case_names(frame), name=variant_names(frame))
     cases, total = _shown_cases(frame), frame["case"].nunique()
@@ -72,7 +75,7 @@ def _shown_cases(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _best_variants(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row for each label, since there are more variants than colours."""
+    """The best row of each label, for a study that has more variants than there are colours."""
     counts = rows["method"].value_counts()
     best = rows.loc[rows["rank"].fillna(np.inf).groupby(rows["method"], sort=False).idxmin()]
     names = [f"{x}, best of {counts[x]}" if counts[x] > 1 else x for x in best["method"]]
@@ -107,7 +110,7 @@ def _draw_leads(ax: Axes, leads: list["pd.Series[object] | None"], metric: str) 
 
 
 def crops(frame: pd.DataFrame) -> Figure:
-    """For each case, the same square when clean, when noisy, and under each method."""
+    """Draw, for each case, the same square of the clean image, the noisy one and each result."""
     cases = groups(frame, "case")
     most = max(len(pictures) for _, pictures in cases)
     rows = -(-most // _CROPS_A_ROW)

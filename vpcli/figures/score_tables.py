@@ -43,7 +43,7 @@ def input_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def case_cells(frame: pd.DataFrame) -> pd.DataFrame:
-    """The columns that name each row's case, as text. A stand-in is owned up to."""
+    """The columns that name each row's case, as text. A stand-in image is marked as such."""
     cells = frame[[key for key in CASE if key in frame]].map(_text)
     for key in ("length", "added"):  # these are worth a column only where an input has several
         if key in frame and frame.groupby("input")[key].nunique().max() == 1:

@@ -98,7 +98,7 @@ def panels(
 
 
 def series(index: int) -> dict[str, Any]:
-    """A colour and a marker, so that curves differ in print too."""
+    """The colour and the marker of one curve. The markers tell curves apart in print too."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
@@ -147,7 +147,7 @@ def with_options(frame: pd.DataFrame, column: str = "method") -> pd.DataFrame:
 
 
 def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each input, with a title that owns up to a stand-in."""
+    """The rows of each input, with a title that says if the input is a stand-in image."""
     short = input_names(frame["input"])
     for name, rows in groups(frame, "input"):
         is_a_word = name.isalpha() and name.islower()

@@ -28,7 +28,10 @@ def write_files(contents: Mapping[Path, Content]) -> None:
 
 
 class Staging:
-    """A hidden place beside each of some paths. What is not moved in from there is removed."""
+    """Hidden temporary places beside some output paths, from which the outputs are moved in.
+
+    Whatever has not been moved in is removed at the end.
+    """
 
     def __init__(self, paths: Iterable[Path]) -> None:
         # Resolving writes through a symbolic link, and not over it.
@@ -46,7 +49,7 @@ class Staging:
 
     @contextmanager
     def place_of(self, path: Path) -> Iterator[Path]:
-        """Where the block is to make the file for ``path``. Afterwards, that is on the disk."""
+        """Give the temporary path at which to write the file for ``path``, and then flush it."""
         place = self._places[path]
         with write_failure_named(path):
             place.parent.mkdir(parents=True, exist_ok=True)
@@ -63,7 +66,7 @@ class Staging:
                     handle.write(content)
 
     def edit(self, path: Path, change: Callable[[Path], None]) -> None:
-        """Change the file that has been made for ``path``."""
+        """Apply ``change`` to the temporary file that has been written for ``path``."""
         with write_failure_named(path):
             change(self._places[path])
             _flush(self._places[path])

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
+from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, SAMPLE, Arrangement, is_vector
 from vpcli.support.arrays import Array
 
@@ -14,23 +15,28 @@ _NARROW_WIDTH, _FEW_SIGNALS, _ROUGHNESS_RATIO = 8, 16, 3
 
 
 def settled(dataset: Dataset, selection: Selection) -> Dataset:
-    """Decide between signals and an image. A bare array's format says nothing of that."""
+    """The dataset with the roles of its axes decided, as signals or as an image."""
     values = dataset.values
     axis = _number(selection.axis, dataset) if dataset.axis is None else dataset.axis
-    if axis is None and dataset.format and dataset.format.is_bare and not dataset.roles:
+    if (
+        axis is None
+        and dataset.origin.format
+        and dataset.origin.format.is_bare
+        and not dataset.roles
+    ):
         axis = _axis_of_narrow(values)
         if axis is not None:
             layout = (
                 f"one in each {'row' if axis else 'column'}, since it is too narrow for an image"
             )
-            dataset = replace(dataset, facts={**dataset.facts, "layout": layout})
+            dataset = dataset.with_facts(layout=layout)
         elif values.ndim == 2 and not is_vector(values.shape):
-            dataset = replace(dataset, facts={**dataset.facts, "axes_are_assumed": True})
+            dataset = dataset.with_facts(axes_are_assumed=True)
     if dataset.roles and axis is None:
         arrangement = dataset.arrangement()
         if min(arrangement.lengths(values.shape)) < MIN_AXIS_LENGTH:
             raise ValueError(
-                f"its pages are too small; they need {MIN_AXIS_LENGTH} rows and columns"
+                f"its pages are too small; each needs {MIN_AXIS_LENGTH} rows and columns or more"
             )
         if selection.volume and not dataset.axes.makes_volumes:
             raise ValueError(

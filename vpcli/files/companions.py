@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from vpcli.files import formats
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
+from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import is_vector
 from vpcli.methods.metrics import check_reference
 from vpcli.support.arrays import Array
@@ -24,7 +25,9 @@ def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
         found.is_stack and dataset.is_stack and not (found.axes.names or dataset.axes.names)
     )
     if are_stacks and found.pages_last != dataset.pages_last:
-        raise ValueError(f"the reference {path} orders its axes otherwise; save it as the input is")
+        raise ValueError(
+            f"the reference {path} has its axes in another order; save it in the input's order"
+        )
     if is_vector(dataset.values.shape) and clean.squeeze().shape == (dataset.values.size,):
         return clean.reshape(dataset.values.shape)
     check_reference(clean, dataset.values)
@@ -51,8 +54,10 @@ def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array 
             f"the noise record {path} has {record.rate:g} samples a second, but the input has "
             f"{dataset.rate:g}; record the noise at the input's rate"
         )
-    if record.span and dataset.span and record.span != dataset.span:
-        raise ValueError(f"the noise record {path} has another bit depth; save it as the input is")
+    if record.storage.span and dataset.storage.span and record.storage.span != dataset.storage.span:
+        raise ValueError(
+            f"the noise record {path} has another bit depth; save it with that of the input"
+        )
     if dataset.axis is None or record.axis is None or is_vector(record.values.shape):
         return record.values
     columns = record.columns()

@@ -1,4 +1,4 @@
-"""What it takes, besides the values, to write a file like the input.
+"""A file's form: the tags and metadata that it takes to write another file like it.
 
 Each family of formats has its own form, which only that family opens.
 """
@@ -23,7 +23,7 @@ class Form:
 
     @classmethod
     def of(cls, form: "Form") -> Self:
-        """The form as this family sees it. That of another family has nothing to offer."""
+        """``form`` if it is of this class, or else an empty form of this class."""
         return form if isinstance(form, cls) else cls()
 
     @property
@@ -35,7 +35,7 @@ class Form:
         return {"tags": self.tags, "carried": self.carried}
 
     def without_colours(self) -> "Form":
-        """What still applies once the image is gray."""
+        """The form without its colour profile, for an image that has been turned gray."""
         return Form(self.tags)
 
 

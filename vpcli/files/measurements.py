@@ -1,10 +1,11 @@
-"""What `vpcli.methods.measured` finds in a file that has been read, whatever its format."""
+"""Apply the tests of `vpcli.methods.measured` to a dataset, whatever its format."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
+from vpcli.files.selection import Selection
 from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.measured import ERRORS, period_of_wrapping, unmeasured_columns
 from vpcli.support.checks import Refusal
@@ -16,7 +17,9 @@ _UNITS_SEARCHED = 64
 
 def with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
     """The dataset of a narrow matrix, with its columns that are no measurements marked."""
-    is_sound_or_table = dataset.format is not None and dataset.format.holds == "signals"
+    is_sound_or_table = (
+        dataset.origin.format is not None and dataset.origin.format.holds == "signals"
+    )
     if is_sound_or_table or not selection.keeps_columns:
         return dataset
     is_matrix = dataset.values.ndim == 2 and not dataset.is_image
@@ -39,16 +42,20 @@ def with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
         for j in range(count)
     ]
     errors = [str(each["name"]) for each in listed if each["role"] == ERRORS]
-    facts = {**dataset.facts, "columns": listed, "signals_in": f"{noun}s"}
+    facts = {**dataset.origin.facts, "columns": listed, "signals_in": f"{noun}s"}
     if not roles:
         return dataset
-    return replace(dataset, kept=frozenset(roles), errors=(*dataset.errors, *errors), facts=facts)
+    return replace(dataset, kept=frozenset(roles), errors=(*dataset.errors, *errors)).with_origin(
+        facts=facts
+    )
 
 
 def _chosen(selection: Selection, count: int) -> set[int]:
     wanted = [part.strip() for text in selection.columns for part in text.split(",")]
     if not count:
-        raise Refusal("`column` picks the columns of a table, and this is none; leave it out")
+        raise Refusal(
+            "`column` picks the columns of a table, and this file is no table; leave it out"
+        )
     if not all(text.isdecimal() and 1 <= int(text) <= count for text in wanted):
         raise Refusal(f"its signals have no names; give `column` numbers from 1 to {count}")
     return {int(text) - 1 for text in wanted}

@@ -6,14 +6,17 @@ Libraries round, wrap, mask and skip as they write. This turns each such surpris
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from vpcli.files import formats
-from vpcli.files.dataset import Dataset, Precision, Selection
+from vpcli.files.dataset import Dataset
 from vpcli.files.forms import Form
+from vpcli.files.output import Output
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Precision
 from vpcli.files.stored_values import Stored
 from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
@@ -42,44 +45,41 @@ class Fingerprint:
         return cls(window, of_gaps, zlib.crc32(values.data), sample)
 
 
-def check_whole(staged: Path, target: Path, dataset: Dataset, stored: Stored) -> list[str]:
-    """Refuse the file at ``staged``, which is to become ``target``, unless it is as ``stored``.
+def check_whole(staged: Path, output: Output, stored: Stored) -> list[str]:
+    """Refuse the file at ``staged``, which is to become the ``output``, unless it is as ``stored``.
 
     It returns what the input had and that file lacks, in words.
     """
-    kind, suffix = formats.output_format(dataset, target)
-    with _as_refusal(target, suffix):
+    dataset, kind, suffix = output.dataset, output.format, output.suffix
+    with _as_refusal(output.path, suffix):
         if kind.is_table:  # the roles of its columns are guesses, which new values can sway
-            like = dataset.form if formats.is_copy(dataset, target) else Form()
+            like = dataset.origin.form if output.is_copy else Form()
             numbers, extras = kind.code().numbers_and_extras(staged, suffix, like)
             _compare_cells(numbers, stored.meant, dataset.axis or 0)
         else:
-            found = _opened(staged, target, dataset)
+            found = _opened(staged, output)
             _compare(found, stored)
-            extras = found.extras
+            extras = found.origin.extras
     return _lacking(dataset, extras)
 
 
-def check_stream(
-    staged: Path, target: Path, dataset: Dataset, fingerprints: Sequence[Fingerprint]
-) -> list[str]:
+def check_stream(staged: Path, output: Output, fingerprints: Sequence[Fingerprint]) -> list[str]:
     """Refuse a streamed output whose windows differ from their fingerprints. List what it lacks."""
-    with _as_refusal(target, dataset.suffix):
-        found = _opened(staged, target, dataset)
-        if found.stream is None or found.values.shape != dataset.values.shape:
+    dataset = output.dataset
+    with _as_refusal(output.path, output.suffix):
+        found = _opened(staged, output)
+        if found.storage.stream is None or found.values.shape != dataset.values.shape:
             raise Refusal(f"it lacks some of the {describe_shape(dataset.values.shape)} values")
-        with found.stream.reading() as read:
+        with found.storage.stream.reading() as read:
             for meant in fingerprints:
-                values, gaps = read(meant.window)
-                pages = replace(found, values=values, gaps=gaps, stream=None)
-                pages = pages.unpacked(found.packing) if found.packing else pages
+                pages = found.with_pages(*read(meant.window))
                 back = Fingerprint.of(meant.window, pages.values, _gaps_of(pages))
                 if back.of_gaps != meant.of_gaps:
                     raise Refusal("its gaps are not where they were")
-                _compare_values(back.sample, meant.sample, None, dataset.precision)
-                if back.of_values != meant.of_values and dataset.precision.is_exact:
+                _compare_values(back.sample, meant.sample, None, dataset.storage.precision)
+                if back.of_values != meant.of_values and dataset.storage.precision.is_exact:
                     raise Refusal("its values are not those that were computed")
-    return _lacking(dataset, found.extras)
+    return _lacking(dataset, found.origin.extras)
 
 
 @contextmanager
@@ -95,20 +95,20 @@ def _as_refusal(target: Path, suffix: str) -> Iterator[None]:
         ) from error
 
 
-def _opened(staged: Path, target: Path, dataset: Dataset) -> Dataset:
-    kind, suffix = formats.output_format(dataset, target)
-    keeps_name = formats.is_copy(dataset, target) or (kind.has_labels and dataset.form.has_labels)
+def _opened(staged: Path, output: Output) -> Dataset:
+    dataset = output.dataset
+    keeps_name = output.is_copy or (output.format.has_labels and dataset.origin.form.has_labels)
     selection = Selection(
-        variable=dataset.variable if keeps_name else None,
-        format=suffix,
-        is_exact=dataset.form.has_look_up_table,
+        variable=dataset.origin.variable if keeps_name else None,
+        format=output.suffix,
+        is_exact=dataset.origin.form.has_look_up_table,
     )
-    return formats.read_as_it_is(staged, selection, lambda _: dataset.stream is not None)
+    return formats.read_as_it_is(staged, selection, lambda _: dataset.storage.stream is not None)
 
 
 def _lacking(dataset: Dataset, extras: Sequence[str]) -> list[str]:
     kept = set(extras)
-    return [extra for extra in dataset.extras if extra not in kept]
+    return [extra for extra in dataset.origin.extras if extra not in kept]
 
 
 def _gaps_of(dataset: Dataset) -> Array | None:

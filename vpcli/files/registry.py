@@ -1,20 +1,7 @@
 """Every format, as one record of what it can do. Other code asks a record, and never a name.
 
-A format's code is a module that is imported on first use, since most pull in a large library:
-
-- ``read(path, selection)`` gives a `Dataset`.
-- ``stored_type(dataset, suffix)`` gives the type of a new file, or refuses what it cannot hold.
-- ``write(dataset, suffix)`` gives the content of a new file.
-
-Every output is read back. These say what to expect, where that is not the dataset's own values:
-
-- ``arranged(dataset, array, suffix)`` gives an array like the values in a new file's order.
-- ``as_read(dataset, suffix)`` gives the values that a new file holds, and their `Precision`.
-- ``as_copied(dataset, values)`` gives the values that a copy of the input holds for these.
-- ``as_stored(content, dataset, suffix)`` gives the values to score, if writing changes them.
-
-A format with a place for its history has ``add_history(place, dataset, suffix, line)``, which edits
-an output before it is read back.
+A format's code is a module that is imported on first use, since most pull in a large library.
+It has ``read(path, selection)``, which gives a `Dataset`, and ``WRITER``, which is a `Writer`.
 """
 
 from collections.abc import Callable, Mapping

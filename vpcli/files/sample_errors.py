@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from vpcli.files import formats
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
+from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import is_vector
 from vpcli.support.arrays import Array
 from vpcli.support.checks import FileError, describe_shape
@@ -40,7 +41,11 @@ def without_error_columns(path: Path, dataset: Dataset, selection: Selection, na
     if len(others) == len(signals):
         return dataset
     if not others:
-        raise FileError(f"{path}: `sigma_from={name}` leaves no signal; name its errors", path)
+        raise FileError(
+            f"{path}: `sigma_from={name}` leaves no signal to denoise; name the column of errors "
+            "instead",
+            path,
+        )
     return formats.read(path, replace(selection, columns=tuple(others)))
 
 
@@ -51,7 +56,11 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
     """
     if file := errors_file(name):
         found = _read(file, Selection())
-        if dataset.format and dataset.format.is_table and is_vector(found.squeeze().shape):
+        if (
+            dataset.origin.format
+            and dataset.origin.format.is_table
+            and is_vector(found.squeeze().shape)
+        ):
             found = found.reshape(-1, 1)
         return _in_shape(found, dataset, name)
     if columns := _columns_named(dataset, name):
@@ -63,8 +72,11 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
             )
         columns *= len(numbers) // len(columns)
         return _of_columns(path, dataset, selection, dict(zip(numbers, columns, strict=True)), 0.0)
-    if not (dataset.format and dataset.format.has_variables) or dataset.format.is_table:
-        known = ", ".join(each["name"] for each in dataset.facts.get("columns", ()))
+    if (
+        not (dataset.origin.format and dataset.origin.format.has_variables)
+        or dataset.origin.format.is_table
+    ):
+        known = ", ".join(each["name"] for each in dataset.origin.facts.get("columns", ()))
         remedy = f"name a file, or one of {known}" if known else "check the path"
         raise ValueError(f"`sigma_from={name}` is neither a file nor a column; {remedy}")
     try:
@@ -76,11 +88,13 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
 def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array | None:
     """The errors that a file states, in the dataset's shape. A signal without any has NaN."""
     numbers = {each["name"]: each["number"] for each in _signals(dataset)}
-    stating = [each for each in dataset.facts.get("columns", ()) if each.get("of") in numbers]
+    stating = [
+        each for each in dataset.origin.facts.get("columns", ()) if each.get("of") in numbers
+    ]
     if stating:
         columns = {numbers[each["of"]]: each for each in reversed(stating)}
         return _of_columns(path, dataset, selection, columns, np.nan)
-    if not dataset.errors or "columns" in dataset.facts:
+    if not dataset.errors or "columns" in dataset.origin.facts:
         return None
     name = dataset.errors[0]
     try:
@@ -95,12 +109,12 @@ def _of_variable(path: Path, dataset: Dataset, selection: Selection, name: str) 
 
 
 def _signals(dataset: Dataset) -> list[Column]:
-    return [each for each in dataset.facts.get("columns", ()) if each["role"] == "signal"]
+    return [each for each in dataset.origin.facts.get("columns", ()) if each["role"] == "signal"]
 
 
 def _columns_named(dataset: Dataset, names: str) -> list[Column]:
-    """The entries of the fact "columns" for these names or numbers, if they all have one."""
-    columns = dataset.facts.get("columns", ())
+    """The descriptions of the columns with these names or numbers, or None if one is missing."""
+    columns = dataset.origin.facts.get("columns", ())
     known = {str(each[key]): each for key in ("number", "name") for each in columns}
     wanted = [names] if names in known else [name.strip() for name in names.split(",")]
     return [known[name] for name in wanted] if known.keys() >= set(wanted) else []
@@ -112,7 +126,7 @@ def _of_columns(
     """The errors of a table or a matrix, from the ``columns`` for its signals by their numbers."""
     errors = np.full(dataset.values.shape, otherwise)
     by_signal = np.moveaxis(errors, dataset.axis or 0, 0).reshape(len(dataset.columns()), -1)
-    if not (dataset.format and dataset.format.is_table):
+    if not (dataset.origin.format and dataset.origin.format.is_table):
         for number, column in columns.items():
             by_signal[:, number - 1] = dataset.columns()[:, column["number"] - 1]
         return errors
@@ -125,16 +139,21 @@ def _of_columns(
 
 
 def _read(path: Path, selection: Selection, name: str = "") -> Array:
-    """Standard deviations. The array's name or header says whether it holds variances."""
+    """An array of errors as standard deviations.
+
+    Its name or header may say that it is variances.
+    """
     with silenced():
         found = formats.read(path, replace(selection, allows_gaps=True, is_lossy=False))
     values = found.values.astype(float)
     if found.gaps is not None:
         values[found.gaps] = np.nan
     values[np.isin(values, found.markers)] = np.nan
-    header = "".join(found.form.tags.get("fits", [""])[-1:])
+    header = "".join(found.origin.form.tags.get("fits", [""])[-1:])
     declared = re.search(r"UTYPE   = '(\w+)", header)  # as Astropy writes it
-    own_name = found.channels[0] if found.named else (found.variable or "").rpartition("/")[2]
+    own_name = (
+        found.channels[0] if found.named else (found.origin.variable or "").rpartition("/")[2]
+    )
     is_nameless = own_name in ("", "PRIMARY")
     label = declared[1] if declared else name or (path.stem if is_nameless else own_name)
     if _DEVIATION.search(label):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Precision
+from vpcli.files.dataset import Dataset
+from vpcli.files.storage import Precision
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import Refusal
@@ -37,12 +38,15 @@ def picture_scale(dataset: Dataset, dtype: np.dtype, path: Path) -> int:
 def for_output(
     dataset: Dataset, values: Array, dtype: np.dtype, path: Path, *, gaps: Array | None, scale: int
 ) -> Array:
-    """``values`` in ``dtype``. The ``gaps`` keep their values, and no other turns into a marker."""
+    """Convert ``values`` to an output's ``dtype``, with the ``gaps`` as the input has them.
+
+    No valid value is rounded onto a marker of missing data.
+    """
     is_whole = dtype.kind != "f"
     missing = np.zeros(0) if gaps is None else dataset.values[gaps]
     if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
         raise Refusal(f'{path} holds whole numbers, and so no NaN; use `gaps="fill"`, or .npy')
-    span = dataset.span if is_whole else None
+    span = dataset.storage.span if is_whole else None
     stored = quantise(
         values if scale == 1 else values * scale, dtype, _limits(dataset, dtype) or span
     )
@@ -54,10 +58,14 @@ def for_output(
 
 
 def _limits(dataset: Dataset, dtype: np.dtype) -> tuple[float, float] | None:
-    """What the filters of a copy hold. Some subtract an offset, which the input's range shows."""
-    if dataset.precision.limits is None or dtype != dataset.values.dtype:
+    """The range of values that a copy's compression filters can hold, or None if it is unlimited.
+
+    An input beyond the stated limits shows that the filter subtracts an offset. Then its own range
+    is taken.
+    """
+    if dataset.storage.precision.limits is None or dtype != dataset.values.dtype:
         return None
-    (low, high), known = dataset.precision.limits, dataset.values
+    (low, high), known = dataset.storage.precision.limits, dataset.values
     known = known if dataset.gaps is None else known[~dataset.gaps]
     if known.size and not low <= known.min() <= known.max() <= high:
         return known.min(), known.max()

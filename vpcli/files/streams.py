@@ -1,4 +1,4 @@
-"""A dataset as windows of whole pages that fit into the memory. One that is in it is one window."""
+"""A stack that stays on the disk, as windows of whole pages that fit into the memory."""
 
 import math
 import shutil
@@ -13,10 +13,12 @@ import numpy as np
 
 from vpcli.files import formats, measurements
 from vpcli.files.atomic import Staging
-from vpcli.files.dataset import Dataset, ReadPages, Selection, WritePages, stand_in
+from vpcli.files.dataset import Dataset, stand_in
 from vpcli.files.forms import Form
+from vpcli.files.output import Output
 from vpcli.files.read_back import Fingerprint
-from vpcli.files.stored_values import Stored
+from vpcli.files.selection import Selection
+from vpcli.files.storage import ReadPages, WritePages
 from vpcli.methods.arrangement import PAGE, extent
 from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
@@ -32,14 +34,14 @@ _HUGE_STACK_BYTES = 2**33  # bytes
 
 ReadWindow = Callable[[Window], Dataset]  # it gives the pages there, and is otherwise as the whole
 # It takes a window, its pages, their new values and the gaps to keep, and says what to read back.
-WriteWindow = Callable[[Window, Dataset, Array, Array | None], Stored | Fingerprint]
+WriteWindow = Callable[[Window, Dataset, Array, Array | None], Fingerprint]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
     """Why a window of this shape cannot be worked on, if it cannot."""
-    assert dataset.stream
+    assert dataset.storage.stream
     try:
-        dataset.stream.check_size(shape)
+        dataset.storage.stream.check_size(shape)
         check_memory(cost(replace(dataset, values=stand_in(shape, dataset.values.dtype)).size()))
     except Refusal as refusal:
         return refusal
@@ -47,19 +49,19 @@ def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
 
 
 def is_large(dataset: Dataset, cost: Cost) -> bool:
-    """Whether the stack is better not held whole, or cannot be."""
+    """Whether a stack is so large that it should be streamed, or does not fit into the memory."""
     shape = dataset.values.shape
     return math.prod(shape) >= _LARGEST_WINDOW or size_refusal(dataset, shape, cost) is not None
 
 
 def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Shape:
-    """As many pages as make a `WINDOW` and fit, in whole chunks where that is possible.
+    """The shape of the largest window that fits the memory, in whole chunks if possible.
 
     Workers that write side by side must have them ``in_whole_chunks``.
     """
-    assert dataset.stream
+    assert dataset.storage.stream
     shape, axes = dataset.values.shape, _page_axes(dataset)
-    chunks = dataset.stream.chunks or (1,) * len(shape)
+    chunks = dataset.storage.stream.chunks or (1,) * len(shape)
     window = [min(chunks[axis], n) if axis in axes else n for axis, n in enumerate(shape)]
 
     def fits(trial: list[int], most: int) -> bool:
@@ -81,8 +83,7 @@ def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Sha
 
 
 def windows(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool = False) -> list[Window]:
-    if dataset.stream is None:
-        return [()]
+    """The windows that cover a stack, each small enough for work of this ``cost``."""
     shape, steps = (
         dataset.values.shape,
         _window_shape(dataset, cost, in_whole_chunks=in_whole_chunks),
@@ -116,15 +117,15 @@ def page_window(dataset: Dataset, number: int) -> Window:
 
 @contextmanager
 def reading(path: Path, dataset: Dataset, selection: Selection) -> Iterator[ReadWindow]:
-    if dataset.stream is None:
-        yield lambda window: dataset
-        return
+    """Open a stack, and give the function that reads and checks one window of it."""
+    assert dataset.storage.stream
     # A worker would be sent the stand-in for the values in full.
-    like = replace(dataset, values=np.zeros(0), packed=None, rewrite=None, facts={})
-    like = replace(like, form=Form(like.form.tags), axes=replace(like.axes, coordinate=None))
+    like = replace(dataset, values=np.zeros(0), axes=replace(dataset.axes, coordinate=None))
+    like = like.with_origin(form=Form(like.origin.form.tags), rewrite=None, facts={})
+    like = like.with_storage(packed=None)
     with ExitStack() as stack:
-        with formats.explained(path, dataset.suffix):
-            read = stack.enter_context(dataset.stream.reading())
+        with formats.explained(path, dataset.origin.suffix):
+            read = stack.enter_context(dataset.storage.stream.reading())
         yield partial(_read_pages, path, like, dataset.values.shape, selection, read)
 
 
@@ -132,10 +133,9 @@ def _read_pages(
     path: Path, like: Dataset, shape: Shape, selection: Selection, read: ReadPages, window: Window
 ) -> Dataset:
     """Read and check one window of a stack. Damage may show only in the middle of it."""
-    with formats.explained(path, like.suffix):
+    with formats.explained(path, like.origin.suffix):
         stored, gaps = read(window)
-    pages = replace(like, values=stored, gaps=gaps, stream=None)
-    pages = replace(pages.unpacked(like.packing) if like.packing else pages, markers=like.markers)
+    pages = replace(like.with_pages(stored, gaps), markers=like.markers)
     try:
         formats.check_values(pages, selection)
         if selection.is_lossy:
@@ -143,43 +143,30 @@ def _read_pages(
     except ValueError as error:
         first = page_numbers(replace(like, values=stand_in(shape, stored.dtype)), window)[0]
         raise Refusal(f"counted from page {first + 1}, {error}") from None
-    return replace(pages, stream=like.stream)
+    return pages.with_storage(stream=like.storage.stream)
 
 
 @contextmanager
-def writing(dataset: Dataset, target: Path, staging: Staging) -> Iterator[WriteWindow]:
-    if dataset.stream is None:
-        yield partial(_write_whole, target, staging)
-        return
-    dtype = formats.stored_type(dataset, target)
-    with staging.place_of(target) as place, dataset.stream.copying(place, dtype) as write:
-        yield partial(_write_pages, target, write)
-
-
-def _write_whole(
-    target: Path,
-    staging: Staging,
-    window: Window,
-    pages: Dataset,
-    values: Array,
-    gaps: Array | None,
-) -> Stored:
-    content, stored = formats.encode(pages, values, target, gaps)
-    staging.write(target, content)
-    return stored
+def writing(output: Output, staging: Staging) -> Iterator[WriteWindow]:
+    """Stage a copy of a stack's file, and give the function that writes one window into it."""
+    stream, dtype = output.dataset.storage.stream, output.stored_type()
+    assert stream
+    with staging.place_of(output.path) as place, stream.copying(place, dtype) as write:
+        yield partial(_write_pages, output.path, output.as_float, write)
 
 
 def _write_pages(
     target: Path,
+    as_float: bool,
     write: WritePages,
     window: Window,
     pages: Dataset,
     values: Array,
     gaps: Array | None,
 ) -> Fingerprint:
-    result, _ = formats.to_store(pages, values, target, gaps)
+    result, _ = Output(pages, target, as_float).to_store(values, gaps)
     write(window, result.values)
-    real = result.packing.real(result.values) if result.packing else result.values
+    real = result.storage.real(result.values)
     return Fingerprint.of(window, real, find_gaps(real, (), result.gaps))
 
 
@@ -190,7 +177,7 @@ def check_room(dataset: Dataset, target: Path) -> None:
     """
     folder = next(each for each in target.absolute().parents if each.exists())
     size, free = dataset.as_packed().values.nbytes, shutil.disk_usage(folder).free
-    if dataset.stream and size > _BEST_COMPRESSION * free:
+    if size > _BEST_COMPRESSION * free:
         raise Refusal(
             f"its values take {size / 1e9:,.0f} GB, over the limit of the disk, which has "
             f"{free / 1e9:,.1f} GB free; choose another place with `output`"
@@ -199,7 +186,7 @@ def check_room(dataset: Dataset, target: Path) -> None:
 
 def is_mostly_claimed(path: Path, dataset: Dataset) -> bool:
     """Whether a small file claims a vast stack, which would take days even to read."""
-    if dataset.stream is None or dataset.values.nbytes < _HUGE_STACK_BYTES:
+    if dataset.values.nbytes < _HUGE_STACK_BYTES:
         return False
     on_disk = sum(each.stat().st_size for each in (path.rglob("*") if path.is_dir() else [path]))
     return dataset.values.nbytes > _BEST_COMPRESSION**2 * on_disk

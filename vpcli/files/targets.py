@@ -130,7 +130,7 @@ def _check_not_nested(path: Path, other: Path) -> None:
 
 
 def file_number(path: Path) -> tuple[int, int]:
-    """What is equal for two paths that exist, if they are one file."""
+    """The device and inode of a path, which are equal for two names of one file."""
     status = path.stat()
     return status.st_dev, status.st_ino
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, choose_one
+from vpcli.files.dataset import Dataset
 from vpcli.files.registry import by_suffix
+from vpcli.files.selection import choose_one
 from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.support.limits import check_array_shape
 
@@ -34,7 +35,7 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> 
 
 def variable_name(dataset: Dataset) -> str:
     """The input's variable name, if MATLAB can use it."""
-    last_field = (dataset.variable or "").rpartition(".")[2]
+    last_field = (dataset.origin.variable or "").rpartition(".")[2]
     valid = re.fullmatch(r"[A-Za-z]\w{0,62}", last_field, re.ASCII)
     return valid[0] if valid else "image" if dataset.is_image else "signal"
 
@@ -42,12 +43,14 @@ def variable_name(dataset: Dataset) -> str:
 def float_type(dataset: Dataset, suffix: str) -> np.dtype:
     """The type for a new array file: floats, unless the values are final as they are."""
     dtype = dataset.values.dtype
-    return dtype if dataset.keeps_type else np.dtype("f4" if dtype == np.float32 else "f8")
+    return (
+        dtype if dataset.storage.is_type_final else np.dtype("f4" if dtype == np.float32 else "f8")
+    )
 
 
 def scientific_type(dataset: Dataset, suffix: str) -> np.dtype:
     """The type for a format that has all the usual ones: the input's own, or else floats."""
-    is_own = dataset.format is by_suffix()[suffix]
+    is_own = dataset.origin.format is by_suffix()[suffix]
     dtype = dataset.values.dtype if is_own else float_type(dataset, suffix)
     return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
 

@@ -13,10 +13,12 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
-from vpcli.files.dataset import Axes, Dataset, stand_in
+from vpcli.files.dataset import Axes, Dataset, Origin, stand_in
 from vpcli.files.forms import form_from_json
+from vpcli.files.output import Output
 from vpcli.files.read_back import check_whole
 from vpcli.files.registry import by_suffix, usual_extension
+from vpcli.files.storage import Storage
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container
 from vpcli.methods.codec.container import Container
@@ -35,23 +37,27 @@ _ORDER = (
 
 
 def form_of(dataset: Dataset, *, is_exact: bool = False) -> dict[str, Any]:
-    """What it takes, besides the values, to write ``dataset`` back."""
-    assert dataset.format
-    suffix = {**dataset.format.written_as, **dataset.format.decoded_as}.get(dataset.suffix)
-    if dataset.suffix in dataset.format.written_as and (
+    """The metadata that a .vpz stores beside the values, so that the file can be written again."""
+    assert dataset.origin.format
+    suffix = {**dataset.origin.format.written_as, **dataset.origin.format.decoded_as}.get(
+        dataset.origin.suffix
+    )
+    if dataset.origin.suffix in dataset.origin.format.written_as and (
         is_exact or np.abs(dataset.values).max() >= 1
     ):
         suffix = ".wav"  # it holds floats, where the usual stand-in would round and clip them
-    form = dataset.form.to_json() | {
-        "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or dataset.suffix,
-        "variable": dataset.variable,
+    form = dataset.origin.form.to_json() | {
+        "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or dataset.origin.suffix,
+        "variable": dataset.origin.variable,
         "rate": dataset.rate,
         "cmyk": dataset.axes.cmyk,
         "extra_colours": dataset.axes.has_extra_colours,
         "dimensions": dataset.axes.names,
-        "packing": dataset.packing and dataset.packing.to_json(),
+        "packing": dataset.storage.packing and dataset.storage.packing.to_json(),
     }
-    return {key: form[key] for key in _ORDER.split() if form.get(key)} | {"depth": dataset.span}
+    return {key: form[key] for key in _ORDER.split() if form.get(key)} | {
+        "depth": dataset.storage.span
+    }
 
 
 def form_bytes(form: dict[str, Any]) -> bytes:
@@ -60,17 +66,18 @@ def form_bytes(form: dict[str, Any]) -> bytes:
 
 def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
     """What the input has and ``vp decode`` would not give back, found by a trial decoding."""
-    if not dataset.extras:
+    if not dataset.origin.extras:
         return []
     with TemporaryDirectory() as folder, silenced():
-        trial = Path(folder, f"trial{decoded.suffix}")
-        content, stored = formats.encode(decoded, decoded.values, trial, decoded.gaps)
+        trial = Path(folder, f"trial{decoded.origin.suffix}")
+        output = Output(decoded.with_origin(extras=dataset.origin.extras), trial)
+        content, stored = output.encode(decoded.values, decoded.gaps)
         write_files({trial: content})
-        return check_whole(trial, trial, replace(decoded, extras=dataset.extras), stored)
+        return check_whole(trial, output, stored)
 
 
 def parsed(content: bytes) -> Container:
-    """A checked file, whose header knows the depth of the file that was encoded."""
+    """The container in a .vpz file's bytes, with the original's bit depth in its header."""
     file = container.read(content)
     with form_checked():
         form = _form(file)
@@ -81,7 +88,7 @@ def parsed(content: bytes) -> Container:
 
 
 def read(path: Path) -> Container:
-    """A checked file, not yet decoded."""
+    """Read and check a .vpz file, without decoding its values."""
     formats.check_exists(path)
     with formats.explained(path, ".vpz"), path.open("rb") as handle:
         start = handle.read(len(container.MAGIC))  # some other large file is not read to its end
@@ -117,18 +124,19 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
             if is_decoded and (markers or mask is not None)
             else None,
             mask=mask,
-            suffix=suffix,
-            span=header.depth,
-            variable=str(form["variable"]) if "variable" in form else None,
             rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
             axes=Axes(
                 names=tuple(map(str, form.get("dimensions", ()))),
                 cmyk=bool(form.get("cmyk")),
                 has_extra_colours=bool(form.get("extra_colours")),
             ),
-            form=form_from_json(form),
-            keeps_type=True,
-            extension=usual_extension(suffix),
+            storage=Storage(span=header.depth, is_type_final=True),
+            origin=Origin(
+                suffix=suffix,
+                variable=str(form["variable"]) if "variable" in form else None,
+                form=form_from_json(form),
+                extension=usual_extension(suffix),
+            ),
         )
         if "packing" in form and is_decoded:
             return dataset.unpacked(Packing.from_json(form["packing"]))
@@ -140,7 +148,7 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
 
 
 def rounded(values: Array, decimals: int | Sequence[int], header: Header) -> Array:
-    """Signals with so many decimals: one number for all, or one for each.
+    """Round signals to so many ``decimals``, which is one number for all or one for each.
 
     They keep to the header's range. Gaps stay as they are, and no value becomes one.
     """

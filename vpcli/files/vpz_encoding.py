@@ -1,4 +1,4 @@
-"""Encode a dataset as a .vpz file. A table is told how many digits its numbers deserve."""
+"""Encode a dataset as a .vpz file, and choose how many decimals a decoded table gets."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -24,13 +24,13 @@ _EXTRA_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
 def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Dataset, Meter]:
-    """The file's bytes, what ``vp decode`` gets from them, and what scores that.
+    """Encode a dataset. Return the bytes, the dataset that they decode to, and a `Meter`.
 
     Packed values are coded and scored as they are stored.
     """
     is_tight = goal.measure == "max_error" and goal.value < _TIGHT_BOUND
     form, arrangement = vpz.form_of(dataset, is_exact=is_tight), dataset.arrangement()
-    packing, dataset = dataset.packing, dataset.as_packed()
+    packing, dataset = dataset.storage.packing, dataset.as_packed()
     if "labels" in form and goal.is_size:
         form["labels"] = _labels_within(form["labels"], goal, dataset)
     values = storable(dataset.values, goal)
@@ -43,8 +43,8 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     if (
         has_bound
         and not is_tight
-        and dataset.format
-        and dataset.suffix in dataset.format.written_as
+        and dataset.origin.format
+        and dataset.origin.suffix in dataset.origin.format.written_as
     ):
         reserve += vpz.ROUNDING_OF_SOUND
     if "table" in form and has_bound:
@@ -56,7 +56,7 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     def encoded() -> bytes:
         options: dict[str, Any] = {
             "wavelet": wavelet,
-            "depth": dataset.span,
+            "depth": dataset.storage.span,
             "form": vpz.form_bytes(form),
         }
         return encode_array(original, arrangement, goal, reserve=reserve, **options)

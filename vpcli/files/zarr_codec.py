@@ -33,7 +33,7 @@ class VpzCodec(ArrayBytesCodec):
     def from_dict(cls, data: dict[str, Any]) -> Self:
         configuration = dict(data.get("configuration") or {})
         if unknown := sorted(configuration.keys() - {"max_error", "missing"}):
-            raise ValueError(f"the vpz codec has no {unknown[0]}; give max_error, and any missing")
+            raise ValueError(f"the vpz codec has no option {unknown[0]}; use max_error and missing")
         return cls(configuration.get("max_error"), configuration.get("missing", ()))  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, Any]:

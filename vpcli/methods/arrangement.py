@@ -79,12 +79,12 @@ class Arrangement:
         depth = pages[-1] if depth is None and pages else depth
         if depth is None or shape[depth] < MIN_AXIS_LENGTH:
             raise ValueError(
-                f"a volume is a stack of {MIN_AXIS_LENGTH} or more images, and this is none; "
+                f"a volume is a stack of {MIN_AXIS_LENGTH} or more images, and this input is not; "
                 "leave `volume` out"
             )
         if self.alpha_bands and depth == self.roles.rindex(PAGE):
             raise ValueError(
-                "one of its bands is alpha, so they make no volume; leave `volume` out"
+                "one of its bands is alpha, so the bands are no volume; leave `volume` out"
             )
         return replace(self, roles=self.roles[:depth] + SAMPLE + self.roles[depth + 1 :])
 
@@ -102,7 +102,7 @@ def is_vector(shape: Shape) -> bool:
 
 
 def extent(shape: Shape, roles: str, role: str) -> int:
-    """How many places the axes with this role have between them."""
+    """The product of the lengths of the axes that have this role."""
     return math.prod(length for length, its in zip(shape, roles, strict=True) if its == role)
 
 

@@ -28,7 +28,7 @@ integer = cast(Callable[[int], int], numba.int64)
 
 
 def kernel(function: F, **options: Any) -> F:
-    """A function for Python to call. It is compiled once, and kept on disk for later runs.
+    """Compile a function with Numba on its first call, and cache it on disk for later runs.
 
     In a read-only install Numba turns to the user's cache folder. If that cannot be written
     either, every run compiles anew.
@@ -63,12 +63,12 @@ def vector_kernel(function: F) -> F:
 
 
 def vector_step(function: F) -> F:
-    """A step of a `vector_kernel`, which is kept on disk as a part of that."""
+    """Mark a helper function that a `vector_kernel` may call. It is cached with that kernel."""
     return _step(function, fastmath=_REORDERED_SUMS)
 
 
 def inline(function: F) -> F:
-    """A step of a `kernel`."""
+    """Mark a helper function that compiled kernels may call."""
     return _step(function, forceinline=True)
 
 

@@ -30,7 +30,7 @@ def axis_number(x: Any, axis: Any) -> Any:
 
 
 def labels_of(x: Any) -> Relabel | None:
-    """What gives an array the labels of ``x``, if it has any. It holds none of its values."""
+    """A function that gives an array the labels of ``x``, or None if it has none."""
     if is_instance(x, "pandas", "Series"):
         return partial(sys.modules["pandas"].Series, index=x.index, name=x.name)
     if is_instance(x, "pandas", "DataFrame"):

@@ -81,7 +81,7 @@ class Layout:
         return array
 
     def count(self, mask: Array | None) -> int:
-        """How many of the units' samples a mask marks."""
+        """The number of samples that a mask marks, without alpha or any signal's padding."""
         return 0 if mask is None else sum(int(np.count_nonzero(unit)) for unit in self.units(mask))
 
     def restore(self, planes: Array) -> Array:
@@ -97,7 +97,7 @@ class Layout:
         return result
 
     def measured(self, array: Array) -> Array:
-        """What metrics compare of an array laid out like this one: no alpha, channels last."""
+        """The part of an array that metrics compare: without alpha, and with the channels last."""
         if self.pages > 1:
             return array[..., :-1] if self.arrangement.has_alpha else array
         channels = self.channels(array)

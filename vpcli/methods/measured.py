@@ -191,7 +191,7 @@ def markers_in(values: Array) -> list[np.generic]:
 
 
 def _extremes(values: Array, sign: int) -> Iterator[np.generic]:
-    """The distinct values from one end inwards, up to the first that could be no marker."""
+    """The distinct extreme values on one side, inwards up to the first that cannot be a marker."""
     extreme, is_inside = (np.max, np.less) if sign > 0 else (np.min, np.greater)
     value = extreme(values)
     while True:
@@ -217,7 +217,7 @@ def _is_far(value: np.generic, distance: float, span: float) -> bool:
 
 
 def spelt(value: np.generic) -> str:
-    """A value as a user would give it."""
+    """A number as short text, in the way that a user would type it."""
     return str(value).removesuffix(".0")
 
 

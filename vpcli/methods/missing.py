@@ -33,7 +33,7 @@ def warn_of_markers(markers: Sequence[np.generic], place: str = "", *, are_gaps:
 
 
 def bridged(x: Array, gaps: Array) -> Array:
-    """Fill the gaps from a copy of half the size, which is filled in the same way."""
+    """``x`` with its gaps filled smoothly, by recursion on a copy of half the size."""
     if not gaps.any():
         return x
     if x.ndim == 1:

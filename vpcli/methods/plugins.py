@@ -81,7 +81,7 @@ class PluginFunction:
 
 @dataclass(frozen=True)
 class Plugins:
-    """What some plugins offer. With none, it knows our own names alone."""
+    """The functions and wavelets of the user's plugin files, by name."""
 
     functions: dict[str, PluginFunction] = field(default_factory=dict)
     wavelets: dict[str, pywt.Wavelet] = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from vpcli.files import formats
-from vpcli.files.dataset import Selection
+from vpcli.files.selection import Selection
 from vpcli.support.arrays import Array
 
 Found = Iterator[tuple[str, Array]]  # each input's name, and its signals or pages as rows

@@ -34,7 +34,10 @@ from vpcli.workers import dead_workers_explained, local_workers
 
 
 def results_folder(folder: Path | None, *, quick: bool) -> Path:
-    """A quick run goes into a subfolder of any place that holds, or is meant for, full results."""
+    """The folder to write into.
+
+    A quick run gets a subfolder, so that it replaces no full results.
+    """
     base = folder or Path("results")
     check_folder(base)
     holds_full = folder is None or any(not r.quick for r in read_index(base).values())
@@ -44,7 +47,7 @@ def results_folder(folder: Path | None, *, quick: bool) -> Path:
 def claim(
     folder: Path, records: Mapping[str, Record], exports: Sequence[str], protected: Sequence[Path]
 ) -> dict[str, Record]:
-    """The records with their ``exports``, once it is clear that all their files can be written."""
+    """Check that every file of these studies can be written, and return their records."""
     earlier = read_index(folder)
     claimed = {
         name: _with_exports(record, exports, earlier.get(name)) for name, record in records.items()
@@ -75,7 +78,7 @@ def claim(
 
 
 def _with_exports(record: Record, asked: Sequence[str], earlier: Record | None) -> Record:
-    """What was exported once is exported again, so that it never falls behind its CSV."""
+    """The record with the exports that were asked for, now or in an earlier run."""
     exports = {*asked, *(earlier.exports if earlier else ())}
     if record.plot not in COMPARISONS:
         exports.discard(LATEX)

@@ -11,7 +11,8 @@ import numpy as np
 import pywt.data
 
 from vpcli.files import formats
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
+from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import PAGE, Arrangement
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.metrics import peak
@@ -152,7 +153,7 @@ class Library:
             )
         self.paths.append(Path(name) if not path.exists() and Path(name).exists() else path)
         dataset = formats.read(self.paths[-1], replace(selection, allows_declared_gaps=True))
-        if dataset.packing is None and dataset.gaps is not None:
+        if dataset.storage.packing is None and dataset.gaps is not None:
             formats.check_values(dataset, selection)
         return _source(name, dataset)
 
@@ -179,8 +180,8 @@ def is_file(name: str) -> bool:
 
 
 def _source(name: str, dataset: Dataset) -> Source:
-    values = dataset.values if dataset.packing is None else dataset.plain_values()
-    if dataset.is_stack and dataset.packing is None:
+    values = dataset.values if dataset.storage.packing is None else dataset.plain_values()
+    if dataset.is_stack and dataset.storage.packing is None:
         values = dataset.pages_first().squeeze()
     if dataset.is_stack and (values.ndim > 3 or dataset.channel_axis is not None):
         raise ValueError(f"{name} is a stack with channels, which no study takes; pass its pages")

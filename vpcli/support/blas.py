@@ -45,7 +45,7 @@ def multiply(lines: Array, matrix: Array, out: Array) -> None:
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
-    """``left @ right``, where ``right`` is a matrix."""
+    """``left @ right`` for a matrix ``right``, computed on the calling thread alone."""
     if left.size * right.shape[1] <= _NEVER_THREADED:
         return np.matmul(left, right, out=out)
     with one_blas_thread():

@@ -1,6 +1,6 @@
 """Argument checks shared by the library and the commands, so that both use the same words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
@@ -137,3 +137,8 @@ def did_you_mean(value: object, choices: Collection[str]) -> str:
 
 def describe_shape(shape: Collection[int]) -> str:
     return " x ".join(map(str, shape))
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """The first ``most`` names as a list in words, with an ellipsis if there are more."""
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

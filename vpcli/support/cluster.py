@@ -122,7 +122,9 @@ class Cluster:
 
     @contextmanager
     def started(self, tasks: Iterable[Callable[[], R]]) -> Iterator[Iterator[Callable[[], R]]]:
-        """Run the tasks. For each, in order, give a call that waits and then acts as it did.
+        """Start the tasks, and yield for each, in order, a call that waits for its result.
+
+        The call also repeats the task's warnings, or raises its error.
 
         The task of a worker that dies is run again elsewhere. None is still running once the
         block has ended, so its files can be removed.

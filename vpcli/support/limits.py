@@ -34,7 +34,7 @@ def check_limit(variable: str, size: int) -> None:
 
 @dataclass(frozen=True)
 class Size:
-    """What a header tells of an input. What is not known counts as free."""
+    """The size of an input, as far as a file's header tells it. Unknown fields cost nothing."""
 
     samples: int
     itemsize: int

@@ -144,7 +144,10 @@ class Batch(Generic[R]):
         )
 
     def _guard(self, task: Task) -> list[Callable[[], None]]:
-        """The checks of a task's outputs. They come after reading, whose errors say more."""
+        """The checks that a task's outputs may be written.
+
+        They run after its input has been read.
+        """
         as_store = self._is_for_a_store(task.target)  # replacing a whole folder always takes force
         overwrite = (
             self.force
@@ -273,7 +276,7 @@ def _absolute(path: str | None) -> str | None:
 
 
 def _nothing() -> Any:
-    """The work on a file that is done already."""
+    """Do nothing, as the work on a file whose outputs exist already."""
 
 
 def _stage(job: Job[R], task: Task, guard: Sequence[Callable[[], None]]) -> R:

@@ -1,7 +1,7 @@
 """Encode a file as .vpz, and decode it again."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -9,8 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vpcli import __version__
-from vpcli.files import formats, registry, vpz, vpz_encoding
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files import registry, vpz, vpz_encoding
+from vpcli.files.dataset import Dataset
+from vpcli.files.output import Output
+from vpcli.files.selection import Selection
 from vpcli.methods.codec import decode, encode, fields
 from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
@@ -22,80 +24,16 @@ from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
-from vpcli.support.pickling import pickled_by_public_name
-from vpcli.workflows import coding_summary, plots
+from vpcli.workflows import plots
+from vpcli.workflows.coded_file import (
+    DecodedFile,
+    EncodedFile,
+    VpzHeader,
+    summary_of_encoding,
+    summary_of_header,
+)
 from vpcli.workflows.job import Job, Task, limited_by, plain_options, read_dataset
-from vpcli.workflows.results import Described, Recorded, Written, description_of
-
-
-@dataclass(frozen=True, kw_only=True)
-class Coded(Described):
-    """A .vpz file. Its basis is that of the first part."""
-
-    wavelet: str
-    bytes: int
-    cr: float
-    bpp: float
-    _bands: int | None = field(repr=False)  # along each axis, of packets
-    _bands_across: int = field(repr=False)  # the pages
-
-
-@dataclass(frozen=True, kw_only=True)
-class VpzHeader(Coded):
-    version: int
-    shape: list[int]
-    dtype: str
-    suffix: str  # of the format that it decodes to
-
-
-@pickled_by_public_name
-@dataclass(frozen=True, kw_only=True)
-class DecodedFile(Written, VpzHeader):
-    """The result of `decode_file`.
-
-    Attributes
-    ----------
-    input, output, kind, left_out, wavelet, bytes, cr, bpp
-        As in `EncodedFile`.
-    shape : list of int
-    dtype : str
-    suffix : str
-        The extension of the format that was encoded.
-    version : int
-        That of the .vpz format. ``vpcli_version`` is that of vpcli.
-    """
-
-    vpcli_version: str | None = None
-    options: dict[str, Any] | None = field(default=None, repr=False)
-
-
-@pickled_by_public_name
-@dataclass(frozen=True, kw_only=True)
-class EncodedFile(Recorded, Coded):
-    """The result of `encode_file`.
-
-    Attributes
-    ----------
-    input, output, kind, left_out, version, options, tip
-        As in `DenoisedFile`.
-    wavelet : str
-    bytes : int
-        The size of the file.
-    cr, bpp : float
-        The compression ratio, and the bits for each pixel or sample.
-    psnr, snr : float
-        In dB, of the values as they decode. Of several signals, those of the worst.
-    max_error : float
-        The largest error of any value, in the data's units.
-    """
-
-    psnr: float
-    snr: float
-    max_error: float
-    _signals: int = field(repr=False)
-    _gaps: int = field(repr=False)
-    _bytes_of_labels: int = field(repr=False)
-    tip: str | None = None
+from vpcli.workflows.results import description_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +61,7 @@ class EncodeJob(Job[EncodedFile]):
         return cls(selection=selection, given=given, goal=goal, wavelet=wavelet)
 
     def summary(self, result: EncodedFile) -> Iterator[tuple[str, str]]:
-        return coding_summary.encoding(result)
+        return summary_of_encoding(result)
 
     def memory(self, size: Size) -> float:
         return encode.memory(size)
@@ -172,10 +110,10 @@ class EncodeJob(Job[EncodedFile]):
             psnr=psnr,
             snr=snr,
             max_error=meter.largest_error(decoded)
-            * abs(found.packing.scale if found.packing else 1),
+            * abs(found.storage.packing.scale if found.storage.packing else 1),
             _signals=len(errors),
             _gaps=meter.gap_count,
-            _bytes_of_labels=len(fields.packed(file.form)) if found.form.has_labels else 0,
+            _bytes_of_labels=len(fields.packed(file.form)) if found.origin.form.has_labels else 0,
             tip="the pages resemble each other, so `volume` would likely gain"
             if is_alike
             else None,
@@ -203,31 +141,34 @@ class DecodeJob(Job[DecodedFile]):
             return vpz.read(task.path)
 
     def write(self, found: Container, task: Task) -> DecodedFile:
-        dataset, target = vpz.dataset_of(found, decode.decode_container(found)), task.target
+        dataset = vpz.dataset_of(found, decode.decode_container(found))
+        output = Output(dataset, task.target)
         with vpz.form_checked():
-            content, stored = formats.encode(dataset, dataset.values, target, dataset.gaps)
+            content, stored = output.encode(dataset.values, dataset.gaps)
         if has_bound(found.header):
-            _check_bound(dataset, stored.values, target)
-        task.staging.write(target, vpz.form_checked()(content) if callable(content) else content)
+            _check_bound(output, stored.values)
+        task.staging.write(
+            task.target, vpz.form_checked()(content) if callable(content) else content
+        )
         del content  # reading back needs the memory
-        written = task.read_back(dataset, stored)
+        written = task.read_back(output, stored)
         return DecodedFile(**written, **_header(found), vpcli_version=__version__, options={})
 
     def summary(self, result: DecodedFile) -> Iterator[tuple[str, str]]:
-        return coding_summary.size_and_basis(result)
+        return summary_of_header(result)
 
 
-def _check_bound(decoded: Dataset, stored: Array, target: Path) -> None:
+def _check_bound(output: Output, stored: Array) -> None:
     """Refuse an output that would round the decoded values, and so break their bound."""
-    is_sound = formats.output_format(decoded, target)[0].floats == "single"
+    is_sound = output.format.floats == "single"
     for part in slabs(stored.shape):
-        old, new = decoded.values[part], stored[part]
+        old, new = output.dataset.values[part], stored[part]
         changed = (old != new) & np.isfinite(new)
         change = np.abs(old[changed].astype(float) - new[changed]).max(initial=0)
         if change > (vpz.ROUNDING_OF_SOUND if is_sound else 0):
             raise Refusal(
-                f"{target} would change the values by {change:.3g} or more, and so break the bound "
-                "that they were encoded with; write .npy, or .wav or .tiff, with `output`"
+                f"{output.path} would change the values by {change:.3g} or more, and so break the "
+                "bound that they were encoded with; write .npy, or .wav or .tiff, with `output`"
             )
 
 

@@ -1,14 +1,14 @@
 """Write a file's reconstruction from its largest coefficients, and score that as it is stored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from vpcli.files import formats
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset
+from vpcli.files.output import Output
 from vpcli.files.stored_values import Stored
 from vpcli.methods.compression import compress
 from vpcli.methods.layout import quantise
@@ -61,9 +61,10 @@ class CompressJob(Job[CompressedFile]):
         return read_dataset(task.path, self.selection, self.cost)
 
     def write(self, found: Dataset, task: Task) -> CompressedFile:
-        dataset = replace(found.to_gray() if self.gray else found, wants_floats=self.as_float)
-        formats.stored_type(dataset, task.target)  # it refuses a format before any work is done
-        ours, content, stored = self._run(dataset, task, self.settings)
+        dataset = found.to_gray() if self.gray else found
+        output = Output(dataset, task.target, self.as_float)
+        output.stored_type()  # it refuses a format before any work is done
+        ours, content, stored = self._run(output, self.settings)
         task.staging.write(task.target, content)
         del content
         others, shown = [], {_caption(ours): stored.values}
@@ -75,20 +76,19 @@ class CompressJob(Job[CompressedFile]):
             "bands": None,
         }
         for rival in self.rivals:
-            scores, _, other = self._run(dataset, task, at_its_best | {"wavelet": rival})
+            scores, _, other = self._run(output, at_its_best | {"wavelet": rival})
             others.append(scores)
             shown[_caption(scores)] = other.values
         task.stage_plot(lambda: plots.before_and_after(dataset, shown))
-        task.add_history(dataset, self.history())
-        written = task.read_back(dataset, stored)
+        task.add_history(output, self.history())
+        written = task.read_back(output, stored)
         return CompressedFile(**written, **self.record(), _scores=ours, compare=others or None)
 
-    def _run(
-        self, dataset: Dataset, task: Task, settings: Mapping[str, Any]
-    ) -> tuple[Scores, Content, Stored]:
+    def _run(self, output: Output, settings: Mapping[str, Any]) -> tuple[Scores, Content, Stored]:
+        dataset = output.dataset
         peak = dataset.data_range if self.data_range is None else self.data_range
         result = compress.compress_layout(dataset.layout(), compress.Plan.of(**settings), peak)
-        content, stored = formats.encode(dataset, result.data, task.target)
+        content, stored = output.encode(result.data)
         scores = {key: getattr(result, key) for key in _KEYS.split()}
         # The result is scored in the input's type. JPEG, or another type, stores other values.
         if not np.array_equal(stored.values, quantise(result.data, dataset.values.dtype)):

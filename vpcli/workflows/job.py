@@ -15,13 +15,16 @@ import pywt
 from vpcli import __version__
 from vpcli.files import formats
 from vpcli.files.atomic import Staging
-from vpcli.files.dataset import Dataset, Selection, StaysOnDisk, first_few
+from vpcli.files.dataset import Dataset, StaysOnDisk
 from vpcli.files.folders import PLOT_SIGNATURE
+from vpcli.files.output import Output
 from vpcli.files.read_back import Fingerprint, check_stream, check_whole
 from vpcli.files.registry import output_suffix
+from vpcli.files.selection import Selection
 from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising.options import method_name
 from vpcli.methods.transform.wavelets import wavelet_name
+from vpcli.support.checks import first_few
 from vpcli.support.cluster import Cluster
 from vpcli.support.flags import as_flags
 from vpcli.support.limits import Cost, Size, job_cost
@@ -59,22 +62,22 @@ class Task:
             content = render(draw(), title, suffix, software=PLOT_SIGNATURE, dpi=dpi)
             self.staging.write(self.plot, content)
 
-    def add_history(self, dataset: Dataset, line: str) -> None:
-        """Add a line to the staged output, if its format has a place for its history."""
-        kind, suffix = formats.output_format(dataset, self.target)
-        if add := getattr(kind.code(), "add_history", None):
-            self.staging.edit(self.target, lambda place: add(place, dataset, suffix, line))
+    def add_history(self, output: Output, line: str) -> None:
+        """Add a line to a staged output, if its format has a place for its history."""
+        if add := output.writer.add_history:
+            dataset, suffix = output.dataset, output.suffix
+            self.staging.edit(output.path, lambda place: add(place, dataset, suffix, line))
 
-    def read_back(self, dataset: Dataset, meant: Stored | Sequence[Fingerprint]) -> dict[str, Any]:
-        """The fields of `Written`, once the output has given back what was ``meant``."""
-        staged = self.staging[self.target]
+    def read_back(self, output: Output, meant: Stored | Sequence[Fingerprint]) -> dict[str, Any]:
+        """Check that a staged output reads back as ``meant``. Return the fields of `Written`."""
+        staged = self.staging[output.path]
         if isinstance(meant, Stored):
-            lost = check_whole(staged, self.target, dataset, meant)
+            lost = check_whole(staged, output, meant)
         else:
-            lost = check_stream(staged, self.target, dataset, meant)
-        if lost and formats.is_like_input(dataset, self.target):
-            warn(f"{self.target} lacks {first_few(lost, 12)}; keep the input if you need that")
-        return {**description_of(self.path, dataset), "output": self.target, "left_out": lost}
+            lost = check_stream(staged, output, meant)
+        if lost and output.is_like_input:
+            warn(f"{output.path} lacks {first_few(lost, 12)}; keep the input if you need that")
+        return description_of(self.path, output.dataset) | {"output": output.path, "left_out": lost}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +110,7 @@ class Job(ABC, Generic[R]):
         return output_suffix(path)
 
     def check_name(self, target: Path) -> None:
-        """Refuse a name that the user gave to the output."""
+        """Refuse a name for the output if this job cannot write such a file."""
         formats.check_suffix(target)
 
     def with_absolute_paths(self) -> Self:
@@ -131,7 +134,7 @@ class Job(ABC, Generic[R]):
         return iter(())
 
     def record(self) -> dict[str, Any]:
-        """The fields of `Recorded`."""
+        """The version and the options, as the fields of a `Recorded` result."""
         return {"version": __version__, "options": dict(self.given)}
 
     def changed_options(self) -> dict[str, Any]:
@@ -143,7 +146,10 @@ class Job(ABC, Generic[R]):
         }
 
     def history(self) -> str:
-        """One line on what was done. With no time and no folder, it repeats byte for byte."""
+        """The command as one line for a file's history.
+
+        It has no time or folder, so it is repeatable.
+        """
         options = self.changed_options()
         for name in ("reference", "check", "plot_style"):  # they change no value
             options.pop(name, None)
@@ -189,7 +195,7 @@ def read_dataset(
     """Read a file for work of this ``cost``. Only the contents show how an array is laid out."""
     with limited_by(cost):
         dataset = formats.read(path, selection, stays_on_disk)
-    if dataset.stream is None:
-        with formats.explained(path, dataset.suffix):
+    if dataset.storage.stream is None:
+        with formats.explained(path, dataset.origin.suffix):
             check_memory(cost(dataset.size()), held=dataset.values.nbytes)
     return dataset

@@ -43,7 +43,7 @@ Preview: TypeAlias = Drawing | ImagePair
 
 
 def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> Drawing:
-    """The input with each result, by caption."""
+    """The plot of an input beside each of some results, which are keyed by their captions."""
     from vpcli.figures import data_views
 
     shown = _visible(dataset, {"input": dataset.values, **results})
@@ -197,11 +197,13 @@ def _value_label(dataset: Dataset, index: int = 0) -> str:
     if dataset.named:
         return dataset.channels[index]
     is_sound = (
-        dataset.format is not None
-        and dataset.format.holds == "signals"
-        and not dataset.format.is_table
+        dataset.origin.format is not None
+        and dataset.origin.format.holds == "signals"
+        and not dataset.origin.format.is_table
     )
-    name = (dataset.variable or "").rpartition("/")[2] if dataset.form.has_labels else ""
+    name = (
+        (dataset.origin.variable or "").rpartition("/")[2] if dataset.origin.form.has_labels else ""
+    )
     name = name or ("amplitude" if is_sound else "value")
     return f"{name} ({dataset.unit})" if dataset.unit else name
 

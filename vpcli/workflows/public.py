@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from vpcli.files import formats
-from vpcli.files.dataset import Selection
+from vpcli.files.selection import Selection
 from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.methods.layout import find_gaps, float_type
 from vpcli.support.arrays import Array
@@ -17,9 +17,10 @@ from vpcli.support.checks import check_count, did_you_mean
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
-from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob
-from vpcli.workflows.denoised_file import DenoisedFile
-from vpcli.workflows.denoising import DenoiseJob
+from vpcli.workflows.coded_file import DecodedFile, EncodedFile
+from vpcli.workflows.coding import DecodeJob, EncodeJob
+from vpcli.workflows.denoising.job import DenoiseJob
+from vpcli.workflows.denoising.result import DenoisedFile
 from vpcli.workflows.job import Job
 from vpcli.workflows.results import Outcome, R
 from vpcli.workflows.runs import outcomes_of
@@ -225,7 +226,7 @@ def read(path: PathLike, **options: Any) -> FileData:
     if gaps is not None:
         values = values.astype(float_type(values))
         values[gaps] = np.nan
-    with formats.explained(Path(path), dataset.suffix):
+    with formats.explained(Path(path), dataset.origin.suffix):
         found = coordinate(axis) if coordinate and axis is not None else None
     return FileData(
         values=_read_only(values),
@@ -233,7 +234,7 @@ def read(path: PathLike, **options: Any) -> FileData:
         axis=axis,
         positions=_read_only(found[1]) if found else None,
         axis_name=found[0] if found else None,
-        names=dataset.channels or ((dataset.variable,) if dataset.variable else ()),
+        names=dataset.channels or ((dataset.origin.variable,) if dataset.origin.variable else ()),
         dimensions=dataset.axes.names,
         rate=dataset.rate,
     )

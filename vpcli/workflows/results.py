@@ -85,9 +85,9 @@ def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:
 
 
 def description_of(path: Path, dataset: Dataset) -> dict[str, Any]:
-    """The fields of `Described`."""
+    """A file's path, kind and description, as the fields of a `Described` result."""
     text = dataset.describe()
-    if dataset.is_image and dataset.facts.get("axes_are_assumed"):
+    if dataset.is_image and dataset.origin.facts.get("axes_are_assumed"):
         text += " (assumed; `axis` reads it as signals)"
     return {"input": path, "kind": "image" if dataset.is_image else "signal", "_description": text}
 

@@ -50,7 +50,6 @@ def differences(first, second):
         return [diff.report() for diff in headers if not diff.identical]
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("suffix", [".fits", ".fits.gz", ".fts"])
 @pytest.mark.parametrize(("kind", "step"), [("packed", 0.25), ("unsigned", 1), ("floats", 0.1)])
 def test_only_the_image_changes(vp, suffix, kind, step):

@@ -26,7 +26,7 @@ import vpcli
 
 Y, X = np.mgrid[:48, :64]
 FIELD = np.sin(X / 9) * np.cos(Y / 7) + np.random.default_rng(0).normal(0, 0.05, X.shape)
-pytestmark = [pytest.mark.usefixtures("vp"), pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = pytest.mark.usefixtures("vp")
 
 
 def netcdf(values, attributes=(), dimensions=("lat", "lon"), form="NETCDF4", **options):
@@ -56,6 +56,7 @@ def expected(values):
     return vpcli.denoise(values, gaps="keep", check=False).data
 
 
+@pytest.mark.filterwarnings("ignore:.*_FillValue not used")  # netCDF4 says so too
 def test_a_fill_that_the_type_cannot_hold_marks_nothing():
     counts = np.where(Y == 5, 0, 3000 * FIELD).astype("i2")
     with np.errstate(invalid="ignore"), netcdf_file("x.nc", "w") as file:
@@ -74,6 +75,7 @@ def test_gaps_stay_gaps_where_the_library_rounds(rounding):
     assert np.isnan(from_netcdf("x_denoised.nc")).sum() == 480
 
 
+@pytest.mark.filterwarnings("ignore:.*valid_range not used")  # netCDF4 on the input
 def test_a_range_in_real_units_masks_no_floats():
     packing = {"scale_factor": np.float32(0.01), "add_offset": np.float32(512.81)}
     marks = {"missing_value": np.int16(32766), "valid_range": np.float32([185.2, 331.2])}
@@ -84,6 +86,7 @@ def test_a_range_in_real_units_masks_no_floats():
     xr.load_dataset(result.output).to_netcdf("again.nc")
 
 
+@pytest.mark.filterwarnings("ignore:0 seems to be a true bound")  # the pixels are clipped
 def test_saturated_pixels_do_not_wrap():
     counts = np.clip(2048 + 2300 * FIELD, 0, 4095).astype("u2")
     with h5py.File("x.h5", "w") as file:
@@ -312,7 +315,7 @@ def test_errors_name_their_true_cause(vp):
         file["a"], file["b"], file["tiny"] = FIELD, FIELD, np.ones((20, 2, 2))
     run = vp("info x.h5 --json")
     assert [json.loads(line)["variable"] for line in run.out.splitlines()] == ["a", "b"]
-    assert "tiny is passed over" in run.err
+    assert "tiny is skipped" in run.err
 
 
 def random_variable(rng):
@@ -328,6 +331,7 @@ def random_variable(rng):
     return xr.Dataset({"v": (("time", "y", "x"), values)}), encoding
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("seed", range(24))
 def test_any_packing_filter_and_chunking_comes_out_as_computed(seed, monkeypatch):
     rng = np.random.default_rng(seed)

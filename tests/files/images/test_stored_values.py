@@ -14,6 +14,7 @@ from PIL import Image, ImageOps
 import vpcli
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
+from vpcli.files.output import Output
 
 PLACES = {"StripOffsets", "StripByteCounts", "TileOffsets", "TileByteCounts"}
 
@@ -190,10 +191,10 @@ def test_long_text_and_unknown_parts_of_a_picture_stay(case, vp):
 
 def test_an_output_that_does_not_read_back_is_not_moved_in(vp, monkeypatch, rng):
     tifffile.imwrite("x.tif", rng.normal(size=(5, 20, 20)))
-    short, encode = io.BytesIO(), formats.encode
+    short, encode = io.BytesIO(), Output.encode
     tifffile.imwrite(short, np.zeros((20, 20)))
     for content in (short.getvalue(), b"II*\0" + bytes(50)):
-        monkeypatch.setattr(formats, "encode", lambda *all, c=content: (c, encode(*all)[1]))
+        monkeypatch.setattr(Output, "encode", lambda *all, c=content: (c, encode(*all)[1]))
         vp.refuses("denoise x.tif", "would not read back")
 
 
@@ -239,7 +240,7 @@ def test_any_tiff_comes_back_with_its_shape_type_and_tags(tiff):
     tifffile.imwrite("x.tif", values, **options)
     dataset, is_bits = formats.read(Path("x.tif")), values.dtype == bool
     changed = 255 - dataset.values if is_bits else dataset.values + 1
-    write_files({Path("y.tif"): formats.encode(dataset, changed, Path("y.tif"))[0]})
+    write_files({Path("y.tif"): Output(dataset, Path("y.tif")).encode(changed)[0]})
     assert_array_equal(tifffile.imread("y.tif"), ~values if is_bits else values + 1, strict=True)
     assert tags_of("y.tif") == tags_of("x.tif")
 

@@ -1,6 +1,7 @@
 """Tables in the forms that instruments and archives write. All values are made up."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.files.tables.test_tables import load
-from vpcli.files import formats
+from vpcli import VpWarning
+from vpcli.files.output import Output
 
 pytestmark = pytest.mark.usefixtures("vp")
 COUNT = 60
@@ -96,7 +98,7 @@ FORMS = {
     ),
     "working days": (body("{d.year} {d.month} {d.day} {v}", d=DAYS), "column 4"),
     "day of the year and clock": (
-        body("{h.year} {h.dayofyear} {h.hour * 100 + h.minute} {v}", h=HOURS),
+        body("{h.year} {h.day_of_year} {h.hour * 100 + h.minute} {v}", h=HOURS),
         "column 4",
     ),
     "year to minute": (
@@ -126,10 +128,12 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_the_signal_is_found_and_nothing_else_changes(form):
     text, name = FORMS[form]
-    dataset = load(text, "t.asc")
+    skips_weekends = form == "packed dates"
+    with pytest.warns(VpWarning, match="uneven") if skips_weekends else nullcontext():
+        dataset = load(text, "t.asc")
     assert dataset.channels == (name,)
     assert_array_equal(dataset.values, V)
-    written = formats.encode(dataset, np.full(COUNT, 7777.5), Path("o.asc"))[0].decode()
+    written = Output(dataset, Path("o.asc")).encode(np.full(COUNT, 7777.5))[0].decode()
     pieces = re.split("7777[.,]5", written)
     assert len(pieces) == COUNT + 1
     assert re.fullmatch(r"[\d.,]+".join(map(re.escape, pieces)), text)
@@ -144,7 +148,7 @@ def test_no_text_above_or_below_moves_the_data(above, below, separator):
     text = "\n".join([*above, body("{i / 2},{v}")[:-1], *below]).replace(",", separator)
     dataset = load(text)
     assert_array_equal(dataset.values, V)
-    assert dataset.facts["rows"] == [len(above) + 1, len(above) + COUNT]
+    assert dataset.origin.facts["rows"] == [len(above) + 1, len(above) + COUNT]
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import vpcli
 from tests.files.tables.test_tables import load
 from vpcli.files import formats
+from vpcli.files.output import Output
 
 pytestmark = pytest.mark.usefixtures("vp")
 in_one_folder = settings(
@@ -38,7 +39,7 @@ def check_reads_and_writes(content, expected, **selection):
     with warnings.catch_warnings(action="ignore"):  # of uneven steps
         dataset = load(content, **selection)
     assert_array_equal(dataset.columns().T, expected)
-    marked = formats.encode(dataset, np.full(dataset.values.shape, 7777.5), Path("o.csv"))[0]
+    marked = Output(dataset, Path("o.csv")).encode(np.full(dataset.values.shape, 7777.5))[0]
     assert marked.count(b"7777.5") == expected.size
 
 

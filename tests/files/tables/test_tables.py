@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from vpcli.files import formats
-from vpcli.files.dataset import Selection
+from vpcli.files.output import Output
+from vpcli.files.selection import Selection
 
 VALUES = [1.5, -2.25, 0.125, 4.0, -0.5]
 ROWS = "0.0,1.5\n0.1,-2.25\n0.2,0.125\n0.3,4.0\n0.4,-0.5\n"
@@ -78,17 +79,16 @@ def load(content, name="t.csv", **selection):
 
 
 @pytest.mark.usefixtures("vp")
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_each_spelling_reads_alike_and_is_written_back_in_its_form(spelling):
     dataset = load(SPELLINGS[spelling])
     assert_array_equal(dataset.values, VALUES)
     if spelling not in ("Fortran", "typeset minus"):
         assert (
-            formats.encode(dataset, dataset.values, Path("o.csv"))[0] == Path("t.csv").read_bytes()
+            Output(dataset, Path("o.csv")).encode(dataset.values)[0] == Path("t.csv").read_bytes()
         )
     for name in ("o.csv", "o.TSV", "o.xlsx"):
-        content = formats.encode(dataset, dataset.values / 4 + 0.01, Path(name))[0]
+        content = Output(dataset, Path(name)).encode(dataset.values / 4 + 0.01)[0]
         assert_allclose(load(content, name).values, np.array(VALUES) / 4 + 0.01, 1e-15)
 
 
@@ -159,8 +159,8 @@ def test_only_uneven_steps_draw_a_warning():
 @pytest.mark.usefixtures("vp")
 def test_our_own_tables_hold_no_formulas():
     dataset = load(CLEAN.replace("volts", "=1+1"))
-    assert b"'=1+1" in formats.encode(dataset, dataset.values, Path("o.tsv"))[0]
-    Path("o.xlsx").write_bytes(formats.encode(dataset, dataset.values, Path("o.xlsx"))[0])
+    assert b"'=1+1" in Output(dataset, Path("o.tsv")).encode(dataset.values)[0]
+    Path("o.xlsx").write_bytes(Output(dataset, Path("o.xlsx")).encode(dataset.values)[0])
     cell = openpyxl.load_workbook("o.xlsx").active["B1"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 

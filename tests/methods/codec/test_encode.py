@@ -44,6 +44,7 @@ def arrays(draw):
     return ((x - x.min()) / np.ptp(x) * top).astype(dtype), options
 
 
+@pytest.mark.filterwarnings("ignore:the values vary so little")  # as some drawn arrays do
 @given(
     arrays(),
     st.integers(3, 90),

@@ -45,7 +45,8 @@ def test_the_bands_of_vp_are_calibrated_before_the_universal_threshold():
     coeffs, factors = vpcli.wavedec(NOISY, theta=0.1, level=4), vpcli.norm_factors(2000, level=4)
     for k in range(1, 5):
         coeffs[k] = pywt.threshold(coeffs[k], 0.2 * factors[k] * np.sqrt(2 * np.log(2000)))
-    result = vpcli.denoise(NOISY, level=4, sigma=0.2, threshold="universal")
+    with pytest.warns(vpcli.WorseResultWarning):  # this threshold is too high for so rough a signal
+        result = vpcli.denoise(NOISY, level=4, sigma=0.2, threshold="universal")
     assert_allclose(result.data, vpcli.waverec(coeffs), atol=1e-9)
     with pytest.raises(ValueError, match="soft or hard"):
         vpcli.denoise(NOISY, threshold="sure", rule="median")

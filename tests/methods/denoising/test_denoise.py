@@ -63,7 +63,7 @@ def test_every_option_denoises(options):
     assert not np.array_equal(result.data, vpcli.denoise(x).data)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::vpcli.VpWarning")  # a random walk has no noise to remove
 @pytest.mark.parametrize("method", METHODS)
 @given(st.sampled_from([(), (3,), (17,), (40,)]), st.integers(3, 150), st.integers(0, 9))
 def test_any_shape_comes_back_finite(method, rows, length, seed):
@@ -141,11 +141,11 @@ def test_adaptive_beats_bayes_on_a_clipped_colour_photograph(sigma, rng):
     assert adaptive > bayes
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", SIGNALS)
 def test_adaptive_beats_classical_wavelets(name):
     clean, x, _ = noisy(name, 20)
-    rivals = [vpcli.denoise(x, wavelet=w, reference=clean).snr_out for w in ("haar", "db4", "sym7")]
+    results = (vpcli.denoise(x, wavelet=name, check=False) for name in ("haar", "db4", "sym7"))
+    rivals = [vpcli.snr(clean, result.data) for result in results]
     result = vpcli.denoise(x, method="adaptive", reference=clean)
     assert result.snr_out > max(rivals) + 1
     assert_array_equal(result.data, vpcli.denoise(x, method="adaptive").data)

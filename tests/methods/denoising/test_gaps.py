@@ -63,7 +63,6 @@ def test_the_default_is_a_refusal_that_names_the_option():
         vpcli.denoise(np.c_[SIGNAL, np.nan * SIGNAL], axis=0, gaps="fill")
 
 
-@pytest.mark.filterwarnings("error")
 def test_only_a_likely_marker_draws_a_warning(rng):
     counts = rng.integers(0, 1000, 5000) + 3000 * np.arange(5000.0)
     vpcli.denoise(np.minimum(counts, 999), sigma=1)

@@ -13,7 +13,6 @@ from scipy import ndimage
 import vpcli
 from vpcli.methods.denoising.options import METHODS
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CLEAN = skimage.data.astronaut()[100:164, 200:264].astype(float)
 NOISY = vpcli.add_noise(CLEAN, 10)
 

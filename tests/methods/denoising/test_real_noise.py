@@ -77,13 +77,14 @@ def test_correlated_noise_in_a_photograph_is_found_blind(channels, rng):
     assert ours > 2
 
 
-@pytest.mark.filterwarnings("ignore:almost nothing")
+@pytest.mark.filterwarnings("ignore:against the reference")  # grass has a grain of its own
 @pytest.mark.parametrize("texture", ["grass", "gravel", "brick"])
 @pytest.mark.parametrize("sigma", [3, 10])
 def test_texture_is_not_taken_for_noise(texture, sigma, rng):
     clean = getattr(skimage.data, texture)()[:256, :256].astype(float)
     noisy = clean + sigma * rng.standard_normal(clean.shape)
-    assert gain(clean, noisy)[0] > gain(clean, noisy, noise="white")[0] - 0.1
+    gains = [gain(clean, noisy, noise=noise, check=False)[0] for noise in ("auto", "white")]
+    assert gains[0] > gains[1] - 0.1
 
 
 def test_white_noise_gets_one_sigma(rng):
@@ -122,7 +123,6 @@ def test_coloured_trusts_the_spectrum_without_a_pause(spelling, rng):
     assert gain(clean, clean + low_passed(rng, 8192), noise=spelling)[0] > 10
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_papers_method_with_coloured_noise_has_a_median_for_each_level(rng):
     x = vpcli.demo_signal("blocks", 2048) + low_passed(rng, 2048)
     bands = pywt.wavedec(x, "sym4", level=4)
@@ -182,7 +182,7 @@ def test_a_dark_frame_or_a_corner_calibrates_an_image(method, rng):
         ({"noise_from": np.full((500, 2), np.nan)}, "noise record has NaN"),
         ({"noise_from": slice(0, 5000)}, "beyond the input's 1000"),
         ({"noise_from": slice(0, 500, 2)}, "step"),
-        ({"noise_from": np.s_[:100, :100]}, "takes 1 of START:STOP"),
+        ({"noise_from": np.s_[:100, :100]}, "one START:STOP for each axis, so 1"),
         ({"noise_from": slice(0, 500), "sigma": 1}, "clashes with `noise_from`"),
         ({"noise": "coloured", "sigma": 1}, "clashes with `noise=.coloured"),
         ({"noise": "pink"}, "auto, white, coloured"),

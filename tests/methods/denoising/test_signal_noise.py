@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,9 @@ def test_errors_for_each_sample_beat_their_mean(shape, rng):
     rows = np.where(np.arange(shape[0]) // 8 % 4, 0.1, 1.5)
     sigma = np.broadcast_to(rows.reshape(-1, *[1] * (len(shape) - 1)), shape)
     noisy = rng.normal(clean, sigma)
-    assert gain(clean, noisy, sigma=sigma) > gain(clean, noisy, sigma=np.mean(sigma**2) ** 0.5) + 1
+    with warnings.catch_warnings(action="ignore", category=vpcli.VpWarning):  # one sigma is wrong
+        with_their_mean = gain(clean, noisy, sigma=np.mean(sigma**2) ** 0.5)
+    assert gain(clean, noisy, sigma=sigma) > with_their_mean + 1
     result = adaptive(noisy, sigma=sigma, check=True)
     assert result.noise.source == "given"
     assert_allclose(result.noise_level, sigma, rtol=1e-5)

@@ -212,7 +212,7 @@ def test_packets_rebuild_from_a_list_a_pickle_and_a_file(vp, rng):
     assert_allclose(vpcli.waverec(pickle.loads(pickle.dumps(coeffs))), x, atol=1e-12)
     plain = vpcli.waverec(list(coeffs), "vp-packets", bands=6, theta=0.3, shape=x.shape)
     assert_allclose(plain, x, atol=1e-12)
-    with pytest.raises(ValueError, match="made otherwise"):
+    with pytest.raises(ValueError, match="made with other settings"):
         vpcli.waverec(coeffs, bands=4)
     np.save("x.npy", x)
     assert "6 bands" in vp("decompose x.npy --wavelet vp-packets --bands 6 -o b.npz").out

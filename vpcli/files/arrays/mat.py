@@ -19,7 +19,8 @@ from scipy.io.matlab import matfile_version
 
 from vpcli.files.arrays import mat73, mat_elements
 from vpcli.files.arrays.mat_elements import COMPRESSED, MATRIX, Element, Leaf
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset, Origin
+from vpcli.files.selection import Selection
 from vpcli.files.variables import (
     choose_variable,
     float_type,
@@ -27,6 +28,7 @@ from vpcli.files.variables import (
     other_variables,
     variable_name,
 )
+from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import CHANNEL
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -62,16 +64,18 @@ def read(path: Path, selection: Selection) -> Dataset:
     shapes = {name: leaf.shape for name, (_, leaf) in found.items()}
     variable, leaf = found[choose_variable(shapes, selection.variable)]
     if leaf.is_complex:
-        raise Refusal(f"{leaf.name} is complex; save its real and imaginary parts apart")
+        raise Refusal(f"{leaf.name} is complex; save its real and imaginary parts separately")
     holders = {re.split(r"[.({]", name)[0] for name in found}
     listed = [*found, *(name for name in names if name not in holders)]
     return Dataset(
         mat_elements.values_of(_matrix(variable, order), order, leaf),
         roles=matlab_roles(leaf.shape),
-        variable=leaf.name,
-        rewrite=partial(_splice, content, order, variable, leaf),
-        extras=other_variables(names, leaf.name),
-        facts={"variables": listed},
+        origin=Origin(
+            variable=leaf.name,
+            rewrite=partial(_splice, content, order, variable, leaf),
+            extras=other_variables(names, leaf.name),
+            facts={"variables": listed},
+        ),
     )
 
 
@@ -81,7 +85,7 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    if not dataset.is_stack or dataset.suffix == ".mat":
+    if not dataset.is_stack or dataset.origin.suffix == ".mat":
         return array
     pages = array.ndim - 2 - (CHANNEL in dataset.roles)
     return np.moveaxis(replace(dataset, values=array).pages_first(), range(pages), range(-pages, 0))
@@ -99,11 +103,13 @@ def _read_v4(path: Path, selection: Selection) -> Dataset:
     name = choose_variable({n: s for n, s, kind in listed if kind == "double"}, selection.variable)
     workspace = loadmat(io.BytesIO(content))
     return Dataset(
-        workspace[name].astype(np.result_type(workspace[name], float)),  # v4 has only doubles
-        variable=name,
-        rewrite=lambda new: _save({**workspace, name: new}, "4"),
-        extras=other_variables(workspace, name),
-        facts={"variables": [n for n, *_ in listed]},
+        workspace[name].astype(np.result_type(workspace[name], float)),
+        origin=Origin(
+            variable=name,
+            rewrite=lambda new: _save({**workspace, name: new}, "4"),
+            extras=other_variables(workspace, name),
+            facts={"variables": [n for n, *_ in listed]},
+        ),
     )
 
 
@@ -148,3 +154,6 @@ def _save(variables: Mapping[str, Array], version: str = "5") -> bytes:
     buffer = io.BytesIO()
     savemat(buffer, variables, format=version, oned_as="column")
     return buffer.getvalue()
+
+
+WRITER = Writer(stored_type, write, arranged=arranged)

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset, Origin
 from vpcli.files.isolated import isolated
+from vpcli.files.selection import Selection
 from vpcli.files.variables import choose_variable, matlab_roles, other_variables
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -33,10 +34,12 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         values,
         roles=matlab_roles(values.shape),
-        variable=name,
-        rewrite=partial(isolated, _replace, path, name),
-        extras=other_variables(names, name),
-        facts={"variables": [other for other in names if not other.startswith("#")]},
+        origin=Origin(
+            variable=name,
+            rewrite=partial(isolated, _replace, path, name),
+            extras=other_variables(names, name),
+            facts={"variables": [other for other in names if not other.startswith("#")]},
+        ),
     )
 
 
@@ -48,7 +51,7 @@ def _load(path: Path, wanted: str | None) -> tuple[str, Array, list[str]]:
         arrays = dict(_arrays(file, ""))
         name = choose_variable({n: array.shape for n, array in arrays.items()}, wanted)
         if arrays[name].dtype.names:
-            raise Refusal(f"{name} is complex; save its real and imaginary parts apart")
+            raise Refusal(f"{name} is complex; save its real and imaginary parts separately")
         return name, arrays[name][...].T, list(file)
 
 

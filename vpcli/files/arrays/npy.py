@@ -16,14 +16,16 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from vpcli.files.dataset import Dataset, ReadPages, Selection, StaysOnDisk, WritePages, stand_in
+from vpcli.files.dataset import Dataset, Origin, StaysOnDisk, stand_in
+from vpcli.files.selection import Selection
+from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.files.variables import choose_variable, float_type, other_variables, variable_name
+from vpcli.files.writer import Writer
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
-stored_type = float_type
 _NUMERIC = "biufc"
 
 
@@ -38,12 +40,17 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
         is_whole = path.stat().st_size >= handle.tell() + math.prod(shape) * dtype.itemsize
         if len(shape) > 2 and dtype.kind in "iuf" and all(shape) and is_whole:
             stream = _Stream(path, shape, dtype.itemsize, fortran)
-            if stays_on_disk(stack := Dataset(stand_in(shape, dtype), stream=stream)):
+            if stays_on_disk(
+                stack := Dataset(stand_in(shape, dtype), storage=Storage(stream=stream))
+            ):
                 return stack
         check_array_shape(shape, itemsize=dtype.itemsize)
         handle.seek(0)
         values = npy_format.read_array(handle, allow_pickle=False)
-    return Dataset(values, rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C")))
+    return Dataset(
+        values,
+        origin=Origin(rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C"))),
+    )
 
 
 @dataclass(frozen=True)
@@ -88,8 +95,8 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     values = arranged(dataset, dataset.values, suffix)
     if suffix == ".npy":
         return _npy(values)
-    is_plain = re.fullmatch(r"\w[\w .-]*", dataset.variable or "")  # and so no path
-    name = dataset.variable if is_plain else variable_name(dataset)
+    is_plain = re.fullmatch(r"\w[\w .-]*", dataset.origin.variable or "")  # and so no path
+    name = dataset.origin.variable if is_plain else variable_name(dataset)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(f"{name}.npy", _npy(values))
@@ -115,10 +122,12 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
         others = [member.removesuffix(".npy") for member in archive.namelist()]
     return Dataset(
         values,
-        variable=name,
-        rewrite=partial(_replace_member, path, f"{name}.npy"),
-        extras=other_variables(others, name),
-        facts={"variables": others},
+        origin=Origin(
+            variable=name,
+            rewrite=partial(_replace_member, path, f"{name}.npy"),
+            extras=other_variables(others, name),
+            facts={"variables": others},
+        ),
     )
 
 
@@ -147,3 +156,6 @@ def _npy(values: Array) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, values, allow_pickle=False)
     return buffer.getvalue()
+
+
+WRITER = Writer(float_type, write, arranged=arranged)

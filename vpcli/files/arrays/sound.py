@@ -12,9 +12,12 @@ import numpy as np
 import soundfile
 
 from vpcli.files.arrays.wav import usable_rate
-from vpcli.files.dataset import Dataset, Precision, Selection
+from vpcli.files.dataset import Dataset, Origin
 from vpcli.files.forms import SoundForm
 from vpcli.files.registry import by_suffix
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Precision, Storage
+from vpcli.files.writer import Writer
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -83,11 +86,13 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         values,
         axis=0,
-        rewrite=rewrite,
-        span=(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if bits else None,
         rate=rate,
-        form=SoundForm({"sound": tags}, flac_blocks=blocks),
-        extras=tuple(extras),
+        storage=Storage(span=(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if bits else None),
+        origin=Origin(
+            rewrite=rewrite,
+            form=SoundForm({"sound": tags}, flac_blocks=blocks),
+            extras=tuple(extras),
+        ),
     )
 
 
@@ -104,14 +109,17 @@ def _check_whole(file: Any, count: int) -> None:
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     if suffix in by_suffix()[suffix].written_as:
         raise Refusal("this format would add noise of its own; write .flac or .wav")
-    if suffix == ".flac" and dataset.wants_floats:
-        raise Refusal("FLAC holds whole numbers only; for `float`, write .wav")
     if dataset.columns().shape[1] > (_FLAC_CHANNELS if suffix == ".flac" else 1024):
         raise Refusal("there are too many signals for this format; write .wav or .npy")
     if suffix == ".flac" and (_bits(dataset) or 0) > _FLAC_BITS:
         raise Refusal(f"FLAC holds {_FLAC_BITS} bits here, and the input has more; write .wav")
     dtype = dataset.values.dtype
     return dtype.newbyteorder("=") if _bits(dataset) or dtype == np.float64 else np.dtype("f4")
+
+
+def check_floats(suffix: str) -> None:
+    if suffix == ".flac":
+        raise Refusal("FLAC holds whole numbers only; for `float`, write .wav")
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
@@ -137,22 +145,22 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     container, (samples, bits) = _CONTAINERS.get(suffix, "AIFF"), _samples(dataset, suffix)
     subtype = f"PCM_{bits}" if bits else "DOUBLE" if samples.itemsize == 8 else "FLOAT"
     subtype = subtype.replace("_8", "_U8" if container == "RF64" else "_S8")
-    tags, buffer = dataset.form.tags.get("sound", {}), io.BytesIO()
+    tags, buffer = dataset.origin.form.tags.get("sound", {}), io.BytesIO()
     form = (usable_rate(dataset, 655_350), samples.shape[1], subtype)
     with soundfile.SoundFile(buffer, "w", *form, format=container) as file:
         for name in (name for name in _TAGS if name in tags.get("text", ())):
             setattr(file, name, tags["text"][name])
         file.write(_at_full_scale(samples, subtype))
-    blocks = SoundForm.of(dataset.form).flac_blocks
+    blocks = SoundForm.of(dataset.origin.form).flac_blocks
     if "comments" in tags and not blocks:
         blocks = [(_COMMENTS, base64.b64decode(tags["comments"]))]
     return _with_blocks(buffer, blocks) if container == "FLAC" and blocks else buffer.getvalue()
 
 
 def _bits(dataset: Dataset) -> int | None:
-    """The depth of a recording in counts."""
-    if dataset.span is not None and dataset.span[0] < 0:
-        return (dataset.span[1] - dataset.span[0]).bit_length()
+    """The bit depth of a recording of whole numbers, or None for one of floats."""
+    if dataset.storage.span is not None and dataset.storage.span[0] < 0:
+        return (dataset.storage.span[1] - dataset.storage.span[0]).bit_length()
     return 16 if dataset.values.dtype.name == "int16" else None
 
 
@@ -181,7 +189,7 @@ def _sample_bytes(values: Array, subtype: str, order: str) -> bytes:
 
 
 def _byte_order(handle: IO[bytes], start: int, values: Array, subtype: str) -> str | None:
-    """The order in which the file has exactly these samples at ``start``, if it has."""
+    """The byte order in which the file holds just these samples at ``start``, or None."""
     for order in ("BIG", "LITTLE"):
         expected = _sample_bytes(values, subtype, order)
         handle.seek(start)
@@ -197,7 +205,10 @@ def _splice(path: Path, start: int, subtype: str, order: str, values: Array) -> 
 
 
 def _flac_blocks(handle: IO[bytes]) -> list[tuple[int, bytes]]:
-    """The kind and the body of each block before the sound, where ``handle`` is left."""
+    """The kind and the body of each of a FLAC file's metadata blocks.
+
+    The ``handle`` is left at the start of the sound.
+    """
     blocks, is_last = [], handle.read(4) != b"fLaC"
     while not is_last:
         head = handle.read(4)
@@ -215,3 +226,6 @@ def _with_blocks(flac: io.BytesIO, blocks: Sequence[tuple[int, bytes]]) -> bytes
         for number, (kind, body) in enumerate(blocks, start=1)
     ]
     return b"".join([b"fLaC", *parts, flac.read()])
+
+
+WRITER = Writer(stored_type, write, check_floats=check_floats, as_stored=as_stored, as_read=as_read)

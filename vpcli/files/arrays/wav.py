@@ -11,7 +11,10 @@ from typing import IO
 import numpy as np
 from scipy.io import wavfile
 
-from vpcli.files.dataset import Dataset, Precision, Selection
+from vpcli.files.dataset import Dataset, Origin
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Precision, Storage
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
@@ -55,10 +58,11 @@ def read(path: Path, selection: Selection) -> Dataset:
     return Dataset(
         values,
         axis=0,
-        rewrite=partial(_splice, path, samples),
-        span=(-top, top - 1) if values.dtype.kind == "i" else None,
         rate=samples.rate,
-        extras=tuple(filter(extras.get, extras)),
+        storage=Storage(span=(-top, top - 1) if values.dtype.kind == "i" else None),
+        origin=Origin(
+            rewrite=partial(_splice, path, samples), extras=tuple(filter(extras.get, extras))
+        ),
     )
 
 
@@ -71,7 +75,7 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 
 def _is_recording(dataset: Dataset) -> bool:
-    return dataset.suffix == ".wav" or "sound" in dataset.form.tags
+    return dataset.origin.suffix == ".wav" or "sound" in dataset.origin.form.tags
 
 
 def usable_rate(dataset: Dataset, highest: int) -> int:
@@ -84,9 +88,12 @@ def usable_rate(dataset: Dataset, highest: int) -> int:
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
     """The samples in a WAV file's own units."""
     columns = dataset.columns()
-    if "sound" in dataset.form.tags and dataset.span and columns.dtype.kind == "f":
-        columns = columns / -dataset.span[0]  # unrounded counts
-    elif "sound" in dataset.form.tags and dataset.span == (-128, 127):  # its bytes are unsigned
+    if "sound" in dataset.origin.form.tags and dataset.storage.span and columns.dtype.kind == "f":
+        columns = columns / -dataset.storage.span[0]  # unrounded counts
+    elif "sound" in dataset.origin.form.tags and dataset.storage.span == (
+        -128,
+        127,
+    ):  # its bytes are unsigned
         columns = (columns + 128).astype(np.uint8)
     elif columns.dtype.kind == "f" and not _is_recording(dataset):
         columns = _within_full_scale(columns)
@@ -97,7 +104,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     columns, _ = as_read(dataset, suffix)
     highest = 2**32 // (8 * columns.shape[1]) if _is_recording(dataset) else 1_000_000
     rate, buffer = usable_rate(dataset, highest), io.BytesIO()
-    if dataset.span == _SPAN_OF_24_BITS and columns.dtype.name == "int32":
+    if dataset.storage.span == _SPAN_OF_24_BITS and columns.dtype.name == "int32":
         with wave.open(buffer, "wb") as file:  # SciPy writes no 24 bits
             file.setparams((columns.shape[1], 3, rate, 0, "NONE", ""))
             file.writeframes(_sample_bytes(columns, width=3))
@@ -191,7 +198,7 @@ def as_copied(dataset: Dataset, values: Array) -> Array:
     old = dataset.values.dtype
     if values.dtype.kind != "f" or old.kind == "f":
         return values
-    full_scale = -dataset.span[0] if dataset.span else 128
+    full_scale = -dataset.storage.span[0] if dataset.storage.span else 128
     return (values - full_scale * (old.kind == "u")) / full_scale
 
 
@@ -229,3 +236,6 @@ def _declare_floats(head: bytearray, samples: _Samples, width: int) -> None:
 def _sample_bytes(values: Array, width: int) -> memoryview:
     little = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     return little.view(np.uint8).reshape(values.size, -1)[:, :width].ravel().data
+
+
+WRITER = Writer(stored_type, write, as_copied=as_copied, as_read=as_read)

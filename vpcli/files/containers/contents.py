@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Precision, choose_one
+from vpcli.files.selection import choose_one
+from vpcli.files.storage import Precision
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.arrays import Shape
 from vpcli.support.checks import Refusal
@@ -142,7 +143,7 @@ class Contents:
         return long or [name for name, size in sizes.items() if size >= MIN_AXIS_LENGTH]
 
     def nexus_signals(self) -> dict[str, str]:
-        """For each group that names its signal, the array that this leads to."""
+        """The path of the array that each NeXus group names in its attribute ``signal``."""
         return {
             group: self.resolved(posixpath.join(group, as_text(attributes["signal"])))
             for group, attributes in self.groups.items()
@@ -212,7 +213,10 @@ class Contents:
         return [axis for axis, each in enumerate(found) if each and each.dtype.kind in "SUOT"]
 
     def navigated(self, variable: Variable) -> list[bool] | None:
-        """For each axis of HyperSpy's data, whether it counts signals and is no axis of theirs."""
+        """For each axis of a HyperSpy array, whether it is a navigation axis.
+
+        None for other arrays.
+        """
         names = (posixpath.join(variable.group, f"axis-{k}") for k in range(len(variable.shape)))
         axes = [self.groups.get(name, {}) for name in names]
         is_data = variable.own_name == "data" and all("navigate" in axis for axis in axes)
@@ -232,7 +236,10 @@ class Contents:
         }
 
     def coordinates_of(self, variable: Variable) -> list[Variable]:
-        """What places the variable's values. Of the bounds, only those along one axis count."""
+        """The arrays that locate a variable's values: its axes, coordinates and grid mapping.
+
+        The bounds of a coordinate are included only if that coordinate has one dimension.
+        """
         names = [found.name for found in self.axes_of(variable) if found]
         names += self._named_by(variable, ("coordinates", "grid_mapping"))
         names += (found.name for found in self.scaling_of(variable) if found)

@@ -111,7 +111,7 @@ def with_fitting_fill(variable: Variable) -> Variable:
 
 
 def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]:
-    """The attribute that states the range in real units, for these parts of the stored values."""
+    """The attribute that states a variable's range, recomputed from its new stored values."""
     if "actual_range" not in variable.attributes:
         return {}
     packing, ends = packing_of(variable), []
@@ -136,7 +136,9 @@ def full_circle(variable: Variable) -> float | None:
 def roles_by_name(
     variable: Variable, axes: Sequence[Variable | None], labels: Sequence[int], *, as_volume: bool
 ) -> tuple[str, int | None]:
-    """The roles of the axes, or none if the names do not tell; and the axis of a volume's depth.
+    """The axes' roles according to their names, and the axis of a volume's depth.
+
+    The roles are empty if the names do not tell.
 
     ``axes`` holds each dimension's coordinate. The axes in ``labels`` are labelled by strings, so
     no signal runs along them.
@@ -174,7 +176,9 @@ def roles_by_name(
 
 
 def roles_by_shape(shape: Shape) -> tuple[str, int | None]:
-    """The roles of unnamed axes and the axis of depth, where the usual reading would be wrong.
+    """The axes' roles according to their lengths, and the axis of a volume's depth.
+
+    The roles are empty wherever the default reading is right.
 
     A last axis of 2 or 4 counts pages, where a picture would have alpha.
     """

@@ -14,9 +14,11 @@ from astropy.io import fits
 
 from vpcli.files.atomic import Content
 from vpcli.files.containers.gzipped import open_unpacked
-from vpcli.files.dataset import Axes, Dataset, Selection, Undecided, choose_one
+from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Form
+from vpcli.files.selection import Selection, Undecided, choose_one
 from vpcli.files.variables import scientific_type
+from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
@@ -35,7 +37,6 @@ _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT")
 _TOO_MANY_AXES = re.compile(rb"NAXIS   = +\+?0*[1-9]\d{3}")
 _SUMMED = "renewed by vpcli"  # in place of the time, so that a run repeats byte for byte
 _SCALING = ("BSCALE", "BZERO", "BLANK")
-stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -69,11 +70,6 @@ def read(path: Path, selection: Selection) -> Dataset:
                 if _ERRORS.fullmatch(name) and _is_image(other) and other.shape == hdu.shape
                 if other is not hdu and (other.ver == hdu.ver or not index)
             ),
-            rewrite=lambda values: partial(_write_copy, path, index, str(selection.format), values),
-            variable=names[index],
-            form=Form({"fits": [each.tostring() for each in headers]}),
-            extras=("the FITS header", *others),
-            facts=facts,
             axes=Axes(
                 dimensions,
                 coordinate=partial(_positions, header),
@@ -81,6 +77,15 @@ def read(path: Path, selection: Selection) -> Dataset:
                 calibration=_calibration(header),
             ),
             unit=str(header.get("BUNIT", "")),
+            origin=Origin(
+                rewrite=lambda values: partial(
+                    _write_copy, path, index, str(selection.format), values
+                ),
+                variable=names[index],
+                form=Form({"fits": [each.tostring() for each in headers]}),
+                extras=("the FITS header", *others),
+                facts=facts,
+            ),
         ).unpacked(packing)
 
 
@@ -112,18 +117,20 @@ def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
     """Add a HISTORY card to the header of the image that was changed."""
     with _opened(place) as hdus:
         names = _names(hdus)
-    index = names.index(dataset.variable) if dataset.variable in names else len(names) - 1
+    index = (
+        names.index(dataset.origin.variable) if dataset.origin.variable in names else len(names) - 1
+    )
     history = line.encode("ascii", "backslashreplace").decode()
     _finish_header(place, index, suffix, has_sums=_has_checksums(place, index), history=history)
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    return array if "fits" in dataset.form.tags else dataset.in_space_order(array)
+    return array if "fits" in dataset.origin.form.tags else dataset.in_space_order(array)
 
 
 def write(dataset: Dataset, suffix: str) -> Content:
     """A new file. An extension comes after a primary header, as it did."""
-    *primary, header = map(fits.Header.fromstring, dataset.form.tags.get("fits", [""]))
+    *primary, header = map(fits.Header.fromstring, dataset.origin.form.tags.get("fits", [""]))
     values = arranged(dataset, dataset.values, suffix)
     with filtered("ignore"):
         image = _hdu(fits.ImageHDU if primary else fits.PrimaryHDU, values, header)
@@ -239,7 +246,7 @@ def _stored(data: Array, header: Any) -> tuple[Array, Packing]:
 
 
 def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
-    """An extension with these stored values, whose header still says what they stand for."""
+    """A FITS extension that holds these stored values, with the header's scaling kept."""
     scaling = {key: header.cards[key] for key in _SCALING if key in header}
     if values.dtype.kind == "f" and "BLANK" in scaling:
         blank = scaling.pop("BLANK").value + _is_unsigned(header) * header.get("BZERO", 0)
@@ -329,3 +336,6 @@ def _save(hdus: Any, suffix: str, place: Path) -> None:
                 hdus.writeto(packed, output_verify="ignore")
         else:
             hdus.writeto(handle, output_verify="ignore")
+
+
+WRITER = Writer(scientific_type, write, arranged=arranged, add_history=add_history)

@@ -15,11 +15,12 @@ import numpy as np
 
 from vpcli.files.containers.contents import Contents, Variable, as_text
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
-from vpcli.files.dataset import Precision, first_few
 from vpcli.files.isolated import isolated
+from vpcli.files.storage import Precision
 from vpcli.files.variables import float_type
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
-from vpcli.support.checks import Refusal
+from vpcli.support.checks import Refusal, first_few
 
 TIMEOUT_SECONDS = 120  # seconds for the library to list a file's arrays
 # The library's and NetCDF's own notes on dimensions.
@@ -290,4 +291,5 @@ def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
 
 
 _HDF5 = Hdf5()
-read, write, stored_type = _HDF5.read, _HDF5.write, float_type
+read = _HDF5.read
+WRITER = Writer(float_type, _HDF5.write)

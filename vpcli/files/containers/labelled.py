@@ -15,16 +15,10 @@ import numpy as np
 from vpcli.files.atomic import Content
 from vpcli.files.containers import conventions, labels
 from vpcli.files.containers.contents import Contents, Variable, as_text
-from vpcli.files.dataset import (
-    Axes,
-    Dataset,
-    ReadPages,
-    Selection,
-    StaysOnDisk,
-    WritePages,
-    stand_in,
-)
+from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
 from vpcli.files.forms import LabelledForm
+from vpcli.files.selection import Selection
+from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape, slabs
@@ -64,19 +58,23 @@ class LabelledFormat(ABC):
         """Change some attributes of an array in a file that we have made."""
 
     def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
-        """Make a smaller copy of the variable again. Only a format with pyramids is asked to."""
+        """Recompute one reduced-resolution copy of a variable, in a format with pyramids."""
         raise NotImplementedError
 
     def read(self, path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
         dataset = self._described(path, selection)
         if dataset.values.ndim > 2 and dataset.values.size and stays_on_disk(dataset):
             return dataset
-        stream, packing, shape = dataset.stream, dataset.packing, dataset.values.shape
+        stream, packing, shape = (
+            dataset.storage.stream,
+            dataset.storage.packing,
+            dataset.values.shape,
+        )
         assert stream and packing
         stream.check_size(shape)
         with stream.reading() as read:
             stored, _ = read(tuple(slice(length) for length in shape))
-        return replace(dataset, values=stored, stream=None).unpacked(packing)
+        return dataset.with_pages(stored, None)
 
     def _described(self, path: Path, selection: Selection) -> Dataset:
         contents = self.read_metadata(path)
@@ -118,17 +116,21 @@ class LabelledFormat(ABC):
             unit=_unit_of(variable),
             errors=tuple(contents.errors_of(variable)),
             markers=tuple(map(packing.real, contents.markers_of(variable))),
-            rewrite=lambda values: partial(stream.write_whole, values),
-            variable=variable.name,
-            extras=_inventory(contents, variable),
-            facts=facts,
-            form=LabelledForm(labels=partial(self._labels, path, contents, variable)),
             is_categorical=variable.is_categorical,
             full_circle=conventions.full_circle(variable),
-            precision=replace(
-                variable.precision, absolute=variable.precision.absolute * abs(packing.scale)
+            storage=Storage(
+                precision=replace(
+                    variable.precision, absolute=variable.precision.absolute * abs(packing.scale)
+                ),
+                stream=stream,
             ),
-            stream=stream,
+            origin=Origin(
+                rewrite=lambda values: partial(stream.write_whole, values),
+                variable=variable.name,
+                extras=_inventory(contents, variable),
+                facts=facts,
+                form=LabelledForm(labels=partial(self._labels, path, contents, variable)),
+            ),
         ).unpacked(packing)
 
     def _runs_one_way(self, path: Path, variable: Variable) -> bool:
@@ -171,10 +173,10 @@ class LabelledFormat(ABC):
 
     def write(self, dataset: Dataset, suffix: str) -> Content:
         """A new file with the dataset's labels, or else with one bare array."""
-        known = LabelledForm.of(dataset.form).labels
+        known = LabelledForm.of(dataset.origin.form).labels
         fields: Mapping[str, Any] = known() if known else {"variable": _bare(dataset)}
         variable, values = labels.variable_from_json(fields["variable"], dataset.values)
-        if dataset.packing is None:
+        if dataset.storage.packing is None:
             variable = _without_packing(variable, values)
         elif values.dtype.kind == "f" != variable.dtype.kind:
             variable = _as_floats(variable, values.dtype)
@@ -205,7 +207,7 @@ class LabelledFormat(ABC):
 
 @dataclass(frozen=True)
 class _Stream:
-    """One variable of a file. See `vpcli.files.dataset.Stream`."""
+    """One variable of a container, read and written a window at a time."""
 
     container: LabelledFormat
     path: Path
@@ -277,7 +279,7 @@ def _write(
 def _without_names_of_others(
     attributes: Mapping[str, Any], group: str, written: Collection[str]
 ) -> Mapping[str, Any]:
-    """The attributes, without those of NeXus that name only what is not written."""
+    """A group's attributes, without the NeXus ones that point only at arrays not written."""
 
     def is_there(name: str) -> bool:
         path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
@@ -334,8 +336,8 @@ def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
 
 
 def _bare(dataset: Dataset) -> labels.Json:
-    """The fields of a variable that came from a format without labels."""
-    name = dataset.variable or ""
+    """The fields for a new variable, for a dataset from a format without names or attributes."""
+    name = dataset.origin.variable or ""
     name = name if re.fullmatch(r"[A-Za-z]\w*", name) else "data"
     dimensions = dataset.axes.names or ("",) * dataset.values.ndim
     return {"name": name, "dtype": dataset.values.dtype.str, "dimensions": dimensions}

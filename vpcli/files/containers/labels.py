@@ -35,7 +35,7 @@ def variable_from_json(fields: Json, values: Array | None = None) -> tuple[Varia
     values = array_from_json(fields["values"]) if values is None else values
     dtype, name = np.dtype(fields["dtype"]), fields["name"]
     if any(part in ("", ".", "..") or "\\" in part for part in name.split("/")):
-        raise ValueError(f"{name!r} is no name for a variable")
+        raise ValueError(f"{name!r} is not a valid name for a variable")
     variable = Variable(
         name,
         values.shape,

@@ -14,8 +14,10 @@ import numpy as np
 from mrcfile import dtypes, utils
 
 from vpcli.files.atomic import Content
-from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Form
+from vpcli.files.selection import Selection
+from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
@@ -51,9 +53,11 @@ def read(path: Path, selection: Selection) -> Dataset:
         values.view(np.uint8) if _has_unsigned_bytes(header) else values,
         roles=roles if min(values.shape[-2:]) >= MIN_AXIS_LENGTH else "",
         axes=Axes(_names(header, values.ndim)),
-        form=Form({"mrc": tags}),
-        extras=("the voxel size and origin", *["the extended header"] * bool(extended)),
-        facts={"voxel_size": voxel_size},
+        origin=Origin(
+            form=Form({"mrc": tags}),
+            extras=("the voxel size and origin", *["the extended header"] * bool(extended)),
+            facts={"voxel_size": voxel_size},
+        ),
     ).unpacked(Packing())
 
 
@@ -65,14 +69,16 @@ def _names(header: Any, ndim: int) -> tuple[str, ...]:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    return array if "mrc" in dataset.form.tags else dataset.in_space_order(array)
+    return array if "mrc" in dataset.origin.form.tags else dataset.in_space_order(array)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     if not 2 <= dataset.values.ndim <= 4:
         raise Refusal("this format holds images and volumes; write .npy")
     dtype = dataset.values.dtype
-    stays = "mrc" in dataset.form.tags or (dataset.keeps_type and dtype.name in _TYPES)
+    stays = "mrc" in dataset.origin.form.tags or (
+        dataset.storage.is_type_final and dtype.name in _TYPES
+    )
     return dtype if stays else np.dtype(np.float32)
 
 
@@ -97,7 +103,7 @@ def _has_unsigned_bytes(header: Any) -> bool:
 
 
 def _save(dataset: Dataset, suffix: str, place: Path) -> None:
-    tags = dataset.form.tags.get("mrc")
+    tags = dataset.origin.form.tags.get("mrc")
     with filtered("ignore"), mrcfile.new(place) as file:
         if tags is not None:
             _fill_like(file, dataset.values, tags)
@@ -124,3 +130,6 @@ def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:
     for name in set(old.dtype.names) - set(_FOLLOW_THE_VALUES):
         file.header[name] = old[name]
     file.set_extended_header(np.frombuffer(base64.b64decode(tags["extended"]), "V1"))
+
+
+WRITER = Writer(stored_type, write, arranged=arranged)

@@ -17,9 +17,11 @@ from vpcli.files.containers import hdf5
 from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.conventions import with_fitting_fill
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
-from vpcli.files.dataset import Dataset, Precision
+from vpcli.files.dataset import Dataset
 from vpcli.files.isolated import isolated
+from vpcli.files.storage import Precision
 from vpcli.files.variables import float_type
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered
@@ -99,7 +101,7 @@ def _open(path: Path, mode: str = "r", **options: Any) -> Iterator[Any]:
 
 
 def _obstacles(variable: Variable) -> list[str]:
-    """The attributes under which the library would not write the values as they are.
+    """The attributes that would make netCDF4 scale or mask the values as it writes them.
 
     It rounds to ``least_significant_digit``, the fill value too. It writes nothing at all under a
     fill value of another type.
@@ -115,7 +117,7 @@ def _obstacles(variable: Variable) -> list[str]:
 
 @contextmanager
 def _without_attributes(place: Path, variable: str, names: Sequence[str]) -> Iterator[None]:
-    """Within the block, these attributes go by other names of the same length."""
+    """Hide these attributes from netCDF4 within the block, by renaming them in the file."""
 
     def rename(pairs: Iterable[tuple[str, str]]) -> None:
         with _open(place, "r+") as file:
@@ -283,7 +285,7 @@ def _rebuild(old: Any, new: Any, retyped: Variable) -> None:
 
 
 def _up_to(part: Any, shape: tuple[int, ...]) -> Any:
-    """The index with its ends spelt out, as a dimension that can grow needs them."""
+    """An index with the ends of its slices made explicit, as an unlimited dimension needs."""
     if part is ...:
         return part
     whole = (*part, *[slice(None)] * (len(shape) - len(part)))
@@ -291,4 +293,5 @@ def _up_to(part: Any, shape: tuple[int, ...]) -> Any:
 
 
 _NETCDF = NetCdf()
-read, write, stored_type = _NETCDF.read, _NETCDF.write, float_type
+read = _NETCDF.read
+WRITER = Writer(float_type, _NETCDF.write, add_history=add_history)

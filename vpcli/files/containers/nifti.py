@@ -11,9 +11,11 @@ from nibabel.nifti1 import Nifti1Header
 from nibabel.nifti2 import Nifti2Header
 
 from vpcli.files.containers.gzipped import open_unpacked
-from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Form
+from vpcli.files.selection import Selection
 from vpcli.files.variables import scientific_type
+from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
@@ -25,7 +27,6 @@ _LONGEST_HEADER = 540
 # Codes of intent. CIFTI's axes 4 and 5 count times or maps, and places in the brain.
 _LABELS = (1002, 1003, 3007)  # plain, of NeuroNames, and of CIFTI
 _CIFTI, _CIFTI_SERIES, _CIFTI_TIME = range(3000, 3100), (3002, 3004), 4
-stored_type = scientific_type
 
 
 def read(path: Path, selection: Selection) -> Dataset:
@@ -61,20 +62,24 @@ def read(path: Path, selection: Selection) -> Dataset:
         else None,
         roles=roles if len(space) > 1 else "",
         is_categorical=intent in _LABELS,
-        form=Form({"nifti": base64.b64encode(start).decode()}),
-        extras=("the affine and the voxel size",),
-        facts={
-            "dimensions": list(_DIMENSIONS[: len(shape)]),
-            "voxel_size": [float(size) for size in header.get_zooms()[:3]],
-        },
         axes=Axes(_DIMENSIONS[: len(shape)]),
+        origin=Origin(
+            form=Form({"nifti": base64.b64encode(start).decode()}),
+            extras=("the affine and the voxel size",),
+            facts={
+                "dimensions": list(_DIMENSIONS[: len(shape)]),
+                "voxel_size": [float(size) for size in header.get_zooms()[:3]],
+            },
+        ),
     ).unpacked(Packing(slope or 1, intercept or 0))
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
     """An array in NIfTI's order, with x first. A bare array keeps its own order."""
-    is_bare = (dataset.format is None or dataset.format.is_bare) and not any(dataset.axes.names)
-    if "nifti" in dataset.form.tags or is_bare or not dataset.is_image:
+    is_bare = (dataset.origin.format is None or dataset.origin.format.is_bare) and not any(
+        dataset.axes.names
+    )
+    if "nifti" in dataset.origin.form.tags or is_bare or not dataset.is_image:
         return array
     array = dataset.in_space_order(array)
     return np.moveaxis(array.T, 0, -1) if CHANNEL in dataset.roles else array.T
@@ -83,8 +88,8 @@ def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
 def write(dataset: Dataset, suffix: str) -> bytes:
     """The input's header and extensions, byte for byte but for the type, and then the voxels."""
     values = arranged(dataset, dataset.values, suffix)
-    if "nifti" in dataset.form.tags:
-        start = base64.b64decode(dataset.form.tags["nifti"])
+    if "nifti" in dataset.origin.form.tags:
+        start = base64.b64decode(dataset.origin.form.tags["nifti"])
         header = _header_in(io.BytesIO(start))
     else:
         header = Nifti1Header() if max(values.shape) < 2**15 else Nifti2Header()
@@ -109,3 +114,6 @@ def _header_in(handle: Any) -> Any:
                 header.set_data_offset(kind.single_vox_offset)
             return header
     raise ValueError("it has no NIfTI header")
+
+
+WRITER = Writer(scientific_type, write, arranged=arranged)

@@ -20,9 +20,10 @@ from zarr.storage import LocalStore
 
 from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.labelled import LabelledFormat
-from vpcli.files.dataset import Precision
 from vpcli.files.registry import STORE_METADATA, is_store
+from vpcli.files.storage import Precision
 from vpcli.files.variables import float_type
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered
@@ -98,7 +99,7 @@ class Zarr(LabelledFormat):
             _consolidate_again(place, posixpath.dirname(name))
 
     def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
-        """Make a smaller copy from the nearest values. An average would smear the gaps."""
+        """Recompute a reduced-resolution copy by nearest neighbours, which keeps gaps sharp."""
         folder, full = place / level.name, _open(place / variable.name)
         small = _open(folder, "r+")
         if small.dtype != full.dtype:
@@ -115,7 +116,7 @@ class Zarr(LabelledFormat):
 
 
 class _WholeWrites:
-    """An array whose writes have all ended by the time that one of them fails.
+    """A Zarr array that waits for all of its pending writes before it raises an error.
 
     zarr writes chunks side by side, and raises the first error while the others go on. Those would
     race with the removal of the unfinished output, and print tracebacks as the program ends.
@@ -339,4 +340,5 @@ def _as_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 _ZARR = Zarr()
-read, write, stored_type = _ZARR.read, _ZARR.write, float_type
+read = _ZARR.read
+WRITER = Writer(float_type, _ZARR.write)

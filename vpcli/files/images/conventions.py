@@ -39,7 +39,7 @@ def black_or_white(pixels: Array) -> Array:
     """Round to 0 and 255, for a file of one bit. Warns if that changes anything."""
     rounded = np.uint8(255) * (pixels >= 128)
     if not np.array_equal(rounded, pixels):
-        warn("the result was rounded to black and white; .pgm keeps it")
+        warn("the result was rounded to black and white; .pgm keeps the grays")
     return rounded
 
 
@@ -51,13 +51,18 @@ def refuse_pages(count: int) -> None:
     """Refuse a file that holds more than one image."""
     if count > 1:
         raise Refusal(
-            f"it is a multi-page or animated image with {count} pages, which only TIFF may be; "
-            "save it as one, or each page as a file of its own"
+            f"it is a multi-page or animated image with {count} pages, and only TIFF is read with "
+            "several pages; "
+            "save it as TIFF, or each page as a file of its own"
         )
 
 
 def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> type[np.integer]:
-    """8 or 16 bits, for a format that has or lacks each of these. Nothing is dropped silently."""
+    """The type, uint8 or uint16, in which to write a picture.
+
+    ``deep``, ``alpha`` and ``cmyk`` say whether the format has 16 bits, alpha and CMYK. A picture
+    that needs what the format lacks is refused.
+    """
     wide = dataset.values.dtype.name == "uint16" or np.nanmax(np.abs(dataset.values)) > 512
     needs = {
         "more than 8 bits": wide and not deep,

@@ -15,9 +15,12 @@ from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
-from vpcli.files.dataset import Axes, Dataset, Precision, Selection
+from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes, png
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Precision, Storage
+from vpcli.files.writer import Writer
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -77,15 +80,16 @@ def read(path: Path, selection: Selection) -> Dataset:
         return Dataset(
             conventions.upright(values, orientation),
             axes=Axes(cmyk=image.mode == "CMYK"),
-            span=None if table is None else (0, len(table) - 1),
-            form=form,
-            extras=_inventory(form),
+            storage=Storage(span=None if table is None else (0, len(table) - 1)),
+            origin=Origin(form=form, extras=_inventory(form)),
         )
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
     if max(dataset.values.shape) > _LONGEST_SIDE.get(suffix, np.inf):
-        raise Refusal(f"this format holds {_LONGEST_SIDE[suffix]} pixels a side; write .png")
+        raise Refusal(
+            f"this format holds at most {_LONGEST_SIDE[suffix]} pixels a side; write .png"
+        )
     return conventions.integer_type(
         dataset,
         deep=suffix == ".png",
@@ -96,7 +100,11 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     values = np.ascontiguousarray(_straight(dataset))
-    table = np.array(dataset.form.tags["lut"], np.uint8) if "lut" in dataset.form.tags else None
+    table = (
+        np.array(dataset.origin.form.tags["lut"], np.uint8)
+        if "lut" in dataset.origin.form.tags
+        else None
+    )
     if values.dtype != np.uint8 or suffix not in (".png", ".bmp"):
         table = None
     if suffix == ".png":
@@ -105,10 +113,10 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     image = Image.frombytes("CMYK", size, values) if dataset.axes.cmyk else Image.fromarray(values)
     if table is not None:
         image.putpalette(table.tobytes())
-    form = ImageForm.of(dataset.form)
+    form = ImageForm.of(dataset.origin.form)
     options = {"icc_profile": form.profile, **_SAVE[suffix]}
-    if "dpi" in dataset.form.tags and max(dataset.form.tags["dpi"]) < 2**16:
-        options["dpi"] = tuple(dataset.form.tags["dpi"])
+    if "dpi" in dataset.origin.form.tags and max(dataset.origin.form.tags["dpi"]) < 2**16:
+        options["dpi"] = tuple(dataset.origin.form.tags["dpi"])
     for key, segment in {"exif": form.exif, "xmp": form.xmp}.items():
         if segment and len(segment) <= _LONGEST_SEGMENT:
             options[key] = segment
@@ -145,7 +153,7 @@ def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
 
 @contextmanager
 def _our_limits() -> Iterator[None]:
-    """Lift Pillow's limits on pixels and on one text, and hide its remarks on EXIF.
+    """Lift Pillow's limits on pixels and on text chunks, and hide its warnings about EXIF.
 
     VP_MAX_PIXELS replaces the first. Its limit on all the text of a file stays.
     """
@@ -181,7 +189,7 @@ def _look_up_table(image: Image.Image, *, is_exact: bool) -> Array | None:
 def _straight(dataset: Dataset) -> Array:
     """The pixels, with colours that are not multiplied by alpha, as a TIFF's may be."""
     values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
-    if not dataset.has_alpha or dataset.form.tags.get("tiff", {}).get("extrasamples") != [
+    if not dataset.has_alpha or dataset.origin.form.tags.get("tiff", {}).get("extrasamples") != [
         _ASSOCIATED
     ]:
         return values
@@ -239,3 +247,6 @@ def _check_whole_scan(path: Path, *, is_cmyk: bool) -> None:
     except ValueError as error:  # its other complaints are about files that decode well
         if "premature end" in str(error).lower() or "instead of RST" in str(error):
             raise EOFError("some of its pixels are missing") from error
+
+
+WRITER = Writer(stored_type, write, as_stored=as_stored, as_read=as_read)

@@ -1,4 +1,4 @@
-"""Tables of colours. One kind only displays measured values, and the other is the picture."""
+"""Palettes: telling a look-up table for measured values from the colours of a picture."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _FEWEST_SHADES = 32  # a smooth table takes at least so many steps to cross its 
 
 
 def is_look_up_table(colours: Array) -> bool:
-    """Whether the colours, one a row, change smoothly, so that their numbers measure something.
+    """Whether a palette changes smoothly, so that its indices are measured values.
 
     A palette of a picture's own colours comes in no useful order.
     """

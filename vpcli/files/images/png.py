@@ -31,7 +31,7 @@ _INCH = 0.0254  # metres
 
 
 def read_chunks(path: Path, *, is_turned: bool) -> tuple[dict[str, str], list[Chunk]]:
-    """The chunks that say what the values mean, as JSON, and all that can be copied as they are."""
+    """A PNG's chunks on the meaning of its values, as JSON, and all that can be copied."""
     chunks = list(_chunks(path.read_bytes()))
     colour = {n.decode(): base64.b64encode(b).decode() for n, b in chunks if n in _COLOUR_CHUNKS}
     others = [
@@ -63,7 +63,7 @@ def decode(path: Path) -> Array:
 
 def encode(dataset: Dataset, values: Array, table: Array | None) -> bytes:
     """A PNG of the values, which a look-up ``table`` may display."""
-    form, colour = ImageForm.of(dataset.form), dataset.form.tags.get("png", {})
+    form, colour = ImageForm.of(dataset.origin.form), dataset.origin.form.tags.get("png", {})
     chunks = [
         (name, base64.b64decode(colour[name.decode()]))
         for name in _COLOUR_CHUNKS
@@ -71,7 +71,7 @@ def encode(dataset: Dataset, values: Array, table: Array | None) -> bytes:
     ]
     if form.profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(form.profile)))
-    if dpi := dataset.form.tags.get("dpi"):
+    if dpi := dataset.origin.form.tags.get("dpi"):
         per_metre = (min(round(dots / _INCH), 2**31 - 1) for dots in dpi)
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
     if exif := form.exif:

@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 from PIL.PpmImagePlugin import PpmImageFile
 
-from vpcli.files.dataset import Dataset, Precision, Selection
+from vpcli.files.dataset import Dataset
 from vpcli.files.images import conventions
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Precision, Storage
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_image_shape
@@ -39,7 +42,7 @@ def read(path: Path, selection: Selection) -> Dataset:
             raise Refusal("more data follow its first image; save each image as a file of its own")
     if not values.max() <= top < 2**16:
         raise ValueError("its samples exceed its stated maximum")
-    return Dataset(values.reshape(shape), span=(0, top))
+    return Dataset(values.reshape(shape), storage=Storage(span=(0, top)))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
@@ -64,10 +67,13 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     size = f"{values.shape[1]} {values.shape[0]}"
     if suffix == ".pbm":
         return f"P4\n{size}\n".encode() + np.packbits(values == 0, axis=1).tobytes()
-    top = dataset.span[1] if dataset.span else np.iinfo(values.dtype).max
+    top = dataset.storage.span[1] if dataset.storage.span else np.iinfo(values.dtype).max
     header = f"P{6 if values.ndim == 3 else 5}\n{size}\n{top}\n"
     return header.encode() + values.astype(values.dtype.newbyteorder(">")).tobytes()
 
 
 def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
     return np.uint8(255) * (dataset.values >= 128) if suffix == ".pbm" else dataset.values
+
+
+WRITER = Writer(stored_type, write, as_stored=as_stored, as_read=as_read)

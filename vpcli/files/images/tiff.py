@@ -12,11 +12,14 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from vpcli.files.dataset import Axes, Dataset, Selection, StaysOnDisk, stand_in
+from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
 from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, palettes, tiff_pages, tiff_samples, tiff_tags
 from vpcli.files.images.tiff_pages import Page, Pages
 from vpcli.files.images.tiff_stream import TiffStream
+from vpcli.files.selection import Selection
+from vpcli.files.storage import Storage
+from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -38,7 +41,7 @@ _LARGEST_CLASSIC = 2**32 - 2**25  # bytes of pixels; more need BigTIFF
 
 @dataclass(frozen=True)
 class _View:
-    """How the stored samples are arranged for the methods, and back."""
+    """The rearrangement of a TIFF's stored samples into the methods' order of axes, and back."""
 
     shape: tuple[int, ...]  # as stored, without axes of length 1
     colour_axis: int  # it moves to the end
@@ -64,7 +67,7 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
         pages = tiff_pages.find_pages(file, selection.variable)
         if _is_plain_stack(pages):
             stack = _dataset(path, file, pages, loads=False)
-            if stack.stream and stays_on_disk(stack):
+            if stack.storage.stream and stays_on_disk(stack):
                 return stack
         return _dataset(path, file, pages, loads=True, is_exact=selection.is_exact)
 
@@ -115,19 +118,21 @@ def _dataset(
             has_extra_colours=not has_bands and not alpha and page.samplesperpixel > colours,
             alpha_bands=alpha if has_bands else (),
         ),
-        span=(0, 2**bits - 1) if bits else None,
         gaps=gaps,
         mask=gaps if pages.masks else None,
         markers=() if marker is None or is_looked_up else (marker,),
-        variable=pages.name,
-        form=ImageForm(
-            tags,
-            profile=page.iccprofile,
-            is_one_bit=page.bitspersample == 1,
-            is_one_of_a_set=is_one_of_a_set,
+        storage=Storage(span=(0, 2**bits - 1) if bits else None),
+        origin=Origin(
+            variable=pages.name,
+            form=ImageForm(
+                tags,
+                profile=page.iccprofile,
+                is_one_bit=page.bitspersample == 1,
+                is_one_of_a_set=is_one_of_a_set,
+            ),
+            extras=tiff_tags.inventory(pages, is_looked_up=is_looked_up),
+            facts=_facts(pages, axes="" if is_single else axes),
         ),
-        extras=tiff_tags.inventory(pages, is_looked_up=is_looked_up),
-        facts=_facts(pages, axes="" if is_single else axes),
     )
     if is_looked_up or is_one_of_a_set or page.compression == tifffile.COMPRESSION.OJPEG:
         return dataset
@@ -135,13 +140,13 @@ def _dataset(
     takes_floats &= not (file.is_ome and pages.others)  # its description serves them too
     if not loads:
         layout = values.shape, axes.index("Y"), values.itemsize
-        return replace(dataset, stream=TiffStream(path, pages.name, *layout, takes_floats))
+        return dataset.with_storage(stream=TiffStream(path, pages.name, *layout, takes_floats))
     copy = partial(_write_copy, path, dataset, view, takes_floats)
-    return replace(dataset, rewrite=lambda new: partial(copy, new))
+    return dataset.with_origin(rewrite=lambda new: partial(copy, new))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
-    if ImageForm.of(dataset.form).is_one_of_a_set:
+    if ImageForm.of(dataset.origin.form).is_one_of_a_set:
         raise Refusal(
             "the input is one file of an OME-TIFF set, so this would open with the others' old "
             "planes; join the set into one file first, as bfconvert does, or write .npy"
@@ -154,22 +159,30 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
     return (
-        array if dataset.form.tags.get("tiff", {}).get("bands") else dataset.in_space_order(array)
+        array
+        if dataset.origin.form.tags.get("tiff", {}).get("bands")
+        else dataset.in_space_order(array)
     )
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     """A new file, with the tags that the dataset carries."""
-    tags, dtype = dataset.form.tags.get("tiff", {}), dataset.values.dtype
-    options = tiff_tags.write_options(dataset.form.tags, dataset.values.shape, dtype)
+    tags, dtype = dataset.origin.form.tags.get("tiff", {}), dataset.values.dtype
+    options = tiff_tags.write_options(dataset.origin.form.tags, dataset.values.shape, dtype)
     values, layout = _as_bands(dataset) if tags.get("bands") else _as_pictures(dataset)
     if "order" in tags:  # the description says which page holds which plane
         page_axes = len(tags["axes"]) - 2 - ("S" in tags["axes"])
         values = values.reshape(-1, *values.shape[page_axes:])[tags["order"]]
     bits = tags.get("bits") if dtype.kind == "u" else None
-    if "lut" in dataset.form.tags and dtype.kind == "u" and layout["photometric"] == "minisblack":
+    if (
+        "lut" in dataset.origin.form.tags
+        and dtype.kind == "u"
+        and layout["photometric"] == "minisblack"
+    ):
         table = np.zeros((3, 2 ** (bits or 8 * dtype.itemsize)), np.uint16)
-        table[:, : len(dataset.form.tags["lut"])] = 257 * np.transpose(dataset.form.tags["lut"])
+        table[:, : len(dataset.origin.form.tags["lut"])] = 257 * np.transpose(
+            dataset.origin.form.tags["lut"]
+        )
         layout |= {"photometric": "palette", "colormap": table}
     needs_its_shape = dataset.is_stack and (not tags or tags.get("needs_shape"))
     buffer = io.BytesIO()
@@ -178,7 +191,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         values,
         bigtiff=values.nbytes > _LARGEST_CLASSIC,
         bitspersample=bits,
-        iccprofile=ImageForm.of(dataset.form).profile,
+        iccprofile=ImageForm.of(dataset.origin.form).profile,
         metadata={} if needs_its_shape else None,  # tifffile notes it in a description
         **options,
         **layout,
@@ -194,8 +207,8 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
-    is_one_bit = dataset.rewrite and ImageForm.of(dataset.form).is_one_bit
-    is_one_bit = is_one_bit and not dataset.wants_floats
+    is_one_bit = dataset.origin.rewrite and ImageForm.of(dataset.origin.form).is_one_bit
+    is_one_bit = is_one_bit and dataset.values.dtype.kind != "f"
     with silenced():  # it has been said
         return conventions.black_or_white(dataset.values) if is_one_bit else dataset.values
 
@@ -210,7 +223,10 @@ def _write_copy(
     )
     if takes_floats or values.dtype == dataset.values.dtype:
         with suppress(OverflowError), tiff_pages.opened(path) as file:
-            pages, stored = tiff_pages.find_pages(file, dataset.variable), view.stored(values)
+            pages, stored = (
+                tiff_pages.find_pages(file, dataset.origin.variable),
+                view.stored(values),
+            )
             with tiff_samples.copying(file, pages, place, stored.dtype) as copy:
                 tiff_samples.put(copy, pages, stored, fills_gaps=fills_gaps)
             return
@@ -240,7 +256,7 @@ def _channels(page: Page) -> tuple[int, tuple[int, ...], bool]:
 
 
 def _view_of(pages: Pages, *, has_bands: bool) -> tuple[_View, str]:
-    """The view, and the letters of its axes."""
+    """The `_View` of a TIFF's pages, and the letters that name its axes."""
     page = pages.planes[0]
     kept = [i for i, axis in enumerate(pages.axes) if pages.shape[i] > 1 or axis in "YX"]
     shape, axes = tuple(pages.shape[i] for i in kept), "".join(pages.axes[i] for i in kept)
@@ -274,7 +290,7 @@ def _facts(pages: Pages, *, axes: str) -> dict[str, Any]:
 
 def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     """The values of a map, and the arguments of tifffile that lay them out."""
-    tags = dataset.form.tags["tiff"]
+    tags = dataset.origin.form.tags["tiff"]
     kinds = tags.get("extrasamples") or ()
     return dataset.values, {
         "photometric": tags.get("photometric", "minisblack"),
@@ -285,7 +301,7 @@ def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
 
 def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     """The values of an image or a stack, and the arguments of tifffile that lay them out."""
-    tags = dataset.form.tags.get("tiff", {})
+    tags = dataset.origin.form.tags.get("tiff", {})
     values = dataset.in_space_order(dataset.values)
     channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
     is_inverted = tags.get("photometric") == PHOTOMETRIC.MINISWHITE
@@ -302,3 +318,6 @@ def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
         layout["planarconfig"] = "separate" if tags.get("planar") else "contig"
         values = np.moveaxis(values, -1, -3) if tags.get("planar") else values
     return values, layout
+
+
+WRITER = Writer(stored_type, write, as_stored=as_stored, arranged=arranged)

@@ -35,7 +35,10 @@ _GDAL_LAYOUT = re.compile(rb"GDAL_STRUCTURAL_METADATA_SIZE=(\d{6}) bytes\n")
 
 
 class TiffCopy:
-    """A TIFF, copied into ``handle`` and changed there. OverflowError says it grew too large."""
+    """A TIFF that has been copied into ``handle``, and whose pixels are replaced there.
+
+    An OverflowError means that the file has outgrown its format.
+    """
 
     def __init__(self, file: Any, handle: IO[bytes]) -> None:
         self.form, self.order, self._handle = file.tiff, file.byteorder, handle

@@ -12,9 +12,9 @@ from typing import Any
 
 import tifffile
 
-from vpcli.files.dataset import Undecided, first_few
 from vpcli.files.images.conventions import captured_log
-from vpcli.support.checks import Refusal, describe_shape
+from vpcli.files.selection import Undecided
+from vpcli.support.checks import Refusal, describe_shape, first_few
 
 Page = Any  # tifffile's types admit None nearly everywhere
 
@@ -24,7 +24,7 @@ _OME_FILE = re.compile(r"<(?:\w+:)?UUID\b[^>]*>([^<]*)</(?:\w+:)?UUID>")
 
 @dataclass(frozen=True)
 class Pages:
-    """The pages of one file, by what they are for."""
+    """The pages of one TIFF, sorted into the image itself and those that only go with it."""
 
     every: list[Page]  # in the file's order, each followed by those that hang from it
     planes: list[Page]  # of the image, in the order of its axes

@@ -51,7 +51,7 @@ def nodata(page: Page) -> float | None:
 
 
 def some_of(pages: Pages, numbers: range) -> Pages:
-    """These planes of a stack alone, counted through all its axes."""
+    """The ``pages`` reduced to the planes with these ``numbers``, counted through all axes."""
     first = pages.planes[0]
     shape = (len(numbers), *first.shape)
     if pages.block is not None:
@@ -61,7 +61,7 @@ def some_of(pages: Pages, numbers: range) -> Pages:
 
 @contextmanager
 def copying(file: Any, pages: Pages, place: Path, dtype: np.dtype) -> Iterator[TiffCopy]:
-    """A copy of the file at ``place``, into which the block is to `put` samples of this type."""
+    """Copy a TIFF to ``place``, and give the copy, into which `put` writes samples of this type."""
     with place.open("wb+") as handle:
         copy, first = TiffCopy(file, handle), pages.every[0]
         yield copy

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files.dataset import ReadPages, WritePages
 from vpcli.files.images import tiff_pages, tiff_samples
 from vpcli.files.images.tiff_pages import Pages
+from vpcli.files.storage import ReadPages, WritePages
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
@@ -19,7 +19,7 @@ from vpcli.support.limits import check_image_shape
 
 @dataclass(frozen=True)
 class TiffStream:
-    """See `vpcli.files.dataset.Stream`. A window's pages must follow each other."""
+    """A TIFF stack that is read and written a window of consecutive pages at a time."""
 
     path: Path
     series: str | None
@@ -56,7 +56,9 @@ class TiffStream:
         with tiff_pages.opened(self.path) as file:
             pages = tiff_pages.find_pages(file, self.series)
             if dtype != pages.planes[0].dtype and not self.takes_floats:
-                raise Refusal("a TIFF of this kind takes floats only as a whole; leave `float` out")
+                raise Refusal(
+                    "a TIFF of this kind cannot be streamed into floats; leave `float` out"
+                )
 
             def write(window: Window, values: Array) -> None:
                 planes = values.reshape(-1, *self.shape[self.page_axes :])

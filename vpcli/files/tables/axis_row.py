@@ -54,7 +54,7 @@ def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow 
 
 
 def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array, str]:
-    """The most cells in a row that run one way, their numbers, and the words beside each."""
+    """The longest monotonic run of numbers in a row: its cells, its values, and any units."""
     cells = [_labelled_number(cell, number) for cell in row]
     for j in range(2, len(cells) - 2):  # one bad cell must not cut the axis in two
         before, after = cells[j - 1], cells[j + 1]
@@ -74,7 +74,7 @@ def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array
 
 
 def _start_of_sweep(values: Array) -> int:
-    """Where values start to run one way to their end. A corner cell may hold a zero or a count."""
+    """The index from which values are monotonic to their end, which skips a corner cell."""
     steps = np.diff(values) * np.sign(np.median(np.diff(values)))
     is_wrong = ~(steps > 0)
     if np.mean(is_wrong[3:]) > 0.02:  # an axis may repeat a value, where detectors join
@@ -115,7 +115,7 @@ def _is_mostly_numbers(cells: Sequence[object], number: Numbers) -> bool:
 
 
 def _resembles_data(values: Array, below: Rows, stretch: range, number: Numbers) -> bool:
-    """Whether the rows below are as near to it as to each other, and it could be one of them."""
+    """Whether a row of numbers is so like the rows below it that it is data, and no header."""
     whole = (row[stretch.start : stretch.stop] for row in below if len(row) >= stretch.stop)
     block = np.array([number.column(cells)[0] for cells in islice(whole, _ROWS_COMPARED)])
     block = block[np.isfinite(block).all(axis=-1)] if block.size else block

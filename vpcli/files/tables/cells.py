@@ -69,7 +69,7 @@ class Numbers:
         return np.array(found, float), np.array([value is not None for value in found])
 
     def _unusual(self, cell: str) -> float | None:
-        """Read missing markers, grouped thousands, typeset signs and Fortran's exponents."""
+        """Parse missing markers, grouped thousands, typeset signs and Fortran's exponents."""
         if cell in _MISSING or _WINDOWS_NAN.fullmatch(cell):
             return math.nan
         other, text = _OTHER_MARK[self.mark], cell.translate(_SPELLING)
@@ -105,7 +105,7 @@ def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: b
 
 
 def typed(cell: object, number: Numbers) -> object:
-    """A cell as a number, if writing it so loses nothing."""
+    """A cell's text converted to a number, or else unchanged if that would lose anything."""
     if not isinstance(cell, str) or re.fullmatch(r"0\d+|\d{16,}", cell):  # a label, in effect
         return cell
     value = number(cell)

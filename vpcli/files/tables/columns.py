@@ -70,7 +70,10 @@ class Column:
         return self.is_called(_TIME)
 
     def is_named_as_key(self, *, first: bool) -> bool:
-        """Whether its header says that it is time or an index. The ``first`` needs less proof."""
+        """Whether the header names a time or an index.
+
+        The ``first`` column is matched more loosely.
+        """
         if self.is_called(rf"{_CALENDAR}|{_TIME}|{_INDEX}" if first else _CALENDAR):
             return True
         words = re.findall(r"[a-z]+", " ".join(self._names[:1]))
@@ -89,7 +92,7 @@ class Column:
 
     @property
     def could_lead(self) -> bool:
-        """Whether it would do as the first column's axis, whose steps need not be even."""
+        """Whether the column is regular or nearly monotonic, as a table's first axis is."""
         if self.steps.size < 2 or self.is_constant:
             return False
         typical = np.median(self.steps)
@@ -106,7 +109,7 @@ class Column:
 
     @property
     def is_ramp(self) -> bool:
-        """Whether its values are a straight line, but for their last printed digit."""
+        """Whether the column's values lie on a straight line, to their last printed digit."""
         known, steps = self.known, self.steps
         if steps.size < 2 or self.is_constant:
             return False
@@ -160,7 +163,7 @@ class Column:
 
     @property
     def follows_the_calendar(self) -> bool:
-        """Whether it starts again because a day or a year does."""
+        """Whether the column is a cyclic part of a date, such as the month or the time of day."""
         is_whole = not (self.known % 1).any() and self.known.min() in (0, 1)
         has_its_cycle = is_whole and np.ptp(self.known) + 1 in _CALENDAR_CYCLES
         is_time_of_day = self._is_clock and self.known.max() in (*range(2300, 2401), 235959)
@@ -168,7 +171,7 @@ class Column:
 
     @property
     def _is_clock(self) -> bool:
-        """Whether it steps regularly when it is read as 0930 or 093000."""
+        """Whether the column steps regularly when read as times of day, such as 0930."""
         known = self.known
         if (known % 1).any() or known.min() < 0 or (known % 100 >= 60).any():
             return False
@@ -177,7 +180,7 @@ class Column:
 
     @cached_property
     def restarts(self) -> Array:
-        """The rows in which it jumps back, if it sweeps one way like an axis between them."""
+        """The rows at which the column jumps back, if it is monotonic between them."""
         none = np.zeros(0, int)
         if (
             self.known.size != self.values.size
@@ -200,7 +203,7 @@ class Column:
         )
 
     def restarts_at(self, breaks: Array) -> Array:
-        """The file's ``breaks`` at which the column jumps, if it is an axis between them."""
+        """Those of the file's ``breaks`` at which the column jumps, if it is otherwise an axis."""
         if self.known.size != self.values.size or self.runs_one_way or not self.could_lead:
             return breaks[:0]
         breaks = breaks[breaks >= 2]
@@ -210,7 +213,7 @@ class Column:
         ]
 
     def labels_runs(self, starts: Array) -> bool:
-        """Whether it changes nowhere but at the rows where a run starts."""
+        """Whether the column is constant within each of the runs that begin at ``starts``."""
         cells = self.values if self.known.size == len(self.cells) else np.array(self.cells, object)
         return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 

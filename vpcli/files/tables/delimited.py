@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Dataset, Selection
+from vpcli.files.dataset import Dataset
 from vpcli.files.forms import Form, Rows, TableForm
+from vpcli.files.selection import Selection
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, is_comment, typed, without_formula
 from vpcli.files.tables.dialect import QUOTED, Separator, decode, detect, encode
 from vpcli.files.tables.table import Table, table_rows
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
@@ -93,7 +95,7 @@ def looks_like_table(start: bytes) -> bool:
 
 
 def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
-    """``dataset``, able to write itself as the table whose skeleton this is."""
+    """The decoded dataset, with a ``rewrite`` that puts its values back into the original table."""
     holes, separator = skeleton.unpack(packed), Separator(packed["separator"])
     number = Numbers({".": ".", ",": ","}[packed["decimal"]])
 
@@ -108,8 +110,8 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
         return encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
 
     spelling = {"separator": separator.character, "decimal": number.mark}
-    form = TableForm(carried=dataset.form.carried, rows=rows, spelling=spelling)
-    return replace(dataset, rewrite=rewrite, form=form)
+    form = TableForm(carried=dataset.origin.form.carried, rows=rows, spelling=spelling)
+    return dataset.with_origin(rewrite=rewrite, form=form)
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
@@ -153,3 +155,6 @@ def _replace_cells(line: str, new: dict[int, str], separator: Separator, decimal
         cell = new.get(column, "")
         pieces += [separator.character * (column > 0), f'"{cell}"' if quote_all else cell]
     return "".join(pieces)
+
+
+WRITER = Writer(stored_type, write)

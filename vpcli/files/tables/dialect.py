@@ -120,7 +120,7 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
         return sum(text in line for line in unquoted) > len(unquoted) / 2
 
     def is_inside_cells(character: str) -> bool:
-        """Whether commas part more numbers, and cannot be decimal marks since points are."""
+        """Whether commas separate the numbers better than ``character``, as in 1.5,2.5."""
         has_points = sum(bool(re.search(r"\d\.\d+,[-+]?\d+\.\d", line)) for line in unquoted)
         return has_points > len(unquoted) / 2 and numeric_share(",") > numeric_share(character)
 

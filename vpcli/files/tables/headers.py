@@ -77,7 +77,7 @@ def _header_rows(above: Rows, measured: Sequence[int], width: int) -> list[list[
 
 
 def _is_setting(row: list[str], width: int) -> bool:
-    """Whether a row is a label with its value. Columns may be named by numbers too, if all are."""
+    """Whether a row is a setting such as "Rate, 1000", and not the names of the columns."""
     cells = row[:width] if width > 1 else row  # settings may stand beside the names
     numbers = sum(Numbers()(cell.replace(",", ".")) is not None for cell in cells)
     if row[0].endswith((":", "=")):
@@ -88,7 +88,7 @@ def _is_setting(row: list[str], width: int) -> bool:
 
 
 def _from_comments(comments: list[str], widths: range) -> list[list[str]]:
-    """Names in a comment: one that says it lists them, or else the last, with units below it."""
+    """The columns' names from a comment that announces them, or else from the last comment."""
     texts = [text for comment in comments if re.search(r"\w", text := comment.lstrip("#%/! \t"))]
     for text in reversed(texts):
         if (label := _LIST_LABEL.match(text)) and (names := _names(text[label.end() :], widths)):

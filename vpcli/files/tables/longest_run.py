@@ -124,7 +124,7 @@ def is_summary(rows: Rows, first: int, last: int) -> bool:
 
 
 class _Pattern:
-    """The shape of the rows of a ``seed``, and how other rows compare with it."""
+    """Which cells hold numbers in a ``seed`` run of data rows, to compare other rows with."""
 
     def __init__(self, rows: Rows, shapes: list[str], number: Numbers, seed: range) -> None:
         self.rows, self.shapes, self.number = rows, shapes, number
@@ -164,7 +164,7 @@ class _Pattern:
         return len(row) in self.widths and all(is_broken)
 
     def _has_bad_key(self, index: int) -> bool:
-        """Whether a row right below a header has a word for its time, and else is like the next."""
+        """Whether a row right below the header is a sample whose time is a word, such as #REF!."""
         if index >= len(self.rows) - 2 or (index and self.shapes[index - 1]):
             return False
         others = self.measured[1:]
@@ -183,7 +183,7 @@ class _Pattern:
         return [shape[j : j + 1] == self.shape[j] for j in self.measured]
 
     def _is_exact(self, index: int) -> bool:
-        """Whether a row fits, and any further number in it stands apart, as a setting does."""
+        """Whether a row has the pattern's numbers, and no further number directly after them."""
         shape, end = self.shapes[index], len(self.shape)
         return all(self._fits(index)) and shape[end : end + 1] != _NUMBER
 
@@ -200,7 +200,10 @@ class _Pattern:
         return not is_header_under_settings or row[0] == self.rows[beyond][0]
 
     def _continues(self, index: int, direction: int) -> bool:
-        """Whether an odd row at the edge carries the time axis on, or else has a sample's width."""
+        """Whether an irregular row at the edge of the data still belongs to it.
+
+        It does if it continues the time axis, or else if it is as wide as a sample.
+        """
         row, fits = self.rows[index], self._fits(index)
         if fits[0] and self.shape[self.key] == _DATE:
             return direction > 0 or len(row) in self.widths
@@ -236,5 +239,5 @@ def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
         )
     warn(
         f"rows {run.describe()} were taken for the data, and the numbers in rows "
-        f"{rival.describe()} are left as they are; `rows` chooses otherwise"
+        f"{rival.describe()} are left as they are; choose other rows with `rows`"
     )

@@ -16,8 +16,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from vpcli.files.dataset import Selection
 from vpcli.files.forms import Rows
+from vpcli.files.selection import Selection
 from vpcli.files.tables import grid as grids
 from vpcli.files.tables.axis_row import AxisRow, find_axis_row
 from vpcli.files.tables.cells import Numbers, is_blank, is_word
@@ -39,7 +39,7 @@ _SHORTEST_SPECTRUM = 32  # fewer numbers in a header may well be depths or conce
 
 @dataclass(frozen=True)
 class Reading:
-    """The decision: a role for each column of the ``grid``, and the rows of each record."""
+    """How a table is read: a role for each column of the ``grid``, and the rows of each record."""
 
     grid: Grid
     columns: list[Column]
@@ -109,7 +109,10 @@ def _grid(rows: Rows, number: Numbers, selection: Selection) -> Grid:
 
 
 def _rows_are_signals(rows: Rows, header: AxisRow, number: Numbers, selection: Selection) -> bool:
-    """Weigh a header of numbers against the columns to its left, which could be the axis too."""
+    """Whether a header of numbers is the signals' axis, so that each row below is a signal.
+
+    The alternative is that a column to its left is the axis.
+    """
     height, width = len(header.below), len(header.stretch)
     left = [
         Column([rows[i][j] for i in header.below], [str(rows[header.place][j] or "")], number)
@@ -210,7 +213,10 @@ def _mark_keys(grid: Grid, columns: list[Column], roles: list[str]) -> list[int]
 
 
 def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str:
-    """The role of a column of numbers. One that ``precedes`` all signals needs less proof."""
+    """The role of a numeric column: an axis, a counter or a signal.
+
+    A column that ``precedes`` all signals is taken for an axis on weaker evidence.
+    """
     if column.counts:
         is_flag = not (is_named or precedes) and np.unique(column.known).size == 2
         return SIGNAL if is_flag else AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
@@ -266,7 +272,11 @@ def _as_chosen(grid: Grid, roles: list[str], wanted: Sequence[str], keys: list[i
 
 
 def _find(grid: Grid, wanted: str) -> list[int]:
-    """By name, by number from 1, by name in any case and without its unit, or a list of these."""
+    """The indices of the columns that the user's ``wanted`` text names.
+
+    It may be a header, a number from 1, a header in another case or without its unit, or a list of
+    these.
+    """
     columns = range(len(grid.columns))
 
     def plain(name: str) -> str:

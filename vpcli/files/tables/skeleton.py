@@ -1,4 +1,4 @@
-"""A table with holes where its signals were, packed so that times and dates compress to little.
+"""A table's skeleton: its text without the signals' cells, packed to compress well.
 
 The numbers are taken out of the text, which leaves nearly the same line over and over. They go into
 one stream for each place in a line, as second differences, which are zero on an even time axis.
@@ -24,7 +24,7 @@ _SHORTEST, _SCIENTIFIC = "r", "e"  # styles in which the whole number is a float
 
 
 def pack(text: str) -> dict[str, Any]:
-    """The JSON for a text with holes."""
+    """Pack a table's text, from which the signals' cells have been cut, as JSON."""
     streams: list[list[str]] = [[] for _ in range(_STREAMS)]
     for line in text.split("\n"):
         for place, number in enumerate(_NUMBER.findall(line)):

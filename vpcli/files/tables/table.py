@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.dataset import Axes, Dataset, Selection
+from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Rows, TableForm
+from vpcli.files.selection import Selection
 from vpcli.files.tables import sampling
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
 from vpcli.files.tables.reading import (
@@ -86,7 +87,10 @@ class Table:
             facts["layout"] = f"one in each row, along the numbers in row {grid.axis_row.place + 1}"
         elif len(records) > 1:
             facts["layout"] = f"in {len(records)} records, since {names[axes[0]]} starts again"
-            channels = [f"{name} {k + 1}" for k in range(len(records)) for name in channels]
+            has_header = [any(grid.headers[j]) for j in self.reading.signals]
+            pairs = zip(channels, has_header, strict=True)
+            stems = [name if is_named else f"{name} of record" for name, is_named in pairs]
+            channels = [f"{stem} {k + 1}" for k in range(len(records)) for stem in stems]
         carried = [
             name for name, role in zip(names, roles, strict=True) if role not in (SIGNAL, EMPTY)
         ]
@@ -101,14 +105,20 @@ class Table:
                 is_in_seconds=is_in_seconds,
                 coordinate=self._coordinate,
             ),
-            rewrite=rewrite,
-            form=TableForm(
-                {}, tuple(dict.fromkeys([*carried, *grid.beside])), self.export, skeleton, spelling
-            ),
             channels=tuple(channels),
             errors=tuple(names[j] for j in self.reading.errors_of),
             rate=self.rate,
-            facts=facts,
+            origin=Origin(
+                rewrite=rewrite,
+                form=TableForm(
+                    {},
+                    tuple(dict.fromkeys([*carried, *grid.beside])),
+                    self.export,
+                    skeleton,
+                    spelling,
+                ),
+                facts=facts,
+            ),
         )
 
     def _coordinate(self, axis: int) -> tuple[str, Array] | None:
@@ -148,8 +158,8 @@ class Table:
 
 
 def table_rows(dataset: Dataset) -> Rows:
-    """What to write for any dataset of signals."""
-    rows = TableForm.of(dataset.form).rows
+    """The rows of cells with which to write a dataset of signals as a new table."""
+    rows = TableForm.of(dataset.origin.form).rows
     return rows(dataset.values) if rows else dataset.columns().tolist()
 
 
@@ -175,7 +185,7 @@ def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
 
 
 def _check_carried(reading: Reading) -> None:
-    """Refuse what would be carried through as text or as a setting, but looks like a mistake."""
+    """Refuse a column or a cell that would be copied unchanged, but looks like damaged data."""
     grid, roles = reading.grid, reading.roles
     for j, role in enumerate(roles):
         filled = reading.columns[j].filled
@@ -191,7 +201,7 @@ def _check_carried(reading: Reading) -> None:
             i = next((i for i in numberlike if Numbers()(cells[i]) is None), numberlike[0])
             raise Refusal(
                 f"{grid.where(i, j)} holds {cells[i]!r}, which is not a plain real number; "
-                "mend that column, set `decimal`, or choose the signals with `column`"
+                "correct that column, set `decimal`, or choose the signals with `column`"
             )
 
 
@@ -208,7 +218,7 @@ def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
     cell = grid.columns[j][i]
     if words[i, k]:
         raise Refusal(
-            f"{grid.where(i, j)} holds {cell!r}, which is not a number; mend it, name it as a "
+            f"{grid.where(i, j)} holds {cell!r}, which is not a number; correct it, name it as a "
             "gap with `missing`, or choose the data with `rows` or `column`"
         )
     marker = "" if is_blank(cell) or cell == '""' else f" (it holds {cell!r})"

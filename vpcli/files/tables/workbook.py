@@ -17,11 +17,13 @@ import numpy as np
 import openpyxl
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-from vpcli.files.dataset import Dataset, Selection, choose_one
+from vpcli.files.dataset import Dataset
 from vpcli.files.forms import Form, Rows, TableForm
+from vpcli.files.selection import Selection, choose_one
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, detect_numbers, filled_width, spread
 from vpcli.files.tables.table import Table, table_rows
+from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_limit
@@ -62,7 +64,7 @@ def read(path: Path, selection: Selection) -> Dataset:
     dataset = table.dataset(
         partial(_rewrite, path, name, table), with_holes, {}, sheets=list(sheets)
     )
-    return replace(dataset, variable=name, extras=extras)
+    return dataset.with_origin(variable=name, extras=extras)
 
 
 def numbers_and_extras(path: Path, suffix: str, like: Form) -> tuple[Array, tuple[str, ...]]:
@@ -110,14 +112,14 @@ def _time_from_json(cell: dict[str, Any]) -> object:
 
 
 def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
-    """``dataset``, with the rows of the sheet whose skeleton this is."""
+    """The decoded dataset, with a form that puts its values back into the original sheet's rows."""
     holes = skeleton.unpack(packed)
 
     def rows(values: Array) -> Rows:
         lines = skeleton.fill(holes, values, packed).split("\n")
         return [json.loads(line, object_hook=_time_from_json) for line in lines]
 
-    return replace(dataset, form=TableForm(carried=dataset.form.carried, rows=rows))
+    return dataset.with_origin(form=TableForm(carried=dataset.origin.form.carried, rows=rows))
 
 
 def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
@@ -129,7 +131,7 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.floating]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet(dataset.variable if dataset.suffix == ".xlsx" else None)
+    sheet = book.create_sheet(dataset.origin.variable if dataset.origin.suffix == ".xlsx" else None)
     for row in table_rows(dataset):
         sheet.append([_new_cell(sheet, value) for value in row])
     return _save(book)
@@ -216,3 +218,6 @@ def _save(book: Any) -> bytes:
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+WRITER = Writer(stored_type, write)

@@ -1,4 +1,4 @@
-"""What version 2 lays over a decoded piece: corrections, and values that are stored as they are.
+"""Amendments of format version 2: corrections to decoded values, and values stored exactly.
 
 The latter are the gaps, and whatever no correction can bring within the bound.
 """
@@ -74,7 +74,7 @@ class Amendment:
 
 
 def _with_margins(shape: Shape) -> tuple[Array, Array]:
-    """Blank kinds and corrections, as sheets of rows. A signal is a sheet of one row."""
+    """Zeroed arrays for the kinds and the corrections of a piece, with a margin on all sides."""
     height, width = (1, *shape[1:])[-2:]
     padded = (int(np.prod(shape)) // (height * width) + 1, height + 3, width + 4)
     return np.zeros(padded, np.int8), np.zeros(padded, np.int64)

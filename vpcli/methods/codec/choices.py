@@ -144,7 +144,7 @@ def deepened(
 
 
 def fitted(transform: Transform, shape: Shape) -> Transform:
-    """The same transform, as deep as suits a part of another shape."""
+    """The transform with its depth adjusted to a part of another shape."""
     splits, sizes = transform.splits, transform.sizes(shape)
     depth = next((i for i, split in enumerate(splits) if split > min(sizes[i]) / 2), len(splits))
     if depth == len(splits) and splits and splits[-1] <= 3:
@@ -155,7 +155,7 @@ def fitted(transform: Transform, shape: Shape) -> Transform:
 
 
 def best_transform(options: list[Transform], sample: Array, step: float) -> Transform:
-    """The one that codes the planes of ``sample`` at the least cost."""
+    """The transform among the ``options`` that codes ``sample`` at the least cost."""
     if sample.ndim == 4:
         return _best_for_volume(options, sample / step)
     if len(options) == 1:

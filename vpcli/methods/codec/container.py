@@ -34,7 +34,10 @@ class Container:
 
 
 def attachments(form: bytes, alpha: Array | None, amendments: Sequence[bytes] = ()) -> bytes:
-    """What is stored exactly. Alpha goes as the difference of each row from the one above."""
+    """The bytes that are stored without loss: the file's form, its alpha and its amendments.
+
+    Alpha is stored as the difference of each row from the one above.
+    """
     amended = b"".join(map(fields.block, amendments))
     if alpha is None:
         return fields.packed(form) + amended
@@ -65,7 +68,7 @@ def read(data: bytes) -> Container:
 
 @contextmanager
 def damage_reported() -> Iterator[None]:
-    """Turn a remark on one field into a message about the file."""
+    """Within the block, turn an error in any field into the message that the .vpz is damaged."""
     try:
         yield
     except Refusal:

@@ -75,7 +75,7 @@ def decode_container(file: Container) -> Array:
 
 
 def _decode_part(data: bytes, part: Part) -> Array:
-    """The planes of a part, in steps."""
+    """Decode the planes of one part, in units of their quantiser steps."""
     reader = Reader(data)
     settings = PartSettings.read(reader, part)
     transform = settings.transform
@@ -89,7 +89,7 @@ def _decode_part(data: bytes, part: Part) -> Array:
 
 
 def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shape) -> list[Array]:
-    """Each plane's samples from its multiples of the step."""
+    """The inverse transform of each plane's quantised coefficients, in units of the step."""
     nudges = settings.nudges / NUDGE_UNIT
     by_multiple = np.concatenate([-nudges[::-1], [0], nudges])
 

@@ -88,7 +88,9 @@ def storable(values: ArrayLike, goal: Goal) -> Array:
         return array
     doubles = array.astype(np.float64)
     if goal.measure == "max_error" and not np.array_equal(doubles, array, equal_nan=True):
-        raise ValueError("a .vpz holds no long doubles, so no bound holds; convert them to float64")
+        raise ValueError(
+            "a .vpz holds no long doubles, so it cannot bound their error; convert them to float64"
+        )
     return doubles
 
 
@@ -104,9 +106,17 @@ def encode_array(
 ) -> bytes:
     """The bytes of a .vpz file that meets the ``goal``.
 
-    Decoding gives ``form`` back as it is. ``depth`` is what the original file can hold.
+    The ``original`` has the axes (page, channel, sample...), in the data's own units. Decoding
+    gives ``form`` back as it is. ``depth`` is the range that the original file can hold. A bound is
+    lowered by each channel's ``reserve``, for any rounding that follows the decoding.
 
-    A bound is lowered by each channel's ``reserve``, for any rounding that follows the decoding.
+    1. The array is cut into parts, and its channels are decorrelated (`choices`).
+    2. Each part is transformed to nested VP packets (`transform`).
+    3. The coefficients are quantised along a trellis (`quantiser`), and coded (`entropy`).
+    4. The step is searched until the size or the quality is met (`search`). For a bound, the step
+       is fixed, and corrections are stored instead (`bounded`).
+
+    docs/vpz.md specifies the format.
     """
     check_choice(wavelet, "wavelet", WAVELETS)
     array, is_bound = original.filled, goal.measure == "max_error"

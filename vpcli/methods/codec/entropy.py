@@ -91,7 +91,7 @@ def _code_level(
     means: tuple[Array, Array, Array],
     columns: int,
 ) -> None:
-    """Code a level of the first of ``planes``. Add up its bands' local mean sizes in ``total``.
+    """Encode or decode all bands of one level, and add up their local mean magnitudes.
 
     An image's bands form a square with so many ``columns``. A signal has 0. Band 0 is never coded
     and stays zero, so it also stands for a neighbour that does not exist.
@@ -163,7 +163,7 @@ def _code_band(
 
 @inline
 def _add_means(band: Array, earlier: Array, total: Array) -> None:
-    """Take a band's local mean sizes, times 16, into a running mean and into a sum."""
+    """Add a band's local mean magnitudes, in sixteenths, to a running mean and to a sum."""
     for row in range(earlier.shape[0]):
         for column in range(earlier.shape[1]):
             y, x = row + _MARGIN, column + _MARGIN

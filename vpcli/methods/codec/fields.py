@@ -10,7 +10,7 @@ _STORED, _COMPRESSED = 0, 1
 
 
 def number(value: int) -> bytes:
-    """A whole number from zero up, seven bits a byte, the lowest first."""
+    """The bytes of an unsigned whole number, with seven bits in each and the lowest first."""
     digits = bytearray()
     while value >= 128:
         digits.append(128 | value & 127)
@@ -32,7 +32,7 @@ def block(content: bytes) -> bytes:
 
 
 def packed(content: bytes) -> bytes:
-    """A block that is compressed if that makes it shorter."""
+    """The bytes of a block of data, compressed if that makes it shorter."""
     small = (
         lzma.compress(content, lzma.FORMAT_RAW, filters=_LZMA2) if len(content) > 64 else content
     )

@@ -24,7 +24,7 @@ class Goal:
 
     @classmethod
     def of(cls, *, max_error: float | str | None = None, **options: float | None) -> "Goal":
-        """The one of ``options`` that is given, or else the default ratio."""
+        """The goal that the user's options name, or else the default compression ratio."""
         given = [cls(measure, value) for measure, value in options.items() if value is not None]
         given += [] if max_error is None else [cls._bound(max_error)]
         if len(given) > 1:
@@ -78,7 +78,7 @@ def raw_bytes(header: Header) -> int:
 
 
 def positions(header: Header) -> int:
-    """What bits are counted against: an image's pixels, or all the samples of signals."""
+    """The count that "bits per pixel" divides by: an image's pixels, or the samples of signals."""
     is_image = len(header.tiling.shape) > 1
     return header.pages * math.prod(header.tiling.shape) * (1 if is_image else header.channels)
 
@@ -114,7 +114,7 @@ class Meter:
         return [values if values.size else np.zeros(1, values.dtype) for values in known]
 
     def reference(self, measure: str) -> Array:
-        """What the error is set against: the peak for "psnr", and the deviation for "snr"."""
+        """The numerator of each score: the peak for "psnr", and the deviation for "snr"."""
         if measure not in self._references:
             span = self.header.depth
             self._references[measure] = np.array(
@@ -128,7 +128,7 @@ class Meter:
         return self._references[measure]
 
     def errors(self, decoded: Array) -> Array:
-        """The root mean square errors."""
+        """The root mean square error of a decoded image, or of each decoded signal."""
         errors = []
         pairs = zip(self.originals, self._scored(decoded), self.reference("snr"), strict=True)
         for original, found, deviation in pairs:
@@ -147,5 +147,5 @@ class Meter:
 
 
 def _misses(original: Array, found: Array) -> Iterator[Array]:
-    """The `distances`, a part at a time."""
+    """Yield the absolute differences of two arrays a part at a time, to bound the memory."""
     return (distances(original[part], found[part]) for part in slabs(original.shape))

@@ -25,7 +25,7 @@ MOST_MARKERS = 256
 
 @dataclass(frozen=True)
 class Part:
-    """What is coded by itself: one tile of some channels of one page."""
+    """The unit that is coded independently: one tile of some channels of one page."""
 
     page: int
     channels: slice

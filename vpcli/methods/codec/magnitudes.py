@@ -149,7 +149,7 @@ def _code_counted(coder: Array, stream: Array, counter: Array, bit: int) -> int:
 def _code_unary(
     coder: Array, stream: Array, model: Magnitudes, kind: int, busy: int, least: int, value: int
 ) -> int:
-    """Code whether ``value`` is above ``least``, above one more, and so on."""
+    """Encode or decode ``value`` in unary: one bit for each step above ``least``."""
     for place in range(least, _UNARY_LIMIT):
         which, row, in_band = min(place, 2), min(place, 5), min(place, 3)
         model.seen[which] += 1

@@ -67,7 +67,10 @@ class Original:
         return cls(values, kinds, filled, ranges, _within(markers, ranges), is_masked)
 
     def limited(self, header: Header, quanta: Array | None = None) -> Header:
-        """The header with what the decoded values must keep to. It is of version 1 if it can be."""
+        """The header with the range and the markers that decoded values must respect.
+
+        It stays of format version 1 wherever that can express them.
+        """
         ranges, is_signals = self.ranges.astype(float), len(header.tiling.shape) == 1
         # One range for all would let a signal that is never negative become so.
         needs_own_ranges = is_signals and ranges[:, 0].min() < 0 <= ranges[:, 0].max()
@@ -81,7 +84,10 @@ class Original:
     def amendment(
         self, piece: Part, corrections: Array | None = None, misses: Array | None = None
     ) -> bytes:
-        """The piece's gaps, and its ``corrections``. Those that are ``misses`` go as they are."""
+        """The bytes of one piece's amendment: its gaps and its ``corrections``.
+
+        The samples marked in ``misses`` are stored exactly instead.
+        """
         values = self.values[piece.index]
         kinds = np.zeros(values.shape, np.int8) if self.kinds is None else self.kinds[piece.index]
         if misses is not None:
@@ -119,7 +125,7 @@ def _fill(channels: Array, gaps: Array) -> None:
 
 
 def _within(markers: Sequence[float], ranges: Array) -> Array:
-    """The markers that a decoded value could take, in the array's type."""
+    """Those markers that lie within the data's range, so that a decoded value could equal one."""
     inside = [m for m in markers if ranges.min() <= np.float64(m) <= ranges.max()]
     typed = quantise(np.array(inside, float), ranges.dtype).astype(ranges.dtype)
     is_exact = [bool(equal_to(typed[k : k + 1], m).all()) for k, m in enumerate(inside)]

@@ -1,4 +1,4 @@
-"""What stands before the coded coefficients of one part of a file."""
+"""The settings at the start of each part of a .vpz file, which precede its coefficients."""
 
 from dataclasses import dataclass
 

@@ -56,7 +56,7 @@ class QuantisedPart:
 
     @property
     def size(self) -> int:
-        """The length of `to_bytes`, without the work of fitting."""
+        """The number of bytes that `to_bytes` would give, found without fitting the filters."""
         counts = [touch_up.weight_count(is_first=plane == 0) for plane in self._filtered_planes]
         blank = PartSettings(
             self.transform,
@@ -69,7 +69,7 @@ class QuantisedPart:
         return self._fitted[0].to_bytes() + self.stream
 
     def decoded(self) -> Array:
-        """The planes in steps, exactly as a decoder will have them."""
+        """The planes in units of the quantiser step, exactly as a decoder will have them."""
         settings, planes = self._fitted
         return self.transform.to_channels(
             touched_up(planes, settings.filters), self.channels.shape[1:]
@@ -107,7 +107,7 @@ class QuantisedPart:
         return self._fit
 
     def _nudges(self) -> Array:
-        """By how much the true size exceeds a multiple, on average in each class."""
+        """The mean offset of the true magnitudes from the quantised ones, by class of size."""
         sums, counts = np.zeros((2, SIZE_CLASSES))
         for wanted, found in self._pairs():
             kept = np.flatnonzero(found)

@@ -1,4 +1,4 @@
-"""Choose the integers of one level: the path along the trellis of least error plus weighted bits.
+"""Trellis-coded quantisation: the integers of least squared error plus weighted bits.
 
 The bits are those of a simple stand-in for the real model: how often the index was 0, 1 or more
 among coefficients whose neighbours were as large.
@@ -21,14 +21,18 @@ _PRUNING_MARGIN = 1.5  # a path that costs so much more than that of zeros is gi
 
 
 def new_counts() -> Array:
-    """How often the index was 0, 1 or more, by context and by the state's parity: a first guess."""
+    """Initial counts of the indices 0, 1 and more, by context and by the state's parity."""
     mean = (2 ** (np.arange(_CONTEXTS) / 3) - 1) / 16 + 0.01
     more = np.stack([mean / (1 + mean), mean / (0.6 + mean)], axis=1)  # a geometric law
     return 16 * np.stack([1 - more, more * (1 - more), more * more], axis=2)
 
 
 def quantise_level(bands: Array, counts: Array, *, is_signal: bool) -> Array:
-    """The multiples of the step for ``bands`` that are in steps. Updates ``counts``."""
+    """Quantise the bands of one level to whole multiples of the step, and update ``counts``.
+
+    ``bands`` has the shape (band, row, column) and is in units of the step, as the result is. A
+    signal has one row.
+    """
     values = np.zeros(bands.shape, np.int64)
     sizes = np.abs(bands, dtype=np.float32)
     active = np.flatnonzero(sizes.max(axis=(1, 2)) > 1)
@@ -75,7 +79,7 @@ def _new_room(counts: Array) -> _Room:
 
 @kernel
 def _search(band: Array, guide: Array, counts: Array, values: Array, room: _Room) -> None:
-    """Viterbi's algorithm, a chunk at a time. It fills ``values``."""
+    """Quantise one band into ``values`` by Viterbi's algorithm, a stretch at a time."""
     contexts, moves, indices, prices, branches, costs, spare = room
     state = 0
     for start in range(0, band.size, _TRELLIS_LENGTH):

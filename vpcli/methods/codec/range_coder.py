@@ -1,4 +1,4 @@
-"""A binary range coder in integers. One function serves both directions, so they cannot part.
+"""A binary range coder in integers. Encoding and decoding share each function, so they agree.
 
 The coder holds an interval ``[low, high]`` of 32-bit numbers. A bit picks the lower or the upper
 part of it, in proportion to its probability. Once both ends share their first byte, it is shifted

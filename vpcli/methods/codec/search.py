@@ -23,7 +23,7 @@ _STRICT_PASSES = 8  # passes after which any quality that is reached will do
 
 
 class Forecast:
-    """Rough bits and error at any step, from the sizes of a sample's coefficients."""
+    """A rough prediction of the bits and the error at any step, from a sample of coefficients."""
 
     def __init__(self, trials: Trials) -> None:
         transform = fitted(trials.transform, trials.sample.shape[1:])
@@ -99,7 +99,7 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
 
 
 def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
-    """The forecast at which ``wanted`` should be found, by a line through the last two passes."""
+    """The forecast that should give the ``wanted`` result, by the secant of the last two passes."""
     forecast, found = tried[-1]
     slope = 1.0
     if len(tried) > 1 and found != tried[-2][1]:

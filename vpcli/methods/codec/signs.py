@@ -53,7 +53,7 @@ def _nearest(band: Array, y: int, x: int, scale: int) -> tuple[int, int, int, in
 
 @inline
 def _analogy(near: tuple[int, int, int, int], band: Array, y: int, x: int, scale: int) -> int:
-    """The value at another place, times how well its neighbours agree with ours, ``near``."""
+    """A prediction of a sign from another place, weighted by how alike their neighbours are."""
     theirs = _nearest(band, y, x, scale)
     agreement = 2 * (near[0] * theirs[0] + near[1] * theirs[1])
     agreement += near[2] * theirs[2] + near[3] * theirs[3]

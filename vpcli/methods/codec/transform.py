@@ -40,7 +40,7 @@ class Transform:
         return "vp-ortho" if set(self.splits) <= {3} else "vp-packets"
 
     def sizes(self, shape: Shape) -> list[Shape]:
-        """The shape that each level cuts up, finest first, and last that of the approximation."""
+        """The shape of each level's input, finest first, and then that of the approximation."""
         sizes = [shape[-2:]]
         for split in self.splits:
             sizes.append(tuple(-(-length // split) for length in sizes[-1]))
@@ -99,7 +99,7 @@ class Transform:
 
 @lru_cache(maxsize=16)
 def _packet_matrix(length: int, split: int) -> Array:
-    """One level of packets as a matrix. With one band it is the identity, and with all the DCT."""
+    """The matrix of one level of packets with ``split`` bands, for lines of this length."""
     spectra = np.pad(dct(np.eye(length), (1,)), [(0, 0), (0, -length % split)])
     return to_packets(spectra, (length, split)).reshape(length, -1).T
 

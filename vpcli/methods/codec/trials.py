@@ -1,4 +1,4 @@
-"""One input on its way into a file. A search tries it at several steps."""
+"""Trial encodings of one input at several quantiser steps, for the search to choose from."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

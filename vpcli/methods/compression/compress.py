@@ -163,7 +163,7 @@ def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Com
             f"compress takes one volume, and this has {layout.pages}; pass one, or use encode"
             if is_volume
             else f"compress takes one image, and this has {layout.pages} pages; give `volume` to "
-            "take them as one body, or pass one of them, or use encode, or say with `axis` that "
+            "take them as one volume, or pass one of them, or use encode, or say with `axis` that "
             "it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)

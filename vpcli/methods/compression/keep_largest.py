@@ -33,7 +33,10 @@ class Trial:
 def trials(
     planes: Array, basis: Basis, levels: Collection[int], budgets: Sequence[Budget], peak: float
 ) -> Iterator[Trial]:
-    """Try every depth and budget on one decomposition.
+    """Yield the PSNR of keeping the largest coefficients, at every depth and every budget.
+
+    ``planes`` has the axes (plane, sample...), and ``peak`` is in its units. All depths share one
+    decomposition.
 
     The approximation is always kept, so a depth at which it exceeds the budget is passed over.
     """

@@ -46,7 +46,7 @@ def best_choice(planes: Array, choices: Sequence[Family], budget: Budget, peak: 
 def _sample(
     excerpts: Array, bases: Sequence[Basis], depths: list[int], budget: Budget, peak: float
 ) -> list[Trial]:
-    """The best trial of each basis. There is none if the budget needs more depth than they have."""
+    """The best trial of each basis on the excerpts. There is none if they are too small for it."""
     deepest = bases[0].max_level(excerpts.shape[1:])
     shallow = sorted({min(depth, deepest) for depth in depths})
 
@@ -58,7 +58,7 @@ def _sample(
 
 
 def _excerpts(planes: Array) -> Array:
-    """Pieces from all over the planes. Each is a plane of its own, so that no joint counts."""
+    """Pieces from all over the planes, stacked as planes of their own so that no seam counts."""
     shape = planes.shape[1:]
     sides = [min(length, _EXCERPT_SIDE[len(shape)]) for length in shape]
     by_axis = [

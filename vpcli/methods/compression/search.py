@@ -27,7 +27,7 @@ def candidate_bases(
     """
     if wavelet == "vp-stationary":
         raise ValueError(
-            "vp-stationary makes several coefficients of each sample, so its largest ones are no "
+            "vp-stationary makes several coefficients of each sample, so it is unfit for "
             "compression; use vp-ortho"
         )
     counts = _BAND_COUNTS if wavelet == "vp-packets" and bands is None else [bands]

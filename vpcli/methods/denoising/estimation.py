@@ -1,4 +1,4 @@
-"""Hand each unit of an input to the method, and store the results piece by piece."""
+"""Hand each signal or page of an input to the method, and store the results piece by piece."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -145,7 +145,7 @@ def estimate(
 def _in_batches(
     units: list[tuple[Noisy, Array | None]], method: Method
 ) -> Iterator[Estimate | None]:
-    """The estimate of each of many short signals, and None for those that go by themselves."""
+    """The estimates of many short signals at once, with None for each that must be done alone."""
     length = units[0][0].channels.size
     size = max(1, _BATCH_SAMPLES // length)
     for batch in (units[start : start + size] for start in range(0, len(units), size)):

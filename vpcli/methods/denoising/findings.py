@@ -63,7 +63,7 @@ class Findings:
         return [each for each in (gravest, self.fault and VpWarning(self.fault)) if each]
 
     def _unexplained(self, true_gain: float | None) -> VpWarning | None:
-        """A warning of a loss that only the reference shows, or of much removed unchecked."""
+        """A warning if only the reference shows a loss, or if much was removed without a check."""
         risk, share = self.verdict.risk, float(np.median(self.shares_removed or 0))
         if risk is None:
             return None

@@ -14,7 +14,7 @@ from vpcli.methods.layout import float_type
 from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
-NEARLY_EMPTY = "nearly every value is missing; leave that one out"
+NEARLY_EMPTY = "nearly every value is missing; leave this signal or page out"
 _INPAINTING_ROUNDS = 12
 
 

@@ -1,4 +1,4 @@
-"""A noisy array that has been checked, and its signals, pages or volumes: its units."""
+"""A noisy array that has been checked, and its units: its signals, pages or volumes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -62,7 +62,7 @@ class Input:
         return snr(measured(clean)[known], measured(other)[known])
 
     def place(self, index: int) -> str:
-        """The start of a message about one of several units."""
+        """The words that start a message about one unit, such as "in page 2, "."""
         noun = "page" if self.layout.is_image else "signal"
         return f"in {noun} {self.numbers[index] + 1}, " if self.total > 1 else ""
 
@@ -138,7 +138,7 @@ def _check_errors(layout: Layout, errors: Array, gaps: Array | None) -> None:
 
 
 def _with_undeclared_markers(noisy: Input, *, are_gaps: bool, keeps_masks: bool) -> Array | None:
-    """Warn once of the markers in any unit. Return the gaps, with those markers if they are some.
+    """Warn of values that look like markers of missing data. Return the gaps, with them if asked.
 
     A region of zeros is a mask or padding under any method.
     """

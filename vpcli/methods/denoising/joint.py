@@ -1,4 +1,4 @@
-"""One denoising of several units together: its components' results, and each unit's share."""
+"""Denoise several signals or pages together, and give each its share of the result."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

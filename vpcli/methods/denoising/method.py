@@ -82,7 +82,7 @@ class Estimate:
         return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
 
     def keeping_constant_regions(self, noisy: Noisy) -> "Estimate":
-        """The result with the input's own values in those regions."""
+        """The estimate with the input's own values restored in its constant regions."""
         if (kept := noisy.constant) is None:
             return self
         pieces = (
@@ -92,7 +92,7 @@ class Estimate:
         return replace(self, pieces=pieces)
 
     def keeping_bounds(self, noisy: Noisy) -> "Estimate":
-        """The result within the input's bounds, and on them wherever the input is."""
+        """The estimate clipped to the input's true bounds, and on a bound wherever the input is."""
         if (bounds := noisy.bounds) is None:
             return self
 
@@ -130,7 +130,7 @@ class Method(ABC):
         return (self.changed(level=depth).denoise(noisy) for depth in depths)
 
     def in_one_batch(self, signals: Sequence[Noisy]) -> list[Estimate] | None:
-        """What `denoise` gives for each of many signals of one length, if it has a faster way."""
+        """The estimates of many signals of one length, or None if there is no faster way."""
         return None
 
     @property
@@ -149,7 +149,7 @@ class Method(ABC):
         return self
 
     def kept_components(self) -> int | None:
-        """How many principal components it keeps, if it cannot work without them."""
+        """The number of principal components to keep, for a method that needs them. Else None."""
         return None
 
     def memory(self, size: Size) -> float:

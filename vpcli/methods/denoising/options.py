@@ -54,7 +54,7 @@ def option_names(method: MethodLike) -> list[str]:
 
 @dataclass(frozen=True)
 class Options:
-    """The options of ``denoise``, which has their meanings.
+    """The checked options of ``denoise``, whose docstring explains each.
 
     An option is declared here, or as a field of the `Method` that it belongs to. `DEFAULTS` lists
     them all, and the library, the command and the records take that list.
@@ -131,7 +131,7 @@ class Options:
         if self.together and volume:
             raise ValueError(
                 "`together` takes the pages for bands of one scene, and `volume` for slices of "
-                "one body; give only one"
+                "one object; give only one"
             )
 
     @property

@@ -42,7 +42,8 @@ class OwnFunction(Method):
             except TypeError as error:
                 raise ValueError(
                     f"{function_name(self.function)}{signature} cannot be called with the noisy "
-                    f"array and the options {dict(self.options)} ({error}); mend one of them"
+                    f"array and the options {dict(self.options)} ({error}); change the function "
+                    "or its options"
                 ) from None
 
     def changed(self, **options: Any) -> Method:

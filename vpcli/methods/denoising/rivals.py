@@ -108,7 +108,7 @@ class SavitzkyGolay(Method):
 
     def check(self, shape: Shape) -> None:
         if len(shape) > 1:
-            raise ValueError("savgol is for signals, and this is none; choose another method")
+            raise ValueError("savgol is for signals, and this is an image; choose another method")
 
     def denoise(self, noisy: Noisy) -> Estimate:
         from scipy.signal import savgol_filter  # slow to import

@@ -1,4 +1,4 @@
-"""What is settled for a whole input from a few of its units, before any of them is denoised.
+"""What is decided once for a whole stack or table, from a sample of its pages or signals.
 
 It needs only one unit at a time. So a stack that is streamed gets the survey that it would get in
 memory, and with that the same values and the same warnings.

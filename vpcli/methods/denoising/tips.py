@@ -69,7 +69,7 @@ def _for_alike_units(noisy: Input, sigmas: Sequence[float], depth: int) -> str |
     # The principal axes are learnt from every other frequency, and tried on the rest.
     learnt, tried = rows[:, ::2], rows[:, 1::2]
     if _is_sparser(principal_axes(learnt)[1].T @ tried, tried, _ERROR_RATIO_FOR_TOGETHER):
-        return "these resemble each other, so `together` would likely gain"
+        return "the signals or pages resemble each other, so `together` would likely gain"
     return None
 
 

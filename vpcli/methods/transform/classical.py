@@ -26,7 +26,7 @@ class Classical(Decimated):
 
     @staticmethod
     def name_of(wavelet: pywt.Wavelet) -> str:
-        """A wavelet's name. A user's own filters get "custom" before a name that is taken."""
+        """A wavelet's name, with "custom" before it if the user's filters reuse a built-in name."""
         is_taken = wavelet.name in (*VP_WAVELETS, "cdf97", *_BUILT_IN)
         if is_taken and not _is_built_in(wavelet):
             return f"custom {wavelet.name}"
@@ -38,7 +38,7 @@ class Classical(Decimated):
         error = np.abs(pywt.idwt(*bands, self.wavelet, "periodization") - impulses).max()
         if not error < _TOLERANCE:
             warn(
-                f"the wavelet {self.name} does not give its input back, but misses a unit impulse "
+                f"the wavelet {self.name} does not reconstruct its input: a unit impulse is off "
                 f"by {error:.2g}; check its four filters"
             )
 
@@ -47,7 +47,7 @@ class Classical(Decimated):
         return {"padding": self.padding, **own}
 
     def coarse_length(self, length: int) -> int:
-        """Half the length, rounded up. What other modes than periodization add is left out."""
+        """Half the length, rounded up. The extra coefficients of padding modes are not counted."""
         return -(-length // 2)
 
     def split_length(self, length: int) -> int:

@@ -20,7 +20,7 @@ from vpcli.support.warning import warn
 
 
 class _Default(int):
-    """A number that the caller did not give."""
+    """A default value of an argument, which can be told from the same number given explicitly."""
 
 
 _LAST = _Default(-1)
@@ -212,7 +212,8 @@ def waverec(
         given = (name, coeffs.wavelet), (theta, coeffs.theta), (bands, coeffs._basis.band_count)
         if any(stated not in (None, used) for stated, used in given):
             raise ValueError(
-                "these coefficients were made otherwise; leave wavelet, theta and bands out"
+                "these coefficients were made with other settings; leave wavelet, theta and "
+                "bands out"
             )
         with tidied_after(coeffs.shape):
             return coeffs._basis.reconstruct(coeffs._pyramid())

@@ -28,7 +28,7 @@ def pyramid_of(
     count = len(next(iter(details[0])))
     axes = normalize_axis_tuple(range(-count, 0) if axes is None else axes, approximation.ndim)
     if len(axes) != count:
-        raise ValueError(f"these bands run along {count} axes, not {len(axes)}; mend axes")
+        raise ValueError(f"these bands run along {count} axes, not {len(axes)}; correct axes")
 
     if shape is None:
         candidate = list(approximation.shape)

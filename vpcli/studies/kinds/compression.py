@@ -69,14 +69,17 @@ class Compressor(Settings):
 
     def treatment(self) -> dict[str, str]:
         bases = self.bases()
-        depths = f"the depths {', '.join(map(str, self.levels))}" if self.levels else "all depths"
+        depths = "every depth"
+        if self.levels:
+            depths = f"depth{'s' * (len(self.levels) > 1)} {', '.join(map(str, self.levels))}"
         count = len({basis.theta for basis in bases})
-        thetas = f" and {count} thetas" if count > 1 else ""
-        bands = ", and the best number of bands" if len(bases) > count else ""
+        thetas = f" with {count} values of theta" if count > 1 else ""
+        bands = ", and with each number of bands" if len(bases) > count else ""
         return {
             "method": self.name,
             "borders": describe_borders(bases),
-            "tuning on the truth": f"in each case, the best of {depths}{thetas}{bands}",
+            "tuning on the truth": "each case takes the best result, after trying "
+            f"{depths}{thetas}{bands}",
         }
 
     def best(self, source: Source, percents: list[float]) -> list[Trial]:
@@ -142,7 +145,7 @@ def compression_jobs(
 def _compress(
     source: Source, method: Compressor, percents: list[float], with_ssim: bool
 ) -> list[Row]:
-    """One row for each budget."""
+    """Compress one input with one method, and return a row of scores for each budget."""
     layout, peak, rows = source.layout(), source.peak(), []
     for trial in method.best(source, percents):
         row = {

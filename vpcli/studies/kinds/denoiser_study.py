@@ -33,7 +33,7 @@ class DenoiserStudy(StudyOfFiles):
         own = [metric.name for metric in self.metrics or () if metric.function]
         for name in (name for name in self.less_is_better if name not in (*own, "seconds")):
             raise ValueError(
-                f"less_is_better: {name} is not among your own functions in metrics; list it "
+                f"less_is_better: {name} is not one of your own functions in metrics; list it "
                 "there, or remove it here"
             )
         for method in self.methods:

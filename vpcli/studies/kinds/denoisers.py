@@ -13,7 +13,7 @@ from pydantic import AfterValidator, JsonValue, model_validator
 
 from vpcli.core.basis import VP_WAVELETS, Basis
 from vpcli.files.companions import parse_ranges, record_file
-from vpcli.files.dataset import Selection
+from vpcli.files.selection import Selection
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
@@ -59,7 +59,7 @@ class Scored(NamedTuple):
 
 
 class Denoiser(Settings):
-    """One entry of ``methods``. It stands for every combination of its lists."""
+    """One entry of a study's ``methods``, which stands for every combination of its lists."""
 
     label: str
     method: Method = "bayes"
@@ -129,7 +129,7 @@ class Denoiser(Settings):
 
     @contextmanager
     def blamed_on(self, case: str) -> Iterator[None]:
-        """Say in which case the user's own function failed."""
+        """Within the block, name the ``case`` in any failure of the user's own function."""
         try:
             yield
         except OwnCodeError as error:
@@ -224,7 +224,7 @@ class Denoiser(Settings):
         return option in option_names(self.method)
 
     def _combinations(self, sigma: Sigma) -> Iterator[tuple[Variant, Options]]:
-        """Each wavelet with each theta. The depths share their work, and so come later."""
+        """The options for each pair of a wavelet and a theta. The depths are run together later."""
         is_ours = isinstance(self.method, str)
         for wavelet in self.wavelets if self.takes("wavelet") else [self._name]:
             has_theta = wavelet in VP_WAVELETS and self.takes("theta")

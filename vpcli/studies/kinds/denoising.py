@@ -117,7 +117,7 @@ class Denoising(DenoiserStudy, StudyOfInputs):
         return noises
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add what is plotted."""
+        """The study's table, with the columns that its plot needs added."""
         frame, rows, metric = super().table(rows), self.kept_rows(rows), self.ranking[0]
         first, case, merit = self.methods[0], cases_of(frame), merits(rows, metric)
         if self.plot == "spread":

@@ -27,7 +27,7 @@ _POWER_ITERATIONS, _NORM_MARGIN = 20, 1.05  # power iteration approaches a norm 
 
 @dataclass(frozen=True)
 class Problem:
-    """All that the solver needs of ``A`` and ``y``."""
+    """The linear inverse problem ``y = A x + noise``, as far as the solver needs it."""
 
     normal: Callable[[Array], Array]  # applies A'A to an image
     back_projection: Array  # A'y
@@ -81,7 +81,7 @@ def _accelerated(step: Callable[[Array], Array], start: Array, iterations: int) 
 
 
 class Fista:
-    """The solver for one problem in one basis. The approximation is not penalised."""
+    """FISTA with an l1 penalty on the details in one basis. The approximation is not penalised."""
 
     def __init__(self, problem: Problem, transform: WaveletOperator) -> None:
         self._problem, self._synthesis = problem, transform.inverse
@@ -92,7 +92,7 @@ class Fista:
         self._step = 1 / (_NORM_MARGIN * self._largest_eigenvalue())
 
     def solve(self, weight: float, iterations: int) -> Array:
-        """The image after so many iterations."""
+        """The restored image after so many iterations, with this ``weight`` on the penalty."""
         threshold = self._step * weight
 
         def step(extrapolated: Array) -> Array:
@@ -109,7 +109,7 @@ class Fista:
         return self._synthesis.rmatvec(self._problem.normal(image).ravel())
 
     def _largest_eigenvalue(self) -> float:
-        """That of ``S'A'AS``, which is the Lipschitz constant of the gradient."""
+        """The largest eigenvalue of ``S'A'AS``, for the synthesis ``S``: the Lipschitz constant."""
         vector = np.random.default_rng(0).standard_normal(self._start.size, self._start.dtype)
         for _ in range(_POWER_ITERATIONS):
             vector = self._normal(vector / np.linalg.norm(vector))
@@ -123,7 +123,7 @@ Shrink = Callable[[Array, float], Array]
 
 @dataclass(frozen=True)
 class BalancedFista:
-    """The solver for a stationary transform. Its steps can be taken on the image itself."""
+    """FISTA for a tight stationary frame, which iterates on the image instead of its bands."""
 
     problem: Problem
     shrink: Shrink
@@ -144,7 +144,7 @@ def shrink_in_frame(transform: WaveletOperator, image: Array, threshold: float) 
 
 
 def shrink_in_swt(wavelet: str | pywt.Wavelet, level: int, image: Array, threshold: float) -> Array:
-    """By PyWavelets' ``swt2``, on an image that is mirrored beyond the reach of the filters."""
+    """Soft-threshold an image in PyWavelets' ``swt2``, with its borders mirrored first."""
     filters = pywt.Wavelet(wavelet) if isinstance(wavelet, str) else wavelet
     margin = (filters.dec_len - 1) * (2**level - 1) // 2 + 1
     widths = [(margin, margin + -(n + 2 * margin) % 2**level) for n in image.shape]

@@ -36,7 +36,7 @@ def merits(rows: list[Row], metric: Metric) -> "pd.Series[float]":
 
 
 def best_rows(frame: pd.DataFrame, merit: "pd.Series[float]") -> "pd.Series[float]":
-    """For each row, the index of the one of its case with the greatest ``merit``, or else NaN."""
+    """For each row, the index of the row with the greatest ``merit`` in the same case, or NaN."""
     is_best = merit == merit.groupby(cases_of(frame)).transform("max")
     return frame.index.to_series().where(is_best).groupby(cases_of(frame)).transform("first")
 
@@ -60,14 +60,14 @@ def _by_draw(row: Row, metric: Metric) -> Array:
 
 
 def _half_width(sample: Array) -> float:
-    """Of Student's 95% interval for the mean."""
+    """Half the width of Student's 95% interval for the mean of a sample."""
     if sample.size < 2 or not np.isfinite(sample).all():
         return np.nan
     return special.stdtrit(sample.size - 1, 0.975) * sample.std(ddof=1) / np.sqrt(sample.size)
 
 
 def best_settings(rows: list[Row], methods: list[Denoiser], metric: Metric) -> list[Row]:
-    """The rows, but of an entry with ``best`` only its best one in each case."""
+    """The rows, in which an entry marked ``best`` keeps only its best variant in each case."""
     tuned = {method.label for method in methods if method.best}
     if not tuned:
         return rows

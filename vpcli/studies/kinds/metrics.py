@@ -97,7 +97,7 @@ Scorer = Callable[[Array], dict[str, float]]
 
 
 def scorer(clean: Layout, peak: float, metrics: Sequence[Metric] = ()) -> Scorer:
-    """What scores an array that is like the clean one, by column.
+    """A function that scores an estimate against ``clean``, and returns a value for each metric.
 
     It always gives the SNR, and for an image the PSNR. The time is measured where a method runs.
     """

@@ -58,7 +58,7 @@ class Pairs(DenoiserStudy):
         return jobs
 
     def _clean(self, library: Library, noisy: str, names: Iterator[str]) -> list[Source]:
-        """The clean inputs for one entry of ``noisy``. Files take the next of ``names``."""
+        """The clean versions of one entry of ``noisy``. A file takes the next of the ``names``."""
         if noisy in SETS and SETS[noisy].clean:
             return library.load_set(noisy, SETS[noisy].clean)
         if (name := next(names, None)) is None:
@@ -79,7 +79,7 @@ def _paired(noisy: list[Source], clean: list[Source]) -> list[tuple[Source, Sour
 def _denoise(
     source: Source, reference: Source, file: Source | None, protocol: Protocol, method: Denoiser
 ) -> list[Row]:
-    """One row for each variant of the method."""
+    """Denoise one noisy file, and return a row of scores for each variant of the method."""
     noisy, clean = (s.layout(s.values.astype(np.float64)) for s in (source, reference))
     peak, true_sigma = reference.peak(), float(np.std(noisy.planes - clean.planes))
     score, unit = scorer(clean, peak, protocol.metrics), "psnr" if clean.is_image else "snr"

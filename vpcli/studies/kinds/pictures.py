@@ -40,7 +40,10 @@ def panel(
     *,
     is_map: bool = False,
 ) -> list[Row]:
-    """One row for each row of pixels. A part of an image has its top left at ``corner``."""
+    """A picture as rows of a study's table, one for each row of its pixels.
+
+    A part of an image has its top left at ``corner``.
+    """
     shown = pixels.clip(0, 1).round(2) if is_map else pixels.clip(0, 255).round().astype(int)
     labels = {**source.labels(), "panel": label, "is_map": is_map, "left": corner[1]}
     return [

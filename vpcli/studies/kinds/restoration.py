@@ -155,7 +155,8 @@ class Restoration(StudyOfInputs):
         images = [image for source in self.sources(library) for image in self._images(source)]
         for image in images:
             span = float(image.values.max()) - float(image.values.min())
-            if "sigma" not in self.model_fields_set and self.sigma > span / 10:
+            is_default = "sigma" not in self.model_fields_set
+            if is_default and image.values.dtype != np.uint8 and self.sigma > span / 10:
                 warn(
                     f"the default sigma of {self.sigma:g} is meant for 8-bit images, but "
                     f"{image.name} spans only {span:.3g}; set sigma in its units"

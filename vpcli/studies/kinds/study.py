@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from vpcli.figures.math_labels import check_math
-from vpcli.files.dataset import Selection
+from vpcli.files.selection import Selection
 from vpcli.methods.compression.compress import check_percent
 from vpcli.methods.denoising.options import method_name
 from vpcli.methods.plugins import PluginFunction, Plugins
@@ -44,7 +44,7 @@ def _method(given: Any, info: ValidationInfo) -> Any:
 
 
 class Unkeyed:
-    """A function that was given as an object. Its jobs never find an earlier result.
+    """A function given as an object, whose results are never cached since it has no stable key.
 
     Nothing tells whether it, or anything that it uses, has changed since.
     """
@@ -82,7 +82,7 @@ class Settings(BaseModel):
         return iter(())
 
     def warn_of_idle_keys(self, prefix: str = "") -> None:
-        """Warn of each such key that was given, here or in an entry of ``methods``."""
+        """Warn of each key that was given but has no effect, here or in an entry of ``methods``."""
         for key, reason in dict(self.idle_keys()).items():
             if key in self.model_fields_set:
                 warn(f"{prefix}{key} is ignored, since {reason}; remove it")
@@ -115,7 +115,7 @@ class Study(Settings):
         return iter(())
 
     def kept_rows(self, rows: list[Row]) -> list[Row]:
-        """Those that the table is made of."""
+        """The rows that go into the study's table, out of all that its jobs returned."""
         return rows
 
     def jobs(self, library: Library) -> list[Job]:
@@ -204,12 +204,12 @@ def frame_of(rows: Iterable[Row]) -> pd.DataFrame:
 
 
 def idle(keys: str, reason: str) -> Iterator[tuple[str, str]]:
-    """For `Settings.idle_keys`: some keys, with spaces between them, that share a reason."""
+    """Pair each of some space-separated config ``keys`` with the reason why it has no effect."""
     return ((key, reason) for key in keys.split())
 
 
 def keyed(key: str, check: Callable[[], T]) -> T:
-    """Run a check that needs the inputs, and lay its failure to a key of the config."""
+    """Run a check, and start the message of its error with the config ``key`` at fault."""
     try:
         return check()
     except ValueError as error:

@@ -74,7 +74,7 @@ class Toolbox(Study):
 
 
 def _compress(source: Source, number: int, method: _Method) -> list[Row]:
-    """One row for each percentage."""
+    """Compress one photograph as the toolbox does, and return a row for each percentage kept."""
     basis = make_basis(method.wavelet, _THETA, padding=method.padding)
     channels = to_ycbcr(np.moveaxis(source.values, -1, 0), _PEAK)
     errors = sum(

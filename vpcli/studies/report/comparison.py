@@ -48,7 +48,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    """The scores by one metric."""
+    """A study's scores by one metric, with a row for each case and a column for each method."""
 
     metric: str
     title: str
@@ -69,7 +69,7 @@ class Comparison:
 
 
 def comparisons(frame: pd.DataFrame) -> list[Comparison]:
-    """One for each metric. The first metric ranks the methods."""
+    """A `Comparison` for each metric of a study. The first metric ranks the methods."""
     frame = frame[frame["panel"].isna()] if "panel" in frame else frame  # the rest are pictures
     named, names = case_cells(frame), variant_names(frame)
     header, methods = [CASE[key] for key in named], list(names.unique())
@@ -91,7 +91,7 @@ def _metrics(frame: pd.DataFrame) -> list[str]:
 
 
 def _cells(rows: pd.DataFrame, metric: str) -> list[Cell]:
-    """One for each of the ``rows`` of a case. Scores that print alike are marked alike."""
+    """The table cells for the ``rows`` of one case. Scores that print alike are marked alike."""
     scores = scores_of(rows, metric)
     if metric + IS_BEST in rows:
         best = scores[rows[metric + IS_BEST].eq(True)]

@@ -13,7 +13,7 @@ from vpcli.studies.report.rivals import Rival, leads, over, over_published, size
 
 @dataclass(frozen=True)
 class Remark:
-    """The start of a sentence, which ``measure`` ends from a study's table."""
+    """A sentence of the report: its fixed start, and a function that measures the rest."""
 
     text: str
     study: str

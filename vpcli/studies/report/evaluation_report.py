@@ -59,7 +59,7 @@ def _task(
     task: Task, records: Mapping[str, Record], tables: Mapping[str, pd.DataFrame]
 ) -> Iterator[str]:
     def measured(study: str, measure: Callable[[pd.DataFrame], T]) -> T | str:
-        """The result, or else why there is none."""
+        """The text that ``measure`` gives for a study's table, or the reason for none."""
         if study not in tables:
             return f"not run; it needs {study}"
         if records[study].stand_ins:

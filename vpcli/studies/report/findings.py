@@ -28,7 +28,7 @@ class Claim:
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=lambda: {"": {}})
 
     def judge(self, frame: pd.DataFrame) -> "Judgement":
-        """Test the claim under each of its readings.
+        """Test the claim under each of its possible interpretations.
 
         The verdict is that of the kindest reading, since the authors may have meant that one.
         """
@@ -53,7 +53,7 @@ class Judgement:
 
     @property
     def conditions(self) -> list[str]:
-        """The readings that the verdict needs. There are none if it is the same under all."""
+        """The interpretations of the claim that its verdict needs, or none if any will do."""
         kind = [name for name, (verdict, _) in self.findings.items() if verdict == self.verdict]
         return kind if len(kind) < len(self.findings) else []
 

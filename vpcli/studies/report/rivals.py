@@ -35,7 +35,7 @@ def over(rival: str, *, ours: str = "adaptive", where: str | None = None) -> Mea
 
 
 def over_the_best_on_average(ours: str) -> Measure:
-    """Against the one classical wavelet that a user could have chosen for all the inputs."""
+    """A measure of our lead over the classical wavelet with the best mean gain on all inputs."""
 
     def measure(frame: pd.DataFrame) -> Cells:
         classical = frame[~frame["wavelet"].str.startswith("vp")]
@@ -45,7 +45,7 @@ def over_the_best_on_average(ours: str) -> Measure:
 
 
 def leads(where: str | None = None) -> Measure:
-    """The study's own column of leads, in the rows that the query selects."""
+    """A measure that reads the study's own column of leads, in the rows that ``where`` selects."""
     return lambda frame: _in_decibels(
         (frame.query(where) if where else frame).dropna(subset="lead")
     )

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from vpcli import __version__
-from vpcli.workflows.coding import EncodedFile, EncodeJob
-from vpcli.workflows.denoised_file import DenoisedFile
-from vpcli.workflows.denoising import DenoiseJob
+from vpcli.workflows.coded_file import EncodedFile
+from vpcli.workflows.coding import EncodeJob
+from vpcli.workflows.denoising.job import DenoiseJob
+from vpcli.workflows.denoising.result import DenoisedFile
 from vpcli.workflows.job import Job
 
 _VP = "Cotronei et al., 2025"

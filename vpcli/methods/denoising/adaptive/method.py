@@ -1,4 +1,16 @@
-"""The adaptive method: whiten the noise, shrink in VP bases, refine, and colour again."""
+"""The adaptive method, for signals, images and volumes.
+
+It takes a unit's channels, of shape (channel, sample...) and in the data's own units.
+
+1. The noise of each plane is fitted (`noise.estimate`).
+2. The plane is whitened and divided by sigma, so that its noise has a mean variance of 1.
+3. It is shrunk twice in the VP bases in which it is most likely (`passes`).
+4. A signal's estimate is averaged with its posterior mean (`signals`). An image's estimate is the
+   pilot for a regression on similar patches (`patch_step`).
+5. The whitening and the scaling are undone.
+
+docs/adaptive.md gives the reasons for each step.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -138,7 +150,7 @@ def _blended(
     models: Sequence[NoiseModel],
     denoise_tile: Callable[[Window], tuple[Array, list[BasisUsed]]],
 ) -> Estimate:
-    """The cross-faded tiles, each denoised once it is needed, and the basis that most took."""
+    """Denoise the tiles lazily and cross-fade them. Also return the basis that most tiles took."""
     windows, bases = list(tiling.windows()), list[BasisUsed]()
 
     def tiles() -> Iterator[Array]:

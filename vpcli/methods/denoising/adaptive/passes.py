@@ -107,7 +107,12 @@ def denoise_shifted(
 ) -> Array:
     """The mean of the two-pass estimates in each of ``frames``, with one pilot for all.
 
-    ``refine_variance`` turns the pilot into a better map of the ``variance`` for the second pass.
+    ``z`` is a signal, an image or a volume in units of its white noise's sigma, and so is the
+    result. ``variance`` has the same shape, and None stands for 1. ``refine_variance`` turns the
+    pilot into a better map of that variance for the second pass.
+
+    The mean over ``shifts`` is the cycle spinning of Coifman and Donoho (1995),
+    doi:10.1007/978-1-4612-2544-7_9.
     """
     noisy, shifts = centred(z), shifts or SHIFTS[z.ndim]
     variance = None if variance is None else variance.astype(np.float32, copy=False)

@@ -49,7 +49,11 @@ def takes_patches(shape: Shape) -> bool:
 def refine(
     noisy: list[Array], pilots: list[Array], variances: list[Array | None], effort: Effort
 ) -> Array:
-    """The ``pilots`` of whitened planes, improved. A variance of None is 1 throughout."""
+    """Improve the ``pilots``, which are first estimates of the whitened ``noisy`` planes.
+
+    All arrays have one plane's shape, and are in units of sigma. A variance of None is 1
+    throughout. The result has the axes (plane, sample...).
+    """
     from vpcli.methods.denoising.adaptive import similar_patches  # Numba is slow to start
 
     shape = noisy[0].shape
@@ -95,7 +99,7 @@ def refine(
 
 
 def _ways_to_slice(shape: Shape) -> list[tuple[int, range]]:
-    """Each axis across which the slices are large enough, and where its slabs start."""
+    """The ways to cut a volume into thin slabs: each usable axis, and where its slabs start."""
     return [
         (axis, range(0, length, _SLAB_THICKNESS))
         for axis, length in enumerate(shape)

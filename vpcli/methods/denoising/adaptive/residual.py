@@ -1,4 +1,4 @@
-"""What one signal has by itself, which its group's principal components have left out."""
+"""Recover the features of a single signal that its group's principal components lack."""
 
 import math
 

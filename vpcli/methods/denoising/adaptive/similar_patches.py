@@ -24,9 +24,15 @@ _ROWS_AT_ONCE = 16  # of groups, in one thread's share of the work
 def combine_similar_patches(
     noisy: Array, pilots: Array, variances: Array, reach: int = 10, members: int = 24
 ) -> Array:
-    """Refine the ``pilots`` of a stack of planes with white noise. The first guides the search.
+    """Estimate each plane from groups of similar patches, with the ``pilots`` as their guide.
 
-    A group has so many ``members``, within a ``reach`` of so many pixels from its first.
+    ``noisy``, ``pilots``, ``variances`` and the result have the shape (plane, row, column). The
+    noise is white, with those ``variances``.
+
+    1. The first pilot is searched for the ``members`` patches that are most like each patch of a
+       grid, within ``reach`` pixels of it.
+    2. A ridge regression on the pilot's patches gives the weights that combine the noisy ones.
+    3. Overlapping patches are averaged.
     """
     _, height, width = noisy.shape
     widths = ((0, 0), (0, -height % _PATCH_STRIDE), (0, -width % _PATCH_STRIDE))
@@ -36,7 +42,7 @@ def combine_similar_patches(
     rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
 
     def band(first: int) -> tuple[slice, Array]:
-        """For some rows of groups: the noise to remove, and how many patches cover a pixel."""
+        """Denoise some rows of groups. Return the noise to remove, and each pixel's patch count."""
         last = min(first + _ROWS_AT_ONCE, rows)
         part = slice(
             max(0, _PATCH_STRIDE * first - reach), _PATCH_STRIDE * last + _PATCH_STRIDE + reach
@@ -324,7 +330,7 @@ def _solve(gram: Array, sides: Array, lower: Array, upper: Array) -> None:
 
 @vector_step
 def _subtract_rows(rows: Array, target: int, weights: Array, first: int, last: int) -> None:
-    """Take some weighted rows from the ``target``. Four at a time spare its loads and stores."""
+    """Subtract weighted rows from the ``target``, four at a time to save memory traffic."""
     lanes, fours = rows.shape[2], last - (last - first) % 4
     for k in range(first, fours, 4):
         for pixel in range(_PATCH_AREA):

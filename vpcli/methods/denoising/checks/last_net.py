@@ -17,7 +17,7 @@ _PATTERN_EXCERPT = 512  # pixels a side
 
 
 def faults(unit: Noisy, result: Array, sigma: float, method: str) -> Iterator[str]:
-    """What is wrong with one signal, page or volume, whose noise is at most ``sigma``."""
+    """Warnings if a result has left the input's range or its bounds, or has lost a mosaic."""
     known = ... if unit.gaps is None else (slice(None), ~unit.gaps)
     before, after = unit.channels[known], result[known]
     low, high, new_low, new_high = (float(f(x)) for x in (before, after) for f in (np.min, np.max))

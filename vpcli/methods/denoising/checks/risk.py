@@ -127,7 +127,10 @@ class Probe:
     def __init__(
         self, noisy: Noisy, models: Sequence[NoiseModel] = (), *, samples: int = 2**14
     ) -> None:
-        """Pass fitted ``models`` to skip the fit. All probes hold about so many ``samples``."""
+        """Set up the probes, which hold about so many ``samples`` in all.
+
+        Pass fitted ``models`` of the noise to skip the fit.
+        """
         self.noisy, self._samples = _excerpt(noisy), samples
         self._is_whole = self.noisy is noisy
         self.models, self.reliability = self._noise(models if self._applies(models) else ())
@@ -192,7 +195,10 @@ class Probe:
         return Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
-        """Whether the models hold for the probed samples. One by position fails in an excerpt."""
+        """Whether the models hold for the probed samples.
+
+        A model by position fails in an excerpt.
+        """
         return self._is_whole or not any(model.depends_on_place for model in models)
 
     def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Reliability]:

@@ -1,4 +1,4 @@
-"""What it takes to keep gaps out of an estimate of the noise."""
+"""Estimates of the noise level that avoid the gaps in the data."""
 
 import math
 

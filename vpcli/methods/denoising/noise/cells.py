@@ -109,7 +109,7 @@ def rounding_step(x: Array) -> float:
 
 
 def coarse_rounding_step(x: Array) -> float:
-    """The step of a signal that creeps through several levels and flickers between them, or 0.
+    """The quantisation step of a signal that was rounded more coarsely than its noise, or 0.
 
     Such a signal has been rounded more coarsely than its noise. Sparse counts keep to one level.
     """
@@ -126,7 +126,7 @@ def coarse_rounding_step(x: Array) -> float:
 
 
 def deviance(power: Array, shapes: Array) -> Array:
-    """Twice the log-likelihood that each of ``shapes``, best scaled, loses against ``power``."""
+    """The deviance of ``power`` under each of some ``shapes``, each at its best scale."""
     ratios = power / shapes
     return -np.log(ratios / ratios.mean(axis=-1, keepdims=True)).sum(axis=-1)
 

@@ -31,7 +31,10 @@ def steady(log_likelihood: Array) -> Chain:
 
 
 def varying(log_likelihoods: Array) -> list[Chain]:
-    """The chain of the likeliest pace, for each of an array of shape (model, cell, level)."""
+    """Fit a varying level to each model, from log-likelihoods of shape (model, cell, level).
+
+    Each model gets the step size and the jump rate that give it the greatest evidence.
+    """
     models, cells, levels = log_likelihoods.shape
     likelihood = np.exp(log_likelihoods, dtype=np.float32).swapaxes(0, 1) + np.float32(1e-20)
     # The moves are symmetric, so the backward recursion is the forward one on the reversed cells.
@@ -57,7 +60,7 @@ def varying(log_likelihoods: Array) -> list[Chain]:
 
 
 def _moves(levels: int, step: float, jump: float) -> Array:
-    """A symmetric matrix of the chances to go from each level to each other."""
+    """The symmetric transition matrix of the chain, from each level to each other."""
     distance = LOG_STEP * np.abs(np.subtract.outer(np.arange(levels), np.arange(levels)))
     moves = (1 - jump) * np.tanh(LOG_STEP / step / 2) * np.exp(-distance / step) + jump / levels
     return moves + np.diag(1 - moves.sum(axis=1))

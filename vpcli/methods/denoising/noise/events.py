@@ -30,7 +30,7 @@ _WAVE_ENERGY, _WAVE_CELLS = 6, 5  # a wave exceeds the noise so many times in mo
 
 @dataclass(frozen=True)
 class Whiteness:
-    """A signal over its noise's deviation, cell by cell. Log energies are clipped means."""
+    """Statistics for each cell of how white a signal is, once it is divided by its noise level."""
 
     by_group: Array  # the log energy, with the shape (cell, group)
     sparsity: Array  # the log energy less that in each finer basis, with the shape (cell, basis)
@@ -39,7 +39,7 @@ class Whiteness:
 
     @classmethod
     def of(cls, x: Array, deviation: Array, groups: Array, bands: int, cell: int) -> "Whiteness":
-        """Measure a whitened signal, whose noise is audible in these ``groups`` of ``bands``."""
+        """Measure a whitened signal, whose noise fills these ``groups`` of ``bands``."""
         rise = np.clip(2 * FREQUENCY_GROUPS * np.arange(x.size) / x.size - 1, 0, 1)
         z = dct(dct(x, (0,)) * rise.astype(x.dtype), (0,), inverse=True) / deviation
         z = np.pad(z, (0, -z.size % max(cell, _FINER_BAND_COUNTS[-1])), "symmetric")
@@ -79,7 +79,7 @@ class Whiteness:
         return float(upper[:side].mean() - upper[-side:].mean())
 
     def refutes(self, cells: Array | slice, usual_tilt: float, *, is_crowded: bool) -> bool:
-        """Whether these cells are clearly tonal, or neither flat nor of the ``usual_tilt``."""
+        """Whether these cells are clearly no noise: they are tonal, or have an unusual spectrum."""
         count, groups = self.by_group[cells].shape
         # Events are likely in a crowded signal, so less evidence will do there.
         standard_errors = 2.5 if is_crowded else 3.5

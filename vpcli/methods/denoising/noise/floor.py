@@ -30,7 +30,7 @@ _MIN_LIKELIHOOD = 1e-30
 
 
 def on_grid(energy: Array) -> Array:
-    """The nearest point of the grid to each energy."""
+    """The index of each energy on the grid of log variances, whose step is `LOG_STEP`."""
     return np.rint(np.log(energy + _MIN_LIKELIHOOD) / LOG_STEP).astype(np.int16)
 
 
@@ -67,21 +67,21 @@ def log_likelihoods(points: Array, levels: Array, outlier_share: float) -> Array
 
 
 def from_above(likelihood: Array) -> Array:
-    """At each level, the likelihood of a variance that lies anywhere higher on the grid."""
+    """For each level, the likelihood that the variance lies anywhere above it on the grid."""
     higher = np.cumsum(likelihood[..., ::-1], axis=-1)[..., ::-1] - likelihood / 2
     return higher * np.float32(LOG_STEP / _SIGNAL_RANGE)
 
 
 @dataclass(frozen=True)
 class Groups:
-    """The likelihoods of each (group, cell, level), if it is noise and if signal covers it."""
+    """The likelihood by (group, cell, level) in two cases: noise alone, and noise under signal."""
 
     as_noise: Array
     as_covered: Array
 
     @classmethod
     def of(cls, points: Array, levels: Array) -> "Groups":
-        """Compute both likelihoods at these ``levels`` of the grid.
+        """Compute the likelihoods with and without signal, at these ``levels`` of the grid.
 
         ``points`` are the energies on the grid, with the shape (group, cell, coefficient).
         """
@@ -101,7 +101,7 @@ class Groups:
         )
 
     def covered_shares(self, prior: Array, posterior: Array) -> Array:
-        """One step of EM from the ``prior`` shares, for a posterior of each cell's level."""
+        """Update the share of cells in which signal covers each group, by one step of EM."""
         odds = self.as_covered / self._mixed(prior)
         return np.clip(prior * np.einsum("gcl,cl->g", odds, posterior) / len(posterior), 0.005, 0.9)
 

@@ -61,7 +61,10 @@ class Background:
 
 
 def fit(noisy: Noisy) -> list[NoiseModel]:
-    """A model for each plane of an image or a volume."""
+    """The noise model of each plane of an image or a volume.
+
+    ``noisy.channels`` has the axes (channel, sample...), and each model's sigma is in its units.
+    """
     channels, noise, record, gaps = noisy.channels, noisy.noise, noisy.record, noisy.noiseless
     if gaps is not None and gaps.all():
         return [NoiseModel(0.0)] * len(channels)
@@ -266,7 +269,7 @@ def _ramp(value: float, zero_at: float, one_at: float) -> float:
 
 
 def _blend(white: NoiseModel, coloured: NoiseModel, weight: float, plane: Plane) -> NoiseModel:
-    """The geometric mean of two models, with the weight ``weight`` on the coloured one."""
+    """The geometric mean of two noise models, in which the coloured one has this ``weight``."""
     if weight == 1:
         return coloured
     if weight == 0 or coloured.over_brightness is None:

@@ -34,6 +34,8 @@ _ERROR_OF_COARSE_ROUNDING = 0.5
 def fit(noisy: Noisy) -> NoiseModel:
     """The model of a signal's noise, from the samples that have any.
 
+    ``noisy.channels`` has the shape (1, n), and the model's sigma is in its units.
+
     Gaps and constant regions are cut out. That leaves steps, which count as signal.
     """
     (x,), noiseless = noisy.channels, noisy.noiseless

@@ -1,4 +1,4 @@
-"""The noise that was assumed beside what was removed: in figures, and as curves to plot."""
+"""Compare the assumed noise with what was removed, as numbers and as curves to plot."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -63,7 +63,7 @@ class NoiseProfile:
 
 
 def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseProfile:
-    """The profile of a unit, whose denoised channels are ``estimate``.
+    """The curves that compare the noise ``model`` with what was removed from one signal or page.
 
     That of a volume is the profile of its pages, since its noise is white from page to page.
     """

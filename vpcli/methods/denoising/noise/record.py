@@ -70,7 +70,8 @@ def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
     if len(ranges) != len(shape):
         example = ",".join(["0:100"] * len(shape))
         raise ValueError(
-            f"a part of this input takes {len(shape)} of START:STOP, not {len(ranges)}; "
+            f"a part of this input needs one START:STOP for each axis, so {len(shape)} and not "
+            f"{len(ranges)}; "
             f"give it as in {example}"
         )
     for part, length in zip(ranges, shape, strict=True):

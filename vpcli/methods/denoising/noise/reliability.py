@@ -42,7 +42,10 @@ class Reliability(Enum):
 
 
 def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
-    """The reliability of the first plane's ``blind`` model, or of None for noise that is known."""
+    """How far the noise model ``blind`` can be trusted to judge a result.
+
+    ``blind`` is the first plane's fitted model, or None if the noise is known.
+    """
     noiseless = noisy.noiseless
     x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
     if x.size < MIN_SAMPLES_TO_JUDGE:

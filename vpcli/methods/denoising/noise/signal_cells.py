@@ -152,7 +152,10 @@ def _repeats(x: Array) -> bool:
 
 
 def _audible_groups(steady: NoiseModel) -> Array:
-    """The groups in which whitening leaves noise. The lowest is only a last resort."""
+    """The groups of frequencies that still hold noise after whitening.
+
+    The lowest group, which holds most of the signal, is used only if no others are left.
+    """
     shape = np.ones(1) if steady.spectrum is None else steady.spectrum + 1e-12
     is_audible = (
         resample(shape, (8 * FREQUENCY_GROUPS,)).reshape(FREQUENCY_GROUPS, -1) > MIN_WHITENED_POWER

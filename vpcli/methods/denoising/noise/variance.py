@@ -87,7 +87,7 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
 
 
 def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalCells) -> _Fit:
-    """The best of some factors, each with its chain."""
+    """The variance factor with the greatest evidence, together with the levels of its chain."""
     fits = []
     for factor, found in zip(factors, chains, strict=True):
         levels = found.posterior @ cells.variances
@@ -131,7 +131,7 @@ def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCell
 
 
 def _factors(cells: SignalCells, stated: Array | None) -> list[_Factor]:
-    """The constant, the likeliest line, and the stated variances if there are any."""
+    """The candidate factors of the variance: a constant, the best line, and any stated errors."""
     brightness = ndimage.correlate1d(cells.means(cells.x), [0.06, 0.88, 0.06])
     factors = [_Factor(np.ones(brightness.size))]
 

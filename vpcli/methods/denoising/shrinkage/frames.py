@@ -61,7 +61,7 @@ class WaveletFrame(Frame):
 
     @classmethod
     def of(cls, basis: Basis, shape: Shape) -> "WaveletFrame":
-        """The frame of a basis for this shape, as deep as leaves four coarse samples."""
+        """The frame of a basis for this shape, at the depth that leaves four coarse samples."""
         radix = basis.radix
         allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
         periods = [radix**level for level in allowed]
@@ -136,7 +136,7 @@ def means_under(groups: list[Array], values: Array) -> list[Array]:
 
 
 def _widths(shape: Shape) -> list[int]:
-    """The lengths that limit the depth: the shortest, except that a volume may be thin."""
+    """The lengths of the axes that limit the depth. A thin volume's short axis does not."""
     limit = sorted(shape)[1] if len(shape) == 3 else min(shape)
     return [min(length, limit) for length in shape]
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from vpcli.files.dataset import first_few
 from vpcli.methods.denoising.findings import NEGLIGIBLE_GAIN_DB
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
+from vpcli.support.checks import first_few
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.workflows.results import Recorded
 
@@ -123,7 +123,9 @@ def summary_of(
 
 def _use_of_stated_errors(ratio: float, *, is_followed: bool) -> str:
     use = (
-        "were used as evidence" if is_followed else "were tried, but the data are likelier without"
+        "were used as evidence"
+        if is_followed
+        else "were not used, since they do not predict the scatter"
     )
     if 1 / _MAX_AGREEING_RATIO < ratio < _MAX_AGREEING_RATIO:
         return f"the file's errors {use}, and their size agrees with the scatter"
@@ -226,7 +228,7 @@ def _guess_of_colour(
         if len(noises) > 1:
             what += f" of signal {paused + 1}"
         if len(coloured) > 1:
-            what += f" (and its like in {len(coloured) - 1} more)"
+            what += f" (and a similar one in {len(coloured) - 1} more)"
     else:
         what = "the grain in the smoothest areas" if is_image else "the scatter between the peaks"
         if len(noises) > 1:

@@ -66,7 +66,7 @@ class SignalAxis:
 
 @dataclass(frozen=True)
 class Member:
-    """A file that has been read, without its form."""
+    """One file of a group: its signals as the denoiser's input, and their axis."""
 
     path: Path
     axis: SignalAxis
@@ -135,7 +135,7 @@ def _read_all(
 
 
 def _with_their_sigmas(members: dict[int, Member], options: Options) -> dict[int, Member]:
-    """Deal out a sigma for each signal of all the files. Otherwise each file takes the whole list.
+    """Split a list with one sigma for each signal of all the files into each file's part.
 
     A file for which that has the wrong length is left out, and reports it in its own turn.
     """
@@ -187,7 +187,9 @@ def _denoised(group: Sequence[Member], options: Options) -> list[Callable[[], Sh
 def _as_mismatch(share: Share, member: Member, other: Member, options: Options) -> Share:
     cause = f"its axis ({member.axis}) does not match that of {other.path} ({other.axis})"
     if options.together and share.files is None and member.noisy.total == 1:
-        remedy = "resample it onto that axis, or run it by itself without `together`"
+        remedy = "interpolate this file onto that axis, or run it by itself without `together`"
         return Share(error=Refusal(f"{cause}; {remedy}"))
-    company = f"with the {share.files - 1} more on its own axis" if share.files else "by itself"
+    company = (
+        f"with the {share.files - 1} other files on its own axis" if share.files else "by itself"
+    )
     return replace(share, warning=f"{cause}, so it was denoised {company}")

@@ -1,0 +1,157 @@
+"""The one way to write a file, for every format of `registry`."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from vpcli.files import stored_values
+from vpcli.files.atomic import Content, write_failure_named
+from vpcli.files.dataset import Dataset
+from vpcli.files.formats import check_suffix
+from vpcli.files.registry import Format, by_suffix, suffix_of
+from vpcli.files.storage import Precision
+from vpcli.files.stored_values import Stored
+from vpcli.files.writer import Writer
+from vpcli.methods.layout import find_gaps
+from vpcli.support.arrays import Array
+from vpcli.support.checks import FileError, Refusal, first_few
+from vpcli.support.warning import silenced, warn
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file that is to hold new values in the place of a dataset's own."""
+
+    dataset: Dataset
+    path: Path
+    as_float: bool = False  # the values are not to be rounded, even if the input's are whole
+
+    @cached_property
+    def suffix(self) -> str:
+        """The suffix of the format to write in. The input's own extension stands for its format."""
+        origin = self.dataset.origin
+        is_own = suffix_of(self.path).lower() == origin.extension
+        suffix = origin.suffix if is_own else check_suffix(self.path)
+        compressed = suffix + self.path.suffix.lower()  # as in .mrc.gz
+        return compressed if compressed in by_suffix() else suffix
+
+    @property
+    def format(self) -> Format:
+        return by_suffix()[self.suffix]
+
+    @property
+    def writer(self) -> Writer:
+        return self.format.code().WRITER
+
+    @property
+    def has_input_format(self) -> bool:
+        return self.format is self.dataset.origin.format
+
+    @property
+    def is_like_input(self) -> bool:
+        """Whether all metadata should survive: the format is the same, or both are pictures."""
+        old = self.dataset.origin.format
+        are_pictures = bool(old and old.holds_only_images and self.format.holds_only_images)
+        return self.has_input_format or are_pictures
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the output is a copy of the input in which only the samples change."""
+        dataset, kind = self.dataset, self.format
+        is_same = self.suffix == dataset.origin.suffix or (
+            self.has_input_format and kind.has_aliases
+        )
+        is_retyped = self.as_float and dataset.values.dtype.kind != "f"
+        fits = kind.copies_take_floats or not is_retyped
+        return bool(dataset.origin.rewrite or dataset.storage.stream) and is_same and fits
+
+    @property
+    def _declares_gaps(self) -> bool:
+        """Whether the output marks gaps as the input did. Any other output has NaN in them."""
+        has_room_for_mask = self.dataset.mask is None or not self.dataset.is_stack
+        return self.is_copy or (
+            self.has_input_format and self.format.marks_gaps and has_room_for_mask
+        )
+
+    def stored_type(self) -> np.dtype:
+        """The type in which the output holds the values. Refuses a format that cannot hold them."""
+        kind = self.format
+        dataset = self.dataset.as_packed() if self.has_input_format else self.dataset
+        try:
+            if self.as_float and kind.floats == "none":
+                raise Refusal(
+                    "this format holds whole numbers only; for `float`, write .tiff or .npy"
+                )
+            if self.is_copy:
+                dtype = np.dtype(float) if dataset.values.dtype == bool else dataset.values.dtype
+            else:
+                _check_holds(kind, dataset)
+                if self.as_float:
+                    self.writer.check_floats(self.suffix)
+                dtype = np.dtype(self.writer.stored_type(dataset, self.suffix))
+        except Refusal as error:
+            raise FileError(f"{self.path}: {error}", self.path) from None
+        needs_nan = dataset.gaps is not None and not self._declares_gaps
+        needs_nan &= kind.floats != "none" and kind.holds != "signals"
+        if not (self.as_float or needs_nan) or dtype.kind == "f":
+            return dtype
+        is_single = kind.floats == "single" or (kind.floats == "fitting" and dtype.itemsize <= 2)
+        return np.dtype(np.float32 if is_single else np.float64)
+
+    def to_store(self, values: Array, gaps: Array | None = None) -> tuple[Dataset, int]:
+        """The dataset with ``values`` as the output is to hold them, and their scale factor.
+
+        The ``gaps`` stay as the input has them. ``values`` may be changed to that end.
+        """
+        dataset, path, dtype = self.dataset, self.path, self.stored_type()
+        packing = dataset.storage.packing if self.has_input_format else None
+        if packing:
+            is_unchanged, dataset = values is dataset.values, dataset.as_packed()
+            values = dataset.values if is_unchanged else packing.unrounded(values)
+        dataset = dataset if self.is_copy else dataset.with_storage(precision=Precision())
+        is_picture = not self.is_copy and self.format.holds_only_images
+        scale = stored_values.picture_scale(dataset, dtype, path) if is_picture else 1
+        stored = stored_values.for_output(dataset, values, dtype, path, gaps=gaps, scale=scale)
+        gaps = stored_values.gaps_of_output(
+            dataset, stored, path, gaps, declares_gaps=self._declares_gaps
+        )
+        result = replace(dataset, values=stored, gaps=gaps)
+        return result.with_storage(packing=packing, packed=None), scale
+
+    def encode(self, values: Array, gaps: Array | None = None) -> tuple[Content, Stored]:
+        """The output's content with these ``values`` in it, and what it must read back as."""
+        origin, writer, suffix = self.dataset.origin, self.writer, self.suffix
+        result, scale = self.to_store(values, gaps)
+        if origin.form.carried and not self.format.is_table:
+            columns = first_few(origin.form.carried, 6)
+            warn(f"{self.path} has no place for {columns}; write a table to keep them")
+        rewrite = origin.rewrite if self.is_copy else None
+        with write_failure_named(self.path):  # some libraries go by way of temporary files
+            content = rewrite(result.values) if rewrite else writer.write(result, suffix)
+
+        stored = writer.as_stored(content, result, suffix)
+        gaps, precision = result.gaps, result.storage.precision
+        if rewrite:
+            meant = writer.as_copied(self.dataset, stored)
+        elif writer.as_read:
+            with silenced():  # the writer has given them
+                meant, precision = writer.as_read(result, suffix)
+        else:
+            meant = writer.arranged(result, stored, suffix)
+            gaps = None if gaps is None else writer.arranged(result, gaps, suffix)
+        shown = result.storage.real(stored)
+        meant = shown if meant is stored else result.storage.real(meant)
+        return content, Stored(
+            shown if scale == 1 else shown / scale, meant, find_gaps(meant, (), gaps), precision
+        )
+
+
+def _check_holds(kind: Format, dataset: Dataset) -> None:
+    if dataset.is_image and kind.holds == "signals":
+        raise Refusal("this format holds signals; write an image as .png, .tiff or .npy")
+    if not dataset.is_image and kind.holds_only_images:
+        raise Refusal("this format holds images; write signals as .npy, .csv or .wav")
+    if dataset.is_stack and kind.holds == "one image":
+        raise Refusal("this format holds one image; write a stack as .tiff or .npy")

@@ -1,0 +1,98 @@
+"""What a user can tell a reader: which variable, columns, rows and axis are meant."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vpcli.methods.missing import NO_MARKER
+from vpcli.support.checks import FileError, Refusal, first_few
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The options that settle what is ambiguous in a file."""
+
+    columns: tuple[str, ...] = ()
+    variable: str | None = None
+    axis: int | str | None = None  # its number, or the name of a dimension
+    decimal: str | None = None
+    rows: str | None = None
+    format: str | None = None
+    volume: bool = False
+    allows_gaps: bool = False
+    allows_declared_gaps: bool = False  # those that the file itself marks, such as nodata
+    missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
+    keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
+    is_exact: bool = False  # it keeps the stored numbers, even those of a palette
+    keeps_columns: bool = False  # it can leave some of an array's signals as they are
+    is_lossy: bool = False  # it changes the values, which must therefore be measurements
+
+    @classmethod
+    def of(
+        cls, *, column: Any = None, sheet: str | None = None, missing: Any = None, **others: Any
+    ) -> "Selection":
+        """A selection from the commands' options. ``column`` and ``missing`` may be lists."""
+
+        def texts(given: Any) -> tuple[str, ...]:
+            return () if given is None else tuple(map(str, np.ravel(np.array(given, object))))
+
+        selection = cls(columns=texts(column), missing=texts(missing), **others)
+        return selection if sheet is None else replace(selection, variable=sheet)
+
+    def options(self) -> dict[str, Any]:
+        """The arguments of `of` that a user can give."""
+        plain = ("variable", "axis", "decimal", "rows", "format", "volume")
+        lists = {"column": list(self.columns) or None, "missing": list(self.missing) or None}
+        return lists | {name: getattr(self, name) for name in plain}
+
+    @property
+    def row_slice(self) -> slice | None:
+        """The option ``rows`` as a slice. The option counts from 1, and includes its last row."""
+        if self.rows is None:
+            return None
+        found = re.fullmatch(r"\s*([1-9]\d*)?\s*:\s*([1-9]\d*)?\s*", self.rows)
+        if not found or int(found[1] or 1) > int(found[2] or found[1] or 1):
+            raise Refusal(
+                f"`rows` takes FIRST:LAST, not {self.rows!r}; count from 1, as in 5:100 or 5:"
+            )
+        return slice(int(found[1] or 1) - 1, int(found[2]) if found[2] else None)
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        return [float(text.replace(",", ".")) for text in self.missing if _NUMBER.fullmatch(text)]
+
+    @property
+    def seeks_markers(self) -> bool:
+        """Whether a value that looks like a marker is to be taken for one."""
+        return NO_MARKER not in self.missing
+
+    @property
+    def missing_words(self) -> tuple[str, ...]:
+        return tuple(text for text in self.missing if not _NUMBER.fullmatch(text))
+
+
+class Undecided(FileError):
+    """A file holds several variables or sheets that could be meant."""
+
+    def __init__(self, message: str, names: Sequence[str] = (), path: Path | None = None) -> None:
+        super().__init__(message, path)
+        self.names = names
+
+
+def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
+    """The variable or sheet that was asked for, or else the only ``likely`` one."""
+    if wanted in names:
+        return str(wanted)
+    if wanted is None and len(likely) == 1:
+        return likely[0]
+    if not names or (wanted is None and not likely):
+        raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
+    problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
+    listed = first_few(names if wanted else likely, 20)
+    raise Undecided(f"{problem}; choose one of {listed} with `{noun}`", () if wanted else likely)

@@ -1,0 +1,69 @@
+"""How a file stores its values: their range, precision and packing, or a stream of them."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from vpcli.methods.packing import Packing
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array, Shape
+
+# These take a window on a stack. One gives its stored values and their gaps, one takes new values.
+ReadPages = Callable[[Window], tuple[Array, Array | None]]
+WritePages = Callable[[Window, Array], None]
+
+
+class Stream(Protocol):
+    """A stack that stays on the disk, and is read and written some pages at a time."""
+
+    @property
+    def chunks(self) -> Shape | None:
+        """The shape of the pieces that are written whole, if there are any."""
+
+    @property
+    def cannot_fill_gaps_of(self) -> str | None:
+        """The name of this kind of file, if it marks gaps in a way that a stream cannot lift."""
+
+    def check_size(self, shape: Shape) -> None:
+        """Refuse a window of this shape if it is over the limit on samples or pixels."""
+
+    def reading(self) -> AbstractContextManager[ReadPages]: ...
+
+    def copying(self, place: Path, dtype: np.dtype) -> AbstractContextManager[WritePages]:
+        """Make a copy of the file at ``place``, whose stack has this type and is to be written."""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The rounding and the limits that a file's compression filters impose on its values."""
+
+    absolute: float = 0.0  # the most that it rounds by, in real units
+    relative: float = 0.0
+    limits: tuple[float, float] | None = None  # in stored units; beyond them a value would wrap
+
+    @property
+    def is_exact(self) -> bool:
+        return not (self.absolute or self.relative)
+
+    def error_at(self, values: Array) -> Array:
+        return self.absolute + self.relative * np.abs(values.astype(float))
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How a dataset's values are stored in its file."""
+
+    span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
+    precision: Precision = field(default_factory=Precision)  # of a copy of the file
+    packing: Packing | None = None
+    packed: Array | None = None  # the values as they are stored, if there is a packing
+    stream: Stream | None = None  # if the values stay on the disk
+    is_type_final: bool = False  # as for decoded values, which a new array file keeps in their type
+
+    def real(self, stored: Array) -> Array:
+        """Stored values in their real units."""
+        return self.packing.real(stored) if self.packing else stored

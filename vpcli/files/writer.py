@@ -1,0 +1,51 @@
+"""What a format's module must say about writing, and what it may say."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import DTypeLike
+
+from vpcli.files.atomic import Content
+from vpcli.files.dataset import Dataset
+from vpcli.files.storage import Precision
+from vpcli.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Writer:
+    """The functions that write one format. Its module holds this as ``WRITER``.
+
+    Every output is read back. The defaults suit a format that gives back just what it was given.
+
+    Attributes
+    ----------
+    stored_type
+        ``(dataset, suffix)`` gives the type of a new file, or refuses what the format cannot hold.
+    write
+        ``(dataset, suffix)`` gives the content of a new file.
+    check_floats
+        ``(suffix)`` refuses unrounded values, where only some of the format's suffixes hold them.
+    as_stored
+        ``(content, dataset, suffix)`` gives the values to score, after any loss in writing.
+    as_copied
+        ``(dataset, values)`` gives the values that a copy of the input holds for these.
+    arranged
+        ``(dataset, array, suffix)`` gives an array like the values, in a new file's order of axes.
+    as_read
+        ``(dataset, suffix)`` gives the values that a new file reads back as, and their precision.
+        None means the stored values, as they are ``arranged``.
+    add_history
+        ``(place, dataset, suffix, line)`` adds a line to a written file's history. None means that
+        the format has no place for one.
+    """
+
+    stored_type: Callable[[Dataset, str], DTypeLike]
+    write: Callable[[Dataset, str], Content]
+    check_floats: Callable[[str], None] = lambda suffix: None
+    as_stored: Callable[[Any, Dataset, str], Array] = lambda _, dataset, suffix: dataset.values
+    as_copied: Callable[[Dataset, Array], Array] = lambda dataset, values: values
+    arranged: Callable[[Dataset, Array, str], Array] = lambda dataset, array, suffix: array
+    as_read: Callable[[Dataset, str], tuple[Array, Precision]] | None = None
+    add_history: Callable[[Path, Dataset, str, str], None] | None = None

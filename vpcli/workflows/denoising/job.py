@@ -1,0 +1,223 @@
+"""The job of ``vp denoise``: its options, how it reads a file, and the result that it reports."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from vpcli.files import companions, sample_errors, streams
+from vpcli.files.dataset import Dataset
+from vpcli.files.output import Output
+from vpcli.files.registry import by_suffix, suffix_of
+from vpcli.files.selection import Selection
+from vpcli.methods.denoising import estimation
+from vpcli.methods.denoising.options import DEFAULTS, Options
+from vpcli.methods.plugins import Plugins
+from vpcli.support.checks import Refusal, check_choice
+from vpcli.support.limits import Size
+from vpcli.workflows.denoising import in_memory, streamed
+from vpcli.workflows.denoising.groups import Member, Share, SignalAxis, shares
+from vpcli.workflows.denoising.result import DenoisedFile, summary_of
+from vpcli.workflows.denoising.steps import Steps
+from vpcli.workflows.job import Job, Task, plain_options, read_dataset
+
+_AS_IN_DENOISED = (
+    "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DenoiseJob(Job[DenoisedFile]):
+    command: ClassVar[str] = "denoise"
+    tag: ClassVar[str] = "denoised"
+    defaults: ClassVar[Mapping[str, Any]] = DEFAULTS | {"method": None, "plot_style": "check"}
+    options: Options
+    as_float: bool = False
+    noise_from: str | None = None
+    sigma_from: str | None = None
+    reference: Path | None = None
+    plot_style: str = "check"
+    share: Share = field(default_factory=Share)  # of a joint run, if the file is one of a group
+
+    @classmethod
+    def of(
+        cls,
+        selection: Selection,
+        *,
+        method: Any = "bayes",
+        wavelet: Any = "vp",
+        plugin: Sequence[Path] | None = None,
+        gaps: str | None = None,
+        noise_from: str | None = None,
+        sigma_from: str | None = None,
+        reference: Path | None = None,
+        as_float: bool = False,
+        plot_style: str = "check",
+        **settings: Any,
+    ) -> "DenoiseJob":
+        plugins = Plugins.load(plugin)
+        options = Options.of(
+            plugins.method(method),
+            wavelet=plugins.wavelet(wavelet),
+            gaps="keep" if selection.missing and gaps is None else gaps,
+            has_record=noise_from is not None,
+            has_errors=sigma_from is not None,
+            volume=selection.volume,
+            **settings,
+        )
+        if check_choice(plot_style, "plot_style", ("check", "result")) == "result":
+            if not options.method.gives_error_bars:
+                raise ValueError('`plot_style=result` draws a band; give `method="adaptive"`')
+            options = replace(options, error_bars=True)
+        record_file = companions.record_file(noise_from) if noise_from else None
+        given = {**DEFAULTS, "method": method, "wavelet": wavelet, **settings, "gaps": gaps}
+        given |= {
+            "sigma": _plain_sigma(options),
+            "noise_from": noise_from,
+            "sigma_from": sigma_from,
+            "plot_style": plot_style,
+        }
+        errors_file = sample_errors.errors_file(sigma_from) if sigma_from else None
+        return cls(
+            given=plain_options(
+                selection, **given, plugin=plugin, float=as_float, reference=reference
+            ),
+            options=options,
+            selection=replace(
+                selection,
+                allows_gaps=bool(options.gaps),
+                allows_declared_gaps=True,
+                is_lossy=True,
+                keeps_columns=True,
+            ),
+            companions=tuple(filter(None, [record_file, errors_file, reference, *(plugin or ())])),
+            as_float=as_float,
+            plot_style=plot_style,
+            noise_from=noise_from,
+            sigma_from=sigma_from,
+            reference=reference,
+        )
+
+    def with_absolute_paths(self) -> Self:
+        record_file = companions.record_file(self.noise_from) if self.noise_from else None
+        errors_file = sample_errors.errors_file(self.sigma_from) if self.sigma_from else None
+        return replace(
+            self,
+            sigma_from=str(errors_file.absolute()) if errors_file else self.sigma_from,
+            reference=self.reference and self.reference.absolute(),
+            noise_from=str(record_file.absolute()) if record_file else self.noise_from,
+        )
+
+    @property
+    def further_outputs(self) -> list[str]:
+        tags = {"error": self.given["error_bars"], "derivative": self.options.derivative}
+        return [tag for tag, is_wanted in tags.items() if is_wanted]
+
+    @property
+    def takes_files_one_by_one(self) -> bool:
+        return not (self.options.together or self.options.despike)
+
+    def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[DenoisedFile]"]:
+        if len(tasks) == 1 or self.takes_files_one_by_one:
+            return super().for_each(tasks)
+        readers = [partial(self._member, task) for task in tasks]
+        return (replace(self, share=share) for share in shares(readers, self.options))
+
+    def _member(self, task: Task) -> Member | None:
+        kind = by_suffix().get(suffix_of(task.path).lower())
+        if kind and kind.holds_only_images and self.selection.axis is None:
+            return None  # which spares reading it twice
+        dataset = self.read(task)
+        if (axis := SignalAxis.of(dataset)) is None:
+            return None
+        noisy, output = self._steps.prepare(dataset), Output(dataset, task.target, self.as_float)
+        return Member(task.path, axis, noisy, self._steps.rounded_type(output))
+
+    def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
+        return summary_of(result, self.options, self.noise_from or self.sigma_from)
+
+    def memory(self, size: Size) -> float:
+        return estimation.memory(size, self.options)
+
+    def read(self, task: Task) -> Dataset:
+        dataset = read_dataset(task.path, self.selection, self.cost, partial(self._streams, task))
+        if self.plot_style == "result" and dataset.is_image:
+            raise ValueError(
+                "`plot_style=result` is for signals, and this is an image; leave it out"
+            )
+        errors = None
+        if name := self.sigma_from:
+            dataset = sample_errors.without_error_columns(task.path, dataset, self.selection, name)
+            errors = sample_errors.given_errors(task.path, dataset, self.selection, name)
+        elif self.options.uses_stated_errors and dataset.storage.stream is None:
+            errors = sample_errors.stated_errors(task.path, dataset, self.selection)
+        return replace(dataset, sigmas=errors)
+
+    def _streams(self, task: Task, stack: Dataset) -> bool:
+        """Whether a stack is streamed. One that is spread over a cluster has to be."""
+        assert stack.storage.stream
+        has_pages, kind = streams.page_count(stack) > 1, stack.storage.stream.cannot_fill_gaps_of
+        needs_it_whole = {
+            "`axis`": self.selection.axis is not None,
+            "`volume`": self.selection.volume and not has_pages,
+            "`together`": self.options.together,
+            "`despike`": self.options.despike,
+            "`sigma_from`": self.sigma_from is not None,
+            str(self.options.only_for_signals): bool(self.options.only_for_signals),
+            "`reference`": self.reference is not None,
+            f'`gaps="fill"` on {kind}': self.options.gaps == "fill" and kind is not None,
+            "`plot`": task.plot is not None,
+            "an output in another format": not Output(stack, task.target).is_copy,
+            "an input without pages": not has_pages,
+        }
+        for what in filter(needs_it_whole.get, needs_it_whole):
+            if too_large := streams.size_refusal(stack, stack.values.shape, self.cost):
+                raise Refusal(f"{what} needs the whole array, and {too_large}")
+            if task.cluster:
+                remedy = "so it cannot be spread over a cluster; leave `scheduler` out"
+                raise Refusal(f"{what} needs the whole array, {remedy}")
+            return False
+        return task.cluster is not None or streams.is_large(stack, self.cost)
+
+    def write(self, found: Dataset, task: Task) -> DenoisedFile:
+        output = Output(found, task.target, self.as_float)
+        output.stored_type()  # it refuses a format before any work is done
+        if found.storage.stream:
+            staged = streamed.denoise(self._steps, task, output, self.cost)
+        else:
+            staged = in_memory.denoise(
+                self._steps,
+                task,
+                output,
+                share=self.share,
+                reference=self.reference,
+                plot_style=self.plot_style,
+                history=self.history(),
+            )
+        findings, fields = staged.findings, staged.fields
+        result, risk = findings.result(found.values), findings.verdict.risk
+        findings.warn(fields["snr_out"] - fields["snr_in"] if self.reference else None)
+        task.add_history(output, self.history())
+        return DenoisedFile(
+            **task.read_back(output, staged.meant),
+            **{name: getattr(result, name) for name in _AS_IN_DENOISED.split()},
+            **fields,
+            **self.record(),
+            stated_errors=list(found.errors) or None,
+            gaps=findings.gaps if findings.gaps or self.options.gaps else None,
+            _sigma_ratio=risk.sigma_ratio if risk else 1.0,
+            _noises=dict(findings.noises),
+            _gain_is_lower_bound=findings.gain_is_lower_bound,
+        )
+
+    @property
+    def _steps(self) -> Steps:
+        return Steps(self.options, self.selection, self.noise_from, self.sigma_from is not None)
+
+
+def _plain_sigma(options: Options) -> float | list[float] | None:
+    """The given sigma as JSON floats, so that 9, 9.0 and [9] are all recorded alike."""
+    return None if options.sigma is None else np.squeeze(options.sigma).astype(float).tolist()
