@@ -98,3 +98,14 @@ def test_a_real_file(vp, real_file):
             old.voxel_size,
             old.extended_header.tobytes(),
         )
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_an_extended_header_must_fit_into_its_file(vp, order, rng):
+    with mrcfile.new("x.mrc", rng.normal(size=(20, 20)).astype(f"{order}f4")) as file:
+        file.set_extended_header(np.zeros(128, "V1"))
+    assert vp("info x.mrc --json").json["shape"] == [20, 20]
+    with Path("x.mrc").open("r+b") as handle:
+        handle.seek(92)
+        handle.write(np.array(2**31 - 2**24, f"{order}i4").tobytes())
+    vp.refuses("denoise x.mrc", "ends inside its extended header")

@@ -31,6 +31,7 @@ _IMOD_STAMP, _IMOD_PLACE = 1146047817, 152
 
 
 def read(path: Path, selection: Selection) -> Dataset:
+    _check_extended_header(path)
     with _opened(path, header_only=True) as file:
         itemsize = utils.data_dtype_from_header(file.header).itemsize
         check_array_shape(utils.data_shape_from_header(file.header), itemsize=itemsize)
@@ -59,6 +60,17 @@ def read(path: Path, selection: Selection) -> Dataset:
             facts={"voxel_size": voxel_size},
         ),
     ).unpacked(Packing())
+
+
+def _check_extended_header(path: Path) -> None:
+    """Refuse an extended header that is longer than its file, before mrcfile allocates it."""
+    with path.open("rb") as handle:
+        head = handle.read(1024)
+    if head[208:211] == b"MAP":  # else the file is compressed, or mrcfile will refuse it
+        in_both_orders = (np.frombuffer(head, f"{order}u4", 24) for order in "<>")
+        words = min(in_both_orders, key=lambda words: words[:3].max())  # by the array's sides
+        if words[23] > path.stat().st_size:
+            raise EOFError("it ends inside its extended header")
 
 
 def _names(header: Any, ndim: int) -> tuple[str, ...]:
