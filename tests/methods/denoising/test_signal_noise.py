@@ -172,3 +172,15 @@ def test_the_fast_end_of_a_chirp_is_no_burst_of_noise(snr):
 def test_speech_is_no_burst_in_the_rumble_that_its_pause_shows():
     case = PANEL["speech in rumble"](np.random.default_rng(0))
     assert gain(case.clean, case.noisy) > 3
+
+
+def test_a_spike_and_too_high_errors_are_still_noticed_when_errors_are_given(rng):
+    sigma = np.where(np.arange(PEAKS.size) // 8 % 4, 0.1, 1.5)
+    noisy = rng.normal(PEAKS, sigma)
+    noisy[20] += 9
+    with pytest.warns(vpcli.VpWarning, match="^1 or more single samples"):
+        adaptive(noisy, sigma=sigma, check=True)
+    photograph = skimage.data.chelsea()[80:144, 150:214] / 30
+    sigma = np.broadcast_to(np.linspace(0.05, 0.1, 64)[:, None, None], photograph.shape)
+    with pytest.warns(vpcli.WorseResultWarning, match="check `sigma`"):
+        adaptive(rng.normal(photograph, sigma), sigma=10 * sigma, check=True)

@@ -13,7 +13,7 @@ from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.spikes import Unit, spikes_in
+from vpcli.methods.denoising.spikes import Unit, count_clear, spikes_in
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.layout import Layout, find_gaps
 from vpcli.methods.measured import markers_in
@@ -23,6 +23,7 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 
 OnMarkers = Literal["warn", "gaps", "ignore"]
+_LARGE_OVER_MEDIAN_ERROR = 4  # a sample with such an error can pass for a spike by chance
 _MIN_RELATIVE_ERROR = 1e-5  # of their root mean square, since the method divides by them
 
 
@@ -293,4 +294,16 @@ def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> I
     found = Survey.of(
         units.__getitem__, len(units), options, is_image=is_image, seeks_spikes=seeks_spikes
     )
+    if found.clear_spikes and noisy.errors is not None:
+        found = replace(found, clear_spikes=_spikes_beyond_errors(noisy, noisy.errors))
     return replace(noisy, survey=found)
+
+
+def _spikes_beyond_errors(noisy: Input, errors: Array) -> int:
+    """The number of clear spikes among the samples whose own errors do not explain them."""
+    units = []
+    for (x, gaps), sigmas in zip(units_with_gaps(noisy), noisy.layout.units(errors), strict=True):
+        known = sigmas[np.isfinite(sigmas)]
+        is_unsure = sigmas > _LARGE_OVER_MEDIAN_ERROR * (np.median(known) if known.size else np.inf)
+        units.append((x, is_unsure if gaps is None else is_unsure | gaps))
+    return count_clear(units.__getitem__, len(units))

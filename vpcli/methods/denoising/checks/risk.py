@@ -209,7 +209,10 @@ class Probe:
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
-        if noisy.sigma and noisy.sigma < _MAX_GIVEN_OVER_FITTED_SIGMA * _sigma_of(models):
+        given = noisy.sigma
+        if given and noisy.errors is not None and not noisy.is_signal:
+            given = float(np.quantile(noisy.errors, 0.1))  # an image is fitted where it is quiet
+        if given and given < _MAX_GIVEN_OVER_FITTED_SIGMA * _sigma_of(models):
             return estimate_noise(noisy), reliability_of(noisy, None)
         reliability = reliability_of(noisy, None if noisy.record is not None else models[0])
         if reliability == Reliability.AS_IN_THE_PAUSE and not found:
