@@ -17,6 +17,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 os.environ["VP_OFFLINE"] = "1"
+# For the processes that start from here. The idle threads of BLAS would spin on the others' cores.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 if "VP_DATA_DIR" in os.environ:  # tests change the working folder
     os.environ["VP_DATA_DIR"] = str(Path(os.environ["VP_DATA_DIR"]).resolve())
 

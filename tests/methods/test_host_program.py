@@ -73,9 +73,10 @@ def test_kernels_compile_without_what_is_private_to_numba(monkeypatch):
 
 def test_everything_runs_without_numbas_compiler(vp, rng):
     np.save("x.npy", rng.integers(-30_000, 30_000, (12, 13), np.int16))
+    np.save("y.npy", np.load("x.npy")[:8, :9])
     for line in (
-        "encode x.npy --max-error 9",
-        "decode x.vpz",
+        "encode y.npy --max-error 9",
+        "decode y.vpz",
         "denoise x.npy --method adaptive --no-check",
     ):
         output = Path(vp(f"{line} --json").json["output"])

@@ -132,7 +132,7 @@ def test_only_clear_spikes_draw_a_warning(rng):
 
 
 @pytest.mark.parametrize("method", ["bayes", "adaptive"])
-@pytest.mark.parametrize(("channels", "length"), [(8, 2000), (56, 600), (140, 128)])
+@pytest.mark.parametrize(("channels", "length"), [(8, 2000), (56, 600), (208, 200)])
 def test_channels_gain_together_whatever_their_units(rng, method, channels, length):
     clean, units = mixtures(rng, channels, length), np.geomspace(1, 1e4, channels)[:, None]
     noisy = rng.normal(clean, 0.5)
