@@ -14,6 +14,7 @@ demo: install
 	cd demo && $(VP) compress img.png --cr 16 --compare vp-ortho,db2 --plot compress.png --force
 
 test: install
+	$(BIN)/python -m compileall -q vpcli  # once, for the many processes that the tests start
 	$(BIN)/pytest -n auto
 
 lint: install

@@ -19,6 +19,8 @@ settings.load_profile("seeded")
 os.environ["VP_OFFLINE"] = "1"
 # For the processes that start from here. The idle threads of BLAS would spin on the others' cores.
 os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the cores are full, so only `--jobs` starts processes
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 if "VP_DATA_DIR" in os.environ:  # tests change the working folder
     os.environ["VP_DATA_DIR"] = str(Path(os.environ["VP_DATA_DIR"]).resolve())
 

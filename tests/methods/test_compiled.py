@@ -29,7 +29,7 @@ print(run(1))
 @pytest.fixture
 def methods(tmp_path):
     """A copy of the package, with a kernel that takes a step from another file."""
-    ignored = shutil.ignore_patterns("__pycache__")
+    ignored = shutil.ignore_patterns("*.nb[ic]", "*.seal")
     shutil.copytree(Path(vpcli.__file__).parent, tmp_path / "vpcli", ignore=ignored)
     (tmp_path / "vpcli/methods/step.py").write_text(STEP.format(1))
     (tmp_path / "vpcli/methods/outer.py").write_text(KERNEL)

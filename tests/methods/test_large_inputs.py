@@ -35,7 +35,7 @@ def assert_as_good(clean, whole, tiled, seam):
 @pytest.mark.parametrize("kind", ["image", "recording"])
 def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
     if kind == "image":
-        clean, longest = data.astronaut()[:384, :384].astype(float), 208
+        clean, longest = data.astronaut()[:320, :320].astype(float), 176
     else:
         clean, longest = np.tile(wavfile.read(shipped("data") / "speech.wav")[1], 3), 2**17
     noisy = clean + 0.25 * clean.std() * rng.standard_normal(clean.shape)

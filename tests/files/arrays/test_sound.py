@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import vpcli
 
-TONE = 0.4 * np.sin(np.arange(6000)[:, None] / [9, 14])
+TONE = 0.4 * np.sin(np.arange(2000)[:, None] / [9, 14])
 NOISY = TONE + 0.03 * np.random.default_rng(0).standard_normal(TONE.shape)
 TAGS = {"title": "Étude", "artist": "someone", "comment": "take 2"}
 

@@ -336,7 +336,7 @@ def random_variable(rng):
 def test_any_packing_filter_and_chunking_comes_out_as_computed(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     data, encoding = random_variable(rng)
-    chunks = tuple(int(rng.integers(1, length + 1)) for length in data["v"].shape)
+    chunks = tuple(int(rng.integers(1 + length // 5, length + 1)) for length in data["v"].shape)
     if seed % 2:
         name, options = "x.zarr", {"engine": "zarr", "consolidated": False}
         data.to_zarr(

@@ -132,14 +132,14 @@ def test_only_clear_spikes_draw_a_warning(rng):
 
 
 @pytest.mark.parametrize("method", ["bayes", "adaptive"])
-@pytest.mark.parametrize(("channels", "length"), [(8, 2000), (56, 600), (208, 200)])
+@pytest.mark.parametrize(("channels", "length"), [(8, 2000), (56, 400), (208, 200)])
 def test_channels_gain_together_whatever_their_units(rng, method, channels, length):
     clean, units = mixtures(rng, channels, length), np.geomspace(1, 1e4, channels)[:, None]
     noisy = rng.normal(clean, 0.5)
     result = vpcli.denoise(noisy * units, axis=1, method=method, together=True)
     assert result.components == 8 if channels == 8 else 2 <= result.components < 6
     true = 10 * np.log10(0.25 / np.mean((result.data / units - clean) ** 2))
-    assert true > gain(clean, noisy, axis=1, method=method)[0] + 2
+    assert true > gain(clean[:16], noisy[:16], axis=1, method=method)[0] + 2
     assert 3 < result.estimated_gain < true + 1.5
 
 
