@@ -40,7 +40,7 @@ def print_json(record: Mapping[str, object]) -> None:
 
 
 def _finite(value: object) -> object:
-    """A value with None for each float that is not finite, since JSON has none such."""
+    """The value with None in place of each NaN or infinity, which JSON cannot hold."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

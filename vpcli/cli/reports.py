@@ -33,7 +33,7 @@ def print_result(result: Described, summary: Summary, *, as_json: bool, **more: 
 def run_batch(
     batch: Batch[R], *, as_json: bool, summary_of: Callable[[R], Summary] | None = None
 ) -> None:
-    """Run a batch, and print each file's outcome. Several files get one tip between them."""
+    """Run a batch, and print each file's outcome. A tip is printed once for all the files."""
     _announce(batch.listing)
     total, is_single = len(batch.listing.paths), batch.is_single
     failures, warned, passed_over, tips = 0, 0, 0, Counter[str]()

@@ -66,7 +66,7 @@ class Basis(ABC):
         return
 
     def options(self) -> dict[str, object]:
-        """The options that, with its name, give this basis again."""
+        """The arguments with which `make_basis` makes this basis again from its name."""
         return {} if self.theta is None else {"theta": self.theta}
 
     def detail_band_count(self, length: int) -> int:
@@ -108,7 +108,7 @@ class Basis(ABC):
         return math.prod(lengths), details + math.prod(lengths)
 
     def useful_level(self, lengths: Collection[int]) -> int:
-        """The depth to go to when none is asked for."""
+        """The default depth of a decomposition of these lengths."""
         return self.max_level(lengths)
 
     def check_level(self, level: object, lengths: Collection[int], least: int = 1) -> int:

@@ -33,11 +33,11 @@ class Decimated(Basis):
 
     @abstractmethod
     def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        """The transpose of `split`, padding included. It goes up, as `merge` does."""
+        """The transpose of `split`, padding included: from one level's bands to its input."""
 
     @abstractmethod
     def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """The transpose of `merge`. It goes down, as `split` does."""
+        """The transpose of `merge`: from an array to one level's approximation and details."""
 
     def prefilter(self, x: Array, axes: Axes, *, inverse: bool = False) -> Array:
         """A symmetric linear map that is applied to the samples once, before the first level."""
@@ -48,7 +48,7 @@ class Decimated(Basis):
         return np.ones(length)
 
     def enter(self, samples: Array, axes: Axes) -> Array:
-        """The samples in the domain in which this basis keeps its approximation."""
+        """Convert samples to the domain, such as the DCT, in which the approximation is kept."""
         return samples
 
     def leave(self, state: Array, axes: Axes) -> Array:

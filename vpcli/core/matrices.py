@@ -39,7 +39,7 @@ class ByDctsOrMatrices(Decimated):
     def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array: ...
 
     def to_state(self, samples: Array, axes: Axes) -> Array:
-        """The samples in the domain in which the DCTs keep the approximation."""
+        """Convert samples to the domain in which the transform by DCTs keeps its approximation."""
         return samples
 
     def to_samples(self, state: Array, axes: Axes) -> Array:

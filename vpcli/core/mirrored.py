@@ -15,7 +15,7 @@ from vpcli.support.blas import multiply
 
 
 class Segment(NamedTuple):
-    """A run of entries that the symmetry reverses, and multiplies by ``sign``."""
+    """A run of a vector's entries that mirroring reverses, and multiplies by ``sign``."""
 
     length: int
     sign: int = 1
@@ -61,7 +61,7 @@ class Mirrored:
             np.subtract(first, second, out=out[..., half.back])
 
     def _fold(self, lines: Array) -> tuple[Array, Array]:
-        """Twice the part of each line that the symmetry keeps, and twice the part it negates."""
+        """Twice the symmetric and twice the antisymmetric part of each line, at half the length."""
         shape = (*lines.shape[:-1], self._rows[-1].place.stop)
         even, odd = np.empty_like(lines, shape=shape), np.empty_like(lines, shape=shape)
         for half in self._rows:

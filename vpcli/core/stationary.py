@@ -72,7 +72,7 @@ class Stationary(Basis):
         return _cached_filters(length, self.theta, level, dtype).gains
 
     def noise_factors(self, length: int, level: int) -> Array:
-        """The deviation of unit white noise in the (approximation, detail) of each level."""
+        """The standard deviation of unit white noise in each level's approximation and detail."""
         gains = self.gains(length, level, np.dtype(float))
         energies = [[gains[j, k] @ gains[j, k] for k in "ad"] for j in range(1, level + 1)]
         return np.sqrt(np.reshape(energies, (level, 2)) / length)
@@ -171,7 +171,10 @@ def _dct_of_lines(x: Array, axis: int) -> Array:
 
 
 def _spread(spectrum: Array, gains: dict[int, Array], last: int, out: Array) -> None:
-    """Filter a spectrum, and turn it into samples along all axes but the last. ``out`` is zero."""
+    """Filter a DCT by ``gains``, and invert it along all axes but ``last``, into ``out``.
+
+    ``out`` must be zero at the start.
+    """
     part = spectrum
     for axis, gain in gains.items():
         part = part[along(axis, slice(len(gain)))]
@@ -183,7 +186,7 @@ def _spread(spectrum: Array, gains: dict[int, Array], last: int, out: Array) -> 
 
 
 def _gathered(lines: Array, gains: dict[int, Array], last: int) -> Array:
-    """The transpose of `_spread`: the corner of the spectrum that a band adds to."""
+    """The transpose of `_spread`: one band's contribution to the low degrees of the DCT."""
     part = lines[along(last, slice(len(gains[last])))]
     part *= gains[last]
     for axis in gains.keys() - {last}:

@@ -33,10 +33,10 @@ _MIN_LENGTH_FOR_TWO_THREADS = 2**14
 
 
 class Step:
-    """The cached multipliers of one level, its two directions, and their adjoints.
+    """One level of the paper's transform by DCTs: decomposition, reconstruction and adjoints.
 
-    Each takes the 3n samples ``x``, then ``a`` and ``b`` times their ``scales``, and fills the side
-    that is the output.
+    Each method takes the 3n samples ``x``, the n coarse values ``a`` and the 2n details ``b``, and
+    writes its result into the arrays that are its output. ``a`` and ``b`` include their ``scales``.
     """
 
     def __init__(self, n: int, m: int, scales: tuple[float, float], dtype: np.dtype) -> None:
@@ -206,7 +206,7 @@ cached_step = ByteCache(Step, limit=48 * 2**20)
 def _shift_response(n: int, m: int) -> tuple[Array, Array]:
     """The factors ``C_r`` and ``S_r`` of the module's docstring, for each degree ``r``.
 
-    ``C`` and ``S``. At the x nodes, degree 2n - r aliases onto degree r.
+    Each has two terms, since degree 2n - r aliases onto degree r at the x nodes.
     """
     alpha = window(n, m)
     angle = np.arange(n) * (np.pi / (3 * n))

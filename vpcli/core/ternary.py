@@ -30,7 +30,7 @@ class LineStep(Protocol):
 
 
 class Ternary(ByDctsOrMatrices):
-    """Each level pads an axis to 3n samples, and turns them into n coarse ones and 2n details."""
+    """A basis that pads an axis to 3n samples, and splits it into n coarse ones and 2n details."""
 
     theta: float
     radix = 3

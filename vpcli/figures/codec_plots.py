@@ -13,9 +13,9 @@ def rate_distortion(frame: pd.DataFrame) -> Figure:
 
 
 def _of_images(frame: pd.DataFrame) -> Figure:
-    """The codecs' scores against the size of the file.
+    """Plot each codec's mean score over the images against the file size.
 
-    Means over the images. A point is left out where a codec cannot reach the size on all.
+    A point is left out where a codec cannot reach that size on every image.
     """
     count = frame["input"].nunique()
     figure, axes = panels(2, size=(4.6, 3.6))

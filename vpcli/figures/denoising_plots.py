@@ -46,7 +46,7 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def spread(frame: pd.DataFrame) -> Figure:
-    """How much the output SNR varies between draws of the noise."""
+    """Plot how much the output SNR varies between draws of the noise."""
     figure, (ax,) = panels(1, size=(6, 3.8))
     for index, (title, rows) in enumerate(by_input(frame)):
         ax.plot(rows["snr"], rows["spread"], label=title, **series(index))
@@ -57,7 +57,7 @@ def spread(frame: pd.DataFrame) -> Figure:
 
 
 def lead(frame: pd.DataFrame) -> Figure:
-    """For each case, how far the first method is ahead of the best of the others."""
+    """Plot, for each case, how far the first method is ahead of the best of the others."""
     ours = frame[frame["method"] == frame["method"].iloc[0]]
     inputs, setting = list(_by_input_and_variant(ours)), "snr" if "snr" in frame else "sigma"
     figure, (ax,) = panels(1, size=(7, 0.33 * len(inputs) + 1))
@@ -106,7 +106,7 @@ def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def gain(frame: pd.DataFrame) -> Figure:
-    """What each method gains on each input, with one panel for each kind of noise."""
+    """Plot each method's gain on each input, with one panel for each kind of noise."""
     frame = with_options(frame)
     noises, methods = list(by_noise(frame)), list(frame["method"].unique())
     size = (5.2 if len(noises) > 1 else 7.5, 0.45 * len(methods) + 0.9)
@@ -134,7 +134,7 @@ def gain(frame: pd.DataFrame) -> Figure:
 
 
 def estimate(frame: pd.DataFrame) -> Figure:
-    """The gain that was estimated without a reference against the true one, for each method."""
+    """Plot the gain that was estimated without a reference against the true gain."""
     methods = groups(with_options(frame)[frame["warned"].notna()], "method")
     figure, axes = panels(len(methods), size=(4.2, 4), sharex=True, sharey=True)
     no_estimate = frame[["gain", "estimated_gain"]].min(axis=None) - 2  # a height below all others

@@ -81,7 +81,7 @@ def of_image(
 
 
 def _layout(width: float, height: float) -> tuple[Figure, SubFigure, Array]:
-    """The figure, its upper part of this height, and the two panels below that."""
+    """A new figure, its upper subfigure of this height, and the two panels below that."""
     figure = Figure(figsize=(width, height + _CURVES_HEIGHT + 0.4))
     top, bottom = figure.subfigures(2, height_ratios=[height, _CURVES_HEIGHT], squeeze=False).flat
     return figure, top, bottom.subplots(1, 2)

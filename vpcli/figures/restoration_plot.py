@@ -8,7 +8,7 @@ from vpcli.figures.style import COLOURS, GRAY, groups, legend_below, panels
 
 
 def scores_by_problem(frame: pd.DataFrame) -> Figure:
-    """The first method's lead in each problem, or its gain if it is the only one."""
+    """Plot the first method's lead in each problem, or its gain if it is the only method."""
     first, *rivals = frame["method"].unique()
     label = f"lead of {first} (dB)" if rivals else "gain over the first guess (dB)"
     scores = frame[["psnr", "psnr_interior"]]

@@ -115,7 +115,7 @@ class Dataset:
         return pages.unpacked(self.storage.packing) if self.storage.packing else pages
 
     def as_packed(self) -> "Dataset":
-        """The inverse of `unpacked`. Markers that the user has named since are packed too."""
+        """The inverse of `unpacked`. The markers that the user has named are converted too."""
         packing, packed = self.storage.packing, self.storage.packed
         if packing is None or packed is None:
             return self
@@ -136,7 +136,7 @@ class Dataset:
 
     @property
     def is_stack(self) -> bool:
-        """Whether it has pages, be they independent or one volume."""
+        """Whether the dataset has pages, be they independent images or the slices of one volume."""
         roles = self.arrangement().roles
         return PAGE in roles or roles.count(SAMPLE) > 2
 

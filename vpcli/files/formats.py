@@ -137,7 +137,7 @@ def _check_selection(selection: Selection, kind: Format) -> None:
 
 
 def check_values(dataset: Dataset, selection: Selection) -> None:
-    """Refuse gaps, unless the command works around them. Warn of those that pass for data."""
+    """Refuse a dataset with gaps, unless the command handles them. Warn of undeclared markers."""
     has_gaps = dataset.gaps is not None
     allows_gaps = selection.allows_gaps or (has_gaps and selection.allows_declared_gaps)
     stored_array(dataset.values, allows_gaps=allows_gaps)

@@ -50,9 +50,9 @@ def isolated(function: Callable[..., R], *arguments: object, patience: float | N
 
 @cache
 def _helper(parent: int) -> "subprocess.Popen[bytes]":
-    """The child process that runs risky readers for this process.
+    """The child process in which this process runs readers that may crash or hang.
 
-    One for each process. It is no `multiprocessing` child, which would rerun a user's script.
+    It is not started by `multiprocessing`, which would run the user's script again.
     """
     start = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as it; it._serve()"
     pipe = subprocess.PIPE

@@ -51,7 +51,7 @@ class Output:
 
     @property
     def is_like_input(self) -> bool:
-        """Whether all metadata should survive: the format is the same, or both are pictures."""
+        """Whether the output can keep the input's metadata: same format, or both are pictures."""
         old = self.dataset.origin.format
         are_pictures = bool(old and old.holds_only_images and self.format.holds_only_images)
         return self.has_input_format or are_pictures

@@ -123,7 +123,11 @@ def _columns_named(dataset: Dataset, names: str) -> list[Column]:
 def _of_columns(
     path: Path, dataset: Dataset, selection: Selection, columns: dict[int, Column], otherwise: float
 ) -> Array:
-    """The errors of a table or a matrix, from the ``columns`` for its signals by their numbers."""
+    """An array of errors in the dataset's shape, read from columns of its table or matrix.
+
+    ``columns`` maps each signal's number to the column of its errors. Other signals get
+    ``otherwise``.
+    """
     errors = np.full(dataset.values.shape, otherwise)
     by_signal = np.moveaxis(errors, dataset.axis or 0, 0).reshape(len(dataset.columns()), -1)
     if not (dataset.origin.format and dataset.origin.format.is_table):

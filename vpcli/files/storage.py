@@ -26,7 +26,7 @@ class Stream(Protocol):
 
     @property
     def cannot_fill_gaps_of(self) -> str | None:
-        """The name of this kind of file, if it marks gaps in a way that a stream cannot lift."""
+        """The name of this kind of file, if a streamed output of it cannot have its gaps filled."""
 
     def check_size(self, shape: Shape) -> None:
         """Refuse a window of this shape if it is over the limit on samples or pixels."""

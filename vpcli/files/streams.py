@@ -38,7 +38,7 @@ WriteWindow = Callable[[Window, Dataset, Array, Array | None], Fingerprint]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
-    """Why a window of this shape cannot be worked on, if it cannot."""
+    """The message that refuses a window of this shape as too large, or None if it is not."""
     assert dataset.storage.stream
     try:
         dataset.storage.stream.check_size(shape)
@@ -185,7 +185,7 @@ def check_room(dataset: Dataset, target: Path) -> None:
 
 
 def is_mostly_claimed(path: Path, dataset: Dataset) -> bool:
-    """Whether a small file claims a vast stack, which would take days even to read."""
+    """Whether a file's header declares a stack far larger than the file's own size could hold."""
     if dataset.values.nbytes < _HUGE_STACK_BYTES:
         return False
     on_disk = sum(each.stat().st_size for each in (path.rglob("*") if path.is_dir() else [path]))

@@ -83,7 +83,10 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
 
 
 def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict[str, Any]:
-    """The labels, without the coordinates of several axes if these would crowd out the values."""
+    """The metadata to store in a .vpz, without multidimensional coordinates if they are too large.
+
+    They are too large if they would take much of the size that the ``goal`` allows.
+    """
     grids = [
         each for each in labels["coordinates"] if sum(n > 2 for n in each["values"]["shape"]) > 1
     ]
@@ -99,7 +102,7 @@ def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict
 
 
 def _decimals_within(bounds: Array, original: Original) -> tuple[list[int], Array]:
-    """Each signal's decimals, and the part of its bound that rounding to them may use up."""
+    """The decimals to print each signal with, and the part of its error bound that this uses."""
     last_place = np.spacing(np.abs(original.ranges).max(axis=1))
     has_room = (bounds > 1000 * last_place) & (bounds > 1e-300)
     wanted = np.where(has_room, bounds, 1) * _SHARE_FOR_ROUNDING

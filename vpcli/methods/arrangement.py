@@ -15,7 +15,10 @@ MIN_AXIS_LENGTH = 3
 
 @dataclass(frozen=True)
 class Arrangement:
-    """One letter for each axis. Signals have one axis of samples, images two, and volumes three."""
+    """The role of each axis of an array, as one letter: page, channel or sample.
+
+    Signals have one axis of samples, images two, and volumes three.
+    """
 
     roles: str
     has_alpha: bool = False  # the last channel is alpha
@@ -74,7 +77,10 @@ class Arrangement:
         )
 
     def as_volume(self, shape: Shape, depth: int | None = None) -> "Arrangement":
-        """The arrangement with an axis of pages, by default the last, as one of samples."""
+        """The arrangement of a stack as a volume, with one axis of pages turned into samples.
+
+        By default that is the last axis of pages.
+        """
         pages = [axis for axis, role in enumerate(self.roles) if role == PAGE and shape[axis] > 1]
         depth = pages[-1] if depth is None and pages else depth
         if depth is None or shape[depth] < MIN_AXIS_LENGTH:

@@ -106,7 +106,10 @@ class Layout:
         return np.moveaxis(channels, 0, -1) if self.is_image else channels
 
     def like(self, other: Array) -> "Layout":
-        """Another array, of any size, read in the same way as this one or as one of its pages."""
+        """The layout of another array, such as a record of noise, whose axes have this one's roles.
+
+        The other array may have any size, and may be a single page of a stack.
+        """
         roles = self.arrangement.roles
         if not self.is_image:
             return Layout.of(other, axis=roles.index(SAMPLE))

@@ -191,7 +191,7 @@ def markers_in(values: Array) -> list[np.generic]:
 
 
 def _extremes(values: Array, sign: int) -> Iterator[np.generic]:
-    """The distinct extreme values on one side, inwards up to the first that cannot be a marker."""
+    """Yield the largest or the smallest distinct values in turn, until one is no gap marker."""
     extreme, is_inside = (np.max, np.less) if sign > 0 else (np.min, np.greater)
     value = extreme(values)
     while True:

@@ -40,7 +40,7 @@ class Source:
     part: str | None = None  # of a benchmark set
 
     def __repr__(self) -> str:
-        """Everything that a result can depend on."""
+        """A text that identifies the input and its values, for the key of a cached result."""
         return repr(
             [self._digest, *(v for k, v in vars(self).items() if k not in ("values", "_digest"))]
         )

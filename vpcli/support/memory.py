@@ -20,7 +20,7 @@ _GROUP_FILES = {
 
 
 def check_memory(need: float, *, held: int = 0) -> None:
-    """Refuse a job that needs more bytes than there are. So many are ``held`` for it already."""
+    """Refuse a job that needs more memory than is available, beside the bytes already ``held``."""
     if setting := os.environ.get(_VARIABLE):
         room, source = _bytes_in(setting), f"{_VARIABLE} allows"
     elif need > _UNCHECKED_BYTES:
@@ -48,7 +48,7 @@ def available_memory() -> int:
 
 
 def _rooms_in_control_groups() -> Iterator[int]:
-    """What Linux leaves this process in its own group, and in each group around that."""
+    """The free bytes under the memory limit of this process's cgroup, and of each parent cgroup."""
     lines = _OWN_GROUPS.read_text().splitlines() if _OWN_GROUPS.exists() else []
     for _, controller, name in (line.split(":", 2) for line in lines):
         if controller not in _GROUP_FILES:

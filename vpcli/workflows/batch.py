@@ -53,7 +53,7 @@ class Batch(Generic[R]):
 
     @property
     def is_single(self) -> bool:
-        """Whether the one input was named, and is not merely the only file in its folder."""
+        """Whether the user named exactly one file, as opposed to several or to a folder."""
         return len(self.inputs) == 1 and not self.listing.has_folders
 
     def outcomes(
@@ -229,7 +229,7 @@ class Batch(Generic[R]):
         return derived_targets(paths, output, job.tag, [job.output_suffix(path) for path in paths])
 
     def _beside(self, targets: Sequence[Path]) -> list[dict[str, Path]]:
-        """The further outputs of each input. None may be an input, or the output of another."""
+        """The paths of each input's further outputs, such as its errors. Clashes are refused."""
         found = [{tag: tagged(each, tag) for tag in self.job.further_outputs} for each in targets]
         taken = {str(path.absolute()).lower() for path in [*targets, *self._protected]}
         for path in (path for beside in found for path in beside.values()):

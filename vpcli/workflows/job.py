@@ -181,7 +181,7 @@ def plain_options(selection: Selection, **options: Any) -> dict[str, Any]:
 
 @contextmanager
 def limited_by(cost: Cost) -> Iterator[None]:
-    """Within this, a reader refuses a file whose header shows that its ``cost`` is too high."""
+    """A context in which readers refuse, from its header, a file too large for this ``cost``."""
     token = job_cost.set(cost)
     try:
         yield
@@ -192,7 +192,7 @@ def limited_by(cost: Cost) -> Iterator[None]:
 def read_dataset(
     path: Path, selection: Selection, cost: Cost, stays_on_disk: StaysOnDisk | None = None
 ) -> Dataset:
-    """Read a file for work of this ``cost``. Only the contents show how an array is laid out."""
+    """Read a file, and refuse it if work of this ``cost`` on it would not fit into the memory."""
     with limited_by(cost):
         dataset = formats.read(path, selection, stays_on_disk)
     if dataset.storage.stream is None:

@@ -215,9 +215,9 @@ def _visible(
     *,
     as_light: bool = True,
 ) -> dict[str, Array]:
-    """One signal or page of each array, or a volume's middle slice, as gray or RGB.
+    """The signal, page or middle slice to plot of each array, as gray or RGB.
 
-    Inks are turned into the light that they leave, unless ``as_light`` is false.
+    CMYK is converted to RGB, unless ``as_light`` is false.
     """
     layout, index, shown = dataset.layout(), _shown_unit(dataset), {}
     for label, values in arrays.items():

@@ -85,7 +85,7 @@ def _as_values(value: object, variable: Variable) -> Array:
 
 
 def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, Any]:
-    """The attributes of a variable of whole numbers that is to hold floats in the same units."""
+    """An integer variable's attributes, adapted so that it can hold floats in the same units."""
     attributes = dict(with_fitting_fill(variable).attributes)
     if variable.fill is not None and "missing_value" not in attributes:
         attributes.setdefault("_FillValue", variable.fill)
@@ -101,7 +101,7 @@ def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, A
 
 
 def with_fitting_fill(variable: Variable) -> Variable:
-    """The variable without a fill value that its type cannot hold, and that so marks nothing."""
+    """The variable without its fill value, if its type cannot hold that value."""
     fill = variable.attributes.get("_FillValue")
     if fill is None or variable.dtype.kind not in "iu" or _as_values(fill, variable).size:
         return variable

@@ -109,7 +109,7 @@ def _positions(header: Any, axis: int) -> tuple[str, Array] | None:
 
 
 def _calibration(header: Any) -> str:
-    """The cards that place the samples, to tell apart axes that `_positions` cannot compute."""
+    """The header's coordinate cards, by which to compare axes that `_positions` cannot compute."""
     return "; ".join(f"{key} = {header[key]}" for key in sorted(filter(_WCS.fullmatch, header)))
 
 
@@ -171,10 +171,7 @@ def _is_table(hdu: Any) -> bool:
 
 
 def _check_axis_counts(path: Path) -> None:
-    """Refuse a header that claims more than 999 axes.
-
-    The standard allows 999 axes. Astropy would count through any number that a header claims.
-    """
+    """Refuse a header with more than the standard's 999 axes, which Astropy would loop over."""
     with open_unpacked(path) as handle:
         while blocks := handle.read(2880 * 1024):
             if _TOO_MANY_AXES.search(blocks):
@@ -213,7 +210,7 @@ def _listing(hdus: Any, names: list[str]) -> list[dict[str, Any]]:
 
 
 def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
-    """The roles of the axes. The image lies on the sky, or else in the header's first two."""
+    """The role of each axis. The image lies along the celestial axes, or else the first two."""
     plane = [axis for axis, name in enumerate(dimensions) if _ON_THE_SKY.fullmatch(name)]
     plane = plane if len(plane) == 2 else list(range(len(shape)))[-2:]
     if len(plane) < 2 or min(shape[axis] for axis in plane) < MIN_AXIS_LENGTH:

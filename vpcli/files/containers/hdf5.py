@@ -152,7 +152,7 @@ def _variable(array: Any, name: str) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """What an array's filters do to the values that are written into it.
+    """The rounding and the limits that an array's filters impose on the values written to it.
 
     The scale-offset filter rounds floats to some decimals, and cuts others to some bits.
     """

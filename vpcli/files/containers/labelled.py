@@ -134,7 +134,7 @@ class LabelledFormat(ABC):
         ).unpacked(packing)
 
     def _runs_one_way(self, path: Path, variable: Variable) -> bool:
-        """Whether a vector could be an axis. Its name alone is weak evidence."""
+        """Whether a variable is a monotonic vector, and so could be an axis."""
         with self.open_array(path, variable.name) as array:
             values = np.asarray(array[: min(variable.shape[0], 2**16)])
         gaps = conventions.packing_of(variable).gaps(values)
@@ -326,7 +326,7 @@ def _lies_in(variable: Variable, group: str) -> bool:
 
 
 def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
-    """What else the file holds, in words."""
+    """Descriptions of what the file holds besides the chosen array."""
     extras = [f"the variable {name}" for name in contents.variables if name != variable.name]
     extras += [f"the link {name}" for name in (*contents.elsewhere, *contents.aliases)]
     for owner, attributes in {variable.name: variable.attributes, **contents.groups}.items():
@@ -336,7 +336,7 @@ def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
 
 
 def _bare(dataset: Dataset) -> labels.Json:
-    """The fields for a new variable, for a dataset from a format without names or attributes."""
+    """The fields of a new variable, for a dataset that has no names or attributes of its own."""
     name = dataset.origin.variable or ""
     name = name if re.fullmatch(r"[A-Za-z]\w*", name) else "data"
     dimensions = dataset.axes.names or ("",) * dataset.values.ndim

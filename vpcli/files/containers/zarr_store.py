@@ -187,7 +187,7 @@ def _variable(array: Any, name: str) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """What the filters of numcodecs do to the values, and what our own codec does."""
+    """The rounding and the limits that an array's codecs impose on the values written to it."""
     metadata, found = array.metadata.to_dict(), Precision()
     for codec in _codecs(metadata.get("codecs") or metadata.get("filters") or ()):
         name = codec.get("id") or codec["name"].removeprefix("numcodecs.")
@@ -217,7 +217,7 @@ def _precision(array: Any) -> Precision:
 
 
 def _codecs(listed: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
-    """Each codec, with those inside a shard."""
+    """Each of an array's codecs, including those nested in a sharding codec."""
     for codec in listed:
         yield codec
         yield from _codecs(codec.get("configuration", {}).get("codecs", ()))

@@ -187,7 +187,7 @@ def _look_up_table(image: Image.Image, *, is_exact: bool) -> Array | None:
 
 
 def _straight(dataset: Dataset) -> Array:
-    """The pixels, with colours that are not multiplied by alpha, as a TIFF's may be."""
+    """The pixels with straight alpha. A TIFF's colours may come premultiplied."""
     values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
     if not dataset.has_alpha or dataset.origin.form.tags.get("tiff", {}).get("extrasamples") != [
         _ASSOCIATED

@@ -22,7 +22,7 @@ _ROWS_COMPARED = 6  # of those below a header, to tell it from the first of them
 
 @dataclass(frozen=True)
 class AxisRow:
-    """A header whose numbers run one way, and the rows of numbers below it."""
+    """A header row of monotonic numbers, such as wavelengths, and the rows of data below it."""
 
     place: int
     stretch: range  # the columns that hold its numbers
@@ -31,7 +31,7 @@ class AxisRow:
 
 
 def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow | None:
-    """The header above the ``chosen`` rows, or at their top. It is the first row of numbers."""
+    """The `AxisRow` whose header is the first row of numbers above or among the ``chosen`` rows."""
     is_wide = max(map(len, rows), default=0) >= MIN_VALUES_FOR_A_PATTERN
     data = live_places(rows, chosen or slice(None)) if is_wide else []
     for candidates in (data, live_places(rows)) if chosen and data else (data,):

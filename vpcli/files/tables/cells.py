@@ -115,7 +115,7 @@ def typed(cell: object, number: Numbers) -> object:
 
 
 def spread(items: Sequence[T], *, at_most: int) -> Sequence[T]:
-    """An even sample of ``items``, so that a guess costs the same on a table of any length."""
+    """An evenly spaced sample of ``items``, which bounds the cost of a guess on a long table."""
     return items[:: len(items) // at_most + 1]
 
 

@@ -92,7 +92,7 @@ class Column:
 
     @property
     def could_lead(self) -> bool:
-        """Whether the column is regular or nearly monotonic, as a table's first axis is."""
+        """Whether the column is regular or nearly monotonic, and so could be the table's axis."""
         if self.steps.size < 2 or self.is_constant:
             return False
         typical = np.median(self.steps)
@@ -213,7 +213,7 @@ class Column:
         ]
 
     def labels_runs(self, starts: Array) -> bool:
-        """Whether the column is constant within each of the runs that begin at ``starts``."""
+        """Whether the column is constant within each block of rows. Blocks begin at ``starts``."""
         cells = self.values if self.known.size == len(self.cells) else np.array(self.cells, object)
         return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 

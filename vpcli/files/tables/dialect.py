@@ -89,7 +89,7 @@ class Separator:
 
 
 def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
-    """The separator and the decimal mark. ``decimal`` is the user's word on the mark, if any."""
+    """The field separator and the decimal mark. ``decimal`` is the mark, if the user gave it."""
     live = [line for line in lines if line.strip(" \t,;|\0") and not is_comment(line.lstrip())]
     sample = _likely_data(spread(live, at_most=2000))
     separator = Separator(_separator(live, list(spread(sample, at_most=200)), decimal))
@@ -98,7 +98,7 @@ def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
 
 
 def _likely_data(lines: Sequence[str]) -> Sequence[str]:
-    """The lines without words, unless they are so few that the data must have labels."""
+    """The lines with numbers and no words. If those are few, the later lines with numbers."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
     wordless = [line for line in with_digits if not re.search(r"[^\W\d]{2}", line)]
     if len(wordless) > max(1, len(with_digits) / 5):
@@ -159,7 +159,7 @@ def _numeric_share(lines: list[str], character: str) -> float:
 
 
 def _commas_have_two_jobs(live: list[str], data: list[str]) -> bool:
-    """Whether lines such as 1,5,2,25 hold two decimal numbers rather than four whole ones."""
+    """Whether commas both separate fields and mark decimals, so that 1,5,2,25 is 1.5 and 2.25."""
     if not all(re.fullmatch(r"[-+\d, eE]*", line) for line in data):
         return False
     worded = [line for line in live if re.match(r"\W*[^\W\d]", line)]

@@ -98,7 +98,7 @@ def _shape(row: Sequence[object], number: Numbers) -> str:
 def _longest(
     rows: Rows, shapes: list[str], number: Numbers, outside: range = range(0)
 ) -> "tuple[_Pattern, range] | None":
-    """The unbroken run with the most numbers, grown over the samples that continue it."""
+    """The block of consecutive rows with the most numbers, extended by rows that continue it."""
     seed, most, start = range(0), 0, 0
     for shape, group in groupby(shapes):
         run = range(start, start := start + len(list(group)))
@@ -225,7 +225,7 @@ class _Pattern:
 
 
 def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
-    """Refuse where a second block could as well be meant, and mention a smaller one."""
+    """Refuse a table with a second block of data of similar size, and warn of a smaller one."""
     size, other = (len(each.places) * len(each.measured) for each in (run, rival))
     is_block = len(rival.places) >= (MIN_AXIS_LENGTH if same_shape else _MIN_BLOCK_ROWS)
     is_long_row = len(run.places) < MIN_AXIS_LENGTH and len(rival.measured) >= _MIN_BLOCK_ROWS

@@ -169,7 +169,7 @@ def _say_guess(guess: str) -> None:
 
 
 def _content_role(column: Column, left: Column | None) -> str:
-    """The role that a column's cells give it. Any column of numbers is a signal for now."""
+    """A column's role by the type of its cells alone. Every numeric column starts as a signal."""
     if not column.filled.size:
         return EMPTY
     if column.holds_dates:
@@ -185,7 +185,7 @@ def _content_role(column: Column, left: Column | None) -> str:
 
 
 def _mark_keys(grid: Grid, columns: list[Column], roles: list[str]) -> list[int]:
-    """Change the roles of axes and counters. Return the columns whose names say that they are."""
+    """Mark axes and counters in the roles. Return the columns whose headers name them as such."""
     if grid.axis_row:
         roles[:] = [AXIS] + [_role_of_row(column) for column in columns[1:]]
         roles[-1] = roles[-1] if SIGNAL in roles else SIGNAL  # a lone ramp is the signal
@@ -230,7 +230,7 @@ def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) ->
 
 
 def _mark_unmeasured(grid: Grid, columns: list[Column], roles: list[str]) -> dict[int, int]:
-    """Change the roles of the columns that are no measurements. Return whose errors they state."""
+    """Mark the columns that are no measurements. Return the signal of each column of errors."""
     signals = [j for j, role in enumerate(roles) if role == SIGNAL]
     names = [" ".join(grid.headers[j]) for j in signals]
     found = unmeasured_columns([columns[j].values for j in signals], names)
@@ -305,7 +305,7 @@ def _find(grid: Grid, wanted: str) -> list[int]:
 def _records(
     grid: Grid, columns: list[Column], roles: list[str], selection: Selection
 ) -> list[range] | None:
-    """The rows of each record, if an axis starts again. Then this also settles the ``roles``."""
+    """The rows of each record, in a long table whose axis restarts. It updates the ``roles``."""
     numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
     breaks = np.flatnonzero(np.diff(grid.row_places) > 1) + 1  # comments or empty rows
     at_breaks = {j: columns[j].restarts_at(breaks) for j in numeric[:-1] if breaks.size}

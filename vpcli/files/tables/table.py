@@ -185,7 +185,10 @@ def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
 
 
 def _check_carried(reading: Reading) -> None:
-    """Refuse a column or a cell that would be copied unchanged, but looks like damaged data."""
+    """Refuse a table in which a column or a cell that is no signal looks like damaged numbers.
+
+    It would otherwise be copied to the output unchanged, without a word.
+    """
     grid, roles = reading.grid, reading.roles
     for j, role in enumerate(roles):
         filled = reading.columns[j].filled

@@ -10,7 +10,10 @@ _WRAPPED_WIDTHS = range(5, 17)  # how many values a program puts on a line befor
 
 
 def wrapped_rows(rows: Rows, grid: Grid, number: Numbers) -> list[int] | None:
-    """The rows of a signal that runs on through them, if that is far smoother than the columns."""
+    """The rows of a table that is one signal wrapped over several lines, if it is one.
+
+    It counts as such if it is far smoother when read row by row than down its columns.
+    """
     width, places = len(grid.columns), list(grid.row_places)
     if width not in _WRAPPED_WIDTHS or len(places) < 4:
         return None

@@ -143,7 +143,7 @@ def _code_correction(
 
 @inline
 def _code_counted(coder: Array, stream: Array, odds: Array, context: int, bit: int) -> int:
-    """Code a bit by how often it has been 1 in this context."""
+    """Encode or decode a bit, with its frequency so far in this context as its probability."""
     mean, count = odds[context, 0], odds[context, 1]
     bit = code_bit(coder, stream, min(max(mean >> 8, 8), 65528), bit)
     change = (bit << 24) - mean

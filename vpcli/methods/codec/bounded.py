@@ -27,7 +27,7 @@ _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave to
 def encode_to_bound(
     original: Original, header: Header, bounds: Array, *, form: bytes, wavelet: str
 ) -> bytes:
-    """A file in which no value is further off than its channel's bound. No tiles overlap."""
+    """The bytes of a .vpz file in which no value errs by more than its channel's bound."""
     quanta = _quanta(original.ranges, bounds)
     header = original.limited(header, quanta)
     with np.errstate(divide="ignore"):
@@ -53,7 +53,10 @@ def encode_to_bound(
 
 
 def _quanta(ranges: Array, bounds: Array) -> Array:
-    """The widest unit of correction that keeps each bound after rounding, or 0 if none does."""
+    """Each channel's quantiser step for corrections: the largest that keeps its error bound.
+
+    It is 0 where the bound is too tight for any step, so that the values must be stored exactly.
+    """
     spans = np.ptp(ranges.astype(float), axis=1)
     bounds = np.minimum(bounds, spans)  # no value can be further off than that
     if ranges.dtype.kind != "f":
@@ -70,10 +73,9 @@ def _quanta(ranges: Array, bounds: Array) -> Array:
 def _amendment(
     original: Original, header: Header, part: Part, found: Array, bounds: Array
 ) -> bytes:
-    """The coded corrections that keep a decoded part within its bounds.
+    """The coded corrections that bring a decoded part, ``found``, within its error bounds.
 
-    They allow for the greatest difference between two machines, to either side of what was
-    ``found``.
+    They leave a margin, since another machine may decode slightly different values.
     """
     assert header.limits is not None
     each = (part.channels, *[None] * (found.ndim - 1))
@@ -105,7 +107,7 @@ def _is_within(result: Array, values: Array, bounds: Array) -> Array:
 
 
 def has_bound(header: Header) -> bool:
-    """Whether a file was encoded with a bound. An exact one has no quanta, and no coefficients."""
+    """Whether a file was encoded with a bound on the error, which may be 0."""
     if header.limits is None:
         return False
     return bool(header.limits.quanta.any() or (header.step_codes == COARSEST_STEP_CODE).all())

@@ -31,7 +31,7 @@ _PACKET_BAND_COUNTS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
 
 
 def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = True) -> Header:
-    """The header for an array. Its steps are those that give each plane a deviation of about 1."""
+    """A first header for an array. Each plane's quantiser step is about its standard deviation."""
     channels = by_role(array, roles)[:, : -1 if has_alpha else None]
     _, count, *shape = channels.shape
     ndim = len(shape)
@@ -71,7 +71,7 @@ def _tiling(shape: Shape, *, overlaps: bool) -> Tiling:
 
 
 def moments(values: Array) -> tuple[float, float]:
-    """The mean and the deviation, in little memory and without overflow."""
+    """The mean and the standard deviation, computed in little memory and without overflow."""
     low, high = float(values.min()), float(values.max())
     if low == high:
         return low, 0.0
@@ -81,7 +81,7 @@ def moments(values: Array) -> tuple[float, float]:
 
 
 def chunks(values: Array) -> Iterator[Array]:
-    """All the values in double precision, a million or so at a time."""
+    """Yield an array's values in double precision, about a million at a time."""
     axis = int(np.argmax(values.shape))
     for chunk in np.array_split(values, min(values.shape[axis], values.size // 2**20 + 1), axis):
         yield chunk.astype(np.float64)
@@ -106,7 +106,7 @@ def _mixing(channels: Array, deviations: Array) -> Array | None:
 
 
 def excerpt(plane: Array) -> Array:
-    """As much of a plane as it takes to judge it. Of a volume, that is a column through it."""
+    """A part of a plane on which to compare transforms: a mosaic, or a volume's central column."""
     if plane.ndim == 3:
         depth = min(len(plane), _LONGEST_SIDE[3])
         side = max(_NARROWEST_COLUMN, math.isqrt(_COLUMN_SAMPLES // depth))
@@ -137,7 +137,10 @@ def candidates(wavelet: str, shape: Shape) -> list[Transform]:
 def deepened(
     splits: tuple[int, ...], tail: int, shape: Shape, *, leave: int = 8
 ) -> tuple[int, ...]:
-    """``splits``, extended by levels of ``tail`` bands while ``leave`` samples a side remain."""
+    """Add levels to a transform, for as long as its approximation keeps ``leave`` samples a side.
+
+    ``splits`` has the number of bands of each level so far. Each new level has ``tail`` bands.
+    """
     while min(Transform((*splits, tail)).sizes(shape)[-1]) >= leave:
         splits = (*splits, tail)
     return splits

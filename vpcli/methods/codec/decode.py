@@ -102,7 +102,7 @@ def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shap
 
 
 def touched_up(planes: list[Array], filters: list[Array]) -> Array:
-    """The planes in one array, filtered if the part has filters."""
+    """The decoded planes as one array, after the part's touch-up filters if it has any."""
 
     def apply(index: int) -> Array:
         return touch_up.apply(planes[index], planes[0] if index else None, filters[index])
@@ -140,7 +140,7 @@ def assemble(
 
 
 def estimates(header: Header, planes: Array, channels: slice) -> Array:
-    """Scale the planes, and mix them into channels."""
+    """The channels in the data's units, unrounded, from planes in units of the quantiser step."""
     each = (slice(None), *[None] * (planes.ndim - 1))
     with np.errstate(over="ignore", invalid="ignore"):  # only a forged file goes out of range
         values = planes * np.exp2(header.step_codes[channels] / OCTAVE)[each]
@@ -151,9 +151,9 @@ def estimates(header: Header, planes: Array, channels: slice) -> Array:
 
 
 def finished(header: Header, values: Array, channels: slice, corrections: Array | None) -> Array:
-    """Correct some `estimates`, which it overwrites, limit them, and round them to their type.
+    """Decoded values from `estimates`: corrected, clipped to their range and rounded to their type.
 
-    A greater estimate never gives a smaller result. The bound on the error rests on that.
+    The estimates are overwritten. The mapping is monotonic, which the bound on the error relies on.
     """
     limits, each = header.limits, (channels, *[None] * (values.ndim - 1))
     if limits and corrections is not None:

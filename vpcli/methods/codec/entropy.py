@@ -20,7 +20,7 @@ _INSIDE = np.s_[:, _MARGIN:-1, _MARGIN:-_MARGIN]
 
 
 def encode_planes(planes: Iterable[Levels], shapes: Sequence[LevelShape], count: int) -> bytes:
-    """The bytes of ``count`` planes of multiples of the step."""
+    """Entropy-code ``count`` planes of quantised coefficients, and return the bytes."""
     coefficients = count * sum(shape.bands * shape.height * shape.width for shape in shapes)
     stream = np.empty(12 * coefficients + 4096, np.uint8)  # only the part that is used is touched
     coder = range_coder.start_encoding()
@@ -75,7 +75,7 @@ def _with_margins(shape: LevelShape) -> Array:
 
 
 def _stretch(values: Array, shape: LevelShape) -> Array:
-    """``values`` at the size of a finer level's bands, each repeated as often as it takes."""
+    """``values`` upsampled by repetition to the size of a finer level's bands."""
     rows = np.arange(shape.height) * values.shape[0] // shape.height
     columns = np.arange(shape.width) * values.shape[1] // shape.width
     return np.ascontiguousarray(values[np.ix_(rows, columns)])

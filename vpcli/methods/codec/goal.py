@@ -78,7 +78,7 @@ def raw_bytes(header: Header) -> int:
 
 
 def positions(header: Header) -> int:
-    """The count that "bits per pixel" divides by: an image's pixels, or the samples of signals."""
+    """The number of an image's pixels or of signals' samples, by which "bits per pixel" divides."""
     is_image = len(header.tiling.shape) > 1
     return header.pages * math.prod(header.tiling.shape) * (1 if is_image else header.channels)
 

@@ -87,7 +87,7 @@ class Header:
         return 1 if self.limits is None else 2
 
     def piece(self, part: Part) -> Part:
-        """The part without what later tiles overlap. These pieces cover each sample once."""
+        """A part without its overlap with later tiles. Such pieces cover each sample once."""
         ends = zip(part.window, self.tiling.shape, strict=True)
         window = (slice(w.start, w.stop - self.tiling.overlap * (w.stop < n)) for w, n in ends)
         return Part(part.page, part.channels, tuple(window))
@@ -102,7 +102,7 @@ class Header:
         return len(self.offsets)
 
     def groups(self) -> Iterator[tuple[int, slice]]:
-        """Each page with each group of channels, in the file's order."""
+        """The pairs of a page and a group of channels, in the order that the file stores them."""
         for page in range(self.pages):
             for start in range(0, self.channels, self.group):
                 yield page, slice(start, min(start + self.group, self.channels))

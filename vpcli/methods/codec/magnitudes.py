@@ -51,7 +51,7 @@ class Bands(NamedTuple):
 
 @inline
 def cross(band: Array, y: int, x: int) -> int:
-    """The sum of the sizes above, below and to either side of a place."""
+    """The sum of the magnitudes of a coefficient's four nearest neighbours."""
     return abs(band[y - 1, x]) + abs(band[y + 1, x]) + abs(band[y, x - 1]) + abs(band[y, x + 1])
 
 

@@ -76,12 +76,12 @@ class QuantisedPart:
         )
 
     def cost(self) -> float:
-        """The squared error in steps plus the price of the bits, by which transforms compare."""
+        """The rate-distortion cost: the squared error in quantiser steps, plus the bits' price."""
         error = sum(np.square(wanted - found).sum() for wanted, found in self._pairs())
         return float(error + 1.4 * BIT_PRICE * 8 * len(self.stream))
 
     def _pairs(self) -> Iterator[tuple[Array, Array]]:
-        """For each level of each plane: its coefficients over the step, and those quantised."""
+        """Yield each level's coefficients in quantiser steps, with their quantised values."""
         for step, *plane in zip(self.steps, self.coefficients, self.multiples, strict=True):
             for coefficients, multiples in zip(*plane, strict=True):
                 yield coefficients / step, multiples

@@ -54,7 +54,7 @@ def _mean_of_neighbours(sizes: Array) -> Array:
 
 
 class _Room(NamedTuple):
-    """The work arrays of the search."""
+    """The work arrays of the trellis search."""
 
     contexts: Array
     moves: Array  # into each state: 2 * its forerunner + the parity
@@ -133,7 +133,11 @@ def _update_prices(counts: Array, prices: Array) -> None:
 def _price_branches(
     size: float, expected: float, prices: Array, branches: Array, indices: Array
 ) -> None:
-    """The best even and the best odd index for a coefficient, in an even and in an odd state."""
+    """Compute the rate-distortion cost of the four trellis branches for one coefficient.
+
+    A branch is the best even or odd index, from an even or an odd state. The costs go into
+    ``branches``, and the indices into ``indices``.
+    """
     slope = BIT_PRICE * 2.4 / (expected + 1)  # the price of each index beyond 2
     for odd in range(2):
         below = np.int64((size + odd) / 2)
@@ -155,7 +159,7 @@ _MOVES_INTO = np.argsort(NEXT_STATE.ravel(), kind="stable").reshape(STATES, 2)
 
 @inline
 def _extend_paths(costs: Array, spare: Array, branches: Array, moves: Array) -> bool:
-    """Take the cheaper way into each state. Return whether only the path into state 0 is left."""
+    """One step of Viterbi's algorithm. Return whether all paths but that to state 0 were pruned."""
     runner_up = np.inf
     for state in range(STATES):
         first, second = _MOVES_INTO[state, 0], _MOVES_INTO[state, 1]

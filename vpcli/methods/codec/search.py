@@ -62,7 +62,7 @@ def _finest_code(trials: Trials) -> int:
 
 
 def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
-    """The largest file that was found within ``most_bytes``."""
+    """The bytes of the largest .vpz file that the search finds within ``most_bytes``."""
     overhead = len(trials.file(0, [b""] * len(trials.parts)))
     forecast, finest = Forecast(trials), _finest_code(trials)
     wanted = math.log(max(1, most_bytes * (1 + _TARGET_FILL) / 2 - overhead))
@@ -99,7 +99,10 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
 
 
 def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
-    """The forecast that should give the ``wanted`` result, by the secant of the last two passes."""
+    """One secant step: the forecast to aim at next, so that the true result is ``wanted``.
+
+    ``tried`` has the forecast and the true result of each pass so far.
+    """
     forecast, found = tried[-1]
     slope = 1.0
     if len(tried) > 1 and found != tried[-2][1]:

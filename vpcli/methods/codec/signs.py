@@ -36,7 +36,7 @@ def new_signs() -> Signs:
 
 @inline
 def _relative(value: int, scale: int) -> int:
-    """A coefficient in units of the activity around the one being coded."""
+    """A coefficient divided by the mean magnitude around the one that is being coded."""
     return min(max(min(max(value, -(2**30)), 2**30) * scale >> 20, -48), 48)
 
 
@@ -53,7 +53,7 @@ def _nearest(band: Array, y: int, x: int, scale: int) -> tuple[int, int, int, in
 
 @inline
 def _analogy(near: tuple[int, int, int, int], band: Array, y: int, x: int, scale: int) -> int:
-    """A prediction of a sign from another place, weighted by how alike their neighbours are."""
+    """Predict a sign from an earlier coefficient, weighted by how alike their neighbours are."""
     theirs = _nearest(band, y, x, scale)
     agreement = 2 * (near[0] * theirs[0] + near[1] * theirs[1])
     agreement += near[2] * theirs[2] + near[3] * theirs[3]

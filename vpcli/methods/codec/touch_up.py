@@ -22,13 +22,14 @@ _PIXELS_AT_ONCE, _FITTED_PIXELS = 2**13, 2**17
 def weight_count(*, is_first: bool) -> int:
     """The number of weights in one plane's touch-up filter.
 
-    Later planes have a third weight a ring, for neighbours that are close in the first one.
+    Each ring of neighbours has two. In planes after the first it has a third, for the neighbours
+    whose values in the first plane are close to the pixel's.
     """
     return _RINGS * (2 if is_first else 3)
 
 
 def fit(decoded: Array, first: Array | None, original: Array) -> Array:
-    """The weights that bring ``decoded`` nearest to ``original``, as signed bytes."""
+    """The least-squares weights of the filter from ``decoded`` to ``original``, as signed bytes."""
     rows = np.arange(0, len(decoded), decoded.size // _FITTED_PIXELS + 1)
     terms = _terms(*_padded(decoded, first), rows, weight_count(is_first=first is None))
     terms = terms.reshape(len(terms), -1)
@@ -41,7 +42,10 @@ def fit(decoded: Array, first: Array | None, original: Array) -> Array:
 
 
 def apply(decoded: Array, first: Array | None, weights: Array) -> Array:
-    """The filtered plane. ``first`` is the part's first plane, unless this is it."""
+    """A decoded plane after its touch-up filter.
+
+    ``first`` is the part's first plane, which guides the filter. It is None for that plane itself.
+    """
     if not weights.any():
         return decoded
     result, padded = decoded.copy(), _padded(decoded, first)
@@ -59,7 +63,7 @@ def _padded(decoded: Array, first: Array | None) -> tuple[Array, Array]:
 
 
 def _terms(plane: Array, first: Array, rows: Array, count: int) -> Array:
-    """What each weight multiplies, at each pixel of these rows."""
+    """The touch-up filter's regressors at the pixels of these rows, by (weight, row, column)."""
     terms = np.zeros((count, len(rows), plane.shape[1] - 2 * _FILTER_RADIUS))
     _add_terms(plane, first, rows, terms)
     return terms

@@ -105,7 +105,10 @@ def _packet_matrix(length: int, split: int) -> Array:
 
 
 def _split_vp(spectrum: Array, split: int) -> tuple[Array, Array]:
-    """The bands of a spectrum, and the spectrum of the lowest. Zeros fill the highest band up."""
+    """One level of ``split`` VP packets from a DCT: the bands, and the DCT of the lowest band.
+
+    The DCT is first padded with zeros to a multiple of ``split``.
+    """
     packets = to_packets(
         np.pad(spectrum, [(0, -length % split) for length in spectrum.shape]), split
     )
@@ -121,7 +124,7 @@ def _merge_vp(bands: Array, lowest: Array, split: int, shape: Shape) -> Array:
 
 
 def _split_cdf97(samples: Array) -> tuple[Array, Array]:
-    """The bands and the approximation. Of an odd length, the details are filled up with a zero."""
+    """One level of CDF 9/7: the bands, padded with zeros to one size, and the approximation."""
     lowest, details = MirroredCdf97().split(samples, tuple(range(samples.ndim)))
     bands = np.zeros((1 + len(details), *lowest.shape))
     for band, detail in zip(bands[1:], details.values(), strict=True):

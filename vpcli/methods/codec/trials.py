@@ -42,13 +42,16 @@ class Trials:
 
     @cached_property
     def attached(self) -> bytes:
-        """The bytes that are stored exactly at any step: the file's form, alpha and the gaps."""
+        """The bytes that are stored without loss: the file's metadata, its alpha and its gaps."""
         pieces = map(self.header.piece, self.parts if self.header.limits else ())
         amendments = [self.original.amendment(piece) for piece in pieces]
         return container.attachments(self._form, self.alpha, amendments)
 
     def choose_transform(self, code: int) -> None:
-        """Settle on the candidate that does best near this step. Colours follow the brightness."""
+        """Choose the transform that codes an excerpt best at the quantiser step with this ``code``.
+
+        A colour image is judged by its brightness alone.
+        """
         judged = self.sample[:1] if self.header.mixing is not None else self.sample
         self.transform = choices.best_transform(self.candidates, judged, 2 ** (code / OCTAVE))
 
@@ -98,7 +101,7 @@ class Trials:
         return track(thread_map(work, range(len(self.parts))), label, len(self.parts))
 
     def _as_planes(self, values: Array, channels: slice) -> Array:
-        """Channels about their means, unmixed, and in the steps of the planned header."""
+        """The planes to code: the channels centred, decorrelated and divided by their steps."""
         each = (slice(None), *[None] * (values.ndim - 1))
         planes = np.subtract(
             values, self.header.offsets[channels][each], dtype=np.float64, order="C"

@@ -20,7 +20,7 @@ class Budget:
         return math.floor(self.percent * total / 100 + 0.5)
 
     def by_group(self, total: int) -> list[int]:
-        """The count of each group. What a group has no room for goes to the later ones."""
+        """How many coefficients each group of planes keeps. Any surplus goes to later groups."""
         left, room, counts = self.count(total), total // len(self.shares), []
         for group, share in enumerate(self.shares):
             counts.append(min(room, round(left * share / sum(self.shares[group:]))))

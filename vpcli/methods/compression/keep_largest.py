@@ -77,7 +77,7 @@ def _axes(planes: Array) -> tuple[int, ...]:
 
 
 def _cut(sizes: Array, dropped: int) -> float:
-    """Move the ``dropped`` smallest to the front, and return the largest of them."""
+    """The largest of the ``dropped`` smallest magnitudes, or -1. ``sizes`` is partitioned."""
     if dropped == 0:
         return -1.0
     sizes.partition(dropped - 1)

@@ -46,7 +46,7 @@ def best_choice(planes: Array, choices: Sequence[Family], budget: Budget, peak: 
 def _sample(
     excerpts: Array, bases: Sequence[Basis], depths: list[int], budget: Budget, peak: float
 ) -> list[Trial]:
-    """The best trial of each basis on the excerpts. There is none if they are too small for it."""
+    """The best trial of each basis on the excerpts, unless they are too small for that basis."""
     deepest = bases[0].max_level(excerpts.shape[1:])
     shallow = sorted({min(depth, deepest) for depth in depths})
 
@@ -83,7 +83,7 @@ def _single_precision_if_enough(planes: Array, peak: float, psnr: float) -> tupl
 def _climb(
     attempt: Callable[[Basis, int], Trial], sampled: list[Trial], depths: list[int]
 ) -> Iterator[Trial]:
-    """Yield trials at greater depths while they gain, and then at the neighbouring thetas."""
+    """Yield the trials of a hill climb on the PSNR: first to greater depths, then along theta."""
     index = sampled.index(best_trial(sampled))
     yield (best := attempt(sampled[index].basis, depths[0]))
 

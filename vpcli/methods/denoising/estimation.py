@@ -158,7 +158,7 @@ def _in_batches(
 def _apply_method(
     unit: Noisy, options: Options, depths: Sequence[int]
 ) -> tuple[Method, Iterable[Estimate]]:
-    """The method as it was used, and its estimate at each depth."""
+    """Denoise one signal or page. Return the method as it was used, and each depth's estimate."""
     method = _with_best_theta(options.method, unit) if options.chooses_theta else options.method
     return method, method.at_depths(unit, depths) if depths else [method.denoise(unit)]
 
@@ -178,7 +178,7 @@ def _components(units: list[tuple[Noisy, Array | None]], method: Method) -> Comp
 
 
 def _with_best_theta(method: Method, unit: Noisy) -> Method:
-    """The method with the theta of least estimated risk. Where there is no noise, any will do."""
+    """The method with the theta whose estimated risk is least."""
     shares = [risk.relative_mse for risk in _risks_by_theta(method, unit, PAPER_THETAS)]
     return method.changed(theta=PAPER_THETAS[np.argmin(shares)])
 

@@ -24,7 +24,7 @@ def is_empty(gaps: Array | None) -> bool:
 
 
 def with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
-    """The unit with a guess in each of its ``gaps``."""
+    """A signal or page with its ``gaps`` filled by `guess_gaps`."""
     if gaps is None or is_empty(gaps):
         return unit
     guesses = [guess_gaps(x, g) if g.any() else x for x, g in zip(unit.channels, gaps, strict=True)]

@@ -74,7 +74,7 @@ class Input:
 
     @cached_property
     def numbers(self) -> Sequence[int]:
-        """The zero-based index of each of its units in the full stack."""
+        """The zero-based index in the full stack of each signal or page of this input."""
         return self.part.numbers if self.part else range(len(self.layout.units(self.layout.array)))
 
     @property
@@ -269,7 +269,7 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
 
 
 def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: bool) -> Noisy:
-    """The unit with positive errors throughout. Unknown ones get those of their neighbours."""
+    """A signal or page with a positive error at each sample. Unknown errors are interpolated."""
     # A file's error of zero is the root of a count of zero, or a placeholder.
     is_known = np.isfinite(errors) & (errors >= 0 if are_given else errors > 0)
     if gaps is not None:

@@ -60,7 +60,10 @@ class Joint:
             yield Estimate([((), values)], models, bases, error)
 
     def _add_lone_features(self, channel: int, values: Array) -> Array | None:
-        """Add to a signal's estimate what only it has, and return its standard error if needed."""
+        """Add to a signal's joint estimate the features that no other signal shares.
+
+        It returns the signal's standard error, if that was asked for.
+        """
         (noisy,), model = (
             self.components.channels[channel].channels,
             self.components.models[channel],

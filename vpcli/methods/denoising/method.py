@@ -77,7 +77,7 @@ class Estimate:
     def whole(
         cls, channels: Array, sigmas: Sequence[float] = (), basis: BasisUsed | None = None
     ) -> "Estimate":
-        """A result in one piece, for white noise of these ``sigmas``."""
+        """An estimate in one piece, from a method that assumed white noise of these ``sigmas``."""
         bases = [basis] * len(channels) if basis else []
         return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
 
@@ -135,7 +135,7 @@ class Method(ABC):
 
     @property
     def uses_sigma(self) -> bool:
-        """Whether its result depends on the noise level, be that given or estimated."""
+        """Whether the method's result depends on the noise level, be that given or estimated."""
         return True
 
     def changed(self, **options: Any) -> "Method":
@@ -153,7 +153,7 @@ class Method(ABC):
         return None
 
     def memory(self, size: Size) -> float:
-        """The bytes that it needs for an input, beside the input and the result."""
+        """The bytes that the method needs for an input, beside the input and the result."""
         return 64 * size.plane * size.colours
 
     @classmethod

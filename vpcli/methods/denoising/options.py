@@ -192,7 +192,10 @@ DEFAULTS: dict[str, Any] = {
 def _made(
     method: MethodLike, given: dict[str, Any], of_the_function: Mapping[str, Any]
 ) -> tuple[Method, bool]:
-    """The method with those of the ``given`` options that it takes, and whether theta is auto."""
+    """Build the method from those of the ``given`` options that it takes, and warn of the rest.
+
+    It also returns whether theta is to be chosen automatically.
+    """
     name, takes = method_name(method), option_names(method)
     chooses_theta = given.get("theta") == "auto"
     if chooses_theta:

@@ -225,7 +225,7 @@ class Paper(Method):
         return bands
 
     def _recorded_sigmas(self, record: Array, levels: int) -> list[list[float]]:
-        """Each band's sigma in a record. Levels that it is too short for repeat its coarsest."""
+        """Each band's sigma in a record of the noise. Levels too coarse for it repeat the last."""
         if record.ndim == 3 and len(record) < _MIN_RECORD_COEFFICIENTS:
             raise ValueError(
                 f"for a volume, the paper's method needs a noise record of "
@@ -243,7 +243,7 @@ class Paper(Method):
         return sigmas + [[max(sigmas[-1])] * len(sigmas[-1])] * (levels - len(sigmas))
 
     def _model(self, sigmas: list[list[float]], ndim: int) -> NoiseModel:
-        """The bands' sigmas as a spectrum, with one step for each level."""
+        """The noise model whose spectrum has each level's sigma in that level's band."""
         unit = max(map(max, sigmas))  # keeps the squares in range
         if not unit:
             return NoiseModel(0.0)

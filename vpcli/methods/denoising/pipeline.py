@@ -73,7 +73,10 @@ class DenoisingRun:
         return values
 
     def tip(self, options: Options, *, depth: int) -> str | None:
-        """The option that would most likely do better. ``depth`` pages in a row make a volume."""
+        """A sentence that suggests an option which would likely do better, or None.
+
+        ``depth`` is the number of consecutive pages that would form one volume.
+        """
         sigmas = [report.models[0].sigma for report in self.reports]
         return tip_for(self.noisy, options, sigmas, self.findings.verdict.risk, depth=depth)
 
@@ -168,7 +171,10 @@ def _checked(
 def _error_bars_and_derivative(
     noisy: Input, data: Array, reports: list[UnitReport], options: Options
 ) -> dict[str, Any]:
-    """Those fields of the result that were asked for. ``data`` has the estimate in its gaps."""
+    """The result's standard error and derivative, as far as they were asked for, by field name.
+
+    ``data`` is the estimate, with its gaps filled.
+    """
     if not options.only_for_signals:
         return {}
     layout, found = noisy.layout, {}

@@ -61,7 +61,7 @@ def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
 
 
 def count_clear(unit_at: Callable[[int], Unit], total: int) -> int:
-    """How many clear spikes there are in an excerpt of the middle ones of ``total`` units."""
+    """The number of clear spikes in an excerpt of the middle few of ``total`` signals or pages."""
 
     def excerpt(channels: Array) -> Array:
         piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
@@ -129,7 +129,7 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
 
 
 def _flanks(excess: Array, top: int, sigma: float) -> int:
-    """For how many samples, up to three, a signal's maximum falls gradually on both sides."""
+    """The width, up to three samples, of the flanks on both sides of a maximum. A spike has 0."""
     for distance, share in enumerate(_MIN_PEAK_FLANKS, 1):
         is_inside = distance <= top < excess.size - distance
         least = max(share * excess[top], sigma)
@@ -139,7 +139,7 @@ def _flanks(excess: Array, top: int, sigma: float) -> int:
 
 
 def _roughness(excess: Array, runs: Array, label: int, window: Window) -> float:
-    """The deviation right around a run, which an edge or a texture raises."""
+    """A robust standard deviation of the samples around a candidate spike. An edge raises it."""
     reach = _BASELINE_WIDTH[min(excess.ndim, 2)] // 2
     wider = tuple(slice(max(0, part.start - reach), part.stop + reach) for part in window)
     return (

@@ -66,7 +66,7 @@ class Components:
         return cls(channels, models, means, axes, components, dropped)
 
     def restored(self, denoised: Array, channels: range) -> Array:
-        """Some channels, from the ``denoised`` components as rows."""
+        """Rebuild some of the channels from the ``denoised`` components, which are rows."""
         return np.array(
             [
                 self.means[c] + sigma * (self.axes[c] @ denoised).reshape(x.shape)
@@ -90,9 +90,10 @@ def _one_by_one(unit: Noisy) -> list[Noisy]:
 
 
 def _unpredictable(rows: Array, used: Array) -> Array:
-    """The deviation of what the other rows cannot predict of each, or 1 if that is less.
+    """Each row's residual standard deviation after regression on the other rows, capped at 1.
 
-    Both that and a row's own estimate can only err upward, by taking signal for noise.
+    The rows are in units of their estimated sigmas. Both estimates can only be too high, by taking
+    signal for noise, so the lower one is the better.
     """
     shares, gram = np.ones(len(rows)), (rows @ rows.T)[np.ix_(used, used)]
     energies, axes = linalg.eigh(gram)
@@ -112,10 +113,10 @@ def principal_axes(rows: Array) -> tuple[Array, Array]:
 
 
 def _common_noise(models: Sequence[NoiseModel], channels: Sequence[Noisy]) -> NoiseModel:
-    """Unit noise with the mean colour and the mean bursts of the channels, if most have any.
+    """The noise model of the principal components: the channels' mean spectrum and variance map.
 
-    A component's noise follows the channels' brightness, and not the component's own values. So
-    for signals, noise that depends on the signal becomes noise that depends on the position.
+    It has a sigma of 1, and is white or steady unless most channels are not. A component's noise
+    follows the channels' values and not its own, so photon noise becomes a variance by position.
     """
     common = NoiseModel(1.0)
     spectra = [model.spectrum for model in models if model.spectrum is not None]

@@ -109,7 +109,7 @@ def _from_covariance(basis: Decimated, length: int, level: int, *, most: int) ->
 
 
 def _mean_of_longer(values: Array, count: int) -> float:
-    """The mean if the middle value is repeated until there are ``count``."""
+    """The mean of ``values``, lengthened to ``count`` entries by repeating the middle one."""
     return (values.sum() + (count - values.size) * values[values.size // 2]) / count
 
 

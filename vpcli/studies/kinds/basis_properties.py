@@ -56,7 +56,7 @@ def _energy(study: Energy) -> list[Row]:
 
 
 class Signals(StudyOfInputs):
-    """The inputs themselves; of a stack, the first signal."""
+    """A study that only plots its inputs. Of a stack, it takes the first signal."""
 
     plot: Literal["signals"] = "signals"
 
@@ -75,7 +75,7 @@ def _samples(source: Source) -> list[Row]:
 
 
 class Functions(Study):
-    """The middle scaling function and wavelet at resolution n."""
+    """A study that plots the middle scaling function and wavelet at resolution n."""
 
     plot: Literal["functions"] = "functions"
     n: Count = 27

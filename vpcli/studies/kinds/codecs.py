@@ -91,7 +91,7 @@ class Codecs(StudyOfInputs):
         ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add how the first method compares with each: its lead, or its share of the size."""
+        """The table, with the first method's lead over each other one, or its ratio of sizes."""
         frame = pd.DataFrame(rows)
         first = frame.groupby(
             ["input", "bpp" if self.bpp else "snr" if self.snr else "max_error"]
@@ -149,9 +149,9 @@ def _at_snrs(source: Source, method: Codec, goals: list[float]) -> list[Row]:
 
 
 def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> list[Row]:
-    """A row with the size of one codec's file for each bound on the error.
+    """One row for each bound on the error, with the size of one codec's file.
 
-    A stack is a volume. A rival knows no gaps, so it gets the mean there, and no mask.
+    A stack is coded as a volume. A rival codec cannot store gaps, so they are filled with the mean.
     """
     from vpcli.methods.codec.goal import Goal
 

@@ -31,7 +31,7 @@ def check_zoom(zoom: Square | None, sources: Sequence[Source]) -> None:
 
 
 def crops(zoom: Square | None, clean: Source, noisy: Array, result: Array) -> Row:
-    """The entry of a row that holds the side and the three crops, in the clean image's range."""
+    """The crops of the clean, the noisy and the denoised image, as one entry of a result's row."""
     if zoom is None or not _is_shown(clean):
         return {}
     top, left, side = zoom
@@ -43,7 +43,7 @@ def crops(zoom: Square | None, clean: Source, noisy: Array, result: Array) -> Ro
 
 
 def crops_table(frame: pd.DataFrame, rows: list[Row]) -> pd.DataFrame:
-    """One row for each picture. The ``rows`` are those of the study's table, the ``frame``."""
+    """The table of the crops, with one row for each picture, from the study's rows and table."""
     cases, names = case_names(frame), variant_names(frame)
     scores = score_text(frame, metric_columns(frame)[0])
     by_case: dict[str, list[int]] = {}

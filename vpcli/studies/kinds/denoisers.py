@@ -35,7 +35,7 @@ _OPTIONS |= {key: key for key in ("padding", "bands", "rule", "threshold", "norm
 
 
 class Variant(NamedTuple):
-    """One combination of an entry's lists, as the columns that name it in a table."""
+    """One combination of the wavelets, thetas, depths and options that a study's entry lists."""
 
     method: str
     wavelet: str
@@ -45,7 +45,7 @@ class Variant(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """What one variant made of a noisy input."""
+    """One variant's estimate of a noisy input, with its columns for the study's table."""
 
     variant: Variant
     data: Array
@@ -108,7 +108,7 @@ class Denoiser(Settings):
         return method_name(self.method)
 
     def grid(self) -> list["Denoiser"]:
-        """An entry for each combination of ``options``. Only such an entry can be run."""
+        """Expand this entry into one for each combination of the lists in its ``options``."""
         axes = [value if isinstance(value, list) else [value] for value in self.options.values()]
         points = (dict(zip(self.options, values, strict=True)) for values in product(*axes))
         return [self.model_copy(update={"options": point}) for point in points]
@@ -120,7 +120,7 @@ class Denoiser(Settings):
 
     @property
     def is_own(self) -> bool:
-        """Whether the user has brought its function, or one of its wavelets."""
+        """Whether the method is the user's own function, or uses a wavelet of the user's."""
         return not all(isinstance(name, str) for name in (self.method, *self.wavelets))
 
     @property
@@ -270,7 +270,7 @@ def _run_at_depths(noisy: inputs.Input, options: Options, depths: list[int]) -> 
 
 
 def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
-    """One variant as a user would run it."""
+    """Run one variant as a user would, with its check."""
     done = pipeline.run(noisy, options, seeks_spikes=False)
     gain = done.result.estimated_gain
     columns = {
@@ -283,7 +283,7 @@ def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
 
 
 def _seconds(noisy: inputs.Input, options: Options) -> float:
-    """The time of one more run. The first has paid for imports, compiling and caches."""
+    """The time of a second run, which has no imports or compilation left to pay for."""
     start = time.perf_counter()
     estimation.estimate(noisy, options)
     return time.perf_counter() - start

@@ -25,7 +25,7 @@ _SPLINE_AT_MOST = 3000  # samples; its search for the smoothing takes too long o
 
 
 class Noises(Study):
-    """A study of uneven and filtered noise, with so many ``draws`` or scans of each input."""
+    """A study of uneven and filtered noise, with ``draws`` draws or scans of each input."""
 
     plot: Literal["noises"] = "noises"
     signals: Literal["made-up", "smash", "scans"] = "made-up"
@@ -112,7 +112,7 @@ def _squared_error(cases: Sequence[Case], estimates: Sequence[Array]) -> float:
 
 
 def _error_bars(case: Case, result: Denoised) -> Row:
-    """How well the band holds, and each derivative's error over that of Savitzky-Golay's best."""
+    """The coverage of the 95% band, and each derivative's error over tuned Savitzky-Golay's."""
     assert result.standard_error is not None
     error, variance = result.data - case.clean, result.standard_error**2
     is_inside = np.abs(error) <= 1.96 * np.sqrt(variance + case.variance_of_clean)

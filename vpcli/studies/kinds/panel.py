@@ -24,7 +24,7 @@ _BLUR, _WIDTHS = "Gaussian blur at its best", np.geomspace(0.3, 20, 16)
 
 
 class Panel(Study):
-    """A study of harm, with so many ``draws`` of each family of inputs."""
+    """A study of how often denoising does harm, with ``draws`` random inputs from each family."""
 
     plot: Literal["panel"] = "panel"
     draws: Count = 12

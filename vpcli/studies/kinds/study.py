@@ -44,7 +44,7 @@ def _method(given: Any, info: ValidationInfo) -> Any:
 
 
 class Unkeyed:
-    """A function given as an object, whose results are never cached since it has no stable key.
+    """A user's function that was passed as an object. Its results are never cached.
 
     Nothing tells whether it, or anything that it uses, has changed since.
     """
@@ -103,15 +103,15 @@ class Study(Settings):
         return self
 
     def as_own(self) -> Self:
-        """The study as it is run when it is the user's, and not one that ships."""
+        """This study with the defaults that a user's study has, as opposed to one that ships."""
         return self
 
     def treatment(self, sources: Sequence[Source]) -> list[dict[str, str]]:
-        """For each method, how it is treated in each aspect in which methods can differ."""
+        """How each method is set up, by aspect, for the report's table on fairness."""
         return []
 
     def conditions(self) -> Iterator[str]:
-        """Sentences on what holds for all the methods."""
+        """Sentences for the report, on the settings that all methods share."""
         return iter(())
 
     def kept_rows(self, rows: list[Row]) -> list[Row]:

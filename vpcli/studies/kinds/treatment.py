@@ -46,7 +46,7 @@ def denoiser_treatment(
 
 
 def denoiser_conditions(entries: Sequence[Denoiser], metrics: Sequence[Metric]) -> Iterator[str]:
-    """What holds for all the methods."""
+    """Sentences for the report, on the settings that all denoisers of a study share."""
     yield "All methods get the same noisy values, as floats in the input's own units."
     clipping = "The study clips and rounds neither those nor any result."
     if any(callable(entry.method) for entry in entries):
@@ -95,7 +95,7 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
 
 
 def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
-    """The levels over all the inputs. Each level divides the frequencies by the basis's radix."""
+    """The depths that a method used over all the inputs, in words."""
     by_radix: dict[int, set[int]] = {}
     for options in variants:
         radix = options.method.basis.radix  # type: ignore[attr-defined]

@@ -38,7 +38,7 @@ def _scores(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ties(rows: pd.DataFrame, margin: str) -> pd.DataFrame:
-    """The greatest difference that is a tie, laid out as the scores are."""
+    """For each wavelet and input SNR, the greatest difference in dB that still counts as a tie."""
     greatest = rows.get(margin, pd.Series(0.0, rows.index)).fillna(0).clip(lower=TIE_DB)
     return _scores(rows.assign(snr_out=greatest))
 
@@ -96,9 +96,9 @@ def _only_these_beat_vp(
 
 
 def _ranking(text: str, criterion: str, test: Callable[..., Finding], **arguments: object) -> Claim:
-    """A claim on how the wavelets rank in Figure 4.
+    """Make a `Claim` on how the wavelets rank in Figure 4.
 
-    The paper does not give the other wavelets' depth, so each ranking is tested at two.
+    The paper does not give the other wavelets' depth, so the claim is tested at two depths.
     """
     readings = {
         "with the others at 8 levels": {"depth": "8"},

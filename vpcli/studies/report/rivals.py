@@ -23,7 +23,7 @@ class Rival:
 
 
 def over(rival: str, *, ours: str = "adaptive", where: str | None = None) -> Measure:
-    """The difference between two methods' gains."""
+    """A function of a study's table that gives the difference between two methods' gains."""
 
     def measure(frame: pd.DataFrame) -> Cells:
         rows = frame.query(where) if where else frame
@@ -45,7 +45,7 @@ def over_the_best_on_average(ours: str) -> Measure:
 
 
 def leads(where: str | None = None) -> Measure:
-    """A measure that reads the study's own column of leads, in the rows that ``where`` selects."""
+    """A function that takes a study's column of leads, in the rows that ``where`` selects."""
     return lambda frame: _in_decibels(
         (frame.query(where) if where else frame).dropna(subset="lead")
     )
@@ -82,7 +82,10 @@ def sizes(rival: str, where: str | None = None) -> Measure:
 
 
 def _in_decibels(rows: pd.DataFrame) -> Cells:
-    """A lead whose 95% interval holds zero is a tie. One draw has no interval."""
+    """The report's cells for some leads in dB: their mean, the wins and ties, and the worst case.
+
+    A lead whose 95% interval holds zero is a tie.
+    """
     ends, lead = rows.reindex(columns=["lead_low", "lead_high"]), rows["lead"]
     is_tie = (ends["lead_low"] <= 0) & (ends["lead_high"] >= 0)
     worst = rows.loc[lead.idxmin()]

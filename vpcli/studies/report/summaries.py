@@ -17,7 +17,7 @@ def by_part(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def gains(frame: pd.DataFrame) -> str:
-    """Mean PSNRs for images. For signals, which differ more, the median and the least gain."""
+    """A summary for the report: images' mean PSNR, or signals' median and least gain."""
     are_images = "psnr_out" in frame and frame["psnr_out"].notna().all()
     methods, lines = list(frame["method"].unique()), []
     for noise, cases in by_noise(frame):
@@ -38,7 +38,7 @@ def gains(frame: pd.DataFrame) -> str:
 
 
 def estimates(frame: pd.DataFrame) -> str:
-    """How well the check without a reference did, for each method that ran it."""
+    """A summary for the report of how close each method's estimated gain came to the true one."""
 
     def warned(rows: pd.DataFrame) -> str:
         return f"{rows['warned'].sum():g} of {len(rows)}"
@@ -64,7 +64,7 @@ def estimates(frame: pd.DataFrame) -> str:
 
 
 def harm(frame: pd.DataFrame) -> str:
-    """How often each method that checks itself went wrong, and what all did to a narrow peak."""
+    """A summary for the report: how often each method did harm, and what it left of a peak."""
     best = frame.groupby(["input", "draw"])["gain"].transform("max")
     lines = []
     for method, rows in frame[frame["warned"].notna()].groupby("method", sort=False):
@@ -136,7 +136,7 @@ def noises(frame: pd.DataFrame) -> str:
 
 
 def rates(frame: pd.DataFrame) -> str:
-    """How the first codec compares with each of the others."""
+    """A summary for the report of how the first codec compares with each of the others."""
     first, *rivals = frame["method"].unique()
     lines = []
     if "max_error" in frame:

@@ -25,9 +25,10 @@ from vpcli.studies.results import (
 
 
 def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[str], list[Path]]:
-    """Return how many of the paper's printed rows got each verdict, and the reports' paths.
+    """Write the reports on a folder of results.
 
-    If the studies of these ``names`` are all the user's own, only their report is returned.
+    It returns how many of the paper's printed rows got each verdict, and the reports' paths. If the
+    studies of these ``names`` are all the user's own, only the path of their report is returned.
     """
     records = read_index(folder)
     own = {name: record for name, record in records.items() if not record.shipped}

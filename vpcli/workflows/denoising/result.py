@@ -217,7 +217,7 @@ def _describe_noise(noise: Noise) -> str:
 def _guess_of_colour(
     noises: Mapping[int, Noise], options: Options, *, is_image: bool
 ) -> list[tuple[str, str]]:
-    """What was taken for coloured noise on a guess, if anything was."""
+    """The summary's row on what was taken for coloured noise without a record, if anything was."""
     coloured = [index for index, noise in sorted(noises.items()) if noise.coloured]
     is_guess = options.method.models_noise and options.noise == "auto" and not options.has_record
     if not coloured or not is_guess:

@@ -56,7 +56,7 @@ def denoise(steps: Steps, task: Task, output: Output, cost: Cost) -> Staged:
 
 @dataclass(frozen=True, kw_only=True)
 class _Worker:
-    """All that it takes to denoise any window of one stack. A cluster's workers are sent this."""
+    """A picklable object that can denoise any window of one stack, here or on a cluster."""
 
     steps: Steps
     survey: Survey

@@ -35,7 +35,7 @@ _STATES = ("failed", "worse", "warning", "done")  # in the order of the table
 
 @dataclass
 class _Entry:
-    """One file, in words."""
+    """The text that the report shows for one file."""
 
     number: int
     name: str

@@ -14,7 +14,7 @@ _INTERVAL_IN_STANDARD_ERRORS = 2.0
 
 
 def end_trend(x: Array, deviation: Array) -> Array:
-    """The parabola that has the slopes of ``x`` at both ends. ``deviation`` is the noise's."""
+    """The parabola with the slopes of ``x`` at both ends. ``deviation`` is the noise's sigma."""
     first, last = _first_slope(x, deviation), -_first_slope(x[::-1], deviation[::-1])
     t = np.arange(x.size) + 0.5
     trend = first * t + (last - first) * t**2 / (2 * x.size)
@@ -22,7 +22,7 @@ def end_trend(x: Array, deviation: Array) -> Array:
 
 
 def _first_slope(x: Array, deviation: Array) -> float:
-    """The slope half a sample before the first, shrunk to zero where it is not significant."""
+    """The slope at the left border of a signal, shrunk to zero where it is not significant."""
     low, high, slope, error = -np.inf, np.inf, 0.0, 0.0
     width = _SHORTEST_WINDOW
     while width <= min(x.size // 2, _LONGEST_WINDOW):

@@ -144,7 +144,7 @@ def _map_for(z: Array) -> Callable[..., Iterator[Any]]:
 
 
 def evened(z: Array, variance: Array) -> Array:
-    """``z`` with its fine detail divided by the noise's deviation, to choose a basis by."""
+    """``z`` with its fine detail divided by the local sigma, so that its noise is about uniform."""
     smooth = ndimage.gaussian_filter(z, 2.0)
     return smooth + (z - smooth) / np.sqrt(variance)
 
@@ -152,7 +152,10 @@ def evened(z: Array, variance: Array) -> Array:
 def _bayes_pass(
     z: Array, variance: Array | None, frame: Frame, phase: float
 ) -> tuple[Array, list[Array]]:
-    """The posterior mean at one shift, and each band's flag and gain as a Gaussian band."""
+    """The first pass at one shift: the posterior mean, and a model of each band for the second.
+
+    The model says whether the band's signal is Gaussian, and if so gives its linear gain.
+    """
     padded, place = frame.shift(z, phase)
     groups, invert = frame.analyse(padded)
     models = []
@@ -169,7 +172,10 @@ def _bayes_pass(
 def _wiener_pass(
     z: Array, variance: Array | None, pilot: Array, models: list[Array], frame: Frame, phase: float
 ) -> Array:
-    """The Wiener estimate at one shift. A band that was Gaussian keeps its linear gain."""
+    """The second pass at one shift: a Wiener filter whose gains come from the pilot estimate.
+
+    A band that the first pass found Gaussian keeps its linear gain.
+    """
     padded, place = frame.shift(z, phase)
     groups, invert = frame.analyse(padded)
     guides, _ = frame.analyse(frame.shift(pilot, phase)[0])
@@ -183,7 +189,7 @@ def _wiener_pass(
 
 
 def _fit(group: Array) -> _Fit:
-    """Fit both models to a group of bands whose noise has variance 1."""
+    """Fit the sparse and the Gaussian model to a group of bands whose noise has variance 1."""
     inner, size = tuple(range(1, group.ndim)), group[0].size
     ratio, energy = likelihood_ratio(group), np.square(group)
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.

@@ -41,7 +41,7 @@ class Posterior:
         return _SHARE_IN_COVARIANCE * self._variances.sum(axis=0)
 
     def error_variance(self, removed: Array) -> Array:
-        """The expected squared error at each sample, of an estimate that has ``removed`` this.
+        """The expected squared error at each sample. ``removed`` is the input less the estimate.
 
         The posterior variance misses the bias of shrinking a weak peak. That bias is what was
         removed, in the bands and at the places where the input stands out.
@@ -80,7 +80,7 @@ def posterior(x: Array, variance: Array | None, spectrum: Array | None) -> Poste
 
 
 def without_ripples(estimate: Array, variance: Array | None, spectrum: Array | None) -> Array:
-    """An estimate without what is weaker than the noise, which a derivative would amplify."""
+    """The estimate with its details below the noise level damped, ready to be differentiated."""
     filters = _octaves(estimate.size)
     noise = _noise_in_bands(filters if spectrum is None else filters * spectrum**0.5, variance)
     power = _envelope_power(estimate, filters)
@@ -97,7 +97,7 @@ def envelope_energies(x: Array, variance: Array | None, spectrum: Array | None) 
 
 
 def _octaves(length: int) -> Array:
-    """Each band's factors on the DCT, finest first and the approximation last."""
+    """The DCT filters of the stationary transform, finest first and the approximation last."""
     cuts = length / 2.0 ** np.arange(1, max(2, length.bit_length() - 2))
     u = np.clip((np.arange(length) / cuts[:, None] - 1) / _THETA, -1, 1)
     low_passes = np.cos(np.pi / 4 * (1 + np.sin(np.pi * u / 2))) ** 2
@@ -131,8 +131,9 @@ def _noise_in_bands(filters: Array, variance: Array | None) -> Array:
 
 
 def _posterior_gains(energy: Array, coefficients: Array) -> tuple[Array, Array]:
-    """The mean and the variance of the gain, for energies over the noise by (band, sample).
+    """The posterior mean and variance of each coefficient's Wiener gain, by (band, sample).
 
+    ``energy`` is the coefficient's power over that of the noise. Each band's prior is fitted by EM.
     ``coefficients`` is how many independent ones each band holds.
     """
     gains = _PRIOR_VARIANCES / (1 + _PRIOR_VARIANCES)

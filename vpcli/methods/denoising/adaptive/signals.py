@@ -113,7 +113,7 @@ def _frames(z: Array, variance: Array | None, model: NoiseModel, *, is_short: bo
 
 
 def spectrum_of(model: NoiseModel, length: int) -> Array | None:
-    """The noise's relative power at so many frequencies, or None if it is white."""
+    """The noise's relative power on a grid of frequencies, or None if the noise is white."""
     return None if model.spectrum is None else resample(model.spectrum + 1e-6, (length,))
 
 

@@ -150,10 +150,10 @@ def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances:
 
 @vector_step
 def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
-    """Fill ``chosen`` with the places of the smallest distances, and return the limit of those.
+    """Fill ``chosen`` with the indices of the smallest distances, and return their threshold.
 
-    Counting what lies under a limit takes no branch, so bisection beats sorting. It starts at the
-    ``guess``, which is the limit of the group before.
+    The threshold is found by bisection, which needs no branches and so beats sorting. It starts at
+    ``guess``, the threshold of the previous group.
     """
     moves, members = len(distances), len(chosen)
     too_low, enough, limit = np.float32(-1), np.float32(np.inf), max(guess, np.float32(1e-6))

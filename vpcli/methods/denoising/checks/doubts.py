@@ -38,7 +38,7 @@ _RECORD = "give a record of the noise with `noise_from`"
 
 
 def remedy_for_harm(unit: Noisy, risk: Risk, method: str) -> str:
-    """What to do about a result that is likely worse than its input."""
+    """The advice to print for a result that is likely worse than its input."""
     if unit.sigma and unit.sigma > risk.sigma:
         return f"the noise seems to have a sigma of {risk.sigma:.3g}, so check `sigma`"
     if unit.record is not None or method == "adaptive":
@@ -120,13 +120,13 @@ def _share_removed(noisy: Array, estimate: Array, span: float) -> float:
 
 
 def _has_noise(x: Array, sigma: float) -> bool:
-    """Whether most of ``x`` that is not flat is far rougher than ``sigma`` allows."""
+    """Whether the second differences of ``x`` are mostly far larger than ``sigma`` explains."""
     bends = np.abs(np.diff(x, 2))[~exactly_flat(x)[..., 1:-1]]
     return bends.size > _MIN_SAMPLES / 4 and float(np.quantile(bends, 0.4)) > 3 * sigma + 1e-6
 
 
 class _Background(NamedTuple):
-    """What fills the quietest places of a signal or an image."""
+    """The noise level in the quietest places of a signal or an image."""
 
     sigma: float
     broadband_sigma: float  # without any spectral lines
@@ -164,9 +164,9 @@ def _coloured_noise_was_left(
 
 
 def _more_than_the_background_went(x: Array, result: Array, span: float) -> Iterator[VpWarning]:
-    """A warning, if much more was removed than the quietest places hold.
+    """A warning, if much more power was removed than the quietest places of the input hold.
 
-    A sigma for each band takes the signal for noise in every band that it fills.
+    That happens with a sigma for each band, which takes a band full of signal for noise.
     """
     removed, found = float(np.std(x - result)), _background(x)
     if found and removed > 1.4 * found.sigma:

@@ -17,7 +17,10 @@ _PATTERN_EXCERPT = 512  # pixels a side
 
 
 def faults(unit: Noisy, result: Array, sigma: float, method: str) -> Iterator[str]:
-    """Warnings if a result has left the input's range or its bounds, or has lost a mosaic."""
+    """Yield a warning for each gross fault of a result.
+
+    It may leave the input's range, move values off a true bound, or erase a camera's Bayer pattern.
+    """
     known = ... if unit.gaps is None else (slice(None), ~unit.gaps)
     before, after = unit.channels[known], result[known]
     low, high, new_low, new_high = (float(f(x)) for x in (before, after) for f in (np.min, np.max))
@@ -47,7 +50,7 @@ def share_removed(unit: Noisy, result: Array) -> float:
 
 
 def _moved_off_a_bound(before: Array, after: Array, bounds: tuple[float, float]) -> str | None:
-    """In words, what has become of the values at a bound, unless that is next to nothing."""
+    """A sentence on the values that have left or crossed a bound such as 0, if any have."""
     tolerance = 1e-4 * float(np.ptp(before))
     for bound, beyond in zip(
         bounds, (after < bounds[0] - tolerance, after > bounds[1] + tolerance), strict=True

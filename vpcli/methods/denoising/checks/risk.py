@@ -44,7 +44,7 @@ _HARMFUL_RELATIVE_MSE = 1.07
 
 @dataclass(frozen=True)
 class Risk:
-    """The estimated error of a result, as its mean square over that of the noise."""
+    """A result's estimated mean squared error, relative to the variance of the input's noise."""
 
     relative_mse: float = math.nan  # chance can make it negative
     standard_error: float = math.nan  # of that estimate, with the error of the noise model
@@ -122,12 +122,12 @@ class Risk:
 
 
 class Probe:
-    """The means to estimate a method's risk on one signal or image, by adding seeded noise."""
+    """Monte Carlo SURE: a method's risk on a signal or image, from its response to added noise."""
 
     def __init__(
         self, noisy: Noisy, models: Sequence[NoiseModel] = (), *, samples: int = 2**14
     ) -> None:
-        """Set up the probes, which hold about so many ``samples`` in all.
+        """Prepare the probes on the input, or on an excerpt of about ``samples`` samples.
 
         Pass fitted ``models`` of the noise to skip the fit.
         """
@@ -141,7 +141,10 @@ class Probe:
     def risk(
         self, method: Method, assumed: Sequence[NoiseModel] = (), result: Array | None = None
     ) -> Risk:
-        """The risk of a method, which may have ``assumed`` this noise and given this ``result``."""
+        """Estimate the risk of a method by running it on the input plus a probe.
+
+        Pass the noise models that it ``assumed`` and its ``result``, if known, to skip work.
+        """
         if self._is_futile:
             return Risk(reliability=self.reliability)
         channels = self.noisy.channels.astype(float)
@@ -179,7 +182,7 @@ class Probe:
         return self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT)
 
     def _sure(self, result: Array, passed: float) -> Risk:
-        """Stein's estimate for a result that has ``passed`` this share of the noise."""
+        """Stein's unbiased risk estimate. ``passed`` is the share of the noise that was kept."""
         noisy, channels, known = self.noisy, self.noisy.channels.astype(float), self._known
         # What was changed in a constant region is all error, since there was no noise to remove.
         removed = (channels - result) / self.sigma
@@ -195,14 +198,17 @@ class Probe:
         return Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
-        """Whether the models hold for the probed samples.
+        """Whether these noise models are valid for the probed samples.
 
-        A model by position fails in an excerpt.
+        One that varies with position is not valid if only an excerpt is probed.
         """
         return self._is_whole or not any(model.depends_on_place for model in models)
 
     def _noise(self, found: Sequence[NoiseModel]) -> tuple[Sequence[NoiseModel], Reliability]:
-        """The noise model to judge by, and its reliability. A given sigma must be plausible."""
+        """The noise models with which to estimate the risk, and their reliability.
+
+        They follow the user's sigma, unless that is far above the fitted one.
+        """
         noisy = self.noisy
         if noisy.assumed:  # a principal component, whose noise is known
             return noisy.assumed, reliability_of(noisy, None)
@@ -221,7 +227,7 @@ class Probe:
         return models, reliability
 
     def _is_fine_enough(self, result: Array) -> bool:
-        """Whether the rounding of a result is lost beside the change that a probe makes in it."""
+        """Whether a result's rounding error is negligible beside the change that a probe causes."""
         step = 1 if result.dtype.kind != "f" else np.finfo(result.dtype).eps * np.abs(result).max()
         return bool(step < _PROBE_SIZE * self.sigma * math.sqrt(result.size) / 100)
 
@@ -259,7 +265,7 @@ class Probe:
 
     @property
     def _known(self) -> Any:
-        """The index of the samples that have noise."""
+        """An index that selects the samples with noise: no gaps, and no constant regions."""
         return ... if self.noisy.noiseless is None else (slice(None), ~self.noisy.noiseless)
 
 

@@ -100,7 +100,10 @@ def risks_of(units: Sequence[DenoisedUnit]) -> list[Risk]:
 
 
 def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk]:
-    """Each channel's risk, from those of the kept components and from the signal in the others."""
+    """Each channel's risk after joint denoising.
+
+    It is the risk of the principal components that were kept, plus the signal in the dropped ones.
+    """
     channels = components.channels
     weights, length = components.axes**2, channels[0].channels.size
     shares, errors = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
@@ -130,7 +133,7 @@ def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk
 
 
 def judge(units: Mapping[int, DenoisedUnit], risks: Sequence[Risk], method: str) -> Verdict:
-    """The verdict on some units, from their risks. A few are searched for other faults too."""
+    """The checks of some signals or pages, given their risks. A few get `doubts` run on them."""
     checks, examined = {}, evenly_spaced_subset(list(units), ENOUGH_UNITS)
     for (index, unit), risk in zip(units.items(), risks, strict=True):
         warning = None

@@ -36,7 +36,10 @@ class Cells:
 
     @classmethod
     def of(cls, x: Array, brightness: Array, suspect: Array, side: int) -> "Cells":
-        """Cells of ``side`` samples along each axis. ``suspect`` samples have lost their noise."""
+        """The packet energies of ``x``, in cells of ``side`` samples along each axis.
+
+        A cell with a ``suspect`` sample, which is clipped or flat, is marked as not usable.
+        """
         crop = tuple(slice(quick_length(length, side)) for length in x.shape)
         spectrum = dct(x[crop] - x.mean(), tuple(range(x.ndim)))
         means = by_cell(brightness[crop], side).mean(axis=inside_cells(x.ndim))
@@ -77,7 +80,7 @@ def quick_length(length: int, step: int) -> int:
 
 
 def by_cell(x: Array, side: int) -> Array:
-    """A view with each axis split in two: the cell, and the place inside it."""
+    """A view of ``x`` as square cells: each axis becomes (cell, position inside the cell)."""
     return x.reshape([size for length in x.shape for size in (length // side, side)])
 
 
@@ -91,13 +94,13 @@ def any_in_cell(mask: Array, side: int) -> Array:
 
 
 def at_limits(x: Array) -> Array:
-    """Samples at the smallest or the largest value, if chance would not repeat it so often."""
+    """A mask of the clipped samples: those at an extreme that repeats too often for chance."""
     low, high = x == x.min(), x == x.max()
     return low & (np.count_nonzero(low) > 2) | high & (np.count_nonzero(high) > 2)
 
 
 def exactly_flat(x: Array) -> Array:
-    """Samples in a run or a patch of one value, such as digital silence or padding."""
+    """A mask of the runs or patches of one value, such as digital silence or padding."""
     side = FLAT_RUN_LENGTH[min(x.ndim, 2)]
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
@@ -111,7 +114,7 @@ def rounding_step(x: Array) -> float:
 def coarse_rounding_step(x: Array) -> float:
     """The quantisation step of a signal that was rounded more coarsely than its noise, or 0.
 
-    Such a signal has been rounded more coarsely than its noise. Sparse counts keep to one level.
+    Such a signal creeps from level to level. Sparse counts, which keep to one level, give 0.
     """
     x = x[: 2**20]
     moves = np.flatnonzero(x[1:] != x[:-1])
@@ -126,7 +129,7 @@ def coarse_rounding_step(x: Array) -> float:
 
 
 def deviance(power: Array, shapes: Array) -> Array:
-    """The deviance of ``power`` under each of some ``shapes``, each at its best scale."""
+    """The Whittle deviance of a ``power`` spectrum under each of ``shapes``, at its best scale."""
     ratios = power / shapes
     return -np.log(ratios / ratios.mean(axis=-1, keepdims=True)).sum(axis=-1)
 

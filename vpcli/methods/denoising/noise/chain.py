@@ -22,7 +22,7 @@ class Chain:
 
 
 def steady(log_likelihood: Array) -> Chain:
-    """The fit of one level to all cells, from log-likelihoods of shape (cell, level)."""
+    """Fit one noise level to all cells, from log-likelihoods of shape (cell, level)."""
     total = log_likelihood.sum(axis=0, dtype=float)
     log_evidence = np.logaddexp.reduce(total) - np.log(total.size)
     # A posterior that is narrower than the grid is widened, so that its mean falls between levels.
@@ -31,7 +31,7 @@ def steady(log_likelihood: Array) -> Chain:
 
 
 def varying(log_likelihoods: Array) -> list[Chain]:
-    """Fit a varying level to each model, from log-likelihoods of shape (model, cell, level).
+    """Fit a hidden Markov chain of noise levels, from log-likelihoods by (model, cell, level).
 
     Each model gets the step size and the jump rate that give it the greatest evidence.
     """

@@ -79,7 +79,7 @@ class Whiteness:
         return float(upper[:side].mean() - upper[-side:].mean())
 
     def refutes(self, cells: Array | slice, usual_tilt: float, *, is_crowded: bool) -> bool:
-        """Whether these cells are clearly no noise: they are tonal, or have an unusual spectrum."""
+        """Whether these cells are clearly signal: they are tonal, or their spectrum is unusual."""
         count, groups = self.by_group[cells].shape
         # Events are likely in a crowded signal, so less evidence will do there.
         standard_errors = 2.5 if is_crowded else 3.5
@@ -112,10 +112,10 @@ class Whiteness:
 
 
 def without_events(variances: Array, whiteness: Whiteness, *, is_crowded: bool) -> Array | None:
-    """The ``variances`` of the cells, lowered in the stretches that are signal.
+    """The cells' noise ``variances``, lowered wherever a rise is due to signal and not to noise.
 
-    It is None if no stretch is left. Short ones are also tested together. In a signal that
-    ``is_crowded`` with high frequencies, one that is too short to test is signal.
+    It is None if no rise is left. Short rises are also tested together. If the signal
+    ``is_crowded`` with high frequencies, a rise that is too short to test counts as signal.
     """
     quiet_level = np.quantile(variances, 0.1)
     is_raised = variances > _RAISED_VARIANCE_RATIO * quiet_level

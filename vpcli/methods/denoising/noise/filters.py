@@ -82,11 +82,11 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
 
 
 def _band_likelihoods(plane: Plane) -> tuple[Array, Array, float]:
-    """Two likelihoods of shape (band, level), and the variance that level 0 stands for.
+    """The likelihood of each noise level in each band, and the variance of level 0.
 
-    The first allows for few outliers, and the second for any number.
-
-    Each band has a greatest likelihood of 1. The loudness that the bands share is divided out.
+    There are two arrays of shape (band, level), each with a maximum of 1 in every band. The first
+    allows for few outliers, and the second for any number. Changes of loudness over time are
+    divided out first.
     """
     cells, finer = plane.cells(_BAND_COUNT), plane.cells(2 * _BAND_COUNT)
     count = min(cells.usable.size, 2 * finer.usable.size)
@@ -137,9 +137,10 @@ def _by_band(log_likelihood: Array, shapes: Array, stop_band: float = 1e-30) -> 
 
 @cache
 def _explanations() -> tuple[Array, Array, Array, Array]:
-    """The filters' spectra and log priors, and the bands of filters and of rough signals.
+    """The candidate spectra of the noise, and those of a rough signal that could be taken for it.
 
-    The last two are on the grid, with the shape (explanation, band).
+    It returns the filters' power spectra, their log priors, and the band powers of the filters and
+    of power-law signals. The last two are on the grid of log variances, by (candidate, band).
     """
     f = _FREQUENCY
     kinds = _filters(f)

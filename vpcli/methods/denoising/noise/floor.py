@@ -74,7 +74,10 @@ def from_above(likelihood: Array) -> Array:
 
 @dataclass(frozen=True)
 class Groups:
-    """The likelihood by (group, cell, level) in two cases: noise alone, and noise under signal."""
+    """The likelihood of each noise level by (group of bands, cell, level), in two cases.
+
+    ``as_noise`` holds if the group has noise alone, and ``as_covered`` if signal adds to it.
+    """
 
     as_noise: Array
     as_covered: Array
@@ -92,7 +95,7 @@ class Groups:
         return cls(as_noise, from_above(as_noise) + np.exp(beyond_grid - peak))
 
     def of_cells(self, covered_shares: Array) -> Array:
-        """The log-likelihood of each cell at each level, given how often each group is covered."""
+        """The log-likelihood by (cell, level), given each group's share of cells with signal."""
         plain = self._mixed(covered_shares).prod(axis=0, dtype=float)
         transient = from_above(plain) + self.as_covered.prod(axis=0, dtype=float)
         likelihood = (1 - 2 * _TRANSIENT_SHARE) * plain + _TRANSIENT_SHARE * transient

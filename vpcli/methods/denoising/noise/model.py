@@ -72,9 +72,10 @@ class NoiseModel:
         over_brightness: VarianceCurve | None = None,
         values: Array | None = None,
     ) -> "NoiseModel":
-        """A model whose factors are scaled to a mean of 1.
+        """The model of noise whose variance is ``spectrum`` times ``over_brightness``.
 
-        From factors of any scale, whose product is the variance where a plane has ``values``.
+        Each factor is scaled to a mean of 1 over the plane's ``values``, and the rest becomes
+        sigma.
         """
         variance = 1.0
         if spectrum is not None:
@@ -90,7 +91,7 @@ class NoiseModel:
 
     @property
     def power(self) -> Array:
-        """The variance in each band of the spectrum. White noise has just one."""
+        """The noise's variance in each band of its spectrum. White noise has just one band."""
         return self.sigma**2 * (np.ones(1) if self.spectrum is None else self.spectrum)
 
     @property
@@ -102,16 +103,16 @@ class NoiseModel:
 
     @property
     def is_steady(self) -> bool:
-        """Whether it has one variance throughout."""
+        """Whether the noise has the same variance at every sample."""
         return self.over_brightness is None and self.over_time is None and self.variance_map is None
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is white noise of one variance."""
+        """Whether the noise is white, and has the same variance at every sample."""
         return self.spectrum is None and self.is_steady
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
-        """The least and the greatest deviation in a plane, leaving out 1% at either end."""
+        """The least and the greatest local sigma in a plane, leaving out 1% at either end."""
         ends = np.ones(2)
         if self.over_brightness:
             sample = brightness.flat[:: brightness.size // 50_000 + 1]

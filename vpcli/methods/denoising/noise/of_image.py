@@ -53,7 +53,7 @@ _LEAK_INTO_COLOURS = 0.2  # the share of the brightness's noise, where one chann
 
 @dataclass(frozen=True)
 class Background:
-    """What fills a plane's quietest places, and the signs of whether it is noise."""
+    """A noise model of a plane's quietest places, and the evidence that they hold noise."""
 
     model: NoiseModel
     colour: float
@@ -229,7 +229,7 @@ def _rising_variance(plane: Plane) -> VarianceCurve | None:
 
 
 def background(plane: Plane) -> Background:
-    """Take the quietest places for noise, with whatever spectrum they have."""
+    """Fit a spectrum, and a variance against brightness, to the quietest places of an image."""
     # A camera's tone curve bends the variance against brightness, so that is a free curve here.
     # It and the spectrum refine each other in turn.
     small = plane.cells(CELL_SIDE)
@@ -284,6 +284,6 @@ def _blend(white: NoiseModel, coloured: NoiseModel, weight: float, plane: Plane)
 
 
 def _with_leak(colour: NoiseModel, brightness: NoiseModel) -> NoiseModel:
-    """A colour plane's model, with no band below a share of the brightness plane's noise."""
+    """A colour plane's noise model, with each band raised to a share of the brightness's noise."""
     leaky = NoiseModel.of(np.maximum(colour.power, _LEAK_INTO_COLOURS * brightness.power))
     return replace(leaky, over_brightness=colour.over_brightness)

@@ -30,7 +30,10 @@ _LINE_OVER_MEAN = 8
 
 @dataclass(frozen=True)
 class Stretch:
-    """The quietest stretch of a signal. The lowest band, which holds the drift, is left out."""
+    """The quietest stretch of a signal, with the spectrum of the background noise.
+
+    Quietness is judged without the lowest band, which holds any drift.
+    """
 
     start: int
     stop: int

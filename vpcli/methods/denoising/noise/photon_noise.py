@@ -35,9 +35,10 @@ class Bins:
 def measure_bins(
     cells: Cells, bands: Array, spectrum: Array | None = None, guess: VarianceCurve | None = None
 ) -> Bins:
-    """Measure the energy over ``spectrum`` in these ``bands``, in each bin's quietest cells.
+    """Measure the noise variance in bins of brightness, from each bin's quietest cells.
 
-    Without a ``guess`` at the curve, a bin's darker cells would pass for its quiet ones.
+    It uses the energy in these ``bands``, divided by the noise's ``spectrum``. A ``guess`` at the
+    variance against brightness keeps a bin's darker cells from being taken for its quiet ones.
     """
     expected = guess.at(cells.brightness) if guess else np.ones_like(cells.brightness)
     energy = cells.energy if spectrum is None else cells.energy / cells.in_every_cell(spectrum)
@@ -65,7 +66,10 @@ def measure_bins(
 
 
 def _bins(brightness: Array) -> Iterator[Array]:
-    """The cells of each bin. A bin has a limited share of the cells, and of the range."""
+    """Yield the indices of the cells in each bin of brightness, from dark to bright.
+
+    A bin holds a limited share of the cells, and of the range of brightness.
+    """
     order = np.argsort(brightness)
     rising, total = brightness[order], brightness.size
     edges, widest = [0], (rising[-1] - rising[0]) / _BINS_BY_RANGE

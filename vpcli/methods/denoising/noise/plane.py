@@ -20,7 +20,7 @@ class Plane:
 
     @property
     def is_measurable(self) -> bool:
-        """Whether there is enough to estimate more than one sigma from."""
+        """Whether the plane varies, and is large enough to fit more than a single sigma to."""
         shape = np.array(self.values.shape)
         enough = shape.min() >= 2 * CELL_SIDE and (shape // CELL_SIDE).prod() >= _MIN_CELLS
         return bool(enough and np.ptp(self.values))

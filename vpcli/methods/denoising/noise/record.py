@@ -120,10 +120,10 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
 
 
 def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
-    """The model without its excess power at the lowest frequencies, if signal is there too.
+    """The noise model with its lowest frequencies flattened, if the input has signal there too.
 
-    That part holds only a few cycles. So few coefficients cannot show how much of each is signal,
-    and shrinking them does harm.
+    A drift has only a few cycles. So few coefficients cannot show how much of each is signal, and
+    shrinking them does harm.
     """
     power, slow = model.power, slice(1, _DRIFT_HALF_CYCLES)
     if (
@@ -137,7 +137,7 @@ def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
 
 
 def _share_of_record(model: NoiseModel, energy: Array) -> float:
-    """The power of a signal's noise over its record's: 1, unless the record is clearly louder.
+    """The factor on a record's noise power: 1, or less if it is clearly louder than the input.
 
     In no band can the noise have more ``energy`` than the noisy signal itself.
     """

@@ -62,7 +62,10 @@ def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
 
 
 def _fits(power: Array, log_frequency: Array, counts: Array) -> tuple[Array, Array]:
-    """The noise's variance and the deviance of the fit, for each exponent and each share."""
+    """Fit a power law plus white noise to a spectrum, for each exponent and each share of the law.
+
+    It returns the white noise's variance and the deviance of each fit.
+    """
     counts = 1 / (1 / counts + MODEL_ERROR**2 / 2)  # no real field follows its law exactly
     field = np.exp(-_EXPONENTS[:, None, None] * log_frequency)
     ratios = power / (1 - _FIELD_SHARES[:, None] + _FIELD_SHARES[:, None] * field)

@@ -29,9 +29,10 @@ _FIRST_COVERED_SHARES = (
 
 
 class SignalCells:
-    """A signal's cells, and the likelihood of each variance of the noise in each.
+    """A signal cut into short cells, with the likelihood of each noise variance in each cell.
 
-    ``steady`` whitens the signal ``x``, and its samples at the ``limits`` were clipped.
+    The signal ``x`` is first whitened by the noise model ``steady``. Samples that equal one of the
+    ``limits`` were clipped, and their cells are not used.
     """
 
     def __init__(
@@ -103,7 +104,10 @@ class SignalCells:
         )
 
     def _points(self, chunk: slice) -> tuple[Array, Array]:
-        """The energies on the grid by (group, cell, coefficient), and which cells have noise."""
+        """A chunk's energies as grid indices by (group, cell, coefficient), and its good cells.
+
+        A cell is good if none of its samples is clipped or flat.
+        """
         part = self.x[chunk]
         count = part.size // self.length
         extra = fft.next_fast_len(count, real=True) * self.length - part.size

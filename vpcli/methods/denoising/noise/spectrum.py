@@ -21,7 +21,10 @@ _MIN_SLOPE_RATIO = 1.3  # of high to low frequencies in filtered noise; a rough 
 
 
 def quiet_spectrum(cells: Cells, curve: VarianceCurve | None = None) -> Array:
-    """Each band's mean energy over the variance, in the cells where its neighbours are quietest."""
+    """The noise's spectrum: each band's mean energy in the cells where its neighbours are quietest.
+
+    The energies are first divided by the noise's variance at each cell's brightness.
+    """
     energy = cells.energy / curve.at(cells.brightness) if curve else cells.energy
     usable = energy[..., cells.usable]
     count = max(1, int(QUIET_SHARE_OF_BAND * usable.shape[-1]))

@@ -32,7 +32,7 @@ _ERROR_OF_FEW_PACKETS = 0.05  # the relative error of a sigma that rests on 400 
 
 @dataclass(frozen=True)
 class _Factor:
-    """A known factor of the variance, with a median of 1."""
+    """A candidate shape of the noise's variance along the signal, scaled to a median of 1."""
 
     of_cells: Array
     cost: float = 0.0
@@ -87,7 +87,7 @@ def fit(steady: NoiseModel, x: Array, limits: Array, stated: Array | None = None
 
 
 def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalCells) -> _Fit:
-    """The variance factor with the greatest evidence, together with the levels of its chain."""
+    """The fit with the greatest evidence, among the variance factors and their fitted chains."""
     fits = []
     for factor, found in zip(factors, chains, strict=True):
         levels = found.posterior @ cells.variances
@@ -97,7 +97,7 @@ def _likeliest(factors: list[_Factor], chains: list[chain.Chain], cells: SignalC
 
 
 def _confirmed(varying: _Fit, cells: SignalCells, is_measured: bool) -> Array | None:
-    """The varying levels without what is signal in them, or None if nothing else varies."""
+    """A fit's varying noise levels without the rises that are signal, or None if none remain."""
     of_cells = varying.factor.of_cells
     if cells.covered_share > _CROWDED_SHARE and cells.x.size < _MIN_SAMPLES_IF_CROWDED:
         return None

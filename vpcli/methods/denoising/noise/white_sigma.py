@@ -66,7 +66,11 @@ def _most_bands(length: int) -> int:
 def _estimates(
     spectrum: Array, suspect: Array, count: int, shares: Sequence[float]
 ) -> Iterator[tuple[float, float, int]]:
-    """The upper bound, the estimate and the count of coefficients, for each share of one basis."""
+    """Yield estimates of sigma from the quietest ``shares`` of one basis of ``count`` packets.
+
+    Each is a tuple of an upper bound, the estimate, and the number of coefficients that it rests
+    on.
+    """
     energy = np.square(to_packets(spectrum, count), dtype=np.float32)
     context = neighbour_energy(energy)
     usable = ~any_in_cell(suspect, count)

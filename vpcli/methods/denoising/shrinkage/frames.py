@@ -42,9 +42,10 @@ class Frame(ABC):
         return means_under(groups, self.shift(variance, phase)[0])
 
     def shift(self, x: Array, phase: float) -> tuple[Array, tuple[slice, ...]]:
-        """Mirror ``x`` out to a quick length, moved by ``phase`` periods. Also return its place.
+        """``x`` shifted and mirrored out to a quick length, and the slices that crop it back.
 
-        Quarters or eighths of a period fall evenly on the coefficients of every ternary level.
+        This is one shift of cycle spinning, by ``phase`` times the period of the coarsest level.
+        Quarters or eighths of that period fall evenly on the coefficients of every ternary level.
         The second axis moves three times as fast, which spreads the shifts over the plane.
         """
         starts = [int(phase * 3**axis % 1 * period) for axis, period in enumerate(self.periods)]
@@ -100,7 +101,7 @@ class WaveletFrame(Frame):
 class PacketFrame(Frame):
     @classmethod
     def fitting(cls, shape: Shape, levels: Iterable[int], *, positions: int) -> "list[PacketFrame]":
-        """The packet frames of ``2**level`` bands that leave so many ``positions`` on each axis.
+        """The packet frames of ``2**level`` bands whose bands are at least ``positions`` long.
 
         A thin stack has fewer bands across its pages.
         """
@@ -125,7 +126,7 @@ def centred(z: Array) -> Array:
 
 
 def means_under(groups: list[Array], values: Array) -> list[Array]:
-    """For each group, the mean of a map of ``values`` under each of its coefficients."""
+    """Average a map of ``values``, such as a variance, down to the shape of each group of bands."""
     by_shape = {}
     for shape in sorted({group.shape[1:] for group in groups}, reverse=True):
         for axis, length in enumerate(shape):  # each shape divides the one before it

@@ -8,7 +8,7 @@ from vpcli.support.arrays import Array
 
 
 def universal_threshold(samples: int) -> float:
-    """The height that so many values of pure noise rarely exceed.
+    """``sqrt(2 ln n)``, which n samples of unit Gaussian noise rarely exceed.
 
     Donoho and Johnstone (1994), doi:10.1093/biomet/81.3.425.
     """
