@@ -65,13 +65,15 @@ def posterior(x: Array, variance: Array | None, spectrum: Array | None) -> Poste
         The noise's power at each frequency of the DCT. None stands for 1.
     """
     filters = _octaves(x.size)
-    noise = _noise_in_bands(filters if spectrum is None else filters * spectrum**0.5, variance)
+    coloured = filters if spectrum is None else filters * spectrum**0.5
+    noise = _noise_in_bands(coloured, variance)
     bands = _bands(x, filters)
     energy = _envelope_power(x, filters) / noise
     gain, gain_variance = _posterior_gains(energy, np.square(filters).sum(axis=1))
     # The approximation has too few coefficients for a mixture, and gets one gain.
     gain[-1], gain_variance[-1] = 1 - 1 / max(1, energy[-1].mean() / 2), 0
-    variances = noise * (gain + energy * gain_variance)
+    kept_noise = noise if variance is None else _noise_in_kept_bands(coloured, noise, gain)
+    variances = kept_noise * (gain + energy * gain_variance)
 
     pilot = _envelope_power(_signal(gain * bands, filters), filters)
     gain[:-1] += _WIENER_SHARE * (pilot / (pilot + _WIENER_NOISE_VARIANCE * noise) - gain)[:-1]
@@ -128,6 +130,20 @@ def _noise_in_bands(filters: Array, variance: Array | None) -> Array:
     kernels = fft.rfft(np.abs(fft.ifft(filters, 2 * length)) ** 2).real[:, :length]
     averaged = fft.idct(fft.dct(variance) * kernels / kernels[:, :1])
     return power * np.maximum(averaged, variance.min())
+
+
+def _noise_in_kept_bands(filters: Array, noise: Array, gain: Array) -> Array:
+    """The ``noise`` of each band as it reaches the estimate, by (band, sample).
+
+    A coarse wavelet is long, and gathers noise from far away. But a band that is kept together
+    with the next finer one forms a single filter, which is as short as the finer one. So it
+    inherits that band's local variance, in proportion to that band's ``gain``.
+    """
+    power = _noise_in_bands(filters, None)
+    local = noise / power
+    for band in range(1, len(local)):
+        local[band] += gain[band - 1] * (local[band - 1] - local[band])
+    return power * local
 
 
 def _posterior_gains(energy: Array, coefficients: Array) -> tuple[Array, Array]:
