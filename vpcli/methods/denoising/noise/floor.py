@@ -4,7 +4,8 @@ The signal is cut into cells in time, and into eight groups of bands in frequenc
 
 - A coefficient is Gaussian with its group's variance, or else an outlier, such as a tone.
 - A group has the noise's variance, or else it is covered by signal and has a greater one.
-- A cell may be a transient, such as a step, which raises all of its groups.
+- A cell may be a transient. A step raises all of its groups alike. A narrow peak covers its groups
+  up to some frequency.
 
 Whatever lies above a variance is log-uniform over `_SIGNAL_RANGE`. Energies and variances are
 counted on one logarithmic grid, so dividing a cell by a known variance only shifts its likelihood.
@@ -97,7 +98,7 @@ class Groups:
     def of_cells(self, covered_shares: Array) -> Array:
         """The log-likelihood by (cell, level), given each group's share of cells with signal."""
         plain = self._mixed(covered_shares).prod(axis=0, dtype=float)
-        transient = from_above(plain) + self.as_covered.prod(axis=0, dtype=float)
+        transient = from_above(plain) + self._covered_from_below()
         likelihood = (1 - 2 * _TRANSIENT_SHARE) * plain + _TRANSIENT_SHARE * transient
         return np.log(
             likelihood / likelihood.max(axis=1, keepdims=True) + _MIN_LIKELIHOOD, dtype="f4"
@@ -107,6 +108,14 @@ class Groups:
         """Update the share of cells in which signal covers each group, by one step of EM."""
         odds = self.as_covered / self._mixed(prior)
         return np.clip(prior * np.einsum("gcl,cl->g", odds, posterior) / len(posterior), 0.005, 0.9)
+
+    def _covered_from_below(self) -> Array:
+        """The likelihood if signal covers the lowest groups, with any number of them as likely."""
+        all_covered = total = self.as_covered[0].astype(float)
+        for as_noise, as_covered in zip(self.as_noise[1:], self.as_covered[1:], strict=True):
+            all_covered = all_covered * as_covered
+            total = total * as_noise + all_covered
+        return total / len(self.as_noise)
 
     def _mixed(self, covered_shares: Array) -> Array:
         shares = covered_shares.astype(np.float32)[:, None, None]

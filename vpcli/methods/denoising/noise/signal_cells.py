@@ -22,6 +22,7 @@ from vpcli.support.threads import thread_map
 
 _BLOCK_BASIS = 1  # stands for the polynomials on blocks, among the counts of packet bands
 _BASES = (_BLOCK_BASIS, 8, 32, 128, 512)
+_SPREAD_OVER_CELLS = (0.06, 0.88, 0.06)  # of the energy of one packet
 _CHUNK_LENGTH = 2**18  # samples at a time, so that the memory does not grow with the signal
 _FIRST_COVERED_SHARES = (
     0.3 * 0.5 ** np.arange(FREQUENCY_GROUPS) + 0.01
@@ -54,6 +55,11 @@ class SignalCells:
         """The mean in each cell of one value for each sample."""
         whole = values[: self.middles.size * self.length]
         return whole.reshape(-1, self.length).mean(axis=1, dtype=float)
+
+    def brightness(self) -> Array:
+        """The signal's mean under each cell's coefficients. Packets reach into the next cells."""
+        means = self.means(self.x)
+        return means if self.is_in_blocks else ndimage.correlate1d(means, _SPREAD_OVER_CELLS)
 
     def log_likelihood(self, factor: Array) -> Array:
         """The log-likelihood by (cell, level), if the variance is the level times ``factor``."""

@@ -9,7 +9,6 @@ taken. Stretches in which the chain has followed the signal are then lowered aga
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from vpcli.methods.denoising.noise import chain
 from vpcli.methods.denoising.noise.events import without_events
@@ -22,6 +21,7 @@ _MIN_SAMPLES = 64  # samples; fewer get one sigma
 _COST_OF_VARYING = 9.0
 _COST_OF_COUNTS, _COST_OF_OTHER_LINES, _COST_OF_STATED = 3.0, 9.0, -3.0
 _COST_OF_BOTH = 12.0  # beside a chain, such a line mostly follows the flanks of sharp peaks
+_MAX_FANO_FACTOR = 1.4  # the variance over the mean, and its inverse, in what passes for raw counts
 _MIN_SAMPLES_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
 _LONG_CELL_SAMPLES = 32  # samples
 _CROWDED_SHARE = 0.1  # the share of the upper groups that signal covers
@@ -132,13 +132,13 @@ def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCell
 
 def _factors(cells: SignalCells, stated: Array | None) -> list[_Factor]:
     """The candidate factors of the variance: a constant, the best line, and any stated errors."""
-    brightness = ndimage.correlate1d(cells.means(cells.x), [0.06, 0.88, 0.06])
+    brightness = cells.brightness()
     factors = [_Factor(np.ones(brightness.size))]
 
     def score(factor: _Factor) -> float:
         return chain.steady(cells.log_likelihood(factor.of_cells)).log_evidence - factor.cost
 
-    if lines := _lines(brightness):
+    if lines := _lines(brightness, is_poisson=_is_poisson(cells, brightness)):
         factors.append(max(lines, key=score))
     if stated is not None:
         variance = np.square(stated / np.median(stated))
@@ -146,7 +146,21 @@ def _factors(cells: SignalCells, stated: Array | None) -> list[_Factor]:
     return factors
 
 
-def _lines(brightness: Array) -> list[_Factor]:
+def _is_poisson(cells: SignalCells, brightness: Array) -> bool:
+    """Whether the signal consists of whole numbers whose variance equals their baseline.
+
+    Such raw counts state their own errors. That matters under a narrow peak, whose own noise
+    cannot be measured.
+    """
+    low, typical = np.quantile(brightness, [0.1, 0.5])
+    excerpt = cells.x[:4096]
+    return bool(
+        low / _MAX_FANO_FACTOR < cells.steady.sigma**2 < typical * _MAX_FANO_FACTOR
+        and np.array_equal(excerpt, np.rint(excerpt))
+    )
+
+
+def _lines(brightness: Array, *, is_poisson: bool) -> list[_Factor]:
     """Variances that rise or fall in step with the signal, as those of counts do."""
     low, high = brightness.min(), brightness.max()
     if high - low <= 1e-9 * max(-low, high):
@@ -155,11 +169,11 @@ def _lines(brightness: Array) -> list[_Factor]:
     distances = (high - low) / np.geomspace(0.7, 500, 9)
     zeros = [(low - each, 1, _COST_OF_OTHER_LINES) for each in distances]
     zeros += [(high + each, -1, _COST_OF_OTHER_LINES) for each in distances]
-    if low > 0:
-        zeros.append((0.0, 1, _COST_OF_COUNTS))
+    if low >= 0:
+        zeros.append((0.0, 1, _COST_OF_STATED if is_poisson else _COST_OF_COUNTS))
     factors = []
     for zero, side, cost in zeros:
-        heights = side * (brightness - zero)
+        heights = side * (brightness[brightness != zero] - zero)
         # Single samples reach further than the means of cells.
         ends = np.array([np.quantile(heights, 0.1), 3 * heights.max()])[::side]
         line = VarianceCurve(zero + side * ends, ends / np.median(heights))
