@@ -24,7 +24,7 @@ _BAND_COUNT = 16  # of the lowest, only the upper half is used
 _FREQUENCY = (np.arange(512) + 0.5) / 512  # 1 is the highest
 _GRID_LEVELS = np.arange(-70, 20)  # on the grid, about the loudest band's median
 _NOISE_LEVELS = slice(45, None)  # those of them that the pass band may have
-_STOP_BAND_POWER = 0.004  # of the pass band's power; a band beneath that need not follow the filter
+STOP_BAND_POWER = 0.004  # of the pass band's power; a band beneath that need not follow the filter
 _LEAKAGE_POWER = 1e-5  # likewise; a flat floor beneath that is leakage
 # A band counts for no more, since no real filter follows its law exactly.
 _MAX_EFFECTIVE_COEFFICIENTS = 150
@@ -53,7 +53,7 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
     white = mixed(dense, _SIGNAL_PRIOR_IF_WHITE).sum(axis=0)
     rough = _by_band(mixed(sparse, _SIGNAL_PRIOR_IF_FILTERED), of_rough_signals).sum(axis=-1)
     filtered = _by_band(
-        mixed(sparse, _SIGNAL_PRIOR_IF_FILTERED), of_filters, stop_band=_STOP_BAND_POWER
+        mixed(sparse, _SIGNAL_PRIOR_IF_FILTERED), of_filters, stop_band=STOP_BAND_POWER
     )
     total = filtered.sum(axis=-1) + log_priors
     rivals = max(special.logsumexp(white), special.logsumexp(rough) - np.log(len(rough)))
@@ -61,7 +61,7 @@ def filtered_noise(plane: Plane) -> NoiseModel | None:
         return None
 
     which, level = np.unravel_index(total.argmax(), total.shape)
-    is_passed = np.exp(floor.LOG_STEP * of_filters[which]) > _STOP_BAND_POWER
+    is_passed = np.exp(floor.LOG_STEP * of_filters[which]) > STOP_BAND_POWER
     deviance = -2 * filtered[which, level, 2:].sum()
     if deviance > special.chdtri(np.count_nonzero(is_passed[2:]), _FALSE_REJECTION_RATE):
         return None
@@ -93,7 +93,7 @@ def _band_likelihoods(plane: Plane) -> tuple[Array, Array, float]:
     energy = np.vstack([np.repeat(finer.energy[1], 2)[:count], cells.energy[1:, :count]])
     energy = energy[:, cells.usable[:count]]
     typical = np.median(energy, axis=1, keepdims=True) + 1e-30
-    is_passed = (typical[:, 0] >= _STOP_BAND_POWER * typical[2:].max()) & (
+    is_passed = (typical[:, 0] >= STOP_BAND_POWER * typical[2:].max()) & (
         np.arange(_BAND_COUNT) > 1
     )
     loudness = np.sqrt(energy[is_passed] / typical[is_passed]).mean(axis=0) ** 2

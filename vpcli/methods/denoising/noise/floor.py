@@ -24,7 +24,7 @@ from vpcli.support.arrays import Array
 LOG_STEP = 0.2  # of the grid of log variances
 FREQUENCY_GROUPS = 8
 _SIGNAL_RANGE = 12.0  # in log variance; 52 dB
-_OUTLIER_SHARE = 0.01
+OUTLIER_SHARE = 0.01
 _TRANSIENT_SHARE = 0.03  # of the cells, for each of the two kinds
 _TABLE_RADIUS = 400  # grid steps on either side of the variance
 _MIN_LIKELIHOOD = 1e-30
@@ -89,7 +89,7 @@ class Groups:
 
         ``points`` are the energies on the grid, with the shape (group, cell, coefficient).
         """
-        at_level = log_likelihoods(points, levels, _OUTLIER_SHARE)
+        at_level = log_likelihoods(points, levels, OUTLIER_SHARE)
         beyond_grid = log_likelihoods(points, levels[-1:], outlier_share=1.0)
         peak = np.maximum(at_level.max(axis=-1, keepdims=True), beyond_grid)
         as_noise = np.exp(np.maximum(at_level - peak, -60))

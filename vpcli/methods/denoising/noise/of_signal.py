@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import variance
+from vpcli.methods.denoising.noise import narrow_peaks, variance
 from vpcli.methods.denoising.noise.cells import at_limits, coarse_rounding_step
 from vpcli.methods.denoising.noise.filters import filtered_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
@@ -104,6 +104,13 @@ def _steady_noise(plane: Plane, noise: str, length: int) -> NoiseModel:
             pause = int(numbers[stretch.start]), int(numbers[stretch.stop - 1]) + 1
             background = replace(background, pause=pause)
         is_loud = background.sigma**2 > _LEAST_POWER_OF_A_PAUSE * white.sigma**2
-        if noise == "coloured" or (stretch.is_pause and not stretch.is_tonal and is_loud):
+        if noise == "coloured":
             return (None if stretch.is_pause else filtered_noise(plane)) or background
-    return filtered_noise(plane) or white
+        if stretch.is_pause and not stretch.is_tonal and is_loud:
+            pause_values = plane.values[stretch.start : stretch.stop]
+            if not narrow_peaks.are_likelier_than(background, pause_values):
+                return background
+    filtered = filtered_noise(plane)
+    if filtered and not narrow_peaks.are_likelier_than(filtered, plane.values):
+        return filtered
+    return white

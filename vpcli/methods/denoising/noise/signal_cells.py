@@ -177,11 +177,11 @@ def _audible_groups(steady: NoiseModel) -> Array:
 def _energies(x: Array, basis: int) -> Array:
     """Squared coefficients with the shape (band or degree, time)."""
     if basis == _BLOCK_BASIS:
-        return np.square(_block_polynomials() @ x.reshape(-1, FREQUENCY_GROUPS).T)
+        return np.square(block_polynomials() @ x.reshape(-1, FREQUENCY_GROUPS).T)
     return floor.packet_energies(x, basis)
 
 
 @cache
-def _block_polynomials() -> Array:
+def block_polynomials() -> Array:
     """The orthonormal polynomials on one block, as rows of rising degree."""
     return np.linalg.qr(np.vander(np.linspace(-1, 1, FREQUENCY_GROUPS), increasing=True))[0].T
