@@ -13,7 +13,8 @@ import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import narrow_peaks, variance
-from vpcli.methods.denoising.noise.cells import at_limits, coarse_rounding_step
+from vpcli.methods.denoising.noise.cells import at_limits, coarse_rounding_step, exactly_flat
+from vpcli.methods.denoising.noise.differences import bound_over_model
 from vpcli.methods.denoising.noise.filters import filtered_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.pauses import quietest_stretch
@@ -22,11 +23,12 @@ from vpcli.methods.denoising.noise.record import noise_from_record
 from vpcli.methods.denoising.noise.rough_fields import beneath_rough_field, central_part
 from vpcli.methods.denoising.noise.shared import adopted
 from vpcli.methods.denoising.noise.white_sigma import estimate_white
-from vpcli.methods.excerpt import typical_part
+from vpcli.methods.excerpt import mosaic, typical_part
 from vpcli.support.arrays import Array
 
 # A pause sets the spectrum only if it has so many times the power of its white part.
 _LEAST_POWER_OF_A_PAUSE = 2
+_MIN_BOUND_OVER_SIGMA = 0.7  # the bound scatters, and falls a little where the noise varies
 # In steps. The error is largest where the signal flickers, and there it is half a step.
 _ERROR_OF_COARSE_ROUNDING = 0.5
 
@@ -93,7 +95,7 @@ def _fit_measured(x: Array, errors: Array | None, noisy: Noisy) -> NoiseModel:
 
 def _steady_noise(plane: Plane, noise: str, length: int) -> NoiseModel:
     """The spectrum and the level of the noise in an excerpt of a signal of this ``length``."""
-    white = estimate_white(plane.values, plane.clipped)
+    white = _white_noise(plane)
     if noise == "white" or not white.sigma:
         return white
     if plane.is_measurable:
@@ -114,3 +116,14 @@ def _steady_noise(plane: Plane, noise: str, length: int) -> NoiseModel:
     if filtered and not narrow_peaks.are_likelier_than(filtered, plane.values):
         return filtered
     return white
+
+
+def _white_noise(plane: Plane) -> NoiseModel:
+    """White noise as the quietest packets show it, unless the differences show clearly less."""
+    white = estimate_white(plane.values, plane.clipped)
+    if not white.sigma:
+        return white
+    x = mosaic(plane.values, piece=2**13, samples=2**16)
+    has_noise = ~(mosaic(plane.clipped, piece=2**13, samples=2**16) | exactly_flat(x))
+    bound = bound_over_model(x, np.full(x.size, white.sigma**2), has_noise)
+    return white.scaled(bound) if bound < _MIN_BOUND_OVER_SIGMA else white

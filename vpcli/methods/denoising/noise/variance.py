@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpcli.methods.denoising.noise import chain
+from vpcli.methods.denoising.noise.differences import bound_over_model
 from vpcli.methods.denoising.noise.events import without_events
 from vpcli.methods.denoising.noise.model import NoiseModel, VarianceCurve
 from vpcli.methods.denoising.noise.signal_cells import SignalCells
@@ -24,6 +25,9 @@ _COST_OF_BOTH = 12.0  # beside a chain, such a line mostly follows the flanks of
 _MAX_FANO_FACTOR = 1.4  # the variance over the mean, and its inverse, in what passes for raw counts
 _MIN_SAMPLES_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
 _LONG_CELL_SAMPLES = 32  # samples
+_CLEARLY_RAISED_RATIO = 4  # of a variance over the quiet one
+_MIN_BOUND_OVER_MODEL = 0.55  # true models stay above 0.6, since a chain rounds off short bursts
+_MAX_JUDGED_SAMPLES = 2**16  # around the loudest cell
 _CROWDED_SHARE = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
 _MAX_FLOOR_OVER_QUIETEST = {True: 2.0, False: 12.0}  # by whether the floor is steady
@@ -112,7 +116,26 @@ def _confirmed(varying: _Fit, cells: SignalCells, is_measured: bool) -> Array | 
         is_measured or cells.covered_share > _CROWDED_SHARE or cells.length >= _LONG_CELL_SAMPLES
     )
     whiteness = cells.whiteness(varying.levels * of_cells)
-    return without_events(varying.levels, whiteness, is_crowded=is_crowded)
+    levels = without_events(varying.levels, whiteness, is_crowded=is_crowded)
+    return None if levels is None or _is_overstated(levels, of_cells, cells) else levels
+
+
+def _is_overstated(levels: Array, of_cells: Array, cells: SignalCells) -> bool:
+    """Whether the samples are too smooth for these noise ``levels`` where those are raised.
+
+    That is so between frequent steps or spikes, which every cell takes for noise.
+    """
+    if cells.steady.spectrum is not None:
+        return False
+    is_raised = levels > _CLEARLY_RAISED_RATIO * np.quantile(levels, 0.1)
+    count = _MAX_JUDGED_SAMPLES // cells.length + 1
+    start = max(0, min(int(np.argmax(levels)) - count // 2, levels.size - count))
+    variance, where = (
+        np.repeat(each[start : start + count], cells.length)
+        for each in (levels * of_cells * cells.steady.sigma**2, is_raised)
+    )
+    x = cells.x[start * cells.length :][: variance.size]
+    return bound_over_model(x, variance, where) < _MIN_BOUND_OVER_MODEL
 
 
 def _model(steady: NoiseModel, factor: _Factor, levels: Array, cells: SignalCells) -> NoiseModel:
