@@ -42,6 +42,23 @@ def test_the_band_holds_and_is_not_too_wide(family):
     assert 0.8 < np.median(widths) < 1.5
 
 
+def test_the_band_follows_noise_that_spans_decades(rng):
+    clean = 1e4 * np.exp(-T / 60) + 1
+    sigma = 0.03 * clean
+    result = adaptive(rng.normal(clean, sigma), sigma=sigma, error_bars=True)
+    assert np.median((result.standard_error / sigma)[400:]) < 0.5
+    assert is_inside(result, clean).mean() > 0.85
+
+
+@pytest.mark.parametrize("background", [0.5, 20, 500])
+@pytest.mark.parametrize("width", [1, 2, 5])
+def test_the_band_holds_at_narrow_peaks_of_counts(rng, background, width):
+    t, places = np.arange(2000), np.arange(150, 2000, 250)[:, None]
+    peaks = np.geomspace(300, 1e5, places.size) @ np.exp(-(((t - places) / width) ** 2) / 2)
+    result = adaptive(rng.poisson(background + peaks), error_bars=True)
+    assert is_inside(result, background + peaks)[peaks > 100].mean() > 0.75
+
+
 def test_the_band_holds_the_top_of_a_weak_peak(rng):
     clean = 4 * np.exp(-(((T - 300) / 3) ** 2) / 2)
     results = (adaptive(rng.normal(clean), error_bars=True) for _ in range(20))

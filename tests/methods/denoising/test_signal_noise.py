@@ -11,7 +11,7 @@ import pytest
 import pywt
 import skimage.data
 from numpy.testing import assert_allclose
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 
 import vpcli
 from vpcli.cli.denoise import denoise as command
@@ -66,7 +66,8 @@ def test_the_likelihood_of_noise_is_that_of_a_chi_squared():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_kind_of_noise_is_removed_without_options(family):
     cases = [FAMILIES[family](np.random.default_rng([7, draw])) for draw in range(5)]
-    assert np.median([gain(case.clean, case.noisy) for case in cases]) > 5.5
+    least = 1 if "narrow peaks" in family else 5.5  # most of the noise on such a peak must stay
+    assert np.median([gain(case.clean, case.noisy) for case in cases]) > least
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -184,3 +185,40 @@ def test_a_spike_and_too_high_errors_are_still_noticed_when_errors_are_given(rng
     sigma = np.broadcast_to(np.linspace(0.05, 0.1, 64)[:, None, None], photograph.shape)
     with pytest.warns(vpcli.WorseResultWarning, match="check `sigma`"):
         adaptive(rng.normal(photograph, sigma), sigma=10 * sigma, check=True)
+
+
+def crowded_peaks(rng, length, width, spacing):
+    t, places = np.arange(length), rng.uniform(0, length, (length // spacing, 1))
+    return 3 + 30 * 1000 ** rng.random(places.size) @ (1 + ((t - places) / width) ** 2) ** -2
+
+
+@pytest.mark.parametrize(
+    ("length", "width", "spacing"),
+    [(700, 2, 40), (2000, 1.5, 30), (2000, 2, 65), (8000, 2, 65), (20_000, 2, 100)],
+)
+@pytest.mark.parametrize("are_counts", [False, True])
+def test_crowded_peaks_are_no_coloured_noise(rng, length, width, spacing, are_counts):
+    clean = crowded_peaks(rng, length, width, spacing)
+    noisy = rng.poisson(clean) if are_counts else rng.normal(clean, 2)
+    result = adaptive(noisy)
+    assert not result.noise.coloured
+    assert np.std(result.data - clean) < (1.2 if are_counts else 2) * np.std(noisy - clean)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_frequent_steps_are_no_noise(seed):
+    rng = np.random.default_rng(seed)
+    telegraph = np.cumsum(rng.random(4000) < 0.04) % 2
+    square = np.arange(2500) // (9 + seed) % 2
+    for clean in (telegraph, square):
+        result = adaptive(rng.normal(clean, 0.005))
+        assert result.noise.sigma_max < 1.5 * 0.005
+
+
+def test_pulses_that_suit_packets_gain_as_much_with_one_at_the_end(rng):
+    impulses = (rng.random(4000) < 0.01) * rng.uniform(0.5, 2, 4000)
+    impulses[3] = 2
+    clean = ndimage.gaussian_filter1d(impulses, 2.5, order=1, mode="constant")
+    noisy = rng.normal(clean, clean.std() / 8)
+    middle = slice(*np.flatnonzero(abs(clean) < 1e-12)[[0, -1]])
+    assert gain(clean, noisy) > gain(clean[middle], noisy[middle]) - 0.7

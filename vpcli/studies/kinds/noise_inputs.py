@@ -86,6 +86,17 @@ def _narrow_peak(rng: Generator, *, height: float) -> Case:
     return Case(clean, rng.normal(clean), np.ones(t.size), top)
 
 
+def _lines(rng: Generator, *, spacing: int, are_counts: bool) -> Case:
+    """Peaks about 4 samples wide, of 30 to 30000 on a background of 20, as in a mass spectrum."""
+    t = np.arange(2500)
+    places = rng.uniform(0, t.size, (t.size // spacing, 1))
+    heights = 30 * 1000 ** rng.random(places.size)
+    clean = 20 + heights @ (1 + ((t - places) / rng.uniform(2, 4)) ** 2) ** -2
+    if are_counts:
+        return Case(clean, rng.poisson(clean).astype(float), clean**0.5, is_smooth=False)
+    return replace(_in_white_noise(clean, 2.0, rng), is_smooth=False)
+
+
 def _tones(rng: Generator) -> Case:
     t = np.arange(4000)
     clean = np.sin(np.outer(t, rng.uniform(0.05, 3, 5))) @ rng.uniform(0.5, 2, 5)
@@ -101,6 +112,8 @@ FAMILIES: dict[str, Callable[[Generator], Case]] = {
     "counts": _counts,
     "counts less a baseline": partial(_counts, has_baseline=False),
     "counts upside down": partial(_counts, sign=-1),
+    "counts with narrow peaks": partial(_lines, spacing=300, are_counts=True),
+    "crowded narrow peaks": partial(_lines, spacing=60, are_counts=False),
     "growing noise": _growing,
     "tones in growing noise": _tones,
     "small-angle curve": _small_angle,

@@ -1,6 +1,6 @@
 """The adaptive estimate of a signal, and its standard error.
 
-1. A parabola with the slopes of both ends is taken out (`ends`), and is put back at last.
+1. If wavelets suit the signal, a parabola with the slopes of both ends is set aside (`ends`).
 2. The whitened signal is shrunk twice in the VP basis in which it is most likely (`passes`).
 3. Where that basis is one of wavelets, the result is averaged with the posterior mean in a
    stationary frame (`posterior`). The two have different errors, so their mean beats both.
@@ -62,10 +62,10 @@ def denoise_signal(
     frames = _frames(z, variance, model, is_short=is_short)
     basis = frames[0].wavelet, frames[0].theta, frames[0].level
     # Whitening empties the bands that a filter has stopped, and that favours packets.
-    has_many_bands = isinstance(frames[0], PacketFrame) and frames[0].periods[0] > _FEW_BANDS
-    oscillates = has_many_bands and not model.is_filtered
+    needs_packets = isinstance(frames[0], PacketFrame) and not model.is_filtered
+    oscillates = needs_packets and frames[0].periods[0] > _FEW_BANDS
     has_posterior = is_short and not oscillates
-    if has_posterior:
+    if is_short and not needs_packets:  # a parabola is not sparse in the lowest packet
         y = _without_end_slopes(y, variance, model)
         z = model.whiten(y)
 

@@ -132,9 +132,9 @@ def _is_overstated(levels: Array, of_cells: Array, cells: SignalCells) -> bool:
     start = max(0, min(int(np.argmax(levels)) - count // 2, levels.size - count))
     variance, where = (
         np.repeat(each[start : start + count], cells.length)
-        for each in (levels * of_cells * cells.steady.sigma**2, is_raised)
+        for each in (levels * of_cells, is_raised)
     )
-    x = cells.x[start * cells.length :][: variance.size]
+    x = np.divide(cells.x[start * cells.length :][: variance.size], cells.steady.sigma, dtype=float)
     return bound_over_model(x, variance, where) < _MIN_BOUND_OVER_MODEL
 
 
@@ -175,10 +175,10 @@ def _is_poisson(cells: SignalCells, brightness: Array) -> bool:
     Such raw counts state their own errors. That matters under a narrow peak, whose own noise
     cannot be measured.
     """
-    low, typical = np.quantile(brightness, [0.1, 0.5])
+    low, typical = np.quantile(brightness, [0.1, 0.5]) / cells.steady.sigma
     excerpt = cells.x[:4096]
     return bool(
-        low / _MAX_FANO_FACTOR < cells.steady.sigma**2 < typical * _MAX_FANO_FACTOR
+        low / _MAX_FANO_FACTOR < cells.steady.sigma < typical * _MAX_FANO_FACTOR
         and np.array_equal(excerpt, np.rint(excerpt))
     )
 
