@@ -208,7 +208,7 @@ def test_crowded_peaks_are_no_coloured_noise(rng, length, width, spacing, are_co
 @pytest.mark.parametrize("seed", range(6))
 def test_frequent_steps_are_no_noise(seed):
     rng = np.random.default_rng(seed)
-    telegraph = np.cumsum(rng.random(4000) < 0.08) % 2
+    telegraph = np.cumsum(rng.random(4000) < 0.12) % 2
     square = signal.square(np.arange(2500) / (2.3 + 0.4 * seed))
     for clean in (telegraph, square):
         result = adaptive(rng.normal(clean, 0.005))

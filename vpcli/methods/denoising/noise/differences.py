@@ -13,8 +13,7 @@ from vpcli.support.arrays import Array
 
 _ORDERS = (1, 2, 4)
 _QUANTILE = 0.3
-_MARGIN_IN_STANDARD_ERRORS = 2  # of that quantile
-_MIN_SAMPLES = 16
+_MIN_SAMPLES = 100  # with fewer, the quantile scatters too much to refute anything
 
 
 def bound_over_model(x: Array, variance: Array, where: Array) -> float:
@@ -30,13 +29,12 @@ def bound_over_model(x: Array, variance: Array, where: Array) -> float:
     where : ndarray of bool, shape (n,)
         The samples to judge by.
     """
-    if (count := np.count_nonzero(where)) < _MIN_SAMPLES:
+    if np.count_nonzero(where) < _MIN_SAMPLES:
         return np.inf
-    share = _QUANTILE + _MARGIN_IN_STANDARD_ERRORS * np.sqrt(_QUANTILE * (1 - _QUANTILE) / count)
     step, quantiles = rounding_step(x), []
     for order in _ORDERS:
         weights = special.binom(order, np.arange(order + 1)) ** 2
         sizes = np.abs(np.diff(x.astype(float), order)) + step / 2  # rounding makes exact zeros
         scaled = sizes / np.sqrt(np.convolve(variance, weights, "valid"))
-        quantiles.append(np.quantile(scaled[where[order // 2 :][: scaled.size]], share))
+        quantiles.append(np.quantile(scaled[where[order // 2 :][: scaled.size]], _QUANTILE))
     return float(min(quantiles) / special.ndtri((1 + _QUANTILE) / 2))

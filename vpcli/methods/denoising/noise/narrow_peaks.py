@@ -17,8 +17,10 @@ from vpcli.support.arrays import Array
 
 _BLOCKS_PER_RUN = 8  # the noise keeps its level for so many, and may then change
 _LEVELS = np.arange(-70, 40, 2)  # on the grid of `floor`, about the median of the highest degrees
-_COVERED_SHARE_IF_COLOURED = 0.03  # of the blocks
+# The share of blocks by their number of covered degrees. A broad peak covers only the lowest.
+_SHARES_IF_COLOURED = np.array([0.73, 0.15, 0.07, 0.03, 0.005, 0.005, 0.005, 0.005])
 _COST_OF_PEAKS = 8.0  # in log evidence, for the shares that are fitted to them
+_COST_PER_BLOCK = 0.15  # more for each block, since mild colour differs little from white noise
 _EM_STEPS = 6
 _MEDIAN_OF_CHI_SQUARED = 0.455
 
@@ -41,11 +43,10 @@ def are_likelier_than(coloured: NoiseModel, x: Array) -> bool:
 
     even = np.full(degrees + 1, 1 / (degrees + 1))
     as_peaks = _log_evidence(energy, even, em_steps=_EM_STEPS)
-    rare = np.append(
-        1 - _COVERED_SHARE_IF_COLOURED, [_COVERED_SHARE_IF_COLOURED / degrees] * degrees
+    as_coloured = _log_evidence(
+        energy / _variances(coloured, polynomials, energy)[:, None], _SHARES_IF_COLOURED
     )
-    as_coloured = _log_evidence(energy / _variances(coloured, polynomials, energy)[:, None], rare)
-    return as_peaks - _COST_OF_PEAKS > as_coloured
+    return as_peaks - _COST_OF_PEAKS - _COST_PER_BLOCK * energy.shape[1] > as_coloured
 
 
 def _variances(noise: NoiseModel, polynomials: Array, energy: Array) -> Array:
