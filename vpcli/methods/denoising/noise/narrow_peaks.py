@@ -17,8 +17,8 @@ from vpcli.support.arrays import Array
 
 _BLOCKS_PER_RUN = 8  # the noise keeps its level for so many, and may then change
 _LEVELS = np.arange(-70, 40, 2)  # on the grid of `floor`, about the median of the highest degrees
-# The share of blocks by their number of covered degrees. A broad peak covers only the lowest.
-_SHARES_IF_COLOURED = np.array([0.73, 0.15, 0.07, 0.03, 0.005, 0.005, 0.005, 0.005])
+# The share of blocks by their number of covered degrees, beside a faint signal and a strong one.
+_SHARES_IF_COLOURED = np.array([[0.965, *[0.005] * 7], [0.73, 0.15, 0.07, 0.03, *[0.005] * 4]])
 _COST_OF_PEAKS = 8.0  # in log evidence, for the shares that are fitted to them
 _COST_PER_BLOCK = 0.15  # more for each block, since mild colour differs little from white noise
 _EM_STEPS = 6
@@ -29,7 +29,7 @@ def are_likelier_than(coloured: NoiseModel, x: Array) -> bool:
     """Whether peaks in white noise explain the signal ``x`` better than this noise does.
 
     A peak covers a block's degrees up to some highest one. Under white noise, the share of blocks
-    for each such degree is fitted. Under coloured noise, few blocks are covered.
+    for each such degree is fitted. Under coloured noise, hardly any high degree is covered.
     """
     polynomials = block_polynomials()[1:]
     degrees, length = polynomials.shape
@@ -43,9 +43,8 @@ def are_likelier_than(coloured: NoiseModel, x: Array) -> bool:
 
     even = np.full(degrees + 1, 1 / (degrees + 1))
     as_peaks = _log_evidence(energy, even, em_steps=_EM_STEPS)
-    as_coloured = _log_evidence(
-        energy / _variances(coloured, polynomials, energy)[:, None], _SHARES_IF_COLOURED
-    )
+    whitened = energy / _variances(coloured, polynomials, energy)[:, None]
+    as_coloured = max(_log_evidence(whitened, shares) for shares in _SHARES_IF_COLOURED)
     return as_peaks - _COST_OF_PEAKS - _COST_PER_BLOCK * energy.shape[1] > as_coloured
 
 
