@@ -165,9 +165,10 @@ def spectra():
 def adaptive(length):
     config = yaml.safe_load((shipped("configs") / "fig04_wavelets.yaml").read_text())
     x = vpcli.add_noise(vpcli.demo_signal("doppler", length), 10)
+    unchecked = partial(vpcli.denoise, x, check=False)
     return ratio(
-        partial(vpcli.denoise, x, method="adaptive"),
-        lambda: [vpcli.denoise(x, wavelet=name) for name in config["methods"][1]["wavelets"]],
+        partial(unchecked, method="adaptive"),
+        lambda: [unchecked(wavelet=name) for name in config["methods"][1]["wavelets"]],
     )
 
 

@@ -18,6 +18,7 @@ import vpcli
 from tests.benchmarks import large_stacks
 from tests.benchmarks.timing import spread
 from vpcli.studies.shipped import shipped
+from vpcli.support.warning import silenced
 
 RUNS = 3
 MINUTE = 60 * 44100
@@ -168,5 +169,6 @@ def print_table(words):
 if __name__ == "__main__":
     write_inputs(Path(sys.argv[1]))
     # Numba compiles now, and not within a run.
-    warm = vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9, check=False)
+    with silenced():
+        warm = vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9, check=False)
     vpcli.decode(vpcli.encode(warm.data))
