@@ -116,6 +116,14 @@ def _has_worker_threads() -> bool:
     return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
 
 
+def _show_warning(
+    message: Warning | str, category: type[Warning], *_: object, **__: object
+) -> None:
+    """Print a warning, unless it is another library's notice to programmers."""
+    if not issubclass(category, DeprecationWarning):
+        print_warning(message)
+
+
 def _end_in_order(number: int, _: object) -> None:
     """Handle SIGTERM as Ctrl-C is handled, so that half-written outputs are removed."""
     raise SystemExit(128 + number)
@@ -131,7 +139,7 @@ def main(arguments: list[str] | None = None) -> None:
     logger.handlers = [Notes()]
     logger.setLevel(logging.INFO)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: print_warning(message)
+        warnings.showwarning = _show_warning
         is_program = arguments is None
         if arguments is None:
             signal.signal(signal.SIGTERM, _end_in_order)
