@@ -26,7 +26,7 @@ _MAX_FANO_FACTOR = 1.4  # the variance over the mean, and its inverse, in what p
 _MIN_SAMPLES_IF_CROWDED = 2000  # samples; in fewer, crossing chirps look just like a burst
 _LONG_CELL_SAMPLES = 32  # samples
 _CLEARLY_RAISED_RATIO = 4  # of a variance over the quiet one
-_MIN_BOUND_OVER_MODEL = 0.55  # true models stay above 0.6, since a chain rounds off short bursts
+_MIN_BOUND_OVER_MODEL = 0.55  # true models reached 0.58, since a chain rounds off short bursts
 _MAX_JUDGED_SAMPLES = 2**16  # around the loudest cell
 _CROWDED_SHARE = 0.1  # the share of the upper groups that signal covers
 # The steady level is that of the quietest packets. A floor that is this far above it is signal.
