@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 VP := $(abspath $(BIN))/vp
 
-.PHONY: demo test lint reproduce evaluate bench docs pictures install
+.PHONY: demo test lint reproduce evaluate bench train docs pictures install
 
 demo: install
 	mkdir -p demo
@@ -33,6 +33,10 @@ evaluate: install
 
 bench: install
 	$(BIN)/python -m tests.benchmarks.run $(ARGS)
+
+train: install
+	$(BIN)/pip install --quiet --editable ".[train]"
+	$(BIN)/python -m training.train $(ARGS)
 
 docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
