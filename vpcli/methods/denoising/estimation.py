@@ -54,9 +54,7 @@ class UnitReport:
     tallies: Sequence[Tally]
     index: int  # of the unit, among all that were estimated in one call
     joint: Joint | None = None
-    noise_passed: Array | None = None  # as for `Estimate`
     standard_error: Array | None = None
-    smoother: Array | None = None
 
 
 def estimate(
@@ -111,25 +109,11 @@ def estimate(
         reports = []
         for found, out in zip(estimates, outputs[index], strict=True):
             tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            is_checked = noisy.survey and noisy.numbers[index] in noisy.survey.checked
-            passed = found.noise_passed if is_checked else None
-            # Constant regions and bounds are restored in the result alone.
-            is_restored = found.smoother is not None and (unit.constant is not None or unit.bounds)
-            error, smoother = found.standard_error, None if is_restored else found.smoother
+            error = found.standard_error
             if error is not None and unit.gaps is not None:
                 error = widened_in_gaps(error, out[0].astype(float), unit.gaps)
             reports.append(
-                UnitReport(
-                    method,
-                    found.models,
-                    found.bases,
-                    tallies,
-                    index,
-                    joint,
-                    passed,
-                    error,
-                    smoother,
-                )
+                UnitReport(method, found.models, found.bases, tallies, index, joint, error)
             )
         return reports
 

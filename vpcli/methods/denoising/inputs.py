@@ -250,12 +250,7 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
     of_all = noisy.given_sigmas(options)
     shared = noisy.survey.shared_noise if noisy.survey else ()
     sigmas = [of_all[number] for number in noisy.numbers]
-    unit_of = partial(
-        Noisy,
-        shared=shared,
-        needs_standard_error=options.error_bars,
-        needs_derivative=bool(options.derivative),
-    )
+    unit_of = partial(Noisy, shared=shared, needs_standard_error=options.error_bars)
     found = [
         (unit_of(channels, sigma, options.noise, recorded), gaps)
         for (channels, gaps), sigma, recorded in zip(units, sigmas, records, strict=True)

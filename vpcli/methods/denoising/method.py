@@ -34,7 +34,6 @@ class Noisy:
     # root mean square, the user has given them. Without one, the file states them.
     errors: Array | None = None
     needs_standard_error: bool = False
-    needs_derivative: bool = False
 
     @property
     def is_signal(self) -> bool:
@@ -70,8 +69,6 @@ class Estimate:
     models: Sequence[NoiseModel] = ()
     bases: list[BasisUsed] = field(default_factory=list)
     standard_error: Array | None = None  # of each sample of a signal, if that was asked for
-    noise_passed: Array | None = None  # each sample's covariance with its noise, over sigma squared
-    smoother: Array | None = None  # a version of a signal whose derivatives are better
 
     @classmethod
     def whole(

@@ -192,10 +192,10 @@ def _error_bars_and_derivative(
     if options.error_bars:
         found["standard_error"] = by_signal(lambda index, _: reports[index].standard_error)
 
-    def derivative_of(index: int, values: Array) -> Array:
-        smoother, positions = reports[index].smoother, noisy.positions
+    def derivative_of(_: int, values: Array) -> Array:
+        positions = noisy.positions
         return derivative(
-            values if smoother is None else smoother,
+            values,
             options.derivative or 0,
             None if positions is None else positions[: values.size],  # signals may differ in length
         )
@@ -283,7 +283,6 @@ def _checked_units(
             results[i],
             reports[i].method,
             reports[i].models,
-            reports[i].noise_passed,
         )
         for i in indices
     }

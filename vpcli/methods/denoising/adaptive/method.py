@@ -78,7 +78,6 @@ class Adaptive(Method):
                 models[0].within(window),
                 passes_only=not self.goes_beyond_passes,
                 needs_error=noisy.needs_standard_error,
-                needs_derivative=noisy.needs_derivative,
             )
             if trend is not None:
                 _follow(trend, found.values, window[0].start)
@@ -87,14 +86,7 @@ class Adaptive(Method):
         if len(windows) == 1:
             found = denoise_tile(windows[0])
             pieces = [(windows[0], found.values[None])]
-            return Estimate(
-                pieces,
-                models,
-                [found.basis],
-                found.standard_error,
-                found.noise_passed,
-                found.smoother,
-            )
+            return Estimate(pieces, models, [found.basis], found.standard_error)
 
         def rows_of_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
             found = denoise_tile(window)

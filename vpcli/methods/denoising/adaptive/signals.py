@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from vpcli.methods.denoising.adaptive.ends import end_trend
 from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted, evened
-from vpcli.methods.denoising.adaptive.posterior import posterior, without_ripples
+from vpcli.methods.denoising.adaptive.posterior import posterior
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame
@@ -37,8 +37,6 @@ class SignalEstimate:
     values: Array
     basis: BasisUsed
     standard_error: Array | None  # None unless it was asked for
-    noise_passed: Array | None = None  # as for `Posterior`, over sigma squared, if it is known
-    smoother: Array | None = None  # to take a derivative of, in place of the values
 
 
 def denoise_signal(
@@ -47,7 +45,6 @@ def denoise_signal(
     *,
     passes_only: bool = False,
     needs_error: bool = False,
-    needs_derivative: bool = False,
 ) -> SignalEstimate:
     """The estimate of the signal ``x``, of shape (n,), in its own units and in double precision."""
     if model.sigma <= negligible_sigma(x.astype(float_type(x), copy=False)):
@@ -74,15 +71,11 @@ def denoise_signal(
 
     refine = (lambda pilot: variance_at(model.colour(pilot))) if model.over_brightness else None
     estimate = y + model.colour(denoise_shifted(z, frames, variance, refine) - z)
-    error, noise_passed, smoother = None, None, None
+    error = None
     if has_posterior:
         found = posterior(y, variance_at(estimate), spectrum_of(model, x.size))
         disagreement = (found.mean - estimate) / 2
         estimate += disagreement
-        noise_passed = found.noise_passed
-        if needs_derivative:
-            smooth = without_ripples(estimate, variance_at(estimate), spectrum_of(model, x.size))
-            smoother = x + model.sigma * (smooth - y)
         if needs_error:
             error = found.error_variance(y - estimate) + disagreement**2
     elif needs_error and oscillates:
@@ -92,9 +85,7 @@ def denoise_signal(
     elif needs_error:
         error = _error_in_segments(y, estimate, variance_at(estimate), model)
     standard_error = None if error is None else model.sigma * np.sqrt(error)
-    return SignalEstimate(
-        x + model.sigma * (estimate - y), basis, standard_error, noise_passed, smoother
-    )
+    return SignalEstimate(x + model.sigma * (estimate - y), basis, standard_error)
 
 
 def _without_end_slopes(y: Array, variance: Array | None, model: NoiseModel) -> Array:

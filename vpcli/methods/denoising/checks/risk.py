@@ -6,7 +6,6 @@ For noise of covariance ``C``, Stein's unbiased estimate of a method's mean squa
 
 with a probe ``n`` that is drawn from the noise model, and a small ``e``. The last term measures how
 much noise the method lets through. Ramani, Blu and Unser (2008), doi:10.1109/TIP.2008.2001404.
-The adaptive method knows that term for a short signal, and is then not run again.
 
 The model is always the adaptive one. The paper's sigma would hide the harm that its failure does.
 """
@@ -145,7 +144,7 @@ class Probe:
 
         Pass the noise models that it ``assumed`` and its ``result``, if known, to skip work.
         """
-        if self._is_futile:
+        if self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT):
             return Risk(reliability=self.reliability)
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
@@ -164,22 +163,6 @@ class Probe:
             )
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
         return self._sure(result, float(np.mean(passed)))
-
-    def agrees_with(self, models: Sequence[NoiseModel]) -> bool:
-        """Whether this probe covers the whole input, and has the noise of these ``models``."""
-        return self._is_whole and self.models[0].sigma == models[0].sigma
-
-    def risk_of(self, result: Array, noise_passed: Array) -> Risk:
-        """The risk of a result whose covariance with the noise is known, which needs no probe."""
-        if self._is_futile:
-            return Risk(reliability=self.reliability)
-        known = self._known
-        passed = float(noise_passed[None][known].sum() / self._variance[known].sum())
-        return self._sure(result, min(passed, 1.0))
-
-    @property
-    def _is_futile(self) -> bool:
-        return self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT)
 
     def _sure(self, result: Array, passed: float) -> Risk:
         """Stein's unbiased risk estimate. ``passed`` is the share of the noise that was kept."""

@@ -32,12 +32,9 @@ class DenoisedUnit:
     result: Array
     method: Method
     models: Sequence[NoiseModel]
-    noise_passed: Array | None = None  # as for `Estimate`
 
     def risk(self) -> Risk:
         probe = Probe(self.noisy, self.models if self.method.models_noise else ())
-        if self.noise_passed is not None and probe.agrees_with(self.models):
-            return probe.risk_of(self.result, self.noise_passed)
         try:
             # The probe would move values off their bounds, so it judges the estimate without them.
             is_bounded = self.method.keeps_constant_regions and self.noisy.bounds
