@@ -92,7 +92,7 @@ def compress(
         "theta": options.auto_or(float, theta, "--theta"),
         "level": options.auto_or(int, level, "--level"),
     }
-    selection = Selection.of(**reading, volume=volume, is_lossy=True)
+    selection = Selection.of(**reading, volume=volume, is_lossy=True, keeps_columns=True)
     rivals = [plugins.wavelet(name) for name in options.names(compare)]
     others = {"gray": gray, "data_range": data_range, "plugin": plugin, "float": as_float}
     job = CompressJob(

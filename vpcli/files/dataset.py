@@ -231,6 +231,19 @@ class Dataset:
         samples = np.moveaxis(self.values, self.axis or 0, 0)
         return samples.reshape(len(samples), -1)
 
+    def measured(self, values: Array) -> Array:
+        """An array like the values, without the columns that are ``kept``."""
+        return np.delete(values, list(self.kept), 1 - (self.axis or 0)) if self.kept else values
+
+    def with_kept(self, measured: Array) -> Array:
+        """The inverse of `measured`, which takes the ``kept`` columns from the values."""
+        if not self.kept:
+            return measured
+        whole = self.values.astype(np.result_type(self.values, measured))
+        by_signal, new = (np.moveaxis(each, self.axis or 0, 1) for each in (whole, measured))
+        by_signal[[j for j in range(len(by_signal)) if j not in self.kept]] = new
+        return whole
+
     def to_gray(self) -> "Dataset":
         """The image in the paper's gray, without the file's colour profile or form."""
         if self.channel_axis is not None:

@@ -54,12 +54,11 @@ def read(
         dataset = dataset.with_origin(suffix=suffix, extension=suffix_of(path).lower())
         with _named(path):
             if dataset.storage.stream is None:
-                check_values(dataset, selection)
+                stored_array(dataset.values, allows_gaps=True)
             dataset = axes.settled(dataset, selection)
             if dataset.storage.stream is None:
                 dataset = measurements.with_kept_columns(dataset, selection)
-                if selection.is_lossy:
-                    measurements.warn_of_angles(dataset)
+                check_values(dataset, selection)
             return dataset
 
     with explained(path, suffix):
@@ -140,13 +139,15 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
     """Refuse a dataset with gaps, unless the command handles them. Warn of undeclared markers."""
     has_gaps = dataset.gaps is not None
     allows_gaps = selection.allows_gaps or (has_gaps and selection.allows_declared_gaps)
-    stored_array(dataset.values, allows_gaps=allows_gaps)
-    values = dataset.values
+    values = dataset.measured(dataset.values)
+    stored_array(values, allows_gaps=allows_gaps)
     if selection.is_lossy and dataset.is_categorical:
         raise Refusal(
             "the file says that its values are flags or labels, of which an average means nothing; "
             "choose another array, or keep these with encode and `max_error=0`"
         )
+    if selection.is_lossy:
+        measurements.warn_if_averages_mislead(dataset)
     is_wide = values.dtype.kind in "iu" and values.itemsize == 8
     if (
         is_wide

@@ -61,7 +61,7 @@ def _chosen(selection: Selection, count: int) -> set[int]:
     return {int(text) - 1 for text in wanted}
 
 
-def warn_of_angles(dataset: Dataset) -> None:
+def warn_if_averages_mislead(dataset: Dataset) -> None:
     """Warn of angles that wrap around, since their average is wrong where they do."""
     units = dataset.layout().units(dataset.values)
     masks = None if dataset.gaps is None else dataset.layout().units(dataset.gaps)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import formats, measurements
+from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, stand_in
 from vpcli.files.forms import Form
@@ -138,8 +138,6 @@ def _read_pages(
     pages = replace(like.with_pages(stored, gaps), markers=like.markers)
     try:
         formats.check_values(pages, selection)
-        if selection.is_lossy:
-            measurements.warn_of_angles(pages)
     except ValueError as error:
         first = page_numbers(replace(like, values=stand_in(shape, stored.dtype)), window)[0]
         raise Refusal(f"counted from page {first + 1}, {error}") from None

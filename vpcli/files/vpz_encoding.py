@@ -36,7 +36,7 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     values = storable(dataset.values, goal)
     if dataset.mask is not None:
         values = np.ma.masked_array(values, dataset.mask)
-    original = Original.of(values, arrangement, dataset.markers, dataset.gaps)
+    original = Original.of(values, arrangement, dataset.markers, _exact(dataset))
     has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
     if packing and has_bound and not goal.is_percent:
         goal = replace(goal, value=packing.stored_bound(goal.value, original.ranges))
@@ -69,6 +69,7 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     content = encoded()
     file = vpz.parsed(content)
     decoded, meter = decode_container(file), Meter(original.filled, file.header, original.kinds)
+    meter.gap_count -= len(dataset.kept) * values.shape[dataset.axis or 0]
     if "table" in form and not has_bound:
         form["table"] = {**form["table"], "decimals": _fewest_decimals(decoded, meter, goal)}
         attached = container.attachments(vpz.form_bytes(form), None, file.amendments)
@@ -80,6 +81,15 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
                 content = encoded()
                 decoded = decode_container(container.read(content))
     return content, vpz.dataset_of(vpz.parsed(content), decoded), meter
+
+
+def _exact(dataset: Dataset) -> Array | None:
+    """The values that are stored exactly: the gaps, and the columns that are no signals."""
+    if not dataset.kept:
+        return dataset.gaps
+    exact = np.zeros(dataset.values.shape, bool) if dataset.gaps is None else dataset.gaps.copy()
+    np.moveaxis(exact, dataset.axis or 0, 0)[:, list(dataset.kept)] = True
+    return exact
 
 
 def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict[str, Any]:

@@ -5,7 +5,7 @@ green against both). That keeps white noise white and errors the same size. Alph
 and comes back untouched.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -80,9 +80,10 @@ class Layout:
             signal[0] = row
         return array
 
-    def count(self, mask: Array | None) -> int:
-        """The number of samples that a mask marks, without alpha or any signal's padding."""
-        return 0 if mask is None else sum(int(np.count_nonzero(unit)) for unit in self.units(mask))
+    def count(self, mask: Array | None, without: Collection[int] = ()) -> int:
+        """The number of samples that a mask marks, ``without`` some units, alpha or padding."""
+        marked = [] if mask is None else self.units(mask)
+        return sum(int(np.count_nonzero(x)) for k, x in enumerate(marked) if k not in without)
 
     def restore(self, planes: Array) -> Array:
         """A new array of floats like the original, from edited planes."""

@@ -165,6 +165,7 @@ _USUAL_MARKER = re.compile(
 )
 _MOST_MARKERS_A_SIDE = 3
 _FEWEST_REPEATS = 3
+_LEAP = 6  # times a signal's mean step; white noise takes such a step once in 600,000 times
 _FEWEST_LEVELS = 16  # distinct values among the others; a mask or a map of classes has fewer
 _SAMPLE_SIZE = 4096  # values in which those are counted
 
@@ -188,6 +189,16 @@ def markers_in(values: Array) -> list[np.generic]:
             if levels >= _FEWEST_LEVELS or (inside.size > 2 and all(map(_is_usual, outside))):
                 return outside
     return []
+
+
+def leaps_to(marker: np.generic, signal: Array) -> bool:
+    """Whether a signal reaches a value only by steps far larger than its others, as at a gap."""
+    is_there = signal == marker
+    with np.errstate(invalid="ignore"):
+        steps = np.abs(np.diff(signal.astype(float)))
+    leaps = steps[(is_there[1:] != is_there[:-1]) & np.isfinite(steps)]
+    others = steps[~(is_there[1:] | is_there[:-1]) & np.isfinite(steps)]
+    return bool(leaps.size and others.size and np.median(leaps) > _LEAP * others.mean() > 0)
 
 
 def _extremes(values: Array, sign: int) -> Iterator[np.generic]:

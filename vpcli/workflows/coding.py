@@ -57,6 +57,7 @@ class EncodeJob(Job[EncodedFile]):
             keeps_digits=is_bounded,
             is_exact=is_exact,
             is_lossy=not is_exact,
+            keeps_columns=not is_exact,
         )
         return cls(selection=selection, given=given, goal=goal, wavelet=wavelet)
 

@@ -11,7 +11,7 @@ from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.stored_values import Stored
 from vpcli.methods.compression import compress
-from vpcli.methods.layout import quantise
+from vpcli.methods.layout import Layout, quantise
 from vpcli.methods.transform.wavelets import WaveletLike, describe_basis
 from vpcli.support.limits import Size
 from vpcli.workflows import plots
@@ -87,14 +87,14 @@ class CompressJob(Job[CompressedFile]):
     def _run(self, output: Output, settings: Mapping[str, Any]) -> tuple[Scores, Content, Stored]:
         dataset = output.dataset
         peak = dataset.data_range if self.data_range is None else self.data_range
-        result = compress.compress_layout(dataset.layout(), compress.Plan.of(**settings), peak)
-        content, stored = output.encode(result.data)
+        layout = Layout(dataset.measured(dataset.values), dataset.arrangement())
+        result = compress.compress_layout(layout, compress.Plan.of(**settings), peak)
+        content, stored = output.encode(dataset.with_kept(result.data))
+        written = dataset.measured(stored.values)
         scores = {key: getattr(result, key) for key in _KEYS.split()}
         # The result is scored in the input's type. JPEG, or another type, stores other values.
-        if not np.array_equal(stored.values, quantise(result.data, dataset.values.dtype)):
-            scores["psnr"], scores["ssim"] = compress.quality(
-                dataset.layout(), stored.values, result.data_range
-            )
+        if not np.array_equal(written, quantise(result.data, dataset.values.dtype)):
+            scores["psnr"], scores["ssim"] = compress.quality(layout, written, result.data_range)
         return scores, content, stored
 
 

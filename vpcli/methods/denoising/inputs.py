@@ -16,7 +16,7 @@ from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.spikes import Unit, count_clear, spikes_in
 from vpcli.methods.denoising.survey import Survey
 from vpcli.methods.layout import Layout, find_gaps
-from vpcli.methods.measured import markers_in
+from vpcli.methods.measured import leaps_to, markers_in
 from vpcli.methods.metrics import root_mean_square, snr
 from vpcli.methods.missing import bridged, warn_of_markers
 from vpcli.support.arrays import Array
@@ -94,6 +94,7 @@ def prepare(
     part: StackPart | None = None,
     on_markers: OnMarkers = "warn",
     keeps_masks: bool = False,
+    kept: frozenset[int] = frozenset(),
 ) -> Input:
     """Check a noisy array, and find its gaps and its record of noise.
 
@@ -101,20 +102,19 @@ def prepare(
 
     Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
     If the method ``keeps_masks``, a value that only fills constant regions is no marker.
-    A sample whose entry in ``errors`` is infinite is a gap too.
+    A sample whose entry in ``errors`` is infinite is a gap too. The ``kept`` signals stay.
     """
     if errors is not None and np.isinf(errors).any():
         declared = np.isinf(errors) if declared is None else declared | np.isinf(errors)
-    may_have_gaps = gaps or markers or declared is not None
+    may_have_gaps = gaps or markers or kept or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
     if on_markers != "ignore":
-        mask = _with_undeclared_markers(
-            Input(layout, mask, part=part), are_gaps=on_markers == "gaps", keeps_masks=keeps_masks
-        )
+        found, are_gaps = Input(layout, mask, part=part, kept=kept), on_markers == "gaps"
+        mask = _with_undeclared_markers(found, are_gaps=are_gaps, keeps_masks=keeps_masks)
     record = None if noise_from is None else record_planes(noise_from, layout, mask)
     if errors is not None and not errors_are_stated:
         _check_errors(layout, errors, mask)
-    found = Input(layout, mask, record, part=part, errors=errors)
+    found = Input(layout, mask, record, part=part, kept=kept, errors=errors)
     units = units_with_gaps(found)
     # A page of nodata cannot be left out, nor can a place on a grid, so these stay as they are.
     has_data = part is not None or not all(is_empty(missing) for _, missing in units)
@@ -122,7 +122,7 @@ def prepare(
     skips_empty = has_data and is_fixed and gaps != "fill"
     for index, (values, missing) in enumerate(units):
         if is_empty(missing):
-            if skips_empty:
+            if skips_empty or index in kept:
                 continue
             raise ValueError(found.place(index) + NEARLY_EMPTY)
         stored_array(values if missing is None else values[~missing])
@@ -151,6 +151,11 @@ def _with_undeclared_markers(noisy: Input, *, are_gaps: bool, keeps_masks: bool)
             masks = {each for each in may_be_masks if _is_mask(each, values)}
             if markers := [each for each in markers if each not in masks]:
                 found[index] = markers
+    if found and not layout.is_image:  # a marker of one signal may lie nearer to another's values
+        every = {each for markers in found.values() for each in markers}
+        for index, (values, _) in enumerate(units_with_gaps(noisy)):
+            if index not in noisy.kept and (more := [m for m in every if leaps_to(m, values[0])]):
+                found[index] = [*found.get(index, ()), *more]
     place = noisy.place(*found) if len(found) == 1 and not noisy.part else ""
     warn_of_markers(
         [each for markers in found.values() for each in markers], place, are_gaps=are_gaps

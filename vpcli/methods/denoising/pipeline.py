@@ -248,7 +248,7 @@ def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Opt
         total,
         verdict,
         is_rounded=data.dtype.kind != "f",
-        gaps=noisy.layout.count(noisy.gaps),
+        gaps=noisy.layout.count(noisy.gaps, without=noisy.kept),
         clear_spikes=noisy.survey.clear_spikes if noisy.survey else 0,
         spikes=None if noisy.spike_counts is None else sum(noisy.spike_counts),
         components=len(joint.methods) if (joint := reports[0].joint) else None,

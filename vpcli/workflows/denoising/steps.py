@@ -1,5 +1,6 @@
 """The steps of denoising a file that are the same in memory and in a stream."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -52,10 +53,11 @@ class Steps:
             part=part,
             on_markers="gaps" if self.selection.seeks_markers else "ignore",
             keeps_masks=self.options.method.keeps_constant_regions,
+            kept=pages.kept,
         )
         if not pages.is_image and (self.options.derivative or self.options.despike):
             noisy = replace(noisy, positions=sample_positions(pages)[1])
-        return replace(noisy, kept=pages.kept)
+        return noisy
 
     def rounded_type(self, output: Output) -> np.dtype | None:
         """The type to round the result to as it is made, or None for floats."""
@@ -72,7 +74,8 @@ def sample_positions(dataset: Dataset) -> tuple[str, Array | None]:
     """The unit of a file's axis in words, such as "second", and the positions of its samples."""
     axis = dataset.axis or 0
     if not dataset.axes.signal_lengths and (found := dataset.positions(axis)):
-        return f"unit of {found[0]}", found[1]
+        elapsed = re.search(r"(\w+)s since ", found[0])  # as in "days since 2001-01-01"
+        return elapsed[1] if elapsed else f"unit of {found[0]}", found[1]
     if dataset.rate:
         unit = "second" if dataset.axes.is_in_seconds else "unit of the axis"
         return unit, np.arange(dataset.values.shape[axis]) / dataset.rate
