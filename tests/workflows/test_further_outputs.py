@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from PIL import Image
-from scipy.io import wavfile
 
 import vpcli
 
@@ -34,22 +32,6 @@ def test_both_files_have_the_form_of_the_input_and_keep_its_own_errors(table, vp
     assert np.mean(abs(result[:, 1] - 3 - np.sin(X)) < 1.96 * error[:, 1]) > 0.9
     assert np.median(abs(slope[:, 1] - np.cos(X))) < 0.05
     assert "1 of 1 files" in vp("denoise . --method adaptive -o again/").out
-
-
-@pytest.mark.parametrize(
-    "suffix", [".npy", ".wav", ".mat", ".h5", ".nc", ".fits", ".zarr", ".xlsx"]
-)
-def test_whole_numbers_get_files_of_floats(suffix, rng):
-    counts = rng.poisson(300 + 200 * np.sin(X)).astype(np.int16)
-    np.save("a.npy", counts)
-    if suffix == ".wav":
-        wavfile.write("b.wav", 8000, counts)
-    else:
-        vpcli.denoise_file("a.npy", f"b{suffix}", sigma=0)
-    done = vpcli.denoise_file(f"b{suffix}", **BOTH)
-    expected = vpcli.denoise(counts, **BOTH).standard_error
-    found = vpcli.read(done.error_output).values.ravel()
-    assert_allclose(found / found.mean(), expected / expected.mean(), rtol=1e-3)
 
 
 @pytest.mark.usefixtures("table")

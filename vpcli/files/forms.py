@@ -13,6 +13,7 @@ from vpcli.support.arrays import Array
 
 Json = Mapping[str, Any]
 Rows = Sequence[Sequence[object]]
+ERROR_MULTIPLIER = "standard_error_multiplier"  # a tag: the values are so many standard errors
 
 
 @dataclass(frozen=True)

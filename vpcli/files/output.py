@@ -80,16 +80,13 @@ class Output:
         kind = self.format
         dataset = self.dataset.as_packed() if self.has_input_format else self.dataset
         try:
-            if self.as_float and kind.floats == "none":
-                raise Refusal(
-                    "this format holds whole numbers only; for `float`, write .tiff or .npy"
-                )
+            if self.as_float and (kind.floats == "none" or self.suffix in kind.floats_as):
+                other = kind.floats_as.get(self.suffix, ".tiff or .npy")
+                raise Refusal(f"this format holds whole numbers only; for `float`, write {other}")
             if self.is_copy:
                 dtype = np.dtype(float) if dataset.values.dtype == bool else dataset.values.dtype
             else:
                 _check_holds(kind, dataset)
-                if self.as_float:
-                    self.writer.check_floats(self.suffix)
                 dtype = np.dtype(self.writer.stored_type(dataset, self.suffix))
         except Refusal as error:
             raise FileError(f"{self.path}: {error}", self.path) from None

@@ -43,6 +43,7 @@ class Format:
     # By suffix: what is written instead, and what a .vpz file decodes to, to lose nothing more.
     written_as: Mapping[str, str] = field(default_factory=dict)
     decoded_as: Mapping[str, str] = field(default_factory=dict)
+    floats_as: Mapping[str, str] = field(default_factory=dict)  # if it alone holds no floats
     usually_named: Mapping[str, str] = field(default_factory=dict)  # with another's extension
 
     @property
@@ -95,6 +96,7 @@ FORMATS = [
         signatures={".rf64": (0, b"RF64"), ".ogg": (0, b"OggS")},
         copies_take_floats=False,
         written_as=dict.fromkeys((".ogg", ".oga", ".opus", ".mp3"), ".flac"),
+        floats_as={".flac": ".wav"},
         usually_named={".rf64": ".wav"},
     ),
     TEXT,

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset
+from vpcli.files.forms import ERROR_MULTIPLIER
 from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import is_vector
 from vpcli.support.arrays import Array
@@ -26,6 +28,9 @@ _INVERSE_VARIANCE = _word("ivar|invvar|inv(erse)?[ _]?var(iance)?")
 _VARIANCE = _word(r"var(?!\d)|variance(s|uncertainty)?|^stat(,\d+)?$")
 _DEVIATION = _word("err(ors?)?|sigmas?|std|uncert(ainty)?")  # as in var_err, the error of "var"
 _WEIGHT = _word("wht|weights?")
+_PREFIXES = {"": 0, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3}
+_PREFIXES |= {"M": 6, "G": 9}
+_KELVIN = re.compile(r"(?i)(deg(rees?)?[ _]?|°)[CK]$|(degrees?[ _]?)?(kelvins?|celsius)$")
 
 
 def errors_file(name: str) -> Path | None:
@@ -54,13 +59,11 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
 
     One column serves all signals of a table. Several, with commas between, go with them in order.
     """
+    kind = dataset.origin.format
+    assert kind
     if file := errors_file(name):
-        found = _read(file, Selection())
-        if (
-            dataset.origin.format
-            and dataset.origin.format.is_table
-            and is_vector(found.squeeze().shape)
-        ):
+        found = _read(file, Selection(), dataset.unit)
+        if kind.is_table and is_vector(found.squeeze().shape):
             found = found.reshape(-1, 1)
         return _in_shape(found, dataset, name)
     if columns := _columns_named(dataset, name):
@@ -72,10 +75,7 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
             )
         columns *= len(numbers) // len(columns)
         return _of_columns(path, dataset, selection, dict(zip(numbers, columns, strict=True)), 0.0)
-    if (
-        not (dataset.origin.format and dataset.origin.format.has_variables)
-        or dataset.origin.format.is_table
-    ):
+    if kind.is_table or not kind.has_variables:
         known = ", ".join(each["name"] for each in dataset.origin.facts.get("columns", ()))
         remedy = f"name a file, or one of {known}" if known else "check the path"
         raise ValueError(f"`sigma_from={name}` is neither a file nor a column; {remedy}")
@@ -105,7 +105,8 @@ def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array |
 
 
 def _of_variable(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
-    return _in_shape(_read(path, Selection(variable=name, format=selection.format)), dataset, name)
+    errors = _read(path, Selection(variable=name, format=selection.format), dataset.unit)
+    return _in_shape(errors, dataset, name)
 
 
 def _signals(dataset: Dataset) -> list[Column]:
@@ -134,18 +135,19 @@ def _of_columns(
         for number, column in columns.items():
             by_signal[:, number - 1] = dataset.columns()[:, column["number"] - 1]
         return errors
-    numbers = [each["number"] for each in _signals(dataset)]
+    names = {each["number"]: each["name"] for each in _signals(dataset)}
     for number, column in columns.items():
-        found = _read(path, replace(selection, columns=(str(column["number"]),)), column["name"])
+        own = replace(selection, columns=(str(column["number"]),))
+        found = _read(path, own, unit_in(names[number]), column["name"])
         # A table may repeat its signals in several records.
-        by_signal[:, numbers.index(number) :: len(numbers)] = found.reshape(len(by_signal), -1)
+        by_signal[:, list(names).index(number) :: len(names)] = found.reshape(len(by_signal), -1)
     return errors
 
 
-def _read(path: Path, selection: Selection, name: str = "") -> Array:
-    """An array of errors as standard deviations.
+def _read(path: Path, selection: Selection, unit: str, name: str = "") -> Array:
+    """An array of errors as standard deviations, in the data's ``unit``.
 
-    Its name or header may say that it is variances.
+    Its name or header may say that it holds variances or inverse variances.
     """
     with silenced():
         found = formats.read(path, replace(selection, allows_gaps=True, is_lossy=False))
@@ -160,17 +162,55 @@ def _read(path: Path, selection: Selection, name: str = "") -> Array:
     )
     is_nameless = own_name in ("", "PRIMARY")
     label = declared[1] if declared else name or (path.stem if is_nameless else own_name)
-    if _DEVIATION.search(label):
-        return values
+    power = _power_of_deviation(label)
+    factor = _conversion(found.unit or unit_in(name or own_name), power, unit)
+    # A power of a unit has too many spellings to compare, and a column's name is free text.
+    if factor is None and found.unit and unit and power == 1:
+        raise ValueError(
+            f"the errors in {label} are in {found.unit}, but the data are in {unit}; "
+            f"convert the errors to {unit}"
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
-        if _INVERSE_VARIANCE.search(label):
-            return np.abs(1 / np.sqrt(values))
-        if _WEIGHT.search(label):
-            raise ValueError(
-                f"{label} holds weights, whose scale is not declared; save the errors that they "
-                "stand for, and give that file"
-            )
-        return np.sqrt(values) if _VARIANCE.search(label) else values
+        values = values if power == 1 else np.sqrt(values) if power == 2 else abs(values**-0.5)
+    return values * (factor or 1) / found.origin.form.tags.get(ERROR_MULTIPLIER, 1)
+
+
+def _power_of_deviation(label: str) -> int:
+    """Which power of the standard deviation an array holds, according to its name."""
+    if _DEVIATION.search(label):
+        return 1
+    if _INVERSE_VARIANCE.search(label):
+        return -2
+    if _WEIGHT.search(label):
+        raise ValueError(
+            f"{label} holds weights, whose scale is not declared; save the errors that they "
+            "stand for, and give that file"
+        )
+    return 2 if _VARIANCE.search(label) else 1
+
+
+def unit_in(name: str) -> str:
+    """The unit in brackets at the end of a name, as in "shift (1/cm)", or nothing."""
+    found = re.search(r"[(\[](.+)[)\]]$", name)
+    return found[1].strip() if found else ""
+
+
+def _conversion(theirs: str, power: int, ours: str) -> float | None:
+    """The factor from a unit, which is raised to ``power``, to one that differs by an SI prefix.
+
+    It is None for units that differ in any other way. A difference in Celsius is one in kelvin.
+    """
+    theirs, ours = (
+        _KELVIN.sub("K", re.sub(r"\^|\*\*", "", each.strip())) for each in (theirs, ours)
+    )
+    if power != 1 and (root := re.fullmatch(rf"(\w+){power}|\((.+)\){power}", theirs)):
+        theirs = root[1] or root[2]
+    for first, second in product(_PREFIXES, repeat=2):
+        base = theirs.removeprefix(first)
+        has_prefixes = theirs.startswith(first) and ours == second + base
+        if has_prefixes and re.fullmatch(r"[^\W\d]+([ /.*].*)?", base):  # mm2 is not m2 / 1000
+            return 10.0 ** (_PREFIXES[first] - _PREFIXES[second])
+    return 1 if theirs.lower().replace(" ", "") == ours.lower().replace(" ", "") else None
 
 
 def _in_shape(errors: Array, dataset: Dataset, name: str) -> Array:

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from vpcli.files.atomic import real_path
-from vpcli.files.registry import enclosing_store, is_named_as_store, is_store, suffix_of
+from vpcli.files.registry import by_suffix, enclosing_store, is_named_as_store, is_store, suffix_of
 
 
 def names_folder(output: str) -> bool:
@@ -49,9 +49,11 @@ def derived_targets(
 
 
 def tagged(path: Path, tag: str) -> Path:
-    """The path with ``_tag`` before its extension."""
+    """The path of a file of floats beside this one, with ``_tag`` before its extension."""
     suffix = suffix_of(path)
-    return path.with_name(f"{path.name.removesuffix(suffix)}_{tag}{suffix}")
+    kind = by_suffix().get(suffix.lower())
+    for_floats = kind.floats_as.get(suffix.lower(), suffix) if kind else suffix
+    return path.with_name(f"{path.name.removesuffix(suffix)}_{tag}{for_floats}")
 
 
 def _target(

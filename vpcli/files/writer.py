@@ -1,7 +1,7 @@
 """What a format's module must say about writing, and what it may say."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,28 @@ from numpy.typing import DTypeLike
 
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset
-from vpcli.files.storage import Precision
+from vpcli.files.forms import Form
+from vpcli.files.storage import Precision, Storage
 from vpcli.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The standard error or a derivative of a dataset's signals, for a file of its own.
+
+    It takes the input's axes, and none of its packing, valid range, markers or labels.
+    """
+
+    values: Array  # floats in real units, with NaN where nothing was computed
+    order: int  # of the derivative, or 0 for the standard error
+    name: str  # such as "first derivative per second"
+    unit: str  # empty if it is not known
+
+    def dataset(self, source: Dataset, form: Form | None = None) -> Dataset:
+        """The dataset to write: into a copy of the ``source`` file, or a new one of this form."""
+        plain = replace(source, gaps=None, mask=None, markers=(), storage=Storage())
+        plain = replace(plain, values=self.values, unit=self.unit)
+        return plain if form is None else plain.with_origin(form=form, rewrite=None)
 
 
 @dataclass(frozen=True)
@@ -25,8 +45,9 @@ class Writer:
         ``(dataset, suffix)`` gives the type of a new file, or refuses what the format cannot hold.
     write
         ``(dataset, suffix)`` gives the content of a new file.
-    check_floats
-        ``(suffix)`` refuses unrounded values, where only some of the format's suffixes hold them.
+    for_quantity
+        ``(quantity, source)`` gives the dataset to write for a `Quantity`. A format whose metadata
+        describe the values must leave those out.
     as_stored
         ``(content, dataset, suffix)`` gives the values to score, after any loss in writing.
     as_copied
@@ -43,7 +64,7 @@ class Writer:
 
     stored_type: Callable[[Dataset, str], DTypeLike]
     write: Callable[[Dataset, str], Content]
-    check_floats: Callable[[str], None] = lambda suffix: None
+    for_quantity: Callable[[Quantity, Dataset], Dataset] = Quantity.dataset
     as_stored: Callable[[Any, Dataset, str], Array] = lambda _, dataset, suffix: dataset.values
     as_copied: Callable[[Dataset, Array], Array] = lambda dataset, values: values
     arranged: Callable[[Dataset, Array, str], Array] = lambda dataset, array, suffix: array

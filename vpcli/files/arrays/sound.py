@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 import soundfile
 
-from vpcli.files.arrays.wav import usable_rate
+from vpcli.files.arrays.wav import for_quantity, usable_rate
 from vpcli.files.dataset import Dataset, Origin
 from vpcli.files.forms import SoundForm
 from vpcli.files.registry import by_suffix
@@ -115,11 +115,6 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
         raise Refusal(f"FLAC holds {_FLAC_BITS} bits here, and the input has more; write .wav")
     dtype = dataset.values.dtype
     return dtype.newbyteorder("=") if _bits(dataset) or dtype == np.float64 else np.dtype("f4")
-
-
-def check_floats(suffix: str) -> None:
-    if suffix == ".flac":
-        raise Refusal("FLAC holds whole numbers only; for `float`, write .wav")
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
@@ -228,4 +223,4 @@ def _with_blocks(flac: io.BytesIO, blocks: Sequence[tuple[int, bytes]]) -> bytes
     return b"".join([b"fLaC", *parts, flac.read()])
 
 
-WRITER = Writer(stored_type, write, check_floats=check_floats, as_stored=as_stored, as_read=as_read)
+WRITER = Writer(stored_type, write, for_quantity, as_stored=as_stored, as_read=as_read)

@@ -3,7 +3,7 @@
 import io
 import struct
 import wave
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -12,9 +12,10 @@ import numpy as np
 from scipy.io import wavfile
 
 from vpcli.files.dataset import Dataset, Origin
+from vpcli.files.forms import SoundForm
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Precision, Storage
-from vpcli.files.writer import Writer
+from vpcli.files.writer import Quantity, Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
@@ -88,12 +89,10 @@ def usable_rate(dataset: Dataset, highest: int) -> int:
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
     """The samples in a WAV file's own units."""
     columns = dataset.columns()
-    if "sound" in dataset.origin.form.tags and dataset.storage.span and columns.dtype.kind == "f":
-        columns = columns / -dataset.storage.span[0]  # unrounded counts
-    elif "sound" in dataset.origin.form.tags and dataset.storage.span == (
-        -128,
-        127,
-    ):  # its bytes are unsigned
+    span = dataset.storage.span if "sound" in dataset.origin.form.tags else None
+    if span and columns.dtype.kind == "f":
+        columns = columns / -span[0]  # unrounded counts
+    elif span == (-128, 127):  # its bytes are unsigned
         columns = (columns + 128).astype(np.uint8)
     elif columns.dtype.kind == "f" and not _is_recording(dataset):
         columns = _within_full_scale(columns)
@@ -193,13 +192,29 @@ def _read_samples(handle: IO[bytes], samples: _Samples) -> Array:
     return values if samples.channels == 1 else values.reshape(-1, samples.channels)
 
 
+def _full_scale(dataset: Dataset) -> int:
+    """The value in a recording that stands for 1 in a recording of floats."""
+    if dataset.values.dtype.kind == "f":
+        return 1
+    return -dataset.storage.span[0] if dataset.storage.span else 128
+
+
+def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
+    """The quantity in a recording's full scale, as all recordings of floats are."""
+    if not _is_recording(source) and np.nanmax(np.abs(source.values)) > 1:
+        raise Refusal(
+            f"a recording has no place for the units of the {quantity.name}; write .npy or .csv"
+        )
+    values = (quantity.values / _full_scale(source)).astype(np.float32)
+    return replace(quantity, values=values).dataset(source, SoundForm({"sound": {}}))
+
+
 def as_copied(dataset: Dataset, values: Array) -> Array:
     """The values as a copy of the file holds them. Floats that replace counts are scaled to 1."""
     old = dataset.values.dtype
     if values.dtype.kind != "f" or old.kind == "f":
         return values
-    full_scale = -dataset.storage.span[0] if dataset.storage.span else 128
-    return (values - full_scale * (old.kind == "u")) / full_scale
+    return values / _full_scale(dataset) - (old.kind == "u")
 
 
 def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
@@ -211,7 +226,7 @@ def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
     width, size = samples.width, samples.size
     if values.dtype.kind == "f" and not samples.is_float:
         full_scale = 2 ** (8 * width - 1)
-        values = (values - full_scale * (width == 1)) / full_scale  # only 8 bits are unsigned
+        values = values / full_scale - (width == 1)  # only 8 bits are unsigned
         width, size, tail = values.itemsize, values.nbytes, tail[size % 2 :]
         _declare_floats(head, samples, width)
         if len(head) + size + len(tail) > _LARGEST_SIZE:
@@ -238,4 +253,4 @@ def _sample_bytes(values: Array, width: int) -> memoryview:
     return little.view(np.uint8).reshape(values.size, -1)[:, :width].ravel().data
 
 
-WRITER = Writer(stored_type, write, as_copied=as_copied, as_read=as_read)
+WRITER = Writer(stored_type, write, for_quantity, as_copied=as_copied, as_read=as_read)

@@ -24,7 +24,7 @@ _LIKE_AN_AXIS = re.compile(
     r"|freq(uency|uencies|s)?|energy|energies|angles?|theta|.*_?axis)(_\w{1,4})?"
 )
 _ERRORS = ("errors", "error", "err", "uncertainty", "std")  # after a variable's name
-_NAMES_A_MARKER = re.compile(r"(?i)(missing|no|fill|bad)[_ ]?(data|value)(_?value)?|undetect")
+NAMES_A_MARKER = re.compile(r"(?i)(missing|no|fill|bad)[_ ]?(data|value)(_?value)?|undetect")
 _FEW_VALUES = 32  # a shorter array is more likely a list of settings
 
 
@@ -193,7 +193,7 @@ class Contents:
             np.asarray(value)
             for attributes in (variable.attributes, *(self.groups.get(g, {}) for g in groups))
             for name, value in attributes.items()
-            if _NAMES_A_MARKER.fullmatch(name) and name != "missing_value"
+            if NAMES_A_MARKER.fullmatch(name) and name != "missing_value"
         )
         numbers = (float(x.item()) for x in found if x.size == 1 and x.dtype.kind in "iuf")
         return [*dict.fromkeys(filter(math.isfinite, numbers))]

@@ -41,7 +41,7 @@ def packing_of(variable: Variable) -> Packing:
         return _as_values(variable.attributes.get(attribute), variable).tolist()
 
     scale, offset = (
-        float(next(iter(_numbers(variable.attributes.get(name))), default))
+        float(next(iter(numbers(variable.attributes.get(name))), default))
         for name, default in (("scale_factor", 1), ("add_offset", 0))
     )
     markers = [*stored("_FillValue"), *stored("missing_value")]
@@ -61,11 +61,11 @@ def packing_of(variable: Variable) -> Packing:
 
 def _is_in_real_units(attribute: str, variable: Variable) -> bool:
     is_packed = "scale_factor" in variable.attributes or "add_offset" in variable.attributes
-    is_float = _numbers(variable.attributes.get(attribute)).dtype.kind == "f"
+    is_float = numbers(variable.attributes.get(attribute)).dtype.kind == "f"
     return is_packed and is_float and variable.dtype.kind != "f"
 
 
-def _numbers(value: object) -> Array:
+def numbers(value: object) -> Array:
     """An attribute's numbers, which some programs write as text."""
     array = np.ravel(value if value is not None else [])  # type: ignore[call-overload]
     try:
@@ -76,12 +76,12 @@ def _numbers(value: object) -> Array:
 
 def _as_values(value: object, variable: Variable) -> Array:
     """Those of an attribute's numbers that the variable can hold, in its `value_type`."""
-    numbers, dtype = _numbers(value), value_type(variable)
+    given, dtype = numbers(value), value_type(variable)
     with np.errstate(invalid="ignore", over="ignore"):
-        cast = numbers.astype(dtype)
+        cast = given.astype(dtype)
         if dtype.kind == "f":
             return cast
-        return cast[(cast == numbers) | (cast.astype(variable.dtype) == numbers)]
+        return cast[(cast == given) | (cast.astype(variable.dtype) == given)]
 
 
 def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, Any]:
@@ -120,7 +120,7 @@ def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]
         if (known := stored if gaps is None else stored[~gaps]).size:
             ends += [known.min(), known.max()]
     real = packing.real(np.array(ends))
-    old = _numbers(variable.attributes["actual_range"]).dtype
+    old = numbers(variable.attributes["actual_range"]).dtype
     dtype = old if old.kind == "f" else real.dtype
     return {"actual_range": np.array([real.min(), real.max()], dtype)} if ends else {}
 

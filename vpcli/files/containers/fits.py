@@ -18,7 +18,7 @@ from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Form
 from vpcli.files.selection import Selection, Undecided, choose_one
 from vpcli.files.variables import scientific_type
-from vpcli.files.writer import Writer
+from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
@@ -138,6 +138,18 @@ def write(dataset: Dataset, suffix: str) -> Content:
         for hdu in hdus:
             _sum_again(hdu)
     return partial(_save, hdus, suffix)
+
+
+def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
+    """The source's headers with the quantity's unit, and without the scaling."""
+    headers = [*map(fits.Header.fromstring, source.origin.form.tags.get("fits", [""]))]
+    for header in headers:  # an extension may inherit from the primary header
+        for key in (*_SCALING, "BUNIT", "BTYPE"):
+            header.remove(key, ignore_missing=True, remove_all=True)
+    if quantity.unit and quantity.unit.isascii():
+        headers[-1]["BUNIT"] = quantity.unit
+    with filtered("ignore"):
+        return quantity.dataset(source, Form({"fits": [each.tostring() for each in headers]}))
 
 
 @contextmanager
@@ -335,4 +347,4 @@ def _save(hdus: Any, suffix: str, place: Path) -> None:
             hdus.writeto(handle, output_verify="ignore")
 
 
-WRITER = Writer(scientific_type, write, arranged=arranged, add_history=add_history)
+WRITER = Writer(scientific_type, write, for_quantity, arranged=arranged, add_history=add_history)

@@ -17,8 +17,6 @@ from vpcli.files.containers.contents import Contents, Variable, as_text
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
 from vpcli.files.isolated import isolated
 from vpcli.files.storage import Precision
-from vpcli.files.variables import float_type
-from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, first_few
 
@@ -291,5 +289,4 @@ def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
 
 
 _HDF5 = Hdf5()
-read = _HDF5.read
-WRITER = Writer(float_type, _HDF5.write)
+read, WRITER = _HDF5.read, _HDF5.writer

@@ -14,11 +14,13 @@ import numpy as np
 
 from vpcli.files.atomic import Content
 from vpcli.files.containers import conventions, labels
-from vpcli.files.containers.contents import Contents, Variable, as_text
+from vpcli.files.containers.contents import NAMES_A_MARKER, Contents, Variable, as_text
 from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
-from vpcli.files.forms import LabelledForm
+from vpcli.files.forms import ERROR_MULTIPLIER, LabelledForm
 from vpcli.files.selection import Selection
 from vpcli.files.storage import ReadPages, Storage, WritePages
+from vpcli.files.variables import float_type
+from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape, slabs
@@ -26,6 +28,7 @@ from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape
 
 _NAMING = {"auxiliary_signals", "uncertainties", "default"}  # of NeXus
+_LOCATING = ("coordinates", "grid_mapping", "axes", "signal")  # of CF, and of older NeXus
 _PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 
 
@@ -108,6 +111,8 @@ class LabelledFormat(ABC):
             facts["axes_are_assumed"] = selection.axis is None
         coordinate = partial(self._coordinate, path, variable.shape, contents.axes_of(variable))
         units = tuple(map(_unit_of, contents.axes_of(variable)))
+        multiples = conventions.numbers(variable.attributes.get(ERROR_MULTIPLIER)).tolist()
+        tags = {ERROR_MULTIPLIER: multiples[0]} if multiples else {}
         return Dataset(
             stand_in(variable.shape, conventions.value_type(variable)),
             axis=axis,
@@ -129,7 +134,7 @@ class LabelledFormat(ABC):
                 variable=variable.name,
                 extras=_inventory(contents, variable),
                 facts=facts,
-                form=LabelledForm(labels=partial(self._labels, path, contents, variable)),
+                form=LabelledForm(tags, labels=partial(self._labels, path, contents, variable)),
             ),
         ).unpacked(packing)
 
@@ -164,27 +169,34 @@ class LabelledFormat(ABC):
             for name, attributes in contents.groups.items()
             if _lies_in(variable, name)
         }
+        scaling = [each.name for each in contents.scaling_of(variable) if each]
         return {
             "flavour": contents.flavour,
             "groups": groups,
             "variable": labels.variable_to_json(variable),
             "coordinates": coordinates,
-        }
+        } | ({"scaling": scaling} if scaling else {})
+
+    @property
+    def writer(self) -> Writer:
+        return Writer(float_type, self.write, _for_quantity)
 
     def write(self, dataset: Dataset, suffix: str) -> Content:
         """A new file with the dataset's labels, or else with one bare array."""
         known = LabelledForm.of(dataset.origin.form).labels
         fields: Mapping[str, Any] = known() if known else {"variable": _bare(dataset)}
         variable, values = labels.variable_from_json(fields["variable"], dataset.values)
+        coordinates = fields.get("coordinates", ())
         if dataset.storage.packing is None:
             variable = _without_packing(variable, values)
+            coordinates = [v for v in coordinates if v["name"] not in fields.get("scaling", ())]
         elif values.dtype.kind == "f" != variable.dtype.kind:
             variable = _as_floats(variable, values.dtype)
         variable = conventions.with_fitting_fill(variable)
         ranges = conventions.renewed_ranges(variable, [values])
         variable = replace(variable, attributes={**variable.attributes, **ranges})
         arrays = [(variable, values.astype(variable.dtype, copy=False))]
-        arrays += map(labels.variable_from_json, fields.get("coordinates", ()))
+        arrays += map(labels.variable_from_json, coordinates)
         groups: dict[str, Mapping[str, Any]] = {
             name: labels.attributes_from_json(attributes)
             for name, attributes in fields.get("groups", {}).items()
@@ -261,6 +273,27 @@ class _Stream:
     def write_whole(self, values: Array, place: Path) -> None:
         with self.copying(place, values.dtype) as write:
             write(tuple(slice(length) for length in values.shape), values)
+
+
+def _for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
+    """A new variable under the source's name and on its coordinates, with labels of its own."""
+    known = LabelledForm.of(source.origin.form).labels
+    fields: labels.Json = dict(known()) if known else {"variable": _bare(source)}
+    variable, _ = labels.variable_from_json(fields["variable"], quantity.values)
+    of = variable.text("long_name") or variable.own_name
+    standard_name = "" if quantity.order else variable.text("standard_name")
+    attributes = {key: variable.attributes[key] for key in _LOCATING if key in variable.attributes}
+    attributes["long_name"] = f"{of}: {quantity.name}"
+    if quantity.unit:
+        attributes["units"] = quantity.unit
+    if standard_name and " " not in standard_name:  # CF allows one modifier
+        attributes["standard_name"] = f"{standard_name} standard_error"
+    fields["variable"] = labels.variable_to_json(replace(variable, attributes=attributes))
+    fields["groups"] = {
+        name: {key: value for key, value in each.items() if not NAMES_A_MARKER.fullmatch(key)}
+        for name, each in fields.get("groups", {}).items()
+    }
+    return quantity.dataset(source, LabelledForm(labels=partial(dict, fields)))
 
 
 def _read(array: Any, dtype: np.dtype, window: Window) -> tuple[Array, None]:

@@ -88,9 +88,8 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
     if not 2 <= dataset.values.ndim <= 4:
         raise Refusal("this format holds images and volumes; write .npy")
     dtype = dataset.values.dtype
-    stays = "mrc" in dataset.origin.form.tags or (
-        dataset.storage.is_type_final and dtype.name in _TYPES
-    )
+    is_own = "mrc" in dataset.origin.form.tags and dtype != np.float64
+    stays = is_own or (dataset.storage.is_type_final and dtype.name in _TYPES)
     return dtype if stays else np.dtype(np.float32)
 
 

@@ -6,6 +6,7 @@ import posixpath
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,6 @@ from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_error
 from vpcli.files.dataset import Dataset
 from vpcli.files.isolated import isolated
 from vpcli.files.storage import Precision
-from vpcli.files.variables import float_type
-from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered
@@ -293,5 +292,4 @@ def _up_to(part: Any, shape: tuple[int, ...]) -> Any:
 
 
 _NETCDF = NetCdf()
-read = _NETCDF.read
-WRITER = Writer(float_type, _NETCDF.write, add_history=add_history)
+read, WRITER = _NETCDF.read, replace(_NETCDF.writer, add_history=add_history)

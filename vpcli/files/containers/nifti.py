@@ -15,7 +15,7 @@ from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Form
 from vpcli.files.selection import Selection
 from vpcli.files.variables import scientific_type
-from vpcli.files.writer import Writer
+from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array
@@ -102,6 +102,20 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     return gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content
 
 
+def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
+    """The source's header without its scaling, its range for display, and a statistic's code."""
+    if "nifti" not in source.origin.form.tags:
+        return quantity.dataset(source)
+    start = base64.b64decode(source.origin.form.tags["nifti"])
+    header = _header_in(io.BytesIO(start))
+    header.set_slope_inter(1, 0)
+    header["cal_min"] = header["cal_max"] = 0
+    if int(header["intent_code"]) not in _CIFTI:
+        header.set_intent("none")
+    start = header.binaryblock + start[header.sizeof_hdr :]
+    return quantity.dataset(source, Form({"nifti": base64.b64encode(start).decode()}))
+
+
 def _header_in(handle: Any) -> Any:
     """The header as it stands: nibabel's own check would change what it finds odd."""
     block = handle.read(_LONGEST_HEADER)
@@ -116,4 +130,4 @@ def _header_in(handle: Any) -> Any:
     raise ValueError("it has no NIfTI header")
 
 
-WRITER = Writer(scientific_type, write, arranged=arranged)
+WRITER = Writer(scientific_type, write, for_quantity, arranged=arranged)

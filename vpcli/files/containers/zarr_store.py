@@ -22,8 +22,6 @@ from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.labelled import LabelledFormat
 from vpcli.files.registry import STORE_METADATA, is_store
 from vpcli.files.storage import Precision
-from vpcli.files.variables import float_type
-from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered
@@ -340,5 +338,4 @@ def _as_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 _ZARR = Zarr()
-read = _ZARR.read
-WRITER = Writer(float_type, _ZARR.write)
+read, WRITER = _ZARR.read, _ZARR.writer

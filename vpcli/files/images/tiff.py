@@ -19,7 +19,7 @@ from vpcli.files.images.tiff_pages import Page, Pages
 from vpcli.files.images.tiff_stream import TiffStream
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Storage
-from vpcli.files.writer import Writer
+from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
@@ -206,6 +206,12 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
+def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
+    """An image of the quantity, for a TIFF whose lines were read as signals."""
+    form = ImageForm(tiff_tags.locating(source.origin.form.tags))
+    return replace(quantity.dataset(source, form), axis=None, roles="")
+
+
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
     is_one_bit = dataset.origin.rewrite and ImageForm.of(dataset.origin.form).is_one_bit
     is_one_bit = is_one_bit and dataset.values.dtype.kind != "f"
@@ -320,4 +326,4 @@ def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     return values, layout
 
 
-WRITER = Writer(stored_type, write, as_stored=as_stored, arranged=arranged)
+WRITER = Writer(stored_type, write, for_quantity, as_stored=as_stored, arranged=arranged)

@@ -26,6 +26,7 @@ _KEPT = {*_GEOTIFF, *_IMAGEJ, *_XMP_AND_IPTC, 286, 287}
 _FRACTIONS = (DATATYPE.FLOAT, DATATYPE.DOUBLE)
 _AS_BYTES = (DATATYPE.ASCII, DATATYPE.BYTE, DATATYPE.UNDEFINED)
 _PER_INCH = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
+_MAP_COORDINATES = (33550, 33922, 34264, 34735, 34736, 34737)
 _WORDS = {
     DESCRIPTION: "the description",
     _COLOUR_MAP: LOOK_UP_TABLE,
@@ -34,7 +35,7 @@ _WORDS = {
     34665: conventions.EXIF,
     34675: conventions.PROFILE,
     34853: "GPS data",
-    **dict.fromkeys((33550, 33922, 34264, 34735, 34736, 34737), "the map coordinates"),
+    **dict.fromkeys(_MAP_COORDINATES, "the map coordinates"),
     **dict.fromkeys(_IMAGEJ, "ImageJ's labels and overlays"),
 }
 
@@ -103,6 +104,14 @@ def write_options(tags: Any, shape: tuple[int, ...], dtype: np.dtype) -> dict[st
         "software": texts.get(_SOFTWARE) or False,
         "extratags": extra,
     }
+
+
+def locating(tags: Any) -> dict[str, Any]:
+    """Those of the tags that say where the samples lie, and not what they stand for."""
+    tiff = tags.get("tiff", {})
+    kept = {k: tiff[k] for k in ("resolution", "resolutionunit", "axes", "bands") if k in tiff}
+    others = [tag for tag in tiff.get("others", ()) if tag[0] in _MAP_COORDINATES]
+    return {"tiff": kept | {"others": others, "needs_shape": True}}
 
 
 def description_for(description: str, dtype: np.dtype) -> str:

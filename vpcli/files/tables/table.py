@@ -141,10 +141,10 @@ class Table:
     def edits(
         self, values: Array, *, only_changed: bool = False
     ) -> Iterator[tuple[int, int, float]]:
-        """The row and column in the file of each new value. A gap stays as it was."""
+        """The row and column in the file of each new value. A cell without a number stays."""
         values = values.reshape(self.values.shape)
-        is_new = np.isfinite(values) & ((values != self.values) | (not only_changed))
-        is_new &= self._cell_rows != _NO_CELL
+        is_new = np.isfinite(values) | np.isfinite(self.values)
+        is_new &= (self._cell_rows != _NO_CELL) & ((values != self.values) | (not only_changed))
         cells = zip(self.places(is_new), values[is_new].tolist(), strict=True)
         return ((i, j, value) for (i, j), value in cells)
 

@@ -195,7 +195,7 @@ def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
     """The workbook's bytes with new values in one sheet's signals."""
     with _opened(path, rich_text=True) as book:
         for i, j, value in table.edits(values):
-            book[name].cell(i + 1, j + 1).value = value
+            book[name].cell(i + 1, j + 1).value = value if math.isfinite(value) else None
         # The public ways to walk a sheet create every cell up to the furthest one.
         cells = [cell for sheet in book.worksheets for cell in sheet._cells.values()]
         for cell in cells:

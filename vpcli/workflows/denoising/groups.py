@@ -1,6 +1,5 @@
 """Files whose signals lie on the same axis, denoised as the columns of one table would be."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vpcli.files.dataset import Dataset
+from vpcli.files.sample_errors import unit_in
 from vpcli.methods.denoising import estimation, pipeline
 from vpcli.methods.denoising.inputs import Input
 from vpcli.methods.denoising.options import Options
@@ -39,10 +39,9 @@ class SignalAxis:
             return None
         found = dataset.positions(dataset.axis)
         positions = np.asarray(found[1], float) if found else None
-        unit = re.search(r"[(\[](.+)[)\]]$", found[0]) if found else None
-        calibration = "" if found else dataset.axes.calibration
+        unit, calibration = (unit_in(found[0]), "") if found else ("", dataset.axes.calibration)
         length = dataset.values.shape[dataset.axis]
-        return cls(length, positions, dataset.rate, unit[1].strip() if unit else "", calibration)
+        return cls(length, positions, dataset.rate, unit, calibration)
 
     def matches(self, other: "SignalAxis") -> bool:
         if self.length != other.length or (self.positions is None) != (other.positions is None):

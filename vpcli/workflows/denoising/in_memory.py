@@ -5,17 +5,14 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from vpcli.files import companions
 from vpcli.files.output import Output
 from vpcli.methods.denoising import pipeline
-from vpcli.methods.denoising.result import Denoised
-from vpcli.support.arrays import Array
-from vpcli.support.warning import silenced, warn
+from vpcli.support.warning import warn
 from vpcli.workflows import plots
 from vpcli.workflows.denoising.groups import Share
-from vpcli.workflows.denoising.steps import Staged, Steps, sample_positions
+from vpcli.workflows.denoising.quantities import stage_quantities
+from vpcli.workflows.denoising.steps import Staged, Steps
 from vpcli.workflows.job import Task
 
 
@@ -44,7 +41,7 @@ def denoise(
 
     fields: dict[str, Any] = {"files_together": share.files}
     if task.beside:
-        fields |= _stage_beside(task, output, done.result, steps.kept_gaps(noisy), history)
+        fields |= stage_quantities(task, output, done.result, options.derivative, history)
     is_for_print = plot_style == "result"
     if is_for_print:
         draw = cache(partial(plots.for_print, dataset, done))
@@ -61,22 +58,3 @@ def denoise(
         fields["snr_in"] = noisy.snr(clean, dataset.values)
         fields["snr_out"] = noisy.snr(clean, stored.values)
     return Staged(done.findings, stored, fields)
-
-
-def _stage_beside(
-    task: Task, output: Output, result: Denoised, gaps: Array | None, history: str
-) -> dict[str, Any]:
-    """Stage the standard errors and the derivative as floats. Return the result's fields."""
-    dataset = output.dataset
-    for tag, path in task.beside.items():
-        values = np.asarray(result.standard_error if tag == "error" else result.derivative)
-        # What was not denoised, such as the axis in a matrix, stays as it is.
-        values = np.where(np.isnan(values), dataset.values, values)
-        beside = Output(dataset, path, as_float=True)
-        content, stored = beside.encode(values, gaps)
-        task.staging.write(path, content)
-        task.add_history(beside, f"{history} (this file holds the {tag})")
-        with silenced():  # the output lacks the same
-            task.read_back(beside, stored)
-    fields: dict[str, Any] = {f"{tag}_output": path for tag, path in task.beside.items()}
-    return fields | {"_derivative_per": sample_positions(dataset)[0]}
