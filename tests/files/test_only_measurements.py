@@ -61,7 +61,7 @@ def test_a_bare_matrix_is_judged_as_a_table_is(vp, rng):
     columns = np.column_stack([Q, rng.normal(CURVE, ERRORS), ERRORS * rng.normal(1, 0.04, 400)])
     np.save("t.npy", columns)
     run = vp("denoise t.npy -o a.npy --plot a.png")
-    assert "column 1 (monotonic), column 3 (errors of column 2)" in run.out
+    assert "column 1 (axis), column 3 (errors of column 2)" in run.out
     assert_array_equal(np.load("a.npy")[:, [0, 2]], columns[:, [0, 2]])
     assert_allclose(np.load("a.npy")[:, 1], vpcli.denoise(columns[:, 1]).data)
     vp("denoise t.npy -o b.npy --column 3")

@@ -5,7 +5,11 @@ import pytest
 from scipy import ndimage
 
 import vpcli
-from vpcli.methods.measured import bounds_of, markers_in, period_of_wrapping, unmeasured_columns
+from vpcli.files import roles
+from vpcli.files.column import Column
+from vpcli.files.selection import Selection
+from vpcli.methods.measured import bounds_of, holds_classes, markers_in, period_of_wrapping
+from vpcli.support.warning import silenced
 
 SEEDS = range(25)
 
@@ -22,7 +26,13 @@ def smooth(rng, shape, width=12):
 
 
 def kinds(*columns, names=()):
-    return {j: (each.kind, each.of) for j, each in unmeasured_columns(columns, names).items()}
+    """The role of each column that is no signal, in a table that has its axis elsewhere."""
+    names = names or [""] * len(columns)
+    found = [Column(x, [name], name or "column") for x, name in zip(columns, names, strict=True)]
+    axis = Column(np.arange(len(columns[0])))
+    with silenced():
+        found = roles.decide([*found, axis], ["signal"] * len(found) + ["axis"], Selection())
+    return {j: role for j, role in enumerate(found.roles[:-1]) if role != "signal"}
 
 
 def with_errors(rng):
@@ -49,15 +59,15 @@ def without_errors(rng):
 @pytest.mark.parametrize(("pairs", "is_errors"), [(with_errors, True), (without_errors, False)])
 def test_errors_are_told_from_a_second_measurement(pairs, is_errors):
     cases = [pair for seed in SEEDS for pair in pairs(np.random.default_rng(seed))]
-    right = [kinds(*pair) == ({1: ("errors", 0)} if is_errors else {}) for pair in cases]
+    right = [kinds(*pair) == ({1: "errors"} if is_errors else {}) for pair in cases]
     assert np.mean(right) >= 0.98
 
 
 def test_errors_are_found_behind_other_columns_and_a_name_adds_evidence(rng):
     first, second = (rng.poisson(peaks(rng, 900, n)).astype(float) for n in (50, 9000))
-    assert kinds(first, second, first**0.5, second**0.5) == {2: ("errors", 0), 3: ("errors", 1)}
+    assert kinds(first, second, first**0.5, second**0.5) == {2: "errors", 3: "errors"}
     assert kinds(first, 30 * first**0.5) == {}
-    assert kinds(first, 30 * first**0.5, names=["I", "I_err"]) == {1: ("errors", 0)}
+    assert kinds(first, 30 * first**0.5, names=["I", "I_err"]) == {1: "errors"}
     assert kinds(first, first - first.mean(), names=["level", "error"]) == {}  # it has both signs
 
 
@@ -65,8 +75,8 @@ def test_constants_ramps_and_flags_are_no_measurements_unless_nothing_else_is(rn
     noisy, rising = rng.normal(0, 90, 99), np.cumsum(rng.random(99))
     flags, constant = 1.0 * (rng.random(99) < 0.2), np.full(99, 7.0)
     found = kinds(noisy, -rising, constant, flags)
-    assert found == {1: ("monotonic", None), 2: ("constant", None), 3: ("flags", None)}
-    assert kinds(rising, constant) == {1: ("constant", None)}
+    assert found == {1: "monotonic", 2: "constant", 3: "flags"}
+    assert kinds(rising, constant) == {1: "constant"}
     assert kinds(flags, flags[::-1]) == {}
     assert kinds(noisy[:5], rising[:5]) == {}  # so few rise by chance
 
@@ -121,3 +131,30 @@ def test_angles_are_told_from_other_values_that_span_a_turn(seed):
     wandering = rng.normal(smooth(rng, 1000), 0.2)
     assert period_of_wrapping(359 * (wandering - wandering.min()) / np.ptp(wandering)) is None
     assert period_of_wrapping(rng.uniform(0, 360, 1000)) is None
+
+
+@pytest.mark.parametrize("stray", [-1.1, -40, 512, -9999])
+def test_one_stray_reading_does_not_hide_the_wrap(rng, stray):
+    degrees = rng.normal(30 * smooth(rng, 1000), 12) % 360
+    degrees[300] = stray
+    assert period_of_wrapping(degrees) == 360
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("shape", [(3000,), (70, 200)])
+def test_classes_are_told_from_counts_and_from_rounded_measurements(seed, shape):
+    rng = np.random.default_rng(seed)
+    run, count = rng.choice([10, 20, 50]), rng.integers(3, 20)
+    assert holds_classes(rng.integers(0, count, (*shape[:-1], shape[-1] // run)).repeat(run, -1))
+    assert not holds_classes(rng.poisson(10 ** rng.uniform(-2, 1), shape))
+    assert not holds_classes(rng.normal(20 + 2 * smooth(rng, shape, 60), 0.15).round())
+    assert not holds_classes(np.maximum(rng.normal(9 * smooth(rng, shape) - 9, 2), 0).round())
+
+
+def test_a_measurement_with_an_ordinary_name_is_no_error_though_the_scatter_grows_with_it():
+    found = []
+    for rng in map(np.random.default_rng, SEEDS):
+        wind = 3 * np.exp(smooth(rng, 3000, 40) * 0.6)
+        humidity = rng.normal(60 + 10 * smooth(rng, 3000), np.sqrt(3 * wind))
+        found.append(kinds(humidity, wind, names=["humidity", "wind"]))
+    assert not any(found)

@@ -12,6 +12,7 @@ from vpcli.figures.style import COLOURS, GRAY, log_scale, panels, printable
 from vpcli.support.arrays import Array
 
 _MOST_POINTS = 8000  # of a curve; no figure shows more
+_STRAY_DISTANCE = 10  # times the span of an axis; a position so far off would squash the curve
 _LOG_AXIS_RATIO = 100  # the highest value over the lowest, from which an axis is logarithmic
 
 
@@ -39,16 +40,20 @@ class Curve:
     @classmethod
     def of(cls, along: Scale, values: Array) -> "Curve":
         """The curve of some values. Of a long signal, it keeps the extremes of each stretch."""
+        x = along.positions.astype(float)
+        low, high = np.quantile(x, [0.01, 0.99])
+        x[np.maximum(low - x, x - high) > _STRAY_DISTANCE * (high - low or np.inf)] = np.nan
         if values.size <= _MOST_POINTS:
-            return cls(along.positions, values.astype(float))
+            return cls(x, values.astype(float))
         starts = np.linspace(0, values.size, _MOST_POINTS // 2, endpoint=False).astype(int)
         extremes = [extreme.reduceat(values, starts) for extreme in (np.fmin, np.fmax)]
-        return cls(along.positions[starts].repeat(2), np.stack(extremes, 1).ravel().astype(float))
+        return cls(x[starts].repeat(2), np.stack(extremes, 1).ravel().astype(float))
 
     def draw(self, ax: Axes, **style: Any) -> None:
         ax.plot(self.x, self.y, **style)
         ax.margins(x=0)
-        ax.xaxis.set_inverted(bool(self.x[0] > self.x[-1]))  # as the file has it
+        first, last = self.x[np.isfinite(self.x)][[0, -1]]
+        ax.xaxis.set_inverted(bool(first > last))  # as the file has it
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class Axes:
     alpha_bands: tuple[int, ...] = ()  # which of a map's bands are alpha
     signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
     is_in_seconds: bool = True  # else the rate is per unit of an axis that names none
+    falls: bool = False  # the positions that the rate spaces run from high to low
     # For an axis by its number: its name and the position of each sample, if the file has them.
     coordinate: Callable[[int], tuple[str, Array] | None] | None = None
     units: tuple[str, ...] = ()  # of each axis's positions, where their name does not include it
@@ -211,11 +212,14 @@ class Dataset:
             return None
         name = found[0].rpartition("/")[2] if self.origin.form.has_labels else found[0]
         unit = self.axes.units[axis] if self.axes.units else ""
-        return (
-            (f"{name} ({unit})" if unit else name, found[1])
-            if np.isfinite(found[1]).all()
-            else None
-        )
+        places, known = found[1], np.flatnonzero(np.isfinite(found[1]))
+        if known.size < max(2, 0.9 * places.size):
+            return None
+        if known.size < places.size:  # a few are missing, and lie in line with their neighbours
+            from scipy.interpolate import make_interp_spline  # slow to import
+
+            places = make_interp_spline(known, places[known], k=1)(np.arange(places.size))
+        return f"{name} ({unit})" if unit else name, places
 
     def volume_depth(self) -> int:
         """How many pages in a row would make one volume, or 0 if they would make none."""

@@ -31,6 +31,7 @@ class Selection:
     keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
     is_exact: bool = False  # it keeps the stored numbers, even those of a palette
     keeps_columns: bool = False  # it can leave some of an array's signals as they are
+    has_errors: bool = False  # the user has said where the errors of the samples are
     is_lossy: bool = False  # it changes the values, which must therefore be measurements
 
     @classmethod
@@ -84,6 +85,15 @@ class Undecided(FileError):
         super().__init__(message, path)
         self.names = names
 
+    @property
+    def remedy(self) -> str:
+        choice = re.search("; (choose one of .*)", str(self))  # a name may hold a semicolon
+        return choice[1] if choice else super().remedy
+
+
+def _quoted(name: str) -> str:
+    return repr(name) if re.search("[,;]", name) else name
+
 
 def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
     """The variable or sheet that was asked for, or else the only ``likely`` one."""
@@ -94,5 +104,5 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if not names or (wanted is None and not likely):
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
-    listed = first_few(names if wanted else likely, 20)
+    listed = first_few([_quoted(name) for name in (names if wanted else likely)], 20)
     raise Undecided(f"{problem}; choose one of {listed} with `{noun}`", () if wanted else likely)

@@ -1,12 +1,13 @@
 """Which values were measured, judged by the values alone and for every format alike.
 
 A measurement has noise. So it does not run one way, and does not repeat one value exactly while its
-other values all differ. A column of errors is as large as its neighbour's noise.
+other values all differ. A column of errors is as large as its neighbour's noise. One stray
+value turns none of these tests.
 """
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, product, repeat
 
@@ -14,101 +15,96 @@ import numpy as np
 
 from vpcli.support.arrays import Array
 
-CONSTANT, MONOTONIC, FLAGS, ERRORS = "constant", "monotonic", "flags", "errors"
-FEWEST_VALUES = 8  # noise runs one way over so many values once in 20,000 times
+_SAMPLE_SIZE = 4096  # values in which levels are counted
 
 
-# Columns
+def most_strays(count: int) -> int:
+    """How many of so many values may break a pattern, and leave it a pattern."""
+    return 0 if count < 32 else 1 + count // 2000
 
 
-@dataclass(frozen=True)
-class NoMeasurement:
-    """The kind of a column that is no measurement, and the column whose errors it states."""
+# Classes
 
-    kind: str
-    of: int | None = None  # for errors, the index of the column that they belong to
+_MOST_CLASSES = 64
+_MIN_SHARE_IN_RUNS = 0.75  # of the samples that repeat the one before them
 
 
-_NAME_OF_ERRORS = re.compile(
-    r"(?i)(?<![a-z])(err(or)?s?|unc(ert\w*)?|std(ev|dev|err)?|stddev|s\.?[de]|sem|esd|deviation)(?![a-z])"
-)
-_NAME_OF_FLAGS = re.compile(r"(?i)(?<![a-z])(flags?|quality|q[ac]|status|mask)(?![a-z])")
-_MOST_NAMED_FLAGS = 16
-_MOST_COMPARED = 32  # columns; a wider table holds spectra or channels of one kind
+def whole_levels(known: Array) -> float:
+    """The number of distinct values but for strays, if they are whole, and otherwise infinity."""
+    strays = most_strays(known.size)
+    if np.count_nonzero(known != np.rint(known)) > strays:
+        return math.inf
+    counts = np.sort(np.unique(known, return_counts=True)[1])
+    return int(np.count_nonzero(np.cumsum(counts) > strays))
 
 
-def unmeasured_columns(
-    columns: Sequence[Array], names: Sequence[str] = ()
-) -> dict[int, NoMeasurement]:
-    """The columns that are no measurements, by their index. Gaps are NaN.
+def holds_classes(values: Array) -> bool:
+    """Whether values are a few whole numbers in long runs along their last axis. Gaps are NaN.
 
-    One column always remains as the signal. If none looks measured, that is the last one that
-    varies, as in a table of a noiseless ramp against time.
+    The commonest value does not count, since sparse counts have long runs of zeros. A rounded
+    measurement flickers between neighbouring numbers, and classes do not.
     """
-    names = names or [""] * len(columns)
-    kinds = {j: _kind_by_itself(x, names[j]) for j, x in enumerate(columns)}
-    found = {j: NoMeasurement(kind) for j, kind in kinds.items() if kind}
-    if columns and len(found) == len(columns):  # then zeros and ones are sparse counts
-        last = max(found, key=lambda j: (found[j].kind == FLAGS, found[j].kind != CONSTANT, j))
-        found = {j: each for j, each in found.items() if j != last and each.kind != FLAGS}
-    for j in range(len(columns)):
-        signals = [k for k in range(j) if k not in found]
-        for k in reversed(signals if len(columns) <= _MOST_COMPARED else signals[-1:]):
-            is_next, is_named = k == signals[-1], bool(_NAME_OF_ERRORS.search(names[j]))
-            is_named &= not _NAME_OF_ERRORS.search(names[k])
-            if states_errors(columns[j], columns[k], is_next=is_next, is_named=is_named):
-                found[j] = NoMeasurement(ERRORS, of=k)
-                break
-    return found
+    rows = values.reshape(-1, values.shape[-1])
+    rows = rows[:: len(rows) // 256 + 1]
+    is_pair = np.isfinite(rows[:, 1:]) & np.isfinite(rows[:, :-1])
+    before, after = rows[:, :-1][is_pair], rows[:, 1:][is_pair]
+    is_same = before == after
+    if not is_same.size or is_same.mean() < _MIN_SHARE_IN_RUNS:
+        return False
+    after = after.astype(float)
+    if not 2 <= whole_levels(after) <= _MOST_CLASSES:
+        return False
+    levels, counts = np.unique(after, return_counts=True)
+    changes = np.flatnonzero(~is_same)
+    steps_by_one = np.mean(np.abs(after - before)[changes] == 1) > 0.9 if changes.size else False
+    flickers = steps_by_one and np.sum(np.diff(changes) == 1) > changes.size / 5
+    return not flickers and is_same[after != levels[counts.argmax()]].mean() >= _MIN_SHARE_IN_RUNS
 
 
-def _kind_by_itself(column: Array, name: str) -> str | None:
-    known = column[np.isfinite(column)]
-    if known.size < FEWEST_VALUES:
-        return None
-    steps = np.diff(known.astype(float))
-    if not steps.any():
-        return CONSTANT
-    if (steps >= 0).all() or (steps <= 0).all():
-        return MONOTONIC
-    most = _MOST_NAMED_FLAGS if _NAME_OF_FLAGS.search(name) else 2
-    if not (known % 1).any() and np.unique(known).size <= most:
-        return FLAGS
-    return None
-
+# Errors
 
 # The scatter of a signal over its stated errors. Real tables had 0.48 to 1.3, and one had 0.15.
 _SCATTER_OVER_ERRORS, _WIDEST_SCATTER_OVER_ERRORS = (0.3, 3), (0.1, 10)
 _ROUGHEST_ERRORS = 0.4  # their own scatter over the signal's; a second channel of counts has 1
-_CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
+_FEWEST_TESTED, _MOST_TESTED = 16, 50_000  # samples
 
 
-def states_errors(errors: Array, signal: Array, *, is_next: bool, is_named: bool) -> bool:
-    """Whether a column holds the standard deviations of a signal's noise.
+@dataclass(frozen=True)
+class EvidenceOfErrors:
+    """How well a column predicts the scatter of a signal."""
 
-    Such a column is positive, smoother than the signal, and about as large as the signal's scatter.
-    Where it varies, the scatter varies with it. That is tested by likelihood, against a scatter of
-    one size. A column that ``is_next`` to the signal needs no proof of that, only no objection.
+    log_ratio: float = -math.inf  # its log-likelihood, less that of a scatter of one size
+    has_its_size: bool = False
+    is_proportional: bool = False  # the scatter follows the column better than it does its root
+
+
+def is_positive(known: Array) -> bool:
+    """Whether most values are positive, and only strays are negative."""
+    are_few_negative = np.count_nonzero(known < 0) <= most_strays(known.size)
+    return bool(are_few_negative and 2 * np.count_nonzero(known > 0) >= known.size)
+
+
+def evidence_of_errors(errors: Array, signal: Array) -> EvidenceOfErrors:
+    """The evidence that a positive column holds the standard deviations of a signal's noise.
+
+    Such a column is smoother than the signal, and about as large as the signal's scatter. Where it
+    varies, the scatter varies with it.
     """
+    errors, signal = errors[:_MOST_TESTED], signal[:_MOST_TESTED]
     with np.errstate(invalid="ignore"):
-        if (errors < 0).any() or np.mean(errors > 0) < 0.5:
-            return False
-        if is_named and is_next:
-            return True
         scatter, own_scatter, sizes = _scatter(signal), _scatter(errors), errors[1:-1]
         used = np.isfinite(scatter + own_scatter) & (sizes > 0)
-    if used.sum() < 2 * FEWEST_VALUES or not np.median(scatter[used]):
-        return False
+    if used.sum() < _FEWEST_TESTED or not np.median(scatter[used]):
+        return EvidenceOfErrors()
     scatter, own_scatter, sizes = scatter[used], own_scatter[used], sizes[used]
     ratio = float(np.median(scatter / sizes)) / _MEDIAN_OF_HALF_NORMAL
     roughness = float(np.median(own_scatter / sizes)) / _MEDIAN_OF_HALF_NORMAL
     low, high = _WIDEST_SCATTER_OVER_ERRORS
     if not low < ratio < high or roughness > _ROUGHEST_ERRORS * ratio:
-        return False
-    level = float(np.median(scatter)) / _MEDIAN_OF_HALF_NORMAL
-    evidence = _log_likelihood(scatter, ratio * sizes) - _log_likelihood(scatter, level)
+        return EvidenceOfErrors()
+    even, by_root, in_proportion = (_log_likelihood(scatter, sizes**power) for power in (0, 0.5, 1))
     low, high = _SCATTER_OVER_ERRORS
-    return evidence > (_NEUTRAL_LOG_RATIO if is_next and low < ratio < high else _CLEAR_LOG_RATIO)
+    return EvidenceOfErrors(in_proportion - even, low < ratio < high, in_proportion > by_root)
 
 
 _MEDIAN_OF_HALF_NORMAL = 0.6745
@@ -119,19 +115,19 @@ def _scatter(values: Array) -> Array:
     return np.abs(np.diff(values.astype(float), 2)) / math.sqrt(6)
 
 
-def _log_likelihood(scatter: Array, deviation: Array | float) -> float:
-    """The log-likelihood of a signal's scatter, if it has this deviation at each sample.
+def _log_likelihood(scatter: Array, sizes: Array) -> float:
+    """The log-likelihood of a signal's scatter, if its deviation is in proportion to the ``sizes``.
 
-    Under Student's t with four degrees of freedom, whose tails allow for peaks and steps.
-
-    It is halved, since neighbouring second differences are correlated.
+    It is under Student's t with four degrees of freedom, whose tails allow for peaks and steps. It
+    is halved, since neighbouring second differences are correlated.
     """
+    deviation = sizes * np.median(scatter / sizes) / _MEDIAN_OF_HALF_NORMAL
     return -float(np.sum(np.log(deviation) + 2.5 * np.log1p((scatter / deviation) ** 2 / 4))) / 2
 
 
 # Angles
 
-_ANGLE_TOLERANCE = 0.001  # of a turn
+_ANGLE_TOLERANCE = 0.01  # of a turn
 
 
 def period_of_wrapping(values: Array, declared: float | None = None) -> float | None:
@@ -140,22 +136,18 @@ def period_of_wrapping(values: Array, declared: float | None = None) -> float | 
     Angles fill one turn of 360 or 2 pi, and most large steps between them are almost a whole turn.
     If the file has ``declared`` them angles with this turn, one such step is enough.
     """
-    low, high = (float(extreme.reduce(values, axis=None)) for extreme in (np.fmin, np.fmax))
-    turns = [
-        turn
-        for turn, start in product((360, math.tau), (0, -0.5))
-        if start - _ANGLE_TOLERANCE <= low / turn and high / turn <= start + 1 + _ANGLE_TOLERANCE
-        if high - low > 0.9 * turn
-    ]
-    if not (turn := declared or next(iter(turns), None)):
-        return None
-    wraps = leaps = 0
-    for axis in range(values.ndim):
-        with np.errstate(invalid="ignore", over="ignore"):
-            steps = np.abs(np.diff(values.astype(np.float32), axis=axis)) / turn
-        wraps += int(np.sum(steps > 0.75))
-        leaps += int(np.sum((steps > 0.25) & (steps <= 0.75)))
-    return turn if wraps > (0 if declared else leaps) else None
+    sample = without_markers(values.flat[:: values.size // _SAMPLE_SIZE + 1])
+    for turn, middle in [(declared, 0)] if declared else product((360, math.tau), (0.5, 0)):
+        reach = 1 if declared else 0.5 + _ANGLE_TOLERANCE
+        if np.count_nonzero(np.abs(sample / turn - middle) > reach) > most_strays(sample.size):
+            continue
+        turns = values / np.float32(turn)
+        turns[np.abs(turns - middle) > reach] = np.nan
+        if declared or np.fmax.reduce(turns, None) - np.fmin.reduce(turns, None) > 0.9:
+            steps = [np.abs(np.diff(turns, axis=axis)) for axis in range(values.ndim)]
+            wraps, large = (sum(np.sum(each > size) for each in steps) for size in (0.75, 0.25))
+            return turn if wraps > (0 if declared else large / 2) else None
+    return None
 
 
 # Values that repeat
@@ -167,7 +159,6 @@ _MOST_MARKERS_A_SIDE = 3
 _FEWEST_REPEATS = 3
 _LEAP = 6  # times a signal's mean step; white noise takes such a step once in 600,000 times
 _FEWEST_LEVELS = 16  # distinct values among the others; a mask or a map of classes has fewer
-_SAMPLE_SIZE = 4096  # values in which those are counted
 
 
 def markers_in(values: Array) -> list[np.generic]:
@@ -189,6 +180,12 @@ def markers_in(values: Array) -> list[np.generic]:
             if levels >= _FEWEST_LEVELS or (inside.size > 2 and all(map(_is_usual, outside))):
                 return outside
     return []
+
+
+def without_markers(values: Array) -> Array:
+    """The values of a vector that are finite, and no markers."""
+    known = values[np.isfinite(values)]
+    return known[~np.isin(known, markers_in(known))] if known.size else known
 
 
 def leaps_to(marker: np.generic, signal: Array) -> bool:

@@ -1,7 +1,7 @@
 """Text tables and workbooks.
 
 A file becomes rows of cells (`delimited`, `workbook`). `longest_run`, `headers`, `axis_row` and
-`columns` gather evidence about those cells, and decide nothing. `reading` makes the whole decision
-from it: which way the signals run, what each column is, and where a new record starts. `table` then
-takes the signals out of the `grid` and puts them back.
+`dates` gather evidence about those cells. From it, `reading` decides which way the signals run and
+where a new record starts, and asks `files.roles` what each column is. `table` then takes the
+signals out of the `grid` and puts them back.
 """

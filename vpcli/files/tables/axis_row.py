@@ -7,9 +7,9 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN
 from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_date, spread
-from vpcli.files.tables.columns import MIN_VALUES_FOR_A_PATTERN
 from vpcli.files.tables.longest_run import is_summary, live_places
 from vpcli.support.arrays import Array
 

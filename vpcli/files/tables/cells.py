@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from vpcli.files.column import Column
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 
@@ -20,7 +21,7 @@ _FORTRAN = re.compile(r"[dD](?=[-+]?\d+$)|(?<=\d)(?=[-+]\d{3}$)")
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _DATE = re.compile(
     r"(?:\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{4}-(?:\d\d|[QW]\d+)(?!\d)|\d{1,2}:\d\d|\d{8}T\d"
-    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+    r"|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
     rf"|\d{{4}}[-/ ]?(?:{_MONTH}|[QMW]\d)|(?:\d\d?)?{_MONTH}[-/ ]?\d\d|\d\d?/\d{{4}}|\d{{4}}/\d\d)"
     r"[\w :.+/-]*(?:(?<=:\d\d:\d\d),\d+)?"  # a time of day, with perhaps a decimal comma
 )
@@ -86,6 +87,43 @@ class Numbers:
             return float(text)
         except ValueError:
             return None
+
+
+class Cells(Column):
+    """A table's column: its cells, and their ``values``. A cell that holds no number is NaN."""
+
+    def __init__(
+        self, cells: Sequence[object], headers: Sequence[str], number: Numbers, name: str = ""
+    ) -> None:
+        values, self.is_number = number.column(cells)  # a marker of a gap is a number too
+        super().__init__(values, headers, name)
+        self.cells = cells
+        self.is_filled = (
+            self.is_number if self.is_number.all() else np.array([not is_blank(c) for c in cells])
+        )
+        self.filled = np.flatnonzero(self.is_filled)
+
+    @property
+    def middle(self) -> object:
+        return self.cells[self.filled[self.filled.size // 2]] if self.filled.size else None
+
+    @property
+    def holds_dates(self) -> bool:
+        return is_date(self.middle)
+
+    @property
+    def holds_text(self) -> bool:
+        """Whether most of the column's cells are no numbers."""
+        return 2 * int(self.is_number.sum()) < self.filled.size
+
+    @property
+    def holds_no_number(self) -> bool:
+        return bool(np.isnan(self.values).all())
+
+    def labels_runs(self, starts: Array) -> bool:
+        """Whether the column is constant within each block of rows. Blocks begin at ``starts``."""
+        cells = self.values if np.isfinite(self.values).all() else np.array(self.cells, object)
+        return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 
 
 def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: bool) -> Numbers:

@@ -4,9 +4,13 @@ import re
 from collections.abc import Sequence
 
 from vpcli.files.forms import Rows
-from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment
+from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date
 
-_SYMBOL = re.compile(r"[(\[].*[)\]]|\S{0,4}|\S+/\S+|[\d.]+ ?[a-zµμ]{1,7}")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(\S{1,4}|counts)/\S+|[%°].*|[\d.]+ ?[a-zµμ]{1,7}|a\.? ?u\.?|ft|dB|ppm|API|"
+    r"[kMmcnuµμ]?([msgAVWKN]|Hz|Pa|eV)|(?i:deg.*|ohm.*|(milli|micro|kilo)?"
+    r"(inch(es)?|feet|meters?|metres?|volts?|amps?|sec(ond)?s?|bar|percent|kelvin|celsius))"
+)
 _RULE = re.compile(r'[-=_*]{3,}.*|[<>]{2}.*|""')
 _TIME = re.compile(r"(time|timestamp|date|year|index)\b", re.IGNORECASE)
 _LIST_LABEL = re.compile(r"(?i:(?:data )?(?:columns?|fields|names|labels))\s*[:=]\s*|L\s+")
@@ -49,10 +53,10 @@ def find_headers(above: Rows, measured: Sequence[int], width: int) -> list[list[
     """For each of ``width`` columns: its name, and then what else it may be called."""
     found = _header_rows(above, measured, width)
     # Units and other details may follow the names, and settings may come before them.
-    names_time = [row for row in found if _TIME.match(row[measured[0]])]
-    is_units = len(found) > 1 and all(map(_SYMBOL.fullmatch, found[-1]))
-    names = names_time[-1] if names_time else found[-2] if is_units else found[-1] if found else []
-    rows = [names, *(row for row in found[::-1] if row is not names)] if found else []
+    names = next((row for row in found[::-1] if _TIME.match(row[measured[0]])), None)
+    if names is None and found:
+        names = next((row for row in found[:0:-1] if not _holds_units(row)), found[0])
+    rows = [names, *(row for row in found[::-1] if row is not names)] if names else []
     headers = []
     for j in range(width):
         telling = (row for row in rows if row[j] and row.count(row[j]) == 1)
@@ -61,11 +65,30 @@ def find_headers(above: Rows, measured: Sequence[int], width: int) -> list[list[
     return headers
 
 
+def _holds_units(row: Sequence[str]) -> bool:
+    """Whether most cells of a row are units, or all are as short as units are."""
+    are_units = [bool(_UNIT.fullmatch(cell)) for cell in row if cell]
+    return 2 * sum(are_units) > len(are_units) or all(
+        len(cell) <= 4 or _UNIT.fullmatch(cell) for cell in row
+    )
+
+
 def _header_rows(above: Rows, measured: Sequence[int], width: int) -> list[list[str]]:
-    """Up to three rows that reach over the data, in the file's order."""
+    """Up to three adjacent rows that reach over the data, in the file's order."""
+
+    def is_sample(place: int) -> bool:
+        cells = [str(above[place][j]) for j in measured if j < len(above[place])]
+        return len(cells) == len(measured) and all(map(_is_value, cells))
+
     spanning: list[list[str]] = []
-    for row in reversed(above):
-        if filled_width(row) <= measured[-1] or is_comment(row[0]) or _RULE.fullmatch(str(row[0])):
+    for place, row in reversed(list(enumerate(above))):
+        if not filled_width(row) or is_comment(row[0]) or _RULE.fullmatch(str(row[0])):
+            continue
+        # Numbers name the columns only from the row right above the data, and not below others.
+        could_name = place == len(above) - 1 and not (place and is_sample(place - 1))
+        if filled_width(row) <= measured[-1] or (is_sample(place) and not could_name):
+            if spanning:
+                break
             continue
         cells = ["" if is_blank(cell) else str(cell) for cell in row]
         if len(spanning) == 3 or _is_setting(cells, width):
@@ -76,11 +99,16 @@ def _header_rows(above: Rows, measured: Sequence[int], width: int) -> list[list[
     return [(row + [""] * width)[:width] for row in found]
 
 
+def _is_value(text: str) -> bool:
+    return Numbers()(text.replace(",", ".")) is not None or is_date(text)
+
+
 def _is_setting(row: list[str], width: int) -> bool:
     """Whether a row is a setting such as "Rate, 1000", and not the names of the columns."""
     cells = row[:width] if width > 1 else row  # settings may stand beside the names
     numbers = sum(Numbers()(cell.replace(",", ".")) is not None for cell in cells)
-    if row[0].endswith((":", "=")):
+    is_dated = filled_width(row) == 2 and (is_date(row[1]) or is_date(", ".join(row[:2])))
+    if row[0].endswith((":", "=")) or is_dated:
         return True
     names_an_axis = bool(_TIME.match(row[0])) or row[0].lower() in ("", "0", "x", "x-axis")
     are_numbered = filled_width(row) == width and (names_an_axis or numbers >= max(2, width - 1))
@@ -96,7 +124,7 @@ def _from_comments(comments: list[str], widths: range) -> list[list[str]]:
     found = [[] if is_prose(text) else _names(text, widths) for text in texts[-2:]]
     if not found or not found[-1]:
         return []
-    return found if found[0] and all(map(_SYMBOL.fullmatch, found[-1])) else found[-1:]
+    return found if found[0] and _holds_units(found[-1]) else found[-1:]
 
 
 def _names(text: str, widths: range) -> list[str]:

@@ -1,6 +1,6 @@
 """Find the rows of data: the longest run of rows that have their numbers in the same columns.
 
-Blank rows and comments do not end a run, and neither does a sample with a bad or missing value.
+Blank rows, comments and titles do not end a run, nor does a sample with a bad or missing value.
 Whatever stands above, below or beside the run is not data, and is left as it is.
 """
 
@@ -9,6 +9,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+
+import numpy as np
 
 from vpcli.files.forms import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, is_word
@@ -46,8 +48,15 @@ def live_places(rows: Rows, within: slice = slice(None)) -> list[int]:
 def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
     """The rows of data. Of the ``chosen`` rows, all are taken but for a header at their top."""
     places = live_places(rows, chosen or slice(None))
-    live = [rows[place] for place in places]
-    shapes = [_shape(row, number) for row in live]
+    shape_at = {place: _shape(rows[place], number) for place in places}
+    titles = {
+        places[k]
+        for k in range(3, len(places) - 1)
+        if not shape_at[places[k]]
+        and _is_title([rows[place] for place in places[k - 3 : k + 2]], number)
+    }
+    places = [place for place in places if place not in titles]
+    live, shapes = [rows[place] for place in places], [shape_at[place] for place in places]
     best = _longest(live, shapes, number)
     if best is None:
         where = "those `rows` hold" if chosen else "it holds"
@@ -93,6 +102,16 @@ def _shape(row: Sequence[object], number: Numbers) -> str:
         _NUMBER if number(cell) is not None else _DATE if is_date(cell) else _OTHER for cell in row
     ]
     return "".join(letters).rstrip(_OTHER)
+
+
+def _is_title(rows: Rows, number: Numbers) -> bool:
+    """Whether the fourth of five rows is the title of a segment, across which the axis runs on."""
+    *samples, title, following = rows
+    shapes = {_shape(row, number) for row in (*samples, following)}
+    if filled_width(title) > 1 or len(shapes) > 1 or not shapes.pop().startswith(2 * _NUMBER):
+        return False
+    first, second, across = np.diff(number.column([row[0] for row in (*samples, following)])[0])
+    return bool(second and abs(first / second - 1) < 0.2 and 0 < across / second < 1.5)
 
 
 def _longest(

@@ -1,37 +1,32 @@
-"""The decision on how a table is read, from the evidence that the other modules gather.
+"""The decision on how a table is laid out, from the evidence that the other modules gather.
 
 It has three steps, each a list of rules of which the first that applies wins:
 
 1. `_grid`: which way the signals run.
-2. `_content_role`, `_key_role` and `measured.unmeasured_columns`: what each column is.
+2. `_content_role`: what type of cells each column holds. `files.roles` then judges the numbers.
 3. `_records`: whether the rows are one record, or several that follow each other.
 
 Where two readings are plausible, it refuses and names the option for each.
 """
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN, Column
 from vpcli.files.forms import Rows
+from vpcli.files.roles import AXIS, DATE, EMPTY, LABEL, SETTINGS, SIGNAL, TEXT, Roles, decide
 from vpcli.files.selection import Selection
 from vpcli.files.tables import grid as grids
 from vpcli.files.tables.axis_row import AxisRow, find_axis_row
-from vpcli.files.tables.cells import Numbers, is_blank, is_word
-from vpcli.files.tables.columns import MIN_VALUES_FOR_A_PATTERN, Column
+from vpcli.files.tables.cells import Cells, Numbers, is_blank, is_word
+from vpcli.files.tables.dates import elapsed_time
 from vpcli.files.tables.grid import Grid
 from vpcli.files.tables.longest_run import Run, find_run, starts_with_column_numbers
-from vpcli.files.tables.wrapping import wrapped_rows
-from vpcli.methods.measured import CONSTANT, ERRORS, MONOTONIC, unmeasured_columns
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import warn
-
-SIGNAL, AXIS, COUNTER, DATE, LABEL = "signal", "axis", "counter", "date", "label"
-TEXT, SETTINGS, EMPTY, NOT_CHOSEN = "text", "settings", "empty", "not chosen"
 
 _MOST_CHANNELS = 16  # a table with more columns than this, and few rows, has been turned
 _SHORTEST_SPECTRUM = 32  # fewer numbers in a header may well be depths or concentrations
@@ -39,33 +34,40 @@ _SHORTEST_SPECTRUM = 32  # fewer numbers in a header may well be depths or conce
 
 @dataclass(frozen=True)
 class Reading:
-    """How a table is read: a role for each column of the ``grid``, and the rows of each record."""
+    """How a table is read: the role of each column of the ``grid``, and each record's rows."""
 
     grid: Grid
-    columns: list[Column]
-    roles: list[str]
+    columns: list[Cells]
+    found: Roles
     records: list[range]
-    errors_of: dict[int, int]  # for each column of errors, the column that they belong to
-
-    @property
-    def signals(self) -> list[int]:
-        return [j for j, role in enumerate(self.roles) if role == SIGNAL]
+    axis: Column | None  # where the samples lie
 
 
-def decide(rows: Rows, number: Numbers, selection: Selection) -> Reading:
+def read_table(rows: Rows, number: Numbers, selection: Selection) -> Reading:
     grid = _grid(rows, number, selection)
-    columns = [Column(*each, number) for each in zip(grid.columns, grid.headers, strict=True)]
+    columns = [
+        Cells(cells, grid.headers[j], number, grid.name(j)) for j, cells in enumerate(grid.columns)
+    ]
     roles = list(map(_content_role, columns, [None, *columns]))
     records = [range(len(columns[0].cells))]
-    if not grid.transposed and selection.axis is None:
+    if grid.axis_row:
+        roles = [AXIS, *map(_role_of_row, columns[1:])]
+        roles[-1] = roles[-1] if SIGNAL in roles else SIGNAL  # a lone ramp is the signal
+    elif not grid.transposed and selection.axis is None:
         records = _records(grid, columns, roles, selection) or records
-    named_keys = _mark_keys(grid, columns, roles) if len(records) == 1 else []
-    errors_of = _mark_unmeasured(grid, columns, roles)
-    if selection.columns:
-        roles = _as_chosen(grid, roles, selection.columns, named_keys)
-    return Reading(
-        grid, columns, roles, records, {j: k for j, k in errors_of.items() if roles[j] == ERRORS}
-    )
+    found = decide(columns, roles, selection, are_spectra=bool(grid.axis_row))
+    axis = columns[roles.index(AXIS)] if AXIS in roles else _axis(columns, found)
+    return Reading(grid, columns, found, records, axis)
+
+
+def _axis(columns: list[Cells], found: Roles) -> Column | None:
+    """The axis of a table of one record. Its dates take part in that choice as numbers."""
+    numeric: list[Column] = list(columns)
+    roles = list(found.roles)
+    if dates := elapsed_time(columns):
+        numeric[dates[0]], roles[dates[0]] = dates[1], DATE
+    axis = replace(found, columns=numeric, roles=roles).axis
+    return None if axis is None else numeric[axis]
 
 
 # 1. Which way the signals run
@@ -92,7 +94,7 @@ def _grid(rows: Rows, number: Numbers, selection: Selection) -> Grid:
         return upright
 
     # Nothing names the columns, so only the numbers can tell.
-    first = Column(upright.columns[0], (), number)
+    first = Cells(upright.columns[0], (), number)
     if width > max(_MOST_CHANNELS, 4 * height) and not (
         height >= MIN_VALUES_FOR_A_PATTERN and first.could_lead
     ):
@@ -100,7 +102,7 @@ def _grid(rows: Rows, number: Numbers, selection: Selection) -> Grid:
             f"the table has {height} rows of {width} values, so each row is read as a signal"
         )
         return grids.in_rows(rows, run, number, with_neighbours=False)
-    if places := wrapped_rows(rows, upright, number):
+    if places := grids.wrapped_rows(rows, upright, number):
         _say_guess(
             f"the values seem to be wrapped, {width} to a row, so they are read as one signal"
         )
@@ -115,7 +117,7 @@ def _rows_are_signals(rows: Rows, header: AxisRow, number: Numbers, selection: S
     """
     height, width = len(header.below), len(header.stretch)
     left = [
-        Column([rows[i][j] for i in header.below], [str(rows[header.place][j] or "")], number)
+        Cells([rows[i][j] for i in header.below], [str(rows[header.place][j] or "")], number)
         for j in range(header.stretch.start)
     ]
     if selection.columns:  # the user's names say which is meant
@@ -165,10 +167,10 @@ def _say_guess(guess: str) -> None:
     warn(f"{guess}; `axis=0` reads each column as a signal")
 
 
-# 2. What each column is
+# 2. What each column holds
 
 
-def _content_role(column: Column, left: Column | None) -> str:
+def _content_role(column: Cells, left: Cells | None) -> str:
     """A column's role by the type of its cells alone. Every numeric column starts as a signal."""
     if not column.filled.size:
         return EMPTY
@@ -181,129 +183,22 @@ def _content_role(column: Column, left: Column | None) -> str:
         return TEXT
     if column.holds_no_number:
         return EMPTY
-    return SETTINGS if column.is_sparse else SIGNAL
+    return SETTINGS if 4 * column.filled.size <= len(column.cells) else SIGNAL
 
 
-def _mark_keys(grid: Grid, columns: list[Column], roles: list[str]) -> list[int]:
-    """Mark axes and counters in the roles. Return the columns whose headers name them as such."""
-    if grid.axis_row:
-        roles[:] = [AXIS] + [_role_of_row(column) for column in columns[1:]]
-        roles[-1] = roles[-1] if SIGNAL in roles else SIGNAL  # a lone ramp is the signal
-        return [0]
-    numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
-    varying = (
-        j
-        for j, role in enumerate(roles)
-        if role == DATE or (role == SIGNAL and not columns[j].is_constant)
-    )
-    leading = next(varying, 0)
-    # A named column without values may be the signal, and then a lone ramp is its axis.
-    are_named = (any(grid.headers[j]) for j, role in enumerate(roles) if role == EMPTY)
-    lacks_values = len(numeric) == 1 and DATE not in roles and any(are_named)
-    named = [j for j in numeric if columns[j].is_named_as_key(first=j == leading)]
-    for j in sorted(numeric, key=lambda j: j not in named):
-        if (
-            j not in named and roles.count(SIGNAL) == 1 and not lacks_values
-        ):  # a lone ramp is the signal
-            break
-        roles[j] = _key_role(
-            columns[j], is_named=j in named, leads=j == leading, precedes=SIGNAL not in roles[:j]
-        )
-    return named
-
-
-def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str:
-    """The role of a numeric column: an axis, a counter or a signal.
-
-    A column that ``precedes`` all signals is taken for an axis on weaker evidence.
-    """
-    if column.counts:
-        is_flag = not (is_named or precedes) and np.unique(column.known).size == 2
-        return SIGNAL if is_flag else AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
-    if column.is_constant and is_named:
-        return COUNTER  # such as the year of a short record
-    if column.is_constant and precedes and not any(column.headers):
-        return CONSTANT
-    if is_named or (column.could_lead if leads else column.is_ramp or column.holds_decimal_years):
-        return AXIS
-    return AXIS if precedes and (column.rises_almost_evenly or column.restarts.size) else SIGNAL
-
-
-def _mark_unmeasured(grid: Grid, columns: list[Column], roles: list[str]) -> dict[int, int]:
-    """Mark the columns that are no measurements. Return the signal of each column of errors."""
-    signals = [j for j, role in enumerate(roles) if role == SIGNAL]
-    names = [" ".join(grid.headers[j]) for j in signals]
-    found = unmeasured_columns([columns[j].values for j in signals], names)
-    if grid.axis_row:  # each row is one sample's spectrum, and a blank one keeps its place
-        found = {k: each for k, each in found.items() if each.kind == ERRORS}
-    for k, each in found.items():
-        roles[signals[k]] = each.kind
-    if MONOTONIC in roles[: roles.index(SIGNAL) if signals else 0] and {
-        AXIS,
-        COUNTER,
-        DATE,
-    }.isdisjoint(roles):
-        roles[roles.index(MONOTONIC)] = AXIS
-    return {signals[k]: signals[each.of] for k, each in found.items() if each.of is not None}
-
-
-def _role_of_row(row: Column) -> str:
+def _role_of_row(row: Cells) -> str:
     """The role of a row under a header of numbers. A second header may give another unit."""
     if row.holds_no_number:
         return EMPTY
-    is_axis = (
-        row.is_ramp
-        or row.rises_almost_evenly
-        or (row.runs_one_way and row.is_named_as_key(first=True))
-    )
+    is_axis = row.is_ramp or (row.runs_one_way and row.is_named_as_key(first=True))
     return AXIS if is_axis else SIGNAL
-
-
-def _as_chosen(grid: Grid, roles: list[str], wanted: Sequence[str], keys: list[int]) -> list[str]:
-    """The roles if the ``wanted`` columns alone are signals."""
-    chosen = {j for name in wanted for j in _find(grid, name)}
-    for j in chosen:
-        if j in keys or roles[j] == DATE:
-            raise Refusal(f"{grid.name(j)} is the time or index; choose a signal with `column`")
-    return [
-        SIGNAL if j in chosen else NOT_CHOSEN if role == SIGNAL else role
-        for j, role in enumerate(roles)
-    ]
-
-
-def _find(grid: Grid, wanted: str) -> list[int]:
-    """The indices of the columns that the user's ``wanted`` text names.
-
-    It may be a header, a number from 1, a header in another case or without its unit, or a list of
-    these.
-    """
-    columns = range(len(grid.columns))
-
-    def plain(name: str) -> str:
-        return re.sub(r"[(\[].*", "", name).strip().casefold()
-
-    for found in (
-        [j for j in columns if wanted in grid.headers[j]],
-        [j for j in columns if wanted == str(j + 1)],
-        [j for j in columns if wanted.casefold() in map(plain, grid.headers[j])],
-    ):
-        if len(found) > 1:
-            raise Refusal(f"several columns are called {wanted!r}; give `column` a number")
-        if found:
-            return found
-    if "," in wanted:
-        return [j for part in wanted.split(",") for j in _find(grid, part.strip())]
-    names = ", ".join(grid.name(j) for j in columns[:20])
-    raise Refusal(
-        f"there is no column {wanted!r}; give `column` a number from 1, or one of {names}"
-    )
 
 
 # 3. One record, or several
 
 
 def _records(
-    grid: Grid, columns: list[Column], roles: list[str], selection: Selection
+    grid: Grid, columns: list[Cells], roles: list[str], selection: Selection
 ) -> list[range] | None:
     """The rows of each record, in a long table whose axis restarts. It updates the ``roles``."""
     numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
@@ -341,6 +236,6 @@ def _records(
     return records
 
 
-def _is_key(column: Column, starts: Array) -> bool:
+def _is_key(column: Cells, starts: Array) -> bool:
     """Whether a column is a second axis, or numbers the rows of the whole table."""
     return column.is_ramp or np.array_equal(column.restarts, starts)

@@ -8,21 +8,11 @@ import numpy as np
 
 from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Rows, TableForm
+from vpcli.files.roles import DATE, EMPTY, ERRORS, KEYS, SETTINGS, SIGNAL, TEXT
+from vpcli.files.sampling import sample_rate, seconds_in_unit
 from vpcli.files.selection import Selection
-from vpcli.files.tables import sampling
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
-from vpcli.files.tables.reading import (
-    AXIS,
-    COUNTER,
-    DATE,
-    EMPTY,
-    SETTINGS,
-    SIGNAL,
-    TEXT,
-    Reading,
-    decide,
-)
-from vpcli.methods.measured import ERRORS
+from vpcli.files.tables.reading import Reading, read_table
 from vpcli.support.arrays import Array
 from vpcli.support.checks import GAPS_REMEDY, Refusal
 from vpcli.support.warning import warn
@@ -41,10 +31,10 @@ class Table:
     def __init__(self, rows: Rows, number: Numbers, selection: Selection) -> None:
         """Find the data and the signals among them, and refuse what cannot be read safely."""
         self.rows, self.number = rows, number
-        self.reading = reading = decide(rows, number, selection)
+        self.reading = reading = read_table(rows, number, selection)
         _check(rows, reading, selection)
-        self.rate = sampling.sample_rate(reading)
-        records, signals = reading.records, reading.signals
+        records, signals = reading.records, reading.found.having(SIGNAL)
+        self.rate, self.axis_falls = _sampling(reading)
         places = np.full((len(records), max(map(len, records)), 1), _NO_CELL)
         for place, record in zip(places, records, strict=True):
             place[: len(record), 0] = record
@@ -71,42 +61,33 @@ class Table:
         **more_facts: object,
     ) -> Dataset:
         facts: dict[str, object] = {**spelling, **more_facts}
-        grid, roles, records = self.reading.grid, self.reading.roles, self.reading.records
-        names = [grid.name(j) for j in range(len(roles))]
+        grid, records, axis = self.reading.grid, self.reading.records, self.reading.axis
+        found = self.reading.found
         facts["rows"] = list(grid.lines)
-        facts["columns"] = [
-            {"number": grid.column_places[j] + 1, "name": names[j], "role": role}
-            | ({"of": names[self.reading.errors_of[j]]} if role == ERRORS else {})
-            for j, role in enumerate(roles)
-        ]
+        facts["columns"] = found.listed(grid.column_places[: len(found.roles)])
         facts["signals_in"] = "rows" if grid.transposed else "columns"
-        axes = [j for j, role in enumerate(roles) if role == AXIS]
-        is_in_seconds = any(sampling.seconds_in_unit(grid.headers[j]) for j in axes)
-        channels = [names[j] for j in self.reading.signals]
+        channels, signals = found.names(SIGNAL), found.having(SIGNAL)
         if grid.axis_row:
             facts["layout"] = f"one in each row, along the numbers in row {grid.axis_row.place + 1}"
-        elif len(records) > 1:
-            facts["layout"] = f"in {len(records)} records, since {names[axes[0]]} starts again"
-            has_header = [any(grid.headers[j]) for j in self.reading.signals]
-            pairs = zip(channels, has_header, strict=True)
-            stems = [name if is_named else f"{name} of record" for name, is_named in pairs]
-            channels = [f"{stem} {k + 1}" for k in range(len(records)) for stem in stems]
-        carried = [
-            name for name, role in zip(names, roles, strict=True) if role not in (SIGNAL, EMPTY)
-        ]
+        elif axis and len(records) > 1:
+            facts["layout"] = f"in {len(records)} records, since {axis.name} starts again"
+            stems = [grid.name(j) + " of record" * (not any(grid.headers[j])) for j in signals]
+            channels = tuple(f"{stem} {k + 1}" for k in range(len(records)) for stem in stems)
+        carried = found.names(*set(found.roles) - {SIGNAL, EMPTY})
         is_filler = self._cell_rows == _NO_CELL
-        lengths = np.repeat(list(map(len, records)), len(self.reading.signals))
+        lengths = np.repeat(list(map(len, records)), len(signals))
         return Dataset(
             np.array(self.values[:, 0] if len(channels) == 1 else self.values),
             axis=self.values.ndim - 2,
             gaps=is_filler if is_filler.any() else None,
             axes=Axes(
                 signal_lengths=tuple(lengths) if is_filler.any() else (),
-                is_in_seconds=is_in_seconds,
+                is_in_seconds=bool(axis and seconds_in_unit(axis.headers)),
                 coordinate=self._coordinate,
+                falls=self.axis_falls,
             ),
-            channels=tuple(channels),
-            errors=tuple(names[j] for j in self.reading.errors_of),
+            channels=channels,
+            errors=found.names(ERRORS),
             rate=self.rate,
             origin=Origin(
                 rewrite=rewrite,
@@ -121,16 +102,12 @@ class Table:
             ),
         )
 
-    def _coordinate(self, axis: int) -> tuple[str, Array] | None:
-        """The one column that places the samples, if all records agree on it."""
-        reading = self.reading
-        found = [j for j, role in enumerate(reading.roles) if role in (AXIS, COUNTER)]
-        found = [j for j in found if reading.roles[j] == AXIS] or found
-        if len(found) != 1:
+    def _coordinate(self, number: int) -> tuple[str, Array] | None:
+        """The name of the axis and its positions, if all records agree on them."""
+        if (axis := self.reading.axis) is None:
             return None
-        first, *others = (reading.columns[found[0]].values[each] for each in reading.records)
-        agree = all(np.array_equal(first, other) for other in others)
-        return (reading.grid.name(found[0]), first) if agree else None
+        first, *others = (axis.values[each] for each in self.reading.records)
+        return (axis.name, first) if all(np.array_equal(first, each) for each in others) else None
 
     def places(self, wanted: Array | bool = True) -> Iterator[tuple[int, int]]:
         """The row and column in the file of every ``wanted`` value."""
@@ -163,12 +140,23 @@ def table_rows(dataset: Dataset) -> Rows:
     return rows(dataset.values) if rows else dataset.columns().tolist()
 
 
+def _sampling(reading: Reading) -> tuple[float | None, bool]:
+    """The sample rate, if all records have the same, and whether the axis falls."""
+    if (axis := reading.axis) is None:
+        return None, False
+    rate = sample_rate(axis, reading.grid.row_places[: len(reading.records[0])])
+    steps = [np.diff(axis.values[record]).mean() for record in reading.records]
+    agree = len(steps) == 1 or np.allclose(steps, steps[0], rtol=0.01, atol=0)
+    is_number = axis in reading.columns  # and no date
+    return rate if agree and is_number else None, bool(steps[0] < 0)
+
+
 def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
     if not selection.columns:
         _check_carried(reading)
-    if not reading.signals:
-        for j, role in enumerate(reading.roles):
-            if role == EMPTY and any(reading.grid.headers[j]):
+    if SIGNAL not in reading.found.roles:
+        for j in reading.found.having(EMPTY):
+            if any(reading.grid.headers[j]):
                 raise Refusal(
                     f"the column {reading.grid.name(j)} has no values, and no other looks "
                     "measured; export the table again, or choose a signal with `column`"
@@ -189,7 +177,7 @@ def _check_carried(reading: Reading) -> None:
 
     It would otherwise be copied to the output unchanged, without a word.
     """
-    grid, roles = reading.grid, reading.roles
+    grid, roles = reading.grid, reading.found.roles
     for j, role in enumerate(roles):
         filled = reading.columns[j].filled
         if role == SETTINGS and j and roles[j - 1] == SIGNAL and not any(grid.headers[j]):
@@ -210,7 +198,7 @@ def _check_carried(reading: Reading) -> None:
 
 def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
     """Refuse the first cell of a signal that holds a word, or a gap unless those are allowed."""
-    grid, signals = reading.grid, {j: reading.columns[j] for j in reading.signals}
+    grid, signals = reading.grid, {j: reading.columns[j] for j in reading.found.having(SIGNAL)}
     words = np.column_stack([each.is_filled & ~each.is_number for each in signals.values()])
     gaps = np.column_stack([~np.isfinite(each.values) for each in signals.values()])
     bad = words if allows_gaps else gaps
@@ -231,10 +219,8 @@ def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
 def _check_times(reading: Reading) -> None:
     """Refuse a row that has numbers, but no time or index."""
     grid, columns = reading.grid, reading.columns
-    for j, role in enumerate(reading.roles):
-        if role not in (AXIS, COUNTER, DATE):
-            continue
-        cells = grid.columns[j]
+    for j in reading.found.having(*KEYS):
+        cells, role = grid.columns[j], reading.found.roles[j]
         has_time = list(map(is_date, cells)) if role == DATE else np.isfinite(columns[j].values)
         if 0.5 < np.mean(has_time) < 1:
             i = int(np.argmin(has_time))

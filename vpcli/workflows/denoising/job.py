@@ -92,6 +92,7 @@ class DenoiseJob(Job[DenoisedFile]):
                 allows_declared_gaps=True,
                 is_lossy=True,
                 keeps_columns=True,
+                has_errors=sigma_from is not None,
             ),
             companions=tuple(filter(None, [record_file, errors_file, reference, *(plugin or ())])),
             as_float=as_float,

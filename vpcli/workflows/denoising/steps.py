@@ -78,5 +78,6 @@ def sample_positions(dataset: Dataset) -> tuple[str, Array | None]:
         return elapsed[1] if elapsed else f"unit of {found[0]}", found[1]
     if dataset.rate:
         unit = "second" if dataset.axes.is_in_seconds else "unit of the axis"
-        return unit, np.arange(dataset.values.shape[axis]) / dataset.rate
+        step = (-1 if dataset.axes.falls else 1) / dataset.rate
+        return unit, step * np.arange(dataset.values.shape[axis])
     return "sample", None

@@ -1,4 +1,4 @@
-"""The evidence in one column: what its cells hold, what it is called, and how its values step."""
+"""The evidence in one column of numbers: what it is called, and how its values step."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vpcli.files.tables.cells import Numbers, is_blank, is_date
+from vpcli.methods.measured import most_strays, without_markers
 from vpcli.support.arrays import Array
 
 MIN_VALUES_FOR_A_PATTERN = 8  # values in which a pattern of steps could be chance
@@ -24,40 +24,19 @@ _MAX_BACKWARD_SHARE = 0.01
 
 
 class Column:
-    """A column's cells, and their ``values``. A cell that holds no number is NaN."""
+    """A column's ``values``, with NaN in its gaps, and what stands above it."""
 
-    def __init__(self, cells: Sequence[object], headers: Sequence[str], number: Numbers) -> None:
-        self.cells, self.headers = cells, headers
-        self.values, self.is_number = number.column(cells)  # a marker of a gap is a number too
-        self.is_filled = (
-            self.is_number if self.is_number.all() else np.array([not is_blank(c) for c in cells])
-        )
-        self.filled = np.flatnonzero(self.is_filled)
-        self.known = self.values[np.isfinite(self.values)]
-        self.steps = np.diff(self.known)
+    def __init__(self, values: Array, headers: Sequence[str] = (), name: str = "") -> None:
+        self.values, self.headers, self.name = values, headers, name
 
-    # What its cells hold
+    @cached_property
+    def known(self) -> Array:
+        """The values without the gaps, be they NaN or a marker such as -9999."""
+        return without_markers(self.values)
 
-    @property
-    def holds_dates(self) -> bool:
-        return bool(self.filled.size) and is_date(self.cells[self.filled[self.filled.size // 2]])
-
-    @property
-    def holds_text(self) -> bool:
-        """Whether most of the column's cells are no numbers."""
-        return 2 * int(self.is_number.sum()) < self.filled.size
-
-    @property
-    def holds_no_number(self) -> bool:
-        return bool(np.isnan(self.values).all())
-
-    @property
-    def is_sparse(self) -> bool:
-        return 4 * self.filled.size <= len(self.cells)
-
-    @property
-    def is_constant(self) -> bool:
-        return not self.steps.any()
+    @cached_property
+    def steps(self) -> Array:
+        return np.diff(self.known)
 
     # What it is called
 
@@ -65,9 +44,12 @@ class Column:
         """Whether one of the column's headers, without any unit, matches the pattern."""
         return any(re.fullmatch(pattern, name) for name in self._names)
 
+    def has_word(self, pattern: str) -> bool:
+        return bool(re.search(rf"(?i)(?<![a-z])({pattern})(?![a-z])", " ".join(self.headers)))
+
     @property
     def is_called_time(self) -> bool:
-        return self.is_called(_TIME)
+        return self.is_called(rf"(.*[ _])?({_TIME})([ _].*)?|t|secs?|seconds")
 
     def is_named_as_key(self, *, first: bool) -> bool:
         """Whether the header names a time or an index.
@@ -77,7 +59,7 @@ class Column:
         if self.is_called(rf"{_CALENDAR}|{_TIME}|{_INDEX}" if first else _CALENDAR):
             return True
         words = re.findall(r"[a-z]+", " ".join(self._names[:1]))
-        return self.runs_one_way and any(re.fullmatch(_PERHAPS, word) for word in words)
+        return self.runs_nearly_one_way and any(re.fullmatch(_PERHAPS, word) for word in words)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -86,56 +68,65 @@ class Column:
     # How its values step
 
     @property
+    def is_constant(self) -> bool:
+        return not self.steps.any()
+
+    @property
+    def is_nearly_constant(self) -> bool:
+        """Whether all values but for strays are equal."""
+        strays = most_strays(self.known.size)
+        if np.count_nonzero(self.steps) > 2 * strays:
+            return False
+        return bool(np.count_nonzero(self.known != np.median(self.known)) <= strays)
+
+    @property
     def runs_one_way(self) -> bool:
         """Whether the column is monotonic and not constant."""
         return not self.is_constant and bool((self.steps >= 0).all() or (self.steps <= 0).all())
+
+    @property
+    def runs_nearly_one_way(self) -> bool:
+        """Whether the column is monotonic but for a stray value, and not constant."""
+        against = min(np.count_nonzero(self.steps > 0), np.count_nonzero(self.steps < 0))
+        return not self.is_constant and bool(against <= min(1, most_strays(self.known.size)))
 
     @property
     def could_lead(self) -> bool:
         """Whether the column is regular or nearly monotonic, and so could be the table's axis."""
         if self.steps.size < 2 or self.is_constant:
             return False
-        typical = np.median(self.steps)
-        is_regular = typical != 0 and np.mean(abs(self.steps - typical) <= abs(typical) / 20) > 0.9
         back_steps = min(np.mean(self.steps > 0), np.mean(self.steps < 0))
-        nearly_one_way = typical and back_steps <= _MAX_BACKWARD_SHARE
-        return bool(is_regular or self.runs_one_way or nearly_one_way or self._steps_in_stretches)
-
-    @property
-    def _steps_in_stretches(self) -> bool:
-        """Whether nearly every step is the same as the last, as in scans of different ranges."""
+        is_sweep = self.moves and (back_steps <= _MAX_BACKWARD_SHARE or self.runs_nearly_one_way)
+        # Scans of different ranges have different steps, of which nearly each is like the last.
         is_as_before = abs(np.diff(self.steps)) < abs(self.steps[1:]) / 1000
-        return self.steps.size >= 4 * MIN_VALUES_FOR_A_PATTERN and bool(np.mean(is_as_before) > 0.9)
+        are_scans = self.steps.size >= 4 * MIN_VALUES_FOR_A_PATTERN and np.mean(is_as_before) > 0.9
+        return bool(self.runs_one_way or is_sweep or are_scans or self.steps_evenly)
 
     @property
-    def is_ramp(self) -> bool:
-        """Whether the column's values lie on a straight line, to their last printed digit."""
-        known, steps = self.known, self.steps
-        if steps.size < 2 or self.is_constant:
-            return False
-        typical = np.median(steps)
-        if (abs(steps - typical) <= 1e-6 * abs(steps[0])).all():
-            return True
-        misses = np.abs(known - np.linspace(known[0], known[-1], known.size))
-        return known.size > MIN_VALUES_FOR_A_PATTERN and bool(
-            misses.max() <= last_digit(known, abs(typical))
-        )
-
-    @property
-    def rises_almost_evenly(self) -> bool:
-        """Whether the column rises in steps that are equal to within about 15%.
+    def steps_evenly(self) -> bool:
+        """Whether nearly all steps are equal, to within 15% or their last printed digit.
 
         Months differ by a tenth, and by more once they are rounded.
         """
-        if self.steps.size < MIN_VALUES_FOR_A_PATTERN or not (self.steps > 0).all():
+        if self.steps.size < 2 or not (typical := np.median(self.steps)):
             return False
-        typical = np.median(self.steps)
-        tolerance = max(0.15 * typical, last_digit(self.known, typical))
+        is_long = self.steps.size >= MIN_VALUES_FOR_A_PATTERN
+        rounding = last_digit(self.known, abs(typical)) if is_long else 0
+        tolerance = max(abs(typical) * (0.15 if is_long else 1e-6), rounding)
         return bool(np.mean(abs(self.steps - typical) <= tolerance) > 0.9)
 
     @property
-    def holds_decimal_years(self) -> bool:
-        return self.rises_almost_evenly and 1000 < self.known[0] < 2200 and self.steps.mean() < 1
+    def is_ramp(self) -> bool:
+        return self.runs_nearly_one_way and self.steps_evenly
+
+    @property
+    def moves(self) -> bool:
+        """Whether the column changes at most of its samples."""
+        return bool(2 * np.count_nonzero(self.steps) > self.steps.size)
+
+    @property
+    def steps_by_one(self) -> bool:
+        return self.steps.size > 0 and bool(np.abs(self.steps).max() == 1)
 
     @property
     def moves_at_every_sample(self) -> bool:
@@ -144,6 +135,10 @@ class Column:
     @property
     def numbers_the_rows(self) -> bool:
         return self.steps.size > 0 and bool((self.steps == 1).all()) and self.known[0] in (0, 1)
+
+    @property
+    def is_index(self) -> bool:
+        return self.numbers_the_rows or self.is_called(rf"{_INDEX}|record|sample|frame|id|no?\.?")
 
     @property
     def counts(self) -> bool:
@@ -181,26 +176,14 @@ class Column:
     @cached_property
     def restarts(self) -> Array:
         """The rows at which the column jumps back, if it is monotonic between them."""
-        none = np.zeros(0, int)
-        if (
-            self.known.size != self.values.size
-            or self.steps.size < 2 * MIN_VALUES_FOR_A_PATTERN - 1
-        ):
-            return none
+        fewest = MIN_VALUES_FOR_A_PATTERN
+        if self.known.size != self.values.size or self.known.size < 2 * fewest:
+            return np.zeros(0, int)
         steps = self.steps * np.sign(np.median(self.steps))
-        is_jump = steps < -MIN_VALUES_FOR_A_PATTERN / 2 * np.median(steps)
-        rows = np.flatnonzero(is_jump) + 1
-        lengths = np.diff([0, *rows, self.values.size])
-        sweeps = (
-            np.mean(steps[~is_jump] > 0) > 0.9
-            and np.mean(steps[~is_jump] < 0) <= _MAX_BACKWARD_SHARE
-        )
-        return (
-            rows
-            if sweeps
-            and lengths[:-1].min(initial=MIN_VALUES_FOR_A_PATTERN) >= MIN_VALUES_FOR_A_PATTERN
-            else none
-        )
+        is_jump = steps < -fewest / 2 * np.median(steps)
+        rows, others = np.flatnonzero(is_jump) + 1, steps[~is_jump]
+        sweeps = np.mean(others > 0) > 0.9 and np.mean(others < 0) <= _MAX_BACKWARD_SHARE
+        return rows if sweeps and (np.diff([0, *rows]) >= fewest).all() else rows[:0]
 
     def restarts_at(self, breaks: Array) -> Array:
         """Those of the file's ``breaks`` at which the column jumps, if it is otherwise an axis."""
@@ -211,11 +194,6 @@ class Column:
         return breaks[
             (across * before <= 0) | (abs(across) > MIN_VALUES_FOR_A_PATTERN / 2 * abs(before))
         ]
-
-    def labels_runs(self, starts: Array) -> bool:
-        """Whether the column is constant within each block of rows. Blocks begin at ``starts``."""
-        cells = self.values if self.known.size == len(self.cells) else np.array(self.cells, object)
-        return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 
 
 def last_digit(times: Array, step: float) -> float:

@@ -1,0 +1,267 @@
+"""What each column of a table or a matrix is, and which one is the axis. Every command asks here.
+
+A column of numbers is a signal, unless its name or its values show otherwise. Such a guess only
+ever leaves a column alone. Where it is close, a warning names the option that overrules it.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN, Column
+from vpcli.files.selection import Selection
+from vpcli.methods.measured import evidence_of_errors, holds_classes, is_positive, whole_levels
+from vpcli.support.checks import Refusal, first_few
+from vpcli.support.warning import warn
+
+SIGNAL, AXIS, COUNTER, DATE, LABEL = "signal", "axis", "counter", "date", "label"
+CONSTANT, MONOTONIC, FLAGS, ERRORS = "constant", "monotonic", "flags", "errors"
+TEXT, SETTINGS, EMPTY, NOT_CHOSEN = "text", "settings", "empty", "not chosen"
+KEYS = AXIS, COUNTER, DATE
+MOST_COMPARED = 32  # columns; a wider table holds spectra or channels of one kind
+
+_NAME_OF_ERRORS = r"err(or)?s?|unc(ert\w*)?|std(ev|dev|err)?|stddev|s\.?[de]|sem|esd|deviation"
+_HINT_OF_ERRORS = r"err|unc|std|dev\b|sig(?!n)|noise|rms|delta|[\u03c3\u03b4±]|\+/?-"
+_NAME_OF_FLAGS = r"flags?|quality|q[ac]|status|state|mask|label|class|code|event|trigger"
+_MOST_LABELS = 32
+_MAX_SHARE_OF_EVENTS = 0.02  # of the samples at which a column of triggers changes
+_CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The role of each column, and for a column that clearly states errors, whose they are."""
+
+    columns: Sequence[Column]
+    roles: list[str]
+    errors_of: dict[int, int]
+
+    def having(self, *roles: str) -> list[int]:
+        return [j for j, role in enumerate(self.roles) if role in roles]
+
+    def names(self, *roles: str) -> tuple[str, ...]:
+        return tuple(self.columns[j].name for j in self.having(*roles))
+
+    def listed(self, places: Sequence[int]) -> list[dict[str, Any]]:
+        """Each column's number, name and role, as ``vp info`` gives them."""
+        return [
+            {"number": place + 1, "name": self.columns[j].name, "role": self.roles[j]}
+            | ({"of": self.columns[self.errors_of[j]].name} if j in self.errors_of else {})
+            for j, place in enumerate(places)
+        ]
+
+    @property
+    def axis(self) -> int | None:
+        """The column that places the samples, if any does.
+
+        Of several, it is one that stands before the signals or is a time, and then one that does
+        more than number the rows. A part of a date, such as the month, places nothing.
+        """
+        keys, first_signal = self.having(*KEYS), min(self.having(SIGNAL), default=0)
+
+        def is_time(j: int) -> bool:
+            return self.roles[j] == DATE or self.columns[j].is_called_time
+
+        def places_samples(j: int) -> bool:
+            column = self.columns[j]
+            if len(keys) == 1 and column.steps.size:
+                return column.moves or (is_time(j) and self.roles[j] != COUNTER)
+            if not column.moves or column.runs_one_way:
+                return column.moves
+            may_cycle = COUNTER in self.roles and not column.runs_nearly_one_way
+            return not (may_cycle or column.follows_the_calendar)
+
+        def rank(j: int) -> tuple[bool, ...]:
+            follows, is_other = j > first_signal, not is_time(j)
+            is_index = is_other and self.columns[j].is_index
+            return follows and is_other, is_index, follows, is_other, self.roles[j] == DATE
+
+        return min(filter(places_samples, keys), key=rank, default=None)
+
+
+def decide(
+    columns: Sequence[Column],
+    roles: Sequence[str],
+    selection: Selection,
+    *,
+    are_spectra: bool = False,
+) -> Roles:
+    """Settle the ``roles``, in which each column of numbers starts as a signal.
+
+    A layout that has shown its axis already has that among them. If the columns ``are_spectra``,
+    a blank one keeps its place among the signals.
+    """
+    roles = list(roles)
+    named_keys = [0] if are_spectra else [] if AXIS in roles else _mark_keys(columns, roles)
+    if not are_spectra:
+        _mark_unmeasured(columns, roles)
+    errors_of = _mark_errors(columns, roles)
+    if selection.columns:
+        roles = _as_chosen(columns, roles, selection.columns, named_keys)
+    elif not selection.has_errors:
+        _warn_of_close_cases(columns, roles, errors_of)
+    return Roles(columns, roles, {j: k for j, k in errors_of.items() if roles[j] == ERRORS})
+
+
+def _mark_keys(columns: Sequence[Column], roles: list[str]) -> list[int]:
+    """Mark axes and counters in the roles. Return the columns whose headers name them as such."""
+    numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
+    varying = (
+        j
+        for j, role in enumerate(roles)
+        if role == DATE or (role == SIGNAL and not columns[j].is_constant)
+    )
+    leading = next(varying, 0)
+    # A named column without values may be the signal, and then a lone ramp is its axis.
+    are_named = (any(columns[j].headers) for j, role in enumerate(roles) if role == EMPTY)
+    lacks_values = len(numeric) == 1 and DATE not in roles and any(are_named)
+    named = [j for j in numeric if columns[j].is_named_as_key(first=j == leading)]
+    for j in sorted(numeric, key=lambda j: j not in named):
+        if j not in named and roles.count(SIGNAL) == 1 and not lacks_values:
+            break  # a lone ramp is the signal
+        roles[j] = _key_role(
+            columns[j], is_named=j in named, leads=j == leading, precedes=SIGNAL not in roles[:j]
+        )
+    return named
+
+
+def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str:
+    """The role of a numeric column: an axis, a counter or a signal.
+
+    A column that ``precedes`` all signals is taken for an axis on weaker evidence.
+    """
+    if column.counts:
+        is_flag = not (is_named or precedes) and np.unique(column.known).size == 2
+        return SIGNAL if is_flag else AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
+    if column.is_constant and is_named:
+        return COUNTER  # such as the year of a short record
+    if column.is_constant and precedes and not any(column.headers):
+        return CONSTANT
+    if is_named or (column.could_lead if leads else column.is_ramp):
+        return AXIS
+    return AXIS if precedes and column.restarts.size else SIGNAL
+
+
+def _mark_unmeasured(columns: Sequence[Column], roles: list[str]) -> None:
+    """Mark the columns that lack the noise of a measurement, as long as some signal remains."""
+    numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
+    for j in numeric:
+        roles[j] = _role_by_values(columns[j])
+    for role in (FLAGS, MONOTONIC, LABEL, CONSTANT):  # zeros and ones may be sparse counts
+        alike = [j for j in numeric if roles[j] == role and SIGNAL not in roles]
+        for j in alike if role in (FLAGS, LABEL) else alike[-1:]:
+            roles[j] = SIGNAL
+    if numeric and MONOTONIC in roles[: roles.index(SIGNAL)] and set(KEYS).isdisjoint(roles):
+        roles[roles.index(MONOTONIC)] = AXIS
+
+
+def _role_by_values(column: Column) -> str:
+    known = column.known
+    if known.size < MIN_VALUES_FOR_A_PATTERN:
+        return SIGNAL
+    if column.is_nearly_constant:
+        return FLAGS if np.ptp(known) == 1 else CONSTANT
+    if column.runs_nearly_one_way:
+        return MONOTONIC
+    if (levels := whole_levels(known)) > _MOST_LABELS:
+        return SIGNAL
+    if levels <= 2 or column.has_word(_NAME_OF_FLAGS):
+        return FLAGS
+    are_events = np.mean(column.steps != 0) < _MAX_SHARE_OF_EVENTS
+    return LABEL if are_events or holds_classes(known) else SIGNAL
+
+
+def _mark_errors(columns: Sequence[Column], roles: list[str]) -> dict[int, int]:
+    """Mark the columns of errors. Return the signal of each, unless the case is close."""
+    errors_of, is_narrow = {}, len(columns) <= MOST_COMPARED
+    signals: list[int] = []
+    for j in [j for j, role in enumerate(roles) if role == SIGNAL]:
+        candidates = reversed(signals if is_narrow else signals[-1:])
+        for k in candidates if is_positive(columns[j].known) else ():
+            is_likely, is_clear = _states_errors(columns[j], columns[k], is_next=k == signals[-1])
+            if is_clear:
+                errors_of[j] = k
+            if is_clear or (is_likely and is_narrow):
+                roles[j] = ERRORS
+                break
+        else:
+            signals.append(j)
+    return errors_of
+
+
+def _states_errors(column: Column, signal: Column, *, is_next: bool) -> tuple[bool, bool]:
+    """Whether a column likely holds a signal's errors, and whether it clearly does.
+
+    The less its name suggests that, the more its values must show.
+    """
+    is_named = column.has_word(_NAME_OF_ERRORS) and not signal.has_word(_NAME_OF_ERRORS)
+    if is_named and is_next:
+        return True, True
+    symbol = re.escape(signal.name.lower()[0])  # as in dI or e_flux
+    is_hinted = is_named or bool(re.search(_HINT_OF_ERRORS, " ".join(column.headers).lower()))
+    is_hinted |= column.is_called(rf"[des](_?{symbol}|_{symbol}\w*)?")
+    found = evidence_of_errors(column.values, signal.values)
+    is_proven = found.log_ratio > _CLEAR_LOG_RATIO
+    is_plausible = is_next and found.has_its_size and found.log_ratio > _NEUTRAL_LOG_RATIO
+    if any(column.headers) and not is_hinted:
+        return is_proven and is_plausible and found.is_proportional, False
+    return is_plausible, is_proven or (is_plausible and is_hinted)
+
+
+def _warn_of_close_cases(
+    columns: Sequence[Column], roles: list[str], errors_of: dict[int, int]
+) -> None:
+    """Warn of errors that are only likely, and of labels that could be a rounded measurement."""
+    close = [
+        f"{column.name} was taken for {'labels' if role == LABEL else role}"
+        for j, (column, role) in enumerate(zip(columns, roles, strict=True))
+        if (role == ERRORS and j not in errors_of) or (role == LABEL and column.steps_by_one)
+    ]
+    if close:
+        warn(
+            f"{first_few(close, 4)}, and is left as it is; if it is a signal, name all signals "
+            "with `column`"
+        )
+
+
+def _as_chosen(
+    columns: Sequence[Column], roles: list[str], wanted: Sequence[str], keys: list[int]
+) -> list[str]:
+    """The roles if the ``wanted`` columns alone are signals."""
+    chosen = {j for name in wanted for j in _find(columns, name)}
+    for j in chosen:
+        if j in keys or roles[j] == DATE:
+            raise Refusal(f"{columns[j].name} is the time or index; choose a signal with `column`")
+    return [
+        SIGNAL if j in chosen else NOT_CHOSEN if role == SIGNAL else role
+        for j, role in enumerate(roles)
+    ]
+
+
+def _find(columns: Sequence[Column], wanted: str) -> list[int]:
+    """The indices of the columns that the user's ``wanted`` text names.
+
+    It may be a header, a number from 1, a header in another case or without its unit, or a list of
+    these.
+    """
+
+    def plain(name: str) -> str:
+        return re.sub(r"[(\[].*", "", name).strip().casefold()
+
+    for found in (
+        [j for j, each in enumerate(columns) if wanted in each.headers],
+        [j for j in range(len(columns)) if wanted == str(j + 1)],
+        [j for j, each in enumerate(columns) if wanted.casefold() in map(plain, each.headers)],
+    ):
+        if len(found) > 1:
+            raise Refusal(f"several columns are called {wanted!r}; give `column` a number")
+        if found:
+            return found
+    if "," in wanted:
+        return [j for part in wanted.split(",") for j in _find(columns, part.strip())]
+    names = first_few([each.name for each in columns if any(each.headers)], 20)
+    remedy = f"a number from 1 to {len(columns)}" + f", or one of {names}" * bool(names)
+    raise Refusal(f"there is no column {wanted!r}; give `column` {remedy}")
