@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from vpcli.figures.data_views import (
     Curve,
@@ -70,7 +70,10 @@ def of_image(
     scales: Scales,
     value_label: str,
 ) -> Figure:
-    figure, top, (spectrum, level) = _layout(11.4, image_size(pair)[1])
+    heights = [image_size(pair)[1], _CURVES_HEIGHT]
+    figure = Figure(figsize=(11.4, sum(heights) + 0.4))
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
+    spectrum, level = bottom.subplots(1, 2)
     *axes, last = top.subplots(1, 3)
     draw_images(axes, pair, scales)
     title = f"removed / noise level, from -{_RANGE_IN_SIGMAS} to {_RANGE_IN_SIGMAS}"
@@ -78,13 +81,6 @@ def of_image(
     _spectrum(spectrum, profile, unit="pixel", rate=None)
     _level(level, profile, value_label)
     return figure
-
-
-def _layout(width: float, height: float) -> tuple[Figure, SubFigure, Array]:
-    """A new figure, its upper subfigure of this height, and the two panels below that."""
-    figure = Figure(figsize=(width, height + _CURVES_HEIGHT + 0.4))
-    top, bottom = figure.subfigures(2, height_ratios=[height, _CURVES_HEIGHT], squeeze=False).flat
-    return figure, top, bottom.subplots(1, 2)
 
 
 def _spectrum(ax: Axes, profile: NoiseProfile, *, unit: str, rate: float | None) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 from vpcli.files.dataset import Dataset
 from vpcli.methods import arrangement as arranged
 from vpcli.methods.denoising.inputs import StackPart
-from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.pipeline import DenoisingRun
 from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.support.arrays import Array
@@ -54,20 +53,20 @@ def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> Drawing:
     return partial(data_views.traces, curves, along.label, label)
 
 
-def denoising(dataset: Dataset, done: DenoisingRun, stored: Array, options: Options) -> Drawing:
+def denoising(dataset: Dataset, done: DenoisingRun, stored: Array) -> Drawing:
     """The input and the result, what was removed, and the noise's spectrum and level."""
     from vpcli.figures import data_views, noise_views
 
     index, levels = _shown_unit(dataset), np.zeros(dataset.values.shape, np.float32)
     before, after = done.filled(dataset.values), done.filled(stored)
     old, new, out = (dataset.layout().units(each)[index] for each in (before, after, levels))
-    sigma = done.noise_levels(index, options)
+    sigma, profile = done.noise_of(index)
     np.divide(np.subtract(old, new, dtype=float), sigma, out=out, where=sigma > 0, casting="unsafe")
     (removed,) = _visible(dataset, {"": levels}, as_light=False).values()
 
     label = "input" if done.noisy.gaps is None else "input, with the estimate in its gaps"
     shown = _visible(dataset, {label: before, f"denoised ({done.result.method})": after})
-    profile, value_label = done.profile(index), _value_label(dataset)
+    value_label = _value_label(dataset)
     if dataset.is_image:
         scales = _image_scales(dataset)
         return partial(noise_views.of_image, shown, removed, profile, scales, value_label)

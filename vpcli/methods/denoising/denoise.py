@@ -170,12 +170,9 @@ def denoise(
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)
         check_reference(reference, array)
 
-    done = pipeline.run(noisy, options)
+    done = replace(pipeline.run(noisy, options), reference=reference)
     result = replace(done.result, _labels=labels)
-    if reference is not None:
-        before, after = (noisy.snr(reference, each) for each in (array, result.data))
-        result = replace(result, snr_in=before, snr_out=after)
-    done.findings.warn(None if reference is None else after - before)
+    done.judgement.warn()
     if options.gaps == "keep" and noisy.gaps is not None and np.ma.isMaskedArray(x):
         result = replace(result, data=np.ma.masked_array(result.data, np.ma.getmask(x), copy=True))
     return result

@@ -1,14 +1,17 @@
 """Hand each signal or page of an input to the method, and store the results piece by piece."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from vpcli.methods.denoising.checks.change import distance
 from vpcli.methods.denoising.checks.risk import Probe, Risk
-from vpcli.methods.denoising.checks.rounding import Tally, tally
+from vpcli.methods.denoising.constraints import constrained
 from vpcli.methods.denoising.gaps import is_empty, widened_in_gaps, with_guesses
 from vpcli.methods.denoising.inputs import (
     Input,
@@ -19,10 +22,13 @@ from vpcli.methods.denoising.inputs import (
 )
 from vpcli.methods.denoising.joint import Joint
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
+from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.paper import Paper
 from vpcli.methods.denoising.together import Components
-from vpcli.methods.layout import float_type, quantise
+from vpcli.methods.layout import Layout, float_type, quantise
+from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.tiles import Window
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
@@ -46,15 +52,16 @@ def memory(size: Size, options: Options) -> float:
 
 @dataclass(frozen=True)
 class UnitReport:
-    """What a method assumed and chose for each plane of one unit, and how much it removed."""
+    """What a method assumed and chose for each plane of one unit, and what followed it."""
 
     method: Method  # with the theta that was chosen
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
-    tallies: Sequence[Tally]
-    index: int  # of the unit, among all that were estimated in one call
-    joint: Joint | None = None
-    standard_error: Array | None = None
+    standard_error: Array | None
+    moved: float  # the root mean square by which `constraints` and rounding changed the estimate
+    rounding: float  # that of the rounding alone
+    components: int | None  # that were kept, if the units were denoised together
+    risk: Risk | None  # of the stored estimate; None until it has been checked
 
 
 def estimate(
@@ -63,12 +70,13 @@ def estimate(
     *,
     depths: Sequence[int] = (),
     dtype: DTypeLike | None = None,
-    keeps_tally: bool = False,
+    is_judged: bool = False,
 ) -> list[tuple[Array, list[UnitReport]]]:
     """The denoised array, with its gaps filled, and a report on each of its units.
 
     There is one such pair, or one for each of several rising ``depths``, which share their work.
-    The array is in ``dtype``, by default floats.
+    The array is in ``dtype``, by default floats. Unless it ``is_judged``, the reports lack what
+    only a judgement needs.
     """
     noisy.given_sigmas(options)  # it refuses a wrong number of them
     if options.only_for_signals and noisy.layout.is_image:
@@ -89,6 +97,7 @@ def estimate(
     if options.together:
         apply = partial(_apply_method, options=options, depths=depths)
         joint = Joint.of(_components(units, options.method), apply, mapper)
+    joint_risks = joint.risks if joint and is_judged and options.check else []
 
     def denoise_unit(index: int, batched: Estimate | None = None) -> list[UnitReport]:
         (bare, gaps), method = units[index], options.method
@@ -104,17 +113,20 @@ def estimate(
                 estimates = (each.keeping_constant_regions(unit) for each in estimates)
         else:
             method, estimates = _apply_method(unit, options, depths)
-        if method.keeps_constant_regions and not is_empty(gaps):
-            estimates = (each.keeping_bounds(unit) for each in estimates)
-        reports = []
+        reports, colours = [], len(unit.channels)
+        risks = [] if is_empty(gaps) else joint_risks[index * colours : (index + 1) * colours]
         for found, out in zip(estimates, outputs[index], strict=True):
-            tallies = _store(found, unit, gaps, out, keeps_tally=keeps_tally)
-            error = found.standard_error
+            is_held = method.keeps_bounds and not is_empty(gaps)
+            moves = _store(found, unit, gaps, out, is_held=is_held, is_judged=is_judged)
+            error, models = found.standard_error, found.models
             if error is not None and unit.gaps is not None:
                 error = widened_in_gaps(error, out[0].astype(float), unit.gaps)
-            reports.append(
-                UnitReport(method, found.models, found.bases, tallies, index, joint, error)
-            )
+            if is_judged and not models:
+                models = estimate_noise(unit)
+            bases = found.bases or [(options.name, None, 0)] * len(models)
+            risk = Risk.pooled(risks).plus(moves[0]) if risks else None
+            kept = len(joint.methods) if joint else None
+            reports.append(UnitReport(method, models, bases, error, *moves, kept, risk))
         return reports
 
     with tidied_after(layout.array.shape):
@@ -143,7 +155,10 @@ def _apply_method(
     unit: Noisy, options: Options, depths: Sequence[int]
 ) -> tuple[Method, Iterable[Estimate]]:
     """Denoise one signal or page. Return the method as it was used, and each depth's estimate."""
-    method = _with_best_theta(options.method, unit) if options.chooses_theta else options.method
+    method = options.method
+    if options.chooses_theta:
+        shares = [risk.relative_mse for risk in _risks_by_theta(method, unit, PAPER_THETAS)]
+        method = method.changed(theta=PAPER_THETAS[np.argmin(shares)])
     return method, method.at_depths(unit, depths) if depths else [method.denoise(unit)]
 
 
@@ -161,12 +176,6 @@ def _components(units: list[tuple[Noisy, Array | None]], method: Method) -> Comp
     return Components.of(guessed, method.kept_components())
 
 
-def _with_best_theta(method: Method, unit: Noisy) -> Method:
-    """The method with the theta whose estimated risk is least."""
-    shares = [risk.relative_mse for risk in _risks_by_theta(method, unit, PAPER_THETAS)]
-    return method.changed(theta=PAPER_THETAS[np.argmin(shares)])
-
-
 def _risks_by_theta(method: Method, unit: Noisy, thetas: Sequence[float]) -> list[Risk]:
     probe = Probe(unit, samples=_SAMPLES_FOR_THETA)  # one for all, so that its chance cancels
     return [probe.risk(method.changed(theta=theta)) for theta in thetas]
@@ -179,15 +188,35 @@ def risks_by_theta(noisy: Input, options: Options, thetas: Sequence[float]) -> l
     return [Risk.pooled(risks) for risks in zip(*by_unit, strict=True)]
 
 
-def _store(
-    found: Estimate, unit: Noisy, gaps: Array | None, out: Array, *, keeps_tally: bool
-) -> list[Tally]:
-    def store_piece(piece: tuple[Window, Array]) -> Tally | None:
-        window, values = piece
-        out[:, *window] = quantise(values, out.dtype)
-        if not keeps_tally:
-            return None
-        missing = None if gaps is None else gaps[:, *window]
-        return tally(unit.channels[:, *window], values, missing, is_rounded=out.dtype.kind != "f")
+def noise_levels(layout: Layout, estimator: Literal["finest-band", "adaptive"]) -> list[float]:
+    """The standard deviation of the noise in each signal or page, for a study's methods to share.
 
-    return [each for each in thread_map(store_piece, found.pieces) if each]
+    "finest-band" is the paper's median of the finest VP details. "adaptive" is the adaptive
+    method's noise model.
+    """
+    fit = estimate_noise if estimator == "adaptive" else lambda x: Paper(level=1).denoise(x).models
+    by_unit = (fit(Noisy(unit)) for unit in layout.units(layout.array))
+    return [root_mean_square(np.array([model.sigma for model in models])) for models in by_unit]
+
+
+def _store(
+    found: Estimate, unit: Noisy, gaps: Array | None, out: Array, *, is_held: bool, is_judged: bool
+) -> tuple[float, float]:
+    """Store an estimate, which ``is_held`` to the constraints. Return how far it has moved.
+
+    That is the root mean square of all changes, and that of the rounding alone.
+    """
+
+    def store_piece(piece: tuple[Window, Array]) -> tuple[float, float]:
+        window, values = piece
+        held = constrained(values, unit, window) if is_held else values
+        out[:, *window] = stored = quantise(held, out.dtype)
+        if not is_judged:
+            return 0.0, 0.0
+        missing = None if gaps is None else gaps[:, *window]
+        rounding = distance(stored, held, missing)
+        return math.hypot(distance(held, values, missing), rounding), rounding
+
+    moved, rounding = zip(*thread_map(store_piece, found.pieces), strict=True)
+    root = math.sqrt(out.size if gaps is None else np.count_nonzero(~gaps) or 1)
+    return math.hypot(*moved) / root, math.hypot(*rounding) / root

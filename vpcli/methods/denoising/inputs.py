@@ -1,6 +1,6 @@
 """A noisy array that has been checked, and its units: its signals, pages or volumes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import Any, Literal
@@ -8,13 +8,17 @@ from typing import Any, Literal
 import numpy as np
 
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
+from vpcli.methods.denoising.checks.risk import ENOUGH_UNITS
 from vpcli.methods.denoising.constant_regions import constant_regions
-from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty
+from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty, with_guesses
 from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import shared as shared_noise
+from vpcli.methods.denoising.noise.estimate import estimate_shared_noise
+from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.spikes import Unit, count_clear, spikes_in
-from vpcli.methods.denoising.survey import Survey
+from vpcli.methods.denoising.spikes import Spike, Unit, count_clear, spikes_in
+from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, find_gaps
 from vpcli.methods.measured import leaps_to, markers_in
 from vpcli.methods.metrics import root_mean_square, snr
@@ -23,6 +27,8 @@ from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 
 OnMarkers = Literal["warn", "gaps", "ignore"]
+UnitAt = Callable[[int], Unit]  # a signal, page or volume with its gaps, by its zero-based index
+_MOST_SIGNALS_CHECKED = 256
 _LARGE_OVER_MEDIAN_ERROR = 4  # a sample with such an error can pass for a spike by chance
 _MIN_RELATIVE_ERROR = 1e-5  # of their root mean square, since the method divides by them
 
@@ -36,6 +42,30 @@ class StackPart:
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What is decided once for a whole stack or table, from a sample of its pages or signals.
+
+    It needs one unit at a time, so a streamed stack gets the survey that it would get in memory.
+    """
+
+    checked: frozenset[int]  # the units whose gain is estimated
+    shared_noise: Sequence[NoiseModel]  # of each plane; it is empty if the units share none
+    clear_spikes: int
+
+    @classmethod
+    def of(
+        cls, unit_at: UnitAt, total: int, options: Options, *, is_image: bool, seeks_spikes: bool
+    ) -> "Survey":
+        most = ENOUGH_UNITS if is_image else _MOST_SIGNALS_CHECKED
+        checked = frozenset(index for index, _ in _sample(unit_at, total, most))
+        if not checked:
+            raise ValueError(f"in every page, {NEARLY_EMPTY}")
+        seeks_spikes &= options.check and not options.despike
+        spikes = count_clear(unit_at, total) if seeks_spikes else 0
+        return cls(checked, _shared_noise(unit_at, total, options), spikes)
+
+
+@dataclass(frozen=True)
 class Input:
     """A noisy array that has been checked."""
 
@@ -43,14 +73,13 @@ class Input:
     gaps: Array | None = None
     record: Array | None = None  # planes of noise alone
     spikes: Array | None = None  # they are gaps too, but always get the estimate
-    spike_counts: tuple[int, ...] | None = None  # in each unit; None until they have been sought
+    spikes_by_unit: Sequence[list[Spike]] | None = None  # None until they have been sought
     part: StackPart | None = None
     survey: Survey | None = None  # None until it has been made
     kept: frozenset[int] = frozenset()  # the units that are no measurements, and stay as they are
     sigmas: list[float] | None = None  # of its units, in place of those that the options give
     errors: Array | None = None  # of each sample, given or stated; NaN in a unit that has none
     positions: Array | None = None  # of the samples of its signals, on the axis of their file
-    doubtful_spikes: tuple[tuple[int, int], ...] = ()  # the unit and the sample of each
 
     def given_sigmas(self, options: Options) -> Sequence[float | None]:
         """For each unit of the whole stack, the sigma that the user has given, if any."""
@@ -67,10 +96,19 @@ class Input:
         noun = "page" if self.layout.is_image else "signal"
         return f"in {noun} {self.numbers[index] + 1}, " if self.total > 1 else ""
 
-    def place_of_sample(self, index: int, sample: int) -> str:
-        """Where a sample of one of its signals lies, in words."""
-        where = f"sample {sample}" if self.positions is None else f"{self.positions[sample]:g}"
-        return where + (f" in signal {index + 1}" if self.total > 1 else "")
+    def with_spikes(self, by_unit: Sequence[list[Spike]]) -> "Input":
+        marked = np.zeros(self.layout.array.shape, bool)
+        for marks, spikes in zip(self.layout.units(marked), by_unit, strict=True):
+            for spike in spikes:
+                marks[spike.channel][spike.window] |= spike.mask
+        return replace(self, spikes=marked if any(by_unit) else None, spikes_by_unit=by_unit)
+
+    def doubtful_spikes(self) -> Iterator[str]:
+        """Where each spike lies that may be a narrow peak of a signal, in words."""
+        for index, spikes in enumerate(self.spikes_by_unit or ()):
+            for top in (spike.doubtful_top for spike in spikes if spike.doubtful_top is not None):
+                where = f"sample {top}" if self.positions is None else f"{self.positions[top]:g}"
+                yield where + (f" in signal {index + 1}" if self.total > 1 else "")
 
     @cached_property
     def numbers(self) -> Sequence[int]:
@@ -227,22 +265,10 @@ def check_together(layout: Layout) -> None:
 
 
 def despiked(noisy: Input, options: Options) -> Input:
-    if not options.despike or noisy.spike_counts is not None:
+    if not options.despike or noisy.spikes_by_unit is not None:
         return noisy
-    units, spikes = units_with_gaps(noisy), np.zeros(noisy.layout.array.shape, bool)
-    counts, doubtful = [0] * len(units), []
-    for index, marks in enumerate(noisy.layout.units(spikes)):
-        for spike in spikes_in(units, index):
-            marks[spike.channel][spike.window] |= spike.mask
-            counts[index] += 1
-            if spike.doubtful_top is not None:
-                doubtful.append((index, spike.doubtful_top))
-    return replace(
-        noisy,
-        spikes=spikes if any(counts) else None,
-        spike_counts=tuple(counts),
-        doubtful_spikes=tuple(doubtful),
-    )
+    units = units_with_gaps(noisy)
+    return noisy.with_spikes([list(spikes_in(units, index)) for index in range(len(units))])
 
 
 def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
@@ -286,8 +312,10 @@ def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: b
     return replace(unit, errors=errors, sigma=sigma if are_given else None)
 
 
-def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> Input:
-    """The input with its `Survey`, which is made now unless it has one already."""
+def surveyed(
+    noisy: Input, options: Options, *, seeks_spikes: bool = False, whole: Survey | None = None
+) -> Input:
+    """The input with its `Survey`, unless it has one. It shares the noise of any ``whole``."""
     if noisy.survey:
         return noisy
     units, is_image = units_with_gaps(noisy), noisy.layout.is_image
@@ -296,7 +324,31 @@ def surveyed(noisy: Input, options: Options, *, seeks_spikes: bool = False) -> I
     )
     if found.clear_spikes and noisy.errors is not None:
         found = replace(found, clear_spikes=_spikes_beyond_errors(noisy, noisy.errors))
-    return replace(noisy, survey=found)
+    return replace(noisy, survey=replace(found, shared_noise=(whole or found).shared_noise))
+
+
+def _sample(unit_at: UnitAt, total: int, most: int) -> Iterator[tuple[int, Unit]]:
+    """Up to ``most`` evenly spaced units. The next one with data stands in for an empty one."""
+    starts = evenly_spaced_subset(range(total), most)
+    for start, stop in zip(starts, [*starts[1:], total + starts[0]], strict=True):
+        for index in (place % total for place in range(start, stop)):
+            if not is_empty((unit := unit_at(index))[1]):
+                yield index, unit
+                break
+
+
+def _shared_noise(unit_at: UnitAt, total: int, options: Options) -> Sequence[NoiseModel]:
+    needs_model = options.method.models_noise or options.check or options.chooses_theta
+    if total < 2 or not (options.is_blind and needs_model) or options.together:
+        return ()
+    excerpts = []
+    for _, (channels, gaps) in _sample(unit_at, total, shared_noise.POOLED_UNITS):
+        if channels.ndim == 4:  # a volume has pages enough of its own
+            return ()
+        missing = None if gaps is None else shared_noise.excerpt(gaps)
+        if not is_empty(missing):
+            excerpts.append(with_guesses(Noisy(shared_noise.excerpt(channels)), missing))
+    return estimate_shared_noise(excerpts)
 
 
 def _spikes_beyond_errors(noisy: Input, errors: Array) -> int:

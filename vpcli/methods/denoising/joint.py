@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.methods.denoising.adaptive.residual import lone_features
-from vpcli.methods.denoising.checks.risk import Risk
-from vpcli.methods.denoising.checks.verdict import DenoisedUnit, risks_of, risks_together
+from vpcli.methods.denoising.checks.risk import Risk, Trial, risks_of, risks_together
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.together import Components
@@ -91,7 +90,7 @@ class Joint:
         """The estimated risk of each channel."""
         kept = zip(self.components.units, self.denoised[0], self.methods, strict=True)
         units = [
-            DenoisedUnit("", unit, row.reshape(unit.channels.shape), method, unit.assumed)
+            Trial(unit, method, unit.assumed, row.reshape(unit.channels.shape))
             for unit, row, method in kept
         ]
         return risks_together(self.components, risks_of(units))

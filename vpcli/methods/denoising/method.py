@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import starmap
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,6 +38,10 @@ class Noisy:
     def is_signal(self) -> bool:
         return self.channels.ndim == 2
 
+    def known(self, channels: Array) -> Array:
+        """The samples of an array like the channels that lie outside the gaps."""
+        return channels if self.gaps is None else channels[:, ~self.gaps]
+
     @cached_property
     def constant(self) -> Array | None:
         """The samples in regions of exactly one value, if there are any."""
@@ -48,6 +51,12 @@ class Noisy:
     def bounds(self) -> tuple[float, float] | None:
         """The lower and upper limits at which the values pile up, such as a true zero, or None."""
         return bounds_of(self.channels[0], self.gaps) if len(self.channels) == 1 else None
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The bounds, or else zero if all the values lie on one side of it."""
+        (low, high), known = self.bounds or (-np.inf, np.inf), self.known(self.channels)
+        return max(low, 0) if known.min() >= 0 else low, min(high, 0) if known.max() <= 0 else high
 
     @property
     def noiseless(self) -> Array | None:
@@ -88,17 +97,6 @@ class Estimate:
         )
         return replace(self, pieces=pieces)
 
-    def keeping_bounds(self, noisy: Noisy) -> "Estimate":
-        """The estimate clipped to the input's true bounds, and on a bound wherever the input is."""
-        if (bounds := noisy.bounds) is None:
-            return self
-
-        def bounded(window: Window, values: Array) -> tuple[Window, Array]:
-            given = noisy.channels[:, *window]
-            return window, np.where(np.isin(given, bounds), given, np.clip(values, *bounds))
-
-        return replace(self, pieces=starmap(bounded, self.pieces))
-
     def joined(self, shape: Shape) -> Array:
         """The pieces as one array of floats."""
         result = np.empty(shape)
@@ -113,7 +111,9 @@ class Method(ABC):
 
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
+    takes_median_sigma: ClassVar[bool] = False  # its sigma is the median of a band, as in the paper
     keeps_constant_regions: ClassVar[bool] = False
+    keeps_bounds: ClassVar[bool] = False  # its estimate is held to `constraints`
     takes_errors: ClassVar[bool] = False  # it can use a standard deviation for each sample
     gives_error_bars: ClassVar[bool] = False  # and derivatives, both of signals
     is_thread_safe: ClassVar[bool] = True

@@ -65,6 +65,7 @@ class Paper(Method):
     norms: str = "exact"
     bands: int | None = None
     knows_colour: ClassVar[bool] = True
+    takes_median_sigma: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_choice(self.rule, "rule", RULES)

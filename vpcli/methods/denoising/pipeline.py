@@ -3,32 +3,26 @@
 1. `inputs.prepare` finds the gaps and the record of noise, and refuses what cannot be denoised.
 2. `estimation.estimate` cuts the input into units (signals, pages or volumes), puts a guess into
    their gaps and spikes, and hands each to the method, or else their principal components.
-3. `run`, in this module, does that, checks whether it worked, and reports.
+3. `run`, in this module, does that, and estimates the risk of some units.
+4. `DenoisingRun.judgement` compares the output, as it was written, with the input.
 
-A stack that is too large for the memory passes through in parts, whose `Findings` are joined.
+A stack that is too large for the memory passes through in parts, whose judgements are joined.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.denoising.checks import last_net
-from vpcli.methods.denoising.checks.risk import Risk
-from vpcli.methods.denoising.checks.rounding import pooled
-from vpcli.methods.denoising.checks.verdict import (
-    DenoisedUnit,
-    Verdict,
-    judge,
-    risks_of,
-)
+from vpcli.methods.denoising.checks.change import Change, distance
+from vpcli.methods.denoising.checks.risk import ENOUGH_UNITS, Trial, risks_of
 from vpcli.methods.denoising.derivatives import derivative
 from vpcli.methods.denoising.estimation import UnitReport, estimate
-from vpcli.methods.denoising.findings import Findings
 from vpcli.methods.denoising.gaps import is_empty, with_guesses
 from vpcli.methods.denoising.inputs import (
     Input,
@@ -38,7 +32,7 @@ from vpcli.methods.denoising.inputs import (
     surveyed,
     units_with_gaps,
 )
-from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.judgement import Evidence, Judgement, UnitJudgement
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.profile import (
@@ -49,21 +43,35 @@ from vpcli.methods.denoising.noise.profile import (
 )
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
-from vpcli.methods.denoising.spikes import count_clear
 from vpcli.methods.denoising.tips import tip_for
+from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, float_type
 from vpcli.support.arrays import Array
 
 
 @dataclass(frozen=True)
 class DenoisingRun:
-    """A finished run: the result, and what it takes to draw it."""
+    """A finished run: the estimate, and what it takes to judge and to draw it."""
 
-    result: Denoised
     noisy: Input
+    options: Options
+    data: Array  # the estimate
     reports: list[UnitReport]
-    in_the_gaps: Array | None  # the estimate there, which the result may have given up
-    findings: Findings
+    in_the_gaps: Array | None  # the estimate there, which ``data`` may have given up
+    extras: dict[str, Any]  # the standard error and the derivative, as fields of `Denoised`
+    written: Array | None = None  # the values that a file holds for ``data``, if there is one
+    reference: Array | None = None  # the clean data, if the user has them
+
+    @cached_property
+    def judgement(self) -> Judgement:
+        return _judged(self)
+
+    @cached_property
+    def result(self) -> Denoised:
+        models = [report.models for report in self.reports]
+        level = partial(_noise_level, self.noisy.layout.arrangement, self.data, models)
+        fields = self.judgement.figures() | self.extras
+        return Denoised(self.data, _noise_level=level, **fields)
 
     def filled(self, values: Array) -> Array:
         """An array like the input, with the estimate in the gaps."""
@@ -72,40 +80,34 @@ class DenoisingRun:
             values[self.noisy.gaps] = self.in_the_gaps
         return values
 
-    def tip(self, options: Options, *, depth: int) -> str | None:
+    def tip(self, *, depth: int) -> str | None:
         """A sentence that suggests an option which would likely do better, or None.
 
         ``depth`` is the number of consecutive pages that would form one volume.
         """
         sigmas = [report.models[0].sigma for report in self.reports]
-        return tip_for(self.noisy, options, sigmas, self.findings.verdict.risk, depth=depth)
+        return tip_for(self.noisy, self.options, sigmas, self.judgement.risk, depth=depth)
 
-    def noise_levels(self, index: int, options: Options) -> Array:
-        """The noise's standard deviation at each sample of one unit, for any of its channels.
+    def noise_of(self, index: int) -> tuple[Array, NoiseProfile]:
+        """One unit's noise level at each sample, and its assumed noise beside what was removed.
 
-        Where the method merely assumed one level, this is what the adaptive model finds.
+        Where the method merely assumed one level, the first is what the adaptive model finds.
         """
+        layout, options = self.noisy.layout, self.options
+        before, after = (layout.units(self.filled(x))[index] for x in (layout.array, self.data))
         unit, models = noisy_units(self.noisy, options)[index], self.reports[index].models
+        profile = noise_profile(before, after, models[0])
         if not (options.method.models_noise or options.together or is_empty(unit[1])):
             models = estimate_noise(with_guesses(*unit))
-        result = self.noisy.layout.units(self.filled(self.result.data))[index]
-        return local_sigma(result, models)
-
-    def profile(self, index: int) -> NoiseProfile:
-        """The noise that was assumed in one unit, beside what was removed from it."""
-        layout = self.noisy.layout
-        before, after = (
-            layout.units(self.filled(x))[index] for x in (layout.array, self.result.data)
-        )
-        return noise_profile(before, after, self.reports[index].models[0])
+        return local_sigma(after, models), profile
 
 
 def run(
     noisy: Input, options: Options, dtype: DTypeLike | None = None, *, seeks_spikes: bool = True
 ) -> DenoisingRun:
-    """Denoise an input and check the result. The caller gives the warnings of the findings."""
+    """Denoise an input and estimate the risk. The caller gives the warnings of the judgement."""
     noisy = surveyed(despiked(noisy, options), options, seeks_spikes=seeks_spikes)
-    ((data, reports),) = estimate(noisy, options, dtype=dtype, keeps_tally=True)
+    ((data, reports),) = estimate(noisy, options, dtype=dtype, is_judged=True)
     return _checked(noisy, data, reports, options)
 
 
@@ -119,29 +121,13 @@ def run_as_one(
     sigmas = [sigma for each in inputs for sigma in each.given_sigmas(options)]
     of_all = options if options.sigma is None else replace(options, sigma=np.array(sigmas).tolist())
     whole = surveyed(despiked(joined(inputs), of_all), of_all)
-    ((data, reports),) = estimate(whole, of_all, dtype=dtype, keeps_tally=True)
+    ((data, reports),) = estimate(whole, of_all, dtype=dtype, is_judged=True)
 
     def share_of(noisy: Input, rows: slice) -> DenoisingRun:
-        assert whole.survey
-        seeks_spikes, units = options.check and not options.despike, units_with_gaps(noisy)
-        survey = replace(
-            whole.survey,
-            checked=frozenset(i for i, (_, gaps) in enumerate(units) if not is_empty(gaps)),
-            clear_spikes=count_clear(units.__getitem__, len(units)) if seeks_spikes else 0,
-        )
-        noisy = replace(
-            noisy,
-            survey=survey,
-            spikes=None if whole.spikes is None else noisy.layout.of_signals(whole.spikes[rows]),
-            spike_counts=whole.spike_counts and whole.spike_counts[rows],
-            doubtful_spikes=tuple(
-                (index - rows.start, sample)
-                for index, sample in whole.doubtful_spikes
-                if rows.start <= index < rows.stop
-            ),
-        )
-        done = _checked(noisy, noisy.layout.of_signals(data[rows]), reports[rows], options)
-        return replace(done, reports=[replace(each, joint=None) for each in done.reports])
+        if whole.spikes_by_unit is not None:
+            noisy = noisy.with_spikes(whole.spikes_by_unit[rows])
+        noisy = surveyed(noisy, options, seeks_spikes=True, whole=whole.survey)
+        return _checked(noisy, noisy.layout.of_signals(data[rows]), reports[rows], options)
 
     ends = np.cumsum([each.total for each in inputs]).tolist()
     return [
@@ -153,19 +139,23 @@ def run_as_one(
 def _checked(
     noisy: Input, data: Array, reports: list[UnitReport], options: Options
 ) -> DenoisingRun:
-    reports = [
-        _completed(*each, options)
-        for each in zip(reports, noisy_units(noisy, options), strict=True)
-    ]
-    findings = _findings(noisy, data, reports, options)
+    """The run, with the risk of the units that the survey chose."""
+    assert noisy.survey
+    units, results = noisy_units(noisy, options), noisy.layout.units(data)
+    trials = {
+        index: Trial(
+            with_guesses(*units[index]), each.method, each.models, results[index], each.moved
+        )
+        for index, each in enumerate(reports)
+        if options.check and not each.risk and noisy.numbers[index] in noisy.survey.checked
+    }
+    for index, risk in zip(trials, risks_of(list(trials.values())), strict=True):
+        reports[index] = replace(reports[index], risk=risk)
     extras = _error_bars_and_derivative(noisy, data, reports, options)
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":
         data[noisy.gaps] = noisy.layout.array[noisy.gaps]
-    models = [report.models for report in reports]
-    level = partial(_noise_level, noisy.layout.arrangement, data, models)
-    result = replace(findings.result(data), _noise_level=level, **extras)
-    return DenoisingRun(result, noisy, reports, in_the_gaps, findings)
+    return DenoisingRun(noisy, options, data, reports, in_the_gaps, extras)
 
 
 def _error_bars_and_derivative(
@@ -175,33 +165,20 @@ def _error_bars_and_derivative(
 
     ``data`` is the estimate, with its gaps filled.
     """
-    if not options.only_for_signals:
-        return {}
-    layout, found = noisy.layout, {}
-    has_values = [not is_empty(gaps) for _, gaps in units_with_gaps(noisy)]
-
-    def by_signal(of_signal: Callable[[int, Array], Array | None]) -> Array:
-        array = np.full(data.shape, np.nan, float_type(data))
-        for index, (out, unit) in enumerate(zip(*map(layout.units, (array, data)), strict=True)):
-            if has_values[index]:
-                out[0] = of_signal(index, unit[0])
+    wanted = {"standard_error": options.error_bars, "derivative": options.derivative}
+    found = {name: np.full(data.shape, np.nan, float_type(data)) for name in wanted if wanted[name]}
+    for name, array in found.items():
+        signals = zip(*map(noisy.layout.units, (array, data)), units_with_gaps(noisy), strict=True)
+        for report, (out, (values,), (_, gaps)) in zip(reports, signals, strict=True):
+            if is_empty(gaps):
+                continue
+            if name == "derivative":  # signals may differ in length
+                positions = None if noisy.positions is None else noisy.positions[: values.size]
+                out[0] = derivative(values, options.derivative or 0, positions)
+            else:
+                out[0] = report.standard_error
         if noisy.gaps is not None and options.gaps != "fill":
             array[noisy.gaps] = np.nan
-        return array
-
-    if options.error_bars:
-        found["standard_error"] = by_signal(lambda index, _: reports[index].standard_error)
-
-    def derivative_of(_: int, values: Array) -> Array:
-        positions = noisy.positions
-        return derivative(
-            values,
-            options.derivative or 0,
-            None if positions is None else positions[: values.size],  # signals may differ in length
-        )
-
-    if options.derivative:
-        found["derivative"] = by_signal(derivative_of)
     return found
 
 
@@ -214,89 +191,49 @@ def _noise_level(
     return level
 
 
-def _findings(noisy: Input, data: Array, reports: list[UnitReport], options: Options) -> Findings:
-    checked = _checked_units(noisy, data, reports, options)
-    verdict = _verdict(checked, reports, noisy, options) if options.check else Verdict({})
-    channels = {
-        number: [
-            Channel(*basis, model.sigma, verdict.gain_of(number))
+def _judged(done: DenoisingRun) -> Judgement:
+    noisy, options, layout = done.noisy, done.options, done.noisy.layout
+    assert noisy.survey
+    filled, clean = done.filled(done.data), done.reference
+    written = filled if done.written is None else done.written
+    source = "record" if options.has_record else "given" if options.is_sigma_given else "estimated"
+    checked = [index for index, report in enumerate(done.reports) if report.risk]
+    examined = evenly_spaced_subset(checked, ENOUGH_UNITS) if checked else ()
+    judged = {}
+    estimates = layout.units(filled)
+    outputs = estimates if done.written is None else layout.units(written)
+    for index, (unit, gaps) in enumerate(noisy_units(noisy, options)):
+        estimated, output, report = estimates[index], outputs[index], done.reports[index]
+        if index in noisy.kept:
+            continue
+        change = Change.of(unit.channels, output, gaps)
+        writing = distance(output, estimated, gaps) / math.sqrt(change.samples or 1)
+        risk = report.risk and report.risk.plus(writing).limited_by(change.removed)
+        channels = [
+            Channel(*basis, model.sigma, risk.gain if risk else None)
             for basis, model in zip(report.bases, report.models, strict=True)
         ]
-        for number, report in zip(noisy.numbers, reports, strict=True)
-        if number not in noisy.kept
-    }
-    total = pooled([each for report in reports for each in report.tallies])
-    source = "record" if options.has_record else "given" if options.is_sigma_given else "estimated"
-    noises = {
-        number: describe_noise(result, report.models, source)
-        for number, result, report in zip(
-            noisy.numbers, noisy.layout.units(data), reports, strict=True
+        noise = describe_noise(estimated, report.models, source)
+        storing = math.hypot(report.rounding, writing)
+        found = UnitJudgement(
+            noisy.place(index), channels, noise, change, storing, risk, unit.sigma
         )
-        if number not in noisy.kept
-    }
-    faults = (
-        unit.place + fault
-        for number, unit in checked.items()
-        for fault in last_net.faults(
-            unit.noisy, unit.result, noises[number].sigma_max, options.name
-        )
+        if gaps is not None:  # they would pass for quiet places, so its noise is not examined
+            unit, risk = replace(unit, gaps=np.asarray(gaps.any(axis=0))), None
+        evidence = Evidence(unit, output, options, found, risk if index in examined else None)
+        judged[noisy.numbers[index]] = evidence.with_doubts()
+    of_spikes = Change()
+    if noisy.spikes is not None:
+        others = ~noisy.spikes if noisy.gaps is None else ~noisy.spikes | noisy.gaps
+        of_spikes = Change.of(layout.array, written, others)
+    return Judgement(
+        options,
+        judged,
+        of_spikes,
+        gaps=layout.count(noisy.gaps),
+        clear_spikes=noisy.survey.clear_spikes,
+        spikes=None if noisy.spikes_by_unit is None else sum(map(len, noisy.spikes_by_unit)),
+        doubtful_spikes=list(noisy.doubtful_spikes()),
+        components=done.reports[0].components,
+        snr=None if clean is None else (noisy.snr(clean, layout.array), noisy.snr(clean, written)),
     )
-    return Findings(
-        options.name,
-        channels,
-        noises,
-        total,
-        verdict,
-        is_rounded=data.dtype.kind != "f",
-        gaps=noisy.layout.count(noisy.gaps, without=noisy.kept),
-        clear_spikes=noisy.survey.clear_spikes if noisy.survey else 0,
-        spikes=None if noisy.spike_counts is None else sum(noisy.spike_counts),
-        components=len(joint.methods) if (joint := reports[0].joint) else None,
-        fault=next(faults, None),
-        doubtful_spikes=tuple(noisy.place_of_sample(*each) for each in noisy.doubtful_spikes),
-        has_error_bars=options.error_bars,
-        shares_removed=tuple(last_net.share_removed(u.noisy, u.result) for u in checked.values()),
-    )
-
-
-def _completed(
-    report: UnitReport, unit: tuple[Noisy, Array | None], options: Options
-) -> UnitReport:
-    """The report with a fitted noise model and a name for its basis, if the method gave none."""
-    models = report.models or estimate_noise(with_guesses(*unit))
-    return replace(
-        report, models=models, bases=report.bases or [(options.name, None, 0)] * len(models)
-    )
-
-
-def _checked_units(
-    noisy: Input, data: Array, reports: list[UnitReport], options: Options
-) -> dict[int, DenoisedUnit]:
-    """The signals or pages that the survey chose for the check, with their results."""
-    units, results = noisy_units(noisy, options), noisy.layout.units(data)
-    assert noisy.survey
-    indices = [i for i, number in enumerate(noisy.numbers) if number in noisy.survey.checked]
-    return {
-        noisy.numbers[i]: DenoisedUnit(
-            noisy.place(i),
-            with_guesses(*units[i]),
-            results[i],
-            reports[i].method,
-            reports[i].models,
-        )
-        for i in indices
-    }
-
-
-def _verdict(
-    checked: dict[int, DenoisedUnit], reports: list[UnitReport], noisy: Input, options: Options
-) -> Verdict:
-    if not checked:
-        return Verdict({})
-    if joint := reports[0].joint:
-        of_channels, colours = joint.risks, len(next(iter(checked.values())).result)
-        starts = (colours * reports[noisy.numbers.index(number)].index for number in checked)
-        risks = [Risk.pooled(of_channels[start : start + colours]) for start in starts]
-    else:
-        risks = risks_of(list(checked.values()))
-    return judge(checked, risks, options.name)

@@ -98,13 +98,10 @@ class SavitzkyGolay(Method):
 
     window: int = 11
     order: int = 3
+    uses_sigma = False
 
     def __post_init__(self) -> None:
         check_count(self.window, "window", least=check_count(self.order, "order", least=0) + 1)
-
-    @property
-    def uses_sigma(self) -> bool:
-        return False
 
     def check(self, shape: Shape) -> None:
         if len(shape) > 1:
@@ -122,9 +119,7 @@ class SavitzkyGolay(Method):
 class SmoothingSpline(Method):
     """SciPy's cubic spline, smoothed by cross-validation: Craven and Wahba (1978)."""
 
-    @property
-    def uses_sigma(self) -> bool:
-        return False
+    uses_sigma = False
 
     def check(self, shape: Shape) -> None:
         if len(shape) > 1 or shape[0] < 5:

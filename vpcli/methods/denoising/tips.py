@@ -36,7 +36,7 @@ def tip_for(
     """
     if risk is None:
         return None
-    gain = risk.gain if options.name == "bayes" else None  # of the paper's method, if it is known
+    gain = risk.gain if options.method.takes_median_sigma else None  # of the paper's method
     if gain is not None and risk.sigma_ratio > _UNEVEN_SIGMA_RATIO:
         return 'the noise is stronger in some places, so `method="adaptive"` would likely gain'
     if not options.together and (tip := _for_alike_units(noisy, sigmas, depth)):

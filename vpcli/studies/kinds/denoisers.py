@@ -275,8 +275,8 @@ def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
     gain = done.result.estimated_gain
     columns = {
         "estimated_gain": np.nan if gain is None else gain,
-        "at_least": float(done.findings.gain_is_lower_bound),
-        "warned": float(bool(done.findings.doubts())),
+        "at_least": float(done.judgement.gain_is_lower_bound),
+        "warned": float(bool(done.judgement.doubts)),
     }
     sigmas = [channel.sigma for channel in done.result.channels]
     return done.result.data, sigmas, columns if options.check else {}

@@ -46,8 +46,8 @@ def _score_case(family: str, draw: int, seed: int) -> list[Row]:
         row = {"method": label, **_scores(case, done.result.data)}
         if options.get("check", True):
             row["estimated_gain"] = done.result.estimated_gain
-            row["warned"] = int(bool(done.findings.doubts() or done.findings.clear_spikes))
-            row["at_least"] = int(done.findings.gain_is_lower_bound)
+            row["warned"] = int(bool(done.judgement.doubts))
+            row["at_least"] = int(done.judgement.gain_is_lower_bound)
         rows.append(row)
 
     axes = range(case.noisy.ndim)[-2:] if case.axis is None else [case.axis]

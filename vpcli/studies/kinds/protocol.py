@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from vpcli.methods.denoising.noise_levels import noise_levels
+from vpcli.methods.denoising.estimation import noise_levels
 from vpcli.methods.layout import Layout
 from vpcli.studies.kinds.metrics import Metric
 

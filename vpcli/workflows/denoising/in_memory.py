@@ -35,7 +35,8 @@ def denoise(
     clean = companions.read_reference(reference, dataset, steps.selection) if reference else None
     noisy = replace(steps.prepare(dataset), sigmas=share.sigmas)
     done = share.run or pipeline.run(noisy, options, steps.rounded_type(output))
-    content, stored = output.encode(done.result.data, steps.kept_gaps(noisy))
+    content, stored = output.encode(done.data, steps.kept_gaps(noisy))
+    done = replace(done, written=stored.values, reference=clean)
     task.staging.write(output.path, content)
     del content  # the plots need the memory
 
@@ -46,15 +47,12 @@ def denoise(
     if is_for_print:
         draw = cache(partial(plots.for_print, dataset, done))
     else:
-        draw = cache(partial(plots.denoising, dataset, done, stored.values, options))
+        draw = cache(partial(plots.denoising, dataset, done, stored.values))
     if task.wants_preview and dataset.is_image:
         before, after = done.filled(dataset.values), done.filled(stored.values)
         fields["_preview"] = plots.image_pair(dataset, before, after)
     elif task.wants_preview:
         fields["_preview"] = draw()
     task.stage_plot(draw, for_print=is_for_print)
-    fields["tip"] = done.tip(options, depth=dataset.volume_depth())
-    if clean is not None:
-        fields["snr_in"] = noisy.snr(clean, dataset.values)
-        fields["snr_out"] = noisy.snr(clean, stored.values)
-    return Staged(done.findings, stored, fields)
+    fields["tip"] = done.tip(depth=dataset.volume_depth())
+    return Staged(done.judgement, stored, fields)

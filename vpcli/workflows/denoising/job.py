@@ -20,13 +20,9 @@ from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
 from vpcli.workflows.denoising import in_memory, streamed
 from vpcli.workflows.denoising.groups import Member, Share, SignalAxis, shares
-from vpcli.workflows.denoising.result import DenoisedFile, summary_of
+from vpcli.workflows.denoising.result import DenoisedFile, judged_fields, summary_of
 from vpcli.workflows.denoising.steps import Steps
 from vpcli.workflows.job import Job, Task, plain_options, read_dataset
-
-_AS_IN_DENOISED = (
-    "method wavelet theta level sigma estimated_gain gain_note channels noise spikes components"
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,20 +194,14 @@ class DenoiseJob(Job[DenoisedFile]):
                 plot_style=self.plot_style,
                 history=self.history(),
             )
-        findings, fields = staged.findings, staged.fields
-        result, risk = findings.result(found.values), findings.verdict.risk
-        findings.warn(fields["snr_out"] - fields["snr_in"] if self.reference else None)
+        staged.judgement.warn()
         task.add_history(output, self.history())
         return DenoisedFile(
             **task.read_back(output, staged.meant),
-            **{name: getattr(result, name) for name in _AS_IN_DENOISED.split()},
-            **fields,
+            **judged_fields(staged.judgement),
+            **staged.fields,
             **self.record(),
             stated_errors=list(found.errors) or None,
-            gaps=findings.gaps if findings.gaps or self.options.gaps else None,
-            _sigma_ratio=risk.sigma_ratio if risk else 1.0,
-            _noises=dict(findings.noises),
-            _gain_is_lower_bound=findings.gain_is_lower_bound,
         )
 
     @property

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from vpcli.methods.denoising.findings import NEGLIGIBLE_GAIN_DB
+from vpcli.methods.denoising.judgement import NEGLIGIBLE_GAIN_DB, Judgement
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
@@ -41,6 +42,8 @@ class DenoisedFile(Recorded):
         stack that were held at once. Each is None where it does not apply.
     tip : str or None
         An option that would likely give a better result.
+    caveats : list of str, or None
+        What the check of the output has warned of, without the advice.
     stated_errors : list of str, or None
         The columns or arrays in which the input states its errors. They are left as they are.
     error_output, derivative_output : Path or None
@@ -64,16 +67,31 @@ class DenoisedFile(Recorded):
     pages_at_once: int | None = None  # if the file was streamed
     files_together: int | None = None  # if it was denoised with other files, their number with it
     tip: str | None = None
+    caveats: list[str] | None = None
     stated_errors: list[str] | None = None
     error_output: Path | None = None
     derivative_output: Path | None = None
     _derivative_per: str = field(default="sample", repr=False)
     _noises: dict[int, Noise] = field(repr=False)  # of each page or signal
     _gain_is_lower_bound: bool = field(repr=False)
+    _true_gain: float | None = field(default=None, repr=False)
     _sigma_ratio: float = field(default=1.0, repr=False)  # as the check of the result found it
 
     def _outputs(self) -> list[Path | None]:
         return [self.output, self.error_output, self.derivative_output]
+
+
+def judged_fields(judgement: Judgement) -> dict[str, Any]:
+    """The fields of a `DenoisedFile` that come from the judgement of its output."""
+    risk = judgement.risk
+    return judgement.figures() | {
+        "gaps": judgement.gaps if judgement.gaps or judgement.options.gaps else None,
+        "caveats": [doubt.fact for doubt in judgement.doubts] or None,
+        "_sigma_ratio": risk.sigma_ratio if risk else 1.0,
+        "_true_gain": judgement.true_gain,
+        "_noises": {number: unit.noise for number, unit in judgement.units.items()},
+        "_gain_is_lower_bound": judgement.gain_is_lower_bound,
+    }
 
 
 def summary_of(
@@ -92,10 +110,11 @@ def summary_of(
         text = describe_gain(result.estimated_gain, result.gain_note, result._gain_is_lower_bound)
         if one_by_one and len(result.channels) > 1:
             gains = (channel.estimated_gain for channel in result.channels)
-            text += "; by signal " + ", ".join("?" if db is None else f"{db:+.1f}" for db in gains)
-        yield "gain", text
+            text += "; by signal " + ", ".join("?" if db is None else f"{db:+z.1f}" for db in gains)
+        yield "gain", text if result.snr_in is None else f"without the reference, {text}"
     if result.snr_in is not None:
-        yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out"
+        measured = f"a gain of {result._true_gain:+z.1f} dB, measured against the reference"
+        yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out ({measured})"
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
     if options.is_blind and result.noise.time_dependent and not result.noise.follows_errors:
         yield (
@@ -135,15 +154,17 @@ def _use_of_stated_errors(ratio: float, *, is_followed: bool) -> str:
 def _verdict(result: DenoisedFile) -> str:
     """Whether the result is better: by the reference, or else by the estimated gain."""
     gain, is_lower_bound, likely = result.estimated_gain, result._gain_is_lower_bound, "likely "
-    if result.snr_in is not None and result.snr_out is not None:
-        gain = 0 if result.snr_in == result.snr_out else result.snr_out - result.snr_in
-        is_lower_bound, likely = False, ""
+    if result._true_gain is not None:
+        gain, is_lower_bound, likely = result._true_gain, False, ""
+    if not result.noise.removed:
+        return "the same as the input"
     if gain is None:
         return "cannot tell whether it is better than the input"
     share = 10 ** (-gain / 20)
     if gain >= NEGLIGIBLE_GAIN_DB:
         how_near = "at most" if is_lower_bound else "about"
-        return f"better than the input: the error is {how_near} {share:.0%} of what it was"
+        but = ", but see the warning" if result.caveats else ""
+        return f"better than the input: the error is {how_near} {share:.0%} of what it was{but}"
     if gain > -NEGLIGIBLE_GAIN_DB:
         return "about as good as the input"
     times = f": the error is about {share:.1f} times what it was" if share < math.inf else ""
@@ -175,14 +196,19 @@ def describe_gain(gain: float | None, note: str | None, is_lower_bound: bool) ->
     if gain is None:
         return f"unknown: {note}"
     how_near = "at least" if is_lower_bound else "about"
-    remarks = filter(None, ["estimated", (note or "").removeprefix(how_near).lstrip("; ")])
-    return f"{how_near} {gain:+.1f} dB ({'; '.join(remarks)})"
+    remarks = filter(None, ["estimated", remark_on_gain(note)])
+    return f"{how_near} {gain:+z.1f} dB ({'; '.join(remarks)})"
+
+
+def remark_on_gain(note: str | None) -> str:
+    """How far to trust an estimated gain: its note, without the words that make it a bound."""
+    return (note or "").removeprefix("at least").lstrip("; ")
 
 
 def _describe_noises(result: DenoisedFile, options: Options) -> str:
     """Each kind of noise that was found, with the pages or signals that have it."""
-    is_blind_paper = options.name == "bayes" and options.noise == "auto" and not options.has_record
-    if options.sigma is not None or options.noise == "white" or is_blind_paper:
+    has_one_median = options.method.takes_median_sigma and options.is_blind
+    if options.sigma is not None or options.noise == "white" or has_one_median:
         if result._sigma_ratio > _UNEVEN_SIGMA_RATIO:
             return f"assumed to be white and even, but it varies {result._sigma_ratio:.1f}-fold"
         return "assumed to be white and even"

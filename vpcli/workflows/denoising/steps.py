@@ -14,7 +14,7 @@ from vpcli.files.read_back import Fingerprint
 from vpcli.files.selection import Selection
 from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import inputs
-from vpcli.methods.denoising.findings import Findings
+from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.denoising.options import Options
 from vpcli.support.arrays import Array
 
@@ -23,7 +23,7 @@ from vpcli.support.arrays import Array
 class Staged:
     """A denoised output that has been written beside its place, and not yet read back."""
 
-    findings: Findings
+    judgement: Judgement
     meant: Stored | Sequence[Fingerprint]  # what it must read back as
     fields: dict[str, Any] = field(default_factory=dict)  # of the `DenoisedFile`
 

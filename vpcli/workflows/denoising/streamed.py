@@ -11,8 +11,7 @@ from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.read_back import Fingerprint
 from vpcli.methods.denoising import inputs, pipeline
-from vpcli.methods.denoising.findings import Findings
-from vpcli.methods.denoising.survey import Survey
+from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array
 from vpcli.support.limits import Cost
@@ -46,12 +45,12 @@ def denoise(steps: Steps, task: Task, output: Output, cost: Cost) -> Staged:
             jobs = [partial(worker.denoise, *each) for each in zip(windows, parts, strict=True)]
             with cluster.started(jobs) if cluster else nullcontext(iter(jobs)) as calls:
                 done = [call() for call in track(calls, "Parts", len(jobs))]
-    findings, fingerprints, previews = zip(*done, strict=True)
+    judgements, fingerprints, previews = zip(*done, strict=True)
     fields = {
         "pages_at_once": len(parts[0].numbers),
         "_preview": next(filter(None, previews), None),
     }
-    return Staged(Findings.joined(findings), fingerprints, fields)
+    return Staged(Judgement.joined(judgements), fingerprints, fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +58,7 @@ class _Worker:
     """A picklable object that can denoise any window of one stack, here or on a cluster."""
 
     steps: Steps
-    survey: Survey
+    survey: inputs.Survey
     record: Array | None
     read: streams.ReadWindow
     write: streams.WriteWindow
@@ -69,7 +68,7 @@ class _Worker:
 
     def denoise(
         self, window: Window, part: inputs.StackPart
-    ) -> tuple[Findings, Fingerprint, "plots.Preview | None"]:
+    ) -> tuple[Judgement, Fingerprint, "plots.Preview | None"]:
         """Read, denoise and write one window. That with the middle page also gives the preview.
 
         It reads the input alone and writes whole windows, so it can safely be run again.
@@ -77,19 +76,21 @@ class _Worker:
         gc.collect()  # zarr leaves the last window's buffers in cycles
         steps, pages = self.steps, self.read(window)
         noisy = replace(steps.prepare(pages, part), survey=self.survey, record=self.record)
-        rounded_type = steps.rounded_type(Output(pages, self.target, self.as_float))
-        done = pipeline.run(noisy, steps.options, rounded_type)
-        fingerprint = self.write(window, pages, done.result.data, steps.kept_gaps(noisy))
+        output = Output(pages, self.target, self.as_float)
+        done = pipeline.run(noisy, steps.options, steps.rounded_type(output))
+        fingerprint = self.write(window, pages, done.data, steps.kept_gaps(noisy))
+        stored, _ = output.to_store(done.data, steps.kept_gaps(noisy))
+        done = replace(done, written=stored.storage.real(stored.values))
         preview = None
         if self.wants_preview and part.total // 2 in part.numbers:
-            before, after = done.filled(pages.values), done.filled(done.result.data)
+            before, after = done.filled(pages.values), done.filled(done.data)
             preview = plots.image_pair(pages, before, after, part)
-        return done.findings, fingerprint, preview
+        return done.judgement, fingerprint, preview
 
 
 def _surveyed(
     steps: Steps, stack: Dataset, read: streams.ReadWindow
-) -> tuple[Survey, Array | None]:
+) -> tuple[inputs.Survey, Array | None]:
     """The survey of a whole stack, and its record of noise. A range is cut from the first page."""
 
     def page(number: int, noise_from: str | None = None) -> inputs.Input:
@@ -97,7 +98,7 @@ def _surveyed(
         with silenced():  # they come again in the page's window
             return replace(steps, noise_from=noise_from).prepare(read(window), _part(stack, window))
 
-    survey = Survey.of(
+    survey = inputs.Survey.of(
         lambda number: inputs.units_with_gaps(page(number))[0],
         streams.page_count(stack),
         steps.options,

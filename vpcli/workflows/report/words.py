@@ -8,7 +8,7 @@ from vpcli import __version__
 from vpcli.workflows.coded_file import EncodedFile
 from vpcli.workflows.coding import EncodeJob
 from vpcli.workflows.denoising.job import DenoiseJob
-from vpcli.workflows.denoising.result import DenoisedFile
+from vpcli.workflows.denoising.result import DenoisedFile, remark_on_gain
 from vpcli.workflows.job import Job
 
 _VP = "Cotronei et al., 2025"
@@ -43,6 +43,15 @@ _THRESHOLDS = {
     "bayes": "empirical Bayes thresholds (Johnstone and Silverman, 2005)",
     "universal": "the universal threshold (Donoho and Johnstone, 1994)",
     "sure": "SURE thresholds (Donoho and Johnstone, 1995)",
+}
+_ADAPTIVE = {
+    "signal": "For signals, the noise level, unless it was given, and the gains of the stationary "
+    "wavelet bands were set by two small neural networks, which were trained on simulated signals "
+    "and noise alone. Signals that oscillate were shrunk in wavelet packets instead. The method "
+    "can take a texture as rough as noise for noise, and each value uses later samples too",
+    "image": "For images, it shrinks the coefficients in orthonormal wavelets and wavelet packets "
+    "by their posterior mean, averages over shifts (Coifman and Donoho, 1995), applies a Wiener "
+    "filter, and combines similar patches (Herbreteau and Kervrann, 2025)",
 }
 _GOALS = {
     "cr": "a compression ratio of at least {}",
@@ -80,13 +89,11 @@ def methods_paragraph(job: Job[Any], results: Sequence[Any]) -> tuple[str, list[
         return "", []
     files = "The file was" if len(results) == 1 else f"The {len(results)} files were"
     if isinstance(job, DenoiseJob):
-        start = f"{files} denoised with vpcli {__version__} ({_VP})"
-        text = " ".join([f"{start}, {_method(job, results)}.", *_particulars(job, results)])
+        start = f"{files} denoised with vpcli {__version__}, {_method(job, results)}."
+        text = " ".join([start, *_particulars(job, results), *_outcome(job, results)])
     else:
         assert isinstance(job, EncodeJob)
-        text = (
-            f"{files} compressed with loss by vpcli {__version__} ({_VP}), {_coding(job, results)}"
-        )
+        text = f"{files} compressed with loss by vpcli {__version__}, {_coding(job, results)}"
     return text, [full for short, full in _REFERENCES.items() if short in text]
 
 
@@ -96,6 +103,8 @@ def _coding(job: EncodeJob, results: Sequence[EncodedFile]) -> str:
     )
     goal += ", as a share of the range" if job.goal.is_percent else ""
     bases = _either([result.wavelet for result in results])
+    if any(result.wavelet.startswith("vp") for result in results):
+        bases += f" (de la Vallée Poussin wavelets follow {_VP})"
     how = " Stacks were coded as volumes." if job.selection.volume else ""
     return (
         f"in the basis {bases}, to {goal}.{how} The median compression ratio was "
@@ -107,26 +116,16 @@ def _coding(job: EncodeJob, results: Sequence[EncodedFile]) -> str:
 def _method(job: DenoiseJob, results: Sequence[DenoisedFile]) -> str:
     given, name = job.given, job.options.name
     if name == "adaptive":
-        text = (
-            "using its adaptive method. This shrinks the coefficients in orthonormal de la Vallée "
-            "Poussin wavelets or wavelet packets by their posterior mean, averages over shifts "
-            "(Coifman and Donoho, 1995), and then applies a Wiener filter"
-        )
-        if any(result.kind == "signal" for result in results):
-            text += (
-                ". Unless a signal is long or oscillates, that is averaged with its posterior mean "
-                "in a stationary frame of those wavelets"
-            )
-        if any(result.kind == "image" for result in results):
-            text += ". In images it also combines similar patches (Herbreteau and Kervrann, 2025)"
-        return text
+        kinds = {result.kind for result in results}
+        start = f"using its adaptive method, which builds on de la Vallée Poussin wavelets ({_VP})"
+        return ". ".join([start, *(text for kind, text in _ADAPTIVE.items() if kind in kinds)])
     if name != "bayes":
         return f"using the method {name}"
     channels = [channel for result in results for channel in result.channels if channel.level]
     basis = f"the wavelet {given['wavelet']}"
     if thetas := sorted({channel.theta for channel in channels if channel.theta}):
         chosen = ", chosen for the least estimated error" if given["theta"] == "auto" else ""
-        basis = f"{_VP_BASES[given['wavelet']]} (theta {_either(thetas)}{chosen})"
+        basis = f"{_VP_BASES[given['wavelet']]} ({_VP}; theta {_either(thetas)}{chosen})"
     levels = _either(sorted({channel.level for channel in channels})) or "0"
     others = (
         f", {key} {given[key]}"
@@ -143,6 +142,9 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
     options, given = job.options, job.given
     if options.uses_sigma:
         yield _noise(job)
+    has_signals = any(result.kind == "signal" for result in results)
+    if options.name == "vp-passes" and options.is_blind and has_signals:
+        yield "For signals, a small neural network did that, trained on simulated data alone."
     if not job.sigma_from and any(result.noise.follows_errors for result in results):
         yield "Where the data bore them out, the errors stated in a file set the noise's shape."
     if given["volume"]:
@@ -157,21 +159,37 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
         yield f"Missing values were {fate}."
     if options.error_bars:
         yield (
-            "The bands are 1.96 standard errors at each sample. These combine the posterior "
-            "variance of the coefficients with the bias of shrinking, which was estimated from "
-            "what was removed. The errors of neighbouring samples are strongly correlated."
+            "The bands are 1.96 standard errors at each sample, and allow for the bias of "
+            "shrinking. The errors of neighbouring samples are strongly correlated."
         )
     if options.derivative:
         yield "Derivatives are those of the cubic spline through the estimate."
-    if gains := [each.estimated_gain for each in results if each.estimated_gain is not None]:
-        bound = "at least " if any(result._gain_is_lower_bound for result in results) else ""
-        figure = f"{bound}{statistics.median(gains):.1f} dB"
-        if len(results) > 1:
-            figure += f" at the median of {len(gains)} files, and {min(gains):.1f} dB at the lowest"
+
+
+def _outcome(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[str]:
+    """The sentences on what the judgement of the outputs found, with its caveats."""
+
+    def figure(gains: Sequence[float]) -> str:
+        spread = f" at the median of {len(gains)} files, and {min(gains):.1f} dB at the lowest"
+        return f"{statistics.median(gains):.1f} dB{spread if len(results) > 1 else ''}"
+
+    rated = [each for each in results if each.estimated_gain is not None]
+    if measured := [each._true_gain for each in results if each._true_gain is not None]:
+        yield f"The gain in signal-to-noise ratio, against a reference, was {figure(measured)}."
+    elif rated:
+        bound = "at least " if any(each._gain_is_lower_bound for each in rated) else ""
+        remarks = _either([text for each in rated if (text := remark_on_gain(each.gain_note))])
         yield (
-            "The gain in signal-to-noise ratio, by Stein's unbiased risk estimate (Ramani et al., "
-            f"2008), was {figure}."
+            "The gain in signal-to-noise ratio, estimated by Monte Carlo SURE (Ramani et al., "
+            f"2008), was {bound}{figure(list(map(merit, rated)))}{remarks and f' ({remarks})'}."
         )
+    elif job.options.check:
+        yield f"The gain is unknown, since {_either([each.gain_note for each in results])}."
+    warned = [each.caveats for each in results if each.caveats]
+    if len(results) == 1 and warned:
+        yield f"The check of the output warned that {', and that '.join(warned[0])}."
+    elif warned:
+        yield f"The check of the output gave warnings for {len(warned)} of the files."
 
 
 def _noise(job: DenoiseJob) -> str:

@@ -55,6 +55,7 @@ class Adaptive(Method):
     knows_colour: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
     keeps_constant_regions: ClassVar[bool] = True
+    keeps_bounds: ClassVar[bool] = True
     takes_errors: ClassVar[bool] = True
     goes_beyond_passes: ClassVar[bool] = True
     gives_error_bars: ClassVar[bool] = True
@@ -109,7 +110,8 @@ class Adaptive(Method):
             channels = _without_constant_regions(noisy, window)
             planes = to_planes(channels)
             here = [model.within(window) for model in models]
-            result, chosen = _denoise_planes(planes, here, effort, is_tile=is_tiled)
+            coverage = 1.0 if noisy.noiseless is None else float(np.mean(~noisy.noiseless[window]))
+            result, chosen = _denoise_planes(planes, here, effort, coverage, is_tile=is_tiled)
             has_changed = not np.array_equal(result, planes)
             return to_changed_channels(result, channels, has_changed=has_changed), chosen
 
@@ -195,9 +197,17 @@ def _follow(trend: Array, tile: Array, start: int) -> None:
 
 
 def _denoise_planes(
-    planes: Array, models: Sequence[NoiseModel], effort: patch_step.Effort | None, *, is_tile: bool
+    planes: Array,
+    models: Sequence[NoiseModel],
+    effort: patch_step.Effort | None,
+    coverage: float,
+    *,
+    is_tile: bool,
 ) -> tuple[Array, list[BasisUsed]]:
-    """Denoise the planes of one image or volume, with its brightness first."""
+    """Denoise the planes of one image or volume, with its brightness first.
+
+    ``coverage`` is the share of the samples that have noise, unlike gaps and constant regions.
+    """
     shifts = _SHIFTS_BEFORE_PATCHES if is_tile and effort and len(planes) > 1 else None
     estimates = planes.astype(np.float64)
     bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
@@ -222,7 +232,7 @@ def _denoise_planes(
         refine = (
             partial(_variance_of_pilot, model) if index == 0 and model.over_brightness else None
         )
-        pilot = denoise_shifted(z, frames, variance, refine, shifts)
+        pilot = denoise_shifted(z, frames, variance, refine, shifts, coverage)
         bases[index] = frames[0].wavelet, frames[0].theta, frames[0].level
         if pilot is not z:  # else there was too little to remove
             whitened[index], pilots[index] = z, pilot

@@ -104,12 +104,14 @@ def denoise_shifted(
     variance: Array | None = None,
     refine_variance: Callable[[Array], Array | None] | None = None,
     shifts: int | None = None,
+    coverage: float = 1.0,
 ) -> Array:
     """The mean of the two-pass estimates in each of ``frames``, with one pilot for all.
 
     ``z`` is a signal, an image or a volume in units of its white noise's sigma, and so is the
     result. ``variance`` has the same shape, and None stands for 1. ``refine_variance`` turns the
-    pilot into a better map of that variance for the second pass.
+    pilot into a better map of that variance for the second pass. ``coverage`` is the share of the
+    samples that have noise at all.
 
     The mean over ``shifts`` is the cycle spinning of Coifman and Donoho (1995),
     doi:10.1007/978-1-4612-2544-7_9.
@@ -134,7 +136,7 @@ def denoise_shifted(
     removed = noisy - sum(_map_for(z)(second, jobs)) / len(jobs)
     # Removing this little could gain 0.1 dB or so, and by chance lose as much.
     noise = 1 if variance is None or z.ndim > 1 else variance
-    is_futile = np.mean(removed**2 / noise) < min(0.02 + 9 / z.size, noisy.var() / 2)
+    is_futile = np.mean(removed**2 / noise) < min(0.02 * coverage + 9 / z.size, noisy.var() / 2)
     return z if is_futile else z - removed
 
 

@@ -14,7 +14,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -23,11 +23,16 @@ from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.noise.reliability import Reliability, reliability_of
-from vpcli.methods.excerpt import mosaic
+from vpcli.methods.denoising.together import Components
+from vpcli.methods.excerpt import evenly_spaced_subset, mosaic
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
+from vpcli.support.own_code import OwnCodeError
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
 
+ENOUGH_UNITS = 8  # of a stack, to judge it by
 _SCATTER_OF_VARIANCE = 4  # the relative error of an estimated variance, times the samples' root
 _BIAS_OF_VARIANCE = {1: 0.01, 2: 0.025}  # what is left of that error in a large input
 _MAX_GIVEN_OVER_FITTED_SIGMA = 1.25  # a higher given sigma is not believed
@@ -50,6 +55,28 @@ class Risk:
     sigma: float = 0.0
     reliability: Reliability = Reliability.SOUND
     sigma_ratio: float = 1.0  # the noise level where it is highest, over that where it is lowest
+    fitted_sigma: float = 0.0  # what the data show, whatever the user has given
+    coverage: float = 1.0  # the share of the measured samples that lie outside constant regions
+
+    def plus(self, error: float) -> "Risk":
+        """The risk after a later step has moved the estimate by this root mean square.
+
+        A good estimate's error is uncorrelated with anything that follows from the data, so the
+        squares add up.
+        """
+        return replace(self, relative_mse=self.relative_mse + self._in_sigmas(error) ** 2)
+
+    def limited_by(self, removed: float) -> "Risk":
+        """The risk within what the triangle inequality allows, if so much was removed.
+
+        An output that equals its input therefore has a gain of exactly zero.
+        """
+        step = self._in_sigmas(removed)
+        least, most = max(1 - step, 0) ** 2, (1 + step) ** 2
+        return replace(self, relative_mse=min(max(self.relative_mse, least), most))
+
+    def _in_sigmas(self, rms: float) -> float:
+        return rms / (self.sigma * math.sqrt(self.coverage)) if self.sigma else 0.0
 
     @property
     def is_harm(self) -> bool:
@@ -80,7 +107,7 @@ class Risk:
             if self.is_bound
             else self.relative_mse
         )
-        return None if self.is_bound and share >= 1 else -10 * math.log10(share)
+        return None if self.is_bound and share >= 1 else 10 * math.log10(1 / share)
 
     @property
     def gain_is_lower_bound(self) -> bool:
@@ -115,9 +142,10 @@ class Risk:
             max(reliabilities, key=reliabilities.count),
         )
         ratio = float(np.median([risk.sigma_ratio for risk in usable]))
-        return cls(
+        risk = cls(
             float(share), float(standard_error), root_mean_square(sigmas), reliability, ratio
         )
+        return replace(risk, coverage=usable[0].coverage)
 
 
 class Probe:
@@ -132,27 +160,37 @@ class Probe:
         """
         self.noisy, self._samples = _excerpt(noisy), samples
         self._is_whole = self.noisy is noisy
+        self.fitted_sigma = 0.0
         self.models, self.reliability = self._noise(models if self._applies(models) else ())
         self.sigma = _sigma_of(self.models)
         if self.sigma <= negligible_sigma(to_planes(self.noisy.channels)):
             self.reliability = Reliability.NO_NOISE
 
     def risk(
-        self, method: Method, assumed: Sequence[NoiseModel] = (), result: Array | None = None
+        self,
+        method: Method,
+        assumed: Sequence[NoiseModel] = (),
+        result: Array | None = None,
+        moved: float = 0.0,
     ) -> Risk:
         """Estimate the risk of a method by running it on the input plus a probe.
 
-        Pass the noise models that it ``assumed`` and its ``result``, if known, to skip work.
+        Pass the noise models that it ``assumed`` and its ``result``, if known, to skip work. That
+        result may since have been ``moved`` by some root mean square, as by rounding.
         """
         if self.reliability in (Reliability.NO_NOISE, Reliability.TOO_SHORT):
-            return Risk(reliability=self.reliability)
+            return Risk(reliability=self.reliability, fitted_sigma=self.fitted_sigma)
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
         noisy = replace(self.noisy, channels=channels, assumed=assumed, needs_standard_error=False)
         known = self._known
         if not self._is_whole:
             method = method.within(channels.shape[1:])
-        if result is None or not self._is_whole or not self._is_fine_enough(result):
+        # The result serves if it has moved negligibly beside the change that a probe causes.
+        is_fine = moved < _PROBE_SIZE * self.sigma * math.sqrt(channels.size) / 350
+        if result is not None and self._is_whole and is_fine:
+            moved = 0.0
+        else:
             result = method.denoise(noisy).joined(channels.shape)
         passed = []
         # One probe errs far less than the adaptive model of a signal's noise does.
@@ -162,7 +200,7 @@ class Probe:
                 _PROBE_SIZE * self.sigma
             )
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
-        return self._sure(result, float(np.mean(passed)))
+        return self._sure(result, float(np.mean(passed))).plus(moved)
 
     def _sure(self, result: Array, passed: float) -> Risk:
         """Stein's unbiased risk estimate. ``passed`` is the share of the noise that was kept."""
@@ -178,7 +216,8 @@ class Probe:
         of_the_model = max(scatter, 2 * self.models[0].uncertainty) + bias
         standard_error = of_the_model * max(1 - passed, 0.1)
         low, high = self.models[0].sigma_range(self._brightness)
-        return Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
+        risk = Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
+        return replace(risk, fitted_sigma=self.fitted_sigma, coverage=_coverage(noisy))
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """Whether these noise models are valid for the probed samples.
@@ -198,21 +237,16 @@ class Probe:
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
-        given = noisy.sigma
+        given, self.fitted_sigma = noisy.sigma, _sigma_of(models)
         if given and noisy.errors is not None and not noisy.is_signal:
             given = float(np.quantile(noisy.errors, 0.1))  # an image is fitted where it is quiet
-        if given and given < _MAX_GIVEN_OVER_FITTED_SIGMA * _sigma_of(models):
+        if given and given < _MAX_GIVEN_OVER_FITTED_SIGMA * self.fitted_sigma:
             return estimate_noise(noisy), reliability_of(noisy, None)
         reliability = reliability_of(noisy, None if noisy.record is not None else models[0])
         if reliability == Reliability.AS_IN_THE_PAUSE and not found:
             # The method has not taken the pause for noise, so only the white part surely is.
             return estimate_noise(replace(blind, noise="white")), Reliability.UNCLEAR
         return models, reliability
-
-    def _is_fine_enough(self, result: Array) -> bool:
-        """Whether a result's rounding error is negligible beside the change that a probe causes."""
-        step = 1 if result.dtype.kind != "f" else np.finfo(result.dtype).eps * np.abs(result).max()
-        return bool(step < _PROBE_SIZE * self.sigma * math.sqrt(result.size) / 100)
 
     @cached_property
     def _draws(self) -> list[Array]:
@@ -250,6 +284,71 @@ class Probe:
     def _known(self) -> Any:
         """An index that selects the samples with noise: no gaps, and no constant regions."""
         return ... if self.noisy.noiseless is None else (slice(None), ~self.noisy.noiseless)
+
+
+class Trial(NamedTuple):
+    """A signal, page or volume with what was done to it, as `Probe.risk` takes them."""
+
+    noisy: Noisy
+    method: Method
+    assumed: Sequence[NoiseModel]
+    result: Array
+    moved: float = 0.0
+
+    def risk(self) -> Risk:
+        probe = Probe(self.noisy, self.assumed if self.method.models_noise else ())
+        try:
+            return probe.risk(self.method, self.assumed, self.result, self.moved)
+        except OwnCodeError:  # it may take only the input's own size, for one
+            return Risk(reliability=Reliability.NOT_REPEATABLE)
+
+
+def risks_of(trials: Sequence[Trial]) -> list[Risk]:
+    in_threads = any(each.result.ndim > 2 and each.method.is_thread_safe for each in trials)
+    found = (thread_map if in_threads else map)(Trial.risk, trials)
+    return list(track(found, "Checking", len(trials)))
+
+
+def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk]:
+    """Each channel's risk after joint denoising.
+
+    It is the risk of the principal components that were kept, plus the signal in the dropped ones.
+    """
+    channels = components.channels
+    weights, length = components.axes**2, channels[0].channels.size
+    shares, errors = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
+    in_dropped = np.maximum(1 - weights.sum(axis=1), 0)
+    # Fitting the axes to the data takes noise out of the dropped components, and into the result.
+    fitted = 2 * len(of_kept) / length
+    shares = weights @ shares + components.dropped - in_dropped * (1 - fitted)
+    errors = weights @ errors + in_dropped * errors.max()
+
+    blind = [
+        Probe(channels[c]).reliability
+        for c in evenly_spaced_subset(range(len(channels)), ENOUGH_UNITS)
+    ]
+    reliabilities = [
+        risk.reliability for risk in of_kept if not risk.reliability.is_usable
+    ] or blind
+    reliability = max(reliabilities, key=reliabilities.count)
+    return [
+        Risk(
+            float(share),
+            float(error),
+            model.sigma,
+            reliability if model.sigma else Reliability.NO_NOISE,
+            coverage=_coverage(channel),
+        )
+        for share, error, model, channel in zip(
+            shares, errors, components.models, channels, strict=True
+        )
+    ]
+
+
+def _coverage(noisy: Noisy) -> float:
+    if noisy.constant is None:
+        return 1.0
+    return float(np.mean(~noisy.known(noisy.constant[None]))) or 1.0
 
 
 def _sigma_of(models: Sequence[NoiseModel]) -> float:

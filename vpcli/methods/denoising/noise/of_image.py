@@ -43,6 +43,7 @@ from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
 
 _MIN_SHARE_FREE_OF_GAPS = 0.4  # of the cells; with less, only one sigma is estimated
+_THIN_STRIP_ROWS = 64  # gaps that leave fewer leave too few bands to tell texture from noise
 _LARGE_CELLS_FROM = 128  # pixels a side; from there, cells of twice the side measure the spectrum
 _NOISIEST_BANDS = (0.18, 0.7)  # the frequencies at which the level of coloured noise is measured
 # Coloured noise gets no weight at the first value of a ramp, and all of it at the second. An
@@ -97,6 +98,13 @@ def fit(noisy: Noisy) -> list[NoiseModel]:
             beneath_rough_field(x, model) if model.is_plain else model
             for x, model in zip(middle, models, strict=True)
         ]
+    if gaps is not None and min(gaps.shape) < _THIN_STRIP_ROWS and _whole_share(clipped):
+        for index, model in enumerate(models):  # signal can only raise the finite differences
+            if (
+                model.is_plain
+                and 0 < (most := sigma_between_gaps(samples[index], clipped)) < model.sigma
+            ):
+                models[index] = replace(model, sigma=most)
     if noisy.shared and noise == "auto":
         shared = [model.scaled(1 / unit) for model in noisy.shared]
         if all(found := list(map(adopted, shared, models, planes))):
