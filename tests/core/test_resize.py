@@ -66,3 +66,10 @@ def test_it_is_ahead_of_lanczos_on_a_held_out_photograph():
     ours = vpcli.resize(np.asarray(half), (image.height, image.width)).round().clip(0, 255)
     lanczos = half.resize(image.size, Image.LANCZOS)
     assert vpcli.psnr(np.asarray(image), ours) > vpcli.psnr(np.asarray(image), np.asarray(lanczos))
+
+
+def test_the_memory_is_that_of_the_input_or_the_result(monkeypatch):
+    monkeypatch.setenv("VP_MAX_MEMORY", "10MB")
+    assert_allclose(vpcli.resize(np.ones((100_000, 3)), (3, 100_000)), 1)
+    with pytest.raises(ValueError, match="memory"):
+        vpcli.resize(np.ones((100_000, 3)), (100_000, 30))

@@ -65,11 +65,11 @@ def resize(
     if len(numbers) != len(lengths):
         raise ValueError(f"shape has {len(lengths)} lengths for {len(numbers)} axes; give one each")
     new = {axis: n for axis, n in zip(numbers, lengths, strict=True) if n != array.shape[axis]}
-    largest = [max(n, new.get(axis, n)) for axis, n in enumerate(array.shape)]
-    check_memory(2 * array.itemsize * math.prod(largest))
+    resized = [new.get(axis, n) for axis, n in enumerate(array.shape)]
+    check_memory(2 * array.itemsize * max(array.size, math.prod(resized)))
 
-    # The axis that grows most comes last, so that the others are transformed on fewer lines.
-    with tidied_after(tuple(largest)):
+    # The axes that shrink come first, so no array on the way is larger than the first or the last.
+    with tidied_after((*array.shape, *resized)):
         for axis in sorted(new, key=lambda axis: (new[axis] / array.shape[axis], axis)):
             spectrum = _resized_spectrum(dct(array, (axis,)), axis, new[axis], theta)
             array = dct(spectrum, (axis,), inverse=True, overwrite=True)
