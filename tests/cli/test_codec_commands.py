@@ -241,3 +241,16 @@ def test_a_volume_is_suggested_only_where_pages_are_alike(vp, rng):
     assert np.abs(np.load("alike_decoded.npy") - np.load("alike.npy")).max() <= 0.1
     vp.refuses("encode alike.npy --max-error -1", "--max-error")
     vp.refuses("encode alike.npy --max-error 1 --cr 8", "--cr", "--max-error")
+
+
+def test_the_default_ratio_gives_way_to_a_quality_where_it_is_out_of_reach(vp, rng):
+    signal = rng.normal(np.sin(np.arange(60) / 9), 0.1)
+    np.savetxt("short.csv", np.c_[np.arange(60) ** 1.01, signal], delimiter=",")
+    vp.refuses("encode short.csv --cr 16", "that size is 30 bytes")
+    run = vp("encode short.csv --json")
+    assert "default ratio of 16 is out of reach" in run.err
+    again = vpcli.encode_file("short.csv", "again.vpz", **run.json["options"])
+    assert again.output.read_bytes() == Path("short.vpz").read_bytes()
+    assert vpcli.snr(signal, vpcli.read(vpcli.decode_file("short.vpz").output).values) >= 40
+    with pytest.warns(vpcli.VpWarning, match="out of reach"):
+        assert vpcli.snr(signal, vpcli.decode(vpcli.encode(signal))) >= 40

@@ -17,7 +17,7 @@ from vpcli.methods.codec import decode, encode, fields
 from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
 from vpcli.methods.codec.container import Container, damage_reported
-from vpcli.methods.codec.goal import Goal, positions, raw_bytes
+from vpcli.methods.codec.goal import DEFAULT_RATIO, Goal, positions, raw_bytes
 from vpcli.methods.codec.original import undeclared_markers
 from vpcli.methods.codec.part_settings import PartSettings
 from vpcli.methods.missing import warn_of_markers
@@ -40,7 +40,7 @@ from vpcli.workflows.results import description_of
 class EncodeJob(Job[EncodedFile]):
     command: ClassVar[str] = "encode"
     tag: ClassVar[str] = ""
-    defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "auto"}
+    defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "auto", "cr": DEFAULT_RATIO}
     goal: Goal
     wavelet: str
 
@@ -90,8 +90,13 @@ class EncodeJob(Job[EncodedFile]):
         return replace(dataset, markers=(*dataset.markers, *map(float, found)))
 
     def write(self, found: Dataset, task: Task) -> EncodedFile:
-        found = self._with_markers(found)
-        content, restored, meter = vpz_encoding.encode_dataset(found, self.goal, self.wavelet)
+        return self.goal.pursue(partial(self._write_to, self._with_markers(found), task))
+
+    def _write_to(self, found: Dataset, task: Task, goal: Goal) -> EncodedFile:
+        content, restored, meter = vpz_encoding.encode_dataset(found, goal, self.wavelet)
+        options = dict(self.given)
+        if goal != self.goal:
+            options[goal.measure], options[self.goal.measure] = goal.value, None
         file, decoded = vpz.parsed(content), restored.as_packed().values
         errors = meter.errors(decoded)
         psnr, snr = (float(meter.decibels(errors, name).min()) for name in ("psnr", "snr"))
@@ -119,7 +124,7 @@ class EncodeJob(Job[EncodedFile]):
             if is_alike
             else None,
             _preview=preview,
-            **self.record(),
+            **self.record() | {"options": options},
         )
 
 
@@ -134,7 +139,7 @@ class DecodeJob(Job[DecodedFile]):
     def output_suffix(self, path: Path) -> str:
         try:
             return registry.usual_extension(vpz.suffix_of(vpz.read(path)))
-        except ValueError:  # it is reported when its turn comes
+        except Exception:  # it is reported when its turn comes
             return ".npy"
 
     def read(self, task: Task) -> Container:

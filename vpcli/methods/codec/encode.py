@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +46,8 @@ def encode(
     x, axis, channel_axis, volume
         As for `denoise`. A stack's pages are coded one by one, and alpha is stored exactly.
     cr : float, optional
-        The array's bytes over the file's. The default is 16.
+        The array's bytes over the file's. The default is 16, or ``snr=40`` with a warning if no
+        file of this array is so small.
     bpp : float, optional
         Bits for each pixel of an image, or for each sample of signals.
     psnr, snr : float, optional
@@ -78,7 +80,7 @@ def encode(
     markers = [] if missing is None else np.ravel(missing).tolist()
     original = Original.of(array, arrangement, markers)
     warn_of_markers(undeclared_markers(original.filled, arrangement), are_gaps=False)
-    return encode_array(original, arrangement, goal, wavelet=wavelet)
+    return goal.pursue(partial(encode_array, original, arrangement, wavelet=wavelet))
 
 
 def storable(values: ArrayLike, goal: Goal) -> Array:

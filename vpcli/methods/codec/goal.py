@@ -2,8 +2,9 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +13,15 @@ from vpcli.methods.codec.choices import moments
 from vpcli.methods.codec.header import Header
 from vpcli.methods.metrics import peak
 from vpcli.support.arrays import Array, slabs
+from vpcli.support.warning import collected, warn
 
+T = TypeVar("T")
 DEFAULT_RATIO = 16
+_SNR_INSTEAD = 40.0  # dB, where the default ratio is out of reach
+
+
+class SizeOutOfReach(ValueError):
+    """Even the smallest file of an input is larger than the goal allows."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,7 @@ class Goal:
     measure: str  # "cr", "bpp", "psnr", "snr" or "max_error"
     value: float
     is_percent: bool = False  # of the range
+    is_default: bool = False
 
     @classmethod
     def of(cls, *, max_error: float | str | None = None, **options: float | None) -> "Goal":
@@ -31,7 +40,7 @@ class Goal:
             raise ValueError(
                 f"`{given[0].measure}` and `{given[1].measure}` are both goals; give only one"
             )
-        goal = given[0] if given else cls("cr", DEFAULT_RATIO)
+        goal = given[0] if given else cls("cr", DEFAULT_RATIO, is_default=True)
         if goal.measure == "cr" and not 1 <= goal.value < math.inf:
             raise ValueError(f"the compression ratio must be 1 or more, not {goal.value}; try 16")
         if goal.measure != "max_error" and not 0 < goal.value < math.inf:
@@ -52,6 +61,23 @@ class Goal:
                 "of their range of up to 100%, as in 0.1%"
             )
         return cls("max_error", value, is_percent)
+
+    def pursue(self, encode: Callable[["Goal"], T]) -> T:
+        """Encode to this goal. The default one gives way to a quality if it is out of reach."""
+        try:
+            with collected() as warnings:
+                result = encode(self)
+        except SizeOutOfReach:
+            if not self.is_default:
+                raise
+            warn(
+                f"the default ratio of {DEFAULT_RATIO} is out of reach for this input, so it was "
+                f"encoded with `snr={_SNR_INSTEAD:g}`; name a goal to choose for yourself"
+            )
+            return encode(Goal("snr", _SNR_INSTEAD))
+        for message, category in warnings.items():
+            warn(message, category)
+        return result
 
     def bounds(self, ranges: Array, *, is_image: bool) -> Array:
         """The greatest error in each channel, given each one's lowest and highest value."""

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from vpcli.methods.codec.choices import fitted
-from vpcli.methods.codec.goal import Goal, Meter
+from vpcli.methods.codec.goal import Goal, Meter, SizeOutOfReach
 from vpcli.methods.codec.header import OCTAVE
 from vpcli.methods.codec.trials import Trials
 from vpcli.support.arrays import Array
@@ -91,7 +91,7 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
     if best is None:
         exact = len(trials.attached)
         cause = f", {exact} of them for what is stored exactly" if exact > size / 4 else ""
-        raise ValueError(
+        raise SizeOutOfReach(
             f"that size is {most_bytes} bytes, but this input needs {size} at the least{cause}; "
             "allow more, or ask for a quality with `snr` or `psnr`"
         )
