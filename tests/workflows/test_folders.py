@@ -15,6 +15,7 @@ from scipy import ndimage
 from scipy.io import wavfile
 
 import vpcli
+from vpcli.files.atomic import Staging
 
 SHIFT = np.linspace(200, 1800, 900)
 CLEAN = 100 + sum(top / (1 + ((SHIFT - at) / 20) ** 2) for at, top in [(520, 900), (1340, 400)])
@@ -258,11 +259,80 @@ def test_tips_rest_on_the_input_and_following_them_gains(vp, rng):
 
 
 def test_a_run_gives_one_tip_and_its_summary_starts_with_the_noise_and_the_verdict(vp, spectra):
-    printed = vp("denoise in -o out").out.splitlines()
+    printed = vp("denoise in/s1.csv in/s2.csv in/s3.csv -o out").out.splitlines()
     assert [line.split()[0] for line in printed[1:3]] == ["noise", "result"]
     assert "better than the input" in printed[2]
     assert [line for line in printed if "tip" in line] == [printed[-1]]
     assert "--method adaptive" in printed[-1]
+
+
+def test_many_files_get_a_line_each_and_each_kind_of_warning_once(vp, spectra):
+    for name, marker in (("m1", -9999), ("m2", -999)):
+        save(f"in/{name}.csv", np.where(SHIFT < 210, marker, spectra[0]))
+    run = vp("denoise in -o out --report r.html")
+    lines = run.out.splitlines()
+    names = ["m1", "m2", "s1", "s2", "s3", "s10"]
+    assert [line.split(":")[0] for line in lines[:6]] == [
+        f"{Path('in', name)}.csv -> {Path('out', name)}.csv" for name in names
+    ]
+    assert "better than the input" in lines[0]
+    assert lines[6].startswith("6 of 6 files written")
+    assert run.err.count("marker") == run.err.count("--despike") == 1
+    assert "(likewise in 1 more: m2.csv)" in run.err
+    assert "-999 looks" in Path("r.html").read_text("utf-8")
+    assert "-999 looks" in vp("denoise in -o again --json").err
+    assert len(vp("info in").out.splitlines()) == 6
+
+
+@pytest.mark.parametrize("flags", ["", "--together"])
+def test_a_fault_of_our_own_stops_no_other_file(vp, spectra, monkeypatch, flags):
+    from vpcli.workflows.denoising.job import DenoiseJob
+
+    def read(job, task, read=DenoiseJob.read):
+        return {}["key"] if task.path.name == "s2.csv" else read(job, task)
+
+    monkeypatch.setattr(DenoiseJob, "read", read)
+    run = vp(f"denoise in -o out --jobs 1 {flags}", status=2)
+    assert "3 of 4 files written" in run.out
+    assert "s2.csv: vpcli has a fault (KeyError" in run.err
+    with pytest.raises(KeyError):
+        vp("denoise in/s2.csv")
+
+
+@pytest.mark.parametrize("existing", ["s1.csv", "s1_error.csv"])
+def test_resume_replaces_nothing_and_completes_only_what_it_would_have_made(vp, spectra, existing):
+    command = "denoise in/s1.csv -o out/ --method adaptive --no-check --resume"
+    Path("out").mkdir()
+    Path("out", existing).write_text("mine")
+    vp.refuses(f"{command} --error-bars", existing, "--force")
+    Path("out", existing).unlink()
+    vp(command)
+    before = Path("out/s1.csv").stat().st_ino
+    vp(f"{command} --error-bars")
+    assert Path("out/s1.csv").stat().st_ino == before
+    assert Path("out/s1_error.csv").exists()
+
+
+@pytest.mark.parametrize("moment", [(Staging, "move_in"), (Path, "hardlink_to")])
+def test_a_file_that_appears_during_the_run_stays(vp, spectra, monkeypatch, moment):
+    def after_another_run(*arguments, step=getattr(*moment)):  # noqa: B008
+        Path("out/s1.csv").write_text("theirs")
+        step(*arguments)
+
+    monkeypatch.setattr(*moment, after_another_run)
+    run = vp("denoise in/s1.csv in/s3.csv -o out/ --jobs 1", status=2)
+    assert "1 of 2 files written" in run.out
+    assert Path("out/s1.csv").read_text() == "theirs"
+    assert sorted(path.name for path in Path("out").iterdir()) == ["s1.csv", "s3.csv"]
+
+
+def test_a_file_system_without_links_takes_outputs(vp, spectra, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(Path, "hardlink_to", refuse)
+    vp("denoise in/s1.csv -o out/")
+    assert [path.name for path in Path("out").iterdir()] == ["s1.csv"]
 
 
 def test_an_output_whose_name_is_too_long_stops_no_other(vp, spectra):

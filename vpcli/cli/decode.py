@@ -29,17 +29,17 @@ def decode(
       vp decode img.vpz -o img.tiff
     """
     from vpcli import __version__
-    from vpcli.cli.reports import for_each_file, print_result, run_batch
+    from vpcli.cli.reports import Printer, for_each_file, run_batch
     from vpcli.files.folders import list_inputs
     from vpcli.workflows.batch import Batch
     from vpcli.workflows.coded_file import summary_of_header
     from vpcli.workflows.coding import DecodeJob, read_header
 
-    def describe(path: Path) -> None:
+    def describe(path: Path, printer: Printer) -> None:
         header = read_header(path)
         about = "format", f"version {header.version}; it decodes to {header.suffix}"
         summary = [*summary_of_header(header), about]
-        print_result(header, summary, as_json=as_json, vpcli_version=__version__)
+        printer.result(header, summary, vpcli_version=__version__)
 
     if not info:
         run_batch(

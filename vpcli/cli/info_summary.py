@@ -1,20 +1,59 @@
 """What ``vp info`` says about a file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
+from vpcli.cli.reports import Printer
 from vpcli.files.dataset import describe_role
-from vpcli.support.checks import describe_shape, first_few
-from vpcli.workflows.inspection import Inspection
+from vpcli.files.selection import Selection, Undecided
+from vpcli.support.checks import FileError, describe_shape, first_few
+from vpcli.support.flags import with_flags
+from vpcli.support.warning import warn
+from vpcli.workflows.inspection import Inspection, inspect_file, uninterpreted
+from vpcli.workflows.results import Described, description_of
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MOST_ALIKE, _MOST_LINES = 8, 20
 
 
-def facts_of(
-    found: Inspection, *, lists_arrays: bool = True
-) -> tuple[dict[str, object], list[tuple[str, str]]]:
+def show_file(selection: Selection, path: Path, printer: Printer) -> None:
+    """Print what a file holds, or each of its arrays or sheets if several could be meant."""
+    found, advice = [], None
+    try:
+        found.append(inspect_file(path, selection))
+    except Undecided as choice:
+        if not choice.names:
+            raise
+        advice = f"For the other commands, {with_flags(choice.remedy)}."
+        for name in choice.names:
+            try:
+                found.append(inspect_file(path, replace(selection, variable=name)))
+            except FileError as error:  # one array that is of no use does not hide the rest
+                warn(f"{name} is skipped: {error}")
+        if not found:
+            facts = uninterpreted(path, replace(selection, variable=choice.names[0])).origin.facts
+            text = f"{first_few(choice.names, 6)}, of which none can be used as it is"
+            heading = Described(input=path, kind="unknown", _description=text)
+            printer.result(heading, _contents(facts), **facts)
+    for each in found:
+        record, summary = _facts_of(each)
+        summary += _contents(each.dataset.origin.facts) if each is found[-1] else []
+        printer.result(Described(**description_of(path, each.dataset)), summary, **record)
+    if advice and not (printer.as_json or printer.is_brief):
+        print(advice)
+
+
+def _contents(facts: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The rows that list a file's arrays, variables or sheets."""
+    rows = [(key, ", ".join(facts[key])) for key in ("variables", "sheets") if key in facts]
+    arrays = map(_array, facts.get("arrays", ()))
+    return rows + [("" if k else "arrays", text) for k, text in enumerate(arrays)]
+
+
+def _facts_of(found: Inspection) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """What is known of a file, both as the keys for --json and as rows of a label and its text."""
     dataset = found.dataset
     values, facts = dataset.as_packed().values, dataset.origin.facts
@@ -55,7 +94,6 @@ def facts_of(
         summary.append(("voxel size", " x ".join(f"{side:.6g}" for side in facts["voxel_size"])))
     if "axes" in facts:
         summary.append(("axes", f"{facts['axes']} ({describe_shape(values.shape)})"))
-    summary += [(key, ", ".join(facts[key])) for key in ("variables", "sheets") if key in facts]
     if found.extremes:
         summary.append(("values", "from {:.6g} to {:.6g}".format(*found.extremes)))
     elif found.gaps is None:
@@ -68,10 +106,7 @@ def facts_of(
         summary.append(("rate", f"{dataset.rate:.6g} samples {unit}"))
     if dpi := dataset.origin.form.tags.get("dpi"):
         summary.append(("resolution", f"{dpi[0]:.6g} x {dpi[1]:.6g} dots an inch"))
-    if "arrays" in facts:
-        arrays = facts["arrays"] if lists_arrays else ()
-        summary += [("" if k else "arrays", _array(each)) for k, each in enumerate(arrays)]
-    elif dataset.origin.extras:
+    if dataset.origin.extras and "arrays" not in facts:
         summary.append(("also holds", first_few(dataset.origin.extras, 12)))
     return record, summary
 

@@ -1,10 +1,11 @@
 """Writes that leave either the whole new file or the old one. A Zarr store counts as a file."""
 
 import errno
+import filecmp
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def real_path(path: Path) -> Path:
 
 def write_files(contents: Mapping[Path, Content]) -> None:
     """Write every file beside its place, and only then move them in."""
-    with Staging(contents) as staging:
+    with Staging(contents, replaceable=contents) as staging:
         for path, content in contents.items():
             staging.write(path, content)
         staging.move_in()
@@ -30,12 +31,14 @@ def write_files(contents: Mapping[Path, Content]) -> None:
 class Staging:
     """Hidden temporary places beside some output paths, from which the outputs are moved in.
 
-    Whatever has not been moved in is removed at the end.
+    Only the ``replaceable`` paths may be written over. Whatever has not been moved in is removed at
+    the end.
     """
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: Iterable[Path], replaceable: Collection[Path]) -> None:
         # Resolving writes through a symbolic link, and not over it.
         self._places = {path: _hidden_beside(real_path(path)) for path in paths}
+        self.replaceable = frozenset(replaceable)
 
     def __enter__(self) -> "Staging":
         return self
@@ -72,11 +75,36 @@ class Staging:
             _flush(self._places[path])
 
     def move_in(self) -> None:
+        """Move every output in, or none if a file that must stay has the name of one of them."""
+        taken = [path for path in self._places if path not in self.replaceable and path.exists()]
+        for path in taken:
+            if not filecmp.cmp(path, self._places[path], shallow=False):
+                raise _in_the_way(path)
         for path, place in self._places.items():
             with write_failure_named(path):
-                if path.exists():
+                if path in self.replaceable and path.exists():
                     shutil.copymode(path, place)
-                _replace(real_path(path), place)
+                    _replace(real_path(path), place)
+                elif path not in taken:
+                    _add(real_path(path), place)
+
+
+def _in_the_way(path: Path) -> Refusal:
+    return Refusal(
+        f"{path} exists, and is not what this run made; replace it with `force=True`, or choose "
+        "another `output`"
+    )
+
+
+def _add(target: Path, new: Path) -> None:
+    """Give a new file its name. A link, unlike a rename, fails if another run has just taken it."""
+    try:
+        target.hardlink_to(new)
+    except FileExistsError:
+        raise _in_the_way(target) from None
+    except OSError:  # a folder, or a file system without links
+        new.rename(target)
+    _remove(new)
 
 
 def _hidden_beside(path: Path) -> Path:

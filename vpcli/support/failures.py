@@ -12,4 +12,6 @@ def describe_error(error: Exception) -> str:
         return "there is not enough memory; use a smaller input, or a part of it"
     if isinstance(error, OSError):
         return f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
-    return str(error)
+    if isinstance(error, ValueError):
+        return str(error)
+    return f"vpcli has a fault ({error!r}); run this file by itself to see where it lies"

@@ -20,7 +20,6 @@ from vpcli.files.targets import (
     tagged,
 )
 from vpcli.support.cluster import connected
-from vpcli.support.failures import INPUT_ERRORS
 from vpcli.workers import shared_over_processes
 from vpcli.workflows.job import Job, Task
 from vpcli.workflows.results import Outcome, R, attempt
@@ -73,10 +72,7 @@ class Batch(Generic[R]):
                     outcome = replace(attempt(path, stage), plot=task.plot)
                     if on_warnings:
                         on_warnings(outcome)
-                    try:
-                        if outcome.result:
-                            task.staging.move_in()
-                    except INPUT_ERRORS as error:
+                    if outcome.result and (error := attempt(path, task.staging.move_in).error):
                         outcome = Outcome(path, error=error)
                 yield outcome
 
@@ -102,8 +98,9 @@ class Batch(Generic[R]):
             tasks = []
             for path, target, plot, beside in zip(paths, targets, plots, besides, strict=True):
                 # The output is moved in last, so that one which exists is finished.
-                outputs = filter(None, [*beside.values(), plot, target])
-                staging = contexts.enter_context(Staging(outputs))
+                outputs = [each for each in (*beside.values(), plot, target) if each]
+                replaceable = [*filter(batch._may_replace, outputs)]
+                staging = contexts.enter_context(Staging(outputs, replaceable))
                 has_report = bool(self.report)
                 tasks.append(Task(path, target, staging, plot, has_report, for_chunks, beside))
             calls: Iterable[Callable[[], R]] = (
@@ -130,8 +127,7 @@ class Batch(Generic[R]):
 
     def _is_done(self, task: Task) -> bool:
         """Whether ``resume`` passes over a task, since all of its outputs exist."""
-        outputs = filter(None, [task.target, task.plot, *task.beside.values()])
-        return self.resume and all(path.exists() for path in outputs)
+        return self.resume and all(map(os.path.exists, task.outputs))  # which never raises
 
     def _with_absolute_paths(self) -> "Batch[R]":
         """The batch with absolute paths, since a cluster's workers have other folders."""
@@ -143,43 +139,28 @@ class Batch(Generic[R]):
             plot=_absolute(self.plot),
         )
 
-    def _guard(self, task: Task) -> list[Callable[[], None]]:
-        """The checks that a task's outputs may be written.
+    def _may_replace(self, path: Path) -> bool:
+        """Whether an output may take the place of a file. A whole store always needs ``force``."""
+        is_named = path in (Path(self.output or ""), Path(self.plot or "")) and not self.resume
+        return self.force or (is_named and self.replaces_named and not self._is_for_a_store(path))
 
-        They run after its input has been read.
+    def _guard(self, task: Task) -> list[Callable[[], None]]:
+        """The checks that a task's outputs may be written. They run after its input has been read.
+
+        With ``resume`` some may exist, and stay if the run makes the same bytes again.
         """
-        as_store = self._is_for_a_store(task.target)  # replacing a whole folder always takes force
-        overwrite = (
-            self.force
-            or self.resume
-            or (self._names_a_file and self.replaces_named and not as_store)
-        )
-        at_risk = self._protected if as_store else self._same_files(task.target)
-        check = partial(check_target, make_folder=True)
-        checks = [
+        return [
             partial(
-                check,
-                task.target,
-                at_risk,
-                overwrite=overwrite,
-                as_store=as_store,
-                is_one_of_many=not self.is_single,
+                check_target,
+                path,
+                self._protected if self._is_for_a_store(path) else self._same_files(path),
+                overwrite=self.resume or path in task.staging.replaceable,
+                make_folder=True,
+                as_store=self._is_for_a_store(path),
+                is_one_of_many=not self.is_single and path == task.target,
             )
+            for path in task.outputs
         ]
-        for path in task.beside.values():
-            others = self._protected if as_store else self._same_files(path)
-            may_replace = self.force or self.resume
-            checks.append(partial(check, path, others, overwrite=may_replace, as_store=as_store))
-        if task.plot and task.plot != Path(self.plot or ""):
-            checks.append(
-                partial(
-                    check,
-                    task.plot,
-                    self._same_files(task.plot),
-                    overwrite=self.force or self.resume,
-                )
-            )
-        return list(checks)
 
     def _same_files(self, target: Path) -> list[Path]:
         """The protected files that ``target`` is a link to, or the same file as."""
@@ -199,10 +180,6 @@ class Batch(Generic[R]):
     def _suffixes_of_stores(self) -> set[str]:
         return {path.suffix.lower() for path in self.listing.paths if is_store(path)}
 
-    @cached_property
-    def _names_a_file(self) -> bool:
-        return self.output is not None and not names_folder(self.output) and self.is_single
-
     @property
     def _protected(self) -> list[Path]:
         return [*self.listing.paths, *self.job.companions]
@@ -212,14 +189,15 @@ class Batch(Generic[R]):
         output = None if self.output is None else Path(self.output)
         if job.given.get("reference") and len(paths) > 1:
             raise ValueError("`reference` takes one input; run each file by itself")
-        if output and self._names_a_file:
+        is_a_file = self.output is not None and not names_folder(self.output)
+        if output and is_a_file and self.is_single:
             if suffix_of(output).lower() != job.output_suffix(paths[0]).lower():
                 job.check_name(output)
             check_target(
                 output, self._protected, overwrite=True, as_store=self._is_for_a_store(output)
             )
             return [output]
-        if output and output.suffix and not names_folder(str(self.output)):
+        if output and output.suffix and is_a_file:
             folder = f"{job.tag or 'out'}/"
             raise ValueError(
                 f"several inputs need a folder, not `output={output}`; try `output={folder}`"
@@ -238,6 +216,7 @@ class Batch(Generic[R]):
                     f"{path} would be written beside an output, but an input or another output "
                     "has that name; rename that file, or choose another `output`"
                 )
+            taken.add(str(path.absolute()).lower())
         return found
 
     def _plots(self, targets: Sequence[Path]) -> Sequence[Path | None]:

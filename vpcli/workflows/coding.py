@@ -124,7 +124,8 @@ class EncodeJob(Job[EncodedFile]):
             if is_alike
             else None,
             _preview=preview,
-            **self.record() | {"options": options},
+            version=__version__,
+            options=options,
         )
 
 

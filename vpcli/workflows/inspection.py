@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import formats, streams
+from vpcli.files import detection, formats, streams
 from vpcli.files.dataset import Dataset
 from vpcli.files.selection import Selection
 from vpcli.methods.layout import find_gaps
@@ -35,6 +35,13 @@ def inspect_file(path: Path, selection: Selection) -> Inspection:
         return Inspection(dataset)
     with streams.reading(path, dataset, selection) as read:
         return _inspected(dataset, map(read, windows))
+
+
+def uninterpreted(path: Path, selection: Selection) -> Dataset:
+    """A file as its reader gives it, before its axes are taken for those of signals or images."""
+    suffix = detection.input_suffix(path, selection.format)
+    with formats.explained(path, suffix):
+        return formats.read_as_it_is(path, replace(selection, format=suffix), lambda _: True)
 
 
 def _inspected(dataset: Dataset, parts: Iterable[Dataset]) -> Inspection:

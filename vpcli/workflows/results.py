@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vpcli.files.dataset import Dataset
 from vpcli.support.checks import FileError
-from vpcli.support.failures import INPUT_ERRORS, ClusterGone, describe_error
+from vpcli.support.failures import ClusterGone, describe_error
 from vpcli.support.warning import collected
 
 if TYPE_CHECKING:
@@ -73,13 +73,13 @@ class Outcome(Generic[R]):
 
 
 def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:
-    """Do the work on one file, and catch its warnings, or the error that bad input causes."""
+    """Do the work on one file, and catch its warnings, or whatever error ends it."""
     with collected() as caught:
         try:
             result = work()
         except ClusterGone:  # no other file could be done either
             raise
-        except INPUT_ERRORS as error:
+        except Exception as error:
             return Outcome(path, error=error)
     return Outcome(path, result, warnings=tuple(caught.items()))
 

@@ -386,3 +386,13 @@ def test_real_files(vp, real_file, name, variable):
     )
     assert_allclose(back[variable], old[variable], atol=0.01, rtol=0)
     xr.testing.assert_identical(back[variable].copy(data=old[variable].values), old[variable])
+
+
+@pytest.mark.parametrize("first", [(90, 2, 128), (20, 30)])
+def test_info_lists_the_arrays_even_if_some_or_all_cannot_be_used(vp, first):
+    with h5py.File("a.h5", "w") as file:
+        file.update({"exchange/data": np.ones(first), "exchange/white": np.ones((10, 2, 128))})
+    run = vp("info a.h5")
+    assert "exchange/white: 10 x 2 x 128, float64" in run.out
+    assert "--variable" in run.out
+    assert "exchange/white is skipped" in run.err

@@ -14,7 +14,6 @@ from vpcli.methods.denoising.inputs import Input
 from vpcli.methods.denoising.options import Options
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
-from vpcli.support.failures import INPUT_ERRORS
 from vpcli.support.limits import Size
 from vpcli.support.memory import check_memory
 from vpcli.support.progress import track
@@ -123,7 +122,7 @@ def _read_all(
         try:
             with silenced():
                 member = read()
-        except INPUT_ERRORS:
+        except Exception:
             continue
         if member:
             members[index] = member
@@ -171,13 +170,13 @@ def _denoised(group: Sequence[Member], options: Options) -> list[Callable[[], Sh
         checks = pipeline.run_as_one(
             [member.noisy for member in group], options, types.pop() if len(types) == 1 else None
         )
-    except INPUT_ERRORS as error:
+    except Exception as error:
         return [partial(Share, error=error)] * len(group)
 
     def share(check: Callable[[], pipeline.DenoisingRun]) -> Share:
         try:
             return Share(check(), len(group))
-        except INPUT_ERRORS as error:
+        except Exception as error:
             return Share(error=error)
 
     return [partial(share, check) for check in checks]

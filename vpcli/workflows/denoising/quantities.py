@@ -1,5 +1,6 @@
 """The files of standard errors and of derivatives, which lie beside a denoised output."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,17 +32,14 @@ def stage_quantities(
 
 def _quantity(dataset: Dataset, result: Denoised, order: int) -> Quantity:
     """The derivative of this ``order``, or for 0 the standard error."""
-    values = np.array(result.derivative if order else result.standard_error)
-    axis = dataset.axis or 0
-    if kept := list(dataset.kept):  # a matrix's other columns stay, as a table's do
-        old = dataset.plain_values()
-        values = values.astype(np.result_type(values, old))
-        np.moveaxis(values, axis, 0)[:, kept] = np.moveaxis(old, axis, 0)[:, kept]
+    computed = np.asarray(result.derivative if order else result.standard_error)
+    source = replace(dataset, values=dataset.plain_values()) if dataset.kept else dataset
+    values = source.with_kept(dataset.measured(computed))  # other columns stay, as in a table
     if not order:
         return Quantity(values, 0, "standard error", dataset.unit)
     per, positions = sample_positions(dataset)
-    step = dataset.axes.units[axis] if dataset.axes.units and positions is not None else ""
-    step = step.partition(" since ")[0]
+    has_unit = dataset.axes.units and positions is not None
+    step = dataset.axes.units[dataset.axis or 0].partition(" since ")[0] if has_unit else ""
     divisor = f"/{step}" if step.isalpha() else f"/({step})"
     unit = dataset.unit + divisor * order if dataset.unit and step else ""
     return Quantity(values, order, f"{('first', 'second')[order - 1]} derivative per {per}", unit)
