@@ -29,8 +29,7 @@ from vpcli.cli import (
 )
 from vpcli.cli.grouped_help import in_groups
 from vpcli.cli.options import expand_patterns, spread_lists
-from vpcli.cli.output import BAD_INPUT, Notes, command_options, print_error, print_warning
-from vpcli.cli.progress_bars import Bars
+from vpcli.cli.output import BAD_INPUT, Bars, Notes, command_options, print_error, print_warning
 from vpcli.support.allocator import keep_freed_memory
 from vpcli.support.failures import INPUT_ERRORS
 from vpcli.support.flags import names_config_keys

@@ -18,7 +18,6 @@ from vpcli.support.flags import with_flags
 from vpcli.support.progress import announce, track
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.results import Described, Outcome, R, Written, attempt
-from vpcli.workflows.runs import outcomes_of
 
 Summary = Iterable[tuple[str, str]]  # rows of a label and its text
 _MOST_IN_FULL = 3  # files; of more, each gets one line
@@ -66,10 +65,6 @@ class Printer:
                 print(f"{label}: {with_flags(text)}")
 
     @property
-    def is_single(self) -> bool:
-        return len(self.listing.paths) == 1 and not self.listing.has_folders
-
-    @property
     def is_brief(self) -> bool:
         return len(self.listing.paths) > _MOST_IN_FULL and not self.as_json
 
@@ -92,18 +87,19 @@ class Printer:
                 self._hold(label, text, result.input)
 
     def problems(self, outcome: Outcome[Any]) -> None:
+        is_single = self.listing.is_single
         for message, _ in outcome.warnings:
             if self.is_brief:
                 self._hold("warning", message, outcome.path, outcome.result)
             else:
-                print_warning(message if self.is_single else f"{outcome.path}: {message}")
+                print_warning(message if is_single else f"{outcome.path}: {message}")
         if not (error := outcome.error):
             return
-        if self.is_single and not isinstance(error, INPUT_ERRORS):
+        if is_single and not isinstance(error, INPUT_ERRORS):
             raise error  # a fault of our own, whose traceback is of use
         self.failures += 1
-        print_error(error if self.is_single else outcome.named_error())
-        if self.as_json and not self.is_single:
+        print_error(error if is_single else outcome.named_error())
+        if self.as_json and not is_single:
             record = {"input": outcome.path, "error": with_flags(describe_error(error))}
             print_json(record if self.options is None else {**record, "options": self.options})
 
@@ -118,11 +114,11 @@ def run_batch(
     batch: Batch[R], *, as_json: bool, summary_of: Callable[[R], Summary] | None = None
 ) -> None:
     """Run a batch, and print each file's outcome. A tip is printed once for all the files."""
-    total, is_single = len(batch.listing.paths), batch.is_single
+    total, is_single = len(batch.listing.paths), batch.listing.is_single
     written, warned, passed_over, tips = 0, 0, 0, Counter[str]()
     try:
         with Printer(batch.listing, as_json, batch.job.given) as printer:
-            for outcome in track(outcomes_of(batch), "Files", total):
+            for outcome in track(batch.outcomes(), "Files", total):
                 passed_over += not (outcome.result or outcome.error)
                 if result := outcome.result:
                     written, warned = written + 1, warned + bool(outcome.warnings)

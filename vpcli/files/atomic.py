@@ -148,10 +148,7 @@ def write_failure_named(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)[:100]
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = (
-            "free some space, or choose another place"
-            if is_full
-            else "choose another place or format"
-        )
+        remedy = "choose another place or format"
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "free some space, or choose another place"
         raise Refusal(f"cannot write {path}: {cause}; {remedy}") from error

@@ -1,30 +1,36 @@
-"""Files that go with an input: its clean version, or a record of its noise."""
+"""What goes with an input: its clean version, a record of its noise, or each sample's error."""
 
 import re
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset
+from vpcli.files.forms import ERROR_MULTIPLIER
+from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import is_vector
 from vpcli.methods.metrics import check_reference
 from vpcli.support.arrays import Array
+from vpcli.support.checks import FileError, describe_shape
+from vpcli.support.warning import silenced, warn
 
 _BOUND = r"\s*(-?(?:\d+\.?\d*|\.\d+))?\s*(s?)\s*"
 _RANGE = re.compile(f"{_BOUND}:{_BOUND}")
+Column = dict[str, Any]  # an entry of the fact "columns"
 
 
 def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
     """The clean version of ``dataset``, in its shape."""
     found = _read_like(path, dataset, selection)
     clean = found.values
-    are_stacks = (
-        found.is_stack and dataset.is_stack and not (found.axes.names or dataset.axes.names)
-    )
-    if are_stacks and found.pages_last != dataset.pages_last:
+    are_named = found.axes.names or dataset.axes.names
+    are_bare_stacks = found.is_stack and dataset.is_stack and not are_named
+    if are_bare_stacks and found.pages_last != dataset.pages_last:
         raise ValueError(
             f"the reference {path} has its axes in another order; save it in the input's order"
         )
@@ -98,7 +104,8 @@ def parse_ranges(text: str, rate: float | None) -> tuple[slice, ...]:
 def _read_like(path: Path, dataset: Dataset, selection: Selection) -> Dataset:
     """Read a file with the options that were given for ``dataset``, as far as they apply."""
     is_stack = not dataset.is_image and dataset.columns().shape[1] > 1
-    if not formats.same_format(path, dataset):
+    suffix, origin = suffix_of(path).lower(), dataset.origin
+    if suffix != origin.extension and by_suffix().get(suffix) is not origin.format:
         axis = dataset.axis if is_stack else None
         selection = Selection(axis=axis, volume=selection.volume, allows_gaps=selection.allows_gaps)
     if dataset.gaps is not None:  # another format holds NaN where the input declares a gap
@@ -110,3 +117,207 @@ def _read_like(path: Path, dataset: Dataset, selection: Selection) -> Dataset:
             return formats.read(path, replace(selection, columns=(), variable=None, rows=None))
         except ValueError:
             raise first from None
+
+
+def _word(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])", re.IGNORECASE)
+
+
+_INVERSE_VARIANCE = _word("ivar|invvar|inv(erse)?[ _]?var(iance)?")
+_VARIANCE = _word(r"var(?!\d)|variance(s|uncertainty)?|^stat(,\d+)?$")
+_DEVIATION = _word("err(ors?)?|sigmas?|std|uncert(ainty)?")  # as in var_err, the error of "var"
+_WEIGHT = _word("wht|weights?")
+_PREFIXES = {"": 0, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3}
+_PREFIXES |= {"M": 6, "G": 9}
+_KELVIN = re.compile(r"(?i)(deg(rees?)?[ _]?|°)[CK]$|(degrees?[ _]?)?(kelvins?|celsius)$")
+
+
+def errors_file(name: str) -> Path | None:
+    """The file that an argument of `sigma_from` names, or None if it names a part of the input."""
+    return Path(name) if Path(name).is_file() or Path(name).suffix == ".zarr" else None
+
+
+def without_error_columns(path: Path, dataset: Dataset, selection: Selection, name: str) -> Dataset:
+    """The dataset without those of its signals that ``name`` says are errors."""
+    columns = [] if errors_file(name) else _columns_named(dataset, name)
+    signals = _signals(dataset)
+    others = [str(each["number"]) for each in signals if each not in columns]
+    if len(others) == len(signals):
+        return dataset
+    if not others:
+        raise FileError(
+            f"{path}: `sigma_from={name}` leaves no signal to denoise; name the column of errors "
+            "instead",
+            path,
+        )
+    return formats.read(path, replace(selection, columns=tuple(others)))
+
+
+def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
+    """What an argument of `sigma_from` names, as standard deviations in the dataset's shape.
+
+    One column serves all signals of a table. Several, with commas between, go with them in order.
+    """
+    kind = dataset.origin.format
+    assert kind
+    if file := errors_file(name):
+        found = _read(file, Selection(), dataset.unit)
+        if kind.is_table and is_vector(found.squeeze().shape):
+            found = found.reshape(-1, 1)
+        return _in_shape(found, dataset, name)
+    if columns := _columns_named(dataset, name):
+        numbers = [each["number"] for each in _signals(dataset)]
+        if len(columns) not in (1, len(numbers)):
+            raise ValueError(
+                f"`sigma_from` names {len(columns)} columns for {len(numbers)} signals; "
+                "name one for all, or one for each"
+            )
+        columns *= len(numbers) // len(columns)
+        return _of_columns(path, dataset, selection, dict(zip(numbers, columns, strict=True)), 0.0)
+    if kind.is_table or not kind.has_variables:
+        known = ", ".join(each["name"] for each in dataset.origin.facts.get("columns", ()))
+        remedy = f"name a file, or one of {known}" if known else "check the path"
+        raise ValueError(f"`sigma_from={name}` is neither a file nor a column; {remedy}")
+    try:
+        return _of_variable(path, dataset, selection, name)
+    except FileError as error:
+        raise FileError(str(error).replace("`variable`", "`sigma_from`"), path) from None
+
+
+def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array | None:
+    """The errors that a file states, in the dataset's shape. A signal without any has NaN."""
+    numbers = {each["name"]: each["number"] for each in _signals(dataset)}
+    stating = [
+        each for each in dataset.origin.facts.get("columns", ()) if each.get("of") in numbers
+    ]
+    if stating:
+        columns = {numbers[each["of"]]: each for each in reversed(stating)}
+        return _of_columns(path, dataset, selection, columns, np.nan)
+    if not dataset.errors or "columns" in dataset.origin.facts:
+        return None
+    name = dataset.errors[0]
+    try:
+        return _of_variable(path, dataset, selection, name)
+    except ValueError as error:  # nobody has asked for them, so the run goes on
+        warn(f"the errors in {name} were not used ({error})")
+        return None
+
+
+def _of_variable(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
+    errors = _read(path, Selection(variable=name, format=selection.format), dataset.unit)
+    return _in_shape(errors, dataset, name)
+
+
+def _signals(dataset: Dataset) -> list[Column]:
+    return [each for each in dataset.origin.facts.get("columns", ()) if each["role"] == "signal"]
+
+
+def _columns_named(dataset: Dataset, names: str) -> list[Column]:
+    """The descriptions of the columns with these names or numbers, or None if one is missing."""
+    columns = dataset.origin.facts.get("columns", ())
+    known = {str(each[key]): each for key in ("number", "name") for each in columns}
+    wanted = [names] if names in known else [name.strip() for name in names.split(",")]
+    return [known[name] for name in wanted] if known.keys() >= set(wanted) else []
+
+
+def _of_columns(
+    path: Path, dataset: Dataset, selection: Selection, columns: dict[int, Column], otherwise: float
+) -> Array:
+    """An array of errors in the dataset's shape, read from columns of its table or matrix.
+
+    ``columns`` maps each signal's number to the column of its errors. Other signals get
+    ``otherwise``.
+    """
+    errors = np.full(dataset.values.shape, otherwise)
+    by_signal = np.moveaxis(errors, dataset.axis or 0, 0).reshape(len(dataset.columns()), -1)
+    if not (dataset.origin.format and dataset.origin.format.is_table):
+        for number, column in columns.items():
+            by_signal[:, number - 1] = dataset.columns()[:, column["number"] - 1]
+        return errors
+    names = {each["number"]: each["name"] for each in _signals(dataset)}
+    for number, column in columns.items():
+        own = replace(selection, columns=(str(column["number"]),))
+        found = _read(path, own, unit_in(names[number]), column["name"])
+        # A table may repeat its signals in several records.
+        by_signal[:, list(names).index(number) :: len(names)] = found.reshape(len(by_signal), -1)
+    return errors
+
+
+def _read(path: Path, selection: Selection, unit: str, name: str = "") -> Array:
+    """An array of errors as standard deviations, in the data's ``unit``.
+
+    Its name or header may say that it holds variances or inverse variances.
+    """
+    with silenced():
+        found = formats.read(path, replace(selection, allows_gaps=True, is_lossy=False))
+    values = found.values.astype(float)
+    if found.gaps is not None:
+        values[found.gaps] = np.nan
+    values[np.isin(values, found.markers)] = np.nan
+    header = "".join(found.origin.form.tags.get("fits", [""])[-1:])
+    declared = re.search(r"UTYPE   = '(\w+)", header)  # as Astropy writes it
+    variable = (found.origin.variable or "").rpartition("/")[2]
+    own_name = found.channels[0] if found.named else variable
+    is_nameless = own_name in ("", "PRIMARY")
+    label = declared[1] if declared else name or (path.stem if is_nameless else own_name)
+    power = _power_of_deviation(label)
+    factor = _conversion(found.unit or unit_in(name or own_name), power, unit)
+    # A power of a unit has too many spellings to compare, and a column's name is free text.
+    if factor is None and found.unit and unit and power == 1:
+        raise ValueError(
+            f"the errors in {label} are in {found.unit}, but the data are in {unit}; "
+            f"convert the errors to {unit}"
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = values if power == 1 else np.sqrt(values) if power == 2 else abs(values**-0.5)
+    return values * (factor or 1) / found.origin.form.tags.get(ERROR_MULTIPLIER, 1)
+
+
+def _power_of_deviation(label: str) -> int:
+    """Which power of the standard deviation an array holds, according to its name."""
+    if _DEVIATION.search(label):
+        return 1
+    if _INVERSE_VARIANCE.search(label):
+        return -2
+    if _WEIGHT.search(label):
+        raise ValueError(
+            f"{label} holds weights, whose scale is not declared; save the errors that they "
+            "stand for, and give that file"
+        )
+    return 2 if _VARIANCE.search(label) else 1
+
+
+def unit_in(name: str) -> str:
+    """The unit in brackets at the end of a name, as in "shift (1/cm)", or nothing."""
+    found = re.search(r"[(\[](.+)[)\]]$", name)
+    return found[1].strip() if found else ""
+
+
+def _conversion(theirs: str, power: int, ours: str) -> float | None:
+    """The factor from a unit, which is raised to ``power``, to one that differs by an SI prefix.
+
+    It is None for units that differ in any other way. A difference in Celsius is one in kelvin.
+    """
+    theirs, ours = (
+        _KELVIN.sub("K", re.sub(r"\^|\*\*", "", each.strip())) for each in (theirs, ours)
+    )
+    if power != 1 and (root := re.fullmatch(rf"(\w+){power}|\((.+)\){power}", theirs)):
+        theirs = root[1] or root[2]
+    for first, second in product(_PREFIXES, repeat=2):
+        base = theirs.removeprefix(first)
+        has_prefixes = theirs.startswith(first) and ours == second + base
+        if has_prefixes and re.fullmatch(r"[^\W\d]+([ /.*].*)?", base):  # mm2 is not m2 / 1000
+            return 10.0 ** (_PREFIXES[first] - _PREFIXES[second])
+    return 1 if theirs.lower().replace(" ", "") == ours.lower().replace(" ", "") else None
+
+
+def _in_shape(errors: Array, dataset: Dataset, name: str) -> Array:
+    shape = dataset.values.shape
+    if errors.squeeze().shape == np.squeeze(dataset.values).shape:
+        return errors.reshape(shape)
+    if errors.shape == (shape[0], 1) and dataset.axis == 0:
+        return np.broadcast_to(errors, shape)
+    raise ValueError(
+        f"the errors in {name} have {describe_shape(errors.shape)} values, but the data have "
+        f"{describe_shape(shape)}; give one error for each sample"
+    )

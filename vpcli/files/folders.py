@@ -24,6 +24,11 @@ class Listing:
     passed_over: Mapping[Path, str]  # with the reason
     has_folders: bool
 
+    @property
+    def is_single(self) -> bool:
+        """Whether the user named exactly one file, as opposed to several or to a folder."""
+        return len(self.paths) == 1 and not self.has_folders
+
     def note(self) -> str | None:
         """What was passed over, in one sentence."""
         by_reason: dict[str, list[str]] = {}

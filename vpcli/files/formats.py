@@ -112,12 +112,6 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
         raise FileError(f"{path} {problem}", path) from error
 
 
-def same_format(path: Path, dataset: Dataset) -> bool:
-    """Whether ``path`` has the reader that ``dataset`` came from."""
-    suffix = suffix_of(path).lower()
-    return suffix == dataset.origin.extension or by_suffix().get(suffix) is dataset.origin.format
-
-
 def _check_selection(selection: Selection, kind: Format) -> None:
     """Refuse options that the format has no use for."""
     takes_columns = kind.is_table or (selection.keeps_columns and kind.holds == "arrays")
@@ -127,9 +121,8 @@ def _check_selection(selection: Selection, kind: Format) -> None:
         )
     if selection.row_slice and not kind.is_table:
         raise Refusal("`rows` picks the rows of a table, and this file is no table; leave it out")
-    if (
-        words := [each for each in selection.missing_words if each != NO_MARKER]
-    ) and not kind.is_table:
+    words = [each for each in selection.missing_words if each != NO_MARKER]
+    if words and not kind.is_table:
         raise Refusal(f"`missing={words[0]}` is not a number; give a number, such as -9999")
     if selection.variable and not kind.has_variables:
         raise Refusal("this file has no variables or sheets; leave `variable` out")
@@ -148,12 +141,8 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
         )
     if selection.is_lossy:
         measurements.warn_if_averages_mislead(dataset)
-    is_wide = values.dtype.kind in "iu" and values.itemsize == 8
-    if (
-        is_wide
-        and not selection.keeps_digits
-        and max(-int(values.min()), int(values.max())) > 2**53
-    ):
+    loses_digits = values.dtype.kind in "iu" and values.itemsize == 8 and not selection.keeps_digits
+    if loses_digits and max(-int(values.min()), int(values.max())) > 2**53:
         warn(
             "its whole numbers have more digits than the 16 that are computed with, so the last "
             "are lost; subtract their offset first"

@@ -60,9 +60,8 @@ class Output:
     def is_copy(self) -> bool:
         """Whether the output is a copy of the input in which only the samples change."""
         dataset, kind = self.dataset, self.format
-        is_same = self.suffix == dataset.origin.suffix or (
-            self.has_input_format and kind.has_aliases
-        )
+        is_alias = self.has_input_format and kind.has_aliases
+        is_same = is_alias or self.suffix == dataset.origin.suffix
         is_retyped = self.as_float and dataset.values.dtype.kind != "f"
         fits = kind.copies_take_floats or not is_retyped
         return bool(dataset.origin.rewrite or dataset.storage.stream) and is_same and fits
@@ -71,9 +70,8 @@ class Output:
     def _declares_gaps(self) -> bool:
         """Whether the output marks gaps as the input did. Any other output has NaN in them."""
         has_room_for_mask = self.dataset.mask is None or not self.dataset.is_stack
-        return self.is_copy or (
-            self.has_input_format and self.format.marks_gaps and has_room_for_mask
-        )
+        can_mark = self.has_input_format and self.format.marks_gaps and has_room_for_mask
+        return self.is_copy or can_mark
 
     def stored_type(self) -> np.dtype:
         """The type in which the output holds the values. Refuses a format that cannot hold them."""

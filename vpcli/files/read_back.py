@@ -125,11 +125,7 @@ def _compare(found: Dataset, stored: Stored) -> None:
     count, wanted = (0 if each is None else np.count_nonzero(each) for each in (found_gaps, gaps))
     if count != wanted:
         raise Refusal(f"it has {count} gaps, where {wanted} were meant")
-    if (
-        found_gaps is not None
-        and gaps is not None
-        and not found_gaps.reshape(gaps.shape)[gaps].all()
-    ):
+    if gaps is not None and count and not np.asarray(found_gaps).reshape(gaps.shape)[gaps].all():
         raise Refusal("its gaps are not where they were")
     _compare_values(values.reshape(meant.shape), meant, gaps, stored.precision)
 

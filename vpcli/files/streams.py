@@ -84,10 +84,8 @@ def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Sha
 
 def windows(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool = False) -> list[Window]:
     """The windows that cover a stack, each small enough for work of this ``cost``."""
-    shape, steps = (
-        dataset.values.shape,
-        _window_shape(dataset, cost, in_whole_chunks=in_whole_chunks),
-    )
+    shape = dataset.values.shape
+    steps = _window_shape(dataset, cost, in_whole_chunks=in_whole_chunks)
     by_axis = (
         [slice(start, min(start + step, length)) for start in range(0, length, step)]
         for length, step in zip(shape, steps, strict=True)

@@ -113,15 +113,9 @@ def check_target(
         raise ValueError(f"{path} is not a regular file; choose another name")
     if path.is_file() and as_store:
         raise ValueError(f"{path} is a file, and a Zarr store is a folder; choose another name")
-    if path.is_dir() and not overwrite:
-        raise ValueError(
-            f"the store {path} already exists; replace it with `force=True`, or pick a new name"
-        )
     if path.exists() and not overwrite:
-        other_way = (
-            "do only the rest with `resume=True`" if is_one_of_many else "name a file with `output`"
-        )
-        raise ValueError(f"{path} already exists; replace it with `force=True`, or {other_way}")
+        remedy = "do only the rest with `resume`" if is_one_of_many else "choose another `output`"
+        raise ValueError(f"{path} already exists; replace it with `force=True`, or {remedy}")
 
 
 def _check_not_nested(path: Path, other: Path) -> None:

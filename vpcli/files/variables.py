@@ -43,9 +43,7 @@ def variable_name(dataset: Dataset) -> str:
 def float_type(dataset: Dataset, suffix: str) -> np.dtype:
     """The type for a new array file: floats, unless the values are final as they are."""
     dtype = dataset.values.dtype
-    return (
-        dtype if dataset.storage.is_type_final else np.dtype("f4" if dtype == np.float32 else "f8")
-    )
+    return dtype if dataset.storage.is_type_final or dtype == np.float32 else np.dtype(np.float64)
 
 
 def scientific_type(dataset: Dataset, suffix: str) -> np.dtype:

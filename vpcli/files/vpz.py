@@ -38,17 +38,14 @@ _ORDER = (
 
 def form_of(dataset: Dataset, *, is_exact: bool = False) -> dict[str, Any]:
     """The metadata that a .vpz stores beside the values, so that the file can be written again."""
-    assert dataset.origin.format
-    suffix = {**dataset.origin.format.written_as, **dataset.origin.format.decoded_as}.get(
-        dataset.origin.suffix
-    )
-    if dataset.origin.suffix in dataset.origin.format.written_as and (
-        is_exact or np.abs(dataset.values).max() >= 1
-    ):
+    origin, kind = dataset.origin, dataset.origin.format
+    assert kind
+    suffix = {**kind.written_as, **kind.decoded_as}.get(origin.suffix)
+    if origin.suffix in kind.written_as and (is_exact or np.abs(dataset.values).max() >= 1):
         suffix = ".wav"  # it holds floats, where the usual stand-in would round and clip them
-    form = dataset.origin.form.to_json() | {
-        "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or dataset.origin.suffix,
-        "variable": dataset.origin.variable,
+    form = origin.form.to_json() | {
+        "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or origin.suffix,
+        "variable": origin.variable,
         "rate": dataset.rate,
         "cmyk": dataset.axes.cmyk,
         "extra_colours": dataset.axes.has_extra_colours,
@@ -109,20 +106,17 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
     """
     header, suffix, is_decoded = file.header, suffix_of(file), values is not None
     values = stand_in(header.shape, header.dtype) if values is None else values
-    values, mask = (
-        np.ma.getdata(values),
-        np.ma.getmaskarray(values) if np.ma.is_masked(values) else None,
-    )
+    mask = np.ma.getmaskarray(values) if np.ma.is_masked(values) else None
+    values = np.ma.getdata(values)
     with form_checked():
         form = _form(file)
         markers = by_suffix()[suffix].markers_in(form.get("tags", {}))
+        declares_gaps = is_decoded and (markers or mask is not None)
         dataset = Dataset(
             values,
             axis=header.roles.index(SAMPLE) if header.roles.count(SAMPLE) == 1 else None,
             roles=header.roles,
-            gaps=find_gaps(values, markers, mask)
-            if is_decoded and (markers or mask is not None)
-            else None,
+            gaps=find_gaps(values, markers, mask) if declares_gaps else None,
             mask=mask,
             rate=float(form["rate"]) if math.isfinite(form.get("rate", math.nan)) else None,
             axes=Axes(
@@ -187,16 +181,10 @@ def form_checked() -> Iterator[None]:
         yield
     except (MemoryError, Refusal):
         raise
-    except OSError as error:
-        if error.errno:  # of the disk
-            raise
-        raise _misfit(error) from error
     except Exception as error:
-        raise _misfit(error) from error
-
-
-def _misfit(error: Exception) -> Refusal:
-    return Refusal(
-        f"the .vpz data are damaged (their form does not fit: {str(error)[:80]}); "
-        "copy them again, or encode the original anew"
-    )
+        if isinstance(error, OSError) and error.errno:  # of the disk
+            raise
+        raise Refusal(
+            f"the .vpz data are damaged (their form does not fit: {str(error)[:80]}); "
+            "copy them again, or encode the original anew"
+        ) from error

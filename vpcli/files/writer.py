@@ -28,8 +28,7 @@ class Quantity:
 
     def dataset(self, source: Dataset, form: Form | None = None) -> Dataset:
         """The dataset to write: into a copy of the ``source`` file, or a new one of this form."""
-        plain = replace(source, gaps=None, mask=None, markers=(), storage=Storage())
-        plain = replace(plain, values=self.values, unit=self.unit)
+        plain = replace(source, values=self.values, gaps=None, markers=(), storage=Storage())
         return plain if form is None else plain.with_origin(form=form, rewrite=None)
 
 

@@ -55,9 +55,8 @@ class VpzCodec(ArrayBytesCodec):
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
         values = await asyncio.to_thread(decode, chunk_bytes.to_bytes())
-        chunk = values.reshape(chunk_spec.shape).astype(
-            chunk_spec.dtype.to_native_dtype(), copy=False
-        )
+        dtype = chunk_spec.dtype.to_native_dtype()
+        chunk = values.reshape(chunk_spec.shape).astype(dtype, copy=False)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
 
     def _encoded(self, chunk: Array, fill: float) -> bytes:
@@ -73,10 +72,7 @@ class VpzCodec(ArrayBytesCodec):
 
 def _arrangement(shape: Shape) -> Arrangement:
     """The roles of a chunk's axes. The last three that are long enough are coded jointly."""
-    long = [axis for axis, length in enumerate(shape) if length >= MIN_AXIS_LENGTH] or [
-        len(shape) - 1
-    ]
-    others = PAGE if len(long) > 1 else CHANNEL
-    return Arrangement(
-        "".join(SAMPLE if axis in long[-3:] else others for axis in range(len(shape)))
-    )
+    long = [axis for axis, length in enumerate(shape) if length >= MIN_AXIS_LENGTH]
+    joint = long[-3:] or [len(shape) - 1]
+    others = PAGE if len(joint) > 1 else CHANNEL
+    return Arrangement("".join(SAMPLE if axis in joint else others for axis in range(len(shape))))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -50,35 +50,22 @@ class Batch(Generic[R]):
             companions=self.job.companions,
         )
 
-    @property
-    def is_single(self) -> bool:
-        """Whether the user named exactly one file, as opposed to several or to a folder."""
-        return len(self.inputs) == 1 and not self.listing.has_folders
-
     def outcomes(
         self, on_warnings: Callable[[Outcome[R]], None] | None = None
     ) -> Iterator[Outcome[R]]:
-        """What came of each file. One that fails stops no other.
+        """What came of each file. One that fails stops no other. Any report is written last.
 
         A file that ``resume`` passes over has neither a result nor an error.
         ``on_warnings`` is called before a file's outputs are moved in. If it raises, they are not.
         """
-        with self.started() as staged:
-            for path, (task, stage) in zip(self.listing.paths, staged, strict=True):
-                with task.staging:
-                    if self._is_done(task):
-                        yield Outcome(path)
-                        continue
-                    outcome = replace(attempt(path, stage), plot=task.plot)
-                    if on_warnings:
-                        on_warnings(outcome)
-                    if outcome.result and (error := attempt(path, task.staging.move_in).error):
-                        outcome = Outcome(path, error=error)
-                yield outcome
+        outcomes = self._outcomes(on_warnings)
+        if self.report is None:
+            return outcomes
+        from vpcli.workflows.report.page import with_report  # it imports Matplotlib
 
-    @contextmanager
-    def started(self) -> Iterator[Iterator[tuple[Task, Callable[[], R]]]]:
-        """For each file its task, and a call that stages its outputs or raises its error."""
+        return with_report(self, outcomes)
+
+    def _outcomes(self, on_warnings: Callable[[Outcome[R]], None] | None) -> Iterator[Outcome[R]]:
         if self.resume and self.force:
             raise ValueError(
                 "`resume` keeps the outputs that exist, and `force` replaces them; give one"
@@ -103,15 +90,19 @@ class Batch(Generic[R]):
                 staging = contexts.enter_context(Staging(outputs, replaceable))
                 has_report = bool(self.report)
                 tasks.append(Task(path, target, staging, plot, has_report, for_chunks, beside))
-            calls: Iterable[Callable[[], R]] = (
-                _nothing if self._is_done(task) else partial(_stage, job, task, batch._guard(task))
-                for job, task in zip(batch.job.for_each(tasks), tasks, strict=True)
-            )
+            calls: Iterable[Callable[[], R]] = map(batch._work, batch.job.for_each(tasks), tasks)
             if cluster and not for_chunks:
                 calls = contexts.enter_context(cluster.started(calls))
             elif len(paths) > 1 and batch._may_use_processes:
                 calls = contexts.enter_context(shared_over_processes(calls, len(paths), self.jobs))
-            yield zip(tasks, calls, strict=True)
+            for path, task, stage in zip(self.listing.paths, tasks, calls, strict=True):
+                with task.staging:
+                    outcome = replace(attempt(path, stage), plot=task.plot)
+                    if on_warnings:
+                        on_warnings(outcome)
+                    if outcome.result and (error := attempt(path, task.staging.move_in).error):
+                        outcome = Outcome(path, error=error)
+                yield outcome
 
     @property
     def _may_use_processes(self) -> bool:
@@ -124,10 +115,6 @@ class Batch(Generic[R]):
         paths = self.listing.paths
         are_small = all(path.is_file() and path.stat().st_size < _LARGE_FILE for path in paths)
         return are_small and self.job.takes_files_one_by_one
-
-    def _is_done(self, task: Task) -> bool:
-        """Whether ``resume`` passes over a task, since all of its outputs exist."""
-        return self.resume and all(map(os.path.exists, task.outputs))  # which never raises
 
     def _with_absolute_paths(self) -> "Batch[R]":
         """The batch with absolute paths, since a cluster's workers have other folders."""
@@ -144,12 +131,14 @@ class Batch(Generic[R]):
         is_named = path in (Path(self.output or ""), Path(self.plot or "")) and not self.resume
         return self.force or (is_named and self.replaces_named and not self._is_for_a_store(path))
 
-    def _guard(self, task: Task) -> list[Callable[[], None]]:
-        """The checks that a task's outputs may be written. They run after its input has been read.
+    def _work(self, job: Job[R], task: Task) -> Callable[[], R]:
+        """The call that stages a task's outputs, after it has checked that they may be written.
 
         With ``resume`` some may exist, and stay if the run makes the same bytes again.
         """
-        return [
+        if self.resume and all(map(os.path.exists, task.outputs)):  # which never raises
+            return _nothing
+        checks = [
             partial(
                 check_target,
                 path,
@@ -157,10 +146,11 @@ class Batch(Generic[R]):
                 overwrite=self.resume or path in task.staging.replaceable,
                 make_folder=True,
                 as_store=self._is_for_a_store(path),
-                is_one_of_many=not self.is_single and path == task.target,
+                is_one_of_many=not self.listing.is_single and path == task.target,
             )
             for path in task.outputs
         ]
+        return partial(_stage, job, task, checks)
 
     def _same_files(self, target: Path) -> list[Path]:
         """The protected files that ``target`` is a link to, or the same file as."""
@@ -190,7 +180,7 @@ class Batch(Generic[R]):
         if job.given.get("reference") and len(paths) > 1:
             raise ValueError("`reference` takes one input; run each file by itself")
         is_a_file = self.output is not None and not names_folder(self.output)
-        if output and is_a_file and self.is_single:
+        if output and is_a_file and self.listing.is_single:
             if suffix_of(output).lower() != job.output_suffix(paths[0]).lower():
                 job.check_name(output)
             check_target(
@@ -231,7 +221,7 @@ class Batch(Generic[R]):
         if names_folder(self.plot) or not plot.suffix:
             check_folder(plot)
             return derived_targets(paths, plot, "", ["_plot.png"] * len(paths), taken)
-        if not self.is_single:
+        if not self.listing.is_single:
             raise ValueError(
                 f"several inputs need a folder, not `plot={self.plot}`; try `plot=plots/`"
             )

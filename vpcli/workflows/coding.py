@@ -17,9 +17,9 @@ from vpcli.methods.codec import decode, encode, fields
 from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
 from vpcli.methods.codec.container import Container, damage_reported
+from vpcli.methods.codec.decode import PartSettings
 from vpcli.methods.codec.goal import DEFAULT_RATIO, Goal, positions, raw_bytes
 from vpcli.methods.codec.original import undeclared_markers
-from vpcli.methods.codec.part_settings import PartSettings
 from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice

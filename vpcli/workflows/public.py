@@ -23,7 +23,6 @@ from vpcli.workflows.denoising.job import DenoiseJob
 from vpcli.workflows.denoising.result import DenoisedFile
 from vpcli.workflows.job import Job
 from vpcli.workflows.results import Outcome, R
-from vpcli.workflows.runs import outcomes_of
 
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
@@ -279,15 +278,9 @@ def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R |
     named = None if output is None else os.fspath(output)
     how["jobs"] = 1 if how.get("jobs") is None else check_count(how["jobs"], "jobs", least=1)
     batch = Batch(job, paths, named, replaces_named=False, **how)
-    is_one &= batch.is_single
+    is_one &= batch.listing.is_single
     if is_one and batch.resume:
         raise ValueError("`resume` is for several files; give a folder or a list, or leave it out")
-    if is_one and not batch.report:  # its warnings are given as they arise
-        with batch.started() as staged:
-            task, stage = next(staged)
-            result = stage()
-            task.staging.move_in()
-        return result
 
     def give_warnings(outcome: Outcome[R]) -> None:
         for message, category in outcome.warnings:
@@ -295,7 +288,7 @@ def _run(job: Job[R], given: Inputs, output: PathLike | None, **how: Any) -> R |
 
     if note := batch.listing.note():
         warn(note)
-    outcomes = list(outcomes_of(batch, give_warnings))
+    outcomes = list(batch.outcomes(give_warnings))
     results = [outcome.result for outcome in outcomes if outcome.result]
     if is_one and outcomes[0].error:
         raise outcomes[0].error

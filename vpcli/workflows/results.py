@@ -65,11 +65,9 @@ class Outcome(Generic[R]):
     def named_error(self) -> str:
         """The message of the error, which starts with the file's name."""
         assert self.error
-        own_names = (self.path, self.path.absolute())
+        message, own_names = describe_error(self.error), (self.path, self.path.absolute())
         names_it = isinstance(self.error, FileError) and self.error.path in own_names
-        return (
-            describe_error(self.error) if names_it else f"{self.path}: {describe_error(self.error)}"
-        )
+        return message if names_it else f"{self.path}: {message}"
 
 
 def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:

@@ -10,7 +10,7 @@ from PIL import Image
 
 import vpcli
 from tests.methods.codec.make_golden import small_tiles
-from vpcli.methods.codec import choices, container, trials
+from vpcli.methods.codec import choices, container, search
 from vpcli.methods.codec.quantiser import new_counts, quantise_level
 from vpcli.methods.codec.transform import Transform
 from vpcli.methods.tiles import Tiling
@@ -144,7 +144,7 @@ def test_stereo_costs_little_more_than_mono_if_its_channels_are_alike(rng):
 def test_parts_kept_or_not_and_threads_give_the_same_file(monkeypatch):
     with small_tiles():
         expected = vpcli.encode(PHOTOGRAPH[:70, :90], bpp=3)
-        monkeypatch.setattr(trials, "_KEPT_SAMPLES", 0)
+        monkeypatch.setattr(search, "_KEPT_SAMPLES", 0)
         with thread_limit(1):
             assert vpcli.encode(PHOTOGRAPH[:70, :90], bpp=3) == expected
     assert len(container.read(expected).parts) == 12

@@ -117,9 +117,8 @@ def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
     """Add a HISTORY card to the header of the image that was changed."""
     with _opened(place) as hdus:
         names = _names(hdus)
-    index = (
-        names.index(dataset.origin.variable) if dataset.origin.variable in names else len(names) - 1
-    )
+    variable = dataset.origin.variable
+    index = names.index(variable) if variable in names else len(names) - 1
     history = line.encode("ascii", "backslashreplace").decode()
     _finish_header(place, index, suffix, has_sums=_has_checksums(place, index), history=history)
 

@@ -122,11 +122,8 @@ def _walk(group: Any, place: str, contents: Contents, seen: dict[object, str]) -
             _walk(node, name, contents, seen)
         elif isinstance(node, h5py.Dataset):
             if node.external or node.is_virtual:
-                sources = (
-                    [each.file_name for each in node.virtual_sources()]
-                    if node.is_virtual
-                    else [each[0] for each in node.external]
-                )
+                sources = [each[0] for each in node.external or ()]
+                sources = sources or [each.file_name for each in node.virtual_sources()]
                 contents.elsewhere[name] = first_few([*dict.fromkeys(sources)], 3)
             elif not as_text(node.attrs.get("NAME")).startswith(_BARE_DIMENSION):
                 contents.variables[name] = _variable(node, name)
@@ -226,11 +223,8 @@ def _retype(file: Any, variable: Variable) -> None:
     fill = variable.attributes.get("_FillValue", old.fillvalue)
     dropped = _attributes(old).keys() - variable.attributes.keys()
     # The settings of a plugin's filter may depend on the type.
-    filters = (
-        {}
-        if old.compression in (None, "gzip", "lzf")
-        else {"compression": "gzip", "compression_opts": 4}
-    )
+    is_plugin = old.compression not in (None, "gzip", "lzf")
+    filters = {"compression": "gzip", "compression_opts": 4} if is_plugin else {}
     new = file.create_dataset_like(
         None,
         old,

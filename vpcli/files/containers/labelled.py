@@ -68,12 +68,8 @@ class LabelledFormat(ABC):
         dataset = self._described(path, selection)
         if dataset.values.ndim > 2 and dataset.values.size and stays_on_disk(dataset):
             return dataset
-        stream, packing, shape = (
-            dataset.storage.stream,
-            dataset.storage.packing,
-            dataset.values.shape,
-        )
-        assert stream and packing
+        stream, shape = dataset.storage.stream, dataset.values.shape
+        assert stream
         stream.check_size(shape)
         with stream.reading() as read:
             stored, _ = read(tuple(slice(length) for length in shape))
@@ -113,6 +109,8 @@ class LabelledFormat(ABC):
         units = tuple(map(_unit_of, contents.axes_of(variable)))
         multiples = conventions.numbers(variable.attributes.get(ERROR_MULTIPLIER)).tolist()
         tags = {ERROR_MULTIPLIER: multiples[0]} if multiples else {}
+        precision = variable.precision
+        in_real_units = precision.absolute * abs(packing.scale)
         return Dataset(
             stand_in(variable.shape, conventions.value_type(variable)),
             axis=axis,
@@ -123,12 +121,7 @@ class LabelledFormat(ABC):
             markers=tuple(map(packing.real, contents.markers_of(variable))),
             is_categorical=variable.is_categorical,
             full_circle=conventions.full_circle(variable),
-            storage=Storage(
-                precision=replace(
-                    variable.precision, absolute=variable.precision.absolute * abs(packing.scale)
-                ),
-                stream=stream,
-            ),
+            storage=Storage(precision=replace(precision, absolute=in_real_units), stream=stream),
             origin=Origin(
                 rewrite=lambda values: partial(stream.write_whole, values),
                 variable=variable.name,
@@ -197,18 +190,11 @@ class LabelledFormat(ABC):
         variable = replace(variable, attributes={**variable.attributes, **ranges})
         arrays = [(variable, values.astype(variable.dtype, copy=False))]
         arrays += map(labels.variable_from_json, coordinates)
-        groups: dict[str, Mapping[str, Any]] = {
-            name: labels.attributes_from_json(attributes)
-            for name, attributes in fields.get("groups", {}).items()
-            if _lies_in(variable, name)
-        }
-        written = {v.name for v, _ in arrays}
-        groups = {
-            name: _without_other_levels(
-                _without_names_of_others(each, name, written), name, variable
-            )
-            for name, each in groups.items()
-        }
+        written, groups = {v.name for v, _ in arrays}, {}
+        for name, listed in fields.get("groups", {}).items():
+            if _lies_in(variable, name):
+                kept = _without_names_of_others(labels.attributes_from_json(listed), name, written)
+                groups[name] = _without_other_levels(kept, name, variable)
         variables = {
             v.name: replace(v, attributes=_without_names_of_others(v.attributes, v.group, written))
             for v, _ in arrays
@@ -246,11 +232,8 @@ class _Stream:
         variable = _as_floats(self.variable, dtype) if is_retyped else self.variable
         # Floats have no default for unwritten values, so these get the marker that the file names.
         markers = conventions.packing_of(variable).markers
-        renamed = (
-            (self.variable.fill, markers[0])
-            if is_retyped and self.variable.fill is not None
-            else None
-        )
+        fill = self.variable.fill
+        renamed = (fill, markers[0]) if is_retyped and fill is not None else None
         with self.container.copy_for_writing(
             self.path, place, variable, is_retyped=is_retyped
         ) as array:

@@ -45,21 +45,16 @@ def read(path: Path, selection: Selection) -> Dataset:
     roles = "".join(SAMPLE if axis in space else PAGE for axis in range(len(shape)))
     slope, intercept = header.get_slope_inter()
     intent, is_open = int(header["intent_code"]), selection.axis is None
-    if (
-        intent in _CIFTI
-        and intent not in (*_CIFTI_SERIES, *_LABELS)
-        and is_open
-        and selection.is_lossy
-    ):
+    is_map = intent in _CIFTI and intent not in (*_CIFTI_SERIES, *_LABELS)
+    is_series = intent in _CIFTI_SERIES and stored.ndim > _CIFTI_TIME
+    if is_map and is_open and selection.is_lossy:
         raise Refusal(
             "it is a CIFTI map, whose neighbours in the file are not those in the brain; smooth it "
             "on its surface, with Connectome Workbench"
         )
     return Dataset(
         stored,
-        axis=_CIFTI_TIME
-        if intent in _CIFTI_SERIES and is_open and stored.ndim > _CIFTI_TIME
-        else None,
+        axis=_CIFTI_TIME if is_series and is_open else None,
         roles=roles if len(space) > 1 else "",
         is_categorical=intent in _LABELS,
         axes=Axes(_DIMENSIONS[: len(shape)]),
@@ -76,9 +71,8 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
     """An array in NIfTI's order, with x first. A bare array keeps its own order."""
-    is_bare = (dataset.origin.format is None or dataset.origin.format.is_bare) and not any(
-        dataset.axes.names
-    )
+    kind = dataset.origin.format
+    is_bare = (kind is None or kind.is_bare) and not any(dataset.axes.names)
     if "nifti" in dataset.origin.form.tags or is_bare or not dataset.is_image:
         return array
     array = dataset.in_space_order(array)

@@ -1,4 +1,4 @@
-"""What the image formats share."""
+"""What the image formats share: orientation, bit depths and palettes."""
 
 import logging
 from collections.abc import Iterator
@@ -25,6 +25,8 @@ _ORIENTATIONS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
+LOOK_UP_TABLE = "the look-up table"
+_FEWEST_SHADES = 32  # a smooth table takes at least so many steps to cross its range
 
 
 def upright(pixels: Array, orientation: int) -> Array:
@@ -90,3 +92,26 @@ def captured_log(library: str, damage: int, harmless: str | None = None) -> Iter
     for record in log.buffer:
         if record.levelno >= damage and not (harmless and harmless in record.getMessage()):
             raise ValueError(record.getMessage())
+
+
+def is_look_up_table(colours: Array) -> bool:
+    """Whether a palette changes smoothly, so that its indices are measured values.
+
+    A palette of a picture's own colours comes in no useful order.
+    """
+    steps = np.abs(np.diff(colours.astype(int), axis=0)).max(axis=1, initial=0)
+    steps = np.trim_zeros(steps, "b")  # unused places at the end repeat one colour
+    spread = np.ptp(colours[: len(steps)], axis=0).max() if len(steps) else 0
+    return len(steps) + 1 >= _FEWEST_SHADES and bool(np.median(steps) <= spread / _FEWEST_SHADES)
+
+
+def is_plain_gray(colours: Array) -> bool:
+    """Whether a table of 8-bit colours shows each number as the gray of that number."""
+    return bool((colours == np.arange(len(colours))[:, None]).all())
+
+
+def collapse_gray(pixels: Array) -> Array:
+    """The pixels as a gray image, if all of their colours are grays."""
+    if (pixels[..., 1:3] != pixels[..., :1]).any():
+        return pixels
+    return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]

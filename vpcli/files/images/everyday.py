@@ -17,7 +17,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import ImageForm
-from vpcli.files.images import conventions, palettes, png
+from vpcli.files.images import conventions, png
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Writer
@@ -100,23 +100,18 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 def write(dataset: Dataset, suffix: str) -> bytes:
     values = np.ascontiguousarray(_straight(dataset))
-    table = (
-        np.array(dataset.origin.form.tags["lut"], np.uint8)
-        if "lut" in dataset.origin.form.tags
-        else None
-    )
-    if values.dtype != np.uint8 or suffix not in (".png", ".bmp"):
-        table = None
+    form, tags = ImageForm.of(dataset.origin.form), dataset.origin.form.tags
+    has_table = "lut" in tags and values.dtype == np.uint8 and suffix in (".png", ".bmp")
+    table = np.array(tags["lut"], np.uint8) if has_table else None
     if suffix == ".png":
         return png.encode(dataset, values, table)
     size = values.shape[1], values.shape[0]
     image = Image.frombytes("CMYK", size, values) if dataset.axes.cmyk else Image.fromarray(values)
     if table is not None:
         image.putpalette(table.tobytes())
-    form = ImageForm.of(dataset.origin.form)
     options = {"icc_profile": form.profile, **_SAVE[suffix]}
-    if "dpi" in dataset.origin.form.tags and max(dataset.origin.form.tags["dpi"]) < 2**16:
-        options["dpi"] = tuple(dataset.origin.form.tags["dpi"])
+    if "dpi" in tags and max(tags["dpi"]) < 2**16:
+        options["dpi"] = tuple(tags["dpi"])
     for key, segment in {"exif": form.exif, "xmp": form.xmp}.items():
         if segment and len(segment) <= _LONGEST_SEGMENT:
             options[key] = segment
@@ -173,7 +168,7 @@ def _our_limits() -> Iterator[None]:
 def _values(image: Image.Image) -> Array:
     """The samples of an image of up to 8 bits, with any palette looked up."""
     if image.mode == "P":
-        return palettes.collapse_gray(np.asarray(image.convert("RGB")))
+        return conventions.collapse_gray(np.asarray(image.convert("RGB")))
     return np.asarray(image.convert("L") if image.mode == "1" else image)
 
 
@@ -182,16 +177,15 @@ def _look_up_table(image: Image.Image, *, is_exact: bool) -> Array | None:
     if image.mode != "P" or "transparency" in image.info:
         return None
     table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
-    is_for_display = is_exact or palettes.is_look_up_table(table)
-    return table if is_for_display and not palettes.is_plain_gray(table) else None
+    is_for_display = is_exact or conventions.is_look_up_table(table)
+    return table if is_for_display and not conventions.is_plain_gray(table) else None
 
 
 def _straight(dataset: Dataset) -> Array:
     """The pixels with straight alpha. A TIFF's colours may come premultiplied."""
     values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
-    if not dataset.has_alpha or dataset.origin.form.tags.get("tiff", {}).get("extrasamples") != [
-        _ASSOCIATED
-    ]:
+    kinds = dataset.origin.form.tags.get("tiff", {}).get("extrasamples")
+    if not dataset.has_alpha or kinds != [_ASSOCIATED]:
         return values
     opacity = values[..., -1:] / np.iinfo(values.dtype).max
     colours = quantise(values[..., :-1] / np.where(opacity > 0, opacity, 1), values.dtype)
@@ -215,7 +209,7 @@ def _inventory(form: ImageForm) -> tuple[str, ...]:
         conventions.XMP: form.xmp,
         conventions.PROFILE: form.profile,
         conventions.PIXEL_SIZE: {round(dots) for dots in tags.get("dpi", ())} - {1, 72, 96},
-        palettes.LOOK_UP_TABLE: tags.get("lut"),
+        conventions.LOOK_UP_TABLE: tags.get("lut"),
         "the JPEG's comments and makers' data": form.jpeg_segments,
     }
     chunks = [png.describe_chunk(*chunk) for chunk in form.png_chunks]

@@ -12,7 +12,7 @@ import numpy as np
 
 from vpcli.files.dataset import Dataset
 from vpcli.files.forms import ImageForm
-from vpcli.files.images import conventions, palettes
+from vpcli.files.images import conventions
 from vpcli.support.arrays import Array
 
 Chunk = tuple[bytes, bytes]
@@ -58,7 +58,7 @@ def decode(path: Path) -> Array:
     # libpng remarks on harmless things, and has less to remark on without the other chunks.
     with conventions.captured_log("imagecodecs", logging.ERROR):
         values = imagecodecs.png_decode(content[:_SIGNATURE] + _joined(chunks))
-    return palettes.collapse_gray(values) if chunks[0][1][9] == _PALETTE else values
+    return conventions.collapse_gray(values) if chunks[0][1][9] == _PALETTE else values
 
 
 def encode(dataset: Dataset, values: Array, table: Array | None) -> bytes:

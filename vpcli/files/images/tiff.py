@@ -14,9 +14,9 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
 from vpcli.files.forms import ImageForm
-from vpcli.files.images import conventions, palettes, tiff_pages, tiff_samples, tiff_tags
+from vpcli.files.images import conventions, tiff_pages, tiff_samples, tiff_tags
 from vpcli.files.images.tiff_pages import Page, Pages
-from vpcli.files.images.tiff_stream import TiffStream
+from vpcli.files.images.tiff_samples import TiffStream
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Storage
 from vpcli.files.writer import Quantity, Writer
@@ -92,9 +92,9 @@ def _dataset(
 
     table = _colour_table(page)
     is_for_display = is_exact or file.is_imagej  # ImageJ has no pictures with a palette
-    is_looked_up = table is not None and not (is_for_display or palettes.is_look_up_table(table))
+    is_looked_up = table is not None and not (is_for_display or conventions.is_look_up_table(table))
     if is_looked_up and table is not None:
-        values, gaps = palettes.collapse_gray(table.take(values, axis=0)), None
+        values, gaps = conventions.collapse_gray(table.take(values, axis=0)), None
         axes += "S" * (values.ndim - len(axes))
     elif view.white is not None:
         values = np.uint8(255) * (values == view.white)
@@ -152,17 +152,13 @@ def stored_type(dataset: Dataset, suffix: str) -> np.dtype:
             "planes; join the set into one file first, as bfconvert does, or write .npy"
         )
     dtype = dataset.values.dtype
-    return (
-        np.dtype(np.float64) if dtype.kind == "b" or dtype.itemsize > 8 else dtype.newbyteorder("=")
-    )
+    is_unknown_to_tiff = dtype.kind == "b" or dtype.itemsize > 8
+    return np.dtype(np.float64) if is_unknown_to_tiff else dtype.newbyteorder("=")
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    return (
-        array
-        if dataset.origin.form.tags.get("tiff", {}).get("bands")
-        else dataset.in_space_order(array)
-    )
+    has_bands = dataset.origin.form.tags.get("tiff", {}).get("bands")
+    return array if has_bands else dataset.in_space_order(array)
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
@@ -174,15 +170,10 @@ def write(dataset: Dataset, suffix: str) -> bytes:
         page_axes = len(tags["axes"]) - 2 - ("S" in tags["axes"])
         values = values.reshape(-1, *values.shape[page_axes:])[tags["order"]]
     bits = tags.get("bits") if dtype.kind == "u" else None
-    if (
-        "lut" in dataset.origin.form.tags
-        and dtype.kind == "u"
-        and layout["photometric"] == "minisblack"
-    ):
+    colours = dataset.origin.form.tags.get("lut")
+    if colours and dtype.kind == "u" and layout["photometric"] == "minisblack":
         table = np.zeros((3, 2 ** (bits or 8 * dtype.itemsize)), np.uint16)
-        table[:, : len(dataset.origin.form.tags["lut"])] = 257 * np.transpose(
-            dataset.origin.form.tags["lut"]
-        )
+        table[:, : len(colours)] = 257 * np.transpose(colours)
         layout |= {"photometric": "palette", "colormap": table}
     needs_its_shape = dataset.is_stack and (not tags or tags.get("needs_shape"))
     buffer = io.BytesIO()
@@ -209,7 +200,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
     """An image of the quantity, for a TIFF whose lines were read as signals."""
     form = ImageForm(tiff_tags.locating(source.origin.form.tags))
-    return replace(quantity.dataset(source, form), axis=None, roles="")
+    return replace(quantity.dataset(source, form), axis=None, roles="", mask=None)
 
 
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
@@ -229,10 +220,8 @@ def _write_copy(
     )
     if takes_floats or values.dtype == dataset.values.dtype:
         with suppress(OverflowError), tiff_pages.opened(path) as file:
-            pages, stored = (
-                tiff_pages.find_pages(file, dataset.origin.variable),
-                view.stored(values),
-            )
+            pages = tiff_pages.find_pages(file, dataset.origin.variable)
+            stored = view.stored(values)
             with tiff_samples.copying(file, pages, place, stored.dtype) as copy:
                 tiff_samples.put(copy, pages, stored, fills_gaps=fills_gaps)
             return
@@ -312,10 +301,8 @@ def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
     channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
     is_inverted = tags.get("photometric") == PHOTOMETRIC.MINISWHITE
     gray = "miniswhite" if is_inverted else "minisblack"
-    model = (
-        "separated" if dataset.axes.cmyk else gray if channels - dataset.has_alpha <= 1 else "rgb"
-    )
-    layout: dict[str, Any] = {"photometric": model}
+    model = gray if channels - dataset.has_alpha <= 1 else "rgb"
+    layout: dict[str, Any] = {"photometric": "separated" if dataset.axes.cmyk else model}
     if dataset.has_alpha or dataset.axes.has_extra_colours:
         layout["extrasamples"] = tags.get("extrasamples") or ["unassalpha"]
     if channels == 1:

@@ -1,9 +1,9 @@
-"""The stored samples of a TIFF's pages, with the gaps that it declares, and new ones in a copy."""
+"""The samples of a TIFF's pages and their gaps, read and written whole or some pages at a time."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,13 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION
 
-from vpcli.files.images import tiff_tags
+from vpcli.files.images import tiff_pages, tiff_tags
 from vpcli.files.images.tiff_copy import TiffCopy, segment_windows
 from vpcli.files.images.tiff_pages import Page, Pages
-from vpcli.support.arrays import Array, equal_to
+from vpcli.files.storage import ReadPages, WritePages
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array, Shape, equal_to
+from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_image_shape
 
 
@@ -128,3 +131,71 @@ def _thinned(pixels: Array, overview: Page) -> Array:
         full, small = pixels.shape[axis], overview.shaped[axis]
         pixels = pixels.take(((np.arange(small) + 0.5) * full / small).astype(int), axis)
     return pixels if pixels.shape == overview.shaped else pixels.swapaxes(0, -1)
+
+
+@dataclass(frozen=True)
+class TiffStream:
+    """A TIFF stack that is read and written a window of consecutive pages at a time."""
+
+    path: Path
+    series: str | None
+    shape: Shape  # the pages' axes, the rows and columns, and then any colours
+    page_axes: int
+    itemsize: int
+    takes_floats: bool
+    chunks, cannot_fill_gaps_of = None, "a TIFF"
+
+    def check_size(self, shape: Shape) -> None:
+        height, width, *colours = shape[self.page_axes :]
+        pages = math.prod(shape[: self.page_axes])
+        check_image_shape(
+            height, width, channels=math.prod(colours), pages=pages, itemsize=self.itemsize
+        )
+
+    @contextmanager
+    def reading(self) -> Iterator[ReadPages]:
+        with tiff_pages.opened(self.path) as file:
+            pages = tiff_pages.find_pages(file, self.series)
+
+            def read(window: Window) -> tuple[Array, Array | None]:
+                def shown(stored: Array) -> Array:
+                    arranged = np.moveaxis(stored, _colour_axis(pages), -1)
+                    return arranged.reshape([part.stop - part.start for part in window])
+
+                stored, gaps = read_samples(file, self._within(pages, window))
+                return shown(stored), None if gaps is None else shown(gaps)
+
+            yield read
+
+    @contextmanager
+    def copying(self, place: Path, dtype: np.dtype) -> Iterator[WritePages]:
+        with tiff_pages.opened(self.path) as file:
+            pages = tiff_pages.find_pages(file, self.series)
+            if dtype != pages.planes[0].dtype and not self.takes_floats:
+                raise Refusal(
+                    "a TIFF of this kind cannot be streamed into floats; leave `float` out"
+                )
+
+            def write(window: Window, values: Array) -> None:
+                planes = values.reshape(-1, *self.shape[self.page_axes :])
+                stored = np.moveaxis(planes, -1, _colour_axis(pages))
+                put(copy, self._within(pages, window), stored, fills_gaps=False)
+
+            try:
+                with copying(file, pages, place, dtype) as copy:
+                    yield write
+            except OverflowError:
+                raise Refusal(
+                    "the output would pass the 4 GB that this TIFF can hold; "
+                    "convert the input to BigTIFF first, as tiffcp -8 does"
+                ) from None
+
+    def _within(self, pages: Pages, window: Window) -> Pages:
+        parts, counts = window[: self.page_axes], self.shape[: self.page_axes]
+        first = int(np.ravel_multi_index([part.start for part in parts], counts))
+        count = math.prod(part.stop - part.start for part in parts)
+        return some_of(pages, range(first, first + count))
+
+
+def _colour_axis(pages: Pages) -> int:
+    return -3 if pages.planes[0].axes == "SYX" else -1

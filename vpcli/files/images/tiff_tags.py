@@ -10,7 +10,7 @@ import numpy as np
 from tifffile import DATATYPE, PHOTOMETRIC, RESUNIT
 
 from vpcli.files.images import conventions, tiff_pages
-from vpcli.files.images.palettes import LOOK_UP_TABLE
+from vpcli.files.images.conventions import LOOK_UP_TABLE
 from vpcli.files.images.tiff_pages import Page, Pages
 
 DESCRIPTION, NODATA = 270, 42113

@@ -14,8 +14,7 @@ from vpcli.methods.codec.goal import distances
 from vpcli.methods.codec.header import OCTAVE, Header, Part
 from vpcli.methods.codec.original import Original
 from vpcli.methods.codec.quantised_part import QuantisedPart
-from vpcli.methods.codec.search import COARSEST_STEP_CODE, FINEST_STEP_CODE
-from vpcli.methods.codec.trials import Trials
+from vpcli.methods.codec.search import COARSEST_STEP_CODE, FINEST_STEP_CODE, Trials
 from vpcli.support.arrays import Array
 
 _STEP_IN_QUANTA = 0.75  # in quanta; chosen on the two vorticity fields and the air temperatures

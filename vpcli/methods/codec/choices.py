@@ -42,6 +42,7 @@ def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = T
     if ndim > 1 or mixing is not None:  # then one step serves all
         deviations[:] = deviations.max()
     exponents = np.log2(np.where(deviations > 0, deviations, 1))
+    most_in_a_part = int(np.clip(_PART_SAMPLES[ndim] // math.prod(tiling.sides), 1, count))
     return Header(
         dtype=array.dtype,
         shape=array.shape,
@@ -49,9 +50,7 @@ def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = T
         has_alpha=has_alpha,
         span=None,
         tiling=tiling,
-        group=count
-        if mixing is not None
-        else int(np.clip(_PART_SAMPLES[ndim] // math.prod(tiling.sides), 1, count)),
+        group=count if mixing is not None else most_in_a_part,
         mixing=mixing,
         offsets=offsets,
         step_codes=np.rint(OCTAVE * np.clip(exponents, -970, 1000)).astype(int),

@@ -100,13 +100,9 @@ def _checked_body(data: bytes) -> bytes:
         raise Refusal(
             f"the .vpz data are damaged ({len(data) - size} bytes follow their end); {_AGAIN}"
         )
-    if not checksum_holds(data):
+    if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
         raise Refusal(f"the .vpz data have been altered, since their checksum is wrong; {_AGAIN}")
     return reader.take(length)
-
-
-def checksum_holds(data: bytes) -> bool:
-    return zlib.crc32(data[:-4]) == int.from_bytes(data[-4:], "little")
 
 
 def _read_alpha(reader: Reader, header: Header) -> Array:

@@ -12,8 +12,7 @@ from vpcli.methods.codec.bounded import encode_to_bound
 from vpcli.methods.codec.choices import WAVELETS, plan_header
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.original import Original, undeclared_markers
-from vpcli.methods.codec.search import encode_to_quality, encode_to_size
-from vpcli.methods.codec.trials import Trials
+from vpcli.methods.codec.search import Trials, encode_to_quality, encode_to_size
 from vpcli.methods.layout import unframed
 from vpcli.methods.missing import warn_of_markers
 from vpcli.methods.tiles import tiled_memory

@@ -6,9 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.methods.codec import touch_up
-from vpcli.methods.codec.decode import synthesised, touched_up
+from vpcli.methods.codec.decode import (
+    NUDGE_UNIT,
+    SIZE_CLASSES,
+    PartSettings,
+    synthesised,
+    touched_up,
+)
 from vpcli.methods.codec.entropy import encode_planes
-from vpcli.methods.codec.part_settings import NUDGE_UNIT, SIZE_CLASSES, PartSettings
 from vpcli.methods.codec.quantiser import BIT_PRICE, new_counts, quantise_level
 from vpcli.methods.codec.transform import Levels, Transform
 from vpcli.support.arrays import Array
@@ -115,6 +120,5 @@ class QuantisedPart:
             classes = np.minimum(sizes, SIZE_CLASSES) - 1
             sums += np.bincount(classes, np.abs(wanted.take(kept)) - sizes, SIZE_CLASSES)
             counts += np.bincount(classes, minlength=SIZE_CLASSES)
-        return np.clip(np.rint(NUDGE_UNIT * sums / np.maximum(counts, 1)), -127, 127).astype(
-            np.int8
-        )
+        nudges = np.rint(NUDGE_UNIT * sums / np.maximum(counts, 1))
+        return np.clip(nudges, -127, 127).astype(np.int8)

@@ -74,10 +74,8 @@ def _add_terms(plane: Array, first: Array, rows: Array, terms: Array) -> None:
     count, _, width = terms.shape
     for n in range(len(rows)):
         y = rows[n]
-        here, here_first = (
-            plane[y + _FILTER_RADIUS, _FILTER_RADIUS:],
-            first[y + _FILTER_RADIUS, _FILTER_RADIUS:],
-        )
+        here = plane[y + _FILTER_RADIUS, _FILTER_RADIUS:]
+        here_first = first[y + _FILTER_RADIUS, _FILTER_RADIUS:]
         for down in range(2 * _FILTER_RADIUS + 1):
             for right in range(2 * _FILTER_RADIUS + 1):
                 ring = _RING[down, right]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vpcli.files.companions import unit_in
 from vpcli.files.dataset import Dataset
-from vpcli.files.sample_errors import unit_in
 from vpcli.methods.denoising import estimation, pipeline
 from vpcli.methods.denoising.inputs import Input
 from vpcli.methods.denoising.options import Options
@@ -137,10 +137,8 @@ def _with_their_sigmas(members: dict[int, Member], options: Options) -> dict[int
 
     A file for which that has the wrong length is left out, and reports it in its own turn.
     """
-    given, counts = (
-        np.ravel(() if options.sigma is None else options.sigma),
-        [each.noisy.total for each in members.values()],
-    )
+    given = np.ravel(() if options.sigma is None else options.sigma)
+    counts = [each.noisy.total for each in members.values()]
     if len(given) < 2 or len(given) != sum(counts):
         return {i: each for i, each in members.items() if len(given) in (0, 1, each.noisy.total)}
     parts = np.split(given.astype(float), np.cumsum(counts)[:-1])
@@ -187,7 +185,7 @@ def _as_mismatch(share: Share, member: Member, other: Member, options: Options) 
     if options.together and share.files is None and member.noisy.total == 1:
         remedy = "interpolate this file onto that axis, or run it by itself without `together`"
         return Share(error=Refusal(f"{cause}; {remedy}"))
-    company = (
-        f"with the {share.files - 1} other files on its own axis" if share.files else "by itself"
-    )
-    return replace(share, warning=f"{cause}, so it was denoised {company}")
+    if share.files is None:
+        return replace(share, warning=f"{cause}, so it was denoised by itself")
+    company = f"the {share.files - 1} other files on its own axis"
+    return replace(share, warning=f"{cause}, so it was denoised with {company}")

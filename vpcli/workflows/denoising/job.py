@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from vpcli.files import companions, sample_errors, streams
+from vpcli.files import companions, streams
 from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.registry import by_suffix, suffix_of
@@ -76,7 +76,7 @@ class DenoiseJob(Job[DenoisedFile]):
             "sigma_from": sigma_from,
             "plot_style": plot_style,
         }
-        errors_file = sample_errors.errors_file(sigma_from) if sigma_from else None
+        errors_file = companions.errors_file(sigma_from) if sigma_from else None
         return cls(
             given=plain_options(
                 selection, **given, plugin=plugin, float=as_float, reference=reference
@@ -100,7 +100,7 @@ class DenoiseJob(Job[DenoisedFile]):
 
     def with_absolute_paths(self) -> Self:
         record_file = companions.record_file(self.noise_from) if self.noise_from else None
-        errors_file = sample_errors.errors_file(self.sigma_from) if self.sigma_from else None
+        errors_file = companions.errors_file(self.sigma_from) if self.sigma_from else None
         return replace(
             self,
             sigma_from=str(errors_file.absolute()) if errors_file else self.sigma_from,
@@ -147,10 +147,10 @@ class DenoiseJob(Job[DenoisedFile]):
             )
         errors = None
         if name := self.sigma_from:
-            dataset = sample_errors.without_error_columns(task.path, dataset, self.selection, name)
-            errors = sample_errors.given_errors(task.path, dataset, self.selection, name)
+            dataset = companions.without_error_columns(task.path, dataset, self.selection, name)
+            errors = companions.given_errors(task.path, dataset, self.selection, name)
         elif self.options.uses_stated_errors and dataset.storage.stream is None:
-            errors = sample_errors.stated_errors(task.path, dataset, self.selection)
+            errors = companions.stated_errors(task.path, dataset, self.selection)
         return replace(dataset, sigmas=errors)
 
     def _streams(self, task: Task, stack: Dataset) -> bool:
