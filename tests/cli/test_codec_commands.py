@@ -246,7 +246,7 @@ def test_a_volume_is_suggested_only_where_pages_are_alike(vp, rng):
 def test_the_default_ratio_gives_way_to_a_quality_where_it_is_out_of_reach(vp, rng):
     signal = rng.normal(np.sin(np.arange(60) / 9), 0.1)
     np.savetxt("short.csv", np.c_[np.arange(60) ** 1.01, signal], delimiter=",")
-    vp.refuses("encode short.csv --cr 16", "that size is 30 bytes")
+    assert "that size is 30 bytes" in vp("encode short.csv --cr 16", status=2).err
     run = vp("encode short.csv --json")
     assert "default ratio of 16 is out of reach" in run.err
     again = vpcli.encode_file("short.csv", "again.vpz", **run.json["options"])
