@@ -1,6 +1,7 @@
 """De la Vallée Poussin (VP) polynomial wavelets: transforms, denoising and compression.
 
-The names in ``__all__`` are the public interface; the subpackages are internal.
+The names in ``__all__`` and `vpcli.tensors` are the public interface; the other subpackages are
+internal.
 """
 
 from importlib import import_module
@@ -42,6 +43,8 @@ __all__ = [
     "wavedecn",
     "wavelet_function",
     "waverec",
+    "waverec2",
+    "waverecn",
 ]
 
 # Where each name is defined. Those that are not in __all__ are parts of results, and are here
@@ -65,7 +68,15 @@ _HOMES = {
     "methods.signals": ("add_noise", "demo_signal"),
     "methods.transform.band_noise": ("norm_factors",),
     "methods.transform.coefficients": ("Coefficients",),
-    "methods.transform.multilevel": ("mra", "wavedec", "wavedec2", "wavedecn", "waverec"),
+    "methods.transform.multilevel": (
+        "mra",
+        "wavedec",
+        "wavedec2",
+        "wavedecn",
+        "waverec",
+        "waverec2",
+        "waverecn",
+    ),
     "methods.transform.operator": ("WaveletOperator",),
     "methods.transform.vector_layout": ("Band",),
     "studies.run_study": ("run_study",),
@@ -94,7 +105,15 @@ if TYPE_CHECKING:
     from vpcli.methods.signals import add_noise, demo_signal
     from vpcli.methods.transform.band_noise import norm_factors
     from vpcli.methods.transform.coefficients import Coefficients
-    from vpcli.methods.transform.multilevel import mra, wavedec, wavedec2, wavedecn, waverec
+    from vpcli.methods.transform.multilevel import (
+        mra,
+        wavedec,
+        wavedec2,
+        wavedecn,
+        waverec,
+        waverec2,
+        waverecn,
+    )
     from vpcli.methods.transform.operator import WaveletOperator
     from vpcli.studies.run_study import run_study
     from vpcli.support.warning import VpWarning, WorseResultWarning
@@ -103,6 +122,8 @@ else:
 
     def __getattr__(name: str) -> object:
         """Import on first use, so that ``vp --help`` does not wait for NumPy and SciPy."""
+        if name == "tensors":
+            return import_module("vpcli.tensors")
         for module, names in _HOMES.items():
             if name in names:
                 globals()[name] = getattr(import_module(f"vpcli.{module}"), name)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, Shape
 
 GAPS_REMEDY = 'denoise works around gaps with `gaps="keep"` or `gaps="fill"`'
 
@@ -49,9 +49,9 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
 
 def real_or_complex_array(values: ArrayLike, what: str = "the input") -> Array:
     """As `real_array`, but complex values are returned as complex128, or as complex64."""
-    if not np.iscomplexobj(values) or np.ma.is_masked(values):
-        return real_array(values, what)
-    array = np.asarray(values)
+    array = _as_numpy(values, what)
+    if array.dtype.kind != "c":
+        return real_array(array, what)
     for part in (array.real, array.imag):
         finite_array(part, what)
     return array.astype(np.complex64 if array.itemsize <= 8 else np.complex128, copy=False)
@@ -80,21 +80,37 @@ def stored_array(values: ArrayLike, what: str = "the input", *, allows_gaps: boo
     return array
 
 
-def _numbers(values: ArrayLike, what: str) -> Array:
+def _as_numpy(values: ArrayLike, what: str) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{what} has masked values; {GAPS_REMEDY}")
-    array = np.asarray(values)
+    try:
+        return np.asarray(values)
+    except (RuntimeError, TypeError) as error:
+        if not hasattr(values, "__dlpack__") and not hasattr(values, "__array_namespace__"):
+            raise
+        raise ValueError(
+            f"{what} is a tensor that NumPy cannot read; use the transforms of vpcli.tensors, "
+            "which keep its gradients and its device, or else convert it to a NumPy array"
+        ) from error
+
+
+def _numbers(values: ArrayLike, what: str) -> Array:
+    array = _as_numpy(values, what)
     if array.dtype.kind == "c":
         raise ValueError(
             f"{what} is complex; pass its real and imaginary parts as two real signals"
         )
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{what} holds {array.dtype} values; pass an array of real numbers")
-    if array.size == 0:
-        raise ValueError(f"{what} is empty; pass a signal or an image with samples in it")
-    if array.ndim == 0:
-        raise ValueError(f"{what} is a single number; pass a signal or an image")
+    check_has_samples(array.shape, what)
     return array
+
+
+def check_has_samples(shape: Shape, what: str) -> None:
+    if 0 in shape:
+        raise ValueError(f"{what} is empty; pass a signal or an image with samples in it")
+    if not shape:
+        raise ValueError(f"{what} is a single number; pass a signal or an image")
 
 
 def _check_finite(array: Array, what: str) -> None:
@@ -107,26 +123,41 @@ def _check_finite(array: Array, what: str) -> None:
 
 
 def check_theta(theta: object, *, allows_zero: bool = False) -> float:
-    if allows_zero and not (isinstance(theta, Real) and 0 <= float(theta) < 1):
+    if not isinstance(theta, Real):
+        raise ValueError(f"theta must be a plain number, not {described(theta)}; pass a float")
+    if allows_zero and not 0 <= float(theta) < 1:
         raise ValueError(f"theta must be 0, or lie between 0 and 1, not {theta}; try 0.5")
-    if not isinstance(theta, Real) or not (allows_zero or 0 < float(theta) < 1):
+    if not allows_zero and not 0 < float(theta) < 1:
         raise ValueError(f"theta must lie strictly between 0 and 1, not {theta}; try 0.5")
     return float(theta)
 
 
 def check_count(value: object, name: str, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {described(value)}")
     return int(value)
 
 
-def check_choice(value: str, name: str, choices: Collection[str]) -> str:
+def check_choice(value: object, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str):
+        raise ValueError(
+            f"{name} must be a name, not {described(value)}; choose from {', '.join(choices)}"
+        )
     if value not in choices:
         raise ValueError(
             f"unknown {name} {value!r}{did_you_mean(value, choices)}; "
             f"choose from {', '.join(choices)}"
         )
     return value
+
+
+def described(value: object) -> str:
+    """An argument for a message. An array is told by its type, since it may print as a number."""
+    if isinstance(value, Real):
+        return str(value)
+    if value is None or isinstance(value, str | tuple):
+        return repr(value)
+    return f"an object of type {type(value).__name__}"
 
 
 def did_you_mean(value: object, choices: Collection[str]) -> str:

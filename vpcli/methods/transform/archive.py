@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.core.basis import Basis, Pyramid
-from vpcli.methods.transform.coefficients import Coefficients
+from vpcli.methods.transform.coefficients import Coefficients, completed
 from vpcli.methods.transform.plain_bands import pyramid_of
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
@@ -21,6 +21,20 @@ def named_bands(pyramid: Pyramid) -> dict[str, Array]:
     bands = {f"{'a' * len(pyramid.axes)}{len(pyramid.details)}": pyramid.approximation}
     for level in range(len(pyramid.details), 0, -1):
         bands |= {f"{key}{level}": band for key, band in pyramid.details[level - 1].items()}
+    return bands
+
+
+def frequency_bands(basis: Basis, pyramid: Pyramid) -> dict[str, Array]:
+    """The `named_bands` along one axis, cut into single bands in the order of their frequencies.
+
+    Where a level has several, they are numbered from the lowest, as in "d2.1" and "d2.2".
+    """
+    bands = {f"a{len(pyramid.details)}": pyramid.approximation}
+    for level in range(len(pyramid.details), 0, -1):
+        detail, shape = pyramid.details[level - 1]["d"], pyramid.shapes[level - 1]
+        parts = basis.bands("d", detail, pyramid.axes, shape)
+        for number, part in enumerate(parts, 1):
+            bands[f"d{level}.{number}" if len(parts) > 1 else f"d{level}"] = part
     return bands
 
 
@@ -46,7 +60,8 @@ def from_archive(archive: Mapping[str, Any]) -> Coefficients:
         approximation, *keys = map("".join, product("ad", repeat=len(axes)))
         bands = [archive[f"{approximation}{deepest}"]]
         bands += [{key: archive[f"{key}{n}"] for key in keys} for n in range(deepest, 0, -1)]
-        return Coefficients(basis, pyramid_of(bands, basis, setting("shape"), axes), "dict")
+        pyramid = completed(*pyramid_of(bands, basis, setting("shape"), axes))
+        return Coefficients(basis, pyramid, "dict")
     except KeyError as error:
         raise ValueError(
             f"these are not all the arrays that vp decompose stores ({error.args[0]}); to drop a "

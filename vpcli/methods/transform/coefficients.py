@@ -1,20 +1,24 @@
 """The list of bands that ``wavedec`` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from vpcli.core.basis import Basis, Details, Pyramid
 from vpcli.methods.transform.wavelets import make_basis
-from vpcli.support.arrays import Array
+from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import real_or_complex_array
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.summary import summary
 
 # The details that a level's entry holds in 1-D (bare) and in 2-D (a tuple). In n-D it is a dict.
 _ENTRY_KEYS = {"array": ("d",), "tuple": ("da", "ad", "dd")}
+# It checks a band, which a message calls by the given words, and returns it as an array.
+Reader = Callable[[Any, str], Any]
 
 
 @pickled_by_public_name
@@ -22,7 +26,7 @@ class Coefficients(list[Any]):
     """The list ``[approximation, coarsest details, ..., finest details]``.
 
     It remembers how it was made, so `waverec` needs nothing else. Replace or edit its entries
-    freely, keeping their shapes.
+    freely, keeping their shapes. None stands for a band of zeros.
 
     Attributes
     ----------
@@ -35,7 +39,7 @@ class Coefficients(list[Any]):
     """
 
     def __init__(self, basis: Basis, pyramid: Pyramid, form: str) -> None:
-        entries = [_pack(details, form) for details in reversed(pyramid.details)]
+        entries = [pack(details, form) for details in reversed(pyramid.details)]
         super().__init__([pyramid.approximation, *entries])
         self.wavelet = basis.name
         self.theta = basis.theta
@@ -45,7 +49,7 @@ class Coefficients(list[Any]):
         self._form = form
         self._axes = pyramid.axes
         self._shapes = pyramid.shapes
-        self._layout = _band_shapes(pyramid)
+        self._layout = entry_shapes(pyramid)
 
     def __repr__(self) -> str:
         return summary(self, self.shape, ["wavelet", "theta", "level"])
@@ -70,18 +74,18 @@ class Coefficients(list[Any]):
                 f"{self.level} levels need {self.level + 1} entries, not {len(self)}; "
                 "to drop a band, set it to zeros"
             )
-        approximation, details = unpack(self, self._form)
+        approximation, details = unpack(self, self._form, len(self._axes))
         pyramid = Pyramid(approximation, details, self._shapes, self._axes)
-        for index, found in enumerate(_band_shapes(pyramid)):
-            if found != self._layout[index]:
+        for index, found in enumerate(entry_shapes(pyramid)):
+            if not shapes_agree(found, self._layout[index]):
                 raise ValueError(
                     f"coeffs[{index}] has shapes {found}, not {self._layout[index]}; "
                     "keep each band's shape"
                 )
-        return pyramid
+        return completed(pyramid, self._layout)
 
 
-def _pack(details: Details, form: str) -> Any:
+def pack(details: Details, form: str) -> Any:
     """One level's details as PyWavelets gives them: an "array", a "tuple" or a "dict"."""
     if form == "dict":
         return details
@@ -89,25 +93,57 @@ def _pack(details: Details, form: str) -> Any:
     return bands if form == "tuple" else bands[0]
 
 
-def unpack(entries: Sequence[Any], form: str) -> tuple[Array, list[Details]]:
-    """The checked approximation, and the details from fine to coarse.
+def unpack(
+    entries: Sequence[Any], form: str, axis_count: int, read: Reader = real_or_complex_array
+) -> tuple[Any, list[Details]]:
+    """The checked approximation, and the details from fine to coarse. A band may be None."""
 
-    All get the precision of the approximation, and are complex if any of them is.
-    """
-    approximation, levels = real_or_complex_array(entries[0], "the approximation"), []
+    def band(values: Any, what: str) -> Any:
+        return None if values is None else read(values, what)
+
+    approximation, levels = band(entries[0], "the approximation"), []
     for entry in reversed(entries[1:]):
-        if form != "dict":
+        if entry is None:
+            entry = dict.fromkeys(list(map("".join, product("ad", repeat=axis_count)))[1:])
+        elif form != "dict":
             bands = entry if form == "tuple" else [entry]
             entry = dict(zip(_ENTRY_KEYS[form], bands, strict=False))
-        levels.append({key: real_or_complex_array(x, "a detail band") for key, x in entry.items()})
-    dtype = approximation.dtype
-    if any(np.iscomplexobj(band) for level in levels for band in level.values()):
+        levels.append({key: band(x, "a detail band") for key, x in entry.items()})
+    return approximation, levels
+
+
+def entry_shapes(pyramid: Pyramid) -> list[Any]:
+    """The shape of the approximation, and then those of each level by key, coarsest first."""
+
+    def shape(band: Array | None) -> Shape | None:
+        return None if band is None else tuple(map(int, band.shape))
+
+    details = [{key: shape(x) for key, x in level.items()} for level in pyramid.details[::-1]]
+    return [shape(pyramid.approximation), *details]
+
+
+def shapes_agree(found: Any, expected: Any) -> bool:
+    """Whether one of the `entry_shapes` is as expected. A band that is None has any shape."""
+    if isinstance(found, dict) and found.keys() == expected.keys():
+        return all(found[key] in (None, shape) for key, shape in expected.items())
+    return found in (None, expected)
+
+
+def completed(pyramid: Pyramid, layout: Sequence[Any]) -> Pyramid:
+    """The pyramid with zeros for None, in the shapes that ``layout`` has as `entry_shapes`.
+
+    All bands get the precision of the first, and are complex if any of them is.
+    """
+    given = [x for x in (pyramid.approximation, *pyramid.detail_arrays()) if x is not None]
+    dtype = given[0].dtype if given else np.dtype(float)
+    if any(x.dtype.kind == "c" for x in given):
         dtype = np.result_type(dtype, np.complex64)
-    details = [{key: x.astype(dtype, copy=False) for key, x in level.items()} for level in levels]
-    return approximation.astype(dtype, copy=False), details
 
+    def band(x: Array | None, shape: Shape) -> Array:
+        return np.zeros(shape, dtype) if x is None else x.astype(dtype, copy=False)
 
-def _band_shapes(pyramid: Pyramid) -> list[object]:
-    """The shapes in each entry of the list."""
-    details = [{key: band.shape for key, band in level.items()} for level in pyramid.details[::-1]]
-    return [pyramid.approximation.shape, *details]
+    details = [
+        {key: band(x, shapes[key]) for key, x in level.items()}
+        for level, shapes in zip(pyramid.details, layout[:0:-1], strict=True)
+    ]
+    return replace(pyramid, approximation=band(pyramid.approximation, layout[0]), details=details)

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from vpcli.core.basis import Basis
+from vpcli.core.basis import Basis, Pyramid
 from vpcli.methods.labels import axis_number, is_instance
 from vpcli.methods.transform.archive import from_archive
-from vpcli.methods.transform.coefficients import Coefficients
+from vpcli.methods.transform.coefficients import Coefficients, Reader, completed
 from vpcli.methods.transform.plain_bands import pyramid_of
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_name
 from vpcli.support.arrays import Array, Axes
@@ -34,6 +35,7 @@ def wavedec(
     level: int | None = None,
     axis: int | str = _LAST,
     padding: str | None = None,
+    mode: str | None = None,
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
@@ -56,6 +58,8 @@ def wavedec(
     padding : str, optional
         For "vp" and "vp-ow", how a length is made a multiple of three: "repeat" the last sample
         (default) or add "zero". For a wavelet of PyWavelets, its mode ("symmetric" by default).
+    mode : str, optional
+        PyWavelets' name for ``padding``.
     scale : bool
         For "vp", whether to apply the paper's factors sqrt(3) and sqrt(3/2).
     bands : int, optional
@@ -77,7 +81,7 @@ def wavedec(
     >>> [len(band) for band in wavedec(np.arange(100.0), level=2)]
     [12, 24, 68]
     """
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
+    basis = make_basis(wavelet, theta, padding=padding, mode=mode, scale=scale, bands=bands)
     if axis is _LAST and is_instance(x, "pandas", "DataFrame"):
         warn(
             "wavedec runs along the last axis, and so across a DataFrame's columns; give axis=0 "
@@ -94,6 +98,7 @@ def wavedec2(
     level: int | None = None,
     axes: tuple[int | str, int | str] = (-2, -1),
     padding: str | None = None,
+    mode: str | None = None,
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
@@ -117,9 +122,8 @@ def wavedec2(
     >>> approximation.shape, [band.shape for band in details]
     ((3, 4), [(6, 4), (3, 8), (6, 8)])
     """
-    if len(axes) != 2:
-        raise ValueError(f"wavedec2 takes two axes, not {len(axes)}; use wavedecn")
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
+    check_two_axes(axes)
+    basis = make_basis(wavelet, theta, padding=padding, mode=mode, scale=scale, bands=bands)
     return _decompose(basis, x, level, axes=axes, form="tuple")
 
 
@@ -131,6 +135,7 @@ def wavedecn(
     level: int | None = None,
     axes: Sequence[int | str] | None = None,
     padding: str | None = None,
+    mode: str | None = None,
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
@@ -154,7 +159,7 @@ def wavedecn(
     >>> sorted(wavedecn(np.ones((9, 9, 9)), level=1)[1])
     ['aad', 'ada', 'add', 'daa', 'dad', 'dda', 'ddd']
     """
-    basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
+    basis = make_basis(wavelet, theta, padding=padding, mode=mode, scale=scale, bands=bands)
     return _decompose(basis, x, level, axes=axes, form="dict")
 
 
@@ -166,6 +171,7 @@ def waverec(
     shape: int | Sequence[int] | None = None,
     axes: int | Sequence[int] | None = None,
     padding: str | None = None,
+    mode: str | None = None,
     scale: bool = True,
     bands: int | None = None,
 ) -> Array:
@@ -176,8 +182,8 @@ def waverec(
     coeffs : Coefficients, mapping or list
         What one of them returned, or what ``np.load`` makes of a file from ``vp decompose``;
         neither needs a further argument. Or else a plain list of the same entries, which needs
-        the ``wavelet`` and any other option that was used.
-    wavelet, theta, padding, scale, bands
+        the ``wavelet`` and any other option that was used. None stands for a band of zeros.
+    wavelet, theta, padding, mode, scale, bands
         As for `wavedec`. A plain list of VP bands without ``theta`` is taken to have 0.5, with a
         warning, since the bands do not show it.
     shape : int or tuple of int, optional
@@ -217,29 +223,64 @@ def waverec(
             )
         with tidied_after(coeffs.shape):
             return coeffs._basis.reconstruct(coeffs._pyramid())
+    options: dict[str, Any] = {"padding": padding, "mode": mode, "scale": scale, "bands": bands}
+    basis, pyramid, layout = checked_bands(coeffs, wavelet, theta, shape, axes, **options)
+    with tidied_after(pyramid.shapes[0] if pyramid.shapes else layout[0]):
+        return basis.reconstruct(completed(pyramid, layout))
+
+
+def waverec2(
+    coeffs: Coefficients | Sequence[Any],
+    wavelet: WaveletLike | None = None,
+    *,
+    axes: Sequence[int] = (-2, -1),
+    **options: Any,
+) -> Array:
+    """Invert `wavedec2`. This is `waverec` along two axes, under PyWavelets' name."""
+    return waverec(coeffs, wavelet, axes=axes, **options)
+
+
+def waverecn(
+    coeffs: Coefficients | Sequence[Any],
+    wavelet: WaveletLike | None = None,
+    *,
+    axes: Sequence[int] | None = None,
+    **options: Any,
+) -> Array:
+    """Invert `wavedecn`. This is `waverec` along all axes by default, under PyWavelets' name."""
+    if axes is None and isinstance(coeffs, Sequence) and all(x is None for x in coeffs[1:]):
+        axes = range(np.ndim(coeffs[0]) if coeffs else 0)  # no key shows their number
+    return waverec(coeffs, wavelet, axes=axes, **options)
+
+
+def checked_bands(
+    coeffs: Sequence[Any],
+    wavelet: WaveletLike | None,
+    theta: float | None,
+    shape: int | Sequence[int] | None,
+    axes: int | Sequence[int] | None,
+    read: Reader = real_or_complex_array,
+    **options: Any,
+) -> tuple[Basis, Pyramid, list[Any]]:
+    """The basis of plain bands, and their `pyramid_of`. It warns of what it has to assume."""
     if wavelet is None or not len(coeffs):
         raise ValueError(
-            "waverec needs the object that wavedec returned, or else plain bands and how they "
-            'were made, as in waverec(bands, "vp", theta=0.5, shape=x.shape)'
+            "waverec needs the object that vpcli.wavedec returned, or else plain bands and how "
+            'they were made, as in waverec(bands, "vp", theta=0.5, shape=x.shape)'
         )
-    basis = make_basis(
-        wavelet, 0.5 if theta is None else theta, padding=padding, scale=scale, bands=bands
-    )
-    pyramid = pyramid_of(list(coeffs), basis, shape, axes)
-    if not pyramid.details:
-        return pyramid.approximation.copy()
-    if shape is None and basis.name == "vp-ow":
+    basis = make_basis(wavelet, 0.5 if theta is None else theta, **options)
+    pyramid, layout = pyramid_of(list(coeffs), basis, shape, axes, read)
+    if pyramid.details and shape is None and basis.name == "vp-ow":
         warn(
             "vp-ow depends on the input's length, so it is assumed that nothing was padded, and "
             "otherwise the result is wrong; pass shape"
         )
-    if theta is None and basis.theta is not None:
+    if pyramid.details and theta is None and basis.theta is not None:
         warn(
             "plain bands do not say which theta made them, so 0.5 is assumed, and any other gives "
             "a wrong result; pass theta"
         )
-    with tidied_after(pyramid.shapes[0]):
-        return basis.reconstruct(pyramid)
+    return basis, pyramid, layout
 
 
 def mra(
@@ -250,6 +291,7 @@ def mra(
     level: int | None = None,
     axes: int | str | Sequence[int | str] | None = None,
     padding: str | None = None,
+    mode: str | None = None,
     bands: int | None = None,
 ) -> list[Array]:
     """Split an array into a smooth part and one part for each level, which add up to it.
@@ -259,7 +301,7 @@ def mra(
 
     Parameters
     ----------
-    x, wavelet, theta, level, padding, bands
+    x, wavelet, theta, level, padding, mode, bands
         As for `wavedec`.
     axes : int, str or a sequence of them, optional
         The axes to transform. By default, all. The orientations of a level make one part.
@@ -278,7 +320,7 @@ def mra(
     >>> len(parts), np.allclose(sum(parts), x)
     (4, True)
     """
-    basis = make_basis(wavelet, theta, padding=padding, bands=bands)
+    basis = make_basis(wavelet, theta, padding=padding, mode=mode, bands=bands)
     array, numbers, depth = _checked(basis, x, level, axes)
     return components(basis, array, depth, numbers)
 
@@ -308,6 +350,11 @@ def _checked(basis: Basis, x: ArrayLike, level: int | None, axes: Any) -> tuple[
         axes = [axis_number(x, axis) for axis in axes]
     numbers = checked_axes(axes, array.ndim)
     return array, numbers, checked_level(basis, level, [array.shape[axis] for axis in numbers])
+
+
+def check_two_axes(axes: Sequence[Any]) -> None:
+    if np.size(axes) != 2:
+        raise ValueError(f"wavedec2 takes two axes, not {np.size(axes)}; use wavedecn")
 
 
 def checked_axes(axes: int | Sequence[int] | None, ndim: int) -> Axes:

@@ -1,5 +1,6 @@
 """Coefficients from plain arrays, such as those that were saved to a file."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from vpcli.core.basis import Basis, Details, Pyramid
-from vpcli.methods.transform.coefficients import unpack
-from vpcli.support.arrays import Shape
-from vpcli.support.checks import describe_shape
+from vpcli.core.basis import Basis, Pyramid
+from vpcli.methods.transform.coefficients import Reader, entry_shapes, shapes_agree, unpack
+from vpcli.support.arrays import Axes, Shape
+from vpcli.support.checks import describe_shape, real_or_complex_array
 
-_MOST_PADDING = 128  # coefficients that one level can add along an axis
+_Lengths = tuple[int | None, int | None]  # of an approximation and a detail, where a band shows it
+_TOO_LONG = 2**48  # samples
 
 
 def pyramid_of(
@@ -20,56 +22,90 @@ def pyramid_of(
     basis: Basis,
     shape: int | Sequence[int] | None,
     axes: int | Sequence[int] | None,
-) -> Pyramid:
-    """Check that ``bands`` are what ``basis`` makes of an array of ``shape``."""
-    approximation, details = unpack(bands, _form(bands[-1], np.ndim(bands[0])))
+    read: Reader = real_or_complex_array,
+) -> tuple[Pyramid, list[Any]]:
+    """Check that ``bands`` are what ``basis`` makes of an array of ``shape``.
+
+    It returns them as a pyramid, in which a band may be None, and the shapes of all the bands.
+    """
+    form, count = _form(bands, axes)
+    approximation, details = unpack(bands, form, count, read)
+    found = entry_shapes(pyramid := Pyramid(approximation, details, [], ()))
+    like = next((x for x in (approximation, *pyramid.detail_arrays()) if x is not None), None)
+    if like is None:
+        raise ValueError("every band is None; give at least one as an array")
     if not details:
-        return Pyramid(approximation, [], [], ())
-    count = len(next(iter(details[0])))
-    axes = normalize_axis_tuple(range(-count, 0) if axes is None else axes, approximation.ndim)
+        return pyramid, found
+    axes = normalize_axis_tuple(range(-count, 0) if axes is None else axes, like.ndim)
     if len(axes) != count:
         raise ValueError(f"these bands run along {count} axes, not {len(axes)}; correct axes")
 
     if shape is None:
-        candidate = list(approximation.shape)
-        for axis in axes:
-            found = [level.get("d" * count, approximation).shape[axis] for level in details]
-            candidate[axis] = _longest_input(basis, approximation.shape[axis], found)
-        shape = candidate
-    shapes = [(shape,) if isinstance(shape, int) else tuple(shape)]
-    for level in details:
-        expected = band_shapes(basis, shapes[-1], axes) if len(shapes[0]) > max(axes) else {}
-        shapes.append(expected.pop("a" * count, ()))
-        _check(level, expected, basis, shapes[0])
-    _check({"a": approximation}, {"a": shapes.pop()}, basis, shapes[0])
-    return Pyramid(approximation, details, shapes, axes)
+        shape = list(like.shape)
+        for place, axis in enumerate(axes):
+            shape[axis] = _longest_input(basis, _lengths(found, place, axis))
+    shapes = [tuple(map(int, np.ravel(shape)))]
+    expected: list[Any] = []
+    for _ in details if len(shapes[0]) == like.ndim else ():
+        expected.append(band_shapes(basis, shapes[-1], axes))
+        shapes.append(expected[-1].pop("a" * count))
+    expected = [shapes[-1], *reversed(expected)]
+    if len(expected) != len(found) or not all(map(shapes_agree, found, expected)):
+        raise ValueError(
+            f"these are not the bands that {basis.name} makes of {describe_shape(shapes[0])} "
+            "samples; give the wavelet, shape, axes and padding that they were made with, "
+            "coarsest first"
+        )
+    return Pyramid(approximation, details, shapes[:-1], axes), expected
 
 
-def _form(entry: Any, ndim: int) -> str:
-    """Whether a level's details are one "array", a "tuple" of three, or a "dict"."""
+def _form(bands: Sequence[Any], axes: int | Sequence[int] | None) -> tuple[str, int]:
+    """Whether a level's details are an "array", a "tuple" or a "dict", and along how many axes."""
+    entry = next((each for each in bands[:0:-1] if each is not None), None)
+    if entry is None or (isinstance(entry, Mapping) and not entry):
+        return "dict", 1 if axes is None else np.size(axes)
     if isinstance(entry, Mapping):
-        return "dict"
-    return "tuple" if ndim > 1 and isinstance(entry, tuple | list) and len(entry) == 3 else "array"
+        return "dict", len(next(iter(entry)))
+    is_triple = isinstance(entry, tuple | list) and len(entry) == 3
+    if is_triple and all(band is None or np.ndim(band) > 1 for band in entry):
+        return "tuple", 2
+    return "array", 1
 
 
-def _longest_input(basis: Basis, coarsest: int, details: list[int]) -> int:
-    """The greatest length from which the levels, finest first, get details of these lengths."""
+def _lengths(found: list[Any], place: int, axis: int) -> list[_Lengths]:
+    """The lengths of each level along the axis that has this ``place`` in a key, finest first."""
 
-    def fits(length: int) -> bool:
-        for found in details:
-            length, detail = basis.band_lengths(length)
-            if detail != found:
-                return False
-        return length == coarsest
+    def length(level: Mapping[str, Shape | None], letter: str) -> int | None:
+        shapes = [shape for key, shape in level.items() if key[place : place + 1] == letter]
+        return next((shape[axis] for shape in shapes if shape and len(shape) > axis), None)
 
-    if basis.redundant:
-        return coarsest
-    most = coarsest + sum(details) + len(details)
-    least = max(0, most - _MOST_PADDING * (len(details) + 1))
-    return next(filter(fits, range(most, least, -1)), most)
+    levels = [*found[:1:-1], {"a" * (place + 1): found[0], **found[1]}]
+    return [(length(level, "a"), length(level, "d")) for level in levels]
 
 
-def band_shapes(basis: Basis, shape: Shape, axes: Sequence[int]) -> dict[str, Shape]:
+def _longest_input(basis: Basis, levels: list[_Lengths]) -> int:
+    """The greatest length whose bands are no longer than these."""
+
+    def is_too_long(length: int) -> bool:
+        for coarse, detail in levels:
+            length, made = basis.band_lengths(length)
+            if length > (coarse or length) or made > (detail or made):
+                return True
+        return False
+
+    length = None
+    if basis.orthonormal:  # it never pads, so any other length would be another basis
+        for coarse, detail in reversed(levels):
+            coarse = coarse or length
+            length = coarse + detail if coarse and detail else None
+    elif is_too_long(_TOO_LONG):
+        length = 1 + bisect_left(range(2, _TOO_LONG), True, key=is_too_long)
+    if length is None:
+        raise ValueError("these bands do not show the length of the input; pass shape")
+    return length
+
+
+def band_shapes(basis: Basis, shape: Shape, axes: Axes) -> dict[str, Shape]:
     """The shape of each array that one level makes, by its key."""
     shapes = {}
     for letters in product("ad", repeat=len(axes)):
@@ -78,11 +114,3 @@ def band_shapes(basis: Basis, shape: Shape, axes: Sequence[int]) -> dict[str, Sh
             lengths[axis] = basis.band_lengths(shape[axis])[letter == "d"]
         shapes["".join(letters)] = tuple(lengths)
     return shapes
-
-
-def _check(found: Details, expected: Mapping[str, Shape], basis: Basis, shape: Shape) -> None:
-    if {key: band.shape for key, band in found.items()} != expected:
-        raise ValueError(
-            f"these are not the bands that {basis.name} makes of {describe_shape(shape)} samples; "
-            "give the wavelet, shape, axes and padding that they were made with, coarsest first"
-        )

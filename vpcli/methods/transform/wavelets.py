@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import TypeAlias
 
+import numpy as np
 import pywt
 
 from vpcli.core.basis import VP_WAVELETS, Basis
@@ -13,7 +14,7 @@ from vpcli.core.packets import Packets
 from vpcli.core.stationary import Stationary
 from vpcli.methods.transform.cdf97 import MirroredCdf97
 from vpcli.methods.transform.classical import Classical
-from vpcli.support.checks import check_theta, did_you_mean
+from vpcli.support.checks import check_theta, described, did_you_mean
 
 WaveletLike: TypeAlias = str | pywt.Wavelet
 
@@ -24,7 +25,12 @@ WAVELET_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
 
 
 def check_wavelet(name: WaveletLike) -> WaveletLike:
-    if not isinstance(name, pywt.Wavelet) and name not in WAVELET_NAMES:
+    if not isinstance(name, str | pywt.Wavelet):
+        raise ValueError(
+            f"wavelet must be a name or a pywt.Wavelet, not {described(name)}; for filters of "
+            "your own, pass pywt.Wavelet(name, filter_bank)"
+        )
+    if isinstance(name, str) and name not in WAVELET_NAMES:
         raise ValueError(
             f"unknown wavelet {name!r}{did_you_mean(name, WAVELET_NAMES)}; use "
             f"{', '.join(VP_WAVELETS)}, cdf97 or a discrete wavelet of PyWavelets, "
@@ -47,13 +53,26 @@ def make_basis(
     theta: float = 0.5,
     *,
     padding: str | None = None,
+    mode: str | None = None,
     scale: bool = True,
     classical_padding: str = "symmetric",
     filters: Sequence[Sequence[float]] | None = None,
     bands: int | None = None,
 ) -> Basis:
-    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``."""
+    """Return the basis called ``name``, or with these ``filters``. Only VP uses ``theta``.
+
+    ``mode`` is PyWavelets' name for ``padding``.
+    """
     check_theta(theta)
+    if not isinstance(scale, int | np.integer | np.bool_) or scale not in (0, 1):
+        raise ValueError(
+            f"scale must be True or False, not {described(scale)}; for factors of your own, "
+            "multiply the bands by them"
+        )
+    if mode is not None:
+        if padding not in (None, mode):
+            raise ValueError("mode is another name for padding; give only one of them")
+        padding = mode
     if filters is not None:
         name = pywt.Wavelet(name, filters)
     if check_wavelet(name) != Packets.name and bands is not None:
