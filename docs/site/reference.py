@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ from vpcli.cli import denoise
 from vpcli.cli.app import app as commands
 
 GROUPS = {
-    "Transforms": "wavedec wavedec2 wavedecn waverec mra Coefficients WaveletOperator norm_factors",
+    "Transforms": (
+        "wavedec wavedec2 wavedecn waverec waverec2 waverecn mra Coefficients WaveletOperator "
+        "norm_factors"
+    ),
+    "Transforms of tensors": "tensors.wavedec tensors.wavedec2 tensors.wavedecn tensors.waverec",
     "Functions on [-1, 1]": (
         "chebyshev_nodes interpolant interpolate scaling_function wavelet_function"
     ),
@@ -35,7 +40,7 @@ def write_pages_of_names(app: Sphinx) -> None:
     folder = Path(app.srcdir, "docs/reference/generated")
     folder.mkdir(exist_ok=True)
     for name in names:
-        public = getattr(vpcli, name)
+        public = attrgetter(name)(vpcli)
         kind = "autoclass" if inspect.isclass(public) else "autofunction"
         lines = [name, "=" * len(name), "", f".. {kind}:: vpcli.{name}{_signature(public)}"]
         if name in _MEMBERS:
@@ -56,7 +61,7 @@ def list_of_names() -> Iterator[str]:
     for title, names in GROUPS.items():
         yield from ("", f"## {title}", "", "| name | purpose |", "| --- | --- |")
         for name in names.split():
-            purpose = inspect.getdoc(getattr(vpcli, name)).partition("\n")[0]
+            purpose = inspect.getdoc(attrgetter(name)(vpcli)).partition("\n")[0]
             yield f"| [{name}](generated/{name}.rst) | {purpose} |"
     pages = (f"generated/{name}" for names in GROUPS.values() for name in names.split())
     yield from ("", "```{toctree}", ":hidden:", "", *pages, "```")

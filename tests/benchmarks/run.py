@@ -8,6 +8,7 @@ import tracemalloc
 from bisect import bisect_left
 from functools import partial
 from importlib.metadata import version
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 
@@ -74,6 +75,12 @@ OPERATORS = [
     ((320, 320), "PyLops' DWT2D", 0.4),
     ((600, 800), "PyLops' DWT2D", 0.3),
 ]
+TENSORS = [  # the batch, the shape and the target
+    (64, (64, 64), 0.2),
+    (24, (256, 256), 0.6),
+    (2, (1024, 1024), 1.5),
+    (8, (2**17,), None),
+]
 
 
 def noise(shape):
@@ -135,6 +142,28 @@ def operator(shape, peer, *, by_wavedec=False):
 def adjoint(shape):
     x, transform = noise(shape).ravel(), vpcli.WaveletOperator(shape, "vp")
     return ratio(partial(transform.rmatvec, transform @ x), partial(transform.matvec, x))
+
+
+def with_gradient(batch, shape):
+    """Three levels of vp-ortho and back, in PyTorch's single precision, with the gradient."""
+    if find_spec("ptwt") is None:
+        return "not measured, for lack of ptwt"
+    import ptwt
+    import torch
+
+    torch.set_num_threads(thread_count())
+    x = torch.tensor(noise((batch, *shape)), dtype=torch.float32, requires_grad=True)
+    axes, weights = range(1, x.ndim), torch.ones_like(x)
+    down, up = (ptwt.wavedec, ptwt.waverec) if len(shape) == 1 else (ptwt.wavedec2, ptwt.waverec2)
+
+    def ours():
+        bands = vpcli.tensors.wavedecn(x, "vp-ortho", level=3, axes=axes)
+        return vpcli.tensors.waverec(bands, "vp-ortho", theta=0.5, shape=x.shape)
+
+    return ratio(
+        lambda: torch.autograd.grad(ours(), x, weights),
+        lambda: torch.autograd.grad(up(down(x, "db4", level=3), "db4"), x, weights),
+    )
 
 
 def from_empty_caches(x, wavelet):
@@ -298,6 +327,10 @@ def rows():
     for shape in [(128, 128), (217, 181), (512, 512), (1024, 1024), (2**17,)]:
         size = " x ".join(map(str, shape))
         yield f"adjoint of vp, {size}", "its transform", 1.3, partial(adjoint, shape)
+    for batch, shape, target in TENSORS:
+        size = " x ".join(map(str, shape))
+        work = f"tensors, {batch} of {size}"
+        yield work, "ptwt's db4", target, partial(with_gradient, batch, shape)
     for wavelet, shape in product(("vp", "vp-ortho"), [(128, 128), (100, 140), (512, 512)]):
         size = " x ".join(map(str, shape))
         yield f"{wavelet}, one call on {size}", "no matrices", 1, partial(one_call, wavelet, shape)

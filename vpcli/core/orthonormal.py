@@ -44,7 +44,7 @@ def band_lengths(length: int) -> tuple[int, ...]:
 
 def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> None:
     """Rotate in place the pairs of degrees k - j and k + j, held in order j = 1..m-1."""
-    a, b = _rotation(below.shape[axis] + 1, below.dtype)
+    a, b = rotation(below.shape[axis] + 1, below.dtype)
     shape = (-1, *[1] * (below.ndim - axis - 1))
     a, b = a.reshape(shape), (-b if inverse else b).reshape(shape)
     low = below.copy()  # it runs backwards, and each pass over it in place would be slow
@@ -54,7 +54,7 @@ def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> N
 
 
 @partial(ByteCache, limit=16 * 2**20)
-def _rotation(m: int, dtype: np.dtype) -> Array:
+def rotation(m: int, dtype: np.dtype) -> Array:
     """The cosines and sines by which the pairs on a ramp of half-width ``m`` are turned."""
     alpha, beta = ramp(m)
     norm = np.hypot(alpha, beta)
