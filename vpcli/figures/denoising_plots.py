@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vpcli.figures.score_tables import is_in_decibels, metric_columns, metric_title, variant_names
@@ -40,9 +41,25 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
             top.plot(curve["snr"], curve["snr_out"], label=f"{theta:g}", **style)
             bottom.plot(curve["snr"], curve["to_best"], **style)
         top.set(title=title, xlabel=_INPUT, ylabel=_OUTPUT)
+        explain_if_taken_for_noise(top, rows)
         bottom.set(title=title, xlabel=_INPUT, ylabel="SNR less the best θ's (dB)")
     legend_below(figure, axes[0], "θ")
     return figure
+
+
+def explain_if_taken_for_noise(ax: Axes, rows: pd.DataFrame) -> None:
+    """Say in a panel why its curves are low, if all took the cleanest input's signal for noise."""
+    cleanest = rows[rows["snr"] == rows["snr"].max()]
+    is_half_lost = cleanest["snr_out"] < 3  # dB
+    if (is_half_lost & (cleanest["sigma_ratio"] > 2)).all():
+        note = (
+            "The signal fills the finest band, from\nwhich the noise level is estimated.\n"
+            "So it is taken for noise, and removed."
+        )
+        # A legend finds a place where it hides no curve.
+        ax.legend(
+            handles=[], title=note, title_fontsize=8, frameon=True, labelspacing=0, borderpad=0.2
+        )
 
 
 def spread(frame: pd.DataFrame) -> Figure:

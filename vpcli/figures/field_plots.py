@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from vpcli.figures.denoising_plots import explain_if_taken_for_noise
 from vpcli.figures.score_tables import variant_names
 from vpcli.figures.style import COLOURS, GRAY, by_input, groups, legend_below, panels, series
 
@@ -26,6 +27,7 @@ def field(frame: pd.DataFrame) -> Figure:
     for ax, (title, rows) in zip(axes, inputs, strict=True):
         _draw(ax, rows[shown[rows.index]], _named(frame), measure="snr_out")
         ax.set(title=title, ylabel="output SNR (dB)")
+        explain_if_taken_for_noise(ax, rows)
     labels = ", ".join(frame.loc[has_several, "method"].unique())
     legend_below(figure, axes[0], f"{labels} at {_words(depth)}" if depth else None)
     return figure

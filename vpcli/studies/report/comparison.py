@@ -36,7 +36,8 @@ _OTHER_SCORES = {
     "psnr_paper": "PSNR (dB)",
     "psnr": "PSNR (dB)",
 }
-_FORMATS = {"bits": ".3f", "psnr_paper": ".2f", "psnr": ".2f"}
+_FORMATS = {"bits": ".3f", "psnr_paper": ".2f", "psnr": ".2f", "ssim_paper": ".3f"}
+_HEADINGS = CASE | {"percent": "kept (%)"}
 _LESS_IS_BETTER = ("risk", "bits")
 
 
@@ -72,22 +73,34 @@ def comparisons(frame: pd.DataFrame) -> list[Comparison]:
     """A `Comparison` for each metric of a study. The first metric ranks the methods."""
     frame = frame[frame["panel"].isna()] if "panel" in frame else frame  # the rest are pictures
     named, names = case_cells(frame), variant_names(frame)
-    header, methods = [CASE[key] for key in named], list(names.unique())
+    if "percent" in frame:  # a table does not say which of the two its config gave
+        named.insert(named.columns.get_loc("cr"), "percent", frame["percent"].map(_rounded))
+        named["cr"] = frame["cr"].map(_rounded)
+    header, methods = [_HEADINGS[key] for key in named], list(names.unique())
     by_case = frame.set_index(names).groupby([named[key].to_numpy() for key in named], sort=False)
     cases, rows = [list(case) for case, _ in by_case], [rows for _, rows in by_case]
     aligned = [each[~each.index.duplicated()].reindex(methods) for each in rows]
     found = []
-    for metric in _metrics(frame):
+    for metric, title in _metrics(frame).items():
         cells = [_cells(each, metric) for each in aligned]
-        title = metric_title(frame, metric) if "snr_out" in frame else _OTHER_SCORES[metric]
         found.append(Comparison(metric, title, header, methods, cases, cells, rows))
     return found
 
 
-def _metrics(frame: pd.DataFrame) -> list[str]:
+def _rounded(number: float) -> str:
+    """Two decimals at most, but three significant digits at least."""
+    return f"{round(number, 2):g}" if number >= 1 else f"{number:.3g}"
+
+
+def _metrics(frame: pd.DataFrame) -> dict[str, str]:
+    """The title of each metric, by its column."""
     if "snr_out" in frame:
-        return metric_columns(frame)
-    return [next(column for column in _OTHER_SCORES if column in frame)]
+        return {metric: metric_title(frame, metric) for metric in metric_columns(frame)}
+    first = next(column for column in _OTHER_SCORES if column in frame)
+    titles = {first: _OTHER_SCORES[first]}
+    if "ssim_paper" in frame and frame["ssim_paper"].notna().any():
+        titles["ssim_paper"] = "SSIM, as the paper computes it"
+    return titles
 
 
 def _cells(rows: pd.DataFrame, metric: str) -> list[Cell]:

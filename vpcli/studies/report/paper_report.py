@@ -11,6 +11,14 @@ from vpcli.studies.report.markdown import figures, provenance, table
 from vpcli.studies.report.toolbox_section import TOOLBOX, toolbox_finding, toolbox_section
 from vpcli.studies.results import OWN_REPORT, Record
 
+_NOTES = dict.fromkeys(
+    ("fig03_theta", "fig04_wavelets"),
+    "Mishmash comes out far worse than it went in, and that follows from the paper's method. The "
+    "method estimates the noise level from the finest band, and Mishmash has a tone in that band "
+    "from start to end. So the signal is taken for noise, and most of it is removed, whatever the "
+    "wavelet. The CSV's column `sigma_ratio` is the estimated noise level over the true one.",
+)
+
 
 def paper_report(
     records: Mapping[str, Record],
@@ -47,7 +55,7 @@ def paper_report(
         yield from toolbox_section(tables[TOOLBOX])
 
     yield "## Figures"
-    yield from figures(records, records)
+    yield from figures(records, records, _NOTES)
     if own:
         yield "# Your studies"
         yield f"[{OWN_REPORT}]({OWN_REPORT}) has these alone, with their scores."
