@@ -87,6 +87,11 @@ def test_no_stray_value_and_no_format_changes_which_columns_are_signals(vp, gaze
     assert found == ["axis", "signal", "signal", "label", "constant", "flags", "monotonic"]
 
 
+def test_a_stray_time_starts_no_record(vp, rng):
+    table(x=np.where(K == 80, 0, K), y=rng.random(200))
+    assert "a signal of 200 samples" in vp("info t.csv").out
+
+
 def test_an_ordinary_name_is_a_signal_and_a_close_case_draws_a_warning(vp, rng):
     flow, other = rng.normal(1500 + 300 * np.cos(K / 20), 30), rng.normal(20 + np.sin(K / 58), 0.3)
     for name, role in [("temperature", "signal"), ("sigma", "errors"), ("d_flow", "errors")]:

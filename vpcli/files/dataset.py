@@ -244,9 +244,14 @@ class Dataset:
         if not self.kept:
             return measured
         whole = self.values.astype(np.result_type(self.values, measured))
-        by_signal, new = (np.moveaxis(each, self.axis or 0, 1) for each in (whole, measured))
-        by_signal[[j for j in range(len(by_signal)) if j not in self.kept]] = new
+        whole[~self.is_kept] = measured.ravel()
         return whole
+
+    @property
+    def is_kept(self) -> Array:
+        """Whether each value of a matrix lies in a column that is ``kept``."""
+        by_column = np.isin(np.arange(self.columns().shape[1]), list(self.kept))
+        return np.broadcast_to(np.expand_dims(by_column, self.axis or 0), self.values.shape)
 
     def to_gray(self) -> "Dataset":
         """The image in the paper's gray, without the file's colour profile or form."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import axes, detection, measurements
+from vpcli.files import axes, detection
 from vpcli.files.dataset import Dataset, StaysOnDisk
 from vpcli.files.registry import Format, by_suffix, is_named_as_store, is_store, suffix_of
 from vpcli.files.selection import Selection, Undecided
@@ -57,7 +57,7 @@ def read(
                 stored_array(dataset.values, allows_gaps=True)
             dataset = axes.settled(dataset, selection)
             if dataset.storage.stream is None:
-                dataset = measurements.with_kept_columns(dataset, selection)
+                dataset = axes.with_kept_columns(dataset, selection)
                 check_values(dataset, selection)
             return dataset
 
@@ -140,7 +140,7 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
             "choose another array, or keep these with encode and `max_error=0`"
         )
     if selection.is_lossy:
-        measurements.warn_if_averages_mislead(dataset)
+        axes.warn_if_averages_mislead(dataset)
     loses_digits = values.dtype.kind in "iu" and values.itemsize == 8 and not selection.keeps_digits
     if loses_digits and max(-int(values.min()), int(values.max())) > 2**53:
         warn(

@@ -6,18 +6,26 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import stored_values
 from vpcli.files.atomic import Content, write_failure_named
 from vpcli.files.dataset import Dataset
 from vpcli.files.formats import check_suffix
 from vpcli.files.registry import Format, by_suffix, suffix_of
 from vpcli.files.storage import Precision
-from vpcli.files.stored_values import Stored
 from vpcli.files.writer import Writer
-from vpcli.methods.layout import find_gaps
-from vpcli.support.arrays import Array
+from vpcli.methods.layout import find_gaps, quantise
+from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import FileError, Refusal, first_few
 from vpcli.support.warning import silenced, warn
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What went into an output, in real units."""
+
+    values: Array  # arranged as the input is, to be scored and drawn
+    meant: Array  # as the output is to give them back
+    gaps: Array | None  # in those
+    precision: Precision
 
 
 @dataclass(frozen=True)
@@ -100,20 +108,54 @@ class Output:
 
         The ``gaps`` stay as the input has them. ``values`` may be changed to that end.
         """
-        dataset, path, dtype = self.dataset, self.path, self.stored_type()
+        dataset, dtype = self.dataset, self.stored_type()
         packing = dataset.storage.packing if self.has_input_format else None
         if packing:
             is_unchanged, dataset = values is dataset.values, dataset.as_packed()
             values = dataset.values if is_unchanged else packing.unrounded(values)
         dataset = dataset if self.is_copy else dataset.with_storage(precision=Precision())
-        is_picture = not self.is_copy and self.format.holds_only_images
-        scale = stored_values.picture_scale(dataset, dtype, path) if is_picture else 1
-        stored = stored_values.for_output(dataset, values, dtype, path, gaps=gaps, scale=scale)
-        gaps = stored_values.gaps_of_output(
-            dataset, stored, path, gaps, declares_gaps=self._declares_gaps
-        )
+        scale = self._picture_scale(dataset, dtype)
+        stored = self._converted(dataset, values if scale == 1 else values * scale, dtype, gaps)
+        gaps = None if gaps is None or dataset.gaps is None else gaps & dataset.gaps
+        if gaps is not None and gaps.any() and not self._declares_gaps:
+            if dtype.kind == "f":
+                stored[gaps] = np.nan
+            else:
+                warn(
+                    f"{self.path} cannot mark the {gaps.sum()} gaps, which pass for data; "
+                    ".tiff keeps them"
+                )
+            gaps = None
         result = replace(dataset, values=stored, gaps=gaps)
         return result.with_storage(packing=packing, packed=None), scale
+
+    def _picture_scale(self, dataset: Dataset, dtype: np.dtype) -> int:
+        """The factor that fits an image to a format of whole numbers. Warns if its type changes."""
+        is_picture = not self.is_copy and self.format.holds_only_images
+        if not is_picture or dtype.kind != "u" or dataset.values.dtype.name == dtype.name:
+            return 1
+        scale = 255 if np.nanmax(np.abs(dataset.values)) <= 2 else 1
+        warn(
+            f"{self.path} holds whole numbers from 0 to {np.iinfo(dtype).max}, so the values were "
+            f"{'multiplied by 255, ' * (scale > 1)}rounded and clipped; .tiff or .npy keeps them"
+        )
+        return scale
+
+    def _converted(self, old: Dataset, values: Array, dtype: np.dtype, gaps: Array | None) -> Array:
+        """``values`` in ``dtype``, with the ``gaps`` as they were. None lands on a marker."""
+        is_whole = dtype.kind != "f"
+        missing = np.zeros(0) if gaps is None else old.values[gaps]
+        if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
+            raise Refusal(
+                f'{self.path} holds whole numbers, and so no NaN; use `gaps="fill"`, or .npy'
+            )
+        span = old.storage.span if is_whole else None
+        stored = quantise(values, dtype, _limits(old, dtype) or span)
+        for marker in old.markers:
+            _move_off(marker, stored, old.values)
+        if gaps is not None:
+            stored[gaps] = quantise(missing, dtype, span)
+        return stored
 
     def encode(self, values: Array, gaps: Array | None = None) -> tuple[Content, Stored]:
         """The output's content with these ``values`` in it, and what it must read back as."""
@@ -150,3 +192,30 @@ def _check_holds(kind: Format, dataset: Dataset) -> None:
         raise Refusal("this format holds images; write signals as .npy, .csv or .wav")
     if dataset.is_stack and kind.holds == "one image":
         raise Refusal("this format holds one image; write a stack as .tiff or .npy")
+
+
+def _limits(dataset: Dataset, dtype: np.dtype) -> tuple[float, float] | None:
+    """The range of values that a copy's compression filters can hold, or None if it is unlimited.
+
+    An input beyond the stated limits shows that the filter subtracts an offset. Then its own range
+    is taken.
+    """
+    if dataset.storage.precision.limits is None or dtype != dataset.values.dtype:
+        return None
+    (low, high), known = dataset.storage.precision.limits, dataset.values
+    known = known if dataset.gaps is None else known[~dataset.gaps]
+    if known.size and not low <= known.min() <= known.max() <= high:
+        return known.min(), known.max()
+    return low, high
+
+
+def _move_off(marker: float, stored: Array, original: Array) -> None:
+    """Step each value that has landed on the ``marker`` back toward the measurements."""
+    hits = equal_to(stored, marker)
+    if not hits.any() or (were_markers := equal_to(original, marker)).all():
+        return
+    toward = np.where(were_markers[hits], original[~were_markers].max(), original[hits])
+    if stored.dtype.kind == "f":
+        stored[hits] = np.nextafter(stored[hits], toward.astype(stored.dtype))
+    else:
+        stored[hits] = np.where(toward > marker, stored[hits] + 1, stored[hits] - 1)

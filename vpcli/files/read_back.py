@@ -14,10 +14,9 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset
 from vpcli.files.forms import Form
-from vpcli.files.output import Output
+from vpcli.files.output import Output, Stored
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Precision
-from vpcli.files.stored_values import Stored
 from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, slabs

@@ -27,6 +27,7 @@ _NAME_OF_ERRORS = r"err(or)?s?|unc(ert\w*)?|std(ev|dev|err)?|stddev|s\.?[de]|sem
 _HINT_OF_ERRORS = r"err|unc|std|dev\b|sig(?!n)|noise|rms|delta|[\u03c3\u03b4±]|\+/?-"
 _NAME_OF_FLAGS = r"flags?|quality|q[ac]|status|state|mask|label|class|code|event|trigger"
 _MOST_LABELS = 32
+_LIKENESS_TO_A_SIGNAL = {CONSTANT: 0, LABEL: 1, FLAGS: 3}  # a ramp has 2
 _MAX_SHARE_OF_EVENTS = 0.02  # of the samples at which a column of triggers changes
 _CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
 
@@ -95,9 +96,7 @@ def decide(
     a blank one keeps its place among the signals.
     """
     roles = list(roles)
-    named_keys = [0] if are_spectra else [] if AXIS in roles else _mark_keys(columns, roles)
-    if not are_spectra:
-        _mark_unmeasured(columns, roles)
+    named_keys = [0] if are_spectra else _mark_unmeasured(columns, roles)
     errors_of = _mark_errors(columns, roles)
     if selection.columns:
         roles = _as_chosen(columns, roles, selection.columns, named_keys)
@@ -106,56 +105,40 @@ def decide(
     return Roles(columns, roles, {j: k for j, k in errors_of.items() if roles[j] == ERRORS})
 
 
-def _mark_keys(columns: Sequence[Column], roles: list[str]) -> list[int]:
-    """Mark axes and counters in the roles. Return the columns whose headers name them as such."""
-    numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
-    varying = (
-        j
-        for j, role in enumerate(roles)
-        if role == DATE or (role == SIGNAL and not columns[j].is_constant)
-    )
-    leading = next(varying, 0)
-    # A named column without values may be the signal, and then a lone ramp is its axis.
-    are_named = (any(columns[j].headers) for j, role in enumerate(roles) if role == EMPTY)
-    lacks_values = len(numeric) == 1 and DATE not in roles and any(are_named)
-    named = [j for j in numeric if columns[j].is_named_as_key(first=j == leading)]
-    for j in sorted(numeric, key=lambda j: j not in named):
-        if j not in named and roles.count(SIGNAL) == 1 and not lacks_values:
-            break  # a lone ramp is the signal
-        roles[j] = _key_role(
-            columns[j], is_named=j in named, leads=j == leading, precedes=SIGNAL not in roles[:j]
-        )
+def _mark_unmeasured(columns: Sequence[Column], roles: list[str]) -> list[int]:
+    """Mark the columns that are no signals. Return those that are named as a time or an index."""
+    named, others, seeks_keys = list[int](), list[int](), AXIS not in roles
+    leading = None  # the first column that varies, and is neither text nor labels
+    for j, column in enumerate(columns):
+        if roles[j] == SIGNAL:
+            is_named = seeks_keys and column.is_named_as_key(first=leading is None)
+            (named if is_named else others).append(j)
+            key = seeks_keys and _key_role(
+                column, is_named=is_named, leads=leading is None, precedes=SIGNAL not in roles[:j]
+            )
+            roles[j] = key or _role_by_values(column)
+        varies = roles[j] in (SIGNAL, AXIS, COUNTER) and not column.is_constant
+        if leading is None and (varies or roles[j] == DATE):
+            leading = j
+    # Some signal must remain, unless it is a named column that lacks its values.
+    lacks_values = any(role == EMPTY and any(columns[j].headers) for j, role in enumerate(roles))
+    if SIGNAL not in roles and others and not (lacks_values and others == [leading]):
+        spare = [j for j in others if j > (leading or 0) or not seeks_keys] or others
+        last = max(spare, key=lambda j: (_LIKENESS_TO_A_SIGNAL.get(roles[j], 2), j))
+        are_counts = roles[last] in (FLAGS, LABEL)  # zeros and ones may be sparse counts
+        for j in [j for j in others if roles[j] == roles[last]] if are_counts else [last]:
+            roles[j] = SIGNAL
     return named
 
 
-def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str:
-    """The role of a numeric column: an axis, a counter or a signal.
-
-    A column that ``precedes`` all signals is taken for an axis on weaker evidence.
-    """
-    if column.counts:
-        is_flag = not (is_named or precedes) and np.unique(column.known).size == 2
-        return SIGNAL if is_flag else AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
-    if column.is_constant and is_named:
-        return COUNTER  # such as the year of a short record
-    if column.is_constant and precedes and not any(column.headers):
-        return CONSTANT
-    if is_named or (column.could_lead if leads else column.is_ramp):
-        return AXIS
-    return AXIS if precedes and column.restarts.size else SIGNAL
-
-
-def _mark_unmeasured(columns: Sequence[Column], roles: list[str]) -> None:
-    """Mark the columns that lack the noise of a measurement, as long as some signal remains."""
-    numeric = [j for j, role in enumerate(roles) if role == SIGNAL]
-    for j in numeric:
-        roles[j] = _role_by_values(columns[j])
-    for role in (FLAGS, MONOTONIC, LABEL, CONSTANT):  # zeros and ones may be sparse counts
-        alike = [j for j in numeric if roles[j] == role and SIGNAL not in roles]
-        for j in alike if role in (FLAGS, LABEL) else alike[-1:]:
-            roles[j] = SIGNAL
-    if numeric and MONOTONIC in roles[: roles.index(SIGNAL)] and set(KEYS).isdisjoint(roles):
-        roles[roles.index(MONOTONIC)] = AXIS
+def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str | None:
+    """Whether a column is an axis or a counter. One that ``precedes`` all signals needs less."""
+    if column.counts and (is_named or precedes or np.unique(column.known).size > 2):
+        return AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
+    if column.is_constant:  # as the year of a short record is
+        return COUNTER if is_named else CONSTANT if precedes and not any(column.headers) else None
+    is_axis = is_named or (column.could_lead if leads else column.is_ramp)
+    return AXIS if is_axis or (precedes and column.restarts.size) else None
 
 
 def _role_by_values(column: Column) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from vpcli.files.tables.dialect import decode
+from vpcli.files.tables.delimited import decode
 from vpcli.methods.plugins import Plugins
 from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
 from vpcli.studies.kinds.codecs import Codec, Codecs

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vpcli import __version__
-from vpcli.files import registry, vpz, vpz_encoding
+from vpcli.files import registry, vpz
 from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.selection import Selection
@@ -93,7 +93,7 @@ class EncodeJob(Job[EncodedFile]):
         return self.goal.pursue(partial(self._write_to, self._with_markers(found), task))
 
     def _write_to(self, found: Dataset, task: Task, goal: Goal) -> EncodedFile:
-        content, restored, meter = vpz_encoding.encode_dataset(found, goal, self.wavelet)
+        content, restored, meter = vpz.encode_dataset(found, goal, self.wavelet)
         options = dict(self.given)
         if goal != self.goal:
             options[goal.measure], options[self.goal.measure] = goal.value, None

@@ -8,8 +8,7 @@ import numpy as np
 
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset
-from vpcli.files.output import Output
-from vpcli.files.stored_values import Stored
+from vpcli.files.output import Output, Stored
 from vpcli.methods.compression import compress
 from vpcli.methods.layout import Layout, quantise
 from vpcli.methods.transform.wavelets import WaveletLike, describe_basis

@@ -17,11 +17,10 @@ from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, StaysOnDisk
 from vpcli.files.folders import PLOT_SIGNATURE
-from vpcli.files.output import Output
+from vpcli.files.output import Output, Stored
 from vpcli.files.read_back import Fingerprint, check_stream, check_whole
 from vpcli.files.registry import output_suffix
 from vpcli.files.selection import Selection
-from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising.options import method_name
 from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.support.checks import first_few

@@ -19,10 +19,8 @@ from vpcli.files.forms import Rows
 from vpcli.files.roles import AXIS, DATE, EMPTY, LABEL, SETTINGS, SIGNAL, TEXT, Roles, decide
 from vpcli.files.selection import Selection
 from vpcli.files.tables import grid as grids
-from vpcli.files.tables.axis_row import AxisRow, find_axis_row
-from vpcli.files.tables.cells import Cells, Numbers, is_blank, is_word
-from vpcli.files.tables.dates import elapsed_time
-from vpcli.files.tables.grid import Grid
+from vpcli.files.tables.cells import Cells, Numbers, elapsed_time, is_blank, is_word
+from vpcli.files.tables.grid import AxisRow, Grid, find_axis_row
 from vpcli.files.tables.longest_run import Run, find_run, starts_with_column_numbers
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal

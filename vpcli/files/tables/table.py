@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from vpcli.files.column import sample_rate, seconds_in_unit
 from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import Rows, TableForm
 from vpcli.files.roles import DATE, EMPTY, ERRORS, KEYS, SETTINGS, SIGNAL, TEXT
-from vpcli.files.sampling import sample_rate, seconds_in_unit
 from vpcli.files.selection import Selection
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed
 from vpcli.files.tables.reading import Reading, read_table
@@ -34,7 +34,6 @@ class Table:
         self.reading = reading = read_table(rows, number, selection)
         _check(rows, reading, selection)
         records, signals = reading.records, reading.found.having(SIGNAL)
-        self.rate, self.axis_falls = _sampling(reading)
         places = np.full((len(records), max(map(len, records)), 1), _NO_CELL)
         for place, record in zip(places, records, strict=True):
             place[: len(record), 0] = record
@@ -62,7 +61,7 @@ class Table:
     ) -> Dataset:
         facts: dict[str, object] = {**spelling, **more_facts}
         grid, records, axis = self.reading.grid, self.reading.records, self.reading.axis
-        found = self.reading.found
+        found, (rate, falls) = self.reading.found, _sampling(self.reading)
         facts["rows"] = list(grid.lines)
         facts["columns"] = found.listed(grid.column_places[: len(found.roles)])
         facts["signals_in"] = "rows" if grid.transposed else "columns"
@@ -73,7 +72,9 @@ class Table:
             facts["layout"] = f"in {len(records)} records, since {axis.name} starts again"
             stems = [grid.name(j) + " of record" * (not any(grid.headers[j])) for j in signals]
             channels = tuple(f"{stem} {k + 1}" for k in range(len(records)) for stem in stems)
-        carried = found.names(*set(found.roles) - {SIGNAL, EMPTY})
+        others = found.names(*set(found.roles) - {SIGNAL, EMPTY})
+        carried = tuple(dict.fromkeys(others + grid.beside))
+        form = TableForm({}, carried, self.export, skeleton, spelling)
         is_filler = self._cell_rows == _NO_CELL
         lengths = np.repeat(list(map(len, records)), len(signals))
         return Dataset(
@@ -84,22 +85,12 @@ class Table:
                 signal_lengths=tuple(lengths) if is_filler.any() else (),
                 is_in_seconds=bool(axis and seconds_in_unit(axis.headers)),
                 coordinate=self._coordinate,
-                falls=self.axis_falls,
+                falls=falls,
             ),
             channels=channels,
             errors=found.names(ERRORS),
-            rate=self.rate,
-            origin=Origin(
-                rewrite=rewrite,
-                form=TableForm(
-                    {},
-                    tuple(dict.fromkeys([*carried, *grid.beside])),
-                    self.export,
-                    skeleton,
-                    spelling,
-                ),
-                facts=facts,
-            ),
+            rate=rate,
+            origin=Origin(rewrite=rewrite, form=form, facts=facts),
         )
 
     def _coordinate(self, number: int) -> tuple[str, Array] | None:

@@ -9,10 +9,9 @@ import numpy as np
 
 from vpcli.files import companions
 from vpcli.files.dataset import Dataset
-from vpcli.files.output import Output
+from vpcli.files.output import Output, Stored
 from vpcli.files.read_back import Fingerprint
 from vpcli.files.selection import Selection
-from vpcli.files.stored_values import Stored
 from vpcli.methods.denoising import inputs
 from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.denoising.options import Options
