@@ -87,6 +87,13 @@ def test_no_stray_value_and_no_format_changes_which_columns_are_signals(vp, gaze
     assert found == ["axis", "signal", "signal", "label", "constant", "flags", "monotonic"]
 
 
+def test_a_sweep_and_a_set_point_stay_in_a_wide_matrix(vp, rng):
+    k = np.arange(600)
+    potential, set_point = abs(k / 300 - 1).round(4), np.repeat([20.5, 30, 25, 40, 22, 31], 100)
+    np.save("m.npy", np.c_[k / 4, potential, set_point, rng.normal(size=(600, 40))])
+    assert roles(vp("info m.npy --json")) == ["axis", "sweep", "label"] + ["signal"] * 40
+
+
 def test_a_stray_time_starts_no_record(vp, rng):
     table(x=np.where(K == 80, 0, K), y=rng.random(200))
     assert "a signal of 200 samples" in vp("info t.csv").out
@@ -149,6 +156,7 @@ def test_one_column_is_the_axis(vp, rng, before, after, name):
         ({"year": DAYS.year, "month": DAYS.month, "day": DAYS.day}, "days"),
         ({"date": MINUTES.strftime("%d.%m.%Y"), "time": MINUTES.strftime("%H:%M")}, "minutes"),
         ({"clock": MINUTES.strftime("%H:%M:%S")}, "minutes"),
+        ({"time": [str(each).removesuffix(" 00:00:00") for each in MINUTES]}, "minutes"),
         ({"clock": [f"{k // 60}:{k % 60:02}.5" for k in K]}, "seconds"),
     ],
 )

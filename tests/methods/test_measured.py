@@ -151,6 +151,13 @@ def test_classes_are_told_from_counts_and_from_rounded_measurements(seed, shape)
     assert not holds_classes(np.maximum(rng.normal(9 * smooth(rng, shape) - 9, 2), 0).round())
 
 
+def test_speckled_maps_and_numbered_objects_are_classes(rng):
+    field = rng.normal(smooth(rng, (200, 200), 3), 0.2)
+    assert holds_classes(np.array([11, 21, 41, 42, 71])[np.digitize(field, [-1, -0.3, 0.3, 1])])
+    assert holds_classes(ndimage.label(smooth(rng, (400, 400), 3) > 1)[0])
+    assert not holds_classes(257 * rng.normal(9 + smooth(rng, (200, 200), 30), 0.3).round())
+
+
 def test_a_measurement_with_an_ordinary_name_is_no_error_though_the_scatter_grows_with_it():
     found = []
     for rng in map(np.random.default_rng, SEEDS):

@@ -6,7 +6,7 @@ import numpy as np
 
 from vpcli.files.column import Column, sample_rate
 from vpcli.files.dataset import Dataset
-from vpcli.files.roles import EMPTY, ERRORS, MOST_COMPARED, SIGNAL, decide
+from vpcli.files.roles import EMPTY, ERRORS, SIGNAL, decide
 from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, SAMPLE, Arrangement, is_vector
 from vpcli.methods.excerpt import evenly_spaced_subset
@@ -18,6 +18,7 @@ from vpcli.support.warning import warn
 # A matrix holds signals if it is so many times longer than wide, and has so few of them or is so
 # many times rougher across than along.
 _NARROW_WIDTH, _FEW_SIGNALS, _ROUGHNESS_RATIO = 8, 16, 3
+_MOST_COLUMNS, _MOST_ROWS = 256, 32  # more signals are spectra or channels, and no table
 _UNITS_SEARCHED = 64
 
 
@@ -87,7 +88,7 @@ def _axis_of_narrow(values: Array) -> int | None:
 
 
 def with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
-    """The dataset of a narrow matrix, whose columns have the roles that a table's would."""
+    """The dataset of a matrix, whose columns have the roles that a table's would."""
     kind = dataset.origin.format
     if (kind and kind.holds == "signals") or not selection.keeps_columns:  # sound, or a table
         return dataset
@@ -97,7 +98,7 @@ def with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
         raise Refusal(
             "`column` picks the columns of a table, and this file is no table; leave it out"
         )
-    if not (selection.columns or 1 < count <= MOST_COMPARED):
+    if not (selection.columns or 1 < count <= (_MOST_ROWS if dataset.axis else _MOST_COLUMNS)):
         return dataset
     noun = "row" if dataset.axis else "column"
     matrix = replace(dataset, values=dataset.plain_values()).columns().T.astype(float, order="C")
@@ -133,7 +134,7 @@ def warn_if_averages_mislead(dataset: Dataset) -> None:
         name = dataset.channels[index] if len(dataset.channels) == len(units) else "it"
         if holds_classes(values):
             return warn(
-                f"{name} holds a few whole numbers in long runs, which look like classes, and the "
+                f"{name} holds whole numbers in long runs, which look like classes, and the "
                 "result mixes them; if they are, keep them with encode and `max_error=0`"
             )
         could_be_angles = values.itemsize > 1 or dataset.full_circle

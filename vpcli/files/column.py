@@ -111,24 +111,29 @@ class Column:
         # Scans of different ranges have different steps, of which nearly each is like the last.
         is_as_before = abs(np.diff(self.steps)) < abs(self.steps[1:]) / 1000
         are_scans = self.steps.size >= 4 * MIN_VALUES_FOR_A_PATTERN and np.mean(is_as_before) > 0.9
-        return bool(self.runs_one_way or is_sweep or are_scans or self.steps_evenly)
+        return bool(self.runs_one_way or is_sweep or are_scans or self._are_even(self.steps))
 
-    @property
-    def steps_evenly(self) -> bool:
-        """Whether nearly all steps are equal, to within 15% or their last printed digit.
+    def _are_even(self, steps: Array) -> bool:
+        """Whether nearly all ``steps`` are equal, to within 15% or the last printed digit.
 
         Months differ by a tenth, and by more once they are rounded.
         """
-        if self.steps.size < 2 or not (typical := np.median(self.steps)):
+        if steps.size < 2 or not (typical := np.median(steps)):
             return False
-        is_long = self.steps.size >= MIN_VALUES_FOR_A_PATTERN
+        is_long = steps.size >= MIN_VALUES_FOR_A_PATTERN
         rounding = last_digit(self.known, abs(typical)) if is_long else 0
         tolerance = max(abs(typical) * (0.15 if is_long else 1e-6), rounding)
-        return bool(np.mean(abs(self.steps - typical) <= tolerance) > 0.9)
+        return bool(np.mean(abs(steps - typical) <= tolerance) > 0.9)
 
     @property
     def is_ramp(self) -> bool:
-        return self.runs_nearly_one_way and self.steps_evenly
+        return self.runs_nearly_one_way and self._are_even(self.steps)
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether the column goes up and down in even steps, as in cyclic voltammetry."""
+        turns = np.mean(np.sign(self.steps[1:]) != np.sign(self.steps[:-1]))
+        return bool(turns < 0.02) and self._are_even(abs(self.steps))
 
     @property
     def moves(self) -> bool:

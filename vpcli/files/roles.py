@@ -18,17 +18,17 @@ from vpcli.support.checks import Refusal, first_few
 from vpcli.support.warning import warn
 
 SIGNAL, AXIS, COUNTER, DATE, LABEL = "signal", "axis", "counter", "date", "label"
-CONSTANT, MONOTONIC, FLAGS, ERRORS = "constant", "monotonic", "flags", "errors"
+CONSTANT, MONOTONIC, SWEEP, FLAGS, ERRORS = "constant", "monotonic", "sweep", "flags", "errors"
 TEXT, SETTINGS, EMPTY, NOT_CHOSEN = "text", "settings", "empty", "not chosen"
 KEYS = AXIS, COUNTER, DATE
-MOST_COMPARED = 32  # columns; a wider table holds spectra or channels of one kind
+_MOST_COMPARED = 32  # columns; a wider table holds spectra or channels of one kind
 
 _NAME_OF_ERRORS = r"err(or)?s?|unc(ert\w*)?|std(ev|dev|err)?|stddev|s\.?[de]|sem|esd|deviation"
 _HINT_OF_ERRORS = r"err|unc|std|dev\b|sig(?!n)|noise|rms|delta|[\u03c3\u03b4±]|\+/?-"
 _NAME_OF_FLAGS = r"flags?|quality|q[ac]|status|state|mask|label|class|code|event|trigger"
 _MOST_LABELS = 32
 _LIKENESS_TO_A_SIGNAL = {CONSTANT: 0, LABEL: 1, FLAGS: 3}  # a ramp has 2
-_MAX_SHARE_OF_EVENTS = 0.02  # of the samples at which a column of triggers changes
+_MAX_SHARE_OF_EVENTS = 0.02  # of the samples at which triggers or set points change
 _CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
 
 
@@ -149,17 +149,18 @@ def _role_by_values(column: Column) -> str:
         return FLAGS if np.ptp(known) == 1 else CONSTANT
     if column.runs_nearly_one_way:
         return MONOTONIC
-    if (levels := whole_levels(known)) > _MOST_LABELS:
-        return SIGNAL
-    if levels <= 2 or column.has_word(_NAME_OF_FLAGS):
+    levels = whole_levels(known)
+    if levels <= 2 or (levels <= _MOST_LABELS and column.has_word(_NAME_OF_FLAGS)):
         return FLAGS
     are_events = np.mean(column.steps != 0) < _MAX_SHARE_OF_EVENTS
-    return LABEL if are_events or holds_classes(known) else SIGNAL
+    if are_events or (levels <= _MOST_LABELS and holds_classes(known)):
+        return LABEL
+    return SWEEP if column.sweeps else SIGNAL
 
 
 def _mark_errors(columns: Sequence[Column], roles: list[str]) -> dict[int, int]:
     """Mark the columns of errors. Return the signal of each, unless the case is close."""
-    errors_of, is_narrow = {}, len(columns) <= MOST_COMPARED
+    errors_of, is_narrow = {}, len(columns) <= _MOST_COMPARED
     signals: list[int] = []
     for j in [j for j, role in enumerate(roles) if role == SIGNAL]:
         candidates = reversed(signals if is_narrow else signals[-1:])

@@ -26,7 +26,6 @@ def most_strays(count: int) -> int:
 # Classes
 
 _MOST_CLASSES = 64
-_MIN_SHARE_IN_RUNS = 0.75  # of the samples that repeat the one before them
 
 
 def whole_levels(known: Array) -> float:
@@ -39,26 +38,28 @@ def whole_levels(known: Array) -> float:
 
 
 def holds_classes(values: Array) -> bool:
-    """Whether values are a few whole numbers in long runs along their last axis. Gaps are NaN.
+    """Whether values are whole numbers in long runs along their last axis. Gaps are NaN.
 
     The commonest value does not count, since sparse counts have long runs of zeros. A rounded
-    measurement flickers between neighbouring numbers, and classes do not.
+    measurement flickers between neighbouring levels. Where the values leap over levels instead, as
+    codes do, an image may have shorter runs or more of them.
     """
     rows = values.reshape(-1, values.shape[-1])
     rows = rows[:: len(rows) // 256 + 1]
     is_pair = np.isfinite(rows[:, 1:]) & np.isfinite(rows[:, :-1])
     before, after = rows[:, :-1][is_pair], rows[:, 1:][is_pair]
-    is_same = before == after
-    if not is_same.size or is_same.mean() < _MIN_SHARE_IN_RUNS:
+    changes = np.flatnonzero(before != after)
+    if not 0 < changes.size <= after.size / 2:
         return False
-    after = after.astype(float)
-    if not 2 <= whole_levels(after) <= _MOST_CLASSES:
+    if not 2 <= (count := whole_levels(after := after.astype(float))) < math.inf:
         return False
     levels, counts = np.unique(after, return_counts=True)
-    changes = np.flatnonzero(~is_same)
-    steps_by_one = np.mean(np.abs(after - before)[changes] == 1) > 0.9 if changes.size else False
-    flickers = steps_by_one and np.sum(np.diff(changes) == 1) > changes.size / 5
-    return not flickers and is_same[after != levels[counts.argmax()]].mean() >= _MIN_SHARE_IN_RUNS
+    steps = np.abs(after - before)[changes] / np.diff(levels).min()
+    if np.mean(steps == 1) > 0.9 and np.sum(np.diff(changes) == 1) > changes.size / 5:
+        return False
+    in_runs = np.mean((before == after)[after != levels[counts.argmax()]])
+    are_few, are_codes = count <= _MOST_CLASSES, len(rows) > 1 and np.median(steps) > 2
+    return bool((are_few or are_codes) and in_runs >= (0.5 if are_few and are_codes else 0.75))
 
 
 # Errors

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -41,6 +41,7 @@ _SPELLING = str.maketrans(
 )
 _OTHER_MARK = {".": ",", ",": "."}
 _UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+_WAYS: list[Any] = [{}, {"dayfirst": True}, {"format": "ISO8601"}, {"format": "%b-%y"}]
 _PARTS = "year", "month", "day", "hour", "minute"
 _CLOCK = re.compile(r"\d{1,2}:\d\d")
 
@@ -223,15 +224,12 @@ def elapsed_time(columns: Sequence[Cells]) -> tuple[int, Column] | None:
             plain = texts.str.replace(r"(?<=:\d\d),", ".", regex=True)
             if not days:  # 12:30.5 counts minutes and seconds
                 plain = "2000-01-01 " + plain.str.replace(r"^(?=\d+:\d+\.)", "00:", regex=True)
-            readings = [
-                pd.to_datetime(plain, errors="coerce", dayfirst=is_day_first, utc=True)
-                for is_day_first in (False, True)
-            ]
+            readings = [pd.to_datetime(plain, errors="coerce", utc=True, **way) for way in _WAYS]
         else:
             numbers = {"day": 1} | {name: column.values for name, column in parts.items()}
             readings = [pd.to_datetime(pd.DataFrame(numbers), errors="coerce")]
             texts = readings[0].astype(str)
-    # The day comes first if more dates are valid that way, or else if their steps are more even.
+    # The best way to read them gives the most valid dates, and then the most even steps.
     dates = min(
         readings, key=lambda each: (each.isna().sum(), each.diff().max() - each.diff().min())
     )
