@@ -230,7 +230,7 @@ def _judged(done: DenoisingRun) -> Judgement:
         options,
         judged,
         of_spikes,
-        gaps=layout.count(noisy.gaps),
+        gaps=layout.count(noisy.gaps, without=noisy.kept),
         clear_spikes=noisy.survey.clear_spikes,
         spikes=None if noisy.spikes_by_unit is None else sum(map(len, noisy.spikes_by_unit)),
         doubtful_spikes=list(noisy.doubtful_spikes()),
