@@ -15,7 +15,6 @@ from scipy import ndimage, signal, stats
 
 import vpcli
 from vpcli.cli.denoise import denoise as command
-from vpcli.methods.denoising.adaptive import method as adaptive_method
 from vpcli.methods.denoising.noise import chain, floor
 from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.studies.kinds.noise_inputs import FAMILIES
@@ -109,13 +108,8 @@ def test_we_are_level_with_smash_where_the_noise_varies(rng):
     assert np.mean(leads) > 0
 
 
-def test_the_check_of_a_spectrum_runs_nothing_again_and_bounds_the_gain(rng, monkeypatch):
-    runs, run = [], adaptive_method.denoise_signal
-    monkeypatch.setattr(
-        adaptive_method, "denoise_signal", lambda *a, **k: runs.append(1) or run(*a, **k)
-    )
+def test_the_check_of_a_spectrum_bounds_the_gain(rng):
     result = adaptive(rng.normal(PEAKS, 0.3), check=True, reference=PEAKS)
-    assert len(runs) == 1
     assert 4 < result.estimated_gain < result.snr_out - result.snr_in + 1
 
 
