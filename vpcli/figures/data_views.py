@@ -74,7 +74,7 @@ class Trace:
             style: dict[str, Any] = {"color": COLOURS[5], "alpha": 0.6, "linewidth": 0, "zorder": 2}
             ax.fill_between(low.x, low.y, high.y, label="95% band", **style)
         ax.set_ylabel(printable(self.y_label))
-        values = self.estimate.y[np.isfinite(self.estimate.y)]
+        values = self.estimate.y[np.isfinite(self.estimate.x + self.estimate.y)]
         if values.size and 0 < _LOG_AXIS_RATIO * values.min() < values.max():
             log_scale(ax.yaxis)
             ax.set_ylim(bottom=max(ax.get_ylim()[0], values.min() / 5))
