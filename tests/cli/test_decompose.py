@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pywt
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import vpcli
@@ -44,3 +45,33 @@ def test_what_is_wrong_is_refused(vp, rng):
 def test_a_stored_file_of_version_1_opens():
     stored = np.load(Path(__file__).with_name("bands_version_1.npz"))
     assert_allclose(vpcli.waverec(stored), np.arange(70.0).reshape(7, 10) ** 2, atol=1e-9)
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures that the command saves."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    return figures
+
+
+@pytest.mark.parametrize("options", ["--bands 32", "--bands 30", "--bands 6 --level 2"])
+def test_packets_show_a_chirp_at_its_frequency(vp, drawn, options):
+    t = np.arange(4096)
+    np.save("x.npy", np.cos(np.pi * t**2 / (2 * t.size)))  # from 0 to 1/2 cycle a sample
+    vp(f"decompose x.npy --wavelet vp-packets {options} --plot x.png")
+    (mesh,) = drawn[0].axes[1].collections
+    times, frequencies = mesh.get_coordinates()[0, :-1, 0], mesh.get_coordinates()[:, 0, 1]
+    strongest = mesh.get_array().argmax(axis=0)
+    truth = times / (2 * t.size)
+    is_in_it = (frequencies[strongest] - 0.02 < truth) & (truth < frequencies[strongest + 1] + 0.02)
+    assert is_in_it.mean() > 0.95
+
+
+def test_each_band_of_vp_ortho_has_its_own_row(vp, drawn):
+    np.save("x.npy", np.eye(900)[300])
+    vp("decompose x.npy --wavelet vp-ortho --level 2 --plot x.png")
+    rows = drawn[0].axes[1:]
+    assert [ax.get_ylabel() for ax in rows] == ["a2", "d2.1", "d2.2", "d1.1", "d1.2"]
+    for x, y in (ax.lines[0].get_data() for ax in rows):
+        assert abs(x[abs(y).argmax()] - 300) < 10

@@ -48,6 +48,7 @@ def decompose(
 
     Each band of INPUT is listed with its size and its share of the coefficients' energy. Its name
     has an a (approximation) or a d (detail) for each axis, and then its level; 1 is the finest.
+    The plot of a signal has a row for each band, or for vp-packets shows time against frequency.
 
     \b
     Examples:
@@ -67,7 +68,7 @@ def decompose(
     from vpcli.files.targets import check_target
     from vpcli.methods.arrangement import SAMPLE
     from vpcli.methods.plugins import Plugins
-    from vpcli.methods.transform.archive import named_bands, to_archive
+    from vpcli.methods.transform.archive import frequency_bands, named_bands, to_archive
     from vpcli.methods.transform.multilevel import components
     from vpcli.methods.transform.wavelets import describe_basis, make_basis
     from vpcli.support.checks import real_array
@@ -110,7 +111,9 @@ def decompose(
     if plot:
         from vpcli.figures.style import render
 
-        draw = partial(plots.bands, dataset, named, are_components=mra)
+        shown = named if mra or len(axes) > 1 else frequency_bands(basis, pyramid)
+        are_packets = bands is not None and not mra
+        draw = partial(plots.bands, dataset, shown, are_components=mra, are_packets=are_packets)
         files[plot] = render(draw, f"{path.name}: {described}", plot.suffix.lower())
     write_files(files)
 

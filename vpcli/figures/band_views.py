@@ -10,6 +10,8 @@ from vpcli.figures.style import COLOURS, panels, printable
 from vpcli.support.arrays import Array
 
 _MAX_DOTTED_COEFFICIENTS = 60  # coefficients that are drawn as dots too
+_MOST_COLUMNS = 1000  # of a picture of time against frequency
+_RANGE_DB = 50  # from its black to its white
 
 
 def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scale) -> Figure:
@@ -29,6 +31,39 @@ def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scal
         )
         ax.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
     axes[-1].set_xlabel(printable(along.label))
+    return figure
+
+
+def packets_of_signal(
+    label: str, signal: Array, bands: Mapping[str, Array], along: Scale
+) -> Figure:
+    """A signal above its coefficients' magnitudes, as a picture of time against frequency.
+
+    The bands are orthonormal and rise in frequency, so each is as wide as it has coefficients.
+    """
+    figure, (top, ax) = panels(2, columns=1, size=(9, 2.6), sharex=True, height_ratios=(1, 4))
+    Curve.of(along, signal).draw(top, color=COLOURS[1], linewidth=0.7)
+    top.set_title(label)
+    sizes = [band.size for band in bands.values()]
+    columns = min(_MOST_COLUMNS, 4 * max(sizes))
+    largest = np.array(  # in each column's stretch of time
+        [
+            np.maximum.reduceat(np.abs(band), np.arange(columns) * band.size // columns)
+            for band in bands.values()
+        ]
+    )
+    relative = np.maximum(largest / (largest.max() or 1), 10 ** (-_RANGE_DB / 20))
+    mesh = ax.pcolormesh(
+        along.at(np.linspace(0, signal.size - 1, columns + 1)),
+        np.cumsum([0, *sizes]) / (2 * sum(sizes)),
+        20 * np.log10(relative),
+        cmap="gray_r",
+        vmin=-_RANGE_DB,
+        vmax=0,
+        rasterized=True,
+    )
+    figure.colorbar(mesh, ax=ax, label="magnitude over the largest (dB)")
+    ax.set(xlabel=printable(along.label), ylabel="frequency (cycles per sample)")
     return figure
 
 

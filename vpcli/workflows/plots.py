@@ -133,7 +133,9 @@ def image_pair(
     )
 
 
-def bands(dataset: Dataset, named: Mapping[str, Array], *, are_components: bool) -> "Figure":
+def bands(
+    dataset: Dataset, named: Mapping[str, Array], *, are_components: bool, are_packets: bool
+) -> "Figure":
     """The bands or the components of one signal or page. Colours are averaged."""
     from vpcli.figures import band_views
 
@@ -144,7 +146,8 @@ def bands(dataset: Dataset, named: Mapping[str, Array], *, are_components: bool)
     }
     label, values = next(iter(_visible(dataset, {"input": dataset.values}).items()))
     if not dataset.is_image:
-        return band_views.of_signal(label, values, shown, _signal_scale(dataset, len(values)))
+        draw = band_views.packets_of_signal if are_packets else band_views.of_signal
+        return draw(label, values, shown, _signal_scale(dataset, len(values)))
     if are_components:
         return band_views.components_of_image(label, values, shown, _image_scales(dataset))
     return band_views.of_image(label, values, shown)
