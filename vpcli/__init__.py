@@ -81,7 +81,7 @@ _HOMES = {
     "methods.transform.vector_layout": ("Band",),
     "studies.run_study": ("run_study",),
     "support.warning": ("VpWarning", "WorseResultWarning"),
-    "workflows.coded_file": ("DecodedFile", "EncodedFile"),
+    "workflows.coding": ("DecodedFile", "EncodedFile"),
     "workflows.denoising.result": ("DenoisedFile",),
     "workflows.public": ("FileData", "decode_file", "denoise_file", "encode_file", "read"),
 }

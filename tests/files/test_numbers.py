@@ -146,3 +146,17 @@ def test_a_failed_write_is_not_blamed_on_the_vpz(copied, vp, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(Path("gone").resolve()))
     shutil.rmtree("gone")
     vp.refuses("decode counts.vpz -o y.xlsx", "cannot write y.xlsx")
+
+
+@pytest.mark.parametrize("flags", ["", "--method adaptive --despike"])
+@pytest.mark.parametrize("shape", [(400,), (40, 50)])
+def test_half_precision_is_denoised_as_single_precision_is(vp, rng, shape, flags):
+    half = rng.normal(2.8 + np.sin(np.indices(shape)[-1] / 30), 0.05).astype("f2")
+    half[: len(half) // 4] = 2.8
+    np.save("half.npy", half)
+    np.save("single.npy", half.astype("f4"))
+    vp(f"denoise half.npy single.npy -o out {flags}")
+    found = np.load("out/half.npy")
+    assert found.dtype == half.dtype
+    np.testing.assert_allclose(found, np.load("out/single.npy"), rtol=2**-10)
+    assert (found != half).any()

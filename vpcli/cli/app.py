@@ -111,10 +111,6 @@ def _parser() -> Callable[..., Any]:
     return typer.main.get_command(app)
 
 
-def _has_worker_threads() -> bool:
-    return any(thread.name.startswith("ThreadPoolExecutor") for thread in threading.enumerate())
-
-
 def _show_warning(
     message: Warning | str, category: type[Warning], *_: object, **__: object
 ) -> None:
@@ -150,7 +146,8 @@ def main(arguments: list[str] | None = None) -> None:
             print_error(error)
             sys.exit(BAD_INPUT)
         except SystemExit as ending:
-            if is_program and ending.code in _STOPPED and _has_worker_threads():
+            has_workers = any("ThreadPoolExecutor" in each.name for each in threading.enumerate())
+            if is_program and ending.code in _STOPPED and has_workers:
                 sys.stdout.flush()
                 os._exit(int(ending.code))  # an orderly exit would wait for the threads to finish
             raise

@@ -32,8 +32,7 @@ def decode(
     from vpcli.cli.reports import Printer, for_each_file, run_batch
     from vpcli.files.folders import list_inputs
     from vpcli.workflows.batch import Batch
-    from vpcli.workflows.coded_file import summary_of_header
-    from vpcli.workflows.coding import DecodeJob, read_header
+    from vpcli.workflows.coding import DecodeJob, read_header, summary_of_header
 
     def describe(path: Path, printer: Printer) -> None:
         header = read_header(path)

@@ -38,7 +38,7 @@ class Staging:
     def __init__(self, paths: Iterable[Path], replaceable: Collection[Path]) -> None:
         # Resolving writes through a symbolic link, and not over it.
         self._places = {path: _hidden_beside(real_path(path)) for path in paths}
-        self.replaceable = frozenset(replaceable)
+        self.paths, self.replaceable = list(self._places), frozenset(replaceable)
 
     def __enter__(self) -> "Staging":
         return self

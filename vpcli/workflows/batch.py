@@ -78,7 +78,8 @@ class Batch(Generic[R]):
         paths, targets = batch.listing.paths, batch._targets()
         plots = batch._plots(targets)
         besides = batch._beside(targets)
-        batch._check_report([*targets, *filter(None, plots)])
+        if self.report:
+            batch._check_report(self.report, [*targets, *filter(None, plots)])
         with ExitStack() as contexts:
             cluster = contexts.enter_context(connected(self.scheduler)) if self.scheduler else None
             for_chunks = cluster if len(paths) == 1 and is_store(paths[0]) else None
@@ -136,7 +137,7 @@ class Batch(Generic[R]):
 
         With ``resume`` some may exist, and stay if the run makes the same bytes again.
         """
-        if self.resume and all(map(os.path.exists, task.outputs)):  # which never raises
+        if self.resume and all(map(os.path.exists, task.staging.paths)):  # it never raises
             return _nothing
         checks = [
             partial(
@@ -148,7 +149,7 @@ class Batch(Generic[R]):
                 as_store=self._is_for_a_store(path),
                 is_one_of_many=not self.listing.is_single and path == task.target,
             )
-            for path in task.outputs
+            for path in reversed(task.staging.paths)
         ]
         return partial(_stage, job, task, checks)
 
@@ -183,9 +184,8 @@ class Batch(Generic[R]):
         if output and is_a_file and self.listing.is_single:
             if suffix_of(output).lower() != job.output_suffix(paths[0]).lower():
                 job.check_name(output)
-            check_target(
-                output, self._protected, overwrite=True, as_store=self._is_for_a_store(output)
-            )
+            as_store = self._is_for_a_store(output)
+            check_target(output, self._protected, overwrite=True, as_store=as_store)
             return [output]
         if output and output.suffix and is_a_file:
             folder = f"{job.tag or 'out'}/"
@@ -228,16 +228,11 @@ class Batch(Generic[R]):
         check_plot(plot, taken, overwrite=self.force or self.replaces_named)
         return [plot]
 
-    def _check_report(self, outputs: Sequence[Path]) -> None:
-        if self.report:
-            if self.report.suffix.lower() not in (".html", ".htm"):
-                raise ValueError(f"`report={self.report}`: end the name with .html")
-            check_target(
-                self.report,
-                [*self._protected, *outputs],
-                overwrite=self.force or self.resume or self.replaces_named,
-                make_folder=True,
-            )
+    def _check_report(self, report: Path, outputs: Sequence[Path]) -> None:
+        if report.suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"`report={report}`: end the name with .html")
+        overwrite = self.force or self.resume or self.replaces_named
+        check_target(report, [*self._protected, *outputs], overwrite=overwrite, make_folder=True)
 
 
 def _absolute(path: str | None) -> str | None:

@@ -49,10 +49,6 @@ class Task:
     cluster: Cluster | None = None  # if the windows of this input are to be spread over one
     beside: Mapping[str, Path] = field(default_factory=dict)  # further outputs, by their tags
 
-    @property
-    def outputs(self) -> list[Path]:
-        return [each for each in (self.target, *self.beside.values(), self.plot) if each]
-
     def stage_plot(
         self, draw: Callable[[], Callable[[], "Figure"]], *, for_print: bool = False
     ) -> None:

@@ -17,8 +17,7 @@ from vpcli.support.checks import check_count, did_you_mean
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
-from vpcli.workflows.coded_file import DecodedFile, EncodedFile
-from vpcli.workflows.coding import DecodeJob, EncodeJob
+from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob
 from vpcli.workflows.denoising.job import DenoiseJob
 from vpcli.workflows.denoising.result import DenoisedFile
 from vpcli.workflows.job import Job
@@ -98,10 +97,13 @@ def denoise_file(
     how = {name: options.pop(name, None) for name in (*_RUNNING, "scheduler")}
     plugin = options.pop("plugin", None) or ()
     options["plugin"] = [*map(Path, [plugin] if isinstance(plugin, str | os.PathLike) else plugin)]
-    if options.get("noise_from") is not None:
-        options["noise_from"] = _file_or_range(options["noise_from"])
-    if options.get("sigma_from") is not None:
-        options["sigma_from"] = str(options["sigma_from"])
+    if not isinstance(options.get("noise_from"), str | os.PathLike | None):
+        raise TypeError(
+            '`noise_from` is a file or a range here; give a path, or text as in "0:500"'
+        )
+    for name in ("noise_from", "sigma_from"):
+        if (given := options.get(name)) is not None:
+            options[name] = os.fspath(given) if isinstance(given, os.PathLike) else str(given)
     if np.ndim(options.get("sigma")) > 1:  # type: ignore[arg-type]
         raise ValueError("`sigma` is a number or a list here; save it, and give `sigma_from`")
     job = DenoiseJob.of(selection, as_float=options.pop("float", False), **options)
@@ -254,14 +256,6 @@ def _selection(function: str, options: dict[str, Any], others: Collection[str]) 
     if options.get("plot"):
         options["plot"] = os.fspath(options["plot"])
     return Selection.of(**{name: options.pop(name) for name in _READING.split() if name in options})
-
-
-def _file_or_range(noise_from: object) -> str:
-    if not isinstance(noise_from, str | os.PathLike):
-        raise TypeError(
-            '`noise_from` is a file or a range here; give a path, or text as in "0:500"'
-        )
-    return os.fspath(noise_from)
 
 
 class _SomeFailed(ValueError):

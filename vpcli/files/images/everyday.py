@@ -1,13 +1,17 @@
 """PNG, JPEG, BMP and WebP."""
 
+import base64
 import io
+import logging
 import struct
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, PngImagePlugin
 from PIL.BmpImagePlugin import BmpImageFile
@@ -17,7 +21,7 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from vpcli.files.dataset import Axes, Dataset, Origin
 from vpcli.files.forms import ImageForm
-from vpcli.files.images import conventions, png
+from vpcli.files.images import conventions
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Writer
@@ -47,6 +51,19 @@ _LONGEST_SEGMENT = 65500  # of a JPEG
 _WRITTEN_ANEW = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"MPF", b"http://ns.adobe.com/xap/")
 _ASSOCIATED = 1  # TIFF's number for alpha that the colours are multiplied by
 
+Chunk = tuple[bytes, bytes]  # of a PNG, as are the constants that follow
+_SIGNATURE, _HEADER_END = 8, 33
+_PALETTE = 3
+_COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_CHUNKS_WRITTEN_ANEW = (b"iCCP", b"pHYs", b"eXIf")
+# These go by the depth, the palette or the bytes of the input's pixels.
+_OF_THE_OLD_PIXELS = (b"bKGD", b"hIST", b"sBIT", b"iDOT", b"dSIG", b"acTL", b"fcTL", b"fdAT")
+# Text that may repeat the orientation, which must not be applied twice.
+_WITH_ORIENTATION = (b"XML:", b"Raw profile type exif", b"Raw profile type APP1")
+_INCH = 0.0254  # metres
+
 
 def read(path: Path, selection: Selection) -> Dataset:
     with path.open("rb") as handle:
@@ -64,7 +81,7 @@ def read(path: Path, selection: Selection) -> Dataset:
         tags: dict[str, Any] = {}
         form = ImageForm(profile=image.info.get("icc_profile"), exif=_upright_exif(image, exif))
         if image.format == "PNG":
-            tags["png"], chunks = png.read_chunks(path, is_turned=orientation != 1)
+            tags["png"], chunks = _read_chunks(path, is_turned=orientation != 1)
             form = replace(form, png_chunks=chunks)
         elif orientation == 1:  # XMP may repeat it
             form = replace(form, xmp=image.info.get("xmp"))
@@ -73,7 +90,7 @@ def read(path: Path, selection: Selection) -> Dataset:
             form = replace(form, jpeg_segments=_other_segments(image))
         if min(dpi := [float(dots) for dots in image.info.get("dpi", [0])]) > 0:
             tags["dpi"] = dpi[:: -1 if orientation in (5, 6, 7, 8) else 1]
-        values = png.decode(path) if image.format == "PNG" else _values(image)
+        values = _png_values(path) if image.format == "PNG" else _values(image)
         if (table := _look_up_table(image, is_exact=selection.is_exact)) is not None:
             values, tags["lut"] = np.asarray(image), table.tolist()
         form = replace(form, tags={key: value for key, value in tags.items() if value})
@@ -104,7 +121,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
     has_table = "lut" in tags and values.dtype == np.uint8 and suffix in (".png", ".bmp")
     table = np.array(tags["lut"], np.uint8) if has_table else None
     if suffix == ".png":
-        return png.encode(dataset, values, table)
+        return _png_bytes(dataset, values, table)
     size = values.shape[1], values.shape[0]
     image = Image.frombytes("CMYK", size, values) if dataset.axes.cmyk else Image.fromarray(values)
     if table is not None:
@@ -212,7 +229,7 @@ def _inventory(form: ImageForm) -> tuple[str, ...]:
         conventions.LOOK_UP_TABLE: tags.get("lut"),
         "the JPEG's comments and makers' data": form.jpeg_segments,
     }
-    chunks = [png.describe_chunk(*chunk) for chunk in form.png_chunks]
+    chunks = [_describe_chunk(*chunk) for chunk in form.png_chunks]
     return tuple(dict.fromkeys([*filter(found.get, found), *chunks]))
 
 
@@ -244,3 +261,74 @@ def _check_whole_scan(path: Path, *, is_cmyk: bool) -> None:
 
 
 WRITER = Writer(stored_type, write, as_stored=as_stored, as_read=as_read)
+
+
+def _read_chunks(path: Path, *, is_turned: bool) -> tuple[dict[str, str], list[Chunk]]:
+    """A PNG's chunks on the meaning of its values, as JSON, and all that can be copied."""
+    chunks = list(_chunks(path.read_bytes()))
+    colour = {n.decode(): base64.b64encode(b).decode() for n, b in chunks if n in _COLOUR_CHUNKS}
+    others = [
+        (name, body)
+        for name, body in chunks
+        if name not in (*_COLOUR_CHUNKS, *_PIXEL_CHUNKS, *_CHUNKS_WRITTEN_ANEW, *_OF_THE_OLD_PIXELS)
+        and not (is_turned and name in _TEXT_CHUNKS and body.startswith(_WITH_ORIENTATION))
+    ]
+    return colour, others
+
+
+def _describe_chunk(name: bytes, body: bytes) -> str:
+    if name not in _TEXT_CHUNKS:
+        return f"the PNG's chunk {name.decode('latin-1')}"
+    if body.startswith(_WITH_ORIENTATION):
+        return conventions.XMP if body.startswith(b"XML:") else conventions.EXIF
+    return "the PNG's text"
+
+
+def _png_values(path: Path) -> Array:
+    """A PNG's pixels through libpng, which keeps 16-bit colour whole and notices missing rows."""
+    content = path.read_bytes()
+    chunks = [chunk for chunk in _chunks(content) if chunk[0] in _PIXEL_CHUNKS]
+    # libpng remarks on harmless things, and has less to remark on without the other chunks.
+    with conventions.captured_log("imagecodecs", logging.ERROR):
+        values = imagecodecs.png_decode(content[:_SIGNATURE] + _joined(chunks))
+    return conventions.collapse_gray(values) if chunks[0][1][9] == _PALETTE else values
+
+
+def _png_bytes(dataset: Dataset, values: Array, table: Array | None) -> bytes:
+    """A PNG of the values, which a look-up ``table`` may display."""
+    form, colour = ImageForm.of(dataset.origin.form), dataset.origin.form.tags.get("png", {})
+    chunks = [
+        (name, base64.b64decode(colour[name.decode()]))
+        for name in _COLOUR_CHUNKS
+        if name.decode() in colour
+    ]
+    if form.profile:
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(form.profile)))
+    if dpi := dataset.origin.form.tags.get("dpi"):
+        per_metre = (min(round(dots / _INCH), 2**31 - 1) for dots in dpi)
+        chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+    if exif := form.exif:
+        chunks.append((b"eXIf", exif.removeprefix(b"Exif\0\0")))
+    chunks += form.png_chunks
+    content = bytes(imagecodecs.png_encode(np.ascontiguousarray(values)))
+    header = bytearray(content[_SIGNATURE + 8 : _HEADER_END - 4])
+    if table is not None:  # the rows of 8-bit gray and of a palette's numbers are stored alike
+        header[9] = _PALETTE
+        chunks.append((b"PLTE", table.tobytes()))
+    first = (b"IHDR", bytes(header))
+    return content[:_SIGNATURE] + _joined([first, *chunks]) + content[_HEADER_END:]
+
+
+def _chunks(content: bytes) -> Iterator[Chunk]:
+    at, name = _SIGNATURE, b""
+    while name != b"IEND":
+        length, name = struct.unpack_from(">I4s", content, at)
+        yield name, content[at + 8 : at + 8 + length]
+        at += 12 + length
+
+
+def _joined(chunks: Iterable[Chunk]) -> bytes:
+    return b"".join(
+        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
+        for name, body in chunks
+    )

@@ -53,15 +53,6 @@ def nodata(page: Page) -> float | None:
         return None
 
 
-def some_of(pages: Pages, numbers: range) -> Pages:
-    """The ``pages`` reduced to the planes with these ``numbers``, counted through all axes."""
-    first = pages.planes[0]
-    shape = (len(numbers), *first.shape)
-    if pages.block is not None:
-        return replace(pages, shape=shape, block=pages.block + numbers.start * first.nbytes)
-    return replace(pages, shape=shape, planes=pages.planes[numbers.start : numbers.stop])
-
-
 @contextmanager
 def copying(file: Any, pages: Pages, place: Path, dtype: np.dtype) -> Iterator[TiffCopy]:
     """Copy a TIFF to ``place``, and give the copy, into which `put` writes samples of this type."""
@@ -191,10 +182,15 @@ class TiffStream:
                 ) from None
 
     def _within(self, pages: Pages, window: Window) -> Pages:
+        """The ``pages`` reduced to those in the window."""
         parts, counts = window[: self.page_axes], self.shape[: self.page_axes]
         first = int(np.ravel_multi_index([part.start for part in parts], counts))
         count = math.prod(part.stop - part.start for part in parts)
-        return some_of(pages, range(first, first + count))
+        page = pages.planes[0]
+        some = replace(pages, shape=(count, *page.shape))
+        if pages.block is not None:
+            return replace(some, block=pages.block + first * page.nbytes)
+        return replace(some, planes=pages.planes[first : first + count])
 
 
 def _colour_axis(pages: Pages) -> int:

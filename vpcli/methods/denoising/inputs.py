@@ -146,6 +146,8 @@ def prepare(
         declared = np.isinf(errors) if declared is None else declared | np.isinf(errors)
     may_have_gaps = gaps or markers or kept or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
+    if layout.array.dtype.name == "float16":  # SciPy's filters take no half precision
+        layout = replace(layout, array=layout.array.astype(np.float32))
     if on_markers != "ignore":
         found, are_gaps = Input(layout, mask, part=part, kept=kept), on_markers == "gaps"
         mask = _with_undeclared_markers(found, are_gaps=are_gaps, keeps_masks=keeps_masks)

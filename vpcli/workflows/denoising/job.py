@@ -69,18 +69,14 @@ class DenoiseJob(Job[DenoisedFile]):
                 raise ValueError('`plot_style=result` draws a band; give `method="adaptive"`')
             options = replace(options, error_bars=True)
         record_file = companions.record_file(noise_from) if noise_from else None
+        # So that 9, 9.0 and [9] are all recorded alike.
+        sigma = None if options.sigma is None else np.squeeze(options.sigma).astype(float).tolist()
         given = {**DEFAULTS, "method": method, "wavelet": wavelet, **settings, "gaps": gaps}
-        given |= {
-            "sigma": _plain_sigma(options),
-            "noise_from": noise_from,
-            "sigma_from": sigma_from,
-            "plot_style": plot_style,
-        }
+        given |= {"sigma": sigma, "noise_from": noise_from, "sigma_from": sigma_from}
+        given |= {"plot_style": plot_style, "plugin": plugin}
         errors_file = companions.errors_file(sigma_from) if sigma_from else None
         return cls(
-            given=plain_options(
-                selection, **given, plugin=plugin, float=as_float, reference=reference
-            ),
+            given=plain_options(selection, **given, float=as_float, reference=reference),
             options=options,
             selection=replace(
                 selection,
@@ -207,8 +203,3 @@ class DenoiseJob(Job[DenoisedFile]):
     @property
     def _steps(self) -> Steps:
         return Steps(self.options, self.selection, self.noise_from, self.sigma_from is not None)
-
-
-def _plain_sigma(options: Options) -> float | list[float] | None:
-    """The given sigma as JSON floats, so that 9, 9.0 and [9] are all recorded alike."""
-    return None if options.sigma is None else np.squeeze(options.sigma).astype(float).tolist()

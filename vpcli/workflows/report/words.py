@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from vpcli import __version__
-from vpcli.workflows.coded_file import EncodedFile
-from vpcli.workflows.coding import EncodeJob
+from vpcli.workflows.coding import EncodedFile, EncodeJob
 from vpcli.workflows.denoising.job import DenoiseJob
 from vpcli.workflows.denoising.result import DenoisedFile, remark_on_gain
 from vpcli.workflows.job import Job
@@ -102,6 +101,8 @@ def _coding(job: EncodeJob, results: Sequence[EncodedFile]) -> str:
         f"{job.goal.value:g}" + ("%" if job.goal.is_percent else "")
     )
     goal += ", as a share of the range" if job.goal.is_percent else ""
+    if snr := next(filter(None, ((r.options or {}).get("snr") for r in results)), None):
+        goal += f", or else an SNR of at least {snr:g} dB" if job.goal.is_default else ""
     bases = _either([result.wavelet for result in results])
     if any(result.wavelet.startswith("vp") for result in results):
         bases += f" (de la Vallée Poussin wavelets follow {_VP})"
