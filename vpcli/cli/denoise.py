@@ -64,10 +64,20 @@ def denoise(
     padding: options.Padding = None,
     bands: options.Bands = None,
     rule: Annotated[
-        str, Option(metavar="soft|hard|median|mean", help="How to shrink the coefficients.")
+        str,
+        Option(
+            metavar="NAME",
+            help="How to shrink the coefficients: soft, hard, median, mean, or a function "
+            "rule(z, threshold) of a --plugin.",
+        ),
     ] = "soft",
     threshold: Annotated[
-        str, Option(metavar="bayes|universal|sure", help="How to find each band's threshold.")
+        str,
+        Option(
+            metavar="NAME|T",
+            help="Each band's threshold: bayes, universal, sure, a number of sigmas, or a function "
+            "threshold(z) of a --plugin.",
+        ),
     ] = "bayes",
     sigma: Annotated[
         str | None,
@@ -123,8 +133,9 @@ def denoise(
     norms: Annotated[
         str,
         Option(
-            metavar="exact|sampled|none",
-            help="How to find the level of white noise in each band of vp.",
+            metavar="NAME|LIST",
+            help="The level of white noise in each band of vp: exact, sampled or none. Or else "
+            "your own factors from coarse to fine, as a list or as an array of a --plugin.",
         ),
     ] = "exact",
     check: Annotated[
@@ -197,6 +208,8 @@ def denoise(
     from vpcli.workflows.denoising.job import DenoiseJob
 
     given["theta"] = options.auto_or(float, theta, "--theta")
+    given["threshold"] = options.name_or_numbers(threshold)
+    given["norms"] = options.name_or_numbers(norms)
     given["sigma"] = options.numbers(None if sigma is None else [sigma], "--sigma")
     job = DenoiseJob.of(
         Selection.of(**reading, missing=missing, volume=volume),

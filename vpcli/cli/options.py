@@ -77,8 +77,8 @@ Plugin = Annotated[
     list[Path] | None,
     Option(
         metavar="FILE.py",
-        help="Load this Python file, so that its functions and wavelets can be named. Repeat it "
-        "for several.",
+        help="Load this Python file, so that its functions, wavelets and arrays can be named. "
+        "Repeat it for several.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print each result as one line of JSON.")]
@@ -209,6 +209,15 @@ def numbers(texts: list[str] | None, option: str) -> list[float] | None:
         return [float(part) for part in parts] if texts else None
     except ValueError:
         raise ValueError(f"{option} takes numbers, as in 0.1,0.5, not {' '.join(parts)}") from None
+
+
+def name_or_numbers(text: str) -> str | float | list[float]:
+    """Parse an option that takes a name, a number, or numbers with commas between them."""
+    try:
+        first, *others = map(float, names(text))
+    except ValueError:
+        return text
+    return [first, *others] if others else first
 
 
 def auto_or(convert: Callable[[str], T], text: str, option: str) -> T | Literal["auto"]:

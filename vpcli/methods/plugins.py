@@ -1,4 +1,4 @@
-"""Python files whose functions and wavelets the user makes known by their names."""
+"""Python files whose functions, wavelets and arrays the user makes known by their names."""
 
 import ast
 import hashlib
@@ -10,13 +10,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import pywt
 
 from vpcli.methods.denoising.options import METHODS, MethodLike
+from vpcli.methods.denoising.paper import BUILT_IN, checked_setting
 from vpcli.methods.transform.wavelets import WAVELET_NAMES, WaveletLike, check_wavelet, wavelet_name
 from vpcli.support.checks import check_choice
 from vpcli.support.own_code import OwnCodeError
 from vpcli.support.own_imports import plugin_package
+from vpcli.support.warning import warn
 
 _HINT = "; for one of your own, name its Python file with `plugin`"
 
@@ -81,10 +84,11 @@ class PluginFunction:
 
 @dataclass(frozen=True)
 class Plugins:
-    """The functions and wavelets of the user's plugin files, by name."""
+    """The functions, wavelets and arrays of the user's plugin files, by name."""
 
     functions: dict[str, PluginFunction] = field(default_factory=dict)
     wavelets: dict[str, pywt.Wavelet] = field(default_factory=dict)
+    arrays: dict[str, list[Any]] = field(default_factory=dict)  # several files may use one name
 
     @classmethod
     def load(cls, paths: Iterable[Path] | None) -> "Plugins":
@@ -111,6 +115,29 @@ class Plugins:
             elif _is_function_of(module, name, value):
                 _check_free(name, [*METHODS, *self.functions], file)
                 self.functions[name] = PluginFunction(file, name)
+            elif isinstance(value, np.ndarray | list | tuple):
+                self.arrays.setdefault(name, []).append(value)
+
+    def setting(self, key: str, value: Any) -> Any:
+        """An option's value. The rule, the threshold and the norms may name the user's own."""
+        if key not in BUILT_IN:
+            return value
+        own = self.arrays if key == "norms" else self.functions
+        if not isinstance(value, str):
+            return checked_setting(key, value)
+        try:
+            check_choice(value, key, [*BUILT_IN[key], *own])
+        except ValueError as error:
+            raise ValueError(f"{error}{_HINT}") from None
+        if value in BUILT_IN[key]:
+            if value in own:
+                warn(f"`{key}={value}` is the built-in one; to use the plugin's, rename it there")
+            return value
+        if key != "norms":
+            return self.functions[value]
+        if len(self.arrays[value]) > 1:
+            raise ValueError(f"several plugins have an array {value}; rename all but one")
+        return checked_setting(key, self.arrays[value][0])
 
     def method(self, name: MethodLike) -> MethodLike:
         if callable(name):

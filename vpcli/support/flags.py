@@ -29,7 +29,7 @@ def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
         flag = "-o" if name == "output" else f"--{name.replace('_', '-')}"
         if isinstance(value, bool):
             yield flag if value else f"--no-{flag[2:]}"
-        elif name == "sigma" and isinstance(value, list):
+        elif name in ("sigma", "norms") and isinstance(value, list):
             yield from (flag, ",".join(map(str, value)))
         elif value is not None:
             for each in value if isinstance(value, list) else [value]:

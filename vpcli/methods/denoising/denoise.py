@@ -12,6 +12,7 @@ from vpcli.methods.denoising import pipeline
 from vpcli.methods.denoising.inputs import prepare
 from vpcli.methods.denoising.noise.record import NoiseRecord
 from vpcli.methods.denoising.options import DEFAULTS, MethodLike, Options
+from vpcli.methods.denoising.paper import Rule, Threshold
 from vpcli.methods.denoising.result import Denoised
 from vpcli.methods.labels import labels_of
 from vpcli.methods.layout import Layout, unframed
@@ -30,12 +31,12 @@ def denoise(
     level: int | None = None,
     padding: str | None = None,
     bands: int | None = None,
-    rule: str = "soft",
-    threshold: str = "bayes",
+    rule: Rule = "soft",
+    threshold: Threshold = "bayes",
     sigma: ArrayLike | None = None,
     noise: str = "auto",
     noise_from: NoiseRecord | None = None,
-    norms: str = "exact",
+    norms: str | ArrayLike = "exact",
     gaps: str | None = None,
     missing: float | Sequence[float] | None = None,
     reference: ArrayLike | None = None,
@@ -67,10 +68,13 @@ def denoise(
         As for `wavedec`. ``theta="auto"`` takes the one from 0.1 to 0.9 of least estimated error.
     level : int, optional
         By default 8, or as deep as a shorter input allows.
-    rule : {"soft", "hard", "median", "mean"}
-    threshold : {"bayes", "universal", "sure"}
+    rule : {"soft", "hard", "median", "mean"} or callable
+        A function ``rule(z, threshold)`` gets one band, divided by the standard deviation of its
+        noise, and that band's threshold. It returns the shrunk band.
+    threshold : {"bayes", "universal", "sure"}, float or callable
         How each band's threshold is found: by empirical Bayes, as ``sqrt(2 log n)`` sigmas for
-        ``n`` samples, or by Stein's estimate of the risk. The last two go with "soft" or "hard".
+        ``n`` samples, or by Stein's estimate of the risk. Or else a number of sigmas, or a function
+        ``threshold(z)`` that returns one. The rules "median" and "mean" need "bayes".
     sigma : float or array_like, optional
         The standard deviation of white noise, in the units of ``x``: one for all, or one for each
         signal or page. The adaptive method also takes an array of the shape of ``x``, in which an
@@ -82,8 +86,9 @@ def denoise(
     noise_from : array_like, slice or tuple of slices, optional
         A record of the noise alone, of any length and offset. Or else the part of ``x`` that
         holds only noise: a slice of a signal's samples, or two for an image's rows and columns.
-    norms : {"exact", "sampled", "none"}
-        How the bands of "vp" are calibrated; see `norm_factors`.
+    norms : {"exact", "sampled", "none"} or array_like
+        How the bands of "vp" are calibrated. An array like that of `norm_factors` gives the factors
+        themselves, for any wavelet. If it has more levels than ``level``, the finest are used.
     gaps : {"keep", "fill"}, optional
         Work around NaN and masked values. They stay missing, or else get the estimate. By default
         they are refused.

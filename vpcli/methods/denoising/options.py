@@ -47,6 +47,13 @@ def method_name(method: MethodLike) -> str:
     return f"custom {name}" if name in METHODS else name
 
 
+def setting_name(value: Any) -> str:
+    """The name to report for a rule or a threshold, which may be a function or a number."""
+    if callable(value):
+        return function_name(value)
+    return value if isinstance(value, str) else f"{value:g} sigma"
+
+
 def option_names(method: MethodLike) -> list[str]:
     """Those options of ``denoise`` that are the method's own. A function has none."""
     return [] if callable(method) else METHODS[method_name(method)].option_names()
@@ -197,15 +204,15 @@ def _made(
     It also returns whether theta is to be chosen automatically.
     """
     name, takes = method_name(method), option_names(method)
-    chooses_theta = given.get("theta") == "auto"
+    chooses_theta = isinstance(given.get("theta"), str) and given["theta"] == "auto"
     if chooses_theta:
         del given["theta"]
         if "theta" not in takes or given.get("wavelet", "vp") not in VP_WAVELETS:
             warn('there is no theta to choose, so `theta="auto"` is ignored')
             chooses_theta = False
     own = {key: given.pop(key) for key in takes if key in given}
-    Paper(**given)  # the others are the paper's, and must at least be valid
-    if idle := [f"`{key}`" for key, value in given.items() if value != DEFAULTS[key]]:
+    others = Paper(**given)  # they are the paper's, and must at least be valid
+    if idle := [f"`{key}`" for key in given if getattr(others, key) != DEFAULTS[key]]:
         warn(f"{name} ignores {', '.join(idle)}")
     if isinstance(method, str):
         return METHODS[method](**own), chooses_theta

@@ -1,9 +1,10 @@
-"""A function of the user's own, as a method."""
+"""Functions of the user's own: how they are called and checked, and one as a whole method."""
 
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,8 +13,8 @@ from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.layout import float_type
 from vpcli.methods.metrics import root_mean_square
-from vpcli.support.arrays import Array, Shape
-from vpcli.support.checks import describe_shape
+from vpcli.support.arrays import Array
+from vpcli.support.checks import describe_shape, described
 from vpcli.support.own_code import OwnCodeError
 
 
@@ -21,6 +22,55 @@ def function_name(function: Callable[..., Any]) -> str:
     if isinstance(function, partial):
         return function_name(function.func)
     return getattr(function, "__name__", type(function).__name__).strip("<>")
+
+
+def own_array(
+    role: str, function: Callable[..., Any], x: Array, /, *more: Any, **options: Any
+) -> Array:
+    """What a user's function makes of ``x``, if that is a real, finite array of the same shape."""
+    culprit = f"the {role} {function_name(function)}"
+    returned = _called(culprit, partial(function, x, *more, **options))
+    is_array = hasattr(returned, "__array__") or isinstance(returned, list)
+    result = np.asarray(returned if is_array else None)
+    if result.dtype.kind not in "biuf":
+        problem = f"{result.dtype} values" if is_array else f"a {type(returned).__name__}"
+    elif result.shape != x.shape:
+        problem = f"the shape {result.shape}"
+    elif not np.isfinite(result).all():
+        problem = "NaN or infinite values"
+    else:
+        return result.astype(float_type(result))
+    raise OwnCodeError(
+        f"{culprit} returned {problem}; it must return one array of finite, real numbers in its "
+        f"input's shape, here {describe_shape(x.shape)}"
+    )
+
+
+def own_threshold(function: Callable[..., Any], z: Array) -> float:
+    """The threshold that a user's function gives a band. It gets a copy, which it may sort."""
+    culprit = f"the threshold {function_name(function)}"
+    returned = _called(culprit, partial(function, z.copy()))
+    if isinstance(returned, np.ndarray) and returned.ndim == 0:
+        returned = returned.item()
+    if not is_threshold(returned):
+        raise OwnCodeError(
+            f"{culprit} returned {described(returned)}; it must return one number of sigmas, "
+            "zero or more"
+        )
+    return float(returned)
+
+
+def is_threshold(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and float(value) >= 0
+
+
+def _called(culprit: str, call: Callable[[], Any]) -> Any:
+    try:
+        return call()
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise OwnCodeError.raised(culprit, error) from error
 
 
 @dataclass(frozen=True)
@@ -57,13 +107,8 @@ class OwnFunction(Method):
             models = noisy.assumed or estimate_noise(noisy)
             sigmas = [model.sigma for model in models]
             options["sigma"] = root_mean_square(np.array(sigmas))
-        try:
-            returned = self.function(x.astype(float_type(x), order="C"), **options)
-        except MemoryError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise OwnCodeError.raised(self._culprit, error) from error
-        result = self._checked(returned, x.shape)
+        floats = x.astype(float_type(x), order="C")
+        result = own_array("method", self.function, floats, **options)
         return Estimate.whole(
             result[None] if len(channels) == 1 else np.moveaxis(result, -1, 0), sigmas
         )
@@ -71,26 +116,6 @@ class OwnFunction(Method):
     @property
     def _unwrapped(self) -> Any:
         return inspect.unwrap(self.function)
-
-    @property
-    def _culprit(self) -> str:
-        return f"the method {function_name(self.function)}"
-
-    def _checked(self, returned: Any, shape: Shape) -> Array:
-        is_array = hasattr(returned, "__array__") or isinstance(returned, list)
-        result = np.asarray(returned if is_array else None)
-        if result.dtype.kind not in "biuf":
-            problem = f"{result.dtype} values" if is_array else f"a {type(returned).__name__}"
-        elif result.shape != shape:
-            problem = f"the shape {result.shape}"
-        elif not np.isfinite(result).all():
-            problem = "NaN or infinite values"
-        else:
-            return result.astype(float_type(result))
-        raise OwnCodeError(
-            f"{self._culprit} returned {problem}; it must return one array of finite, real "
-            f"numbers in its input's shape, here {describe_shape(shape)}"
-        )
 
     def _signature(self) -> inspect.Signature | None:
         try:

@@ -4,13 +4,14 @@ Cotronei, Themistoclakis and Van Barel (2025), doi:10.48550/arXiv.2503.12403.
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.lengths import transform_bytes
@@ -22,12 +23,16 @@ from vpcli.methods.denoising.noise.between_gaps import (
     sigma_between_gaps,
 )
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.own_function import is_threshold, own_array, own_threshold
 from vpcli.methods.denoising.shrinkage.empirical_bayes import (
     RULES,
+    fit_weights,
+    likelihood_ratio,
     median_sigma,
     median_sigmas,
     shrink,
     shrink_rows,
+    thresholds_of,
 )
 from vpcli.methods.denoising.shrinkage.thresholds import (
     apply_threshold,
@@ -39,12 +44,15 @@ from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.tiles import Window
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, default_level, make_basis
 from vpcli.support.arrays import Array, Shape, slabs
-from vpcli.support.checks import check_choice
+from vpcli.support.checks import check_choice, described
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
 
-THRESHOLDS = ("bayes", "universal", "sure")
+# The options for which a user may give a function, a number or an array in place of these names.
+BUILT_IN = {"rule": RULES, "threshold": ("bayes", "universal", "sure"), "norms": NORMS}
+Rule = str | Callable[[Array, float], ArrayLike]
+Threshold = str | float | Callable[[Array], float]
 _MIN_RECORD_COEFFICIENTS = 16  # coefficients from which a band of a noise record is measured
 _THIN_STACK_PAGES = 64  # pages
 
@@ -60,24 +68,36 @@ class Paper(Method):
     theta: float = PAPER_THETA
     level: int | None = None
     padding: str | None = None
-    rule: str = "soft"
-    threshold: str = "bayes"
-    norms: str = "exact"
+    rule: Rule = "soft"
+    threshold: Threshold = "bayes"
+    norms: str | tuple[float, ...] = "exact"
     bands: int | None = None
     knows_colour: ClassVar[bool] = True
     takes_median_sigma: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        check_choice(self.rule, "rule", RULES)
-        check_choice(self.norms, "norms", NORMS)
-        check_choice(self.threshold, "threshold", THRESHOLDS)
-        if self.threshold != "bayes" and self.rule not in ("soft", "hard"):
+        for key in BUILT_IN:
+            object.__setattr__(self, key, checked_setting(key, getattr(self, key)))
+        if self.threshold != "bayes" and self.rule in ("median", "mean"):
             raise ValueError(f"the {self.rule} rule needs the bayes threshold; use soft or hard")
         self.basis  # noqa: B018 (it refuses a wrong wavelet, theta or padding)
+        if isinstance(self.level, int):
+            self._check_norms(self.level)
+
+    def _check_norms(self, levels: int) -> None:
+        if not isinstance(self.norms, str) and len(self.norms) <= levels:
+            raise ValueError(
+                f"`norms` has {len(self.norms)} factors, and {levels} levels need {levels + 1}; "
+                f"give more, or a depth of {len(self.norms) - 1} or less"
+            )
 
     @cached_property
     def basis(self) -> Basis:
         return make_basis(self.wavelet, self.theta, padding=self.padding, bands=self.bands)
+
+    @property
+    def is_thread_safe(self) -> bool:  # type: ignore[override]
+        return not (callable(self.rule) or callable(self.threshold))
 
     def within(self, shape: Shape) -> Method:
         return replace(self, level=self.level and min(self.level, self.basis.max_level(shape)))
@@ -205,19 +225,50 @@ class Paper(Method):
 
         pairs = zip(bands, sigmas, strict=True)
         jobs = [(band, sigma * factor) for (band, factor), sigma in pairs if sigma > negligible]
-        mapper = thread_map if bands[0][0].size >= MIN_SAMPLES_FOR_THREADS else map
+        is_large = bands[0][0].size >= MIN_SAMPLES_FOR_THREADS
+        mapper = thread_map if is_large and self.is_thread_safe else map
         list(mapper(lambda job: shrink_band(*job), jobs))
 
     def _shrunk(self, z: Array, samples: int) -> Array:
         """The estimate of one band with unit noise, in a plane of so many ``samples``."""
+        if callable(self.rule):
+            return own_array("rule", self.rule, z, self._threshold(z, samples))
         if self.threshold == "bayes":
             return shrink(z, self.rule)
-        threshold = sure_threshold(z) if self.threshold == "sure" else universal_threshold(samples)
-        return apply_threshold(z, threshold, self.rule)
+        return apply_threshold(z, self._threshold(z, samples), self.rule)
+
+    def _threshold(self, z: Array, samples: int) -> float:
+        """The threshold of one band, in sigmas."""
+        if callable(self.threshold):
+            return own_threshold(self.threshold, z)
+        if self.threshold == "bayes":
+            ratios = likelihood_ratio(z.reshape(1, -1).astype(float, copy=False))
+            return float(thresholds_of(fit_weights(ratios, rtol=1e-8))[0])
+        if self.threshold == "sure":
+            return sure_threshold(z)
+        return (
+            universal_threshold(samples) if self.threshold == "universal" else float(self.threshold)
+        )
+
+    def _factors(self, length: int, levels: int) -> Array:
+        """The noise factors (approximation, detail) of each level along one axis, finest first.
+
+        A user's array has only the coarsest approximation. The others, which an image needs, are
+        the exact ones.
+        """
+        if isinstance(self.norms, str):
+            return noise_factors(self.basis, length, levels, self.norms)
+        self._check_norms(levels)
+        approximation, *details = self.norms
+        factors = noise_factors(self.basis, length, levels, "exact").copy()
+        factors[:, 1] = details[::-1][:levels]
+        if len(details) == levels:
+            factors[-1, 0] = approximation
+        return factors
 
     def _bands(self, pyramid: Pyramid, depth: int, shape: Shape, deepest: int) -> Bands:
         """The bands at one depth of the pyramid of an array of this ``shape``."""
-        by_axis = [noise_factors(self.basis, n, deepest, self.norms)[depth] for n in shape]
+        by_axis = [self._factors(n, deepest)[depth] for n in shape]
         bands = []
         for key, detail in pyramid.details[depth].items():
             factor = math.prod(pair["ad".index(c)] for pair, c in zip(by_axis, key, strict=True))
@@ -254,6 +305,34 @@ class Paper(Method):
             power[(slice(side),) * ndim] = np.mean(np.square(np.divide(level, unit)))
             side = self.basis.coarse_length(side) if side > 1 else 0
         return NoiseModel.of(power).scaled(unit)
+
+
+def checked_setting(key: str, value: Any) -> Any:
+    """A rule, a threshold or norms, if it has one of the types that this ``key`` takes."""
+    if isinstance(value, str):
+        return check_choice(value, key, BUILT_IN[key])
+    if callable(value) and key != "norms":
+        return value
+    if key == "threshold" and is_threshold(value) and math.isfinite(value):
+        return float(value)
+    is_listed = isinstance(value, list | tuple) and all(map(np.isscalar, value))
+    if key == "norms" and (is_listed or isinstance(value, np.ndarray)):
+        factors = np.asarray(value)
+        is_vector = factors.dtype.kind in "iuf" and factors.ndim == 1 and factors.size > 1
+        if is_vector and ((factors > 0) & (factors < math.inf)).all():
+            return tuple(factors.astype(float).tolist())
+        raise ValueError(
+            "`norms` must be a flat list of positive numbers; give the approximation's factor, "
+            "and then one for each level from coarse to fine"
+        )
+    own = {
+        "rule": "a function rule(z, threshold)",
+        "threshold": "a number of sigmas from 0 up, or a function threshold(z)",
+        "norms": "an array like that of norm_factors",
+    }
+    raise ValueError(
+        f"`{key}` cannot be {described(value)}; give {', '.join(BUILT_IN[key])}, or {own[key]}"
+    )
 
 
 def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float:

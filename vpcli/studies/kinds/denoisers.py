@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pywt
-from pydantic import AfterValidator, JsonValue, model_validator
+from pydantic import AfterValidator, JsonValue, ValidationInfo, field_validator, model_validator
 
 from vpcli.core.basis import VP_WAVELETS, Basis
 from vpcli.files.companions import parse_ranges, record_file
@@ -20,7 +20,19 @@ from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, wavelet_name
 from vpcli.studies.kinds.protocol import Protocol
-from vpcli.studies.kinds.study import Count, Method, Settings, Some, Theta, Wavelet, keyed
+from vpcli.studies.kinds.study import (
+    Count,
+    Method,
+    Norms,
+    Rule,
+    Settings,
+    Some,
+    Theta,
+    Threshold,
+    Wavelet,
+    keyed,
+    setting,
+)
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.own_code import OwnCodeError
@@ -69,9 +81,9 @@ class Denoiser(Settings):
     levels: Some[Depth] = ["default"]
     padding: str | None = None
     bands: Count | None = None  # for vp-packets
-    rule: Literal["soft", "hard", "median", "mean"] = "soft"
-    threshold: Literal["bayes", "universal", "sure"] = "bayes"
-    norms: Literal["exact", "sampled", "none"] = "exact"
+    rule: Rule = "soft"
+    threshold: Threshold = "bayes"
+    norms: Norms = "exact"
     known_sigma: bool = False
     noise: Literal["auto", "white", "coloured", "colored"] = "auto"
     noise_from: str | None = None
@@ -80,6 +92,15 @@ class Denoiser(Settings):
     volume: bool = False
     check: bool = False
     best: bool = False  # only its best row in each case is kept, as if it were tuned on the truth
+
+    @field_validator("options")
+    @classmethod
+    def _with_own_settings(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """Let a grid over the paper's rule, threshold or norms name those of a plugin."""
+        if info.data.get("method") != "bayes":
+            return options
+        grid = {key: v if isinstance(v, list) else [v] for key, v in options.items()}
+        return {key: [setting(each, info, key) for each in values] for key, values in grid.items()}
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:
@@ -138,12 +159,13 @@ class Denoiser(Settings):
 
     @property
     def _options_in_words(self) -> str | None:
-        return ", ".join(f"{key}={value}" for key, value in self.options.items()) or None
+        named = {key: getattr(value, "__name__", value) for key, value in self.options.items()}
+        return ", ".join(f"{key}={value}" for key, value in named.items()) or None
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if not any(wavelet in VP_WAVELETS for wavelet in self.wavelets):
             yield "thetas", "no wavelet is a VP wavelet"
-        if "vp" not in self.wavelets and "vp-ow" not in self.wavelets:
+        if isinstance(self.norms, str) and not any(w in ("vp", "vp-ow") for w in self.wavelets):
             yield "norms", "no wavelet is vp or vp-ow"
         if "vp-packets" not in self.wavelets:
             yield "bands", "no wavelet is vp-packets"
@@ -158,7 +180,8 @@ class Denoiser(Settings):
             keyed(f"methods: {source.name}", partial(options.method.check, shape))
             if options.together:
                 keyed(f"methods: {source.name}", lambda: inputs.check_together(source.layout()))
-            keyed("levels", partial(self.depths, options, shape))
+            for depth in keyed("levels", partial(self.depths, options, shape)).values():
+                keyed("levels", partial(options.at_level, depth))
 
     def shape_of(self, source: Source) -> Shape:
         """The shape of one signal, page or volume of an input."""

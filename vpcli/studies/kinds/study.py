@@ -7,7 +7,15 @@ from uuid import uuid4
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from vpcli.figures.math_labels import check_math
 from vpcli.files.selection import Selection
@@ -39,8 +47,18 @@ def _wavelet(given: Any, info: ValidationInfo) -> Any:
 
 
 def _method(given: Any, info: ValidationInfo) -> Any:
-    method = (info.context or Plugins()).method(given)
-    return method if isinstance(method, str | PluginFunction | Unkeyed) else Unkeyed(method)
+    return _keyed_if_possible((info.context or Plugins()).method(given))
+
+
+def setting(given: Any, info: ValidationInfo, key: str | None = None) -> Any:
+    """A rule, a threshold or norms, with a plugin's names resolved. ``key`` says which."""
+    plugins = info.context or Plugins()
+    return _keyed_if_possible(plugins.setting(key or str(info.field_name), given))
+
+
+def _keyed_if_possible(value: Any) -> Any:
+    is_keyed = not callable(value) or isinstance(value, PluginFunction | Unkeyed)
+    return value if is_keyed else Unkeyed(value)
 
 
 class Unkeyed:
@@ -66,6 +84,12 @@ Seed = Annotated[int, Field(ge=0)]
 Theta = Annotated[float, AfterValidator(check_theta)]
 Wavelet = Annotated[Any, AfterValidator(_wavelet)]  # a name of ours, or a pywt.Wavelet
 Method = Annotated[Any, AfterValidator(_method)]  # a name of ours, or a function
+_Function = Callable[..., Any]
+Rule = Annotated[Literal["soft", "hard", "median", "mean"] | _Function, PlainValidator(setting)]
+Threshold = Annotated[
+    Literal["bayes", "universal", "sure"] | float | _Function, PlainValidator(setting)
+]
+Norms = Annotated[Literal["exact", "sampled", "none"] | tuple[float, ...], PlainValidator(setting)]
 Snr = Annotated[float, Field(ge=-300, le=300)]
 Positive = Annotated[float, Field(gt=0)]
 Ratio = Annotated[float, Field(ge=1)]

@@ -1,9 +1,10 @@
 """How a study treats each of its methods, in words, so that the report hides no difference."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from vpcli.core.basis import Basis
-from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.options import Options, setting_name
 from vpcli.studies.kinds.denoisers import Denoiser
 from vpcli.studies.kinds.metrics import Metric
 from vpcli.studies.kinds.protocol import NoiseEstimate
@@ -124,10 +125,16 @@ def _tuning(entry: Denoiser, settings: int) -> str:
 
 
 def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
+    def used(key: str) -> list[Any]:
+        return [point.options.get(key, getattr(entry, key)) for point in entry.grid()]
+
     if bases:
-        yield f"{entry.threshold} threshold, {entry.rule} rule"
+        threshold, rule = (_either(map(setting_name, used(key))) for key in ("threshold", "rule"))
+        yield f"{threshold} threshold, {rule} rule"
     calibrated = " and ".join(name for name in ("vp", "vp-ow") if name in entry.wavelets)
-    if calibrated and bases and entry.norms != "none":
+    if bases and not all(isinstance(norms, str) for norms in used("norms")):
+        yield "the bands are calibrated by the given factors"
+    elif calibrated and bases and entry.norms != "none":
         yield f"the bands of {calibrated} are calibrated for their noise, and no others"
     if bases and "auto" in entry.thetas:
         yield "theta is chosen from the noisy input"

@@ -62,7 +62,7 @@ class DenoiseJob(Job[DenoisedFile]):
             has_record=noise_from is not None,
             has_errors=sigma_from is not None,
             volume=selection.volume,
-            **settings,
+            **{key: plugins.setting(key, value) for key, value in settings.items()},
         )
         if check_choice(plot_style, "plot_style", ("check", "result")) == "result":
             if not options.method.gives_error_bars:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vpcli.methods.denoising.judgement import NEGLIGIBLE_GAIN_DB, Judgement
-from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.options import Options, setting_name
 from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
 from vpcli.support.checks import first_few
@@ -173,7 +173,7 @@ def _verdict(result: DenoisedFile) -> str:
 
 def _how_it_was_done(result: DenoisedFile, options: Options) -> Iterator[tuple[str, str]]:
     how = [
-        f"{value.replace('sure', 'SURE')} {name}"
+        f"{'SURE' if value == 'sure' else setting_name(value)} {name}"
         for name in ("threshold", "rule")
         if (value := getattr(options.method, name, "bayes")) != "bayes"
     ]

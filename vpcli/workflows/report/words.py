@@ -133,8 +133,14 @@ def _method(job: DenoiseJob, results: Sequence[DenoisedFile]) -> str:
         for key in ("padding", "bands", "norms")
         if key in job.changed_options()
     )
+    own = given["threshold"]
+    thresholds = _THRESHOLDS.get(own) or (
+        f"the thresholds of the function {own}"
+        if isinstance(own, str)
+        else f"a threshold of {own:g} standard deviations of the noise"
+    )
     return (
-        f"in {basis} to {levels} levels{''.join(others)}, with {_THRESHOLDS[given['threshold']]} "
+        f"in {basis} to {levels} levels{''.join(others)}, with {thresholds} "
         f"and the {given['rule']} rule"
     )
 
