@@ -177,10 +177,10 @@ def one_call(wavelet, shape):
     call, kind = partial(from_empty_caches, noise(shape), wavelet), type(make_basis(wavelet))
 
     def by_dcts():
-        longest = kind.longest_matrix, interpolating.LONGEST
-        kind.longest_matrix = interpolating.LONGEST = 0
+        longest = kind.longest_matrix, interpolating.MAX_MATRIX_LENGTH
+        kind.longest_matrix = interpolating.MAX_MATRIX_LENGTH = 0
         call()
-        kind.longest_matrix, interpolating.LONGEST = longest
+        kind.longest_matrix, interpolating.MAX_MATRIX_LENGTH = longest
 
     return ratio(call, by_dcts)
 

@@ -46,7 +46,8 @@ def test_it_gets_its_own_copy_of_each_unit_as_floats(rng, shape, options, seen):
 
     x = rng.random(shape)
     before = x.copy()
-    result = vpcli.denoise(x, method=halve, check=False, **options)
+    with pytest.warns(vpcli.VpWarning, match="the total has moved"):
+        result = vpcli.denoise(x, method=halve, check=False, **options)
     assert_array_equal(x, before)
     assert_array_equal(result.data[..., :3], x[..., :3] / 2)
 

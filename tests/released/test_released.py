@@ -95,7 +95,7 @@ def test_coefficients_have_not_moved_and_their_pickles_rebuild_the_input(record,
 def test_the_papers_results_have_not_moved_and_their_pickles_load_whole(record):
     for name in ("denoised", "denoised_image", "compressed"):
         if name != "denoised_image" or record.name != "v1":
-            assert_same(made_today(record)[name], stored(record, name))
+            assert_same(pickle.loads(pickle.dumps(made_today(record)[name])), stored(record, name))
 
 
 def test_a_stored_config_gives_the_stored_table(vp, record):

@@ -14,11 +14,12 @@ from vpcli.files.dataset import Dataset, describe_role
 from vpcli.files.selection import Selection, Undecided
 from vpcli.methods.layout import find_gaps
 from vpcli.support.checks import FileError, Refusal, describe_shape, first_few
+from vpcli.support.flags import with_flags
 from vpcli.support.limits import Size
 from vpcli.support.warning import warn
 from vpcli.workflows.results import Described, description_of
 
-# A heading, rows of a label and its text, and the keys for --json.
+# A heading, rows of a label and its text, and the keys of the JSON.
 Inspection = tuple[Described, list[tuple[str, str]], dict[str, Any]]
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MOST_ALIKE, _MOST_LINES = 8, 20
@@ -123,7 +124,7 @@ def _inspected(path: Path, selection: Selection) -> Inspection:
     elif not counts:
         summary.append(("values", "not read, since the stack is too large"))
     if record["gaps"]:
-        remedy = "keeps them" if declares_gaps else "needs --gaps keep or --gaps fill"
+        remedy = "keeps them" if declares_gaps else with_flags("needs `gaps=keep` or `gaps=fill`")
         summary.append(("gaps", f"{record['gaps']}; vp denoise {remedy}"))
     if dataset.rate:
         unit = "a second" if dataset.axes.is_in_seconds else "per unit of the axis"

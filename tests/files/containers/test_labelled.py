@@ -254,6 +254,7 @@ def test_a_link_in_a_store_stays_a_link(vp):
 
 
 @pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.filterwarnings("ignore:.*the input has no negative values")
 def test_a_bare_zarr_array_keeps_its_metadata_and_its_zeros_are_data(vp, version):
     counts = np.rint(50 * scene((4, 16, 16))).clip(0).astype("u1")
     layout = {"chunks": (1, 8, 8), "shards": (2, 16, 16) if version == 3 else None}

@@ -41,6 +41,7 @@ def denoised(values, **options):
         *("perpage", "appended", "scanimage", "exif", "order.ome", "twopos.ome"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the total has moved")  # in the tiny pages of two files
 def test_stored_values_are_denoised_and_every_tag_stays(case, vp, name):
     old, new = case(f"{name}.tif")
     assert tags_of(new) == tags_of(old)

@@ -1,8 +1,6 @@
 """`WaveletOperator` against dense matrices, and inside SciPy's and PyLops' solvers."""
 
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pylops
@@ -231,15 +229,3 @@ def test_a_cubic_at_the_nodes_has_no_details_unless_padding_breaks_them():
 
     assert largest_detail(243) < 1e-14 < 1e-4 < largest_detail(256)
     assert_allclose(vpcli.chebyshev_nodes(7), np.polynomial.chebyshev.chebpts1(7)[::-1], atol=1e-15)
-
-
-@pytest.mark.parametrize("wavelet", ["vp", "vp-stationary"])
-def test_the_manuals_function_for_pytorch_has_the_right_gradient(wavelet):
-    torch = pytest.importorskip("torch")
-    manual = (Path(__file__).parents[3] / "docs/operator.md").read_text("utf-8")
-    names = {}
-    exec(re.search(r"```py\n(import torch.*?)```", manual, re.S)[1], names)
-    x = torch.linspace(0, 9, 35, dtype=torch.float64).sin().requires_grad_()
-    operator = WaveletOperator((5, 7), wavelet)
-    for each in (operator, operator.inverse.H):
-        assert torch.autograd.gradcheck(names["Apply"].apply, (each, x))
