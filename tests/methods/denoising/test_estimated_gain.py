@@ -69,9 +69,8 @@ def test_each_signal_has_its_own_gain_and_it_repeats(rng):
 def test_a_record_makes_coloured_noise_measurable(rng):
     clean = ndimage.gaussian_filter1d(rng.standard_normal(20_000), 6) * 5
     noise, record = signal.lfilter([1], [1, -0.7], rng.normal(0, 0.5, (2, 20_000)))
-    _, blind, _ = scored(clean, clean + noise)
-    assert blind.estimated_gain is None
-    assert "record" in blind.gain_note
+    true, blind, _ = scored(clean, clean + noise)
+    assert blind.estimated_gain == pytest.approx(true, abs=1)  # the time constant is found
     true, told, _ = scored(clean, clean + noise, method="adaptive", noise_from=record)
     assert told.estimated_gain == pytest.approx(true, abs=1)
 

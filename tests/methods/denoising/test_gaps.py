@@ -65,10 +65,10 @@ def test_the_default_is_a_refusal_that_names_the_option():
 
 def test_only_a_likely_marker_draws_a_warning(rng):
     counts = rng.integers(0, 1000, 5000) + 3000 * np.arange(5000.0)
-    vpcli.denoise(np.minimum(counts, 999), sigma=1)
+    vpcli.denoise(np.minimum(counts, 999), sigma=1, check=False)
     for marker in (-9999, -99.99, 1e30, 9.96921e36):
         with pytest.warns(UserWarning, match="`missing="):
-            vpcli.denoise(np.append(SIGNAL, marker), sigma=0.1)
+            vpcli.denoise(np.append(SIGNAL, marker), sigma=0.1, check=False)
 
 
 @pytest.mark.parametrize("dtype", ["f4", "i2"])

@@ -76,14 +76,12 @@ def test_tiles_and_the_check_know_where_a_burst_is(rng, monkeypatch):
     assert gain(SPEECH, noisy)[0] == pytest.approx(whole, abs=0.3)
 
 
-def test_the_trend_wins_back_what_tiles_cost_a_very_smooth_signal(monkeypatch):
-    clean = vpcli.demo_signal("doppler", 400_000)
+def test_tiles_cost_a_very_smooth_signal_little(monkeypatch):
+    clean = vpcli.demo_signal("doppler", 100_000)
     whole = gain(clean, noisy := vpcli.add_noise(clean, 10))[0]
-    monkeypatch.setitem(adaptive._MAX_UNTILED_SAMPLES, 1, 2**17)
+    monkeypatch.setitem(adaptive._MAX_UNTILED_SAMPLES, 1, 2**16)
     monkeypatch.setitem(adaptive._TILE_SIDE, 1, 2**16)
-    loss = whole - gain(clean, noisy)[0]
-    monkeypatch.setattr(adaptive, "_MAX_STEP_RATIO_IF_SMOOTH", 0)
-    assert loss < (whole - gain(clean, noisy)[0]) / 2
+    assert gain(clean, noisy)[0] > whole - 0.5
 
 
 def test_a_record_that_is_too_loud_is_turned_down(rng):

@@ -191,7 +191,7 @@ def test_the_summary_and_the_paragraph_keep_the_gains_apart_and_the_caveats(vp, 
     np.save("drizzle.npy", KINDS["drizzle"](rng, (3000,)))
     vp("denoise drizzle.npy --report s.html")
     page = Path("s.html").read_text("utf-8")
-    assert "warned that the input has no negative values" in page
+    assert re.search("warned .*that the input has no negative values", page)
     assert f"{vpcli.__version__} (Cotronei" not in page
 
     vp("denoise x.npy --method adaptive --force --no-check --report t.html")

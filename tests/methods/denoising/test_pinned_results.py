@@ -57,10 +57,10 @@ def masked(rng):
 
 
 PINNED = [  # the true gain in dB, and sigma
-    (doppler, 16.57, 0.05802),
-    (counts, 12.99, 12.12),
+    (doppler, 18.01, 0.0573),
+    (counts, 14.12, 11.57),
     (rumble, 7.51, 0.1607),
-    (ringing, 11.47, 0.01002),
+    (ringing, 11.44, 0.01054),
     (photograph, 7.01, 15.41),
     (camera_noise, 5.98, 17.21),
     (stack, 8.30, 3.009),

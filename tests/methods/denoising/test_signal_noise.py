@@ -1,7 +1,6 @@
 """The one model of a signal's noise, and errors that are given for each sample."""
 
 import inspect
-import itertools
 import pickle
 import warnings
 
@@ -11,11 +10,10 @@ import pytest
 import pywt
 import skimage.data
 from numpy.testing import assert_allclose
-from scipy import ndimage, signal, stats
+from scipy import ndimage, signal
 
 import vpcli
 from vpcli.cli.denoise import denoise as command
-from vpcli.methods.denoising.noise import chain, floor
 from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.studies.kinds.noise_inputs import FAMILIES
 from vpcli.studies.kinds.panel_inputs import FAMILIES as PANEL
@@ -38,28 +36,6 @@ def test_the_library_and_the_command_have_each_option_with_its_one_default():
     for function in (vpcli.denoise, command):
         parameters = inspect.signature(function).parameters
         assert {name: parameters[name].default for name in DEFAULTS} == DEFAULTS
-
-
-def test_the_chain_agrees_with_a_sum_over_all_its_paths(rng):
-    table = np.log(rng.random((5, 3)))
-    (found,) = chain.varying(table[None])
-    paths = np.array(list(itertools.product(range(3), repeat=5)))
-    observed = np.exp(table[np.arange(5), paths].sum(axis=1)) / 3
-    by_pace = [
-        observed * chain._moves(3, *pace)[paths[:, :-1], paths[:, 1:]].prod(axis=1)
-        for pace in chain.STEPS_AND_JUMP_RATES
-    ]
-    weights = max(by_pace, key=np.sum)
-    assert found.log_evidence == pytest.approx(np.log(weights.sum()), abs=1e-5)
-    marginals = [np.bincount(levels, weights) / weights.sum() for levels in paths.T]
-    assert_allclose(found.posterior, marginals, atol=1e-5)
-
-
-def test_the_likelihood_of_noise_is_that_of_a_chi_squared():
-    points, levels = np.array([[-9, 0, 7]]), np.arange(-3, 4)
-    ratios = np.exp(floor.LOG_STEP * (points.T - levels))
-    expected = np.log(ratios * stats.chi2(1).pdf(ratios)).sum(axis=0)
-    assert_allclose(floor.log_likelihoods(points, levels, 1e-12)[0], expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -96,7 +72,7 @@ def test_a_filter_and_a_growing_level_are_found_together(rng):
     assert noise.sigma_max / noise.sigma_min == pytest.approx(10, rel=0.4)
 
 
-def test_we_are_level_with_smash_where_the_noise_varies(rng):
+def test_we_are_ahead_of_smash_where_the_noise_varies(rng):
     published = pd.read_csv(shipped("data") / "smash.csv").query(
         "snr == 3 and variance != 'constant'"
     )
@@ -105,7 +81,7 @@ def test_we_are_level_with_smash_where_the_noise_varies(rng):
         clean, sigma = scenario(name, variance, snr)
         ours = np.sum((adaptive(rng.normal(clean, sigma)).data - clean) ** 2) / (clean @ clean)
         leads.append(10 * np.log10(error / 1e4 / ours))
-    assert np.mean(leads) > 0
+    assert np.mean(leads) > 1.5
 
 
 def test_the_check_of_a_spectrum_bounds_the_gain(rng):
@@ -138,6 +114,21 @@ def test_an_infinite_error_is_a_gap(rng):
     noisy = np.where(np.isinf(sigma), 1e6, rng.normal(PEAKS, 0.2))
     assert abs(adaptive(noisy, sigma=sigma, gaps="fill").data - PEAKS).max() < 0.6
     assert (adaptive(noisy, sigma=sigma).data[np.isinf(sigma)] == 1e6).all()
+
+
+@pytest.mark.parametrize("shape", [(1500,), (64, 64)])
+def test_a_huge_error_acts_as_an_infinite_one(shape, rng):
+    noisy = rng.normal(np.resize(PEAKS, shape), 0.2)
+    is_masked = np.arange(noisy.size).reshape(shape) == 300
+    huge, infinite = (adaptive(noisy, sigma=np.where(is_masked, e, 0.2)) for e in (1e4, np.inf))
+    assert_allclose(huge.data, infinite.data)
+    assert huge.noise.removed > 0.1
+
+
+def test_the_huge_error_of_a_tall_peak_of_counts_is_no_gap(rng):
+    rate = 2 + 1e8 * np.exp(-((T - 700) ** 2) / 8)
+    result = adaptive(rng.poisson(rate), sigma=np.sqrt(rate), gaps="fill")
+    assert result.data[700] == pytest.approx(1e8, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +187,7 @@ def test_crowded_peaks_are_no_coloured_noise(rng, length, width, spacing, are_co
     noisy = rng.poisson(clean) if are_counts else rng.normal(clean, 2)
     result = adaptive(noisy)
     assert not result.noise.coloured
-    assert np.std(result.data - clean) < (1.2 if are_counts else 2) * np.std(noisy - clean)
+    assert np.std(result.data - clean) < 1.1 * np.std(noisy - clean)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.noise.cells import FLAT_RUN_LENGTH, coarse_rounding_step, exactly_flat
+from vpcli.methods.denoising.noise.cells import FLAT_RUN_LENGTH, exactly_flat
 from vpcli.support.arrays import Array
 
 # The share of equal values around a rim. A straight edge gives 0.3, and sparse counts 0.8 or more.
@@ -23,7 +23,7 @@ def constant_regions(channels: Array) -> Array | None:
     side, smallest = FLAT_RUN_LENGTH[min(ndim, 2)], FLAT_RUN_LENGTH[1] ** min(ndim, 2)
     if not _may_have_a_region(channels, side, smallest):
         return None
-    if ndim == 1 and coarse_rounding_step(channels[0]):
+    if ndim == 1 and _is_coarsely_rounded(channels[0]):
         return None
     is_flat = np.logical_and.reduce([exactly_flat(channel) for channel in channels])
     labels, count = ndimage.label(is_flat)
@@ -48,6 +48,23 @@ def constant_regions(channels: Array) -> Array | None:
         [np.isin(channel, each[is_region]) for channel, each in zip(channels, values, strict=True)]
     )
     return ndimage.binary_propagation(is_flat & is_region[labels] & has_value, mask=has_value)
+
+
+def _is_coarsely_rounded(x: Array) -> bool:
+    """Whether a signal creeps from level to level, as one does that is rounded beyond its noise.
+
+    Sparse counts keep to one level instead.
+    """
+    x = x[: 2**20]
+    moves = np.flatnonzero(x[1:] != x[:-1])
+    if not 1 < moves.size < x.size / 3:
+        return False
+    steps = x[moves + 1].astype(float) - x[moves]
+    is_typical = np.isclose(np.abs(steps), np.median(np.abs(steps)), rtol=0.1, atol=0)
+    goes_back = (steps[1:] * steps[:-1] < 0) & (np.diff(moves) <= 4)
+    counts = np.unique(x, return_counts=True)[1]
+    has_levels = counts.size > 3 and counts.max() < x.size / 2
+    return bool(has_levels and is_typical.mean() > 0.5 and goes_back.mean() > 0.2)
 
 
 def _may_have_a_region(channels: Array, side: int, smallest: int) -> bool:

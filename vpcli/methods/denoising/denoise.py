@@ -103,8 +103,8 @@ def denoise(
     volume : bool
         Treat a stack of images as one signal in three dimensions.
     check : bool
-        Estimate what was gained, without a reference [4]_. Most methods are run again for
-        that, up to eight times on a short input. The adaptive method needs no run on a spectrum.
+        Estimate what was gained, without a reference [4]_. The method is run again for that,
+        up to eight times on a short input.
     despike : bool
         Replace spikes and hot pixels by the estimate. A peak that neighbouring signals or pages
         share is kept, and so is one with flanks on both sides.

@@ -10,17 +10,32 @@ from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
-from vpcli.methods.layout import float_type
+from vpcli.methods.layout import Layout, float_type
 from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
 NEARLY_EMPTY = "nearly every value is missing; leave this signal or page out"
 _INPAINTING_ROUNDS = 12
+_HUGE_ERROR = 100  # times the lower quartile of the errors
 
 
 def is_empty(gaps: Array | None) -> bool:
     """Whether a signal or page with these gaps has too few values to denoise."""
     return gaps is not None and int(np.sum(~gaps.any(axis=0))) < MIN_AXIS_LENGTH
+
+
+def void_samples(layout: Layout, errors: Array) -> Array:
+    """The samples that say nothing, since their errors are infinite or far beyond the data's range.
+
+    A tall peak of counts has a huge error too, but stands far above it.
+    """
+    is_void = np.isinf(errors)
+    for x, error, void in zip(*map(layout.units, (layout.array, errors, is_void)), strict=True):
+        if (is_known := (error > 0) & ~void & np.isfinite(x)).any():
+            is_huge = is_known & (error > _HUGE_ERROR * np.quantile(error[is_known], 0.25))
+            low, high = np.quantile(x[is_known & ~is_huge], [0.01, 0.99])
+            void |= is_huge & (error > high - low) & (np.abs(x - low) < 5 * error)
+    return is_void
 
 
 def with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:

@@ -10,7 +10,7 @@ import numpy as np
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
 from vpcli.methods.denoising.checks.risk import ENOUGH_UNITS
 from vpcli.methods.denoising.constant_regions import constant_regions
-from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty, with_guesses
+from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty, void_samples, with_guesses
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise import shared as shared_noise
 from vpcli.methods.denoising.noise.estimate import estimate_shared_noise
@@ -140,10 +140,10 @@ def prepare(
 
     Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
     If the method ``keeps_masks``, a value that only fills constant regions is no marker.
-    A sample whose entry in ``errors`` is infinite is a gap too. The ``kept`` signals stay.
+    A sample whose entry in ``errors`` is infinite or huge is a gap. The ``kept`` signals stay.
     """
-    if errors is not None and np.isinf(errors).any():
-        declared = np.isinf(errors) if declared is None else declared | np.isinf(errors)
+    if errors is not None and (is_void := void_samples(layout, errors)).any():
+        declared = is_void if declared is None else declared | is_void
     may_have_gaps = gaps or markers or kept or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
     if layout.array.dtype.name == "float16":  # SciPy's filters take no half precision

@@ -44,9 +44,10 @@ _SHIFT_IN_STANDARD_DEVIATIONS, _SHIFT_OF_MEAN = 4, 0.02
 # than a quarter of a rounding step was removed, so there was nothing to undo.
 _UNDOING_SHARES = (0.45, 1.1)
 _FLOAT_PRECISION = 1e-6
-_FITTED_OVER_GIVEN_SIGMA = 10  # texture raises a fitted sigma too, but by less
+_FITTED_OVER_GIVEN_SIGMA = 50  # texture raises a fitted sigma too, but by less
 # Shares of the input's variance.
 _FAINT_SHARE, _LARGE_SHARE, _SUSPECT_SHARE = 0.05, 0.25, 15 / 16
+_NOTABLE_NOISE = 0.01  # of the input's standard deviation
 _FEW_SAMPLES = 64  # of which a user sees each, and needs no warning
 # Some signs are sought in an excerpt, so that they cost little. Its sizes go by the dimensions.
 _EXCERPT_PIECE_SIDE, _EXCERPT_SAMPLES = {1: 2048, 2: 64}, {1: 2**13, 2: 2**16}
@@ -352,6 +353,18 @@ def _left_coloured_noise(unit: Evidence) -> Iterator[Doubt]:
         )
 
 
+def _guessed_the_noise(unit: Evidence) -> Iterator[Doubt]:
+    """Whether the network was unsure of a noise level that is high enough to matter."""
+    risk, change = unit.poor_risk, unit.judged.change
+    is_unsure = risk and risk.reliability == Reliability.UNSURE and not unit.judged.given_sigma
+    if risk and is_unsure and max(risk.sigma, change.removed) > _NOTABLE_NOISE * change.spread:
+        yield Doubt(
+            f"the noise cannot be told from the signal, so what was removed (standard deviation "
+            f"{change.removed:.3g}) is a guess",
+            f"{_RECORD}, or give `sigma`",
+        )
+
+
 def _in_any_unit(row: str, whole: Judgement) -> Iterator[Doubt]:
     for unit in whole.units.values():
         if doubt := unit.doubts[row]:
@@ -447,6 +460,7 @@ _OF_A_UNIT = {
         _misled_the_median,
         _removed_too_much,
         _left_coloured_noise,
+        _guessed_the_noise,
     ],
 }
 _OF_THE_WHOLE: list[list[Callable[[Judgement], Iterator[Doubt]]]] = [

@@ -70,8 +70,8 @@ class Denoised:
     data : ndarray
         The estimate: floats, in the input's shape.
     method, wavelet, theta, level
-        What was used, for the first channel. The adaptive method reports "vp-ortho", or
-        "vp-packets", which it gives ``2**level`` bands.
+        What was used, for the first channel. The adaptive method reports "vp-stationary" for a
+        curve, and else "vp-ortho", or "vp-packets", which it gives ``2**level`` bands.
     sigma : float
         The noise's standard deviation, as a root mean square over the channels.
     channels : tuple

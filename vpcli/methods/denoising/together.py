@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import linalg
 
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
@@ -125,14 +125,9 @@ def _common_noise(models: Sequence[NoiseModel], channels: Sequence[Noisy]) -> No
         common = replace(common, spectrum=mean / mean.mean())
     noisy = [(m, unit.channels[0]) for m, unit in zip(models, channels, strict=True) if m.sigma]
     varying = sum(not model.is_steady for model, _ in noisy)
-    has_counts = any(model.over_brightness for model, _ in noisy)
+    has_counts = any(model.follows_level for model, _ in noisy)
     if channels[0].is_signal and (has_counts or 2 * varying > len(noisy)):
-        mean = np.mean([_variance_along(model, x) for model, x in noisy], axis=0)
-        return replace(common, variance_map=mean / mean.mean())
+        variances = [model.variance(x) for model, x in noisy]
+        total = np.asarray(sum(1 if variance is None else variance for variance in variances))
+        return replace(common, variance_map=total / total.mean())
     return common
-
-
-def _variance_along(model: NoiseModel, signal: Array) -> Array:
-    """The noise's variance at each sample, over ``sigma**2``."""
-    variance = model.variance(ndimage.gaussian_filter1d(signal.astype(float), 1))
-    return np.ones(signal.size) if variance is None else variance

@@ -157,9 +157,10 @@ def _over_smash(frame: pd.DataFrame, *, ours: str) -> rivals.Cells:
 
 _SIGNALS = Task(
     "Denoising signals",
-    "Ours is the adaptive method. A rival *at its best* is tuned on the truth in each case, as is "
-    "the best of 33 wavelets. Where signal fills the finest band, as in chirps, those wavelets "
-    "overestimate sigma, and much of the lead is the better estimate.",
+    "Ours is the adaptive method, whose networks were trained on simulated signals. Made-up "
+    "signals resemble those, and so flatter it. A rival *at its best* is tuned on the truth in "
+    "each case, as is the best of 33 wavelets. Where signal fills the finest band, as in chirps, "
+    "those wavelets overestimate sigma, and much of the lead is the better estimate.",
     [
         Rival(
             "the 6 signals that it was tuned on",

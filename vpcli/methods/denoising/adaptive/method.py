@@ -5,9 +5,10 @@ It takes a unit's channels, of shape (channel, sample...) and in the data's own 
 1. The noise of each plane is fitted (`noise.estimate`).
 2. The plane is whitened and divided by sigma, so that its noise has a mean variance of 1.
 3. It is shrunk twice in the VP bases in which it is most likely (`passes`).
-4. A signal's estimate is averaged with its posterior mean (`signals`). An image's estimate is the
-   pilot for a regression on similar patches (`patch_step`).
+4. An image's estimate is the pilot for a regression on similar patches (`patch_step`).
 5. The whitening and the scaling are undone.
+
+A signal that does not oscillate is shrunk by a trained network instead (`signals`).
 
 docs/adaptive.md gives the reasons for each step.
 """
@@ -21,8 +22,8 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.adaptive import patch_step
-from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted, evened
-from vpcli.methods.denoising.adaptive.signals import SignalEstimate, denoise_signal
+from vpcli.methods.denoising.adaptive.passes import denoise_shifted, evened, likeliest, misfits_of
+from vpcli.methods.denoising.adaptive.signals import denoise_signal
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
@@ -41,9 +42,6 @@ _BRIGHTNESS_BLUR = 2.0
 _MAX_UNTILED_SAMPLES = {1: 2**21, 2: 2**20, 3: 2**21}
 _TILE_SIDE = {1: 2**20, 2: 704, 3: 128}
 _TILE_OVERLAP = {1: 2**13, 2: 16, 3: 8}
-_MEAN_BLOCK_LENGTH = 32  # samples
-# The steps between the means of blocks, over those of their noise alone.
-_MAX_STEP_RATIO_IF_SMOOTH = 1.05
 # The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
 _SHIFTS_BEFORE_PATCHES = 2
 
@@ -69,32 +67,20 @@ class Adaptive(Method):
         return of_kind(noisy, models).keeping_constant_regions(noisy)
 
     def _of_signal(self, noisy: Noisy, models: Sequence[NoiseModel]) -> Estimate:
-        tiling = tiling_for(noisy.channels.shape[1:])
-        windows = list(tiling.windows())
-        trend = self._trend(noisy.channels[0], models[0]) if len(windows) > 1 else None
+        noiseless = noisy.noiseless
 
-        def denoise_tile(window: Window) -> SignalEstimate:
+        def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
             found = denoise_signal(
                 _without_constant_regions(noisy, window)[0],
                 models[0].within(window),
+                None if noiseless is None else noiseless[window],
                 passes_only=not self.goes_beyond_passes,
                 needs_error=noisy.needs_standard_error,
             )
-            if trend is not None:
-                _follow(trend, found.values, window[0].start)
-            return found
+            rows = [found.values, found.standard_error][: 1 + noisy.needs_standard_error]
+            return np.array(rows), [found.basis]
 
-        if len(windows) == 1:
-            found = denoise_tile(windows[0])
-            pieces = [(windows[0], found.values[None])]
-            return Estimate(pieces, models, [found.basis], found.standard_error)
-
-        def rows_of_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
-            found = denoise_tile(window)
-            rows = [row for row in (found.values, found.standard_error) if row is not None]
-            return np.array(rows[: 1 + noisy.needs_standard_error]), [found.basis]
-
-        blended = _blended(tiling, models, rows_of_tile)
+        blended = _blended(tiling_for(noisy.channels.shape[1:]), models, denoise_tile)
         if not noisy.needs_standard_error:
             return blended
         values, standard_error = blended.joined((2, noisy.channels.size))
@@ -116,19 +102,6 @@ class Adaptive(Method):
             return to_changed_channels(result, channels, has_changed=has_changed), chosen
 
         return _blended(tiling, models, denoise_tile)
-
-    def _trend(self, x: Array, model: NoiseModel) -> Array | None:
-        """The means of a long signal's short blocks, denoised as a whole.
-
-        Each tile keeps some noisy coarse coefficients of its own. That shows only in a very smooth
-        signal, and any other gets no trend.
-        """
-        if not model.is_plain:
-            return None
-        means, noise = _block_means(x), model.sigma / _MEAN_BLOCK_LENGTH**0.5
-        if not np.diff(means).std() < _MAX_STEP_RATIO_IF_SMOOTH * noise * 2**0.5:
-            return None
-        return self.denoise(Noisy(means[None], noise)).joined((1, means.size))[0]
 
 
 @dataclass(frozen=True)
@@ -176,26 +149,6 @@ def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
     return np.array([bridged(np.where(constant, 0, x).astype(dtype), constant) for x in channels])
 
 
-def _block_means(x: Array) -> Array:
-    return (
-        x[: x.size - x.size % _MEAN_BLOCK_LENGTH]
-        .reshape(-1, _MEAN_BLOCK_LENGTH)
-        .mean(axis=1, dtype=float)
-    )
-
-
-def _follow(trend: Array, tile: Array, start: int) -> None:
-    """Shift a tile in place, so that the means of its blocks equal those in ``trend``.
-
-    The tile begins at the sample ``start`` of the whole signal.
-    """
-    skipped = -start % _MEAN_BLOCK_LENGTH
-    means = _block_means(tile[skipped:])
-    wanted = trend[(start + skipped) // _MEAN_BLOCK_LENGTH :][: means.size]
-    middles = skipped + (np.arange(means.size) + 0.5) * _MEAN_BLOCK_LENGTH - 0.5
-    tile += np.interp(np.arange(tile.size), middles, wanted - means)
-
-
 def _denoise_planes(
     planes: Array,
     models: Sequence[NoiseModel],
@@ -227,8 +180,7 @@ def _denoise_planes(
         variance = _variance(model, brightness)
         if not frames:  # the colours follow the brightness
             even = z if variance is None else evened(z, variance)
-            # Likelihood judges the whitened error, which is a poorer guide to the true one.
-            frames = choose_frames(even, hedge=model.is_coloured)
+            frames = likeliest(misfits_of(even), hedge=True)  # an image has edges and texture
         refine = (
             partial(_variance_of_pilot, model) if index == 0 and model.over_brightness else None
         )

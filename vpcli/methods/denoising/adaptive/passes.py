@@ -26,7 +26,6 @@ from vpcli.methods.denoising.shrinkage.frames import (
     PacketFrame,
     WaveletFrame,
     centred,
-    means_under,
     padded_shape,
 )
 from vpcli.support.arrays import Array
@@ -57,15 +56,8 @@ class _Fit:
     log_likelihood: float
 
 
-def choose_frames(
-    z: Array, variance: Array | None = None, *, hedge: bool = False, cost_of_packets: float = 0
-) -> list[Frame]:
-    """The orthonormal basis in which ``z`` is most likely.
-
-    An image has both edges and texture, so it gets the best wavelets and the best packets. So does
-    a signal with ``hedge``. Only a signal may have a ``variance`` at each sample.
-    ``cost_of_packets`` is the log of the prior odds against them.
-    """
+def misfits_of(z: Array) -> dict[Frame, float]:
+    """The negative log-likelihood of ``z`` in each orthonormal basis that may suit it."""
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = PacketFrame.fitting(z.shape, _PACKET_LEVELS[z.ndim], positions=8)
     if z.ndim > 1:  # edges are left to the wavelets, so the packets should resolve frequency
@@ -76,26 +68,17 @@ def choose_frames(
     common = np.pad(centred(z), widths, mode="symmetric")
 
     def misfit(frame: Frame) -> float:
-        if variance is None:
-            return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
-        padded = np.pad(common, (0, -common.size % frame.periods[0]), "symmetric")
-        groups = frame.analyse(padded)[0]
-        noises = means_under(groups, np.pad(variance, (0, padded.size - z.size), "symmetric"))
-        total = sum(
-            len(group) * np.log(noise).sum() / 2 - _fit(group / noise**0.5).log_likelihood
-            for group, noise in zip(groups, noises, strict=True)
-        )
-        return float(total) * common.size / padded.size
+        return -sum(_fit(group).log_likelihood for group in frame.analyse(common)[0])
 
     candidates: list[Frame] = [*wavelets, *packets]
-    misfits = dict(zip(candidates, _map_for(z)(misfit, candidates), strict=True))
-    best, *others = sorted(
-        candidates, key=lambda frame: misfits[frame] + cost_of_packets * (frame in packets)
-    )
-    if z.ndim == 1 and not hedge:
-        return [best]
+    return dict(zip(candidates, _map_for(z)(misfit, candidates), strict=True))
+
+
+def likeliest(misfits: dict[Frame, float], *, hedge: bool) -> list[Frame]:
+    """The likeliest basis. With ``hedge``, the best wavelets and the best packets both serve."""
+    best, *others = sorted(misfits, key=misfits.__getitem__)
     of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
-    return [best, *of_the_other_kind[:1]]
+    return [best, *of_the_other_kind[:hedge]]
 
 
 def denoise_shifted(

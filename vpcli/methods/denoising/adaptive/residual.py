@@ -5,8 +5,10 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.adaptive.posterior import envelope_energies
-from vpcli.methods.denoising.adaptive.signals import denoise_signal, spectrum_of
+from vpcli.methods.denoising.adaptive.signals import denoise_signal
+from vpcli.methods.denoising.learned import bands
+from vpcli.methods.denoising.learned.curves import known_noise
+from vpcli.methods.denoising.learned.gain_network import sigma_in_bands
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.support.arrays import Array
 
@@ -25,12 +27,14 @@ def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
     edges = np.linspace(0, residual.size, 1 + math.ceil(residual.size / _CHUNK_LENGTH)).astype(int)
     for part in map(slice, edges[:-1], edges[1:]):
         x, here = residual[part], model.within((part,))
-        energies = envelope_energies(x / model.sigma, here.variance(x), spectrum_of(here, x.size))
+        noise = known_noise(here.scaled(1 / model.sigma), x.size)
+        # In noise alone, the energy of a band's envelope is exponential.
+        envelopes = np.hypot(*bands.analyse(x[None] / model.sigma))
+        (energies,) = np.square(envelopes / sigma_in_bands(noise.sigma, noise.spectrum)) / 2
         stands_out = energies > np.log(residual.size / _FALSE_POSITIVE_RATE)
         if not stands_out.any():
             continue
-        # A band's wavelet reaches twice as far as that of the next finer one.
-        reaches = 2 ** np.arange(2, len(energies) + 2)
+        reaches = (2 / bands.EDGES).astype(int)  # of each band's wavelet
         near = [
             ndimage.maximum_filter1d(row, 2 * n + 1)
             for row, n in zip(stands_out, reaches, strict=True)
@@ -40,8 +44,5 @@ def lone_features(residual: Array, model: NoiseModel) -> tuple[Array, Array]:
         # The feature is established, so its size is fitted again, without shrinking.
         shape = weight * found.values
         size = np.clip(shape @ x / (shape @ shape or 1), 1, _MAX_REFIT_FACTOR)
-        features[part], error[part] = (
-            size * shape,
-            weight * np.asarray(found.standard_error) ** 2,
-        )
+        features[part], error[part] = size * shape, weight * found.standard_error**2
     return features, error

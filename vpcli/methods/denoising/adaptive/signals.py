@@ -1,33 +1,29 @@
 """The adaptive estimate of a signal, and its standard error.
 
-1. If wavelets suit the signal, a parabola with the slopes of both ends is set aside (`ends`).
-2. The whitened signal is shrunk twice in the VP basis in which it is most likely (`passes`).
-3. Where that basis is one of wavelets, the result is averaged with the posterior mean in a
-   stationary frame (`posterior`). The two have different errors, so their mean beats both.
+A curve is shrunk by the trained network (`learned.curves`). An oscillation is shrunk twice in the
+VP packets in which it is most likely (`passes`). A signal between the two gets a mix of both.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.adaptive.ends import end_trend
-from vpcli.methods.denoising.adaptive.passes import choose_frames, denoise_shifted, evened
-from vpcli.methods.denoising.adaptive.posterior import posterior
+from vpcli.methods.denoising.adaptive.passes import denoise_shifted, evened, likeliest, misfits_of
+from vpcli.methods.denoising.learned import bands
+from vpcli.methods.denoising.learned.curves import denoise_curve, known_noise
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame
 from vpcli.methods.layout import float_type
 from vpcli.support.arrays import Array
 
-# A longer signal gains too little by the posterior for its time, and gets the passes alone.
-_LONGEST_WITH_POSTERIOR = 2**14
-_SHORTEST_WITH_POSTERIOR = 32
-_COST_OF_PACKETS = 20.0  # in log-likelihood; they go without the posterior, so a near tie is a loss
-_FEW_BANDS = 8  # packets of so few resolve time as well as wavelets do
-# In samples: the noisy signal is smoothed this much before it sets the variance.
-_BRIGHTNESS_BLUR = 2.0
+_FEW_BANDS = 8  # packets of so few resolve frequency no better than the network's bands do
+# The share of packets rises from 0 to 1 between these leads over wavelets in log-likelihood.
+_LEADS_PER_SAMPLE = (0.0, 0.015)
+# The passes resolve the spectrum of a record or a pause more finely than the network's bands do.
+_LEAST_SHARE_IN_MEASURED_NOISE = 0.6
+_COST_OF_PACKETS = 10.0  # the log of the prior odds against them
 # This share of what was removed from a packet with signal counts as bias. Fitted on recordings.
 _BIAS_SHARE_OF_REMOVED = 0.7
 
@@ -36,105 +32,71 @@ _BIAS_SHARE_OF_REMOVED = 0.7
 class SignalEstimate:
     values: Array
     basis: BasisUsed
-    standard_error: Array | None  # None unless it was asked for
+    standard_error: Array
 
 
 def denoise_signal(
     x: Array,
     model: NoiseModel,
+    gaps: Array | None = None,
     *,
     passes_only: bool = False,
     needs_error: bool = False,
 ) -> SignalEstimate:
-    """The estimate of the signal ``x``, of shape (n,), in its own units and in double precision."""
+    """The estimate of the signal ``x``, of shape (n,), in its own units and in double precision.
+
+    The ``gaps`` hold a guess. The standard error is only complete with ``needs_error``.
+    """
     if model.sigma <= negligible_sigma(x.astype(float_type(x), copy=False)):
         return SignalEstimate(x.astype(float), ("vp-ortho", None, 0), np.zeros(x.size))
     x = x.astype(float)
-    is_short = _SHORTEST_WITH_POSTERIOR <= x.size <= _LONGEST_WITH_POSTERIOR and not passes_only
-    variance = model.variance(
-        ndimage.gaussian_filter1d(x, _BRIGHTNESS_BLUR) if model.over_brightness else x
-    )
-    y = (x - x.mean()) / model.sigma
+    y, variance = (x - x.mean()) / model.sigma, model.variance(x)
     z = model.whiten(y)
-    frames = _frames(z, variance, model, is_short=is_short)
-    basis = frames[0].wavelet, frames[0].theta, frames[0].level
-    # Whitening empties the bands that a filter has stopped, and that favours packets.
-    needs_packets = isinstance(frames[0], PacketFrame) and not model.is_filtered
-    oscillates = needs_packets and frames[0].periods[0] > _FEW_BANDS
-    has_posterior = is_short and not oscillates
-    if is_short and not needs_packets:  # a parabola is not sparse in the lowest packet
-        y = _without_end_slopes(y, variance, model)
-        z = model.whiten(y)
-
-    def variance_at(estimate: Array) -> Array | None:
-        return model.variance(x + model.sigma * (estimate - y))
-
-    refine = (lambda pilot: variance_at(model.colour(pilot))) if model.over_brightness else None
-    estimate = y + model.colour(denoise_shifted(z, frames, variance, refine) - z)
-    error = None
-    if has_posterior:
-        found = posterior(y, variance_at(estimate), spectrum_of(model, x.size))
-        disagreement = (found.mean - estimate) / 2
-        estimate += disagreement
-        if needs_error:
-            error = found.error_variance(y - estimate) + disagreement**2
-    elif needs_error and oscillates:
-        error = _error_in_packets(
-            z, model.whiten(estimate), frames[0], variance_at(estimate), model
-        )
-    elif needs_error:
-        error = _error_in_segments(y, estimate, variance_at(estimate), model)
-    standard_error = None if error is None else model.sigma * np.sqrt(error)
-    return SignalEstimate(x + model.sigma * (estimate - y), basis, standard_error)
-
-
-def _without_end_slopes(y: Array, variance: Array | None, model: NoiseModel) -> Array:
-    slow_power = np.full(y.size, 1.0 if model.spectrum is None else model.spectrum[0])
-    return y - end_trend(y, np.sqrt(slow_power if variance is None else slow_power * variance))
-
-
-def _frames(z: Array, variance: Array | None, model: NoiseModel, *, is_short: bool) -> list[Frame]:
+    misfits = misfits_of(z if variance is None else evened(z, variance))
     # Likelihood judges the whitened error, which is a poorer guide to the true one.
-    choose = partial(
-        choose_frames, hedge=model.is_coloured, cost_of_packets=_COST_OF_PACKETS * is_short
-    )
-    if variance is None or (is_short and model.depends_on_place):
-        return choose(z, variance)
-    return choose(evened(z, variance))
+    frames = likeliest(misfits, hedge=model.is_coloured)
+    share = 1.0 if passes_only else _share_of_packets(misfits, x.size)
+    if model.is_coloured and not model.is_filtered:
+        share = max(share, _LEAST_SHARE_IN_MEASURED_NOISE)
+
+    change, error = np.zeros((2, x.size))
+    if share > 0:
+        shrunk = denoise_shifted(z, frames, variance)
+        change += share * model.colour(shrunk - z)
+        if needs_error:
+            error += share * _error_in_packets(z, shrunk, frames[0], variance, model)
+    if share < 1:
+        estimate, its_error = denoise_curve(
+            y, known_noise(model.scaled(1 / model.sigma), x.size, gaps)
+        )
+        change += (1 - share) * (estimate - y)
+        error += (1 - share) * its_error
+    basis: BasisUsed = frames[0].wavelet, frames[0].theta, frames[0].level
+    if share < 0.5:
+        basis = "vp-stationary", bands.THETA, bands.LEVELS
+    return SignalEstimate(x + model.sigma * change, basis, model.sigma * np.sqrt(error))
 
 
-def spectrum_of(model: NoiseModel, length: int) -> Array | None:
-    """The noise's relative power on a grid of frequencies, or None if the noise is white."""
-    return None if model.spectrum is None else resample(model.spectrum + 1e-6, (length,))
-
-
-def _error_in_segments(
-    y: Array, estimate: Array, variance: Array | None, model: NoiseModel
-) -> Array:
-    """The posterior's squared error, from overlapping segments that bound its memory."""
-    margin, error = _LONGEST_WITH_POSTERIOR // 8, np.empty(y.size)
-    for start in range(0, y.size, 6 * margin):
-        first = max(0, min(start - margin, y.size - 8 * margin))
-        part = slice(first, first + 8 * margin)
-        its_variance = None if variance is None else variance[part]
-        found = posterior(y[part], its_variance, spectrum_of(model, y[part].size))
-        whole = found.error_variance(y[part] - estimate[part])
-        error[start : start + 6 * margin] = whole[start - first :][: 6 * margin]
-    return error
+def _share_of_packets(misfits: dict[Frame, float], length: int) -> float:
+    """From 0 for a curve to 1 for an oscillation, by how far narrow bands fit better than wide."""
+    narrow = [f for f in misfits if isinstance(f, PacketFrame) and f.periods[0] > _FEW_BANDS]
+    best_wide = min(misfit for frame, misfit in misfits.items() if frame not in narrow)
+    lead = best_wide - min((misfits[frame] for frame in narrow), default=np.inf)
+    return float(np.interp((lead - _COST_OF_PACKETS) / length, _LEADS_PER_SAMPLE, [0, 1]))
 
 
 def _error_in_packets(
     z: Array, estimate: Array, frame: Frame, variance: Array | None, model: NoiseModel
 ) -> Array:
     """The squared error of a Wiener filter in the packets, as a mean over the bands."""
-    spectrum, errors = spectrum_of(model, frame.periods[0]), []
+    errors = []
     for phase in (0, 0.25, 0.5, 0.75):
         (padded, place), (shifted, _) = frame.shift(z, phase), frame.shift(estimate, phase)
         (noisy,), (kept,) = frame.analyse(padded)[0], frame.analyse(shifted)[0]
         (noise,) = frame.variances(variance, phase, [noisy])
         gain = kept**2 / (kept**2 + noise)
         error = gain * noise + _BIAS_SHARE_OF_REMOVED * np.sqrt(gain) * (noisy - kept) ** 2
-        if spectrum is not None:
-            error *= spectrum[:, None]
+        if model.spectrum is not None:
+            error *= resample(model.spectrum + 1e-6, frame.periods)[:, None]
         errors.append(np.repeat(error.mean(axis=0), frame.periods[0])[place])
     return ndimage.uniform_filter1d(np.mean(errors, axis=0), 2 * frame.periods[0] + 1).clip(0)

@@ -105,29 +105,6 @@ def exactly_flat(x: Array) -> Array:
     return ndimage.maximum_filter(x, side) == ndimage.minimum_filter(x, side)
 
 
-def rounding_step(x: Array) -> float:
-    """The least difference between two values of an excerpt. It is tiny unless they are rounded."""
-    steps = np.diff(np.unique(x[:4096]).astype(float))
-    return float(steps.min()) if steps.size else 0.0
-
-
-def coarse_rounding_step(x: Array) -> float:
-    """The quantisation step of a signal that was rounded more coarsely than its noise, or 0.
-
-    Such a signal creeps from level to level. Sparse counts, which keep to one level, give 0.
-    """
-    x = x[: 2**20]
-    moves = np.flatnonzero(x[1:] != x[:-1])
-    steps = x[moves + 1].astype(float) - x[moves]
-    if not 1 < moves.size < x.size / 3:
-        return 0.0
-    step = float(np.abs(steps).min())
-    goes_back = (steps[1:] * steps[:-1] < 0) & (np.diff(moves) <= 4)
-    counts = np.unique(x, return_counts=True)[1]
-    creeps = np.mean(np.abs(steps) < 1.5 * step) > 0.9 and counts.max() < x.size / 2
-    return step if creeps and counts.size > 3 and goes_back.mean() > 0.2 else 0.0
-
-
 def deviance(power: Array, shapes: Array) -> Array:
     """The Whittle deviance of a ``power`` spectrum under each of ``shapes``, at its best scale."""
     ratios = power / shapes

@@ -43,6 +43,8 @@ class NoiseModel:
         Against the signal's value, or a colour image's brightness. None if that has no effect.
     over_time : VarianceCurve or None
         Against a signal's sample number. None for steady noise.
+    follows_level, follows_axis : bool
+        Whether ``over_time`` changes with the signal's level, and whether it does regardless of it.
     is_filtered : bool
         Whether the spectrum is that of an instrument's filter, fitted to the signal itself.
     pause : tuple of int, or None
@@ -64,6 +66,8 @@ class NoiseModel:
     uncertainty: float = 0.0
     variance_map: Array | None = None
     scatter_over_errors: float | None = None
+    follows_level: bool = False
+    follows_axis: bool = False
 
     @classmethod
     def of(

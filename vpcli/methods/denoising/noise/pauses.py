@@ -20,6 +20,7 @@ _LOG2_BAND_COUNTS = (3, 7)  # the least and the greatest
 _MIN_PAUSE_SAMPLES, _MIN_PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
 _MAX_BACKGROUND_SHARE = 0.15  # of the signal's power
 _MAX_PAUSE_OVER_BACKGROUND = 1.3  # in power
+_MAX_MEAN_OVER_MEDIAN = 5  # of the squared steps between samples; Gaussian noise has 2.2
 _MAX_SHARE_IN_LINES = 0.2  # of a stretch's power; rumble had up to 0.1
 _MEDIAN_FILTER_BINS = 65  # of the periodogram; a narrower band of noise passes for a line
 _MAX_SEGMENTS = 8  # more would only cost time
@@ -69,13 +70,14 @@ def quietest_stretch(plane: Plane) -> Stretch:
     is_faint = spectrum[1:].mean() <= _MAX_BACKGROUND_SHARE * energy[1:].mean()
     samples = x[(side * inside[:, None] + np.arange(side)).ravel()]
     tonal_share, broadband_sigma = _lines_and_rest(samples, lowest=1 / side)
+    steps = np.square(np.diff(samples))  # a crowd of narrow peaks gives them heavy tails
+    is_gaussian = steps.mean() < _MAX_MEAN_OVER_MEDIAN * np.median(steps)
+    is_like_noise = is_gaussian and loudness < _MAX_PAUSE_OVER_BACKGROUND
     return Stretch(
         start=side * int(inside[0]),
         stop=side * int(inside[-1] + 1),
         spectrum=spectrum,
-        is_pause=bool(
-            is_faint and numbers.size >= 4 * length and loudness < _MAX_PAUSE_OVER_BACKGROUND
-        ),
+        is_pause=bool(is_faint and is_like_noise and numbers.size >= 4 * length),
         is_tonal=tonal_share > _MAX_SHARE_IN_LINES,
         broadband_sigma=broadband_sigma,
     )

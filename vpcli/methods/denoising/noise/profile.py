@@ -26,17 +26,18 @@ def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> 
     ranges = np.transpose([model.sigma_range(brightness) for model in planes])
     # As with sigma, each channel of an image holds a mix of the planes' noises.
     low, high = map(root_mean_square, ranges)
+    first, varies = planes[0], high > NOTABLE_SIGMA_RATIO * low
     return Noise(
         source=source,
         coloured=any(model.is_coloured for model in planes),
-        signal_dependent=follows_brightness and high > NOTABLE_SIGMA_RATIO * low,
-        time_dependent=planes[0].depends_on_place and high > NOTABLE_SIGMA_RATIO * low,
+        signal_dependent=varies and (follows_brightness or first.follows_level),
+        time_dependent=varies and (first.follows_axis or first.variance_map is not None),
         sigma_min=low,
         sigma_max=high,
         removed=0.0,  # it is only known for all of them together
-        pause=planes[0].pause,
-        follows_errors=planes[0].variance_map is not None,
-        scatter_over_errors=planes[0].scatter_over_errors,
+        pause=first.pause,
+        follows_errors=first.variance_map is not None,
+        scatter_over_errors=first.scatter_over_errors,
     )
 
 
@@ -94,7 +95,7 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     spectra = {label: np.sqrt(_means(power, ring)[:rings]) for label, power in powers.items()}
 
     frequencies = (np.arange(rings) + 0.5) / (2 * rings)
-    if model.depends_on_place and noisy.ndim == 1:
+    if noisy.ndim == 1 and (model.follows_axis or model.variance_map is not None):
         return NoiseProfile(
             frequencies, spectra, *_over_time(channels[0], estimate[0], model), True
         )
@@ -103,15 +104,13 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     edges = np.linspace(lowest, highest, 17)[1:-1]
     step = np.digitize(result, edges)
     values = _means(result, step)
-    over_brightness = (
-        model.over_brightness.at(values) if model.over_brightness else np.ones_like(values)
-    )
-    strengths = {
-        "removed": np.sqrt(_means(removed**2, step)),
-        "noise model": model.sigma * np.sqrt(over_brightness),
-    }
-    if model.variance_map is not None:  # which is no function of the value, so no curve shows it
-        del strengths["noise model"]
+    if model.over_time:  # the levels that belong to the excerpt
+        variance = _means(typical_part(np.asarray(model.variance(estimate[0]))[None]), step)
+    else:
+        variance = model.over_brightness.at(values) if model.over_brightness else 1 + 0 * values
+    strengths = {"removed": np.sqrt(_means(removed**2, step))}
+    if model.variance_map is None:  # which is no function of the value, so no curve shows it
+        strengths["noise model"] = model.sigma * np.sqrt(variance)
     # The brightness plane is the mean of the channels, times the square root of their number.
     gain = np.sqrt(len(channels))
     return NoiseProfile(frequencies, spectra, values / gain, strengths)

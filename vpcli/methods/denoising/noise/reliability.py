@@ -1,21 +1,18 @@
 """How far a model of the noise can be relied on to judge a result."""
 
-import math
 from enum import Enum
 
 import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise.cells import CELL_SIDE, QUIET_SHARE_OF_BAND, at_limits
+from vpcli.methods.denoising.noise.cells import at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.pauses import quietest_stretch
 from vpcli.methods.denoising.noise.plane import Plane
 
 # Stricter values leave more results without an estimated gain, and fewer with a wrong one.
 MIN_SAMPLES_TO_JUDGE = 200
-# Noise is not white if its middle bands exceed its highest by this ratio, and beyond chance.
-_MAX_WHITE_POWER_RATIO, _RATIO_STANDARD_ERRORS = 1.35, 1.5
-_MIN_CELLS_FOR_THE_RATIO = 150  # a short signal needs so many, and they cannot all be quiet
+_MOST_UNCERTAINTY = 0.45  # of the log of sigma; beyond it, one level in four was far too high
 _NOTABLE_BACKGROUND_SIGMAS, _DOMINANT_BACKGROUND_SIGMAS = 2, 15  # in units of the white noise
 
 
@@ -30,6 +27,7 @@ class Reliability(Enum):
     TOO_SHORT = "there are too few samples to tell"
     NOT_REPEATABLE = "the method failed when it was run again for the check"
     UNCLEAR = "the background is coloured, and only a record of the noise can tell it from signal"
+    UNSURE = "the noise level cannot be told from the signal"
 
     @property
     def is_usable(self) -> bool:
@@ -50,6 +48,8 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
     x = noisy.channels[0] if noiseless is None else noisy.channels[0][~noiseless]
     if x.size < MIN_SAMPLES_TO_JUDGE:
         return Reliability.TOO_SHORT
+    if blind and blind.uncertainty > _MOST_UNCERTAINTY:
+        return Reliability.UNSURE
     if blind is None or blind.is_filtered:
         return Reliability.SOUND
     is_signal = noisy.channels.ndim == 2
@@ -65,24 +65,6 @@ def reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
         return Reliability.SOUND
     stretch = quietest_stretch(plane)
     steady = stretch.broadband_sigma
-    if steady > _DOMINANT_BACKGROUND_SIGMAS or (_slopes(plane) and not stretch.is_tonal):
+    if steady > _DOMINANT_BACKGROUND_SIGMAS:
         return Reliability.UNCLEAR
     return Reliability.WHITE_PART if steady > _NOTABLE_BACKGROUND_SIGMAS else Reliability.SOUND
-
-
-def _slopes(plane: Plane) -> bool:
-    """Whether a signal's quiet places have clearly more in their middle bands than in the highest.
-
-    Then the highest understate the noise, as where a detector shares it between neighbours.
-    """
-    cells = plane.cells(CELL_SIDE)
-    energy = cells.energy[:, cells.usable]
-    loudness, middle, highest = energy[1:3].sum(axis=0) + energy[5], energy[3:5], energy[6:]
-    count = int(
-        np.clip(_MIN_CELLS_FOR_THE_RATIO, QUIET_SHARE_OF_BAND * loudness.size, 0.8 * loudness.size)
-    )
-    quiet = np.argsort(loudness)[:count]
-    least = max(
-        _MAX_WHITE_POWER_RATIO, math.exp(_RATIO_STANDARD_ERRORS * math.sqrt(2 / max(count, 1)))
-    )
-    return bool(middle[:, quiet].sum() > least * highest[:, quiet].sum())
