@@ -1,4 +1,4 @@
-# Sixteen families of made-up signals. The noise model was developed on these kinds.
+# Sixteen families of made-up signals. The networks' simulator has kinds like these.
 # The smoothing spline is SciPy's, and chooses its smoothing by generalised cross-validation.
 kind: noises
 title: "Uneven and filtered noise on made-up signals"

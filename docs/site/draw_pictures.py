@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 from theta_slider import N, curves
 
 import vpcli
+from training.chance import Chance
+from training.simulator import draw
 from vpcli.figures.style import COLOURS, GRAY, panels, render
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -90,6 +92,17 @@ def real_noise() -> Figure:
     return figure
 
 
+def simulator() -> Figure:
+    """The first draws of the simulator, as they come."""
+    figure = Figure(figsize=(10, 6))
+    for seed, ax in enumerate(figure.subplots(5, 4).flat):
+        found = draw(Chance(np.random.default_rng(seed), 600), share_of_sound=0.1)
+        ax.plot(found.noisy, color=GRAY, linewidth=0.5)
+        ax.plot(found.clean, color=COLOURS[0], linewidth=0.8)
+        ax.set_axis_off()
+    return figure
+
+
 def run_page(page: Path) -> None:
     """Run a page in an empty folder, and renew the output and the pictures that it shows."""
     names: dict[str, object] = {}
@@ -116,7 +129,7 @@ def run_page(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    for draw in (at_work, thetas, one_level, real_noise):
-        (DOCS / "pictures" / f"{draw.__name__}.png").write_bytes(render(draw))
+    for picture in (at_work, thetas, one_level, real_noise, simulator):
+        (DOCS / "pictures" / f"{picture.__name__}.png").write_bytes(render(picture))
     for name in ("tutorial.md", "paper.md"):
         run_page(DOCS / name)
