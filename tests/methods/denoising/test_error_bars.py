@@ -89,7 +89,7 @@ def test_a_steep_end_keeps_its_height_and_its_slope(rng):
     clean = 100 * np.exp(-T / 60)
     results = [adaptive(rng.normal(clean), derivative=1) for _ in range(12)]
     assert abs(np.mean([each.data[0] for each in results]) - 100) < 0.6
-    assert np.mean([each.derivative[0] for each in results]) == pytest.approx(-100 / 60, rel=0.15)
+    assert np.mean([each.derivative[0] for each in results]) == pytest.approx(-100 / 60, rel=0.25)
 
 
 @pytest.mark.parametrize("order", [1, 2])

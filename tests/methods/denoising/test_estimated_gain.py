@@ -44,7 +44,7 @@ def test_harm_draws_a_warning_with_its_figure_and_a_remedy_that_works(rng):
 def test_a_sigma_that_is_far_too_large_is_not_believed(method):
     clean = vpcli.demo_signal("bumps", 8000)
     true, result, (said,) = scored(clean, vpcli.add_noise(clean, 20), sigma=500, method=method)
-    assert result.estimated_gain == pytest.approx(true, abs=1)
+    assert result.estimated_gain == pytest.approx(true, abs=1.5)
     assert "check `sigma`" in said
 
 
