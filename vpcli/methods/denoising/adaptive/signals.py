@@ -15,9 +15,11 @@ from vpcli.methods.denoising.learned.curves import denoise_curve, known_noise
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import float_type
 from vpcli.support.arrays import Array
 
+_MOST_SAMPLES_JUDGED = 2**18  # to choose the packets by; more would only cost time
 _FEW_BANDS = 8  # packets of so few resolve frequency no better than the network's bands do
 # The share of packets rises from 0 to 1 between these leads over wavelets in log-likelihood.
 _LEADS_PER_SAMPLE = (0.0, 0.015)
@@ -52,10 +54,12 @@ def denoise_signal(
     x = x.astype(float)
     y, variance = (x - x.mean()) / model.sigma, model.variance(x)
     z = model.whiten(y)
-    misfits = misfits_of(z if variance is None else evened(z, variance))
+    even = z if variance is None else evened(z, variance)
+    judged = even if passes_only else mosaic(even, piece=2**15, samples=_MOST_SAMPLES_JUDGED)
+    misfits = misfits_of(judged)
     # Likelihood judges the whitened error, which is a poorer guide to the true one.
     frames = likeliest(misfits, hedge=model.is_coloured)
-    share = 1.0 if passes_only else _share_of_packets(misfits, x.size)
+    share = 1.0 if passes_only else _share_of_packets(misfits, judged.size)
     if model.is_coloured and not model.is_filtered:
         share = max(share, _LEAST_SHARE_IN_MEASURED_NOISE)
 
