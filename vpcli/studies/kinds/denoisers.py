@@ -100,7 +100,9 @@ class Denoiser(Settings):
         if info.data.get("method") != "bayes":
             return options
         grid = {key: v if isinstance(v, list) else [v] for key, v in options.items()}
-        return {key: [setting(each, info, key) for each in values] for key, values in grid.items()}
+        return {
+            key: [setting(each, info, key=key) for each in values] for key, values in grid.items()
+        }
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:

@@ -50,7 +50,7 @@ def _method(given: Any, info: ValidationInfo) -> Any:
     return _keyed_if_possible((info.context or Plugins()).method(given))
 
 
-def setting(given: Any, info: ValidationInfo, key: str | None = None) -> Any:
+def setting(given: Any, info: ValidationInfo, *, key: str | None = None) -> Any:
     """A rule, a threshold or norms, with a plugin's names resolved. ``key`` says which."""
     plugins = info.context or Plugins()
     return _keyed_if_possible(plugins.setting(key or str(info.field_name), given))
