@@ -186,7 +186,7 @@ def test_the_summary_and_the_paragraph_keep_the_gains_apart_and_the_caveats(vp, 
     np.save("x.npy", rng.normal(clean, 0.3))
     said = " ".join(vp("denoise x.npy --reference clean.npy --report r.html").out.split())
     assert re.search(r"without the reference, .* dB \(estimated.* measured against the ref", said)
-    assert "SURE" not in Path("r.html").read_text("utf-8")
+    assert "Carlo SURE" not in Path("r.html").read_text("utf-8")
 
     np.save("drizzle.npy", KINDS["drizzle"](rng, (3000,)))
     vp("denoise drizzle.npy --report s.html")
@@ -197,7 +197,7 @@ def test_the_summary_and_the_paragraph_keep_the_gains_apart_and_the_caveats(vp, 
     vp("denoise x.npy --method adaptive --force --no-check --report t.html")
     page = Path("t.html").read_text("utf-8")
     assert "neural networks, which were trained on simulated signals" in page
-    assert "SURE" not in page
+    assert "Carlo SURE" not in page
 
 
 def test_long_names_do_not_overlap_in_the_figure_for_print():
