@@ -1,7 +1,7 @@
 """One noise model for the pages of a stack or the signals of a table, where they agree.
 
-A small page or a short signal has too few samples to show how its noise grows with the signal.
-Several of them, laid side by side, have enough.
+A small page has too few samples to show how its noise grows with the signal. Several of them, laid
+side by side, have enough. Signals share only a level of steady, white noise.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ from vpcli.support.arrays import Array
 POOLED_UNITS = 16  # so many pages or signals set the model
 # The excerpt of each page or signal, by the number of dimensions.
 _EXCERPT_PIECE_SIDE, _EXCERPT_SAMPLES = {1: 2**9, 2: 64}, {1: 2**12, 2: 2**15}
-_MIN_TESTED_SIDE = {1: 128, 2: 16}  # samples a side; a smaller plane would agree with any model
+_MIN_TESTED_SIDE = 16  # pixels; a smaller page would agree with any model
 _MAX_STANDARD_ERRORS = 3
 
 
@@ -45,7 +45,7 @@ def adopted(shared: NoiseModel, own: NoiseModel, plane: Plane) -> NoiseModel | N
         return (
             shared if abs(np.log(own.sigma / shared.sigma)) < _MAX_STANDARD_ERRORS * error else None
         )
-    is_testable = min(plane.values.shape) >= _MIN_TESTED_SIDE[plane.values.ndim]
+    is_testable = min(plane.values.shape) >= _MIN_TESTED_SIDE
     if not is_testable or not _agrees(shared, plane):
         return None
     if shared.over_brightness is None:
