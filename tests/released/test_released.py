@@ -1,7 +1,7 @@
 """What a release promised still holds.
 
-The record v1 is from commit a3352ad, v2 from 514a302, v3 from 8c217cd, v4 from 30ddfa9, and v5
-from 760b13f.
+The record v1 is from commit a3352ad, v2 from 514a302, v3 from 8c217cd, v4 from 30ddfa9, v5
+from 760b13f, and v6 from 988ac63.
 """
 
 import contextlib
