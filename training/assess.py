@@ -8,9 +8,8 @@ import numpy as np
 import vpcli
 from training.chance import Chance
 from training.simulator import draw
-from vpcli.methods.denoising.learned.curves import known_noise
-from vpcli.methods.denoising.learned.gain_network import shrink
-from vpcli.methods.denoising.learned.noise_level import learned_noise
+from vpcli.methods.denoising.learned.gain_network import known_noise, shrink
+from vpcli.methods.denoising.learned.noise_network import learned_noise
 from vpcli.methods.denoising.learned.unet import trained
 
 _LENGTH = 1000

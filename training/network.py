@@ -7,7 +7,7 @@ import torch
 from torch.nn import functional
 
 from vpcli.methods.denoising.learned.bands import EDGES
-from vpcli.methods.denoising.learned.curves import SPECTRUM_BANDS
+from vpcli.methods.denoising.learned.gain_network import SPECTRUM_BANDS
 from vpcli.methods.denoising.learned.noise_network import STRIDE
 from vpcli.methods.denoising.learned.unet import UNet
 

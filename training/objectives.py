@@ -9,10 +9,13 @@ from torch.nn import functional
 
 from training.chance import Chance
 from training.simulator import Draw, draw, with_gaps
-from vpcli.methods.denoising.learned.curves import SPECTRUM_BANDS, known_noise
-from vpcli.methods.denoising.learned.gain_network import KnownNoise, shrink
-from vpcli.methods.denoising.learned.noise_level import learned_noise
-from vpcli.methods.denoising.learned.noise_network import read_noise, rough_sigma
+from vpcli.methods.denoising.learned.gain_network import (
+    SPECTRUM_BANDS,
+    KnownNoise,
+    known_noise,
+    shrink,
+)
+from vpcli.methods.denoising.learned.noise_network import learned_noise, read_noise, rough_sigma
 from vpcli.methods.denoising.learned.unet import UNet
 from vpcli.support.arrays import Array
 

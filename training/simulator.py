@@ -7,7 +7,7 @@ from scipy import fft, ndimage, special
 
 from training.chance import Chance, to_unit_range
 from training.signals import baseline, draw_curve, peaks, pieces, sound, waves
-from vpcli.methods.denoising.learned.curves import SPECTRUM_BANDS
+from vpcli.methods.denoising.learned.gain_network import SPECTRUM_BANDS
 from vpcli.support.arrays import Array
 
 _NOTABLE_RATIO = 1.2  # of the greatest sigma to the least; a smaller change is left out

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from vpcli.methods.denoising.learned.curves import known_noise
-from vpcli.methods.denoising.learned.gain_network import shrink
+from vpcli.methods.denoising.learned.gain_network import known_noise, shrink
 from vpcli.methods.denoising.learned.noise_network import read_noise
 from vpcli.methods.denoising.learned.unet import trained
 from vpcli.methods.denoising.noise.model import NoiseModel

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vpcli
+from vpcli.methods.denoising import shrinkage
 from vpcli.methods.denoising.paper import Paper
-from vpcli.methods.denoising.shrinkage import empirical_bayes
 
 
 @pytest.fixture
@@ -41,6 +41,6 @@ def test_one_with_gaps_goes_by_itself(spectra):
 @pytest.mark.parametrize("share", [0, 1e-4, 1e-3, 3e-3, 0.1])
 def test_the_shortcuts_for_empty_and_large_bands_change_nothing(rng, monkeypatch, share):
     bands = rng.standard_normal((20, 5000)) + 4 * (rng.random((20, 5000)) < share)
-    quick = [empirical_bayes.shrink(band, "soft") for band in bands]
-    monkeypatch.setattr(empirical_bayes, "_LARGE_BAND", np.inf)
-    assert_allclose(quick, empirical_bayes.shrink_rows(bands, "soft"), 0, 1e-12)
+    quick = [shrinkage.shrink(band, "soft") for band in bands]
+    monkeypatch.setattr(shrinkage, "_LARGE_BAND", np.inf)
+    assert_allclose(quick, shrinkage.shrink_rows(bands, "soft"), 0, 1e-12)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vpcli
-from vpcli.methods.denoising.shrinkage.thresholds import sure_threshold
+from vpcli.methods.denoising.shrinkage import sure_threshold
 
 NOISY = vpcli.add_noise(vpcli.demo_signal("bumps", 2000), 10)
 

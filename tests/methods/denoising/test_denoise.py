@@ -13,7 +13,7 @@ from skimage.restoration import denoise_wavelet
 import vpcli
 from vpcli.core.packets import from_packets, to_packets
 from vpcli.methods.denoising.noise.white_sigma import estimate_white
-from vpcli.methods.denoising.shrinkage.empirical_bayes import shrink
+from vpcli.methods.denoising.shrinkage import shrink
 from vpcli.methods.signals import SIGNALS
 
 METHODS = ["bayes", "adaptive"]

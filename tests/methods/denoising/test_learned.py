@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, signal, special
 
 import vpcli
-from vpcli.methods.denoising.learned import bands, noise_level
+from vpcli.methods.denoising.learned import bands, noise_network
 from vpcli.methods.denoising.learned.unet import WEIGHTS_FILE, UNet
 
 T = np.arange(1200)
@@ -110,10 +110,10 @@ def test_noise_that_swells_and_fades_over_three_decades_is_followed(rng):
 
 
 def test_a_burst_is_found_in_a_signal_too_long_to_read_whole(rng, monkeypatch):
-    monkeypatch.setattr(noise_level, "_ENOUGH_STRETCHES", 2)
+    monkeypatch.setattr(noise_network, "_ENOUGH_STRETCHES", 2)
     sigma = np.ones(80_000)
     sigma[50_000:52_000] = 6
-    model = noise_level.learned_noise(rng.normal(0, sigma))
+    model = noise_network.learned_noise(rng.normal(0, sigma))
     found = model.sigma * np.sqrt(model.variance(sigma))
     assert np.quantile(abs(np.log(found / sigma)), 0.995) < 0.2
 

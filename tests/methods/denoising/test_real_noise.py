@@ -13,7 +13,7 @@ import vpcli
 from vpcli.methods.denoising.adaptive.similar_patches import combine_similar_patches
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.shrinkage.empirical_bayes import shrink
+from vpcli.methods.denoising.shrinkage import shrink
 from vpcli.methods.excerpt import mosaic
 
 PHOTOGRAPH = skimage.data.camera()[60:316, 120:376].astype(float)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import vpcli
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.denoising.shrinkage.frames import PacketFrame, WaveletFrame
+from vpcli.methods.denoising.frames import PacketFrame, WaveletFrame
 
 
 def blobs(shape):

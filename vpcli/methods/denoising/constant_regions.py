@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.denoising.noise.cells import FLAT_RUN_LENGTH, exactly_flat
+from vpcli.methods.denoising.noise.blocks import FLAT_RUN_LENGTH, exactly_flat
 from vpcli.support.arrays import Array
 
 # The share of equal values around a rim. A straight edge gives 0.3, and sparse counts 0.8 or more.

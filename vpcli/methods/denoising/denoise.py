@@ -1,4 +1,4 @@
-"""``denoise``, as the library offers it."""
+"""The public function ``denoise``, for arrays."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -163,13 +163,7 @@ def denoise(
     markers = [] if missing is None else np.ravel(missing).astype(float).tolist()
     masked = np.ma.getmaskarray(x) if np.ma.is_masked(x) else None
     noisy = prepare(
-        layout,
-        options.gaps,
-        markers=markers,
-        declared=masked,
-        noise_from=noise_from,
-        errors=errors,
-        keeps_masks=options.method.keeps_constant_regions,
+        layout, options, markers=markers, declared=masked, noise_from=noise_from, errors=errors
     )
     if reference is not None:
         reference = stored_array(reference, "the reference", allows_gaps=allows_gaps)

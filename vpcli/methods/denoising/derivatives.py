@@ -26,7 +26,7 @@ def derivative(values: Array, order: int, positions: Array | None = None) -> Arr
 
 
 def axis_steps(positions: Array) -> tuple[Array, Array]:
-    """The first two derivatives of an axis by the sample number. One that jumps is refused.
+    """The first two derivatives of ``positions`` by sample number. Refuse positions that jump.
 
     A file rounds its positions, and their plain differences would put that into the derivative.
     """

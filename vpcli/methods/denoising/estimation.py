@@ -1,4 +1,7 @@
-"""Hand each signal or page of an input to the method, and store the results piece by piece."""
+"""Run the denoising method on each signal or page of an input, and store the results.
+
+A method that asks for it has its estimate corrected to keep the input's bounds, sign and sum.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,10 +11,9 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import ndimage
 
-from vpcli.methods.denoising.checks.change import distance
-from vpcli.methods.denoising.checks.risk import Probe, Risk
-from vpcli.methods.denoising.constraints import constrained
+from vpcli.methods.denoising.change import distance
 from vpcli.methods.denoising.gaps import is_empty, widened_in_gaps, with_guesses
 from vpcli.methods.denoising.inputs import (
     Input,
@@ -20,15 +22,14 @@ from vpcli.methods.denoising.inputs import (
     noisy_units,
     surveyed,
 )
-from vpcli.methods.denoising.joint import Joint
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.model import NoiseModel, overall_sigma
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.paper import Paper
-from vpcli.methods.denoising.together import Components
+from vpcli.methods.denoising.risk import Probe, Risk
+from vpcli.methods.denoising.together import Components, Joint
 from vpcli.methods.layout import Layout, float_type, quantise
-from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.tiles import Window
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
@@ -38,12 +39,15 @@ from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 
 _SAMPLES_FOR_THETA = 2**16  # of probes; thetas differ by little, so that takes more of them
-_BATCH_SAMPLES, _MIN_BATCH_SIGNALS = 2**19, 16  # samples, and signals
+_BATCH_SAMPLES, _MIN_BATCH_SIGNALS = 2**19, 16
 _SMALL_UNIT_SAMPLES = 2**20  # samples; a larger unit keeps the threads busy by itself
+_CHANCE_IN_STANDARD_DEVIATIONS = 3  # of the total of white noise; a smaller shift of it may stay
+_WEIGHT_BLUR = 8.0  # samples
+_MAX_ROUNDS = 10  # of moving and clipping
 
 
 def memory(size: Size, options: Options) -> float:
-    """The bytes that an input of this size needs, beside itself and its result."""
+    """The bytes of working memory that denoising needs, beyond the input and the result."""
     guesses = 17 * size.samples + 40 * size.plane if options.gaps else 0
     spikes = 17 * size.samples + 120 * size.plane if options.despike else 0
     components = 32 * size.samples if options.together else 0
@@ -52,13 +56,13 @@ def memory(size: Size, options: Options) -> float:
 
 @dataclass(frozen=True)
 class UnitReport:
-    """What a method assumed and chose for each plane of one unit, and what followed it."""
+    """The noise models, bases and error figures from denoising one signal, page or volume."""
 
     method: Method  # with the theta that was chosen
     models: Sequence[NoiseModel]
     bases: Sequence[BasisUsed]
     standard_error: Array | None
-    moved: float  # the root mean square by which `constraints` and rounding changed the estimate
+    moved: float  # the root mean square by which `_constrained` and rounding changed the estimate
     rounding: float  # that of the rounding alone
     components: int | None  # that were kept, if the units were denoised together
     risk: Risk | None  # of the stored estimate; None until it has been checked
@@ -72,7 +76,7 @@ def estimate(
     dtype: DTypeLike | None = None,
     is_judged: bool = False,
 ) -> list[tuple[Array, list[UnitReport]]]:
-    """The denoised array, with its gaps filled, and a report on each of its units.
+    """Return the denoised array, with its gaps filled, and a report on each signal or page.
 
     There is one such pair, or one for each of several rising ``depths``, which share their work.
     The array is in ``dtype``, by default floats. Unless it ``is_judged``, the reports lack what
@@ -96,8 +100,8 @@ def estimate(
     joint = None
     if options.together:
         apply = partial(_apply_method, options=options, depths=depths)
-        joint = Joint.of(_components(units, options.method), apply, mapper)
-    joint_risks = joint.risks if joint and is_judged and options.check else []
+        joint = Joint(_components(units, options.method), apply, mapper)
+    joint_risks = joint.risks() if joint and is_judged and options.check else []
 
     def denoise_unit(index: int, batched: Estimate | None = None) -> list[UnitReport]:
         (bare, gaps), method = units[index], options.method
@@ -141,7 +145,7 @@ def estimate(
 def _in_batches(
     units: list[tuple[Noisy, Array | None]], method: Method
 ) -> Iterator[Estimate | None]:
-    """The estimates of many short signals at once, with None for each that must be done alone."""
+    """Denoise short signals in batches. Yield each one's estimate, or None if it must go alone."""
     length = units[0][0].channels.size
     size = max(1, _BATCH_SAMPLES // length)
     for batch in (units[start : start + size] for start in range(0, len(units), size)):
@@ -163,7 +167,7 @@ def _apply_method(
 
 
 def _components(units: list[tuple[Noisy, Array | None]], method: Method) -> Components:
-    """The principal components of all the units, with guesses in their gaps.
+    """The principal components of all the signals or pages, after filling their gaps.
 
     An empty unit stands in as a constant, which has no noise and so takes no part.
     """
@@ -182,7 +186,7 @@ def _risks_by_theta(method: Method, unit: Noisy, thetas: Sequence[float]) -> lis
 
 
 def risks_by_theta(noisy: Input, options: Options, thetas: Sequence[float]) -> list[Risk]:
-    """The estimated risk of the whole input at each theta."""
+    """The estimated error (SURE) of denoising the whole input, for each of ``thetas``."""
     units = (with_guesses(*unit) for unit in noisy_units(noisy, options))
     by_unit = [_risks_by_theta(options.method, unit, thetas) for unit in units]
     return [Risk.pooled(risks) for risks in zip(*by_unit, strict=True)]
@@ -196,20 +200,20 @@ def noise_levels(layout: Layout, estimator: Literal["finest-band", "adaptive"]) 
     """
     fit = estimate_noise if estimator == "adaptive" else lambda x: Paper(level=1).denoise(x).models
     by_unit = (fit(Noisy(unit)) for unit in layout.units(layout.array))
-    return [root_mean_square(np.array([model.sigma for model in models])) for models in by_unit]
+    return list(map(overall_sigma, by_unit))
 
 
 def _store(
     found: Estimate, unit: Noisy, gaps: Array | None, out: Array, *, is_held: bool, is_judged: bool
 ) -> tuple[float, float]:
-    """Store an estimate, which ``is_held`` to the constraints. Return how far it has moved.
+    """Round an estimate into ``out``; if ``is_held``, first apply the input's bounds and sum.
 
     That is the root mean square of all changes, and that of the rounding alone.
     """
 
     def store_piece(piece: tuple[Window, Array]) -> tuple[float, float]:
         window, values = piece
-        held = constrained(values, unit, window) if is_held else values
+        held = _constrained(values, unit, window) if is_held else values
         out[:, *window] = stored = quantise(held, out.dtype)
         if not is_judged:
             return 0.0, 0.0
@@ -220,3 +224,48 @@ def _store(
     moved, rounding = zip(*thread_map(store_piece, found.pieces), strict=True)
     root = math.sqrt(out.size if gaps is None else np.count_nonzero(~gaps) or 1)
     return math.hypot(*moved) / root, math.hypot(*rounding) / root
+
+
+def _constrained(values: Array, noisy: Noisy, window: Window) -> Array:
+    """Clip the denoised ``values`` of one tile to the input's limits, and restore its sums.
+
+    Samples that rest on a true bound stay there. Nothing changes if the estimate complies already.
+    """
+    given, limits = noisy.channels[:, *window], noisy.limits
+    if values.min() < limits[0] or values.max() > limits[1]:
+        values = np.clip(values, *limits)
+    if noisy.bounds:
+        values = np.where(np.isin(given, noisy.bounds), given, values)
+    known = True if noisy.gaps is None else ~noisy.gaps[window]
+    for channel, old in enumerate(given):
+        removed = np.subtract(old, values[channel], dtype=float) * known
+        if not (unit := np.abs(removed).max()):
+            continue
+        removed /= unit  # keeps the squares in range
+        excess, power = removed.sum(), np.square(removed)
+        if noisy.bounds:
+            # What was spread over the samples on a bound is lost, so the others get theirs back.
+            weights = (np.sign(excess) * removed).clip(0)
+        elif abs(excess) > _CHANCE_IN_STANDARD_DEVIATIONS * math.sqrt(power.sum()):
+            # In proportion to the noise's variance, which is the least-squares correction.
+            weights = ndimage.gaussian_filter(power, _WEIGHT_BLUR)
+            weights *= True if noisy.constant is None else ~noisy.constant[window]
+        else:
+            continue
+        values = values.astype(float)
+        _add(excess * unit, values[channel], weights, known, limits)
+    return values
+
+
+def _add(
+    amount: float, values: Array, weights: Array, known: Array | bool, limits: tuple[float, float]
+) -> None:
+    """Raise the sum of the ``known`` values by ``amount`` in place, by weight and within limits."""
+    limit = limits[int(amount > 0)]
+    for _ in range(_MAX_ROUNDS):
+        weights = weights * (values != limit)
+        if not amount or not (total := np.sum(weights, where=known)):
+            return
+        wanted = values + amount * (weights / total)
+        np.clip(wanted, *limits, out=values)
+        amount = float(np.sum(wanted - values, where=known))

@@ -1,4 +1,4 @@
-"""A guess at missing samples that lets a transform run across them."""
+"""Missing samples: find them, and fill them provisionally so that a transform can run."""
 
 from dataclasses import replace
 
@@ -7,25 +7,37 @@ from scipy import ndimage
 
 from vpcli.core.orthonormal import Orthonormal
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH
+from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
-from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame, WaveletFrame
+from vpcli.methods.denoising.noise.white_sigma import sigma_between_gaps
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout, float_type
 from vpcli.methods.missing import bridged
 from vpcli.support.arrays import Array
 
 NEARLY_EMPTY = "nearly every value is missing; leave this signal or page out"
+Unit = tuple[Array, Array | None]  # the channels of a signal, page or volume, and their gaps
 _INPAINTING_ROUNDS = 12
 _HUGE_ERROR = 100  # times the lower quartile of the errors
 
 
 def is_empty(gaps: Array | None) -> bool:
-    """Whether a signal or page with these gaps has too few values to denoise."""
+    """Whether a signal or page with this mask of missing samples has too few left to denoise."""
     return gaps is not None and int(np.sum(~gaps.any(axis=0))) < MIN_AXIS_LENGTH
 
 
+def excerpt_of(unit: Unit, piece: int, samples: int) -> Unit:
+    """Take the same evenly spread excerpt from each channel, and from its mask of gaps."""
+
+    def part(channels: Array) -> Array:
+        return np.array([mosaic(x, piece=piece, samples=samples) for x in channels])
+
+    channels, gaps = unit
+    return part(channels), None if gaps is None else part(gaps)
+
+
 def void_samples(layout: Layout, errors: Array) -> Array:
-    """The samples that say nothing, since their errors are infinite or far beyond the data's range.
+    """A mask of the samples whose ``errors`` are infinite or far beyond the data's range.
 
     A tall peak of counts has a huge error too, but stands far above it.
     """
@@ -39,7 +51,7 @@ def void_samples(layout: Layout, errors: Array) -> Array:
 
 
 def with_guesses(unit: Noisy, gaps: Array | None) -> Noisy:
-    """A signal or page with its ``gaps`` filled by `guess_gaps`."""
+    """A copy of a signal or page whose missing samples are filled in from their neighbours."""
     if gaps is None or is_empty(gaps):
         return unit
     guesses = [guess_gaps(x, g) if g.any() else x for x, g in zip(unit.channels, gaps, strict=True)]
@@ -69,7 +81,7 @@ def guess_gaps(x: Array, gaps: Array) -> Array:
 
 
 def _sparsest_frames(x: Array, threshold: float) -> list[Frame]:
-    """The frames in which to fill gaps: a signal's sparsest one, or two for an image."""
+    """Choose transforms for inpainting: a signal's sparsest, or an image's wavelets and packets."""
     wavelets = WaveletFrame.of(Orthonormal(0.9), x.shape)
     packets = PacketFrame.fitting(x.shape, (3, 5, 7, 9), positions=2)
     if x.ndim > 1:
@@ -92,7 +104,7 @@ def _thresholded(x: Array, frame: Frame, phase: float, threshold: float) -> Arra
 
 
 def widened_in_gaps(standard_error: Array, estimate: Array, gaps: Array) -> Array:
-    """A signal's standard error, with that of bridging each gap added.
+    """A signal's standard error, raised inside each gap by the error of interpolating it.
 
     That is how far a straight line of the gap's length misses the estimate in the samples around.
     """

@@ -1,23 +1,30 @@
-"""A noisy array that has been checked, and its units: its signals, pages or volumes."""
+"""Validate a noisy array, and split it into the signals, pages or volumes to denoise."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
 
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
-from vpcli.methods.denoising.checks.risk import ENOUGH_UNITS
 from vpcli.methods.denoising.constant_regions import constant_regions
-from vpcli.methods.denoising.gaps import NEARLY_EMPTY, is_empty, void_samples, with_guesses
-from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import shared as shared_noise
+from vpcli.methods.denoising.gaps import (
+    NEARLY_EMPTY,
+    Unit,
+    excerpt_of,
+    is_empty,
+    void_samples,
+    with_guesses,
+)
+from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_shared_noise
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.spikes import Spike, Unit, count_clear, spikes_in
+from vpcli.methods.denoising.risk import ENOUGH_UNITS
+from vpcli.methods.denoising.spikes import Spike, count_clear, spikes_in
 from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, find_gaps
 from vpcli.methods.measured import leaps_to, markers_in
@@ -29,6 +36,9 @@ from vpcli.support.checks import stored_array
 OnMarkers = Literal["warn", "gaps", "ignore"]
 UnitAt = Callable[[int], Unit]  # a signal, page or volume with its gaps, by its zero-based index
 _MOST_SIGNALS_CHECKED = 256
+_MOST_UNITS_POOLED = 16  # so many pages or signals set a shared noise model
+# The side of a piece and the samples that each of them gives, by the number of dimensions.
+_POOLED_EXCERPT = {1: (2**9, 2**12), 2: (64, 2**15)}
 _LARGE_OVER_MEDIAN_ERROR = 4  # a sample with such an error can pass for a spike by chance
 _MIN_RELATIVE_ERROR = 1e-5  # of their root mean square, since the method divides by them
 
@@ -43,7 +53,7 @@ class StackPart:
 
 @dataclass(frozen=True)
 class Survey:
-    """What is decided once for a whole stack or table, from a sample of its pages or signals.
+    """Decisions for a whole stack or table: what to check, the shared noise, and spike counts.
 
     It needs one unit at a time, so a streamed stack gets the survey that it would get in memory.
     """
@@ -67,7 +77,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class Input:
-    """A noisy array that has been checked."""
+    """A validated noisy array, with its gaps, spikes, per-sample errors and noise record."""
 
     layout: Layout
     gaps: Array | None = None
@@ -82,17 +92,17 @@ class Input:
     positions: Array | None = None  # of the samples of its signals, on the axis of their file
 
     def given_sigmas(self, options: Options) -> Sequence[float | None]:
-        """For each unit of the whole stack, the sigma that the user has given, if any."""
+        """The user's sigma for each signal or page of the whole stack, or None for each."""
         return self.sigmas or options.sigmas(self.total, is_image=self.layout.is_image)
 
     def snr(self, clean: Array, other: Array) -> float:
-        """The SNR of an array that is laid out like the input, wherever the input has a value."""
+        """The SNR in dB of ``other`` against ``clean``, outside the input's gaps."""
         measured = self.layout.measured
         known = ... if self.gaps is None else ~measured(self.gaps)
         return snr(measured(clean)[known], measured(other)[known])
 
     def place(self, index: int) -> str:
-        """The words that start a message about one unit, such as "in page 2, "."""
+        """The words that start a message about one signal or page, such as "in page 2, "."""
         noun = "page" if self.layout.is_image else "signal"
         return f"in {noun} {self.numbers[index] + 1}, " if self.total > 1 else ""
 
@@ -104,7 +114,7 @@ class Input:
         return replace(self, spikes=marked if any(by_unit) else None, spikes_by_unit=by_unit)
 
     def doubtful_spikes(self) -> Iterator[str]:
-        """Where each spike lies that may be a narrow peak of a signal, in words."""
+        """Yield the position, in words, of each removed spike that may be a narrow peak."""
         for index, spikes in enumerate(self.spikes_by_unit or ()):
             for top in (spike.doubtful_top for spike in spikes if spike.doubtful_top is not None):
                 where = f"sample {top}" if self.positions is None else f"{self.positions[top]:g}"
@@ -122,44 +132,42 @@ class Input:
 
 def prepare(
     layout: Layout,
-    gaps: str | None = None,
+    options: Options | None = None,
     *,
     markers: Sequence[float] = (),
     declared: Array | None = None,
     noise_from: NoiseRecord | None = None,
     errors: Array | None = None,
-    errors_are_stated: bool = False,
     part: StackPart | None = None,
     on_markers: OnMarkers = "warn",
-    keeps_masks: bool = False,
     kept: frozenset[int] = frozenset(),
 ) -> Input:
-    """Check a noisy array, and find its gaps and its record of noise.
+    """Validate a noisy array, and find its missing samples and its recording of noise alone.
 
-    The gaps are those that are ``declared``, the ``markers``, and whatever is not finite.
-
-    Other values that look like markers draw a warning. With ``on_markers="gaps"``, they are gaps.
-    If the method ``keeps_masks``, a value that only fills constant regions is no marker.
-    A sample whose entry in ``errors`` is infinite or huge is a gap. The ``kept`` signals stay.
+    The gaps are the ``declared`` samples, the values in ``markers``, whatever is not finite, and
+    samples whose ``errors`` are infinite or huge. Other values that look like markers of missing
+    data draw a warning, or with ``on_markers="gaps"`` are gaps. ``kept`` lists the signals that
+    are not to be denoised.
     """
+    options = options or Options.of()
     if errors is not None and (is_void := void_samples(layout, errors)).any():
         declared = is_void if declared is None else declared | is_void
-    may_have_gaps = gaps or markers or kept or declared is not None
+    may_have_gaps = options.gaps or markers or kept or declared is not None
     mask = find_gaps(layout.array, markers, declared) if may_have_gaps else None
     if layout.array.dtype.name == "float16":  # SciPy's filters take no half precision
         layout = replace(layout, array=layout.array.astype(np.float32))
     if on_markers != "ignore":
         found, are_gaps = Input(layout, mask, part=part, kept=kept), on_markers == "gaps"
-        mask = _with_undeclared_markers(found, are_gaps=are_gaps, keeps_masks=keeps_masks)
+        mask = _with_undeclared_markers(found, options.method, are_gaps=are_gaps)
     record = None if noise_from is None else record_planes(noise_from, layout, mask)
-    if errors is not None and not errors_are_stated:
+    if errors is not None and options.has_errors:
         _check_errors(layout, errors, mask)
     found = Input(layout, mask, record, part=part, kept=kept, errors=errors)
     units = units_with_gaps(found)
     # A page of nodata cannot be left out, nor can a place on a grid, so these stay as they are.
     has_data = part is not None or not all(is_empty(missing) for _, missing in units)
     is_fixed = declared is not None and not layout.arrangement.signal_lengths
-    skips_empty = has_data and is_fixed and gaps != "fill"
+    skips_empty = has_data and is_fixed and options.gaps != "fill"
     for index, (values, missing) in enumerate(units):
         if is_empty(missing):
             if skips_empty or index in kept:
@@ -178,28 +186,27 @@ def _check_errors(layout: Layout, errors: Array, gaps: Array | None) -> None:
         )
 
 
-def _with_undeclared_markers(noisy: Input, *, are_gaps: bool, keeps_masks: bool) -> Array | None:
-    """Warn of values that look like markers of missing data. Return the gaps, with them if asked.
+def _with_undeclared_markers(noisy: Input, method: Method, *, are_gaps: bool) -> Array | None:
+    """Warn of values like -999 that seem to mark missing data. Return the mask of gaps.
 
-    A region of zeros is a mask or padding under any method.
+    With ``are_gaps`` the mask includes those values.
+    A constant region is a mask and no marker if it holds zeros, or if the method keeps it.
     """
     layout, found = noisy.layout, dict[int, list[np.generic]]()
     for index, (values, missing) in enumerate(units_with_gaps(noisy)):
         if not is_empty(missing):
             markers = markers_in(values if missing is None else values[~missing])
-            may_be_masks = markers if keeps_masks else {0} & set(markers)
+            may_be_masks = markers if method.keeps_constant_regions else {0} & set(markers)
             masks = {each for each in may_be_masks if _is_mask(each, values)}
             if markers := [each for each in markers if each not in masks]:
                 found[index] = markers
     if found and not layout.is_image:  # a marker of one signal may lie nearer to another's values
-        every = {each for markers in found.values() for each in markers}
+        every = set(chain(*found.values()))
         for index, (values, _) in enumerate(units_with_gaps(noisy)):
             if index not in noisy.kept and (more := [m for m in every if leaps_to(m, values[0])]):
                 found[index] = [*found.get(index, ()), *more]
     place = noisy.place(*found) if len(found) == 1 and not noisy.part else ""
-    warn_of_markers(
-        [each for markers in found.values() for each in markers], place, are_gaps=are_gaps
-    )
+    warn_of_markers(list(chain(*found.values())), place, are_gaps=are_gaps)
     if not (found and are_gaps):
         return noisy.gaps
     gaps = np.zeros(layout.array.shape, bool) if noisy.gaps is None else noisy.gaps.copy()
@@ -215,7 +222,7 @@ def _is_mask(value: Any, channels: Array) -> bool:
 
 
 def joined(inputs: Sequence[Input]) -> Input:
-    """The signals of several inputs, which have one length, as the rows of one array."""
+    """Stack the equally long signals of several inputs as the rows of one input."""
     units = [unit for each in inputs for unit in units_with_gaps(each)]
     gaps = np.vstack([np.zeros(x.shape, bool) if mask is None else mask for x, mask in units])
     records = [each.record for each in inputs if each.record is not None]
@@ -237,12 +244,12 @@ def _errors_by_unit(noisy: Input) -> list[Array]:
 
 
 def units_with_gaps(noisy: Input) -> list[Unit]:
-    """Each unit's channels, and its gaps if it has any."""
+    """List each signal or page as its channels and its mask of gaps, or None without gaps."""
     units = noisy.layout.units(noisy.layout.array)
     marked = [mask for mask in (noisy.gaps, noisy.spikes) if mask is not None]
-    masks: list[Any] = (
-        noisy.layout.units(reduce(np.logical_or, marked)) if marked else [None] * len(units)
-    )
+    masks: list[Any] = [None] * len(units)
+    if marked:
+        masks = noisy.layout.units(reduce(np.logical_or, marked))
     for index in noisy.kept:  # a unit that is all gaps passes through every step unchanged
         masks[index] = np.ones(units[index].shape, bool)
     return [
@@ -274,7 +281,7 @@ def despiked(noisy: Input, options: Options) -> Input:
 
 
 def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | None]]:
-    """Each signal or page as a method takes it, with the mask of its gaps.
+    """List each signal or page as a `Noisy` with its noise settings, beside its mask of gaps.
 
     Each signal has its own plane of the record, and all pages share theirs.
     """
@@ -297,7 +304,7 @@ def noisy_units(noisy: Input, options: Options) -> list[tuple[Noisy, Array | Non
 
 
 def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: bool) -> Noisy:
-    """A signal or page with a positive error at each sample. Unknown errors are interpolated."""
+    """Attach a positive standard deviation for each sample. Unknown ones are interpolated."""
     # A file's error of zero is the root of a count of zero, or a placeholder.
     is_known = np.isfinite(errors) & (errors >= 0 if are_given else errors > 0)
     if gaps is not None:
@@ -317,7 +324,7 @@ def _with_errors(unit: Noisy, errors: Array, gaps: Array | None, *, are_given: b
 def surveyed(
     noisy: Input, options: Options, *, seeks_spikes: bool = False, whole: Survey | None = None
 ) -> Input:
-    """The input with its `Survey`, unless it has one. It shares the noise of any ``whole``."""
+    """Attach a `Survey` to the input, unless it has one. ``whole`` supplies the shared noise."""
     if noisy.survey:
         return noisy
     units, is_image = units_with_gaps(noisy), noisy.layout.is_image
@@ -330,7 +337,7 @@ def surveyed(
 
 
 def _sample(unit_at: UnitAt, total: int, most: int) -> Iterator[tuple[int, Unit]]:
-    """Up to ``most`` evenly spaced units. The next one with data stands in for an empty one."""
+    """Yield up to ``most`` evenly spaced signals or pages by index, skipping empty ones."""
     starts = evenly_spaced_subset(range(total), most)
     for start, stop in zip(starts, [*starts[1:], total + starts[0]], strict=True):
         for index in (place % total for place in range(start, stop)):
@@ -344,17 +351,17 @@ def _shared_noise(unit_at: UnitAt, total: int, options: Options) -> Sequence[Noi
     if total < 2 or not (options.is_blind and needs_model) or options.together:
         return ()
     excerpts = []
-    for _, (channels, gaps) in _sample(unit_at, total, shared_noise.POOLED_UNITS):
+    for _, (channels, gaps) in _sample(unit_at, total, _MOST_UNITS_POOLED):
         if channels.ndim == 4:  # a volume has pages enough of its own
             return ()
-        missing = None if gaps is None else shared_noise.excerpt(gaps)
+        part, missing = excerpt_of((channels, gaps), *_POOLED_EXCERPT[channels.ndim - 1])
         if not is_empty(missing):
-            excerpts.append(with_guesses(Noisy(shared_noise.excerpt(channels)), missing))
+            excerpts.append(with_guesses(Noisy(part), missing))
     return estimate_shared_noise(excerpts)
 
 
 def _spikes_beyond_errors(noisy: Input, errors: Array) -> int:
-    """The number of clear spikes among the samples whose own errors do not explain them."""
+    """Count the single-sample spikes, leaving out samples with unusually large ``errors``."""
     units = []
     for (x, gaps), sigmas in zip(units_with_gaps(noisy), noisy.layout.units(errors), strict=True):
         known = sigmas[np.isfinite(sigmas)]

@@ -1,4 +1,4 @@
-"""The one judgement of a denoising: its output, as it was written, against its input.
+"""Judge a denoised output, as it was written, against its input: the figures and the warnings.
 
 Every figure and warning of the result, the summary and the report comes from a `Judgement`. Its
 checks are two tables at the end of this module: `_OF_A_UNIT` looks at the arrays of one signal or
@@ -14,16 +14,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpcli.methods.denoising.checks.change import Change
-from vpcli.methods.denoising.checks.risk import Risk
+from vpcli.methods.denoising.change import Change
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise.cells import exactly_flat
+from vpcli.methods.denoising.noise.blocks import exactly_flat
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.profile import brightness_of
-from vpcli.methods.denoising.noise.reliability import Reliability
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Noise, pooled_noise
-from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
+from vpcli.methods.denoising.risk import Reliability, Risk
+from vpcli.methods.denoising.shrinkage import median_sigma
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
@@ -62,7 +61,7 @@ _FLOAT = "`float` keeps the fractions, in any format but those for everyday pict
 
 
 class Doubt(NamedTuple):
-    """What seems wrong with an output, and what to try."""
+    """A warning about a denoised output: what seems wrong, and what to try."""
 
     fact: str
     remedy: str
@@ -71,7 +70,7 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class UnitJudgement:
-    """What is known of one signal, page or volume, without its arrays."""
+    """The figures and warnings for one denoised signal, page or volume."""
 
     place: str  # the start of a message about it
     channels: Sequence[Channel]
@@ -85,7 +84,7 @@ class UnitJudgement:
 
 @dataclass(frozen=True)
 class Judgement:
-    """The judgement of a whole input. Those of the parts of a streamed stack join into one."""
+    """The figures and warnings for a whole denoised input, or for one part of a streamed stack."""
 
     options: Options
     units: Mapping[int, UnitJudgement]  # by their zero-based index in the whole input
@@ -111,7 +110,7 @@ class Judgement:
 
     @cached_property
     def risk(self) -> Risk | None:
-        """The risk of all the checked signals or pages together, or None if none was checked."""
+        """The pooled error estimate of the checked signals or pages, or None without any."""
         return Risk.pooled([risk for _, risk in self.checked]) if self.checked else None
 
     @property
@@ -124,7 +123,7 @@ class Judgement:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        """Every sign that the output is not what the user wants."""
+        """All the warnings about the denoised output."""
         found = [doubt for row in _OF_THE_WHOLE if (doubt := _first_doubt(row, self))]
         is_better = (self.true_gain or 0) > NEGLIGIBLE_GAIN_DB and len(self.units) == 1
         return [each for each in found if not (is_better and each.category is WorseResultWarning)]
@@ -134,7 +133,7 @@ class Judgement:
             warn(f"{fact}; {remedy}", category)
 
     def figures(self) -> dict[str, Any]:
-        """The fields that the result for an array shares with that for a file."""
+        """The fields that `Denoised` and `DenoisedFile` have in common, by name."""
         channels = tuple(each for unit in self.units.values() for each in unit.channels)
         changes = [self.removed_spikes, *(unit.change for unit in self.units.values())]
         removed = _pooled([(change.removed, change.samples) for change in changes])
@@ -157,7 +156,7 @@ class Judgement:
 
 @dataclass(frozen=True)
 class Evidence:
-    """One signal, page or volume beside its output, for the checks of `_OF_A_UNIT`."""
+    """One noisy signal, page or volume and its denoised output, as the checks take them."""
 
     noisy: Noisy  # its gaps may hold anything
     output: Array
@@ -171,7 +170,7 @@ class Evidence:
 
     @property
     def poor_risk(self) -> Risk | None:
-        """The risk, if the estimated gain leaves room for doubt about a unit of some size."""
+        """The error estimate if it shows little gain on an input of some size, and else None."""
         is_large = self.output[0].size >= _MIN_EXCERPT_SAMPLES and self.judged.change.spread
         is_poor = self.risk and (self.risk.gain or 0) <= _WORTHWHILE_GAIN_DB
         return self.risk if is_large and is_poor and self.noisy.sigma != 0 else None
@@ -181,7 +180,7 @@ class Evidence:
         return self.options.method.takes_median_sigma and self.judged.noise.source == "estimated"
 
     def excerpt(self, channels: Array) -> Array:
-        """Part of a signal or of an image's brightness."""
+        """A small, evenly spread excerpt of a signal or of an image's brightness, as floats."""
         plane = brightness_of(channels)
         piece, samples = _EXCERPT_PIECE_SIDE[plane.ndim], _EXCERPT_SAMPLES[plane.ndim]
         return mosaic(plane, piece=piece, samples=samples).astype(float)
@@ -247,25 +246,23 @@ def _moved_the_total(unit: Evidence) -> Iterator[Doubt]:
     size = max(abs(change.mean), change.spread if change.low < 0 < change.high else 0)
     shift = abs(change.new_mean - change.mean)
     if shift > max(_SHIFT_IN_STANDARD_DEVIATIONS * chance, _SHIFT_OF_MEAN * size):
-        fact = (
-            f"the total has moved, since a mean of {change.mean:.3g} becomes {change.new_mean:.3g}"
-        )
+        means = f"a mean of {change.mean:.3g} becomes {change.new_mean:.3g}"
+        fact = f"the total has moved, since {means}"
         if unit.judged.storing_error > shift / 2:
             yield Doubt(f"{fact} after rounding or clipping", _FLOAT)
         yield Doubt(fact, f"{_ADAPTIVE} keeps it")
 
 
 def _erased_a_mosaic(unit: Evidence) -> Iterator[Doubt]:
-    """Whether much of what was removed repeats with a period of two pixels along both axes."""
+    """Warn if much of what was removed is a 2 x 2 pattern, as of a camera's colour filter."""
     noisy, (colours, *lengths) = unit.noisy, unit.output.shape
     if unit.options.method.models_noise or colours > 1 or len(lengths) != 2:
         return
     rows, columns = (min(n, _PATTERN_EXCERPT) // _PATTERN_BLOCK for n in lengths)
     part = np.s_[: rows * _PATTERN_BLOCK, : columns * _PATTERN_BLOCK]
     known = True if noisy.gaps is None else ~noisy.gaps[part]
-    removed = np.where(known, noisy.channels[0][part], 0.0) - np.where(
-        known, unit.output[0][part], 0.0
-    )
+    before, after = (np.where(known, x[0][part], 0.0) for x in (noisy.channels, unit.output))
+    removed = before - after
     if rows * columns < 4 or not removed.any():
         return
     half = _PATTERN_BLOCK // 2
@@ -278,7 +275,7 @@ def _erased_a_mosaic(unit: Evidence) -> Iterator[Doubt]:
 
 
 def _removed_a_faint_background(unit: Evidence) -> Iterator[Doubt]:
-    """Whether what was taken for noise in a pause is so faint that it may be the tail of events."""
+    """Warn if what was taken for noise in a pause is so faint that it may be a sound's tail."""
     pause, sigma = unit.judged.noise.pause, unit.judged.channels[0].sigma
     is_guess = unit.risk and unit.risk.reliability == Reliability.AS_IN_THE_PAUSE
     is_faint = sigma < _FAINT_SHARE**0.5 * unit.judged.change.spread
@@ -291,7 +288,7 @@ def _removed_a_faint_background(unit: Evidence) -> Iterator[Doubt]:
 
 
 def _misled_the_median(unit: Evidence) -> Iterator[Doubt]:
-    """Whether padding or coloured noise has spoilt a sigma that is the median of one band."""
+    """Warn if padding or coloured noise has spoilt the sigma from the finest band's median."""
     if not (risk := unit.poor_risk) or not unit.has_median_sigmas or unit.noisy.noise == "coloured":
         return
     x, sigma = unit.excerpt(unit.noisy.channels), unit.judged.channels[0].sigma
@@ -335,7 +332,7 @@ def _removed_too_much(unit: Evidence) -> Iterator[Doubt]:
 
 
 def _left_coloured_noise(unit: Evidence) -> Iterator[Doubt]:
-    """Whether little was removed beside the scatter that remains from sample to sample.
+    """Warn if little was removed, although the result still scatters from sample to sample.
 
     A background that signals share when they are denoised together counts as signal.
     """
@@ -354,7 +351,7 @@ def _left_coloured_noise(unit: Evidence) -> Iterator[Doubt]:
 
 
 def _guessed_the_noise(unit: Evidence) -> Iterator[Doubt]:
-    """Whether the network was unsure of a noise level that is high enough to matter."""
+    """Warn if the noise network was unsure of a noise level that is high enough to matter."""
     risk, change = unit.poor_risk, unit.judged.change
     is_unsure = risk and risk.reliability == Reliability.UNSURE and not unit.judged.given_sigma
     if risk and is_unsure and max(risk.sigma, change.removed) > _NOTABLE_NOISE * change.spread:

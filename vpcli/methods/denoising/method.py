@@ -1,4 +1,4 @@
-"""What a method of denoising is: what it is given, and what it returns."""
+"""The base class of denoising methods, and the records of their input and their result."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +20,7 @@ BasisUsed = tuple[str, float | None, int]  # the wavelet, theta and the depth
 
 @dataclass(frozen=True)
 class Noisy:
-    """One signal, page or volume, and what the user has said of its noise."""
+    """One signal, page or volume to denoise, with the user's settings for its noise."""
 
     channels: Array  # with the axes (channel, sample...); a gap holds a guess
     sigma: float | None = None
@@ -39,12 +39,12 @@ class Noisy:
         return self.channels.ndim == 2
 
     def known(self, channels: Array) -> Array:
-        """The samples of an array like the channels that lie outside the gaps."""
+        """Select the samples outside the gaps from an array of shape (channel, sample...)."""
         return channels if self.gaps is None else channels[:, ~self.gaps]
 
     @cached_property
     def constant(self) -> Array | None:
-        """The samples in regions of exactly one value, if there are any."""
+        """A mask of the samples in regions of exactly one value, or None without any."""
         return constant_regions(self.channels)
 
     @cached_property
@@ -54,21 +54,28 @@ class Noisy:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """The bounds, or else zero if all the values lie on one side of it."""
+        """The range for the result: the `bounds`, narrowed to keep the sign if all share one."""
         (low, high), known = self.bounds or (-np.inf, np.inf), self.known(self.channels)
         return max(low, 0) if known.min() >= 0 else low, min(high, 0) if known.max() <= 0 else high
 
     @property
     def noiseless(self) -> Array | None:
-        """The samples that say nothing of the noise: the gaps and the constant regions."""
+        """A mask of the samples without noise (gaps and constant regions), or None."""
         if self.gaps is None or self.constant is None:
             return self.constant if self.gaps is None else self.gaps
         return self.gaps | self.constant
 
+    @property
+    def coverage(self) -> float:
+        """The share of the measured samples that lie outside constant regions; 1 if none do."""
+        if self.constant is None:
+            return 1.0
+        return float(np.mean(~self.known(self.constant[None]))) or 1.0
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's result, with the noise model and the basis of each plane if it reports them.
+    """A denoised array, with the noise model and the basis of each channel if they are known.
 
     The result comes in pieces, each with its place, so that a large one is never held as floats.
     The ``bases`` need only be there once the last piece has been taken.
@@ -83,7 +90,7 @@ class Estimate:
     def whole(
         cls, channels: Array, sigmas: Sequence[float] = (), basis: BasisUsed | None = None
     ) -> "Estimate":
-        """An estimate in one piece, from a method that assumed white noise of these ``sigmas``."""
+        """Wrap a finished array of ``channels``, denoised under white noise of ``sigmas``."""
         bases = [basis] * len(channels) if basis else []
         return cls([((), channels)], [NoiseModel(sigma) for sigma in sigmas], bases)
 
@@ -98,7 +105,7 @@ class Estimate:
         return replace(self, pieces=pieces)
 
     def joined(self, shape: Shape) -> Array:
-        """The pieces as one array of floats."""
+        """Assemble the estimate's tiles into one array of floats."""
         result = np.empty(shape)
         for window, values in self.pieces:
             result[:, *window] = values
@@ -109,25 +116,26 @@ class Estimate:
 class Method(ABC):
     """A way to denoise. A subclass's fields are its options, and are checked when it is made."""
 
+    remark: ClassVar[str] = ""  # it follows the name in a summary
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
     takes_median_sigma: ClassVar[bool] = False  # its sigma is the median of a band, as in the paper
     keeps_constant_regions: ClassVar[bool] = False
-    keeps_bounds: ClassVar[bool] = False  # its estimate is held to `constraints`
+    keeps_bounds: ClassVar[bool] = False  # its estimate keeps the input's bounds, sign and sum
     takes_errors: ClassVar[bool] = False  # it can use a standard deviation for each sample
     gives_error_bars: ClassVar[bool] = False  # and derivatives, both of signals
     is_thread_safe: ClassVar[bool] = True
 
     @abstractmethod
     def denoise(self, noisy: Noisy) -> Estimate:
-        """The estimate of all the channels, in the gaps too."""
+        """Denoise all the channels of one signal, page or volume, and estimate its gaps too."""
 
     def at_depths(self, noisy: Noisy, depths: Sequence[int]) -> Iterator[Estimate]:
-        """The estimate with each of these rising ``depths`` as its ``level``."""
+        """Yield an estimate for each of the rising decomposition ``depths``."""
         return (self.changed(level=depth).denoise(noisy) for depth in depths)
 
     def in_one_batch(self, signals: Sequence[Noisy]) -> list[Estimate] | None:
-        """The estimates of many signals of one length, or None if there is no faster way."""
+        """Denoise many signals of one length at once, or return None if that is no faster."""
         return None
 
     @property

@@ -1,4 +1,4 @@
-"""Every method by name, and the options of ``denoise``, checked apart from any data."""
+"""The table of denoising methods by name, and the validation of the options of ``denoise``."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -8,18 +8,11 @@ from typing import Any
 import numpy as np
 
 from vpcli.core.basis import VP_WAVELETS
+from vpcli.methods.denoising import rivals
 from vpcli.methods.denoising.adaptive.method import Adaptive, VpPasses
 from vpcli.methods.denoising.method import Method
 from vpcli.methods.denoising.own_function import OwnFunction, function_name
 from vpcli.methods.denoising.paper import Paper
-from vpcli.methods.denoising.rivals import (
-    NonLocalMeans,
-    Pca,
-    SavitzkyGolay,
-    Shifted,
-    SkimageWavelet,
-    SmoothingSpline,
-)
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
 
@@ -27,12 +20,12 @@ METHODS: dict[str, type[Method]] = {
     "bayes": Paper,
     "adaptive": Adaptive,
     "vp-passes": VpPasses,
-    "shifted": Shifted,
-    "skimage": SkimageWavelet,
-    "nl-means": NonLocalMeans,
-    "savgol": SavitzkyGolay,
-    "spline": SmoothingSpline,
-    "pca": Pca,
+    "shifted": rivals.Shifted,
+    "skimage": rivals.SkimageWavelet,
+    "nl-means": rivals.NonLocalMeans,
+    "savgol": rivals.SavitzkyGolay,
+    "spline": rivals.SmoothingSpline,
+    "pca": rivals.Pca,
 }
 GAPS = ("keep", "fill")
 NOISES = ("auto", "white", "coloured")
@@ -40,7 +33,7 @@ MethodLike = str | Callable[..., Any]
 
 
 def method_name(method: MethodLike) -> str:
-    """The name to report for a method. A user's function never gets one of our names."""
+    """The name to report for a method. A function named like a built-in one gets "custom" first."""
     if not callable(method):
         return check_choice(method, "method", METHODS)
     name = function_name(method)
@@ -55,7 +48,7 @@ def setting_name(value: Any) -> str:
 
 
 def option_names(method: MethodLike) -> list[str]:
-    """Those options of ``denoise`` that are the method's own. A function has none."""
+    """The names of the options that belong to this method; none for a user's function."""
     return [] if callable(method) else METHODS[method_name(method)].option_names()
 
 
@@ -127,9 +120,7 @@ class Options:
                 "`together` mixes the signals, so it cannot use a sigma for each sample; "
                 "leave one of them out"
             )
-        if self.derivative is not None and (
-            self.derivative not in (1, 2) or self.derivative is True
-        ):
+        if self.derivative not in (None, 1, 2) or self.derivative is True:
             raise ValueError(f"`derivative` is 1 or 2, not {self.derivative!r}; give one of those")
         if self.only_for_signals and not self.method.gives_error_bars:
             raise ValueError(
@@ -143,7 +134,7 @@ class Options:
 
     @property
     def only_for_signals(self) -> str | None:
-        """The name of a given option that only the adaptive method takes, and only for signals."""
+        """The flag that was given of `error_bars` and `derivative`, in backticks, or None."""
         return "`error_bars`" if self.error_bars else "`derivative`" if self.derivative else None
 
     @property
@@ -152,12 +143,12 @@ class Options:
 
     @property
     def is_blind(self) -> bool:
-        """Whether the user has said nothing about the noise."""
+        """Whether the user gave no sigma, no errors, no noise record and no kind of noise."""
         return self.noise == "auto" and not (self.is_sigma_given or self.has_record)
 
     @property
     def uses_stated_errors(self) -> bool:
-        """Whether the errors in a file count as evidence of its noise."""
+        """Whether to use the uncertainties that a file states for its values to fit the noise."""
         return self.is_blind and self.method.takes_errors
 
     @property
@@ -169,7 +160,7 @@ class Options:
         return replace(self, method=self.method.changed(level=level))
 
     def sigmas(self, count: int, *, is_image: bool) -> list[float | None]:
-        """The given sigma for each of ``count`` signals or pages."""
+        """The user's sigma for each of ``count`` signals or pages, or None for each."""
         if self.sigma is None:
             return [None] * count
         given = np.ravel(self.sigma).astype(float).tolist()

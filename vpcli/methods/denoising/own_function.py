@@ -1,4 +1,4 @@
-"""Functions of the user's own: how they are called and checked, and one as a whole method."""
+"""Call a user's denoiser, shrinkage rule or threshold function, and validate what it returns."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -11,8 +11,8 @@ import numpy as np
 
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
+from vpcli.methods.denoising.noise.model import overall_sigma
 from vpcli.methods.layout import float_type
-from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, described
 from vpcli.support.own_code import OwnCodeError
@@ -27,7 +27,7 @@ def function_name(function: Callable[..., Any]) -> str:
 def own_array(
     role: str, function: Callable[..., Any], x: Array, /, *more: Any, **options: Any
 ) -> Array:
-    """What a user's function makes of ``x``, if that is a real, finite array of the same shape."""
+    """Call a user's function on ``x``, and require a real, finite array of the same shape."""
     culprit = f"the {role} {function_name(function)}"
     returned = _called(culprit, partial(function, x, *more, **options))
     is_array = hasattr(returned, "__array__") or isinstance(returned, list)
@@ -47,7 +47,7 @@ def own_array(
 
 
 def own_threshold(function: Callable[..., Any], z: Array) -> float:
-    """The threshold that a user's function gives a band. It gets a copy, which it may sort."""
+    """Call a user's threshold function on a copy of the band ``z``, and validate the number."""
     culprit = f"the threshold {function_name(function)}"
     returned = _called(culprit, partial(function, z.copy()))
     if isinstance(returned, np.ndarray) and returned.ndim == 0:
@@ -106,16 +106,11 @@ class OwnFunction(Method):
         if self.uses_sigma:
             models = noisy.assumed or estimate_noise(noisy)
             sigmas = [model.sigma for model in models]
-            options["sigma"] = root_mean_square(np.array(sigmas))
+            options["sigma"] = overall_sigma(models)
         floats = x.astype(float_type(x), order="C")
         result = own_array("method", self.function, floats, **options)
-        return Estimate.whole(
-            result[None] if len(channels) == 1 else np.moveaxis(result, -1, 0), sigmas
-        )
-
-    @property
-    def _unwrapped(self) -> Any:
-        return inspect.unwrap(self.function)
+        colours_first = result[None] if len(channels) == 1 else np.moveaxis(result, -1, 0)
+        return Estimate.whole(colours_first, sigmas)
 
     def _signature(self) -> inspect.Signature | None:
         try:
@@ -129,6 +124,6 @@ class OwnFunction(Method):
 
         A sigma that the user has fixed stays, since it may be a width and not the noise's.
         """
-        signature, fixed = self._signature(), getattr(self._unwrapped, "keywords", {})
+        signature, fixed = self._signature(), getattr(inspect.unwrap(self.function), "keywords", {})
         is_free = "sigma" not in self.options and "sigma" not in fixed
         return signature is not None and "sigma" in signature.parameters and is_free

@@ -17,26 +17,24 @@ from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.lengths import transform_bytes
 from vpcli.core.norms import NORMS, noise_factors
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
-from vpcli.methods.denoising.noise.between_gaps import (
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
+from vpcli.methods.denoising.noise.white_sigma import (
     ENOUGH_FOR_A_MEDIAN,
     clear_of,
     sigma_between_gaps,
 )
-from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.denoising.own_function import is_threshold, own_array, own_threshold
-from vpcli.methods.denoising.shrinkage.empirical_bayes import (
+from vpcli.methods.denoising.shrinkage import (
     RULES,
+    apply_threshold,
     fit_weights,
     likelihood_ratio,
     median_sigma,
     median_sigmas,
     shrink,
     shrink_rows,
-    thresholds_of,
-)
-from vpcli.methods.denoising.shrinkage.thresholds import (
-    apply_threshold,
     sure_threshold,
+    thresholds_of,
     universal_threshold,
 )
 from vpcli.methods.layout import float_type, to_changed_channels, to_planes
@@ -53,8 +51,8 @@ from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
 BUILT_IN = {"rule": RULES, "threshold": ("bayes", "universal", "sure"), "norms": NORMS}
 Rule = str | Callable[[Array, float], ArrayLike]
 Threshold = str | float | Callable[[Array], float]
-_MIN_RECORD_COEFFICIENTS = 16  # coefficients from which a band of a noise record is measured
-_THIN_STACK_PAGES = 64  # pages
+_MIN_RECORD_COEFFICIENTS = 16  # from which a band of a noise record is measured
+_THIN_STACK_PAGES = 64
 
 # One level's bands, the highest last, each with the deviation that unit white noise has in it.
 Bands = list[tuple[Array, float]]
@@ -62,7 +60,7 @@ Bands = list[tuple[Array, float]]
 
 @dataclass(frozen=True)
 class Paper(Method):
-    """The paper's method: threshold the coefficients of one transform of each whole plane."""
+    """The paper's denoiser: threshold the wavelet coefficients of each channel, once."""
 
     wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
@@ -72,6 +70,7 @@ class Paper(Method):
     threshold: Threshold = "bayes"
     norms: str | tuple[float, ...] = "exact"
     bands: int | None = None
+    remark: ClassVar[str] = "(the paper's)"
     knows_colour: ClassVar[bool] = True
     takes_median_sigma: ClassVar[bool] = True
 
@@ -114,7 +113,10 @@ class Paper(Method):
         return next(self.at_depths(noisy, [self._depth(noisy.channels.shape[1:])]))
 
     def in_one_batch(self, signals: Sequence[Noisy]) -> list[Estimate] | None:
-        """The estimates of many signals at once, or None unless noise and rule are plain."""
+        """Denoise many signals at once; None unless the noise is white and the rule a default.
+
+        The default rules are soft and hard, at the Bayes threshold.
+        """
         is_white = signals[0].noise != "coloured" and signals[0].record is None
         if not is_white or self.threshold != "bayes" or self.rule not in ("soft", "hard"):
             return None
@@ -169,14 +171,13 @@ class Paper(Method):
             return thread_map(piece, slabs(result.shape[1:]))
 
         for depth, result, found in zip(depths, results, models, strict=True):
-            yield Estimate(
-                pieces(result), found, [(self.basis.name, self.basis.theta, depth)] * len(found)
-            )
+            used = self.basis.name, self.basis.theta, depth
+            yield Estimate(pieces(result), found, [used] * len(found))
 
     def _plane(
         self, x: Array, levels: Collection[int], noisy: Noisy, record: Array | None
     ) -> Iterator[tuple[Array, NoiseModel]]:
-        """Yield the estimate and the noise at each of ``levels``, which share their finer bands.
+        """Denoise one channel ``x``. Yield the estimate and its noise model for each depth.
 
         The paper has one ``sigma``, by default from the finest band. If ``noise`` is "coloured",
         each band has its own, as with wdenoise's "LevelDependent". A ``record`` of the noise gives
@@ -230,7 +231,7 @@ class Paper(Method):
         list(mapper(lambda job: shrink_band(*job), jobs))
 
     def _shrunk(self, z: Array, samples: int) -> Array:
-        """The estimate of one band with unit noise, in a plane of so many ``samples``."""
+        """Apply the rule to the band ``z``, whose noise has sigma 1, in data of ``samples``."""
         if callable(self.rule):
             return own_array("rule", self.rule, z, self._threshold(z, samples))
         if self.threshold == "bayes":
@@ -246,12 +247,12 @@ class Paper(Method):
             return float(thresholds_of(fit_weights(ratios, rtol=1e-8))[0])
         if self.threshold == "sure":
             return sure_threshold(z)
-        return (
-            universal_threshold(samples) if self.threshold == "universal" else float(self.threshold)
-        )
+        if self.threshold == "universal":
+            return universal_threshold(samples)
+        return float(self.threshold)
 
     def _factors(self, length: int, levels: int) -> Array:
-        """The noise factors (approximation, detail) of each level along one axis, finest first.
+        """The sigma of unit white noise in (approximation, detail), by level, finest first.
 
         A user's array has only the coarsest approximation. The others, which an image needs, are
         the exact ones.
@@ -267,7 +268,7 @@ class Paper(Method):
         return factors
 
     def _bands(self, pyramid: Pyramid, depth: int, shape: Shape, deepest: int) -> Bands:
-        """The bands at one depth of the pyramid of an array of this ``shape``."""
+        """List one level's detail bands, each with the sigma of unit white noise in it."""
         by_axis = [self._factors(n, deepest)[depth] for n in shape]
         bands = []
         for key, detail in pyramid.details[depth].items():
@@ -295,7 +296,7 @@ class Paper(Method):
         return sigmas + [[max(sigmas[-1])] * len(sigmas[-1])] * (levels - len(sigmas))
 
     def _model(self, sigmas: list[list[float]], ndim: int) -> NoiseModel:
-        """The noise model whose spectrum has each level's sigma in that level's band."""
+        """Build a noise model whose spectrum steps through the ``sigmas`` of the levels."""
         unit = max(map(max, sigmas))  # keeps the squares in range
         if not unit:
             return NoiseModel(0.0)
@@ -308,7 +309,7 @@ class Paper(Method):
 
 
 def checked_setting(key: str, value: Any) -> Any:
-    """A rule, a threshold or norms, if it has one of the types that this ``key`` takes."""
+    """Validate and return the value of the option ``key``: "rule", "threshold" or "norms"."""
     if isinstance(value, str):
         return check_choice(value, key, BUILT_IN[key])
     if callable(value) and key != "norms":
@@ -336,7 +337,7 @@ def checked_setting(key: str, value: Any) -> Any:
 
 
 def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float:
-    """The paper's estimate of sigma in one band of ``x``, from coefficients clear of ``gaps``."""
+    """Estimate sigma from the median magnitude in a ``band`` of ``x``, away from any ``gaps``."""
     if gaps is None:
         return median_sigma(band) / factor
     clear = band[clear_of(gaps, band.shape)]

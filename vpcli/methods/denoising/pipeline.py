@@ -1,9 +1,9 @@
-"""The one way from a noisy array to its estimate, for the library, the commands and the studies.
+"""The denoising pipeline, which the library, the commands and the studies all call.
 
 1. `inputs.prepare` finds the gaps and the record of noise, and refuses what cannot be denoised.
-2. `estimation.estimate` cuts the input into units (signals, pages or volumes), puts a guess into
+2. `estimation.estimate` splits the input into signals, pages or volumes, puts a guess into
    their gaps and spikes, and hands each to the method, or else their principal components.
-3. `run`, in this module, does that, and estimates the risk of some units.
+3. `run`, in this module, does that, and estimates the error of some of the results.
 4. `DenoisingRun.judgement` compares the output, as it was written, with the input.
 
 A stack that is too large for the memory passes through in parts, whose judgements are joined.
@@ -19,8 +19,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.denoising.checks.change import Change, distance
-from vpcli.methods.denoising.checks.risk import ENOUGH_UNITS, Trial, risks_of
+from vpcli.methods.denoising.change import Change, distance
 from vpcli.methods.denoising.derivatives import derivative
 from vpcli.methods.denoising.estimation import UnitReport, estimate
 from vpcli.methods.denoising.gaps import is_empty, with_guesses
@@ -43,15 +42,18 @@ from vpcli.methods.denoising.noise.profile import (
 )
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
+from vpcli.methods.denoising.risk import ENOUGH_UNITS, risk_of
 from vpcli.methods.denoising.tips import tip_for
 from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, float_type
 from vpcli.support.arrays import Array
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_map
 
 
 @dataclass(frozen=True)
 class DenoisingRun:
-    """A finished run: the estimate, and what it takes to judge and to draw it."""
+    """A denoised array, with its input, options and reports, from which to judge and plot it."""
 
     noisy: Input
     options: Options
@@ -74,7 +76,7 @@ class DenoisingRun:
         return Denoised(self.data, _noise_level=level, **fields)
 
     def filled(self, values: Array) -> Array:
-        """An array like the input, with the estimate in the gaps."""
+        """Return ``values``, an array of the input's shape, with the estimate in its gaps."""
         if self.in_the_gaps is not None:
             values = values.astype(np.result_type(values, self.in_the_gaps))
             values[self.noisy.gaps] = self.in_the_gaps
@@ -89,7 +91,7 @@ class DenoisingRun:
         return tip_for(self.noisy, self.options, sigmas, self.judgement.risk, depth=depth)
 
     def noise_of(self, index: int) -> tuple[Array, NoiseProfile]:
-        """One unit's noise level at each sample, and its assumed noise beside what was removed.
+        """One signal's or page's sigma at each sample, and the curves for its plot of noise.
 
         Where the method merely assumed one level, the first is what the adaptive model finds.
         """
@@ -105,7 +107,7 @@ class DenoisingRun:
 def run(
     noisy: Input, options: Options, dtype: DTypeLike | None = None, *, seeks_spikes: bool = True
 ) -> DenoisingRun:
-    """Denoise an input and estimate the risk. The caller gives the warnings of the judgement."""
+    """Denoise an input and estimate the result's error. It is for the caller to issue warnings."""
     noisy = surveyed(despiked(noisy, options), options, seeks_spikes=seeks_spikes)
     ((data, reports),) = estimate(noisy, options, dtype=dtype, is_judged=True)
     return _checked(noisy, data, reports, options)
@@ -139,18 +141,21 @@ def run_as_one(
 def _checked(
     noisy: Input, data: Array, reports: list[UnitReport], options: Options
 ) -> DenoisingRun:
-    """The run, with the risk of the units that the survey chose."""
+    """Finish a run: estimate the error of the signals or pages chosen for it, and restore gaps."""
     assert noisy.survey
     units, results = noisy_units(noisy, options), noisy.layout.units(data)
-    trials = {
-        index: Trial(
-            with_guesses(*units[index]), each.method, each.models, results[index], each.moved
-        )
-        for index, each in enumerate(reports)
-        if options.check and not each.risk and noisy.numbers[index] in noisy.survey.checked
-    }
-    for index, risk in zip(trials, risks_of(list(trials.values())), strict=True):
-        reports[index] = replace(reports[index], risk=risk)
+    checked = noisy.survey.checked if options.check else ()
+    chosen = [i for i, each in enumerate(reports) if not each.risk and noisy.numbers[i] in checked]
+
+    def with_risk(index: int) -> UnitReport:
+        each, unit = reports[index], with_guesses(*units[index])
+        risk = risk_of(unit, each.method, each.models, results[index], each.moved)
+        return replace(each, risk=risk)
+
+    mapper = thread_map if noisy.layout.is_image and options.method.is_thread_safe else map
+    done = list(track(mapper(with_risk, chosen), "Checking", len(chosen)))
+    for index, report in zip(chosen, done, strict=True):
+        reports[index] = report
     extras = _error_bars_and_derivative(noisy, data, reports, options)
     in_the_gaps = None if noisy.gaps is None else data[noisy.gaps]
     if noisy.gaps is not None and options.gaps != "fill":

@@ -17,7 +17,7 @@ NOTABLE_SIGMA_RATIO = 1.15  # the greatest deviation over the least, from which 
 @pickled_by_public_name
 @dataclass(frozen=True)
 class Channel:
-    """What was chosen for one signal of a stack, or one colour component of an image."""
+    """The basis and the sigma used for one signal, or for one colour component of an image."""
 
     wavelet: str
     theta: float | None
@@ -44,7 +44,7 @@ class Noise:
 
 
 def pooled_noise(noises: Sequence[Noise], removed: float) -> Noise:
-    """The noise of several signals or pages. It has each property that any of them has."""
+    """Merge the `Noise` of several signals or pages; a property holds if it does for any."""
     ratios = [each.scatter_over_errors for each in noises if each.scatter_over_errors is not None]
     return Noise(
         source=noises[0].source,
@@ -124,7 +124,7 @@ class Denoised:
         return self._noise_level() if self._noise_level else None
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the noise level itself, since the way to compute it is private."""
+        """The state to pickle, with ``noise_level`` evaluated in place of its lazy function."""
         return vars(self) | {"noise_level": self.noise_level, "_noise_level": None}
 
     @property

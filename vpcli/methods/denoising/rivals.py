@@ -1,4 +1,4 @@
-"""Methods to compare ours with. They all take the noise to be white."""
+"""Other denoisers, to compare the VP methods with. They all take the noise to be white."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,10 @@ import numpy as np
 import pywt
 
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted
+from vpcli.methods.denoising.frames import WaveletFrame
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.white_sigma import estimate_white
-from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
-from vpcli.methods.denoising.shrinkage.frames import WaveletFrame
+from vpcli.methods.denoising.shrinkage import median_sigma
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, make_basis
 from vpcli.support.arrays import Array, Shape
@@ -18,7 +18,7 @@ from vpcli.support.checks import check_count
 
 @dataclass(frozen=True)
 class Shifted(Method):
-    """The adaptive method's two passes in one given wavelet, which shows what the basis adds."""
+    """Cycle-spun Bayes and Wiener shrinkage in one given wavelet, to compare bases fairly."""
 
     wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
@@ -136,7 +136,7 @@ class SmoothingSpline(Method):
 
 @dataclass(frozen=True)
 class Pca(Method):
-    """The first principal components of all the signals or pages, as they are."""
+    """Denoise by keeping the first ``rank`` principal components of the signals or pages."""
 
     rank: int = 3
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from vpcli.methods.excerpt import mosaic
+from vpcli.methods.denoising.gaps import Unit, excerpt_of
 from vpcli.methods.missing import bridged
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array
@@ -31,8 +31,7 @@ _MIN_PEAK_FLANKS = (0.25, 0.05, 0.03)
 _FLANK_BASELINE_RADIUS = 16  # samples on either side of a top, whose median is its baseline
 _NEIGHBOURS_PER_SIDE = 2  # units on either side that count as neighbours
 _SAMPLES_TO_COMPARE, _EXCERPT_SAMPLES = 2**14, 2**18
-
-Unit = tuple[Array, Array | None]  # its channels, and their gaps
+_EXCERPT_PIECE = {1: 2**14, 2: 256, 3: 64}  # samples a side
 
 
 @dataclass(frozen=True)
@@ -45,13 +44,12 @@ class Spike:
 
 
 def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
-    """The spikes in one of the ``units``."""
+    """Yield the spikes in signal or page ``index``. A peak that its neighbours share is none."""
     channels, gaps = units[index]
-    first = max(0, min(index - _NEIGHBOURS_PER_SIDE, len(units) - 2 * _NEIGHBOURS_PER_SIDE - 1))
-    near = [
-        k for k in range(first, min(len(units), first + 2 * _NEIGHBOURS_PER_SIDE + 1)) if k != index
-    ]
-    near = [k for k in near if units[k][0].shape == channels.shape]
+    count = 2 * _NEIGHBOURS_PER_SIDE + 1
+    first = max(0, min(index - _NEIGHBOURS_PER_SIDE, len(units) - count))
+    around = range(len(units))[first : first + count]
+    near = [k for k in around if k != index and units[k][0].shape == channels.shape]
     for channel in range(len(channels)):
         if gaps is not None and gaps[channel].all():
             continue
@@ -61,15 +59,10 @@ def spikes_in(units: Sequence[Unit], index: int) -> Iterator[Spike]:
 
 
 def count_clear(unit_at: Callable[[int], Unit], total: int) -> int:
-    """The number of clear spikes in an excerpt of the middle few of ``total`` signals or pages."""
-
-    def excerpt(channels: Array) -> Array:
-        piece = {1: 2**14, 2: 256, 3: 64}[channels.ndim - 1]
-        return np.array([mosaic(each, piece=piece, samples=_EXCERPT_SAMPLES) for each in channels])
-
+    """Count the tall single-sample spikes in an excerpt of the middle signals or pages."""
     count = max(2 * _NEIGHBOURS_PER_SIDE + 1, _EXCERPT_SAMPLES // unit_at(0)[0].size)
     middle = map(unit_at, range(total)[max(0, (total - count) // 2) :][:count])
-    parts = [(excerpt(x), None if gaps is None else excerpt(gaps)) for x, gaps in middle]
+    parts = [excerpt_of(x, _EXCERPT_PIECE[x[0].ndim - 1], _EXCERPT_SAMPLES) for x in middle]
     return sum(spike.is_clear for index in range(len(parts)) for spike in spikes_in(parts, index))
 
 
@@ -83,7 +76,7 @@ def _plane(unit: Unit, channel: int) -> Array:
 
 
 def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
-    """The spikes in one plane. ``usual`` is the median of the neighbouring signals or pages."""
+    """Yield the spikes in ``x``. ``usual`` is the median of the neighbouring signals or pages."""
     ndim, excess, sigma = min(x.ndim, 2), _above_baseline(x), _local_sigma(x)
     if not (np.abs(excess) > _MIN_HEIGHT_IN_SIGMAS * sigma).any():
         return
@@ -111,21 +104,18 @@ def _spikes(x: Array, usual: Array | None, channel: int) -> Iterator[Spike]:
             if x.ndim == 1:
                 place = window[0].start + int(top[0])
                 # The usual baseline is so short that it rises under a peak's flanks.
-                baseline = np.median(
-                    x[max(0, place - _FLANK_BASELINE_RADIUS) : place + _FLANK_BASELINE_RADIUS + 1]
-                )
+                start = max(0, place - _FLANK_BASELINE_RADIUS)
+                baseline = np.median(x[start : place + _FLANK_BASELINE_RADIUS + 1])
                 flanks = _flanks(sign * (x - baseline), place, sigma[place])
                 if flanks >= 2 + is_vouched:  # what like signals lack needs more proof
                     continue
                 doubtful_top = place if flanks else None
             is_alone = np.count_nonzero(np.abs(around) > _CLEAR_FLANK_OVER_HEIGHT * height) == 1
             is_high = height > _CLEAR_HEIGHT_IN_SIGMAS * sigma[window][top]
-            is_inside = min(mask.shape) >= 3
+            is_clear = bool(is_alone and is_high and min(mask.shape) >= 3)  # and not at the border
             # A spike in a spectrum has faint flanks, which are lost in the noise.
             widened = np.ones_like(mask) if x.ndim == 1 else mask
-            yield Spike(
-                channel, window, widened, bool(is_alone and is_high and is_inside), doubtful_top
-            )
+            yield Spike(channel, window, widened, is_clear, doubtful_top)
 
 
 def _flanks(excess: Array, top: int, sigma: float) -> int:
@@ -142,10 +132,8 @@ def _roughness(excess: Array, runs: Array, label: int, window: Window) -> float:
     """A robust standard deviation of the samples around a candidate spike. An edge raises it."""
     reach = _BASELINE_WIDTH[min(excess.ndim, 2)] // 2
     wider = tuple(slice(max(0, part.start - reach), part.stop + reach) for part in window)
-    return (
-        float(np.quantile(np.abs(excess[wider][runs[wider] != label]), 0.85))
-        / _SIGMAS_AT_85_PERCENT
-    )
+    others = excess[wider][runs[wider] != label]
+    return float(np.quantile(np.abs(others), 0.85)) / _SIGMAS_AT_85_PERCENT
 
 
 def _above_baseline(x: Array) -> Array:

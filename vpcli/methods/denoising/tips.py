@@ -1,4 +1,4 @@
-"""The one option that would most likely have given a better result, if there is one.
+"""Suggest to the user one option that would likely denoise better.
 
 A tip uses what the run has found already, and the DCT of a small excerpt. It never runs a method.
 """
@@ -10,10 +10,9 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
-from vpcli.methods.denoising.checks.risk import Risk
 from vpcli.methods.denoising.inputs import Input, units_with_gaps
-from vpcli.methods.denoising.noise.reliability import MIN_SAMPLES_TO_JUDGE
 from vpcli.methods.denoising.options import Options
+from vpcli.methods.denoising.risk import MIN_SAMPLES_TO_JUDGE, Risk
 from vpcli.methods.denoising.together import principal_axes
 from vpcli.methods.excerpt import mosaic
 from vpcli.support.arrays import Array
@@ -74,7 +73,10 @@ def _for_alike_units(noisy: Input, sigmas: Sequence[float], depth: int) -> str |
 
 
 def _whitened_spectra(planes: Sequence[tuple[Array, float]]) -> Array | None:
-    """For each plane with noise, the DCT of an excerpt over its sigma, lowest frequency first."""
+    """Rows of DCT coefficients over sigma, lowest frequency first, for pairs (array, sigma).
+
+    It returns None unless two or more arrays of one shape have noise.
+    """
     noisy = [(x, sigma) for x, sigma in planes if sigma]
     if len(noisy) < 2 or len({x.shape for x, _ in noisy}) > 1:
         return None
@@ -87,12 +89,12 @@ def _whitened_spectra(planes: Sequence[tuple[Array, float]]) -> Array | None:
 
 
 def _is_sparser(mixed: Array, rows: Array, factor: float) -> bool:
-    """Whether an orthogonal mix of the rows lowers a Wiener filter's error by this factor."""
+    """Whether ``mixed``, a rotation of ``rows``, has a Wiener error ``factor`` times lower."""
     return _wiener_error(rows) > factor * _wiener_error(mixed)
 
 
 def _wiener_error(rows: Array) -> float:
-    """The expected squared error, for coefficients whose noise has unit variance."""
+    """The squared error of a band-wise Wiener filter on spectra whose noise has variance 1."""
     edges = np.geomspace(16, max(16, rows.shape[1]), _WIENER_BANDS).astype(int)
     bands = (rows[:, low:high] for low, high in pairwise([0, *edges]))
     powers = ((np.square(band).mean(axis=1), band.shape[1]) for band in bands if band.size)

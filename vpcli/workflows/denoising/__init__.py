@@ -1,4 +1,1 @@
-"""Denoise a file. The `job` reads it, and then hands it to `in_memory` or to `streamed`.
-
-Files that are denoised together are estimated first, in `groups`.
-"""
+"""Denoise a file: the `job` does that in memory, or hands a large stack to `streamed`."""

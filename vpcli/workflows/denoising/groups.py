@@ -64,7 +64,7 @@ class SignalAxis:
 
 @dataclass(frozen=True)
 class Member:
-    """One file of a group: its signals as the denoiser's input, and their axis."""
+    """One file that may be denoised with others: its signals, and the axis that they lie on."""
 
     path: Path
     axis: SignalAxis
@@ -74,7 +74,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Share:
-    """A file's part of a joint run. Without a ``run``, the file is denoised by itself."""
+    """One file's outcome of denoising files together. Without a ``run``, it is denoised alone."""
 
     run: pipeline.DenoisingRun | None = None
     files: int | None = None  # in its group
@@ -84,7 +84,10 @@ class Share:
 
 
 def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> Iterator[Share]:
-    """The share of each file, in order. A reader gives None for a file that can join no group."""
+    """Denoise files together by axis, and yield each one's outcome in the order of ``readers``.
+
+    A reader returns None for a file that can join no group.
+    """
     try:
         members = _read_all(readers, options)
     except Refusal as too_large:
@@ -113,7 +116,7 @@ def shares(readers: Sequence[Callable[[], Member | None]], options: Options) -> 
 def _read_all(
     readers: Sequence[Callable[[], Member | None]], options: Options
 ) -> dict[int, Member]:
-    """The files that can join a group, by their index.
+    """Read the files that can be denoised with others, and return them by their index.
 
     A file's errors and warnings come again when it is read for its own output.
     """
@@ -133,7 +136,7 @@ def _read_all(
 
 
 def _with_their_sigmas(members: dict[int, Member], options: Options) -> dict[int, Member]:
-    """Split a list with one sigma for each signal of all the files into each file's part.
+    """Split one list of sigmas for the signals of all the files, and give each file its part.
 
     A file for which that has the wrong length is left out, and reports it in its own turn.
     """
@@ -149,7 +152,7 @@ def _with_their_sigmas(members: dict[int, Member], options: Options) -> dict[int
 
 
 def _grouped(members: dict[int, Member]) -> list[list[int]]:
-    """The indices of the files on each axis, with the largest group first."""
+    """Group the indices of the files whose sample axes match, with the largest group first."""
     groups: list[list[int]] = []
     for index, member in members.items():
         same = (group for group in groups if members[group[0]].axis.matches(member.axis))

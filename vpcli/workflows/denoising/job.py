@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -10,18 +10,23 @@ import numpy as np
 
 from vpcli.files import companions, streams
 from vpcli.files.dataset import Dataset
-from vpcli.files.output import Output
+from vpcli.files.output import Output, Stored
+from vpcli.files.read_back import Fingerprint
 from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.selection import Selection
-from vpcli.methods.denoising import estimation
+from vpcli.methods.denoising import estimation, inputs, pipeline
+from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.denoising.options import DEFAULTS, Options
 from vpcli.methods.plugins import Plugins
+from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
-from vpcli.workflows.denoising import in_memory, streamed
+from vpcli.support.warning import warn
+from vpcli.workflows import plots
+from vpcli.workflows.denoising import streamed
 from vpcli.workflows.denoising.groups import Member, Share, SignalAxis, shares
+from vpcli.workflows.denoising.quantities import sample_positions, stage_quantities
 from vpcli.workflows.denoising.result import DenoisedFile, judged_fields, summary_of
-from vpcli.workflows.denoising.steps import Steps
 from vpcli.workflows.job import Job, Task, plain_options, read_dataset
 
 
@@ -126,8 +131,8 @@ class DenoiseJob(Job[DenoisedFile]):
         dataset = self.read(task)
         if (axis := SignalAxis.of(dataset)) is None:
             return None
-        noisy, output = self._steps.prepare(dataset), Output(dataset, task.target, self.as_float)
-        return Member(task.path, axis, noisy, self._steps.rounded_type(output))
+        noisy, output = self.prepare(dataset), Output(dataset, task.target, self.as_float)
+        return Member(task.path, axis, noisy, self.rounded_type(output))
 
     def summary(self, result: DenoisedFile) -> Iterator[tuple[str, str]]:
         return summary_of(result, self.options, self.noise_from or self.sigma_from)
@@ -150,7 +155,7 @@ class DenoiseJob(Job[DenoisedFile]):
         return replace(dataset, sigmas=errors)
 
     def _streams(self, task: Task, stack: Dataset) -> bool:
-        """Whether a stack is streamed. One that is spread over a cluster has to be."""
+        """Whether to denoise a stack a few pages at a time. Refuse options that rule that out."""
         assert stack.storage.stream
         has_pages, kind = streams.page_count(stack) > 1, stack.storage.stream.cannot_fill_gaps_of
         needs_it_whole = {
@@ -178,28 +183,87 @@ class DenoiseJob(Job[DenoisedFile]):
     def write(self, found: Dataset, task: Task) -> DenoisedFile:
         output = Output(found, task.target, self.as_float)
         output.stored_type()  # it refuses a format before any work is done
+        meant: Stored | Sequence[Fingerprint]
         if found.storage.stream:
-            staged = streamed.denoise(self._steps, task, output, self.cost)
+            judgement, meant, fields = streamed.denoise(self, task, output)
         else:
-            staged = in_memory.denoise(
-                self._steps,
-                task,
-                output,
-                share=self.share,
-                reference=self.reference,
-                plot_style=self.plot_style,
-                history=self.history(),
-            )
-        staged.judgement.warn()
+            judgement, meant, fields = self._denoise_in_memory(task, output)
+        judgement.warn()
         task.add_history(output, self.history())
         return DenoisedFile(
-            **task.read_back(output, staged.meant),
-            **judged_fields(staged.judgement),
-            **staged.fields,
+            **task.read_back(output, meant),
+            **judged_fields(judgement),
+            **fields,
             **self.record(),
             stated_errors=list(found.errors) or None,
         )
 
-    @property
-    def _steps(self) -> Steps:
-        return Steps(self.options, self.selection, self.noise_from, self.sigma_from is not None)
+    def _denoise_in_memory(
+        self, task: Task, output: Output
+    ) -> tuple[Judgement, Stored, dict[str, Any]]:
+        """Denoise a whole dataset, and write the output and any plot to temporary files.
+
+        Return the judgement, the values that the output must hold, and further result fields.
+        """
+        dataset, share = output.dataset, self.share
+        if share.error:
+            raise share.error
+        if share.warning:
+            warn(share.warning)
+        clean = None
+        if self.reference:
+            clean = companions.read_reference(self.reference, dataset, self.selection)
+        noisy = replace(self.prepare(dataset), sigmas=share.sigmas)
+        done = share.run or pipeline.run(noisy, self.options, self.rounded_type(output))
+        content, stored = output.encode(done.data, self.kept_gaps(noisy))
+        done = replace(done, written=stored.values, reference=clean)
+        task.staging.write(output.path, content)
+        del content  # the plots need the memory
+
+        fields: dict[str, Any] = {"files_together": share.files}
+        if task.beside:
+            order = self.options.derivative
+            fields |= stage_quantities(task, output, done.result, order, self.history())
+        is_for_print = self.plot_style == "result"
+        if is_for_print:
+            draw = cache(partial(plots.for_print, dataset, done))
+        else:
+            draw = cache(partial(plots.denoising, dataset, done, stored.values))
+        if task.wants_preview and dataset.is_image:
+            before, after = done.filled(dataset.values), done.filled(stored.values)
+            fields["_preview"] = plots.image_pair(dataset, before, after)
+        elif task.wants_preview:
+            fields["_preview"] = draw()
+        task.stage_plot(draw, for_print=is_for_print)
+        fields["tip"] = done.tip(depth=dataset.volume_depth())
+        return done.judgement, stored, fields
+
+    def prepare(self, pages: Dataset, part: inputs.StackPart | None = None) -> inputs.Input:
+        """Turn a dataset, or a ``part`` of a streamed stack, into the denoiser's checked input."""
+        record = None
+        if self.noise_from:
+            record = companions.read_record(self.noise_from, pages, self.selection)
+        noisy = inputs.prepare(
+            pages.layout(),
+            self.options,
+            markers=pages.markers,
+            declared=pages.gaps,
+            noise_from=record,
+            errors=pages.sigmas,
+            part=part,
+            on_markers="gaps" if self.selection.seeks_markers else "ignore",
+            kept=pages.kept,
+        )
+        if not pages.is_image and (self.options.derivative or self.options.despike):
+            noisy = replace(noisy, positions=sample_positions(pages)[1])
+        return noisy
+
+    def rounded_type(self, output: Output) -> np.dtype | None:
+        """The dtype to round each piece of the result to as it is made, or None to keep floats."""
+        dtype = output.stored_type()
+        needs_fractions = self.options.only_for_signals
+        return dtype if dtype == output.dataset.values.dtype and not needs_fractions else None
+
+    def kept_gaps(self, noisy: inputs.Input) -> Array | None:
+        """The mask of the samples that stay missing in the output, or None if none do."""
+        return None if self.options.gaps == "fill" else noisy.gaps

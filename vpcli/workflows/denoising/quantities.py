@@ -1,5 +1,6 @@
 """The files of standard errors and of derivatives, which lie beside a denoised output."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +10,15 @@ from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.writer import Quantity
 from vpcli.methods.denoising.result import Denoised
+from vpcli.support.arrays import Array
 from vpcli.support.warning import silenced
-from vpcli.workflows.denoising.steps import sample_positions
 from vpcli.workflows.job import Task
 
 
 def stage_quantities(
     task: Task, output: Output, result: Denoised, derivative: int | None, history: str
 ) -> dict[str, Any]:
-    """Stage each file that the task has beside its output. Return the result's fields."""
+    """Write the standard-error and derivative files to temporary names. Return result fields."""
     for tag, path in task.beside.items():
         quantity = _quantity(output.dataset, result, 0 if tag == "error" else derivative or 0)
         with silenced():  # the output's own warnings say the same
@@ -31,7 +32,7 @@ def stage_quantities(
 
 
 def _quantity(dataset: Dataset, result: Denoised, order: int) -> Quantity:
-    """The derivative of this ``order``, or for 0 the standard error."""
+    """The values, name and unit of the derivative of this ``order``; 0 is the standard error."""
     computed = np.asarray(result.derivative if order else result.standard_error)
     source = replace(dataset, values=dataset.plain_values()) if dataset.kept else dataset
     values = source.with_kept(dataset.measured(computed))  # other columns stay, as in a table
@@ -43,3 +44,16 @@ def _quantity(dataset: Dataset, result: Denoised, order: int) -> Quantity:
     divisor = f"/{step}" if step.isalpha() else f"/({step})"
     unit = dataset.unit + divisor * order if dataset.unit and step else ""
     return Quantity(values, order, f"{('first', 'second')[order - 1]} derivative per {per}", unit)
+
+
+def sample_positions(dataset: Dataset) -> tuple[str, Array | None]:
+    """The unit of a file's axis in words, such as "second", and the positions of its samples."""
+    axis = dataset.axis or 0
+    if not dataset.axes.signal_lengths and (found := dataset.positions(axis)):
+        elapsed = re.search(r"(\w+)s since ", found[0])  # as in "days since 2001-01-01"
+        return elapsed[1] if elapsed else f"unit of {found[0]}", found[1]
+    if dataset.rate:
+        unit = "second" if dataset.axes.is_in_seconds else "unit of the axis"
+        step = (-1 if dataset.axes.falls else 1) / dataset.rate
+        return unit, step * np.arange(dataset.values.shape[axis])
+    return "sample", None

@@ -1,4 +1,4 @@
-"""What came of denoising a file, as a result and as a summary in plain words."""
+"""The result of denoising a file, and its summary in plain words."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -97,7 +97,7 @@ def judged_fields(judgement: Judgement) -> dict[str, Any]:
 def summary_of(
     result: DenoisedFile, options: Options, noise_from: str | None
 ) -> Iterator[tuple[str, str]]:
-    """Rows of a label and its text: the noise and the verdict first, and then how it was done."""
+    """Yield the summary of a denoised file as (label, text): noise, verdict, and then method."""
     is_image = result.kind == "image"
     one_by_one = not is_image and len(result.channels) <= _MOST_SIGMAS
     sigmas = [channel.sigma for channel in result.channels] if one_by_one else [result.sigma]
@@ -117,10 +117,8 @@ def summary_of(
         yield "SNR", f"{result.snr_in:.2f} dB in, {result.snr_out:.2f} dB out ({measured})"
     yield from _guess_of_colour(result._noises, options, is_image=is_image)
     if options.is_blind and result.noise.time_dependent and not result.noise.follows_errors:
-        yield (
-            "guess",
-            "the rougher stretches were taken for noise; if they are signal, give `noise=white`",
-        )
+        guess = "the rougher stretches were taken for noise"
+        yield "guess", f"{guess}; if they are signal, give `noise=white`"
     yield "removed", f"{result.noise.removed:.4g} (root mean square)"
     if (ratio := result.noise.scatter_over_errors) is not None:
         yield "stated", _use_of_stated_errors(ratio, is_followed=result.noise.follows_errors)
@@ -141,18 +139,16 @@ def summary_of(
 
 
 def _use_of_stated_errors(ratio: float, *, is_followed: bool) -> str:
-    use = (
-        "were used as evidence"
-        if is_followed
-        else "were not used, since they do not predict the scatter"
-    )
+    use = "were not used, since they do not predict the scatter"
+    if is_followed:
+        use = "were used as evidence"
     if 1 / _MAX_AGREEING_RATIO < ratio < _MAX_AGREEING_RATIO:
         return f"the file's errors {use}, and their size agrees with the scatter"
     return f"the file's errors {use}; the data scatter {ratio:.2g} times as much as they say"
 
 
 def _verdict(result: DenoisedFile) -> str:
-    """Whether the result is better: by the reference, or else by the estimated gain."""
+    """A phrase on whether the result beats the input, by the reference or the estimated gain."""
     gain, is_lower_bound, likely = result.estimated_gain, result._gain_is_lower_bound, "likely "
     if result._true_gain is not None:
         gain, is_lower_bound, likely = result._true_gain, False, ""
@@ -177,7 +173,7 @@ def _how_it_was_done(result: DenoisedFile, options: Options) -> Iterator[tuple[s
         for name in ("threshold", "rule")
         if (value := getattr(options.method, name, "bayes")) != "bayes"
     ]
-    name = "bayes (the paper's)" if result.method == "bayes" else result.method
+    name = f"{result.method} {options.method.remark}".rstrip()
     yield "method", ", ".join([name, *how])
     used = [c for c in result.channels if c.level] or result.channels  # an empty page has none
     bands = getattr(options.method, "bands", None)
@@ -201,12 +197,12 @@ def describe_gain(gain: float | None, note: str | None, is_lower_bound: bool) ->
 
 
 def remark_on_gain(note: str | None) -> str:
-    """How far to trust an estimated gain: its note, without the words that make it a bound."""
+    """The note on an estimated gain, without its leading "at least"."""
     return (note or "").removeprefix("at least").lstrip("; ")
 
 
 def _describe_noises(result: DenoisedFile, options: Options) -> str:
-    """Each kind of noise that was found, with the pages or signals that have it."""
+    """Describe in words each kind of noise found, with the pages or signals that have it."""
     has_one_median = options.method.takes_median_sigma and options.is_blind
     if options.sigma is not None or options.noise == "white" or has_one_median:
         if result._sigma_ratio > _UNEVEN_SIGMA_RATIO:
@@ -232,9 +228,7 @@ def _describe_noise(noise: Noise) -> str:
     by_place = "as its errors do" if noise.follows_errors else "over time"
     causes = {"with the signal": noise.signal_dependent, by_place: noise.time_dependent}
     if any(causes.values()):
-        return (
-            f"{colour}, varying {span} {' and '.join(cause for cause in causes if causes[cause])}"
-        )
+        return f"{colour}, varying {span} {' and '.join(filter(causes.get, causes))}"
     if noise.sigma_max > NOTABLE_SIGMA_RATIO * noise.sigma_min:
         return f"{colour} and even in each, {span}"
     return f"{colour} and even"

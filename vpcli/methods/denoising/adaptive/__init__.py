@@ -1,1 +1,1 @@
-"""The adaptive method: its VP passes, and its step with similar patches."""
+"""The adaptive denoiser: shrinkage in VP bases, and for images a regression on similar patches."""

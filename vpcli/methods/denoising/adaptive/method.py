@@ -16,6 +16,7 @@ docs/adaptive.md gives the reasons for each step.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import mode
 from typing import ClassVar
 
 import numpy as np
@@ -24,10 +25,10 @@ from scipy import ndimage
 from vpcli.methods.denoising.adaptive import patch_step
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted, evened, likeliest, misfits_of
 from vpcli.methods.denoising.adaptive.signals import denoise_signal
+from vpcli.methods.denoising.frames import Frame
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.shrinkage.frames import Frame
 from vpcli.methods.layout import float_type, to_changed_channels, to_planes
 from vpcli.methods.missing import bridged
 from vpcli.methods.tiles import Tiling, Window, tiled_memory
@@ -48,7 +49,7 @@ _SHIFTS_BEFORE_PATCHES = 2
 
 @dataclass(frozen=True)
 class Adaptive(Method):
-    """The adaptive method. A large input goes in overlapping tiles, which share one noise model."""
+    """The adaptive denoiser. A large input goes in overlapping tiles with one noise model."""
 
     knows_colour: ClassVar[bool] = True
     models_noise: ClassVar[bool] = True
@@ -70,15 +71,14 @@ class Adaptive(Method):
         noiseless = noisy.noiseless
 
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
-            found = denoise_signal(
+            values, error, basis = denoise_signal(
                 _without_constant_regions(noisy, window)[0],
                 models[0].within(window),
                 None if noiseless is None else noiseless[window],
                 passes_only=not self.goes_beyond_passes,
                 needs_error=noisy.needs_standard_error,
             )
-            rows = [found.values, found.standard_error][: 1 + noisy.needs_standard_error]
-            return np.array(rows), [found.basis]
+            return np.array([values, error] if noisy.needs_standard_error else [values]), [basis]
 
         blended = _blended(tiling_for(noisy.channels.shape[1:]), models, denoise_tile)
         if not noisy.needs_standard_error:
@@ -106,7 +106,7 @@ class Adaptive(Method):
 
 @dataclass(frozen=True)
 class VpPasses(Adaptive):
-    """The adaptive method with its passes in VP bases alone."""
+    """The adaptive denoiser without its gain network and patch regression, for comparisons."""
 
     goes_beyond_passes: ClassVar[bool] = False
     gives_error_bars: ClassVar[bool] = False
@@ -117,14 +117,14 @@ def _blended(
     models: Sequence[NoiseModel],
     denoise_tile: Callable[[Window], tuple[Array, list[BasisUsed]]],
 ) -> Estimate:
-    """Denoise the tiles lazily and cross-fade them. Also return the basis that most tiles took."""
+    """An estimate that denoises tiles lazily, cross-fades them, and names their usual basis."""
     windows, bases = list(tiling.windows()), list[BasisUsed]()
 
     def tiles() -> Iterator[Array]:
         choices = []
         for tile, chosen in track(thread_map(denoise_tile, windows), "Denoising", len(windows)):
             choices.append(chosen)
-            bases[:] = [max(each, key=each.count) for each in zip(*choices, strict=True)]
+            bases[:] = [mode(each) for each in zip(*choices, strict=True)]
             yield tile
 
     return Estimate(tiling.blend(tiles()), models, bases)
@@ -157,7 +157,7 @@ def _denoise_planes(
     *,
     is_tile: bool,
 ) -> tuple[Array, list[BasisUsed]]:
-    """Denoise the planes of one image or volume, with its brightness first.
+    """Denoise the decorrelated colour planes of one image or volume; the first is brightness.
 
     ``coverage`` is the share of the samples that have noise, unlike gaps and constant regions.
     """
@@ -165,11 +165,9 @@ def _denoise_planes(
     estimates = planes.astype(np.float64)
     bases: list[BasisUsed] = [("vp-ortho", None, 0)] * len(models)
     follows_brightness = any(model.over_brightness for model in models)
-    brightness = (
-        ndimage.gaussian_filter(estimates[0], _BRIGHTNESS_BLUR)
-        if follows_brightness
-        else estimates[0]
-    )
+    brightness = estimates[0]
+    if follows_brightness:
+        brightness = ndimage.gaussian_filter(brightness, _BRIGHTNESS_BLUR)
 
     whitened, pilots = {}, {}
     frames: list[Frame] = []
@@ -181,9 +179,8 @@ def _denoise_planes(
         if not frames:  # the colours follow the brightness
             even = z if variance is None else evened(z, variance)
             frames = likeliest(misfits_of(even), hedge=True)  # an image has edges and texture
-        refine = (
-            partial(_variance_of_pilot, model) if index == 0 and model.over_brightness else None
-        )
+        sets_own_variance = index == 0 and model.over_brightness
+        refine = partial(_variance_of_pilot, model) if sets_own_variance else None
         pilot = denoise_shifted(z, frames, variance, refine, shifts, coverage)
         bases[index] = frames[0].wavelet, frames[0].theta, frames[0].level
         if pilot is not z:  # else there was too little to remove
@@ -193,9 +190,7 @@ def _denoise_planes(
 
     if effort and pilots:
         variances = [_variance(models[index], brightness) for index in pilots]
-        refined = patch_step.refine(
-            list(whitened.values()), list(pilots.values()), variances, effort
-        )
+        refined = patch_step.refine([*whitened.values()], [*pilots.values()], variances, effort)
         pilots = dict(zip(pilots, refined, strict=True))
     for index, pilot in pilots.items():
         estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])

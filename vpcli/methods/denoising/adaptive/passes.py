@@ -1,4 +1,4 @@
-"""The VP passes of the adaptive method: pick a basis by likelihood, then shrink twice in it.
+"""Wavelet shrinkage for the adaptive method: pick the likeliest VP basis, and shrink twice in it.
 
 The first pass takes the posterior mean of each coefficient. The second is an empirical Wiener
 filter with the first as its pilot. Each is a mean over several shifts. The noise is white, and its
@@ -14,13 +14,7 @@ from scipy import ndimage
 from scipy.special import expit
 
 from vpcli.core.orthonormal import Orthonormal
-from vpcli.methods.denoising.shrinkage.empirical_bayes import (
-    fit_weights,
-    likelihood_ratio,
-    posterior_mean,
-    sparse_log_density,
-)
-from vpcli.methods.denoising.shrinkage.frames import (
+from vpcli.methods.denoising.frames import (
     SHIFTS,
     Frame,
     PacketFrame,
@@ -28,10 +22,16 @@ from vpcli.methods.denoising.shrinkage.frames import (
     centred,
     padded_shape,
 )
+from vpcli.methods.denoising.shrinkage import (
+    fit_weights,
+    likelihood_ratio,
+    posterior_mean,
+    sparse_log_density,
+)
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 
-_MIN_SAMPLES_FOR_THREADS = 2**13  # samples
+_MIN_SAMPLES_FOR_THREADS = 2**13
 # These constants go by the number of dimensions.
 # Edges need the most localised wavelets, more than likelihood tells.
 _THETAS = {1: (0.3, 0.6, 0.99), 2: (0.99,), 3: (0.99,)}
@@ -46,7 +46,7 @@ _WIENER_NOISE_VARIANCE = {1: 3.0, 2: 1.25, 3: 1.0}
 
 @dataclass(frozen=True)
 class _Fit:
-    """Two models of a group of bands: sparse (quasi-Cauchy), and Gaussian throughout."""
+    """Two priors fitted to the same wavelet bands: sparse (quasi-Cauchy), and Gaussian."""
 
     ratio: Array
     weight: Array
@@ -57,7 +57,7 @@ class _Fit:
 
 
 def misfits_of(z: Array) -> dict[Frame, float]:
-    """The negative log-likelihood of ``z`` in each orthonormal basis that may suit it."""
+    """The negative log-likelihood of ``z``, whose noise has variance 1, in each candidate basis."""
     wavelets = [WaveletFrame.of(Orthonormal(theta), z.shape) for theta in _THETAS[z.ndim]]
     packets = PacketFrame.fitting(z.shape, _PACKET_LEVELS[z.ndim], positions=8)
     if z.ndim > 1:  # edges are left to the wavelets, so the packets should resolve frequency
@@ -75,7 +75,10 @@ def misfits_of(z: Array) -> dict[Frame, float]:
 
 
 def likeliest(misfits: dict[Frame, float], *, hedge: bool) -> list[Frame]:
-    """The likeliest basis. With ``hedge``, the best wavelets and the best packets both serve."""
+    """A list of the basis of least misfit; ``hedge`` adds the best of the other family.
+
+    The two families are wavelets and packets.
+    """
     best, *others = sorted(misfits, key=misfits.__getitem__)
     of_the_other_kind = [frame for frame in others if frame.wavelet != best.wavelet]
     return [best, *of_the_other_kind[:hedge]]
@@ -89,7 +92,7 @@ def denoise_shifted(
     shifts: int | None = None,
     coverage: float = 1.0,
 ) -> Array:
-    """The mean of the two-pass estimates in each of ``frames``, with one pilot for all.
+    """Denoise by Bayes shrinkage and then a Wiener filter, averaged over shifts and ``frames``.
 
     ``z`` is a signal, an image or a volume in units of its white noise's sigma, and so is the
     result. ``variance`` has the same shape, and None stands for 1. ``refine_variance`` turns the
@@ -137,7 +140,7 @@ def evened(z: Array, variance: Array) -> Array:
 def _bayes_pass(
     z: Array, variance: Array | None, frame: Frame, phase: float
 ) -> tuple[Array, list[Array]]:
-    """The first pass at one shift: the posterior mean, and a model of each band for the second.
+    """Shrink ``z`` to its posterior mean at one shift. Return that, and a model of each band.
 
     The model says whether the band's signal is Gaussian, and if so gives its linear gain.
     """
@@ -157,7 +160,7 @@ def _bayes_pass(
 def _wiener_pass(
     z: Array, variance: Array | None, pilot: Array, models: list[Array], frame: Frame, phase: float
 ) -> Array:
-    """The second pass at one shift: a Wiener filter whose gains come from the pilot estimate.
+    """Filter ``z`` at one shift, with Wiener gains that come from the ``pilot`` estimate.
 
     A band that the first pass found Gaussian keeps its linear gain.
     """
@@ -167,14 +170,13 @@ def _wiener_pass(
     noises = frame.variances(variance, phase, groups)
     for group, guide, noise, (gaussian, linear) in zip(groups, guides, noises, models, strict=True):
         power = np.square(guide, out=guide)
-        group *= linear + (1 - gaussian) * (
-            power / (power + _WIENER_NOISE_VARIANCE[z.ndim] * noise)
-        )
+        wiener = power / (power + _WIENER_NOISE_VARIANCE[z.ndim] * noise)
+        group *= linear + (1 - gaussian) * wiener
     return invert()[place]
 
 
 def _fit(group: Array) -> _Fit:
-    """Fit the sparse and the Gaussian model to a group of bands whose noise has variance 1."""
+    """Fit a sparse and a Gaussian prior to wavelet bands whose noise has variance 1."""
     inner, size = tuple(range(1, group.ndim)), group[0].size
     ratio, energy = likelihood_ratio(group), np.square(group)
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
@@ -191,18 +193,12 @@ def _fit(group: Array) -> _Fit:
     even = np.square(energy).mean(inner, keepdims=True) <= kurtosis_limit * power**2
     gain = np.maximum(0, 1 - (1 + size**-0.5) / np.maximum(power, 1))
     gaussian = even & (dense > sparse)
-    return _Fit(
-        ratio,
-        weight,
-        log_density,
-        gaussian,
-        gain,
-        np.where(gaussian, dense, sparse).sum(dtype=float),
-    )
+    log_likelihood = np.where(gaussian, dense, sparse).sum(dtype=float)
+    return _Fit(ratio, weight, log_density, gaussian, gain, log_likelihood)
 
 
 def _local_mean(group: Array, fit: _Fit) -> Array:
-    """The sparse posterior mean, blended with a Wiener gain where neighbours look Gaussian."""
+    """Shrink bands to the sparse posterior mean, or by a Wiener gain where locally Gaussian."""
     inner = tuple(range(1, group.ndim))
     side = _NEIGHBOURHOOD_SIDE[len(inner)]
 

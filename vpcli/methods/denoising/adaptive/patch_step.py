@@ -1,17 +1,17 @@
-"""Run the step with similar patches on the planes of an image, or on the slices of a volume."""
+"""Refine a denoised image, or the slices of a volume, by regression on similar patches."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from vpcli.methods.denoising.shrinkage.frames import centred
+from vpcli.methods.denoising.frames import centred
 from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.threads import thread_map
 
 _MIN_IMAGE_SIDE = 12  # pixels a side, which offer every patch a whole group
 _MAX_KURTOSIS = 3.2  # Gaussian noise has 3; chosen on the development parts of FMD and Set12
-_SMALL_IMAGE_SAMPLES = 2**19  # samples
+_SMALL_IMAGE_SAMPLES = 2**19
 _SLAB_THICKNESS = 2  # slices of a volume that share their groups
 
 
@@ -31,7 +31,7 @@ _THOROUGH = Effort(reach=18, members=32, rounds=3, noise=0.85)
 
 
 def effort_for(shape: Shape) -> Effort:
-    """The settings for channels of this shape. A small image gets the slowest and best."""
+    """Choose the patch search's settings for an array (channel, sample...); small ones get most."""
     if len(shape) > 3:
         return _ONE_ROUND
     return _TWO_ROUNDS if np.prod(shape) > _SMALL_IMAGE_SAMPLES else _THOROUGH
@@ -86,22 +86,12 @@ def refine(
         planes = [fft.dct(each, axis=1, norm="ortho") for each in (slab, guide)]
         planes.append(np.broadcast_to(variance.mean(axis=1, keepdims=True), slab.shape))
         refined = combine(*(each.reshape(-1, *slab.shape[2:]) for each in planes))
-        return part, np.moveaxis(
-            fft.idct(refined.reshape(slab.shape), axis=1, norm="ortho"), 1, axis
-        )
+        slices = fft.idct(refined.reshape(slab.shape), axis=1, norm="ortho")
+        return part, np.moveaxis(slices, 1, axis)
 
-    cuts = _ways_to_slice(shape)
-    slabs = [(axis + 1, start) for axis, starts in cuts for start in starts]
+    axes = [axis for axis in range(3) if takes_patches(shape[:axis] + shape[axis + 1 :])]
+    slabs = [(a + 1, start) for a in axes for start in range(0, shape[a], _SLAB_THICKNESS)]
     total = np.zeros_like(z)
     for part, refined in thread_map(refine_slab, slabs):
         total[part] += refined
-    return means + total / len(cuts)
-
-
-def _ways_to_slice(shape: Shape) -> list[tuple[int, range]]:
-    """The ways to cut a volume into thin slabs: each usable axis, and where its slabs start."""
-    return [
-        (axis, range(0, length, _SLAB_THICKNESS))
-        for axis, length in enumerate(shape)
-        if takes_patches(shape[:axis] + shape[axis + 1 :])
-    ]
+    return means + total / len(axes)

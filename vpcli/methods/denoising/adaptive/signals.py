@@ -1,20 +1,18 @@
-"""The adaptive estimate of a signal, and its standard error.
+"""The adaptive method for 1-D signals: the estimate, and its standard error.
 
-A curve is shrunk by the trained network (`learned.curves`). An oscillation is shrunk twice in the
-VP packets in which it is most likely (`passes`). A signal between the two gets a mix of both.
+A curve is shrunk by the trained network (`learned.gain_network`). An oscillation is shrunk twice in
+the VP packets in which it is most likely (`passes`). A signal between the two gets a mix of both.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted, evened, likeliest, misfits_of
+from vpcli.methods.denoising.frames import Frame, PacketFrame
 from vpcli.methods.denoising.learned import bands
-from vpcli.methods.denoising.learned.curves import denoise_curve, known_noise
+from vpcli.methods.denoising.learned.gain_network import denoise_curve, known_noise
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
-from vpcli.methods.denoising.shrinkage.frames import Frame, PacketFrame
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import float_type
 from vpcli.support.arrays import Array
@@ -30,13 +28,6 @@ _COST_OF_PACKETS = 10.0  # the log of the prior odds against them
 _BIAS_SHARE_OF_REMOVED = 0.7
 
 
-@dataclass(frozen=True)
-class SignalEstimate:
-    values: Array
-    basis: BasisUsed
-    standard_error: Array
-
-
 def denoise_signal(
     x: Array,
     model: NoiseModel,
@@ -44,13 +35,13 @@ def denoise_signal(
     *,
     passes_only: bool = False,
     needs_error: bool = False,
-) -> SignalEstimate:
-    """The estimate of the signal ``x``, of shape (n,), in its own units and in double precision.
+) -> tuple[Array, Array, BasisUsed]:
+    """Return the estimate of the 1-D signal ``x``, its standard error, and the basis used.
 
     The ``gaps`` hold a guess. The standard error is only complete with ``needs_error``.
     """
     if model.sigma <= negligible_sigma(x.astype(float_type(x), copy=False)):
-        return SignalEstimate(x.astype(float), ("vp-ortho", None, 0), np.zeros(x.size))
+        return x.astype(float), np.zeros(x.size), ("vp-ortho", None, 0)
     x = x.astype(float)
     y, variance = (x - x.mean()) / model.sigma, model.variance(x)
     z = model.whiten(y)
@@ -70,19 +61,21 @@ def denoise_signal(
         if needs_error:
             error += share * _error_in_packets(z, shrunk, frames[0], variance, model)
     if share < 1:
-        estimate, its_error = denoise_curve(
-            y, known_noise(model.scaled(1 / model.sigma), x.size, gaps)
-        )
+        noise = known_noise(model.scaled(1 / model.sigma), x.size, gaps)
+        estimate, its_error = denoise_curve(y, noise)
         change += (1 - share) * (estimate - y)
         error += (1 - share) * its_error
     basis: BasisUsed = frames[0].wavelet, frames[0].theta, frames[0].level
     if share < 0.5:
         basis = "vp-stationary", bands.THETA, bands.LEVELS
-    return SignalEstimate(x + model.sigma * change, basis, model.sigma * np.sqrt(error))
+    return x + model.sigma * change, model.sigma * np.sqrt(error), basis
 
 
 def _share_of_packets(misfits: dict[Frame, float], length: int) -> float:
-    """From 0 for a curve to 1 for an oscillation, by how far narrow bands fit better than wide."""
+    """The weight, from 0 to 1, of the packet estimate against that of the gain network.
+
+    It rises with the lead in likelihood of narrow-band packets over wide-band bases.
+    """
     narrow = [f for f in misfits if isinstance(f, PacketFrame) and f.periods[0] > _FEW_BANDS]
     best_wide = min(misfit for frame, misfit in misfits.items() if frame not in narrow)
     lead = best_wide - min((misfits[frame] for frame in narrow), default=np.inf)
@@ -92,7 +85,7 @@ def _share_of_packets(misfits: dict[Frame, float], length: int) -> float:
 def _error_in_packets(
     z: Array, estimate: Array, frame: Frame, variance: Array | None, model: NoiseModel
 ) -> Array:
-    """The squared error of a Wiener filter in the packets, as a mean over the bands."""
+    """The variance of a packet estimate's error at each sample, taking it for a Wiener filter."""
     errors = []
     for phase in (0, 0.25, 0.5, 0.75):
         (padded, place), (shifted, _) = frame.shift(z, phase), frame.shift(estimate, phase)

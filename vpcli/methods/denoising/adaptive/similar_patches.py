@@ -38,23 +38,23 @@ def combine_similar_patches(
     widths = ((0, 0), (0, -height % _PATCH_STRIDE), (0, -width % _PATCH_STRIDE))
     noisy, pilots, variances = (np.pad(a, widths, "symmetric") for a in (noisy, pilots, variances))
     guide = np.pad(pilots[0].astype(np.float32), reach)
-    rows = noisy.shape[1] // _PATCH_STRIDE - 1
+    rows, stride = noisy.shape[1] // _PATCH_STRIDE - 1, noisy.shape[2]
     rounding = noisy.dtype.type(8 * np.finfo(noisy.dtype).eps)
 
     def band(first: int) -> tuple[slice, Array]:
-        """Denoise some rows of groups. Return the noise to remove, and each pixel's patch count."""
+        """Denoise the patch groups from grid row ``first`` on. Return their pixel rows and sums.
+
+        The sums are the noise to remove from each plane, and then each pixel's patch count.
+        """
         last = min(first + _ROWS_AT_ONCE, rows)
-        part = slice(
-            max(0, _PATCH_STRIDE * first - reach), _PATCH_STRIDE * last + _PATCH_STRIDE + reach
-        )
-        groups = _find_groups(guide, first, last, reach, members) - part.start * noisy.shape[2]
+        part = slice(max(0, _PATCH_STRIDE * first - reach), _PATCH_STRIDE * (last + 1) + reach)
+        groups = _find_groups(guide, first, last, reach, members) - part.start * stride
         sums = np.zeros((len(noisy) + 1, *noisy[0, part].shape), noisy.dtype)
-        room = _new_room(members, noisy.dtype)
+        work = _new_workspace(members, noisy.dtype)
         for plane, removed in enumerate(sums[:-1]):
             z, pilot, variance = (each[plane, part].ravel() for each in (noisy, pilots, variances))
-            stride = noisy.shape[2]
             _add_noise_of_groups(
-                z, pilot, variance, groups, stride, rounding, removed.ravel(), room
+                z, pilot, variance, groups, stride, rounding, removed.ravel(), work
             )
         sums[-1] = _cover(groups, sums.shape[1:])
         return part, sums
@@ -66,7 +66,7 @@ def combine_similar_patches(
 
 
 def _cover(groups: Array, shape: tuple[int, ...]) -> Array:
-    """How many of the groups' patches lie on each pixel."""
+    """Count the patches that cover each pixel, given the flat indices of their corners."""
     counts = np.bincount(groups.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
     down = counts.cumsum(axis=0)
     down[_PATCH_SIDE:] -= down[:-_PATCH_SIDE].copy()
@@ -112,11 +112,8 @@ def _fill_groups(
             for move in range(moves):
                 distances[move] = upper[move] + lower[move] + upper_right[move] + lower_right[move]
             top, left = _PATCH_STRIDE * row - reach, _PATCH_STRIDE * column - reach
-            if (
-                min(top, left) < 0
-                or top + window + _PATCH_SIDE > height
-                or left + window + _PATCH_SIDE > width
-            ):
+            bottom, right = top + window + _PATCH_SIDE, left + window + _PATCH_SIDE
+            if min(top, left) < 0 or bottom > height or right > width:
                 for move in range(moves):
                     y, x = top + move // window, left + move % window
                     if min(y, x) < 0 or y + _PATCH_SIDE > height or x + _PATCH_SIDE > width:
@@ -131,7 +128,7 @@ def _fill_groups(
 
 @vector_step
 def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances: Array) -> None:
-    """For each block in one row of the grid, its squared distance to each shifted block."""
+    """Fill ``distances`` with the squared distance of each block in a grid row to its shifts."""
     width = guide.shape[1] - 2 * reach
     top, window = _PATCH_STRIDE * row + reach, 2 * reach + 1
     first, second, third = guide[top, reach:], guide[top + 1, reach:], guide[top + 2, reach:]
@@ -142,9 +139,7 @@ def _block_distances(guide: Array, row: int, reach: int, sums: Array, distances:
             a, b, c = upper[at] - first[at], middle[at] - second[at], lower[at] - third[at]
             sums[at] = a * a + b * b + c * c
         for block in range(width // _PATCH_STRIDE):
-            k = np.uint64(
-                _PATCH_STRIDE * block
-            )  # an unsigned index needs no check for wrapping around
+            k = np.uint64(_PATCH_STRIDE * block)  # unsigned, so never checked for wrapping around
             distances[block, move] = sums[k] + sums[k + np.uint64(1)] + sums[k + np.uint64(2)]
 
 
@@ -186,7 +181,7 @@ def _nearest(distances: Array, guess: np.float32, chosen: Array) -> np.float32:
     return min(enough, np.float32(1e30))
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     """The work arrays for one batch of groups. Their last axis counts the groups."""
 
     patches: Array
@@ -199,8 +194,8 @@ class _Room(NamedTuple):
     total: Array
 
 
-def _new_room(members: int, dtype: np.dtype) -> _Room:
-    return _Room(
+def _new_workspace(members: int, dtype: np.dtype) -> _Workspace:
+    return _Workspace(
         *np.zeros((2, members, _PATCH_AREA, _LANES), dtype),
         *np.zeros((3, members, members, _LANES), dtype),
         *np.ones((3, _LANES), dtype),
@@ -216,15 +211,15 @@ def _add_noise_of_groups(
     width: int,
     rounding: float,
     removed: Array,
-    room: _Room,
+    work: _Workspace,
 ) -> None:
-    """Add to ``removed`` what each group takes away from its patches. The planes are flat.
+    """Add to ``removed`` the noise that ridge regression finds in each group of patches.
 
     That is ``(P P' / e + I)^-1 Y``. The rows of ``P`` and ``Y`` are the patches of the pilot and
     of the input, less the pilot's means, and ``e`` is the energy of the noise in one patch.
     """
     members = groups.shape[1]
-    patches, residues, gram, energy = room.patches, room.residues, room.gram, room.energy
+    patches, residues, gram, energy = work.patches, work.residues, work.gram, work.energy
     for start in range(0, len(groups), _LANES):
         batch = groups[start : start + _LANES]
         for lane in range(len(batch)):
@@ -234,9 +229,9 @@ def _add_noise_of_groups(
             energy[lane] = total * _PATCH_AREA / members
         _gather(pilot, batch, width, patches)
         _gather(noisy, batch, width, residues)
-        _centre(patches, residues, room.total)
-        _regularised_gram(patches, energy, rounding, gram, room.ridge, room.total)
-        _solve(gram, residues, room.lower, room.upper)
+        _centre(patches, residues, work.total)
+        _regularised_gram(patches, energy, rounding, gram, work.ridge, work.total)
+        _solve(gram, residues, work.lower, work.upper)
         for member in range(members):
             for lane in range(len(batch)):
                 for y in range(_PATCH_SIDE):
@@ -264,7 +259,7 @@ def _gather(plane: Array, batch: Array, width: int, patches: Array) -> None:
 
 @vector_step
 def _centre(patches: Array, residues: Array, means: Array) -> None:
-    """Subtract each patch's mean, as the pilot has it, before the patches are combined.
+    """Subtract in place each pilot patch's mean from it and from its noisy twin in ``residues``.
 
     The pilot knows a patch's mean better, since it has seen the coarser scales.
     """
@@ -286,7 +281,7 @@ def _centre(patches: Array, residues: Array, means: Array) -> None:
 def _regularised_gram(
     patches: Array, energy: Array, rounding: float, gram: Array, ridge: Array, total: Array
 ) -> None:
-    """The lower triangle of ``P P' / e + I``."""
+    """Fill ``gram``'s lower triangle with ``P P' / energy + I``, where ``P`` is the ``patches``."""
     members, _, lanes = patches.shape
     _fill(ridge, 1)
     for i in range(members):
@@ -310,7 +305,7 @@ def _regularised_gram(
 
 @vector_step
 def _solve(gram: Array, sides: Array, lower: Array, upper: Array) -> None:
-    """Overwrite ``sides`` with the solution, through the factors L D L' of ``gram``."""
+    """Solve ``gram @ x = sides`` in place of ``sides``, by an L D L' factorisation."""
     members, _, lanes = gram.shape
     for k in range(members):
         for i in range(k + 1, members):

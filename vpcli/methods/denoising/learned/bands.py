@@ -15,7 +15,7 @@ _THETAS = np.where(EDGES > 0.2, 0.4, THETA)
 
 @lru_cache(maxsize=8)
 def filters(length: int) -> Array:
-    """Each band's gain on the DCT, by (band, frequency). With the approximation they sum to 1.
+    """Each band's frequency response on a DCT of this length, with shape (band, frequency).
 
     A gain is the square of the VP ramp: that of `vp-stationary`'s analysis and synthesis together.
     """
@@ -39,7 +39,7 @@ def analyse(signals: Array, count: int = len(EDGES)) -> tuple[Array, Array]:
 
 
 def differences(signals: Array) -> Array:
-    """The differences of order 1, 2 and 4, by (signal, order, sample), as `analyse` scales them."""
+    """Finite differences of order 1, 2 and 4, as (signal, order, sample), with unit noise gain."""
     padded = np.pad(signals, [(0, 0), (2, 2)], "reflect", reflect_type="odd")
     first, second, fourth = (np.diff(padded, order) for order in (1, 2, 4))
     scaled = first[:, 1:-2] / 2**0.5, second[:, 1:-1] / 6**0.5, fourth / 70**0.5
@@ -47,13 +47,13 @@ def differences(signals: Array) -> Array:
 
 
 def block_means(signals: Array, length: int) -> Array:
-    """The means of blocks of samples along the last axis. A mirror image completes the last."""
+    """Average blocks of ``length`` samples on the last axis; mirroring fills the last block."""
     widths = [(0, 0)] * (signals.ndim - 1) + [(0, -signals.shape[-1] % length)]
     return np.pad(signals, widths, "symmetric").reshape(*signals.shape[:-1], -1, length).mean(-1)
 
 
 def orientation(signals: Array) -> Array:
-    """The sign, as a column, that makes each signal's narrow features point upwards."""
+    """For each row, +1 or -1: the factor that makes its narrow peaks point upwards."""
     details = signals - ndimage.uniform_filter1d(signals, 65)
     return np.where(np.sum(details * details * details, axis=1, keepdims=True) < 0, -1.0, 1.0)
 
@@ -64,7 +64,7 @@ def compressed(values: Array) -> Array:
 
 
 def as_inputs(parts: list[Array]) -> Array:
-    """Parts by (signal, feature, sample), joined and turned into (signal, sample, feature)."""
+    """Join arrays (signal, feature, sample) into one network input (signal, sample, feature)."""
     count, _, length = parts[0].shape
     whole = [np.broadcast_to(part, (count, part.shape[1], length)) for part in parts]
     return np.concatenate(whole, axis=1, dtype=np.float32).swapaxes(1, 2)

@@ -69,7 +69,7 @@ class UNet:
 
 @cache
 def trained(network: str, path: Path = WEIGHTS_FILE) -> UNet:
-    """The trained network "noise" or "gains". The file holds plain arrays, and cannot run code."""
+    """Load the U-Net named "noise" or "gains" from a file of plain arrays, without pickle."""
     with np.load(path, allow_pickle=False) as file:
         names = [name for name in file if name.startswith(f"{network}/")]
         return UNet({name.partition("/")[2]: file[name].astype(np.float32) for name in names})

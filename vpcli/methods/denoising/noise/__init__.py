@@ -1,4 +1,4 @@
-"""The model of the noise, and its fits.
+"""The model of the noise, and the estimators that fit it to signals and images.
 
 `model` defines the noise: a spectrum, times a variance at each sample. `estimate` fits it, through
 `of_signal` or `of_image`. The other modules are the steps of those two fits.

@@ -12,7 +12,7 @@ from vpcli.methods.denoising.noise.profile import local_sigma
 
 
 def estimate_noise(noisy: Noisy) -> list[NoiseModel]:
-    """Fit a noise model to each plane of one signal, image or volume."""
+    """Fit a noise model to a signal, or one to each decorrelated colour of an image or volume."""
     count = len(noisy.channels)
     if noisy.sigma and noisy.errors is not None:
         # Each plane mixes the channels, and so has the mean of their variances.
@@ -31,7 +31,7 @@ def estimate_noise(noisy: Noisy) -> list[NoiseModel]:
 
 
 def estimate_shared_noise(excerpts: Sequence[Noisy]) -> Sequence[NoiseModel]:
-    """Fit one noise model for each plane to several pages or signals, if they can share one.
+    """Fit one noise model for each colour to excerpts of several pages or signals; () if none fits.
 
     A pause or a burst in one signal says nothing of the others, so signals share neither.
     """

@@ -1,5 +1,6 @@
 """The model of the noise: a spectrum, times a variance that may change from sample to sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
+from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array, Shape
 
 # A share of the mean power. Whitening a quieter band raises the ringing around every edge.
@@ -30,7 +32,7 @@ class VarianceCurve:
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """The noise of one plane. Its variance is ``sigma**2`` times each factor that it has.
+    """The noise of a signal or one colour plane: ``sigma**2`` times optional variance factors.
 
     Attributes
     ----------
@@ -55,6 +57,8 @@ class NoiseModel:
         A factor for each sample, from errors that the user has given or the file states.
     scatter_over_errors : float or None
         The typical ratio of this noise's deviation to the errors that the file states, if any.
+    background : float
+        The broadband standard deviation of a signal's quietest stretch over sigma, if measured.
     """
 
     sigma: float
@@ -68,6 +72,7 @@ class NoiseModel:
     scatter_over_errors: float | None = None
     follows_level: bool = False
     follows_axis: bool = False
+    background: float = 0.0
 
     @classmethod
     def of(
@@ -87,9 +92,7 @@ class NoiseModel:
             spectrum = spectrum / (variance or 1)
         if over_brightness is not None and values is not None:
             mean = float(over_brightness.at(values).mean())
-            over_brightness = VarianceCurve(
-                over_brightness.values, over_brightness.variances / mean
-            )
+            over_brightness = replace(over_brightness, variances=over_brightness.variances / mean)
             variance *= mean
         return cls(variance**0.5, spectrum, over_brightness)
 
@@ -116,7 +119,7 @@ class NoiseModel:
         return self.spectrum is None and self.is_steady
 
     def sigma_range(self, brightness: Array) -> tuple[float, float]:
-        """The least and the greatest local sigma in a plane, leaving out 1% at either end."""
+        """The 1% and 99% quantiles of the local sigma, over samples of this ``brightness``."""
         ends = np.ones(2)
         if self.over_brightness:
             sample = brightness.flat[:: brightness.size // 50_000 + 1]
@@ -138,7 +141,7 @@ class NoiseModel:
         return reduce(np.multiply, factors) if factors else None
 
     def within(self, window: tuple[slice, ...]) -> "NoiseModel":
-        """The model of one tile of the plane."""
+        """The noise model of the part of the data that ``window`` selects."""
         model = self
         if self.variance_map is not None:
             model = replace(model, variance_map=self.variance_map[window])
@@ -164,7 +167,7 @@ class NoiseModel:
         return self._filter(x, exponent=-1 / 2)
 
     def colour(self, x: Array) -> Array:
-        """The inverse of `whiten`."""
+        """Filter white noise ``x`` so that it gets this model's spectrum; it undoes `whiten`."""
         return self._filter(x, exponent=1 / 2)
 
     def _filter(self, x: Array, exponent: float) -> Array:
@@ -175,6 +178,11 @@ class NoiseModel:
         return dct(dct(x, axes) * gain.astype(x.dtype), axes, inverse=True)
 
 
+def overall_sigma(models: Sequence[NoiseModel]) -> float:
+    """The root mean square of the sigmas of an image's colour planes, or a signal's one sigma."""
+    return root_mean_square(np.array([model.sigma for model in models]))
+
+
 def resample(spectrum: Array, shape: Shape) -> Array:
     """A positive spectrum in another number of bands, interpolated on a logarithmic scale."""
     factors = np.divide(shape, spectrum.shape)
@@ -182,6 +190,6 @@ def resample(spectrum: Array, shape: Shape) -> Array:
 
 
 def negligible_sigma(x: Array) -> float:
-    """The deviation up to which noise is lost in the rounding of ``x``. A constant has no noise."""
+    """The sigma below which noise is lost in the rounding of ``x``; infinite for a constant."""
     low, high = float(x.min()), float(x.max())
     return np.inf if low == high else float(np.finfo(x.dtype).eps) * max(-low, high) / 2

@@ -4,7 +4,7 @@ Both are measured in VP packets, where the image is quietest.
 
 - Photon noise (`photon_noise`) is assumed if a rising line fits the variance far better than a
   constant does. Less evidence is enough if the line passes through zero, as it does for counts.
-- Coloured noise must pass three tests (`spectrum`), since texture has a spectrum too. Its middle
+- Coloured noise must pass three tests, since texture has a spectrum too. Its middle
   frequencies must be well above its highest. Its spectrum must fall faster at high frequencies
   than at low ones. And it must be as strong in fairly quiet places as in the quietest, all the
   more if it makes up much of the image. Between a clear yes and no, the models are blended.
@@ -15,15 +15,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise import spectrum as spectra
-from vpcli.methods.denoising.noise.between_gaps import sigma_between_gaps
-from vpcli.methods.denoising.noise.cells import (
-    CELL_SIDE,
+from vpcli.methods.denoising.noise.blocks import (
+    BLOCK_SIDE,
+    MIDDLE_BANDS,
     UPPER_BANDS_FROM,
-    any_in_cell,
+    Blocks,
+    Plane,
+    any_in_block,
     at_limits,
-    by_cell,
-    inside_cells,
+    by_block,
+    geometric_mean,
+    inside_blocks,
+    quiet_spectrum,
 )
 from vpcli.methods.denoising.noise.model import NoiseModel, VarianceCurve
 from vpcli.methods.denoising.noise.photon_noise import (
@@ -33,28 +36,29 @@ from vpcli.methods.denoising.noise.photon_noise import (
     photon_line,
     proportional_line,
 )
-from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.record import noise_from_record
 from vpcli.methods.denoising.noise.rough_fields import beneath_rough_field, central_part
 from vpcli.methods.denoising.noise.shared import adopted
-from vpcli.methods.denoising.noise.white_sigma import estimate_white
+from vpcli.methods.denoising.noise.white_sigma import estimate_white, sigma_between_gaps
 from vpcli.methods.excerpt import as_one_image, page_axis, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.support.arrays import Array
 
-_MIN_SHARE_FREE_OF_GAPS = 0.4  # of the cells; with less, only one sigma is estimated
+_MIN_SHARE_FREE_OF_GAPS = 0.4  # of the blocks; with less, only one sigma is estimated
 _THIN_STRIP_ROWS = 64  # gaps that leave fewer leave too few bands to tell texture from noise
-_LARGE_CELLS_FROM = 128  # pixels a side; from there, cells of twice the side measure the spectrum
+_LARGE_BLOCKS_FROM = 128  # pixels a side; from there, blocks of twice the side measure the spectrum
 _NOISIEST_BANDS = (0.18, 0.7)  # the frequencies at which the level of coloured noise is measured
 # Coloured noise gets no weight at the first value of a ramp, and all of it at the second. An
 # earlier ramp gains on cameras, and smooths gravel away.
-_COLOUR_RAMP, EVENNESS_RAMP, _RISK_RAMP = (3.0, 8.0), (1.9, 1.5), (0.17, 0.09)
+_COLOUR_RAMP, _EVENNESS_RAMP, _RISK_RAMP = (3.0, 8.0), (1.9, 1.5), (0.17, 0.09)
+_HIGHEST_BANDS_FROM = 0.75  # frequencies run from 0 to 1
+_MIN_SLOPE_RATIO = 1.3  # of high to low frequencies in filtered noise; a rough field has 1
 _LEAK_INTO_COLOURS = 0.2  # the share of the brightness's noise, where one channel clips
 
 
 @dataclass(frozen=True)
 class Background:
-    """A noise model of a plane's quietest places, and the evidence that they hold noise."""
+    """A noise model fitted to an image's quietest places, and two measures of its credibility."""
 
     model: NoiseModel
     colour: float
@@ -62,7 +66,7 @@ class Background:
 
 
 def fit(noisy: Noisy) -> list[NoiseModel]:
-    """The noise model of each plane of an image or a volume.
+    """Fit a noise model to each decorrelated colour plane of an image or a volume.
 
     ``noisy.channels`` has the axes (channel, sample...), and each model's sigma is in its units.
     """
@@ -100,10 +104,8 @@ def fit(noisy: Noisy) -> list[NoiseModel]:
         ]
     if gaps is not None and min(gaps.shape) < _THIN_STRIP_ROWS and _whole_share(clipped):
         for index, model in enumerate(models):  # signal can only raise the finite differences
-            if (
-                model.is_plain
-                and 0 < (most := sigma_between_gaps(samples[index], clipped)) < model.sigma
-            ):
+            most = sigma_between_gaps(samples[index], clipped) if model.is_plain else 0
+            if 0 < most < model.sigma:
                 models[index] = replace(model, sigma=most)
     if noisy.shared and noise == "auto":
         shared = [model.scaled(1 / unit) for model in noisy.shared]
@@ -116,37 +118,34 @@ def fit(noisy: Noisy) -> list[NoiseModel]:
 
 
 def _with_stated_errors(blind: NoiseModel, noisy: Noisy, errors: Array) -> NoiseModel:
-    """Noise in proportion to a gray image's stated errors, if those predict its cells better."""
+    """Noise in proportion to a gray image's ``errors`` if that fits better, or else ``blind``."""
     suspect = np.zeros(errors.shape, bool) if noisy.noiseless is None else noisy.noiseless
     stated = np.square(errors / errors.mean(), dtype=float)
     (x,), (variance,), (suspect,) = map(typical_part, (noisy.channels, stated[None], suspect[None]))
     plane = Plane(np.divide(x, blind.sigma or 1, dtype=float), variance, suspect | at_limits(x))
     if blind.is_coloured or not (blind.sigma and plane.is_measurable):
         return blind
-    cells = plane.cells(CELL_SIDE)
-    loudness = cells.energy[cells.frequency > UPPER_BANDS_FROM].mean(axis=0) + 1e-30
-    own = replace(
-        plane, brightness=blind.over_brightness.at(x) if blind.over_brightness else np.ones(x.shape)
-    )
-    of_stated, of_blind = (
-        np.log(loudness / each.brightness)[cells.usable] for each in (cells, own.cells(CELL_SIDE))
-    )
-    if (
-        np.abs(of_stated - np.median(of_stated)).mean()
-        > np.abs(of_blind - np.median(of_blind)).mean()
-    ):
+    blocks = plane.blocks(BLOCK_SIDE)
+    upper = blocks.frequency > UPPER_BANDS_FROM
+    loudness = blocks.energy[upper].mean(axis=0) + 1e-30
+
+    def misfit(expected: Array) -> float:
+        ratios = np.log(loudness / expected)[blocks.usable]
+        return np.abs(ratios - np.median(ratios)).mean()
+
+    of_blind = blind.over_brightness.at(x) if blind.over_brightness else np.ones(x.shape)
+    blind_blocks = replace(plane, brightness=of_blind).blocks(BLOCK_SIDE)
+    if misfit(blocks.brightness) > misfit(blind_blocks.brightness):
         return blind
-    # The cells are ranked by half of their bands and measured in the others, to pass over texture.
-    upper = cells.frequency > UPPER_BANDS_FROM
-    black, white = (
-        half[cells.usable] for half in cells.halves(cells.energy / cells.brightness, upper)
-    )
+    # The blocks are ranked by half of their bands and measured in the others, to pass over texture.
+    halves = blocks.halves(blocks.energy / blocks.brightness, upper)
+    black, white = (half[blocks.usable] for half in halves)
     level = white[black <= np.median(black)].mean() * stated.mean()
     return NoiseModel(blind.sigma * float(level) ** 0.5, variance_map=stated / stated.mean())
 
 
 def _of_volume(noisy: Noisy) -> list[NoiseModel]:
-    """The noise of a volume, from some of its pages.
+    """Fit the noise models of a volume to some of its pages.
 
     Each page is an exposure of its own, so the noise is taken to be white from page to page.
     """
@@ -176,13 +175,13 @@ def _without_empty_lines(channels: Array, gaps: Array) -> tuple[Array, Array]:
 
 
 def _whole_share(gaps: Array) -> float:
-    side = 2 * CELL_SIDE
-    whole_cells = gaps[tuple(slice(length - length % side) for length in gaps.shape)]
-    return 1 - float(any_in_cell(whole_cells, side).mean()) if whole_cells.size else 0.0
+    side = 2 * BLOCK_SIDE
+    whole_blocks = gaps[tuple(slice(length - length % side) for length in gaps.shape)]
+    return 1 - float(any_in_block(whole_blocks, side).mean()) if whole_blocks.size else 0.0
 
 
 def _of_dark_frame(record: Array, plane: Plane, *, white: bool) -> NoiseModel:
-    """The noise that a dark frame shows, with any photon noise that the input shows.
+    """Fit a noise model to the dark frame ``record``, and add the image's own photon noise.
 
     A dark frame cannot show the photon noise of the bright parts, but the input can.
     """
@@ -205,14 +204,14 @@ def _estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
         weight = max(min_weight, _weight_of_colour(found, plane))
         return _blend(white, found.model, weight, plane), weight
 
-    first = background(brightness)
+    first = _background(brightness)
     model, weight = model_of(brightness, first, min_weight=float(noise == "coloured"))
     models = [model]
     for plane in planes[1:]:
         if not plane.is_measurable:  # a gray image that is stored as a colour one
             models.append(NoiseModel(0.0))
             continue
-        found = background(plane)
+        found = _background(plane)
         if weight:  # if the noise in the brightness is coloured, then so is that in the colours
             found = replace(found, model=_with_leak(found.model, first.model))
         models.append(model_of(plane, found, min_weight=weight)[0])
@@ -220,7 +219,7 @@ def _estimate_blind(planes: list[Plane], noise: str) -> list[NoiseModel]:
 
 
 def _white_noise(plane: Plane) -> NoiseModel:
-    """White noise that grows with the signal where that is evident, and else has one sigma."""
+    """Fit white noise to an image: photon noise where that is evident, and else one sigma."""
     if line := _rising_variance(plane):
         model = NoiseModel.of(over_brightness=line, values=plane.brightness)
         return replace(model, uncertainty=MODEL_ERROR)
@@ -228,46 +227,79 @@ def _white_noise(plane: Plane) -> NoiseModel:
 
 
 def _rising_variance(plane: Plane) -> VarianceCurve | None:
-    """The variance of white noise against the signal, if it is clearly a rising line."""
-    cells = plane.cells(CELL_SIDE)
-    upper = cells.frequency > UPPER_BANDS_FROM
-    rough = measure_bins(cells, upper)
-    line = photon_line(measure_bins(cells, upper, guess=rough.curve))
-    return line or proportional_line(cells)
+    """Fit the variance of white noise as a rising line in brightness; None if it is not one."""
+    blocks = plane.blocks(BLOCK_SIDE)
+    upper = blocks.frequency > UPPER_BANDS_FROM
+    rough = measure_bins(blocks, upper)
+    line = photon_line(measure_bins(blocks, upper, guess=rough.curve))
+    return line or proportional_line(blocks)
 
 
-def background(plane: Plane) -> Background:
+def _background(plane: Plane) -> Background:
     """Fit a spectrum, and a variance against brightness, to the quietest places of an image."""
     # A camera's tone curve bends the variance against brightness, so that is a free curve here.
     # It and the spectrum refine each other in turn.
-    small = plane.cells(CELL_SIDE)
-    is_large = min(plane.values.shape) >= _LARGE_CELLS_FROM
-    large = plane.cells(2 * CELL_SIDE) if is_large else small
+    small = plane.blocks(BLOCK_SIDE)
+    is_large = min(plane.values.shape) >= _LARGE_BLOCKS_FROM
+    large = plane.blocks(2 * BLOCK_SIDE) if is_large else small
     noisiest = small.between(*_NOISIEST_BANDS)
     over_brightness = measure_bins(small, small.frequency > UPPER_BANDS_FROM).curve
     for _ in range(2):
-        spectrum = spectra.quiet_spectrum(large, over_brightness)
-        coarse = by_cell(spectrum, len(spectrum) // CELL_SIDE).mean(
-            axis=inside_cells(spectrum.ndim)
-        )
+        spectrum = quiet_spectrum(large, over_brightness)
+        bands_by_block = by_block(spectrum, len(spectrum) // BLOCK_SIDE)
+        coarse = bands_by_block.mean(axis=inside_blocks(spectrum.ndim))
         bins = measure_bins(small, noisiest, coarse, guess=over_brightness)
         over_brightness = photon_line(bins) or free_curve(bins)
+    spectrum = quiet_spectrum(large, over_brightness)
     return Background(
-        NoiseModel.of(
-            spectra.quiet_spectrum(large, over_brightness), over_brightness, plane.brightness
-        ),
-        colour=spectra.colour(small, coarse),
-        evenness=spectra.evenness(small, coarse, over_brightness),
+        NoiseModel.of(spectrum, over_brightness, plane.brightness),
+        colour=_colour(small, coarse),
+        evenness=_evenness(small, coarse, over_brightness),
     )
 
 
+def _colour(blocks: Blocks, spectrum: Array) -> float:
+    """The power in the middle bands over that in the highest. White noise gives 1."""
+    highest = spectrum[blocks.frequency >= _HIGHEST_BANDS_FROM].mean()
+    return geometric_mean(spectrum[blocks.between(*MIDDLE_BANDS)]) / highest
+
+
+def _evenness(blocks: Blocks, spectrum: Array, curve: VarianceCurve | None) -> float:
+    """The middle bands' energy in fairly quiet blocks over that in the quietest.
+
+    Noise is alike everywhere and gives 1, whereas texture fades gradually and gives more.
+    """
+    energy = blocks.energy / blocks.in_every_block(spectrum)
+    expected = curve.at(blocks.brightness) if curve else 1
+    halves = blocks.halves(energy, blocks.between(*MIDDLE_BANDS))
+    black, white = ((half / expected)[blocks.usable] for half in halves)
+    ranked = white[np.argsort(black)] + black[np.argsort(white)]
+    tenth = max(1, ranked.size // 10)
+    return float(ranked[2 * tenth : 9 * tenth // 2].mean() / (ranked[:tenth].mean() + 1e-30))
+
+
+def _steepens(spectrum: Array) -> bool:
+    """Whether an image's spectrum falls faster at high frequencies than at low ones.
+
+    Noise that neighbouring pixels share is white noise behind a low-pass filter, and does. A rough
+    field follows a power law, which any white noise flattens.
+    """
+    frequency = np.hypot(*np.indices(spectrum.shape) + 0.5) / len(spectrum)
+    frequency[0, 0] = np.inf  # its power is a guess
+    low, high = (
+        -np.polyfit(np.log(frequency[bands]), np.log(spectrum[bands]), 1)[0]
+        for bands in (frequency < 1 / 2, (frequency > 1 / 3) & (frequency < 1))
+    )
+    return bool(high > _MIN_SLOPE_RATIO * low)
+
+
 def _weight_of_colour(found: Background, plane: Plane) -> float:
-    """How far to believe that the background is coloured noise and not signal, from 0 to 1."""
-    if not spectra.steepens(found.model.power):
+    """The weight, from 0 to 1, for taking an image's background as coloured noise, not texture."""
+    if not _steepens(found.model.power):
         return 0.0
     # Gravel is nearly as even as noise. The more of an image would go, the more even it must be.
     risk = (found.evenness - 1) * found.model.sigma / float(plane.values.std())
-    is_even = min(_ramp(found.evenness, *EVENNESS_RAMP), _ramp(risk, *_RISK_RAMP))
+    is_even = min(_ramp(found.evenness, *_EVENNESS_RAMP), _ramp(risk, *_RISK_RAMP))
     return _ramp(found.colour, *_COLOUR_RAMP) * is_even
 
 
@@ -286,9 +318,8 @@ def _blend(white: NoiseModel, coloured: NoiseModel, weight: float, plane: Plane)
     variances = coloured.over_brightness.variances**weight
     if white.over_brightness:
         variances *= white.over_brightness.at(coloured.over_brightness.values) ** (1 - weight)
-    return NoiseModel.of(
-        spectrum, replace(coloured.over_brightness, variances=variances), plane.brightness
-    )
+    curve = replace(coloured.over_brightness, variances=variances)
+    return NoiseModel.of(spectrum, curve, plane.brightness)
 
 
 def _with_leak(colour: NoiseModel, brightness: NoiseModel) -> NoiseModel:

@@ -1,6 +1,6 @@
 """The noise of a signal: a spectrum, and a variance at each sample.
 
-The first trained network gives both (`learned.noise_level`). What was measured comes before it:
+The first trained network gives both (`learned.noise_network`). What was measured comes before it:
 a record of the noise or a pause gives the spectrum and the least level, and the errors that a file
 states give the shape of the variance, if the scatter follows them.
 """
@@ -10,17 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from vpcli.methods.denoising.learned import bands
-from vpcli.methods.denoising.learned.noise_level import keeps_level, learned_noise
-from vpcli.methods.denoising.learned.noise_network import white_floor
+from vpcli.methods.denoising.learned.noise_network import keeps_level, learned_noise, white_floor
 from vpcli.methods.denoising.method import Noisy
-from vpcli.methods.denoising.noise.cells import at_limits
+from vpcli.methods.denoising.noise.blocks import Plane, at_limits
 from vpcli.methods.denoising.noise.model import NoiseModel, VarianceCurve
-from vpcli.methods.denoising.noise.pauses import quietest_stretch
-from vpcli.methods.denoising.noise.plane import Plane
+from vpcli.methods.denoising.noise.pauses import Stretch, quietest_stretch
 from vpcli.methods.denoising.noise.record import noise_from_record
 from vpcli.methods.denoising.noise.shared import adopted
 from vpcli.methods.denoising.noise.white_sigma import estimate_white
-from vpcli.methods.denoising.shrinkage.empirical_bayes import median_sigma
+from vpcli.methods.denoising.shrinkage import median_sigma
 from vpcli.methods.excerpt import typical_part
 from vpcli.support.arrays import Array
 
@@ -35,7 +33,7 @@ _MARGIN_FOR_STATED_ERRORS = 4, 0.01
 
 
 def fit(noisy: Noisy) -> NoiseModel:
-    """The model of a signal's noise, from the samples that have any.
+    """Fit a noise model to a signal, leaving out its gaps and constant regions.
 
     ``noisy.channels`` has the shape (1, n), and the model's sigma is in its units.
 
@@ -56,7 +54,7 @@ def fit(noisy: Noisy) -> NoiseModel:
 
 
 def _renumbered(model: NoiseModel, numbers: Array) -> NoiseModel:
-    """The model of some samples, with its pause and its curve moved to their ``numbers``."""
+    """Map the sample indices in a model of a subset back to the whole signal's ``numbers``."""
     if model.pause:
         start, stop = model.pause
         model = replace(model, pause=(int(numbers[start]), int(numbers[stop - 1]) + 1))
@@ -77,10 +75,20 @@ def _fit_measured(x: Array, errors: Array | None, noisy: Noisy) -> NoiseModel:
     model = learned_noise(x)
     if noisy.noise == "white" and not model.is_plain:
         return estimate_white(plane.values, plane.clipped).scaled(unit)
-    may_be_coloured = noisy.noise != "white" and plane.is_measurable
-    if may_be_coloured and (found := _background(plane, model.scaled(1 / unit), noisy.noise)):
+    stretch = quietest_stretch(plane) if noisy.noise != "white" and plane.is_measurable else None
+    if stretch and (found := _background(plane, stretch, model.scaled(1 / unit), noisy.noise)):
         steady = _renumbered(found, _excerpt_numbers(x)).scaled(unit)
-        return steady if steady.is_plain else _with_rises(steady, x)
+        model = steady if steady.is_plain else _with_rises(steady, x)
+    else:
+        model = _refined(model, x, errors, noisy, plane)
+    background = unit * stretch.broadband_sigma / model.sigma if stretch and model.sigma else 0.0
+    return replace(model, background=background)
+
+
+def _refined(
+    model: NoiseModel, x: Array, errors: Array | None, noisy: Noisy, plane: Plane
+) -> NoiseModel:
+    """The network's noise model, corrected by raw counts, tones, stated errors or other signals."""
     if model.sigma and model.spectrum is None:
         model = _as_counts(model, x) or _measured_between_tones(model, x, plane.clipped)
     if errors is not None and model.sigma and noisy.noise != "white":
@@ -93,7 +101,7 @@ def _fit_measured(x: Array, errors: Array | None, noisy: Noisy) -> NoiseModel:
 
 
 def _as_counts(model: NoiseModel, x: Array) -> NoiseModel | None:
-    """The ``model`` raised beneath tall peaks, if ``x`` holds raw counts. Else None.
+    """If ``x`` holds raw counts, raise the model's variance to Poisson's under peaks; else None.
 
     Such counts state their own variance, which cannot be measured beneath a narrow peak.
     """
@@ -110,7 +118,7 @@ def _as_counts(model: NoiseModel, x: Array) -> NoiseModel | None:
 
 
 def _measured_between_tones(model: NoiseModel, x: Array, clipped: Array) -> NoiseModel:
-    """The ``model`` at the level of the quietest packets, if ``x`` oscillates.
+    """If ``x`` oscillates, rescale the model to the noise in its quietest packet coefficients.
 
     The network's short spectra cannot see between dense tones as well as long packets can.
     """
@@ -147,16 +155,17 @@ def _with_variance(model: NoiseModel, unit: float, curve: VarianceCurve | None) 
 
 
 def _excerpt_numbers(x: Array) -> Array:
-    """The numbers of the samples of ``x`` that its typical part holds."""
+    """The indices of the samples of ``x`` that `typical_part` selects."""
     return typical_part(np.arange(x.size, dtype=np.uint32)[None])[0]
 
 
-def _background(plane: Plane, learned: NoiseModel, noise: str) -> NoiseModel | None:
-    """The steady background, if it is a better account than the ``learned`` noise.
+def _background(
+    plane: Plane, stretch: Stretch, learned: NoiseModel, noise: str
+) -> NoiseModel | None:
+    """The noise model of the quietest stretch, or None if the network's model explains more.
 
-    A coloured one takes a pause, unless the user has said that the ``noise`` is coloured.
+    Coloured noise needs a pause to show it, unless the user has said that it is coloured.
     """
-    stretch = quietest_stretch(plane)
     background = NoiseModel.of(stretch.spectrum)
     if stretch.is_tonal and learned.is_filtered and noise == "auto":  # spectral lines are signal
         return estimate_white(plane.values, plane.clipped)
@@ -173,7 +182,7 @@ def _background(plane: Plane, learned: NoiseModel, noise: str) -> NoiseModel | N
 
 
 def _with_rises(steady: NoiseModel, x: Array) -> NoiseModel:
-    """A measured noise, raised wherever the network finds more than that in the whitened signal."""
+    """Add to a ``steady`` noise model any bursts that the noise network finds in ``x``."""
     found = learned_noise(x, whiten=steady.whiten) if steady.sigma else steady
     if found.over_time is None:
         return steady
@@ -185,7 +194,7 @@ def _with_rises(steady: NoiseModel, x: Array) -> NoiseModel:
 
 
 def _following_errors(learned: NoiseModel, x: Array, errors: Array) -> NoiseModel | None:
-    """Noise in the shape of the stated ``errors``, or None if the scatter does not follow them.
+    """A model with sigma in proportion to ``errors``, or None if the data do not scatter so.
 
     The scatter is that of second differences. Their likelihood has heavy tails, for the signal.
     """

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, special
 
-from vpcli.methods.denoising.noise.cells import QUIET_SHARE_OF_BAND
-from vpcli.methods.denoising.noise.plane import Plane
-from vpcli.methods.denoising.noise.spectrum import quiet_spectrum
+from vpcli.methods.denoising.noise.blocks import QUIET_SHARE_OF_BAND, Plane, quiet_spectrum
 from vpcli.support.arrays import Array
 
-_CELLS_PER_BAND = 128  # more bands resolve hum, but leave fewer cells to choose from
+_BLOCKS_PER_BAND = 128  # more bands resolve hum, but leave fewer blocks to choose from
 _LOG2_BAND_COUNTS = (3, 7)  # the least and the greatest
 # A pause must pass these. Looser values take a steady signal for noise.
 _MIN_PAUSE_SAMPLES, _MIN_PAUSE_SHARE = 1024, 1 / 25  # the rest between two heartbeats is shorter
@@ -47,10 +45,10 @@ class Stretch:
 def quietest_stretch(plane: Plane) -> Stretch:
     """The quietest stretch of a signal, and the spectrum of its background."""
     x = plane.values
-    side = 2 ** int(np.clip(np.log2(x.size / _CELLS_PER_BAND), *_LOG2_BAND_COUNTS))
-    cells = plane.cells(side)
-    numbers, spectrum = np.flatnonzero(cells.usable), quiet_spectrum(cells)
-    energy = cells.energy[:, numbers]
+    side = 2 ** int(np.clip(np.log2(x.size / _BLOCKS_PER_BAND), *_LOG2_BAND_COUNTS))
+    blocks = plane.blocks(side)
+    numbers, spectrum = np.flatnonzero(blocks.usable), quiet_spectrum(blocks)
+    energy = blocks.energy[:, numbers]
     length = max(_MIN_PAUSE_SAMPLES // side, int(numbers.size * _MIN_PAUSE_SHARE + 1e-9))
     length = min(length, numbers.size)
 
@@ -84,7 +82,7 @@ def quietest_stretch(plane: Plane) -> Stretch:
 
 
 def _loudness(energy: Array, spectrum: Array, length: int) -> Array:
-    """The energy of each run of ``length`` cells over that of the ``spectrum``, in two rows.
+    """The mean of ``energy / spectrum`` in each window of ``length`` blocks, computed two ways.
 
     The first row weighs all bands alike, and the second is led by the loudest ones.
     """
@@ -96,7 +94,7 @@ def _loudness(energy: Array, spectrum: Array, length: int) -> Array:
 
 
 def _lines_and_rest(x: Array, lowest: float) -> tuple[float, float]:
-    """The share of the power that is in spectral lines, and the standard deviation of the rest.
+    """Return the share of the power in spectral lines, and the standard deviation of the rest.
 
     The periodogram of Gaussian noise scatters exponentially about its spectrum, so a running
     median over ln 2 estimates that spectrum, and passes under any line. The result is the median
@@ -110,7 +108,6 @@ def _lines_and_rest(x: Array, lowest: float) -> tuple[float, float]:
     power = np.abs(fft.rfft(segments)) ** 2 / np.sum(window**2)
     smooth = ndimage.median_filter(power, (1, _MEDIAN_FILTER_BINS), mode="mirror") / np.log(2)
     power, smooth = (each[:, int(lowest * each.shape[1]) + 1 :] for each in (power, smooth))
-    shares = np.sum(power * (power > _LINE_OVER_MEAN * smooth), axis=1) / (
-        power.sum(axis=1) + 1e-300
-    )
+    in_lines = np.sum(power * (power > _LINE_OVER_MEAN * smooth), axis=1)
+    shares = in_lines / (power.sum(axis=1) + 1e-300)
     return float(np.median(shares)), float(np.sqrt(np.median(smooth.mean(axis=1))))

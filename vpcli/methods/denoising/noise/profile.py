@@ -15,12 +15,12 @@ from vpcli.support.arrays import Array
 
 
 def brightness_of(channels: Array) -> Array:
-    """An excerpt of a signal, or of an image's first plane."""
+    """A representative excerpt of a signal, or of an image's brightness."""
     return to_planes(typical_part(as_one_image(channels)))[0]
 
 
 def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> Noise:
-    """The noise of one signal, page or volume, from its result and the models of its planes."""
+    """Summarise the noise models of one denoised signal, page or volume as a public `Noise`."""
     follows_brightness = any(model.over_brightness for model in planes)
     brightness = brightness_of(result) if follows_brightness else result
     ranges = np.transpose([model.sigma_range(brightness) for model in planes])
@@ -42,7 +42,7 @@ def describe_noise(result: Array, planes: Sequence[NoiseModel], source: str) -> 
 
 
 def local_sigma(result: Array, planes: Sequence[NoiseModel]) -> Array:
-    """The noise's standard deviation at each sample. A channel mixes the planes' noise."""
+    """The noise's standard deviation at each sample, averaged in power over the colour planes."""
     brightness = result.sum(axis=0, dtype=np.float64) / np.sqrt(len(result))
     unit = max(model.sigma for model in planes) or 1.0  # keeps the squares in range
     variance = np.zeros(brightness.shape, np.float32)
@@ -54,7 +54,7 @@ def local_sigma(result: Array, planes: Sequence[NoiseModel]) -> Array:
 
 @dataclass(frozen=True)
 class NoiseProfile:
-    """Standard deviations in the input's units, by label, for a signal or the brightness."""
+    """Curves for a plot: the noise's standard deviation by frequency, and by value or time."""
 
     frequencies: Array  # in cycles a sample
     spectra: dict[str, Array]
@@ -70,17 +70,12 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
     """
     if channels.ndim == 4:
         channels, estimate = as_one_image(channels), as_one_image(estimate)
-        model = replace(
-            model, spectrum=None if model.spectrum is None else model.spectrum.squeeze()
-        )
-    noisy, result = (
-        to_planes(typical_part(each))[0].astype(float) for each in (channels, estimate)
-    )
+        if model.spectrum is not None:
+            model = replace(model, spectrum=model.spectrum.squeeze())
+    noisy, result = (brightness_of(each).astype(float) for each in (channels, estimate))
     removed, axes = noisy - result, tuple(range(noisy.ndim))
 
-    cycles = np.meshgrid(
-        *(np.arange(length) / (2 * length) for length in noisy.shape), indexing="ij"
-    )
+    cycles = np.meshgrid(*(np.arange(n) / (2 * n) for n in noisy.shape), indexing="ij")
     radius = np.linalg.norm(cycles, axis=0)
     rings = np.clip(min(noisy.shape) // 8, 2, 256 if noisy.ndim == 1 else 48)
     ring = np.minimum(radius * 2 * rings, rings).astype(int)  # the last has the corners
@@ -96,9 +91,8 @@ def noise_profile(channels: Array, estimate: Array, model: NoiseModel) -> NoiseP
 
     frequencies = (np.arange(rings) + 0.5) / (2 * rings)
     if noisy.ndim == 1 and (model.follows_axis or model.variance_map is not None):
-        return NoiseProfile(
-            frequencies, spectra, *_over_time(channels[0], estimate[0], model), True
-        )
+        times, strengths = _over_time(channels[0], estimate[0], model)
+        return NoiseProfile(frequencies, spectra, times, strengths, is_over_time=True)
 
     lowest, highest = np.quantile(result, [0.002, 0.998])
     edges = np.linspace(lowest, highest, 17)[1:-1]

@@ -6,9 +6,8 @@ from scipy import ndimage
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import is_vector
-from vpcli.methods.denoising.noise.cells import Cells
+from vpcli.methods.denoising.noise.blocks import Blocks, Plane
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.denoising.noise.plane import Plane
 from vpcli.methods.denoising.noise.white_sigma import MAX_BANDS, MIN_COEFFICIENTS
 from vpcli.methods.layout import Layout
 from vpcli.support.arrays import Array
@@ -17,7 +16,7 @@ from vpcli.support.checks import describe_shape, stored_array
 _MIN_WELCH_SEGMENTS = 3  # fewer give a finer spectrum that scatters more
 _LINE_OVER_MEDIAN = 6  # a band so many times above those around it is a line, and is not smoothed
 _PSD_MARGIN_IN_STANDARD_ERRORS = 0.5  # added to each band, since too low an estimate costs more
-_MIN_CELLS_IN_A_DARK_FRAME = 100
+_MIN_BLOCKS_IN_A_DARK_FRAME = 100
 _DRIFT_HALF_CYCLES = 24  # over the whole signal; slower noise is drift
 _MIN_ENERGY_RATIO_TO_KEEP_DRIFT = 2  # the input's over the record's; then some of it is signal
 _MAX_RECORD_OVER_INPUT = 2  # in the power of any band; a louder record is from another stretch
@@ -30,7 +29,7 @@ _HAS_GAPS = "the noise record has NaN or other gaps; give a stretch that has non
 
 
 def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None) -> Array:
-    """The record's planes, one for each of the input's, with their offsets removed.
+    """Validate a recording of noise alone, and return its decorrelated channels with zero mean.
 
     A stack has one record for all its pages, and a range is taken from the first.
     """
@@ -65,14 +64,13 @@ def record_planes(record: NoiseRecord, layout: Layout, gaps: Array | None = None
 
 
 def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
-    """The part of the input that ``ranges`` name as a record of its noise."""
+    """Slice out the part of the input that the user says holds only noise, after checking it."""
     shape = channels.shape[1:]
     if len(ranges) != len(shape):
         example = ",".join(["0:100"] * len(shape))
         raise ValueError(
             f"a part of this input needs one START:STOP for each axis, so {len(shape)} and not "
-            f"{len(ranges)}; "
-            f"give it as in {example}"
+            f"{len(ranges)}; give it as in {example}"
         )
     for part, length in zip(ranges, shape, strict=True):
         if part.step not in (None, 1):
@@ -86,7 +84,7 @@ def _cut(channels: Array, ranges: tuple[slice, ...]) -> Array:
 
 
 def _channels_of(record: Array, layout: Layout) -> Array:
-    """A separate record, laid out as the input is, with its channels first."""
+    """Arrange a separate recording of noise as (channel, sample...), or refuse a mismatch."""
     own = layout.channels(layout.array)
     if is_vector(record.shape):
         channels = record.reshape(1, -1)
@@ -109,7 +107,7 @@ def _channels_of(record: Array, layout: Layout) -> Array:
 
 
 def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel:
-    """The steady noise that one plane of a record gives for the same plane of the input."""
+    """Fit a steady noise model to one channel of a noise ``record``, for that of the input."""
     if white or not record.any():
         return NoiseModel(float(record.std()))
     if record.ndim > 1:
@@ -120,16 +118,14 @@ def noise_from_record(record: Array, plane: Plane, *, white: bool) -> NoiseModel
 
 
 def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
-    """The noise model with its lowest frequencies flattened, if the input has signal there too.
+    """Flatten the model's lowest frequencies if the input's DCT ``energy`` shows signal there.
 
     A drift has only a few cycles. So few coefficients cannot show how much of each is signal, and
     shrinking them does harm.
     """
     power, slow = model.power, slice(1, _DRIFT_HALF_CYCLES)
-    if (
-        energy[slow].sum()
-        < _MIN_ENERGY_RATIO_TO_KEEP_DRIFT * resample(power, energy.shape)[slow].sum()
-    ):
+    expected = resample(power, energy.shape)[slow].sum()
+    if energy[slow].sum() < _MIN_ENERGY_RATIO_TO_KEEP_DRIFT * expected:
         return model
     slowest = min(len(power) * _DRIFT_HALF_CYCLES // energy.size, len(power) // 8)
     power[:slowest] = np.minimum(power[:slowest], power[slowest])
@@ -137,7 +133,7 @@ def _without_drift(model: NoiseModel, energy: Array) -> NoiseModel:
 
 
 def _share_of_record(model: NoiseModel, energy: Array) -> float:
-    """The factor on a record's noise power: 1, or less if it is clearly louder than the input.
+    """The factor, 1 or less, that keeps a recorded noise's power within the input's ``energy``.
 
     In no band can the noise have more ``energy`` than the noisy signal itself.
     """
@@ -148,7 +144,7 @@ def _share_of_record(model: NoiseModel, energy: Array) -> float:
 
 
 def _signal_spectrum(record: Array) -> Array:
-    """Welch's estimate, smoothed over a third of an octave except where it shows a line.
+    """Welch's power spectrum of a noise record, smoothed over a third of an octave but at lines.
 
     Welch (1967), doi:10.1109/TAU.1967.1161901.
     """
@@ -172,20 +168,16 @@ def _signal_spectrum(record: Array) -> Array:
     # not smoothed away, and each band gets a margin.
     keeps_peak = is_line | (band < 2)
     spectrum = np.where(keeps_peak, np.maximum(power, smooth), smooth)
-    spectrum *= 1 + _PSD_MARGIN_IN_STANDARD_ERRORS / np.sqrt(
-        (high - low) * record.size / (2 * bands)
-    )
+    averaged = (high - low) * record.size / (2 * bands)  # values of the periodogram, in each band
+    spectrum *= 1 + _PSD_MARGIN_IN_STANDARD_ERRORS / np.sqrt(averaged)
     return np.maximum(spectrum, 1e-12 * power.mean())
 
 
 def _image_spectrum(record: Array) -> Array:
-    """The mean energy in each band of a packet basis, with enough cells for each if it can."""
-    sides = [
-        side
-        for side in (2, 4, 8, 16, 32)
-        if record.size >= _MIN_CELLS_IN_A_DARK_FRAME * side**record.ndim
-    ]
+    """The power spectrum of a dark frame: the mean energy in each band of a packet basis."""
+    most_bands = record.size / _MIN_BLOCKS_IN_A_DARK_FRAME
+    sides = [side for side in (2, 4, 8, 16, 32) if side**record.ndim <= most_bands]
     side = min(max(sides, default=2), min(record.shape) // 4)
-    cells = Cells.of(record, record, suspect=np.zeros(record.shape, bool), side=side)
-    power = cells.energy.mean(axis=tuple(range(record.ndim, 2 * record.ndim)))
+    blocks = Blocks.of(record, record, suspect=np.zeros(record.shape, bool), side=side)
+    power = blocks.energy.mean(axis=tuple(range(record.ndim, 2 * record.ndim)))
     return np.maximum(power, 1e-12 * power.mean())

@@ -15,9 +15,9 @@ from vpcli.methods.denoising.noise.white_sigma import BOUND_IN_STANDARD_ERRORS
 from vpcli.support.arrays import Array
 
 # Fewer samples can hide the floor by chance, and more cost time.
-_MIN_SAMPLES, _MAX_SAMPLES = 2**10, 2**16
+_MIN_SAMPLES, _MAX_SIDE = 2**10, 256
 _RING_COUNT = 24  # of frequencies, and of equal width on a logarithmic scale
-_LOWEST_FREQUENCY = 1 / 16  # frequency; a real field follows one power law over a few octaves only
+_LOWEST_FREQUENCY = 1 / 16  # a real field follows one power law over a few octaves only
 _EXPONENTS = np.linspace(1.5, 6, 24)  # pink noise has 1, and a random walk 2
 # The field's share of the power at the highest frequency.
 _FIELD_SHARES = np.append(np.geomspace(1e-7, 0.02, 30), np.linspace(0.03, 0.99, 65))
@@ -25,10 +25,9 @@ _FALSE_REJECTION_RATE = 1e-3  # that a test refuses a true field
 
 
 def central_part(channels: Array) -> Array:
-    """As much of a signal or an image as `beneath_rough_field` needs, in one piece."""
-    side = round(_MAX_SAMPLES ** (1 / (channels.ndim - 1)))
-    starts = [max(0, (length - side) // 2) for length in channels.shape[1:]]
-    return channels[:, *(slice(start, start + side) for start in starts)]
+    """Crop the channels of an image to at most 256 x 256 pixels around its centre."""
+    top, left = (max(0, (length - _MAX_SIDE) // 2) for length in channels.shape[1:])
+    return channels[:, top : top + _MAX_SIDE, left : left + _MAX_SIDE]
 
 
 def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
@@ -40,9 +39,7 @@ def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
     frequency = np.sqrt(sum(np.ix_(*(np.square(np.arange(n) / n) for n in x.shape))))
     used = frequency > _LOWEST_FREQUENCY
     log_frequency = np.log(frequency[used] / frequency.max())
-    ring = np.minimum(_RING_COUNT * log_frequency / log_frequency.min(), _RING_COUNT - 1).astype(
-        int
-    )
+    ring = (_RING_COUNT * log_frequency / log_frequency.min()).astype(int).clip(max=_RING_COUNT - 1)
     counts, energy = np.bincount(ring), np.bincount(ring, np.square(spectrum[used]))
     if not energy.all():
         return white

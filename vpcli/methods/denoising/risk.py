@@ -13,25 +13,28 @@ The model is always the adaptive one. The paper's sigma would hide the harm that
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
-from typing import Any, NamedTuple
+from statistics import mode
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from vpcli.methods.denoising.gaps import excerpt_of
 from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
-from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.noise.reliability import Reliability, reliability_of
-from vpcli.methods.denoising.together import Components
-from vpcli.methods.excerpt import evenly_spaced_subset, mosaic
+from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, overall_sigma
+from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
 from vpcli.support.arrays import Array
 from vpcli.support.own_code import OwnCodeError
-from vpcli.support.progress import track
-from vpcli.support.threads import thread_map
 
+# Stricter values leave more results without an estimated gain, and fewer with a wrong one.
+MIN_SAMPLES_TO_JUDGE = 200
+_MOST_UNCERTAINTY = 0.45  # of the log of sigma; beyond it, one level in four was far too high
+_NOTABLE_BACKGROUND_SIGMAS, _DOMINANT_BACKGROUND_SIGMAS = 2, 15  # in units of the white noise
 ENOUGH_UNITS = 8  # of a stack, to judge it by
 _SCATTER_OF_VARIANCE = 4  # the relative error of an estimated variance, times the samples' root
 _BIAS_OF_VARIANCE = {1: 0.01, 2: 0.025}  # what is left of that error in a large input
@@ -44,6 +47,51 @@ _EXCERPT_PIECE_SIDE = {1: 2**16, 2: 128, 3: 32}
 _MEASURABLE_STANDARD_ERRORS = 3.5  # an error of so many standard errors is known to about 1 dB
 # An error of more than this share of the noise, or 0.3 dB, is worth a warning.
 _HARMFUL_RELATIVE_MSE = 1.07
+
+
+class Reliability(Enum):
+    """How far an estimated gain can be trusted. Each value is the text that the user sees."""
+
+    SOUND = ""
+    ROUGH = "rough and often too high, since the noise is coloured"
+    WHITE_PART = "of the white noise; a steady background counts as signal"
+    AS_IN_THE_PAUSE = "if all that fills the pause is noise"
+    NO_NOISE = "no noise was found"
+    TOO_SHORT = "there are too few samples to tell"
+    NOT_REPEATABLE = "the method failed when it was run again for the check"
+    UNCLEAR = "the background is coloured, and only a record of the noise can tell it from signal"
+    UNSURE = "the noise level cannot be told from the signal"
+
+    @property
+    def is_usable(self) -> bool:
+        return self in (
+            Reliability.SOUND,
+            Reliability.ROUGH,
+            Reliability.WHITE_PART,
+            Reliability.AS_IN_THE_PAUSE,
+        )
+
+
+def _reliability_of(noisy: Noisy, blind: NoiseModel | None) -> Reliability:
+    """How far a noise model that was fitted to the data can be trusted to estimate the gain.
+
+    ``blind`` is the fitted model of the signal or of an image's brightness, or None if the noise
+    is known.
+    """
+    noiseless = 0 if noisy.noiseless is None else np.count_nonzero(noisy.noiseless)
+    if noisy.channels[0].size - noiseless < MIN_SAMPLES_TO_JUDGE:
+        return Reliability.TOO_SHORT
+    if blind and blind.uncertainty > _MOST_UNCERTAINTY:
+        return Reliability.UNSURE
+    if blind is None or blind.is_filtered:
+        return Reliability.SOUND
+    if blind.is_coloured:
+        return Reliability.AS_IN_THE_PAUSE if noisy.is_signal else Reliability.ROUGH
+    # With "coloured", the user knows of noise that cannot be seen here.
+    if noisy.noise == "coloured" or blind.background > _DOMINANT_BACKGROUND_SIGMAS:
+        return Reliability.UNCLEAR
+    is_notable = blind.background > _NOTABLE_BACKGROUND_SIGMAS
+    return Reliability.WHITE_PART if is_notable else Reliability.SOUND
 
 
 @dataclass(frozen=True)
@@ -59,7 +107,7 @@ class Risk:
     coverage: float = 1.0  # the share of the measured samples that lie outside constant regions
 
     def plus(self, error: float) -> "Risk":
-        """The risk after a later step has moved the estimate by this root mean square.
+        """The error estimate after a later step, such as rounding, moved the result by this rms.
 
         A good estimate's error is uncorrelated with anything that follows from the data, so the
         squares add up.
@@ -67,7 +115,7 @@ class Risk:
         return replace(self, relative_mse=self.relative_mse + self._in_sigmas(error) ** 2)
 
     def limited_by(self, removed: float) -> "Risk":
-        """The risk within what the triangle inequality allows, if so much was removed.
+        """Clip the error estimate to what is possible if the input changed by ``removed`` rms.
 
         An output that equals its input therefore has a gain of exactly zero.
         """
@@ -80,9 +128,8 @@ class Risk:
 
     @property
     def is_harm(self) -> bool:
-        return self.reliability.is_usable and self.relative_mse > max(
-            _HARMFUL_RELATIVE_MSE, 1 + 1.5 * self.standard_error
-        )
+        harmless = max(_HARMFUL_RELATIVE_MSE, 1 + 1.5 * self.standard_error)
+        return self.reliability.is_usable and self.relative_mse > harmless
 
     @property
     def loss(self) -> float:
@@ -92,22 +139,18 @@ class Risk:
     @property
     def is_bound(self) -> bool:
         """Whether the error is too small to measure, so that the gain is only a lower bound."""
-        return (
-            self.relative_mse < _MEASURABLE_STANDARD_ERRORS * self.standard_error
-            and not self.is_harm
-        )
+        least_measurable = _MEASURABLE_STANDARD_ERRORS * self.standard_error
+        return self.relative_mse < least_measurable and not self.is_harm
 
     @property
     def gain(self) -> float | None:
         """The estimated gain in dB, or a lower bound on it. None where neither can be told."""
         if not self.reliability.is_usable:
             return None
-        share = (
-            max(self.relative_mse, 0) + 1.5 * self.standard_error
-            if self.is_bound
-            else self.relative_mse
-        )
-        return None if self.is_bound and share >= 1 else 10 * math.log10(1 / share)
+        if not self.is_bound:
+            return 10 * math.log10(1 / self.relative_mse)
+        most = max(self.relative_mse, 0) + 1.5 * self.standard_error
+        return None if most >= 1 else 10 * math.log10(1 / most)
 
     @property
     def gain_is_lower_bound(self) -> bool:
@@ -123,7 +166,7 @@ class Risk:
 
     @classmethod
     def pooled(cls, risks: Sequence["Risk"]) -> "Risk":
-        """The risk of several units together, if most of those with noise have one."""
+        """Pool the error estimates of several signals or pages, if most noisy ones have one."""
         noisy = [risk for risk in risks if risk.reliability != Reliability.NO_NOISE] or risks
         usable = [risk for risk in noisy if risk.reliability.is_usable]
         if 2 * len(usable) <= len(noisy):
@@ -133,19 +176,15 @@ class Risk:
         )
         weights = np.square(sigmas / sigmas.max())
         # Much of the error is a bias that all share, so it shrinks only so far.
-        standard_error = np.average(standard_errors, weights=weights) / min(
-            2, math.sqrt(weights.sum())
+        shrinking = min(2, math.sqrt(weights.sum()))
+        return cls(
+            relative_mse=float(np.average(shares, weights=weights)),
+            standard_error=float(np.average(standard_errors, weights=weights) / shrinking),
+            sigma=root_mean_square(sigmas),
+            reliability=mode(risk.reliability for risk in usable),
+            sigma_ratio=float(np.median([risk.sigma_ratio for risk in usable])),
+            coverage=usable[0].coverage,
         )
-        reliabilities = [risk.reliability for risk in usable]
-        share, reliability = (
-            np.average(shares, weights=weights),
-            max(reliabilities, key=reliabilities.count),
-        )
-        ratio = float(np.median([risk.sigma_ratio for risk in usable]))
-        risk = cls(
-            float(share), float(standard_error), root_mean_square(sigmas), reliability, ratio
-        )
-        return replace(risk, coverage=usable[0].coverage)
 
 
 class Probe:
@@ -162,7 +201,7 @@ class Probe:
         self._is_whole = self.noisy is noisy
         self.fitted_sigma = 0.0
         self.models, self.reliability = self._noise(models if self._applies(models) else ())
-        self.sigma = _sigma_of(self.models)
+        self.sigma = overall_sigma(self.models)
         if self.sigma <= negligible_sigma(to_planes(self.noisy.channels)):
             self.reliability = Reliability.NO_NOISE
 
@@ -183,11 +222,11 @@ class Probe:
         channels = self.noisy.channels.astype(float)
         assumed = assumed if self._applies(assumed) else self.models
         noisy = replace(self.noisy, channels=channels, assumed=assumed, needs_standard_error=False)
-        known = self._known
+        known, step = self._known, _PROBE_SIZE * self.sigma
         if not self._is_whole:
             method = method.within(channels.shape[1:])
         # The result serves if it has moved negligibly beside the change that a probe causes.
-        is_fine = moved < _PROBE_SIZE * self.sigma * math.sqrt(channels.size) / 350
+        is_fine = moved < step * math.sqrt(channels.size) / 350
         if result is not None and self._is_whole and is_fine:
             moved = 0.0
         else:
@@ -195,15 +234,13 @@ class Probe:
         passed = []
         # One probe errs far less than the adaptive model of a signal's noise does.
         for draw in self._draws[: 1 if method.models_noise and noisy.is_signal else None]:
-            nudged = replace(noisy, channels=channels + _PROBE_SIZE * self.sigma * draw)
-            change = (method.denoise(nudged).joined(draw.shape) - result) / (
-                _PROBE_SIZE * self.sigma
-            )
+            nudged = replace(noisy, channels=channels + step * draw)
+            change = (method.denoise(nudged).joined(draw.shape) - result) / step
             passed.append(np.sum((draw * change)[known]) / np.sum(np.square(draw[known])))
         return self._sure(result, float(np.mean(passed))).plus(moved)
 
     def _sure(self, result: Array, passed: float) -> Risk:
-        """Stein's unbiased risk estimate. ``passed`` is the share of the noise that was kept."""
+        """Stein's estimate of the error of ``result``, which kept a share ``passed`` of noise."""
         noisy, channels, known = self.noisy, self.noisy.channels.astype(float), self._known
         # What was changed in a constant region is all error, since there was no noise to remove.
         removed = (channels - result) / self.sigma
@@ -217,7 +254,7 @@ class Probe:
         standard_error = of_the_model * max(1 - passed, 0.1)
         low, high = self.models[0].sigma_range(self._brightness)
         risk = Risk(share, standard_error, self.sigma, self.reliability, high / low if low else 1.0)
-        return replace(risk, fitted_sigma=self.fitted_sigma, coverage=_coverage(noisy))
+        return replace(risk, fitted_sigma=self.fitted_sigma, coverage=noisy.coverage)
 
     def _applies(self, models: Sequence[NoiseModel]) -> bool:
         """Whether these noise models are valid for the probed samples.
@@ -233,16 +270,16 @@ class Probe:
         """
         noisy = self.noisy
         if noisy.assumed:  # a principal component, whose noise is known
-            return noisy.assumed, reliability_of(noisy, None)
+            return noisy.assumed, _reliability_of(noisy, None)
         is_as_found = noisy.sigma is None and noisy.noise != "coloured"
         blind = replace(noisy, sigma=None, noise="white" if noisy.noise == "white" else "auto")
         models = found if found and is_as_found else estimate_noise(blind)
-        given, self.fitted_sigma = noisy.sigma, _sigma_of(models)
+        given, self.fitted_sigma = noisy.sigma, overall_sigma(models)
         if given and noisy.errors is not None and not noisy.is_signal:
             given = float(np.quantile(noisy.errors, 0.1))  # an image is fitted where it is quiet
         if given and given < _MAX_GIVEN_OVER_FITTED_SIGMA * self.fitted_sigma:
-            return estimate_noise(noisy), reliability_of(noisy, None)
-        reliability = reliability_of(noisy, None if noisy.record is not None else models[0])
+            return estimate_noise(noisy), _reliability_of(noisy, None)
+        reliability = _reliability_of(noisy, None if noisy.record is not None else models[0])
         if reliability == Reliability.AS_IN_THE_PAUSE and not found:
             # The method has not taken the pause for noise, so only the white part surely is.
             return estimate_noise(replace(blind, noise="white")), Reliability.UNCLEAR
@@ -250,7 +287,7 @@ class Probe:
 
     @cached_property
     def _draws(self) -> list[Array]:
-        """The probes: arrays of noise alone like the channels, in units of sigma."""
+        """Random arrays that follow the noise model, in the input's shape and units of sigma."""
         # Not a small seed: a test's own noise may well have that, and must not be the probe.
         channels, rng = self.noisy.channels, np.random.default_rng(list(b"the probe of vpcli"))
         draws = []
@@ -286,88 +323,26 @@ class Probe:
         return ... if self.noisy.noiseless is None else (slice(None), ~self.noisy.noiseless)
 
 
-class Trial(NamedTuple):
-    """A signal, page or volume with what was done to it, as `Probe.risk` takes them."""
+def risk_of(
+    noisy: Noisy, method: Method, assumed: Sequence[NoiseModel], result: Array, moved: float = 0.0
+) -> Risk:
+    """Estimate the error of the ``result`` that ``method`` gave for one signal, page or volume.
 
-    noisy: Noisy
-    method: Method
-    assumed: Sequence[NoiseModel]
-    result: Array
-    moved: float = 0.0
-
-    def risk(self) -> Risk:
-        probe = Probe(self.noisy, self.assumed if self.method.models_noise else ())
-        try:
-            return probe.risk(self.method, self.assumed, self.result, self.moved)
-        except OwnCodeError:  # it may take only the input's own size, for one
-            return Risk(reliability=Reliability.NOT_REPEATABLE)
-
-
-def risks_of(trials: Sequence[Trial]) -> list[Risk]:
-    in_threads = any(each.result.ndim > 2 and each.method.is_thread_safe for each in trials)
-    found = (thread_map if in_threads else map)(Trial.risk, trials)
-    return list(track(found, "Checking", len(trials)))
-
-
-def risks_together(components: Components, of_kept: Sequence[Risk]) -> list[Risk]:
-    """Each channel's risk after joint denoising.
-
-    It is the risk of the principal components that were kept, plus the signal in the dropped ones.
+    ``assumed`` and ``moved`` are as for `Probe.risk`.
     """
-    channels = components.channels
-    weights, length = components.axes**2, channels[0].channels.size
-    shares, errors = np.transpose([(risk.relative_mse, risk.standard_error) for risk in of_kept])
-    in_dropped = np.maximum(1 - weights.sum(axis=1), 0)
-    # Fitting the axes to the data takes noise out of the dropped components, and into the result.
-    fitted = 2 * len(of_kept) / length
-    shares = weights @ shares + components.dropped - in_dropped * (1 - fitted)
-    errors = weights @ errors + in_dropped * errors.max()
-
-    blind = [
-        Probe(channels[c]).reliability
-        for c in evenly_spaced_subset(range(len(channels)), ENOUGH_UNITS)
-    ]
-    reliabilities = [
-        risk.reliability for risk in of_kept if not risk.reliability.is_usable
-    ] or blind
-    reliability = max(reliabilities, key=reliabilities.count)
-    return [
-        Risk(
-            float(share),
-            float(error),
-            model.sigma,
-            reliability if model.sigma else Reliability.NO_NOISE,
-            coverage=_coverage(channel),
-        )
-        for share, error, model, channel in zip(
-            shares, errors, components.models, channels, strict=True
-        )
-    ]
-
-
-def _coverage(noisy: Noisy) -> float:
-    if noisy.constant is None:
-        return 1.0
-    return float(np.mean(~noisy.known(noisy.constant[None]))) or 1.0
-
-
-def _sigma_of(models: Sequence[NoiseModel]) -> float:
-    return root_mean_square(np.array([model.sigma for model in models]))
+    probe = Probe(noisy, assumed if method.models_noise else ())
+    try:
+        return probe.risk(method, assumed, result, moved)
+    except OwnCodeError:  # a user's function may take only the input's own size, for one
+        return Risk(reliability=Reliability.NOT_REPEATABLE)
 
 
 def _excerpt(noisy: Noisy) -> Noisy:
     ndim = noisy.channels.ndim - 1
     if noisy.channels[0].size <= _MAX_SAMPLES_JUDGED_WHOLE[ndim]:
         return noisy
-
-    def part(plane: Array) -> Array:
-        return mosaic(
-            plane, piece=_EXCERPT_PIECE_SIDE[ndim], samples=_MAX_SAMPLES_JUDGED_WHOLE[ndim] // 2
-        )
-
-    gaps = None if noisy.gaps is None else part(noisy.gaps)
-    excerpt = replace(noisy, channels=np.array(list(map(part, noisy.channels))), gaps=gaps)
-    if noisy.errors is None:
-        return excerpt
-    errors = np.array(list(map(part, noisy.errors)))
-    return replace(excerpt, errors=errors, sigma=noisy.sigma and root_mean_square(errors))
+    piece, samples = _EXCERPT_PIECE_SIDE[ndim], _MAX_SAMPLES_JUDGED_WHOLE[ndim] // 2
+    channels, errors = excerpt_of((noisy.channels, noisy.errors), piece, samples)
+    gaps = None if noisy.gaps is None else mosaic(noisy.gaps, piece=piece, samples=samples)
+    sigma = noisy.sigma if errors is None else noisy.sigma and root_mean_square(errors)
+    return replace(noisy, channels=channels, gaps=gaps, errors=errors, sigma=sigma)

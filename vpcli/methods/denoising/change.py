@@ -11,7 +11,7 @@ from vpcli.support.arrays import Array, slabs
 
 @dataclass(frozen=True)
 class Change:
-    """How the measured samples of one signal, page or volume have changed, in their own units."""
+    """The range, the mean and the size of the change, before and after denoising one array."""
 
     samples: int = 0
     removed: float = 0.0  # the root mean square of the input minus the output
@@ -31,9 +31,8 @@ class Change:
             return cls()
         means = [float(x.mean(dtype=float)) for x in (before, after)]
         ends = [float(end) for x in (before, after) for end in (x.min(), x.max())]
-        spread = root_mean_square(
-            before.flat[:: before.size // 50_000 + 1].astype(float) - means[0]
-        )
+        sample = before.flat[:: before.size // 50_000 + 1].astype(float)
+        spread = root_mean_square(sample - means[0])
         removed = distance(before, after) / math.sqrt(before.size)
         return cls(before.size, removed, spread, *means, *ends)
 

@@ -1,4 +1,4 @@
-"""A transform applied at several shifts, seen as groups of bands to shrink.
+"""Wavelet and packet transforms that can be applied at several shifts, for cycle spinning.
 
 The mean over shifts is the cycle spinning of Coifman and Donoho (1995),
 doi:10.1007/978-1-4612-2544-7_9.
@@ -33,16 +33,16 @@ class Frame(ABC):
 
     @abstractmethod
     def analyse(self, x: Array) -> Analysis:
-        """The coefficients of ``x``, whose shape must come from `shift`."""
+        """Return the bands of ``x``, as padded by `shift`, and a function that inverts them."""
 
     def variances(self, variance: Array | None, phase: float, groups: list[Array]) -> list[Any]:
-        """Each group's noise variance: the mean of a map under each coefficient, or else 1."""
+        """The noise variance of each coefficient in ``groups``, from a map of it; else 1."""
         if variance is None:
             return [1.0] * len(groups)
         return means_under(groups, self.shift(variance, phase)[0])
 
     def shift(self, x: Array, phase: float) -> tuple[Array, tuple[slice, ...]]:
-        """``x`` shifted and mirrored out to a quick length, and the slices that crop it back.
+        """Shift ``x`` and mirror it to a fast FFT length. Also return the slices that crop it.
 
         This is one shift of cycle spinning, by ``phase`` times the period of the coarsest level.
         Quarters or eighths of that period fall evenly on the coefficients of every ternary level.
@@ -62,7 +62,7 @@ class WaveletFrame(Frame):
 
     @classmethod
     def of(cls, basis: Basis, shape: Shape) -> "WaveletFrame":
-        """The frame of a basis for this shape, at the depth that leaves four coarse samples."""
+        """Make the shiftable transform for ``shape``, deep enough to leave four coarse samples."""
         radix = basis.radix
         allowed = [max(1, int(math.log(length / 4, radix) + 1e-9)) for length in _widths(shape)]
         periods = [radix**level for level in allowed]
@@ -101,8 +101,9 @@ class WaveletFrame(Frame):
 class PacketFrame(Frame):
     @classmethod
     def fitting(cls, shape: Shape, levels: Iterable[int], *, positions: int) -> "list[PacketFrame]":
-        """The packet frames of ``2**level`` bands whose bands are at least ``positions`` long.
+        """A packet transform of ``2**level`` bands for each of ``levels`` that fits ``shape``.
 
+        A level fits if its bands hold at least ``positions`` coefficients.
         A thin stack has fewer bands across its pages.
         """
         most = [max(2, 2 ** int(math.log2(length / 2))) for length in shape]
@@ -120,7 +121,7 @@ class PacketFrame(Frame):
 
 
 def centred(z: Array) -> Array:
-    """``z`` less its mean. It is in single precision if that rounds far below the noise."""
+    """``z`` less its mean, as float32 if that rounds far below the noise, whose sigma is 1."""
     about_zero = z - z.mean()
     return about_zero.astype(np.float32) if np.abs(about_zero).max() < 1000 else about_zero
 
@@ -137,7 +138,7 @@ def means_under(groups: list[Array], values: Array) -> list[Array]:
 
 
 def _widths(shape: Shape) -> list[int]:
-    """The lengths of the axes that limit the depth. A thin volume's short axis does not."""
+    """``shape`` with each length capped at the shortest, or for a volume the second shortest."""
     limit = sorted(shape)[1] if len(shape) == 3 else min(shape)
     return [min(length, limit) for length in shape]
 

@@ -1,5 +1,6 @@
-"""Empirical Bayes shrinkage with the quasi-Cauchy prior, which MATLAB's wdenoise calls "Bayes".
+"""Thresholds and shrinkage rules for wavelet coefficients whose noise has unit variance.
 
+The default is empirical Bayes with the quasi-Cauchy prior, which MATLAB's wdenoise calls "Bayes":
 Johnstone and Silverman (2005), doi:10.1214/009053605000000345. A coefficient ``z`` is unit Gaussian
 noise plus, with probability ``w``, a heavy-tailed signal. The weight ``w`` is fitted to each band.
 """
@@ -9,7 +10,6 @@ import math
 import numpy as np
 from scipy.special import erfcx, gammainc, ndtr
 
-from vpcli.methods.denoising.shrinkage.thresholds import apply_threshold, universal_threshold
 from vpcli.support.arrays import Array
 
 RULES = ("soft", "hard", "median", "mean")
@@ -18,8 +18,36 @@ _LARGE_BAND = 2048  # coefficients, from which a shortcut repays its overhead
 _MAX_NEWTON_STEPS = 30
 
 
+def universal_threshold(samples: int) -> float:
+    """``sqrt(2 ln n)``, which n samples of unit Gaussian noise rarely exceed.
+
+    Donoho and Johnstone (1994), doi:10.1093/biomet/81.3.425.
+    """
+    return math.sqrt(2 * math.log(samples))
+
+
+def sure_threshold(z: Array) -> float:
+    """The soft threshold with the least of Stein's unbiased estimates of its risk.
+
+    That estimate is ``n - 2 #{|z| <= t} + sum(min(|z|, t)**2)``. It grows between the magnitudes
+    of ``z``, so only those are tried. Donoho and Johnstone (1995),
+    doi:10.1080/01621459.1995.10476626.
+    """
+    squares = np.sort(np.square(np.clip(z, -1e9, 1e9), dtype=np.float64), axis=None)
+    below = np.arange(1, squares.size + 1)
+    risks = squares.size - 2 * below + squares.cumsum() + (squares.size - below) * squares
+    return math.sqrt(squares[risks.argmin()]) if risks.min() < squares.size else 0.0
+
+
+def apply_threshold(z: Array, threshold: float | Array, rule: str) -> Array:
+    """Zero what is within the threshold. The "soft" rule also takes it off the rest."""
+    if rule == "soft":
+        return z - np.clip(z, -threshold, threshold)
+    return np.where(np.abs(z) > threshold, z, 0)
+
+
 def median_sigma(coefficients: Array) -> float:
-    """The deviation of Gaussian noise that has the same median magnitude."""
+    """Estimate the sigma of Gaussian noise as the median magnitude over 0.6745."""
     magnitudes = np.abs(coefficients).ravel()
     middle = magnitudes.size // 2
     magnitudes.partition(middle)  # np.median partitions at two places, which is far slower
@@ -55,7 +83,7 @@ def _expm1(s: Array) -> Array:
 
 
 def weight_of(threshold: float) -> float:
-    """The weight at which the posterior median has this threshold."""
+    """The prior probability of signal at which the posterior median has this threshold."""
     s = threshold**2 / 2 + 1e-300
     # Phi(t) - t phi(t) - 1/2 is half of this incomplete gamma function, which does not cancel.
     return float(1 / (1 + gammainc(1.5, s) * np.exp(s) / (2 * s)))
@@ -79,7 +107,7 @@ def thresholds_of(weights: Array) -> Array:
 
 
 def fit_weights(ratios: Array, *, rtol: float) -> Array:
-    """The weight of greatest marginal likelihood for each row of likelihood ratios.
+    """Fit the prior probability of signal to each row of likelihood ratios, by maximum likelihood.
 
     ``ratios`` has the shape (band, coefficient). A weight lies between that of the universal
     threshold and 1. The score, which is the slope of the log likelihood, falls like ``1 / w``. So
@@ -109,7 +137,7 @@ def fit_weights(ratios: Array, *, rtol: float) -> Array:
 
 
 def _surely_fits_below(z: Array, weight: float) -> bool:
-    """Whether the fitted weight would clearly be below this one, as in a band of noise alone.
+    """Whether the prior probability of signal fitted to ``z`` would clearly be below ``weight``.
 
     That takes only single precision. Raising the small values avoids their cancellation, and can
     only raise the score.

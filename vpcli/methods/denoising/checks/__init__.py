@@ -1,1 +1,0 @@
-"""Whether a denoising has worked, judged without a clean reference."""

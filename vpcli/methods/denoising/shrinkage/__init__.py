@@ -1,1 +1,0 @@
-"""How coefficients are shrunk: empirical Bayes, thresholds, and transforms at several shifts."""
