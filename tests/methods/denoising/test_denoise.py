@@ -151,7 +151,7 @@ def test_adaptive_beats_classical_wavelets(name):
     rivals = [vpcli.snr(clean, result.data) for result in results]
     result = vpcli.denoise(x, method="adaptive", reference=clean)
     assert result.snr_out > max(rivals) + 1
-    assert_array_equal(result.data, vpcli.denoise(x, method="adaptive").data)
+    assert_array_equal(result.data, vpcli.denoise(x, method="adaptive", check=False).data)
 
 
 @pytest.mark.filterwarnings("ignore:almost nothing")

@@ -1,4 +1,4 @@
-"""shrinkage.json holds inputs, and the outputs of R's EbayesThresh 1.4-13 at sigma 1."""
+"""empirical_bayes.json holds inputs, and the outputs of R's EbayesThresh 1.4-13 at sigma 1."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from vpcli.methods.denoising import shrinkage
 
-CASES = json.loads(Path(__file__).with_name("shrinkage.json").read_text())
+CASES = json.loads(Path(__file__).with_name("empirical_bayes.json").read_text())
 
 
 @pytest.mark.parametrize("name", CASES)

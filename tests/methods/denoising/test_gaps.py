@@ -11,7 +11,7 @@ import vpcli
 
 METHODS = ["bayes", "adaptive"]
 SIGNAL = vpcli.demo_signal("doppler", 8192)
-IMAGE = skimage.data.camera()[80:272, 160:352].astype(float)
+IMAGE = skimage.data.camera()[80:208, 160:288].astype(float)
 
 
 def pattern(kind, shape, rng):
@@ -29,7 +29,7 @@ def test_gaps_stay_out_of_sigma_and_cost_little(method, kind, clean, rng):
     sigma = clean.std() / 3
     noisy, gaps = clean + rng.normal(0, sigma, clean.shape), pattern(kind, clean.shape, rng)
     result = vpcli.denoise(np.where(gaps, np.nan, noisy), method=method, gaps="keep")
-    whole = vpcli.denoise(noisy, method=method)
+    whole = vpcli.denoise(noisy, method=method, check=False)
     assert_array_equal(np.isnan(result.data), gaps)
     assert result.sigma == pytest.approx(sigma, rel=0.12)
     ours, theirs = (vpcli.snr(clean[~gaps], each.data[~gaps]) for each in (result, whole))

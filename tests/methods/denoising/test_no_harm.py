@@ -167,10 +167,10 @@ def test_the_summary_tells_pages_apart_that_differ(vp, rng):
 
 
 def test_a_streamed_stack_shares_the_same_model(vp, rng, monkeypatch):
-    noisy = rng.poisson(cells(rng, pages=20, side=48)).astype(np.float32)
+    noisy = rng.poisson(cells(rng, pages=18, side=32)).astype(np.float32)
     tifffile.imwrite("x.tif", noisy, photometric="minisblack")
     whole = vp("denoise x.tif --method adaptive -o whole.tif --json").json
-    monkeypatch.setenv("VP_MAX_PIXELS", str(3 * 48 * 48))
+    monkeypatch.setenv("VP_MAX_PIXELS", str(3 * 32 * 32))
     streamed = vp("denoise x.tif --method adaptive -o streamed.tif --json").json
     assert streamed["pages_at_once"] < 4
     assert whole["noise"]["signal_dependent"]

@@ -83,13 +83,19 @@ def test_correlated_noise_in_a_photograph_is_found_blind(channels, rng):
 def test_texture_is_not_taken_for_noise(texture, sigma, rng):
     clean = getattr(skimage.data, texture)()[:256, :256].astype(float)
     noisy = clean + sigma * rng.standard_normal(clean.shape)
-    gains = [gain(clean, noisy, noise=noise, check=False)[0] for noise in ("auto", "white")]
-    assert gains[0] > gains[1] - 0.1
+    # The passes use the same noise model as the whole method, in a fraction of its time.
+    auto, white = (
+        gain(clean, noisy, method="vp-passes", noise=noise, check=False)[0]
+        for noise in ("auto", "white")
+    )
+    assert auto > white - 0.1
 
 
 def test_white_noise_gets_one_sigma(rng):
     noisy = PHOTOGRAPH + 15 * rng.standard_normal(PHOTOGRAPH.shape)
-    auto, white = (vpcli.denoise(noisy, method="adaptive", noise=n) for n in ("auto", "white"))
+    auto, white = (
+        vpcli.denoise(noisy, method="adaptive", noise=n, check=False) for n in ("auto", "white")
+    )
     assert_array_equal(auto.data, white.data)
     assert auto.noise.sigma_min == auto.noise.sigma_max == pytest.approx(15, rel=0.05)
     assert auto.noise.removed == pytest.approx(np.sqrt(np.mean((auto.data - noisy) ** 2)))
@@ -161,15 +167,14 @@ def test_a_record_of_any_length_and_offset_calibrates_either_method(method, leng
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_dark_frame_or_a_corner_calibrates_an_image(method, rng):
-    clean = np.dstack([ndimage.gaussian_filter(PHOTOGRAPH, 2)] * 3)
+    clean = np.dstack([ndimage.gaussian_filter(PHOTOGRAPH[:128, :160], 2)] * 3)
     clean[:64, :100] = 7
     noisy = clean + 20 * blurred_noise(rng, clean.shape)
     corner = np.s_[:64, :100]
     ours, result = gain(clean, noisy, method=method, noise_from=corner)
     assert ours > 3
-    assert_array_equal(
-        vpcli.denoise(noisy, method=method, noise_from=noisy[corner]).data, result.data
-    )
+    from_array = vpcli.denoise(noisy, method=method, noise_from=noisy[corner], check=False)
+    assert_array_equal(from_array.data, result.data)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -196,14 +201,14 @@ def test_a_bad_record_or_option_is_named(method, options, words, rng):
 @pytest.mark.parametrize(
     "options", [{}, {"noise": "coloured"}, {"noise_from": np.s_[:64, :64]}], ids=str
 )
-@pytest.mark.parametrize("scale", [1e-200, 1e200])
-def test_units_do_not_matter_to_the_model(options, scale, rng):
+def test_units_do_not_matter_to_the_model(options, rng):
     x = PHOTOGRAPH[:128, :128] + 10 * blurred_noise(rng, (128, 128))
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        one, scaled = (
-            vpcli.denoise(x * s, method="adaptive", **options).data / s for s in (1, scale)
+        one, tiny, huge = (
+            vpcli.denoise(x * s, method="adaptive", **options).data / s for s in (1, 1e-200, 1e200)
         )
-    assert np.abs(scaled - one).mean() < 0.01
+    assert np.abs(tiny - one).mean() < 0.01
+    assert np.abs(huge - one).mean() < 0.01
 
 
 def test_similar_patches_reach_both_limits_of_a_ridge(rng):

@@ -187,7 +187,9 @@ def test_crowded_peaks_are_no_coloured_noise(rng, length, width, spacing, are_co
     noisy = rng.poisson(clean) if are_counts else rng.normal(clean, 2)
     result = adaptive(noisy)
     assert not result.noise.coloured
-    assert np.std(result.data - clean) < 1.1 * np.std(noisy - clean)
+    # The noise of counts lies mostly on the peaks, where it must stay. But nothing may be lost.
+    least_gain = -0.1 if are_counts else 3
+    assert vpcli.snr(clean, result.data) > vpcli.snr(clean, noisy) + least_gain
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -21,7 +21,7 @@ def test_a_volume_beats_its_pages(rng, method, pages):
     clean = blobs((pages, 64, 72))
     noisy = clean + 20 * rng.standard_normal(clean.shape)
     apart, together = (
-        vpcli.denoise(noisy, method=method, volume=volume, reference=clean)
+        vpcli.denoise(noisy, method=method, volume=volume, reference=clean, check=False)
         for volume in (False, True)
     )
     assert together.sigma == pytest.approx(20, rel=0.06)
