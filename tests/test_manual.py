@@ -5,8 +5,10 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import vpcli
 from vpcli.cli.app import app
 
 ROOT = Path(__file__).parents[1]
@@ -49,6 +51,44 @@ def test_a_page_runs_from_top_to_bottom(vp, page):
 def test_the_manual_shows_the_example_as_it_is():
     (shown,) = blocks(ROOT / "docs/paper.md", "py")
     assert (ROOT / "examples" / "mine.py").read_text("utf-8").endswith(shown)
+
+
+@pytest.mark.filterwarnings("ignore::vpcli.VpWarning")
+@pytest.mark.parametrize(("length", "wavelet"), [(2187, "vp"), (2188, "vp"), (2188, "vp-ortho")])
+def test_the_manual_gives_the_cost_of_padding(length, wavelet):
+    clean = vpcli.demo_signal("heavisine", length)
+    draws = [vpcli.add_noise(clean, 10, seed=seed) for seed in range(10)]
+    results = [vpcli.denoise(x, wavelet=wavelet, check=False).data for x in draws]
+    mean = np.mean([vpcli.snr(clean, result) for result in results])
+    assert f"{mean:.1f} dB" in (ROOT / "docs/method.md").read_text("utf-8")
+
+
+@pytest.fixture(scope="module")
+def recipe():
+    """The names that the tutorial's recipe for peaks defines."""
+    (block,) = (each for each in blocks(ROOT / "docs/tutorial.md", "python") if "fit_peaks" in each)
+    exec(block.partition("data = vpcli.read")[0], names := {"np": np})
+    return names
+
+
+@pytest.mark.parametrize("direction", [1, -1], ids=["rising axis", "falling axis"])
+def test_the_tutorials_margins_hold_the_true_heights_above_a_slope(recipe, rng, direction):
+    x = np.arange(300.0)[::direction]
+    clean = recipe["model"](x, 400, 1.5, 100, 6, 300, 0.7, 200, 15, 150, 0.3)
+    fits = [recipe["fit_peaks"](x, rng.poisson(clean), 20, 280) for _ in range(15)]
+    holds = [
+        abs(heights[::direction] - [300, 150]) < margins[::direction]
+        for _, heights, margins in fits
+    ]
+    assert np.mean(holds) > 0.85
+    assert max(margins.max() for *_, margins in fits) < 50
+
+
+def test_the_tutorials_recipe_refuses_a_peak_with_a_shoulder(recipe, rng):
+    x = np.arange(300.0)
+    clean = recipe["model"](x, 400, 0, 150, 8, 9000, 0, 163, 8, 3000, 0)
+    with pytest.raises(ValueError, match="misses the data"):
+        recipe["fit_peaks"](x, rng.poisson(clean), 100, 200)
 
 
 def check_session(vp, block):

@@ -112,15 +112,15 @@ def run_page(page: Path) -> None:
             exec(block[2], names)
             return block[0]
         lines = []
-        for command in re.findall(r"^\$ (vp .*)", block[2], re.M):
+        for command in re.findall(r"^(?:\$ )?(vp .*)", block[2], re.M):
             arguments = [sys.executable, "-m", "vpcli", *shlex.split(command)[1:]]
             printed = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
             lines.append(f"$ {command}\n{printed}")
-        return f"```console\n{''.join(lines)}```"
+        return block[0] if block[1] == "sh" else f"```console\n{''.join(lines)}```"
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(DOCS.parent / "examples", "examples")
-        blocks = re.compile(r"^```(python|console)\n(.*?)^```", re.M | re.S)
+        blocks = re.compile(r"^```(python|sh|console)\n(.*?)^```", re.M | re.S)
         text = blocks.sub(run_block, page.read_text("utf-8"))
         for name in re.findall(r"\(pictures/(\w+\.png)\)", text):
             for made in Path().rglob(name):

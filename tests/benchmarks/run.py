@@ -1,4 +1,7 @@
-"""``make bench``: our time over a peer's, within one run. Arguments pick rows by a word."""
+"""``make bench``: our time over a peer's, within one run.
+
+Arguments pick rows by a word. The word ``manual`` picks the rows of docs/performance.md.
+"""
 
 import io
 import platform
@@ -355,6 +358,14 @@ def rows():
             yield f"{wavelet}, memory of {size}", "the array", 8, partial(memory, wavelet, shape)
 
 
+def is_picked(words, table, *cells):
+    """Whether the command line's ``words`` pick the row of ``table`` that starts with ``cells``."""
+    if words == ["manual"]:
+        page = Path(__file__).parents[2] / "docs/performance.md"
+        return f"\n| {' | '.join(cells)} |" in page.read_text("utf-8").replace("`", "")
+    return all(word in " ".join([table, *cells]) for word in words)
+
+
 def main(words):
     counts = sorted({1, thread_count()})
     print(
@@ -362,13 +373,14 @@ def main(words):
         f"SciPy {scipy.__version__}, PyWavelets {version('PyWavelets')}. "
         "Targets are for two threads."
     )
-    whole_commands.print_table(words)  # first, while this process is still small
+    # These come first, while this process is still small.
+    whole_commands.print_table(partial(is_picked, words, "command"))
     line = "| {:32} | {:15} | {:6} |" + " {:33} |" * len(counts)
     print()
     print(line.format("work", "against", "target", *(f"threads: {n}" for n in counts)))
     print(line.format(*["---"] * (3 + len(counts))))
     for work, peer, target, measure in rows():
-        if all(word in work for word in words):
+        if is_picked(words, "library", work):
             results = []
             for count in counts:
                 with thread_limit(count):

@@ -137,7 +137,7 @@ def first_run(folder, command):
     return spread(seconds / later_seconds), f"{peaks.max() / 1e9:.2f} GB", np.median(seconds)
 
 
-def print_table(words):
+def print_table(is_picked):
     cases = [("photo", on_a_photo, *case) for case in ON_A_PHOTO.items()]
     cases += [("10 minutes", on_sound, *case) for case in ON_SOUND.items()]
     for name in ("photo.tif", "signal.npy"):
@@ -152,7 +152,7 @@ def print_table(words):
         ("1200 pages", partial(large_stacks.streamed, vp), "denoise", "500 MB"),
         ("240 pages", partial(large_stacks.on_a_cluster, vp), "denoise --scheduler", ""),
     ]
-    cases = [case for case in cases if all(w in f"command {case[0]} {case[2]}" for w in words)]
+    cases = [case for case in cases if is_picked(case[2], case[0])]
     if not cases:
         return
     line = "| {:25} | {:13} | {:20} | {:17} | {:7} | {:13} |"
