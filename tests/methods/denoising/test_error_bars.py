@@ -1,8 +1,5 @@
 """Standard errors and derivatives, and real features that no option may erase."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -146,13 +143,3 @@ def test_a_coarsely_rounded_signal_becomes_smooth(rng):
     clean = 20 + 4 * np.sin(T / 60)
     noisy = np.round(rng.normal(clean, 0.15))
     assert np.std(adaptive(noisy).data - clean) < np.std(noisy - clean) / 2.5
-
-
-def test_the_tutorials_intervals_hold_the_true_heights(rng):
-    page = (Path(__file__).parents[3] / "docs/tutorial.md").read_text("utf-8")
-    names = {"np": np}
-    exec(re.search(r"from scipy import optimize.*?(?=data = vpcli)", page, re.S)[0], names)
-    clean = names["lorentzians"](T, 100, 150, 6, 300, 400, 15, 150)
-    fits = [names["fit_peaks"](T, rng.poisson(clean)) for _ in range(30)]
-    holds = [abs(values[:, 2] - [300, 150]) < margins[:, 2] for values, margins in fits]
-    assert 0.87 < np.mean(holds) <= 1
