@@ -15,7 +15,7 @@ from scipy import ndimage
 
 import vpcli
 from tests.methods.codec.make_golden import small_tiles
-from vpcli.methods.codec import decode as decoder
+from vpcli.methods.codec import touch_up
 
 GOALS = [{"cr": 4}, {"snr": 15}, {"max_error": "2%"}, {"max_error": 0}]
 TYPES = ["?", "u1", "i1", ">i2", "u4", "i8", "u8", "f2", "f4", ">f8", "f8"]
@@ -39,7 +39,7 @@ def field(rng, shape=(40, 60, 50)):
 def exact_error(x, y):
     assert (x.shape, x.dtype) == (y.shape, y.dtype)
     pairs = zip(x.ravel().tolist(), y.ravel().tolist(), strict=True)
-    return max(abs(Fraction(a) - Fraction(b)) for a, b in pairs)
+    return max((abs(Fraction(a) - Fraction(b)) for a, b in pairs if a != b), default=0)
 
 
 @st.composite
@@ -86,13 +86,13 @@ def test_no_value_is_beyond_the_bound_or_the_range(case):
 @pytest.mark.parametrize("bound", [0, 1e-3, 2])
 def test_the_bound_holds_with_another_machines_last_digits(rng, monkeypatch, dtype, bound):
     x = (1000 * field(rng, (90, 90))).astype(dtype)
-    data, touched_up = vpcli.encode(x, max_error=bound), decoder.touched_up
+    data, touched_up = vpcli.encode(x, max_error=bound), touch_up.apply
 
     def nudged(*arguments):
         planes = touched_up(*arguments)
         return planes + 2e-14 * np.abs(planes).max() * rng.uniform(-1, 1, planes.shape)
 
-    monkeypatch.setattr(decoder, "touched_up", nudged)
+    monkeypatch.setattr(touch_up, "apply", nudged)
     assert exact_error(x, vpcli.decode(data)) <= bound
 
 

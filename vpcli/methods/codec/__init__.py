@@ -1,4 +1,4 @@
-"""``encode`` and ``decode``: the .vpz format, which docs/vpz.md specifies.
+"""``encode`` and ``decode``: lossy compression to the .vpz format, which docs/vpz.md specifies.
 
-What a decoder does is frozen. The encoder's choices (`quantiser`, `choices`, `search`) are free.
+Decoding must never change. The encoder's `quantiser`, `choices` and `search` may be improved.
 """

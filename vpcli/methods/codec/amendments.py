@@ -1,6 +1,7 @@
-"""Amendments of format version 2: corrections to decoded values, and values stored exactly.
+"""What version 2 of .vpz stores to amend a decoded tile: corrections, and exact values.
 
-The latter are the gaps, and whatever no correction can bring within the bound.
+Corrections bring samples within an error bound. Missing values, and samples that no correction
+brings within the bound, are stored exactly.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from vpcli.methods.codec import fields, range_coder
 from vpcli.methods.codec.fields import Reader
-from vpcli.methods.codec.range_coder import POSITION, code_bit, code_plain_bits
+from vpcli.methods.codec.range_coder import Coder, code_bit, code_plain_bits
 from vpcli.methods.compiled import inline, kernel
 from vpcli.support.arrays import Array, Shape
 
@@ -24,9 +25,10 @@ _INSIDE = np.s_[1:, 2:-1, 2:-2]  # zeros surround the samples, so that no neighb
 
 @dataclass(frozen=True)
 class Amendment:
-    """A piece's gaps, its corrections, and the values that it stores exactly.
+    """The corrections to one decoded tile, and those of its values that are stored exactly.
 
-    ``kinds`` and ``corrections`` have the piece's shape, (channel, sample...).
+    ``kinds`` says which samples are coded, verbatim or masked. Its axes, like those of
+    ``corrections``, are (channel, sample...).
     """
 
     kinds: Array
@@ -38,17 +40,15 @@ class Amendment:
         flags += _HAS_CORRECTIONS * bool(self.corrections.any())
         if not flags:
             return b""
-        kinds, corrections = _with_margins(self.kinds.shape)
+        odds, kinds, corrections = _work_arrays(self.kinds.shape)
         for padded, values in ((kinds, self.kinds), (corrections, self.corrections)):
             padded[_INSIDE] = values.reshape(padded[_INSIDE].shape)
-        stream, coder = np.empty(32 * self.kinds.size + 64, np.uint8), range_coder.start_encoding()
-        _code(coder, stream, kinds, corrections, flags)
-        if coder[POSITION] > stream.size:
-            raise OverflowError("the coded stream outgrew its buffer")
+        coder = range_coder.encoder(32 * self.kinds.size + 64)
+        _code_samples(coder, odds, kinds, corrections, flags)
         # Bytes of the same weight are most alike, and so they go together.
         little = self.verbatim.astype(self.verbatim.dtype.newbyteorder("<"))
         by_weight = little.view(np.uint8).reshape(-1, little.itemsize).T.tobytes()
-        return fields.number(flags) + fields.packed(by_weight) + range_coder.finish(coder, stream)
+        return fields.number(flags) + fields.packed(by_weight) + range_coder.finish(coder)
 
     @classmethod
     def read(cls, data: bytes, shape: Shape, dtype: np.dtype) -> "Amendment | None":
@@ -62,48 +62,39 @@ class Amendment:
         reader = Reader(data)
         flags = reader.number(least=1, most=_HAS_VERBATIM + _HAS_CORRECTIONS)
         by_weight = np.frombuffer(reader.packed(check_size), np.uint8)
-        stream = np.frombuffer(bytearray(reader.take(reader.remaining)), np.uint8)
-        coder, (kinds, corrections) = range_coder.start_decoding(stream), _with_margins(shape)
-        _code(coder, stream, kinds, corrections, flags)
+        coder = range_coder.decoder(reader.take(reader.remaining))
+        odds, kinds, corrections = _work_arrays(shape)
+        _code_samples(coder, odds, kinds, corrections, flags)
         is_whole = by_weight.size == np.count_nonzero(kinds) * dtype.itemsize
-        if coder[POSITION] != stream.size + 3 or not is_whole:
+        if not range_coder.is_at_end(coder) or not is_whole:
             raise ValueError("an amendment does not end with its bytes")
         values = by_weight.reshape(dtype.itemsize, -1).T.copy().view(dtype.newbyteorder("<"))
         kinds, corrections = (each[_INSIDE].reshape(shape) for each in (kinds, corrections))
         return cls(kinds, corrections, values.ravel())
 
 
-def _with_margins(shape: Shape) -> tuple[Array, Array]:
-    """Zeroed arrays for the kinds and the corrections of a piece, with a margin on all sides."""
+def _work_arrays(shape: Shape) -> tuple[Array, Array, Array]:
+    """Return the coder's initial bit probabilities, and two zeroed, padded arrays for a tile."""
+    odds = np.tile(np.array([2**23, 0], np.int64), (_CONTEXTS, 1))
     height, width = (1, *shape[1:])[-2:]
     padded = (int(np.prod(shape)) // (height * width) + 1, height + 3, width + 4)
-    return np.zeros(padded, np.int8), np.zeros(padded, np.int64)
-
-
-def _code(coder: Array, stream: Array, kinds: Array, corrections: Array, flags: int) -> None:
-    """Encode or decode a piece's kinds and corrections. Decoding fills the two arrays."""
-    odds = np.zeros((_CONTEXTS, 2), np.int64)
-    odds[:, 0] = 2**23
-    _code_samples(coder, stream, odds, kinds, corrections, flags)
+    return odds, np.zeros(padded, np.int8), np.zeros(padded, np.int64)
 
 
 @kernel
-def _code_samples(
-    coder: Array, stream: Array, odds: Array, kinds: Array, corrections: Array, flags: int
-) -> None:
+def _code_samples(coder: Coder, odds: Array, kinds: Array, corrections: Array, flags: int) -> None:
+    """Encode or decode whether each sample of a tile is stored exactly, or else its correction."""
     for z in range(1, kinds.shape[0]):
         for y in range(2, kinds.shape[1] - 1):
             for x in range(2, kinds.shape[2] - 2):
                 if flags & _HAS_VERBATIM:
-                    kinds[z, y, x] = _code_kind(coder, stream, odds, kinds, z, y, x)
+                    kinds[z, y, x] = _code_kind(coder, odds, kinds, z, y, x)
                 if flags & _HAS_CORRECTIONS and kinds[z, y, x] == CODED:
-                    corrections[z, y, x] = _code_correction(
-                        coder, stream, odds, corrections, z, y, x
-                    )
+                    corrections[z, y, x] = _code_correction(coder, odds, corrections, z, y, x)
 
 
 @inline
-def _code_kind(coder: Array, stream: Array, odds: Array, k: Array, z: int, y: int, x: int) -> int:
+def _code_kind(coder: Coder, odds: Array, k: Array, z: int, y: int, x: int) -> int:
     west, north, own = k[z, y, x - 1], k[z, y - 1, x], k[z, y, x]
     pattern = 0
     for neighbour in (
@@ -112,40 +103,38 @@ def _code_kind(coder: Array, stream: Array, odds: Array, k: Array, z: int, y: in
         *(k[z - 1, y, x], k[z - 1, y, x + 1], k[z - 1, y + 1, x]),
     ):
         pattern = 2 * pattern + (neighbour != CODED)
-    if not _code_counted(coder, stream, odds, pattern, int(own != CODED)):
+    if not _code_counted(coder, odds, pattern, int(own != CODED)):
         return CODED
     context = _IS_MASKED + 3 * west + north
-    return VERBATIM + _code_counted(coder, stream, odds, context, int(own == MASKED))
+    return VERBATIM + _code_counted(coder, odds, context, int(own == MASKED))
 
 
 @inline
-def _code_correction(
-    coder: Array, stream: Array, odds: Array, c: Array, z: int, y: int, x: int
-) -> int:
+def _code_correction(coder: Coder, odds: Array, c: Array, z: int, y: int, x: int) -> int:
     west, north, own = c[z, y, x - 1], c[z, y - 1, x], c[z, y, x]
     around = 2 * (abs(west) + abs(north) + abs(c[z - 1, y, x]))
     around += abs(c[z, y - 1, x - 1]) + abs(c[z, y - 1, x + 1]) + abs(c[z, y, x - 2])
     activity = min(around, 4)
     while around >= 8 and activity < 15:
         activity, around = activity + 1, around >> 1
-    if not _code_counted(coder, stream, odds, _IS_ZERO + activity, int(own != 0)):
+    if not _code_counted(coder, odds, _IS_ZERO + activity, int(own != 0)):
         return 0
     signs = _SIGN + 3 * np.sign(west) + np.sign(north) + 4
-    is_positive = _code_counted(coder, stream, odds, signs, int(own > 0))
+    is_positive = _code_counted(coder, odds, signs, int(own > 0))
     length, first = 0, _IS_LONGER + CORRECTION_BITS * activity
     while length < CORRECTION_BITS - 1 and _code_counted(
-        coder, stream, odds, first + length, int(abs(own) >> length > 1)
+        coder, odds, first + length, int(abs(own) >> length > 1)
     ):
         length += 1
-    size = (1 << length) + code_plain_bits(coder, stream, length, abs(own))
+    size = (1 << length) + code_plain_bits(coder, length, abs(own))
     return size if is_positive else -size
 
 
 @inline
-def _code_counted(coder: Array, stream: Array, odds: Array, context: int, bit: int) -> int:
+def _code_counted(coder: Coder, odds: Array, context: int, bit: int) -> int:
     """Encode or decode a bit, with its frequency so far in this context as its probability."""
     mean, count = odds[context, 0], odds[context, 1]
-    bit = code_bit(coder, stream, min(max(mean >> 8, 8), 65528), bit)
+    bit = code_bit(coder, min(max(mean >> 8, 8), 65528), bit)
     change = (bit << 24) - mean
     odds[context, 0] = mean + (change >> 10 if count == 1022 else change // (count + 2))
     odds[context, 1] = min(count + 1, 1022)

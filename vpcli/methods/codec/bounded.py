@@ -13,11 +13,11 @@ from vpcli.methods.codec.decode import estimates, finished
 from vpcli.methods.codec.goal import distances
 from vpcli.methods.codec.header import OCTAVE, Header, Part
 from vpcli.methods.codec.original import Original
-from vpcli.methods.codec.quantised_part import QuantisedPart
+from vpcli.methods.codec.quantiser import QuantisedPart
 from vpcli.methods.codec.search import COARSEST_STEP_CODE, FINEST_STEP_CODE, Trials
 from vpcli.support.arrays import Array
 
-_STEP_IN_QUANTA = 0.75  # in quanta; chosen on the two vorticity fields and the air temperatures
+_STEP_IN_QUANTA = 0.75  # chosen on the two vorticity fields and the air temperatures
 # Another machine's FFT differs by some 2**-50 of the values' range. This leaves a wide margin.
 _ROUNDING_MARGIN = 2.0**-42
 _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave too little
@@ -26,17 +26,13 @@ _FINEST_QUANTUM = 2.0**-34  # of the range; with less, the margin would leave to
 def encode_to_bound(
     original: Original, header: Header, bounds: Array, *, form: bytes, wavelet: str
 ) -> bytes:
-    """The bytes of a .vpz file in which no value errs by more than its channel's bound."""
+    """Return the bytes of a .vpz file in which no value errs by more than its channel's bound."""
     quanta = _quanta(original.ranges, bounds)
     header = original.limited(header, quanta)
     with np.errstate(divide="ignore"):
         codes = OCTAVE * np.log2(_STEP_IN_QUANTA * quanta) - header.step_codes
-    # Without a quantum, the values go as they are, and coefficients would be wasted.
-    codes = np.where(
-        quanta > 0,
-        np.clip(np.rint(codes), FINEST_STEP_CODE, COARSEST_STEP_CODE),
-        COARSEST_STEP_CODE,
-    ).astype(int)
+    codes = np.clip(np.rint(codes), FINEST_STEP_CODE, COARSEST_STEP_CODE).astype(int)
+    codes[quanta == 0] = COARSEST_STEP_CODE  # such values are stored exactly, without coefficients
     if header.mixing is not None:
         codes[:] = codes.min()
     trials = Trials(original, header, form=form, wavelet=wavelet)
@@ -52,7 +48,7 @@ def encode_to_bound(
 
 
 def _quanta(ranges: Array, bounds: Array) -> Array:
-    """Each channel's quantiser step for corrections: the largest that keeps its error bound.
+    """Return each channel's quantiser step for corrections: the largest that keeps its bound.
 
     It is 0 where the bound is too tight for any step, so that the values must be stored exactly.
     """
@@ -72,7 +68,7 @@ def _quanta(ranges: Array, bounds: Array) -> Array:
 def _amendment(
     original: Original, header: Header, part: Part, found: Array, bounds: Array
 ) -> bytes:
-    """The coded corrections that bring a decoded part, ``found``, within its error bounds.
+    """Return the coded corrections that bring a decoded tile, ``found``, within its error bounds.
 
     They leave a margin, since another machine may decode slightly different values.
     """
@@ -85,10 +81,8 @@ def _amendment(
 
     spans = np.ptp(header.limits.ranges, axis=1)
     spans = np.full_like(spans, spans.max()) if header.mixing is not None else spans
-    slack = (
-        _ROUNDING_MARGIN * spans[each]
-        + 2 * np.spacing(np.abs(header.limits.ranges).max(axis=1))[each]
-    )
+    last_place = np.spacing(np.abs(header.limits.ranges).max(axis=1))
+    slack = (_ROUNDING_MARGIN * spans + 2 * last_place)[each]
     misses = np.zeros(values.shape, bool)
     for side in (-1, 1):
         result = finished(header, found + side * slack, part.channels, corrections)

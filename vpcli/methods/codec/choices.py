@@ -1,15 +1,14 @@
-"""What the encoder chooses for an input: its parts, its colour planes and its transform."""
+"""The encoder's choices for an input: its tiles, its colour decorrelation and its transform."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE, Arrangement, by_role
 from vpcli.methods.codec.header import MIXING_UNIT, MOST_MIXED, OCTAVE, Header
-from vpcli.methods.codec.quantised_part import QuantisedPart
-from vpcli.methods.codec.transform import Transform
+from vpcli.methods.codec.quantiser import QuantisedPart
+from vpcli.methods.codec.transform import Splits, Transform
 from vpcli.methods.excerpt import mosaic
 from vpcli.methods.tiles import Tiling
 from vpcli.support.arrays import Array, Shape
@@ -22,16 +21,15 @@ _LONGEST_SIDE = {1: 2**19, 2: 1536, 3: 400}
 _OVERLAP = {1: 256, 2: 8}
 _PART_SAMPLES = {1: 2**20, 2: 2**23, 3: 2**21}
 _EXCERPT_PIECE_SIDE = {1: 2**15, 2: 128}
-_EXCERPT_SAMPLES = {1: 2**17, 2: 2**17}
-_COLUMN_SAMPLES, _NARROWEST_COLUMN = 2**17, 32
-_BAND_COUNTS_ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # the pages; the last is the plain DCT
+_PACKET_BAND_COUNTS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}  # tried at the finest level
+
+_EXCERPT_SAMPLES, _NARROWEST_COLUMN = 2**17, 32
+_BAND_COUNTS_ACROSS = (1, 2, 4, 8, 16, 32, 64, 512)  # of a volume's pages; 512 is the plain DCT
 _MIN_SIGN_CORRELATION = 0.4  # the mean product of two signs; it stands for a correlation of 0.6
-# The finest split of the packets that are tried.
-_PACKET_BAND_COUNTS = {1: [2**j for j in range(2, 13)], 2: [4, 8, 2]}
 
 
 def plan_header(array: Array, roles: str, *, has_alpha: bool, overlaps: bool = True) -> Header:
-    """A first header for an array. Each plane's quantiser step is about its standard deviation."""
+    """Return a first .vpz header for an array: its tiles, means, colour matrix and scales."""
     channels = by_role(array, roles)[:, : -1 if has_alpha else None]
     _, count, *shape = channels.shape
     ndim = len(shape)
@@ -70,26 +68,22 @@ def _tiling(shape: Shape, *, overlaps: bool) -> Tiling:
 
 
 def moments(values: Array) -> tuple[float, float]:
-    """The mean and the standard deviation, computed in little memory and without overflow."""
+    """Return the mean and the standard deviation, in little memory and without overflow."""
     low, high = float(values.min()), float(values.max())
     if low == high:
         return low, 0.0
     mean = float(values.mean(dtype=np.float64))
-    squares = sum(np.square((chunk - mean) / (high - low)).sum() for chunk in chunks(values))
+    axis = int(np.argmax(values.shape))
+    chunks = np.array_split(values, min(values.shape[axis], values.size // 2**20 + 1), axis)
+    squares = sum(np.square((chunk.astype(float) - mean) / (high - low)).sum() for chunk in chunks)
     return mean, (high - low) * math.sqrt(squares / values.size)
 
 
-def chunks(values: Array) -> Iterator[Array]:
-    """Yield an array's values in double precision, about a million at a time."""
-    axis = int(np.argmax(values.shape))
-    for chunk in np.array_split(values, min(values.shape[axis], values.size // 2**20 + 1), axis):
-        yield chunk.astype(np.float64)
-
-
 def _mixing(channels: Array, deviations: Array) -> Array | None:
-    """The principal axes of the colours, or of two signals that are as alike as stereo is.
+    """Return an integer matrix of the channels' principal axes, or None if it would not help.
 
-    An image's are taken from the differences between rows, since its details are what costs bits.
+    It serves colours, and two signals that are as alike as stereo is. An image's axes come from the
+    differences between rows, since its details are what costs bits.
     """
     is_image = channels.ndim > 3
     if not deviations.any() or (not is_image and deviations.max() > 2 * deviations.min()):
@@ -105,40 +99,36 @@ def _mixing(channels: Array, deviations: Array) -> Array | None:
 
 
 def excerpt(plane: Array) -> Array:
-    """A part of a plane on which to compare transforms: a mosaic, or a volume's central column."""
+    """Return a sample for comparing transforms: a mosaic, or a volume's central column."""
     if plane.ndim == 3:
         depth = min(len(plane), _LONGEST_SIDE[3])
-        side = max(_NARROWEST_COLUMN, math.isqrt(_COLUMN_SAMPLES // depth))
+        side = max(_NARROWEST_COLUMN, math.isqrt(_EXCERPT_SAMPLES // depth))
         sizes = zip(plane.shape, (depth, side, side), strict=True)
         return plane[tuple(slice(max(0, n - size) // 2, (n + size) // 2) for n, size in sizes)]
-    return mosaic(
-        plane, piece=_EXCERPT_PIECE_SIDE[plane.ndim], samples=_EXCERPT_SAMPLES[plane.ndim]
-    )
+    return mosaic(plane, piece=_EXCERPT_PIECE_SIDE[plane.ndim], samples=_EXCERPT_SAMPLES)
 
 
 def candidates(wavelet: str, shape: Shape) -> list[Transform]:
-    """The transforms that ``wavelet`` allows for planes of this shape, the likeliest first."""
+    """Return the transforms that ``wavelet`` allows for data of this shape, the likeliest first."""
     shape = shape[-2:]
     if wavelet == "cdf97":
-        return [Transform(deepened((), 2, shape, leave=4), is_cdf97=True)]
-    wavelets = [Transform(deepened((), 3, shape))]
+        return [Transform(_deepened((), 2, shape, leave=4), is_cdf97=True)]
+    wavelets = [Transform(_deepened((), 3, shape))]
     if wavelet == "vp-ortho":
         return wavelets
     tail = 3 if len(shape) == 1 else 2
     usable = [split for split in _PACKET_BAND_COUNTS[len(shape)] if split <= min(shape) / 4]
-    packets = [Transform(deepened((split,), tail, shape)) for split in usable]
+    packets = [Transform(_deepened((split,), tail, shape)) for split in usable]
     # Among very narrow bands, the lowest may be best left as it is.
     packets += [Transform((split,)) for split in usable if split >= 64]
     packets = list(dict.fromkeys(packets))
     return packets if wavelet == "vp-packets" and packets else packets + wavelets
 
 
-def deepened(
-    splits: tuple[int, ...], tail: int, shape: Shape, *, leave: int = 8
-) -> tuple[int, ...]:
-    """Add levels to a transform, for as long as its approximation keeps ``leave`` samples a side.
+def _deepened(splits: Splits, tail: int, shape: Shape, *, leave: int = 8) -> Splits:
+    """Append levels of ``tail`` bands to ``splits``, which has each level's number of bands.
 
-    ``splits`` has the number of bands of each level so far. Each new level has ``tail`` bands.
+    Levels are added for as long as the approximation keeps ``leave`` samples a side.
     """
     while min(Transform((*splits, tail)).sizes(shape)[-1]) >= leave:
         splits = (*splits, tail)
@@ -146,18 +136,18 @@ def deepened(
 
 
 def fitted(transform: Transform, shape: Shape) -> Transform:
-    """The transform with its depth adjusted to a part of another shape."""
+    """Return the transform with its number of levels adjusted to a tile of this shape."""
     splits, sizes = transform.splits, transform.sizes(shape)
     depth = next((i for i, split in enumerate(splits) if split > min(sizes[i]) / 2), len(splits))
     if depth == len(splits) and splits and splits[-1] <= 3:
-        splits = deepened(splits, splits[-1], shape)
+        splits = _deepened(splits, splits[-1], shape)
     else:
         splits = splits[:depth]
     return Transform(splits, transform.is_cdf97, min(transform.across, shape[0]))
 
 
 def best_transform(options: list[Transform], sample: Array, step: float) -> Transform:
-    """The transform among the ``options`` that codes ``sample`` at the least cost."""
+    """Return the transform that codes ``sample`` at the least rate-distortion cost."""
     if sample.ndim == 4:
         return _best_for_volume(options, sample / step)
     if len(options) == 1:
@@ -168,9 +158,9 @@ def best_transform(options: list[Transform], sample: Array, step: float) -> Tran
 
 
 def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
-    """The transform with the fewest estimated bits for a volume, in quantiser steps.
+    """Return the transform with the fewest estimated bits for a volume in quantiser steps.
 
-    Coding all of its planes to compare them would be slow.
+    The bits are only estimated, since coding all of the volume's planes would be slow.
     """
 
     def bits(coefficients: Array) -> float:
@@ -197,7 +187,7 @@ def _best_for_volume(options: list[Transform], sample: Array) -> Transform:
 
 
 def would_gain_as_volume(array: Array, arrangement: Arrangement) -> bool:
-    """Whether the details of a stack's neighbouring pages are clearly alike."""
+    """Whether a stack's neighbouring pages are so alike that 3-D coding would shrink the file."""
     roles = arrangement.roles
     counts = [length for length, role in zip(array.shape, roles, strict=True) if role == PAGE]
     pages = next((count for count in reversed(counts) if count > 1), 1)

@@ -1,4 +1,4 @@
-"""The .vpz file as a whole: magic number, version, header, attachments, parts and checksum."""
+"""The outer layout of a .vpz file: magic number, version, header, metadata, tiles and checksum."""
 
 import math
 import zlib
@@ -23,10 +23,10 @@ _AGAIN = "copy it again, or encode the original anew"
 
 @dataclass(frozen=True)
 class Container:
-    """A file that has been checked, but whose parts are not yet decoded."""
+    """The sections of a .vpz file whose checksum is right. Its tiles are not yet decoded."""
 
     header: Header
-    form: bytes  # what it takes to write the array back as the file that it came from
+    form: bytes  # the source file's metadata, as JSON
     alpha: Array | None  # with the axes (page, sample...)
     amendments: list[bytes]  # one for each part in version 2, and else none
     parts: list[bytes]
@@ -34,7 +34,7 @@ class Container:
 
 
 def attachments(form: bytes, alpha: Array | None, amendments: Sequence[bytes] = ()) -> bytes:
-    """The bytes that are stored without loss: the file's form, its alpha and its amendments.
+    """Return the lossless sections of a .vpz: source metadata, alpha and the tiles' corrections.
 
     Alpha is stored as the difference of each row from the one above.
     """
@@ -53,7 +53,7 @@ def write(header: Header, attached: bytes, parts: list[bytes]) -> bytes:
 
 
 def read(data: bytes) -> Container:
-    """Check a file and take it apart. Whatever is wrong with it raises one ValueError."""
+    """Check the bytes of a .vpz file and split them into sections, or raise a ValueError."""
     reader = Reader(_checked_body(data))
     with damage_reported():
         header = Header.read(reader, version=data[4])
@@ -68,7 +68,7 @@ def read(data: bytes) -> Container:
 
 @contextmanager
 def damage_reported() -> Iterator[None]:
-    """Within the block, turn an error in any field into the message that the .vpz is damaged."""
+    """Within the block, turn a ValueError into a `Refusal` which says that the .vpz is damaged."""
     try:
         yield
     except Refusal:

@@ -1,4 +1,4 @@
-"""``decode``: from the bytes of a .vpz file to an array, in the order of the steps."""
+"""``decode``: from the bytes of a .vpz file to an array."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -27,15 +27,17 @@ from vpcli.support.threads import thread_map
 _VP, _CDF97 = 0, 1  # the methods of a part; a later release may add more
 _MOST_LEVELS = 32
 _WIDEST_SPLIT = {1: 4096, 2: 16}
-DEEPEST_PART = 512  # pages
+_DEEPEST_PART = 512  # pages
 SIZE_CLASSES = 3  # multiples of 1, of 2, and of more
 NUDGE_UNIT = 128
 
 
 @dataclass(frozen=True)
 class PartSettings:
+    """The decoding parameters of one tile: transform, dequantisation offsets, filter weights."""
+
     transform: Transform
-    nudges: Array  # signed bytes, added to the size of a nonzero multiple, by its class
+    nudges: Array  # signed bytes, added to the magnitude of a nonzero multiple, by its class
     filters: list[Array]  # the weights of `touch_up` for each plane, or none
 
     def to_bytes(self) -> bytes:
@@ -54,7 +56,7 @@ class PartSettings:
     def read(cls, reader: Reader, part: Part) -> "PartSettings":
         across = 0
         if len(part.shape) == 3:
-            if part.shape[0] > DEEPEST_PART:
+            if part.shape[0] > _DEEPEST_PART:
                 raise ValueError("a part has too many pages")
             across = reader.number(least=1, most=part.shape[0])
         if (method := reader.number()) not in (_VP, _CDF97):
@@ -62,20 +64,15 @@ class PartSettings:
                 f"this .vpz uses method {method}, which is unknown here; install a newer vpcli"
             )
         widest = 2 if method == _CDF97 else _WIDEST_SPLIT[min(len(part.shape), 2)]
-        splits = [
-            reader.number(least=2, most=widest) for _ in range(reader.number(most=_MOST_LEVELS))
-        ]
-        transform = Transform(tuple(splits), is_cdf97=method == _CDF97, across=across)
-        if any(
-            split > min(size)
-            for split, size in zip(splits, transform.sizes(part.shape), strict=False)
-        ):
+        depth = reader.number(most=_MOST_LEVELS)
+        splits = tuple(reader.number(least=2, most=widest) for _ in range(depth))
+        transform = Transform(splits, is_cdf97=method == _CDF97, across=across)
+        sizes = transform.sizes(part.shape)
+        if any(split > min(size) for split, size in zip(splits, sizes, strict=False)):
             raise ValueError("a part has more bands than samples")
         is_filtered = reader.number(most=int(len(part.shape) == 2))
         nudges = np.frombuffer(reader.take(SIZE_CLASSES), np.int8)
-        counts = [
-            touch_up.weight_count(is_first=plane == 0) for plane in range(part.count * is_filtered)
-        ]
+        counts = map(touch_up.weight_count, range(part.count * is_filtered))
         return cls(transform, nudges, [np.frombuffer(reader.take(n), np.int8) for n in counts])
 
 
@@ -123,26 +120,24 @@ def _packing_in(form: bytes) -> Packing:
 def decode_container(file: Container) -> Array:
     jobs = list(zip(file.parts, file.header.parts(), strict=True))
     with container.damage_reported():
-        planes = thread_map(lambda job: _decode_part(*job), jobs)
-        return assemble(
-            file.header, track(planes, "Decoding", len(jobs)), file.alpha, file.amendments
-        )
+        planes = track(thread_map(lambda job: _decode_part(*job), jobs), "Decoding", len(jobs))
+        return assemble(file.header, planes, file.alpha, file.amendments)
 
 
 def _decode_part(data: bytes, part: Part) -> Array:
-    """Decode the planes of one part, in units of their quantiser steps."""
+    """Decode the channels of one independently coded tile, in units of their quantiser steps."""
     reader = Reader(data)
     settings = PartSettings.read(reader, part)
     transform = settings.transform
     shapes = transform.level_shapes(part.shape)
     count = transform.plane_count(part.count, part.shape)
     multiples = decode_planes(reader.take(reader.remaining), shapes, count)
-    planes = touched_up(synthesised(multiples, settings, part.shape[-2:]), settings.filters)
+    planes = touch_up.apply(synthesised(multiples, settings, part.shape[-2:]), settings.filters)
     return transform.to_channels(planes, part.shape)
 
 
 def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shape) -> list[Array]:
-    """The inverse transform of each plane's quantised coefficients, in units of the step."""
+    """Return the inverse transform of each plane's quantised coefficients, in quantiser steps."""
     nudges = settings.nudges / NUDGE_UNIT
     by_multiple = np.concatenate([-nudges[::-1], [0], nudges])
 
@@ -154,21 +149,12 @@ def synthesised(multiples: Iterable[Levels], settings: PartSettings, shape: Shap
     return list(thread_map(synthesise, multiples))
 
 
-def touched_up(planes: list[Array], filters: list[Array]) -> Array:
-    """The decoded planes as one array, after the part's touch-up filters if it has any."""
-
-    def apply(index: int) -> Array:
-        return touch_up.apply(planes[index], planes[0] if index else None, filters[index])
-
-    return np.array(list(thread_map(apply, range(len(planes)))) if filters else planes)
-
-
 def assemble(
     header: Header, parts: Iterable[Array], alpha: Array | None, amendments: Sequence[bytes] = ()
 ) -> Array:
-    """The whole decoded array, from its parts, its alpha channel and its amendments.
+    """Return the whole array from its decoded tiles, its alpha and its coded corrections.
 
-    ``parts`` holds the planes of each part, in steps and in the file's order.
+    ``parts`` yields the channels of each tile, in quantiser steps and in the file's order.
     """
     result = by_role(np.empty(header.shape, header.dtype), header.roles)
     mask = np.zeros(result.shape, bool) if header.limits and header.limits.is_masked else None
@@ -193,7 +179,7 @@ def assemble(
 
 
 def estimates(header: Header, planes: Array, channels: slice) -> Array:
-    """The channels in the data's units, unrounded, from planes in units of the quantiser step."""
+    """Convert decoded planes from quantiser steps to unrounded channels in the data's units."""
     each = (slice(None), *[None] * (planes.ndim - 1))
     with np.errstate(over="ignore", invalid="ignore"):  # only a forged file goes out of range
         values = planes * np.exp2(header.step_codes[channels] / OCTAVE)[each]
@@ -204,9 +190,9 @@ def estimates(header: Header, planes: Array, channels: slice) -> Array:
 
 
 def finished(header: Header, values: Array, channels: slice, corrections: Array | None) -> Array:
-    """Decoded values from `estimates`: corrected, clipped to their range and rounded to their type.
+    """Add the corrections to decoded values, clip them to their range and round to their type.
 
-    The estimates are overwritten. The mapping is monotonic, which the bound on the error relies on.
+    ``values`` is overwritten. The mapping is monotonic, which the bound on the error relies on.
     """
     limits, each = header.limits, (channels, *[None] * (values.ndim - 1))
     if limits and corrections is not None:
@@ -230,5 +216,5 @@ def finished(header: Header, values: Array, channels: slice, corrections: Array 
 
 
 def memory(size: Size) -> float:
-    """The bytes that decoding needs beside its result, fitted to measured peaks."""
+    """Return the bytes of working memory for decoding, by a fit to measured peaks."""
     return tiled_memory(size, per_sample=40, per_thread=100e6)

@@ -83,9 +83,9 @@ def encode(
 
 
 def storable(values: ArrayLike, goal: Goal) -> Array:
-    """Real values in a type that the format has. Long doubles differ between machines."""
+    """Return the values as a real array that .vpz can hold: long doubles become doubles."""
     array = stored_array(values, allows_gaps=True)
-    if array.itemsize <= 8:
+    if array.itemsize <= 8:  # long doubles differ between machines
         return array
     doubles = array.astype(np.float64)
     if goal.measure == "max_error" and not np.array_equal(doubles, array, equal_nan=True):
@@ -105,19 +105,17 @@ def encode_array(
     form: bytes = b"",
     reserve: float | Array = 0,
 ) -> bytes:
-    """The bytes of a .vpz file that meets the ``goal``.
+    """Return the bytes of a .vpz file that meets the ``goal``: a size, quality or error bound.
 
-    The ``original`` has the axes (page, channel, sample...), in the data's own units. Decoding
-    gives ``form`` back as it is. ``depth`` is the range that the original file can hold. A bound is
-    lowered by each channel's ``reserve``, for any rounding that follows the decoding.
+    ``form`` is the source file's metadata, which is stored unchanged, and ``depth`` is the range of
+    values which that file can hold. An error bound is lowered by each channel's ``reserve``, for
+    any rounding that follows the decoding.
 
-    1. The array is cut into parts, and its channels are decorrelated (`choices`).
-    2. Each part is transformed to nested VP packets (`transform`).
+    1. The array is divided into tiles, and its channels are decorrelated (`choices`).
+    2. Each tile is transformed to nested VP packets (`transform`).
     3. The coefficients are quantised along a trellis (`quantiser`), and coded (`entropy`).
     4. The step is searched until the size or the quality is met (`search`). For a bound, the step
        is fixed, and corrections are stored instead (`bounded`).
-
-    docs/vpz.md specifies the format.
     """
     check_choice(wavelet, "wavelet", WAVELETS)
     array, is_bound = original.filled, goal.measure == "max_error"
@@ -135,5 +133,5 @@ def encode_array(
 
 
 def memory(size: Size) -> float:
-    """The bytes that encoding needs beside the input and the file, fitted to measured peaks."""
+    """Return the bytes of working memory for encoding, by a fit to measured peaks."""
     return tiled_memory(size, per_sample=120, per_thread=280e6)

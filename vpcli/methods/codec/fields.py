@@ -1,4 +1,4 @@
-"""The small fields that headers are made of, to and from bytes."""
+"""The binary fields of a .vpz file: variable-length integers, doubles and blocks of bytes."""
 
 import lzma
 import math
@@ -10,7 +10,7 @@ _STORED, _COMPRESSED = 0, 1
 
 
 def number(value: int) -> bytes:
-    """The bytes of an unsigned whole number, with seven bits in each and the lowest first."""
+    """Encode an unsigned integer with seven bits in each byte, the lowest first."""
     digits = bytearray()
     while value >= 128:
         digits.append(128 | value & 127)
@@ -19,7 +19,7 @@ def number(value: int) -> bytes:
 
 
 def signed(value: int) -> bytes:
-    """A signed whole number, with 0, -1, 1, -2 and so on stored as 0, 1, 2, 3."""
+    """Encode a signed integer in zigzag order: 0, -1, 1, -2 and so on become 0, 1, 2, 3."""
     return number(2 * value if value >= 0 else -2 * value - 1)
 
 
@@ -32,7 +32,7 @@ def block(content: bytes) -> bytes:
 
 
 def packed(content: bytes) -> bytes:
-    """The bytes of a block of data, compressed if that makes it shorter."""
+    """Encode ``content`` with its length, and compress it with LZMA2 if that makes it shorter."""
     small = (
         lzma.compress(content, lzma.FORMAT_RAW, filters=_LZMA2) if len(content) > 64 else content
     )
@@ -42,7 +42,7 @@ def packed(content: bytes) -> bytes:
 
 
 class Reader:
-    """Reads fields in order. Whatever is cut short or out of range raises a ValueError."""
+    """A cursor over .vpz bytes. A field that is truncated or out of range raises a ValueError."""
 
     def __init__(self, data: bytes) -> None:
         self.data, self.position = data, 0
@@ -82,7 +82,7 @@ class Reader:
         return self.take(self.number())
 
     def packed(self, check_size: Callable[[int], None]) -> bytes:
-        """The content of a `packed` block. Its size is checked before it is unpacked."""
+        """Read a block that may be LZMA2-compressed. ``check_size`` first gets its full size."""
         if self.number(most=_COMPRESSED) == _STORED:
             content = self.block()
             check_size(len(content))

@@ -1,4 +1,4 @@
-"""What an encoding must reach, a size or a quality, and how quality is measured."""
+"""The target of an encoding (a size, a quality or an error bound), and the scores of a result."""
 
 import math
 import sys
@@ -21,11 +21,13 @@ _SNR_INSTEAD = 40.0  # dB, where the default ratio is out of reach
 
 
 class SizeOutOfReach(ValueError):
-    """Even the smallest file of an input is larger than the goal allows."""
+    """Even the smallest .vpz file of an input is larger than the size that was asked for."""
 
 
 @dataclass(frozen=True)
 class Goal:
+    """What an encoding must achieve: a ratio, a bit rate, a PSNR, an SNR or an error bound."""
+
     measure: str  # "cr", "bpp", "psnr", "snr" or "max_error"
     value: float
     is_percent: bool = False  # of the range
@@ -33,7 +35,7 @@ class Goal:
 
     @classmethod
     def of(cls, *, max_error: float | str | None = None, **options: float | None) -> "Goal":
-        """The goal that the user's options name, or else the default compression ratio."""
+        """Return the one target among cr, bpp, psnr, snr and max_error, or the default ratio."""
         given = [cls(measure, value) for measure, value in options.items() if value is not None]
         given += [] if max_error is None else [cls._bound(max_error)]
         if len(given) > 1:
@@ -63,7 +65,7 @@ class Goal:
         return cls("max_error", value, is_percent)
 
     def pursue(self, encode: Callable[["Goal"], T]) -> T:
-        """Encode to this goal. The default one gives way to a quality if it is out of reach."""
+        """Return ``encode(self)``. If the default ratio is out of reach, warn and use an SNR."""
         try:
             with collected() as warnings:
                 result = encode(self)
@@ -80,7 +82,7 @@ class Goal:
         return result
 
     def bounds(self, ranges: Array, *, is_image: bool) -> Array:
-        """The greatest error in each channel, given each one's lowest and highest value."""
+        """Return each channel's absolute error bound, given its lowest and highest value."""
         if not self.is_percent:
             return np.full(len(ranges), self.value)
         ends = [(ranges.min(), ranges.max())] * len(ranges) if is_image else ranges
@@ -98,19 +100,19 @@ class Goal:
 
 
 def raw_bytes(header: Header) -> int:
-    """The size of the bare samples. Those of 24 bits count as three bytes."""
+    """Return the uncompressed size of the array in bytes. A 24-bit sample counts as three."""
     is_24_bits = header.depth == (-(2**23), 2**23 - 1)
     return math.prod(header.shape) * (3 if is_24_bits else header.dtype.itemsize)
 
 
 def positions(header: Header) -> int:
-    """The number of an image's pixels or of signals' samples, by which "bits per pixel" divides."""
+    """Return the divisor of "bits per pixel": the pixels of images, or the samples of signals."""
     is_image = len(header.tiling.shape) > 1
     return header.pages * math.prod(header.tiling.shape) * (1 if is_image else header.channels)
 
 
 def distances(a: Array, b: Array) -> Array:
-    """``|a - b|``, as doubles for floats. For whole numbers it is exact, and unsigned."""
+    """Return ``|a - b|``: as doubles for floats, and exactly, as uint64, for integers."""
     if a.dtype.kind == "f":
         with np.errstate(invalid="ignore", over="ignore"):
             return np.abs(np.subtract(a, b, dtype=float))
@@ -118,7 +120,7 @@ def distances(a: Array, b: Array) -> Array:
 
 
 class Meter:
-    """Scores decoded arrays: an image as a whole, without its alpha, and each signal by itself."""
+    """The errors of decoded arrays: of an image as a whole, without alpha, or of each signal."""
 
     def __init__(self, original: Array, header: Header, gaps: Array | None = None) -> None:
         """Prepare to score decoded arrays against the ``original``.
@@ -140,7 +142,7 @@ class Meter:
         return [values if values.size else np.zeros(1, values.dtype) for values in known]
 
     def reference(self, measure: str) -> Array:
-        """The numerator of each score: the peak for "psnr", and the deviation for "snr"."""
+        """Return the original's peak for "psnr", or its standard deviation for "snr"."""
         if measure not in self._references:
             span = self.header.depth
             self._references[measure] = np.array(
@@ -154,7 +156,7 @@ class Meter:
         return self._references[measure]
 
     def errors(self, decoded: Array) -> Array:
-        """The root mean square error of a decoded image, or of each decoded signal."""
+        """Return the root mean square error of a decoded image, or of each decoded signal."""
         errors = []
         pairs = zip(self.originals, self._scored(decoded), self.reference("snr"), strict=True)
         for original, found, deviation in pairs:
@@ -173,5 +175,5 @@ class Meter:
 
 
 def _misses(original: Array, found: Array) -> Iterator[Array]:
-    """Yield the absolute differences of two arrays a part at a time, to bound the memory."""
+    """Yield the absolute differences of two arrays slab by slab, to bound the memory."""
     return (distances(original[part], found[part]) for part in slabs(original.shape))

@@ -1,4 +1,4 @@
-"""What a .vpz file says about its array, and how that array is cut into parts."""
+"""The header of a .vpz file: the array's type and shape, its tiles and its quantiser steps."""
 
 import math
 import re
@@ -18,14 +18,14 @@ from vpcli.support.memory import check_memory
 OCTAVE = 1024  # a step is 2 ** (its code / OCTAVE)
 MIXING_UNIT = 2**14
 MOST_MIXED = 4
-LARGEST_PART = 2**24  # samples
+_LARGEST_PART = 2**24  # samples
 _HAS_ALPHA, _HAS_SPAN, _IS_MIXED, _IS_MASKED = 1, 2, 4, 8
 MOST_MARKERS = 256
 
 
 @dataclass(frozen=True)
 class Part:
-    """The unit that is coded independently: one tile of some channels of one page."""
+    """The unit of a .vpz that is coded independently: one tile of some channels of one page."""
 
     page: int
     channels: slice
@@ -37,7 +37,7 @@ class Part:
 
     @property
     def index(self) -> tuple[int | slice, ...]:
-        """The part's index in an array with the axes (page, channel, sample...)."""
+        """The index that takes this tile from an array with the axes (page, channel, sample...)."""
         return self.page, self.channels, *self.window
 
     @property
@@ -47,7 +47,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Limits:
-    """The ranges, error quanta and markers that decoded values keep to, in format version 2."""
+    """The header fields of .vpz version 2: value ranges, correction steps and gap markers."""
 
     ranges: Array  # each channel's lowest and highest value
     quanta: Array  # each channel's unit of correction
@@ -80,14 +80,14 @@ class Header:
     offsets: Array  # of each channel
     step_codes: Array  # of each plane
     limits: Limits | None = None
-    depth: tuple[int, int] | None = None  # what the original file can hold; the form stores it
+    depth: tuple[int, int] | None = None  # the source file's range, kept in its metadata
 
     @property
     def version(self) -> int:
         return 1 if self.limits is None else 2
 
     def piece(self, part: Part) -> Part:
-        """A part without its overlap with later tiles. Such pieces cover each sample once."""
+        """Return a tile without its overlap with later tiles, so that no sample is in two."""
         ends = zip(part.window, self.tiling.shape, strict=True)
         window = (slice(w.start, w.stop - self.tiling.overlap * (w.stop < n)) for w, n in ends)
         return Part(part.page, part.channels, tuple(window))
@@ -98,11 +98,11 @@ class Header:
 
     @property
     def channels(self) -> int:
-        """The number of coded channels."""
+        """The number of channels that are coded with loss, which excludes alpha."""
         return len(self.offsets)
 
     def groups(self) -> Iterator[tuple[int, slice]]:
-        """The pairs of a page and a group of channels, in the order that the file stores them."""
+        """Yield each page number with each slice of jointly coded channels, in the file's order."""
         for page in range(self.pages):
             for start in range(0, self.channels, self.group):
                 yield page, slice(start, min(start + self.group, self.channels))
@@ -135,7 +135,7 @@ class Header:
 
     @classmethod
     def read(cls, reader: Reader, version: int) -> "Header":
-        """Read and check a header. One that claims too large an array is refused."""
+        """Read and validate a .vpz header. Refuse one whose array would exceed the size limits."""
         type_code, roles = reader.take(3).decode("ascii"), reader.block().decode("ascii")
         if not re.fullmatch(r"\|[biu]1|[<>][iuf][248]", type_code):
             raise ValueError(f"its type {type_code!r} is unknown")
@@ -155,7 +155,7 @@ class Header:
         sides = tuple(reader.number(least=1, most=length) for length in lengths)
         cut = [side for side, length in zip(sides, lengths, strict=True) if side < length]
         overlap = reader.number(most=min(cut, default=0) // 2)
-        group = reader.number(least=1, most=min(channels, LARGEST_PART // math.prod(sides)))
+        group = reader.number(least=1, most=min(channels, _LARGEST_PART // math.prod(sides)))
         span = (reader.real(), reader.real()) if flags & _HAS_SPAN else None
         mixing = None
         if flags & _IS_MIXED:

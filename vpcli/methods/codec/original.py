@@ -1,4 +1,4 @@
-"""The array to encode, with its gaps set apart, and what its decoded values must keep to."""
+"""The input of the encoder: an array with its missing values located and filled, and its ranges."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,16 +21,16 @@ _UNITS_SEARCHED = 64
 
 @dataclass(frozen=True)
 class Original:
-    """An array that is to be encoded, with its gaps, its ranges and a copy without gaps.
+    """An array to encode, with its missing values, each channel's range and a filled copy.
 
-    All but ``filled`` have the axes (page, channel, sample...), and lack any alpha.
+    ``values`` and ``kinds`` have the axes (page, channel, sample...), and lack any alpha.
     """
 
     values: Array
     kinds: Array | None  # VERBATIM or MASKED in the gaps, if there are any
     filled: Array  # the whole array, with a smooth guess in the gaps
     ranges: Array  # each channel's lowest and highest value outside the gaps
-    markers: Array  # those that lie within a range
+    markers: Array  # the missing-data markers that a decoded value could equal
     is_masked: bool
 
     @classmethod
@@ -41,9 +41,9 @@ class Original:
         markers: Sequence[float] = (),
         declared: Array | None = None,
     ) -> "Original":
-        """Find an array's gaps and ranges, and fill a copy of it.
+        """Locate an array's missing values, fill them in a copy, and find each channel's range.
 
-        The gaps are what is masked, ``declared``, one of the ``markers``, or not finite.
+        Missing values are masked, true in ``declared``, among the ``markers``, or not finite.
         """
         if len(markers) > MOST_MARKERS:
             raise ValueError(f"`missing` has {len(markers)} values; give {MOST_MARKERS} or fewer")
@@ -67,9 +67,9 @@ class Original:
         return cls(values, kinds, filled, ranges, _within(markers, ranges), is_masked)
 
     def limited(self, header: Header, quanta: Array | None = None) -> Header:
-        """The header with the range and the markers that decoded values must respect.
+        """Return the header with the range to clip decoded values to, and the markers to avoid.
 
-        It stays of format version 1 wherever that can express them.
+        The header stays of format version 1 wherever that can express them.
         """
         ranges, is_signals = self.ranges.astype(float), len(header.tiling.shape) == 1
         # One range for all would let a signal that is never negative become so.
@@ -84,9 +84,9 @@ class Original:
     def amendment(
         self, piece: Part, corrections: Array | None = None, misses: Array | None = None
     ) -> bytes:
-        """The bytes of one piece's amendment: its gaps and its ``corrections``.
+        """Return the bytes that store one tile's missing values and its ``corrections``.
 
-        The samples marked in ``misses`` are stored exactly instead.
+        The samples marked in ``misses`` are stored exactly instead of being corrected.
         """
         values = self.values[piece.index]
         kinds = np.zeros(values.shape, np.int8) if self.kinds is None else self.kinds[piece.index]
@@ -99,7 +99,7 @@ class Original:
 def undeclared_markers(
     x: Array, arrangement: Arrangement, markers: Sequence[float] = (), declared: Array | None = None
 ) -> list[np.generic]:
-    """The values that look like markers, in some of the signals or pages of an array."""
+    """Return values that look like missing-data markers, such as -9999, but were not declared."""
     pages, masks = units(x, arrangement), None if declared is None else units(declared, arrangement)
     found = []
     for index in evenly_spaced_subset(range(len(pages)), _UNITS_SEARCHED):
@@ -110,7 +110,7 @@ def undeclared_markers(
 
 
 def _fill(channels: Array, gaps: Array) -> None:
-    """Put values into the gaps that are cheap to code, and lie within each channel's range."""
+    """Fill the gaps in place with smooth values, within each channel's range, that code cheaply."""
     for channel, missing in zip(np.moveaxis(channels, 1, 0), np.moveaxis(gaps, 1, 0), strict=True):
         if missing.all():
             channel[...] = 0
@@ -125,7 +125,7 @@ def _fill(channels: Array, gaps: Array) -> None:
 
 
 def _within(markers: Sequence[float], ranges: Array) -> Array:
-    """Those markers that lie within the data's range, so that a decoded value could equal one."""
+    """Return the missing-data markers that lie within the data's range and fit its type exactly."""
     inside = [m for m in markers if ranges.min() <= np.float64(m) <= ranges.max()]
     typed = quantise(np.array(inside, float), ranges.dtype).astype(ranges.dtype)
     is_exact = [bool(equal_to(typed[k : k + 1], m).all()) for k, m in enumerate(inside)]

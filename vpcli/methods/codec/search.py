@@ -1,6 +1,6 @@
-"""The search for the step at which a file has the size or the quality that was asked for.
+"""The search for the quantiser step at which a .vpz has the size or the quality asked for.
 
-Steps are given as codes: `OCTAVE` times their binary logarithm, in units of a plane's deviation.
+A step is given as a code: `OCTAVE` times its binary logarithm, in units of a standard deviation.
 """
 
 import math
@@ -13,19 +13,18 @@ import numpy as np
 
 from vpcli.methods.arrangement import by_role
 from vpcli.methods.codec import choices, container
-from vpcli.methods.codec.choices import fitted
 from vpcli.methods.codec.decode import assemble
 from vpcli.methods.codec.goal import Goal, Meter, SizeOutOfReach
 from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
 from vpcli.methods.codec.original import Original
-from vpcli.methods.codec.quantised_part import QuantisedPart
+from vpcli.methods.codec.quantiser import QuantisedPart
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
 from vpcli.support.warning import warn
 
 T = TypeVar("T")
-# The same for each plane, or one for each: its step over that of the planned header, as a code.
+# Quantiser steps relative to those of the initial header: one for all planes, or one for each.
 Codes = int | Array
 
 _KEPT_SAMPLES = 2**22  # a larger input is transformed anew in each pass, which bounds the memory
@@ -40,6 +39,8 @@ _STRICT_PASSES = 8  # passes after which any quality that is reached will do
 
 
 class Trials:
+    """Encodes one input at any quantiser step. It reuses the transforms of a small input."""
+
     def __init__(self, original: Original, header: Header, *, form: bytes, wavelet: str) -> None:
         self.original, self.header, self._form = original, header, form
         self.values = by_role(original.filled, header.roles)
@@ -55,13 +56,13 @@ class Trials:
 
     @cached_property
     def attached(self) -> bytes:
-        """The bytes that are stored without loss: the file's metadata, its alpha and its gaps."""
+        """The .vpz sections that no quantiser step changes: metadata, alpha and missing values."""
         pieces = map(self.header.piece, self.parts if self.header.limits else ())
         amendments = [self.original.amendment(piece) for piece in pieces]
         return container.attachments(self._form, self.alpha, amendments)
 
     def choose_transform(self, code: int) -> None:
-        """Choose the transform that codes an excerpt best at the quantiser step with this ``code``.
+        """Set the transform that best codes an excerpt, at the step ``2 ** (code / OCTAVE)``.
 
         A colour image is judged by its brightness alone.
         """
@@ -69,14 +70,13 @@ class Trials:
         self.transform = choices.best_transform(self.candidates, judged, 2 ** (code / OCTAVE))
 
     def sizes(self, codes: Codes) -> tuple[int, list[bytes] | None]:
-        """The file's size at these steps, and for a large input the coded parts too."""
-        if not self.is_small:
-            parts = list(self.each_part(codes, lambda _, trial: trial.to_bytes(), "Encoding"))
-            return len(self.file(codes, parts)), parts
-        blanks = [
-            bytes(size) for size in self.each_part(codes, lambda _, trial: trial.size, "Encoding")
-        ]
-        return len(self.file(codes, blanks)), None
+        """Return the file's size at these quantiser steps, and a large input's coded tiles."""
+
+        def coded(_: Part, trial: QuantisedPart) -> bytes:
+            return bytes(trial.size) if self.is_small else trial.to_bytes()
+
+        parts = list(self.each_part(codes, coded, "Encoding"))
+        return len(self.file(codes, parts)), None if self.is_small else parts
 
     def file(self, codes: Codes, parts: list[bytes] | None = None) -> bytes:
         if parts is None:
@@ -84,7 +84,7 @@ class Trials:
         return container.write(self.header_at(codes), self.attached, parts)
 
     def decoded(self, codes: Codes) -> Array:
-        """What decoding the file would give, without the work of coding it."""
+        """Return the array that a file at these quantiser steps decodes to, without coding it."""
         planes = self.each_part(codes, lambda _, trial: trial.decoded(), "Measuring")
         return np.ma.getdata(assemble(self.header_at(codes), planes, self.alpha))
 
@@ -94,19 +94,17 @@ class Trials:
     def each_part(
         self, codes: Codes, result: Callable[[Part, QuantisedPart], T], label: str
     ) -> Iterator[T]:
-        steps = np.exp2(np.broadcast_to(codes, self.header.channels) / OCTAVE)
+        all_steps = np.exp2(np.broadcast_to(codes, self.header.channels) / OCTAVE)
 
         def work(index: int) -> T:
             part = self.parts[index]
-            trial, own_steps = self._last_trials.get(index), steps[part.channels]
+            trial, steps = self._last_trials.get(index), all_steps[part.channels]
             if trial is None:
                 transform = choices.fitted(self.transform, part.shape)
                 planes = self._as_planes(self.values[part.index], part.channels)
-                trial = QuantisedPart(planes, transform, own_steps)
-            elif not np.array_equal(trial.channel_steps, own_steps):
-                trial = QuantisedPart(
-                    trial.channels, trial.transform, own_steps, trial.coefficients
-                )
+                trial = QuantisedPart(planes, transform, steps)
+            elif not np.array_equal(trial.channel_steps, steps):
+                trial = QuantisedPart(trial.channels, trial.transform, steps, trial.coefficients)
             if self.is_small:
                 self._last_trials[index] = trial
             return result(part, trial)
@@ -114,18 +112,16 @@ class Trials:
         return track(thread_map(work, range(len(self.parts))), label, len(self.parts))
 
     def _as_planes(self, values: Array, channels: slice) -> Array:
-        """The planes to code: the channels centred, decorrelated and divided by their steps."""
+        """Return the channels less their means, scaled to about unit size, and decorrelated."""
         each = (slice(None), *[None] * (values.ndim - 1))
-        planes = np.subtract(
-            values, self.header.offsets[channels][each], dtype=np.float64, order="C"
-        )
+        planes = np.subtract(values, self.header.offsets[channels][each], dtype=float, order="C")
         planes *= np.exp2(-self.header.step_codes[channels] / OCTAVE)[each]
         if self.header.mixing is None:
             return planes
         return np.einsum("kc,c...->k...", np.linalg.inv(self.header.mixing / MIXING_UNIT), planes)
 
     def _sample(self) -> Array:
-        """An excerpt of some planes of the middle page."""
+        """Return an excerpt of a few channels of the middle page, centred and scaled for coding."""
         count = self.header.channels
         channels = slice(0, count, -(-count // _SAMPLED_CHANNELS))
         page = self.values[len(self.values) // 2, channels]
@@ -133,10 +129,10 @@ class Trials:
 
 
 class Forecast:
-    """A rough prediction of the bits and the error at any step, from a sample of coefficients."""
+    """A rough model of file size and error against quantiser step, from sampled coefficients."""
 
     def __init__(self, trials: Trials) -> None:
-        transform = fitted(trials.transform, trials.sample.shape[1:])
+        transform = choices.fitted(trials.transform, trials.sample.shape[1:])
         planes = transform.to_planes(trials.sample)
         levels = [level[1:] for plane in planes for level in transform.analyse(plane)]
         sizes = np.abs(np.concatenate(levels, axis=None))
@@ -164,7 +160,7 @@ class Forecast:
 
 
 def _finest_code(trials: Trials) -> int:
-    """The code of the finest quantiser step that could still improve a plane."""
+    """Return the logarithmic code of the finest quantiser step that could still lower the error."""
     if trials.header.dtype.kind == "f":
         return FINEST_STEP_CODE
     exact = OCTAVE * math.log2(_EXACT_STEP) - trials.header.step_codes.max()
@@ -172,7 +168,7 @@ def _finest_code(trials: Trials) -> int:
 
 
 def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
-    """The bytes of the largest .vpz file that the search finds within ``most_bytes``."""
+    """Return the bytes of the largest .vpz file that the search finds within ``most_bytes``."""
     overhead = len(trials.file(0, [b""] * len(trials.parts)))
     forecast, finest = Forecast(trials), _finest_code(trials)
     wanted = math.log(max(1, most_bytes * (1 + _TARGET_FILL) / 2 - overhead))
@@ -209,9 +205,9 @@ def encode_to_size(trials: Trials, most_bytes: int) -> bytes:
 
 
 def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
-    """One secant step: the forecast to aim at next, so that the true result is ``wanted``.
+    """Take a secant step: return the predicted log size at which the true one is ``wanted``.
 
-    ``tried`` has the forecast and the true result of each pass so far.
+    ``tried`` has the predicted and the true log size of each encoding so far.
     """
     forecast, found = tried[-1]
     slope = 1.0
@@ -221,7 +217,7 @@ def _extrapolate(tried: list[tuple[float, float]], wanted: float) -> float:
 
 
 def encode_to_quality(trials: Trials, goal: Goal, meter: Meter) -> bytes:
-    """A small file in which the image, or every signal, reaches the goal."""
+    """Return a small .vpz file in which the image, or every signal, reaches the PSNR or SNR."""
     header = trials.header
     shares_one_step = header.mixing is not None or len(meter.originals) == 1
     allowed = meter.reference(goal.measure) * 10 ** (-min(goal.value, 400) / 20)

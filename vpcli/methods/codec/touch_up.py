@@ -1,13 +1,15 @@
-"""A small filter that the decoder runs over an image, with weights that the encoder has fitted.
+"""A deringing filter that the decoder runs over an image, with weights fitted by the encoder.
 
 Quantising leaves ripples beside edges. Each pixel moves toward those of its 5 x 5 neighbours that
-are close to it in value, which smooths the ripples and spares the edge. Planes are in steps.
+are close to it in value, which smooths the ripples and spares the edge. Values are in units of
+the quantiser step.
 """
 
 import numpy as np
 
 from vpcli.methods.compiled import kernel
 from vpcli.support.arrays import Array
+from vpcli.support.threads import thread_map
 
 _FILTER_RADIUS = 2
 # Neighbours at the same distance form a ring, and share their weights.
@@ -19,19 +21,20 @@ _WEIGHT_UNIT = 256  # a weight is a signed byte over this
 _PIXELS_AT_ONCE, _FITTED_PIXELS = 2**13, 2**17
 
 
-def weight_count(*, is_first: bool) -> int:
-    """The number of weights in one plane's touch-up filter.
+def weight_count(index: int) -> int:
+    """Return the number of weights in the deringing filter of the colour plane at ``index``.
 
     Each ring of neighbours has two. In planes after the first it has a third, for the neighbours
     whose values in the first plane are close to the pixel's.
     """
-    return _RINGS * (2 if is_first else 3)
+    return _RINGS * (3 if index else 2)
 
 
-def fit(decoded: Array, first: Array | None, original: Array) -> Array:
-    """The least-squares weights of the filter from ``decoded`` to ``original``, as signed bytes."""
+def fit(planes: list[Array], index: int, original: Array) -> Array:
+    """Return least-squares filter weights from ``planes[index]`` to ``original``, as int8."""
+    decoded = planes[index]
     rows = np.arange(0, len(decoded), decoded.size // _FITTED_PIXELS + 1)
-    terms = _terms(*_padded(decoded, first), rows, weight_count(is_first=first is None))
+    terms = _terms(*_padded(planes, index), rows, weight_count(index))
     terms = terms.reshape(len(terms), -1)
     gram = np.einsum("in,jn->ij", terms, terms)
     pull = np.einsum("in,n->i", terms, (original[rows] - decoded[rows]).ravel())
@@ -41,29 +44,30 @@ def fit(decoded: Array, first: Array | None, original: Array) -> Array:
     return (weights * helps).astype(np.int8)
 
 
-def apply(decoded: Array, first: Array | None, weights: Array) -> Array:
-    """A decoded plane after its touch-up filter.
+def apply(planes: list[Array], filters: list[Array]) -> Array:
+    """Return the decoded planes as one array, each filtered with its weights if there are any."""
+    result = np.array(planes)
 
-    ``first`` is the part's first plane, which guides the filter. It is None for that plane itself.
-    """
-    if not weights.any():
-        return decoded
-    result, padded = decoded.copy(), _padded(decoded, first)
-    height, width = decoded.shape
-    count = _PIXELS_AT_ONCE // width + 1
-    for start in range(0, height, count):
-        terms = _terms(*padded, np.arange(start, min(start + count, height)), len(weights))
-        result[start : start + count] += np.einsum("i,iyx->yx", weights / _WEIGHT_UNIT, terms)
+    def filter_plane(index: int) -> None:
+        weights, padded = filters[index] / _WEIGHT_UNIT, _padded(planes, index)
+        height, width = planes[index].shape
+        count = _PIXELS_AT_ONCE // width + 1
+        for start in range(0, height, count):
+            terms = _terms(*padded, np.arange(start, min(start + count, height)), len(weights))
+            result[index, start : start + count] += np.einsum("i,iyx->yx", weights, terms)
+
+    list(thread_map(filter_plane, [i for i, weights in enumerate(filters) if weights.any()]))
     return result
 
 
-def _padded(decoded: Array, first: Array | None) -> tuple[Array, Array]:
-    plane = np.pad(decoded, _FILTER_RADIUS, "edge")
-    return plane, plane if first is None else np.pad(first, _FILTER_RADIUS, "edge")
+def _padded(planes: list[Array], index: int) -> tuple[Array, Array]:
+    """Return ``planes[index]`` and the first plane, which guides its filter, with padded edges."""
+    plane = np.pad(planes[index], _FILTER_RADIUS, "edge")
+    return plane, np.pad(planes[0], _FILTER_RADIUS, "edge") if index else plane
 
 
 def _terms(plane: Array, first: Array, rows: Array, count: int) -> Array:
-    """The touch-up filter's regressors at the pixels of these rows, by (weight, row, column)."""
+    """Return the deringing filter's regressors in these image rows, as (weight, row, column)."""
     terms = np.zeros((count, len(rows), plane.shape[1] - 2 * _FILTER_RADIUS))
     _add_terms(plane, first, rows, terms)
     return terms

@@ -1,7 +1,7 @@
-"""The codec's transforms: nested VP packets, or CDF 9/7 for comparison.
+"""The codec's wavelet transforms: nested VP packets, or CDF 9/7 for comparison.
 
-Each level cuts the lowest band of the level before into ``split`` equal bands along each axis.
-With splits of three, that is ``vp-ortho`` with the format's own rule for its cuts.
+Each level divides the lowest band of the level before into ``split`` equal bands along each axis.
+With three bands a level, that is ``vp-ortho`` with the format's own rule for the band edges.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from vpcli.support.arrays import Array, Shape
 # The approximation and then each level, coarsest first, each with the axes (band, row, column).
 # Band 0 is always zero: in a level it is what the coarser ones hold. The approximation is band 1.
 Levels = list[Array]
+Splits = tuple[int, ...]  # each level's number of bands along an axis, finest first
 
 
 class LevelShape(NamedTuple):
@@ -29,7 +30,7 @@ class LevelShape(NamedTuple):
 
 @dataclass(frozen=True)
 class Transform:
-    splits: tuple[int, ...]  # finest first
+    splits: Splits
     is_cdf97: bool = False
     across: int = 0  # the bands across a volume's pages; 0 for a signal or an image
 
@@ -40,27 +41,25 @@ class Transform:
         return "vp-ortho" if set(self.splits) <= {3} else "vp-packets"
 
     def sizes(self, shape: Shape) -> list[Shape]:
-        """The shape of each level's input, finest first, and then that of the approximation."""
+        """Return the shape of each level's input, finest first, and then the approximation's."""
         sizes = [shape[-2:]]
         for split in self.splits:
             sizes.append(tuple(-(-length // split) for length in sizes[-1]))
         return sizes
 
     def level_shapes(self, shape: Shape) -> list[LevelShape]:
-        shape = shape[-2:]
-        is_image = len(shape) == 2
-        _, *sizes = ((size if is_image else (1, *size)) for size in self.sizes(shape))
-        coarsest = sizes[-1] if sizes else (shape if is_image else (1, *shape))
-        shapes = [LevelShape(2, coarsest[0], coarsest[1], columns=2 * is_image)]
-        for split, (height, width) in zip(self.splits[::-1], sizes[::-1], strict=True):
-            shapes.append(LevelShape(split ** len(shape), height, width, split * is_image))
+        is_image = len(shape) > 1
+        sizes = [(1, *size)[-2:] for size in self.sizes(shape)]
+        shapes = [LevelShape(2, sizes[-1][0], sizes[-1][1], columns=2 * is_image)]
+        for split, (height, width) in zip(self.splits[::-1], sizes[:0:-1], strict=True):
+            shapes.append(LevelShape(split ** (1 + is_image), height, width, split * is_image))
         return shapes
 
     def plane_count(self, channels: int, shape: Shape) -> int:
         return channels * (shape[0] + -shape[0] % self.across if self.across else 1)
 
     def to_planes(self, channels: Array) -> Array:
-        """The planes to code. For a volume they are its packets across the pages, band by band."""
+        """Return a volume transformed across its pages, as 2-D planes; other data unchanged."""
         if not self.across:
             return channels
         matrix = _packet_matrix(channels.shape[1], self.across)
@@ -68,7 +67,7 @@ class Transform:
         return planes.reshape(-1, *channels.shape[2:])
 
     def to_channels(self, planes: Array, shape: Shape) -> Array:
-        """The inverse of `to_planes`, for a part of this shape."""
+        """Undo the transform across a volume's pages, and return channels of this ``shape``."""
         if not self.across:
             return planes
         matrix = _packet_matrix(shape[0], self.across)
@@ -85,7 +84,7 @@ class Transform:
         return [level.reshape(len(level), -1, level.shape[-1]) for level in reversed(levels)]
 
     def synthesise(self, levels: Levels, shape: Shape) -> Array:
-        """The inverse of `analyse`. It overwrites ``levels``."""
+        """Return the signal or image with the wavelet coefficients ``levels``, overwriting them."""
         *sizes, coarsest = self.sizes(shape)
         lowest = levels[0][1].reshape(coarsest)
         for level, split, size in zip(levels[1:], self.splits[::-1], sizes[::-1], strict=True):
@@ -99,19 +98,18 @@ class Transform:
 
 @lru_cache(maxsize=16)
 def _packet_matrix(length: int, split: int) -> Array:
-    """The matrix of one level of packets with ``split`` bands, for lines of this length."""
+    """Return the matrix that takes ``length`` samples to one level of ``split`` VP packets."""
     spectra = np.pad(dct(np.eye(length), (1,)), [(0, 0), (0, -length % split)])
     return to_packets(spectra, (length, split)).reshape(length, -1).T
 
 
 def _split_vp(spectrum: Array, split: int) -> tuple[Array, Array]:
-    """One level of ``split`` VP packets from a DCT: the bands, and the DCT of the lowest band.
+    """Split DCT coefficients into VP packets. Return the bands, and the DCT of the lowest band.
 
-    The DCT is first padded with zeros to a multiple of ``split``.
+    The DCT is first padded with zeros to a multiple of ``split``, the number of bands an axis.
     """
-    packets = to_packets(
-        np.pad(spectrum, [(0, -length % split) for length in spectrum.shape]), split
-    )
+    padded = np.pad(spectrum, [(0, -length % split) for length in spectrum.shape])
+    packets = to_packets(padded, split)
     bands = packets.reshape(-1, *packets.shape[spectrum.ndim :])
     return bands, dct(bands[0], tuple(range(spectrum.ndim)))
 
@@ -124,7 +122,7 @@ def _merge_vp(bands: Array, lowest: Array, split: int, shape: Shape) -> Array:
 
 
 def _split_cdf97(samples: Array) -> tuple[Array, Array]:
-    """One level of CDF 9/7: the bands, padded with zeros to one size, and the approximation."""
+    """Return one level of CDF 9/7: its bands, zero-padded to one size, and its approximation."""
     lowest, details = MirroredCdf97().split(samples, tuple(range(samples.ndim)))
     bands = np.zeros((1 + len(details), *lowest.shape))
     for band, detail in zip(bands[1:], details.values(), strict=True):
