@@ -1,1 +1,1 @@
-"""Files of plain numbers: NumPy's, MATLAB's and WAV."""
+"""Files of plain arrays: NumPy's, MATLAB's and sound recordings."""

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Pickles are never loaded."""
+"""Read and write NumPy's .npy and .npz files. Pickles are never loaded."""
 
 import io
 import math
@@ -40,24 +40,21 @@ def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Datase
         is_whole = path.stat().st_size >= handle.tell() + math.prod(shape) * dtype.itemsize
         if len(shape) > 2 and dtype.kind in "iuf" and all(shape) and is_whole:
             stream = _Stream(path, shape, dtype.itemsize, fortran)
-            if stays_on_disk(
-                stack := Dataset(stand_in(shape, dtype), storage=Storage(stream=stream))
-            ):
+            stack = Dataset(stand_in(shape, dtype), storage=Storage(stream=stream))
+            if stays_on_disk(stack):
                 return stack
         check_array_shape(shape, itemsize=dtype.itemsize)
         handle.seek(0)
         values = npy_format.read_array(handle, allow_pickle=False)
-    return Dataset(
-        values,
-        origin=Origin(rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C"))),
-    )
+    origin = Origin(rewrite=lambda new: _npy(np.asarray(new, order="F" if fortran else "C")))
+    return Dataset(values, origin=origin)
 
 
 @dataclass(frozen=True)
 class _Stream:
-    """A stack in a .npy file, which is read and written one window at a time.
+    """A stack of images in a .npy file, which is read and written a few pages at a time.
 
-    A file is mapped anew for each window, since what a map has touched counts as memory.
+    The file is mapped anew each time, since what a memory map has touched counts as memory.
     """
 
     path: Path
@@ -87,7 +84,7 @@ class _Stream:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    """An array in the order in which it is written. Named axes keep their order."""
+    """Return an array with its axes as written: (..., z, y, x, colour), unless they have names."""
     return array if dataset.axes.names else dataset.in_space_order(array)
 
 
@@ -132,7 +129,7 @@ def _read_archive(path: Path, wanted: str | None) -> Dataset:
 
 
 def _replace_member(path: Path, name: str, values: Array) -> bytes:
-    """The archive's bytes with one array replaced."""
+    """Return the bytes of a .npz archive with new ``values`` in the member ``name``."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(buffer, "w") as new:
         for member in old.infolist():
@@ -145,14 +142,14 @@ def _replace_member(path: Path, name: str, values: Array) -> bytes:
 
 
 def _header(handle: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """An array's shape, whether it is in Fortran order, and its type."""
+    """Read a .npy header: the array's shape, whether it is in Fortran order, and its type."""
     if npy_format.read_magic(handle) == (1, 0):
         return npy_format.read_array_header_1_0(handle)
     return npy_format.read_array_header_2_0(handle)
 
 
 def _npy(values: Array) -> bytes:
-    """The bytes of a .npy file."""
+    """Return the bytes of a .npy file that holds ``values``."""
     buffer = io.BytesIO()
     np.save(buffer, values, allow_pickle=False)
     return buffer.getvalue()

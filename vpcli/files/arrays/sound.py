@@ -1,4 +1,4 @@
-"""FLAC, AIFF and RF64 in their stored counts, and Ogg and MP3 as floats, through soundfile."""
+"""Read and write FLAC, AIFF and RF64 as their stored samples, and read Ogg and MP3 as floats."""
 
 import base64
 import io
@@ -46,7 +46,7 @@ _OTHER_BLOCKS = {_APPLICATION: "a program's notes", _CUES: "the cues", _PICTURE:
 
 
 class _CallbackReader(io.BufferedReader):
-    """A file for the library's callbacks, which can print an exception but cannot raise it."""
+    """A file for soundfile's callbacks, which cannot raise, so a failed seek is ignored."""
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
         """Seek, and stay in place if that fails, since a damaged header may point anywhere."""
@@ -97,9 +97,9 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def _check_whole(file: Any, count: int) -> None:
-    """Refuse a recording that ends before its last sample.
+    """Refuse a recording of which fewer samples were read (``count``) than its header states.
 
-    The library reads what there is of a file that is cut short. An MP3's length is a guess.
+    soundfile reads what there is of a truncated file. An MP3's stated length is only a guess.
     """
     has_short_chunk = re.search(r"SSND.*should be|does not match value from 'ds64", file.extra_info)
     if has_short_chunk or (count < file.frames and file.format != "MP3"):
@@ -122,7 +122,7 @@ def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
 
 
 def _samples(dataset: Dataset, suffix: str) -> tuple[Array, int | None]:
-    """The samples in the file's own units, and their bits if they are counts."""
+    """Return the samples as a sound file stores them, and their bit depth unless floats."""
     samples, bits = dataset.columns(), _bits(dataset)
     if samples.dtype.kind == "f" and bits:  # unrounded counts
         samples, bits = samples / 2 ** (bits - 1), None
@@ -153,14 +153,14 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def _bits(dataset: Dataset) -> int | None:
-    """The bit depth of a recording of whole numbers, or None for one of floats."""
+    """Return the bit depth of a recording of integers, or None for one of floats."""
     if dataset.storage.span is not None and dataset.storage.span[0] < 0:
         return (dataset.storage.span[1] - dataset.storage.span[0]).bit_length()
     return 16 if dataset.values.dtype.name == "int16" else None
 
 
 def _as_counts(samples: Array) -> Array:
-    """Floats with a full scale of 1, as whole numbers of the most bits that FLAC has."""
+    """Convert floats from -1 to 1 into 24-bit integers for FLAC, and warn of any clipping."""
     peak, top = float(np.abs(samples).max()), 2 ** (_FLAC_BITS - 1)
     if not peak < 2:
         raise Refusal(f"FLAC holds values from -1 to 1, and these reach {peak:.4g}; write .wav")
@@ -173,7 +173,7 @@ def _as_counts(samples: Array) -> Array:
 
 
 def _at_full_scale(samples: Array, subtype: str) -> Array:
-    """Whole-number samples shifted to the top of 32 bits, as the library takes them."""
+    """Return integer samples shifted to the top of 32 bits, as soundfile takes them."""
     return samples.astype(np.int32) << (32 - _BITS[subtype]) if subtype in _BITS else samples
 
 
@@ -184,7 +184,7 @@ def _sample_bytes(values: Array, subtype: str, order: str) -> bytes:
 
 
 def _byte_order(handle: IO[bytes], start: int, values: Array, subtype: str) -> str | None:
-    """The byte order in which the file holds just these samples at ``start``, or None."""
+    """Return the byte order in which a file holds exactly ``values`` at ``start``, or None."""
     for order in ("BIG", "LITTLE"):
         expected = _sample_bytes(values, subtype, order)
         handle.seek(start)
@@ -194,16 +194,13 @@ def _byte_order(handle: IO[bytes], start: int, values: Array, subtype: str) -> s
 
 
 def _splice(path: Path, start: int, subtype: str, order: str, values: Array) -> bytes:
-    """The file's bytes with new samples, so that every other chunk stays."""
+    """Return a sound file's bytes with only its samples, from offset ``start``, replaced."""
     content, samples = path.read_bytes(), _sample_bytes(values, subtype, order)
     return b"".join([content[:start], samples, content[start + len(samples) :]])
 
 
 def _flac_blocks(handle: IO[bytes]) -> list[tuple[int, bytes]]:
-    """The kind and the body of each of a FLAC file's metadata blocks.
-
-    The ``handle`` is left at the start of the sound.
-    """
+    """Read each metadata block of a FLAC file as (type, body), up to the start of the sound."""
     blocks, is_last = [], handle.read(4) != b"fLaC"
     while not is_last:
         head = handle.read(4)
@@ -213,7 +210,7 @@ def _flac_blocks(handle: IO[bytes]) -> list[tuple[int, bytes]]:
 
 
 def _with_blocks(flac: io.BytesIO, blocks: Sequence[tuple[int, bytes]]) -> bytes:
-    """A new FLAC file with the input's blocks, since the library knows only ten kinds of tag."""
+    """Return a FLAC file with these metadata ``blocks``, which soundfile cannot write itself."""
     flac.seek(0)
     blocks = [_flac_blocks(flac)[0], *blocks]  # the first describes the sound
     parts = [

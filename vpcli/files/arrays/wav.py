@@ -1,17 +1,16 @@
-"""WAV recordings, in their stored units. New samples replace the old in a copy of the file."""
+"""Read and write WAV recordings in their stored units. An output keeps the input's other chunks."""
 
 import io
 import struct
 import wave
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 from scipy.io import wavfile
 
-from vpcli.files.dataset import Dataset, Origin
+from vpcli.files.dataset import Dataset
 from vpcli.files.forms import SoundForm
 from vpcli.files.selection import Selection
 from vpcli.files.storage import Precision, Storage
@@ -32,9 +31,9 @@ _FEWEST_COUNTS = 256  # a peak above this is in counts, and not just a little to
 
 @dataclass(frozen=True)
 class _Samples:
-    """Where a file's samples are, and how they are stored."""
+    """Where a WAV file's samples lie, and how they are encoded."""
 
-    form_start: int  # of the body of the chunk that describes them
+    fmt_start: int  # of the body of the chunk that describes them
     start: int
     size: int  # in bytes
     width: int  # of one sample
@@ -56,14 +55,11 @@ def read(path: Path, selection: Selection) -> Dataset:
     top = 2 ** (8 * samples.width - 1)
     has_more = samples.start > _LONGEST_PLAIN_HEADER or length > samples.start + samples.size + 1
     extras = {"the WAV file's tags and markers": has_more, "the speaker mask": samples.speakers}
-    return Dataset(
-        values,
-        axis=0,
-        rate=samples.rate,
-        storage=Storage(span=(-top, top - 1) if values.dtype.kind == "i" else None),
-        origin=Origin(
-            rewrite=partial(_splice, path, samples), extras=tuple(filter(extras.get, extras))
-        ),
+    storage = Storage(span=(-top, top - 1) if values.dtype.kind == "i" else None)
+    dataset = Dataset(values, axis=0, rate=samples.rate, storage=storage)
+    return dataset.with_origin(
+        rewrite=lambda new: _splice(path, samples, as_copied(dataset, new)),
+        extras=tuple(filter(extras.get, extras)),
     )
 
 
@@ -87,7 +83,7 @@ def usable_rate(dataset: Dataset, highest: int) -> int:
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
-    """The samples in a WAV file's own units."""
+    """Return the samples as a new WAV file of this dataset stores them, with zero tolerance."""
     columns = dataset.columns()
     span = dataset.storage.span if "sound" in dataset.origin.form.tags else None
     if span and columns.dtype.kind == "f":
@@ -113,9 +109,9 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def _within_full_scale(values: Array) -> Array:
-    """The values, scaled to lie between -1 and 1.
+    """Return floats for a WAV file, whose full scale is 1, with a warning if they exceed it.
 
-    A float recording's full scale is 1. Counts are divided by that of their bit depth.
+    Values of the size of 16-, 24- or 32-bit samples are divided by that depth's full scale.
     """
     peak = float(np.abs(values[np.isfinite(values)]).max())
     if peak <= 1:
@@ -131,7 +127,7 @@ def _within_full_scale(values: Array) -> Array:
 
 
 def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
-    """Walk the chunks up to the samples, and leave ``handle`` there."""
+    """Parse a WAV file's chunks up to its samples, and leave ``handle`` at the first sample."""
     riff, riff_size, kind = struct.unpack("<4sI4s", handle.read(12))
     if riff == b"RF64":
         raise Refusal('it is of the RF64 variant; give `format="rf64"`')
@@ -139,20 +135,20 @@ def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
         raise Refusal("the RIFX variant is not handled; export it as an ordinary WAV")
     if (riff, kind) != (b"RIFF", b"WAVE"):
         raise ValueError("it has no RIFF WAVE header")
-    form, form_start = b"", 0
+    fmt, fmt_start = b"", 0
     while True:
         name, size = struct.unpack("<4sI", handle.read(8))
         start = handle.tell()
-        if name == b"data" and form:
+        if name == b"data" and fmt:
             break
         if name == b"fmt ":
-            form, form_start = handle.read(min(size, 40)), start
+            fmt, fmt_start = handle.read(min(size, 40)), start
         handle.seek(start + size + size % 2)
 
-    coding, channels, rate, _, frame, bits = struct.unpack_from("<HHIIHH", form)
+    coding, channels, rate, _, frame, bits = struct.unpack_from("<HHIIHH", fmt)
     speakers = 0
     if coding == _EXTENSIBLE:
-        speakers, coding = struct.unpack_from("<IH", form, 20)
+        speakers, coding = struct.unpack_from("<IH", fmt, 20)
     if coding not in (_PCM, _FLOAT):
         raise Refusal("its samples are compressed; export it as PCM or float")
     was_streamed = _is_placeholder(size, riff_size, start, length)
@@ -163,13 +159,11 @@ def _locate_samples(handle: IO[bytes], length: int) -> _Samples:
     if not is_possible or frame % channels or size % frame:
         raise ValueError("its header and its samples disagree")
     is_float = coding == _FLOAT
-    return _Samples(
-        form_start, start, size, width, channels, rate, is_float, speakers, was_streamed
-    )
+    return _Samples(fmt_start, start, size, width, channels, rate, is_float, speakers, was_streamed)
 
 
 def _is_placeholder(size: int, riff_size: int, start: int, length: int) -> bool:
-    """Whether a recorder left the sizes at zero, or at about the most that 31 or 32 bits hold."""
+    """Whether a WAV's sizes were never filled in: they are zero, or near 2**31 or 2**32."""
     if size == 0:
         return riff_size + 8 <= start or riff_size == _LARGEST_SIZE
 
@@ -193,14 +187,14 @@ def _read_samples(handle: IO[bytes], samples: _Samples) -> Array:
 
 
 def _full_scale(dataset: Dataset) -> int:
-    """The value in a recording that stands for 1 in a recording of floats."""
+    """Return the sample value of a recording that corresponds to 1.0 in a recording of floats."""
     if dataset.values.dtype.kind == "f":
         return 1
     return -dataset.storage.span[0] if dataset.storage.span else 128
 
 
 def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
-    """The quantity in a recording's full scale, as all recordings of floats are."""
+    """Return a standard error or a derivative as a float recording, with full scale at 1."""
     if not _is_recording(source) and np.nanmax(np.abs(source.values)) > 1:
         raise Refusal(
             f"a recording has no place for the units of the {quantity.name}; write .npy or .csv"
@@ -210,23 +204,21 @@ def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
 
 
 def as_copied(dataset: Dataset, values: Array) -> Array:
-    """The values as a copy of the file holds them. Floats that replace counts are scaled to 1."""
+    """Return new ``values`` for a copy of a WAV. Floats in integer units are scaled to -1 to 1."""
     old = dataset.values.dtype
     if values.dtype.kind != "f" or old.kind == "f":
         return values
-    return values / _full_scale(dataset) - (old.kind == "u")
+    return values / _full_scale(dataset) - (old.kind == "u")  # only 8 bits are unsigned
 
 
 def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
-    """The file's bytes with new samples, and with its sizes mended if they were never written."""
+    """Return a WAV file's bytes with new samples, and with a header that fits them."""
     with path.open("rb") as handle:
         head = bytearray(handle.read(samples.start))
         handle.seek(samples.start + samples.size)
         tail = handle.read()
     width, size = samples.width, samples.size
     if values.dtype.kind == "f" and not samples.is_float:
-        full_scale = 2 ** (8 * width - 1)
-        values = values / full_scale - (width == 1)  # only 8 bits are unsigned
         width, size, tail = values.itemsize, values.nbytes, tail[size % 2 :]
         _declare_floats(head, samples, width)
         if len(head) + size + len(tail) > _LARGEST_SIZE:
@@ -240,7 +232,7 @@ def _splice(path: Path, samples: _Samples, values: Array) -> bytes:
 
 
 def _declare_floats(head: bytearray, samples: _Samples, width: int) -> None:
-    at, frame = samples.form_start, width * samples.channels
+    at, frame = samples.fmt_start, width * samples.channels
     struct.pack_into("<IHH", head, at + 8, samples.rate * frame, frame, 8 * width)
     if struct.unpack_from("<H", head, at) == (_EXTENSIBLE,):
         struct.pack_into("<HIH", head, at + 18, 8 * width, samples.speakers, _FLOAT)

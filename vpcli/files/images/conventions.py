@@ -30,7 +30,7 @@ _FEWEST_SHADES = 32  # a smooth table takes at least so many steps to cross its 
 
 
 def upright(pixels: Array, orientation: int) -> Array:
-    """Turn the pixels as their EXIF orientation says."""
+    """Return the pixels rotated and flipped as their EXIF ``orientation``, from 1 to 8, says."""
     if orientation not in _ORIENTATIONS:
         return pixels
     transpose, rows, columns = _ORIENTATIONS[orientation]
@@ -38,29 +38,21 @@ def upright(pixels: Array, orientation: int) -> Array:
 
 
 def black_or_white(pixels: Array) -> Array:
-    """Round to 0 and 255, for a file of one bit. Warns if that changes anything."""
+    """Return pixels rounded to 0 or 255 for a one-bit file, and warn if that changes any."""
     rounded = np.uint8(255) * (pixels >= 128)
     if not np.array_equal(rounded, pixels):
         warn("the result was rounded to black and white; .pgm keeps the grays")
     return rounded
 
 
-def without_unit_channel(pixels: Array) -> Array:
+def pixels_of(dataset: Dataset) -> Array:
+    """Return an image's values with the axes (row, column), or (row, column, colour)."""
+    pixels = dataset.in_space_order(dataset.values)
     return pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
 
 
-def refuse_pages(count: int) -> None:
-    """Refuse a file that holds more than one image."""
-    if count > 1:
-        raise Refusal(
-            f"it is a multi-page or animated image with {count} pages, and only TIFF is read with "
-            "several pages; "
-            "save it as TIFF, or each page as a file of its own"
-        )
-
-
 def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> type[np.integer]:
-    """The type, uint8 or uint16, in which to write a picture.
+    """Return the type, uint8 or uint16, in which to write a picture.
 
     ``deep``, ``alpha`` and ``cmyk`` say whether the format has 16 bits, alpha and CMYK. A picture
     that needs what the format lacks is refused.
@@ -79,9 +71,9 @@ def integer_type(dataset: Dataset, *, deep: bool, alpha: bool, cmyk: bool) -> ty
 
 @contextmanager
 def captured_log(library: str, damage: int, harmless: str | None = None) -> Iterator[None]:
-    """Keep a library's log off the screen, and raise what it logs at the level of ``damage``.
+    """Hide a library's log, and raise a ValueError if it logs at the level ``damage`` or above.
 
-    A message that has the ``harmless`` words is no damage.
+    A message that contains the text ``harmless`` is ignored.
     """
     logger, log = logging.getLogger(library), BufferingHandler(10**6)
     logger.addHandler(log)
@@ -105,13 +97,8 @@ def is_look_up_table(colours: Array) -> bool:
     return len(steps) + 1 >= _FEWEST_SHADES and bool(np.median(steps) <= spread / _FEWEST_SHADES)
 
 
-def is_plain_gray(colours: Array) -> bool:
-    """Whether a table of 8-bit colours shows each number as the gray of that number."""
-    return bool((colours == np.arange(len(colours))[:, None]).all())
-
-
 def collapse_gray(pixels: Array) -> Array:
-    """The pixels as a gray image, if all of their colours are grays."""
+    """Return RGB or RGBA pixels as gray, with any alpha, if all are gray; else unchanged."""
     if (pixels[..., 1:3] != pixels[..., :1]).any():
         return pixels
     return pixels[..., 0] if pixels.shape[-1] == 3 else pixels[..., ::3]

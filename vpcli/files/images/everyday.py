@@ -1,4 +1,4 @@
-"""PNG, JPEG, BMP and WebP."""
+"""Read and write PNG, JPEG, BMP and WebP images, with their metadata."""
 
 import base64
 import io
@@ -70,12 +70,16 @@ def read(path: Path, selection: Selection) -> Dataset:
         opener = _OPENERS.get(handle.read(2))
     if opener is None:
         raise ValueError("it does not start as a PNG, JPEG, BMP or WebP does")
-    with _our_limits(), opener(path) as image:
+    with _without_pillow_limits(), opener(path) as image:
         channels = len(image.getbands()) if image.mode != "P" else 3
         check_image_shape(image.height, image.width, channels=channels)
-        conventions.refuse_pages(getattr(image, "n_frames", 1))
+        if (count := getattr(image, "n_frames", 1)) > 1:
+            raise Refusal(
+                f"it is a multi-page or animated image with {count} pages, and only TIFF is read "
+                "with several pages; save it as TIFF, or each page as a file of its own"
+            )
         image.verify()  # PNG's checksums; it leaves the file unreadable, hence the second opening
-    with _our_limits(), opener(path) as image:
+    with _without_pillow_limits(), opener(path) as image:
         exif = image.getexif()
         orientation = exif.get(ExifTags.Base.Orientation, 1)
         tags: dict[str, Any] = {}
@@ -142,7 +146,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
-    """The values that reading the written picture must give, and their precision.
+    """Return the pixels that the written image must read back as, and JPEG's tolerance.
 
     WebP has no gray, and drops an alpha that is opaque throughout.
     """
@@ -164,10 +168,10 @@ def as_stored(content: bytes, dataset: Dataset, suffix: str) -> Array:
 
 
 @contextmanager
-def _our_limits() -> Iterator[None]:
-    """Lift Pillow's limits on pixels and on text chunks, and hide its warnings about EXIF.
+def _without_pillow_limits() -> Iterator[None]:
+    """Lift Pillow's limits on pixels and on single text chunks, and hide its warnings.
 
-    VP_MAX_PIXELS replaces the first. Its limit on all the text of a file stays.
+    VP_MAX_PIXELS limits the pixels instead. Pillow's limit on all the text of a file stays.
     """
     previous = Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK
     Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = None, PngImagePlugin.MAX_TEXT_MEMORY
@@ -183,24 +187,25 @@ def _our_limits() -> Iterator[None]:
 
 
 def _values(image: Image.Image) -> Array:
-    """The samples of an image of up to 8 bits, with any palette looked up."""
+    """Return the pixels of an image of up to 8 bits, with palette indices replaced by colours."""
     if image.mode == "P":
         return conventions.collapse_gray(np.asarray(image.convert("RGB")))
     return np.asarray(image.convert("L") if image.mode == "1" else image)
 
 
 def _look_up_table(image: Image.Image, *, is_exact: bool) -> Array | None:
-    """The palette, if it only displays values that were measured."""
+    """Return an image's palette if it is a colour map for measured values, and else None."""
     if image.mode != "P" or "transparency" in image.info:
         return None
     table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
     is_for_display = is_exact or conventions.is_look_up_table(table)
-    return table if is_for_display and not conventions.is_plain_gray(table) else None
+    is_identity = (table == np.arange(len(table))[:, None]).all()  # plain gray
+    return table if is_for_display and not is_identity else None
 
 
 def _straight(dataset: Dataset) -> Array:
-    """The pixels with straight alpha. A TIFF's colours may come premultiplied."""
-    values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
+    """Return an image's pixels with unassociated alpha, undoing a TIFF's premultiplied colours."""
+    values = conventions.pixels_of(dataset)
     kinds = dataset.origin.form.tags.get("tiff", {}).get("extrasamples")
     if not dataset.has_alpha or kinds != [_ASSOCIATED]:
         return values
@@ -210,7 +215,7 @@ def _straight(dataset: Dataset) -> Array:
 
 
 def _other_segments(image: Any) -> list[tuple[int, bytes]]:
-    """The marker and the body of each JPEG segment that Pillow would not write by itself."""
+    """Return the marker and body of each JPEG segment that Pillow would not write by itself."""
     return [
         (0xFE if name == "COM" else 0xE0 + int(name[3:]), body)
         for name, body in image.applist
@@ -219,7 +224,7 @@ def _other_segments(image: Any) -> list[tuple[int, bytes]]:
 
 
 def _inventory(form: ImageForm) -> tuple[str, ...]:
-    """What the file holds besides its pixels, in words."""
+    """List in words the metadata that an image file holds, such as "EXIF data"."""
     tags = form.tags
     found = {
         conventions.EXIF: form.exif,
@@ -234,7 +239,7 @@ def _inventory(form: ImageForm) -> tuple[str, ...]:
 
 
 def _upright_exif(image: Image.Image, exif: Image.Exif) -> Any:
-    """The EXIF data for the pixels once they are upright, or None if there are none."""
+    """Return an image's EXIF bytes with the orientation reset to upright, or None."""
     if exif.get(ExifTags.Base.Orientation, 1) == 1:
         stored = image.info.get("exif")
         return stored and b"Exif\0\0" + stored.removeprefix(b"Exif\0\0")
@@ -260,11 +265,8 @@ def _check_whole_scan(path: Path, *, is_cmyk: bool) -> None:
             raise EOFError("some of its pixels are missing") from error
 
 
-WRITER = Writer(stored_type, write, as_stored=as_stored, as_read=as_read)
-
-
 def _read_chunks(path: Path, *, is_turned: bool) -> tuple[dict[str, str], list[Chunk]]:
-    """A PNG's chunks on the meaning of its values, as JSON, and all that can be copied."""
+    """Return a PNG's colour-space chunks in base 64, and its other chunks that can be copied."""
     chunks = list(_chunks(path.read_bytes()))
     colour = {n.decode(): base64.b64encode(b).decode() for n, b in chunks if n in _COLOUR_CHUNKS}
     others = [
@@ -285,7 +287,7 @@ def _describe_chunk(name: bytes, body: bytes) -> str:
 
 
 def _png_values(path: Path) -> Array:
-    """A PNG's pixels through libpng, which keeps 16-bit colour whole and notices missing rows."""
+    """Decode a PNG with libpng, which keeps 16-bit colour and notices missing rows."""
     content = path.read_bytes()
     chunks = [chunk for chunk in _chunks(content) if chunk[0] in _PIXEL_CHUNKS]
     # libpng remarks on harmless things, and has less to remark on without the other chunks.
@@ -295,7 +297,7 @@ def _png_values(path: Path) -> Array:
 
 
 def _png_bytes(dataset: Dataset, values: Array, table: Array | None) -> bytes:
-    """A PNG of the values, which a look-up ``table`` may display."""
+    """Return a PNG of ``values`` with the dataset's metadata, and any ``table`` as its palette."""
     form, colour = ImageForm.of(dataset.origin.form), dataset.origin.form.tags.get("png", {})
     chunks = [
         (name, base64.b64decode(colour[name.decode()]))
@@ -332,3 +334,6 @@ def _joined(chunks: Iterable[Chunk]) -> bytes:
         struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
         for name, body in chunks
     )
+
+
+WRITER = Writer(stored_type, write, as_stored=as_stored, as_read=as_read)

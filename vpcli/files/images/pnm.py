@@ -1,4 +1,4 @@
-"""PGM, PPM and PBM. Pillow rescales their samples and cuts 16-bit colour, so it reads PBM only."""
+"""Read and write PGM, PPM and PBM. Pillow would rescale their samples, so it reads only PBM."""
 
 import re
 from pathlib import Path
@@ -55,8 +55,8 @@ def stored_type(dataset: Dataset, suffix: str) -> type[np.integer]:
 
 
 def as_read(dataset: Dataset, suffix: str) -> tuple[Array, Precision]:
-    """The values that reading the written file must give: bits, grays or colours by its suffix."""
-    values = conventions.without_unit_channel(dataset.in_space_order(dataset.values))
+    """Return the pixels as the file stores them: black and white for .pbm, and RGB for .ppm."""
+    values = conventions.pixels_of(dataset)
     if suffix == ".pbm":
         values = conventions.black_or_white(values)
     return np.dstack([values] * 3) if suffix == ".ppm" and values.ndim == 2 else values, Precision()

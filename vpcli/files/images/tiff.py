@@ -1,8 +1,9 @@
-"""TIFF, of any sample type: one image, a stack of pages, or the bands of a map."""
+"""Read and write TIFF of any sample type: one image, a stack of pages, or the bands of a map."""
 
 import io
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,15 +15,17 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
 from vpcli.files.forms import ImageForm
-from vpcli.files.images import conventions, tiff_pages, tiff_samples, tiff_tags
+from vpcli.files.images import conventions, tiff_pages, tiff_tags
+from vpcli.files.images.tiff_copy import TiffCopy
 from vpcli.files.images.tiff_pages import Page, Pages
-from vpcli.files.images.tiff_samples import TiffStream
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Storage
+from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
-from vpcli.support.arrays import Array
+from vpcli.methods.tiles import Window
+from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
+from vpcli.support.limits import check_image_shape
 from vpcli.support.warning import silenced
 
 # The colour channels of each supported colour model.
@@ -41,7 +44,7 @@ _LARGEST_CLASSIC = 2**32 - 2**25  # bytes of pixels; more need BigTIFF
 
 @dataclass(frozen=True)
 class _View:
-    """The rearrangement of a TIFF's stored samples into the methods' order of axes, and back."""
+    """Turns a TIFF's stored samples upright with their colours last, and back."""
 
     shape: tuple[int, ...]  # as stored, without axes of length 1
     colour_axis: int  # it moves to the end
@@ -53,41 +56,36 @@ class _View:
         return conventions.upright(arranged, self.orientation)
 
     def stored(self, shown: Array) -> Array:
-        turned_back = conventions.upright(
-            shown, {6: 8, 8: 6}.get(self.orientation, self.orientation)
-        )
-        samples = np.moveaxis(turned_back, -1, self.colour_axis)
+        inverse = {6: 8, 8: 6}.get(self.orientation, self.orientation)
+        samples = np.moveaxis(conventions.upright(shown, inverse), -1, self.colour_axis)
         if self.white is None or shown.dtype.kind == "f":
             return samples if self.white != 0 else 255 - samples
         return ((conventions.black_or_white(samples) > 0) == self.white).astype(np.uint8)
 
 
 def read(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
-    with tiff_pages.opened(path) as file:
-        pages = tiff_pages.find_pages(file, selection.variable)
+    with tiff_pages.opened(path, selection.variable) as pages:
         if _is_plain_stack(pages):
-            stack = _dataset(path, file, pages, loads=False)
+            stack = _dataset(path, pages, loads=False)
             if stack.storage.stream and stays_on_disk(stack):
                 return stack
-        return _dataset(path, file, pages, loads=True, is_exact=selection.is_exact)
+        return _dataset(path, pages, loads=True, is_exact=selection.is_exact)
 
 
 def _is_plain_stack(pages: Pages) -> bool:
-    """Whether a stack can be streamed: it has no palette, no bands and no single bits."""
+    """Whether a TIFF is a stack that can be streamed: no palette, map bands or one-bit pixels."""
     page = pages.planes[0]
     is_plain = page.colormap is None and page.bitspersample > 1 and not _channels(page)[2]
     return bool(is_plain and page.imagedepth == 1 and math.prod(pages.shape) > page.size)
 
 
-def _dataset(
-    path: Path, file: Any, pages: Pages, *, loads: bool, is_exact: bool = False
-) -> Dataset:
-    page = pages.planes[0]
+def _dataset(path: Path, pages: Pages, *, loads: bool, is_exact: bool = False) -> Dataset:
+    file, page = pages.file, pages.planes[0]
     colours, alpha, has_bands = _channels(page)
     view, axes = _view_of(pages, has_bands=has_bands)
     stored, gaps = stand_in(pages.shape, page.dtype), None
     if loads:
-        stored, gaps = tiff_samples.read_samples(file, pages)
+        stored, gaps = tiff_pages.read_samples(pages)
     values, gaps = view.shown(stored), None if gaps is None else view.shown(gaps)
 
     table = _colour_table(page)
@@ -100,14 +98,14 @@ def _dataset(
         values = np.uint8(255) * (values == view.white)
     is_single = axes in ("YX", "YXS") and not has_bands
     tags = tiff_tags.read_tags(
-        file, pages, shape=values.shape, orientation=view.orientation, is_looked_up=is_looked_up
+        pages, shape=values.shape, orientation=view.orientation, is_looked_up=is_looked_up
     )
     tags["tiff"] |= {} if is_single else {"axes": axes, "bands": has_bands}
     tags |= {"lut": table.tolist()} if table is not None and not is_looked_up else {}
 
     letters = {"Y": SAMPLE, "X": SAMPLE, "S": PAGE if has_bands else CHANNEL}
-    bits, marker = tags["tiff"].get("bits"), tiff_samples.nodata(page)
-    is_one_of_a_set = tiff_pages.is_one_of_a_set(file)
+    bits, marker = tags["tiff"].get("bits"), tiff_pages.nodata(page)
+    is_one_of_a_set = tiff_tags.is_one_of_a_set(file)
     dataset = Dataset(
         values,
         roles="" if is_single else "".join(letters.get(axis, PAGE) for axis in axes),
@@ -139,8 +137,8 @@ def _dataset(
     takes_floats = file.flags <= _OPEN_TO_FLOATS and pages.block is None
     takes_floats &= not (file.is_ome and pages.others)  # its description serves them too
     if not loads:
-        layout = values.shape, axes.index("Y"), values.itemsize
-        return dataset.with_storage(stream=TiffStream(path, pages.name, *layout, takes_floats))
+        layout = values.shape, axes.index("Y"), -3 if page.axes == "SYX" else -1, values.itemsize
+        return dataset.with_storage(stream=_Stream(path, pages.name, *layout, takes_floats))
     copy = partial(_write_copy, path, dataset, view, takes_floats)
     return dataset.with_origin(rewrite=lambda new: partial(copy, new))
 
@@ -162,7 +160,7 @@ def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    """A new file, with the tags that the dataset carries."""
+    """Return the bytes of a new TIFF, with the tags and any mask that the dataset carries."""
     tags, dtype = dataset.origin.form.tags.get("tiff", {}), dataset.values.dtype
     options = tiff_tags.write_options(dataset.origin.form.tags, dataset.values.shape, dtype)
     values, layout = _as_bands(dataset) if tags.get("bands") else _as_pictures(dataset)
@@ -198,7 +196,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
-    """An image of the quantity, for a TIFF whose lines were read as signals."""
+    """Return a standard error or a derivative as an image with only the source's coordinates."""
     form = ImageForm(tiff_tags.locating(source.origin.form.tags))
     return replace(quantity.dataset(source, form), axis=None, roles="", mask=None)
 
@@ -206,32 +204,32 @@ def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
 def as_stored(content: object, dataset: Dataset, suffix: str) -> Array:
     is_one_bit = dataset.origin.rewrite and ImageForm.of(dataset.origin.form).is_one_bit
     is_one_bit = is_one_bit and dataset.values.dtype.kind != "f"
-    with silenced():  # it has been said
+    with silenced():  # writing the copy gives the warning
         return conventions.black_or_white(dataset.values) if is_one_bit else dataset.values
 
 
 def _write_copy(
     path: Path, dataset: Dataset, view: _View, takes_floats: bool, values: Array, place: Path
 ) -> None:
-    """A copy of the file with new values, or else a new file where a copy cannot hold them."""
+    """Write new ``values`` to ``place`` in a copy of the TIFF, or if that fails in a new TIFF."""
     gaps = dataset.gaps
     fills_gaps = gaps is not None and not np.array_equal(
         values[gaps], dataset.values[gaps], equal_nan=True
     )
     if takes_floats or values.dtype == dataset.values.dtype:
-        with suppress(OverflowError), tiff_pages.opened(path) as file:
-            pages = tiff_pages.find_pages(file, dataset.origin.variable)
+        with suppress(OverflowError), tiff_pages.opened(path, dataset.origin.variable) as pages:
             stored = view.stored(values)
-            with tiff_samples.copying(file, pages, place, stored.dtype) as copy:
-                tiff_samples.put(copy, pages, stored, fills_gaps=fills_gaps)
+            with place.open("wb+") as handle:
+                copy = TiffCopy(pages.file, handle)
+                copy.put(pages, stored, fills_gaps=fills_gaps)
+                copy.finish(pages, stored.dtype)
             return
-    place.write_bytes(
-        write(replace(dataset, values=values, gaps=None if fills_gaps else gaps), ".tiff")
-    )
+    changed = replace(dataset, values=values, gaps=None if fills_gaps else gaps)
+    place.write_bytes(write(changed, ".tiff"))
 
 
 def _channels(page: Page) -> tuple[int, tuple[int, ...], bool]:
-    """How many colours a pixel has, which samples are alpha, and whether all are bands."""
+    """Return a TIFF page's number of colours, its alpha samples, and whether it is multi-band."""
     model = page.photometric
     if model == PHOTOMETRIC.YCBCR and page.compression in _JPEG:
         model = PHOTOMETRIC.RGB  # the decoder converts it
@@ -251,7 +249,7 @@ def _channels(page: Page) -> tuple[int, tuple[int, ...], bool]:
 
 
 def _view_of(pages: Pages, *, has_bands: bool) -> tuple[_View, str]:
-    """The `_View` of a TIFF's pages, and the letters that name its axes."""
+    """Return the `_View` that turns a TIFF's samples upright, and its axes, such as "ZYXS"."""
     page = pages.planes[0]
     kept = [i for i, axis in enumerate(pages.axes) if pages.shape[i] > 1 or axis in "YX"]
     shape, axes = tuple(pages.shape[i] for i in kept), "".join(pages.axes[i] for i in kept)
@@ -266,25 +264,20 @@ def _view_of(pages: Pages, *, has_bands: bool) -> tuple[_View, str]:
 
 
 def _colour_table(page: Page) -> Array | None:
-    """The 8-bit colours of a page that has a palette, one a row."""
+    """Return a TIFF page's palette as rows of 8-bit RGB, or None if it has no palette."""
     if page.photometric != PHOTOMETRIC.PALETTE:
         return None
     return np.asarray(page.colormap.T >> (8 if page.colormap.max() > 255 else 0), np.uint8)
 
 
 def _facts(pages: Pages, *, axes: str) -> dict[str, Any]:
-    facts = {
-        "axes": axes,
-        "bits": pages.planes[0].bitspersample == 1 and 1,
-        "other_images": list(
-            dict.fromkeys(f"a {tiff_pages.describe_page(p)}" for p in pages.others)
-        ),
-    }
+    others = list(dict.fromkeys(f"a {tiff_pages.describe_page(page)}" for page in pages.others))
+    facts = {"axes": axes, "bits": int(pages.planes[0].bitspersample == 1), "other_images": others}
     return {key: value for key, value in facts.items() if value}
 
 
 def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
-    """The values of a map, and the arguments of tifffile that lay them out."""
+    """Return a multi-band map's values, and the arguments of ``tifffile.imwrite`` for its bands."""
     tags = dataset.origin.form.tags["tiff"]
     kinds = tags.get("extrasamples") or ()
     return dataset.values, {
@@ -295,7 +288,7 @@ def _as_bands(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
 
 
 def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
-    """The values of an image or a stack, and the arguments of tifffile that lay them out."""
+    """Return an image or a stack in TIFF's order of axes, and tifffile's colour arguments."""
     tags = dataset.origin.form.tags.get("tiff", {})
     values = dataset.in_space_order(dataset.values)
     channels = values.shape[-1] if CHANNEL in dataset.arrangement().roles else 0
@@ -311,6 +304,76 @@ def _as_pictures(dataset: Dataset) -> tuple[Array, dict[str, Any]]:
         layout["planarconfig"] = "separate" if tags.get("planar") else "contig"
         values = np.moveaxis(values, -1, -3) if tags.get("planar") else values
     return values, layout
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """A TIFF stack that is read and written a window of consecutive pages at a time."""
+
+    path: Path
+    series: str | None
+    shape: Shape  # the pages' axes, the rows and columns, and then any colours
+    page_axes: int
+    colour_axis: int  # of a stored page
+    itemsize: int
+    takes_floats: bool
+    chunks, cannot_fill_gaps_of = None, "a TIFF"
+
+    def check_size(self, shape: Shape) -> None:
+        height, width, *colours = shape[self.page_axes :]
+        pages = math.prod(shape[: self.page_axes])
+        check_image_shape(
+            height, width, channels=math.prod(colours), pages=pages, itemsize=self.itemsize
+        )
+
+    @contextmanager
+    def reading(self) -> Iterator[ReadPages]:
+        with tiff_pages.opened(self.path, self.series) as pages:
+
+            def read(window: Window) -> tuple[Array, Array | None]:
+                def shown(stored: Array) -> Array:
+                    arranged = np.moveaxis(stored, self.colour_axis, -1)
+                    return arranged.reshape([part.stop - part.start for part in window])
+
+                stored, gaps = tiff_pages.read_samples(self._within(pages, window))
+                return shown(stored), None if gaps is None else shown(gaps)
+
+            yield read
+
+    @contextmanager
+    def copying(self, place: Path, dtype: np.dtype) -> Iterator[WritePages]:
+        with tiff_pages.opened(self.path, self.series) as pages:
+            if dtype != pages.planes[0].dtype and not self.takes_floats:
+                raise Refusal(
+                    "a TIFF of this kind cannot be streamed into floats; leave `float` out"
+                )
+
+            def write(window: Window, values: Array) -> None:
+                planes = values.reshape(-1, *self.shape[self.page_axes :])
+                stored = np.moveaxis(planes, -1, self.colour_axis)
+                copy.put(self._within(pages, window), stored, fills_gaps=False)
+
+            try:
+                with place.open("wb+") as handle:
+                    copy = TiffCopy(pages.file, handle)
+                    yield write
+                    copy.finish(pages, dtype)
+            except OverflowError:
+                raise Refusal(
+                    "the output would pass the 4 GB that this TIFF can hold; "
+                    "convert the input to BigTIFF first, as tiffcp -8 does"
+                ) from None
+
+    def _within(self, pages: Pages, window: Window) -> Pages:
+        """Return a TIFF's ``pages`` narrowed to the planes that the slices in ``window`` select."""
+        parts, counts = window[: self.page_axes], self.shape[: self.page_axes]
+        first = int(np.ravel_multi_index([part.start for part in parts], counts))
+        count = math.prod(part.stop - part.start for part in parts)
+        page = pages.planes[0]
+        some = replace(pages, shape=(count, *page.shape))
+        if pages.block is not None:
+            return replace(some, block=pages.block + first * page.nbytes)
+        return replace(some, planes=pages.planes[first : first + count])
 
 
 WRITER = Writer(stored_type, write, for_quantity, as_stored=as_stored, arranged=arranged)

@@ -1,6 +1,6 @@
-"""A copy of a TIFF in which only the samples are new.
+"""Write a copy of a TIFF in which only the samples are new.
 
-Makers hide their own structures in a TIFF, which point at places in the file, so nothing may move.
+Makers hide their own structures in a TIFF, which point at offsets in the file, so nothing may move.
 New samples go where the old ones were if they fit, and otherwise at the end of the file. A
 directory changes only in the tags that say where its samples are and how they are stored.
 """
@@ -9,15 +9,16 @@ import io
 import re
 import shutil
 import struct
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import product
 from typing import IO, Any
 
 import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, DATATYPE, PHOTOMETRIC, TIFF
 
-from vpcli.files.images.tiff_pages import Page
+from vpcli.files.images.tiff_pages import Page, Pages, segment_shape, segment_windows
+from vpcli.files.images.tiff_tags import DESCRIPTION, description_for
 from vpcli.support.arrays import Array
 
 Changes = dict[int, tuple[DATATYPE, Any] | None]  # a new type and value for each tag, or none
@@ -35,29 +36,44 @@ _GDAL_LAYOUT = re.compile(rb"GDAL_STRUCTURAL_METADATA_SIZE=(\d{6}) bytes\n")
 
 
 class TiffCopy:
-    """A TIFF that has been copied into ``handle``, and whose pixels are replaced there.
+    """Copies a TIFF into ``handle``, and replaces its pixels there: call `put`, then `finish`.
 
-    An OverflowError means that the file has outgrown its format.
+    An OverflowError means that the file has outgrown its offsets, as a classic TIFF does at 4 GB.
     """
 
     def __init__(self, file: Any, handle: IO[bytes]) -> None:
-        self.form, self.order, self._handle = file.tiff, file.byteorder, handle
+        self.tiff, self.order, self._handle = file.tiff, file.byteorder, handle
+        self._offset_type = DATATYPE.LONG8 if self.tiff.offsetsize == 8 else DATATYPE.LONG
         file.filehandle.seek(0)
         shutil.copyfileobj(file.filehandle, handle)
-        self.changes: dict[int, Changes] = {}  # by the offset of the page
+        self.changes: dict[int, Changes] = defaultdict(dict)  # by the offset of the page
         self._is_lsm = file.is_lsm  # it gives the sizes of its strips before compression
         self._filled: set[int] = set()  # tiles that were equal may share one place
         if promise := _GDAL_LAYOUT.search(self._get(0, 64), 8):  # of a layout that may not last
             end = promise.end() + int(promise[1])
             self._put(promise.start(), bytes(end - promise.start()))
 
-    def put_block(self, offset: int, values: Array) -> None:
-        """Replace pixels that lie in one plain block."""
-        self._put(offset, values.astype(values.dtype.newbyteorder(self.order)).tobytes())
+    def put(self, pages: Pages, values: Array, *, fills_gaps: bool) -> None:
+        """Replace the samples of the ``pages`` by ``values``, and renew their overviews."""
+        if pages.block is not None:
+            self._put(pages.block, values.astype(values.dtype.newbyteorder(self.order)).tobytes())
+            return
+        stack = values.reshape(len(pages.planes), *pages.planes[0].shaped)
+        planes = {page.offset: pixels for page, pixels in zip(pages.planes, stack, strict=True)}
+        # In the file's order, since ImageJ expects each page's pixels to follow the last one's.
+        for page in (page for page in pages.every if page.offset in planes):
+            self._put_pixels(page, planes[page.offset], keeps_unwritten=not fills_gaps)
+        for overview, plane in pages.overviews:
+            if plane.offset in planes:
+                pixels = _thinned(planes[plane.offset], overview)
+                self._put_pixels(overview, pixels, keeps_unwritten=not fills_gaps)
+        for mask in (page for page in pages.every if fills_gaps and page.is_mask):
+            valid = np.full(mask.shaped, 2**mask.bitspersample - 1, np.uint8)
+            self._put_pixels(mask, valid, keeps_unwritten=False)
 
-    def put_pixels(self, page: Page, pixels: Array, *, keeps_unwritten: bool) -> None:
-        """Replace a page's pixels, which come in its own shape, as its own type or as floats."""
-        changes = self.changes.setdefault(page.offset, {})
+    def _put_pixels(self, page: Page, pixels: Array, *, keeps_unwritten: bool) -> None:
+        """Replace one page's strips or tiles by ``pixels`` of the page's own type, or floats."""
+        changes = self.changes[page.offset]
         is_retyped = pixels.dtype.kind == "f" != page.dtype.kind
         bits = 8 * pixels.itemsize if is_retyped or pixels.dtype.kind == "f" else page.bitspersample
         is_lossless = page.compression in _LOSSLESS
@@ -91,35 +107,31 @@ class TiffCopy:
             for tag, numbers in zip(tags, zip(*places, strict=True), strict=True):
                 changes[tag] = self._offset_type, numbers
 
-    def set_text(self, page: Page, tag: int, text: str) -> None:
-        self.changes.setdefault(page.offset, {})[tag] = DATATYPE.ASCII, text.encode() + b"\0"
-
-    def finish(self, pages: list[Page]) -> None:
-        """Bring the directories of all the file's ``pages`` up to date."""
+    def finish(self, pages: Pages, dtype: np.dtype) -> None:
+        """Write the changed tags of all pages, once their new samples of this type are stored."""
+        first = pages.every[0]
+        text = description_for(first.description, dtype)
+        if pages.block is None and text != first.description:
+            self.changes[first.offset][DESCRIPTION] = DATATYPE.ASCII, text.encode() + b"\0"
         moved: dict[int, int] = {}
-        for page in reversed(pages):  # a directory points only at those that follow it here
-            changes = self.changes.get(page.offset, {})
+        for page in reversed(pages.every):  # a directory points only at those that follow it here
+            changes = self.changes[page.offset]
             if any(child in moved for child in page.subifds or ()):
                 changes[_CHILDREN] = self._offset_type, [moved.get(at, at) for at in page.subifds]
-            moved[page.offset] = self._put_directory(page.offset, changes, moved)
-            if moved[page.offset] == page.offset:
-                del moved[page.offset]
-        first = moved.get(pages[0].offset, pages[0].offset)
-        self._put(self.form.offsetsize, struct.pack(self.form.offsetformat, first))
-
-    @property
-    def _offset_type(self) -> DATATYPE:
-        return DATATYPE.LONG8 if self.form.offsetsize == 8 else DATATYPE.LONG
+            if (offset := self._put_directory(page.offset, changes, moved)) != page.offset:
+                moved[page.offset] = offset
+        start = moved.get(first.offset, first.offset)
+        self._put(self.tiff.offsetsize, struct.pack(self.tiff.offsetformat, start))
 
     def _put_directory(self, offset: int, changes: Changes, moved: Mapping[int, int]) -> int:
-        """Write a directory with its changes, and return its place. One that grows must move."""
-        form = self.form
-        (count,) = struct.unpack(form.tagnoformat, self._get(offset, form.tagnosize))
-        start = offset + form.tagnosize
-        end = start + count * form.tagsize
+        """Write a page's tags with their changes, at the end if they grow. Return the offset."""
+        tiff = self.tiff
+        (count,) = struct.unpack(tiff.tagnoformat, self._get(offset, tiff.tagnosize))
+        start = offset + tiff.tagnosize
+        end = start + count * tiff.tagsize
         entries, pending = [], dict(changes)
-        for at in range(start, end, form.tagsize):
-            entry = self._get(at, form.tagsize)
+        for at in range(start, end, tiff.tagsize):
+            entry = self._get(at, tiff.tagsize)
             (tag,) = struct.unpack_from(f"{self.order}H", entry)
             if pending.pop(tag, "as it is") == "as it is":
                 entries.append((tag, entry))
@@ -127,13 +139,13 @@ class TiffCopy:
                 entries.append((tag, self._entry(tag, *change)))
         if added := [(tag, self._entry(tag, *new)) for tag, new in pending.items() if new]:
             entries = sorted(entries + added, key=lambda entry: entry[0])
-        link = self._get(end, form.offsetsize).ljust(form.offsetsize, b"\0")
-        (following,) = struct.unpack(form.offsetformat, link)
+        link = self._get(end, tiff.offsetsize).ljust(tiff.offsetsize, b"\0")
+        (following,) = struct.unpack(tiff.offsetformat, link)
         directory = b"".join(
             [
-                struct.pack(form.tagnoformat, len(entries)),
+                struct.pack(tiff.tagnoformat, len(entries)),
                 *(entry for _, entry in entries),
-                struct.pack(form.offsetformat, moved.get(following, following)),
+                struct.pack(tiff.offsetformat, moved.get(following, following)),
             ]
         )
         if len(entries) > count:
@@ -145,9 +157,9 @@ class TiffCopy:
         data = value
         if kind != DATATYPE.ASCII:
             data = struct.pack(f"{self.order}{len(value)}{TIFF.DATA_FORMATS[kind][-1]}", *value)
-        if len(data) > self.form.offsetsize:
-            data = struct.pack(self.form.offsetformat, self._append(data, aligned=True))
-        return struct.pack(self.form.tagheaderformat, tag, kind, len(value), data)
+        if len(data) > self.tiff.offsetsize:
+            data = struct.pack(self.tiff.offsetformat, self._append(data, aligned=True))
+        return struct.pack(self.tiff.tagheaderformat, tag, kind, len(value), data)
 
     def _get(self, offset: int, size: int) -> bytes:
         self._handle.seek(offset)
@@ -160,10 +172,18 @@ class TiffCopy:
     def _append(self, data: bytes, *, aligned: bool = False) -> int:
         end = self._handle.seek(0, io.SEEK_END)
         offset = end + end % 2 * aligned
-        if offset + len(data) >= 256**self.form.offsetsize:
+        if offset + len(data) >= 256**self.tiff.offsetsize:
             raise OverflowError
         self._put(offset, data)
         return offset
+
+
+def _thinned(pixels: Array, overview: Page) -> Array:
+    """Subsample pixels to an overview's size. Averaging would smear missing values."""
+    for axis in (2, 3):
+        full, small = pixels.shape[axis], overview.shaped[axis]
+        pixels = pixels.take(((np.arange(small) + 0.5) * full / small).astype(int), axis)
+    return pixels if pixels.shape == overview.shaped else pixels.swapaxes(0, -1)
 
 
 def _as_floats(page: Page, bits: int) -> Changes:
@@ -175,29 +195,13 @@ def _as_floats(page: Page, bits: int) -> Changes:
     return changes
 
 
-def segment_windows(page: Page) -> Iterator[tuple[int, slice, slice, slice]]:
-    """Where each strip or tile lies in ``page.shaped``: (sample, depth, row, column, sample)."""
-    planes, *lengths, _ = page.shaped
-    steps = _segment_shape(page)
-    starts = (range(0, length, step) for length, step in zip(lengths, steps, strict=True))
-    for plane, *corner in product(range(planes), *starts):
-        depth, rows, columns = (slice(at, at + n) for at, n in zip(corner, steps, strict=True))
-        yield plane, depth, rows, columns
-
-
-def _segment_shape(page: Page) -> tuple[int, int, int]:
-    if page.is_tiled:
-        return page.tiledepth, page.tilelength, page.tilewidth
-    return 1, page.rowsperstrip, page.imagewidth
-
-
 def _blocks(page: Page, pixels: Array) -> Iterator[Array]:
-    """The pixels of each strip or tile. Tiles at the edges are filled up."""
+    """Yield the pixels of each strip or tile of a TIFF page. Edge tiles are padded with zeros."""
     shaped = pixels.reshape(page.shaped)
     for window in segment_windows(page):
         block = shaped[window]
         if page.is_tiled:
-            lacking = np.subtract(_segment_shape(page), block.shape[:3])
+            lacking = np.subtract(segment_shape(page), block.shape[:3])
             block = np.pad(block, [(0, count) for count in (*lacking, 0)])
         yield block
 

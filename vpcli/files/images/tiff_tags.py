@@ -1,6 +1,6 @@
-"""The tags of a TIFF that describe its scene and not its storage: in words, as JSON, and back.
+"""A TIFF's descriptive tags, such as its pixel size: listed in words, kept as JSON, and restored.
 
-A copy of the file keeps every tag where it is. These are for a file that is written anew.
+A copy of the file keeps every tag where it is. These functions serve a file that is written anew.
 """
 
 import re
@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from tifffile import DATATYPE, PHOTOMETRIC, RESUNIT
 
-from vpcli.files.images import conventions, tiff_pages
-from vpcli.files.images.conventions import LOOK_UP_TABLE
-from vpcli.files.images.tiff_pages import Page, Pages
+from vpcli.files.images import conventions
+from vpcli.files.images.tiff_pages import NODATA, Page, Pages, describe_page
 
-DESCRIPTION, NODATA = 270, 42113
+DESCRIPTION = 270
 _SOFTWARE, _COLOUR_MAP, _FIRST_PRIVATE = 305, 320, 32768
 _STORAGE = {
     *(254, 255, 256, 257, 258, 259, 262, 263, 266, 273, 274, 277, 278, 279, 280, 281, 282, 283),
@@ -27,9 +26,10 @@ _FRACTIONS = (DATATYPE.FLOAT, DATATYPE.DOUBLE)
 _AS_BYTES = (DATATYPE.ASCII, DATATYPE.BYTE, DATATYPE.UNDEFINED)
 _PER_INCH = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
 _MAP_COORDINATES = (33550, 33922, 34264, 34735, 34736, 34737)
+_OME_FILE = re.compile(r"<(?:\w+:)?UUID\b[^>]*>([^<]*)</(?:\w+:)?UUID>")
 _WORDS = {
     DESCRIPTION: "the description",
-    _COLOUR_MAP: LOOK_UP_TABLE,
+    _COLOUR_MAP: conventions.LOOK_UP_TABLE,
     NODATA: "the value for nodata",
     700: conventions.XMP,
     34665: conventions.EXIF,
@@ -41,13 +41,13 @@ _WORDS = {
 
 
 def read_tags(
-    file: Any, pages: Pages, *, shape: tuple[int, ...], orientation: int, is_looked_up: bool
+    pages: Pages, *, shape: tuple[int, ...], orientation: int, is_looked_up: bool
 ) -> dict[str, Any]:
-    """The tags of a TIFF that an output is to keep, as JSON.
+    """Return the tags of a TIFF that an output is to keep, as JSON.
 
-    ``shape`` is that of the values as they are read, which a description may spell out.
+    ``shape`` is that of the values as they are read, which an OME or tifffile description states.
     """
-    page = min(pages.planes, key=lambda plane: plane.index)
+    file, page = pages.file, min(pages.planes, key=lambda plane: plane.index)
     resolution = page.resolution[:: -1 if orientation > 4 else 1]
     others = [
         [tag.code, int(tag.dtype), tag.count, _value(file, tag)]
@@ -72,7 +72,7 @@ def read_tags(
     if file.is_ome or file.is_shaped:
         is_laid_out_anew = orientation > 4 or is_looked_up or page.bitspersample == 1
         is_laid_out_anew |= is_planar and not file.is_ome and page.photometric > 1
-        describes_others = bool(pages.others) or tiff_pages.is_one_of_a_set(file)
+        describes_others = bool(pages.others) or is_one_of_a_set(file)
         describes_others |= not file.is_ome and (len(file.series) > 1 or pages.block is not None)
         tiff["described"] = [] if is_laid_out_anew or describes_others else list(shape)
     if not tiff.get("described") and not file.is_imagej and len(pages.axes) > len(page.axes) + 1:
@@ -83,7 +83,7 @@ def read_tags(
 
 
 def write_options(tags: Any, shape: tuple[int, ...], dtype: np.dtype) -> dict[str, Any]:
-    """The arguments of tifffile that put the tags back on values of this ``shape`` and type."""
+    """Return the arguments of ``tifffile.imwrite`` that put saved ``tags`` on a new file."""
     tiff = tags.get("tiff", {})
     texts: dict[int, bytes] = {}
     extra = []
@@ -107,7 +107,7 @@ def write_options(tags: Any, shape: tuple[int, ...], dtype: np.dtype) -> dict[st
 
 
 def locating(tags: Any) -> dict[str, Any]:
-    """Those of the tags that say where the samples lie, and not what they stand for."""
+    """Return only those TIFF ``tags`` that locate the samples: resolution, axes and coordinates."""
     tiff = tags.get("tiff", {})
     kept = {k: tiff[k] for k in ("resolution", "resolutionunit", "axes", "bands") if k in tiff}
     others = [tag for tag in tiff.get("others", ()) if tag[0] in _MAP_COORDINATES]
@@ -115,7 +115,7 @@ def locating(tags: Any) -> dict[str, Any]:
 
 
 def description_for(description: str, dtype: np.dtype) -> str:
-    """The description for a file under another name, which may hold floats where it did not."""
+    """Adapt an OME-TIFF's description to a renamed copy whose samples have this ``dtype``."""
     if not description.rstrip().endswith("OME>"):
         return description
     if dtype.kind == "f":
@@ -123,11 +123,21 @@ def description_for(description: str, dtype: np.dtype) -> str:
         whole = r"""(<(?:\w+:)?Pixels\b[^>]*\s(?:Pixel)?Type=["'])(?:u?int\d+|bit)"""
         description, count = re.subn(whole, rf"\1{name}", description)
         description = re.sub(r'\sSignificantBits="\d+"', "", description) if count else description
-    return tiff_pages.without_own_name(description)
+    return _OME_FILE.sub("", description)
+
+
+def is_one_of_a_set(file: Any) -> bool:
+    """Whether an OME-TIFF's description names other files that hold planes or metadata."""
+    if not file.is_ome:
+        return False
+    text = file.ome_metadata
+    own = re.search(r"<(?:\w+:)?OME\b[^>]*\sUUID=[\"']([^\"']*)", text)
+    named = {uuid.strip() for uuid in _OME_FILE.findall(text)} | ({own[1]} if own else set())
+    return len(named) > 1 or "BinaryOnly" in text
 
 
 def inventory(pages: Pages, *, is_looked_up: bool) -> tuple[str, ...]:
-    """What the file holds besides its samples, in words."""
+    """List in words what a TIFF holds besides its samples, such as "the map coordinates"."""
     first, *later = sorted(pages.planes, key=lambda plane: plane.index)
     tags = [tag for tag in _scene_tags(first) if not (is_looked_up and tag.code == _COLOUR_MAP)]
     words = [_WORDS.get(tag.code, f"the tag {tag.name}") for tag in tags]
@@ -145,12 +155,12 @@ def inventory(pages: Pages, *, is_looked_up: bool) -> tuple[str, ...]:
         "the mask": bool(pages.masks),
         "the overviews": bool(pages.overviews),
     }
-    others = [f"the {tiff_pages.describe_page(page)}" for page in pages.others]
+    others = [f"the {describe_page(page)}" for page in pages.others]
     return tuple(dict.fromkeys([*words, *filter(found.get, found), *others]))
 
 
 def _scene_tags(page: Page) -> list[Any]:
-    """The tags that describe the picture, without the writer's name or tifffile's own note."""
+    """Return a TIFF page's tags, without those on storage, software or tifffile's shape."""
 
     def is_bare_shape(tag: Any) -> bool:
         return tag.code == DESCRIPTION and bool(
@@ -168,7 +178,7 @@ def _is_kept(tag: Any) -> bool:
 
 
 def _value(file: Any, tag: Any) -> Any:
-    """A tag's own bytes as text, or its numbers. tifffile would interpret and trim them."""
+    """Return a TIFF tag's raw bytes as text, or its numbers, which tifffile would interpret."""
     file.filehandle.seek(tag.valueoffset)
     data = file.filehandle.read(tag.valuebytecount)
     if tag.dtype in _AS_BYTES:

@@ -1,6 +1,6 @@
-"""Text tables and workbooks.
+"""Text tables and Excel workbooks.
 
-A file becomes rows of `cells` (`delimited`, `workbook`). `longest_run`, `headers` and `grid` gather
-evidence about them. From it, `reading` decides which way the signals run and where a record starts,
-and asks `files.roles` what each column is. `table` takes the signals out and puts them back.
+`delimited` and `workbook` turn a file into rows of `cells`. `data_block` finds the rows of data,
+and `headers` what stands above them. `reading` decides which way the signals run, and `table` takes
+them out and puts them back. `skeleton` packs the rest of a table for a .vpz file.
 """

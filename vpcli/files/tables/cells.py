@@ -1,4 +1,4 @@
-"""What the cells of a table hold: numbers in some spelling, dates, text or nothing."""
+"""Parse the cells of a table: numbers in any spelling, dates, words, comments and blanks."""
 
 import datetime
 import math
@@ -28,17 +28,8 @@ _DATE = re.compile(
 )
 _THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[., ]\d{3})+(?P<fraction>[.,]\d+)?")
-_SPELLING = str.maketrans(
-    {
-        "\u2212": "-",
-        "\uff0d": "-",
-        "\uff0e": ".",
-        "\xa0": None,
-        "\u202f": None,
-        "'": None,
-        "\u2019": None,
-    }
-)
+# Typeset minus signs and points become plain, and the spaces or apostrophes in thousands go.
+_SPELLING = str.maketrans("\u2212\uff0d\uff0e", "--.", "\xa0\u202f'\u2019")
 _OTHER_MARK = {".": ",", ",": "."}
 _UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _WAYS: list[Any] = [{}, {"dayfirst": True}, {"format": "ISO8601"}, {"format": "%b-%y"}]
@@ -48,14 +39,14 @@ _CLOCK = re.compile(r"\d{1,2}:\d\d")
 
 @dataclass(frozen=True)
 class Numbers:
-    """A reader of numbers with one decimal mark."""
+    """A parser of the numbers in a table's cells, for a decimal point or a decimal comma."""
 
     mark: str = "."
     certain: bool = False  # the user gave the mark, so the other one groups thousands
     missing: tuple[str, ...] = ()  # the user's own words for a missing value
 
     def __call__(self, cell: object) -> float | None:
-        """The number in a cell, NaN for a marker of a missing one, and otherwise None."""
+        """Return the number in a table cell, NaN for a marker such as N/A, and otherwise None."""
         if not isinstance(cell, str):
             return float(cell) if type(cell) in (int, float) else None  # type: ignore[arg-type]
         if cell in self.missing:
@@ -70,12 +61,12 @@ class Numbers:
         return self._unusual(cell)
 
     def column(self, cells: Sequence[object]) -> tuple[Array, Array]:
-        """The numbers in some cells, with NaN for the rest, and whether each cell reads as one."""
+        """Return the values of table cells, with NaN for non-numbers, and which cells parsed."""
         found = list(map(self, cells))
         return np.array(found, float), np.array([value is not None for value in found])
 
     def _unusual(self, cell: str) -> float | None:
-        """Parse missing markers, grouped thousands, typeset signs and Fortran's exponents."""
+        """Parse N/A, grouped thousands, typeset signs or Fortran's exponents, or return None."""
         if cell in _MISSING or _WINDOWS_NAN.fullmatch(cell):
             return math.nan
         other, text = _OTHER_MARK[self.mark], cell.translate(_SPELLING)
@@ -118,21 +109,24 @@ class Cells(Column):
 
     @property
     def holds_text(self) -> bool:
-        """Whether most of the column's cells are no numbers."""
+        """Whether most of the column's non-blank cells cannot be parsed as numbers."""
         return 2 * int(self.is_number.sum()) < self.filled.size
 
     @property
     def holds_no_number(self) -> bool:
         return bool(np.isnan(self.values).all())
 
-    def labels_runs(self, starts: Array) -> bool:
-        """Whether the column is constant within each block of rows. Blocks begin at ``starts``."""
+    def labels_blocks(self, starts: Array) -> bool:
+        """Whether the column is constant within each block of rows that begins at ``starts``."""
         cells = self.values if np.isfinite(self.values).all() else np.array(self.cells, object)
         return bool(np.isin(np.flatnonzero(cells[1:] != cells[:-1]) + 1, starts).all())
 
 
 def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: bool) -> Numbers:
-    """Find the decimal mark. Refuses where 1,234 stands beside 987 and could mean either."""
+    """Return a parser with the decimal mark that was ``given``, or that most of the cells use.
+
+    A table in which 1,234 stands beside 987 is refused, since the comma could also group thousands.
+    """
     if given:
         return Numbers(given, certain=True)
     texts = [cell for cell in cells if isinstance(cell, str) and cell]
@@ -148,7 +142,7 @@ def detect_numbers(cells: Iterable[object], given: str | None, *, dot_is_safe: b
 
 
 def typed(cell: object, number: Numbers) -> object:
-    """A cell's text converted to a number, or else unchanged if that would lose anything."""
+    """Return a table cell's text as an int or a float, or unchanged if it is a word or an ID."""
     if not isinstance(cell, str) or re.fullmatch(r"0\d+|\d{16,}", cell):  # a label, in effect
         return cell
     value = number(cell)
@@ -158,7 +152,7 @@ def typed(cell: object, number: Numbers) -> object:
 
 
 def spread(items: Sequence[T], *, at_most: int) -> Sequence[T]:
-    """An evenly spaced sample of ``items``, which bounds the cost of a guess on a long table."""
+    """Return at most ``at_most`` evenly spaced ``items``."""
     return items[:: len(items) // at_most + 1]
 
 
@@ -173,19 +167,19 @@ def is_date(cell: object) -> bool:
 
 
 def is_word(cell: object) -> bool:
-    """Whether a cell is text that starts with a letter, and is no number or date such as NaN."""
+    """Whether a table cell is text that starts with a letter, other than a date or NaN."""
     if not isinstance(cell, str) or not re.match(r"\W*[^\W\d]", cell):
         return False
     return Numbers()(cell) is None and not is_date(cell)
 
 
 def filled_width(row: Sequence[object]) -> int:
-    """The length of a row without the blank cells at its end."""
+    """Return the length of a table's row without the blank cells at its end."""
     return max((j + 1 for j, cell in enumerate(row) if not is_blank(cell)), default=0)
 
 
 def is_comment(cell: object) -> bool:
-    """Whether a row that starts with this cell is a comment. Excel's errors start with # too."""
+    """Whether a table cell starts a comment, with #, %, // or !. Excel's #N/A and such do not."""
     return (
         isinstance(cell, str)
         and cell.startswith(("#", "%", "//", "!"))
@@ -201,9 +195,10 @@ def without_formula(cell: object) -> object:
 
 
 def elapsed_time(columns: Sequence[Cells]) -> tuple[int, Column] | None:
-    """The place of the first column of a date, and the elapsed time in the unit of its steps.
+    """Return the index of a table's date column and the time since its earliest date, or None.
 
-    A date may have its time of day in a second column, or a column for each of its parts.
+    The unit, from seconds to days, suits the steps. A date may have its time of day in a second
+    column, or separate columns for the year, the month and so on.
     """
     parts = {name: c for name in _PARTS for c in columns if c.is_called(name) and c.known.size}
     dated = [column for column in columns if column.holds_dates]

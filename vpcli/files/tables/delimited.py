@@ -1,6 +1,6 @@
-"""Text tables, in any encoding, with any separator and decimal mark.
+"""Read and write text tables, in any encoding, with any separator and decimal mark.
 
-Writing back changes the signals' cells and no other byte.
+Writing back changes the signals' values and no other byte.
 """
 
 import codecs
@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -60,17 +60,15 @@ _PADDING = " \t\0"
 
 
 def decode(content: bytes) -> tuple[str, bool, str]:
-    """The text, whether it has a byte-order mark, and the encoding.
+    """Return a text file's text, whether it has a byte-order mark, and its encoding.
 
-    A code page is taken for Windows-1252. A wrong guess touches no number, and the same bytes
-    are written back.
+    What is not Unicode is taken for Windows-1252. A wrong guess touches no number, and the same
+    bytes are written back.
     """
     mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
-    encoding = _MARKS.get(mark, "utf-8")
-    if not mark and content[:2000].count(0) > len(content[:2000]) / 3:
-        encoding = (
-            "utf-16-le" if content[1:2000:2].count(0) > content[:2000:2].count(0) else "utf-16-be"
-        )
+    encoding, start = _MARKS.get(mark, "utf-8"), content[:2000]
+    if not mark and start.count(0) > len(start) / 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         text = content[len(mark) :].decode(encoding)
     except UnicodeDecodeError:
@@ -78,15 +76,15 @@ def decode(content: bytes) -> tuple[str, bool, str]:
             raise
         encoding = "cp1252"
         text = content[len(mark) :].decode(encoding, "surrogateescape")
-    # Instruments pad their titles with NULs. A skeleton needs \x01 and \x02 for its own marks.
+    # Instruments pad their titles with NULs. `skeleton` needs \x01 and \x02 as placeholders.
     controls = len(re.findall(r"\x00+|[\x03-\x08\x0e-\x19\x1b-\x1f]", text[:100_000]))
     if "\x01" in text or "\x02" in text or controls > 3 + min(len(text), 100_000) / 200:
         raise Refusal("it holds binary data, not a text table; export it as CSV")
     return text, bool(mark), encoding
 
 
-def encode(text: str, *, has_mark: bool, encoding: str) -> bytes:
-    """The inverse of `decode`."""
+def _encode(text: str, *, has_mark: bool, encoding: str) -> bytes:
+    """Return text as bytes in this encoding, after a byte-order mark if ``has_mark``."""
     if encoding == "cp1252":
         return text.encode(encoding, "surrogateescape")
     mark = {name: mark for mark, name in _MARKS.items()}[encoding]
@@ -95,7 +93,7 @@ def encode(text: str, *, has_mark: bool, encoding: str) -> bytes:
 
 @dataclass(frozen=True)
 class Separator:
-    """A character between fields, or a space for any run of blanks."""
+    """The character between the fields of a text table. A space stands for any number of blanks."""
 
     character: str
 
@@ -107,7 +105,7 @@ class Separator:
         return re.compile(rf"(?:^|(?<={mark}))(?: *{_QUOTED} *(?={mark}|$)|[^{mark}]*)")
 
     def split(self, line: str) -> list[str]:
-        """A line's cells. A comment is one cell, and so is a sentence between spaces."""
+        """Split a line into unquoted fields. A comment stays one field, and so may a sentence."""
         if not line[:1].isdigit():
             text = line.strip(_PADDING)
             if is_comment(text) or (self.character == " " and is_prose(text)):
@@ -122,8 +120,8 @@ class Separator:
         return [_unquote(cell) for cell in cells]
 
 
-def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
-    """The field separator and the decimal mark. ``decimal`` is the mark, if the user gave it."""
+def _detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
+    """Detect a text table's separator and decimal mark. ``decimal`` is the user's mark, if any."""
     live = [line for line in lines if line.strip(" \t,;|\0") and not is_comment(line.lstrip())]
     sample = _likely_data(spread(live, at_most=2000))
     separator = Separator(_separator(live, list(spread(sample, at_most=200)), decimal))
@@ -132,7 +130,7 @@ def detect(lines: list[str], decimal: str | None) -> tuple[Separator, Numbers]:
 
 
 def _likely_data(lines: Sequence[str]) -> Sequence[str]:
-    """The lines with numbers and no words. If those are few, the later lines with numbers."""
+    """Return those lines of a text file that most likely hold its numbers, and no titles."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
     wordless = [line for line in with_digits if not re.search(r"[^\W\d]{2}", line)]
     if len(wordless) > max(1, len(with_digits) / 5):
@@ -146,9 +144,9 @@ def _unquote(cell: str) -> str:
 
 
 def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
-    """The character between the fields, judged on a ``sample`` of the ``live`` lines."""
+    """Detect the character between a table's fields, from a ``sample`` of its non-comment lines."""
     unquoted = [re.sub(_QUOTED, "", line) for line in sample]
-    numeric_share = partial(_numeric_share, sample)
+    numeric_share = cache(partial(_numeric_share, sample))
 
     def is_common(text: str) -> bool:
         return sum(text in line for line in unquoted) > len(unquoted) / 2
@@ -183,12 +181,10 @@ def _separator(live: list[str], sample: list[str], decimal: str | None) -> str:
 
 
 def _numeric_share(lines: list[str], character: str) -> float:
-    """The share of cells that are numbers or dates, if ``character`` separates them."""
-    separator = Separator(character)
+    """Return the share of fields that are numbers or dates, if ``character`` separates them."""
+    separator, point, comma = Separator(character), Numbers("."), Numbers(",")
     cells = [cell for line in lines for cell in separator.split(line)[:200] if cell]
-    readable = [
-        is_date(cell) or any(Numbers(mark)(cell) is not None for mark in ".,") for cell in cells
-    ]
+    readable = [point(c) is not None or comma(c) is not None or is_date(c) for c in cells]
     return sum(readable) / max(1, len(cells))
 
 
@@ -204,7 +200,7 @@ def _commas_have_two_jobs(live: list[str], data: list[str]) -> bool:
 
 
 def _comma_meaning(live: list[str]) -> str:
-    """The decimal mark of lines such as 12,5, which could also be two whole numbers."""
+    """Return the decimal mark: "," if lines such as 12,5 are one number, and "." if two."""
     lines = [line.strip() for line in live]
     data = [line for line in lines if re.fullmatch(r"[-+]?\d[-+\d.,eEdD]*", line)]
     if any(re.search(r"\.|,[-+]", line) for line in data):
@@ -234,14 +230,15 @@ def read(path: Path, selection: Selection) -> Dataset:
             "it is JCAMP-DX with several values to a line, which is no table; export it as two "
             "columns, as the jcamp package for Python can"
         )
-    records = _records(text)
+    records = _lines(text)
     lines = [line for line, _ in records]
-    separator, number = detect(lines[selection.row_slice or slice(None)], selection.decimal)
+    separator, number = _detect(lines[selection.row_slice or slice(None)], selection.decimal)
     number = replace(number, missing=selection.missing_words)
     table = Table([separator.split(line) for line in lines], number, selection)
+    spelling = {"separator": separator.character, "decimal": number.mark, "encoding": encoding}
 
     def edited(cells: Iterable[tuple[int, int, str]]) -> str:
-        """The text with new cells, each given by its row and column."""
+        """Return the table's text with some fields replaced, each given as (row, column, text)."""
         edits: dict[int, dict[int, str]] = defaultdict(dict)
         for i, j, cell in cells:
             edits[i][j] = cell
@@ -253,28 +250,24 @@ def read(path: Path, selection: Selection) -> Dataset:
     def rewrite(values: Array) -> bytes:
         edits = table.edits(values, only_changed=True)
         cells = ((i, j, repr(value).replace(".", number.mark)) for i, j, value in edits)
-        return encode(edited(cells), has_mark=has_mark, encoding=encoding)
+        return _encode(edited(cells), has_mark=has_mark, encoding=encoding)
 
     def with_holes() -> dict[str, Any]:
         holes = edited((i, j, skeleton.HOLE) for i, j in table.places(np.isfinite(table.values)))
-        return skeleton.pack(holes) | {
-            "by_signal": table.by_signal,
-            "separator": separator.character,
-            "decimal": number.mark,
-            "encoding": encoding,
-            "mark": has_mark,
-        }
+        return skeleton.pack(holes) | {"by_signal": table.by_signal, **spelling, "mark": has_mark}
 
-    spelling = {"separator": separator.character, "decimal": number.mark, "encoding": encoding}
     return table.dataset(rewrite, with_holes, spelling)
 
 
 def numbers_and_extras(path: Path, suffix: str, like: Form) -> tuple[Array, tuple[str, ...]]:
-    """Every number in a table that we wrote, spelt ``like`` the input or else in our way."""
+    """Read back every field of a written table as a number or NaN. Text has no extras to list.
+
+    ``like`` has the separator and the decimal mark, if the table keeps those of an input.
+    """
     spelling = TableForm.of(like).spelling
     separator = Separator(spelling.get("separator", _SEPARATORS[suffix]))
     number = Numbers(spelling.get("decimal", "."), certain=True)
-    lines = _records(decode(path.read_bytes())[0])
+    lines = _lines(decode(path.read_bytes())[0])
     return number.column([cell for line, _ in lines for cell in separator.split(line)])[0], ()
 
 
@@ -288,7 +281,7 @@ def looks_like_table(start: bytes) -> bool:
 
 
 def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
-    """The decoded dataset, with a ``rewrite`` that puts its values back into the original table."""
+    """Return a dataset decoded from .vpz, set up to be written into its original table's text."""
     holes, separator = skeleton.unpack(packed), Separator(packed["separator"])
     number = Numbers({".": ".", ",": ","}[packed["decimal"]])
 
@@ -296,11 +289,11 @@ def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
         return skeleton.fill(holes, values, packed, decimal=number.mark)
 
     def rows(values: Array) -> Rows:
-        lines = (separator.split(line) for line, _ in _records(text(values)))
+        lines = (separator.split(line) for line, _ in _lines(text(values)))
         return [[typed(cell, number) for cell in line] for line in lines]
 
     def rewrite(values: Array) -> bytes:
-        return encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
+        return _encode(text(values), has_mark=packed["mark"], encoding=packed["encoding"])
 
     spelling = {"separator": separator.character, "decimal": number.mark}
     form = TableForm(carried=dataset.origin.form.carried, rows=rows, spelling=spelling)
@@ -316,7 +309,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def csv_bytes(rows: Rows, separator: str = ",") -> bytes:
-    """A table of our own: UTF-8, decimal points, and no text that could run as a formula."""
+    """Return rows as CSV in UTF-8, with any text that could run as a formula escaped."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=separator, lineterminator="\n")
     for row in rows:
@@ -327,13 +320,13 @@ def csv_bytes(rows: Rows, separator: str = ",") -> bytes:
     return buffer.getvalue().encode(errors="replace")
 
 
-def _records(text: str) -> list[tuple[str, str]]:
-    """Each line, and what ends it."""
+def _lines(text: str) -> list[tuple[str, str]]:
+    """Split text into (line, line ending) pairs. A quoted field may span several lines."""
     return (_RECORD if '"' in text else _PLAIN_RECORD).findall(text)[:-1]
 
 
 def _replace_cells(line: str, new: dict[int, str], separator: Separator, decimal: str) -> str:
-    """``line`` with new text in some columns, and its spacing and quotes as they were."""
+    """Return a table's ``line`` with ``new`` text in some columns, keeping spacing and quotes."""
     quote_all = separator.character == decimal
     pieces, end, count = [], 0, 0
     for count, field in enumerate(separator.field.finditer(line), start=1):

@@ -1,10 +1,17 @@
-"""The names of a table's columns, from the rows above its data. Prose is never a header."""
+"""Find a table's header: the names of its columns, or a row of positions such as wavelengths."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, islice
 
+import numpy as np
+
+from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN
 from vpcli.files.forms import Rows
-from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date
+from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, spread
+from vpcli.files.tables.data_block import filled_rows, is_summary
+from vpcli.support.arrays import Array
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(\S{1,4}|counts)/\S+|[%°].*|[\d.]+ ?[a-zµμ]{1,7}|a\.? ?u\.?|ft|dB|ppm|API|"
@@ -14,27 +21,18 @@ _UNIT = re.compile(
 _RULE = re.compile(r'[-=_*]{3,}.*|[<>]{2}.*|""')
 _TIME = re.compile(r"(time|timestamp|date|year|index)\b", re.IGNORECASE)
 _LIST_LABEL = re.compile(r"(?i:(?:data )?(?:columns?|fields|names|labels))\s*[:=]\s*|L\s+")
-_SMALL_WORDS = {
-    "the",
-    "of",
-    "and",
-    "is",
-    "are",
-    "was",
-    "for",
-    "from",
-    "with",
-    "by",
-    "on",
-    "to",
-    "-",
-}
+_SMALL_WORD = re.compile("the|of|and|is|are|was|for|from|with|by|on|to|-")
+_LABELLED_NUMBER = re.compile(r"(\D*?)(-?\d+(?:[.,]\d+)?)(\D.*)?")  # as in X400.5 or 400 nm
+_AXIS_UNIT = re.compile(
+    r"(?i)(x|w[lnv]|wave\w*|lambda|[nuµμ]m|1?/?cm.*|[kmg]?hz|k?ev|ppm|m/?z|[mnuµμ]?s|sec|min|deg)?"
+)
+_ROWS_COMPARED = 6  # of those below a header, to tell it from the first of them
 # A unit in brackets stays with its name.
 SPACED_FIELD = r"[^ \t]+(?: [(\[][^\d)\]]*[)\]])?"
 
 
 def is_prose(text: str) -> bool:
-    """Whether words with spaces between them are a sentence or a setting, and not names."""
+    """Whether a line of text is a sentence or a setting, and not names of columns."""
     words = text.split()
     if len(words) < 2 or not text[0].isalpha():
         return False
@@ -45,12 +43,12 @@ def is_prose(text: str) -> bool:
     plain = [word.isalpha() and word.islower() for word in words[1:]]
     reads_as_sentence = text[0].isupper() and all(plain) and len(words) > 2
     has_full_stop = bool(re.search(r"[a-z]{4}\.$", text))
-    has_small_word = not _SMALL_WORDS.isdisjoint(words)
+    has_small_word = any(map(_SMALL_WORD.fullmatch, words))
     return has_small_word or has_full_stop or (reads_as_sentence and not _TIME.match(text))
 
 
 def find_headers(above: Rows, measured: Sequence[int], width: int) -> list[list[str]]:
-    """For each of ``width`` columns: its name, and then what else it may be called."""
+    """Return each column's header texts, its name first, from the rows ``above`` the data."""
     found = _header_rows(above, measured, width)
     # Units and other details may follow the names, and settings may come before them.
     names = next((row for row in found[::-1] if _TIME.match(row[measured[0]])), None)
@@ -68,13 +66,12 @@ def find_headers(above: Rows, measured: Sequence[int], width: int) -> list[list[
 def _holds_units(row: Sequence[str]) -> bool:
     """Whether most cells of a row are units, or all are as short as units are."""
     are_units = [bool(_UNIT.fullmatch(cell)) for cell in row if cell]
-    return 2 * sum(are_units) > len(are_units) or all(
-        len(cell) <= 4 or _UNIT.fullmatch(cell) for cell in row
-    )
+    are_short = all(len(cell) <= 4 or _UNIT.fullmatch(cell) for cell in row)
+    return 2 * sum(are_units) > len(are_units) or are_short
 
 
 def _header_rows(above: Rows, measured: Sequence[int], width: int) -> list[list[str]]:
-    """Up to three adjacent rows that reach over the data, in the file's order."""
+    """Return up to three adjacent rows above a table's data that span its ``measured`` columns."""
 
     def is_sample(place: int) -> bool:
         cells = [str(above[place][j]) for j in measured if j < len(above[place])]
@@ -116,7 +113,7 @@ def _is_setting(row: list[str], width: int) -> bool:
 
 
 def _from_comments(comments: list[str], widths: range) -> list[list[str]]:
-    """The columns' names from a comment that announces them, or else from the last comment."""
+    """Return header rows from a comment such as "# columns: t y", or else the last comments."""
     texts = [text for comment in comments if re.search(r"\w", text := comment.lstrip("#%/! \t"))]
     for text in reversed(texts):
         if (label := _LIST_LABEL.match(text)) and (names := _names(text[label.end() :], widths)):
@@ -128,9 +125,121 @@ def _from_comments(comments: list[str], widths: range) -> list[list[str]]:
 
 
 def _names(text: str, widths: range) -> list[str]:
-    """The names in ``text``, if some separator gives one for each column."""
+    """Split a line into column names, or return [] if no separator gives a count in ``widths``."""
     splits = [re.split(separator, text.strip(",;| \t")) for separator in (r"[,;|]|\t+", r"\s{2,}")]
     for names in (*splits, re.findall(SPACED_FIELD, text)):
         if len(names) in widths:
             return [name.strip(' "#') for name in names]
     return []
+
+
+# Signals in rows, under a header of numbers that run one way
+
+
+@dataclass(frozen=True)
+class AxisRow:
+    """A header row of monotonic numbers, such as wavelengths, and the rows of data below it."""
+
+    place: int
+    stretch: range  # the columns that hold its numbers
+    below: list[int]
+    only_names: bool  # its numbers merely count the columns, as in 0, 1, 2 or ch1, ch2, ch3
+
+
+def find_axis_row(rows: Rows, number: Numbers, chosen: slice | None) -> AxisRow | None:
+    """Find a header row of monotonic numbers, such as wavelengths, with rows of data below it."""
+    is_wide = max(map(len, rows), default=0) >= MIN_VALUES_FOR_A_PATTERN
+    data = filled_rows(rows, chosen or slice(None)) if is_wide else []
+    for candidates in (data, filled_rows(rows)) if chosen and data else (data,):
+        for place in candidates:
+            if len(rows[place]) < MIN_VALUES_FOR_A_PATTERN:
+                continue
+            stretch, values, affix = _longest_sweep(rows[place], number)
+            if len(stretch) >= MIN_VALUES_FOR_A_PATTERN and (
+                found := _with_data(rows, number, place, stretch, data)
+            ):
+                if affix or not _resembles_data(values, [rows[i] for i in found], stretch, number):
+                    counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
+                    only_names = bool(counts) or not _AXIS_UNIT.fullmatch(affix)
+                    return AxisRow(place, stretch, found, only_names)
+                break
+            if place >= data[0] + 100 or _is_mostly_numbers(rows[place], number):
+                break
+    return None
+
+
+def _longest_sweep(row: Sequence[object], number: Numbers) -> tuple[range, Array, str]:
+    """Return the columns, values and unit of the longest monotonic sequence of numbers in a row."""
+    cells = [_labelled_number(cell, number) for cell in row]
+    for j in range(2, len(cells) - 2):  # one bad cell must not cut the axis in two
+        before, after = cells[j - 1], cells[j + 1]
+        if not cells[j] and before and after and before[1] == after[1]:
+            cells[j] = (before[0] + after[0]) / 2, before[1]
+    best: tuple[range, Array, str] = range(0), np.zeros(0), ""
+    end = 0
+    for affix, group in groupby(cells, key=lambda cell: cell[1] if cell else None):
+        values = np.array([cell[0] if cell else 0 for cell in group])
+        start, end = end, end + len(values)
+        if affix is None or len(values) < MIN_VALUES_FOR_A_PATTERN:
+            continue
+        first = _start_of_sweep(values)
+        if len(values) - first > max(len(best[0]), len(values) / 2):
+            best = range(start + first, end), values[first:], affix
+    return best
+
+
+def _start_of_sweep(values: Array) -> int:
+    """Return the index from which ``values`` are monotonic, skipping up to three at the start."""
+    steps = np.diff(values) * np.sign(np.median(np.diff(values)))
+    is_wrong = ~(steps > 0)
+    if np.mean(is_wrong[3:]) > 0.02:  # an axis may repeat a value, where detectors join
+        return len(values)
+    is_apart = is_wrong[:3] | (steps[:3] > 5 * steps[3:MIN_VALUES_FOR_A_PATTERN].max())
+    return int(np.flatnonzero(is_apart).max(initial=-1)) + 1
+
+
+def _labelled_number(cell: object, number: Numbers) -> tuple[float, str] | None:
+    if (value := number(cell)) is not None:
+        return (value, "") if np.isfinite(value) else None
+    found = None if is_date(cell) else _LABELLED_NUMBER.fullmatch(str(cell))
+    if not found:
+        return None
+    words = (found[1] + (found[3] or "")).strip(" _.()[]")
+    return float(found[2].replace(",", ".")), words
+
+
+def _with_data(
+    rows: Rows, number: Numbers, place: int, stretch: range, data: list[int]
+) -> list[int]:
+    """Return the indices of the rows below row ``place`` with numbers in columns ``stretch``."""
+
+    def is_signal(row: Sequence[object]) -> bool:
+        reaches = filled_width(row) > stretch[len(stretch) // 2]
+        return reaches and _is_mostly_numbers(row[stretch.start : stretch.stop], number)
+
+    below = [i for i in data if i > place]
+    found = [i for i in below if is_signal(rows[i])]
+    while len(found) > 1 and is_summary(rows, found[0], found[-1]):
+        found.pop()
+    return found if 2 * len(found) >= len(below) - MIN_VALUES_FOR_A_PATTERN else []
+
+
+def _is_mostly_numbers(cells: Sequence[object], number: Numbers) -> bool:
+    sample = [cell for cell in spread(cells, at_most=16) if not is_blank(cell)]
+    return 2 * sum(number(cell) is not None for cell in sample) > len(sample)
+
+
+def _resembles_data(values: Array, below: Rows, stretch: range, number: Numbers) -> bool:
+    """Whether a row of numbers is so like the rows below it that it is data, and no header."""
+    whole = (row[stretch.start : stretch.stop] for row in below if len(row) >= stretch.stop)
+    block = np.array([number.column(cells)[0] for cells in islice(whole, _ROWS_COMPARED)])
+    block = block[np.isfinite(block).all(axis=-1)] if block.size else block
+    if len(block) < 2:
+        return False
+    apart = np.median(np.abs(np.diff(block, axis=0)))
+    is_near = np.median(np.abs(block[0] - values)) <= 5 * apart
+    mean = block.mean(axis=0)
+    they_run_with_it = np.ptp(mean) and np.corrcoef(values, mean)[0, 1] > 0.8
+    steps = np.abs(np.diff(values))
+    steps_smoothly = np.mean(np.abs(np.diff(steps)) <= steps[1:] / 4) > 0.7
+    return bool(is_near and (they_run_with_it or not steps_smoothly))

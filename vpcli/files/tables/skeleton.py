@@ -1,7 +1,7 @@
-"""A table's skeleton: its text without the signals' cells, packed to compress well.
+"""Pack a table's text without its signals' values, so that a .vpz file can store it compactly.
 
-The numbers are taken out of the text, which leaves nearly the same line over and over. They go into
-one stream for each place in a line, as second differences, which are zero on an even time axis.
+The other numbers are taken out of the text, which leaves nearly the same line over and over. They
+go into one list for each position in a line, as second differences: zeros on an even time axis.
 """
 
 import json
@@ -24,7 +24,7 @@ _SHORTEST, _SCIENTIFIC = "r", "e"  # styles in which the whole number is a float
 
 
 def pack(text: str) -> dict[str, Any]:
-    """Pack a table's text, from which the signals' cells have been cut, as JSON."""
+    """Split a table's text into a template and the differences of its numbers, ready for JSON."""
     streams: list[list[str]] = [[] for _ in range(_STREAMS)]
     for line in text.split("\n"):
         for place, number in enumerate(_NUMBER.findall(line)):
@@ -36,7 +36,7 @@ def pack(text: str) -> dict[str, Any]:
 
 
 def unpack(packed: Mapping[str, Any]) -> str:
-    """The inverse of `pack`."""
+    """Rebuild a table's text from the template and the differenced numbers that `pack` gave."""
     streams = [iter(_unpack_stream(*stream)) for stream in packed["streams"]]
     lines = []
     for line in packed["text"].split("\n"):
@@ -47,9 +47,9 @@ def unpack(packed: Mapping[str, Any]) -> str:
 
 
 def fill(text: str, values: Array, packed: Mapping[str, Any], decimal: str = ".") -> str:
-    """Put values, one signal a column, into the holes: row by row, or else signal by signal.
+    """Return a table's text with its `HOLE` placeholders replaced by the signals' ``values``.
 
-    A value that is not finite has no hole, since its cell has kept its own text.
+    A value that is not finite has no placeholder, since its table cell has kept its own text.
     """
     ordered = values.ravel("F" if packed["by_signal"] else "C")
     numbers: Iterable[str] = map(repr, ordered[np.isfinite(ordered)].tolist())
@@ -61,43 +61,35 @@ def fill(text: str, values: Array, packed: Mapping[str, Any], decimal: str = "."
 
 
 def _pack_stream(numbers: list[str]) -> tuple[list[str], list[int]]:
-    """Each number's style, and the second differences of the whole numbers that go with them."""
+    """Encode numerals as a format for each, and the second differences of an integer for each."""
     options = []
     for split in (_as_digits, _as_float):
         styles, wholes = zip(*map(split, numbers), strict=True)
-        options.append((list(styles), _differences(_differences(wholes))))
+        options.append((list(styles), np.diff(np.array([0, 0, *wholes], object), 2).tolist()))
     return min(options, key=lambda option: len(zlib.compress(json.dumps(option).encode(), 1)))
 
 
 def _as_digits(number: str) -> tuple[str, int]:
-    """A number's text as a style and a whole number: 12.50 is 1250 in the style 00.00."""
+    """Split a numeral into a format and an integer: "12.50" gives "00.00" and 1250."""
     return number.translate(_ZEROS), int(re.sub("[^0-9]", "", number))
 
 
 def _as_float(number: str) -> tuple[str, int]:
-    """A number's text as a style and the bits of its float, where those rise more evenly."""
+    """Split a numeral into a format and its double's 64 bits, or into digits if that is inexact."""
     value = float(number)
-    style = (
-        _SHORTEST if number == repr(value) else _SCIENTIFIC if number == f"{value:.18e}" else None
-    )
-    return (
-        (style, struct.unpack("<q", struct.pack("<d", value))[0]) if style else _as_digits(number)
-    )
-
-
-def _differences(values: Iterable[int]) -> list[int]:
-    values = list(values)
-    return [value - before for value, before in zip(values, [0, *values], strict=False)]
+    if number not in (repr(value), f"{value:.18e}"):
+        return _as_digits(number)
+    (bits,) = struct.unpack("<q", struct.pack("<d", value))
+    return _SHORTEST if number == repr(value) else _SCIENTIFIC, bits
 
 
 def _unpack_stream(styles: list[str], differences: list[int]) -> list[str]:
-    wholes = accumulate(accumulate(differences))
-    return [_spelt(style, whole) for style, whole in zip(styles, wholes, strict=True)]
-
-
-def _spelt(style: str, whole: int) -> str:
-    if style in (_SHORTEST, _SCIENTIFIC):
-        (value,) = struct.unpack("<d", struct.pack("<q", whole))
-        return repr(value) if style == _SHORTEST else f"{value:.18e}"
-    digits = str(whole).zfill(style.count("0"))
-    return style.replace("0", "{}").format(*digits) if _NUMBER.fullmatch(style) else digits
+    numbers = []
+    for style, whole in zip(styles, accumulate(accumulate(differences)), strict=True):
+        if style in (_SHORTEST, _SCIENTIFIC):
+            (value,) = struct.unpack("<d", struct.pack("<q", whole))
+            numbers.append(repr(value) if style == _SHORTEST else f"{value:.18e}")
+        else:
+            digits, is_valid = str(whole).zfill(style.count("0")), _NUMBER.fullmatch(style)
+            numbers.append(style.replace("0", "{}").format(*digits) if is_valid else digits)
+    return numbers

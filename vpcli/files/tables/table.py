@@ -1,4 +1,4 @@
-"""A table's signals as values, and the table with new values in it."""
+"""Take a table's signals out as an array, check them, and put new values back in their cells."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -22,14 +22,14 @@ _NO_CELL = -1  # fills up a record that is shorter than the others
 
 
 class Table:
-    """A table as it was read, with its signals as ``values``.
+    """A parsed table, with its signals as ``values`` and the cell that each value came from.
 
-    Their axes are (sample, signal), where each record of a long table counts as a signal. Several
-    records with several signals each have the axes (record, sample, signal).
+    The axes are (sample, signal), where recordings that follow each other count as signals. Several
+    recordings with several signals each have the axes (recording, sample, signal).
     """
 
     def __init__(self, rows: Rows, number: Numbers, selection: Selection) -> None:
-        """Find the data and the signals among them, and refuse what cannot be read safely."""
+        """Find the signals in a table's ``rows``, and refuse what cannot be read safely."""
         self.rows, self.number = rows, number
         self.reading = reading = read_table(rows, number, selection)
         _check(rows, reading, selection)
@@ -62,7 +62,8 @@ class Table:
         facts: dict[str, object] = {**spelling, **more_facts}
         grid, records, axis = self.reading.grid, self.reading.records, self.reading.axis
         found, (rate, falls) = self.reading.found, _sampling(self.reading)
-        facts["rows"] = list(grid.lines)
+        lines = grid.column_places if grid.transposed else grid.row_places
+        facts["rows"] = [lines[0] + 1, lines[-1] + 1]
         facts["columns"] = found.listed(grid.column_places[: len(found.roles)])
         facts["signals_in"] = "rows" if grid.transposed else "columns"
         channels, signals = found.names(SIGNAL), found.having(SIGNAL)
@@ -94,14 +95,14 @@ class Table:
         )
 
     def _coordinate(self, number: int) -> tuple[str, Array] | None:
-        """The name of the axis and its positions, if all records agree on them."""
+        """Return the name and the positions of the sample axis, if all recordings share them."""
         if (axis := self.reading.axis) is None:
             return None
         first, *others = (axis.values[each] for each in self.reading.records)
         return (axis.name, first) if all(np.array_equal(first, each) for each in others) else None
 
     def places(self, wanted: Array | bool = True) -> Iterator[tuple[int, int]]:
-        """The row and column in the file of every ``wanted`` value."""
+        """Yield the row and column in the file of each signal value where ``wanted`` is true."""
         wanted = wanted & (self._cell_rows != _NO_CELL)
         rows, columns = self._cell_rows[wanted].tolist(), self._cell_columns[wanted].tolist()
         return map(self.reading.grid.place, rows, columns)
@@ -109,7 +110,7 @@ class Table:
     def edits(
         self, values: Array, *, only_changed: bool = False
     ) -> Iterator[tuple[int, int, float]]:
-        """The row and column in the file of each new value. A cell without a number stays."""
+        """Yield (row, column, value) for each cell of the file that new ``values`` replace."""
         values = values.reshape(self.values.shape)
         is_new = np.isfinite(values) | np.isfinite(self.values)
         is_new &= (self._cell_rows != _NO_CELL) & ((values != self.values) | (not only_changed))
@@ -117,7 +118,7 @@ class Table:
         return ((i, j, value) for (i, j), value in cells)
 
     def export(self, values: Array) -> Rows:
-        """All the rows, with numbers as numbers, for a table in another format."""
+        """Return all rows for a new file: with new signal ``values``, and numerals as numbers."""
         rows = [[typed(cell, self.number) for cell in row] for row in self.rows]
         for i, j, value in self.edits(values):
             rows[i] += [""] * (j + 1 - len(rows[i]))
@@ -126,13 +127,13 @@ class Table:
 
 
 def table_rows(dataset: Dataset) -> Rows:
-    """The rows of cells with which to write a dataset of signals as a new table."""
+    """Return the rows to write for a dataset: its source table's, or else a column a signal."""
     rows = TableForm.of(dataset.origin.form).rows
     return rows(dataset.values) if rows else dataset.columns().tolist()
 
 
 def _sampling(reading: Reading) -> tuple[float | None, bool]:
-    """The sample rate, if all records have the same, and whether the axis falls."""
+    """Return a table's sample rate, if its recordings share one, and whether its axis falls."""
     if (axis := reading.axis) is None:
         return None, False
     rate = sample_rate(axis, reading.grid.row_places[: len(reading.records[0])])
@@ -164,9 +165,9 @@ def _check(rows: Rows, reading: Reading, selection: Selection) -> None:
 
 
 def _check_carried(reading: Reading) -> None:
-    """Refuse a table in which a column or a cell that is no signal looks like damaged numbers.
+    """Refuse a table in which a column that is not a signal looks like damaged numbers.
 
-    It would otherwise be copied to the output unchanged, without a word.
+    It would otherwise be copied to the output unchanged, without a warning.
     """
     grid, roles = reading.grid, reading.found.roles
     for j, role in enumerate(roles):
@@ -188,7 +189,7 @@ def _check_carried(reading: Reading) -> None:
 
 
 def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
-    """Refuse the first cell of a signal that holds a word, or a gap unless those are allowed."""
+    """Refuse a table whose signals hold a word, or a missing value unless ``allows_gaps``."""
     grid, signals = reading.grid, {j: reading.columns[j] for j in reading.found.having(SIGNAL)}
     words = np.column_stack([each.is_filled & ~each.is_number for each in signals.values()])
     gaps = np.column_stack([~np.isfinite(each.values) for each in signals.values()])
@@ -208,7 +209,7 @@ def _check_values(reading: Reading, *, allows_gaps: bool) -> None:
 
 
 def _check_times(reading: Reading) -> None:
-    """Refuse a row that has numbers, but no time or index."""
+    """Refuse a table in which a row of data lacks its time or index."""
     grid, columns = reading.grid, reading.columns
     for j in reading.found.having(*KEYS):
         cells, role = grid.columns[j], reading.found.roles[j]

@@ -1,4 +1,4 @@
-"""Excel workbooks. Writing back changes the signals' cells, and keeps other sheets and styles."""
+"""Read and write Excel workbooks. Writing back changes the signals' cells, and keeps the rest."""
 
 import datetime
 import io
@@ -60,22 +60,21 @@ def read(path: Path, selection: Selection) -> Dataset:
     cells = (cell for row in spread(rows, at_most=2000) for cell in row)
     number = detect_numbers(cells, selection.decimal, dot_is_safe=True)
     table = Table(rows, replace(number, missing=selection.missing_words), selection)
+    rewrite = partial(_rewrite, path, name, table)
     with_holes = partial(_with_holes, table, stored_rows)
-    dataset = table.dataset(
-        partial(_rewrite, path, name, table), with_holes, {}, sheets=list(sheets)
-    )
+    dataset = table.dataset(rewrite, with_holes, {}, sheets=list(sheets))
     return dataset.with_origin(variable=name, extras=extras)
 
 
 def numbers_and_extras(path: Path, suffix: str, like: Form) -> tuple[Array, tuple[str, ...]]:
-    """Every number in a workbook that we wrote, and what else it holds."""
+    """Read back every cell of a written workbook as a number or NaN, and list what else it has."""
     with _opened(path, read_only=True, data_only=True) as book:
         cells = [cell for sheet in book.worksheets for row in _rows(sheet) for cell in row]
         return Numbers().column(cells)[0], _inventory(path, book, None)
 
 
 def _inventory(path: Path, book: Any, chosen: str | None) -> tuple[str, ...]:
-    """What a workbook holds besides the cells of the ``chosen`` sheet, in words."""
+    """List in words what a workbook holds besides the cells of the ``chosen`` sheet."""
     words = [f"the sheet {name}" for name in book.sheetnames if name != chosen]
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
@@ -89,7 +88,7 @@ def _inventory(path: Path, book: Any, chosen: str | None) -> tuple[str, ...]:
 
 
 def _with_holes(table: Table, rows: Rows) -> dict[str, Any]:
-    """The skeleton of a sheet: a line of JSON for each row."""
+    """Pack a sheet for a .vpz file, as lines of JSON with a placeholder for each signal value."""
     lines = [[json.dumps(cell, default=_time_as_json) for cell in row] for row in rows]
     for i, j in table.places(np.isfinite(table.values)):
         lines[i][j] = skeleton.HOLE
@@ -112,7 +111,7 @@ def _time_from_json(cell: dict[str, Any]) -> object:
 
 
 def restored(dataset: Dataset, packed: Mapping[str, Any]) -> Dataset:
-    """The decoded dataset, with a form that puts its values back into the original sheet's rows."""
+    """Return a dataset decoded from .vpz, set up to be written among its original sheet's cells."""
     holes = skeleton.unpack(packed)
 
     def rows(values: Array) -> Rows:
@@ -138,7 +137,7 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def _new_cell(sheet: Any, value: object) -> Any:
-    """A cell in which text is never a formula, and a gap is empty."""
+    """Return a spreadsheet cell for a value. Text never becomes a formula, and NaN is empty."""
     if isinstance(value, str):
         clean = ILLEGAL_CHARACTERS_RE.sub("", value.encode(errors="replace").decode())
         cell = WriteOnlyCell(sheet, clean or None)
@@ -150,9 +149,9 @@ def _new_cell(sheet: Any, value: object) -> Any:
 
 
 def _with_all_digits(cell: Any) -> Any:
-    """The cell, with its number as text that keeps every digit.
+    """Make a spreadsheet cell save all 17 digits of its number, and return it.
 
-    openpyxl writes 16 digits of a number, and a double needs 17. It writes text as it is.
+    openpyxl writes only 16 digits of a number, but writes text as it is.
     """
     if type(cell.value) in (int, float) and math.isfinite(cell.value):
         cell.value = repr(cell.value)
@@ -161,7 +160,7 @@ def _with_all_digits(cell: Any) -> Any:
 
 
 def _rows(sheet: Any) -> Iterator[list[object]]:
-    """The rows up to the last value, each as wide as the widest so far.
+    """Yield a sheet's rows up to its last value, each padded to the widest row so far.
 
     A cell that has only a style costs nothing, however far away it is.
     """
@@ -192,7 +191,7 @@ def _holds_data(sheet: Any) -> bool:
 
 
 def _rewrite(path: Path, name: str, table: Table, values: Array) -> bytes:
-    """The workbook's bytes with new values in one sheet's signals."""
+    """Return the bytes of a workbook with new ``values`` in the signals of the sheet ``name``."""
     with _opened(path, rich_text=True) as book:
         for i, j, value in table.edits(values):
             book[name].cell(i + 1, j + 1).value = value if math.isfinite(value) else None

@@ -1,7 +1,7 @@
-"""Find the rows of data: the longest run of rows that have their numbers in the same columns.
+"""Find a table's data: the longest block of rows that have their numbers in the same columns.
 
-Blank rows, comments and titles do not end a run, nor does a sample with a bad or missing value.
-Whatever stands above, below or beside the run is not data, and is left as it is.
+Blank rows, comments and titles do not end a block, nor does a sample with a bad or missing value.
+Whatever stands above, below or beside the block is not data, and is left as it is.
 """
 
 import math
@@ -18,7 +18,7 @@ from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import warn
 
-# A row's shape has a letter for each cell, up to its last number or date.
+# A row's `shape` has a letter for the type of each cell, up to its last number or date.
 _NUMBER, _DATE, _OTHER = "n", "d", "."
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _SECTION_MARK = re.compile(r"[^\w#].*\w.*|.*:")  # such as [Data], <<END>> or Counts:
@@ -26,8 +26,8 @@ _MIN_BLOCK_ROWS = 8  # so many rows of another shape are a block, and not just a
 
 
 @dataclass(frozen=True)
-class Run:
-    """The places of some rows in the file, and the columns in which they hold numbers or dates."""
+class Block:
+    """A table's rows of data, as row indices, and the columns that hold numbers or dates."""
 
     places: list[int]
     measured: list[int]
@@ -36,8 +36,8 @@ class Run:
         return f"{self.places[0] + 1}:{self.places[-1] + 1}"
 
 
-def live_places(rows: Rows, within: slice = slice(None)) -> list[int]:
-    """The places of the rows that are neither blank nor comments."""
+def filled_rows(rows: Rows, within: slice = slice(None)) -> list[int]:
+    """Return the indices of a table's rows that are neither blank nor comments."""
     return [
         place
         for place in range(len(rows))[within]
@@ -45,9 +45,9 @@ def live_places(rows: Rows, within: slice = slice(None)) -> list[int]:
     ]
 
 
-def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
-    """The rows of data. Of the ``chosen`` rows, all are taken but for a header at their top."""
-    places = live_places(rows, chosen or slice(None))
+def find_block(rows: Rows, number: Numbers, chosen: slice | None = None) -> Block:
+    """Return a table's main block of numeric rows, or all ``chosen`` rows but for a header."""
+    places = filled_rows(rows, chosen or slice(None))
     shape_at = {place: _shape(rows[place], number) for place in places}
     titles = {
         places[k]
@@ -66,16 +66,16 @@ def find_run(rows: Rows, number: Numbers, chosen: slice | None = None) -> Run:
     pattern, span = best
     if chosen:
         first = next(index for index in range(len(live)) if pattern.could_be_sample(index))
-        return Run(places[first:], pattern.measured)
+        return Block(places[first:], pattern.measured)
 
-    run = Run(places[span.start : span.stop], pattern.measured)
+    block = Block(places[span.start : span.stop], pattern.measured)
     rest = ["" if index in span else shape for index, shape in enumerate(shapes)]
     if second := _longest(live, rest, number, outside=span):
         other, other_span = second
-        rival = Run(places[other_span.start : other_span.stop], other.measured)
+        rival = Block(places[other_span.start : other_span.stop], other.measured)
         if pattern.is_labelled or not other.is_labelled:  # else the second is a list of settings
-            _check_rival(run, rival, same_shape=other.shape == pattern.shape)
-    return run
+            _check_rival(block, rival, same_shape=other.shape == pattern.shape)
+    return block
 
 
 def starts_with_column_numbers(first_rows: Rows, number: Numbers) -> bool:
@@ -105,7 +105,7 @@ def _shape(row: Sequence[object], number: Numbers) -> str:
 
 
 def _is_title(rows: Rows, number: Numbers) -> bool:
-    """Whether the fourth of five rows is the title of a segment, across which the axis runs on."""
+    """Whether the fourth of five rows is a subheading amid data whose axis continues across it."""
     *samples, title, following = rows
     shapes = {_shape(row, number) for row in (*samples, following)}
     if filled_width(title) > 1 or len(shapes) > 1 or not shapes.pop().startswith(2 * _NUMBER):
@@ -117,12 +117,12 @@ def _is_title(rows: Rows, number: Numbers) -> bool:
 def _longest(
     rows: Rows, shapes: list[str], number: Numbers, outside: range = range(0)
 ) -> "tuple[_Pattern, range] | None":
-    """The block of consecutive rows with the most numbers, extended by rows that continue it."""
+    """Return the column pattern and the range of the consecutive rows with the most numbers."""
     seed, most, start = range(0), 0, 0
     for shape, group in groupby(shapes):
-        run = range(start, start := start + len(list(group)))
-        if (count := len(run) * shape.count(_NUMBER)) >= max(most, 1):
-            seed, most = run, count
+        alike = range(start, start := start + len(list(group)))
+        if (count := len(alike) * shape.count(_NUMBER)) >= max(most, 1):
+            seed, most = alike, count
     if not seed:
         return None
     pattern = _Pattern(rows, shapes, number, seed)
@@ -136,14 +136,14 @@ def _longest(
 
 
 def is_summary(rows: Rows, first: int, last: int) -> bool:
-    """Whether the ``last`` row has a label such as Total, which no row before it has."""
+    """Whether row ``last`` starts with a word such as Total, which no row from ``first`` on has."""
     label = next(cell for cell in rows[last] if not is_blank(cell))
     is_total = _SUMMARY.fullmatch(str(label))
     return bool(is_total) and not any(label in row for row in rows[first:last])
 
 
 class _Pattern:
-    """Which cells hold numbers in a ``seed`` run of data rows, to compare other rows with."""
+    """Which columns hold numbers in some ``seed`` rows of a table, to compare other rows with."""
 
     def __init__(self, rows: Rows, shapes: list[str], number: Numbers, seed: range) -> None:
         self.rows, self.shapes, self.number = rows, shapes, number
@@ -158,7 +158,7 @@ class _Pattern:
         self.step = steps[len(steps) // 2] if runs_one_way else None
 
     def reach(self, outward: range) -> int:
-        """The index of the last row that continues the data, going ``outward`` from a sample."""
+        """Return the index of the furthest row in ``outward`` that still belongs to the data."""
         last_exact = end = outward[0]
         for index in outward[1:]:
             if self.shapes[index] == self.shape or self._is_exact(index):
@@ -174,7 +174,7 @@ class _Pattern:
         return last_exact
 
     def could_be_sample(self, index: int) -> bool:
-        """Whether a row is a sample, perhaps with holes, rather than a setting or a header."""
+        """Whether a row could be data, perhaps with missing values, and no setting or header."""
         row, fits = self.rows[index], self._fits(index)
         if any(fits):
             return fits[0] or not is_word(row[self.key]) or self._has_bad_key(index)
@@ -183,7 +183,7 @@ class _Pattern:
         return len(row) in self.widths and all(is_broken)
 
     def _has_bad_key(self, index: int) -> bool:
-        """Whether a row right below the header is a sample whose time is a word, such as #REF!."""
+        """Whether the row right below a header is data whose time is a word, such as #REF!."""
         if index >= len(self.rows) - 2 or (index and self.shapes[index - 1]):
             return False
         others = self.measured[1:]
@@ -202,12 +202,12 @@ class _Pattern:
         return [shape[j : j + 1] == self.shape[j] for j in self.measured]
 
     def _is_exact(self, index: int) -> bool:
-        """Whether a row has the pattern's numbers, and no further number directly after them."""
+        """Whether a row has numbers in the same columns as the data, and none right after them."""
         shape, end = self.shapes[index], len(self.shape)
         return all(self._fits(index)) and shape[end : end + 1] != _NUMBER
 
     def _is_stray(self, index: int, outward: range) -> bool:
-        """Whether a row between two samples is one with a word in place of its first number."""
+        """Whether a row between two rows of data is data too, with a word for its first number."""
         row, beyond = self.rows[index], index + outward.step
         if beyond not in outward or not all(self._fits(beyond)) or len(row) not in self.widths:
             return False
@@ -219,9 +219,9 @@ class _Pattern:
         return not is_header_under_settings or row[0] == self.rows[beyond][0]
 
     def _continues(self, index: int, direction: int) -> bool:
-        """Whether an irregular row at the edge of the data still belongs to it.
+        """Whether an irregular row at the top or bottom of a table's data still belongs to them.
 
-        It does if it continues the time axis, or else if it is as wide as a sample.
+        It does if it continues the time axis, or else if it is as wide as the other rows.
         """
         row, fits = self.rows[index], self._fits(index)
         if fits[0] and self.shape[self.key] == _DATE:
@@ -243,20 +243,20 @@ class _Pattern:
         return self.number(self.rows[index][self.key]) or 0.0
 
 
-def _check_rival(run: Run, rival: Run, *, same_shape: bool) -> None:
+def _check_rival(block: Block, rival: Block, *, same_shape: bool) -> None:
     """Refuse a table with a second block of data of similar size, and warn of a smaller one."""
-    size, other = (len(each.places) * len(each.measured) for each in (run, rival))
+    size, other = (len(each.places) * len(each.measured) for each in (block, rival))
     is_block = len(rival.places) >= (MIN_AXIS_LENGTH if same_shape else _MIN_BLOCK_ROWS)
-    is_long_row = len(run.places) < MIN_AXIS_LENGTH and len(rival.measured) >= _MIN_BLOCK_ROWS
+    is_long_row = len(block.places) < MIN_AXIS_LENGTH and len(rival.measured) >= _MIN_BLOCK_ROWS
     if not is_block and not is_long_row:
         return
-    if 2 * other >= size or 2 * len(rival.places) >= len(run.places):
-        first, second = sorted([run, rival], key=lambda each: each.places[0])
+    if 2 * other >= size or 2 * len(rival.places) >= len(block.places):
+        first, second = sorted([block, rival], key=lambda each: each.places[0])
         raise Refusal(
             f"it has two blocks of numbers, in rows {first.describe()} and {second.describe()}; "
-            f'choose one, as in `rows="{run.describe()}"`'
+            f'choose one, as in `rows="{block.describe()}"`'
         )
     warn(
-        f"rows {run.describe()} were taken for the data, and the numbers in rows "
+        f"rows {block.describe()} were taken for the data, and the numbers in rows "
         f"{rival.describe()} are left as they are; choose other rows with `rows`"
     )
