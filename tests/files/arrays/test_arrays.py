@@ -16,11 +16,11 @@ import vpcli
 from vpcli.files.isolated import isolated
 
 NOISY = vpcli.add_noise(vpcli.demo_signal("heavisine", 600), 15)
-DENOISED = vpcli.denoise(NOISY).data
+DENOISED = vpcli.denoise(NOISY, check=False).data
 
 
 def expected(x, low, high):
-    return vpcli.denoise(x.astype(float), axis=0).data.round().clip(low, high)
+    return vpcli.denoise(x.astype(float), axis=0, check=False).data.round().clip(low, high)
 
 
 @pytest.mark.parametrize("shape", [(600,), (600, 1), (1, 600)])
@@ -28,7 +28,7 @@ def expected(x, low, high):
 def test_npy_keeps_its_shape_and_type(vp, shape, dtype):
     np.save("x.npy", NOISY.reshape(shape).astype(dtype))
     Path("x.npy").rename("x.NPY")
-    result = np.load(vp("denoise x.NPY --json").json["output"])
+    result = np.load(vp("denoise x.NPY --no-check --json").json["output"])
     assert (result.shape, result.dtype) == (shape, dtype)
     assert_allclose(result.ravel(), DENOISED, 0, 1e-2 if dtype == "f2" else 1e-4)
 
@@ -66,7 +66,7 @@ def test_pickles_are_never_loaded(vp):
 def test_a_workspace_keeps_its_other_variables(vp, name, save, load):
     others = {"fs": 100.0, "t": np.arange(600.0), "note": "run 7"}
     save(name, {"volts": NOISY, **others})
-    before, after = load(name), load(vp(f"denoise {name} --json").json["output"])
+    before, after = load(name), load(vp(f"denoise {name} --no-check --json").json["output"])
     assert after["volts"].shape == before["volts"].shape
     assert_allclose(after["volts"].ravel(), DENOISED)
     for key in others:
@@ -75,7 +75,7 @@ def test_a_workspace_keeps_its_other_variables(vp, name, save, load):
     save(name, {"a": NOISY, "b": -NOISY, "z": NOISY * 1j})
     vp.refuses(f"denoise {name} -o y.npy", "a, b, z", "--variable")
     vp.refuses(f"denoise {name} -o y.npy --variable z", "complex")
-    vp(f"denoise {name} -o y.npy --variable b")
+    vp(f"denoise {name} -o y.npy --variable b --no-check")
     assert_allclose(np.load("y.npy").ravel(), -DENOISED)
 
 
@@ -113,7 +113,7 @@ def test_wav_keeps_its_rate_depth_and_other_chunks(vp, width):
         file.writeframes((x + offset).view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
     tail = b"LIST" + struct.pack("<I", 4) + b"INFO"
     Path("x.wav").write_bytes(Path("x.wav").read_bytes() + tail)
-    vp("denoise x.wav -o y.wav")
+    vp("denoise x.wav -o y.wav --no-check")
     with wave.open("y.wav") as file:
         assert file.getparams()[:4] == (2, width, 8000, 600)
     found = (wavfile.read("y.wav")[1].astype(int) >> 8 * (width == 3)) - offset

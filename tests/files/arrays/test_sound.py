@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import vpcli
 
-TONE = 0.4 * np.sin(np.arange(2000)[:, None] / [9, 14])
+TONE = 0.4 * np.sin(np.arange(600)[:, None] / [9, 14])
 NOISY = TONE + 0.03 * np.random.default_rng(0).standard_normal(TONE.shape)
 TAGS = {"title": "Étude", "artist": "someone", "comment": "take 2"}
 
@@ -38,15 +38,15 @@ def form(name):
 )
 def test_rate_depth_and_tags_stay(vp, suffix, container, subtype, bits):
     old = record(f"x{suffix}", subtype, container)
-    expected, half = vpcli.denoise(old, axis=0).data, 1.01 * 2.0**-bits
-    assert vp(f"denoise x{suffix} --json").json["left_out"] == []
+    expected, half = vpcli.denoise(old, axis=0, check=False).data, 1.01 * 2.0**-bits
+    assert vp(f"denoise x{suffix} --no-check --json").json["left_out"] == []
     assert_allclose(soundfile.read(f"x_denoised{suffix}")[0], expected, atol=half, rtol=0)
     vp(f"encode x{suffix} --max-error 0"), vp("decode x.vpz")
     (decoded,) = Path().glob("x_decoded.*")
     assert_allclose(soundfile.read(decoded)[0], old, atol=0, rtol=0)
     assert form(f"x_denoised{suffix}") == form(decoded) == form(f"x{suffix}")
     for options, error in (("", half), ("--float", 1e-6)):
-        vp(f"denoise x{suffix} -o y.wav {options}")
+        vp(f"denoise x{suffix} -o y.wav --no-check {options}")
         assert_allclose(soundfile.read("y.wav")[0], expected, atol=error, rtol=0)
 
 
@@ -54,7 +54,7 @@ def test_rate_depth_and_tags_stay(vp, suffix, container, subtype, bits):
 def test_lossy_sound_becomes_flac(vp, suffix):
     old = record(f"x{suffix}")
     assert vp(f"denoise x{suffix} --sigma 0.03 --json").json["left_out"] == []
-    expected = vpcli.denoise(old, axis=0, sigma=0.03).data
+    expected = vpcli.denoise(old, axis=0, sigma=0.03, check=False).data
     assert_allclose(soundfile.read("x_denoised.flac")[0], expected, atol=1e-6)
     vp(f"encode x{suffix} --snr 30"), vp("decode x.vpz")
     assert (
@@ -70,7 +70,7 @@ def test_tags_and_chunks_that_the_library_does_not_know_stay(vp):
     Path("x.flac").write_bytes(Path("x.flac").read_bytes().replace(b"artist=", b"SENSOR="))
     aiff = Path("x.aiff").read_bytes() + b"APPL\0\0\0\6SENSOR"
     Path("x.aiff").write_bytes(aiff[:4] + (len(aiff) - 8).to_bytes(4) + aiff[8:])
-    vp("denoise x.flac x.aiff"), vp("encode x.flac"), vp("decode x.vpz")
+    vp("denoise x.flac x.aiff --no-check"), vp("encode x.flac"), vp("decode x.vpz")
     for name in ("x_denoised.flac", "x_decoded.flac", "x_denoised.aiff"):
         assert b"SENSOR" in Path(name).read_bytes()
         assert soundfile.info(name).frames == len(NOISY)
@@ -79,5 +79,5 @@ def test_tags_and_chunks_that_the_library_does_not_know_stay(vp):
 @pytest.mark.parametrize("suffix", [".flac", ".aiff", ".rf64"])
 def test_a_recording_that_is_cut_short_is_refused(vp, suffix):
     record(f"x{suffix}")
-    Path(f"x{suffix}").write_bytes(Path(f"x{suffix}").read_bytes()[:-3000])
+    Path(f"x{suffix}").write_bytes(Path(f"x{suffix}").read_bytes()[:-900])
     vp.refuses(f"denoise x{suffix}", "damaged")

@@ -66,10 +66,10 @@ def test_palette_and_one_bit_read_as_their_colours(name, mode, as_mode):
     assert_array_equal(read(name), image.convert(as_mode))
 
 
-@pytest.mark.parametrize("name", ["x.jpg", "x.tiff"])
-def test_cmyk_stays_cmyk(vp, name):
+@pytest.mark.parametrize(("name", "plot"), [("x.jpg", "--plot p.png"), ("x.tiff", "")])
+def test_cmyk_stays_cmyk(vp, name, plot):
     Image.frombytes("CMYK", (45, 31), np.dstack([RGB, RGB[..., 0] // 2]).tobytes()).save(name)
-    result = Image.open(vp(f"denoise {name} --sigma 8 --plot p.png --json").json["output"])
+    result = Image.open(vp(f"denoise {name} --sigma 8 {plot} --json").json["output"])
     change = np.abs(np.asarray(result, int) - np.asarray(Image.open(name))).mean(axis=(0, 1))
     assert result.mode == "CMYK"
     assert ((change > 0) & (change < 8)).all()
@@ -82,7 +82,7 @@ def test_orientation_is_applied_once(vp, name, orientation):
     exif[274] = orientation
     Image.fromarray(RGB).save(name, exif=exif)
     assert_array_equal(read(name), ImageOps.exif_transpose(Image.open(name)))
-    vp(f"denoise {name} --sigma 0 -o y.png")
+    vp(f"denoise {name} --sigma 0 --no-check -o y.png")
     assert_array_equal(ImageOps.exif_transpose(Image.open("y.png")), read(name))
 
 

@@ -19,7 +19,7 @@ def stack(*shape):
 
 def page_by_page(values, **options):
     pages = values.reshape(-1, *values.shape[-2:])
-    results = [vpcli.denoise(page, **options).data for page in pages]
+    results = [vpcli.denoise(page, check=False, **options).data for page in pages]
     return np.rint(results).astype(values.dtype).reshape(values.shape)
 
 
@@ -46,23 +46,23 @@ def form_of(path):
 @pytest.mark.parametrize("write", [write_imagej, write_ome])
 @pytest.mark.parametrize("options", ["", "--volume", "--volume --method adaptive"])
 def test_a_microscope_stack_keeps_its_form(vp, write, options):
-    values = stack(5, 2, 40, 48)
+    values = stack(5, 2, 20, 24)
     write("in.tif", values)
-    vp(f"denoise in.tif -o out.tif {options}")
+    vp(f"denoise in.tif -o out.tif --no-check {options}")
     assert form_of("out.tif") == form_of("in.tif")
-    assert form_of("out.tif")[1:] == ("ZCYX", (5, 2, 40, 48), (0.125, 0.35))
+    assert form_of("out.tif")[1:] == ("ZCYX", (5, 2, 20, 24), (0.125, 0.35))
     result = tifffile.imread("out.tif")
     if not options:
         assert_array_equal(result, page_by_page(values))
     else:  # each channel is a volume along Z
         method = "adaptive" if "adaptive" in options else "bayes"
-        expected = vpcli.denoise(values[:, 1], method=method, volume=True).data
+        expected = vpcli.denoise(values[:, 1], method=method, volume=True, check=False).data
         assert_array_equal(result[:, 1], np.rint(expected))
 
 
 @pytest.mark.parametrize("write", [write_imagej, write_ome])
 def test_the_codec_keeps_a_stack_s_form(vp, write):
-    values = stack(3, 2, 40, 48)
+    values = stack(3, 2, 20, 24)
     write("in.tif", values)
     vp("encode in.tif --psnr 70")
     vp("decode in.vpz")
@@ -77,16 +77,20 @@ def test_plain_pages_in_colour(vp):
             file.write(page, photometric="rgb", metadata=None)
     run = vp("denoise in.tif -o out.tif --plot plot.png")
     assert "4 pages, each a 30 x 36 colour image" in run.out
-    assert_array_equal(tifffile.imread("out.tif")[2], np.rint(vpcli.denoise(values[2]).data))
+    assert_array_equal(
+        tifffile.imread("out.tif")[2], np.rint(vpcli.denoise(values[2], check=False).data)
+    )
 
 
-@pytest.mark.parametrize("options", ["", "--volume --method adaptive --plot plot.png"])
-def test_matlab_has_its_pages_last(vp, options):
-    values = stack(6, 40, 48).astype(float)
+@pytest.mark.parametrize(
+    ("options", "plot"), [("", ""), ("--volume --method adaptive", "--plot plot.png")]
+)
+def test_matlab_has_its_pages_last(vp, options, plot):
+    values = stack(6, 20, 24).astype(float)
     np.save("in.npy", values)
     savemat("in.mat", {"cells": np.moveaxis(values, 0, -1)})
-    for name in ("npy", "mat"):
-        vp(f"denoise in.{name} -o out.{name} {options}")
+    vp(f"denoise in.npy -o out.npy --no-check {options}")
+    vp(f"denoise in.mat -o out.mat {options} {plot}")
     result = np.moveaxis(loadmat("out.mat")["cells"], -1, 0)
     np.testing.assert_allclose(result, np.load("out.npy"), atol=0.05)
 

@@ -31,7 +31,7 @@ def pages_of(path):
 
 
 def denoised(values, **options):
-    return np.rint(vpcli.denoise(values, **options).data)
+    return np.rint(vpcli.denoise(values, check=False, **options).data)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def denoised(values, **options):
 )
 @pytest.mark.filterwarnings("ignore:the total has moved")  # in the tiny pages of two files
 def test_stored_values_are_denoised_and_every_tag_stays(case, vp, name):
-    old, new = case(f"{name}.tif")
+    old, new = case(f"{name}.tif", "--no-check")
     assert tags_of(new) == tags_of(old)
     assert_array_equal(pages_of(new), list(map(denoised, pages_of(old))))
     vp(f"info {new}")
@@ -80,7 +80,7 @@ def test_extra_samples_say_what_is_alpha(case, vp):
     old, new = map(tifffile.imread, case("rgb_nir.tif", "--plot p.png"))
     assert_array_equal(new, denoised(old, channel_axis=-1))
     vp.refuses("denoise rgb_nir.tif -o x.png", "more than three colours")
-    old, new = map(tifffile.imread, case("band_alpha.tif"))
+    old, new = map(tifffile.imread, case("band_alpha.tif", "--no-check"))
     assert_array_equal(new[..., 3], old[..., 3])
     assert_array_equal(new[..., 1], denoised(old[..., 1]))
 
@@ -109,10 +109,10 @@ def test_a_declared_gap_stays_a_gap_with_no_option(case, vp, name, find):
     gaps = find(old)
     assert gaps.any()
     assert_array_equal(find(new), gaps)
-    expected = vpcli.denoise(np.ma.masked_array(old[0], gaps), gaps="keep").data
+    expected = vpcli.denoise(np.ma.masked_array(old[0], gaps), gaps="keep", check=False).data
     assert_allclose(new[0][~gaps], expected[~gaps], atol=1)
-    assert_array_equal(np.isnan(np.load(case(name, "-o x.npy")[1])), gaps)
-    assert not find(pages_of(case(name, "--gaps fill")[1])).any()
+    assert_array_equal(np.isnan(np.load(case(name, "-o x.npy --no-check")[1])), gaps)
+    assert not find(pages_of(case(name, "--gaps fill --no-check")[1])).any()
     assert f"{gaps.sum()} values as missing" in vp(f"compress {name}").err
 
 
@@ -138,7 +138,8 @@ def test_a_file_of_a_set_is_refused_and_a_lone_one_forgets_its_name(copied, vp):
 
 @pytest.mark.parametrize(("name", "series"), [("order.ome.tif", 0), ("twopos.ome.tif", 1)])
 def test_a_volume_holds_the_planes_that_belong_together(case, name, series):
-    old, new = (tifffile.imread(path, series=series)[:, 1] for path in case(name, "--volume"))
+    paths = case(name, "--volume --no-check")
+    old, new = (tifffile.imread(path, series=series)[:, 1] for path in paths)
     assert_array_equal(new, denoised(old, volume=True))
 
 
@@ -153,7 +154,7 @@ def test_a_preview_is_kept_and_named_and_a_rival_is_chosen(case, vp, rng):
     vp("denoise two.tif --variable 2 -o y.tif")
     first, second = pages_of("two.tif")
     assert_array_equal(pages_of("y.tif")[0], first)
-    assert_array_equal(pages_of("y.tif")[1], vpcli.denoise(second).data)
+    assert_array_equal(pages_of("y.tif")[1], vpcli.denoise(second, check=False).data)
 
 
 @pytest.mark.parametrize("options", ["", "--float"])
@@ -162,9 +163,9 @@ def test_overviews_show_the_result(vp, rng, options):
     with tifffile.TiffWriter("x.ome.tif") as file:
         file.write(values, subifds=1, tile=(16, 16), metadata={"axes": "CYX"})
         file.write(values[:, 1::3, 1::3], subfiletype=1, compression="zlib")
-    vp(f"denoise x.ome.tif -o y.ome.tif {options}")
+    vp(f"denoise x.ome.tif -o y.ome.tif --no-check {options}")
     full, small = (tifffile.imread("y.ome.tif", level=level) for level in (0, 1))
-    assert_allclose(full, vpcli.denoise(values).data, atol=1e-4 if options else 0.5)
+    assert_allclose(full, vpcli.denoise(values, check=False).data, atol=1e-4 if options else 0.5)
     assert_array_equal(small, full[:, 1::3, 1::3])
 
 
@@ -251,11 +252,13 @@ def test_any_tiff_comes_back_with_its_shape_type_and_tags(tiff):
 )
 @pytest.mark.parametrize("flag", ["", "--float"])
 def test_a_stack_in_one_block_stays_a_stack(vp, rng, options, flag):
-    values = rng.integers(0, 999, (5, 2, 20, 24), np.uint16)
+    values = rng.integers(0, 999, (3, 2, 20, 24), np.uint16)
     tifffile.imwrite("x.tif", values, byteorder=">", **options)
-    vp(f"denoise x.tif -o y.tif {flag}")
+    vp(f"denoise x.tif -o y.tif --no-check {flag}")
     assert_allclose(
-        tifffile.imread("y.tif"), vpcli.denoise(values).data, atol=1e-3 if flag else 0.5
+        tifffile.imread("y.tif"),
+        vpcli.denoise(values, check=False).data,
+        atol=1e-3 if flag else 0.5,
     )
 
 

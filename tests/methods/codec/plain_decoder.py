@@ -5,7 +5,9 @@ import math
 import struct
 import zlib
 from collections import defaultdict
+from functools import cache
 from itertools import product
+from operator import mul
 
 FIRST_W = [-34, 44, 8, 5, 3, 8, 4, 2, 1, 0, 3, 1, 3, 0, 4, 8, 0, 4, 8, 3, 3]
 FIRST_V = [20, 14, 2, 0, -3, -2, 3, 2, 0, 0, 0, 0, 0, 0, 0, 0, -3, 2, 1, -2, 1, 0]
@@ -20,9 +22,10 @@ while len(ODDS) < 768:
 
 
 def clamp(value, limit):
-    return max(-limit, min(limit, value))
+    return limit if value > limit else -limit if value < -limit else value
 
 
+@cache
 def log(value):
     return math.floor(16 * math.log2(1 + value)) if value < 1024 else log(value >> 1) + 16
 
@@ -89,28 +92,27 @@ class Entropy:
         return sum(self.bit(32768) << place for place in reversed(range(count)))
 
     def learnt(self, weights, inputs, offset, pace):
-        total = sum(w * u for w, u in zip(weights, inputs, strict=True))
+        total = sum(map(mul, weights, inputs))
         t = clamp((total >> 14) + (offset >> 10), 767)
         p = 2**48 // (2**32 + ODDS[abs(t)])
         p = p if t >= 0 else 65536 - p
         bit = self.bit(p)
         error = 65536 * bit - p
         g = error * pace >> 12
-        for i, u in enumerate(inputs):
-            weights[i] = clamp(weights[i] + ((g * u + 2048) >> 12), 2**22)
+        weights[:] = [w + ((g * u + 2048) >> 12) for w, u in zip(weights, inputs, strict=True)]
+        if max(map(abs, weights)) > 2**22:
+            weights[:] = [clamp(w, 2**22) for w in weights]
         return bit, error
 
     def index(self, bands, earlier, coarser, run, odd):
         own, left, above, first, second = bands
 
-        def sizes(*steps):
-            return sum(abs(own(*step)) for step in steps)
-
-        w, n, ww, nn = sizes((0, -1)), sizes((-1, 0)), sizes((0, -2)), sizes((-2, 0))
-        corners, ring = sizes((-1, -1), (-1, 1)), sizes((-1, -2), (-1, 2), (-2, -1), (-2, 1))
-        outer = sizes((0, -3), (-3, 0), (-2, -2), (-2, 2))
+        w, n, ww, nn = abs(own(0, -1)), abs(own(-1, 0)), abs(own(0, -2)), abs(own(-2, 0))
+        corners = abs(own(-1, -1)) + abs(own(-1, 1))
+        ring = abs(own(-1, -2)) + abs(own(-1, 2)) + abs(own(-2, -1)) + abs(own(-2, 1))
         activity = 4 * (w + n) + 2 * (corners + ww + nn) + ring + (earlier >> 3)
-        activity += 3 * (abs(left()) + abs(above())) + cross(left) + cross(above)
+        beside, around = [abs(left()), abs(above())], [cross(left), cross(above)]
+        activity += 3 * sum(beside) + sum(around)
 
         place = 0
         if activity == first() == second() == 0:
@@ -124,8 +126,9 @@ class Entropy:
 
         shift = max(0, activity.bit_length() - 8)
         c, kind = log(activity >> shift), 2 if shift else odd
+        outer = abs(own(0, -3)) + abs(own(-3, 0)) + abs(own(-2, -2)) + abs(own(-2, 2))
         amounts = [16 * w, 16 * n, 8 * (w + n), 8 * corners, 16 * ww, 16 * nn, 4 * ring, 4 * outer]
-        amounts += [16 * abs(left()), 16 * abs(above()), 4 * cross(left), 4 * cross(above)]
+        amounts += [16 * beside[0], 16 * beside[1], 4 * around[0], 4 * around[1]]
         amounts += [earlier, coarser, run, 16 * abs(first()), 4 * cross(first)]
         amounts += [16 * abs(second()) + 4 * cross(second)]
         inputs = [32, c - 64, 32 * odd] + [log(amount >> shift) - c for amount in amounts]
@@ -153,11 +156,15 @@ class Entropy:
         scale = 40 * 2**25 // (activity + 16 * size + 4)
 
         def r(value):
-            return clamp(clamp(value, 2**30) * scale >> 20, 48)
+            return value and clamp(clamp(value, 2**30) * scale >> 20, 48)
+
+        factors = {(0, -1): 2, (-1, 0): 2, (-1, -1): 1, (-1, 1): 1}
+        near = [(a, b, k * r(own(a, b))) for (a, b), k in factors.items() if own(a, b)]
 
         def like(band, dy=0, dx=0):
-            steps = {(0, -1): 2, (-1, 0): 2, (-1, -1): 1, (-1, 1): 1}
-            agree = sum(k * r(own(a, b)) * r(band(dy + a, dx + b)) for (a, b), k in steps.items())
+            if not band(dy, dx):
+                return 0
+            agree = sum(k * r(band(dy + a, dx + b)) for a, b, k in near)
             return clamp(r(band(dy, dx)) * agree >> 10, 64)
 
         steps = [(0, -1), (-1, 0), (-1, -1), (-1, 1), (0, -2), (-2, 0)]
@@ -166,9 +173,11 @@ class Entropy:
         values += of_left + of_above
         values += [a if x % 2 else -a for a in of_left] + [a if y % 2 else -a for a in of_above]
         inputs = [*map(r, values), *(like(own, *step) for step in steps), *map(like, bands[1:])]
+        factor = r(size) + 12
+        inputs = [u * factor >> 5 for u in inputs]
         self.signs_seen[v] += 1
         pace = 250 + 6000000 // (1500 + self.signs_seen[v])
-        return self.learnt(self.v[v], [u * (r(size) + 12) >> 5 for u in inputs], 0, pace)[0]
+        return self.learnt(self.v[v], inputs, 0, pace)[0]
 
     def level(self, count, split, shape, before, coarser):
         """The multiples by (band, y, x), and the level's mean sizes. ``before`` has F and G."""
@@ -211,16 +220,20 @@ def cross(band):
     return abs(band(-1, 0)) + abs(band(1, 0)) + abs(band(0, -1)) + abs(band(0, 1))
 
 
-def cosine(k, i, n):
-    return math.sqrt((2 if k else 1) / n) * math.cos(math.pi * k * (2 * i + 1) / (2 * n))
+@cache
+def cosines(n):
+    """The rows of the orthonormal DCT-II."""
+    scales = [math.sqrt((2 if k else 1) / n) for k in range(n)]
+    angles = [math.pi * (2 * i + 1) / (2 * n) for i in range(n)]
+    return [[scale * math.cos(k * angle) for angle in angles] for k, scale in enumerate(scales)]
 
 
 def dct(line):
-    return [sum(v * cosine(k, i, len(line)) for i, v in enumerate(line)) for k in range(len(line))]
+    return [sum(map(mul, line, row)) for row in cosines(len(line))]
 
 
 def inverse_dct(line):
-    return [sum(v * cosine(k, i, len(line)) for k, v in enumerate(line)) for i in range(len(line))]
+    return [sum(map(mul, line, column)) for column in zip(*cosines(len(line)), strict=True)]
 
 
 def along_each_axis(grid, shape, function):
@@ -273,13 +286,15 @@ def undo_level(lowest, bands, split, small, large, method):
 
 def filtered(plane, first, weights, shape):
     result = dict(plane)
-    for (y, x), (dy, dx) in product(plane, product(range(-2, 3), repeat=2)):
+    for dy, dx in product(range(-2, 3), repeat=2):
         if dy or dx:
-            there = min(max(y + dy, 0), shape[0] - 1), min(max(x + dx, 0), shape[1] - 1)
-            d, e = plane[there] - plane[y, x], first[there] - first[y, x]
-            f = weights[[1, 2, 4, 5, 8].index(dy * dy + dx * dx) :: 5]
-            terms = d / (1 + d * d), 9 * d / (9 + d * d), 4 * d / (4 + e * e)
-            result[y, x] += sum(w * term for w, term in zip(f, terms, strict=False)) / 256
+            f = [*weights[[1, 2, 4, 5, 8].index(dy * dy + dx * dx) :: 5], 0]
+            rows = [min(max(y + dy, 0), shape[0] - 1) for y in range(shape[0])]
+            columns = [min(max(x + dx, 0), shape[1] - 1) for x in range(shape[1])]
+            for here, there in zip(places(shape), product(rows, columns), strict=True):
+                d, e = plane[there] - plane[here], first[there] - first[here]
+                terms = f[0] / (1 + d * d) + f[1] * 9 / (9 + d * d) + f[2] * 4 / (4 + e * e)
+                result[here] += d * terms / 256
     return result
 
 

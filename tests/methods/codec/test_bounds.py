@@ -149,18 +149,19 @@ def test_an_impossible_bound_is_refused(bound):
 SERIALIZER = {"name": "vpz", "configuration": {"max_error": 0.01}}
 
 
-@pytest.mark.parametrize(
-    ("shape", "chunks"), [((20, 30, 9), (8, 16, 9)), ((5, 2), (1, 2)), ((), ())]
-)
-def test_a_program_that_never_imports_us_reads_a_zarr_array(tmp_path, rng, shape, chunks):
-    x = 280 + rng.random(shape)
-    array = zarr.create_array(
-        tmp_path / "x", shape=shape, chunks=chunks, dtype="f8", serializer=SERIALIZER
-    )
-    array[...] = x
-    program = "import zarr, numpy; numpy.save('y', zarr.open_array('x')[...])"
+def test_a_program_that_never_imports_us_reads_a_zarr_array(tmp_path, rng):
+    chunks_by_shape = {(20, 30, 9): (8, 16, 9), (5, 2): (1, 2), (): ()}
+    arrays = [280 + rng.random(shape) for shape in chunks_by_shape]
+    for i, (shape, chunks) in enumerate(chunks_by_shape.items()):
+        array = zarr.create_array(
+            tmp_path / str(i), shape=shape, chunks=chunks, dtype="f8", serializer=SERIALIZER
+        )
+        array[...] = arrays[i]
+    program = "import zarr, numpy; numpy.savez('y', *(zarr.open_array(i)[...] for i in '012'))"
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
-    assert np.abs(np.load(tmp_path / "y.npy") - x).max() <= 0.01
+    with np.load(tmp_path / "y.npz") as read:
+        for x, y in zip(arrays, read.values(), strict=True):
+            assert np.abs(y - x).max() <= 0.01
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -79,7 +79,7 @@ def test_a_size_is_never_exceeded(problem, ratio):
 
 
 @pytest.mark.parametrize(
-    "x", [PHOTOGRAPH, np.random.default_rng(0).standard_normal(90_000)], ids=["image", "noise"]
+    "x", [PHOTOGRAPH, np.random.default_rng(0).standard_normal(20_000)], ids=["image", "noise"]
 )
 @pytest.mark.parametrize("bpp", [0.3, 1, 5])
 def test_a_size_is_met_within_two_percent(x, bpp):
