@@ -1,134 +1,36 @@
 """De la Vallée Poussin (VP) polynomial wavelets: transforms, denoising and compression.
 
 The names in ``__all__`` and `vpcli.tensors` are the public interface; the other subpackages are
-internal.
+internal. The stub ``__init__.pyi`` says where each name is defined.
 """
 
+import ast
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Coefficients",
-    "Compressed",
-    "Denoised",
-    "VpWarning",
-    "WaveletOperator",
-    "WorseResultWarning",
-    "add_noise",
-    "chebyshev_nodes",
-    "compress",
-    "decode",
-    "decode_file",
-    "demo_signal",
-    "denoise",
-    "denoise_file",
-    "encode",
-    "encode_file",
-    "interpolant",
-    "interpolate",
-    "mra",
-    "norm_factors",
-    "psnr",
-    "read",
-    "resize",
-    "run_study",
-    "scaling_function",
-    "snr",
-    "ssim",
-    "ssim_paper",
-    "wavedec",
-    "wavedec2",
-    "wavedecn",
-    "wavelet_function",
-    "waverec",
-    "waverec2",
-    "waverecn",
-]
-
-# Where each name is defined. Those that are not in __all__ are parts of results, and are here
-# only because pickles name them.
-_HOMES = {
-    "core.functions": (
-        "chebyshev_nodes",
-        "interpolant",
-        "interpolate",
-        "scaling_function",
-        "wavelet_function",
-    ),
-    "core.resize": ("resize",),
-    "methods.codec.decode": ("decode",),
-    "methods.codec.encode": ("encode",),
-    "methods.compression.compress": ("compress",),
-    "methods.compression.result": ("Compressed",),
-    "methods.denoising.denoise": ("denoise",),
-    "methods.denoising.result": ("Channel", "Denoised", "Noise"),
-    "methods.metrics": ("psnr", "snr", "ssim", "ssim_paper"),
-    "methods.signals": ("add_noise", "demo_signal"),
-    "methods.transform.band_noise": ("norm_factors",),
-    "methods.transform.coefficients": ("Coefficients",),
-    "methods.transform.multilevel": (
-        "mra",
-        "wavedec",
-        "wavedec2",
-        "wavedecn",
-        "waverec",
-        "waverec2",
-        "waverecn",
-    ),
-    "methods.transform.operator": ("WaveletOperator",),
-    "methods.transform.vector_layout": ("Band",),
-    "studies.run_study": ("run_study",),
-    "support.warning": ("VpWarning", "WorseResultWarning"),
-    "workflows.coding": ("DecodedFile", "EncodedFile"),
-    "workflows.denoising.result": ("DenoisedFile",),
-    "workflows.public": ("FileData", "decode_file", "denoise_file", "encode_file", "read"),
+_MODULE_OF = {
+    alias.name: statement.module
+    for statement in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(statement, ast.ImportFrom)
+    for alias in statement.names
 }
+# Results and their parts, which are offered only because pickles name them.
+_UNLISTED = {"Band", "Channel", "DecodedFile", "DenoisedFile", "EncodedFile", "FileData", "Noise"}
 
-if TYPE_CHECKING:
-    from vpcli.core.functions import (
-        chebyshev_nodes,
-        interpolant,
-        interpolate,
-        scaling_function,
-        wavelet_function,
-    )
-    from vpcli.core.resize import resize
-    from vpcli.methods.codec.decode import decode
-    from vpcli.methods.codec.encode import encode
-    from vpcli.methods.compression.compress import compress
-    from vpcli.methods.compression.result import Compressed
-    from vpcli.methods.denoising.denoise import denoise
-    from vpcli.methods.denoising.result import Denoised
-    from vpcli.methods.metrics import psnr, snr, ssim, ssim_paper
-    from vpcli.methods.signals import add_noise, demo_signal
-    from vpcli.methods.transform.band_noise import norm_factors
-    from vpcli.methods.transform.coefficients import Coefficients
-    from vpcli.methods.transform.multilevel import (
-        mra,
-        wavedec,
-        wavedec2,
-        wavedecn,
-        waverec,
-        waverec2,
-        waverecn,
-    )
-    from vpcli.methods.transform.operator import WaveletOperator
-    from vpcli.studies.run_study import run_study
-    from vpcli.support.warning import VpWarning, WorseResultWarning
-    from vpcli.workflows.public import decode_file, denoise_file, encode_file, read
-else:
+__all__ = sorted(_MODULE_OF.keys() - _UNLISTED)
 
-    def __getattr__(name: str) -> object:
-        """Import on first use, so that ``vp --help`` does not wait for NumPy and SciPy."""
-        if name == "tensors":
-            return import_module("vpcli.tensors")
-        for module, names in _HOMES.items():
-            if name in names:
-                globals()[name] = getattr(import_module(f"vpcli.{module}"), name)
-                return globals()[name]
+
+def __getattr__(name: str) -> object:
+    """Import a public name on first use, so that ``vp --help`` does not wait for NumPy or SciPy."""
+    if name == "tensors":
+        return import_module("vpcli.tensors")
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'vpcli' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_MODULE_OF[name]), name)
+    return globals()[name]
 
-    def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
