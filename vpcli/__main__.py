@@ -1,4 +1,4 @@
-"""``python -m vpcli`` is ``vp``."""
+"""Run the ``vp`` command as ``python -m vpcli``."""
 
 from vpcli.cli.app import main
 

@@ -1,4 +1,4 @@
-"""Worker processes. None outlives its parent, and a death gets a plain message."""
+"""Pools of worker processes that end with their parent, and the error for a worker that dies."""
 
 import os
 import signal
@@ -18,18 +18,19 @@ from vpcli.support.warning import Collected, collected, warn
 
 R = TypeVar("R")
 _MIN_SECONDS_FOR_WORKERS = 8.0  # seconds of work that remain; starting the processes takes a few
+_DIED = "a worker process died, most likely for lack of memory; run the same command again"
 _QUEUED_PER_WORKER = 4  # tasks for each worker that are sent before their results are asked for
 
 
 def local_workers() -> Any:
-    """A context in which joblib starts processes that end with this one."""
+    """Return a joblib context whose worker processes exit when the calling process does."""
     import joblib  # slow to import, and most commands need no workers
 
     return joblib.parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),))
 
 
 def _end_with(parent: int) -> None:
-    """Make this worker exit once ``parent`` is gone, even if that was killed without warning."""
+    """Set up a worker process to exit once the process with the ID ``parent`` ends or is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -53,20 +54,16 @@ def dead_workers_explained() -> Iterator[None]:
     except Exception as error:
         if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
             raise
-        raise ValueError(
-            "a worker process died, most likely for lack of memory; run the same command again "
-            "with fewer --jobs, and it resumes where it stopped"
-        ) from None
+        raise ValueError(f"{_DIED} with fewer --jobs, and it resumes where it stopped") from None
 
 
 @contextmanager
 def shared_over_processes(
     tasks: Iterable[Callable[[], R]], count: int, workers: int | None
 ) -> Iterator[Iterator[Callable[[], R]]]:
-    """Start ``count`` tasks, and yield for each, in order, a call that waits for its result.
+    """Run ``count`` tasks in processes, and give an iterator with one call for each, in order.
 
-    The call also repeats the task's warnings, or raises its error.
-
+    A call waits for its task, repeats its warnings, and returns its result or raises its error.
     With ``workers`` None, the tasks run in this process until their pace shows that one process for
     each core would repay its start. No task is still running once the block has ended.
     """
@@ -93,9 +90,8 @@ def shared_over_processes(
         sent: deque[Any] = deque()
         for task in remaining:
             try:
-                sent.append(
-                    partial(_outcome, pool.submit(_on_worker, task, max(1, threads // size)))
-                )
+                future = pool.submit(_on_worker, task, max(1, threads // size))
+                sent.append(partial(_outcome, future))
             except BrokenExecutor:  # so the rest run here
                 sent.append(task)
             if len(sent) > _QUEUED_PER_WORKER * size:
@@ -107,7 +103,7 @@ def shared_over_processes(
 
 
 def _on_worker(task: Callable[[], R], threads: int) -> tuple[R, Collected]:
-    """The task's result, and its warnings."""
+    """Run a task with at most ``threads`` threads, and return its result and its warnings."""
     with thread_limit(threads), collected() as caught:
         return task(), caught
 
@@ -116,10 +112,7 @@ def _outcome(future: Any) -> Any:
     try:
         result, messages = future.result()
     except BrokenExecutor:
-        raise ValueError(
-            "a worker process died, most likely for lack of memory; run the same command again "
-            "with `jobs=1` and `resume`"
-        ) from None
+        raise ValueError(f"{_DIED} with `jobs=1` and `resume`") from None
     for message, category in messages.items():
         warn(message, category)
     return result

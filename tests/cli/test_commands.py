@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 import vpcli
-from vpcli.support.flags import with_flags
+from vpcli.support.messages import with_flags
 
 COMMANDS = [
     "denoise",

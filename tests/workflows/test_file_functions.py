@@ -116,7 +116,8 @@ def test_no_message_below_the_commands_names_a_flag():
     folders = ("workflows", "files", "methods", "support")
     sources = (path for folder in folders for path in (ROOT / "vpcli" / folder).rglob("*.py"))
     flag = re.compile(r"""(?<![-\w])(--[a-z]{3}|-o\b)""")
-    assert [path.name for path in sources if flag.search(path.read_text("utf-8"))] == ["flags.py"]
+    naming = [path.name for path in sources if flag.search(path.read_text("utf-8"))]
+    assert naming == ["messages.py"]
 
 
 def test_a_script_can_stop_on_harm_and_then_nothing_is_written(vp, rng):

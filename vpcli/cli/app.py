@@ -10,50 +10,32 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from vpcli import __version__
-from vpcli.cli import (
-    calibrate_norms,
-    compress,
-    decode,
-    decompose,
-    denoise,
-    encode,
-    info,
-    reproduce,
-    sample,
-    sweep_theta,
-)
-from vpcli.cli.grouped_help import in_groups
 from vpcli.cli.options import expand_patterns, spread_lists
 from vpcli.cli.output import BAD_INPUT, Bars, Notes, command_options, print_error, print_warning
 from vpcli.support.allocator import keep_freed_memory
-from vpcli.support.failures import INPUT_ERRORS
-from vpcli.support.flags import names_config_keys
+from vpcli.support.messages import INPUT_ERRORS, names_config_keys
 from vpcli.support.progress import display
 
+# In the order of --help. Each is a function in the module of its own name.
+_COMMANDS = (
+    "denoise encode decode info compress decompose sweep_theta calibrate_norms sample reproduce"
+)
 _STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM)  # the statuses after those signals
-_NOT_SETTINGS = {
-    "inputs",
-    "path",
-    "output",
-    "plot",
-    "report",
-    "force",
-    "resume",
-    "as_json",
-    "jobs",
-    "scheduler",
-}
+# The parameters that do not bear on a result: where files are, and how the work is run.
+_PLACES = {"inputs", "path", "output", "plot", "report"}
+_RUNNING = {"force", "resume", "as_json", "jobs", "scheduler"}
 
 
 def _recording_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**given: Any) -> None:
-        command_options.set({key: given[key] for key in given if key not in _NOT_SETTINGS})
+        command_options.set({key: given[key] for key in given if key not in _PLACES | _RUNNING})
         command(**given)
 
     return run
@@ -65,19 +47,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command(cls=in_groups(denoise.GROUPS))(_recording_options(denoise.denoise))
-for command in (
-    encode.encode,
-    decode.decode,
-    info.info,
-    compress.compress,
-    decompose.decompose,
-    sweep_theta.sweep_theta,
-    calibrate_norms.calibrate_norms,
-    sample.sample,
-    reproduce.reproduce,
-):
-    app.command()(_recording_options(command))
+for name in _COMMANDS.split():
+    module = import_module(f"vpcli.cli.{name}")
+    register = app.command(cls=getattr(module, "GroupedCommand", None))
+    register(_recording_options(getattr(module, name)))
 
 
 def _print_version(asked: bool) -> None:
@@ -107,14 +80,14 @@ def vp(
 
 @cache
 def _parser() -> Callable[..., Any]:
-    """The parser of all commands. Typer would build it anew for each call of `main`."""
+    """Return the argument parser of ``vp``, built once and not for each call of `main`."""
     return typer.main.get_command(app)
 
 
 def _show_warning(
     message: Warning | str, category: type[Warning], *_: object, **__: object
 ) -> None:
-    """Print a warning, unless it is another library's notice to programmers."""
+    """Print a warning on standard error, unless it is a ``DeprecationWarning``."""
     if not issubclass(category, DeprecationWarning):
         print_warning(message)
 

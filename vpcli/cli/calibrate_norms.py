@@ -38,7 +38,6 @@ def calibrate_norms(
 
     import pandas as pd
 
-    from vpcli.cli.csv_and_png import table_targets
     from vpcli.figures.basis_plots import norms
     from vpcli.figures.style import render
     from vpcli.files.atomic import write_files
@@ -50,13 +49,11 @@ def calibrate_norms(
 
     check_choice(wavelet, "wavelet", ("vp", "vp-ow", "vp-ortho", "vp-stationary"))
     thetas = dict.fromkeys(options.numbers(theta, "--theta") or [PAPER_THETA])
-    bases, shape = (
-        [make_basis(wavelet, t) for t in thetas],
-        [check_count(length, "length", least=3)],
-    )
+    bases = [make_basis(wavelet, t) for t in thetas]
+    shape = [check_count(length, "length", least=3)]
     check_array_shape(shape)
     depth = default_level(bases[0], shape) if level is None else bases[0].check_level(level, shape)
-    table, figure = table_targets(output, "norms", force=force)
+    table, figure = options.table_targets(output, "norms", force=force)
 
     rows = [row for basis in bases for row in norm_rows(basis, length, depth, samples, seed)]
     frame = pd.DataFrame(rows)

@@ -1,20 +1,10 @@
 """The command ``vp compress``, which rebuilds an input from its largest coefficients."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from vpcli.cli import options
-
-if TYPE_CHECKING:
-    from vpcli.workflows.compression import CompressedFile
-
-_COLOUR_SPACES = {
-    "dct": "turned into brightness and colour differences, which share one budget",
-    "ycbcr": "Y, Cb and Cr, which get 60%, 20% and 20% of the budget",
-    "none": "the channels as they are, which share one budget",
-}
 
 
 @options.reads_files
@@ -88,43 +78,18 @@ def compress(
     plugins = Plugins.load(plugin)
     settings = {"cr": cr, "keep": keep, "wavelet": plugins.wavelet(wavelet), "padding": padding}
     settings |= {"bands": bands, "colour_space": colour_space}
-    search = {
-        "theta": options.auto_or(float, theta, "--theta"),
-        "level": options.auto_or(int, level, "--level"),
-    }
+    settings["theta"] = options.auto_or(float, theta, "--theta")
+    settings["level"] = options.auto_or(int, level, "--level")
     selection = Selection.of(**reading, volume=volume, is_lossy=True, keeps_columns=True)
     rivals = [plugins.wavelet(name) for name in options.names(compare)]
     others = {"gray": gray, "data_range": data_range, "plugin": plugin, "float": as_float}
     job = CompressJob(
         selection=selection,
-        given=plain_options(selection, **settings, **search, compare=compare or None, **others),
-        settings=settings | search,
+        given=plain_options(selection, **settings, compare=compare or None, **others),
+        settings=settings,
         rivals=rivals,
         gray=gray,
         data_range=data_range,
         as_float=as_float,
     )
-    batch = Batch(job, inputs, output, force, plot, resume=resume)
-    run_batch(batch, as_json=as_json, summary_of=lambda result: _summary(result, search))
-
-
-def _summary(result: "CompressedFile", search: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from vpcli.workflows.compression import basis_of as basis
-
-    ours = result._scores
-    picked = " and ".join(name for name, value in search.items() if value == "auto" and ours[name])
-    yield "basis", f"{basis(ours)} ({picked} picked for the best PSNR)" if picked else basis(ours)
-    if ours["colour_space"]:
-        yield "colour", _COLOUR_SPACES[ours["colour_space"]]
-    yield "kept", "{kept} of {total} coefficients, written as their reconstruction".format(**ours)
-    yield "quality", f"{_quality(ours)}, as written"
-    space = ", in YCbCr" if ours["colour_space"] == "ycbcr" else ""
-    yield "", f"{_quality(ours, '_paper')}, by the paper's conventions{space}"
-    for other in result.compare or ():
-        yield "against", f"{_quality(other)} with {basis(other)}"
-    yield "tip", "the file itself is no smaller; vp encode makes a smaller file"
-
-
-def _quality(scores: dict[str, Any], suffix: str = "") -> str:
-    ssim = scores[f"ssim{suffix}"]
-    return f"PSNR {scores[f'psnr{suffix}']:.2f} dB" + ("" if ssim is None else f", SSIM {ssim:.3f}")
+    run_batch(Batch(job, inputs, output, force, plot, resume=resume), as_json=as_json)

@@ -94,15 +94,15 @@ def decompose(
     axes = tuple(axis for axis, role in enumerate(roles) if role == SAMPLE)
     lengths = [dataset.values.shape[axis] for axis in axes]
     depth = basis.useful_level(lengths) if level is None else basis.check_level(level, lengths)
+    values = real_array(dataset.values)
     if mra:
         names = [f"a{depth}", *(f"d{k}" for k in range(depth, 0, -1))]
-        named = dict(
-            zip(names, components(basis, real_array(dataset.values), depth, axes), strict=True)
-        )
+        named = dict(zip(names, components(basis, values, depth, axes), strict=True))
         archive = _with_positions(named, dataset, axes)
     else:
-        pyramid = basis.decompose(real_array(dataset.values), depth, axes)
+        pyramid = basis.decompose(values, depth, axes)
         named, archive = named_bands(pyramid), to_archive(basis, pyramid)
+    del values  # the archive and the plot need the memory
 
     files, described = {}, describe_basis(basis.name, basis.theta, depth, bands)
     if output:
@@ -122,19 +122,14 @@ def decompose(
     summary = [("basis", described), *_summary(listed)]
     if files:
         summary.append(("wrote", ", ".join(map(str, files))))
-    print_result(
-        Described(**description_of(path, dataset)),
-        summary,
-        as_json=as_json,
-        **record,
-        output=output,
-    )
+    heading = Described(**description_of(path, dataset))
+    print_result(heading, summary, as_json=as_json, **record, output=output)
 
 
 def _with_positions(
     components: dict[str, "Array"], dataset: "Dataset", axes: tuple[int, ...]
 ) -> dict[str, Any]:
-    """The components, the list of their names, and the file's own positions along their axes."""
+    """Return the arrays that --mra stores: the components, their names, and the axis positions."""
     archive: dict[str, Any] = {**components, "components": list(components)}
     for axis in axes:
         if found := dataset.positions(axis):
@@ -144,7 +139,7 @@ def _with_positions(
 
 
 def _listed(bands: dict[str, "Array"]) -> list[dict[str, Any]]:
-    """Each band's name, shape and share of the sum of squares."""
+    """Return each wavelet band's name, shape and share of the total sum of squares."""
     from vpcli.methods.metrics import root_mean_square
 
     norms = {name: root_mean_square(band) * band.size**0.5 for name, band in bands.items()}

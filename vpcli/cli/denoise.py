@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from vpcli.cli import options
 
+# The parameters under each heading of --help. Any others go under the last.
 GROUPS = {
     "Most used": ("method", "output", "plot", "report", "force"),
     "The noise": ("sigma", "sigma_from", "noise", "noise_from", "despike"),
@@ -33,6 +35,18 @@ GROUPS = {
     ),
     "More": ("resume", "jobs", "plugin", "scheduler"),
 }
+
+
+class GroupedCommand(TyperCommand):
+    """A Typer command whose --help lists the options of ``vp denoise`` under headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        rows = {title: [records.pop(name) for name in names] for title, names in GROUPS.items()}
+        rows["More"] += filter(None, records.values())
+        for title, listed in rows.items():
+            with formatter.section(title):
+                formatter.write_dl(listed)
 
 
 @options.reads_files

@@ -24,7 +24,7 @@ def info(
     from vpcli.cli.reports import Printer, for_each_file
     from vpcli.files.folders import list_inputs
     from vpcli.files.selection import Selection
-    from vpcli.support.flags import with_flags
+    from vpcli.support.messages import with_flags
     from vpcli.workflows.inspection import inspect
 
     selection = Selection.of(

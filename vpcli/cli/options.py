@@ -1,8 +1,8 @@
-"""Options that several commands share, and lists of numbers."""
+"""The command-line options that several commands share, and the parsing of their values."""
 
 import glob
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -159,7 +159,7 @@ _LIST_OPTIONS = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options for reading, which it gets as one parameter: ``reading``."""
+    """Add --column, --axis and the other input options to a command, as its dict ``reading``."""
 
     @wraps(command)
     def spread(**given: Any) -> None:
@@ -176,8 +176,20 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     return spread
 
 
+def table_targets(
+    folder: Path | None, stem: str, *, force: bool, protected: Iterable[Path] = ()
+) -> tuple[Path, Path]:
+    """Return the paths STEM.csv and STEM.png. Without ``folder`` or ``force`` they must be new."""
+    from vpcli.files.targets import check_target
+
+    table, figure = ((folder or Path()) / f"{stem}{suffix}" for suffix in (".csv", ".png"))
+    for path in (table, figure):
+        check_target(path, protected, overwrite=force or folder is not None, make_folder=True)
+    return table, figure
+
+
 def expand_patterns(arguments: list[str]) -> list[str]:
-    """Expand ``*.wav``, as Windows' shells do not. The parser does so on sys.argv alone."""
+    """Replace each pattern such as ``*.wav`` by the matching paths, since Windows' shells don't."""
     expanded = []
     for argument in arguments:
         is_pattern = not argument.startswith("-") and re.search(r"[*?]", argument)
@@ -186,7 +198,7 @@ def expand_patterns(arguments: list[str]) -> list[str]:
 
 
 def spread_lists(arguments: list[str]) -> list[str]:
-    """Let ``--snr 0 10`` mean ``--snr 0 --snr 10``, which the parser cannot do itself."""
+    """Return the arguments with ``--snr 0 10`` and the like rewritten as ``--snr 0 --snr 10``."""
     options = _LIST_OPTIONS.get(arguments[0], ()) if arguments else ()
     spread: list[str] = []
     for argument in arguments:
@@ -198,13 +210,13 @@ def spread_lists(arguments: list[str]) -> list[str]:
 
 
 def names(text: str) -> list[str]:
-    """The names that an option lists, with commas or spaces between them."""
+    """Split an option's value at commas and spaces."""
     return text.replace(",", " ").split()
 
 
 def numbers(texts: list[str] | None, option: str) -> list[float] | None:
-    """The values of an option that is repeated, or lists them with commas."""
-    parts = " ".join(texts or ()).replace(",", " ").split()
+    """Parse the numbers of an option that may be repeated or hold a list. None if not given."""
+    parts = names(" ".join(texts or ()))
     try:
         return [float(part) for part in parts] if texts else None
     except ValueError:

@@ -9,8 +9,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from vpcli import __version__
-from vpcli.support.failures import describe_error
-from vpcli.support.flags import with_flags
+from vpcli.support.messages import describe_error, with_flags
 
 BAD_INPUT = 2
 # The running command's options that bear on its result, for each line of its JSON.
@@ -36,14 +35,14 @@ class Notes(logging.Handler):
 
 
 def print_json(record: Mapping[str, object]) -> None:
-    """Print a record as one line of JSON, with our version and the command's options."""
+    """Print a record as one line of JSON, with vpcli's version and the command's options."""
     how = {"version": __version__, "options": command_options.get({})}
     whole = {**record, **{key: value for key, value in how.items() if key not in record}}
     print(json.dumps(_finite(whole), allow_nan=False, default=str), flush=True)
 
 
 def _finite(value: object) -> object:
-    """The value with None in place of each NaN or infinity, which JSON cannot hold."""
+    """Return nested dicts and lists with None for each NaN or infinity, which JSON cannot hold."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

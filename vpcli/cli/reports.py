@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,12 @@ import typer
 from vpcli.cli.output import BAD_INPUT, print_error, print_json, print_rows, print_warning
 from vpcli.files.folders import Listing
 from vpcli.support.checks import first_few
-from vpcli.support.failures import INPUT_ERRORS, ClusterGone, describe_error
-from vpcli.support.flags import with_flags
+from vpcli.support.messages import INPUT_ERRORS, ClusterGone, describe_error, with_flags
 from vpcli.support.progress import announce, track
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.results import Described, Outcome, R, Written, attempt
 
-Summary = Iterable[tuple[str, str]]  # rows of a label and its text
+Summary = list[tuple[str, str]]  # rows of a label and its text
 _MOST_IN_FULL = 3  # files; of more, each gets one line
 # The rows of a summary that make that line, and those that are then printed once for all files.
 _IN_ONE_LINE = ("result", "size", "quality")
@@ -28,7 +27,7 @@ _PARTICULARS = re.compile(r"^in (signal|page) \d+, |[-+]?\d[-+\d.e]*(, )?")
 
 
 def print_result(result: Described, summary: Summary, *, as_json: bool, **more: object) -> None:
-    """Print the summary under a heading, or else the JSON, with ``more`` keys."""
+    """Print a file's name and summary, or with ``as_json`` its fields and ``more`` as JSON."""
     if as_json:
         print_json(result._to_json() | more)
     else:
@@ -38,7 +37,7 @@ def print_result(result: Described, summary: Summary, *, as_json: bool, **more: 
 
 @dataclass
 class Printer:
-    """Prints each of a run's files. Of many, it prints each kind of warning or remark once."""
+    """Prints each input file's result, warnings and error. For many files, it merges repeats."""
 
     listing: Listing
     as_json: bool
@@ -68,10 +67,8 @@ class Printer:
     def is_brief(self) -> bool:
         return len(self.listing.paths) > _MOST_IN_FULL and not self.as_json
 
-    def result(
-        self, result: Described, summary: list[tuple[str, str]], warnings: int = 0, **more: Any
-    ) -> None:
-        """Print a file in full, or in one line that says how it was read if that is new."""
+    def result(self, result: Described, summary: Summary, warnings: int = 0, **more: Any) -> None:
+        """Print one file's result: its whole summary, or one line if the run has many files."""
         if not self.is_brief:
             print_result(result, summary, as_json=self.as_json, **more)
             return
@@ -104,15 +101,13 @@ class Printer:
             print_json(record if self.options is None else {**record, "options": self.options})
 
     def _hold(self, label: str, message: str, path: Path, result: Written | None = None) -> None:
-        """Keep a message for the end. Those of one kind differ only in their file and figures."""
+        """Keep a message to print after the run, merged with any that differ in file or numbers."""
         nameless = message.replace(str(result.output if result else path), "")
         kind = _PARTICULARS.sub("", nameless.replace(str(path), ""))
         self._held.setdefault((label, kind), (message, {}))[1][path] = None
 
 
-def run_batch(
-    batch: Batch[R], *, as_json: bool, summary_of: Callable[[R], Summary] | None = None
-) -> None:
+def run_batch(batch: Batch[R], *, as_json: bool) -> None:
     """Run a batch, and print each file's outcome. A tip is printed once for all the files."""
     total, is_single = len(batch.listing.paths), batch.listing.is_single
     written, warned, passed_over, tips = 0, 0, 0, Counter[str]()
@@ -122,7 +117,7 @@ def run_batch(
                 passed_over += not (outcome.result or outcome.error)
                 if result := outcome.result:
                     written, warned = written + 1, warned + bool(outcome.warnings)
-                    summary = list((summary_of or batch.job.summary)(result))
+                    summary = list(batch.job.summary(result))
                     if result.left_out:
                         summary.append(("left out", first_few(result.left_out, 12)))
                     paths = [*result._outputs(), outcome.plot, batch.report if is_single else None]
@@ -154,7 +149,7 @@ def run_batch(
 def for_each_file(
     listing: Listing, show: Callable[[Path, Printer], None], *, as_json: bool
 ) -> None:
-    """Show each file. One bad file does not stop the rest, but it sets the exit status."""
+    """Call ``show`` on each listed file. If any fail, print their errors and finally exit 2."""
     with Printer(listing, as_json) as printer:
         for path in track(listing.paths, "Files", len(listing.paths)):
             printer.problems(attempt(path, partial(show, path, printer)))

@@ -93,10 +93,10 @@ def reproduce(
 
 
 def _exports(figures: str | None, *, latex: bool) -> list[str]:
-    """The extensions of the files that are asked for beside the CSVs and PNGs."""
+    """Return the extensions, such as ".pdf" and ".tex", that --figures and --latex ask for."""
     from vpcli.studies.results import LATEX
     from vpcli.support.checks import check_choice
 
-    names = (figures or "").lower().replace(",", " ").split()
+    names = options.names((figures or "").lower())
     formats = [check_choice(name, "format of figures", ("pdf", "svg", "png")) for name in names]
     return [f".{name}" for name in formats if name != "png"] + [LATEX] * latex

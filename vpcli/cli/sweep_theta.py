@@ -68,7 +68,6 @@ def sweep_theta(
       vp sweep-theta spectrum.csv --noisy
       vp sweep-theta img.png --cr 8,32 --compare db2,cdf97 -o sweep/
     """
-    from vpcli.cli.csv_and_png import table_targets
     from vpcli.figures.catalogue import PLOTS
     from vpcli.files.atomic import write_files
     from vpcli.methods.plugins import Plugins
@@ -106,70 +105,50 @@ def sweep_theta(
         work = study.jobs(library)
     except ValueError as error:
         raise ValueError(f"{config}: {error}" if config else str(error)) from None
-    table, figure = table_targets(output, "sweep_theta", force=force, protected=library.paths)
+    table, png = options.table_targets(output, "sweep_theta", force=force, protected=library.paths)
 
     results, _ = run_jobs(work, store=None, workers=jobs)
     for failure in failures_of(results):
         raise ValueError(failure)
     frame = study.table(rows_of(results))
     content = table_bytes(frame)
-    write_files({table: content, figure: figure_bytes(content, PLOTS[study.plot], study.title)})
-    summarise = _of_noisy if "risk" in frame else _of_clean
-    best, lines = summarise(frame[frame["best"]], "best theta")
-    listed = {"best": best}
+    write_files({table: content, png: figure_bytes(content, PLOTS[study.plot], study.title)})
+    records = {}
+    records["best"], lines = _summary(frame[frame["best"]], "best theta")
     if "is_rival" in frame:
-        listed["compare"], against = summarise(frame[frame["is_rival"]], "against")
+        records["compare"], against = _summary(frame[frame["is_rival"]], "against")
         lines += against
     if as_json:
-        records = {key: _plain(rows).to_dict("records") for key, rows in listed.items()}
-        print_json(records | {"csv": table, "png": figure})
+        print_json(records | {"csv": table, "png": png})
         return
     print_rows(lines)
-    print(f"wrote {table}, {figure}")
+    print(f"wrote {table}, {png}")
 
 
-def _of_clean(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
-    """A sweep's rows as JSON columns and as a text table, for inputs whose truth is known."""
+def _summary(rows: "pd.DataFrame", heading: str) -> tuple[list[dict[Any, Any]], list[list[str]]]:
+    """Return a sweep's rows as JSON records and as text, with ``heading`` over the thetas."""
     from vpcli.studies.kinds.sweep import sweep_columns
-
-    setting, score = sweep_columns(rows)
-    rows = rows.sort_values(["input", setting], kind="stable")
-    if setting == "cr":
-        header = ["input", "ratio", heading, "PSNR (dB)"]
-    else:
-        header = ["input", "SNR in (dB)", heading, "SNR out (dB)"]
-    lines = [
-        [row["input"], f"{row[setting]:g}", _choice(row), f"{row[score]:.2f}"]
-        for row in _plain(rows).to_dict("records")
-    ]
-    return rows[["input", setting, *_choice_columns(rows), score]], [header, *lines]
-
-
-def _of_noisy(rows: "pd.DataFrame", heading: str) -> tuple["pd.DataFrame", list[list[str]]]:
-    """A sweep's rows as JSON columns and as a text table, for scores that were estimated."""
     from vpcli.workflows.denoising.result import describe_gain
 
-    lines = [
-        [
-            row["input"],
-            _choice(row),
-            describe_gain(row["estimated_gain"], row["gain_note"], row["at_least"]),
-        ]
-        for row in _plain(rows).to_dict("records")
-    ]
-    columns = ["input", *_choice_columns(rows), "risk", "estimated_gain", "gain_note"]
-    return rows[columns], [["input", heading, "gain"], *lines]
+    rows = rows.astype(object).where(rows.notna(), None)
+    basis = ["method", "theta"] if "is_rival" in rows else ["theta"]
+    if "risk" in rows:  # the input has its own noise, so the gains are estimates
+        keys = ["input", *basis, "risk", "estimated_gain", "gain_note"]
+        lines = [["input", heading, "gain"]]
+        for row in rows.to_dict("records"):
+            gain = describe_gain(row["estimated_gain"], row["gain_note"], row["at_least"])
+            lines.append([row["input"], _theta_or_rival(row), gain])
+    else:
+        setting, score = sweep_columns(rows)
+        rows = rows.sort_values(["input", setting], kind="stable")
+        keys = ["input", setting, *basis, score]
+        names = ("ratio", "PSNR (dB)") if setting == "cr" else ("SNR in (dB)", "SNR out (dB)")
+        lines = [["input", names[0], heading, names[1]]]
+        for row in rows.to_dict("records"):
+            given, reached = f"{row[setting]:g}", f"{row[score]:.2f}"
+            lines.append([row["input"], given, _theta_or_rival(row), reached])
+    return rows[keys].to_dict("records"), lines
 
 
-def _choice_columns(rows: "pd.DataFrame") -> list[str]:
-    return ["method", "theta"] if "is_rival" in rows else ["theta"]
-
-
-def _choice(row: dict[Any, Any]) -> str:
-    """A swept row's theta, or a rival's name."""
+def _theta_or_rival(row: dict[Any, Any]) -> str:
     return row["method"] if row.get("is_rival") else f"{row['theta']:g}"
-
-
-def _plain(rows: "pd.DataFrame") -> "pd.DataFrame":
-    """A table's rows as JSON values, with None in place of NaN."""
-    return rows.astype(object).where(rows.notna(), None)

@@ -1,10 +1,9 @@
-"""A setting of the process's allocator. Only our own processes make it, and never the library."""
+"""Tuning of glibc's malloc, for ``vp`` and its workers but never for a program that imports us."""
 
 
 def keep_freed_memory() -> None:
-    """Spare the FFT from faulting its work arrays in again on each call, which can double its time.
+    """Make glibc keep freed blocks of up to 30 MB for reuse, which can halve the time of an FFT.
 
-    glibc hands freed blocks back to the kernel unless it has seen a larger one freed. This block
-    is never touched.
+    glibc returns a freed block to the kernel unless it has seen a larger one freed, as here.
     """
     bytes(30_000_000)

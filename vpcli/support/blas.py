@@ -19,7 +19,7 @@ _LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread within the block.
+    """Limit BLAS to one thread within the block.
 
     The setting is the whole process's, so only the main thread changes it and puts it back.
     """
@@ -35,7 +35,7 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def multiply(lines: Array, matrix: Array, out: Array) -> None:
-    """Put ``lines @ matrix`` into ``out``. The lines run along the last axis, in any layout."""
+    """Write ``lines @ matrix`` to ``out``, for ``lines`` of any strides and number of axes."""
     if lines.ndim > 2:  # each product is to have many lines
         group = int(np.argmax(lines.shape[:-1]))
         lines, out = lines.swapaxes(group, -2), out.swapaxes(group, -2)
@@ -45,7 +45,7 @@ def multiply(lines: Array, matrix: Array, out: Array) -> None:
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
-    """``left @ right`` for a matrix ``right``, computed on the calling thread alone."""
+    """Return ``left @ right`` for a matrix ``right``, with BLAS limited to one thread."""
     if left.size * right.shape[1] <= _NEVER_THREADED:
         return np.matmul(left, right, out=out)
     with one_blas_thread():

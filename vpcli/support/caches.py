@@ -18,7 +18,7 @@ _PLANS_OF_A_KIND = 16  # SciPy keeps so many, whatever their size
 
 
 class ByteCache(Generic[R]):
-    """Remember what a function returned, and forget the oldest beyond ``limit`` bytes."""
+    """A least-recently-used cache of a function's results, which holds at most ``limit`` bytes."""
 
     def __init__(self, function: Callable[..., R], *, limit: int) -> None:
         self._function, self._limit = function, limit
@@ -47,33 +47,27 @@ class ByteCache(Generic[R]):
 
 
 def _weight(result: Any) -> int:
-    """The bytes that an entry counts for, with some room for its Python objects."""
+    """Return the size of a cached result in bytes, with an allowance for its Python objects."""
     return result.nbytes + 1024
 
 
 @contextmanager
 def tidied_after(shape: tuple[int, ...]) -> Iterator[None]:
-    """After work on a very long axis, give back the memory that other libraries hold on to."""
+    """If ``shape`` has a very long axis, free SciPy's FFT plans and unused heap after the block."""
     try:
         yield
     finally:
         if max(shape) >= _LONG_AXIS_SAMPLES:
-            _displace_fft_plans()
-            _trim_heap()
+            _release_memory()
 
 
-def _displace_fft_plans() -> None:
-    """Free the memory of SciPy's cached plans for long FFTs.
-
-    SciPy offers no way to drop its plans, but short ones push the long ones out.
-    """
+def _release_memory() -> None:
+    """Free SciPy's cached plans for long FFTs, and return the unused heap to the system."""
+    # SciPy offers no way to drop its plans, but short ones push the long ones out.
     for dtype in (np.float32, np.float64):
         for length in range(2, 2 + _PLANS_OF_A_KIND):
             fft.dct(np.zeros(length, dtype))
             fft.rfft(np.zeros(length, dtype))
-
-
-def _trim_heap() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # only glibc has it
             ctypes.CDLL(None).malloc_trim(0)

@@ -14,9 +14,9 @@ GAPS_REMEDY = 'denoise works around gaps with `gaps="keep"` or `gaps="fill"`'
 
 
 class Refusal(ValueError):
-    """A message for the user. Any other exception from a reader means a damaged file.
+    """An error for bad input, whose message gives the cause, a semicolon, and the remedy.
 
-    A message gives the cause, a semicolon, and the remedy.
+    Any other exception from the reader of a file format is reported as a damaged file.
     """
 
     @property
@@ -29,7 +29,7 @@ class Refusal(ValueError):
 
 
 class FileError(Refusal):
-    """A refusal whose message names the file at ``path``."""
+    """An error for bad input, whose message already names the file at ``path``."""
 
     def __init__(self, message: str, path: Path | None = None) -> None:
         super().__init__(message)
@@ -37,7 +37,7 @@ class FileError(Refusal):
 
 
 def real_array(values: ArrayLike, what: str = "the input") -> Array:
-    """Return finite real values as float64, or as float32 if they came so. May be a view."""
+    """Return the values as float64, or float32 if no wider. Refuse any not real and finite."""
     array = _numbers(values, what)
     single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     if array.dtype != (dtype := np.float32 if single else np.float64):
@@ -48,7 +48,7 @@ def real_array(values: ArrayLike, what: str = "the input") -> Array:
 
 
 def real_or_complex_array(values: ArrayLike, what: str = "the input") -> Array:
-    """As `real_array`, but complex values are returned as complex128, or as complex64."""
+    """Return the values as a single or double, real or complex array. Refuse NaN and infinity."""
     array = _as_numpy(values, what)
     if array.dtype.kind != "c":
         return real_array(array, what)
@@ -58,7 +58,7 @@ def real_or_complex_array(values: ArrayLike, what: str = "the input") -> Array:
 
 
 def finite_array(values: ArrayLike, what: str = "the input") -> Array:
-    """Return finite real values in their own type."""
+    """Return the values as an array of unchanged dtype. Refuse any that are not real and finite."""
     array = _numbers(values, what)
     if array.dtype.kind == "f":
         _check_finite(array, what)
@@ -66,7 +66,7 @@ def finite_array(values: ArrayLike, what: str = "the input") -> Array:
 
 
 def stored_array(values: ArrayLike, what: str = "the input", *, allows_gaps: bool = False) -> Array:
-    """Return real values in their own type, if they are finite and small enough to be summed."""
+    """Return a real array of unchanged dtype. Unless ``allows_gaps``, its sums must be finite."""
     array = _numbers(values, what)
     if array.dtype.kind == "f" and not allows_gaps:
         _check_finite(array, what)
@@ -152,7 +152,7 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> str:
 
 
 def described(value: object) -> str:
-    """An argument for a message. An array is told by its type, since it may print as a number."""
+    """Return how an error message shows an argument: by its value if simple, else by its type."""
     if isinstance(value, Real):
         return str(value)
     if value is None or isinstance(value, str | tuple):
@@ -161,7 +161,7 @@ def described(value: object) -> str:
 
 
 def did_you_mean(value: object, choices: Collection[str]) -> str:
-    """The nearest choice as a remark in brackets, or nothing if none is near."""
+    """Return " (did you mean 'x'?)" for the choice spelt most like ``value``, or "" if none is."""
     close = get_close_matches(str(value).lower(), list(choices), n=1)
     return f" (did you mean {close[0]!r}?)" if close else ""
 
@@ -171,5 +171,5 @@ def describe_shape(shape: Collection[int]) -> str:
 
 
 def first_few(names: Sequence[str], most: int) -> str:
-    """The first ``most`` names as a list in words, with an ellipsis if there are more."""
+    """Join the first ``most`` names with commas, and add an ellipsis if there are more."""
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")

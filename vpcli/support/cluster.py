@@ -5,12 +5,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from vpcli.support.failures import ClusterGone
 from vpcli.support.fingerprint import code_fingerprint
+from vpcli.support.messages import ClusterGone
 from vpcli.support.threads import thread_limit
 from vpcli.support.warning import Collected, collected, warn
 
@@ -49,7 +49,11 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
         raise ValueError(
             f"no Dask scheduler answers at {scheduler}; start one, or leave `scheduler` out"
         ) from None
-    with _without_logs(), client:
+    with ExitStack() as stack:
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL + 1)  # it would show a traceback for each broken connection
+        stack.enter_context(client)
         try:
             client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
         except TimeoutError:
@@ -68,41 +72,19 @@ def connected(scheduler: str) -> Iterator["Cluster"]:
 
 
 @contextmanager
-def _without_logs() -> Iterator[None]:
-    """Silence Dask's log within the block.
-
-    Dask logs a traceback for each broken connection, where one message of ours is enough.
-    """
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
 def _watched(client: Any) -> Iterator[None]:
-    """Close the client once the cluster has gone, since its tasks would otherwise wait for ever.
-
-    Whatever error that causes in the block becomes `ClusterGone`.
-    """
+    """Close the Dask client and raise `ClusterGone` if its scheduler or all its workers go away."""
     has_ended, has_gone = threading.Event(), threading.Event()
-
-    def has_workers() -> bool:
-        with suppress(Exception):
-            return bool(client.sync(client.scheduler.ncores, callback_timeout=_TIMEOUT_SECONDS))
-        return False
 
     def watch() -> None:
         last_seen = time.monotonic()
         while not has_ended.wait(1):
-            if has_workers():
-                last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > _TIMEOUT_SECONDS:
+            with suppress(Exception):  # a scheduler that does not answer has no workers either
+                if client.sync(client.scheduler.ncores, callback_timeout=_TIMEOUT_SECONDS):
+                    last_seen = time.monotonic()
+            if time.monotonic() - last_seen > _TIMEOUT_SECONDS:
                 has_gone.set()
-                client.close(timeout=_TIMEOUT_SECONDS)
+                client.close(timeout=_TIMEOUT_SECONDS)  # or else its tasks would wait for ever
                 return
 
     threading.Thread(target=watch, daemon=True).start()
@@ -122,10 +104,9 @@ class Cluster:
 
     @contextmanager
     def started(self, tasks: Iterable[Callable[[], R]]) -> Iterator[Iterator[Callable[[], R]]]:
-        """Start the tasks, and yield for each, in order, a call that waits for its result.
+        """Submit the tasks to the cluster, and give an iterator with one call for each, in order.
 
-        The call also repeats the task's warnings, or raises its error.
-
+        A call waits for its task, repeats its warnings, and returns its result or raises its error.
         The task of a worker that dies is run again elsewhere. None is still running once the
         block has ended, so its files can be removed.
         """
@@ -153,7 +134,7 @@ class Cluster:
 
 
 def _on_worker(fingerprint: str, task: Callable[[], R]) -> tuple[R, Collected]:
-    """The task's result, and its warnings."""
+    """Run a task on a Dask worker whose code has this hash, and return its result and warnings."""
     from distributed import get_worker
 
     check_same_code(fingerprint)

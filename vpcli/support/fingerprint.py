@@ -22,7 +22,7 @@ def source_digest(folder: Path) -> bytes:
 
 @cache
 def versions() -> dict[str, str]:
-    """The versions of the software that results depend on."""
+    """Return the versions of vpcli and of the libraries that affect its results, by name."""
     return {"vpcli": vpcli.__version__} | {name: version(name) for name in _LIBRARIES}
 
 

@@ -18,7 +18,7 @@ LIMITS = {
 
 
 def check_limit(variable: str, size: int) -> None:
-    """Refuse a size above the limit that this environment variable sets."""
+    """Raise `Refusal` if ``size`` exceeds the limit that the environment ``variable`` sets."""
     default, unit = LIMITS[variable]
     setting = os.environ.get(variable) or str(default)
     try:
@@ -34,7 +34,7 @@ def check_limit(variable: str, size: int) -> None:
 
 @dataclass(frozen=True)
 class Size:
-    """The size of an input, as far as a file's header tells it. Unknown fields cost nothing."""
+    """The dimensions of an input, as far as its header gives them, for estimating its memory."""
 
     samples: int
     itemsize: int
@@ -50,7 +50,7 @@ class Size:
         return math.prod(self.lengths) if self.lengths else 0
 
 
-# The bytes that the running command needs for an input. Without one, just those that hold it.
+# The bytes of memory that the running command needs for an input. By default, the input's own.
 Cost = Callable[[Size], float]
 job_cost: ContextVar[Cost] = ContextVar("job_cost", default=lambda size: size.nbytes)
 

@@ -1,4 +1,4 @@
-"""How much memory there is, and the refusal of a job that needs more."""
+"""Find how much memory is available, and refuse work that needs more."""
 
 import os
 import sys
@@ -20,7 +20,7 @@ _GROUP_FILES = {
 
 
 def check_memory(need: float, *, held: int = 0) -> None:
-    """Refuse a job that needs more memory than is available, beside the bytes already ``held``."""
+    """Refuse work that needs ``need`` bytes, ``held`` of them taken already, if they cannot fit."""
     if setting := os.environ.get(_VARIABLE):
         room, source = _bytes_in(setting), f"{_VARIABLE} allows"
     elif need > _UNCHECKED_BYTES:
@@ -35,7 +35,7 @@ def check_memory(need: float, *, held: int = 0) -> None:
 
 
 def available_memory() -> int:
-    """The bytes that this process may still take: of the machine, its container and its ulimit."""
+    """Return the bytes that this process can still allocate, given RAM, cgroups and ulimits."""
     import psutil  # small jobs are spared the import
 
     rooms = [psutil.virtual_memory().available, *_rooms_in_control_groups()]

@@ -1,14 +1,14 @@
-"""Failures in code that the user brought, which are told with that code's traceback."""
+"""The error that reports an exception in a user's function or plugin, with its traceback."""
 
 import traceback
 
 
 class OwnCodeError(ValueError):
-    """The user's function or plugin failed. The message is complete."""
+    """A user's function or plugin has failed. The message can be shown as it is."""
 
     @classmethod
     def raised(cls, culprit: str, error: BaseException) -> "OwnCodeError":
-        """The error for an exception in the user's code, with the traceback from that code on."""
+        """Wrap an exception from the user's code named ``culprit``, without vpcli's own frames."""
         frames = error.__traceback__
         while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("vpcli."):
             frames = frames.tb_next

@@ -1,4 +1,4 @@
-"""Imports for a plugin: the files beside it become modules of a package that is its own.
+"""Import the Python files beside a user's plugin into a package private to that plugin.
 
 Python keeps one module for each name. Without this, two plugins that each import a ``helpers.py``
 would share the first one's, and an edited helper would not be read again.
@@ -30,7 +30,7 @@ def plugin_package(path: Path, key: str) -> ModuleType:
 
 
 class _Importer:
-    """Takes the place of ``__import__`` in one plugin, and in the files that it imports."""
+    """A plugin's ``__import__``, which looks in the plugin's folder before ``sys.path``."""
 
     def __init__(self, package: ModuleType, folder: Path) -> None:
         # A package of their own keeps the helpers' names apart from the plugin's variables.
@@ -65,7 +65,7 @@ class _Importer:
 
 
 class _Finder:
-    """Gives the Python files inside a plugin's package the loader below."""
+    """An import finder that loads a plugin's helper modules from source, with `_Loader`."""
 
     @staticmethod
     def find_spec(name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
@@ -77,7 +77,7 @@ class _Finder:
 
 class _Loader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        """Run the source itself, since cached bytecode misses an edit within the same second."""
+        """Run a plugin's helper module from source, since bytecode may miss a recent edit."""
         plugin = sys.modules[module.__name__.partition(".")[0]]
         vars(module)["__builtins__"] = vars(plugin)["__builtins__"]
         exec(self.source_to_code(self.get_data(self.path), self.path), vars(module))

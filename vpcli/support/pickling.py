@@ -1,4 +1,4 @@
-"""Pickles that outlive a rearrangement of the package."""
+"""A class decorator that keeps pickles valid when the class moves to another module."""
 
 from typing import TypeVar
 

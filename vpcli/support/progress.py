@@ -20,5 +20,5 @@ def track(items: Iterable[T], label: str, total: int = 0) -> Iterator[T]:
 
 
 def announce(message: str) -> None:
-    """Give a note that is no warning, such as the reason for a wait."""
+    """Log a note for the user at level INFO, such as the reason for a wait."""
     logging.getLogger("vpcli").info("%s", message)

@@ -1,4 +1,4 @@
-"""How a result prints: one line, without its arrays."""
+"""The one-line ``repr`` of result objects, which leaves out their arrays."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from vpcli.support.checks import describe_shape
 
 
 def summary(result: object, shape: Shape, attributes: Iterable[str]) -> str:
-    """The shape of the data, and those of the ``attributes`` that are not None."""
+    """Return a ``repr`` with the result's class, ``shape``, and ``attributes`` other than None."""
     values = {name: getattr(result, name) for name in attributes}
     parts = [
         f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value!r}"

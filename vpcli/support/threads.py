@@ -1,4 +1,4 @@
-"""How many threads to use, and work spread over them. NumPy and SciPy release the GIL."""
+"""Choose the number of threads, and spread NumPy and SciPy work over a shared thread pool."""
 
 import math
 import os
@@ -38,10 +38,10 @@ if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not 
 
 
 def thread_count() -> int:
-    """The threads this caller may use. joblib and Dask set OMP_NUM_THREADS in their workers."""
+    """Return how many threads to use: by `thread_limit`, the environment, or else the cores."""
     if limit := getattr(_local, "limit", None):
         return limit
-    for variable in ("VP_THREADS", "OMP_NUM_THREADS"):
+    for variable in ("VP_THREADS", "OMP_NUM_THREADS"):  # joblib and Dask set the second
         value = os.environ.get(variable, "")
         if value.isdecimal() and int(value) > 0:
             return int(value)
@@ -50,7 +50,7 @@ def thread_count() -> int:
 
 @contextmanager
 def thread_limit(count: int) -> Iterator[None]:
-    """Let the calling thread's work use ``count`` threads."""
+    """Within the block, limit the work that the calling thread starts to ``count`` threads."""
     previous = getattr(_local, "limit", None)
     _local.limit = count
     try:
@@ -60,7 +60,7 @@ def thread_limit(count: int) -> Iterator[None]:
 
 
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """``map`` over the pool, in order.
+    """Yield ``function(item)`` for each item in order, computed on the thread pool.
 
     Only a few items run ahead of the caller, so results do not pile up and Ctrl-C is prompt.
     """
@@ -84,45 +84,39 @@ def thread_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 
 
 def side_by_side(first: Callable[[], R], *others: Callable[[], R]) -> list[R]:
-    """Call a few short functions at once. The caller takes the first, which spares a wake-up."""
+    """Call the functions in parallel, the first on the calling thread, and list their results."""
     if thread_count() == 1:
         return [function() for function in (first, *others)]
     with one_blas_thread():
         futures = [_start(function) for function in others]
-        return [_alone(first), *(future.result() for future in futures)]
+        return [_alone(collector.get(), first), *(future.result() for future in futures)]
 
 
 def _start(function: Callable[..., R], *arguments: object) -> Future[R]:
-    """Hand a task to the pool.
-
-    Python shuts that down when the main thread ends. A thread that lives on does the task itself.
-    """
+    """Submit ``function(*arguments)`` to the thread pool, and return its future."""
+    task = partial(_alone, collector.get(), function, *arguments)
     try:
-        return _pool(thread_count()).submit(_on_pool, collector.get(), function, *arguments)
+        return _pool(thread_count()).submit(task)
     except RuntimeError as error:
         if "shutdown" not in str(error):
             raise
-    done: Future[R] = Future()
-    done.set_result(_alone(function, *arguments))
+    done: Future[R] = Future()  # the pool has ended with the main thread, and this one lives on
+    done.set_result(task())
     return done
 
 
-def _on_pool(warnings: Collected | None, function: Callable[..., R], *arguments: object) -> R:
-    """Run a task on a thread of the pool, with its warnings sent to the starting thread's."""
+def _alone(warnings: Collected | None, function: Callable[..., R], *arguments: object) -> R:
+    """Return ``function(*arguments)``, with its warnings sent to ``warnings`` if that is a dict."""
     collector.set(warnings)
-    return _alone(function, *arguments)
-
-
-def _alone(function: Callable[..., R], *arguments: object) -> R:
-    """Run a task with one thread, so that nested work can neither oversubscribe nor deadlock."""
-    with thread_limit(1):
+    with thread_limit(1):  # so that nested work can neither oversubscribe nor deadlock
         return function(*arguments)
 
 
 def for_lines(kernel: Callable[..., None], axis: int, *arrays: Array) -> None:
-    """Run ``kernel`` on the lines along ``axis``, in cache-sized blocks spread over the threads.
+    """Call ``kernel`` in parallel on matching blocks of the arrays, each whole along ``axis``.
 
-    The kernel finds that axis last. The arrays differ along it alone, and the first is the largest.
+    In a block, ``axis`` is swapped to the end. The arrays' shapes differ along ``axis`` alone, and
+    the first array is the largest.
     """
     views = [array.swapaxes(axis, -1) for array in arrays]
     *lines, _ = views[0].shape

@@ -44,7 +44,7 @@ def warn(message: str, category: type[Warning] = VpWarning) -> None:
 
 @contextmanager
 def collected() -> Iterator[Collected]:
-    """Gather our own warnings, each once, instead of giving them."""
+    """Within the block, put vpcli's warnings into a dict of message to class, and show none."""
     found: Collected = {}
     token = collector.set(found)
     try:
@@ -55,14 +55,14 @@ def collected() -> Iterator[Collected]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drop all warnings: our own, and those of other libraries."""
+    """Within the block, ignore all of the calling thread's warnings, from vpcli or any library."""
     with collected(), filtered("ignore"):
         yield
 
 
 @contextmanager
 def filtered(action: str, message: str = "", category: type[Warning] = Warning) -> Iterator[None]:
-    """As ``warnings.filterwarnings``, for the calling thread and within the block."""
+    """Apply a filter as ``warnings.filterwarnings`` does, but only in this thread and block."""
     pattern = _InThisThread(message)
     entry = (action, pattern, category, None, 0)
     filters: Any = warnings.filters
@@ -79,7 +79,7 @@ def filtered(action: str, message: str = "", category: type[Warning] = Warning) 
 
 
 class _InThisThread:
-    """A filter's pattern that matches nothing outside the thread and the block that made it."""
+    """A warning filter's regular expression that matches only inside its own `filtered` block."""
 
     def __init__(self, pattern: str) -> None:
         self.pattern = pattern

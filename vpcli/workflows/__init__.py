@@ -1,1 +1,1 @@
-"""The way from a file to a file, for the commands and for Python. Nothing here prints."""
+"""Read, process and write files, for the commands and for `denoise_file` and its like."""

@@ -1,4 +1,4 @@
-"""Run a job over its inputs: choose the outputs, do the work, and move the outputs in."""
+"""Run a command on its input files: name and check the outputs, and write each atomically."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -45,7 +45,7 @@ class Batch(Generic[R]):
     def listing(self) -> Listing:
         return list_inputs(
             self.inputs,
-            wants_vpz=self.job.command == "decode",
+            wants_vpz=self.job.reads_vpz,
             format=self.job.selection.format,
             companions=self.job.companions,
         )
@@ -53,10 +53,10 @@ class Batch(Generic[R]):
     def outcomes(
         self, on_warnings: Callable[[Outcome[R]], None] | None = None
     ) -> Iterator[Outcome[R]]:
-        """What came of each file. One that fails stops no other. Any report is written last.
+        """Process the files, and yield the result or the error of each. Any report is written last.
 
-        A file that ``resume`` passes over has neither a result nor an error.
-        ``on_warnings`` is called before a file's outputs are moved in. If it raises, they are not.
+        A file that ``resume`` skips has neither. ``on_warnings`` is called before a file's outputs
+        get their final names, and can prevent that by raising.
         """
         outcomes = self._outcomes(on_warnings)
         if self.report is None:
@@ -118,7 +118,7 @@ class Batch(Generic[R]):
         return are_small and self.job.takes_files_one_by_one
 
     def _with_absolute_paths(self) -> "Batch[R]":
-        """The batch with absolute paths, since a cluster's workers have other folders."""
+        """Return the batch with absolute paths, for Dask workers in other working folders."""
         return replace(
             self,
             job=self.job.with_absolute_paths(),
@@ -128,14 +128,14 @@ class Batch(Generic[R]):
         )
 
     def _may_replace(self, path: Path) -> bool:
-        """Whether an output may take the place of a file. A whole store always needs ``force``."""
+        """Whether an existing ``path`` may be overwritten. A Zarr store always needs ``force``."""
         is_named = path in (Path(self.output or ""), Path(self.plot or "")) and not self.resume
         return self.force or (is_named and self.replaces_named and not self._is_for_a_store(path))
 
     def _work(self, job: Job[R], task: Task) -> Callable[[], R]:
-        """The call that stages a task's outputs, after it has checked that they may be written.
+        """Return a call that reads one input, checks its output paths, and writes temporary files.
 
-        With ``resume`` some may exist, and stay if the run makes the same bytes again.
+        With ``resume`` some outputs may exist, and stay if the run makes the same bytes again.
         """
         if self.resume and all(map(os.path.exists, task.staging.paths)):  # it never raises
             return _nothing
@@ -154,7 +154,7 @@ class Batch(Generic[R]):
         return partial(_stage, job, task, checks)
 
     def _same_files(self, target: Path) -> list[Path]:
-        """The protected files that ``target`` is a link to, or the same file as."""
+        """Return the input files that are the same file as ``target``, by name or by a link."""
         try:
             return self._protected_by_number.get(file_number(target), [])
         except OSError:  # it is new, or else its own check reports it, and the other files go on
@@ -197,7 +197,7 @@ class Batch(Generic[R]):
         return derived_targets(paths, output, job.tag, [job.output_suffix(path) for path in paths])
 
     def _beside(self, targets: Sequence[Path]) -> list[dict[str, Path]]:
-        """The paths of each input's further outputs, such as its errors. Clashes are refused."""
+        """Return the paths, such as NAME_error.EXT, written beside each target. Refuse a clash."""
         found = [{tag: tagged(each, tag) for tag in self.job.further_outputs} for each in targets]
         taken = {str(path.absolute()).lower() for path in [*targets, *self._protected]}
         for path in (path for beside in found for path in beside.values()):
@@ -240,7 +240,7 @@ def _absolute(path: str | None) -> str | None:
 
 
 def _nothing() -> Any:
-    """Do nothing, as the work on a file whose outputs exist already."""
+    """Return None, in place of the work on an input whose outputs exist already."""
 
 
 def _stage(job: Job[R], task: Task, guard: Sequence[Callable[[], None]]) -> R:

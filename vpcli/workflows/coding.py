@@ -23,16 +23,17 @@ from vpcli.methods.codec.original import undeclared_markers
 from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice
-from vpcli.support.limits import Size
 from vpcli.support.pickling import pickled_by_public_name
 from vpcli.workflows import plots
-from vpcli.workflows.job import Job, Task, limited_by, plain_options, read_dataset
+from vpcli.workflows.job import Job, Task, limited_by, plain_options
 from vpcli.workflows.results import Described, Recorded, Written, description_of
+
+_TIP = "the pages resemble each other, so `volume` would likely gain"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coded(Described):
-    """The size of a .vpz file, and the basis of its first part."""
+    """The size, compression ratio and wavelet of a .vpz file, as fields of a result."""
 
     wavelet: str
     bytes: int
@@ -53,7 +54,7 @@ class VpzHeader(Coded):
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class DecodedFile(Written, VpzHeader):
-    """The result of `decode_file`.
+    """The result of `decode_file`: the file that was written, and the header of the .vpz file.
 
     Attributes
     ----------
@@ -74,7 +75,7 @@ class DecodedFile(Written, VpzHeader):
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True)
 class EncodedFile(Recorded, Coded):
-    """The result of `encode_file`.
+    """The result of `encode_file`: the .vpz file that was written, its size and its quality.
 
     Attributes
     ----------
@@ -101,17 +102,15 @@ class EncodedFile(Recorded, Coded):
 
 
 def summary_of_header(file: Coded) -> Iterator[tuple[str, str]]:
-    """Rows of a label and its text, on the basis and the size of a .vpz file."""
+    """Yield the "basis" and "size" rows that the commands print about a .vpz file."""
     basis, unit = file.wavelet, "pixel" if file.kind == "image" else "sample"
     if file._bands is not None:
         basis += f", {file._bands} bands" + (" a side" if file.kind == "image" else "")
     if file._bands_across:
         basis += f"; {file._bands_across} bands across the pages"
     yield "basis", basis
-    yield (
-        "size",
-        f"{file.bytes:,} bytes, 1/{file.cr:.4g} of the raw size, {file.bpp:.3g} bits a {unit}",
-    )
+    size = f"{file.bytes:,} bytes, 1/{file.cr:.4g} of the raw size"
+    yield "size", f"{size}, {file.bpp:.3g} bits a {unit}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +118,7 @@ class EncodeJob(Job[EncodedFile]):
     command: ClassVar[str] = "encode"
     tag: ClassVar[str] = ""
     defaults: ClassVar[Mapping[str, Any]] = {"wavelet": "auto", "cr": DEFAULT_RATIO}
+    memory = staticmethod(encode.memory)
     goal: Goal
     wavelet: str
 
@@ -145,16 +145,10 @@ class EncodeJob(Job[EncodedFile]):
         quality += ", in the worst signal" if result._signals > 1 else ""
         yield "quality", quality if result.max_error else "exact: no value has changed"
         yield "error", f"at most {result.max_error:.6g} in any value"
-        if result._bytes_of_labels > result.bytes / 10:
-            yield (
-                "labels",
-                f"{result._bytes_of_labels:,} of the bytes hold coordinates and attributes",
-            )
+        if (labels := result._bytes_of_labels) > result.bytes / 10:
+            yield "labels", f"{labels:,} of the bytes hold coordinates and attributes"
         if result._gaps:
             yield "gaps", f"{result._gaps}, kept exactly"
-
-    def memory(self, size: Size) -> float:
-        return encode.memory(size)
 
     def output_suffix(self, path: Path) -> str:
         return ".vpz"
@@ -163,13 +157,8 @@ class EncodeJob(Job[EncodedFile]):
         raise ValueError(f"encode writes .vpz files, not {target}; try `output={target.stem}.vpz`")
 
     def read(self, task: Task) -> Dataset:
-        return read_dataset(task.path, self.selection, self.cost)
-
-    def _with_markers(self, dataset: Dataset) -> Dataset:
-        """The dataset with the values that look like markers declared as such.
-
-        A value that looks like a marker comes back exactly, and does not count in the range.
-        """
+        """Read a file. Values that look like gap markers, such as -9999, are to be kept exactly."""
+        dataset = super().read(task)
         if self.selection.is_exact or not self.selection.seeks_markers:
             return dataset
         found = undeclared_markers(
@@ -179,7 +168,7 @@ class EncodeJob(Job[EncodedFile]):
         return replace(dataset, markers=(*dataset.markers, *map(float, found)))
 
     def write(self, found: Dataset, task: Task) -> EncodedFile:
-        return self.goal.pursue(partial(self._write_to, self._with_markers(found), task))
+        return self.goal.pursue(partial(self._write_to, found, task))
 
     def _write_to(self, found: Dataset, task: Task, goal: Goal) -> EncodedFile:
         content, restored, meter = vpz.encode_dataset(found, goal, self.wavelet)
@@ -196,6 +185,7 @@ class EncodeJob(Job[EncodedFile]):
             is_image = found.is_image
             preview = plots.image_pair(found, found.values, restored.values) if is_image else draw()
         is_alike = would_gain_as_volume(found.values, found.arrangement())
+        scale = abs(found.storage.packing.scale) if found.storage.packing else 1
         task.staging.write(task.target, content)
         return EncodedFile(
             **description_of(task.path, found),
@@ -204,14 +194,11 @@ class EncodeJob(Job[EncodedFile]):
             left_out=vpz.left_out(found, restored),
             psnr=psnr,
             snr=snr,
-            max_error=meter.largest_error(decoded)
-            * abs(found.storage.packing.scale if found.storage.packing else 1),
+            max_error=meter.largest_error(decoded) * scale,
             _signals=len(errors),
             _gaps=meter.gap_count,
             _bytes_of_labels=len(fields.packed(file.form)) if found.origin.form.has_labels else 0,
-            tip="the pages resemble each other, so `volume` would likely gain"
-            if is_alike
-            else None,
+            tip=_TIP if is_alike else None,
             _preview=preview,
             version=__version__,
             options=options,
@@ -222,9 +209,8 @@ class EncodeJob(Job[EncodedFile]):
 class DecodeJob(Job[DecodedFile]):
     command: ClassVar[str] = "decode"
     tag: ClassVar[str] = "decoded"
-
-    def memory(self, size: Size) -> float:
-        return decode.memory(size)
+    reads_vpz: ClassVar[bool] = True
+    memory = staticmethod(decode.memory)
 
     def output_suffix(self, path: Path) -> str:
         try:
@@ -243,9 +229,9 @@ class DecodeJob(Job[DecodedFile]):
             content, stored = output.encode(dataset.values, dataset.gaps)
         if has_bound(found.header):
             _check_bound(output, stored.values)
-        task.staging.write(
-            task.target, vpz.form_checked()(content) if callable(content) else content
-        )
+        if callable(content):
+            content = vpz.form_checked()(content)
+        task.staging.write(task.target, content)
         del content  # reading back needs the memory
         written = task.read_back(output, stored)
         return DecodedFile(**written, **_header(found), vpcli_version=__version__, options={})
@@ -255,7 +241,7 @@ class DecodeJob(Job[DecodedFile]):
 
 
 def _check_bound(output: Output, stored: Array) -> None:
-    """Refuse an output that would round the decoded values, and so break their bound."""
+    """Refuse an output format whose rounding would break the error bound of a decoded .vpz file."""
     is_sound = output.format.floats == "single"
     for part in slabs(stored.shape):
         old, new = output.dataset.values[part], stored[part]

@@ -1,6 +1,6 @@
-"""Write a file's reconstruction from its largest coefficients, and score that as it is stored."""
+"""The job of ``vp compress``: rebuild a file from its largest coefficients, and score it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -12,15 +12,21 @@ from vpcli.files.output import Output, Stored
 from vpcli.methods.compression import compress
 from vpcli.methods.layout import Layout, quantise
 from vpcli.methods.transform.wavelets import WaveletLike, describe_basis
-from vpcli.support.limits import Size
 from vpcli.workflows import plots
-from vpcli.workflows.job import Job, Task, read_dataset
+from vpcli.workflows.job import Job, Task
 from vpcli.workflows.results import Recorded
 
 Scores = dict[str, Any]
 _KEYS = (
     "wavelet theta level bands colour_space kept total psnr ssim psnr_paper ssim_paper data_range"
 )
+# The settings that give each wavelet of ``compare`` its best score.
+_AT_ITS_BEST = {"theta": "auto", "level": "auto", "padding": None, "bands": None}
+_COLOUR_SPACES = {
+    "dct": "turned into brightness and colour differences, which share one budget",
+    "ycbcr": "Y, Cb and Cr, which get 60%, 20% and 20% of the budget",
+    "none": "the channels as they are, which share one budget",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +48,8 @@ class CompressJob(Job[CompressedFile]):
         "level": "auto",
         "colour_space": "dct",
     }
-    settings: Mapping[str, Any]  # the keywords of `compress.Plan.of`
+    memory = staticmethod(compress.memory)
+    settings: dict[str, Any]  # the keywords of `compress.Plan.of`
     rivals: Sequence[WaveletLike]
     gray: bool
     data_range: float | None
@@ -53,12 +60,6 @@ class CompressJob(Job[CompressedFile]):
         if self.gray and self.selection.volume:
             raise ValueError("`gray` is for one RGB image, and not for a volume; leave it out")
 
-    def memory(self, size: Size) -> float:
-        return compress.memory(size)
-
-    def read(self, task: Task) -> Dataset:
-        return read_dataset(task.path, self.selection, self.cost)
-
     def write(self, found: Dataset, task: Task) -> CompressedFile:
         dataset = found.to_gray() if self.gray else found
         output = Output(dataset, task.target, self.as_float)
@@ -67,15 +68,8 @@ class CompressJob(Job[CompressedFile]):
         task.staging.write(task.target, content)
         del content
         others, shown = [], {_caption(ours): stored.values}
-        at_its_best = {
-            **self.settings,
-            "theta": "auto",
-            "level": "auto",
-            "padding": None,
-            "bands": None,
-        }
         for rival in self.rivals:
-            scores, _, other = self._run(output, at_its_best | {"wavelet": rival})
+            scores, _, other = self._run(output, self.settings | _AT_ITS_BEST | {"wavelet": rival})
             others.append(scores)
             shown[_caption(scores)] = other.values
         task.stage_plot(lambda: plots.before_and_after(dataset, shown))
@@ -96,11 +90,31 @@ class CompressJob(Job[CompressedFile]):
             scores["psnr"], scores["ssim"] = compress.quality(layout, written, result.data_range)
         return scores, content, stored
 
+    def summary(self, result: CompressedFile) -> Iterator[tuple[str, str]]:
+        scores, space = result._scores, result._scores["colour_space"]
+        picked = [key for key in ("theta", "level") if self.settings[key] == "auto" and scores[key]]
+        how = f" ({' and '.join(picked)} picked for the best PSNR)" if picked else ""
+        yield "basis", _basis(scores) + how
+        if space:
+            yield "colour", _COLOUR_SPACES[space]
+        kept = f"{scores['kept']} of {scores['total']}"
+        yield "kept", f"{kept} coefficients, written as their reconstruction"
+        yield "quality", f"{_quality(scores)}, as written"
+        planes = ", in YCbCr" if space == "ycbcr" else ""
+        yield "", f"{_quality(scores, '_paper')}, by the paper's conventions{planes}"
+        for other in result.compare or ():
+            yield "against", f"{_quality(other)} with {_basis(other)}"
+        yield "tip", "the file itself is no smaller; vp encode makes a smaller file"
 
-def basis_of(scores: Scores) -> str:
-    """The basis that gave these scores, in words."""
+
+def _basis(scores: Scores) -> str:
     return describe_basis(scores["wavelet"], scores["theta"], scores["level"], scores["bands"])
 
 
 def _caption(scores: Scores) -> str:
-    return f"{basis_of(scores)}: {scores['psnr']:.2f} dB"
+    return f"{_basis(scores)}: {scores['psnr']:.2f} dB"
+
+
+def _quality(scores: Scores, suffix: str = "") -> str:
+    ssim = scores[f"ssim{suffix}"]
+    return f"PSNR {scores[f'psnr{suffix}']:.2f} dB" + ("" if ssim is None else f", SSIM {ssim:.3f}")

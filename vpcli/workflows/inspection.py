@@ -14,8 +14,8 @@ from vpcli.files.dataset import Dataset, describe_role
 from vpcli.files.selection import Selection, Undecided
 from vpcli.methods.layout import find_gaps
 from vpcli.support.checks import FileError, Refusal, describe_shape, first_few
-from vpcli.support.flags import with_flags
 from vpcli.support.limits import Size
+from vpcli.support.messages import with_flags
 from vpcli.support.warning import warn
 from vpcli.workflows.results import Described, description_of
 
@@ -26,7 +26,7 @@ _MOST_ALIKE, _MOST_LINES = 8, 20
 
 
 def inspect(path: Path, selection: Selection) -> tuple[list[Inspection], str | None]:
-    """What a file holds. If several arrays or sheets could be meant, each, and how to choose."""
+    """Describe each array or sheet of a file that could be meant, and if several, how to pick."""
     found, remedy = [], None
     try:
         found.append(_inspected(path, selection))
@@ -47,7 +47,7 @@ def inspect(path: Path, selection: Selection) -> tuple[list[Inspection], str | N
 
 
 def _listed(path: Path, selection: Selection) -> Inspection:
-    """Only the list of a file's arrays, for which they need not be signals or images."""
+    """Return just the list of arrays in a file, for when none is usable as a signal or an image."""
     suffix = detection.input_suffix(path, selection.format)
     with formats.explained(path, suffix):
         unsettled = formats.read_as_it_is(path, replace(selection, format=suffix), lambda _: True)
@@ -56,7 +56,7 @@ def _listed(path: Path, selection: Selection) -> Inspection:
 
 
 def _parts(path: Path, dataset: Dataset, selection: Selection) -> Iterator[Dataset]:
-    """The values in parts that fit into the memory, or none if they are too many to read."""
+    """Yield a dataset in parts that fit in memory, or yield nothing if it is too large to read."""
     if dataset.storage.stream is None:
         yield dataset
     elif not streams.is_mostly_claimed(path, dataset):
@@ -154,7 +154,7 @@ def _array(array: dict[str, Any]) -> str:
 
 
 def _columns(columns: list[dict[str, Any]], noun: str) -> list[tuple[str, str]]:
-    """A line for each of a table's columns or rows. Many in a row with one role share a line."""
+    """Return lines that say which columns of a table are signals and which are left unchanged."""
     lines = []
     for role, group in groupby(columns, key=describe_role):
         alike = list(group)

@@ -1,4 +1,4 @@
-"""One command's work on one file: read it, write the output beside its place, read that back."""
+"""The base class of a command's work on one file: read it, write the output, and verify that."""
 
 import shlex
 from abc import ABC, abstractmethod
@@ -25,9 +25,9 @@ from vpcli.methods.denoising.options import method_name
 from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.support.checks import first_few
 from vpcli.support.cluster import Cluster
-from vpcli.support.flags import as_flags
 from vpcli.support.limits import Cost, Size, job_cost
 from vpcli.support.memory import check_memory
+from vpcli.support.messages import as_flags
 from vpcli.support.warning import warn
 from vpcli.workflows.results import R, description_of
 
@@ -39,7 +39,7 @@ _COPIES = 3  # in the stored type: the input, the result, and the content of the
 
 @dataclass(frozen=True)
 class Task:
-    """One input, and where its output goes."""
+    """One input file, with the final and the temporary paths of its outputs."""
 
     path: Path
     target: Path
@@ -52,7 +52,7 @@ class Task:
     def stage_plot(
         self, draw: Callable[[], Callable[[], "Figure"]], *, for_print: bool = False
     ) -> None:
-        """Stage the plot, if one was asked for. Only then is ``draw`` called."""
+        """If a plot was asked for, render the drawing from ``draw()`` to its temporary file."""
         if self.plot:
             from vpcli.figures.style import render
 
@@ -62,13 +62,13 @@ class Task:
             self.staging.write(self.plot, content)
 
     def add_history(self, output: Output, line: str) -> None:
-        """Add a line to a staged output, if its format has a place for its history."""
+        """Append ``line`` to the history in an output's metadata, if its file format has one."""
         if add := output.writer.add_history:
             dataset, suffix = output.dataset, output.suffix
             self.staging.edit(output.path, lambda place: add(place, dataset, suffix, line))
 
     def read_back(self, output: Output, meant: Stored | Sequence[Fingerprint]) -> dict[str, Any]:
-        """Check that a staged output reads back as ``meant``. Return the fields of `Written`."""
+        """Check that the written output has the values ``meant``, and return `Written` fields."""
         staged = self.staging[output.path]
         if isinstance(meant, Stored):
             lost = check_whole(staged, output, meant)
@@ -86,21 +86,29 @@ class Job(ABC, Generic[R]):
     command: ClassVar[str]
     tag: ClassVar[str]  # after the input's stem, in the name of an output beside its input
     defaults: ClassVar[Mapping[str, Any]] = {}  # of the options, besides None and False
+    reads_vpz: ClassVar[bool] = False  # a folder then stands for its .vpz files
     selection: Selection = field(default_factory=Selection)
     given: Mapping[str, Any] = field(default_factory=dict)  # the options, from `plain_options`
     companions: tuple[Path, ...] = ()  # other files that it reads, and so must never replace
 
     @abstractmethod
     def memory(self, size: Size) -> float:
-        """The bytes that the work itself needs."""
+        """Return the bytes of memory that the computation needs, beside its input and output."""
 
-    @abstractmethod
     def read(self, task: Task) -> Any:
-        """Read a task's input, in the form that `write` takes."""
+        """Read a task's input file, and return what `write` takes: by default, a `Dataset`."""
+        return read_dataset(task.path, self.selection, self.cost)
 
     @abstractmethod
     def write(self, found: Any, task: Task) -> R:
-        """Stage the output and the plot. A cluster may run this twice."""
+        """Process what `read` returned, write the outputs to temporary files, and give the result.
+
+        A cluster may run this twice.
+        """
+
+    @abstractmethod
+    def summary(self, result: R) -> Iterator[tuple[str, str]]:
+        """Yield the rows that the command prints about one file, each a label and its text."""
 
     def cost(self, size: Size) -> float:
         return _COPIES * size.nbytes + self.memory(size)
@@ -109,7 +117,7 @@ class Job(ABC, Generic[R]):
         return output_suffix(path)
 
     def check_name(self, target: Path) -> None:
-        """Refuse a name for the output if this job cannot write such a file."""
+        """Refuse an output path whose extension names a format that this job cannot write."""
         formats.check_suffix(target)
 
     def with_absolute_paths(self) -> Self:
@@ -117,7 +125,7 @@ class Job(ABC, Generic[R]):
 
     @property
     def further_outputs(self) -> list[str]:
-        """The tags of the files that it writes beside each output, as NAME_tag.EXT."""
+        """The tags, such as "error", of the extra files NAME_tag.EXT written beside each output."""
         return []
 
     @property
@@ -125,15 +133,11 @@ class Job(ABC, Generic[R]):
         return True
 
     def for_each(self, tasks: Sequence[Task]) -> Iterator["Job[R]"]:
-        """The job for each task. Files that are worked on together get jobs of their own."""
+        """Yield the job to run on each task: this one, unless the files are processed jointly."""
         return repeat(self, len(tasks))
 
-    def summary(self, result: R) -> Iterator[tuple[str, str]]:
-        """What came of a file in plain words, as rows of a label and its text."""
-        return iter(())
-
     def record(self) -> dict[str, Any]:
-        """The version and the options, as the fields of a `Recorded` result."""
+        """Return vpcli's version and the job's options, as keyword arguments for its result."""
         return {"version": __version__, "options": dict(self.given)}
 
     def changed_options(self) -> dict[str, Any]:
@@ -145,10 +149,7 @@ class Job(ABC, Generic[R]):
         }
 
     def history(self) -> str:
-        """The command as one line for a file's history.
-
-        It has no time or folder, so it is repeatable.
-        """
+        """Return the command line to record in an output's history, without a time or folders."""
         options = self.changed_options()
         for name in ("reference", "check", "plot_style"):  # they change no value
             options.pop(name, None)
@@ -162,7 +163,7 @@ def _is_default(value: Any, default: Any) -> bool:
 
 
 def plain_options(selection: Selection, **options: Any) -> dict[str, Any]:
-    """A job's options as JSON holds them. A function or a wavelet of the user's gives its name."""
+    """Return the options and the selection as JSON values. Functions and wavelets become names."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
@@ -180,7 +181,7 @@ def plain_options(selection: Selection, **options: Any) -> dict[str, Any]:
 
 @contextmanager
 def limited_by(cost: Cost) -> Iterator[None]:
-    """A context in which readers refuse, from its header, a file too large for this ``cost``."""
+    """Within the block, readers refuse a file if ``cost(size)`` bytes would not fit in memory."""
     token = job_cost.set(cost)
     try:
         yield
@@ -191,7 +192,7 @@ def limited_by(cost: Cost) -> Iterator[None]:
 def read_dataset(
     path: Path, selection: Selection, cost: Cost, stays_on_disk: StaysOnDisk | None = None
 ) -> Dataset:
-    """Read a file, and refuse it if work of this ``cost`` on it would not fit into the memory."""
+    """Read a file, and refuse it if the ``cost(size)`` bytes of its processing would not fit."""
     with limited_by(cost):
         dataset = formats.read(path, selection, stays_on_disk)
     if dataset.storage.stream is None:

@@ -1,4 +1,4 @@
-"""What the option ``plot`` shows. Matplotlib is imported only once a figure is asked for."""
+"""Pick the data and axes that plots and reports show. Matplotlib is imported only when needed."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -30,7 +30,7 @@ _OF_ROWS = re.compile(r"sample|name|id|label", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class ImagePair:
-    """An image before and after, in 8 bits on one scale."""
+    """An image before and after processing, as 8-bit pixels on one scale, for the HTML report."""
 
     before: Array
     after: Array
@@ -42,7 +42,7 @@ Preview: TypeAlias = Drawing | ImagePair
 
 
 def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> Drawing:
-    """The plot of an input beside each of some results, which are keyed by their captions."""
+    """Return a call that plots the input beside each of ``results``, which are keyed by caption."""
     from vpcli.figures import data_views
 
     shown = _visible(dataset, {"input": dataset.values, **results})
@@ -54,7 +54,7 @@ def before_and_after(dataset: Dataset, results: Mapping[str, Array]) -> Drawing:
 
 
 def denoising(dataset: Dataset, done: DenoisingRun, stored: Array) -> Drawing:
-    """The input and the result, what was removed, and the noise's spectrum and level."""
+    """Return a call that plots the input, the denoised result, the residual and the noise model."""
     from vpcli.figures import data_views, noise_views
 
     index, levels = _shown_unit(dataset), np.zeros(dataset.values.shape, np.float32)
@@ -83,7 +83,7 @@ def denoising(dataset: Dataset, done: DenoisingRun, stored: Array) -> Drawing:
 
 
 def for_print(dataset: Dataset, done: DenoisingRun) -> Drawing:
-    """The data, the estimate and its band, of up to `_MOST_PANELS` evenly spaced signals."""
+    """Return a call that plots the data, estimate and 95% band of a few signals, for a journal."""
     from vpcli.figures import result_view
     from vpcli.figures.data_views import Curve, Trace
 
@@ -104,7 +104,7 @@ def for_print(dataset: Dataset, done: DenoisingRun) -> Drawing:
 def _band(
     dataset: Dataset, done: DenoisingRun, index: int, along: "Scale"
 ) -> "tuple[Curve, Curve] | None":
-    """The lower and the upper edge of one signal's 95% band, if it has one."""
+    """Return the edges of one denoised signal's 95% band, or None without standard errors."""
     from vpcli.figures.data_views import Curve
 
     if done.result.standard_error is None:
@@ -117,7 +117,7 @@ def _band(
 def image_pair(
     dataset: Dataset, before: Array, after: Array, part: StackPart | None = None
 ) -> ImagePair:
-    """One page, or the middle of a large one. The ``dataset`` may be ``part`` of a stack."""
+    """Return one page of an image before and after as 8-bit previews, cropped if it is large."""
     from vpcli.figures.data_views import display_range, shades
 
     (note, old), (_, new) = (_visible(dataset, {"": x}, part).popitem() for x in (before, after))
@@ -127,16 +127,15 @@ def image_pair(
         old, new = old[middle], new[middle]
         note += f", the middle {old.shape[0]} x {old.shape[1]} pixels"
     black, white = display_range(new)
-    pair = (np.rint(255 * np.nan_to_num(shades(x, black, white))).astype("u1") for x in (old, new))
-    return ImagePair(
-        next(pair), next(pair), f"from {black:.4g} (black) to {white:.4g} (white){note}"
-    )
+    old, new = (np.rint(255 * np.nan_to_num(shades(x, black, white))) for x in (old, new))
+    caption = f"from {black:.4g} (black) to {white:.4g} (white){note}"
+    return ImagePair(old.astype(np.uint8), new.astype(np.uint8), caption)
 
 
 def bands(
     dataset: Dataset, named: Mapping[str, Array], *, are_components: bool, are_packets: bool
 ) -> "Figure":
-    """The bands or the components of one signal or page. Colours are averaged."""
+    """Draw the wavelet bands or MRA components of one signal or page, averaged over colours."""
     from vpcli.figures import band_views
 
     layout, index = dataset.layout(), _shown_unit(dataset)
@@ -154,17 +153,18 @@ def bands(
 
 
 def _shown_unit(dataset: Dataset) -> int:
-    """The first signal, or else a page of median contrast, since the first is often blank."""
+    """Return the index of what to plot: the first measured signal, or a page of median contrast."""
     units = dataset.layout().units(dataset.values)
     if not dataset.is_image:
         return min(set(range(len(units))) - dataset.kept)
+    # The first page of a stack is often blank.
     tried = range(0, len(units), len(units) // _PAGES_TRIED + 1)
     contrasts = [np.std(units[index], dtype=float) for index in tried]
     return tried[np.argsort(np.nan_to_num(contrasts))[len(tried) // 2]]
 
 
 def _signal_scale(dataset: Dataset, length: int) -> "Scale":
-    """The file's own axis, or else seconds for a recording, or else the number of the sample."""
+    """Return a signal plot's x axis: the file's positions, else seconds, else sample numbers."""
     from vpcli.figures.data_views import Scale
 
     found = dataset.positions(dataset.axis or 0)
@@ -180,7 +180,7 @@ def _signal_scale(dataset: Dataset, length: int) -> "Scale":
 
 
 def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
-    """The scales of the rows and the columns, if the file has even positions for both."""
+    """Return an image plot's y and x axes, or None unless the file has even positions for both."""
     from vpcli.figures.data_views import Scale
 
     arrangement = dataset.arrangement()
@@ -195,17 +195,12 @@ def _image_scales(dataset: Dataset) -> "tuple[Scale, Scale] | None":
 
 
 def _value_label(dataset: Dataset, index: int = 0) -> str:
-    """What the file calls the values of the signal or the image that is shown."""
+    """Return the axis label for the plotted values: the file's name and unit for them, if any."""
     if dataset.named:
         return dataset.channels[index]
-    is_sound = (
-        dataset.origin.format is not None
-        and dataset.origin.format.holds == "signals"
-        and not dataset.origin.format.is_table
-    )
-    name = (
-        (dataset.origin.variable or "").rpartition("/")[2] if dataset.origin.form.has_labels else ""
-    )
+    origin = dataset.origin
+    is_sound = origin.format and origin.format.holds == "signals" and not origin.format.is_table
+    name = (origin.variable or "").rpartition("/")[2] if origin.form.has_labels else ""
     name = name or ("amplitude" if is_sound else "value")
     return f"{name} ({dataset.unit})" if dataset.unit else name
 
@@ -217,7 +212,7 @@ def _visible(
     *,
     as_light: bool = True,
 ) -> dict[str, Array]:
-    """The signal, page or middle slice to plot of each array, as gray or RGB.
+    """Return the one signal, page or middle slice to plot of each array, keyed by its caption.
 
     CMYK is converted to RGB, unless ``as_light`` is false.
     """

@@ -1,4 +1,4 @@
-"""The functions from a file to a file that the package offers, and `read`."""
+"""The public functions on files: `denoise_file`, `encode_file`, `decode_file` and `read`."""
 
 import os
 from collections.abc import Collection, Sequence
@@ -27,16 +27,8 @@ PathLike = str | os.PathLike[str]
 Inputs = PathLike | Sequence[PathLike]
 _READING = "column variable sheet axis decimal rows format missing volume"
 _RUNNING = ("plot", "report", "resume", "jobs")
-_DENOISING = (
-    *DEFAULTS,
-    "noise_from",
-    "sigma_from",
-    "plugin",
-    "float",
-    "reference",
-    "plot_style",
-    "scheduler",
-)
+_OTHER_INPUTS = ("noise_from", "sigma_from", "reference", "plugin")
+_DENOISING = (*DEFAULTS, *_OTHER_INPUTS, "float", "plot_style", "scheduler")
 _ENCODING = ("cr", "bpp", "psnr", "snr", "max_error", "wavelet")
 
 
@@ -170,7 +162,7 @@ def decode_file(path: Inputs, output: PathLike | None = None, *, force: bool = F
 @pickled_by_public_name
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FileData:
-    """The result of `read`. Its arrays are read-only.
+    """The result of `read`: a file's values, gaps and axes. Its arrays are read-only.
 
     Attributes
     ----------
@@ -248,7 +240,7 @@ def _read_only(array: Array) -> Array:
 
 
 def _selection(function: str, options: dict[str, Any], others: Collection[str]) -> Selection:
-    """Take the options for reading out of ``options``, and make paths of those that name files."""
+    """Pop the input options, such as ``column``, into a `Selection`. Refuse unknown options."""
     known = [*_READING.split(), *others]
     for name in options.keys() - known:
         raise TypeError(f"{function}() has no option {name!r}{did_you_mean(name, known)}")

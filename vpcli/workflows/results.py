@@ -1,4 +1,4 @@
-"""What came of one file. The public fields of a result are the keys of its command's JSON."""
+"""The base classes of a command's result for one file. Public fields are the keys of its JSON."""
 
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, dataclass, field, fields, is_dataclass
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vpcli.files.dataset import Dataset
 from vpcli.support.checks import FileError
-from vpcli.support.failures import ClusterGone, describe_error
+from vpcli.support.messages import ClusterGone, describe_error
 from vpcli.support.warning import collected
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Described:
     _preview: "Preview | None" = field(default=None, repr=False, compare=False)  # for a report
 
     def _to_json(self) -> dict[str, Any]:
-        """The public fields as JSON. One with a default is left out while it does not apply."""
+        """Return the public fields as a dict for JSON, without optional fields that are None."""
         return {
             each.name: _plain(value)
             for each in fields(self)
@@ -37,13 +37,13 @@ class Written(Described):
     left_out: list[str]  # in words, what the input has and the output lacks
 
     def _outputs(self) -> list[Path | None]:
-        """The files of values that were written."""
+        """Return the paths of the data files that were written, which excludes any plot."""
         return [self.output]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recorded(Written):
-    """A result that says how it was made. A pickle from before these fields has None in them."""
+    """A result with the vpcli version and the options that made it. Old pickles have None here."""
 
     version: str | None = None  # of vpcli
     options: dict[str, Any] | None = field(default=None, repr=False)
@@ -54,7 +54,7 @@ R = TypeVar("R", bound=Written)
 
 @dataclass(frozen=True)
 class Outcome(Generic[R]):
-    """What came of one of a run's files: a result with its warnings, or else an error."""
+    """The result of processing one input file, with its warnings, or else the error that arose."""
 
     path: Path
     result: R | None = None
@@ -63,7 +63,7 @@ class Outcome(Generic[R]):
     plot: Path | None = None
 
     def named_error(self) -> str:
-        """The message of the error, which starts with the file's name."""
+        """Return the error's message, with the input file's path in front unless it names that."""
         assert self.error
         message, own_names = describe_error(self.error), (self.path, self.path.absolute())
         names_it = isinstance(self.error, FileError) and self.error.path in own_names
@@ -71,7 +71,7 @@ class Outcome(Generic[R]):
 
 
 def attempt(path: Path, work: Callable[[], R | None]) -> Outcome[R]:
-    """Do the work on one file, and catch its warnings, or whatever error ends it."""
+    """Call ``work`` for the file at ``path``, and return its result and warnings, or its error."""
     with collected() as caught:
         try:
             result = work()

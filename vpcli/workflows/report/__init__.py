@@ -1,1 +1,1 @@
-"""One page of HTML on a run: what came of each file, pictures, and how to repeat and cite it."""
+"""The HTML report of a run: each file's result, pictures, and how to repeat and cite the run."""

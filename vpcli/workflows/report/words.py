@@ -1,4 +1,4 @@
-"""What a report says of a denoising or an encoding: its table, and its methods paragraph."""
+"""The HTML report's text on denoised or encoded files: table cells, and a methods paragraph."""
 
 import statistics
 from collections.abc import Iterator, Sequence
@@ -62,12 +62,12 @@ _GOALS = {
 
 
 def merit(result: Any) -> float:
-    """The figure by which files are ranked: the SNR, or the gain, which is 0 if unknown."""
+    """Return the dB that rank a file: its SNR if encoded, or its estimated gain if denoised."""
     return result.snr if isinstance(result, EncodedFile) else result.estimated_gain or 0
 
 
 def cells(result: Any) -> dict[str, str]:
-    """A file's row of the table, by heading."""
+    """Return a file's figures for the report's table as text, keyed by column heading."""
     if isinstance(result, EncodedFile):
         return {
             "ratio": f"{result.cr:.3g}",
@@ -83,7 +83,7 @@ def cells(result: Any) -> dict[str, str]:
 
 
 def methods_paragraph(job: Job[Any], results: Sequence[Any]) -> tuple[str, list[str]]:
-    """A paragraph on the files that were written, and the references that it cites."""
+    """Return a paragraph for a paper's methods section on this run, and the references it cites."""
     if not results:
         return "", []
     files = "The file was" if len(results) == 1 else f"The {len(results)} files were"
@@ -174,7 +174,7 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
 
 
 def _outcome(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[str]:
-    """The sentences on what the judgement of the outputs found, with its caveats."""
+    """Yield the methods paragraph's sentences on the gain in SNR, and on any warnings."""
 
     def figure(gains: Sequence[float]) -> str:
         spread = f" at the median of {len(gains)} files, and {min(gains):.1f} dB at the lowest"

@@ -1,18 +1,33 @@
-"""The arguments of the Python functions, as the command line spells them."""
+"""Messages for the user: the text of each kind of error, and arguments spelt as flags."""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any
 
+INPUT_ERRORS = (ValueError, OSError, MemoryError)  # those that bad input can cause
 _ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]+))?`")
-# A study's keys are spelt as the arguments are, so there they stay.
+# Whether a name in backticks is a key of a study's config, and so is not to become a flag.
 names_config_keys: ContextVar[bool] = ContextVar("names_config_keys", default=False)
 _NEVER_IN_A_CONFIG = ("plugin", "scheduler", "output", "force", "resume")
 
 
+class ClusterGone(ValueError):
+    """The Dask cluster has lost its scheduler or all its workers, which ends the whole run."""
+
+
+def describe_error(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; use a smaller input, or a part of it"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'a file'}: {error.strerror or error}; check the path"
+    if isinstance(error, ValueError):
+        return str(error)
+    return f"vpcli has a fault ({error!r}); run this file by itself to see where it lies"
+
+
 def with_flags(message: object) -> str:
-    """A message with each argument in backticks, such as `axis`, spelt as its flag."""
+    """Return a message with each argument in backticks, such as `axis=0`, spelt as its flag."""
 
     def flag(found: re.Match[str]) -> str:
         if names_config_keys.get() and found[1] not in _NEVER_IN_A_CONFIG:
@@ -24,7 +39,7 @@ def with_flags(message: object) -> str:
 
 
 def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
-    """The words of a command line that give these options."""
+    """Yield the flags and values that give these keyword arguments on the command line."""
     for name, value in options.items():
         flag = "-o" if name == "output" else f"--{name.replace('_', '-')}"
         if isinstance(value, bool):
