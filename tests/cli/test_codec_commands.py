@@ -1,8 +1,10 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import wave
+from contextlib import suppress
 from pathlib import Path
 
 import imagecodecs
@@ -189,23 +191,38 @@ def test_bad_calls_are_refused(vp, line, words):
     vp.refuses(line, words)
 
 
-def test_only_the_codec_loads_numba_and_its_first_compilation_is_announced(tmp_path):
-    np.save(tmp_path / "x.npy", NOISY)
-    code = (
-        "import atexit, sys, vpcli.studies.reproduce; from vpcli.cli.app import main; "
-        "atexit.register(lambda: print('numba' in sys.modules)); main()"
-    )
+DENOISE_AND_ENCODE = """
+import contextlib, sys, vpcli.studies.reproduce
+from vpcli.cli.app import main
 
-    def run(*arguments):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_OPT": "0"}
-        command = [sys.executable, "-c", code, *arguments, "x.npy", "--force"]
-        return subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
-        )
+with contextlib.suppress(SystemExit):
+    main(["denoise", "x.npy", "--method", "adaptive"])
+assert "numba" not in sys.modules
+main(["encode", "x.npy", "--force"])
+"""
 
-    assert run("denoise", "--method", "adaptive").stdout.endswith("False\n")
-    assert run("encode").stderr.count("compiling") == 1
-    assert run("encode").stderr == ""
+
+def test_only_the_codec_loads_numba_and_its_first_compilation_is_announced(vp):
+    def copy(source, target):
+        with suppress(FileNotFoundError):  # another test's process may be renewing a kernel
+            shutil.copy2(source, target)
+
+    def errors_of(*arguments):
+        environment = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+        environment["NUMBA_OPT"] = "0"
+        command = [sys.executable, *arguments]
+        run = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert run.returncode == 0, run.stderr
+        return run.stderr
+
+    np.save("x.npy", NOISY)
+    vp("encode x.npy")
+    # The processes import a copy of the package, in which one kernel is yet to be compiled.
+    uncompiled = shutil.ignore_patterns("quantiser.*.nb[ic]")
+    shutil.copytree(Path(vpcli.__file__).parent, "vpcli", ignore=uncompiled, copy_function=copy)
+    assert errors_of("-c", DENOISE_AND_ENCODE).count("compiling") == 1
+    assert Path("x_denoised.npy").exists()
+    assert errors_of("-m", "vpcli", "encode", "x.npy", "--force") == ""
 
 
 @pytest.mark.parametrize("goal", ["--max-error 0.1%", "--snr 30", "--cr 3"])

@@ -52,11 +52,11 @@ def test_peppers_gives_the_papers_numbers(vp, benchmark_image, options, psnr, ss
     assert (round(record["psnr_paper"], 3), round(record["ssim_paper"], 3)) == (psnr, ssim)
 
 
-@pytest.mark.parametrize("output", ["out.png", "out.jpg"])
+@pytest.mark.parametrize("output", ["out.png --plot p.png", "out.jpg"])
 def test_compress_scores_the_file_as_written(vp, output):
     vp("sample coins -o img.png")
-    record = vp(f"compress img.png --theta 0.5 -o {output} --compare db2 --plot p.png --json").json
-    original, written = np.asarray(Image.open("img.png")), np.asarray(Image.open(output))
+    record = vp(f"compress img.png --theta 0.5 -o {output} --compare db2 --json").json
+    original, written = np.asarray(Image.open("img.png")), np.asarray(Image.open(record["output"]))
     assert record["psnr"] == pytest.approx(vpcli.psnr(original, written))
     assert record["ssim"] == pytest.approx(vpcli.ssim(original, written))
     assert record["compare"][0]["wavelet"] == "db2"

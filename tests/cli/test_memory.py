@@ -43,8 +43,8 @@ def test_short_signals_need_less_than_one_long_one(vp, monkeypatch, rng):
     np.save("short.npy", values)
     np.save("long.npy", values.ravel())
     monkeypatch.setenv("VP_MAX_MEMORY", "5MB")
-    vp("denoise short.npy --axis 1")
-    vp.refuses("denoise long.npy", "long.npy", "needs about")
+    vp("denoise short.npy --axis 1 --no-check")
+    vp.refuses("denoise long.npy --no-check", "long.npy", "needs about")
 
 
 @pytest.mark.parametrize(

@@ -24,8 +24,8 @@ def talk(vp, rng):
 
 @pytest.mark.parametrize("part", ["12000:16000", "12000:", "-4000:", "1.5s:2s", "1.5:2s", "1.5s:"])
 def test_a_range_is_in_samples_or_seconds(vp, talk, part):
-    record = vp(f"denoise talk.wav --noise-from={part} --json").json
-    expected = vpcli.denoise(talk, axis=0, noise_from=talk[12_000:])
+    record = vp(f"denoise talk.wav --noise-from={part} --no-check --json").json
+    expected = vpcli.denoise(talk, axis=0, noise_from=talk[12_000:], check=False)
     assert_allclose(wavfile.read(record["output"])[1], expected.data)
     assert record["noise"] == pytest.approx(vars(expected.noise))
 
@@ -42,13 +42,13 @@ def test_the_summary_names_the_noise_and_the_plot_is_drawn(vp):
 
 
 def test_a_records_columns_are_matched_by_name(vp, talk):
-    frame = pd.DataFrame(talk.astype(float), columns=["left", "right"])
+    frame = pd.DataFrame(talk[10_000:13_000].astype(float), columns=["left", "right"])
     frame.to_csv("run.csv", index=False)
-    frame[12_000:][["right", "left"]].to_csv("blank.csv", index=False)
-    frame[12_000:].add_prefix("other_").to_csv("other.csv", index=False)
+    frame[2000:][["right", "left"]].to_csv("blank.csv", index=False)
+    frame[2000:].add_prefix("other_").to_csv("other.csv", index=False)
     by_file, by_range = (
         vp(f"denoise run.csv --noise-from {record} --json --force").json
-        for record in ("blank.csv", "12000:")
+        for record in ("blank.csv", "2000:")
     )
     assert by_file["channels"] == by_range["channels"]
     vp.refuses("denoise run.csv --noise-from other.csv --force", "other_left", "same channels")
@@ -80,6 +80,6 @@ def test_a_bad_record_is_refused(vp, talk, options, words):
 
 def test_an_image_takes_two_ranges_and_no_seconds(vp):
     vp("sample chelsea --snr 10")
-    vp("denoise chelsea.png --noise-from 0:40,400:450 --plot p.png")
+    vp("denoise chelsea.png --noise-from 0:40,400:450 --no-check --plot p.png")
     vp.refuses("denoise chelsea.png --force --noise-from 0:40", "0:100,0:100")
     vp.refuses("denoise chelsea.png --force --noise-from 0s:1s", "no sample rate")

@@ -68,18 +68,30 @@ def limit_to(monkeypatch, pages):
         monkeypatch.setenv(variable, str(pages * PAGE))
 
 
-@pytest.mark.parametrize("options", ["", "--float --noise-from 0:16,0:16"])
-@pytest.mark.parametrize("name", WRITERS)
+# The estimate of the gain is compared once for each order of pages, and not for each format.
+CHECKED = ("x.zarr", "x.nc", "fortran.npy", "rgb.tif")
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((name, "" if name in CHECKED else "--no-check") for name in WRITERS),
+        *(
+            (name, "--float --noise-from 0:16,0:16" + " --no-check" * (name != "x.npy"))
+            for name in WRITERS
+            if name not in ("block.tif", "x.nc")  # one takes no floats; one has gaps in the range
+        ),
+        ("x.nc", "--float --no-check"),
+    ],
+)
 def test_a_stack_over_the_limit_gets_the_values_that_it_gets_in_memory(
     vp, monkeypatch, name, options
 ):
     WRITERS[name](name)
     suffix = Path(name).suffix
-    if name in ("block.tif", "x.nc"):  # one takes no floats, and the other has gaps in the range
-        options = "--float" * (name == "x.nc" and bool(options))
-    whole = vp(f"denoise {name} -o whole{suffix} --json {options}").json
+    whole = vp(f"denoise {name} -o whole{suffix} --level 1 --json {options}").json
     limit_to(monkeypatch, pages=4 if name != "x.nc" else 7)
-    streamed = vp(f"denoise {name} -o streamed{suffix} --json {options}").json
+    streamed = vp(f"denoise {name} -o streamed{suffix} --level 1 --json {options}").json
     read = READERS[suffix]
     assert_array_equal(read(f"streamed{suffix}"), read(f"whole{suffix}"), strict=True)
     assert ("pages_at_once" in whole, streamed["pages_at_once"] <= 7) == (False, True)
@@ -134,28 +146,35 @@ def test_a_fault_in_a_late_page_leaves_nothing(vp, monkeypatch):
     vp.refuses("denoise x.zarr --gaps keep", "damaged")
 
 
-def command(line, **options):
-    """It writes no bytecode: a limit on the size of files would cut that short, for all to read."""
-    arguments = [sys.executable, "-B", "-m", "vpcli", *line.split()]
-    return subprocess.Popen(
-        arguments, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, **options
-    )
+# It denoises each file under a limit on the size of files, and prints the exit status.
+ON_A_FULL_DISK = """
+import os, resource, sys
+from vpcli.cli.app import main
+
+for name in sys.argv[1:]:
+    room = 1000 if name == "x.zarr" else os.path.getsize(name) + 100
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    try:
+        main(["denoise", name, "--float", "--force", "--no-check"])
+    except SystemExit as ending:
+        print(ending.code)
+"""
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs a limit on the size of files")
-@pytest.mark.parametrize("name", ["x.zarr", "x.h5", "x.nc", "x.npy", "x.tif"])
-def test_a_full_disk_leaves_the_older_output(vp, monkeypatch, name):
-    import resource
-
-    WRITERS[name](name)
-    line = f"denoise {name} --float --force"
-    vp(line)
+def test_a_full_disk_leaves_the_older_output(vp, monkeypatch):
+    names = ["x.zarr", "x.h5", "x.nc", "x.npy", "x.tif"]
+    for name in names:
+        WRITERS[name](name)
+        vp(f"denoise {name} --float --no-check")
     before = files_in(".")
     limit_to(monkeypatch, pages=7)
-    room = 1000 if name == "x.zarr" else Path(name).stat().st_size + 100
-    run = command(line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
-    message = run.communicate()[1]
-    assert (run.returncode, message.count("\n"), "cannot write" in message) == (2, 1, True), message
+    # It writes no bytecode: the limit would cut that short, for all to read.
+    command = [sys.executable, "-B", "-c", ON_A_FULL_DISK, *names]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["2"] * len(names)
+    for name, message in zip(names, run.stderr.splitlines(), strict=True):
+        assert f"cannot write x_denoised{Path(name).suffix}" in message
     assert files_in(".") == before
 
 
@@ -185,21 +204,34 @@ def fatal_pages(vp):
 def test_a_kill_leaves_nothing_that_opens_as_a_store(vp, monkeypatch, fatal_pages):
     root = zarr.open_group("x.zarr", mode="w")
     root.create_array("a", data=fatal_pages, chunks=(1, 24, 20))
-    vp("denoise x.zarr")
+    vp("denoise x.zarr --no-check")
     before = files_in("x_denoised.zarr")
     limit_to(monkeypatch, pages=2)
-    run = command(f"denoise x.zarr --force {WITH_PLUGIN}")
-    run.communicate()
+    line = f"-m vpcli denoise x.zarr --force {WITH_PLUGIN}"
+    run = subprocess.run([sys.executable, *line.split()], capture_output=True)
     assert (run.returncode, files_in("x_denoised.zarr")) == (-signal.SIGKILL, before)
     (leftover,) = Path().glob(".vp-*")
     assert {path.name for path in files_in(leftover)} == {"0"}  # chunks, and no metadata
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def address():
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, silence_logs=50, **options) as cluster:
         yield cluster.scheduler_address
+
+
+def test_files_together_and_their_report_are_the_same_from_a_cluster(vp, rng, address):
+    Path("in").mkdir()
+    for number in range(2):
+        np.save(f"in/{number}.npy", rng.normal(np.sin(np.arange(400) / 20), 0.2))
+    vp("denoise in --together -o here")
+    vp(f"denoise in --together -o there --plot plots --report r.html --scheduler {address}")
+    for name in ("0.npy", "1.npy"):
+        assert_array_equal(np.load(f"there/{name}"), np.load(f"here/{name}"))
+    assert (
+        len(list(Path("plots").iterdir())) == Path("r.html").read_text("utf-8").count("<img") == 2
+    )
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs SIGKILL")
@@ -229,16 +261,3 @@ def test_a_cluster_shares_out_chunks_or_files_and_outlives_a_worker(
     assert sorted(map(str, files_in("out"))) == ["5.h5", "6.h5", "7.h5", "8.h5"]
     for number in range(5, 9):
         assert_array_equal(READERS[".h5"](f"out/{number}.h5"), fatal_pages[number] / 2)
-
-
-def test_files_together_and_their_report_are_the_same_from_a_cluster(vp, rng, address):
-    Path("in").mkdir()
-    for number in range(3):
-        np.save(f"in/{number}.npy", rng.normal(np.sin(np.arange(400) / 20), 0.2))
-    vp("denoise in --together -o here")
-    vp(f"denoise in --together -o there --plot plots --report r.html --scheduler {address}")
-    for name in ("0.npy", "1.npy", "2.npy"):
-        assert_array_equal(np.load(f"there/{name}"), np.load(f"here/{name}"))
-    assert (
-        len(list(Path("plots").iterdir())) == Path("r.html").read_text("utf-8").count("<img") == 3
-    )

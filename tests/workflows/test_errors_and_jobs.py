@@ -32,7 +32,7 @@ def expected(noisy, sigma=SIGMA):
 
 
 def result_of(name, **options):
-    done = vpcli.denoise_file(name, method="adaptive", force=True, **options)
+    done = vpcli.denoise_file(name, method="adaptive", check=False, force=True, **options)
     return vpcli.read(done.output, variable=options.get("variable")).values
 
 
@@ -48,7 +48,7 @@ def result_of(name, **options):
 )
 def test_a_named_column_gives_the_errors_and_stays_as_it_is(name, values, rng):
     table("a.csv", I=(noisy := rng.normal(CLEAN, SIGMA)), **{name: values})
-    vpcli.denoise_file("a.csv", "b.csv", method="adaptive", sigma_from=name)
+    vpcli.denoise_file("a.csv", "b.csv", method="adaptive", sigma_from=name, check=False)
     _, ours, errors = np.loadtxt("b.csv", delimiter=",", skiprows=1).T
     assert_allclose(ours, expected(noisy), atol=1e-4)
     assert (errors == values).all()

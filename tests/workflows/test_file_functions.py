@@ -88,7 +88,7 @@ def test_a_function_does_what_its_command_does(vp, capsys, command, name, flags,
         compare("decode", output, "", {})
 
 
-@pytest.mark.usefixtures("inputs")
+@pytest.mark.usefixtures("inputs", "empty_plots")
 @pytest.mark.parametrize(
     "options", [{}, {"output": "old.csv"}, {"output": "new.csv", "plot": "p.png"}]
 )
@@ -177,12 +177,12 @@ def test_every_command_takes_the_pages_for_pages(vp):
 
 @pytest.mark.parametrize("empty", [slice(2, None, 4), slice(0, 20), slice(1, None)], ids=str)
 def test_a_streamed_stack_says_what_one_in_memory_says(vp, rng, monkeypatch, empty):
-    movie = rng.normal(CAMERA, 4, (32, 128, 128)).astype("f4")
+    movie = rng.normal(CAMERA[:64, 32:96], 4, (32, 64, 64)).astype("f4")
     movie[empty] = -9999
     netcdf("m.nc", movie, ("time", "y", "x"), fill_value=-9999)
-    lines = ["denoise m.nc --force --json", "info m.nc --json", "info m.nc"]
+    lines = ["denoise m.nc --level 2 --force --json", "info m.nc --json", "info m.nc"]
     whole = [vp(line) for line in lines]
-    monkeypatch.setenv("VP_MAX_SAMPLES", "70000")
+    monkeypatch.setenv("VP_MAX_SAMPLES", "17500")
     streamed = [vp(line) for line in lines]
     assert "likely worse" in whole[0].err
     assert streamed[0].err == whole[0].err

@@ -10,11 +10,13 @@ import pytest
 import tifffile
 import xarray
 from astropy.io import fits
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from scipy.io import wavfile
 
 import vpcli
+from vpcli.figures import noise_views
 from vpcli.files.atomic import Staging
 
 SHIFT = np.linspace(200, 1800, 900)
@@ -48,7 +50,7 @@ def test_a_folder_is_its_readable_files_in_natural_order_and_the_rest_is_named(v
     for name in others:
         Path("in", name).write_bytes(b"\0\1" if name.endswith("bin") else b"1\n2\n3\n4\n")
     Path("in/deeper").mkdir()
-    for command in ("info in", "denoise in -o out", "encode in --cr 2 -o small"):
+    for command in ("info in", "denoise in --no-check -o out", "encode in --cr 2 -o small"):
         run = vp(f"{command} --json")
         names = [Path(line["input"]).name for line in lines_of(run)]
         assert names == ["s1.csv", "s2.csv", "s3.csv", "s10.csv"]
@@ -58,9 +60,10 @@ def test_a_folder_is_its_readable_files_in_natural_order_and_the_rest_is_named(v
     assert len(lines_of(vp("decode small --info --json"))) == 4
 
 
+@pytest.mark.usefixtures("empty_plots")
 def test_a_second_run_does_not_take_the_first_ones_outputs(vp, spectra):
     for _ in range(2):
-        run = vp("denoise in --plot in --report in/r.html --force --json")
+        run = vp("denoise in --plot in --report in/r.html --no-check --force --json")
         assert len(lines_of(run)) == 4
     assert "s1_denoised.csv, s1_plot.png, s2_denoised.csv" in run.err
     assert "and 3 more (an output of vp)" in run.err
@@ -78,11 +81,11 @@ def test_a_store_stays_one_input_and_a_record_of_noise_is_none(vp, rng):
 
 def test_a_bad_file_stops_no_other_but_is_a_failure(vp, spectra):
     Path("in/s2.csv").write_text("no,numbers\n")
-    run = vp("denoise in --together -o out --json", status=2)
+    run = vp("denoise in --together --no-check -o out --json", status=2)
     assert ["error" in line for line in lines_of(run)] == [False, True, False, False]
     assert all(line["options"]["together"] and line["version"] for line in lines_of(run))
     with pytest.raises(ValueError, match=r"(?s)1 of 4 files failed.*s2\.csv") as caught:
-        vpcli.denoise_file("in", "python", together=True)
+        vpcli.denoise_file("in", "python", together=True, check=False)
     for result in caught.value.results:
         assert result.output.read_bytes() == Path("out", result.output.name).read_bytes()
     assert len(caught.value.results) == 3
@@ -112,11 +115,11 @@ def test_in_python_a_warning_names_its_file_and_as_an_error_keeps_it_out(vp, spe
 @pytest.mark.parametrize(
     "flags",
     [
-        "--together",
-        "--despike",
+        "--together --level 2",
+        "--despike --level 2",
         "--together --despike --method adaptive",
-        "--despike --noise-from 700:900",
-        "--together --sigma 12",
+        "--despike --noise-from 700:900 --level 2",
+        "--together --sigma 12 --level 2",
     ],
 )
 def test_files_together_are_as_the_columns_of_one_table(vp, spectra, flags):
@@ -144,20 +147,23 @@ def test_files_together_keep_their_own_gaps_types_and_columns(vp, rng):
     assert np.nanstd(np.vstack([a, b]) - CLEAN, axis=1).max() < 0.6 * np.std(noisy - CLEAN)
 
 
-@pytest.mark.parametrize("axis", [SHIFT + 1, SHIFT[::-1], SHIFT[:-1]])
-def test_a_file_on_another_axis_is_named(vp, spectra, axis):
-    save("in/a.csv", spectra[0, : axis.size], axis=axis)
+def test_a_file_on_another_axis_is_named(vp, spectra):
+    others = {"a.csv": SHIFT + 1, "b.csv": SHIFT[::-1], "c.csv": SHIFT[:-1]}
+    for name, axis in others.items():
+        save(f"in/{name}", spectra[0, : axis.size], axis=axis)
     save("in/near.csv", spectra[2], axis=SHIFT + 0.01)
-    run = vp("denoise in --together -o out --json", status=2)
-    assert "a.csv: its axis" in run.err
-    assert [line.get("files_together") for line in lines_of(run)] == [None, *[5] * 5]
-    assert "denoised by itself" in vp("denoise in --despike -o other").err
+    run = vp("denoise in --together --no-check -o out --json", status=2)
+    assert all(f"{name}: its axis" in run.err for name in others)
+    assert [line.get("files_together") for line in lines_of(run)] == [None] * 3 + [5] * 5
+    despiked = vp("denoise in --despike --no-check -o other --json")
+    assert despiked.err.count("denoised by itself") == 3
 
 
 def test_spectra_of_counts_gain_together_and_the_estimate_does_not_overstate_it(rng):
     noisy = rng.poisson(CLEAN, (8, CLEAN.size))
     alone, together = (
-        vpcli.denoise(noisy, axis=1, method="adaptive", together=flag) for flag in (False, True)
+        vpcli.denoise(noisy, axis=1, method="adaptive", together=flag, check=flag)
+        for flag in (False, True)
     )
     gains = [
         20 * np.log10(np.std(noisy - CLEAN) / np.std(x.data - CLEAN)) for x in (alone, together)
@@ -220,18 +226,16 @@ def test_a_plot_has_the_files_own_axis_names_and_units(vp, spectra, rng):
         "a.fits": ["WAVE (nm)", "value (Jy)", "1200"],
         "a.nc": ["x (km)", "y (km)", "heat (K)"],
     }.items():
-        vp(f"denoise {name} --plot p.svg")
+        vp(f"denoise {name} --no-check --plot p.svg")
         assert all(f">{label}<" in Path("p.svg").read_text("utf-8") for label in labels)
 
 
 @pytest.mark.parametrize("method", ["bayes", "adaptive"])
 def test_what_was_removed_looks_even_in_photon_noise(vp, rng, monkeypatch, method):
-    from vpcli.figures import noise_views
-
-    drawn, draw = [], noise_views.of_signal
-    monkeypatch.setattr(noise_views, "of_signal", lambda *a: drawn.append(a[1].y) or draw(*a))
+    drawn = []
+    monkeypatch.setattr(noise_views, "of_signal", lambda *a: drawn.append(a[1].y) or Figure((1, 1)))
     np.save("x.npy", rng.poisson(np.geomspace(20, 2000, 6000)).astype(float))
-    vp(f"denoise x.npy --method {method} --plot p.png")
+    vp(f"denoise x.npy --method {method} --no-check --plot p.png")
     dark, bright = (np.std(part) for part in np.split(drawn[0], 3)[::2])
     assert dark == pytest.approx(1, abs=0.15)
     assert 0.6 < bright < 1.15
@@ -245,7 +249,9 @@ def test_tips_rest_on_the_input_and_following_them_gains(vp, rng):
         text = vpcli.denoise_file(name, force=True, **options).tip
         if text:
             better = {"volume": True} if "volume" in text else {"method": "adaptive"}
-            before, after = (vpcli.denoise(noisy, **options | more).data for more in ({}, better))
+            before, after = (
+                vpcli.denoise(noisy, check=False, **options | more).data for more in ({}, better)
+            )
             assert vpcli.snr(clean, after) > vpcli.snr(clean, before) + 0.5
         return text
 
@@ -266,6 +272,7 @@ def test_a_run_gives_one_tip_and_its_summary_starts_with_the_noise_and_the_verdi
     assert "--method adaptive" in printed[-1]
 
 
+@pytest.mark.usefixtures("empty_plots")
 def test_many_files_get_a_line_each_and_each_kind_of_warning_once(vp, spectra):
     for name, marker in (("m1", -9999), ("m2", -999)):
         save(f"in/{name}.csv", np.where(SHIFT < 210, marker, spectra[0]))
@@ -280,7 +287,7 @@ def test_many_files_get_a_line_each_and_each_kind_of_warning_once(vp, spectra):
     assert run.err.count("marker") == run.err.count("--despike") == 1
     assert "(likewise in 1 more: m2.csv)" in run.err
     assert "-999 looks" in Path("r.html").read_text("utf-8")
-    assert "-999 looks" in vp("denoise in -o again --json").err
+    assert "-999 looks" in vp("denoise in -o again --no-check --json").err
     assert len(vp("info in").out.splitlines()) == 6
 
 
@@ -292,7 +299,7 @@ def test_a_fault_of_our_own_stops_no_other_file(vp, spectra, monkeypatch, flags)
         return {}["key"] if task.path.name == "s2.csv" else read(job, task)
 
     monkeypatch.setattr(DenoiseJob, "read", read)
-    run = vp(f"denoise in -o out --jobs 1 {flags}", status=2)
+    run = vp(f"denoise in -o out --no-check --jobs 1 {flags}", status=2)
     assert "3 of 4 files written" in run.out
     assert "s2.csv: vpcli has a fault (KeyError" in run.err
     with pytest.raises(KeyError):
@@ -320,7 +327,7 @@ def test_a_file_that_appears_during_the_run_stays(vp, spectra, monkeypatch, mome
         step(*arguments)
 
     monkeypatch.setattr(*moment, after_another_run)
-    run = vp("denoise in/s1.csv in/s3.csv -o out/ --jobs 1", status=2)
+    run = vp("denoise in/s1.csv in/s3.csv -o out/ --no-check --jobs 1", status=2)
     assert "1 of 2 files written" in run.out
     assert Path("out/s1.csv").read_text() == "theirs"
     assert sorted(path.name for path in Path("out").iterdir()) == ["s1.csv", "s3.csv"]

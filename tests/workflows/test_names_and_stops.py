@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import sys
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -22,10 +21,10 @@ from vpcli.support import cluster
 WAVE = np.sin(np.arange(500) / 20)
 
 
-def noisy_files(rng, count, length=500):
+def noisy_files(rng, count):
     Path("in").mkdir()
     for k in range(count):
-        np.save(f"in/s{k}.npy", rng.normal(np.resize(WAVE, length), 0.2))
+        np.save(f"in/s{k}.npy", rng.normal(WAVE, 0.2))
     return sorted(Path("in").iterdir())
 
 
@@ -61,7 +60,7 @@ def test_a_link_to_itself_fails_alone(vp, rng):
 
 
 def test_threads_change_no_global_state_and_keep_their_own_warnings(vp, rng):
-    paths = noisy_files(rng, 8)
+    paths = noisy_files(rng, 4)
     vpcli.denoise_file([paths[0]], "first/", plot="first/")  # imports may add filters
     np.save(paths[3], np.where(np.arange(500) % 50, np.load(paths[3]), -9999))
 
@@ -76,19 +75,31 @@ def test_threads_change_no_global_state_and_keep_their_own_warnings(vp, rng):
     assert [str(each.message).partition(":")[0] for each in caught] == [str(paths[3])]
 
 
+# The command, which gets SIGTERM while its third output is written but still hidden.
+TERMINATED = """
+import signal
+from vpcli.cli.app import main
+from vpcli.files.atomic import Staging
+
+def move_in(staging, move_in=Staging.move_in):
+    if staging.paths[-1].name == "s2.npy":
+        signal.raise_signal(signal.SIGTERM)
+    move_in(staging)
+
+Staging.move_in = move_in
+main()
+"""
+
+
 def test_a_terminated_run_leaves_nothing_hidden_and_can_be_resumed(vp, rng):
-    paths = noisy_files(rng, 60, 2000)
-    command = [sys.executable, "-m", "vpcli", "denoise", "in", "-o", "out/"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        while len(list(Path("out").glob("s*.npy"))) < 2 and process.poll() is None:
-            time.sleep(0.005)
-        process.terminate()
-        _, errors = process.communicate()
+    paths = noisy_files(rng, 4)
+    command = [sys.executable, "-c", TERMINATED, "denoise", "in", "-o", "out/"]
+    process = subprocess.run(command, capture_output=True)
     assert process.returncode == 128 + signal.SIGTERM
-    assert b"--resume" in errors
-    assert not list(Path("out").glob(".*"))
+    assert b"--resume" in process.stderr
+    assert sorted(path.name for path in Path("out").iterdir()) == ["s0.npy", "s1.npy"]
     done = {path: path.stat().st_mtime_ns for path in Path("out").iterdir()}
-    assert f"{len(done)} were done already" in vp("denoise in -o out/ --resume").out
+    assert "2 were done already" in vp("denoise in -o out/ --resume").out
     assert {path: path.stat().st_mtime_ns for path in done} == done
     assert len(list(Path("out").iterdir())) == len(paths)
     assert "--resume" in vp("denoise in -o out/", status=2).err
@@ -99,6 +110,7 @@ def test_a_lost_cluster_ends_the_run_with_one_message(vp, rng, monkeypatch, lost
     paths = noisy_files(rng, 12)
     monkeypatch.setattr(cluster, "_TIMEOUT_SECONDS", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    options |= {"processes": False, "protocol": "tcp://"}
     quick = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # to close without one
     with quick, LocalCluster(host="127.0.0.1", silence_logs=50, **options) as local:
         outcome = cluster._outcome
@@ -106,11 +118,11 @@ def test_a_lost_cluster_ends_the_run_with_one_message(vp, rng, monkeypatch, lost
         def then_lose_it(future):
             result = outcome(future)
             monkeypatch.setattr(cluster, "_outcome", outcome)
-            local.scale(0) if lost == "workers" else local.sync(local.scheduler.close)
+            local.sync((local.workers[0] if lost == "workers" else local.scheduler).close)
             return result
 
         monkeypatch.setattr(cluster, "_outcome", then_lose_it)
-        run = vp("denoise in -o out/ --scheduler", local.scheduler_address, status=2)
+        run = vp("denoise in -o out/ --no-check --scheduler", local.scheduler_address, status=2)
     assert run.err.count("error: ") == 1
     assert "has lost its scheduler or all its workers" in run.err
     assert "Traceback" not in run.err

@@ -27,7 +27,7 @@ def folder(vp, rng):
     smooth = 100 * np.sin(np.arange(600) / 40)
     table = np.c_[np.arange(600), rng.normal(smooth, 10)]
     np.savetxt(f"in/{HOSTILE}.csv", table, "%.3f", ",", header=f"t,{HOSTILE}", comments="")
-    noisy = rng.normal(PHOTOGRAPH, 15).clip(0, 255).astype(np.uint8)
+    noisy = rng.normal(PHOTOGRAPH[:50, :64], 15).clip(0, 255).astype(np.uint8)
     Image.fromarray(noisy).save("in/a.png")
     np.save("in/spiky.npy", rng.normal(smooth, 10) + 900 * (np.arange(600) == 300))
     Path("in/z.csv").write_text("no,numbers\n")
@@ -38,11 +38,11 @@ def text_of(path="r.html"):
 
 
 @pytest.mark.usefixtures("folder")
-@pytest.mark.parametrize("width", [360, 1200])
-def test_in_a_browser(vp, width):
+def test_in_a_browser(vp):
     vp("denoise in --report r.html -o out", status=2)
     with chromium() as browser:
-        visit(browser, Path("r.html"), width)
+        for width in (1200, 360):
+            visit(browser, Path("r.html"), width)
         rows = browser.find_elements("css selector", "tbody tr:first-child")
         cells = [[cell.text for cell in row.find_elements("tag name", "td")] for row in rows]
         assert [row[1] for row in cells] == ["failed", "warning", "done", "done"]
@@ -57,7 +57,7 @@ def test_in_a_browser(vp, width):
         assert "100%" in after.value_of_css_property("clip-path")
 
 
-@pytest.mark.usefixtures("folder")
+@pytest.mark.usefixtures("folder", "empty_plots")
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -86,7 +86,15 @@ def test_its_command_repeats_the_run_and_its_paragraph_has_the_settings(vp, comm
     assert "<img src=x" not in text
 
 
-@pytest.mark.usefixtures("vp")
+@pytest.mark.usefixtures("folder")
+def test_a_signals_picture_is_the_same_each_time(vp):
+    for name in ("a.html", "b.html"):
+        vp(f"denoise in/spiky.npy --no-check --force --report {name}")
+    assert text_of("a.html").replace("a.html", "b.html") == text_of("b.html")
+    assert "<img" in text_of("a.html")
+
+
+@pytest.mark.usefixtures("vp", "empty_plots")
 @pytest.mark.filterwarnings("ignore::vpcli.WorseResultWarning")
 def test_of_many_files_the_worst_and_a_sample_are_drawn(rng, monkeypatch):
     monkeypatch.setattr(page, "_WORST_FILES_DRAWN", 2)
