@@ -1,4 +1,4 @@
-"""Tuning of glibc's malloc, for ``vp`` and its workers but never for a program that imports us."""
+"""Tuning of glibc's malloc, for ``vp`` and its workers but never for a user's own program."""
 
 
 def keep_freed_memory() -> None:

@@ -1,4 +1,4 @@
-"""Matrix products on the caller's own thread.
+"""Matrix products with BLAS limited to the calling thread.
 
 BLAS keeps threads of its own, which spin after each product and would fight with ours. They
 would also change the last digits.

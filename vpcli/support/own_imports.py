@@ -17,7 +17,7 @@ _PREFIX = "vpcli_plugin_"
 
 
 def plugin_package(path: Path, key: str) -> ModuleType:
-    """An empty module for the plugin at ``path``, whose import statements look beside it first."""
+    """Return an empty module to run the plugin at ``path`` in. Imports try its folder first."""
     package = ModuleType(_PREFIX + key)
     package.__file__ = str(path)
     vars(package)["__builtins__"] = vars(builtins) | {"__import__": _Importer(package, path.parent)}

@@ -26,7 +26,7 @@ _MOST_ALIKE, _MOST_LINES = 8, 20
 
 
 def inspect(path: Path, selection: Selection) -> tuple[list[Inspection], str | None]:
-    """Describe each array or sheet of a file that could be meant, and if several, how to pick."""
+    """Return what ``vp info`` shows of each candidate array in a file, and how to choose one."""
     found, remedy = [], None
     try:
         found.append(_inspected(path, selection))
