@@ -39,5 +39,5 @@ def test_the_shares_of_harm_are_counted_as_the_caption_says():
     frame = pd.DataFrame(cases, columns=columns).assign(
         input="x", draw=range(4), method="m", peak_height=0.5, peak_area=0.75
     )
-    assert "| m | 50% | 25% | 0% | 25% | 25% | 25% |" in harm(frame)
-    assert "| m | 50% / 75% |" in harm(frame)
+    assert "| m | 50% | 25% | 0% | 25% | 25% | 25% |" in "".join(harm(frame))
+    assert "| m | 50% / 75% |" in "".join(harm(frame))

@@ -13,12 +13,12 @@ from vpcli.files.atomic import write_files
 from vpcli.files.targets import check_folder, check_target
 from vpcli.studies.report.comparison import COMPARISONS, comparisons
 from vpcli.studies.report.latex import latex_table
-from vpcli.studies.report.own_report import HEADING
 from vpcli.studies.results import (
     AGREEMENT,
     EVALUATION,
     INDEX,
     LATEX,
+    OWN_HEADING,
     OWN_REPORT,
     REPORT,
     Record,
@@ -66,7 +66,7 @@ def claim(
     if (folder / INDEX).exists():
         ours |= {REPORT, AGREEMENT, EVALUATION}
     own_report = folder / OWN_REPORT
-    if own_report.is_file() and own_report.read_bytes().startswith(HEADING.encode()):
+    if own_report.is_file() and own_report.read_bytes().startswith(OWN_HEADING.encode()):
         ours.add(OWN_REPORT)
     reports = [REPORT, AGREEMENT, OWN_REPORT]
     reports += [EVALUATION] * any(is_evaluation(*each) for each in claimed.items())

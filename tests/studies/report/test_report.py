@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from vpcli.studies.report.agreement import agreement
-from vpcli.studies.report.claim_sections import CLAIMS
+from vpcli.studies.report.claims import CLAIMS
 from vpcli.studies.report.toolbox_section import toolbox_finding, toolbox_section
 from vpcli.studies.report.write import write_reports
 from vpcli.studies.results import read_table
@@ -70,6 +70,4 @@ def test_a_value_that_differs_from_the_toolboxs_is_listed():
     table = read_table(RESULTS / "toolbox_kodak.csv")
     assert "672 of 672 were recomputed" in toolbox_finding(table)
     table.loc[table["stored"].first_valid_index(), "psnr"] += 0.25
-    assert f"{table['psnr'][table['stored'].first_valid_index()]:.4f}" in "".join(
-        toolbox_section(table)
-    )
+    assert f"{table['psnr'][table['stored'].first_valid_index()]:.4f}" in toolbox_section(table)

@@ -12,12 +12,7 @@ from pydantic import BeforeValidator, ValidationError
 from vpcli.core.basis import VP_WAVELETS
 from vpcli.methods.denoising import estimation, inputs
 from vpcli.methods.denoising.options import Options, method_name, option_names
-from vpcli.methods.transform.wavelets import (
-    PAPER_THETAS,
-    WaveletLike,
-    make_basis,
-    wavelet_name,
-)
+from vpcli.methods.transform.wavelets import PAPER_THETAS, WaveletLike, make_basis, wavelet_name
 from vpcli.studies.kinds.added_noise import AddedNoise
 from vpcli.studies.kinds.compression import Compressor, compression_jobs
 from vpcli.studies.kinds.denoisers import Denoiser

@@ -1,4 +1,4 @@
-"""The computed Tables 1 and 2 against the printed ones. Nothing else reads the printed figures."""
+"""The comparison of the paper's printed Tables 1 and 2 with the computed ones."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -23,12 +23,12 @@ MISPRINTS: dict[tuple[object, ...], dict[str, float]] = {
 
 
 def published() -> pd.DataFrame:
-    """Tables 1 and 2 as printed."""
+    """Return the rows of the paper's Tables 1 and 2, as they are printed there."""
     return pd.read_csv(shipped("data") / "published_tables.csv")
 
 
 def agreement(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One line for each printed row, given the CSVs of the studies that were run."""
+    """Return each printed row of the paper's tables beside its computed values, with a verdict."""
     computed = {
         (number, row["input"], row["percent"], row["wavelet"]): row
         for number, name in TABLES.items()
@@ -50,7 +50,7 @@ def agreement(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _verdict(key: tuple[object, ...], printed: dict[Any, Any], found: dict[str, float]) -> str:
-    """Whether a computed row "agrees" with the printed one, shows a "misprint", or "differs"."""
+    """Return "agrees", "misprint" or "differs" for a computed row against the paper's row."""
 
     def matches(expected: dict[Any, Any]) -> bool:
         limits = zip(_MEASURES, _LENA_TOLERANCE if key[1] == "lena" else _TOLERANCE, strict=True)

@@ -1,4 +1,4 @@
-"""A study's table as a paper prints it: a row for each case, and a column for each method."""
+"""A study's scores as a paper prints them: a row for each case, and a column for each method."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,29 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from vpcli.figures import score_tables
 from vpcli.figures.catalogue import PLOTS
-from vpcli.figures.score_tables import (
-    CASE,
-    IS_BEST,
-    MARGIN,
-    case_cells,
-    metric_columns,
-    metric_title,
-    number_format,
-    scores_of,
-    variant_names,
-)
+from vpcli.figures.score_tables import CASE, IS_BEST, MARGIN, number_format, scores_of
 
-# The plots of the studies that compare methods or settings.
-COMPARISONS = PLOTS.keys() - {
-    "energy",
-    "signals",
-    "functions",
-    "sorted",
-    "pixels",
-    "panel",
-    "toolbox",
-}
+_OF_NO_SCORES = {"energy", "signals", "functions", "sorted", "pixels", "panel", "toolbox"}
+COMPARISONS = PLOTS.keys() - _OF_NO_SCORES  # the plots of the studies that compare methods
 # The column and the title of the score, in the studies that are not of denoising against a truth.
 _OTHER_SCORES = {
     "risk": "estimated mean squared error",
@@ -55,13 +38,16 @@ class Comparison:
     title: str
     case_header: list[str]
     methods: list[str]
-    cases: list[list[str]]
-    cells: list[list[Cell]]
-    rows: list[pd.DataFrame]  # of the study's table, for each case
+    lines: list[tuple[list[str], list[Cell]]]  # each case's names, and each method's score in it
+    leads: list[str]  # of the first method in each case, under the first metric only
+    frame: pd.DataFrame  # the study's table
+
+    def has(self, column: str) -> bool:
+        return column in self.frame and self.frame[column].notna().any()
 
     @property
     def explanation(self) -> str:
-        if not any(cell.margin for cells in self.cells for cell in cells):
+        if not any(cell.margin for _, cells in self.lines for cell in cells):
             return "The best of each row is in bold."
         return (
             "Each mean over the draws of noise has its 95% interval. Bold marks the best of each "
@@ -70,32 +56,36 @@ class Comparison:
 
 
 def comparisons(frame: pd.DataFrame) -> list[Comparison]:
-    """A `Comparison` for each metric of a study. The first metric ranks the methods."""
+    """Arrange a study's table as one `Comparison` for each metric, the ranking metric first."""
     frame = frame[frame["panel"].isna()] if "panel" in frame else frame  # the rest are pictures
-    named, names = case_cells(frame), variant_names(frame)
+    named, names = score_tables.case_cells(frame), score_tables.variant_names(frame)
     if "percent" in frame:  # a table does not say which of the two its config gave
         named.insert(named.columns.get_loc("cr"), "percent", frame["percent"].map(_rounded))
         named["cr"] = frame["cr"].map(_rounded)
     header, methods = [_HEADINGS[key] for key in named], list(names.unique())
     by_case = frame.set_index(names).groupby([named[key].to_numpy() for key in named], sort=False)
-    cases, rows = [list(case) for case, _ in by_case], [rows for _, rows in by_case]
-    aligned = [each[~each.index.duplicated()].reindex(methods) for each in rows]
-    found = []
+    aligned = [(list(case), rows[~rows.index.duplicated()]) for case, rows in by_case]
+    found: list[Comparison] = []
     for metric, title in _metrics(frame).items():
-        cells = [_cells(each, metric) for each in aligned]
-        found.append(Comparison(metric, title, header, methods, cases, cells, rows))
+        lines = [(case, _cells(rows.reindex(methods), metric)) for case, rows in aligned]
+        leads = [] if found else [_lead(rows, metric) for _, rows in by_case]
+        leads = leads if any(leads) else []
+        found.append(Comparison(metric, title, header, methods, lines, leads, frame))
     return found
 
 
 def _rounded(number: float) -> str:
-    """Two decimals at most, but three significant digits at least."""
+    """Format a number with two decimals at most, or below 1 with three significant digits."""
     return f"{round(number, 2):g}" if number >= 1 else f"{number:.3g}"
 
 
 def _metrics(frame: pd.DataFrame) -> dict[str, str]:
-    """The title of each metric, by its column."""
+    """Return the title of each metric in a study's table, keyed by the metric's column."""
     if "snr_out" in frame:
-        return {metric: metric_title(frame, metric) for metric in metric_columns(frame)}
+        return {
+            metric: score_tables.metric_title(frame, metric)
+            for metric in score_tables.metric_columns(frame)
+        }
     first = next(column for column in _OTHER_SCORES if column in frame)
     titles = {first: _OTHER_SCORES[first]}
     if "ssim_paper" in frame and frame["ssim_paper"].notna().any():
@@ -104,7 +94,7 @@ def _metrics(frame: pd.DataFrame) -> dict[str, str]:
 
 
 def _cells(rows: pd.DataFrame, metric: str) -> list[Cell]:
-    """The table cells for the ``rows`` of one case. Scores that print alike are marked alike."""
+    """Format each method's score in the ``rows`` of one case, and mark those that print as best."""
     scores = scores_of(rows, metric)
     if metric + IS_BEST in rows:
         best = scores[rows[metric + IS_BEST].eq(True)]
@@ -121,3 +111,18 @@ def _cells(rows: pd.DataFrame, metric: str) -> list[Cell]:
         )
         for score, margin in zip(scores, margins, strict=True)
     ]
+
+
+def _lead(rows: pd.DataFrame, metric: str) -> str:
+    """Describe how far the first method leads in the ``rows`` of one case, and over which rival."""
+    parts, row = [], score_tables.leading_row(rows.reset_index(drop=True))
+    if row is not None:
+        style = "+" + number_format(metric, scores_of(rows, metric))
+        lead, low, high = (format(row[key], style) for key in ("lead", "lead_low", "lead_high"))
+        text = lead if pd.isna(row["lead_low"]) else f"{lead} ({low} to {high})"
+        parts.append(f"{text} over {row['rival']}" if "rival" in row else text)
+        if row["lead"] == 0 or row["lead_low"] <= 0 <= row["lead_high"]:
+            parts.append("a tie")
+    if "unequal_sigmas" in rows and pd.notna(ratio := rows["unequal_sigmas"].max()):
+        parts.append(f"the sigmas differ by a factor of {ratio:.3g} (see noise_estimate)")
+    return "; ".join(parts)

@@ -1,4 +1,4 @@
-"""A statement with a test on a study's table, and the verdict that the test gives."""
+"""A claim of the paper with a test on a study's table, and the verdict that the test gives."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,23 +14,23 @@ _KINDEST_FIRST = (HOLDS, PARTLY, FAILS, BY_EYE)
 
 @dataclass(frozen=True)
 class Claim:
-    """What the paper says in one ``section``, and by which ``criterion`` we test it.
+    """A statement in one ``section`` of the paper, with the ``criterion`` by which it is tested.
 
     Where the paper leaves a convention open, ``readings`` names each choice, with the arguments
     that it gives to the ``test``.
     """
 
     section: int
+    study: str  # the figure or table from which the paper draws the claim
     text: str
     criterion: str
-    study: str
     test: Callable[..., Finding]
     readings: Mapping[str, Mapping[str, Any]] = field(default_factory=lambda: {"": {}})
 
     def judge(self, frame: pd.DataFrame) -> "Judgement":
-        """Test the claim under each of its possible interpretations.
+        """Test the claim on its study's table, under each convention that the paper may have used.
 
-        The verdict is that of the kindest reading, since the authors may have meant that one.
+        The most favourable verdict counts, since the authors may have meant that convention.
         """
         findings = {}
         for reading, arguments in self.readings.items():
@@ -53,13 +53,13 @@ class Judgement:
 
     @property
     def conditions(self) -> list[str]:
-        """The interpretations of the claim that its verdict needs, or none if any will do."""
+        """The conventions under which the claim gets its verdict, or none if all give it."""
         kind = [name for name, (verdict, _) in self.findings.items() if verdict == self.verdict]
         return kind if len(kind) < len(self.findings) else []
 
 
 def tally(cases: "pd.Series[bool]", detail: str, *, enough: float = 1.0) -> Finding:
-    """A claim's verdict from its cases, with their count in words.
+    """Return a claim's verdict from whether it is true in each case, with the count in words.
 
     A claim holds if it is true in ``enough`` of the cases, and holds partly in half of them.
     """
@@ -71,6 +71,6 @@ def tally(cases: "pd.Series[bool]", detail: str, *, enough: float = 1.0) -> Find
 
 
 def extent(values: "pd.Series[float]", *, unit: str = " dB", digits: int = 2) -> str:
-    """The least and the greatest value, as in "-0.10 to +0.25 dB"."""
+    """Format the least and the greatest of some values, as in "-0.10 to +0.25 dB"."""
     ends = dict.fromkeys(f"{end:+.{digits}f}" for end in (values.min(), values.max()))
     return " to ".join(ends) + unit

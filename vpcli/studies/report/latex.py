@@ -1,4 +1,4 @@
-"""A comparison as a booktabs table."""
+"""A study's scores as a LaTeX table in the style of booktabs."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # LaTeX has no command for those that 
 
 
 def latex_table(tables: Sequence[Comparison], title: str, record: Record) -> str:
-    """A tabular for ``\\input``, with a block of rows for each metric."""
+    """Return a study's scores as a LaTeX tabular, with a block of rows for each metric."""
     first = tables[0]
     header = [*map(escaped, first.case_header), *(_label(name, record) for name in first.methods)]
     packages = "booktabs,amsmath,amssymb" if record.math_labels else "booktabs"
@@ -34,7 +34,7 @@ def latex_table(tables: Sequence[Comparison], title: str, record: Record) -> str
         first.explanation,
         *_noise_levels(record),
     ]
-    if any("unequal_sigmas" in rows for rows in first.rows):
+    if first.has("unequal_sigmas"):
         comments.append("The methods' noise levels differ by over 10%; see the key noise_estimate.")
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
@@ -46,18 +46,16 @@ def latex_table(tables: Sequence[Comparison], title: str, record: Record) -> str
     for table in tables:
         lines.append(r"\midrule")
         if len(tables) > 1:
-            lines.append(
-                rf"\multicolumn{{{len(header)}}}{{l}}{{\emph{{{escaped(table.title)}}}}} \\"
-            )
-        for case, cells in zip(table.cases, table.cells, strict=True):
-            lines.append(
-                " & ".join([*map(_minus, map(escaped, case)), *map(_cell, cells)]) + r" \\"
-            )
+            heading = rf"\emph{{{escaped(table.title)}}}"
+            lines.append(rf"\multicolumn{{{len(header)}}}{{l}}{{{heading}}} \\")
+        for case, cells in table.lines:
+            names = (_minus(escaped(name)) for name in case)
+            lines.append(" & ".join([*names, *map(_cell, cells)]) + r" \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
 def _noise_levels(record: Record) -> Iterator[str]:
-    """How the noise was estimated, for each group of methods that shares an estimate."""
+    """Yield a sentence for each way of finding the noise level, with the methods that used it."""
     methods: dict[str, list[str]] = {}
     for row in (row for row in record.treatment if NOISE_LEVEL in row):
         methods.setdefault(row[NOISE_LEVEL], []).append(row["method"])
@@ -85,7 +83,7 @@ def _label(text: str, record: Record) -> str:
 
 
 def escaped(text: str) -> str:
-    """Text that prints as it is written, and runs no command."""
+    """Escape a text for LaTeX, so that it prints as it is written and runs no command."""
     characters = (
         _SPECIAL.get(each) or (f"${letter}$" if (letter := _greek(each)) else each)
         for each in re.sub(r"\s+", " ", text)
@@ -94,7 +92,7 @@ def escaped(text: str) -> str:
 
 
 def _greek(character: str) -> str | None:
-    """The command for a Greek letter, which pdfLaTeX has only in mathematics."""
+    """Return LaTeX's math command for a Greek letter, or None if the character has none."""
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
     if not found or found[2] == "OMICRON":
         return None

@@ -1,27 +1,22 @@
-"""The reports and agreement.csv, from the CSVs in a folder."""
+"""Writing the Markdown reports and agreement.csv from the CSVs in a folder of results."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
-from vpcli.figures.catalogue import SHOW_PIXELS
+import pandas as pd
+
 from vpcli.figures.style import with_options
 from vpcli.files.atomic import write_files
+from vpcli.studies import results
+from vpcli.studies.report import claims, evaluation
 from vpcli.studies.report.agreement import agreement
-from vpcli.studies.report.evaluation_report import evaluation_report
-from vpcli.studies.report.own_report import own_report
-from vpcli.studies.report.paper_report import paper_report
+from vpcli.studies.report.comparison import COMPARISONS, comparisons
+from vpcli.studies.report.markdown import render
 from vpcli.studies.report.summaries import SUMMARIES
-from vpcli.studies.results import (
-    AGREEMENT,
-    EVALUATION,
-    OWN_REPORT,
-    REPORT,
-    is_evaluation,
-    read_index,
-    read_table,
-    table_bytes,
-)
+from vpcli.studies.report.toolbox_section import TOOLBOX, toolbox_finding, toolbox_section
+from vpcli.studies.results import AGREEMENT, EVALUATION, OWN_HEADING, OWN_REPORT, REPORT, Record
 
 
 def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[str], list[Path]]:
@@ -30,37 +25,67 @@ def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[st
     It returns how many of the paper's printed rows got each verdict, and the reports' paths. If the
     studies of these ``names`` are all the user's own, only the path of their report is returned.
     """
-    records = read_index(folder)
+    records = results.read_index(folder)
     own = {name: record for name, record in records.items() if not record.shipped}
-    ours = {name: record for name, record in records.items() if is_evaluation(name, record)}
-    papers = {name: record for name, record in records.items() if name not in own | ours}
+    beyond = {name: each for name, each in records.items() if results.is_evaluation(name, each)}
+    papers = {name: record for name, record in records.items() if name not in own | beyond}
     tables = {
-        name: read_table(folder / record.table)
+        name: results.read_table(folder / record.table)
         for name, record in records.items()
-        if record.plot not in SHOW_PIXELS and (folder / record.table).exists()
+        if not record.holds_pixels and (folder / record.table).exists()
     }
-    numbers = {
-        name: SUMMARIES[records[name].plot](with_options(frame))
+    summaries = {
+        name: list(SUMMARIES[records[name].plot](with_options(frame)))
         for name, frame in tables.items()
         if records[name].plot in SUMMARIES
     }
-    own_text = _text(own_report(own, tables, numbers))
-    if own and not papers and not ours:
+    compared = {
+        name: comparisons(frame)
+        for name, frame in tables.items()
+        if name in own and own[name].plot in COMPARISONS
+    }
+    own_text = _report("own", own, heading=OWN_HEADING, summaries=summaries, comparisons=compared)
+    if own and not papers and not beyond:
         write_files({folder / REPORT: own_text})
         return Counter(), [folder / REPORT]
 
-    shipped = {name: frame for name, frame in tables.items() if records[name].shipped}
+    shipped = {name: frame for name, frame in tables.items() if name not in own}
     rows = agreement(shipped)
-    reports = {folder / REPORT: _text(paper_report(papers, shipped, rows, own))}
-    if ours:
-        reports[folder / EVALUATION] = _text(evaluation_report(ours, shipped, numbers))
+    reports = {folder / REPORT: _paper_report(papers, own, shipped, rows)}
+    if beyond:
+        functions = evaluation.template_functions(beyond, shipped)
+        reports[folder / EVALUATION] = _report(
+            "evaluation", beyond, summaries=summaries, **functions
+        )
     if own:
         reports[folder / OWN_REPORT] = own_text
-    write_files(reports | {folder / AGREEMENT: table_bytes(rows)})
+    write_files(reports | {folder / AGREEMENT: results.table_bytes(rows)})
     if names and all(name in own for name in names):
         return Counter(), [folder / OWN_REPORT]
     return Counter(rows["verdict"]), list(reports)
 
 
-def _text(paragraphs: Iterable[str]) -> bytes:
-    return ("\n\n".join(paragraphs) + "\n").encode(errors="replace")
+def _paper_report(
+    papers: Mapping[str, Record],
+    own: Mapping[str, Record],
+    tables: Mapping[str, pd.DataFrame],
+    rows: pd.DataFrame,
+) -> bytes:
+    return _report(
+        "paper",
+        papers,
+        own=own,
+        own_report=OWN_REPORT,
+        rows=rows,
+        stand_ins={old: new for each in papers.values() for old, new in each.stand_ins.items()},
+        judgements=claims.judge_all(papers, tables),
+        low_snr=claims.LOW_SNR,
+        tie_db=claims.TIE_DB,
+        toolbox_finding=toolbox_finding(tables.get(TOOLBOX)),
+        toolbox_section=toolbox_section(tables[TOOLBOX]) if TOOLBOX in tables else "",
+    )
+
+
+def _report(template: str, records: Mapping[str, Record], **values: Any) -> bytes:
+    is_quick = any(record.quick for record in records.values())
+    return render(template, records=records, is_quick=is_quick, **values).encode(errors="replace")
