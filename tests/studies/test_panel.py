@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import vpcli
-from vpcli.studies.kinds import panel
+from vpcli.studies.kinds import panel_inputs
 from vpcli.studies.kinds.panel_inputs import FAMILIES
 from vpcli.studies.report.summaries import harm
 
@@ -23,7 +23,7 @@ def test_a_family_is_seeded_and_has_noise_of_zero_mean(family):
 def test_the_panel_scores_what_the_library_returns(vp, monkeypatch):
     family = "peak of 20 sigma"
     case = FAMILIES[family](np.random.default_rng(0))
-    monkeypatch.setattr(panel, "FAMILIES", {family: lambda rng: case})
+    monkeypatch.setattr(panel_inputs, "FAMILIES", {family: lambda rng: case})
     Path("s.yaml").write_text("kind: panel\ndraws: 1")
     vp("reproduce s.yaml --jobs 1")
     row = pd.read_csv("results/s.csv").set_index("method").loc["the paper's"]

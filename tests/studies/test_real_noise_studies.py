@@ -13,7 +13,8 @@ from scipy.signal import welch
 import vpcli
 from vpcli.methods.layout import Layout
 from vpcli.studies import benchmark_sets
-from vpcli.studies.kinds.added_noise import AddedNoise
+from vpcli.studies.kinds import robustness
+from vpcli.studies.kinds.denoising import AddedNoise
 
 CLEAN = skimage.data.camera()[100:164, 200:264]
 PAIRS = """\
@@ -78,6 +79,7 @@ def test_added_noise_has_its_deviation_and_its_spectrum(kind, fall, rng):
         assert noise.std() == pytest.approx(3, rel=0.1)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_each_added_noise_runs_with_a_record_of_it(vp, rng):
     np.save("hum.npy", np.sin(np.arange(9000) / 3) + 0.1 * rng.standard_normal(9000))
     Path("s.yaml").write_text(
@@ -92,6 +94,7 @@ def test_each_added_noise_runs_with_a_record_of_it(vp, rng):
 
 
 @pytest.mark.usefixtures("pairs")
+@pytest.mark.usefixtures("undrawn")
 def test_a_set_is_checked_split_into_its_parts_and_skipped_when_absent(vp, monkeypatch):
     Path("data/set12").mkdir(parents=True)
     entries = []
@@ -112,3 +115,12 @@ def test_a_set_is_checked_split_into_its_parts_and_skipped_when_absent(vp, monke
     run = vp("reproduce s.yaml --jobs 1 -o absent")
     assert "s is skipped, since it needs set12" in run.err
     assert not Path("absent/s.csv").exists()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_users_study_of_noises_gets_a_report_also_with_latex(vp, monkeypatch):
+    family = "peak of 4 sigma"
+    monkeypatch.setattr(robustness, "FAMILIES", {family: robustness.FAMILIES[family]})
+    Path("s.yaml").write_text("kind: noises\ndraws: 1")
+    vp("reproduce s.yaml --jobs 1 --latex")
+    assert f"| {family} | +" in Path("results/REPORT.md").read_text("utf-8")

@@ -1,4 +1,4 @@
-"""The wavelet bands of one signal or image, by their names from coarse to fine."""
+"""Figures of the wavelet bands of one signal or image, given by name from coarse to fine."""
 
 from collections.abc import Mapping
 
@@ -9,26 +9,21 @@ from vpcli.figures.data_views import Curve, Scale, Scales, draw_image
 from vpcli.figures.style import COLOURS, panels, printable
 from vpcli.support.arrays import Array
 
-_MAX_DOTTED_COEFFICIENTS = 60  # coefficients that are drawn as dots too
+_MAX_DOTTED_COEFFICIENTS = 60  # a shorter band is drawn with a dot for each
 _MOST_COLUMNS = 1000  # of a picture of time against frequency
-_RANGE_DB = 50  # from its black to its white
+_RANGE_DB = 50  # of that picture, from black to white
 
 
 def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scale) -> Figure:
-    """A signal's bands one below the other, each stretched to the signal's length."""
+    """Plot a signal above its wavelet bands, each stretched to the signal's length."""
     figure, (top, *axes) = panels(1 + len(bands), columns=1, size=(9, 0.9), sharex=True)
     Curve.of(along, signal).draw(top, color=COLOURS[1], linewidth=0.7)
     top.set_title(label)
     for ax, (name, band) in zip(axes, bands.items(), strict=True):
         places = (np.arange(band.size) + 0.5) * signal.size / band.size - 0.5
         curve = Curve.of(Scale(along.label, along.at(places)), band)
-        ax.plot(
-            curve.x,
-            curve.y,
-            color=COLOURS[0],
-            lw=0.7,
-            marker="o" if band.size < _MAX_DOTTED_COEFFICIENTS else "",
-        )
+        marker = "o" if band.size < _MAX_DOTTED_COEFFICIENTS else ""
+        ax.plot(curve.x, curve.y, color=COLOURS[0], lw=0.7, marker=marker)
         ax.set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
     axes[-1].set_xlabel(printable(along.label))
     return figure
@@ -37,7 +32,7 @@ def of_signal(label: str, signal: Array, bands: Mapping[str, Array], along: Scal
 def packets_of_signal(
     label: str, signal: Array, bands: Mapping[str, Array], along: Scale
 ) -> Figure:
-    """A signal above its coefficients' magnitudes, as a picture of time against frequency.
+    """Plot a signal above its packet coefficients' sizes, as a picture of time and frequency.
 
     The bands are orthonormal and rise in frequency, so each is as wide as it has coefficients.
     """
@@ -46,12 +41,9 @@ def packets_of_signal(
     top.set_title(label)
     sizes = [band.size for band in bands.values()]
     columns = min(_MOST_COLUMNS, 4 * max(sizes))
-    largest = np.array(  # in each column's stretch of time
-        [
-            np.maximum.reduceat(np.abs(band), np.arange(columns) * band.size // columns)
-            for band in bands.values()
-        ]
-    )
+    largest = np.empty((len(sizes), columns))  # in each column's stretch of time
+    for row, band in zip(largest, bands.values(), strict=True):
+        row[:] = np.maximum.reduceat(np.abs(band), np.arange(columns) * band.size // columns)
     relative = np.maximum(largest / (largest.max() or 1), 10 ** (-_RANGE_DB / 20))
     mesh = ax.pcolormesh(
         along.at(np.linspace(0, signal.size - 1, columns + 1)),
@@ -88,9 +80,8 @@ def of_image(label: str, image: Array, bands: Mapping[str, Array]) -> Figure:
     figure, axes = panels(4 * max(2, len(levels)), columns=4, size=(2.7, 2.4))
     for ax in axes:
         ax.set_axis_off()
-    for ax, (name, pixels) in zip(
-        axes[::4], [(label, image), (coarsest, approximation)], strict=False
-    ):
+    smooth = [(label, image), (coarsest, approximation)]
+    for ax, (name, pixels) in zip(axes[::4], smooth, strict=False):
         draw_image(ax, name, pixels, black=float(pixels.min()), white=float(pixels.max()))
     for row, level in enumerate(levels):
         for ax, (name, band) in zip(axes[4 * row + 1 :], level, strict=False):

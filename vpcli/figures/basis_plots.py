@@ -1,4 +1,4 @@
-"""Figures of the basis itself, and of the test signals."""
+"""Figures of the VP basis (energy, functions and noise factors), and of the test signals."""
 
 import pandas as pd
 from matplotlib.figure import Figure

@@ -1,14 +1,16 @@
-"""Figures of compression studies, and the score against theta of either task."""
+"""Figures of studies of compression and codecs, and of a sweep's score against theta."""
 
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
-from vpcli.figures.pixel_plots import draw_panel
+from vpcli.figures.data_views import label_image
 from vpcli.figures.style import (
     COLOURS,
     DASHES,
@@ -52,7 +54,7 @@ def _draw_rivals(ax: Axes, scores: "pd.Series[float]", colour: Any) -> None:
 
 
 def _name_rivals(ax: Axes, frame: pd.DataFrame, colour: str = "black") -> None:
-    """Give the legend the dashes of each rival."""
+    """Add a legend entry for each rival wavelet of a sweep, with its pattern of dashes."""
     names = without_rivals(frame)[1].get("method", pd.Series()).unique()
     for dashes, name in zip(cycle(DASHES), names):
         ax.plot([], [], color=colour, linestyle=dashes, linewidth=1, label=name)
@@ -74,7 +76,7 @@ def _risk_by_theta(frame: pd.DataFrame) -> Figure:
 
 
 def curves(frame: pd.DataFrame) -> Figure:
-    """Plot the scores against the budget, with a column for each input and a row for each score."""
+    """Plot PSNR and SSIM against the compression ratio, with a column for each input."""
     inputs = list(by_input(frame))
     size = (3.2 if len(inputs) > 2 else 4, 2.5)
     figure, axes = panels(len(_SCORES) * len(inputs), len(inputs), size=size)
@@ -86,12 +88,12 @@ def curves(frame: pd.DataFrame) -> Figure:
 
 
 def illustrated_curves(frame: pd.DataFrame) -> Figure:
-    """Plot each input image in a row, with its scores against the budget beside it."""
+    """Draw each input image in a row, beside its PSNR and SSIM against the compression ratio."""
     inputs, width = list(by_input(frame)), 1 + len(_SCORES)
     figure, axes = panels(width * len(inputs), width, size=(3.2, 3))
     for index, (title, rows) in enumerate(inputs):
         picture, *plots = axes[index * width : (index + 1) * width]
-        draw_panel(picture, title, rows[rows["pixels"].notna()])
+        _draw_picture(picture, title, rows[rows["pixels"].notna()])
         _draw_scores(plots, rows[rows["pixels"].isna()])
     legend_below(figure, axes[1])
     return figure
@@ -107,7 +109,7 @@ def _draw_scores(axes: Sequence[Axes], rows: pd.DataFrame) -> None:
 
 
 def difference(frame: pd.DataFrame) -> Figure:
-    """Plot how far the first method is ahead of each other one."""
+    """Plot the first method's lead in PSNR over each other one, against the percentage kept."""
     inputs, first = list(by_input(frame)), frame["method"].iloc[0]
     figure, axes = panels(len(inputs), 2 if len(inputs) == 4 else 3, size=(3.5, 3), sharey=True)
     for ax, (title, rows) in zip(axes, inputs, strict=True):
@@ -124,7 +126,7 @@ def difference(frame: pd.DataFrame) -> Figure:
 
 
 def against_the_toolbox(frame: pd.DataFrame) -> Figure:
-    """Plot our PSNRs less the toolbox's, and each basis's lead over the first one."""
+    """Plot the computed PSNRs less the authors' toolbox's, and each basis against the first."""
     figure, (left, right) = panels(2, size=(4.6, 3.6))
     stored = groups(frame.dropna(subset="stored"), "method")
     for index, (method, rows) in enumerate(stored):
@@ -169,3 +171,72 @@ def sorted_details(frame: pd.DataFrame) -> Figure:
     )
     ax.legend()
     return figure
+
+
+def rate_distortion(frame: pd.DataFrame) -> Figure:
+    """Plot each codec's quality against its file size, with a panel for each input or score."""
+    if "bpp" in frame:
+        return _mean_scores_by_size(frame)
+    inputs, has_bounds = list(by_input(frame)), "max_error" in frame
+    x, y = ("max_error", "bits") if has_bounds else ("bits", "snr_out")
+    figure, axes = panels(len(inputs), columns=4, size=(2.9, 2.5), sharey=not has_bounds)
+    for ax, (title, cases) in zip(axes, inputs, strict=True):
+        for index, (method, rows) in enumerate(groups(cases, "method")):
+            ax.plot(rows[x], rows[y], label=method, **series(index))
+        ax.set_title(title)
+        if has_bounds:
+            ax.set(xlabel="bound", ylabel="file size (bits a value)", ylim=(0, None))
+        else:
+            ax.set(xlabel="file size (bits a sample)", ylabel="SNR (dB)", xlim=(0, None))
+    legend_below(figure, axes[0])
+    return figure
+
+
+def _mean_scores_by_size(frame: pd.DataFrame) -> Figure:
+    """Plot each codec's mean score over the images against the file size.
+
+    A point is left out where a codec cannot reach that size on every image.
+    """
+    count = frame["input"].nunique()
+    figure, axes = panels(2, size=(4.6, 3.6))
+    for ax, (score, name) in zip(axes, {"psnr": "PSNR (dB)", "ssim": "SSIM"}.items(), strict=True):
+        for index, (method, rows) in enumerate(groups(frame, "method")):
+            means = rows.groupby("bpp")[score].sum(min_count=count) / count
+            ax.plot(means.index, means, label=method, zorder=3 - index / 10, **series(index))
+        log_scale(ax.xaxis)
+        ax.set_xticks(frame["bpp"].unique())
+        ax.set(xlabel="file size (bits a pixel)", ylabel=f"{name}, mean of {count} images")
+    legend_below(figure, axes[0])
+    return figure
+
+
+def pixel_panels(frame: pd.DataFrame) -> Figure:
+    """Draw the pictures in a study's table side by side, with any SSIM map above its picture."""
+    ((title, rows),) = by_input(frame)
+    pictures, maps = (groups(rows[rows["is_map"] == is_map], "panel") for is_map in (False, True))
+    if maps:
+        figure = Figure(figsize=(3.1 * (len(maps) + 2) + 0.8, 6.8))
+        grid = figure.add_gridspec(2, 2 + len(maps))
+        places = [grid[:, :2], *(grid[row, 2 + k] for row in (1, 0) for k in range(len(maps)))]
+        axes = [figure.add_subplot(place) for place in places]
+    else:
+        figure, axes = panels(len(pictures), len(pictures), size=(3.9, 4))
+    drawn = [_draw_picture(ax, *each) for ax, each in zip(axes, pictures + maps, strict=True)]
+    if maps:
+        for ax in axes[len(pictures) :]:
+            ax.set_xlabel("")
+        label = "local SSIM (the paper's)"
+        figure.colorbar(
+            drawn[-1], ax=axes[1:], label=label, shrink=0.42, anchor=(0, 1), panchor=False
+        )
+    figure.supxlabel(title)
+    return figure
+
+
+def _draw_picture(ax: Axes, title: str, lines: pd.DataFrame) -> AxesImage:
+    pixels = np.array([line.split() for line in lines["pixels"].astype(str)], float)
+    left, top = lines["left"].iloc[0] - 0.5, lines["row"].iloc[0] - 0.5
+    extent = left, left + pixels.shape[1], top + len(pixels), top
+    colours, white = ("viridis", 1) if lines["is_map"].iloc[0] else ("gray", 255)
+    label_image(ax, title)
+    return ax.imshow(pixels, colours, vmin=0, vmax=white, extent=extent)

@@ -1,4 +1,4 @@
-"""Figures that show the data themselves, on the axes that their file has."""
+"""Figures of signals and images, drawn on the axes that their file gives them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _LOG_AXIS_RATIO = 100  # the highest value over the lowest, from which an axis i
 
 @dataclass(frozen=True)
 class Scale:
-    """An axis: its label, and the position of each sample."""
+    """An axis of a plot: its label, and the position of each sample along it."""
 
     label: str
     positions: Array
@@ -27,7 +27,7 @@ class Scale:
         return np.interp(samples, np.arange(self.positions.size), self.positions)
 
     def edges(self) -> tuple[float, float]:
-        """The outer edges of the first and the last of evenly spaced samples."""
+        """Return the outer edges of the first and the last of evenly spaced pixels."""
         first, second, last = map(float, self.positions[[0, 1, -1]])
         return first - (second - first) / 2, last + (second - first) / 2
 
@@ -39,7 +39,7 @@ class Curve:
 
     @classmethod
     def of(cls, along: Scale, values: Array) -> "Curve":
-        """The curve of some values. Of a long signal, it keeps the extremes of each stretch."""
+        """Make the curve of ``values``. A long signal is thinned to its local extremes."""
         x = along.positions.astype(float)
         low, high = np.quantile(x, [0.01, 0.99])
         x[np.maximum(low - x, x - high) > _STRAY_DISTANCE * (high - low or np.inf)] = np.nan
@@ -66,7 +66,7 @@ class Trace:
     band: tuple[Curve, Curve] | None = None
 
     def draw(self, ax: Axes, data_label: str, estimate_label: str) -> None:
-        """Draw the curves and the band. One that spans decades gets a logarithmic axis."""
+        """Draw the data, the estimate and its band, on a log axis if the estimate spans decades."""
         self.data.draw(ax, color=GRAY, linewidth=0.6, label=data_label)
         self.estimate.draw(ax, color=COLOURS[0], linewidth=0.8, label=estimate_label, zorder=3)
         if self.band:
@@ -84,7 +84,7 @@ Scales = tuple[Scale, Scale] | None  # of an image's rows and columns; by defaul
 
 
 def images(pictures: Mapping[str, Array], scales: Scales = None) -> Figure:
-    """An input and its results side by side."""
+    """Draw an input image and its results side by side, each under its key as a title."""
     columns = 2 if len(pictures) == 4 else 3
     figure, axes = panels(len(pictures), columns, size=image_size(pictures))
     draw_images(axes, pictures, scales)
@@ -110,13 +110,13 @@ def draw_over_input(
 
 
 def image_size(pictures: Mapping[str, Array]) -> tuple[float, float]:
-    """The inches that one of these pictures needs."""
+    """Return the width and height in inches of a panel for one of these equally sized images."""
     height, width = next(iter(pictures.values())).shape[:2]
     return 3.8, 3.8 * float(np.clip(height / width, 0.4, 1.5))
 
 
 def draw_images(axes: Sequence[Axes], pictures: Mapping[str, Array], scales: Scales = None) -> None:
-    """Draw images on the gray scale of the second, since noise would stretch the first's."""
+    """Draw images on the second one's gray scale, since the first is noisy and has outliers."""
     black, white = display_range(list(pictures.values())[1])
     for ax, (label, pixels) in zip(axes, pictures.items(), strict=True):
         draw_image(ax, label, pixels, black=black, white=white, scales=scales)
@@ -128,7 +128,7 @@ def display_range(pixels: Array) -> tuple[float, float]:
 
 
 def shades(pixels: Array, black: float, white: float) -> Array:
-    """The pixels scaled from 0 for black to 1 for white."""
+    """Scale pixels so that ``black`` becomes 0 and ``white`` 1, and clip them to that range."""
     return np.clip((pixels.astype(float) - black) / (white - black or 1), 0, 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from vpcli.figures.score_tables import is_in_decibels, metric_columns, metric_title, variant_names
 from vpcli.figures.style import (
+    COLOURS,
     DASHES,
     GRAY,
     by_input,
@@ -24,6 +26,7 @@ from vpcli.figures.style import (
 )
 
 _INPUT, _OUTPUT = "input SNR (dB)", "output SNR (dB)"
+_DEPTHS = {"wdenoise": "wdenoise's depth", "default": "the default depth"}
 
 
 def snr_by_theta(frame: pd.DataFrame) -> Figure:
@@ -41,14 +44,14 @@ def snr_by_theta(frame: pd.DataFrame) -> Figure:
             top.plot(curve["snr"], curve["snr_out"], label=f"{theta:g}", **style)
             bottom.plot(curve["snr"], curve["to_best"], **style)
         top.set(title=title, xlabel=_INPUT, ylabel=_OUTPUT)
-        explain_if_taken_for_noise(top, rows)
+        _explain_if_taken_for_noise(top, rows)
         bottom.set(title=title, xlabel=_INPUT, ylabel="SNR less the best θ's (dB)")
     legend_below(figure, axes[0], "θ")
     return figure
 
 
-def explain_if_taken_for_noise(ax: Axes, rows: pd.DataFrame) -> None:
-    """Say in a panel why its curves are low, if all took the cleanest input's signal for noise."""
+def _explain_if_taken_for_noise(ax: Axes, rows: pd.DataFrame) -> None:
+    """Add a note to a panel if every method mistook the signal for noise at the top input SNR."""
     cleanest = rows[rows["snr"] == rows["snr"].max()]
     is_half_lost = cleanest["snr_out"] < 3  # dB
     if (is_half_lost & (cleanest["sigma_ratio"] > 2)).all():
@@ -74,7 +77,7 @@ def spread(frame: pd.DataFrame) -> Figure:
 
 
 def lead(frame: pd.DataFrame) -> Figure:
-    """Plot, for each case, how far the first method is ahead of the best of the others."""
+    """Plot the first denoiser's lead over the best other one, for each input and noise level."""
     ours = frame[frame["method"] == frame["method"].iloc[0]]
     inputs, setting = list(_by_input_and_variant(ours)), "snr" if "snr" in frame else "sigma"
     figure, (ax,) = panels(1, size=(7, 0.33 * len(inputs) + 1))
@@ -104,7 +107,7 @@ def lead(frame: pd.DataFrame) -> Figure:
 
 
 def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each input, apart for each wavelet, theta and depth where those vary."""
+    """Yield a title and the rows of each input, apart for each wavelet, theta and depth."""
     settings = variant_names(frame.drop(columns="method"))
     for title, rows in by_input(frame):
         for name, variant in rows.groupby(settings, sort=False):
@@ -112,7 +115,7 @@ def _by_input_and_variant(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFra
 
 
 def by_noise(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each kind and amount of added noise, with its name. Real noise is one kind."""
+    """Yield the name and the rows of each kind and amount of added noise, or "real" and all."""
     if "added" not in frame:
         yield "real", frame
         return
@@ -133,10 +136,8 @@ def gain(frame: pd.DataFrame) -> Figure:
             ours = rows[rows["method"] == method]
             heights = place + np.linspace(-0.25, 0.25, len(ours))
             tuned = ours.get("part", pd.Series("", ours.index)).eq("development").to_numpy()
-            for mask, label, index in (
-                (~tuned, "one input", 0),
-                (tuned, "one that was tuned on", 1),
-            ):
+            for index, label in enumerate(("one input", "one that was tuned on")):
+                mask = tuned if index else ~tuned
                 if mask.any():
                     shown = None if place else label
                     ax.plot(ours["gain"][mask], heights[mask], ls="", label=shown, **series(index))
@@ -167,3 +168,84 @@ def estimate(frame: pd.DataFrame) -> Figure:
         ax.set(title=method, xlabel="true gain (dB)", ylabel="estimated gain (dB)")
     legend_below(figure, axes[0])
     return figure
+
+
+def field(frame: pd.DataFrame) -> Figure:
+    """Plot output against input SNR, with a panel for each input and a curve for each wavelet.
+
+    A rival that was run at several depths is shown at the first of them.
+    """
+    frame = _with_names(frame)
+    inputs, is_first = list(by_input(frame)), frame["method"] == frame["method"].iloc[0]
+    has_several = ~is_first & (frame.groupby("method")["depth"].transform("nunique") > 1)
+    depth = frame.loc[has_several, "depth"].iloc[0] if has_several.any() else None
+    shown = ~has_several | (frame["depth"] == depth)
+    figure, axes = panels(len(inputs), size=(3.5, 3))
+    for ax, (title, rows) in zip(axes, inputs, strict=True):
+        _draw_wavelets(ax, rows[shown[rows.index]], _named(frame), measure="snr_out")
+        ax.set(title=title, ylabel=_OUTPUT)
+        _explain_if_taken_for_noise(ax, rows)
+    labels = ", ".join(frame.loc[has_several, "method"].unique())
+    legend_below(figure, axes[0], f"{labels} at {_depth_in_words(depth)}" if depth else None)
+    return figure
+
+
+def against_the_median(frame: pd.DataFrame) -> Figure:
+    """Plot each wavelet's output SNR less the rivals' median, at each of the rivals' depths."""
+    if not _depths(frame):
+        return field(frame)
+    frame = _with_names(frame)
+    cases = [(depth, *each) for depth in _depths(frame) for each in by_input(frame)]
+    figure, axes = panels(len(cases), size=(3.5, 2.6))
+    for ax, (depth, title, rows) in zip(axes, cases, strict=True):
+        is_shown = (rows["method"] == frame["method"].iloc[0]) | (rows["depth"] == depth)
+        _draw_wavelets(ax, rows[is_shown], _named(frame), measure=f"to_median_{depth}")
+        ax.axhline(0, color="black", linewidth=0.7, linestyle=":", label="the others' median")
+        where = f", others at {_depth_in_words(depth)}" if len(_depths(frame)) > 1 else ""
+        ax.set(title=title + where, ylabel="SNR above the median (dB)")
+    legend_below(figure, axes[0])
+    return figure
+
+
+def _with_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add a column "name" for the legend: each row's label, with the settings that vary."""
+    is_first = frame["method"] == frame["method"].iloc[0]
+    return frame.assign(name=variant_names(frame.assign(depth=frame["depth"].where(is_first))))
+
+
+def _depths(frame: pd.DataFrame) -> list[str]:
+    return [name.removeprefix("to_median_") for name in frame if name.startswith("to_median_")]
+
+
+def _depth_in_words(depth: str) -> str:
+    return _DEPTHS.get(depth, f"{depth} levels")
+
+
+def _named(frame: pd.DataFrame) -> list[str]:
+    """Return the wavelets to draw in colour: those in the key ``named``, or the best on average."""
+    others = frame[frame["method"] != frame["method"].iloc[0]]
+    if "named" in frame:
+        return list(others.loc[others["named"], "name"].unique())
+    return list(others.groupby("name")["snr_out"].mean().nlargest(len(COLOURS) - 1).index)
+
+
+def _draw_wavelets(ax: Axes, rows: pd.DataFrame, named: list[str], *, measure: str) -> None:
+    def curve(points: pd.DataFrame, **style: Any) -> None:
+        ax.plot(points["snr"], points[measure], **style)
+
+    is_first = rows["method"] == rows["method"].iloc[0]
+    for index, (name, first) in enumerate(groups(rows[is_first], "name")):
+        curve(first, label=name, linewidth=2, zorder=4, **series(index) | {"color": COLOURS[0]})
+        if "lead_low" in first and first["lead_low"].notna().any():
+            band = (
+                first[measure] + first[end] - first["lead"] for end in ("lead_low", "lead_high")
+            )
+            label = None if index else "95% interval of its lead"
+            ax.fill_between(first["snr"], *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
+    others = rows[~is_first]
+    for index, name in enumerate(named, start=1):
+        curve(others[others["name"] == name], label=name, linewidth=0.9, zorder=3, **series(index))
+    rest = groups(others[~others["name"].isin(named)], "name")
+    for index, (_, points) in enumerate(rest):
+        curve(points, label=None if index else f"{len(rest)} more", color=GRAY, linewidth=0.6)
+    ax.set_xlabel(_INPUT)

@@ -14,9 +14,9 @@ _OWN = "DejaVu Sans"
 
 
 def find_fonts(figure: Figure, *, must_draw: bool) -> None:
-    """Give each text an installed font for its characters. Warn of those that ``must_draw`` lacks.
+    """Give each text of a figure an installed font that has its characters.
 
-    An SVG holds its text as text, so there the viewer's fonts count, and not ours.
+    With ``must_draw``, warn of characters that no font has. An SVG leaves fonts to its viewer.
     """
     lacking: dict[str, None] = {}
     for text in figure.findobj(Text):

@@ -10,7 +10,7 @@ _FORMULA = re.compile(r"(\$[^$]+\$)")
 
 
 def split_math(label: str) -> list[str]:
-    """The label's text and its formulas in turn, starting with text."""
+    """Split a label into text, at the even indices, and formulas in dollar signs, at the odd."""
     return _FORMULA.split(label)
 
 

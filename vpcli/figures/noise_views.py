@@ -1,4 +1,4 @@
-"""One denoising in full: before, after, what was removed, and the noise's spectrum and level.
+"""The figure of a denoising: input, result, what was removed, and the noise's spectrum and level.
 
 What was removed comes divided by the noise's standard deviation at each sample. After a good
 denoising it looks even and featureless, whatever the kind of noise.
@@ -10,14 +10,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.data_views import (
-    Curve,
-    Scales,
-    draw_image,
-    draw_images,
-    draw_over_input,
-    image_size,
-)
+from vpcli.figures import data_views
+from vpcli.figures.data_views import Curve, Scales, draw_image
 from vpcli.figures.style import COLOURS, log_scale, printable
 from vpcli.methods.denoising.noise.profile import NoiseProfile
 from vpcli.support.arrays import Array
@@ -40,7 +34,7 @@ def of_signal(
     rate: float | None,
     band: tuple[Curve, Curve] | None = None,
 ) -> Figure:
-    """The figure of one signal's denoising.
+    """Plot a signal and its denoised version, what was removed, and the noise's profile.
 
     ``pair`` holds the input and the result, by caption. The ``rate`` is in hertz.
     """
@@ -50,7 +44,7 @@ def of_signal(
     below = figure.add_axes((0.09, 0.395, 0.89, 0.155), sharex=above)
     spectrum, level = (figure.add_axes((left, 0.065, 0.395, 0.225)) for left in (0.09, 0.585))
     above.tick_params(labelbottom=False)
-    draw_over_input(above, pair, value_label, band)
+    data_views.draw_over_input(above, pair, value_label, band)
     removed.draw(below, linewidth=0.6, **_CURVES["removed"])
     for sign in (1, -1):
         below.axhline(sign * _RANGE_IN_SIGMAS, color="black", linestyle=":", linewidth=0.8)
@@ -70,12 +64,12 @@ def of_image(
     scales: Scales,
     value_label: str,
 ) -> Figure:
-    heights = [image_size(pair)[1], _CURVES_HEIGHT]
+    heights = [data_views.image_size(pair)[1], _CURVES_HEIGHT]
     figure = Figure(figsize=(11.4, sum(heights) + 0.4))
     top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
     spectrum, level = bottom.subplots(1, 2)
     *axes, last = top.subplots(1, 3)
-    draw_images(axes, pair, scales)
+    data_views.draw_images(axes, pair, scales)
     title = f"removed / noise level, from -{_RANGE_IN_SIGMAS} to {_RANGE_IN_SIGMAS}"
     draw_image(last, title, removed, black=-_RANGE_IN_SIGMAS, white=_RANGE_IN_SIGMAS, scales=scales)
     _spectrum(spectrum, profile, unit="pixel", rate=None)

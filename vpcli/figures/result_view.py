@@ -1,4 +1,4 @@
-"""A figure for a paper: the data, the estimate and its band, at the width of a column."""
+"""A figure for print: a signal's data, its estimate and its 95% band, one column wide."""
 
 import textwrap
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _LETTERS_PER_INCH = 15  # of an axis label
 
 
 def stacked(traces: Sequence[Trace], x_label: str) -> Figure:
-    """One panel for each signal, above a shared axis."""
+    """Plot each signal's data and estimate in a panel of its own, above a shared x axis."""
     height = 2.5 if len(traces) == 1 else 0.7 + 1.1 * len(traces)
     figure = Figure(figsize=(_COLUMN_WIDTH, height))
     axes = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]

@@ -1,4 +1,4 @@
-"""The figures of a user's own study of denoising: every method's scores, and crops of images."""
+"""Figures that show every case of a study, with each method's score or its part of an image."""
 
 import textwrap
 
@@ -7,21 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from vpcli.figures.score_tables import (
-    MARGIN,
-    case_names,
-    is_in_decibels,
-    leading_row,
-    metric_columns,
-    metric_title,
-    scores_of,
-    variant_names,
-)
-from vpcli.figures.style import COLOURS, GRAY, groups, legend_below, log_scale, series
+from vpcli.figures import score_tables
+from vpcli.figures.score_tables import MARGIN, is_in_decibels, metric_title, scores_of
+from vpcli.figures.style import COLOURS, GRAY, groups, legend_below, log_scale, panels, series
 
 _MOST_CASES = 60
 _CROPS_A_ROW = 6
 _UNEQUAL_MARK = " †"
+_LOWEST_GAIN_DB = -15  # a greater loss is drawn at the edge, and its label says how great
 
 
 def scores(frame: pd.DataFrame) -> Figure:
@@ -29,10 +22,12 @@ def scores(frame: pd.DataFrame) -> Figure:
 
     A last panel shows the first method's lead.
     """
-    metrics = metric_columns(frame)
-    frame = frame.assign(case=case_names(frame), name=variant_names(frame))
+    metrics = score_tables.metric_columns(frame)
+    frame = frame.assign(
+        case=score_tables.case_names(frame), name=score_tables.variant_names(frame)
+    )
     cases, total = _shown_cases(frame), frame["case"].nunique()
-    leads = {case: leading_row(rows) for case, rows in cases.items()}
+    leads = {case: score_tables.leading_row(rows) for case, rows in cases.items()}
     has_leads = any(row is not None for row in leads.values())
     if frame["name"].nunique() > len(COLOURS):
         cases = {case: _best_variants(rows) for case, rows in cases.items()}
@@ -65,7 +60,7 @@ def scores(frame: pd.DataFrame) -> Figure:
 
 
 def _shown_cases(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The rows of each case. Of very many, an even sample that keeps the worst and the best."""
+    """Return the rows of each case to plot; of very many, a sample from least to greatest lead."""
     cases = dict(groups(frame, "case"))
     if len(cases) <= _MOST_CASES:
         return cases
@@ -75,7 +70,7 @@ def _shown_cases(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _best_variants(rows: pd.DataFrame) -> pd.DataFrame:
-    """The best row of each label, for a study that has more variants than there are colours."""
+    """Keep each method's best row in one case, for a study with more variants than colours."""
     counts = rows["method"].value_counts()
     best = rows.loc[rows["rank"].fillna(np.inf).groupby(rows["method"], sort=False).idxmin()]
     names = [f"{x}, best of {counts[x]}" if counts[x] > 1 else x for x in best["method"]]
@@ -95,7 +90,7 @@ def _draw_scores(ax: Axes, cases: list[pd.DataFrame], names: list[str], metric: 
 
 
 def _draw_leads(ax: Axes, leads: list["pd.Series[object] | None"], metric: str) -> None:
-    """The lead of the first method in each case, with the rival's name at the right."""
+    """Draw the first method's lead in each case, with the rival's name at the right."""
     rows = pd.DataFrame({place: row for place, row in enumerate(leads) if row is not None}).T
     lead, low, high = (rows[key].astype(float) for key in ("lead", "lead_low", "lead_high"))
     ax.axvline(0, color=GRAY, linewidth=1)
@@ -128,4 +123,59 @@ def crops(frame: pd.DataFrame) -> Figure:
             if not place:
                 ax.set_ylabel(textwrap.fill(case, 28))
     figure.supxlabel("Each score is that of the whole image.", fontsize=8.5)
+    return figure
+
+
+def gains_by_family(frame: pd.DataFrame) -> Figure:
+    """Plot each method's gain on each family of inputs: every case, the median and the worst."""
+    families, methods = list(frame["input"].unique()), groups(frame, "method")
+    size = (3.1, 0.36 * len(families))
+    figure, axes = panels(len(methods), len(methods), size, sharex=True, sharey=True)
+    for ax, (method, rows) in zip(axes, methods, strict=True):
+        place, gain = rows["input"].map(families.index), rows["gain"].clip(lower=_LOWEST_GAIN_DB)
+        by_family = rows.groupby("input")["gain"]
+        median, least = by_family.median().reindex(families), by_family.min().reindex(families)
+        heights = np.arange(len(families))
+        ax.axvspan(_LOWEST_GAIN_DB - 7, 0, color=COLOURS[1], alpha=0.07, linewidth=0)
+        ax.plot(gain, place, "o", color=COLOURS[0], alpha=0.4, label="one case")
+        if "warned" in rows:
+            warned = rows["warned"] == 1
+            ax.plot(gain[warned], place[warned], "ko", mfc="none", mew=0.6, ms=7, label="warned")
+        ax.plot(median.clip(lower=_LOWEST_GAIN_DB), heights, "k|", ms=14, mew=2, label="median")
+        shown = least.clip(lower=_LOWEST_GAIN_DB)
+        ax.plot(shown, heights, "D", color=COLOURS[1], ms=5, label="worst")
+        for height, (x, db) in enumerate(zip(shown, least, strict=True)):
+            if pd.notna(db):
+                ax.text(x - 1.2, height, f"{db:+.1f}", size=7, ha="right", va="center")
+        ax.set(title=method, xlabel="gain (dB)", yticks=heights, yticklabels=families)
+    axes[0].set(xlim=(_LOWEST_GAIN_DB - 7, None), ylim=(len(families) - 0.5, -0.8))
+    legend_below(figure, axes[0])
+    return figure
+
+
+def scores_by_problem(frame: pd.DataFrame) -> Figure:
+    """Plot the first basis's lead in each inverse problem, or its gain if it has no rival."""
+    first, *rivals = frame["method"].unique()
+    label = f"lead of {first} (dB)" if rivals else "gain over the first guess (dB)"
+    scores = frame[["psnr", "psnr_interior"]]
+    leads = scores.groupby([frame["input"], frame["problem"]]).transform("first") - scores
+    frame = frame.assign(
+        whole=leads["psnr"] if rivals else frame["psnr"] - frame["psnr_in"],
+        interior=leads["psnr_interior"] if rivals else np.nan,
+    )
+    names = rivals or [first]
+    problems = groups(frame[frame["method"].isin(names)], "problem")
+    figure, axes = panels(len(problems), size=(3.3, 0.4 * len(names) + 0.8), sharey=True)
+    for ax, (problem, rows) in zip(axes, problems, strict=True):
+        means = rows.groupby("method")[["whole", "interior"]].mean().loc[names]
+        heights, places = np.arange(len(names)), rows["method"].map(names.index)
+        ax.axvline(0, color=GRAY, linewidth=1)
+        ax.plot(rows["whole"], places, "o", color=COLOURS[0], alpha=0.4, label="one image")
+        ax.plot(means["whole"], heights, "k|", ms=14, mew=2, label="mean")
+        if rivals:
+            inner = "mean without the borders"
+            ax.plot(means["interior"], heights + 0.3, "^", ms=5, color=COLOURS[1], label=inner)
+        ax.set(title=problem, xlabel=label, yticks=heights, yticklabels=names)
+    axes[0].set_ylim(len(names) - 0.4, -0.6)
+    legend_below(figure, axes[0])
     return figure

@@ -1,4 +1,4 @@
-"""How a study's table names its cases, methods and scores, for figures and reports alike."""
+"""Names for the cases, methods and metrics in a study's table, for figures and reports alike."""
 
 import math
 import re
@@ -33,7 +33,7 @@ _EXTENSION = re.compile(r"(?<=.)\.[A-Za-z][A-Za-z0-9]{0,4}(\.gz)?$")
 
 
 def input_names(names: Iterable[str]) -> dict[str, str]:
-    """Each input without a file's folder and extension, as far as that keeps them all apart."""
+    """Map each input's name to one without folder and extension, as far as they stay distinct."""
     whole = list(dict.fromkeys(names))
     stems = [_EXTENSION.sub("", PurePath(n).name) if _EXTENSION.search(n) else n for n in whole]
     for short in (stems, [_EXTENSION.sub("", name) for name in whole]):
@@ -43,7 +43,7 @@ def input_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def case_cells(frame: pd.DataFrame) -> pd.DataFrame:
-    """The columns that name each row's case, as text. A stand-in image is marked as such."""
+    """Return, as text, the columns of a study's table that name each row's input and setting."""
     cells = frame[[key for key in CASE if key in frame]].map(_text)
     for key in ("length", "added"):  # these are worth a column only where an input has several
         if key in frame and frame.groupby("input")[key].nunique().max() == 1:
@@ -56,14 +56,14 @@ def case_cells(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def case_names(frame: pd.DataFrame) -> "pd.Series[str]":
-    """Each row's case in words, as in "doppler, SNR 10 dB"."""
+    """Name each row's input and setting in words, as in "doppler, SNR 10 dB"."""
     cells = case_cells(frame)
     words = {key: "{}" if key == "input" else _IN_A_CASE.get(key, key + " {}") for key in cells}
     return _joined([cells[key].map(words[key].format) for key in cells])
 
 
 def variant_names(frame: pd.DataFrame) -> "pd.Series[str]":
-    """Each row's label, with whatever tells it from others of that label in the same case."""
+    """Name each row's method, with its wavelet, theta, depth and options where those vary."""
     labels = frame.get("method", pd.Series("", frame.index))
     same_case = frame.groupby([labels, *(key for key in CASE if key in frame)], dropna=False)
     parts = [labels]
@@ -79,7 +79,7 @@ def variant_names(frame: pd.DataFrame) -> "pd.Series[str]":
 
 
 def metric_columns(frame: pd.DataFrame) -> list[str]:
-    """The metrics of a study of denoising. The first one ranks the methods."""
+    """Return the metrics' columns in a denoising study's table, the ranking metric first."""
     found = [name.removesuffix(IS_BEST) for name in frame if name.endswith(IS_BEST)]
     return found or [DEFAULT_METRIC]
 
@@ -103,7 +103,7 @@ def is_in_decibels(metric: str) -> bool:
 
 
 def number_format(metric: str, scores: "pd.Series[float]") -> str:
-    """One format for some scores of a metric and for their intervals, so that the digits align."""
+    """Return one format spec for a metric's scores and intervals, so that the digits align."""
     if is_in_decibels(metric) or metric == "ssim":
         return ".4f" if metric == "ssim" else ".2f"
     sizes = np.abs(scores[np.isfinite(scores) & (scores != 0)])
@@ -113,7 +113,7 @@ def number_format(metric: str, scores: "pd.Series[float]") -> str:
 
 
 def score_text(frame: pd.DataFrame, metric: str) -> "pd.Series[str]":
-    """Each row's score with its name, as in "30.12 dB" or "SSIM 0.8731"."""
+    """Format each row's score with its unit or name, as in "30.12 dB" or "SSIM 0.8731"."""
     scores = scores_of(frame, metric)
     numbers = scores.map(f"{{:{number_format(metric, scores)}}}".format)
     return (
@@ -122,7 +122,7 @@ def score_text(frame: pd.DataFrame, metric: str) -> "pd.Series[str]":
 
 
 def leading_row(rows: pd.DataFrame) -> "pd.Series[object] | None":
-    """Among the rows of one case, that of the first method's best variant, if it has a lead."""
+    """Return the row with the greatest lead among the ``rows`` of one case, or None."""
     if "lead_low" not in rows or rows["lead"].isna().all():
         return None
     return rows.loc[rows["lead"].idxmax()]

@@ -1,4 +1,4 @@
-"""The one style of every figure, and its way to bytes."""
+"""The style that all figures share, helpers for their panels, and their rendering to bytes."""
 
 import io
 import math
@@ -56,7 +56,7 @@ def render(
     software: str | None = None,
     dpi: int = 150,
 ) -> bytes:
-    """Call ``draw`` in our style, and return the figure's file as bytes.
+    """Call ``draw`` under the package's Matplotlib style, and return the figure's file as bytes.
 
     Dollar signs are text, as in a file's name, unless the figure ``has_math``. A PNG names the
     ``software`` that made it, by default Matplotlib.
@@ -80,14 +80,14 @@ def render(
 
 
 def printable(name: str) -> str:
-    """A name as text that can be drawn. Bytes that are not UTF-8 are read as Latin-1."""
+    """Return a file's name as text that can be drawn, with undecodable bytes read as Latin-1."""
     return re.sub(r"[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
 
 
 def panels(
     count: int, columns: int = 3, size: tuple[float, float] = (3.5, 2.7), **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with ``count`` panels of ``size`` inches each, in rows of ``columns``."""
+    """Make a figure with ``count`` panels of ``size`` inches each, in rows of ``columns``."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(6, size[0] * columns), max(3.2, size[1] * rows) + 0.6))
@@ -98,24 +98,24 @@ def panels(
 
 
 def series(index: int) -> dict[str, Any]:
-    """The colour and the marker of one curve. The markers tell curves apart in print too."""
+    """Return the colour and the marker of the curve at ``index``, as Matplotlib's keywords."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def ordered(index: int, count: int) -> dict[str, Any]:
-    """A colour and a marker for one of several curves that have an order."""
+    """Return a marker and a viridis colour for curve ``index`` of ``count`` that have an order."""
     return series(index) | {"color": mpl.colormaps["viridis"](0.9 * index / max(1, count - 1))}
 
 
 def log_scale(axis: Axis) -> None:
-    """A logarithmic axis with plain numbers. The default labels need the math that is off here."""
+    """Make an axis logarithmic, with plain numbers, since the default labels need mathtext."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
 
 
 def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
-    """One legend under the whole figure, for the curves of one panel."""
+    """Put one legend under the whole figure, with the labelled curves of one panel."""
     for artist in (*axes.lines, *axes.collections):
         label = str(artist.get_label())
         if label.startswith("_") and not _AUTOMATIC_LABEL.fullmatch(label):
@@ -129,25 +129,25 @@ def legend_below(figure: Figure, axes: Axes, title: str | None = None) -> None:
 
 
 def groups(frame: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
-    """Each value of ``column`` with its rows, in the order of the table."""
+    """List each value of ``column`` with its rows, in the order of the table."""
     return list(frame.groupby(column, sort=False))
 
 
 def without_rivals(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows of a sweep's own curve, and those of its rivals."""
+    """Split a theta sweep's table into the rows of the swept wavelet and those of its rivals."""
     is_rival = frame.get("is_rival", pd.Series(False, frame.index))
     return frame[~is_rival], frame[is_rival]
 
 
-def with_options(frame: pd.DataFrame, column: str = "method") -> pd.DataFrame:
-    """The table with each row's options, if it has any, after its name in ``column``."""
+def with_options(frame: pd.DataFrame) -> pd.DataFrame:
+    """Append each row's options, if it has any, to its label in the column "method"."""
     if "options" not in frame:
         return frame
-    return frame.assign(**{column: frame[column] + (", " + frame["options"]).fillna("")})
+    return frame.assign(method=frame["method"] + (", " + frame["options"]).fillna(""))
 
 
 def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The rows of each input, with a title that says if the input is a stand-in image."""
+    """Yield a title and the rows of each input in a study's table. A stand-in is titled so."""
     short = input_names(frame["input"])
     for name, rows in groups(frame, "input"):
         is_a_word = name.isalpha() and name.islower()

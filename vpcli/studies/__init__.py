@@ -1,1 +1,1 @@
-"""From a YAML config to jobs, a CSV and a figure; and the check against the paper."""
+"""Studies: from a YAML config to jobs, a CSV, a figure and a report."""

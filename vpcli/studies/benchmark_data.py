@@ -1,4 +1,4 @@
-"""Benchmark files: from VP_DATA_DIR, the cache or a download, always by checksum."""
+"""Finding benchmark files in VP_DATA_DIR or the cache, or downloading them, by checksum."""
 
 import hashlib
 import os
@@ -19,17 +19,17 @@ def manifest() -> dict[str, dict[str, Any]]:
 
 
 def locate(name: str, *, offline: bool) -> Path | None:
-    """The verified file of a benchmark image, or None where it cannot be had."""
+    """Return the verified file of one of the paper's images, or None if it cannot be had."""
     return fetch(manifest()[name], offline=offline)
 
 
 def fetch(entry: dict[str, Any], *, offline: bool) -> Path | None:
-    """The verified copy of an entry's ``file``, downloaded from its ``urls`` if need be."""
+    """Return a verified copy of a manifest entry's ``file``, downloaded if need be, or None."""
     store = Path(os.environ.get("VP_CACHE_DIR") or pooch.os_cache("vpcli"))
     for folder in dict.fromkeys([Path(os.environ.get("VP_DATA_DIR") or store), store]):
         path = folder / entry["file"]
         if path.is_file():
-            if _is_genuine(path, entry):
+            if hashlib.sha256(path.read_bytes()).hexdigest() == entry["sha256"]:
                 return path
             warn(f"{path} has the wrong checksum, and is not used")
     if offline or os.environ.get("VP_OFFLINE", "").lower() not in ("", "0", "false", "no"):
@@ -44,7 +44,3 @@ def fetch(entry: dict[str, Any], *, offline: bool) -> Path | None:
             continue
         return path
     return None
-
-
-def _is_genuine(path: Path, entry: dict[str, Any]) -> bool:
-    return bool(hashlib.sha256(path.read_bytes()).hexdigest() == entry["sha256"])

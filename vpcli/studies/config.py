@@ -1,11 +1,11 @@
-"""From a YAML file to a checked study."""
+"""Reading a study's YAML config, and checking its keys against the model of its kind."""
 
 import re
 import reprlib
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import yaml
 from pydantic import ValidationError
@@ -13,16 +13,17 @@ from pydantic import ValidationError
 from vpcli.files.tables.delimited import decode
 from vpcli.methods.plugins import Plugins
 from vpcli.studies.kinds.basis_properties import Energy, Functions, Signals
-from vpcli.studies.kinds.codecs import Codec, Codecs
-from vpcli.studies.kinds.compression import Compression, Compressor
-from vpcli.studies.kinds.denoisers import Denoiser
+from vpcli.studies.kinds.codecs import Codecs
+from vpcli.studies.kinds.compression import (
+    Compression,
+    Decomposition,
+    Reconstruction,
+    SortedDetails,
+)
 from vpcli.studies.kinds.denoising import Denoising
-from vpcli.studies.kinds.noises import Noises
-from vpcli.studies.kinds.one_image import Decomposition, Reconstruction, SortedDetails
-from vpcli.studies.kinds.pairs import Pairs
-from vpcli.studies.kinds.panel import Panel
-from vpcli.studies.kinds.repeats import Repeats
-from vpcli.studies.kinds.restoration import Prior, Restoration
+from vpcli.studies.kinds.real_noise import Pairs, Repeats
+from vpcli.studies.kinds.restoration import Restoration
+from vpcli.studies.kinds.robustness import Noises, Panel
 from vpcli.studies.kinds.study import Settings, Study
 from vpcli.studies.kinds.sweep import Sweep
 from vpcli.studies.kinds.toolbox import Toolbox
@@ -48,19 +49,12 @@ KINDS: dict[str, type[Study]] = {
     "signals": Signals,
     "functions": Functions,
 }
-_METHODS: dict[type[Study], type[Settings]] = {
-    Denoising: Denoiser,
-    Pairs: Denoiser,
-    Repeats: Denoiser,
-    Codecs: Codec,
-    Restoration: Prior,
-}
 _MOST_ALIASES = 30  # aliases of aliases can blow a small file up
 _MAX_NESTING, _MOST_KEYS = 10, 2000
 
 
 class _Loader(yaml.SafeLoader):
-    """The safe loader without its surprises: 1e-3 is a number, 010 is ten, and no key repeats."""
+    """PyYAML's safe loader, but 1e-3 is a number, 010 is ten, and a repeated key is refused."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = Counter(str(key.value) for key, _ in node.value)
@@ -70,7 +64,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def _integer(loader: _Loader, node: Any) -> int | str:
-    """Read decimal digits only: YAML's octal and base-60 numbers stay text."""
+    """Construct a YAML integer from decimal digits only; octal and base-60 numbers stay text."""
     text = node.value.replace("_", "")
     return int(text) if re.fullmatch(r"[-+]?\d+", text) else node.value
 
@@ -83,7 +77,7 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """The mapping in a YAML file, not yet checked against any kind of study."""
+    """Read the mapping in a YAML config, without checking it against any kind of study."""
     try:
         check_limit("VP_MAX_CONFIG_BYTES", path.stat().st_size)
         text = _text(path)
@@ -106,7 +100,7 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def _text(path: Path) -> str:
-    """The file's text. Of the code pages, only Windows-1252 can be guessed."""
+    """Decode a config file from Unicode, or with a warning from Windows-1252."""
     text, _, encoding = decode(path.read_bytes())
     if encoding == "cp1252":
         if re.search(r"[\udc80-\udcff]|[^\x00-\x7f]{4}", text):
@@ -116,16 +110,15 @@ def _text(path: Path) -> str:
 
 
 def _check_size(text: str) -> None:
-    """Refuse what no study needs and what would be slow to load, as soon as it shows."""
+    """Refuse YAML text with so many levels, keys or aliases that it would be slow to load."""
     opening = (yaml.BlockMappingStartToken, yaml.BlockSequenceStartToken)
+    opening_flow = (yaml.FlowMappingStartToken, yaml.FlowSequenceStartToken)
     closing = (yaml.BlockEndToken, yaml.FlowMappingEndToken, yaml.FlowSequenceEndToken)
     seen: Counter[type] = Counter()
     depth = 0
     for token in yaml.scan(text):
         seen[type(token)] += 1
-        depth += isinstance(
-            token, (*opening, yaml.FlowMappingStartToken, yaml.FlowSequenceStartToken)
-        )
+        depth += isinstance(token, opening + opening_flow)
         depth -= isinstance(token, closing)
         if depth > _MAX_NESTING:
             raise ValueError(
@@ -140,7 +133,7 @@ def _check_size(text: str) -> None:
 def make_study(
     settings: Mapping[str, Any], plugins: Plugins | None = None, *, quick: bool = False
 ) -> Study:
-    """Check the settings, in their quick form too. An error names the key."""
+    """Check a config's keys, also as ``--quick`` replaces them, and return the study."""
     kind = settings.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"kind: must be one of {', '.join(KINDS)}, not {reprlib.repr(kind)}")
@@ -153,7 +146,7 @@ def make_study(
 def _validate(
     model: type[Study], settings: Mapping[str, Any], plugins: Plugins | None, prefix: str
 ) -> Study:
-    """Check the settings. An error names one key, after ``prefix``."""
+    """Check ``settings`` against a study's model. An error names one key, after ``prefix``."""
     try:
         return model.model_validate(settings, context=plugins)
     except ValidationError as errors:
@@ -161,14 +154,22 @@ def _validate(
         error = min(errors.errors(), key=lambda e: e["type"] != "extra_forbidden")
     path = [part for part in error["loc"] if not re.search(r"\[|constrained-", str(part))]
     key = prefix + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    is_in_entry = len(path) > 2 and path[0] == "methods"
+    known = (entry_model(model) if is_in_entry else model).model_fields
     if error["type"] == "extra_forbidden":
-        entry = _METHODS.get(model, Compressor)
-        known = (entry if len(path) > 1 else model).model_fields
         problem = f"unknown key{did_you_mean(path[-1], known)}; use {', '.join(known)}"
-    elif error["type"] == "missing":
-        problem = "this key is required; add it"
     elif error["type"] == "value_error":
         problem = error["msg"].removeprefix("Value error, ")
     else:
         problem = f"{error['msg'].removeprefix('Input ')}, not {reprlib.repr(error['input'])}"
+        if error["type"] == "missing":
+            problem = "this key is required; add it"
+        field = known.get(str(path[2 if is_in_entry else 0]))
+        if field and field.description:  # a backtick would make a flag of a key's name
+            problem += f". {field.description.replace('`', '')}"
     raise ValueError(f"{key}: {problem}" if path else prefix + problem)
+
+
+def entry_model(model: type[Study]) -> type[Settings]:
+    """Return the pydantic model of one entry in the list ``methods`` of a kind of study."""
+    return get_args(model.model_fields["methods"].annotation)[0]

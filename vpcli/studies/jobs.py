@@ -3,8 +3,8 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import joblib
@@ -24,7 +24,7 @@ Result = list[Row] | str  # a job's rows, or how the user's own code failed in i
 def run_jobs(
     jobs: Sequence[Job], store: Path | None, workers: int | None, scheduler: str | None = None
 ) -> tuple[list[Result], int]:
-    """The result of each job, and how many jobs came from ``store``.
+    """Run the jobs not yet cached in ``store``; return all results, and how many were cached.
 
     A result is filed under the code's fingerprint and a hash of the job's arguments, input
     samples included, so a stale one is never found.
@@ -36,7 +36,12 @@ def run_jobs(
         i: rows for i, path in enumerate(paths) if path and (rows := _load(path))
     }
     reused, pending = len(results), sorted(set(first.values()) - results.keys())
-    with _backend(scheduler), dead_workers_explained():
+    with ExitStack() as stack, dead_workers_explained():
+        if scheduler is None:
+            stack.enter_context(local_workers())
+        else:
+            stack.enter_context(connected(scheduler))
+            stack.enter_context(joblib.parallel_config(backend="dask"))
         count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
         parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
         calls = (joblib.delayed(_run)(i, jobs[i], code_fingerprint()) for i in pending)
@@ -51,11 +56,11 @@ def run_jobs(
 
 
 def _run(index: int, job: Job, fingerprint: str) -> tuple[int, str]:
-    """Run one job in a worker, which must have the code that the result will be filed under."""
+    """Run a job in a worker whose code has this ``fingerprint``, and return its result as JSON."""
     check_same_code(fingerprint)
     with thread_limit(1):  # the jobs already fill the cores
         try:
-            return index, json.dumps(job(), default=lambda number: number.item())
+            return index, json.dumps(list(job()), default=lambda number: number.item())
         except OwnCodeError as error:
             return index, json.dumps(str(error))
 
@@ -69,25 +74,14 @@ def failures_of(results: Sequence[Result]) -> list[str]:
 
 
 def _key(job: Job) -> str:
-    """A hash of a job's function and arguments."""
+    """Hash a job's function and arguments, to name its result in the cache."""
     identity = (job.func.__module__, job.func.__qualname__, job.args)
     return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
 
 
 def _load(path: Path) -> list[Row] | None:
-    """A stored result, or None if there is no readable one."""
+    """Read a job's cached rows, or return None if the file is absent or damaged."""
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):
         return None
-
-
-@contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    """Send joblib's work to a Dask cluster, if an address is given."""
-    if scheduler is None:
-        with local_workers():
-            yield
-        return
-    with connected(scheduler), joblib.parallel_config(backend="dask"):
-        yield

@@ -1,4 +1,4 @@
-"""Find studies, check them, and run them."""
+"""Finding studies' configs, planning their jobs, running those, and storing the tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,12 +14,13 @@ from vpcli.methods.plugins import Plugins
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.folder import claim, store
 from vpcli.studies.jobs import failures_of, rows_of, run_jobs
-from vpcli.studies.kinds.crops import crops_table
+from vpcli.studies.kinds.denoiser_study import draws_table, unequal_sigmas_warning
 from vpcli.studies.kinds.denoising import Denoising, score_draws
-from vpcli.studies.kinds.leads import draws_table, unequal_sigmas_warning
-from vpcli.studies.kinds.pairs import Pairs
-from vpcli.studies.kinds.study import CROPS, Job, Row, Study, keyed
-from vpcli.studies.results import INDEX, Record, index_bytes, read_index
+from vpcli.studies.kinds.keys import keyed
+from vpcli.studies.kinds.pictures import crops_table
+from vpcli.studies.kinds.real_noise import Pairs
+from vpcli.studies.kinds.study import CROPS, Job, Row, Study
+from vpcli.studies.results import Record, index_file, read_index
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
 from vpcli.support.checks import did_you_mean
@@ -38,7 +39,7 @@ class Plan:
 
 
 def find_configs(names: Sequence[str]) -> list[Path]:
-    """Paths as they are; shipped studies by name or by its start, as in "fig03" or "table".
+    """Return the configs that ``names`` stand for: paths, or starts of shipped studies' names.
 
     With no names, that is all but the evaluation on real data, which is slow and downloads more.
     """
@@ -68,14 +69,15 @@ def make_plan(
     path: Path | None = None,
     quick: bool = False,
 ) -> Plan:
-    """Check one study's settings, which may come from a ``path``, and load its inputs."""
+    """Check a study's settings, load its inputs, and return its jobs and its record."""
     where = str(path or name)
-    study = keyed(where, lambda: make_study(settings, plugins, quick=quick))
     original = shipped("configs") / f"{name}.yaml"
     is_shipped = path is not None and original.exists() and read_settings(original) == settings
-    study = study if is_shipped else study.as_own()
     library.folder, library.absent = path.parent if path else Path(), set()
-    jobs = keyed(where, lambda: study.jobs(library))
+    with keyed(where):
+        study = make_study(settings, plugins, quick=quick)
+        study = study if is_shipped else study.as_own()
+        jobs = study.jobs(library)
     study.warn_of_idle_keys(f"{where}: ")
     if absent := sorted(library.absent):
         outcome = "goes on without" if jobs else "is skipped, since it needs"
@@ -115,7 +117,7 @@ def make_plan(
 
 @dataclass(frozen=True)
 class Run:
-    """What came of some plans. A study in which every job failed has no table."""
+    """The outcome of running some studies: their tables by name, and the jobs that failed."""
 
     tables: dict[str, pd.DataFrame]
     reused: int  # jobs that were done already
@@ -138,7 +140,7 @@ def run_plans(
     records = {plan.name: plan.record for plan in plans}
     if folder:
         records = claim(folder, records, exports, protected)
-        write_files({folder / INDEX: index_bytes(read_index(folder))})  # marks the folder as ours
+        write_files(index_file(folder, read_index(folder)))  # marks it as a folder of results
     jobs = [job for plan in plans for job in plan.jobs]
     results, reused = run_jobs(jobs, folder and folder / ".cache", workers, scheduler)
     tables, remaining = {}, iter(results)
@@ -159,11 +161,11 @@ def run_plans(
 
 
 def _tables(plan: Plan, rows: list[Row]) -> dict[str, pd.DataFrame]:
-    """A study's tables, by the names of their files."""
+    """Make a study's tables of scores, draws and crops from its jobs' rows, keyed by file name."""
     study, record = plan.study, plan.record
     tables = {record.table: study.table(rows)}
     if record.draws:
         tables[record.draws] = draws_table(rows)
-    if any(CROPS in row for row in rows):
+    if isinstance(study, Denoising | Pairs) and any(CROPS in row for row in rows):
         tables[record.crops_table] = crops_table(tables[record.table], study.kept_rows(rows))
     return tables

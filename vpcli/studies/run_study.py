@@ -1,4 +1,4 @@
-"""``run_study``: a study from Python, with the user's objects in place of names."""
+"""``run_study``, which runs a study from Python, where a config may hold arrays and functions."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -89,7 +89,7 @@ def run_study(
 
 
 def _settings(config: Mapping[str, Any], library: Library) -> dict[str, Any]:
-    """The settings as YAML would give them. Arrays go into the ``library``, and leave names."""
+    """Return the config with each input array put into the ``library`` and replaced by a name."""
     settings, has_names = {}, False
     for key, value in config.items():
         if key not in _KEYS_OF_INPUTS or isinstance(value, bool | str):
@@ -121,7 +121,7 @@ def _source(name: str, x: Any, axis: int | str | None) -> Source:
 
 
 def _plain(value: Any) -> Any:
-    """Tuples, ranges and NumPy's arrays as lists, and NumPy's numbers as Python's."""
+    """Convert tuples, ranges and NumPy's arrays to lists, and NumPy's numbers to Python's."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range):

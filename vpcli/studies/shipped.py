@@ -1,4 +1,4 @@
-"""What comes with the package: its configs and data, and scikit-image's free photographs."""
+"""Where to find the package's configs and data, and scikit-image's free photographs."""
 
 from pathlib import Path
 
@@ -24,7 +24,7 @@ PHOTOGRAPHS = (
 
 
 def shipped(folder: str) -> Path:
-    """``configs`` or ``data``: inside an installed wheel, or beside the package in a checkout."""
+    """Return the path of the folder ``configs`` or ``data``, in a wheel or in a checkout."""
     package = Path(__file__).parents[1]
     installed = package / "shipped" / folder
     return installed if installed.is_dir() else package.parent / folder

@@ -1,4 +1,4 @@
-"""A study's inputs, by name or by path."""
+"""Loading a study's inputs: files, test signals, photographs and benchmark data."""
 
 import glob
 import hashlib
@@ -27,7 +27,7 @@ from vpcli.support.warning import warn
 
 @dataclass(frozen=True, repr=False)
 class Source:
-    """An input, held as an array so that a cluster needs no shared disk."""
+    """One input of a study, held as an array so that a cluster needs no shared disk."""
 
     name: str
     values: Array
@@ -58,19 +58,19 @@ class Source:
         return PAGE in Arrangement.of(self.values, self.axis, self.channel_axis).roles
 
     def whole(self, values: Array) -> Layout:
-        """As `layout`, but a stack's pages count as channels, so that its planes hold them all."""
+        """Lay out ``values`` like this input, but with a stack's pages as one image's channels."""
         return Layout.of(values, channel_axis=0) if self.is_stack else self.layout(values)
 
     def peak(self) -> float:
         return peak(self.layout().measured(self.values), self.data_range)
 
     def labels(self) -> dict[str, str | None]:
-        """The columns that name this input in a table."""
+        """Return the columns that name this input in a study's table."""
         part = {"part": self.part} if self.part else {}
         return {"input": self.name, "stand_in": self.stand_in, **part}
 
     def prepared(self, *, gray: bool, crop: int | None) -> "Source":
-        """An image cropped and made gray as a study asks. Signals stay as they are."""
+        """Return this image cropped to a square and made gray, as asked. A signal is unchanged."""
         if self.axis is not None:
             return self
         sides = self.values.shape[1:] if self.is_stack else self.values.shape[:2]
@@ -87,7 +87,7 @@ class Source:
 
 @dataclass
 class Library:
-    """Loads inputs. Relative paths start at ``folder``, or else at the working folder."""
+    """The loader of studies' inputs. Relative paths start at ``folder``, or the working folder."""
 
     folder: Path = Path()
     offline: bool = False
@@ -97,7 +97,7 @@ class Library:
     absent: set[str] = field(default_factory=set)  # the benchmark sets that could not be had
 
     def load_all(self, name: str, length: int, selection: Selection) -> list[Source]:
-        """The inputs that ``name`` stands for: a benchmark set, a pattern of files, or just one."""
+        """Load the inputs that ``name`` stands for: a benchmark set, a file pattern, or one."""
         if name in self.arrays:
             return [self.arrays[name]]
         if name in SETS:
@@ -110,7 +110,7 @@ class Library:
         raise ValueError(f"no file matches {name}; check the pattern")
 
     def load_set(self, name: str, pattern: str) -> list[Source]:
-        """The files of a benchmark set. One that cannot be had is noted, and gives none."""
+        """Load a benchmark set's files that match ``pattern``, or none if any cannot be had."""
         paths = None if name in self.absent else locate_all(pattern, offline=self.offline)
         if paths is None:
             self.absent.add(name)
@@ -129,7 +129,7 @@ class Library:
         ]
 
     def load(self, name: str, length: int, selection: Selection) -> Source:
-        """The input called ``name``. Signals that are formulas get ``length`` samples."""
+        """Load one file, test signal or image by name. A formula gets ``length`` samples."""
         if name.lower() in SIGNALS:
             return Source(name.lower(), demo_signal(name, length), axis=0)
         if name.startswith("pywt:"):
@@ -158,7 +158,7 @@ class Library:
         return _source(name, dataset)
 
     def _benchmark(self, name: str) -> Source:
-        """One of the paper's images, or its stand-in with a warning."""
+        """Load one of the paper's images, or with a warning the photograph that replaces it."""
         if path := benchmark_data.locate(name, offline=self.offline):
             return Source(name, formats.read(path).values, is_benchmark=True)
         entry = benchmark_data.manifest()[name]
@@ -186,12 +186,7 @@ def _source(name: str, dataset: Dataset) -> Source:
     if dataset.is_stack and (values.ndim > 3 or dataset.channel_axis is not None):
         raise ValueError(f"{name} is a stack with channels, which no study takes; pass its pages")
     return Source(
-        name,
-        values,
-        dataset.axis,
-        dataset.channel_axis,
-        dataset.data_range,
-        rate=dataset.rate,
+        name, values, dataset.axis, dataset.channel_axis, dataset.data_range, rate=dataset.rate
     )
 
 

@@ -1,4 +1,4 @@
-"""Codec studies: images at given sizes, or signals at given SNRs, from real files."""
+"""Studies that compare codecs by real files, at equal size, SNR or bound on the error."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import AfterValidator, model_validator
 
 from vpcli.methods.metrics import psnr, snr, ssim
+from vpcli.studies.kinds.keys import Labelled, Positive, Some
 from vpcli.studies.kinds.rival_codecs import (
     BOUNDED_CODECS,
     IMAGE_CODECS,
@@ -16,13 +17,13 @@ from vpcli.studies.kinds.rival_codecs import (
     sz3_at,
     within_bound,
 )
-from vpcli.studies.kinds.study import Job, Positive, Row, Settings, Some, StudyOfInputs
+from vpcli.studies.kinds.study import Job, Row, Settings, StudyOfInputs
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array
 
 
 def _bound(given: float | str) -> str:
-    """A checked bound on the error as text, so that a table can hold 0.1 beside 1%."""
+    """Check a value of max_error, and return it as text, so that a table can hold 0.1 beside 1%."""
     from vpcli.methods.codec.goal import Goal  # only these studies need Numba
 
     Goal.of(max_error=given)
@@ -33,11 +34,14 @@ Bound = Annotated[float | str, AfterValidator(_bound)]
 
 
 class Codec(Settings):
-    """One entry of ``methods``."""
+    """One entry of ``methods`` in a study of codecs."""
 
     label: str
+    """The codec's name in the study's table and figure."""
     codec: Literal["vpz", "jpeg2000", "avif", "webp", "jpeg", "sz3", "sperr", "zfp"] = "vpz"
+    """The codec that writes the files; `vpz` is that of `vp encode`."""
     wavelet: Literal["auto", "vp-ortho", "vp-packets", "cdf97"] = "auto"
+    """The wavelet of the codec `vpz`."""
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.codec != "vpz":
@@ -45,19 +49,23 @@ class Codec(Settings):
 
 
 class Codecs(StudyOfInputs):
+    """A study that compares real files of several codecs, at equal size, SNR or largest error."""
+
     takes_stacks: ClassVar[bool] = True  # as volumes, with max_error
     plot: Literal["rate"] = "rate"
-    methods: Some[Codec]
-    bpp: Some[Positive] | None = None  # for images
-    snr: Some[Positive] | None = None  # for signals
-    max_error: Some[Bound] | None = None  # for arrays of any kind
+    methods: Labelled[Codec]
+    """The codecs to compare. The first is set against each of the others."""
+    bpp: Some[Positive] | None = None
+    """The file sizes, in bits a pixel, at which 8-bit images are compared."""
+    snr: Some[Positive] | None = None
+    """The SNRs, in dB, at which the file sizes of signals are compared."""
+    max_error: Some[Bound] | None = None
+    """The bounds on each value's error, as in 0.1 or 1%, at which file sizes are compared."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         if sum(goal is not None for goal in (self.bpp, self.snr, self.max_error)) != 1:
             raise ValueError("bpp: give one of bpp for images, snr for signals, and max_error")
-        if len({method.label for method in self.methods}) < len(self.methods):
-            raise ValueError("methods: give each its own label")
         rivals = IMAGE_CODECS if self.bpp else ["sz3"] if self.snr else BOUNDED_CODECS
         for method in self.methods:
             if method.codec not in ("vpz", *rivals):
@@ -71,10 +79,7 @@ class Codecs(StudyOfInputs):
 
     def jobs(self, library: Library) -> list[Job]:
         sources = self.sources(library)
-        if self.max_error:
-            pairs = ((source, method) for source in sources for method in self.methods)
-            return [partial(_within_bounds, *pair, self.max_error) for pair in pairs]
-        for source in sources:
+        for source in () if self.max_error else sources:
             values = source.values
             is_plain_image = (
                 source.axis is None
@@ -85,17 +90,17 @@ class Codecs(StudyOfInputs):
             if not (is_plain_image if self.bpp else values.ndim == 1):
                 needed = "an 8-bit gray or RGB image" if self.bpp else "one signal"
                 raise ValueError(f"inputs: {source.name} is not {needed}; leave it out")
-        work, goals = _at_sizes if self.bpp else _at_snrs, self.bpp or self.snr or []
+        work = _at_sizes if self.bpp else _at_snrs if self.snr else _within_bounds
+        goals: Any = self.bpp or self.snr or self.max_error
         return [
             partial(work, source, method, goals) for source in sources for method in self.methods
         ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """The table, with the first method's lead over each other one, or its ratio of sizes."""
+        """Make the table, with the first codec's lead over each other, or their ratio of sizes."""
         frame = pd.DataFrame(rows)
-        first = frame.groupby(
-            ["input", "bpp" if self.bpp else "snr" if self.snr else "max_error"]
-        ).transform("first")
+        goal = "bpp" if self.bpp else "snr" if self.snr else "max_error"
+        first = frame.groupby(["input", goal]).transform("first")
         if self.bpp:
             return frame.assign(
                 lead=first["psnr"] - frame["psnr"], ssim_lead=first["ssim"] - frame["ssim"]
@@ -112,12 +117,12 @@ def _round_trip(values: Array, method: Codec, **goal: Any) -> tuple[int, Array]:
     return len(file), decode(file)
 
 
-def _at_sizes(source: Source, method: Codec, rates: list[float]) -> list[Row]:
-    """A row of scores for one codec at each size.
+def _at_sizes(source: Source, method: Codec, rates: list[float]) -> Iterator[Row]:
+    """Yield a row with one codec's PSNR and SSIM on an image, for each size in bits a pixel.
 
-    A rival's scores are interpolated to the size itself. Ours are those of a file within it.
+    A rival's scores are interpolated to the size. Those of vpz are of a file within the size.
     """
-    pixels, rows = source.values, []
+    pixels = source.values
     rival = None if method.codec == "vpz" else ImageRival(method.codec, pixels)
 
     def score(decoded: Array) -> Array:
@@ -131,12 +136,11 @@ def _at_sizes(source: Source, method: Codec, rates: list[float]) -> list[Row]:
             size, decoded = _round_trip(pixels, method, bpp=bpp)
             scores = score(decoded)
         found = dict(zip(("psnr", "ssim"), [None] * 2 if scores is None else scores, strict=True))
-        rows.append({**source.labels(), "bpp": bpp, "method": method.label, "bytes": size, **found})
-    return rows
+        yield {**source.labels(), "bpp": bpp, "method": method.label, "bytes": size, **found}
 
 
-def _at_snrs(source: Source, method: Codec, goals: list[float]) -> list[Row]:
-    signal, rows = source.values, []
+def _at_snrs(source: Source, method: Codec, goals: list[float]) -> Iterator[Row]:
+    signal = source.values
     for goal in goals:
         if method.codec == "sz3":
             size, reached = sz3_at(signal, goal)
@@ -144,18 +148,17 @@ def _at_snrs(source: Source, method: Codec, goals: list[float]) -> list[Row]:
             size, decoded = _round_trip(signal, method, snr=goal)
             reached = snr(signal, decoded)
         found = {"bytes": size, "bits": 8 * size / signal.size, "snr_out": reached}
-        rows.append({**source.labels(), "snr": goal, "method": method.label, **found})
-    return rows
+        yield {**source.labels(), "snr": goal, "method": method.label, **found}
 
 
-def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> list[Row]:
-    """One row for each bound on the error, with the size of one codec's file.
+def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> Iterator[Row]:
+    """Yield a row with the size of one codec's file, for each bound on the error.
 
     A stack is coded as a volume. A rival codec cannot store gaps, so they are filled with the mean.
     """
     from vpcli.methods.codec.goal import Goal
 
-    values, rows = source.values, []
+    values = source.values
     known = np.isfinite(values)
     ends = np.array([[values[known].min(), values[known].max()]])
     for given in bounds:
@@ -167,8 +170,5 @@ def _within_bounds(source: Source, method: Codec, bounds: list[float | str]) -> 
             filled = np.where(known, values, values[known].mean())
             size, decoded = within_bound(method.codec, filled, bound)
         errors = np.abs(np.subtract(decoded, values, dtype=float))[known]
-        rows.append(
-            {**source.labels(), "max_error": given, "method": method.label, "bytes": size}
-            | {"bits": 8 * size / values.size, "beyond": int(np.count_nonzero(errors > bound))}
-        )
-    return rows
+        found = {"bytes": size, "bits": 8 * size / values.size, "beyond": (errors > bound).sum()}
+        yield {**source.labels(), "max_error": given, "method": method.label, **found}

@@ -3,13 +3,12 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from itertools import product
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pywt
-from pydantic import AfterValidator, JsonValue, ValidationInfo, field_validator, model_validator
+from pydantic import JsonValue, ValidationInfo, field_validator, model_validator
 
 from vpcli.core.basis import VP_WAVELETS, Basis
 from vpcli.files.companions import parse_ranges, record_file
@@ -19,13 +18,11 @@ from vpcli.methods.denoising.options import Options, method_name, option_names
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import root_mean_square
 from vpcli.methods.transform.wavelets import PAPER_THETA, default_level, wavelet_name
-from vpcli.studies.kinds.protocol import Protocol
-from vpcli.studies.kinds.study import (
+from vpcli.studies.kinds.keys import (
     Count,
     Method,
     Norms,
     Rule,
-    Settings,
     Some,
     Theta,
     Threshold,
@@ -33,6 +30,8 @@ from vpcli.studies.kinds.study import (
     keyed,
     setting,
 )
+from vpcli.studies.kinds.metrics import Protocol
+from vpcli.studies.kinds.study import Settings
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.own_code import OwnCodeError
@@ -57,11 +56,11 @@ class Variant(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """One variant's estimate of a noisy input, with its columns for the study's table."""
+    """A denoiser's estimate at one combination of its settings, with columns for the table."""
 
     variant: Variant
     data: Array
-    sigmas: list[float]  # that it took for each plane, or else just NaN
+    sigmas: list[float]  # the noise level used for each plane, or one NaN if the method takes none
     checked: dict[str, float]  # the columns of the check, if that was asked for
     timing: dict[str, float]  # the column of the time, if that was asked for
 
@@ -71,32 +70,51 @@ class Scored(NamedTuple):
 
 
 class Denoiser(Settings):
-    """One entry of a study's ``methods``, which stands for every combination of its lists."""
+    """One denoiser in a study's ``methods``, which stands for every combination of its lists."""
 
     label: str
+    """The denoiser's name in the study's table and figure."""
     method: Method = "bayes"
-    options: dict[str, JsonValue] = {}  # a list stands for each of its values
+    """The name of a built-in denoising method, or of a function in a plugin."""
+    options: dict[str, JsonValue] = {}
+    """Further arguments of the method, as in `{width: [2, 8]}`. A list gives a row for each."""
     wavelets: Some[Wavelet] = ["vp"]
+    """The wavelets in which the method is run."""
     thetas: Some[Theta | Literal["auto"]] = [PAPER_THETA]
+    """The values of a VP wavelet's parameter theta, or `auto` to choose from the noisy input."""
     levels: Some[Depth] = ["default"]
+    """The depths of the transform; `wdenoise` stands for the default depth of MATLAB."""
     padding: str | None = None
-    bands: Count | None = None  # for vp-packets
+    """How the wavelet transform extends the input at its borders, as with `--padding`."""
+    bands: Count | None = None
+    """The number of bands of `vp-packets`."""
     rule: Rule = "soft"
+    """The rule that shrinks the coefficients, as with `--rule`, or a function in a plugin."""
     threshold: Threshold = "bayes"
+    """How each band's threshold is found, as with `--threshold`, or a function in a plugin."""
     norms: Norms = "exact"
+    """How each band's noise factor is found, as with `--norms`, or a list of the factors."""
     known_sigma: bool = False
+    """Whether the method gets the true sigma. Its lead is then only over others that do too."""
     noise: Literal["auto", "white", "coloured", "colored"] = "auto"
+    """The kind of noise that the method assumes, as with `--noise`."""
     noise_from: str | None = None
+    """A record of the noise alone: a file, a range, or `added` for a draw of the added noise."""
     despike: bool = False
+    """Whether spikes are removed before the denoising, as with `--despike`."""
     together: bool = False
+    """Whether all the signals or pages of an input are denoised jointly, as with `--together`."""
     volume: bool = False
+    """Whether a stack of pages is denoised as one volume, as with `--volume`."""
     check: bool = False
-    best: bool = False  # only its best row in each case is kept, as if it were tuned on the truth
+    """Whether the method's own check fills the columns `estimated_gain`, `at_least`, `warned`."""
+    best: bool = False
+    """Whether to keep only the entry's best row in each case, as if it were tuned on the truth."""
 
     @field_validator("options")
     @classmethod
     def _with_own_settings(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        """Let a grid over the paper's rule, threshold or norms name those of a plugin."""
+        """Resolve the names of a plugin's rules, thresholds and norms in ``options``."""
         if info.data.get("method") != "bayes":
             return options
         grid = {key: v if isinstance(v, list) else [v] for key, v in options.items()}
@@ -108,23 +126,18 @@ class Denoiser(Settings):
     def _options_suit_the_method(self) -> Self:
         if self.padding and not self.takes("padding"):
             raise ValueError(f"{self._name} has its own borders; leave padding out")
-        if isinstance(self.method, str):
-            self._check_our_options()
+        listed = {option: key for key, option in _OPTIONS.items() if key != option}
+        for option in self.options if isinstance(self.method, str) else ():
+            if not self.takes(option):
+                raise ValueError(f"options: {self._name} has no option {option}; remove it")
+            if option in listed:
+                raise ValueError(f"options: give {option} with the key {listed[option]}")
         if [] in self.options.values():
             raise ValueError("options: list one value or more")
         if len({wavelet_name(wavelet) for wavelet in self.wavelets}) < len(self.wavelets):
             raise ValueError("wavelets: give each its own name")
         self.variants()
         return self
-
-    def _check_our_options(self) -> None:
-        """Refuse an option that the method lacks, or that has a key of its own."""
-        listed = {option: key for key, option in _OPTIONS.items() if key != option}
-        for option in self.options:
-            if not self.takes(option):
-                raise ValueError(f"options: {self._name} has no option {option}; remove it")
-            if option in listed:
-                raise ValueError(f"options: give {option} with the key {listed[option]}")
 
     @property
     def _name(self) -> str:
@@ -137,7 +150,7 @@ class Denoiser(Settings):
         return [self.model_copy(update={"options": point}) for point in points]
 
     def variants(self) -> list[Options]:
-        """The options of every combination, but for the depth."""
+        """Return the `Options` for each combination of the entry's wavelets, thetas and options."""
         sigma = 1.0 if self.known_sigma else None
         return [options for point in self.grid() for _, options in point._combinations(sigma)]
 
@@ -152,7 +165,7 @@ class Denoiser(Settings):
 
     @contextmanager
     def blamed_on(self, case: str) -> Iterator[None]:
-        """Within the block, name the ``case`` in any failure of the user's own function."""
+        """Within the block, add this entry's label and the ``case`` to errors of a user's code."""
         try:
             yield
         except OwnCodeError as error:
@@ -176,37 +189,40 @@ class Denoiser(Settings):
                 yield key, f"the method is {self._name}"
 
     def check_input(self, source: Source) -> None:
-        """Refuse what this method cannot do with this input."""
-        shape = keyed(f"methods: {source.name}", lambda: self.shape_of(source))
+        """Refuse an input whose shape does not suit this denoiser or its depths."""
+        where = f"methods: {source.name}"
+        with keyed(where):
+            shape = self.shape_of(source)
         for options in self.grid()[0].variants():
-            keyed(f"methods: {source.name}", partial(options.method.check, shape))
-            if options.together:
-                keyed(f"methods: {source.name}", lambda: inputs.check_together(source.layout()))
-            for depth in keyed("levels", partial(self.depths, options, shape)).values():
-                keyed("levels", partial(options.at_level, depth))
+            with keyed(where):
+                options.method.check(shape)
+                if options.together:
+                    inputs.check_together(source.layout())
+            with keyed("levels"):
+                for depth in self.depths(options, shape).values():
+                    options.at_level(depth)
 
     def shape_of(self, source: Source) -> Shape:
-        """The shape of one signal, page or volume of an input."""
+        """Return the shape of one signal, page or volume of an input, as this denoiser takes it."""
         return self._arranged(source.layout()).arrangement.lengths(source.values.shape)
 
     @property
     def is_joint(self) -> bool:
-        """Whether one signal's result depends on the others."""
+        """Whether this denoiser uses all the signals or pages of an input together."""
         return self.variants()[0].together
 
     def load_record(self, source: Source, library: Library, selection: Selection) -> Source | None:
-        """The file that ``noise_from`` names, if it names one. It is checked against ``source``."""
-
-        def load(argument: str) -> Source | None:
-            found = library.load(argument, 0, selection) if record_file(argument) else None
-            self.prepare(source, source.layout(), found)
-            return found
-
-        is_ours = self.noise_from in (None, ADDED)
-        return None if is_ours else keyed("noise_from", lambda: load(str(self.noise_from)))
+        """Load the noise record that ``noise_from`` names, if it is a file, and check it."""
+        if self.noise_from is None or self.noise_from == ADDED:
+            return None
+        with keyed("noise_from"):
+            is_file = record_file(self.noise_from)
+            file = library.load(self.noise_from, 0, selection) if is_file else None
+            self.prepare(source, source.layout(), file)
+        return file
 
     def prepare(self, source: Source, noisy: Layout, file: Source | None) -> inputs.Input:
-        """The input, with the record that ``noise_from`` names: a file, or a part of itself."""
+        """Return the pipeline's input, with the noise record that ``noise_from`` names."""
         noisy = self._arranged(noisy)
         if self.noise_from in (None, ADDED):
             return inputs.Input(noisy)
@@ -214,7 +230,7 @@ class Denoiser(Settings):
         return inputs.prepare(noisy, noise_from=record)
 
     def given_sigma(self, protocol: Protocol, noisy: Layout, true_sigma: float) -> Sigma:
-        """The noise level that the study hands to this method, if any."""
+        """Return the noise level that the study gives this denoiser, or None to let it estimate."""
         if self.known_sigma:
             return true_sigma
         if self.noise_from or self.is_coloured:  # these describe the noise by more than one level
@@ -233,10 +249,8 @@ class Denoiser(Settings):
                 results = (_run_and_check(noisy, each) for each in at_depths.values())
             else:
                 results = _run_at_depths(noisy, options, list(depths.values()))
-            for (name, each), (data, sigmas, checked) in zip(
-                at_depths.items(), results, strict=True
-            ):
-                timing = {"seconds": _seconds(noisy, each)} if is_timed else {}
+            for name, (data, sigmas, checked) in zip(at_depths, results, strict=True):
+                timing = {"seconds": _seconds(noisy, at_depths[name])} if is_timed else {}
                 sigmas = sigmas if sigmas and options.uses_sigma else [np.nan]
                 yield Scored(variant._replace(depth=name), data, sigmas, checked, timing)
 
@@ -249,14 +263,14 @@ class Denoiser(Settings):
         return option in option_names(self.method)
 
     def _combinations(self, sigma: Sigma) -> Iterator[tuple[Variant, Options]]:
-        """The options for each pair of a wavelet and a theta. The depths are run together later."""
-        is_ours = isinstance(self.method, str)
+        """Yield the names and the `Options` for each pair of a wavelet and a theta of the entry."""
+        is_built_in = isinstance(self.method, str)
         for wavelet in self.wavelets if self.takes("wavelet") else [self._name]:
             has_theta = wavelet in VP_WAVELETS and self.takes("theta")
             for theta in self.thetas if has_theta else [None]:
                 given: dict[str, Any] = dict(self, wavelet=wavelet, theta=theta or PAPER_THETA)
                 given["bands"] = self.bands if wavelet == "vp-packets" else None
-                given |= self.options if is_ours else {}
+                given |= self.options if is_built_in else {}
                 options = Options.of(
                     self.method,
                     sigma=sigma,
@@ -275,7 +289,7 @@ class Denoiser(Settings):
                 yield Variant(self.label, *names), options
 
     def depths(self, options: Options, shape: Shape) -> dict[str, int]:
-        """The depth that each of ``levels`` stands for, if the method takes one."""
+        """Map each item of ``levels`` to a number of levels; empty if the method has no depth."""
         if not self.takes("level"):
             return {}
         basis: Basis = options.method.basis  # type: ignore[attr-defined]
@@ -287,7 +301,7 @@ class Denoiser(Settings):
 
 
 def _run_at_depths(noisy: inputs.Input, options: Options, depths: list[int]) -> Iterator[_Result]:
-    """The result at each of these depths, which share their work, or else the one result."""
+    """Denoise once, and yield the estimate and its noise levels at each of the ``depths``."""
     rising = sorted(set(depths))
     results = estimation.estimate(noisy, options, depths=rising)
     for data, reports in [results[rising.index(depth)] for depth in depths] or results:
@@ -295,7 +309,7 @@ def _run_at_depths(noisy: inputs.Input, options: Options, depths: list[int]) -> 
 
 
 def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
-    """Run one variant as a user would, with its check."""
+    """Denoise by the full pipeline, and return the estimate, sigmas and the check's columns."""
     done = pipeline.run(noisy, options, seeks_spikes=False)
     gain = done.result.estimated_gain
     columns = {
@@ -308,16 +322,7 @@ def _run_and_check(noisy: inputs.Input, options: Options) -> _Result:
 
 
 def _seconds(noisy: inputs.Input, options: Options) -> float:
-    """The time of a second run, which has no imports or compilation left to pay for."""
+    """Time one more denoising of ``noisy``, which has no imports or compilation to pay for."""
     start = time.perf_counter()
     estimation.estimate(noisy, options)
     return time.perf_counter() - start
-
-
-def _labels_differ(methods: list[Denoiser]) -> list[Denoiser]:
-    if len({method.label for method in methods}) < len(methods):
-        raise ValueError("give each its own label")
-    return methods
-
-
-Denoisers = Annotated[Some[Denoiser], AfterValidator(_labels_differ)]

@@ -3,56 +3,123 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import model_validator
+from scipy import fft
 
+from vpcli.methods.layout import Layout
+from vpcli.methods.signals import noise_sigma
 from vpcli.methods.transform.wavelets import wavelet_name
-from vpcli.studies.kinds.added_noise import COLOURS, AddedNoise
-from vpcli.studies.kinds.crops import check_zoom, crops
-from vpcli.studies.kinds.denoiser_study import DenoiserStudy
+from vpcli.studies.kinds.denoiser_study import DenoiserStudy, best_rows, cases_of, margins, merits
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser
-from vpcli.studies.kinds.leads import best_rows, cases_of, margins, merits
-from vpcli.studies.kinds.metrics import as_input, scorer
-from vpcli.studies.kinds.protocol import Protocol
-from vpcli.studies.kinds.study import (
-    DRAWS,
-    SIGMA_USED,
-    Box,
-    Count,
-    Job,
-    Length,
-    Positive,
-    Row,
-    Seed,
-    Snr,
-    Some,
-    StudyOfInputs,
-    Wavelet,
-    keyed,
-)
+from vpcli.studies.kinds.keys import Box, Count, Length, Positive, Seed, Snr, Some, Wavelet, keyed
+from vpcli.studies.kinds.metrics import Protocol, as_input, scorer
+from vpcli.studies.kinds.pictures import check_zoom, crops
+from vpcli.studies.kinds.study import DRAWS, SIGMA_USED, Job, Row, StudyOfInputs
 from vpcli.studies.sources import Library, Source
+from vpcli.support.arrays import Array, Shape
 
 _UNITS = ("snr", "sigma", "photon")
 GAIN_COLUMNS = ["added", "psnr_in", "gain"]
 _OF_GAINS = ("gain", "estimate", "scores")  # the plots that have a use for those columns
+COLOURS = ("white", "pink", "low-passed", "burst")
+
+
+@dataclass(frozen=True)
+class AddedNoise:
+    unit: str  # "snr", "sigma", or "photon" for Poisson noise
+    amount: float
+    kind: str = "white"
+    recording: Source | None = None  # of real noise, if that is the kind
+
+    def sigma(self, clean: Layout) -> float:
+        """Return the noise's standard deviation, as a root mean square over the clean input."""
+        values = clean.measured(clean.array)
+        if self.unit == "photon":
+            return float(np.sqrt(self.amount * values.mean()))
+        return self.amount if self.unit == "sigma" else noise_sigma(values, self.amount)
+
+    def check(self, source: Source) -> None:
+        """Refuse an input that this noise cannot be added to."""
+        if self.unit == "photon" and source.values.min() < 0:
+            raise ValueError(f"photon: {source.name} has negative values; use snr or sigma")
+        if self.recording and (source.axis is None or self.recording.axis is None):
+            raise ValueError(f"added: {self.kind} and {source.name} must both be signals")
+
+    def draw(self, clean: Layout, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return the input's planes with noise added, and a second draw of the noise alone."""
+        count, *shape = clean.planes.shape
+        sigma = self.sigma(clean)
+        if self.unit == "photon":
+            photons = rng.poisson(clean.channels(clean.array) / self.amount)
+            noisy = clean.decorrelate(self.amount * photons.astype(float))
+            return noisy, sigma * rng.standard_normal(noisy.shape)
+        if self.recording:
+            noise, record = _excerpts(self.recording.layout().planes[0], count, shape[0], rng)
+        else:
+            noise, record = (_coloured(self.kind, clean.planes.shape, rng) for _ in range(2))
+        return clean.planes + sigma * noise, sigma * record
+
+
+def _coloured(kind: str, shape: Shape, rng: np.random.Generator) -> Array:
+    """Draw white, pink, low-passed or burst Gaussian noise with an expected variance of 1."""
+    white = rng.standard_normal(shape)
+    if kind == "white":
+        return white
+    if kind == "burst":  # the third quarter is five times as loud
+        loudness = np.where(np.arange(shape[-1]) * 4 // shape[-1] == 2, 5, 1)
+        return white * loudness / np.sqrt(np.mean(loudness**2))
+    axes = tuple(range(1, len(shape)))
+    cycles = np.linalg.norm(np.meshgrid(*map(fft.fftfreq, shape[1:]), indexing="ij"), axis=0)
+    if kind == "pink":
+        power = np.divide(1, cycles, out=np.zeros_like(cycles), where=cycles > 0)
+    else:  # Butterworth's response of the fourth order, cut at a quarter of the highest frequency
+        power = 1 / (1 + (cycles / 0.125) ** 8)
+    return fft.ifftn(fft.fftn(white, axes=axes) * np.sqrt(power / power.mean()), axes=axes).real
+
+
+def _excerpts(
+    recording: Array, count: int, length: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Cut ``count`` stretches of unit variance from the first half of a recording of noise.
+
+    The second half is returned too, on the same scale, as a record of the noise.
+    """
+    first, second = np.array_split(recording.astype(float), 2)
+    endless = np.pad(first, (0, length), "reflect")
+    noise = np.array([endless[at : at + length] for at in rng.integers(first.size, size=count)])
+    noise -= noise.mean(axis=1, keepdims=True)
+    deviation = noise.std(axis=1, keepdims=True)
+    return noise / deviation, (second - second.mean()) / deviation
 
 
 class Denoising(DenoiserStudy, StudyOfInputs):
+    """A study that adds seeded noise to clean signals, images or stacks, and scores denoisers."""
+
     plot: Literal["field", "spread", "lead", "gain", "estimate", "scores"] = "lead"
+    """The figure. A user's own study that names none gets `scores`, which shows every method."""
     takes_stacks: ClassVar[bool] = True
     zoom: Box | None = None
-    lengths: Some[Length] | None = None  # several, in place of length
+    """A square, as [top, left, side] in pixels, to show of each image under each method."""
+    lengths: Some[Length] | None = None
+    """Several numbers of samples for the test signals that are formulas, in place of `length`."""
     snr: Some[Snr] | None = None
+    """The amounts of noise to add, as SNRs in dB."""
     sigma: Some[Positive] | None = None
-    photon: Some[Positive] | None = None  # what one photon is worth, for Poisson noise
-    added: Some[str] = ["white"]  # colours of noise, or recordings of it
-    named: list[Wavelet] = []  # those that plot: field draws in colour
+    """The amounts of noise to add, as standard deviations in the input's units."""
+    photon: Some[Positive] | None = None
+    """The amounts of Poisson noise to add, as the value of one photon in the input's units."""
+    added: Some[str] = ["white"]
+    """The kinds of noise: `white`, `pink`, `low-passed`, `burst`, or a file of recorded noise."""
+    named: list[Wavelet] = []
+    """The wavelets that `plot: field` draws in colour; by default, the best on average."""
     draws: Count = 10
+    """The number of draws of the noise over which each score is averaged."""
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -86,16 +153,17 @@ class Denoising(DenoiserStudy, StudyOfInputs):
 
     @property
     def unit(self) -> str:
-        """The key that gives the amount of noise."""
+        """The config key that gives the amount of noise: "snr", "sigma" or "photon"."""
         return next(unit for unit in _UNITS if getattr(self, unit))
 
     def jobs(self, library: Library) -> list[Job]:
         by_length = [self.sources(library, n) for n in self.lengths or [self.length]]
         # An input of fixed length is the same at every length, and is run once.
         sources = {repr(s): s for same_input in zip(*by_length, strict=True) for s in same_input}
-        noises = keyed("added", partial(self._noises, library))
+        with keyed("added"):
+            noises = [noise for kind in self.added for noise in self._noises(kind, library)]
         protocol = self.protocol(self.zoom)
-        check_zoom(protocol.zoom, list(sources.values()))
+        check_zoom(self.zoom, list(sources.values()))
         jobs = []
         for source in sources.values():
             records = [m.load_record(source, library, self.selection) for m in self.methods]
@@ -104,22 +172,18 @@ class Denoising(DenoiserStudy, StudyOfInputs):
             )
         return jobs
 
-    def _noises(self, library: Library) -> list[AddedNoise]:
-        noises = []
-        for kind in self.added:
-            found = (
-                [None] if kind in COLOURS else library.load_all(kind, self.length, self.selection)
-            )
-            for recording in found[:1]:  # a benchmark set that is absent gives none
-                noises += [
-                    AddedNoise(self.unit, a, kind, recording) for a in getattr(self, self.unit)
-                ]
-        return noises
+    def _noises(self, kind: str, library: Library) -> list[AddedNoise]:
+        found = [None] if kind in COLOURS else library.load_all(kind, self.length, self.selection)
+        return [
+            AddedNoise(self.unit, amount, kind, recording)
+            for recording in found[:1]  # a benchmark set that is absent gives none
+            for amount in getattr(self, self.unit)
+        ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """The study's table, with the columns that its plot needs added."""
+        """Make the study's table, with the further columns that its ``plot`` draws."""
         frame, rows, metric = super().table(rows), self.kept_rows(rows), self.ranking[0]
-        first, case, merit = self.methods[0], cases_of(frame), merits(rows, metric)
+        first, case, merit = self.methods[0], cases_of(frame), merits(frame, rows, metric)
         if self.plot == "spread":
             frame["spread"] = frame["snr_out_std"] / frame["snr_out"].abs()
         others = frame["method"] != first.label
@@ -133,9 +197,8 @@ class Denoising(DenoiserStudy, StudyOfInputs):
             frame[f"margin_to_best_{depth}"] = margins(rows, best, metric).where(field_rows)
         if self.plot == "field":
             frame["margin_to_first"] = margins(rows, best_rows(frame, merit.where(~others)), metric)
-        return (
-            frame if self.plot in _OF_GAINS else frame.drop(columns=GAIN_COLUMNS, errors="ignore")
-        )
+        idle_columns = [] if self.plot in _OF_GAINS else GAIN_COLUMNS
+        return frame.drop(columns=idle_columns, errors="ignore")
 
 
 def denoising_jobs(
@@ -147,7 +210,10 @@ def denoising_jobs(
     protocol: Protocol,
     records: list[Source | None] | None = None,
 ) -> list[Job]:
-    """One job for each noise and method. ``records`` has the file that each noise_from names."""
+    """Check an input, and return a job for each amount of noise and each denoiser.
+
+    ``records`` holds, for each method, the file that its key noise_from names.
+    """
     if not np.ptp(source.whole(source.values).planes):
         raise ValueError(f"inputs: {source.name} is constant, so it has no SNR; leave it out")
     for method in methods:
@@ -171,8 +237,8 @@ def score_draws(
     draws: int,
     seed: int,
     protocol: Protocol,
-) -> list[Row]:
-    """One row for each variant of the method, with its mean scores over the draws."""
+) -> Iterator[Row]:
+    """Denoise seeded draws of one noise, and yield a row of mean scores for each variant."""
     values, peak = source.values.astype(np.float64), source.peak()
     clean, reference = source.whole(values), source.layout(values)
     sigma, score = noise.sigma(clean), scorer(reference, peak, protocol.metrics)
@@ -204,18 +270,14 @@ def score_draws(
         "added": "Poisson" if noise.unit == "photon" else noise.kind,
         noise.unit: noise.amount,
     }
-    return [
-        case
-        | variant._asdict()
-        | _summary(scores[variant], is_image=clean.is_image)
-        | pd.DataFrame(others[variant]).mean().to_dict()
-        | pictures[variant]
-        for variant in scores
-    ]
+    for variant in scores:
+        summary = _summary(scores[variant], is_image=clean.is_image)
+        means = pd.DataFrame(others[variant]).mean().to_dict()
+        yield case | variant._asdict() | summary | means | pictures[variant]
 
 
 def _summary(draws: list[dict[str, float]], *, is_image: bool) -> Row:
-    """The mean of each score over the draws, and how the gain varies between them."""
+    """Return each score's mean over the draws of noise, the SNR's spread, and the gains."""
     scores = {column: np.array([draw[column] for draw in draws]) for column in draws[0]}
     unit = "psnr" if is_image else "snr"
     return {

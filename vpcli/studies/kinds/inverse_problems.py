@@ -27,7 +27,7 @@ _POWER_ITERATIONS, _NORM_MARGIN = 20, 1.05  # power iteration approaches a norm 
 
 @dataclass(frozen=True)
 class Problem:
-    """The linear inverse problem ``y = A x + noise``, as far as the solver needs it."""
+    """The inverse problem ``y = A x + noise``, held as ``A'A``, ``A'y`` and a first guess."""
 
     normal: Callable[[Array], Array]  # applies A'A to an image
     back_projection: Array  # A'y
@@ -35,7 +35,7 @@ class Problem:
 
 
 def inpainting(clean: Array, noise: Array, share: float, rng: np.random.Generator) -> Problem:
-    """A random ``share`` of the pixels is seen. The first guess gives the others their mean."""
+    """Make the problem of restoring an image from a random ``share`` of its noisy pixels."""
     seen = rng.permutation(clean.size).reshape(clean.shape) < max(1, share * clean.size)
     measured = seen * (clean + noise)
     return Problem(
@@ -44,16 +44,16 @@ def inpainting(clean: Array, noise: Array, share: float, rng: np.random.Generato
 
 
 def deblurring(clean: Array, noise: Array, width: float) -> Problem:
-    """A Gaussian blur with mirrored borders, which is its own adjoint."""
+    """Make the problem of undoing a Gaussian blur with mirrored borders, in noise."""
     blur = partial(ndimage.gaussian_filter, sigma=width, mode="reflect")
     measured = blur(clean) + noise
     return Problem(lambda x: blur(blur(x)), blur(measured), measured)
 
 
 def fourier_sampling(clean: Array, noise: Array, share: float, rng: np.random.Generator) -> Problem:
-    """A ``share`` of the unitary Fourier transform is seen, more of it at low frequencies.
+    """Make the problem of restoring an image from a ``share`` of its Fourier samples.
 
-    The image is real, so each sample is seen together with the one at the opposite frequency.
+    Low frequencies are more likely to be seen, and each together with its opposite.
     """
     cycles = np.hypot(*np.meshgrid(*map(fft.fftfreq, clean.shape), indexing="ij"))
     draws = rng.random(clean.shape)
@@ -92,7 +92,7 @@ class Fista:
         self._step = 1 / (_NORM_MARGIN * self._largest_eigenvalue())
 
     def solve(self, weight: float, iterations: int) -> Array:
-        """The restored image after so many iterations, with this ``weight`` on the penalty."""
+        """Restore the image in ``iterations`` steps, with ``weight`` on the l1 penalty."""
         threshold = self._step * weight
 
         def step(extrapolated: Array) -> Array:
@@ -100,16 +100,15 @@ class Fista:
             _soft_threshold(following[self._details], threshold)
             return following
 
-        return self._synthesis.matvec(_accelerated(step, self._start, iterations)).reshape(
-            self._shape
-        )
+        coefficients = _accelerated(step, self._start, iterations)
+        return self._synthesis.matvec(coefficients).reshape(self._shape)
 
     def _normal(self, coefficients: Array) -> Array:
         image = self._synthesis.matvec(coefficients).reshape(self._shape)
         return self._synthesis.rmatvec(self._problem.normal(image).ravel())
 
     def _largest_eigenvalue(self) -> float:
-        """The largest eigenvalue of ``S'A'AS``, for the synthesis ``S``: the Lipschitz constant."""
+        """Estimate the Lipschitz constant of the misfit's gradient, by power iteration."""
         vector = np.random.default_rng(0).standard_normal(self._start.size, self._start.dtype)
         for _ in range(_POWER_ITERATIONS):
             vector = self._normal(vector / np.linalg.norm(vector))

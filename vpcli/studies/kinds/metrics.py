@@ -1,25 +1,26 @@
-"""The measures by which a study of denoising scores and ranks its methods."""
+"""What a study applies alike to all its denoisers: the metrics, and a shared noise level."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, ValidationInfo
 
 from vpcli.figures.score_tables import CASE, DEFAULT_METRIC, IS_BEST, MARGIN, VARIANT
+from vpcli.methods.denoising.estimation import noise_levels
 from vpcli.methods.denoising.options import method_name
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import SSIM_WINDOW, psnr, snr_against, ssim
 from vpcli.methods.plugins import PluginFunction, Plugins
-from vpcli.studies.kinds.study import Unkeyed
+from vpcli.studies.kinds.keys import Uncached
 from vpcli.studies.sources import Source
 from vpcli.support.arrays import Array
 from vpcli.support.checks import did_you_mean
 from vpcli.support.own_code import OwnCodeError
 
-# The column of each of our metrics.
+# The column of each built-in metric.
 _BUILT_IN = {"snr": "snr_out", "psnr": "psnr_out", "ssim": "ssim", "seconds": "seconds"}
 # The other columns of a study's table. A user's metric cannot take one of these names.
 _TAKEN = {*CASE, *VARIANT, *_BUILT_IN.values(), DEFAULT_METRIC} | set(
@@ -31,7 +32,7 @@ _TAKEN = {*CASE, *VARIANT, *_BUILT_IN.values(), DEFAULT_METRIC} | set(
 
 @dataclass(frozen=True)
 class Metric:
-    """One of our metrics by its name, or the user's function of ``(clean, estimate)``."""
+    """A built-in metric such as "ssim", or the user's function of ``(clean, estimate)``."""
 
     name: str
     function: Callable[..., Any] | None = None
@@ -42,7 +43,7 @@ class Metric:
         return _BUILT_IN.get(self.name, self.name)
 
     def merit(self, scores: Mapping[str, Any]) -> float:
-        """This metric's value in a row or a draw, with the sign that makes more better."""
+        """Return this metric's value among ``scores``, negated if less is better."""
         if self.name == DEFAULT_METRIC:
             return scores.get("psnr_out", scores["snr_out"])
         return -scores[self.column] if self.less_is_better else scores[self.column]
@@ -56,7 +57,7 @@ class Metric:
             )
 
     def of_own_function(self, clean: Array, estimate: Array) -> float:
-        """The user's score of an estimate. The function gets copies, which it may change."""
+        """Score an estimate with the user's metric, which gets copies of the arrays."""
         assert self.function is not None
         try:
             returned = self.function(clean.copy(), estimate.copy())
@@ -77,7 +78,7 @@ def _metric(given: Any, info: ValidationInfo) -> Metric:
     functions = (info.context or Plugins()).functions
     function: Callable[..., Any] | None
     if callable(given):
-        function = given if isinstance(given, PluginFunction) else Unkeyed(given)
+        function = given if isinstance(given, PluginFunction) else Uncached(given)
         name = method_name(given)
     elif isinstance(given, str) and given in (*functions, *_BUILT_IN):
         function, name = functions.get(given), given
@@ -97,7 +98,7 @@ Scorer = Callable[[Array], dict[str, float]]
 
 
 def scorer(clean: Layout, peak: float, metrics: Sequence[Metric] = ()) -> Scorer:
-    """A function that scores an estimate against ``clean``, and returns a value for each metric.
+    """Return a function that scores an estimate against ``clean``, with a value for each metric.
 
     It always gives the SNR, and for an image the PSNR. The time is measured where a method runs.
     """
@@ -120,14 +121,41 @@ def scorer(clean: Layout, peak: float, metrics: Sequence[Metric] = ()) -> Scorer
 
 
 def _mean_ssim(clean: Layout, array: Array, peak: float) -> float:
-    """The mean over all the signals, pages and colours."""
+    """Return the SSIM of ``array`` against ``clean``, averaged over signals, pages and colours."""
     pairs = zip(clean.units(clean.array), clean.units(array), strict=True)
     planes = (pair for units in pairs for pair in zip(*units, strict=True))
     return float(np.mean([ssim(*pair, data_range=peak) for pair in planes]))
 
 
 def as_input(scores: Mapping[str, float]) -> dict[str, float]:
-    """The SNR and the PSNR of a noisy array, under their columns' names."""
+    """Rename a noisy input's scores from "snr_out" and "psnr_out" to "snr_in" and "psnr_in"."""
     return {
         f"{name}_in": scores[f"{name}_out"] for name in ("snr", "psnr") if f"{name}_out" in scores
     }
+
+
+NoiseEstimate = Literal["exact", "finest-band", "adaptive"]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What all denoisers of a study share: the noise estimate, the metrics and the square shown.
+
+    Each job takes it as an argument, so that no cached result outlives a change to it.
+    """
+
+    noise_estimate: NoiseEstimate | None = None  # None leaves the estimate to each method
+    metrics: Sequence[Metric] = ()
+    zoom: list[int] | None = None  # a square's top, left and side, in pixels
+
+    @property
+    def is_timed(self) -> bool:
+        return any(metric.name == "seconds" for metric in self.metrics)
+
+    def shared_sigmas(self, noisy: Layout, true_sigma: float) -> list[float] | None:
+        """Return the noise level that all methods get, or one for each signal or page, or None."""
+        if self.noise_estimate is None:
+            return None
+        if self.noise_estimate == "exact":
+            return [true_sigma]
+        return noise_levels(noisy, self.noise_estimate)

@@ -22,7 +22,7 @@ class Case:
 
 
 def _peaks(rng: Generator) -> Array:
-    """Gaussians and Lorentzians of 3 to 40 samples, on a falling background of 1 or more."""
+    """Draw a clean spectrum: peaks 3 to 40 samples wide, on a falling background of 1 or more."""
     t = np.arange(rng.integers(600, 3000))
     total = 1 + rng.uniform(0, 2) * np.exp(-3 * t / t.size)
     for _ in range(rng.integers(3, 12)):
@@ -59,7 +59,7 @@ def _counts(rng: Generator, *, sign: int = 1, has_baseline: bool = True) -> Case
 
 
 def _small_angle(rng: Generator) -> Case:
-    """A Guinier knee above a power law, as in small-angle scattering. It spans four decades."""
+    """Draw a noisy small-angle scattering curve: a Guinier knee above a power law."""
     q = np.linspace(0.005, 0.3, rng.integers(300, 1000))
     size = q * rng.uniform(20, 50)
     clean = 1 + 1e4 * np.exp(-(size**2) / 3) + 300 / (1 + size**4 / 30)
@@ -80,14 +80,14 @@ def _filtered(rng: Generator, *, kind: str, growth: float = 1) -> Case:
 
 
 def _narrow_peak(rng: Generator, *, height: float) -> Case:
-    """A Gaussian 7 samples wide at half its height, on a slope. The noise has a sigma of 1."""
+    """Draw a Gaussian 7 samples wide at half height, on a slope, in white noise of sigma 1."""
     t, top = np.arange(1000), int(rng.integers(200, 800))
     clean = height * np.exp(-(((t - top) / 3) ** 2) / 2) + 20 * np.exp(-((t / 700) ** 2))
     return Case(clean, rng.normal(clean), np.ones(t.size), top)
 
 
 def _lines(rng: Generator, *, spacing: int, are_counts: bool) -> Case:
-    """Peaks about 4 samples wide, of 30 to 30000 on a background of 20, as in a mass spectrum."""
+    """Draw a noisy mass spectrum: peaks 4 samples wide and 30 to 30000 high, on a floor of 20."""
     t = np.arange(2500)
     places = rng.uniform(0, t.size, (t.size // spacing, 1))
     heights = 30 * 1000 ** rng.random(places.size)

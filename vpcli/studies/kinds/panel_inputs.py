@@ -31,7 +31,7 @@ def _in_white_noise(clean: Array, rng: Generator, snr: tuple[float, float] = (10
 
 
 def _melody(rng: Generator) -> Case:
-    """Loud and soft notes with overtones and vibrato, one after the other."""
+    """Draw a melody of loud and soft notes with overtones and vibrato, in white noise."""
     notes = []
     for loudness in rng.permutation([1, 0.7, 0.15, 0.05]):
         t = np.arange(rng.integers(2500, 6000))
@@ -42,7 +42,7 @@ def _melody(rng: Generator) -> Case:
 
 
 def _bell(rng: Generator) -> Case:
-    """One stroke, over the faint lines of a machine that belong to the signal too."""
+    """Draw one stroke of a bell over faint steady tones, all of it signal, in white noise."""
     t = np.arange(rng.integers(6000, 16000))
     since = np.maximum(t - t.size // 2, 0)
     stroke = sum(np.exp(-since * f / 400) * np.sin(f * since) for f in rng.uniform(0.1, 1.2, 4))
@@ -51,7 +51,7 @@ def _bell(rng: Generator) -> Case:
 
 
 def _laser(rng: Generator) -> Case:
-    """The intensity of a chaotic laser by the Lorenz-Haken equations: pulses grow and collapse."""
+    """Draw the intensity of a chaotic laser by the Lorenz-Haken equations, in white noise."""
 
     def slope(state: Array, _: float) -> list[float]:
         x, y, z = state
@@ -101,7 +101,7 @@ def _table_of_spectra(rng: Generator) -> Case:
 
 
 def _narrow_peak(rng: Generator, height: float) -> Case:
-    """A peak 7 samples wide at half its height, on a slope. The noise has a sigma of 1."""
+    """Draw a peak 7 samples wide at half height, on a slope, in white noise of sigma 1."""
     peak = height * _gaussian(2000, rng.uniform(500, 1500), 3)
     clean = peak + 20 * _gaussian(2000, 0, 900)
     return Case(clean, rng.normal(clean), peak=peak)
@@ -120,7 +120,7 @@ def _power_law(shape: Shape, exponent: float, rng: Generator) -> Array:
 
 
 def _terrain(rng: Generator) -> Case:
-    """A rough surface in white noise. Half of them have ridges, and so are not Gaussian."""
+    """Draw a rough surface in white noise. Half of the draws have ridges, and are not Gaussian."""
     heights = _power_law((192, 160), rng.uniform(1.3, 2.2), rng)
     heights -= heights.mean()
     return _in_white_noise(-np.abs(heights) if rng.random() < 0.5 else heights, rng, (10, 28))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -16,22 +16,18 @@ from vpcli.methods.transform.operator import WaveletOperator
 from vpcli.methods.transform.wavelets import make_basis, wavelet_name
 from vpcli.studies.kinds import inverse_problems
 from vpcli.studies.kinds.inverse_problems import BalancedFista, Fista, Problem
-from vpcli.studies.kinds.study import (
+from vpcli.studies.kinds.keys import (
     Count,
-    Job,
+    Named,
     Percent,
     Positive,
-    Row,
     Seed,
-    Settings,
     Some,
-    StudyOfInputs,
     Theta,
     Wavelet,
-    check_labels_differ,
-    idle,
     keyed,
 )
+from vpcli.studies.kinds.study import Job, Row, Settings, StudyOfInputs
 from vpcli.studies.kinds.treatment import describe_borders
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
@@ -44,19 +40,26 @@ _BORDER_WIDTH = 16
 
 
 class Prior(Settings):
-    """One entry of ``methods``: a basis. PyWavelets' wavelets get periodic borders."""
+    """One entry of a restoration study's ``methods``: the basis in which images are sparse."""
 
     wavelet: Wavelet
+    """The wavelet in which the image is taken to be sparse."""
     label: str | None = None
+    """The basis's name in the study's table and figure; by default, the wavelet's."""
     theta: Theta = 0.5
-    level: Count | None = None  # by default, that of WaveletOperator
+    """The VP wavelet's parameter theta."""
+    level: Count | None = None
+    """The depth of the transform; by default, that of `WaveletOperator`."""
     padding: str | None = None
+    """How the transform extends the image; by default periodically, for PyWavelets' wavelets."""
     bands: Count | None = None
-    stationary: bool = False  # a wavelet of PyWavelets in its swt2, with mirrored borders
+    """The number of bands of `vp-packets`."""
+    stationary: bool = False
+    """Whether an orthogonal wavelet of PyWavelets runs undecimated, on the mirrored image."""
 
     @model_validator(mode="after")
     def _has_exact_adjoints(self) -> Self:
-        WaveletOperator(2, self.wavelet, padding=self._padding(), bands=self.bands)
+        WaveletOperator(2, self.wavelet, **self._options())
         if self.stationary and not (self._is_classical and self.level and not self.padding):
             raise ValueError("stationary takes a wavelet of PyWavelets and a level, and no padding")
         if self.stationary and not make_basis(self.wavelet).wavelet.orthogonal:  # type: ignore[attr-defined]
@@ -75,12 +78,7 @@ class Prior(Settings):
 
     def operator(self, shape: Shape) -> WaveletOperator:
         return WaveletOperator(
-            shape,
-            self.wavelet,
-            theta=self.theta,
-            level=self.level,
-            padding=self._padding(),
-            bands=self.bands,
+            shape, self.wavelet, theta=self.theta, level=self.level, **self._options()
         )
 
     def solver(self, problem: Problem, transform: WaveletOperator) -> Fista | BalancedFista:
@@ -94,20 +92,20 @@ class Prior(Settings):
     def borders(self) -> str:
         if self.stationary:
             return "mirrored"
-        basis = make_basis(self.wavelet, padding=self._padding(), bands=self.bands)
-        return describe_borders([basis])
+        return describe_borders([make_basis(self.wavelet, **self._options())])
 
     @property
     def _is_classical(self) -> bool:
         return self.wavelet not in (*VP_WAVELETS, "cdf97")
 
-    def _padding(self) -> str | None:
-        return self.padding or ("periodization" if self._is_classical else None)
+    def _options(self) -> dict[str, Any]:
+        padding = self.padding or ("periodization" if self._is_classical else None)
+        return {"padding": padding, "bands": self.bands}
 
 
 @dataclass(frozen=True)
 class _Experiment:
-    """What all methods share in one problem."""
+    """The settings of one inverse problem and of its solver, which are the same for all bases."""
 
     problem: ProblemName
     amount: float  # the share of the samples that is seen, or the width of the blur
@@ -127,29 +125,35 @@ class _Experiment:
 
 
 class Restoration(StudyOfInputs):
+    """A study that compares wavelets as the sparse prior of inverse problems on gray images."""
+
     takes_stacks: ClassVar[bool] = True
     plot: Literal["restoration"] = "restoration"
-    methods: Some[Prior]
+    methods: Named[Prior]
+    """The bases to compare. The column `lead` is the first one's PSNR less each other's."""
     problems: Some[ProblemName] = ["inpainting", "deblurring", "fourier"]
-    pages: Some[Annotated[int, Field(ge=0)]] | None = None  # of a stack, from 0; by default all
+    """The inverse problems to solve."""
+    pages: Some[Annotated[int, Field(ge=0)]] | None = None
+    """The pages of a stack that count as images, numbered from 0; by default, all."""
     pixels_seen: Percent = 50
-    blur: Positive = 1.6  # the Gaussian's standard deviation, in pixels
+    """The percentage of the pixels that is measured in inpainting."""
+    blur: Positive = 1.6
+    """The standard deviation in pixels of the Gaussian blur, whose borders are mirrored."""
     frequencies_seen: Percent = 25
-    sigma: Annotated[float, Field(ge=0)] = 2  # of the noise, in the input's own units
+    """The percentage of the Fourier samples that is measured; low frequencies are likelier."""
+    sigma: Annotated[float, Field(ge=0)] = 2
+    """The standard deviation of the noise that is added to the measurements, in image units."""
     iterations: Count = 60
-    trials: Annotated[int, Field(ge=2)] = 6  # of the weight
+    """The number of iterations of FISTA in each restoration."""
+    trials: Annotated[int, Field(ge=2)] = 6
+    """How many weights of the l1 penalty each basis may try on each image and problem."""
     seed: Seed = 0
-
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        check_labels_differ([method.name for method in self.methods])
-        return self
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         yield from super().idle_keys()
         keys = {"inpainting": "pixels_seen", "deblurring": "blur", "fourier": "frequencies_seen"}
         for problem in keys.keys() - set(self.problems):
-            yield from idle(keys[problem], f"{problem} is not among the problems")
+            yield keys[problem], f"{problem} is not among the problems"
 
     def jobs(self, library: Library) -> list[Job]:
         images = [image for source in self.sources(library) for image in self._images(source)]
@@ -162,8 +166,8 @@ class Restoration(StudyOfInputs):
                     f"{image.name} spans only {span:.3g}; set sigma in its units"
                 )
             for index, method in enumerate(self.methods):
-                where = f"methods[{index}], on {image.name}"
-                keyed(where, partial(method.operator, image.values.shape))
+                with keyed(f"methods[{index}], on {image.name}"):
+                    method.operator(image.values.shape)
         amounts = {
             "inpainting": self.pixels_seen / 100,
             "deblurring": self.blur,
@@ -178,7 +182,7 @@ class Restoration(StudyOfInputs):
         ]
 
     def _images(self, source: Source) -> list[Source]:
-        """The source itself, or the chosen pages of a stack."""
+        """Return an input's gray images: the input itself, or the chosen pages of a stack."""
         images = [source]
         if source.is_stack:
             count = len(source.values)
@@ -211,14 +215,14 @@ class Restoration(StudyOfInputs):
         yield "All details share one weight, and the approximation has none. Nothing is clipped."
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add the first method's lead in PSNR over each."""
+        """Make the study's table, with the first basis's lead in PSNR over each basis."""
         frame = pd.DataFrame(rows)
         first = frame.groupby(["input", "problem"])["psnr"].transform("first")
         return frame.assign(lead=first - frame["psnr"])
 
 
-def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]:
-    """The row of one basis on one image, at the weight with the best PSNR.
+def _restore(image: Source, method: Prior, experiment: _Experiment) -> Iterator[Row]:
+    """Restore one image in one basis, and yield its row at the weight with the best PSNR.
 
     Brent's method picks the weights to try. Single precision is enough, and twice as fast.
     """
@@ -239,16 +243,14 @@ def _restore(image: Source, method: Prior, experiment: _Experiment) -> list[Row]
 
     options = {"maxiter": experiment.trials, "xatol": 0}
     minimize_scalar(loss, bounds=np.log(_WEIGHT_RANGE), method="bounded", options=options)
-    return [
-        {
-            **image.labels(),
-            "problem": experiment.problem,
-            "method": method.name,
-            "wavelet": transform.wavelet,
-            "theta": transform.theta,
-            "level": transform.level,
-            "trials": len(trials),
-            "psnr_in": score(clean, problem.first_guess),
-            **max(trials, key=lambda trial: trial["psnr"]),
-        }
-    ]
+    yield {
+        **image.labels(),
+        "problem": experiment.problem,
+        "method": method.name,
+        "wavelet": transform.wavelet,
+        "theta": transform.theta,
+        "level": transform.level,
+        "trials": len(trials),
+        "psnr_in": score(clean, problem.first_guess),
+        **max(trials, key=lambda trial: trial["psnr"]),
+    }

@@ -1,4 +1,4 @@
-"""Other codecs, each brought to a given size or quality by real files."""
+"""The codecs that vpz is compared with, each run at a given size, SNR or bound on the error."""
 
 import io
 import math
@@ -43,7 +43,7 @@ IMAGE_CODECS: dict[str, tuple[int, Callable[[int], dict[str, Any]]]] = {
 
 
 class ImageRival:
-    """One codec on one 8-bit image. It remembers the files that it has made."""
+    """One of Pillow's lossy codecs on one 8-bit image, with a cache of its file at each quality."""
 
     def __init__(self, codec: str, pixels: Array) -> None:
         self.pixels = pixels
@@ -59,7 +59,7 @@ class ImageRival:
         return buffer.getvalue()
 
     def scores_at(self, size: float, score: Callable[[Array], Array]) -> Array | None:
-        """The scores between those of the two files nearest to ``size``, if it lies in reach."""
+        """Interpolate the scores of the two files around ``size`` bytes; None if out of reach."""
         above = bisect_left(range(self.highest + 1), size, key=lambda n: len(self.file(n)))
         if not 0 < above <= self.highest:
             return None
@@ -68,13 +68,12 @@ class ImageRival:
         return (1 - share) * score(self._decoded(small)) + share * score(self._decoded(large))
 
     def _decoded(self, file: bytes) -> Array:
-        return np.asarray(
-            Image.open(io.BytesIO(file)).convert("L" if self.pixels.ndim == 2 else "RGB")
-        )
+        mode = "L" if self.pixels.ndim == 2 else "RGB"
+        return np.asarray(Image.open(io.BytesIO(file)).convert(mode))
 
 
 def sz3_at(signal: Array, decibels: float) -> tuple[int, float]:
-    """The size and the SNR of SZ3's file at the widest bound on the error that reaches an SNR."""
+    """Return the size and the SNR of SZ3's smallest file that reaches an SNR of ``decibels``."""
     samples = signal.astype(np.float32)  # SZ3 makes less of these than of doubles
     allowed = float(signal.std()) * 10 ** (-decibels / 20)
 
@@ -90,7 +89,7 @@ BOUNDED_CODECS = ("sperr", "sz3", "zfp")
 
 
 def within_bound(codec: str, values: Array, bound: float) -> tuple[int, Array]:
-    """The size of a rival's file with this bound on the error, and what it decodes to."""
+    """Encode with SZ3, ZFP or SPERR at a bound on the error; return the size and the decoding."""
     x = np.ascontiguousarray(values, np.result_type(values, np.float32))
     if not bound or (codec == "sperr" and x.ndim < 2):
         raise ValueError(

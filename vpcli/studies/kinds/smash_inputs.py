@@ -1,4 +1,4 @@
-"""The scenarios of Xing, Carbonetto and Stephens (2021), Journal of Machine Learning Research 22.
+"""The test scenarios of the denoiser SMASH: Xing, Carbonetto and Stephens (2021), JMLR 22.
 
 Each has one of seven signals, one of five shapes of the variance, and one of two noise levels.
 """
@@ -79,6 +79,9 @@ _VARIANCES: dict[str, Callable[[], Array]] = {
 
 
 def scenario(signal: str, variance: str, snr: float) -> tuple[Array, Array]:
-    """The clean signal, and the noise's deviation. ``snr`` is a ratio of deviations."""
+    """Return a SMASH scenario's clean signal, and the noise's standard deviation at each sample.
+
+    ``snr`` is a ratio of standard deviations, and not in dB.
+    """
     clean, shape = _SIGNALS[signal](), np.sqrt(_VARIANCES[variance]())
     return clean, shape * clean.std(ddof=1) / (snr * shape.mean())

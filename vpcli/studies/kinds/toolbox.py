@@ -5,6 +5,7 @@ counts. The PSNR pools the unrounded errors of the three channels.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Literal
@@ -18,7 +19,8 @@ from vpcli.methods.compression.colour import YCBCR_SHARES, to_ycbcr
 from vpcli.methods.compression.keep_largest import magnitudes
 from vpcli.methods.metrics import decibels, squared_error
 from vpcli.methods.transform.wavelets import make_basis
-from vpcli.studies.kinds.study import Job, Row, Some, Study
+from vpcli.studies.kinds.keys import Some
+from vpcli.studies.kinds.study import Job, Row, Study
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array
@@ -51,13 +53,16 @@ _METHODS = (
 
 
 def stored_values() -> pd.DataFrame:
-    """The toolbox's PSNRs, with the columns basis, image, percent and psnr."""
+    """Return the PSNRs stored in the authors' toolbox, by basis, image and percentage kept."""
     return pd.read_csv(shipped("data") / "toolbox_kodak.csv")
 
 
 class Toolbox(Study):
+    """A study that repeats the compression experiment of the authors' toolbox on Kodak images."""
+
     plot: Literal["toolbox"] = "toolbox"
     images: Some[Annotated[int, Field(ge=1, le=24)]] = list(range(1, 25))
+    """The Kodak photographs to compress, by their numbers from 1 to 24."""
 
     def jobs(self, library: Library) -> list[Job]:
         return [
@@ -68,13 +73,13 @@ class Toolbox(Study):
         ]
 
     def table(self, rows: list[Row]) -> pd.DataFrame:
-        """Add the toolbox's value, where it has one."""
+        """Make the study's table, with the toolbox's own PSNR in the column "stored"."""
         stored = stored_values().rename(columns={"basis": "stored_as", "psnr": "stored"})
         return pd.DataFrame(rows).merge(stored, "left", ["stored_as", "image", "percent"])
 
 
-def _compress(source: Source, number: int, method: _Method) -> list[Row]:
-    """Compress one photograph as the toolbox does, and return a row for each percentage kept."""
+def _compress(source: Source, number: int, method: _Method) -> Iterator[Row]:
+    """Compress one photograph as the toolbox does, and yield a row for each percentage kept."""
     basis = make_basis(method.wavelet, _THETA, padding=method.padding)
     channels = to_ycbcr(np.moveaxis(source.values, -1, 0), _PEAK)
     errors = sum(
@@ -82,20 +87,18 @@ def _compress(source: Source, number: int, method: _Method) -> list[Row]:
         for channel, share in zip(channels, YCBCR_SHARES, strict=True)
     )
     case = {**source.labels(), "image": number, "method": method.label}
-    return [
-        case
-        | {"percent": percent, "counts_padding": method.counts_padding}
-        | {"psnr": decibels(1.0, error / channels.size), "stored_as": method.stored_as}
-        for percent, error in zip(_PERCENTS, np.ravel(errors), strict=True)
-    ]
+    for percent, error in zip(_PERCENTS, np.ravel(errors), strict=True):
+        budget = {"percent": percent, "counts_padding": method.counts_padding}
+        psnr = decibels(1.0, error / channels.size)
+        yield case | budget | {"psnr": psnr, "stored_as": method.stored_as}
 
 
 def _squared_errors(channel: Array, basis: Basis, method: _Method, factor: float) -> list[float]:
-    """A channel's error in units of the peak, when it keeps ``factor`` times each percentage.
+    """Return a channel's squared errors when ``factor`` times each of `_PERCENTS` is kept.
 
-    The toolbox rounds the number of details down, and takes the detail of that rank as a threshold.
-    Its VP bases drop that detail itself, and its other wavelets keep it. The percentages fall, so
-    one decomposition serves them all.
+    They are in units of the peak. The toolbox rounds the number of details down, and takes the
+    detail of that rank as a threshold. Its VP bases drop that detail itself, and its other wavelets
+    keep it. The percentages fall, so one decomposition serves them all.
     """
     pyramid = basis.decompose(channel, method.level, (0, 1))
     largest_first = np.sort(magnitudes(pyramid))[::-1]

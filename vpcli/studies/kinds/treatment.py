@@ -6,8 +6,7 @@ from typing import Any
 from vpcli.core.basis import Basis
 from vpcli.methods.denoising.options import Options, setting_name
 from vpcli.studies.kinds.denoisers import Denoiser
-from vpcli.studies.kinds.metrics import Metric
-from vpcli.studies.kinds.protocol import NoiseEstimate
+from vpcli.studies.kinds.metrics import Metric, NoiseEstimate
 from vpcli.studies.sources import Source
 
 NOISE_LEVEL = "noise level"  # the aspect that a LaTeX table's comment repeats
@@ -30,14 +29,15 @@ _BORDERS = {"repeat": "the last sample repeated", "zero": "zeros", "periodizatio
 def denoiser_treatment(
     entry: Denoiser, noise_estimate: NoiseEstimate | None, sources: Sequence[Source]
 ) -> dict[str, str]:
-    """One row of the report's table, by aspect. An aspect that does not apply is left out."""
+    """Describe a denoiser's noise level, borders, depth and so on, as a row for the report."""
     variants = entry.variants()
     bases = [options.method.basis for options in variants if entry.takes("level")]  # type: ignore[attr-defined]
     has_colour = any(len(source.layout().units(source.values)[0]) > 1 for source in sources)
+    borders = "mirrored" if entry.method in _MIRRORED else "its own"
     aspects = {
         "method": entry.label,
         NOISE_LEVEL: _noise_level(entry, variants[0], noise_estimate),
-        "borders": describe_borders(bases) if bases else _other_borders(entry),
+        "borders": describe_borders(bases) if bases else borders,
         "depth": _depths(entry, variants, sources) if bases else "",
         "colour": _colour(entry) if has_colour else "",
         "tuning on the truth": _tuning(entry, len(variants) * len(entry.levels if bases else [0])),
@@ -47,7 +47,7 @@ def denoiser_treatment(
 
 
 def denoiser_conditions(entries: Sequence[Denoiser], metrics: Sequence[Metric]) -> Iterator[str]:
-    """Sentences for the report, on the settings that all denoisers of a study share."""
+    """Yield sentences for the report, on the settings that all denoisers of a study share."""
     yield "All methods get the same noisy values, as floats in the input's own units."
     clipping = "The study clips and rounds neither those nor any result."
     if any(callable(entry.method) for entry in entries):
@@ -63,16 +63,12 @@ def denoiser_conditions(entries: Sequence[Denoiser], metrics: Sequence[Metric]) 
 
 
 def describe_borders(bases: Iterable[Basis]) -> str:
-    """How some bases treat the borders, in words.
+    """Say in words how some bases extend an input at its borders, as in "periodic, or zeros".
 
     A basis without padding is one of cosines, or has symmetric filters. Both mirror.
     """
     paddings = (str(basis.options().get("padding", "mirrored")) for basis in bases)
     return _either(_BORDERS.get(padding, padding) for padding in paddings)
-
-
-def _other_borders(entry: Denoiser) -> str:
-    return "mirrored" if entry.method in _MIRRORED else "its own"
 
 
 def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimate | None) -> str:
@@ -96,7 +92,7 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
 
 
 def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
-    """The depths that a method used over all the inputs, in words."""
+    """Say in words which depths a denoiser uses over all inputs, as in "3 to 4 levels of 1:2"."""
     by_radix: dict[int, set[int]] = {}
     for options in variants:
         radix = options.method.basis.radix  # type: ignore[attr-defined]

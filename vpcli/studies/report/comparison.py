@@ -10,7 +10,7 @@ from vpcli.figures import score_tables
 from vpcli.figures.catalogue import PLOTS
 from vpcli.figures.score_tables import CASE, IS_BEST, MARGIN, number_format, scores_of
 
-_OF_NO_SCORES = {"energy", "signals", "functions", "sorted", "pixels", "panel", "toolbox"}
+_OF_NO_SCORES = {"energy", "signals", "functions", "sorted", "pixels", "panel", "noises", "toolbox"}
 COMPARISONS = PLOTS.keys() - _OF_NO_SCORES  # the plots of the studies that compare methods
 # The column and the title of the score, in the studies that are not of denoising against a truth.
 _OTHER_SCORES = {

@@ -141,10 +141,11 @@ def beyond_bound(frame: pd.DataFrame) -> str:
     return ", ".join(f"{method} {count}" for method, count in counts.items())
 
 
-# These give the last four cells of a row in a table of rivals, and those the end of a sentence.
+# Each of these gives the last four cells of a row in a table of rivals.
 _OF_ROWS = (over, over_best_classical, leads, over_table_2, over_published, sizes)
-_OF_SENTENCES = (lead_over, gain, leads_by_input, harmed, losses, mean_leads)
-_OF_SENTENCES += (worth_of_borders, leads_of_stationary, beyond_bound)
+# Each of these gives the end of a sentence.
+_OF_DENOISING = (lead_over, gain, leads_by_input, harmed, losses)
+_OF_OTHER_TASKS = (mean_leads, worth_of_borders, leads_of_stationary, beyond_bound)
 
 
 def template_functions(
@@ -170,4 +171,5 @@ def template_functions(
         except (LookupError, ValueError):  # the config was edited in place
             return f"not measured, since {study} lacks these cases{empty_cells}"
 
-    return {each.__name__: partial(measure, each) for each in (*_OF_ROWS, *_OF_SENTENCES)}
+    functions = (*_OF_ROWS, *_OF_DENOISING, *_OF_OTHER_TASKS)
+    return {each.__name__: partial(measure, each) for each in functions}

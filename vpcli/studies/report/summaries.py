@@ -24,11 +24,11 @@ def gains(frame: pd.DataFrame) -> Iterator[str]:
         for part, rows in by_part(cases):
             found = rows.groupby("method")
             if are_images:
-                means = [rows["psnr_in"].mean(), *found["psnr_out"].mean()[methods]]
-                cells = [f"{mean:.2f}" for mean in means]
+                means = [rows["psnr_in"].mean(), *found["psnr_out"].mean().reindex(methods)]
+                cells = [number(mean, ".2f") for mean in means]
             else:
-                median, least = found["gain"].median(), found["gain"].min()
-                cells = [f"{median[name]:+.2f} ({least[name]:+.2f})" for name in methods]
+                texts = {name: f"{x.median():+.2f} ({x.min():+.2f})" for name, x in found["gain"]}
+                cells = [texts.get(name, "-") for name in methods]  # a user's method may fail
             lines.append([noise, part, *cells])
     yield "Mean PSNR in dB." if are_images else "Gain in SNR, in dB: the median (and the least)."
     yield table(["noise", "inputs", *["noisy"] * are_images, *methods], lines)

@@ -1,4 +1,4 @@
-"""The section of REPORT.md that compares our results with those of the authors' toolbox."""
+"""The section of REPORT.md that compares the computed PSNRs with the authors' toolbox's."""
 
 import pandas as pd
 

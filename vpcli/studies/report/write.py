@@ -20,7 +20,7 @@ from vpcli.studies.results import AGREEMENT, EVALUATION, OWN_HEADING, OWN_REPORT
 
 
 def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[str], list[Path]]:
-    """Write the reports on a folder of results.
+    """Write the Markdown reports and agreement.csv into a folder of results, from its CSVs.
 
     It returns how many of the paper's printed rows got each verdict, and the reports' paths. If the
     studies of these ``names`` are all the user's own, only the path of their report is returned.
