@@ -1,19 +1,24 @@
-"""The reference, from the code: a page for each public name, and a section for each command."""
+"""The reference, from the code: the public names, the commands, and the keys of configs."""
 
 import inspect
 import re
 from collections.abc import Iterator
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 import typer.main
+import yaml
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 from sphinx.application import Sphinx
 
 import vpcli
 from vpcli.cli import denoise
 from vpcli.cli.app import app as commands
+from vpcli.studies.config import KINDS, entry_model
+from vpcli.studies.kinds.study import Study, StudyOfInputs
 
 GROUPS = {
     "Transforms": (
@@ -95,10 +100,69 @@ def _with_code(text: str) -> str:
     return re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"`\g<0>`", text)
 
 
+def sections_of_configs() -> Iterator[str]:
+    """Yield Markdown on the keys that all kinds of study share, then on each kind's own."""
+    yield from _table_of_keys("## Every kind", Study)
+    yield from _table_of_keys("## Every kind with inputs", StudyOfInputs, Study)
+    entries: dict[type[BaseModel], str] = {}
+    for kind, model in sorted(KINDS.items()):
+        shared = StudyOfInputs if "crop" in model.model_fields else Study
+        about = inspect.getdoc(model)
+        if shared is StudyOfInputs:
+            others = " and ".join(
+                f"`{x}`" for x in shared.model_fields if x not in model.model_fields
+            )
+            about += " It takes [the keys for inputs](#every-kind-with-inputs)"
+            about += f", but for {others}." if others else "."
+        yield from _table_of_keys(f"## {kind}\n\n{about}", model, shared)
+        if "methods" in model.model_fields:
+            first = entries.setdefault(entry := entry_model(model), kind)
+            if first == kind:
+                yield from _table_of_keys("Each entry of `methods` has these keys:", entry)
+            else:
+                yield from ("", f"An entry of `methods` is as in [{first}](#{first}).")
+
+
+def _table_of_keys(
+    heading: str, model: type[BaseModel], shared: type[BaseModel] | None = None
+) -> Iterator[str]:
+    """Yield a heading and a table of a model's keys, but for those described under ``shared``."""
+    listed = [(x, field.description) for x, field in shared.model_fields.items()] if shared else []
+    rows = [
+        f"| `{key}` | {_default(field)} | {field.description}{_choices(field.annotation)} |"
+        for key, field in model.model_fields.items()
+        if field.description and (key, field.description) not in listed
+    ]
+    yield from ("", heading)
+    if rows:
+        yield from ("", "| key | default | meaning |", "| --- | --- | --- |", *rows)
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default in (None, "", [], {}):
+        return ""
+    return f"`{yaml.safe_dump([field.default], default_flow_style=True, width=999)[1:-2]}`"
+
+
+def _choices(annotation: Any) -> str:
+    def words(kind: Any) -> Iterator[str]:
+        if get_origin(kind) is Literal:
+            yield from get_args(kind)
+        else:
+            for inner in get_args(kind):
+                yield from words(inner)
+
+    found = ", ".join(f"`{word}`" for word in words(annotation))
+    return f" Choices: {found}." if found else ""
+
+
 def add_generated_parts(app: Sphinx, page: str, source: list[str]) -> None:
     parts = {
         "docs/reference/python": list_of_names,
         "docs/reference/commands": sections_of_commands,
+        "docs/reference/configs": sections_of_configs,
     }
     if page in parts:
         source[0] += "\n".join(parts[page]()) + "\n"
