@@ -14,7 +14,7 @@ from PIL import Image
 from vpcli.studies import benchmark_data
 
 buffer = io.BytesIO()
-Image.fromarray(skimage.data.camera()).resize((740, 740)).save(buffer, "TIFF")
+Image.fromarray(skimage.data.camera()).resize((250, 250)).save(buffer, "TIFF")
 CONTENT = buffer.getvalue()
 
 
@@ -67,8 +67,10 @@ def test_offline_opens_no_connection(requests, monkeypatch):
 
 
 @pytest.mark.usefixtures("requests")
-def test_the_large_studies_run_with_a_stand_in_and_then_with_the_images(vp):
-    vp("reproduce fig12 fig13 --quick --jobs 1 -o out --offline")
+def test_the_large_studies_run_with_a_stand_in_and_then_with_the_images(vp, monkeypatch):
+    with monkeypatch.context() as undrawn:  # the second run draws the same figures
+        undrawn.setattr("vpcli.studies.results.figure_bytes", lambda *_, **__: b"")
+        vp("reproduce fig12 fig13 --quick --jobs 1 -o out --offline")
     assert Path("out/fig13_airport.png").exists()
     vp("reproduce fig12 fig13 --quick --jobs 1 -o out")
     assert pd.read_csv("out/fig12_large.csv")["stand_in"].isna().all()

@@ -16,6 +16,8 @@ from skimage.metrics import structural_similarity
 from skimage.restoration import denoise_wavelet
 
 import vpcli
+from vpcli.studies.kinds.denoiser_study import merits
+from vpcli.studies.kinds.metrics import Metric
 
 PLUGIN = """\
 import numpy as np, vpcli
@@ -52,7 +54,12 @@ def study_of_each_kind(rng):
     return {
         "signal": MISHMASH,
         "colour": {"kind": "denoising", "inputs": [PHOTO], "sigma": [20], "draws": 2},
-        "stack": {"kind": "denoising", "inputs": [PHOTO.T[[0, 1, 2, 0, 1]]], "sigma": [20]},
+        "stack": {
+            "kind": "denoising",
+            "inputs": [PHOTO.T[[0, 1, 2, 0, 1]]],
+            "sigma": [20],
+            "draws": 1,
+        },
         "pairs": {"kind": "pairs", "noisy": [noisy], "clean": [PHOTO]},
         "repeats": {"kind": "repeats", "inputs": [scans], "axis": 1},
     }
@@ -65,6 +72,42 @@ def test_vp_ties_with_itself_under_a_shared_estimate(rng, kind, estimate):
     table = vpcli.run_study(config, plugin="p.py")
     assert table["lead"][0] == 0
     assert table["score_is_best"].all()
+
+
+@pytest.mark.parametrize("metric", ["snr", "mae"])
+def test_rounding_noise_decides_no_rank_rival_or_best_setting(metric):
+    def scaled(noisy, by):
+        return noisy * (0.5 + by)
+
+    def outcome(noise):
+        steps = {"a": 0, "b": noise, "c": 2 * noise, "worse": -1e-5, "tuned": [3 * noise, 0]}
+        methods = [
+            {"label": label, "method": scaled, "options": {"by": by}, "best": label == "tuned"}
+            for label, by in steps.items()
+        ]
+        keys = {"metrics": [metric], "less_is_better": ["mae"] if metric == "mae" else []}
+        return vpcli.run_study(MISHMASH | keys | {"methods": methods}, plugin="p.py")
+
+    for noise in (1e-12, -1e-12):
+        table = outcome(noise)
+        assert list(table["rank"]) == [1, 1, 1, 5, 1]
+        assert (table["lead"][0], table["rival"][0]) == (0, "b")
+        assert table["best_options"][4] == f"by={3 * noise}"
+
+
+def test_infinite_and_unmeasured_scores_stay_as_they_are():
+    frame = pd.DataFrame({"input": ["a", "a", "a", "b"]})
+    for scores in ([np.inf, 3, np.inf, np.nan], [np.nan] * 4):
+        rows = [{"snr_out": score} for score in scores]
+        assert_allclose(merits(frame, rows, Metric("snr")), scores)
+
+
+def test_twin_wavelets_share_their_rank():
+    """PyWavelets' db2 and sym2, like db3 and sym3, differ only in their filters' last digits."""
+    twins = {"label": "twins", "wavelets": ["db2", "sym2", "db3", "sym3"]}
+    config = MISHMASH | {"inputs": ["doppler", "heavisine"], "snr": [0, 80], "methods": [twins]}
+    ranks = vpcli.run_study(config)["rank"].to_numpy().reshape(-1, 2, 2)
+    assert (np.sort(ranks, axis=1) == [[1, 1], [3, 3]]).all()
 
 
 def test_each_estimate_is_the_one_that_it_names(rng):
@@ -84,6 +127,7 @@ def test_each_estimate_is_the_one_that_it_names(rng):
 
 
 @pytest.mark.parametrize("check", [False, True])
+@pytest.mark.usefixtures("undrawn")
 def test_unequal_sigmas_are_told_of_and_only_those(vp, check):
     configure(SAME | {"check": check}, VP)
     assert "noise_estimate" in vp(RUN).err
@@ -102,6 +146,7 @@ def test_scikit_images_own_sigma_is_known(rng):
     assert_allclose(found.data, denoise_wavelet(noisy, found.sigma, "sym4"), atol=1e-4)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_report_says_how_each_method_was_treated(vp):
     db4 = {"label": "db4", "wavelets": ["db4"], "levels": [3, 4], "padding": "periodization"}
     record = {"label": "record", "noise_from": "added"}
@@ -156,7 +201,10 @@ def test_each_metric_has_its_column(rng):
 
 
 @pytest.mark.parametrize("kind", ["signal", "colour", "stack", "pairs", "repeats"])
-def test_less_may_be_better(rng, kind):
+def test_less_may_be_better(rng, request, kind):
+    if kind in ("signal", "stack", "pairs"):  # other cases and tests draw tables like theirs
+        request.getfixturevalue("undrawn")
+
     def error(clean, estimate):
         return np.square(clean - estimate).mean()
 
@@ -193,6 +241,7 @@ def test_a_clash_of_sigmas_and_a_failing_metric_are_named(vp):
     assert "the metric errors returned a ndarray" in vp(RUN, status=2).err
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_table_has_students_intervals_and_bold_ties(vp):
     methods = [VP, BLUR | {"options": {"theta": [0.5, 2]}}, {"label": "db2", "wavelets": ["db2"]}]
     configure(*methods, inputs=["doppler", "ecg"], snr=[5, 15], draws=5)
@@ -240,7 +289,7 @@ def test_labels_may_hold_mathematics(vp):
         vp.refuses(RUN, "not valid mathematics")
 
 
-def test_crops_show_the_same_square_under_each_method(vp, rng):
+def test_crops_show_the_same_square_under_each_method(vp, rng, request):
     noisy = PHOTO + 20 * rng.standard_normal(PHOTO.shape)
     np.save("clean.npy", PHOTO), np.save("noisy.npy", noisy)
     files = {"kind": "pairs", "noisy": ["noisy.npy"], "clean": ["clean.npy"]}
@@ -254,6 +303,7 @@ def test_crops_show_the_same_square_under_each_method(vp, rng):
     vp("reproduce --redraw -o out")
     assert "(s_crops.png)" in written("REPORT.md")
     assert Path("out/s_crops.png").exists()
+    request.getfixturevalue("undrawn")
     configure(VP, base=files)
     vp(RUN)
     assert not list(Path("out").glob("*crops*"))

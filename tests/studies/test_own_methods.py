@@ -1,5 +1,6 @@
 """A researcher's way: from a plugin or a notebook to tables and figures for a paper."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -44,8 +45,11 @@ def test_the_example_gives_vector_figures_a_table_and_a_report_of_its_own(vp):
     for best in table.groupby(["input", "snr"])["snr_out"].max():
         assert rf"\textbf{{{best:.2f}}}" in latex
     assert latex.count("textbf") == table["score_is_best"].sum() > 6
+    from_python = vpcli.run_study("mine.yaml", plugin="mine.py")
+    assert_allclose(from_python["snr_out"], table["snr_out"], rtol=1e-6)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_interval_is_that_of_a_paired_t_test(vp):
     configure({"label": "a"}, {"label": "b", "method": "blur", "options": {"width": [1, 30]}})
     vp(RUN)
@@ -59,6 +63,7 @@ def test_the_interval_is_that_of_a_paired_t_test(vp):
     assert pd.read_csv("out/mine.csv")[["lead_low", "lead_high"]].isna().all(axis=None)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_an_edit_reruns_the_plugins_jobs_alone_and_their_exports(vp):
     configure({"label": "a"}, {"label": "b", "method": "helped"})
     add_to_plugin("def helped(x):\n    import beside\n    return x * beside.SCALE\n")
@@ -74,7 +79,7 @@ def test_an_edit_reruns_the_plugins_jobs_alone_and_their_exports(vp):
 
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("plot", ["lead", "gain", "field"])
-def test_a_failure_is_named_and_the_rest_is_kept(vp, order, plot):
+def test_a_failure_is_named_and_the_rest_is_kept(vp, request, order, plot):
     add_to_plugin("def fussy(x, k):\n    return x / (1 // k)\n")
     entries = [{"label": "a"}, {"label": "b", "method": "fussy", "options": {"k": [0, 1]}}]
     configure(*entries[::order], plot=plot)
@@ -84,7 +89,18 @@ def test_a_failure_is_named_and_the_rest_is_kept(vp, order, plot):
     assert run.err.count('File "') == 1
     assert len(pd.read_csv("out/mine.csv")) == 2
     assert "b, k=0" in Path("out/REPORT.md").read_text("utf-8")
+    request.getfixturevalue("undrawn")
     assert "2 were done already, and 1 failed" in vp(RUN, status=2).out
+
+
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize("inputs", [{}, {"inputs": ["camera"], "crop": 32}])
+def test_a_method_that_fails_in_one_noise_only_gets_a_dash_in_the_report(vp, inputs):
+    add_to_plugin("def timid(x, sigma):\n    return x / (sigma < 5 or None)\n")
+    noise = {"snr": None, "sigma": [1, 9], "noise_estimate": "exact"}
+    configure({"label": "a"}, {"label": "b", "method": "timid"}, **noise, **inputs)
+    vp(RUN, status=2)
+    assert re.search(r"of sigma 9 \|.* - \|\n", Path("out/REPORT.md").read_text("utf-8"))
 
 
 def test_a_config_alone_runs_no_code(vp):
@@ -103,6 +119,7 @@ def test_a_users_own_tex_file_is_not_replaced(vp):
     vp.refuses("reproduce mine.yaml --plugin mine.py --latex -o .", "mine.tex is not from")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_beside_the_papers_results_ones_own_get_their_own_report(vp):
     vp("reproduce fig01 --quick -o out --jobs 1")
     report = Path(vp(f"{RUN} --json").json["report"]).read_text("utf-8")
@@ -112,6 +129,7 @@ def test_beside_the_papers_results_ones_own_get_their_own_report(vp):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.usefixtures("undrawn")
 def test_odd_labels_compile(vp):
     configure({"label": r"[50%] a_b & \input{x} #1 ~^$ θ"}, {"label": "b", "thetas": [0.1, 0.5]})
     vp(f"{RUN} --latex")
@@ -154,6 +172,7 @@ def test_run_study_takes_objects_and_writes_nothing(jobs):
     assert set(Path().rglob("*")) == before
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_function_object_never_finds_a_stale_result():
     state = {"scale": 1}
     config = SMALL | {"methods": [{"label": "a", "method": lambda x: x * state["scale"]}]}
@@ -161,9 +180,3 @@ def test_a_function_object_never_finds_a_stale_result():
     state["scale"] = 0
     assert vpcli.run_study(config, output="out")["snr_out"][0] == 0 != first["snr_out"][0]
     assert Path("out/study.png").exists()
-
-
-def test_run_study_gives_the_commands_table(vp):
-    vp(RUN)
-    table = vpcli.run_study("mine.yaml", plugin="mine.py")
-    assert_allclose(table["snr_out"], pd.read_csv("out/mine.csv")["snr_out"], rtol=1e-6)

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import LocalCluster
 
 import vpcli
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.reproduce import find_configs
+from vpcli.studies.shipped import photograph
 
 STUDY = """\
 kind: denoising
@@ -37,7 +37,7 @@ def table(folder):
     return Path(folder, "s.csv").read_bytes()
 
 
-@pytest.mark.usefixtures("study")
+@pytest.mark.usefixtures("study", "undrawn")
 def test_results_depend_on_neither_workers_nor_order(vp):
     vp("reproduce s.yaml --jobs 1 -o one")
     vp("reproduce s.yaml --jobs 2 -o two")
@@ -49,17 +49,7 @@ def test_results_depend_on_neither_workers_nor_order(vp):
     assert (frame.groupby(["input", "snr"])["snr_in"].nunique() == 1).all()  # the same noise
 
 
-@pytest.mark.usefixtures("study")
-def test_a_dask_cluster_gives_the_same_table(vp):
-    vp("reproduce s.yaml --jobs 1 -o here")
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        vp("reproduce s.yaml -o there --scheduler", cluster.scheduler_address)
-    assert table("here") == table("there")
-
-
-@pytest.mark.usefixtures("study")
+@pytest.mark.usefixtures("study", "undrawn")
 def test_only_what_is_unchanged_is_reused(vp, monkeypatch):
     def reused():
         return vp("reproduce s.yaml --jobs 1 --json").json["reused"]
@@ -74,7 +64,7 @@ def test_only_what_is_unchanged_is_reused(vp, monkeypatch):
     assert reused() == 0
 
 
-@pytest.mark.usefixtures("study")
+@pytest.mark.usefixtures("study", "undrawn")
 def test_a_killed_run_resumes(vp):
     Path("s.yaml").write_text(STUDY.replace("draws: 2", "draws: 10"))
     with subprocess.Popen(
@@ -90,6 +80,7 @@ def test_a_killed_run_resumes(vp):
 
 @pytest.mark.usefixtures("study")
 def test_quick_spares_full_results_and_figures_come_from_the_csv(vp):
+    Path("s.yaml").write_text(STUDY.replace("plot: field", "plot: lead"))
     vp("reproduce s.yaml --jobs 1 -o out")
     full, figure = table("out"), Path("out/s.png").read_bytes()
     vp("reproduce s.yaml --jobs 1 -o out --quick")
@@ -105,7 +96,9 @@ def test_quick_spares_full_results_and_figures_come_from_the_csv(vp):
     ("old", "new", "words"),
     [
         ("draws: 2", "drawz: 2", "drawz: unknown key (did you mean 'draws'?)"),
-        ("draws: 2", "draws: many", "draws: should be a valid integer"),
+        ("draws: 2", "draws: many", "draws: should be a valid integer, not 'many'. The number of"),
+        ("{label: VP, ", "{", "label: this key is required; add it. The denoiser's name"),
+        ("{label: VP, ", "{help: 1, ", "methods[0].help: unknown key; use label, method,"),
         ("draws: 2", "draws: yes", "draws: should be a valid integer"),
         ("draws: 2", "draws: 1:30", "draws: should be a valid integer"),
         ("draws: 2", "draws: 0", "draws: should be greater"),
@@ -156,6 +149,7 @@ def test_the_shipped_studies_have_the_papers_sizes():
     assert len(studies["fig04_wavelets"].methods[1].wavelets) == 33
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_energy_is_as_the_dense_definitions_give(vp):
     vp("reproduce fig01 --jobs 1")
     last = pd.read_csv("results/fig01_energy.csv").query("scaled and step == 7")
@@ -163,10 +157,11 @@ def test_energy_is_as_the_dense_definitions_give(vp):
     assert last["mean"].iloc[0] == pytest.approx((responses**2).sum() / 3**7, abs=0.01)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_both_tables_agree_with_the_paper(vp, benchmark_image):
     for name in ("lena", "peppers", "baboon"):
         benchmark_image(name)
-    assert vp("reproduce table --json").json["rows"] == {"agrees": 87, "misprint": 3}
+    assert vp("reproduce table --jobs 1 --json").json["rows"] == {"agrees": 87, "misprint": 3}
     report = Path("results/REPORT.md").read_text()
     assert "- In PSNR, holds: 9 of 9" in report
     assert "- In the paper's SSIM, holds partly: 6 of 9" in report
@@ -175,6 +170,7 @@ def test_both_tables_agree_with_the_paper(vp, benchmark_image):
 def test_a_stand_in_is_declared_and_never_compared(vp, monkeypatch):
     monkeypatch.setenv("VP_DATA_DIR", "none")
     monkeypatch.setenv("VP_CACHE_DIR", "none")
+    monkeypatch.setattr("vpcli.studies.sources.photograph", lambda x: photograph(x)[:243, :243])
     run = vp("reproduce table1 fig13 --quick --jobs 1 -o out")
     assert "stands in for" in run.err
     rows = pd.read_csv("out/agreement.csv")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import skimage.data
 from numpy.testing import assert_allclose
+from scipy.sparse.linalg import aslinearoperator
 
 import vpcli
 from vpcli.studies.kinds import inverse_problems
@@ -42,10 +43,12 @@ def test_each_normal_operator_is_symmetric_and_fits_its_measurements(rng, shape)
 
 
 @pytest.mark.parametrize("wavelet", ["vp", "cdf97"])
-def test_fista_meets_the_conditions_for_a_minimum(rng, wavelet):
+def test_fista_meets_the_conditions_for_a_minimum(rng, monkeypatch, wavelet):
     clean, weight = rng.random((9, 9)), 0.005
     transform = vpcli.WaveletOperator(clean.shape, wavelet, level=1)
     synthesis, coarse = transform.inverse @ np.eye(81), transform.bands[0].slice
+    as_matrix = aslinearoperator(synthesis)  # which is far quicker on so few pixels
+    monkeypatch.setattr(vpcli.WaveletOperator, "inverse", as_matrix)
     for problem in problems(clean, rng.normal(0, 0.05, clean.shape), rng):
         image = inverse_problems.Fista(problem, transform).solve(weight, 3000)
         slope = synthesis.T @ (problem.back_projection - problem.normal(image)).ravel()

@@ -5,6 +5,7 @@ import sys
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pytest
 
 import vpcli
 from vpcli.figures.denoising_plots import lead
-from vpcli.studies.config import make_study, read_settings
+from vpcli.studies.config import KINDS, entry_model, make_study, read_settings
 from vpcli.studies.shipped import shipped
 from vpcli.support import fingerprint
 
@@ -33,6 +34,7 @@ COMPRESSION = "kind: compression\ninputs: [camera]\ncrop: 32\ncr: [4]\n"
         (COMPRESSION + "methods: [{wavelet: db2}]\nlength: 99", "length"),
     ],
 )
+@pytest.mark.usefixtures("undrawn")
 def test_a_setting_that_does_not_apply_is_named_and_the_study_runs(vp, config, key):
     Path("s.yaml").write_text(config)
     run = vp("reproduce s.yaml --jobs 1")
@@ -48,6 +50,14 @@ def test_every_setting_of_our_own_configs_applies():
     assert [str(warning.message) for warning in caught] == []
 
 
+@pytest.mark.parametrize("model", KINDS.values())
+def test_every_kind_and_key_has_a_description_for_the_reference(model):
+    entry = entry_model(model).model_fields if "methods" in model.model_fields else {}
+    for key, field in [*model.model_fields.items(), *entry.items()]:
+        assert field.description or (key == "plot" and len(get_args(field.annotation)) == 1), key
+    assert model.__doc__
+
+
 @pytest.mark.parametrize("library", ["pillow", "imagecodecs", "numba"])
 def test_another_version_of_a_library_gives_another_cache_key(monkeypatch, library):
     before, version = fingerprint.code_fingerprint(), fingerprint.version
@@ -58,6 +68,7 @@ def test_another_version_of_a_library_gives_another_cache_key(monkeypatch, libra
     assert fingerprint.code_fingerprint.__wrapped__() != before
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_lead_plot_gives_each_theta_its_own_row(vp):
     methods = "methods: [{label: a, thetas: [0.1, 0.5]}, {label: b, wavelets: [db2]}]"
     Path("s.yaml").write_text(DENOISING + methods)

@@ -7,17 +7,37 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from vpcli.studies import jobs
 
-STUDY = "kind: denoising\ninputs: [doppler, bumps]\nsnr: [0, 10]\nmethods: [{label: VP}]\n"
+STUDY = (
+    "kind: denoising\ninputs: [doppler, bumps]\nlength: 600\nsnr: [0, 10]\nmethods: [{label: VP}]\n"
+)
 
 
 def cluster(workers):
-    return LocalCluster(n_workers=workers, host="127.0.0.1", dashboard_address=None)
+    free_port = {"dashboard_address": "127.0.0.1:0"}  # or else two clusters would both want 8787
+    return LocalCluster(
+        n_workers=workers, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=free_port
+    )
+
+
+@pytest.fixture(scope="module")
+def remote():
+    with cluster(workers=1) as started:
+        yield started
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_dask_cluster_gives_the_same_table(vp, remote):
+    Path("s.yaml").write_text(STUDY)
+    vp("reproduce s.yaml --jobs 1 -o here")
+    vp("reproduce s.yaml -o there --scheduler", remote.scheduler_address)
+    assert Path("here/s.csv").read_bytes() == Path("there/s.csv").read_bytes()
 
 
 def test_a_cluster_without_workers_is_named(vp, monkeypatch):
@@ -28,17 +48,19 @@ def test_a_cluster_without_workers_is_named(vp, monkeypatch):
     assert "has no workers" in run.err
 
 
-def test_a_worker_with_other_code_never_fills_the_cache(vp):
-    def run_other_code():
+def test_a_worker_with_other_code_never_fills_the_cache(vp, remote):
+    def pretend(numpy_version):
         from vpcli.support import fingerprint
 
-        fingerprint.versions()["numpy"] = "0.1"
+        fingerprint.versions()["numpy"] = numpy_version
         fingerprint.code_fingerprint.cache_clear()
 
     Path("s.yaml").write_text(STUDY)
-    with cluster(workers=1) as other, other.get_client() as client:
-        client.run(run_other_code)
-        run = vp("reproduce s.yaml --scheduler", other.scheduler_address, status=2)
+    with Client(remote, set_as_default=False) as client:
+        client.run(pretend, "0.1")
+        run = vp("reproduce s.yaml --scheduler", remote.scheduler_address, status=None)
+        client.run(pretend, np.__version__)
+    assert run.status == 2
     assert "same versions" in run.err
     assert not list(Path("results").rglob(".cache/*/*.json"))
     with pytest.raises(ValueError, match="same versions"):  # as for one that joins later
@@ -79,12 +101,12 @@ def test_killing_a_run_ends_its_workers():
     assert not left
 
 
-def test_a_plugin_reaches_a_cluster_that_lacks_its_file(vp):
+@pytest.mark.usefixtures("undrawn")
+def test_a_plugin_reaches_a_cluster_that_lacks_its_file(vp, remote):
     Path("s.yaml").write_text(STUDY.replace("{label: VP}", "{label: half, method: half}"))
     Path("p.py").write_text(
         "import pathlib\npathlib.Path(__file__).unlink(missing_ok=True)\n"
         "def half(x):\n    return x / 2\n"
     )
-    with cluster(workers=1) as other:
-        run = vp("reproduce s.yaml --plugin p.py --json --scheduler", other.scheduler_address)
+    run = vp("reproduce s.yaml --plugin p.py --json --scheduler", remote.scheduler_address)
     assert (run.json["jobs"], run.json["failed"]) == (4, 0)
