@@ -1,1 +1,1 @@
-"""Signals and images, in and out of files."""
+"""Read and write signals and images, in every supported file format."""

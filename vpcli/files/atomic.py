@@ -1,4 +1,4 @@
-"""Writes that leave either the whole new file or the old one. A Zarr store counts as a file."""
+"""Atomic writes, which leave the whole new file or the old one. A Zarr store counts as a file."""
 
 import errno
 import filecmp
@@ -16,12 +16,12 @@ Content = bytes | Callable[[Path], None]
 
 
 def real_path(path: Path) -> Path:
-    """The path with its links followed. Unlike ``Path.resolve``, it takes a link to itself."""
+    """Return the path with symbolic links followed. Unlike ``Path.resolve``, a loop is no error."""
     return Path(os.path.realpath(path))
 
 
 def write_files(contents: Mapping[Path, Content]) -> None:
-    """Write every file beside its place, and only then move them in."""
+    """Write all files under temporary names, and only then rename them, replacing any old ones."""
     with Staging(contents, replaceable=contents) as staging:
         for path, content in contents.items():
             staging.write(path, content)
@@ -29,10 +29,9 @@ def write_files(contents: Mapping[Path, Content]) -> None:
 
 
 class Staging:
-    """Hidden temporary places beside some output paths, from which the outputs are moved in.
+    """Hidden temporary files for the outputs ``paths``, which `move_in` gives their final names.
 
-    Only the ``replaceable`` paths may be written over. Whatever has not been moved in is removed at
-    the end.
+    Only the ``replaceable`` paths may be overwritten. Leftover temporary files are removed on exit.
     """
 
     def __init__(self, paths: Iterable[Path], replaceable: Collection[Path]) -> None:
@@ -52,7 +51,7 @@ class Staging:
 
     @contextmanager
     def place_of(self, path: Path) -> Iterator[Path]:
-        """Give the temporary path at which to write the file for ``path``, and then flush it."""
+        """Yield the temporary path at which to write the output ``path``, then sync it to disk."""
         place = self._places[path]
         with write_failure_named(path):
             place.parent.mkdir(parents=True, exist_ok=True)
@@ -75,7 +74,7 @@ class Staging:
             _flush(self._places[path])
 
     def move_in(self) -> None:
-        """Move every output in, or none if a file that must stay has the name of one of them."""
+        """Give all temporary files their final names, or none if a protected file would be lost."""
         taken = [path for path in self._places if path not in self.replaceable and path.exists()]
         for path in taken:
             if not filecmp.cmp(path, self._places[path], shallow=False):
@@ -97,7 +96,7 @@ def _in_the_way(path: Path) -> Refusal:
 
 
 def _add(target: Path, new: Path) -> None:
-    """Give a new file its name. A link, unlike a rename, fails if another run has just taken it."""
+    """Rename ``new`` to ``target`` by a hard link, which fails if another run took the name."""
     try:
         target.hardlink_to(new)
     except FileExistsError:
@@ -112,13 +111,11 @@ def _hidden_beside(path: Path) -> Path:
 
 
 def _replace(target: Path, new: Path) -> None:
-    """Move a new file or folder into the place of the old one.
-
-    No folder can be moved over another, so the old one steps aside until the new one is in.
-    """
+    """Rename the file or folder ``new`` to ``target``, which exists and is replaced."""
     if not (new.is_dir() and target.is_dir()):
         new.replace(target)
         return
+    # No folder can be moved over another, so the old one steps aside until the new one is in.
     old = target.rename(target.with_name(f"{target.name}.old-{secrets.token_hex(4)}"))
     try:
         new.rename(target)

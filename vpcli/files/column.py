@@ -1,4 +1,4 @@
-"""The evidence in one column of numbers: what it is called, how its values step, and their rate."""
+"""Tests on one column of numbers, which tell a time axis, a counter or a label from a signal."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from vpcli.methods.measured import most_strays, without_markers
 from vpcli.support.arrays import Array
 from vpcli.support.warning import warn
 
-MIN_VALUES_FOR_A_PATTERN = 8  # values in which a pattern of steps could be chance
+MIN_VALUES_FOR_A_PATTERN = 8  # among fewer, a pattern of steps could be chance
 _CALENDAR = r"year|month|day|hour|minute"
 _TIME = r"time|date|datetime|timestamp|zeit|datum|temps|tempo|tiempo"
 _INDEX = r"index|idx"
@@ -35,14 +35,14 @@ _INTERVAL = re.compile(r"(\d*\.?\d+(?:e-?\d+)?) ?[^\W\d]+")  # as in PhysioNet's
 
 
 class Column:
-    """A column's ``values``, with NaN in its gaps, and what stands above it."""
+    """One column of a table: its ``values`` with NaN in the gaps, its header cells and its name."""
 
     def __init__(self, values: Array, headers: Sequence[str] = (), name: str = "") -> None:
         self.values, self.headers, self.name = values, headers, name
 
     @cached_property
     def known(self) -> Array:
-        """The values without the gaps, be they NaN or a marker such as -9999."""
+        """The column's values without the missing ones, be they NaN or a marker such as -9999."""
         return without_markers(self.values)
 
     @cached_property
@@ -52,21 +52,15 @@ class Column:
     # What it is called
 
     def is_called(self, pattern: str) -> bool:
-        """Whether one of the column's headers, without any unit, matches the pattern."""
+        """Whether a header of the column, in lower case and without its unit, matches a regex."""
         return any(re.fullmatch(pattern, name) for name in self._names)
-
-    def has_word(self, pattern: str) -> bool:
-        return bool(re.search(rf"(?i)(?<![a-z])({pattern})(?![a-z])", " ".join(self.headers)))
 
     @property
     def is_called_time(self) -> bool:
         return self.is_called(rf"(.*[ _])?({_TIME})([ _].*)?|t|secs?|seconds")
 
     def is_named_as_key(self, *, first: bool) -> bool:
-        """Whether the header names a time or an index.
-
-        The ``first`` column is matched more loosely.
-        """
+        """Whether the header names a time or an index. More names count in the ``first`` column."""
         if self.is_called(rf"{_CALENDAR}|{_TIME}|{_INDEX}" if first else _CALENDAR):
             return True
         words = re.findall(r"[a-z]+", " ".join(self._names[:1]))
@@ -84,7 +78,7 @@ class Column:
 
     @property
     def is_nearly_constant(self) -> bool:
-        """Whether all values but for strays are equal."""
+        """Whether all of the column's values are equal, but for a few outliers."""
         strays = most_strays(self.known.size)
         if np.count_nonzero(self.steps) > 2 * strays:
             return False
@@ -97,7 +91,7 @@ class Column:
 
     @property
     def runs_nearly_one_way(self) -> bool:
-        """Whether the column is monotonic but for a stray value, and not constant."""
+        """Whether the column is monotonic but for at most one step, and not constant."""
         against = min(np.count_nonzero(self.steps > 0), np.count_nonzero(self.steps < 0))
         return not self.is_constant and bool(against <= min(1, most_strays(self.known.size)))
 
@@ -114,15 +108,12 @@ class Column:
         return bool(self.runs_one_way or is_sweep or are_scans or self._are_even(self.steps))
 
     def _are_even(self, steps: Array) -> bool:
-        """Whether nearly all ``steps`` are equal, to within 15% or the last printed digit.
-
-        Months differ by a tenth, and by more once they are rounded.
-        """
+        """Whether over 90% of ``steps`` equal their median, within 15% or a printed digit."""
         if steps.size < 2 or not (typical := np.median(steps)):
             return False
         is_long = steps.size >= MIN_VALUES_FOR_A_PATTERN
         rounding = last_digit(self.known, abs(typical)) if is_long else 0
-        tolerance = max(abs(typical) * (0.15 if is_long else 1e-6), rounding)
+        tolerance = max(abs(typical) * (0.15 if is_long else 1e-6), rounding)  # as months vary
         return bool(np.mean(abs(steps - typical) <= tolerance) > 0.9)
 
     @property
@@ -158,7 +149,7 @@ class Column:
 
     @property
     def counts(self) -> bool:
-        """Whether the column counts up, stays or starts again, as a year, a month or a day does."""
+        """Whether the column is a counter: it rises, stays or restarts, as years or months do."""
         known, steps = self.known, self.steps
         if steps.size < MIN_VALUES_FOR_A_PATTERN or self.is_constant:
             return False
@@ -191,7 +182,7 @@ class Column:
 
     @cached_property
     def restarts(self) -> Array:
-        """The rows at which the column jumps back, if it is monotonic between them."""
+        """The rows at which a column of repeated monotonic sweeps jumps back. Else it is empty."""
         fewest = MIN_VALUES_FOR_A_PATTERN
         if self.known.size != self.values.size or self.known.size < 2 * fewest:
             return np.zeros(0, int)
@@ -203,7 +194,7 @@ class Column:
         return rows if sweeps and (np.diff([0, *rows]) >= fewest).all() else rows[:0]
 
     def restarts_at(self, breaks: Array) -> Array:
-        """Those of the file's ``breaks`` at which the column jumps, if it is otherwise an axis."""
+        """Return the row indices in ``breaks`` at which an axis-like column jumps or turns."""
         if self.known.size != self.values.size or self.runs_one_way or not self.could_lead:
             return breaks[:0]
         breaks = breaks[breaks >= 2]
@@ -213,8 +204,13 @@ class Column:
         ]
 
 
+def has_word(text: str, pattern: str) -> bool:
+    """Whether a regex matches a whole word of ``text``, in any case. Only letters join words."""
+    return bool(re.search(rf"(?i)(?<![a-z])({pattern})(?![a-z])", text))
+
+
 def last_digit(times: Array, step: float) -> float:
-    """The unit of the last printed digit of some times, by which their steps may differ."""
+    """Return the rounding unit of printed ``times``, such as 0.01, or 0 if it rivals ``step``."""
     unit = next((10.0**-d for d in range(13) if (np.round(times, d) == times).all()), 0.0)
     return 1.01 * unit if unit < 0.6 * step else 0
 
@@ -227,19 +223,17 @@ def _is_regular(steps: Array) -> bool:
 
 
 def sample_rate(axis: Column, rows: Sequence[int]) -> float | None:
-    """Samples a second, or per unit of an axis that names none. Warns of uneven steps.
+    """Return samples a second, or per unit of the ``axis``. None for uneven steps or an index.
 
-    ``rows`` has the place in the file of each sample of the first record.
+    Only the first ``len(rows)`` samples count. ``rows`` has their rows in the file, for a warning.
     """
-    step, unit = (
-        _even_step(axis.name, axis.values[: len(rows)], rows),
-        seconds_in_unit(axis.headers),
-    )
-    return 1 / (step * (unit or 1)) if step and (unit or step != 1) else None  # else an index
+    step = _even_step(axis.name, axis.values[: len(rows)], rows)
+    unit = seconds_in_unit(axis.headers)
+    return 1 / (step * (unit or 1)) if step and (unit or step != 1) else None
 
 
 def seconds_in_unit(headers: Sequence[str]) -> float | None:
-    """The length of the unit of time that a header names, as in "Time (ms)" or "t_s"."""
+    """Return the seconds in the time unit that a header names: 0.001 for "Time (ms)", or None."""
     words = [word for header in headers for word in re.findall(r"[^\W\d_]+", header.lower())]
     if words == ["min"] or not words:
         return None
@@ -250,7 +244,7 @@ def seconds_in_unit(headers: Sequence[str]) -> float | None:
 
 
 def _even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
-    """The size of the steps, or None if they are uneven. A sudden change draws a warning."""
+    """Return the spacing of ``times``, or None if it is uneven. Warn of a jump or a restart."""
     is_known = np.isfinite(times)
     steps = np.diff(times[is_known]) / np.diff(np.flatnonzero(is_known))
     if not steps.size:
@@ -280,7 +274,7 @@ def _even_step(name: str, times: Array, rows: Sequence[int]) -> float | None:
 
 
 def _printed_digit(times: Array) -> Array:
-    """One unit of each value's last digit, be it printed with fixed decimals or in fixed digits."""
+    """Return one unit of each value's last printed digit, be it fixed-point or scientific."""
     size = 10.0 ** np.floor(np.log10(np.maximum(abs(times), 1e-300)))
     digits = next(
         (d for d in range(13) if np.allclose(np.round(times / size, d), times / size, 0, 1e-13)), 13

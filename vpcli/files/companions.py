@@ -1,4 +1,4 @@
-"""What goes with an input: its clean version, a record of its noise, or each sample's error."""
+"""Read the extra inputs of denoising: a clean reference, a noise record, or per-sample errors."""
 
 import re
 from dataclasses import replace
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files import formats
+from vpcli.files.column import has_word
 from vpcli.files.dataset import Dataset
 from vpcli.files.forms import ERROR_MULTIPLIER
 from vpcli.files.registry import by_suffix, suffix_of
@@ -21,11 +22,11 @@ from vpcli.support.warning import silenced, warn
 
 _BOUND = r"\s*(-?(?:\d+\.?\d*|\.\d+))?\s*(s?)\s*"
 _RANGE = re.compile(f"{_BOUND}:{_BOUND}")
-Column = dict[str, Any]  # an entry of the fact "columns"
+Column = dict[str, Any]  # a column's number, name and kind, as in ``origin.facts["columns"]``
 
 
 def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
-    """The clean version of ``dataset``, in its shape."""
+    """Read the noise-free version of ``dataset`` from ``path``, and return it in the same shape."""
     found = _read_like(path, dataset, selection)
     clean = found.values
     are_named = found.axes.names or dataset.axes.names
@@ -41,13 +42,13 @@ def read_reference(path: Path, dataset: Dataset, selection: Selection) -> Array:
 
 
 def record_file(argument: str) -> Path | None:
-    """The file that an argument of `noise_from` names, or None if it is meant as a range."""
+    """Return the path that the option `noise_from` names, or None for a range such as 0:500."""
     is_range = ":" in argument and not re.search(r"[/\\]|\.[A-Za-z]\w+$", argument)
     return None if is_range else Path(argument)
 
 
 def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array | tuple[slice, ...]:
-    """An argument of `noise_from`, as ``denoise`` takes it for this input."""
+    """Return the noise-only samples in the file that `noise_from` names, or else its slices."""
     path = record_file(argument)
     if path is None:
         return parse_ranges(argument, dataset.rate)
@@ -75,13 +76,11 @@ def read_record(argument: str, dataset: Dataset, selection: Selection) -> Array 
             f"has {', '.join(dataset.channels)}; give a record of the same channels"
         )
     # The samples go onto the input's axis, with the channels before or after them.
-    return (
-        columns if dataset.axis == 0 else np.expand_dims(columns.T, tuple(range(dataset.axis - 1)))
-    )
+    return np.expand_dims(columns.T, tuple(range(dataset.axis - 1))) if dataset.axis else columns
 
 
 def parse_ranges(text: str, rate: float | None) -> tuple[slice, ...]:
-    """Ranges such as ``0:500``, ``1.5s:2s`` or ``0:64,100:200``, as slices of samples."""
+    """Parse ranges such as ``0:500``, ``1.5s:2s`` or ``0:64,100:200`` into slices of samples."""
     ranges = []
     for part in text.split(","):
         found = _RANGE.fullmatch(part)
@@ -94,9 +93,7 @@ def parse_ranges(text: str, rate: float | None) -> tuple[slice, ...]:
         if in_seconds and not rate:
             raise ValueError(f"the input has no sample rate, so give {part} in samples")
         scale = rate if in_seconds and rate else 1
-        start, stop = (
-            round(float(bound) * scale) if bound else None for bound in found.group(1, 3)
-        )
+        start, stop = (round(float(end) * scale) if end else None for end in found.group(1, 3))
         ranges.append(slice(start, stop))
     return tuple(ranges)
 
@@ -119,49 +116,38 @@ def _read_like(path: Path, dataset: Dataset, selection: Selection) -> Dataset:
             raise first from None
 
 
-def _word(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])", re.IGNORECASE)
-
-
-_INVERSE_VARIANCE = _word("ivar|invvar|inv(erse)?[ _]?var(iance)?")
-_VARIANCE = _word(r"var(?!\d)|variance(s|uncertainty)?|^stat(,\d+)?$")
-_DEVIATION = _word("err(ors?)?|sigmas?|std|uncert(ainty)?")  # as in var_err, the error of "var"
-_WEIGHT = _word("wht|weights?")
 _PREFIXES = {"": 0, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3}
 _PREFIXES |= {"M": 6, "G": 9}
 _KELVIN = re.compile(r"(?i)(deg(rees?)?[ _]?|°)[CK]$|(degrees?[ _]?)?(kelvins?|celsius)$")
 
 
 def errors_file(name: str) -> Path | None:
-    """The file that an argument of `sigma_from` names, or None if it names a part of the input."""
+    """Return the path that the option `sigma_from` names, or None if it is a column or variable."""
     return Path(name) if Path(name).is_file() or Path(name).suffix == ".zarr" else None
 
 
 def without_error_columns(path: Path, dataset: Dataset, selection: Selection, name: str) -> Dataset:
-    """The dataset without those of its signals that ``name`` says are errors."""
+    """Return the dataset without the columns that `sigma_from` names, reading ``path`` again."""
     columns = [] if errors_file(name) else _columns_named(dataset, name)
     signals = _signals(dataset)
     others = [str(each["number"]) for each in signals if each not in columns]
     if len(others) == len(signals):
         return dataset
     if not others:
-        raise FileError(
-            f"{path}: `sigma_from={name}` leaves no signal to denoise; name the column of errors "
-            "instead",
-            path,
-        )
+        problem = f"`sigma_from={name}` leaves no signal to denoise"
+        raise FileError(f"{path}: {problem}; name the column of errors instead", path)
     return formats.read(path, replace(selection, columns=tuple(others)))
 
 
 def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
-    """What an argument of `sigma_from` names, as standard deviations in the dataset's shape.
+    """Read each sample's standard deviation from the file, columns or variable called ``name``.
 
     One column serves all signals of a table. Several, with commas between, go with them in order.
     """
     kind = dataset.origin.format
     assert kind
     if file := errors_file(name):
-        found = _read(file, Selection(), dataset.unit)
+        found = _read_deviations(file, Selection(), dataset.unit)
         if kind.is_table and is_vector(found.squeeze().shape):
             found = found.reshape(-1, 1)
         return _in_shape(found, dataset, name)
@@ -185,13 +171,13 @@ def given_errors(path: Path, dataset: Dataset, selection: Selection, name: str) 
 
 
 def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array | None:
-    """The errors that a file states, in the dataset's shape. A signal without any has NaN."""
+    """Read each sample's standard deviation from the input's own error columns or arrays.
+
+    Return None if the file has none. A signal without errors gets NaN.
+    """
     numbers = {each["name"]: each["number"] for each in _signals(dataset)}
-    stating = [
-        each for each in dataset.origin.facts.get("columns", ()) if each.get("of") in numbers
-    ]
-    if stating:
-        columns = {numbers[each["of"]]: each for each in reversed(stating)}
+    listed = reversed(dataset.origin.facts.get("columns", ()))
+    if columns := {numbers[each["of"]]: each for each in listed if each.get("of") in numbers}:
         return _of_columns(path, dataset, selection, columns, np.nan)
     if not dataset.errors or "columns" in dataset.origin.facts:
         return None
@@ -204,7 +190,7 @@ def stated_errors(path: Path, dataset: Dataset, selection: Selection) -> Array |
 
 
 def _of_variable(path: Path, dataset: Dataset, selection: Selection, name: str) -> Array:
-    errors = _read(path, Selection(variable=name, format=selection.format), dataset.unit)
+    errors = _read_deviations(path, Selection(variable=name, format=selection.format), dataset.unit)
     return _in_shape(errors, dataset, name)
 
 
@@ -213,7 +199,7 @@ def _signals(dataset: Dataset) -> list[Column]:
 
 
 def _columns_named(dataset: Dataset, names: str) -> list[Column]:
-    """The descriptions of the columns with these names or numbers, or None if one is missing."""
+    """Describe the columns in a comma-separated list of names or numbers; [] if one is unknown."""
     columns = dataset.origin.facts.get("columns", ())
     known = {str(each[key]): each for key in ("number", "name") for each in columns}
     wanted = [names] if names in known else [name.strip() for name in names.split(",")]
@@ -223,10 +209,9 @@ def _columns_named(dataset: Dataset, names: str) -> list[Column]:
 def _of_columns(
     path: Path, dataset: Dataset, selection: Selection, columns: dict[int, Column], otherwise: float
 ) -> Array:
-    """An array of errors in the dataset's shape, read from columns of its table or matrix.
+    """Read standard deviations in the dataset's shape from columns of its table or matrix.
 
-    ``columns`` maps each signal's number to the column of its errors. Other signals get
-    ``otherwise``.
+    ``columns`` maps a signal's number to its column of errors. Other signals get ``otherwise``.
     """
     errors = np.full(dataset.values.shape, otherwise)
     by_signal = np.moveaxis(errors, dataset.axis or 0, 0).reshape(len(dataset.columns()), -1)
@@ -237,17 +222,14 @@ def _of_columns(
     names = {each["number"]: each["name"] for each in _signals(dataset)}
     for number, column in columns.items():
         own = replace(selection, columns=(str(column["number"]),))
-        found = _read(path, own, unit_in(names[number]), column["name"])
+        found = _read_deviations(path, own, unit_in(names[number]), column["name"])
         # A table may repeat its signals in several records.
         by_signal[:, list(names).index(number) :: len(names)] = found.reshape(len(by_signal), -1)
     return errors
 
 
-def _read(path: Path, selection: Selection, unit: str, name: str = "") -> Array:
-    """An array of errors as standard deviations, in the data's ``unit``.
-
-    Its name or header may say that it holds variances or inverse variances.
-    """
+def _read_deviations(path: Path, selection: Selection, unit: str, name: str = "") -> Array:
+    """Read errors as standard deviations in ``unit``, even if they are stored as variances."""
     with silenced():
         found = formats.read(path, replace(selection, allows_gaps=True, is_lossy=False))
     values = found.values.astype(float)
@@ -274,41 +256,40 @@ def _read(path: Path, selection: Selection, unit: str, name: str = "") -> Array:
 
 
 def _power_of_deviation(label: str) -> int:
-    """Which power of the standard deviation an array holds, according to its name."""
-    if _DEVIATION.search(label):
+    """Return 1, 2 or -2, if an array's name suggests deviations, variances or inverse variances."""
+    if has_word(label, "err(ors?)?|sigmas?|std|uncert(ainty)?"):  # var_err is the error of "var"
         return 1
-    if _INVERSE_VARIANCE.search(label):
+    if has_word(label, "ivar|invvar|inv(erse)?[ _]?var(iance)?"):
         return -2
-    if _WEIGHT.search(label):
+    if has_word(label, "wht|weights?"):
         raise ValueError(
             f"{label} holds weights, whose scale is not declared; save the errors that they "
             "stand for, and give that file"
         )
-    return 2 if _VARIANCE.search(label) else 1
+    return 2 if has_word(label, r"var(?!\d)|variance(s|uncertainty)?|^stat(,\d+)?$") else 1
 
 
 def unit_in(name: str) -> str:
-    """The unit in brackets at the end of a name, as in "shift (1/cm)", or nothing."""
+    """Return the unit in brackets at the end of a name, as "1/cm" for "shift (1/cm)", or ""."""
     found = re.search(r"[(\[](.+)[)\]]$", name)
     return found[1].strip() if found else ""
 
 
-def _conversion(theirs: str, power: int, ours: str) -> float | None:
-    """The factor from a unit, which is raised to ``power``, to one that differs by an SI prefix.
+def _conversion(source: str, power: int, target: str) -> float | None:
+    """Return the factor between two units that differ at most by an SI prefix, or else None.
 
-    It is None for units that differ in any other way. A difference in Celsius is one in kelvin.
+    ``source`` may be written with the exponent ``power``. Degrees Celsius count as kelvin.
     """
-    theirs, ours = (
-        _KELVIN.sub("K", re.sub(r"\^|\*\*", "", each.strip())) for each in (theirs, ours)
-    )
-    if power != 1 and (root := re.fullmatch(rf"(\w+){power}|\((.+)\){power}", theirs)):
-        theirs = root[1] or root[2]
+    plain = (re.sub(r"\^|\*\*", "", unit.strip()) for unit in (source, target))
+    source, target = (_KELVIN.sub("K", unit) for unit in plain)
+    if power != 1 and (root := re.fullmatch(rf"(\w+){power}|\((.+)\){power}", source)):
+        source = root[1] or root[2]
     for first, second in product(_PREFIXES, repeat=2):
-        base = theirs.removeprefix(first)
-        has_prefixes = theirs.startswith(first) and ours == second + base
+        base = source.removeprefix(first)
+        has_prefixes = source.startswith(first) and target == second + base
         if has_prefixes and re.fullmatch(r"[^\W\d]+([ /.*].*)?", base):  # mm2 is not m2 / 1000
             return 10.0 ** (_PREFIXES[first] - _PREFIXES[second])
-    return 1 if theirs.lower().replace(" ", "") == ours.lower().replace(" ", "") else None
+    return 1 if source.lower().replace(" ", "") == target.lower().replace(" ", "") else None
 
 
 def _in_shape(errors: Array, dataset: Dataset, name: str) -> Array:

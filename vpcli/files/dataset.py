@@ -1,4 +1,4 @@
-"""`Dataset`, which is what the reader of every format returns."""
+"""`Dataset`: the values, axes, gaps and metadata that the reader of every format returns."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.atomic import Content
-from vpcli.files.forms import Form
+from vpcli.files.forms import Form, ImageForm
 from vpcli.files.registry import Format, by_suffix
 from vpcli.files.storage import Storage
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
@@ -25,7 +25,7 @@ StaysOnDisk = Callable[["Dataset"], bool]
 
 @dataclass(frozen=True)
 class Axes:
-    """What a file says of its axes, besides their roles."""
+    """A file's metadata on its array's axes: names, coordinates, units, depth and colours."""
 
     names: tuple[str, ...] = ()
     depth: int | None = None  # the axis along which a stack's pages make a volume
@@ -33,26 +33,28 @@ class Axes:
     cmyk: bool = False
     has_extra_colours: bool = False  # channels such as infrared follow RGB, and none is alpha
     alpha_bands: tuple[int, ...] = ()  # which of a map's bands are alpha
-    signal_lengths: tuple[int, ...] = ()  # if they differ; declared gaps fill the shorter ones up
+    signal_lengths: tuple[int, ...] = ()  # if they differ; shorter signals are padded with gaps
     is_in_seconds: bool = True  # else the rate is per unit of an axis that names none
-    falls: bool = False  # the positions that the rate spaces run from high to low
+    falls: bool = False  # the samples' positions decrease along the axis
     # For an axis by its number: its name and the position of each sample, if the file has them.
     coordinate: Callable[[int], tuple[str, Array] | None] | None = None
     units: tuple[str, ...] = ()  # of each axis's positions, where their name does not include it
-    calibration: str = ""  # what the file says of the positions, for where they cannot be computed
+    calibration: str = ""  # header text by which to compare axes whose positions are not computed
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The file that a dataset came from, and all that it holds besides the values."""
+    """The format, variable name and other metadata of the file that a dataset was read from."""
 
     suffix: str = ""  # of its format
     extension: str | None = None  # of its name, which may be an instrument's own
     variable: str | None = None
     form: Form = field(default_factory=Form)
-    rewrite: Callable[[Array], Content] | None = None  # a copy of the file with new values in it
-    extras: tuple[str, ...] = ()  # in words, what else the file holds; an output is held to this
-    facts: Mapping[str, Any] = field(default_factory=dict)  # to show the user, and for nothing else
+    rewrite: Callable[[Array], Content] | None = None  # copies the file, with new values in it
+    extras: tuple[
+        str, ...
+    ] = ()  # in words, what else the file holds, to report what an output loses
+    facts: Mapping[str, Any] = field(default_factory=dict)  # such as "columns", for ``vp info``
 
     @property
     def format(self) -> Format | None:
@@ -62,23 +64,23 @@ class Origin:
 
 @dataclass(frozen=True)
 class Dataset:
-    """The values in a file, with their arrangement and their gaps.
+    """The signals or images read from a file, with their axes, missing values and metadata.
 
-    The values have their stored type, unless they are packed: then they are in their real units.
-    Those of a stack that stays on the disk are a `stand_in` of the right shape and type.
+    ``values`` have the file's dtype, or are in physical units if it has a scale or an offset. For a
+    streamed stack they are only a placeholder of the right shape and dtype.
     """
 
     values: Array
     # Their arrangement.
     axis: int | None = None  # along which the samples run; None for an image
-    roles: str = ""  # of the axes, if the file says or once they are settled; see Arrangement
+    roles: str = ""  # a letter for each axis: page, channel or sample, as in `Arrangement`
     axes: Axes = field(default_factory=Axes)
     channels: tuple[str, ...] = ()  # the names of the signals
     unit: str = ""  # of the values, where the file names it apart from them
     rate: float | None = None
     is_categorical: bool = False  # the file says that they are flags or labels
     full_circle: float | None = None  # if the file says that they are angles
-    kept: frozenset[int] = frozenset()  # the signals of an array that are no measurements
+    kept: frozenset[int] = frozenset()  # a matrix's columns that are no signals, and never change
     errors: tuple[str, ...] = ()  # the names of the columns or arrays that state their errors
     sigmas: Array | None = None  # the error of each value, once a command has read it
     # Their gaps.
@@ -99,7 +101,7 @@ class Dataset:
         return self.with_origin(facts={**self.origin.facts, **facts})
 
     def unpacked(self, packing: Packing) -> "Dataset":
-        """This dataset of stored values in real units, with the gaps that ``packing`` marks."""
+        """Return this dataset in physical units, by applying a scale, an offset and fill values."""
         stored = self.values
         if self.storage.stream:
             real_type = packing.real(np.zeros(1, stored.dtype)).dtype
@@ -111,12 +113,12 @@ class Dataset:
         return real.with_storage(packing=packing, packed=stored)
 
     def with_pages(self, stored: Array, gaps: Array | None) -> "Dataset":
-        """Some pages of a streamed stack as a dataset in memory, from their stored values."""
+        """Return an in-memory dataset for pages of this streamed stack, from their raw values."""
         pages = replace(self, values=stored, gaps=gaps).with_storage(stream=None)
         return pages.unpacked(self.storage.packing) if self.storage.packing else pages
 
     def as_packed(self) -> "Dataset":
-        """The inverse of `unpacked`. The markers that the user has named are converted too."""
+        """Return this dataset with values and no-data markers as stored, before any scaling."""
         packing, packed = self.storage.packing, self.storage.packed
         if packing is None or packed is None:
             return self
@@ -167,6 +169,10 @@ class Dataset:
             alpha_bands=self.axes.alpha_bands,
         )
 
+    def axes_holding(self, role: str) -> list[int]:
+        """Return the indices of the axes that hold ``role``, which is PAGE, CHANNEL or SAMPLE."""
+        return [axis for axis, each in enumerate(self.arrangement().roles) if each == role]
+
     def size(self) -> Size:
         arrangement, shape = self.arrangement(), self.values.shape
         colours = extent(shape, arrangement.roles, CHANNEL) if self.is_image else 1
@@ -176,37 +182,34 @@ class Dataset:
         return Layout(self.values, self.arrangement())
 
     def pages_first(self) -> Array:
-        """A stack with the axes (page..., row, column, colour), as most programs expect it."""
-        roles = self.arrangement().roles
-        samples = [axis for axis, role in enumerate(roles) if role == SAMPLE]
+        """Return the values of a stack, transposed to (page..., row, column, colour)."""
+        samples = self.axes_holding(SAMPLE)
         plane = samples[:2] if self.pages_last else samples[-2:]
-        last = plane + [axis for axis, role in enumerate(roles) if role == CHANNEL]
+        last = plane + self.axes_holding(CHANNEL)
         return np.moveaxis(self.values, last, range(-len(last), 0))
 
     def in_space_order(self, values: Array) -> Array:
-        """An array like the values, with the axes (..., z, y, x, colour) that images have."""
+        """Transpose an array shaped as this dataset's values to (..., z, y, x, colour)."""
         letters = [_LETTERS.get(name.lower(), name.lower()) for name in self.axes.names]
         if not {"x", "y"} <= set(letters) or not self.is_image:
             return replace(self, values=values).pages_first() if self.is_stack else values
         last = [letters.index(letter) for letter in "zyx" if letter in letters]
-        last += [
-            axis for axis, role in enumerate(self.roles) if role == CHANNEL and axis not in last
-        ]
+        last += [axis for axis in self.axes_holding(CHANNEL) if axis not in last]
         return np.moveaxis(values, last, range(-len(last), 0))
 
     @property
     def pages_last(self) -> bool:
-        """Whether a stack starts with its rows and columns, as in MATLAB, maps and scans."""
+        """Whether the format puts a stack's rows and columns before its pages, as MATLAB does."""
         kind = self.origin.format
         return kind is not None and kind.has_pages_last(self.origin.form.tags)
 
     def plain_values(self) -> Array:
-        """The values with NaN in the gaps. A stack has its pages first, and no axis of length 1."""
+        """Return the values with NaN in the gaps. A stack is squeezed, and has its pages first."""
         values = self.values if self.gaps is None else np.where(self.gaps, np.nan, self.values)
         return replace(self, values=values).pages_first().squeeze() if self.is_stack else values
 
     def positions(self, axis: int) -> tuple[str, Array] | None:
-        """The name of an axis with its unit, and where its samples lie, if the file says."""
+        """Return an axis's name with its unit, and its coordinates, or None if it has none."""
         found = self.axes.coordinate(axis) if self.axes.coordinate else None
         if found is None or found[1].shape != (self.values.shape[axis],):
             return None
@@ -222,25 +225,23 @@ class Dataset:
         return f"{name} ({unit})" if unit else name, places
 
     def volume_depth(self) -> int:
-        """How many pages in a row would make one volume, or 0 if they would make none."""
-        arrangement, shape = self.arrangement(), self.values.shape
-        pages = [
-            axis for axis, role in enumerate(arrangement.roles) if role == PAGE and shape[axis] > 1
-        ]
-        is_possible = pages and self.axes.makes_volumes and not arrangement.alpha_bands
+        """Return how many consecutive pages of the stack would form one volume, or 0 if none."""
+        shape = self.values.shape
+        pages = [axis for axis in self.axes_holding(PAGE) if shape[axis] > 1]
+        is_possible = pages and self.axes.makes_volumes and not self.arrangement().alpha_bands
         return shape[pages[-1]] if is_possible and self.axes.depth in (None, pages[-1]) else 0
 
     def columns(self) -> Array:
-        """The signals, one a column."""
+        """Return the values as a matrix with one signal in each column."""
         samples = np.moveaxis(self.values, self.axis or 0, 0)
         return samples.reshape(len(samples), -1)
 
     def measured(self, values: Array) -> Array:
-        """An array like the values, without the columns that are ``kept``."""
+        """Drop the non-signal columns, such as times, from an array shaped as this matrix."""
         return np.delete(values, list(self.kept), 1 - (self.axis or 0)) if self.kept else values
 
     def with_kept(self, measured: Array) -> Array:
-        """The inverse of `measured`, which takes the ``kept`` columns from the values."""
+        """Return the whole matrix: the ``measured`` signals, and the other columns as they were."""
         if not self.kept:
             return measured
         whole = self.values.astype(np.result_type(self.values, measured))
@@ -249,19 +250,21 @@ class Dataset:
 
     @property
     def is_kept(self) -> Array:
-        """Whether each value of a matrix lies in a column that is ``kept``."""
+        """A mask of the matrix's values that lie in columns that are no signals, such as times."""
         by_column = np.isin(np.arange(self.columns().shape[1]), list(self.kept))
         return np.broadcast_to(np.expand_dims(by_column, self.axis or 0), self.values.shape)
 
     def to_gray(self) -> "Dataset":
-        """The image in the paper's gray, without the file's colour profile or form."""
+        """Convert an RGB image to gray as the paper does. Return any other dataset as it is."""
         if self.channel_axis is not None:
             raise ValueError("`gray` is for RGB images; convert this image to RGB first")
         values = paper_gray(self.values) if self.is_image and not self.is_stack else self.values
         if values is self.values:
             return self
         gray = replace(self, values=values, roles="", axes=Axes(), gaps=None, mask=None)
-        gray = gray.with_origin(form=self.origin.form.without_colours(), rewrite=None, extras=())
+        form = self.origin.form  # its colour profile no longer applies
+        form = replace(form, profile=None) if isinstance(form, ImageForm) else Form(form.tags)
+        gray = gray.with_origin(form=form, rewrite=None, extras=())
         return gray.with_storage(packing=None, packed=None)
 
     def describe(self) -> str:
@@ -303,10 +306,10 @@ class Dataset:
 
 
 def describe_role(column: Mapping[str, Any]) -> str:
-    """The role of one of a table's columns in words, such as "axis" or "errors of flux"."""
+    """Say in words what a column of a table holds, such as "axis" or "errors of flux"."""
     return f"errors of {column['of']}" if "of" in column else column["role"]
 
 
 def stand_in(shape: Shape, dtype: np.dtype) -> Array:
-    """An array of this shape and type that takes no memory, for values that were not loaded."""
+    """Return a read-only array of zeros that takes no memory, in place of values not yet loaded."""
     return np.broadcast_to(np.zeros((), dtype), shape)

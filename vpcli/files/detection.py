@@ -1,10 +1,11 @@
-"""Which format a file has: by its name, or else by its first bytes."""
+"""Detect a file's format from its name, or else from its first bytes."""
 
 from pathlib import Path
 
 from vpcli.files.registry import FORMATS, STORE, TEXT, by_suffix, suffix_of, usual_extension
 from vpcli.support.checks import Refusal, check_choice
 
+ONLY_BY_THE_CODEC = "a .vpz file is written by vp encode, and opened by vp decode"
 _HDF4 = b"\x0e\x03\x13\x01"
 _VAGUE = ".dat"  # a table, or the raw data of any instrument
 # Formats that are not read here: their names, what converts them, and to what.
@@ -24,18 +25,8 @@ _FOREIGN = {
 _FOREIGN_SIGNATURES = {".dcm": (128, b"DICM"), ".parquet": (0, b"PAR1"), ".h4": (0, _HDF4)}
 
 
-def known_suffix(path: Path) -> str:
-    """The suffix in lower case, if it is that of a known format."""
-    suffix = suffix_of(path).lower()
-    if suffix == ".vpz":
-        raise Refusal("a .vpz file is written by vp encode, and opened by vp decode")
-    if suffix not in by_suffix():
-        raise Refusal(f"unknown file type {suffix!r}; use one of {' '.join(by_suffix())}")
-    return suffix
-
-
 def input_suffix(path: Path, given: str | None) -> str:
-    """The format to read a file in. One with an unknown extension may be a text table."""
+    """Return the suffix of the format to read a file in: the ``given`` one, or as detected."""
     formats, suffix = by_suffix(), suffix_of(path).lower()
     names = [known[1:] for known in formats]
     if given is not None:
@@ -53,8 +44,10 @@ def input_suffix(path: Path, given: str | None) -> str:
         return signed
     if head.startswith(_HDF4):  # it often has the extension of HDF5 or NetCDF
         _refuse_foreign(path, head, is_text=False)
-    if suffix == ".vpz" or (suffix in formats and suffix != _VAGUE):
-        return known_suffix(path)
+    if suffix == ".vpz":
+        raise Refusal(ONLY_BY_THE_CODEC)
+    if suffix in formats and suffix != _VAGUE:
+        return suffix
     is_text = not (signed and formats[signed].starts_as_text) and TEXT.code().looks_like_table(head)
     _refuse_foreign(path, head, is_text=is_text)
     if suffix in formats:
@@ -68,10 +61,10 @@ def input_suffix(path: Path, given: str | None) -> str:
 
 
 def _refuse_foreign(path: Path, head: bytes, *, is_text: bool) -> None:
-    """Name a format that is not read here, and what converts it. A text table may have any name."""
+    """Refuse a file in a known but unsupported format, such as DICOM, and name a converter."""
     suffix = path.suffix.lower()
     is_wfdb = suffix == ".hea" and head.split()[:1] == [path.stem.encode()]
-    if is_text and not is_wfdb:
+    if is_text and not is_wfdb:  # a text table may have any name
         return
     if suffix == _VAGUE and path.with_suffix(".hea").is_file():
         suffix = ".hea"

@@ -1,4 +1,4 @@
-"""The one way to read a file, for every format of `registry`."""
+"""Read a file of any format into a `Dataset`, decide what its axes hold, and check its values."""
 
 import re
 from collections.abc import Iterator
@@ -8,19 +8,36 @@ from pathlib import Path
 
 import numpy as np
 
-from vpcli.files import axes, detection
+from vpcli.files import detection
+from vpcli.files.column import Column, sample_rate
 from vpcli.files.dataset import Dataset, StaysOnDisk
 from vpcli.files.registry import Format, by_suffix, is_named_as_store, is_store, suffix_of
+from vpcli.files.roles import EMPTY, ERRORS, SIGNAL, decide
 from vpcli.files.selection import Selection, Undecided
+from vpcli.methods.arrangement import MIN_AXIS_LENGTH, SAMPLE, Arrangement, is_vector
+from vpcli.methods.excerpt import evenly_spaced_subset
+from vpcli.methods.measured import holds_classes, period_of_wrapping
 from vpcli.methods.missing import NO_MARKER
+from vpcli.support.arrays import Array
 from vpcli.support.checks import FileError, Refusal, stored_array
 from vpcli.support.warning import VpWarning, warn
 
+# A matrix holds signals if it is so many times longer than wide, and has so few of them or is so
+# many times rougher across than along.
+_NARROW_WIDTH, _FEW_SIGNALS, _ROUGHNESS_RATIO = 8, 16, 3
+_MOST_COLUMNS, _MOST_ROWS = 256, 32  # more signals are spectra or channels, and no table
+_UNITS_SEARCHED = 64  # signals or pages
+_NO_COLUMNS = "`column` picks the columns of a table, and this file is no table; leave it out"
+
 
 def check_suffix(path: Path) -> str:
-    """The suffix in lower case, if it is that of a known format."""
-    with _named(path):
-        return detection.known_suffix(path)
+    """Return the path's suffix in lower case. Raise a `FileError` if no format has that suffix."""
+    suffix = suffix_of(path).lower()
+    if suffix not in by_suffix():
+        unknown = f"unknown file type {suffix!r}; use one of {' '.join(by_suffix())}"
+        problem = detection.ONLY_BY_THE_CODEC if suffix == ".vpz" else unknown
+        raise FileError(f"{path}: {problem}", path)
+    return suffix
 
 
 def check_exists(path: Path) -> None:
@@ -37,9 +54,9 @@ def read(
     selection: Selection = Selection(),  # noqa: B008 (frozen)
     stays_on_disk: StaysOnDisk | None = None,
 ) -> Dataset:
-    """Read signals or images. Whatever is wrong with the file raises one `FileError`.
+    """Read a file's signals or images. Whatever is wrong with the file raises one `FileError`.
 
-    A stack that can be streamed is left on the disk if ``stays_on_disk`` says so.
+    ``stays_on_disk`` is asked about a stack that could be streamed. If it agrees, no value is read.
     """
     if path.is_dir() and is_named_as_store(path) and not is_store(path):
         raise FileError(f"{path} has no Zarr metadata at its top; copy the whole store again", path)
@@ -47,34 +64,37 @@ def read(
         check_exists(path)
     with explained(path, suffix_of(path).lower()):
         suffix = detection.input_suffix(path, selection.format)
+    kind = by_suffix()[suffix]
 
     def completed(dataset: Dataset) -> Dataset:
         markers = (*dataset.markers, *selection.missing_numbers)
         dataset = replace(dataset, markers=markers)
         dataset = dataset.with_origin(suffix=suffix, extension=suffix_of(path).lower())
-        with _named(path):
+        try:
             if dataset.storage.stream is None:
                 stored_array(dataset.values, allows_gaps=True)
-            dataset = axes.settled(dataset, selection)
+            dataset = _with_axes_settled(dataset, selection, kind)
             if dataset.storage.stream is None:
-                dataset = axes.with_kept_columns(dataset, selection)
+                if selection.keeps_columns and kind.holds != "signals":  # no sound, and no table
+                    dataset = _with_kept_columns(dataset, selection)
                 check_values(dataset, selection)
-            return dataset
+        except ValueError as error:
+            raise FileError(f"{path}: {error}", path) from None
+        return dataset
+
+    def is_streamed(stack: Dataset) -> bool:
+        return bool(stays_on_disk and stays_on_disk(completed(stack)))
 
     with explained(path, suffix):
-        _check_selection(selection, by_suffix()[suffix])
+        _check_selection(selection, kind)
         if path.is_file() and not path.stat().st_size:
             raise Refusal("the file is empty; save or copy it again")
-        dataset = read_as_it_is(
-            path,
-            replace(selection, format=suffix),
-            lambda stack: bool(stays_on_disk and stays_on_disk(completed(stack))),
-        )
+        dataset = read_as_it_is(path, replace(selection, format=suffix), is_streamed)
     return completed(dataset)
 
 
 def read_as_it_is(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
-    """Call the reader of the format ``selection.format``, without any of the common checks."""
+    """Call the reader of ``selection.format`` alone, without deciding axes or checking values."""
     kind = by_suffix()[str(selection.format)]
     if kind.has_streams:
         return kind.code().read(path, selection, stays_on_disk)
@@ -82,17 +102,8 @@ def read_as_it_is(path: Path, selection: Selection, stays_on_disk: StaysOnDisk) 
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of one of our own checks."""
-    try:
-        yield
-    except ValueError as error:
-        raise FileError(f"{path}: {error}", path) from None
-
-
-@contextmanager
 def explained(path: Path, suffix: str) -> Iterator[None]:
-    """Turn whatever goes wrong in a reader into one message that names the file."""
+    """Turn any exception from reading ``path`` in the block into a `FileError` that names it."""
     try:
         yield
     except Undecided as error:
@@ -113,12 +124,10 @@ def explained(path: Path, suffix: str) -> Iterator[None]:
 
 
 def _check_selection(selection: Selection, kind: Format) -> None:
-    """Refuse options that the format has no use for."""
+    """Refuse a reading option, such as `column` or `variable`, that the format has no use for."""
     takes_columns = kind.is_table or (selection.keeps_columns and kind.holds == "arrays")
     if selection.columns and not takes_columns:
-        raise Refusal(
-            "`column` picks the columns of a table, and this file is no table; leave it out"
-        )
+        raise Refusal(_NO_COLUMNS)
     if selection.row_slice and not kind.is_table:
         raise Refusal("`rows` picks the rows of a table, and this file is no table; leave it out")
     words = [each for each in selection.missing_words if each != NO_MARKER]
@@ -128,8 +137,94 @@ def _check_selection(selection: Selection, kind: Format) -> None:
         raise Refusal("this file has no variables or sheets; leave `variable` out")
 
 
+# The axes and the columns of an array, where its format has not said what they are
+
+
+def _with_axes_settled(dataset: Dataset, selection: Selection, kind: Format) -> Dataset:
+    """Return the dataset with ``axis`` and ``roles`` set, so that it is signals or else images."""
+    values, axis = dataset.values, dataset.axis
+    if axis is None:
+        axis = _axis_number(selection.axis, dataset.axes.names)
+    if axis is None and kind.is_bare and not dataset.roles:
+        axis = _axis_of_narrow(values)
+        if axis is not None:
+            each = f"one in each {'row' if axis else 'column'}"
+            dataset = dataset.with_facts(layout=f"{each}, since it is too narrow for an image")
+        elif values.ndim == 2 and not is_vector(values.shape):
+            dataset = dataset.with_facts(axes_are_assumed=True)
+    if dataset.roles and axis is None:
+        arrangement = dataset.arrangement()
+        if min(arrangement.lengths(values.shape)) < MIN_AXIS_LENGTH:
+            raise ValueError(
+                f"its pages are too small; each needs {MIN_AXIS_LENGTH} rows and columns or more"
+            )
+        if selection.volume and not dataset.axes.makes_volumes:
+            raise ValueError(
+                "its pages belong to several stacks, and it does not say which make a volume; "
+                "save each stack as a file of its own, or leave `volume` out"
+            )
+        if selection.volume and arrangement.roles.count(SAMPLE) < 3:
+            arrangement = arrangement.as_volume(values.shape, dataset.axes.depth)
+    else:
+        arrangement = Arrangement.of(values, axis, dataset.channel_axis, volume=selection.volume)
+    roles = arrangement.roles
+    return replace(dataset, roles=roles, axis=None if arrangement.is_image else roles.index(SAMPLE))
+
+
+def _axis_number(axis: int | str | None, names: tuple[str, ...]) -> int | None:
+    if not isinstance(axis, str):
+        return axis
+    if axis and axis in names:
+        return names.index(axis)
+    listed = ", ".join(filter(None, names))
+    remedy = f"one of {listed}, or an axis's number" if listed else "the axis's number"
+    raise ValueError(f"it has no dimension {axis!r}; give `axis` {remedy}, counted from 0")
+
+
+def _axis_of_narrow(values: Array) -> int | None:
+    """Return the long axis of a matrix that holds a few signals, or None if it may be an image."""
+    width, length = min(values.shape), max(values.shape)
+    if values.ndim != 2 or not MIN_AXIS_LENGTH <= width <= length / _NARROW_WIDTH:
+        return None
+    axis = values.shape.index(length)
+    if width <= _FEW_SIGNALS:
+        return axis
+    # A picture is about as smooth across as along. Signals that lie side by side are not.
+    corner = np.nan_to_num(np.moveaxis(values, axis, 0)[:2000, :200].astype(float))
+    along, across = (np.abs(np.diff(corner, axis=each)).mean() for each in (0, 1))
+    return axis if across > _ROUGHNESS_RATIO * along else None
+
+
+def _with_kept_columns(dataset: Dataset, selection: Selection) -> Dataset:
+    """Classify a matrix's columns as a table's, and mark those that are no signals as ``kept``."""
+    is_matrix = dataset.values.ndim == 2 and not dataset.is_image
+    count = dataset.values.shape[1 - (dataset.axis or 0)] if is_matrix else 0
+    if selection.columns and not count:
+        raise Refusal(_NO_COLUMNS)
+    if not (selection.columns or 1 < count <= (_MOST_ROWS if dataset.axis else _MOST_COLUMNS)):
+        return dataset
+    noun = "row" if dataset.axis else "column"
+    matrix = replace(dataset, values=dataset.plain_values()).columns().T.astype(float, order="C")
+    columns = [Column(values, name=f"{noun} {j + 1}") for j, values in enumerate(matrix)]
+    found = decide(columns, [SIGNAL if c.known.size else EMPTY for c in columns], selection)
+    signals = found.having(SIGNAL)
+    if len(signals) in (0, count):
+        return dataset
+    if found.axis is not None and not dataset.positions(dataset.axis or 0):
+        axis = columns[found.axis]
+        positions = axis.name, axis.values
+        axes = replace(dataset.axes, coordinate=lambda _: positions, units=(), is_in_seconds=False)
+        dataset = replace(dataset, axes=axes, rate=sample_rate(axis, range(axis.values.size)))
+    kept, errors = frozenset(range(count)) - {*signals}, (*dataset.errors, *found.names(ERRORS))
+    dataset = dataset.with_facts(columns=found.listed(range(count)), signals_in=f"{noun}s")
+    return replace(dataset, kept=kept, errors=errors)
+
+
+# The values
+
+
 def check_values(dataset: Dataset, selection: Selection) -> None:
-    """Refuse a dataset with gaps, unless the command handles them. Warn of undeclared markers."""
+    """Refuse NaN or labels that the command cannot handle, and warn of values it may distort."""
     has_gaps = dataset.gaps is not None
     allows_gaps = selection.allows_gaps or (has_gaps and selection.allows_declared_gaps)
     values = dataset.measured(dataset.values)
@@ -140,7 +235,7 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
             "choose another array, or keep these with encode and `max_error=0`"
         )
     if selection.is_lossy:
-        axes.warn_if_averages_mislead(dataset)
+        _warn_if_averages_mislead(dataset)
     loses_digits = values.dtype.kind in "iu" and values.itemsize == 8 and not selection.keeps_digits
     if loses_digits and max(-int(values.min()), int(values.max())) > 2**53:
         warn(
@@ -152,3 +247,24 @@ def check_values(dataset: Dataset, selection: Selection) -> None:
             f"the file marks {np.count_nonzero(dataset.gaps)} values as missing, but here they "
             'count as data and may change; denoise fills them with `gaps="fill"` and `sigma=0`'
         )
+
+
+def _warn_if_averages_mislead(dataset: Dataset) -> None:
+    """Warn if the values look like class labels or wrapping angles, which averaging would spoil."""
+    units = dataset.layout().units(dataset.values)
+    masks = None if dataset.gaps is None else dataset.layout().units(dataset.gaps)
+    measured = [index for index in range(len(units)) if index not in dataset.kept]
+    for index in evenly_spaced_subset(measured, _UNITS_SEARCHED):
+        values = units[index] if masks is None else np.where(masks[index], np.nan, units[index])
+        name = dataset.channels[index] if len(dataset.channels) == len(units) else "it"
+        if holds_classes(values):
+            return warn(
+                f"{name} holds whole numbers in long runs, which look like classes, and the "
+                "result mixes them; if they are, keep them with encode and `max_error=0`"
+            )
+        could_be_angles = values.itemsize > 1 or dataset.full_circle
+        if could_be_angles and period_of_wrapping(values, dataset.full_circle):
+            return warn(
+                f"{name} holds angles that wrap around, and the result is wrong where they do; "
+                "work on their sine and cosine instead"
+            )

@@ -1,4 +1,4 @@
-"""Calls in a helper process, for the HDF5 library, which can crash or hang on a damaged file."""
+"""Run a function in a child process, since the HDF5 library can crash or hang on a damaged file."""
 
 import atexit
 import os
@@ -20,9 +20,9 @@ _lock = threading.Lock()
 
 
 def isolated(function: Callable[..., R], *arguments: object, patience: float | None = None) -> R:
-    """Call ``function``, so that a crash, or a silence of ``patience`` seconds, becomes a message.
+    """Return ``function(*arguments)`` from a child process, run in this folder and environment.
 
-    The helper takes on the caller's folder and environment for each call.
+    A crash, or no answer within ``patience`` seconds, raises a `Refusal` that the file is damaged.
     """
     with _lock:
         helper = _helper(os.getpid())
@@ -50,10 +50,8 @@ def isolated(function: Callable[..., R], *arguments: object, patience: float | N
 
 @cache
 def _helper(parent: int) -> "subprocess.Popen[bytes]":
-    """The child process in which this process runs readers that may crash or hang.
-
-    It is not started by `multiprocessing`, which would run the user's script again.
-    """
+    """Start the child process that serves `isolated`, once for each ``parent`` process id."""
+    # `multiprocessing` would run the user's script again.
     start = f"import sys; sys.path[:] = {sys.path!r}; import {__name__} as it; it._serve()"
     pipe = subprocess.PIPE
     helper = subprocess.Popen(
@@ -71,7 +69,7 @@ def _stop(helper: "subprocess.Popen[bytes]") -> None:
 
 
 def _serve() -> None:
-    """Answer calls until the caller has gone."""
+    """In the child process, run each pickled call from stdin and pickle its result to stdout."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
     while True:

@@ -1,4 +1,4 @@
-"""The one way to write a file, for every format of `registry`."""
+"""Convert new values to the type of an output file of any format, and encode that file."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,17 +20,17 @@ from vpcli.support.warning import silenced, warn
 
 @dataclass(frozen=True)
 class Stored:
-    """What went into an output, in real units."""
+    """The values that an output file holds after rounding and clipping, in physical units."""
 
     values: Array  # arranged as the input is, to be scored and drawn
-    meant: Array  # as the output is to give them back
-    gaps: Array | None  # in those
+    meant: Array  # as reading the output must return them
+    gaps: Array | None  # a mask of the missing values in ``meant``
     precision: Precision
 
 
 @dataclass(frozen=True)
 class Output:
-    """A file that is to hold new values in the place of a dataset's own."""
+    """An output file at ``path``, which is to be like the input ``dataset`` but with new values."""
 
     dataset: Dataset
     path: Path
@@ -38,7 +38,7 @@ class Output:
 
     @cached_property
     def suffix(self) -> str:
-        """The suffix of the format to write in. The input's own extension stands for its format."""
+        """The suffix of the output's format. If it has the input's extension, it is the input's."""
         origin = self.dataset.origin
         is_own = suffix_of(self.path).lower() == origin.extension
         suffix = origin.suffix if is_own else check_suffix(self.path)
@@ -76,13 +76,13 @@ class Output:
 
     @property
     def _declares_gaps(self) -> bool:
-        """Whether the output marks gaps as the input did. Any other output has NaN in them."""
+        """Whether the output marks missing values as the input did, rather than with NaN."""
         has_room_for_mask = self.dataset.mask is None or not self.dataset.is_stack
         can_mark = self.has_input_format and self.format.marks_gaps and has_room_for_mask
         return self.is_copy or can_mark
 
     def stored_type(self) -> np.dtype:
-        """The type in which the output holds the values. Refuses a format that cannot hold them."""
+        """Return the dtype that the output stores. Refuse a format that cannot hold the dataset."""
         kind = self.format
         dataset = self.dataset.as_packed() if self.has_input_format else self.dataset
         try:
@@ -104,9 +104,10 @@ class Output:
         return np.dtype(np.float32 if is_single else np.float64)
 
     def to_store(self, values: Array, gaps: Array | None = None) -> tuple[Dataset, int]:
-        """The dataset with ``values`` as the output is to hold them, and their scale factor.
+        """Return the dataset with ``values`` packed and rounded for the output, and a scale factor.
 
-        The ``gaps`` stay as the input has them. ``values`` may be changed to that end.
+        The factor is 255 where floats from 0 to 1 go into a picture, and else 1. Samples in the
+        mask ``gaps`` get the input's values back, which may change ``values`` in place.
         """
         dataset, dtype = self.dataset, self.stored_type()
         packing = dataset.storage.packing if self.has_input_format else None
@@ -130,7 +131,7 @@ class Output:
         return result.with_storage(packing=packing, packed=None), scale
 
     def _picture_scale(self, dataset: Dataset, dtype: np.dtype) -> int:
-        """The factor that fits an image to a format of whole numbers. Warns if its type changes."""
+        """Return 255 if floats near 0 to 1 go into an integer image, else 1. Warn of rounding."""
         is_picture = not self.is_copy and self.format.holds_only_images
         if not is_picture or dtype.kind != "u" or dataset.values.dtype.name == dtype.name:
             return 1
@@ -142,7 +143,7 @@ class Output:
         return scale
 
     def _converted(self, old: Dataset, values: Array, dtype: np.dtype, gaps: Array | None) -> Array:
-        """``values`` in ``dtype``, with the ``gaps`` as they were. None lands on a marker."""
+        """Round ``values`` to ``dtype``, avoiding no-data values. ``gaps`` stay as in ``old``."""
         is_whole = dtype.kind != "f"
         missing = np.zeros(0) if gaps is None else old.values[gaps]
         if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
@@ -158,7 +159,7 @@ class Output:
         return stored
 
     def encode(self, values: Array, gaps: Array | None = None) -> tuple[Content, Stored]:
-        """The output's content with these ``values`` in it, and what it must read back as."""
+        """Return the content of the output file for ``values``, and what it must read back as."""
         origin, writer, suffix = self.dataset.origin, self.writer, self.suffix
         result, scale = self.to_store(values, gaps)
         if origin.form.carried and not self.format.is_table:
@@ -195,22 +196,18 @@ def _check_holds(kind: Format, dataset: Dataset) -> None:
 
 
 def _limits(dataset: Dataset, dtype: np.dtype) -> tuple[float, float] | None:
-    """The range of values that a copy's compression filters can hold, or None if it is unlimited.
-
-    An input beyond the stated limits shows that the filter subtracts an offset. Then its own range
-    is taken.
-    """
+    """Return the range of values that the input's compression filters can hold, or else None."""
     if dataset.storage.precision.limits is None or dtype != dataset.values.dtype:
         return None
     (low, high), known = dataset.storage.precision.limits, dataset.values
     known = known if dataset.gaps is None else known[~dataset.gaps]
     if known.size and not low <= known.min() <= known.max() <= high:
-        return known.min(), known.max()
+        return known.min(), known.max()  # the filter subtracts an offset, so this range is safe
     return low, high
 
 
 def _move_off(marker: float, stored: Array, original: Array) -> None:
-    """Step each value that has landed on the ``marker`` back toward the measurements."""
+    """In place, move each value equal to the no-data ``marker`` one step toward its original."""
     hits = equal_to(stored, marker)
     if not hits.any() or (were_markers := equal_to(original, marker)).all():
         return

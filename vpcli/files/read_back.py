@@ -1,4 +1,4 @@
-"""Read an output back before it is moved in, and compare it with what was meant.
+"""Read an output back before it gets its final name, and refuse it if its values have changed.
 
 Libraries round, wrap, mask and skip as they write. This turns each such surprise into a refusal.
 """
@@ -28,15 +28,16 @@ _VALUES_COMPARED = 2048  # values of each window
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """What one window of a streamed output must give back, in a few kilobytes."""
+    """Checksums and a few values of one window of a streamed output, to verify it once written."""
 
     window: Window
     of_gaps: int  # a checksum
     of_values: int
-    sample: Array  # for a form that rounds, where no checksum can agree
+    sample: Array  # some values, for lossy filters, under which no checksum can agree
 
     @classmethod
-    def of(cls, window: Window, values: Array, gaps: Array | None) -> "Fingerprint":
+    def of(cls, window: Window, values: Array, declared_gaps: Array | None) -> "Fingerprint":
+        gaps = find_gaps(values, (), declared_gaps)
         values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
         values = values + 0 if gaps is None else np.where(gaps, 0, values + 0)  # -0 becomes 0
         of_gaps = 0 if gaps is None else zlib.crc32(np.packbits(gaps).data)
@@ -45,13 +46,13 @@ class Fingerprint:
 
 
 def check_whole(staged: Path, output: Output, stored: Stored) -> list[str]:
-    """Refuse the file at ``staged``, which is to become the ``output``, unless it is as ``stored``.
+    """Read the temporary file ``staged``, and refuse it unless it holds the ``stored`` values.
 
-    It returns what the input had and that file lacks, in words.
+    Return descriptions of the metadata and other contents that the input had and this file lacks.
     """
     dataset, kind, suffix = output.dataset, output.format, output.suffix
     with _as_refusal(output.path, suffix):
-        if kind.is_table:  # the roles of its columns are guesses, which new values can sway
+        if kind.is_table:  # which columns are signals is a guess, which new values can sway
             like = dataset.origin.form if output.is_copy else Form()
             numbers, extras = kind.code().numbers_and_extras(staged, suffix, like)
             _compare_cells(numbers, stored.meant, dataset.axis or 0)
@@ -63,7 +64,7 @@ def check_whole(staged: Path, output: Output, stored: Stored) -> list[str]:
 
 
 def check_stream(staged: Path, output: Output, fingerprints: Sequence[Fingerprint]) -> list[str]:
-    """Refuse a streamed output whose windows differ from their fingerprints. List what it lacks."""
+    """Refuse a streamed output that differs from its checksums. Return what metadata it lacks."""
     dataset = output.dataset
     with _as_refusal(output.path, output.suffix):
         found = _opened(staged, output)
@@ -72,7 +73,7 @@ def check_stream(staged: Path, output: Output, fingerprints: Sequence[Fingerprin
         with found.storage.stream.reading() as read:
             for meant in fingerprints:
                 pages = found.with_pages(*read(meant.window))
-                back = Fingerprint.of(meant.window, pages.values, _gaps_of(pages))
+                back = Fingerprint.of(meant.window, pages.values, pages.gaps)
                 if back.of_gaps != meant.of_gaps:
                     raise Refusal("its gaps are not where they were")
                 _compare_values(back.sample, meant.sample, None, dataset.storage.precision)
@@ -97,11 +98,9 @@ def _as_refusal(target: Path, suffix: str) -> Iterator[None]:
 def _opened(staged: Path, output: Output) -> Dataset:
     dataset = output.dataset
     keeps_name = output.is_copy or (output.format.has_labels and dataset.origin.form.has_labels)
-    selection = Selection(
-        variable=dataset.origin.variable if keeps_name else None,
-        format=output.suffix,
-        is_exact=dataset.origin.form.has_look_up_table,
-    )
+    variable = dataset.origin.variable if keeps_name else None
+    has_palette = "lut" in dataset.origin.form.tags
+    selection = Selection(variable=variable, format=output.suffix, is_exact=has_palette)
     return formats.read_as_it_is(staged, selection, lambda _: dataset.storage.stream is not None)
 
 
@@ -110,17 +109,12 @@ def _lacking(dataset: Dataset, extras: Sequence[str]) -> list[str]:
     return [extra for extra in dataset.origin.extras if extra not in kept]
 
 
-def _gaps_of(dataset: Dataset) -> Array | None:
-    return find_gaps(dataset.values, (), dataset.gaps)
-
-
 def _compare(found: Dataset, stored: Stored) -> None:
     meant, gaps = stored.meant, stored.gaps
-    values, found_gaps = found.values, _gaps_of(found)
+    values, found_gaps = found.values, find_gaps(found.values, (), found.gaps)
     if values.squeeze().shape != meant.squeeze().shape:
-        raise Refusal(
-            f"it has {describe_shape(values.shape)} values, for {describe_shape(meant.shape)}"
-        )
+        size = describe_shape(values.shape)
+        raise Refusal(f"it has {size} values, for {describe_shape(meant.shape)}")
     count, wanted = (0 if each is None else np.count_nonzero(each) for each in (found_gaps, gaps))
     if count != wanted:
         raise Refusal(f"it has {count} gaps, where {wanted} were meant")
@@ -143,7 +137,7 @@ def _compare_values(found: Array, meant: Array, gaps: Array | None, precision: P
 
 
 def _compare_cells(numbers: Array, meant: Array, axis: int) -> None:
-    """Refuse a table unless each signal's values stand among its ``numbers``, in order."""
+    """Refuse a written table unless each signal in ``meant`` occurs in order in its ``numbers``."""
     cells = numbers.tolist()
 
     def occur_in_order(values: Array) -> bool:

@@ -1,4 +1,4 @@
-"""Every format, as one record of what it can do. Other code asks a record, and never a name.
+"""The table of file formats, with what each can hold. Other code asks it, and tests no name.
 
 A format's code is a module that is imported on first use, since most pull in a large library.
 It has ``read(path, selection)``, which gives a `Dataset`, and ``WRITER``, which is a `Writer`.
@@ -30,11 +30,10 @@ class Format:
     signatures: Mapping[str, tuple[int, bytes | tuple[bytes, ...]]] = field(default_factory=dict)
     is_table: bool = False  # its module also has ``numbers_and_extras`` and ``restored``
     is_bare: bool = False  # a file need not say whether it holds signals or an image
-    is_folder: bool = False
     has_aliases: bool = False  # its suffixes are only names for one format
     has_variables: bool = False
     has_labels: bool = False  # a new file keeps the names, coordinates and attributes
-    marks_gaps: bool = False  # a new file can, in the way that an input of this format did
+    marks_gaps: bool = False  # a new file can mark missing values as an input of this format did
     has_streams: bool = False  # ``read`` also takes ``stays_on_disk``
     starts_as_text: bool = False
     copies_take_floats: bool = True  # floats can replace whole numbers in a copy of the input
@@ -43,8 +42,8 @@ class Format:
     # By suffix: what is written instead, and what a .vpz file decodes to, to lose nothing more.
     written_as: Mapping[str, str] = field(default_factory=dict)
     decoded_as: Mapping[str, str] = field(default_factory=dict)
-    floats_as: Mapping[str, str] = field(default_factory=dict)  # if it alone holds no floats
-    usually_named: Mapping[str, str] = field(default_factory=dict)  # with another's extension
+    floats_as: Mapping[str, str] = field(default_factory=dict)  # a stand-in that can hold floats
+    usually_named: Mapping[str, str] = field(default_factory=dict)  # as RF64 is named .wav
 
     @property
     def holds_only_images(self) -> bool:
@@ -70,7 +69,7 @@ def _labelled(module: str, *suffixes: str, **more: Any) -> Format:
 
 
 def _nodata(tags: Mapping[str, Any]) -> tuple[float, ...]:
-    """The value that GDAL's tag names for a gap in a TIFF."""
+    """Return the no-data value in a TIFF's GDAL_NODATA tag, as a tuple of one or none."""
     texts = (value for code, *_, value in tags.get("tiff", {}).get("others", ()) if code == 42113)
     with suppress(ValueError):
         return tuple(float(text.strip("\0").replace(",", ".")) for text in texts)
@@ -82,7 +81,7 @@ def _always(tags: Mapping[str, Any]) -> bool:
 
 
 TEXT = Format("tables.delimited", (".csv", ".tsv", ".txt", ".dat"), "signals", is_table=True)
-STORE = _labelled("zarr_store", ".zarr", extra="zarr", is_folder=True)
+STORE = _labelled("zarr_store", ".zarr", extra="zarr")
 FORMATS = [
     Format("arrays.npy", (".npy", ".npz"), is_bare=True, has_variables=True, has_streams=True),
     Format("arrays.mat", (".mat",), is_bare=True, has_variables=True, has_pages_last=_always),
@@ -168,13 +167,13 @@ def by_suffix() -> dict[str, Format]:
 
 
 def suffix_of(path: Path) -> str:
-    """The suffix as it is spelt. That of a compressed format, such as .nii.gz, has two parts."""
+    """Return a path's suffix in its own case, with both parts for a format such as .nii.gz."""
     both = "".join(path.suffixes[-2:])
     return both if both.lower() in by_suffix() else path.suffix
 
 
 def output_suffix(path: Path) -> str:
-    """The suffix of an output like this input."""
+    """Return the default suffix of the output for an input: its own, or a lossless format's."""
     if is_store(path) and enclosing_store(path) != path:
         return STORE.suffixes[0]
     others = (each.written_as.get(path.suffix.lower()) for each in FORMATS)
@@ -190,7 +189,7 @@ def is_store(path: Path) -> bool:
 
 
 def enclosing_store(path: Path) -> Path:
-    """The whole store, if ``path`` is an array or a group inside one, and else ``path`` itself."""
+    """Return the root of the Zarr store that ``path`` lies in, or else ``path`` itself."""
     while is_store(path) and is_store(parent := path.absolute().parent):
         path = parent
     return path

@@ -1,4 +1,4 @@
-"""What each column of a table or a matrix is, and which one is the axis. Every command asks here.
+"""Classify each column of a table or a matrix as a signal, an axis, errors, labels and so on.
 
 A column of numbers is a signal, unless its name or its values show otherwise. Such a guess only
 ever leaves a column alone. Where it is close, a warning names the option that overrules it.
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN, Column
+from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN, Column, has_word
 from vpcli.files.selection import Selection
 from vpcli.methods.measured import evidence_of_errors, holds_classes, is_positive, whole_levels
 from vpcli.support.checks import Refusal, first_few
@@ -34,7 +34,7 @@ _CLEAR_LOG_RATIO, _NEUTRAL_LOG_RATIO = 10, -4  # log-likelihood ratios
 
 @dataclass(frozen=True)
 class Roles:
-    """The role of each column, and for a column that clearly states errors, whose they are."""
+    """What each column of a table holds, such as SIGNAL or AXIS, and which hold errors of which."""
 
     columns: Sequence[Column]
     roles: list[str]
@@ -47,7 +47,7 @@ class Roles:
         return tuple(self.columns[j].name for j in self.having(*roles))
 
     def listed(self, places: Sequence[int]) -> list[dict[str, Any]]:
-        """Each column's number, name and role, as ``vp info`` gives them."""
+        """Describe each column for ``vp info``. ``places`` has their positions in the file."""
         return [
             {"number": place + 1, "name": self.columns[j].name, "role": self.roles[j]}
             | ({"of": self.columns[self.errors_of[j]].name} if j in self.errors_of else {})
@@ -56,10 +56,10 @@ class Roles:
 
     @property
     def axis(self) -> int | None:
-        """The column that places the samples, if any does.
+        """The index of the column that gives the samples' times or positions, or None.
 
         Of several, it is one that stands before the signals or is a time, and then one that does
-        more than number the rows. A part of a date, such as the month, places nothing.
+        more than number the rows. A part of a date, such as the month, is never chosen.
         """
         keys, first_signal = self.having(*KEYS), min(self.having(SIGNAL), default=0)
 
@@ -90,10 +90,10 @@ def decide(
     *,
     are_spectra: bool = False,
 ) -> Roles:
-    """Settle the ``roles``, in which each column of numbers starts as a signal.
+    """Classify the columns as signals, axes, errors and so on, unless the user has chosen signals.
 
-    A layout that has shown its axis already has that among them. If the columns ``are_spectra``,
-    a blank one keeps its place among the signals.
+    ``roles`` is the first guess: SIGNAL for each column of numbers, or AXIS if the layout shows it.
+    If the columns ``are_spectra``, only columns of errors are sought.
     """
     roles = list(roles)
     named_keys = [0] if are_spectra else _mark_unmeasured(columns, roles)
@@ -106,7 +106,7 @@ def decide(
 
 
 def _mark_unmeasured(columns: Sequence[Column], roles: list[str]) -> list[int]:
-    """Mark the columns that are no signals. Return those that are named as a time or an index."""
+    """Reclassify non-signals in ``roles``. Return the columns named as a time or an index."""
     named, others, seeks_keys = list[int](), list[int](), AXIS not in roles
     leading = None  # the first column that varies, and is neither text nor labels
     for j, column in enumerate(columns):
@@ -132,7 +132,8 @@ def _mark_unmeasured(columns: Sequence[Column], roles: list[str]) -> list[int]:
 
 
 def _key_role(column: Column, *, is_named: bool, leads: bool, precedes: bool) -> str | None:
-    """Whether a column is an axis or a counter. One that ``precedes`` all signals needs less."""
+    """Return AXIS, COUNTER or CONSTANT for a column that indexes the rows, and else None."""
+    # A column that precedes all signals needs less evidence.
     if column.counts and (is_named or precedes or np.unique(column.known).size > 2):
         return AXIS if np.mean(column.steps > 0) > 0.95 else COUNTER
     if column.is_constant:  # as the year of a short record is
@@ -150,7 +151,8 @@ def _role_by_values(column: Column) -> str:
     if column.runs_nearly_one_way:
         return MONOTONIC
     levels = whole_levels(known)
-    if levels <= 2 or (levels <= _MOST_LABELS and column.has_word(_NAME_OF_FLAGS)):
+    is_named = has_word(" ".join(column.headers), _NAME_OF_FLAGS)
+    if levels <= 2 or (levels <= _MOST_LABELS and is_named):
         return FLAGS
     are_events = np.mean(column.steps != 0) < _MAX_SHARE_OF_EVENTS
     if are_events or (levels <= _MOST_LABELS and holds_classes(known)):
@@ -159,7 +161,7 @@ def _role_by_values(column: Column) -> str:
 
 
 def _mark_errors(columns: Sequence[Column], roles: list[str]) -> dict[int, int]:
-    """Mark the columns of errors. Return the signal of each, unless the case is close."""
+    """Set ``roles`` to ERRORS for columns of uncertainties. Map the clear ones to their signals."""
     errors_of, is_narrow = {}, len(columns) <= _MOST_COMPARED
     signals: list[int] = []
     for j in [j for j, role in enumerate(roles) if role == SIGNAL]:
@@ -177,15 +179,14 @@ def _mark_errors(columns: Sequence[Column], roles: list[str]) -> dict[int, int]:
 
 
 def _states_errors(column: Column, signal: Column, *, is_next: bool) -> tuple[bool, bool]:
-    """Whether a column likely holds a signal's errors, and whether it clearly does.
-
-    The less its name suggests that, the more its values must show.
-    """
-    is_named = column.has_word(_NAME_OF_ERRORS) and not signal.has_word(_NAME_OF_ERRORS)
+    """Return whether ``column`` holds the uncertainties of ``signal``: (likely, clearly)."""
+    header, signal_header = " ".join(column.headers), " ".join(signal.headers)
+    is_named = has_word(header, _NAME_OF_ERRORS) and not has_word(signal_header, _NAME_OF_ERRORS)
     if is_named and is_next:
         return True, True
+    # The less the name suggests errors, the more the values must show.
     symbol = re.escape(signal.name.lower()[0])  # as in dI or e_flux
-    is_hinted = is_named or bool(re.search(_HINT_OF_ERRORS, " ".join(column.headers).lower()))
+    is_hinted = is_named or bool(re.search(_HINT_OF_ERRORS, header.lower()))
     is_hinted |= column.is_called(rf"[des](_?{symbol}|_{symbol}\w*)?")
     found = evidence_of_errors(column.values, signal.values)
     is_proven = found.log_ratio > _CLEAR_LOG_RATIO
@@ -198,7 +199,7 @@ def _states_errors(column: Column, signal: Column, *, is_next: bool) -> tuple[bo
 def _warn_of_close_cases(
     columns: Sequence[Column], roles: list[str], errors_of: dict[int, int]
 ) -> None:
-    """Warn of errors that are only likely, and of labels that could be a rounded measurement."""
+    """Warn of each column that was taken for errors or labels, but may well be a signal."""
     close = [
         f"{column.name} was taken for {'labels' if role == LABEL else role}"
         for j, (column, role) in enumerate(zip(columns, roles, strict=True))
@@ -214,7 +215,7 @@ def _warn_of_close_cases(
 def _as_chosen(
     columns: Sequence[Column], roles: list[str], wanted: Sequence[str], keys: list[int]
 ) -> list[str]:
-    """The roles if the ``wanted`` columns alone are signals."""
+    """Reclassify the columns so that only the ``wanted`` ones are signals. Refuse a time column."""
     chosen = {j for name in wanted for j in _find(columns, name)}
     for j in chosen:
         if j in keys or roles[j] == DATE:
@@ -226,13 +227,9 @@ def _as_chosen(
 
 
 def _find(columns: Sequence[Column], wanted: str) -> list[int]:
-    """The indices of the columns that the user's ``wanted`` text names.
+    """Return the indices of the columns that ``wanted`` lists, by header or by number from 1."""
 
-    It may be a header, a number from 1, a header in another case or without its unit, or a list of
-    these.
-    """
-
-    def plain(name: str) -> str:
+    def plain(name: str) -> str:  # a header may be given in another case, or without its unit
         return re.sub(r"[(\[].*", "", name).strip().casefold()
 
     for found in (

@@ -1,4 +1,4 @@
-"""What a user can tell a reader: which variable, columns, rows and axis are meant."""
+"""The options for reading a file: which variable, columns, rows and axis are meant."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 @dataclass(frozen=True)
 class Selection:
-    """The options that settle what is ambiguous in a file."""
+    """The user's options for reading a file, and what the command can do with the values."""
 
     columns: tuple[str, ...] = ()
     variable: str | None = None
@@ -29,16 +29,16 @@ class Selection:
     allows_declared_gaps: bool = False  # those that the file itself marks, such as nodata
     missing: tuple[str, ...] = ()  # the numbers or words that mark a gap
     keeps_digits: bool = False  # the command loses none of a whole number of 64 bits
-    is_exact: bool = False  # it keeps the stored numbers, even those of a palette
-    keeps_columns: bool = False  # it can leave some of an array's signals as they are
+    is_exact: bool = False  # the command keeps the stored numbers, even those of a palette
+    keeps_columns: bool = False  # the command can leave some of a matrix's columns as they are
     has_errors: bool = False  # the user has said where the errors of the samples are
-    is_lossy: bool = False  # it changes the values, which must therefore be measurements
+    is_lossy: bool = False  # the command changes the values, so they must be measurements
 
     @classmethod
     def of(
         cls, *, column: Any = None, sheet: str | None = None, missing: Any = None, **others: Any
     ) -> "Selection":
-        """A selection from the commands' options. ``column`` and ``missing`` may be lists."""
+        """Build a `Selection` from a command's options. ``column`` and ``missing`` may be lists."""
 
         def texts(given: Any) -> tuple[str, ...]:
             return () if given is None else tuple(map(str, np.ravel(np.array(given, object))))
@@ -47,7 +47,7 @@ class Selection:
         return selection if sheet is None else replace(selection, variable=sheet)
 
     def options(self) -> dict[str, Any]:
-        """The arguments of `of` that a user can give."""
+        """Return the user's reading options as keyword arguments for `Selection.of`."""
         plain = ("variable", "axis", "decimal", "rows", "format", "volume")
         lists = {"column": list(self.columns) or None, "missing": list(self.missing) or None}
         return lists | {name: getattr(self, name) for name in plain}
@@ -70,7 +70,7 @@ class Selection:
 
     @property
     def seeks_markers(self) -> bool:
-        """Whether a value that looks like a marker is to be taken for one."""
+        """Whether undeclared no-data values such as -9999 are detected. `missing=none` stops it."""
         return NO_MARKER not in self.missing
 
     @property
@@ -79,7 +79,7 @@ class Selection:
 
 
 class Undecided(FileError):
-    """A file holds several variables or sheets that could be meant."""
+    """The error for a file with several variables or sheets, of which the user must choose one."""
 
     def __init__(self, message: str, names: Sequence[str] = (), path: Path | None = None) -> None:
         super().__init__(message, path)
@@ -91,12 +91,8 @@ class Undecided(FileError):
         return choice[1] if choice else super().remedy
 
 
-def _quoted(name: str) -> str:
-    return repr(name) if re.search("[,;]", name) else name
-
-
 def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequence[str]) -> str:
-    """The variable or sheet that was asked for, or else the only ``likely`` one."""
+    """Return ``wanted`` if it is in ``names``, or else the only ``likely`` name, or else refuse."""
     if wanted in names:
         return str(wanted)
     if wanted is None and len(likely) == 1:
@@ -104,5 +100,6 @@ def choose_one(names: Sequence[str], wanted: str | None, noun: str, likely: Sequ
     if not names or (wanted is None and not likely):
         raise Refusal(f"no {noun} is a plain array of numbers; save the signal as one, by itself")
     problem = f"there is no numeric {noun} {wanted!r}" if wanted else f"it has several {noun}s"
-    listed = first_few([_quoted(name) for name in (names if wanted else likely)], 20)
+    offered = names if wanted else likely
+    listed = first_few([repr(name) if re.search("[,;]", name) else name for name in offered], 20)
     raise Undecided(f"{problem}; choose one of {listed} with `{noun}`", () if wanted else likely)

@@ -1,4 +1,4 @@
-"""How a file stores its values: their range, precision and packing, or a stream of them."""
+"""How a file stores its values: their range, precision, scale and offset, and streamed access."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -18,15 +18,15 @@ WritePages = Callable[[Window, Array], None]
 
 
 class Stream(Protocol):
-    """A stack that stays on the disk, and is read and written some pages at a time."""
+    """A stack of images that stays on the disk, and is read and written some pages at a time."""
 
     @property
     def chunks(self) -> Shape | None:
-        """The shape of the pieces that are written whole, if there are any."""
+        """The shape of the file's chunks, which are each written whole, or None if it has none."""
 
     @property
     def cannot_fill_gaps_of(self) -> str | None:
-        """The name of this kind of file, if a streamed output of it cannot have its gaps filled."""
+        """The format's name, for a message, if gaps cannot be filled while streaming. Else None."""
 
     def check_size(self, shape: Shape) -> None:
         """Refuse a window of this shape if it is over the limit on samples or pixels."""
@@ -34,7 +34,7 @@ class Stream(Protocol):
     def reading(self) -> AbstractContextManager[ReadPages]: ...
 
     def copying(self, place: Path, dtype: np.dtype) -> AbstractContextManager[WritePages]:
-        """Make a copy of the file at ``place``, whose stack has this type and is to be written."""
+        """Copy the file to ``place`` with this dtype, and yield a function that writes windows."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Precision:
 
 @dataclass(frozen=True)
 class Storage:
-    """How a dataset's values are stored in its file."""
+    """The bit depth, lossy filters, scale and offset with which a file stores its values."""
 
     span: tuple[int, int] | None = None  # what the file can hold, if not all of the type's range
     precision: Precision = field(default_factory=Precision)  # of a copy of the file
@@ -65,5 +65,5 @@ class Storage:
     is_type_final: bool = False  # as for decoded values, which a new array file keeps in their type
 
     def real(self, stored: Array) -> Array:
-        """Stored values in their real units."""
+        """Convert stored values to physical units, by applying any scale and offset."""
         return self.packing.real(stored) if self.packing else stored

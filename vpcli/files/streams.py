@@ -1,4 +1,4 @@
-"""A stack that stays on the disk, as windows of whole pages that fit into the memory."""
+"""Read and write a stack that is too large for the memory, in windows of whole pages."""
 
 import math
 import shutil
@@ -20,7 +20,6 @@ from vpcli.files.read_back import Fingerprint
 from vpcli.files.selection import Selection
 from vpcli.files.storage import ReadPages, WritePages
 from vpcli.methods.arrangement import PAGE, extent
-from vpcli.methods.layout import find_gaps
 from vpcli.methods.tiles import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
@@ -32,13 +31,13 @@ _LARGEST_WINDOW = 2**24  # samples; where whole chunks would make more, they are
 _BEST_COMPRESSION = 20  # an output that would need more to fit the disk is not begun
 _HUGE_STACK_BYTES = 2**33  # bytes
 
-ReadWindow = Callable[[Window], Dataset]  # it gives the pages there, and is otherwise as the whole
-# It takes a window, its pages, their new values and the gaps to keep, and says what to read back.
+ReadWindow = Callable[[Window], Dataset]  # returns the pages in a window, with the stack's metadata
+# Takes a window, its pages, their new values and the gaps to keep, and returns their checksums.
 WriteWindow = Callable[[Window, Dataset, Array, Array | None], Fingerprint]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
-    """The message that refuses a window of this shape as too large, or None if it is not."""
+    """Return a `Refusal` if a window of this shape exceeds a size limit or the memory, or None."""
     assert dataset.storage.stream
     try:
         dataset.storage.stream.check_size(shape)
@@ -55,12 +54,9 @@ def is_large(dataset: Dataset, cost: Cost) -> bool:
 
 
 def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Shape:
-    """The shape of the largest window that fits the memory, in whole chunks if possible.
-
-    Workers that write side by side must have them ``in_whole_chunks``.
-    """
+    """Return the shape of the largest window that fits the memory, in whole chunks if possible."""
     assert dataset.storage.stream
-    shape, axes = dataset.values.shape, _page_axes(dataset)
+    shape, axes = dataset.values.shape, dataset.axes_holding(PAGE)
     chunks = dataset.storage.stream.chunks or (1,) * len(shape)
     window = [min(chunks[axis], n) if axis in axes else n for axis, n in enumerate(shape)]
 
@@ -83,7 +79,10 @@ def _window_shape(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool) -> Sha
 
 
 def windows(dataset: Dataset, cost: Cost, *, in_whole_chunks: bool = False) -> list[Window]:
-    """The windows that cover a stack, each small enough for work of this ``cost``."""
+    """Split a stack into windows of whole pages, small enough for work of this memory ``cost``.
+
+    Workers that write in parallel need them ``in_whole_chunks``.
+    """
     shape = dataset.values.shape
     steps = _window_shape(dataset, cost, in_whole_chunks=in_whole_chunks)
     by_axis = (
@@ -98,15 +97,15 @@ def page_count(dataset: Dataset) -> int:
 
 
 def page_numbers(dataset: Dataset, window: Window) -> list[int]:
-    """The zero-based index of each of the window's pages in the full stack."""
-    axes = _page_axes(dataset)
+    """Return the zero-based index in the full stack of each page in the window."""
+    axes = dataset.axes_holding(PAGE)
     places = np.ix_(*(np.arange(window[axis].start, window[axis].stop) for axis in axes))
     return np.ravel_multi_index(places, [dataset.values.shape[a] for a in axes]).ravel().tolist()
 
 
 def page_window(dataset: Dataset, number: int) -> Window:
-    """The window of one page, by its zero-based index in the full stack."""
-    shape, axes = dataset.values.shape, _page_axes(dataset)
+    """Return the slices that select one page of a stack, by its zero-based index."""
+    shape, axes = dataset.values.shape, dataset.axes_holding(PAGE)
     window = [slice(0, length) for length in shape]
     for axis, place in zip(axes, np.unravel_index(number, [shape[a] for a in axes]), strict=True):
         window[axis] = slice(int(place), int(place) + 1)
@@ -115,7 +114,7 @@ def page_window(dataset: Dataset, number: int) -> Window:
 
 @contextmanager
 def reading(path: Path, dataset: Dataset, selection: Selection) -> Iterator[ReadWindow]:
-    """Open a stack, and give the function that reads and checks one window of it."""
+    """Open a streamed stack, and yield a function that reads and checks one window of it."""
     assert dataset.storage.stream
     # A worker would be sent the stand-in for the values in full.
     like = replace(dataset, values=np.zeros(0), axes=replace(dataset.axes, coordinate=None))
@@ -130,7 +129,7 @@ def reading(path: Path, dataset: Dataset, selection: Selection) -> Iterator[Read
 def _read_pages(
     path: Path, like: Dataset, shape: Shape, selection: Selection, read: ReadPages, window: Window
 ) -> Dataset:
-    """Read and check one window of a stack. Damage may show only in the middle of it."""
+    """Read one window of a stack into a dataset with the metadata of ``like``, and check it."""
     with formats.explained(path, like.origin.suffix):
         stored, gaps = read(window)
     pages = replace(like.with_pages(stored, gaps), markers=like.markers)
@@ -144,7 +143,7 @@ def _read_pages(
 
 @contextmanager
 def writing(output: Output, staging: Staging) -> Iterator[WriteWindow]:
-    """Stage a copy of a stack's file, and give the function that writes one window into it."""
+    """Make a temporary copy of a stack's file, and yield a function that writes a window."""
     stream, dtype = output.dataset.storage.stream, output.stored_type()
     assert stream
     with staging.place_of(output.path) as place, stream.copying(place, dtype) as write:
@@ -162,12 +161,11 @@ def _write_pages(
 ) -> Fingerprint:
     result, _ = Output(pages, target, as_float).to_store(values, gaps)
     write(window, result.values)
-    real = result.storage.real(result.values)
-    return Fingerprint.of(window, real, find_gaps(real, (), result.gaps))
+    return Fingerprint.of(window, result.storage.real(result.values), result.gaps)
 
 
 def check_room(dataset: Dataset, target: Path) -> None:
-    """Refuse to stream a stack that could not fit onto the output's disk.
+    """Refuse to stream a stack that could not fit onto the disk of ``target``, even compressed.
 
     A small file can claim a vast stack, which would take days to fill the disk.
     """
@@ -186,7 +184,3 @@ def is_mostly_claimed(path: Path, dataset: Dataset) -> bool:
         return False
     on_disk = sum(each.stat().st_size for each in (path.rglob("*") if path.is_dir() else [path]))
     return dataset.values.nbytes > _BEST_COMPRESSION**2 * on_disk
-
-
-def _page_axes(dataset: Dataset) -> list[int]:
-    return [axis for axis, role in enumerate(dataset.roles) if role == PAGE]

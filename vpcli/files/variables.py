@@ -1,4 +1,4 @@
-"""What the formats with named arrays share: .npz and .mat."""
+"""Choose, name and type the variable of an array file, such as .npz or .mat."""
 
 import math
 import re
@@ -18,9 +18,9 @@ _INSIDE = re.compile(r"\.[A-Za-z]|\{\d+\}")
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> str:
-    """The array that was asked for, or the only one besides scalars and a time axis.
+    """Return the name of the ``wanted`` array, or of the only one besides scalars and a time axis.
 
-    An array inside a struct or a cell counts only where the others are too short to be the data.
+    An array inside a MATLAB struct or cell counts only if the others are too short to be the data.
     """
     arrays = [name for name, shape in shapes.items() if math.prod(shape) >= MIN_AXIS_LENGTH]
     likely = [name for name in arrays if not _TIME.fullmatch(name)]
@@ -34,27 +34,27 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None) -> 
 
 
 def variable_name(dataset: Dataset) -> str:
-    """The input's variable name, if MATLAB can use it."""
+    """Return the input's variable name if it is valid in MATLAB, or else "image" or "signal"."""
     last_field = (dataset.origin.variable or "").rpartition(".")[2]
     valid = re.fullmatch(r"[A-Za-z]\w{0,62}", last_field, re.ASCII)
     return valid[0] if valid else "image" if dataset.is_image else "signal"
 
 
 def float_type(dataset: Dataset, suffix: str) -> np.dtype:
-    """The type for a new array file: floats, unless the values are final as they are."""
+    """Return a new array file's dtype: float64, or the values' own if float32 or from a .vpz."""
     dtype = dataset.values.dtype
     return dtype if dataset.storage.is_type_final or dtype == np.float32 else np.dtype(np.float64)
 
 
 def scientific_type(dataset: Dataset, suffix: str) -> np.dtype:
-    """The type for a format that has all the usual ones: the input's own, or else floats."""
+    """Return the dtype for a new FITS or NIfTI file: that of an input in this format, or float."""
     is_own = dataset.origin.format is by_suffix()[suffix]
     dtype = dataset.values.dtype if is_own else float_type(dataset, suffix)
     return np.dtype({"float16": "float32", "bool": "uint8"}.get(dtype.name, dtype.name))
 
 
 def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
-    """The rest of a workspace, in words."""
+    """Describe in words each variable of a .mat or .npz file besides the ``chosen`` one."""
     others = [name for name in names if name != chosen and name[:1] not in "_#"]
     holder = re.split(r"[.({]", chosen)[0]
     return tuple(
@@ -64,10 +64,7 @@ def other_variables(names: Iterable[str], chosen: str) -> tuple[str, ...]:
 
 
 def matlab_roles(shape: Sequence[int]) -> str:
-    """The roles of the axes of a MATLAB stack, or no roles if the array is none.
-
-    MATLAB puts a stack's pages last, after any colours. Other arrays are read as NumPy's are.
-    """
+    """Mark a MATLAB stack's axes as rows, columns, any colours and pages; "" for another array."""
     if len(shape) < 3 or min(shape[:2]) < MIN_AXIS_LENGTH or (len(shape) == 3 and shape[2] <= 4):
         return ""
     colours = CHANNEL if len(shape) > 3 and shape[2] in (1, 3) else PAGE

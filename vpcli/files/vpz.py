@@ -1,10 +1,12 @@
-"""Datasets to and from .vpz files. The codec stores the values, and this adds the file's form."""
+"""Convert datasets to and from .vpz files, adding the input file's metadata to the coded values."""
 
+import base64
 import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,7 +16,7 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Axes, Dataset, Origin, stand_in
-from vpcli.files.forms import form_from_json
+from vpcli.files.forms import Form, ImageForm, LabelledForm, TableForm
 from vpcli.files.output import Output
 from vpcli.files.read_back import check_whole
 from vpcli.files.registry import by_suffix, usual_extension
@@ -35,9 +37,6 @@ from vpcli.support.warning import silenced, warn
 
 ROUNDING_OF_SOUND = 2.0**-24  # as floats go into FLAC; a bound leaves room for it
 ALL_DECIMALS = 400  # no number has more, so this leaves each as it is
-_ORDER = (
-    "suffix variable rate cmyk extra_colours profile tags carried table dimensions labels packing"
-)
 _ROUNDING_COST = 1.005  # where the goal is a size, rounding may raise the error by this factor
 _SHARE_FOR_ROUNDING = 0.06  # of a bound, at the most
 _SHARE_FOR_COORDINATES = 0.5  # of a size, at the most
@@ -45,25 +44,38 @@ _TIGHT_BOUND = 1e-4  # a bound below this has no room for the rounding of a reco
 _EXTRA_DECIMALS = 5  # tried beyond the first that is finer than the error
 
 
-def form_of(dataset: Dataset, *, is_exact: bool = False) -> dict[str, Any]:
-    """The metadata that a .vpz stores beside the values, so that the file can be written again."""
-    origin, kind = dataset.origin, dataset.origin.format
+def _metadata_of(dataset: Dataset, *, is_exact: bool) -> dict[str, Any]:
+    """Return the JSON that a .vpz stores beside the values, to write the input's format again."""
+    origin, kind, form = dataset.origin, dataset.origin.format, dataset.origin.form
     assert kind
     suffix = {**kind.written_as, **kind.decoded_as}.get(origin.suffix)
     if origin.suffix in kind.written_as and (is_exact or np.abs(dataset.values).max() >= 1):
         suffix = ".wav"  # it holds floats, where the usual stand-in would round and clip them
-    form = origin.form.to_json() | {
+    skeleton, labels = TableForm.of(form).skeleton, LabelledForm.of(form).labels
+    metadata = {
         "suffix": ".tiff" if suffix and dataset.axes.cmyk else suffix or origin.suffix,
         "variable": origin.variable,
         "rate": dataset.rate,
         "cmyk": dataset.axes.cmyk,
         "extra_colours": dataset.axes.has_extra_colours,
+        "profile": base64.b64encode(ImageForm.of(form).profile or b"").decode(),
+        "tags": form.tags,
+        "carried": form.carried,
+        "table": skeleton and skeleton(),
         "dimensions": dataset.axes.names,
+        "labels": labels and labels(),
         "packing": dataset.storage.packing and dataset.storage.packing.to_json(),
     }
-    return {key: form[key] for key in _ORDER.split() if form.get(key)} | {
-        "depth": dataset.storage.span
-    }
+    return {key: each for key, each in metadata.items() if each} | {"depth": dataset.storage.span}
+
+
+def _form_in(metadata: dict[str, Any]) -> Form:
+    tags, carried = dict(metadata.get("tags", {})), tuple(map(str, metadata.get("carried", ())))
+    if "labels" in metadata:
+        return LabelledForm(tags, carried, labels=partial(dict, metadata["labels"]))
+    if "profile" in metadata:
+        return ImageForm(tags, carried, profile=base64.b64decode(metadata["profile"]))
+    return Form(tags, carried)
 
 
 def form_bytes(form: dict[str, Any]) -> bytes:
@@ -71,7 +83,7 @@ def form_bytes(form: dict[str, Any]) -> bytes:
 
 
 def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
-    """What the input has and ``vp decode`` would not give back, found by a trial decoding."""
+    """Describe the input's metadata and other contents that ``vp decode`` would not restore."""
     if not dataset.origin.extras:
         return []
     with TemporaryDirectory() as folder, silenced():
@@ -83,11 +95,11 @@ def left_out(dataset: Dataset, decoded: Dataset) -> list[str]:
 
 
 def parsed(content: bytes) -> Container:
-    """The container in a .vpz file's bytes, with the original's bit depth in its header."""
+    """Parse a .vpz file's bytes without decoding, and put the input's bit depth in the header."""
     file = container.read(content)
     with form_checked():
         form = _form(file)
-        # A form without this key leaves the depth to the span.
+        # Metadata without this key leave the depth to the span.
         depth = form.get("depth", file.header.span if form else None)
         depth = depth and (int(depth[0]), int(depth[1]))
     return replace(file, header=replace(file.header, depth=depth))
@@ -102,16 +114,16 @@ def read(path: Path) -> Container:
 
 
 def suffix_of(file: Container) -> str:
-    """The format that the file came from. Only one of our own suffixes is ever believed."""
+    """Return the suffix of the format that a .vpz file decodes to, or ".npy" if it is unknown."""
     with form_checked():
         suffix = _form(file).get("suffix")
     return suffix if suffix in by_suffix() else ".npy"
 
 
 def dataset_of(file: Container, values: Array | None = None) -> Dataset:
-    """The decoded ``values``, in the form of the file that was encoded.
+    """Return a .vpz file's decoded ``values`` as a dataset, with the metadata that it stores.
 
-    Without them, the dataset only serves to describe the file.
+    Without ``values``, the dataset has only their shape and type, to describe the file.
     """
     header, suffix, is_decoded = file.header, suffix_of(file), values is not None
     values = stand_in(header.shape, header.dtype) if values is None else values
@@ -137,7 +149,7 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
             origin=Origin(
                 suffix=suffix,
                 variable=str(form["variable"]) if "variable" in form else None,
-                form=form_from_json(form),
+                form=_form_in(form),
                 extension=usual_extension(suffix),
             ),
         )
@@ -151,10 +163,7 @@ def dataset_of(file: Container, values: Array | None = None) -> Dataset:
 
 
 def rounded(values: Array, decimals: int | Sequence[int], header: Header) -> Array:
-    """Round signals to so many ``decimals``, which is one number for all or one for each.
-
-    They keep to the header's range. Gaps stay as they are, and no value becomes one.
-    """
+    """Round signals to ``decimals``, given once or for each, and clip to the header's range."""
     axis = header.roles.index(SAMPLE)
     samples = np.moveaxis(values, axis, 0)
     signals = samples.reshape(len(samples), -1).T
@@ -169,7 +178,7 @@ def rounded(values: Array, decimals: int | Sequence[int], header: Header) -> Arr
     limits = header.limits
     low, high = limits.ranges.T[..., None] if limits else header.span or (-np.inf, np.inf)
     result = np.clip(result, low, high)
-    stays = ~((low <= signals) & (signals <= high))
+    stays = ~((low <= signals) & (signals <= high))  # gaps stay, and no value becomes one
     if limits:
         stays |= np.isin(signals, limits.markers) | np.isin(result, limits.markers)
     result[stays] = signals[stays]
@@ -182,15 +191,12 @@ def _form(file: Container) -> dict[str, Any]:
 
 @contextmanager
 def form_checked() -> Iterator[None]:
-    """Turn any failure to write a stored form back into one message about the file.
-
-    A forged form can trip any of the libraries that write it out, in any way.
-    """
+    """Turn any exception in the block into a `Refusal` that a .vpz's metadata are damaged."""
     try:
         yield
     except (MemoryError, Refusal):
         raise
-    except Exception as error:
+    except Exception as error:  # forged metadata can trip any of the writers' libraries
         if isinstance(error, OSError) and error.errno:  # of the disk
             raise
         raise Refusal(
@@ -203,12 +209,12 @@ def form_checked() -> Iterator[None]:
 
 
 def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, Dataset, Meter]:
-    """Encode a dataset. Return the bytes, the dataset that they decode to, and a `Meter`.
+    """Return a dataset's .vpz bytes, the dataset that they decode to, and a `Meter` of its error.
 
-    Packed values are coded and scored as they are stored.
+    Values with a scale and an offset are coded and scored in their stored units.
     """
     is_tight = goal.measure == "max_error" and goal.value < _TIGHT_BOUND
-    form, arrangement = form_of(dataset, is_exact=is_tight), dataset.arrangement()
+    form, arrangement = _metadata_of(dataset, is_exact=is_tight), dataset.arrangement()
     packing, dataset = dataset.storage.packing, dataset.as_packed()
     if "labels" in form and goal.is_size:
         form["labels"] = _labels_within(form["labels"], goal, dataset)
@@ -222,33 +228,19 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
     has_bound, reserve = goal.measure == "max_error", np.zeros(len(original.ranges))
     if packing and has_bound and not goal.is_percent:
         goal = replace(goal, value=packing.stored_bound(goal.value, original.ranges))
-    if (
-        has_bound
-        and not is_tight
-        and dataset.origin.format
-        and dataset.origin.suffix in dataset.origin.format.written_as
-    ):
+    is_lossy_sound = dataset.origin.suffix in by_suffix()[dataset.origin.suffix].written_as
+    if has_bound and not is_tight and is_lossy_sound:
         reserve += ROUNDING_OF_SOUND
     if "table" in form and has_bound:
-        within_bound, reserve = _decimals_within(
-            goal.bounds(original.ranges, is_image=False), original
-        )
+        within_bound, reserve = _decimals_within(goal, original)
         form["table"] = {**form["table"], "decimals": within_bound}
-
-    def encoded() -> bytes:
-        options: dict[str, Any] = {
-            "wavelet": wavelet,
-            "depth": dataset.storage.span,
-            "form": form_bytes(form),
-        }
-        return encode_array(original, arrangement, goal, reserve=reserve, **options)
-
+    encode = partial(encode_array, original, arrangement, goal, wavelet=wavelet, reserve=reserve)
     if dataset.axes.alpha_bands:
         warn(
             "the alpha band is coded with loss, like the other bands; keep the input if it must "
             "stay exact"
         )
-    content = encoded()
+    content = encode(form=form_bytes(form), depth=dataset.storage.span)
     file = parsed(content)
     decoded, meter = decode_container(file), Meter(original.filled, file.header, original.kinds)
     meter.gap_count -= len(dataset.kept) * values.shape[dataset.axis or 0]
@@ -260,19 +252,15 @@ def encode_dataset(dataset: Dataset, goal: Goal, wavelet: str) -> tuple[bytes, D
             content = noted
         else:
             with suppress(ValueError):  # there is no room for the note
-                content = encoded()
+                content = encode(form=form_bytes(form), depth=dataset.storage.span)
                 decoded = decode_container(container.read(content))
     return content, dataset_of(parsed(content), decoded), meter
 
 
 def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict[str, Any]:
-    """The metadata to store in a .vpz, without multidimensional coordinates if they are too large.
-
-    They are too large if they would take much of the size that the ``goal`` allows.
-    """
-    grids = [
-        each for each in labels["coordinates"] if sum(n > 2 for n in each["values"]["shape"]) > 1
-    ]
+    """Drop multidimensional coordinates from ``labels`` if they take over half the target size."""
+    coordinates = labels["coordinates"]
+    grids = [each for each in coordinates if sum(n > 2 for n in each["values"]["shape"]) > 1]
     values, cost = dataset.values, len(fields.packed(form_bytes({"grids": grids})))
     room = values.nbytes / goal.value if goal.measure == "cr" else goal.value * values.size / 8
     if not grids or cost <= _SHARE_FOR_COORDINATES * room:
@@ -281,11 +269,12 @@ def _labels_within(labels: dict[str, Any], goal: Goal, dataset: Dataset) -> dict
         f"the coordinates {', '.join(each['name'] for each in grids)} would take {cost:,} of the "
         f"{room:,.0f} bytes, so they are left out; `max_error` and `snr` keep them"
     )
-    return {**labels, "coordinates": [each for each in labels["coordinates"] if each not in grids]}
+    return {**labels, "coordinates": [each for each in coordinates if each not in grids]}
 
 
-def _decimals_within(bounds: Array, original: Original) -> tuple[list[int], Array]:
-    """The decimals to print each signal with, and the part of its error bound that this uses."""
+def _decimals_within(goal: Goal, original: Original) -> tuple[list[int], Array]:
+    """Return the decimals to print each signal with, and how much of its error bound that uses."""
+    bounds = goal.bounds(original.ranges, is_image=False)
     last_place = np.spacing(np.abs(original.ranges).max(axis=1))
     has_room = (bounds > 1000 * last_place) & (bounds > 1e-300)
     wanted = np.where(has_room, bounds, 1) * _SHARE_FOR_ROUNDING
@@ -295,7 +284,7 @@ def _decimals_within(bounds: Array, original: Original) -> tuple[list[int], Arra
 
 
 def _fewest_decimals(decoded: Array, meter: Meter, goal: Goal) -> int | list[int]:
-    """For each signal, the fewest decimals that keep its quality. One number if all agree."""
+    """Return the fewest decimals at which each signal keeps its quality, or one number for all."""
     errors = meter.errors(decoded)
     allowed = errors * _ROUNDING_COST
     if not goal.is_size:

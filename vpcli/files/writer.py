@@ -1,4 +1,4 @@
-"""What a format's module must say about writing, and what it may say."""
+"""`Writer`, the functions by which a format is written, and `Quantity`, an error or derivative."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Quantity:
     unit: str  # empty if it is not known
 
     def dataset(self, source: Dataset, form: Form | None = None) -> Dataset:
-        """The dataset to write: into a copy of the ``source`` file, or a new one of this form."""
+        """Return the ``source`` with these values. With new metadata ``form``, it is a new file."""
         plain = replace(source, values=self.values, gaps=None, markers=(), storage=Storage())
         return plain if form is None else plain.with_origin(form=form, rewrite=None)
 
@@ -37,35 +37,20 @@ class Writer:
     """The functions that write one format. Its module holds this as ``WRITER``.
 
     Every output is read back. The defaults suit a format that gives back just what it was given.
-
-    Attributes
-    ----------
-    stored_type
-        ``(dataset, suffix)`` gives the type of a new file, or refuses what the format cannot hold.
-    write
-        ``(dataset, suffix)`` gives the content of a new file.
-    for_quantity
-        ``(quantity, source)`` gives the dataset to write for a `Quantity`. A format whose metadata
-        describe the values must leave those out.
-    as_stored
-        ``(content, dataset, suffix)`` gives the values to score, after any loss in writing.
-    as_copied
-        ``(dataset, values)`` gives the values that a copy of the input holds for these.
-    arranged
-        ``(dataset, array, suffix)`` gives an array like the values, in a new file's order of axes.
-    as_read
-        ``(dataset, suffix)`` gives the values that a new file reads back as, and their precision.
-        None means the stored values, as they are ``arranged``.
-    add_history
-        ``(place, dataset, suffix, line)`` adds a line to a written file's history. None means that
-        the format has no place for one.
+    Each ``str`` argument is the output's suffix, but for the last one of ``add_history``.
     """
 
-    stored_type: Callable[[Dataset, str], DTypeLike]
-    write: Callable[[Dataset, str], Content]
+    stored_type: Callable[[Dataset, str], DTypeLike]  # of a new file; it may refuse the dataset
+    write: Callable[[Dataset, str], Content]  # the content of a new file
+    # The dataset to write for a quantity, without any metadata that describe the source's values.
     for_quantity: Callable[[Quantity, Dataset], Dataset] = Quantity.dataset
+    # From a file's content, the values to score, after any loss in writing.
     as_stored: Callable[[Any, Dataset, str], Array] = lambda _, dataset, suffix: dataset.values
+    # The values that a copy of the input file holds when it is given these.
     as_copied: Callable[[Dataset, Array], Array] = lambda dataset, values: values
+    # An array like the values, in a new file's order of axes.
     arranged: Callable[[Dataset, Array, str], Array] = lambda dataset, array, suffix: array
+    # The values that a new file reads back as, and their precision, if not as ``arranged``.
     as_read: Callable[[Dataset, str], tuple[Array, Precision]] | None = None
+    # Adds a line to the history of the written file at a path, if the format keeps a history.
     add_history: Callable[[Path, Dataset, str, str], None] | None = None

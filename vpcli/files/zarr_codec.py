@@ -60,10 +60,7 @@ class VpzCodec(ArrayBytesCodec):
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
 
     def _encoded(self, chunk: Array, fill: float) -> bytes:
-        """The bytes of one chunk.
-
-        The fill value pads the chunks at the array's edge, so it counts as a gap.
-        """
+        """Encode one chunk as .vpz bytes. ``fill`` pads edge chunks, so that value stays exact."""
         chunk = np.atleast_1d(chunk)
         arrangement = _arrangement(chunk.shape)
         original = Original.of(chunk, arrangement, [fill, *self.missing])
@@ -71,7 +68,7 @@ class VpzCodec(ArrayBytesCodec):
 
 
 def _arrangement(shape: Shape) -> Arrangement:
-    """The roles of a chunk's axes. The last three that are long enough are coded jointly."""
+    """Arrange a chunk so that its last three axes that are long enough are transformed jointly."""
     long = [axis for axis, length in enumerate(shape) if length >= MIN_AXIS_LENGTH]
     joint = long[-3:] or [len(shape) - 1]
     others = PAGE if len(joint) > 1 else CHANNEL

@@ -1,1 +1,1 @@
-"""Scientific containers, each through its own library, which is an optional extra."""
+"""The scientific formats HDF5, NetCDF, Zarr, FITS, NIfTI and MRC. Each needs an extra library."""

@@ -1,4 +1,4 @@
-"""What HDF5, NetCDF and Zarr files hold, and which of it is data and which only describes that."""
+"""The arrays and groups of an HDF5, NetCDF or Zarr file, and which are data or coordinates."""
 
 import math
 import posixpath
@@ -18,7 +18,7 @@ from vpcli.support.checks import Refusal
 
 # The attributes with which the CF conventions name other variables.
 _COORDINATES = ("coordinates", "bounds", "climatology", "grid_mapping")
-_COMPANIONS = ("ancillary_variables", "cell_measures", "formula_terms")
+_AUXILIARY = ("ancillary_variables", "cell_measures", "formula_terms")
 _LIKE_AN_AXIS = re.compile(
     r"(?i)([txyz]|time(stamp)?s?|lat(itude)?s?|lon(gitude)?s?|depths?|wave(length|number)s?"
     r"|freq(uency|uencies|s)?|energy|energies|angles?|theta|.*_?axis)(_\w{1,4})?"
@@ -30,7 +30,7 @@ _FEW_VALUES = 32  # a shorter array is more likely a list of settings
 
 @dataclass(frozen=True)
 class Variable:
-    """One array, as the file's header describes it."""
+    """The name, shape, type and attributes of one array in an HDF5, NetCDF or Zarr file."""
 
     name: str  # with its groups, as in run/frames
     shape: Shape
@@ -39,11 +39,11 @@ class Variable:
     attributes: Mapping[str, Any]
     chunks: Shape | None = None
     compression: int = 0  # as Deflate's setting from 0 to 9, for a new file
-    fill: float | None = None  # marks a gap, though no attribute says so
-    is_scale: bool = False  # the format itself calls it a coordinate
-    reduced_from: str | None = None  # the array of which it is a smaller copy
+    fill: float | None = None  # the default fill value, which marks gaps without any attribute
+    is_scale: bool = False  # it is an HDF5 dimension scale, and so a coordinate
+    reduced_from: str | None = None  # the full-size array, if this is a level of a pyramid
     precision: Precision = field(default_factory=Precision)  # of its filters, in stored units
-    is_labels: bool = False  # the format itself calls its values labels
+    is_labels: bool = False  # its values are an enumeration, or an OME-Zarr segmentation
     unlimited: tuple[str, ...] = ()  # those of its dimensions that can grow
     plotted_in: str | None = None  # the NeXus group that has it as its signal, perhaps by a link
 
@@ -58,21 +58,23 @@ class Variable:
     @property
     def is_categorical(self) -> bool:
         is_indexed = self.text("IMAGE_SUBCLASS") == "IMAGE_INDEXED"  # HDF5's image convention
-        return (
-            self.is_labels
-            or is_indexed
-            or not {"flag_values", "flag_masks"}.isdisjoint(self.attributes)
-        )
+        has_flags = "flag_values" in self.attributes or "flag_masks" in self.attributes
+        return self.is_labels or is_indexed or has_flags
 
     def text(self, attribute: str) -> str:
         return as_text(self.attributes.get(attribute))
 
 
 def as_text(value: object) -> str:
-    """An attribute's text, or nothing if it is no text."""
+    """Return an attribute's value as a string, or "" if it holds anything but one piece of text."""
     value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
     value = value.decode(errors="replace") if isinstance(value, bytes) else value
     return str(value) if isinstance(value, str) else ""
+
+
+def is_text_or_numbers(value: object) -> bool:
+    array = np.asarray(value)
+    return array.dtype.kind in "biufSU" or all(isinstance(x, str) for x in array.flat)
 
 
 @dataclass(frozen=True)
@@ -80,11 +82,11 @@ class Contents:
     variables: dict[str, Variable]
     groups: dict[str, Mapping[str, Any]]  # the attributes of each; the file's own are under ""
     flavour: str = ""  # the version of the format
-    elsewhere: dict[str, str] = field(default_factory=dict)  # names, and the files that hold them
-    aliases: dict[str, str] = field(default_factory=dict)  # links within the file
+    elsewhere: dict[str, str] = field(default_factory=dict)  # external links, and their files
+    aliases: dict[str, str] = field(default_factory=dict)  # internal links, and their targets
 
     def chosen(self, wanted: str | None, runs_one_way: Callable[[Variable], bool]) -> Variable:
-        """The array that was asked for, or else the only one that looks like the data."""
+        """Return the array named ``wanted``, or else the only one that looks like measured data."""
         wanted = wanted and self.resolved(wanted.strip("/"))
         arrays = [
             name
@@ -93,9 +95,7 @@ class Contents:
         ]
         likely = [] if wanted else self._likely(arrays, runs_one_way)
         for name in [wanted] if wanted else likely or self.elsewhere:
-            link = next(
-                (each for each in self.elsewhere if f"{name}/".startswith(f"{each}/")), None
-            )
+            link = _link_on_path(name, self.elsewhere)
             if link and (wanted or len(likely) < 2):
                 raise Refusal(
                     f"the values of {link} lie in other files ({self.elsewhere[link]}), which are "
@@ -108,9 +108,9 @@ class Contents:
         return self.variables[choose_one(arrays, wanted, "variable", likely or arrays)]
 
     def resolved(self, name: str) -> str:
-        """The name with each link within the file replaced by what it points at."""
+        """Return the path ``name`` with every internal link on it replaced by the link's target."""
         for _ in range(len(self.aliases)):
-            link = next((each for each in self.aliases if f"{name}/".startswith(f"{each}/")), None)
+            link = _link_on_path(name, self.aliases)
             if link is None:
                 break
             name = (self.aliases[link] + name.removeprefix(link)).strip("/")
@@ -129,12 +129,12 @@ class Contents:
         }
         if marked := [name for name in (*arrays, *self.elsewhere) if name in signals]:
             return marked
-        companions = {n for v in self.variables.values() for n in self._named_by(v, _COMPANIONS)}
-        companions |= {name for v in self.variables.values() for name in self.errors_of(v)}
+        auxiliary = {n for v in self.variables.values() for n in self._named_by(v, _AUXILIARY)}
+        auxiliary |= {name for v in self.variables.values() for name in self.errors_of(v)}
         sizes = {
             name: math.prod(variable.shape)
             for name in arrays
-            if name not in companions
+            if name not in auxiliary
             and not (variable := self.variables[name]).reduced_from
             and not variable.is_categorical
             and not (_is_like_an_axis(variable) and runs_one_way(variable))
@@ -143,7 +143,7 @@ class Contents:
         return long or [name for name, size in sizes.items() if size >= MIN_AXIS_LENGTH]
 
     def nexus_signals(self) -> dict[str, str]:
-        """The path of the array that each NeXus group names in its attribute ``signal``."""
+        """Map each NeXus group to the path of the array that its attribute ``signal`` names."""
         return {
             group: self.resolved(posixpath.join(group, as_text(attributes["signal"])))
             for group, attributes in self.groups.items()
@@ -151,7 +151,7 @@ class Contents:
         }
 
     def _default_signal(self) -> str | None:
-        """The signal that a chain of NeXus's attribute ``default`` leads to, from the top."""
+        """Follow NeXus's ``default`` attributes from the root to an array's path, or else None."""
         group, signals = "", self.nexus_signals()
         for _ in self.groups:
             children = [name for name in self.groups if name and posixpath.dirname(name) == group]
@@ -163,7 +163,7 @@ class Contents:
         return found if found in self.variables or found in self.elsewhere else None
 
     def errors_of(self, variable: Variable) -> list[str]:
-        """The arrays that state a variable's errors, by NeXus's names or by CF's attributes."""
+        """Return the paths of the arrays that hold a variable's uncertainties, by NeXus or CF."""
         places = [variable.name]
         if variable.plotted_in is not None:
             signal = as_text(self.groups[variable.plotted_in]["signal"])
@@ -177,17 +177,12 @@ class Contents:
             if self.variables[name].text("standard_name").endswith("standard_error")
             or name.endswith(_ERRORS)
         )
-        found = (self.variables.get(self.resolved(name)) for name in names)
-        return [
-            *{v.name: None for v in found if v and v is not variable and v.shape == variable.shape}
-        ]
+        found = map(self.variables.get, dict.fromkeys(map(self.resolved, names)))
+        return [v.name for v in found if v and v is not variable and v.shape == variable.shape]
 
     def markers_of(self, variable: Variable) -> list[float]:
-        """Values that attributes outside CF name as markers, on the variable or around it.
-
-        ODIM keeps them in a group called "what", beside the data.
-        """
-        groups = [variable.group, posixpath.join(variable.group, "what"), ""]
+        """Return the no-data values that non-CF attributes give, on a variable or a group."""
+        groups = [variable.group, posixpath.join(variable.group, "what"), ""]  # "what" is ODIM's
         groups.append(posixpath.join(posixpath.dirname(variable.group), "what"))
         found = (
             np.asarray(value)
@@ -199,7 +194,7 @@ class Contents:
         return [*dict.fromkeys(filter(math.isfinite, numbers))]
 
     def ragged_by(self, variable: Variable) -> Variable | None:
-        """The array that assigns the variable's samples to stations, as CF's ragged arrays do."""
+        """Return the index or count array that makes a variable a CF ragged array, or None."""
         for other in self.variables.values():
             is_index = "instance_dimension" in other.attributes
             along = other.dimensions if is_index else (other.text("sample_dimension") or None,)
@@ -208,15 +203,12 @@ class Contents:
         return None
 
     def label_axes(self, variable: Variable) -> list[int]:
-        """The axes whose coordinates are strings, and so count specimens or stations."""
-        found = (self._find_beside(variable, name) for name in variable.dimensions)
+        """Return the variable's axes whose coordinates are strings, such as names of stations."""
+        found = self._named_as_dimensions(variable)
         return [axis for axis, each in enumerate(found) if each and each.dtype.kind in "SUOT"]
 
     def navigated(self, variable: Variable) -> list[bool] | None:
-        """For each axis of a HyperSpy array, whether it is a navigation axis.
-
-        None for other arrays.
-        """
+        """Return whether each axis is a HyperSpy navigation axis, or None in other files."""
         names = (posixpath.join(variable.group, f"axis-{k}") for k in range(len(variable.shape)))
         axes = [self.groups.get(name, {}) for name in names]
         is_data = variable.own_name == "data" and all("navigate" in axis for axis in axes)
@@ -224,22 +216,16 @@ class Contents:
 
     @cached_property
     def coordinates(self) -> set[str]:
-        """The names of the arrays that the file declares to be coordinates, or their bounds."""
+        """The paths of the arrays that the file declares to be coordinates or cell bounds."""
         named = {n for v in self.variables.values() for n in self._named_by(v, _COORDINATES)}
         for group, attributes in self.groups.items():  # xarray notes there those of no variable
             names = as_text(attributes.get("coordinates")).split()
             named |= {posixpath.join(group, name) for name in names}
-        return named | {
-            name
-            for name, v in self.variables.items()
-            if v.is_scale or v.dimensions == (v.own_name,)
-        }
+        axes = (v for v in self.variables.values() if v.is_scale or v.dimensions == (v.own_name,))
+        return named | {v.name for v in axes}
 
     def coordinates_of(self, variable: Variable) -> list[Variable]:
-        """The arrays that locate a variable's values: its axes, coordinates and grid mapping.
-
-        The bounds of a coordinate are included only if that coordinate has one dimension.
-        """
+        """Return a variable's axes, coordinates, grid mapping and scaling, and 1-D cell bounds."""
         names = [found.name for found in self.axes_of(variable) if found]
         names += self._named_by(variable, ("coordinates", "grid_mapping"))
         names += (found.name for found in self.scaling_of(variable) if found)
@@ -257,15 +243,12 @@ class Contents:
         return [self.variables[name] for name in dict.fromkeys(names) if name != variable.name]
 
     def axes_of(self, variable: Variable) -> list[Variable | None]:
-        """The coordinate of each dimension that has one. It may hold the edges of bins."""
-        found = (self._find_beside(variable, name) for name in variable.dimensions)
-        return [
-            axis if axis and axis.shape in ((length,), (length + 1,)) else None
-            for axis, length in zip(found, variable.shape, strict=True)
-        ]
+        """Return the coordinate array of each dimension, or None. It may hold the edges of bins."""
+        pairs = zip(self._named_as_dimensions(variable), variable.shape, strict=True)
+        return [axis if axis and axis.shape in ((n,), (n + 1,)) else None for axis, n in pairs]
 
     def scaling_of(self, variable: Variable) -> list[Variable | None]:
-        """The single numbers by which NeXus scales a signal: its factor, and its offset."""
+        """Return the scalar arrays with a NeXus signal's scaling factor and offset, or Nones."""
         if variable.plotted_in is None:
             return [None, None]
         group = variable.plotted_in
@@ -278,18 +261,19 @@ class Contents:
 
         return [field("scaling_factor"), field("offset")]
 
-    def _find_beside(self, variable: Variable, name: str) -> Variable | None:
-        return self._find(name, variable.plotted_in or variable.group)
+    def _named_as_dimensions(self, variable: Variable) -> list[Variable | None]:
+        group = variable.plotted_in or variable.group
+        return [self._find(name, group) for name in variable.dimensions]
 
     def _named_by(self, variable: Variable, attributes: tuple[str, ...]) -> Iterator[str]:
         for attribute in attributes:
             for word in variable.text(attribute).split():
-                is_a_role = word.endswith(":") and attribute != "grid_mapping"
-                if not is_a_role and (found := self._find(word.rstrip(":"), variable.group)):
+                is_key = word.endswith(":") and attribute != "grid_mapping"  # as in "area: cells"
+                if not is_key and (found := self._find(word.rstrip(":"), variable.group)):
                     yield found.name
 
     def _find(self, name: str, group: str) -> Variable | None:
-        """The variable of this name in the ``group``, or else in the nearest group around it."""
+        """Return the variable of this name in ``group`` or its nearest ancestor, or else None."""
         while name:
             path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
             found = self.variables.get(self.resolved(path))
@@ -299,7 +283,7 @@ class Contents:
         return None
 
     def listing(self) -> list[dict[str, Any]]:
-        """Every array, for ``vp info``."""
+        """Return each array's name, shape, type, dimensions and purpose, for ``vp info``."""
         return [
             {
                 "name": name,
@@ -315,6 +299,10 @@ class Contents:
         if variable.name in self.coordinates:
             return "coordinate"
         return "table" if variable.dtype.names else "data"
+
+
+def _link_on_path(path: str, links: Mapping[str, str]) -> str | None:
+    return next((link for link in links if f"{path}/".startswith(f"{link}/")), None)
 
 
 def _is_like_an_axis(variable: Variable) -> bool:

@@ -1,21 +1,21 @@
-"""What a variable's attributes and the names of its dimensions mean, as in the CF conventions."""
+"""Interpret a variable's attributes and dimension names by the CF and related conventions."""
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from vpcli.files.containers.contents import Variable
+from vpcli.files.containers.contents import Contents, Variable
 from vpcli.methods.arrangement import CHANNEL, MIN_AXIS_LENGTH, PAGE, SAMPLE
 from vpcli.methods.packing import Packing
 from vpcli.support.arrays import Array, Shape
 
-VALID_RANGES = ("valid_range", "valid_min", "valid_max")
-_IN_STORED_TYPE = ("_FillValue", "missing_value", *VALID_RANGES)
-# By what a dimension stands for: across the plane of an image, in depth, and so on.
+_VALID_RANGES = ("valid_range", "valid_min", "valid_max")
+_IN_STORED_TYPE = ("_FillValue", "missing_value", *_VALID_RANGES)
+# The usual names of dimensions, by their direction: across the plane of an image, in depth, ...
 _NAMES = {
     "plane": r"n?[xy]c?|[xy]_\w+|(\w+_|r|n)?(lat(itude)?|lon(gitude)?)|rows?|col(umn)?s?|width"
     r"|south_north\w*|west_east\w*|[xe]t[ai]_\w+|easting|northing",
@@ -30,7 +30,7 @@ _BY_AXIS_ATTRIBUTE = {"X": "plane", "Y": "plane", "Z": "depth", "T": "time"}
 
 
 def value_type(variable: Variable) -> np.dtype:
-    """The type that the stored bits are meant in. NetCDF 3 has no unsigned types of its own."""
+    """Return a variable's dtype in native byte order, and unsigned if ``_Unsigned`` says so."""
     if variable.dtype.kind == "i" and variable.text("_Unsigned").lower() == "true":
         return np.dtype(f"u{variable.dtype.itemsize}")
     return variable.dtype.newbyteorder("=")
@@ -38,6 +38,8 @@ def value_type(variable: Variable) -> np.dtype:
 
 def packing_of(variable: Variable) -> Packing:
     def stored(attribute: str) -> list[Any]:
+        if attribute in _VALID_RANGES and _is_in_real_units(attribute, variable):
+            return []  # such a range does not apply to the stored values
         return _as_values(variable.attributes.get(attribute), variable).tolist()
 
     scale, offset = (
@@ -46,27 +48,23 @@ def packing_of(variable: Variable) -> Packing:
     )
     markers = [*stored("_FillValue"), *stored("missing_value")]
     markers += _as_values(variable.fill, variable).tolist()
-    # Some files state the range in real units, as its type shows. It does not apply to the stored.
-    low, high = (
-        [] if _is_in_real_units(name, variable) else stored(name)
-        for name in ("valid_min", "valid_max")
-    )
-    ends = [] if _is_in_real_units("valid_range", variable) else stored("valid_range")
+    ends = stored("valid_range")
     if len(ends) != 2:
-        ends = [*(low or [-math.inf])[:1], *(high or [math.inf])[:1]]
+        ends = [(stored("valid_min") or [-math.inf])[0], (stored("valid_max") or [math.inf])[0]]
     has_range = ends[0] < ends[1] and any(map(math.isfinite, ends))
     finite = tuple(dict.fromkeys(filter(math.isfinite, markers)))
     return Packing(scale, offset, finite, (ends[0], ends[1]) if has_range else None)
 
 
 def _is_in_real_units(attribute: str, variable: Variable) -> bool:
+    """Whether an attribute of packed integers is a float, and so meant in physical units."""
     is_packed = "scale_factor" in variable.attributes or "add_offset" in variable.attributes
     is_float = numbers(variable.attributes.get(attribute)).dtype.kind == "f"
     return is_packed and is_float and variable.dtype.kind != "f"
 
 
 def numbers(value: object) -> Array:
-    """An attribute's numbers, which some programs write as text."""
+    """Return an attribute's numbers as a flat array, parsing any text. It is empty if none."""
     array = np.ravel(value if value is not None else [])  # type: ignore[call-overload]
     try:
         return array if array.dtype.kind in "iuf" else array.astype(float)
@@ -75,7 +73,7 @@ def numbers(value: object) -> Array:
 
 
 def _as_values(value: object, variable: Variable) -> Array:
-    """Those of an attribute's numbers that the variable can hold, in its `value_type`."""
+    """Cast an attribute's numbers to the variable's type, dropping those that it cannot hold."""
     given, dtype = numbers(value), value_type(variable)
     with np.errstate(invalid="ignore", over="ignore"):
         cast = given.astype(dtype)
@@ -84,34 +82,43 @@ def _as_values(value: object, variable: Variable) -> Array:
         return cast[(cast == given) | (cast.astype(variable.dtype) == given)]
 
 
-def attributes_for_floats(variable: Variable, dtype: np.dtype) -> Mapping[str, Any]:
-    """An integer variable's attributes, adapted so that it can hold floats in the same units."""
+def as_floats(variable: Variable, dtype: np.dtype) -> Variable:
+    """Return an integer variable retyped to floats, with its fill values and ranges cast too."""
     attributes = dict(with_fitting_fill(variable).attributes)
     if variable.fill is not None and "missing_value" not in attributes:
         attributes.setdefault("_FillValue", variable.fill)
     attributes.pop("_Unsigned", None)
     for name in set(_IN_STORED_TYPE) & set(attributes):
         values = _as_values(attributes[name], variable)
-        if name in VALID_RANGES and _is_in_real_units(name, variable):
+        if name in _VALID_RANGES and _is_in_real_units(name, variable):
             # Among floats, its type would no longer show that. This is NOAA's name for it.
             attributes[f"unpacked_{name}"] = attributes.pop(name)
         elif values.size:
             attributes[name] = values.astype(dtype)[0] if values.size == 1 else values.astype(dtype)
-    return attributes
+    return replace(variable, dtype=dtype, attributes=attributes, fill=None)
+
+
+def without_packing(variable: Variable, values: Array) -> Variable:
+    """Return the variable without scale, offset, fill and valid range, if ``values`` are floats."""
+    if values.dtype.kind != "f":
+        return variable
+    dropped = ("scale_factor", "add_offset", "_Unsigned", *_IN_STORED_TYPE)
+    attributes = {k: v for k, v in variable.attributes.items() if k not in dropped}
+    if np.isnan(values).any():
+        attributes["_FillValue"] = values.dtype.type(np.nan)
+    return replace(variable, dtype=values.dtype, attributes=attributes, fill=None)
 
 
 def with_fitting_fill(variable: Variable) -> Variable:
-    """The variable without its fill value, if its type cannot hold that value."""
-    fill = variable.attributes.get("_FillValue")
-    if fill is None or variable.dtype.kind not in "iu" or _as_values(fill, variable).size:
-        return variable
-    return replace(
-        variable, attributes={k: v for k, v in variable.attributes.items() if k != "_FillValue"}
-    )
+    """Return the variable without its ``_FillValue`` if its integer type cannot hold that value."""
+    attributes = dict(variable.attributes)
+    fill = attributes.pop("_FillValue", None)
+    fits = fill is None or variable.dtype.kind not in "iu" or _as_values(fill, variable).size
+    return variable if fits else replace(variable, attributes=attributes)
 
 
 def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]:
-    """The attribute that states a variable's range, recomputed from its new stored values."""
+    """Return ``{"actual_range": ...}`` for new stored values, or {} if the variable has none."""
     if "actual_range" not in variable.attributes:
         return {}
     packing, ends = packing_of(variable), []
@@ -126,26 +133,27 @@ def renewed_ranges(variable: Variable, parts: Iterable[Array]) -> dict[str, Any]
 
 
 def full_circle(variable: Variable) -> float | None:
-    """A whole turn in the variable's units, or None if those are not of an angle."""
+    """Return 360 or 2 pi if the variable's units are degrees or radians, and else None."""
     units = variable.text("units").lower()
     if re.fullmatch(r"deg(rees?)?(_?(true|east|e))?|°", units):
         return 360.0
     return math.tau if re.fullmatch(r"rad(ians?)?", units) else None
 
 
-def roles_by_name(
-    variable: Variable, axes: Sequence[Variable | None], labels: Sequence[int], *, as_volume: bool
-) -> tuple[str, int | None]:
-    """The axes' roles according to their names, and the axis of a volume's depth.
+def stated_roles(contents: Contents, variable: Variable, as_volume: bool) -> tuple[str, int | None]:
+    """Tell from its metadata whether each axis of a variable holds samples, channels or pages.
 
-    The roles are empty if the names do not tell.
-
-    ``axes`` holds each dimension's coordinate. The axes in ``labels`` are labelled by strings, so
-    no signal runs along them.
+    Return one letter for each axis, or "" if the metadata do not tell, and any axis of depth.
     """
+    if navigated := contents.navigated(variable):
+        count = navigated.count(False)
+        other = CHANNEL if count == 1 else PAGE
+        letters = "".join(other if each else SAMPLE for each in navigated)
+        return letters if 0 < count < 4 else "", None
+    axes, labels = contents.axes_of(variable), contents.label_axes(variable)
     long = [axis for axis, length in enumerate(variable.shape) if length > 1]
     meanings = {axis: _meaning(variable.dimensions[axis], axes[axis]) for axis in long}
-    meanings |= dict.fromkeys(labels)
+    meanings |= dict.fromkeys(labels)  # no signal runs along an axis of strings
 
     def meaning(*names: str) -> list[int]:
         found = (axis for name in names for axis in long if meanings[axis] == name)
@@ -159,12 +167,9 @@ def roles_by_name(
         colours = []  # nothing is alpha unless the file says so
     if len(plane) == 1 and depth:  # a vertical section, or rows that are called height
         plane, depth = [*plane, depth[-1]], depth[:-1]
-    # What is left beside that axis may be too small for an image, as a few cells of a grid are.
-    sides = sorted(
-        variable.shape[axis]
-        for axis in (plane if len(plane) == 2 else long)
-        if axis not in along[:1]
-    )
+    # The axes beside a time or a spectrum may be too short for an image, as in a tiny grid.
+    across = plane if len(plane) == 2 else long
+    sides = sorted(variable.shape[axis] for axis in across if axis not in along[:1])
     is_small = len(sides) < 2 or sides[-2] < _SMALLEST_SIDE
     is_long = bool(along) and variable.shape[along[0]] >= _LONG_AXIS and not as_volume
     if len(plane) == 2 and not (is_small and is_long):
@@ -176,21 +181,13 @@ def roles_by_name(
 
 
 def roles_by_shape(shape: Shape) -> tuple[str, int | None]:
-    """The axes' roles according to their lengths, and the axis of a volume's depth.
+    """Mark a last axis of length 2 or 4 as pages, so that it is not taken for colours and alpha.
 
-    The roles are empty wherever the default reading is right.
-
-    A last axis of 2 or 4 counts pages, where a picture would have alpha.
+    Return one letter for each axis, or "" for any other shape, and any axis of depth.
     """
     if len(shape) < 3 or shape[-1] not in (2, 4) or min(shape[-3:-1]) < MIN_AXIS_LENGTH:
         return "", None
     return PAGE * (len(shape) - 3) + 2 * SAMPLE + PAGE, len(shape) - 4 if len(shape) > 3 else None
-
-
-def roles_by_navigation(navigated: Sequence[bool]) -> str:
-    count = navigated.count(False)
-    other = CHANNEL if count == 1 else PAGE
-    return "".join(other if each else SAMPLE for each in navigated) if 0 < count < 4 else ""
 
 
 def _meaning(name: str, coordinate: Variable | None) -> str | None:

@@ -1,4 +1,4 @@
-"""The images and cubes of FITS files, through astropy."""
+"""Read and write the images and cubes of FITS files, through astropy."""
 
 import gzip
 import io
@@ -26,7 +26,7 @@ from vpcli.support.limits import check_array_shape
 from vpcli.support.warning import filtered
 
 # The usual names of the extensions that go with an image: errors, weights and flags.
-_COMPANION = re.compile(
+_AUXILIARY = re.compile(
     r"(ERR(OR)?|DQ|WHT|WEIGHT|MASK|FLAGS?|I?VAR(IANCE|_\w+)?|STAT|UNCERT\w*|SIGMA|CTX|CON|AREA"
     r"|APERTURE|QUALITY|WAVE(LENGTH)?|WCSDVARR|D2IMARR)(,\d+)?"
 )
@@ -35,10 +35,11 @@ _WCS = re.compile(r"(CTYPE|CRVAL|CRPIX|CDELT|COEFF)\d|(CD|PC|PV|PS|WAT)\d_\d+")
 _ON_THE_SKY = re.compile(r"RA|DEC|\w{1,2}L(ON|AT|N|T)")
 _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT")
 _TOO_MANY_AXES = re.compile(rb"NAXIS   = +\+?0*[1-9]\d{3}")
-_SUMMED = "renewed by vpcli"  # in place of the time, so that a run repeats byte for byte
-_SCALING = ("BSCALE", "BZERO", "BLANK")
+_CHECKSUM_NOTE = "renewed by vpcli"  # in place of the time, so that a run repeats byte for byte
+_SCALING, _CHECKSUMS = ("BSCALE", "BZERO", "BLANK"), ("CHECKSUM", "DATASUM")
 
 
+@filtered("ignore")  # astropy remarks on each card that bends the standard
 def read(path: Path, selection: Selection) -> Dataset:
     _check_axis_counts(path)
     with _opened(path) as hdus:
@@ -47,50 +48,44 @@ def read(path: Path, selection: Selection) -> Dataset:
         hdu, header = hdus[index], hdus[index].header.copy()
         check_array_shape(hdu.shape, itemsize=abs(header["BITPIX"]) // 8)
         stored, packing = _stored(hdu.data, header)
-        kinds = [header.get(f"CTYPE{stored.ndim - axis}", "") for axis in range(stored.ndim)]
-        dimensions = tuple(str(kind).partition("-")[0] for kind in kinds)
-        units = tuple(str(header.get(f"CUNIT{n}", "")) for n in range(stored.ndim, 0, -1))
         facts: dict[str, Any] = {"arrays": _listing(hdus, names)}
-        if any(dimensions):
-            facts["dimensions"] = list(dimensions)
-        elif stored.ndim > 2:
-            facts["axes_are_assumed"] = selection.axis is None
-        others = (
-            f"the extension {name}" for name in names if name not in (names[index], "PRIMARY")
+        errors = tuple(
+            name
+            for name, other in zip(names, hdus, strict=True)
+            if _ERRORS.fullmatch(name) and _is_image(other) and other.shape == hdu.shape
+            if other is not hdu and (other.ver == hdu.ver or not index)
         )
-        are_spectra = kinds[-1] == "MULTISPE" and selection.axis is None  # IRAF's, one in each row
-        headers = [hdus[0].header, header] if index else [header]
-        return Dataset(
-            stored,
-            axis=stored.ndim - 1 if are_spectra else None,
-            roles="" if are_spectra else _roles(stored.shape, dimensions),
-            errors=tuple(
-                name
-                for name, other in zip(names, hdus, strict=True)
-                if _ERRORS.fullmatch(name) and _is_image(other) and other.shape == hdu.shape
-                if other is not hdu and (other.ver == hdu.ver or not index)
-            ),
-            axes=Axes(
-                dimensions,
-                coordinate=partial(_positions, header),
-                units=units,
-                calibration=_calibration(header),
-            ),
-            unit=str(header.get("BUNIT", "")),
-            origin=Origin(
-                rewrite=lambda values: partial(
-                    _write_copy, path, index, str(selection.format), values
-                ),
-                variable=names[index],
-                form=Form({"fits": [each.tostring() for each in headers]}),
-                extras=("the FITS header", *others),
-                facts=facts,
-            ),
-        ).unpacked(packing)
+        headers = [each.tostring() for each in ([hdus[0].header, header] if index else [header])]
+    kinds = [header.get(f"CTYPE{n}", "") for n in range(stored.ndim, 0, -1)]
+    units = tuple(str(header.get(f"CUNIT{n}", "")) for n in range(stored.ndim, 0, -1))
+    dimensions = tuple(str(kind).partition("-")[0] for kind in kinds)
+    if any(dimensions):
+        facts["dimensions"] = list(dimensions)
+    elif stored.ndim > 2:
+        facts["axes_are_assumed"] = selection.axis is None
+    others = (f"the extension {name}" for name in names if name not in (names[index], "PRIMARY"))
+    are_spectra = kinds[-1] == "MULTISPE" and selection.axis is None  # IRAF's, one in each row
+    positions = partial(_positions, header)
+    cards = "; ".join(f"{key} = {header[key]}" for key in sorted(filter(_WCS.fullmatch, header)))
+    return Dataset(
+        stored,
+        axis=stored.ndim - 1 if are_spectra else None,
+        roles="" if are_spectra else _roles(stored.shape, dimensions),
+        errors=errors,
+        axes=Axes(dimensions, coordinate=positions, units=units, calibration=cards),
+        unit=str(header.get("BUNIT", "")),
+        origin=Origin(
+            rewrite=lambda new: partial(_write_copy, path, index, str(selection.format), new),
+            variable=names[index],
+            form=Form({"fits": headers}),
+            extras=("the FITS header", *others),
+            facts=facts,
+        ),
+    ).unpacked(packing)
 
 
 def _positions(header: Any, axis: int) -> tuple[str, Array] | None:
-    """The positions along a linear or a logarithmic axis. A projected or rotated one has none."""
+    """Return an axis's name and world coordinates, or None unless it is linear or logarithmic."""
     n = header["NAXIS"] - axis
     kind, step = str(header.get(f"CTYPE{n}", "")), header.get(f"CD{n}_{n}", header.get(f"CDELT{n}"))
     numbers = header.get(f"CRVAL{n}"), header.get(f"CRPIX{n}", 0), step, header.get(f"PC{n}_{n}", 1)
@@ -108,19 +103,15 @@ def _positions(header: Any, axis: int) -> tuple[str, Array] | None:
         return name or f"axis {n}", 10 ** (start + offsets) if is_iraf_log else start + offsets
 
 
-def _calibration(header: Any) -> str:
-    """The header's coordinate cards, by which to compare axes that `_positions` cannot compute."""
-    return "; ".join(f"{key} = {header[key]}" for key in sorted(filter(_WCS.fullmatch, header)))
-
-
 def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
-    """Add a HISTORY card to the header of the image that was changed."""
+    """Add ``line`` as a HISTORY card to the dataset's image in the written file at ``place``."""
     with _opened(place) as hdus:
         names = _names(hdus)
     variable = dataset.origin.variable
     index = names.index(variable) if variable in names else len(names) - 1
-    history = line.encode("ascii", "backslashreplace").decode()
-    _finish_header(place, index, suffix, has_sums=_has_checksums(place, index), history=history)
+    with _editing(place, index, suffix) as hdu:
+        hdu.header.add_history(line.encode("ascii", "backslashreplace").decode())
+        _renew_checksums(hdu, hdu.header)
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
@@ -128,19 +119,19 @@ def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
 
 
 def write(dataset: Dataset, suffix: str) -> Content:
-    """A new file. An extension comes after a primary header, as it did."""
+    """Return a function that saves a new FITS file, with the input's headers if it had any."""
     *primary, header = map(fits.Header.fromstring, dataset.origin.form.tags.get("fits", [""]))
     values = arranged(dataset, dataset.values, suffix)
     with filtered("ignore"):
         image = _hdu(fits.ImageHDU if primary else fits.PrimaryHDU, values, header)
         hdus = fits.HDUList([*(fits.PrimaryHDU(header=each) for each in primary), image])
         for hdu in hdus:
-            _sum_again(hdu)
+            _renew_checksums(hdu, hdu.header)
     return partial(_save, hdus, suffix)
 
 
 def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
-    """The source's headers with the quantity's unit, and without the scaling."""
+    """Return an error or a derivative to write, in the source's headers but in its own unit."""
     headers = [*map(fits.Header.fromstring, source.origin.form.tags.get("fits", [""]))]
     for header in headers:  # an extension may inherit from the primary header
         for key in (*_SCALING, "BUNIT", "BTYPE"):
@@ -153,7 +144,7 @@ def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
 
 @contextmanager
 def _opened(path: Path, **more: bool) -> Iterator[Any]:
-    """Open a FITS file. One that is cut short is an error; other remarks are hidden."""
+    """Open a FITS file unscaled. Truncation is an error, and other warnings are hidden."""
     cut_short = filtered("error", "File may have been truncated|Error validating header")
     with filtered("ignore"), cut_short, path.open("rb") as handle:
         options = {"do_not_scale_image_data": True, "memmap": False, "lazy_load_hdus": False}
@@ -162,7 +153,7 @@ def _opened(path: Path, **more: bool) -> Iterator[Any]:
 
 
 def _names(hdus: Any) -> list[str]:
-    """Each extension's name, with its version if that is needed, or else its number."""
+    """Return each HDU's name, as "NAME,version" if it is shared, or else the HDU's index."""
     plain = [hdu.name for hdu in hdus]
     names = [h.name if plain.count(h.name) == 1 else f"{h.name},{h.ver}" for h in hdus]
     return [
@@ -172,9 +163,8 @@ def _names(hdus: Any) -> list[str]:
 
 
 def _is_image(hdu: Any) -> bool:
-    return bool(
-        hdu.is_image and not isinstance(hdu, fits.GroupsHDU) and hdu.shape and all(hdu.shape)
-    )
+    is_array = hdu.is_image and not isinstance(hdu, fits.GroupsHDU)
+    return bool(is_array and hdu.shape and all(hdu.shape))
 
 
 def _is_table(hdu: Any) -> bool:
@@ -195,7 +185,7 @@ def _chosen(hdus: Any, names: list[str], wanted: str | None) -> int:
     if wanted is not None and wanted not in names:
         is_number = wanted.isdecimal() and int(wanted) < len(names)
         wanted = names[int(wanted)] if is_number else wanted.upper()
-    likely = [name for name in images if not _COMPANION.fullmatch(name)]
+    likely = [name for name in images if not _AUXILIARY.fullmatch(name)]
     if wanted in tables or not images or (tables and not likely and wanted is None):
         largest = max(tables, key=lambda name: hdus[names.index(name)].size, default=None)
         table = wanted if wanted in tables else largest
@@ -221,7 +211,7 @@ def _listing(hdus: Any, names: list[str]) -> list[dict[str, Any]]:
 
 
 def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
-    """The role of each axis. The image lies along the celestial axes, or else the first two."""
+    """Mark the two celestial axes, or else the last two, as SAMPLE, and the other axes as PAGE."""
     plane = [axis for axis, name in enumerate(dimensions) if _ON_THE_SKY.fullmatch(name)]
     plane = plane if len(plane) == 2 else list(range(len(shape)))[-2:]
     if len(plane) < 2 or min(shape[axis] for axis in plane) < MIN_AXIS_LENGTH:
@@ -230,10 +220,7 @@ def _roles(shape: Shape, dimensions: tuple[str, ...]) -> str:
 
 
 def _is_unsigned(header: Any) -> bool:
-    """Whether a header describes unsigned whole numbers.
-
-    The format stores unsigned numbers as signed ones, with an offset of half their range.
-    """
+    """Whether a header describes unsigned integers, which FITS stores as signed with a BZERO."""
     bits = header.get("BITPIX", 0)
     return bits > 8 and header.get("BSCALE", 1) == 1 and header.get("BZERO") == 2 ** (bits - 1)
 
@@ -254,7 +241,7 @@ def _stored(data: Array, header: Any) -> tuple[Array, Packing]:
 
 
 def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
-    """A FITS extension that holds these stored values, with the header's scaling kept."""
+    """Return an HDU of class ``kind`` with the unscaled ``values``, and the header's scaling."""
     scaling = {key: header.cards[key] for key in _SCALING if key in header}
     if values.dtype.kind == "f" and "BLANK" in scaling:
         blank = scaling.pop("BLANK").value + _is_unsigned(header) * header.get("BZERO", 0)
@@ -280,10 +267,7 @@ def _hdu(kind: Any, values: Array, header: Any, **options: Any) -> Any:
 
 
 def _renew_range(header: Any, old: Any, stored: Array) -> None:
-    """Set DATAMIN and DATAMAX for the new values, if the header has them.
-
-    The range is in real units. ``old`` says what the ``stored`` numbers stand for.
-    """
+    """Update any DATAMIN and DATAMAX to the ``stored`` values, scaled as header ``old`` says."""
     if "DATAMIN" not in header and "DATAMAX" not in header:
         return
     known = stored[np.isfinite(stored) & (stored != old.get("BLANK", np.nan))].astype(float)
@@ -302,48 +286,36 @@ def _write_copy(path: Path, index: int, suffix: str, values: Array, place: Path)
             options = {"tile_shape": old.tile_shape, "compression_type": old.compression_type}
             options |= {} if is_exact else {"compression_type": "GZIP_2", "quantize_level": 0}
         hdus[index] = _hdu(type(old), values, old.header, **options)
-        _sum_again(hdus[index], old.header)
+        _renew_checksums(hdus[index], old.header)
         _save(hdus, suffix, place)
-    if options and _has_checksums(path, index):
-        _finish_header(place, index, suffix, has_sums=True)
+    if options:  # the checksums of a compressed image belong to the table that holds it
+        with _opened(path, disable_image_compression=True) as tables:
+            old_header = tables[index].header
+        if any(key in old_header for key in _CHECKSUMS):
+            with _editing(place, index, suffix) as table:
+                _renew_checksums(table, old_header)
 
 
-def _has_checksums(path: Path, index: int) -> bool:
-    with _opened(path, disable_image_compression=True) as hdus:
-        return "CHECKSUM" in hdus[index].header or "DATASUM" in hdus[index].header
-
-
-def _finish_header(
-    place: Path, index: int, suffix: str, *, has_sums: bool, history: str | None = None
-) -> None:
-    """Add any history to a header, and renew its checksums.
-
-    Those of a compressed image belong to the table that holds it.
-    """
+@contextmanager
+def _editing(place: Path, index: int, suffix: str) -> Iterator[Any]:
+    """Yield one HDU of a FITS file, a compressed image as its table, and then save the file."""
     with _opened(place, disable_image_compression=True) as hdus:
         if _is_table(hdus[index]):
             _ = hdus[index].data  # a table's sum is right only once it has been loaded
-        if history:
-            hdus[index].header.add_history(history)
-        if has_sums:
-            hdus[index].add_checksum(when=_SUMMED)
-        hdus.writeto(buffer := io.BytesIO(), output_verify="ignore")
-    content = buffer.getvalue()
-    place.write_bytes(gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content)
+        yield hdus[index]
+        _save(hdus, suffix, place)
 
 
-def _sum_again(hdu: Any, header: Any = None) -> None:
-    if any(key in (header or hdu.header) for key in ("CHECKSUM", "DATASUM")):
-        hdu.add_checksum(when=_SUMMED)
+def _renew_checksums(hdu: Any, old_header: Any) -> None:
+    if any(key in old_header for key in _CHECKSUMS):
+        hdu.add_checksum(when=_CHECKSUM_NOTE)
 
 
 def _save(hdus: Any, suffix: str, place: Path) -> None:
-    with filtered("ignore"), place.open("wb") as handle:
-        if suffix.endswith(".gz"):
-            with gzip.GzipFile("", "wb", 6, handle) as packed:
-                hdus.writeto(packed, output_verify="ignore")
-        else:
-            hdus.writeto(handle, output_verify="ignore")
+    with filtered("ignore"):
+        hdus.writeto(buffer := io.BytesIO(), output_verify="ignore")
+    content = buffer.getvalue()
+    place.write_bytes(gzip.compress(content, 6, mtime=0) if suffix.endswith(".gz") else content)
 
 
 WRITER = Writer(scientific_type, write, for_quantity, arranged=arranged, add_history=add_history)

@@ -1,4 +1,4 @@
-"""Files that may be gzipped, whatever their names say."""
+"""Open a file that may be gzipped, whatever its name says."""
 
 import gzip
 from io import BufferedIOBase
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def open_unpacked(path: Path) -> BufferedIOBase:
-    """Open a file to read its bytes, through gzip if it starts as a gzipped one does."""
+    """Open a file for binary reading, and decompress it if it starts with the signature of gzip."""
     with path.open("rb") as handle:
         is_gzipped = handle.read(2) == b"\x1f\x8b"
     return gzip.open(path) if is_gzipped else path.open("rb")

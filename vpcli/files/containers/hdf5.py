@@ -1,4 +1,4 @@
-"""HDF5, through h5py. No link to another file is ever followed."""
+"""Read and write HDF5, through h5py. No link to another file is ever followed."""
 
 import json
 import posixpath
@@ -7,23 +7,26 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from vpcli.files.containers.contents import Contents, Variable, as_text
-from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
+from vpcli.files.containers.contents import Contents, Variable, as_text, is_text_or_numbers
+from vpcli.files.containers.labelled import LabelledFormat
 from vpcli.files.isolated import isolated
 from vpcli.files.storage import Precision
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, first_few
 
-TIMEOUT_SECONDS = 120  # seconds for the library to list a file's arrays
+TIMEOUT_SECONDS = 120  # for the library to list a file's arrays
 # The library's and NetCDF's own notes on dimensions.
 _INTERNAL = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_NCProperties", "_Netcdf4")
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+# Without a cache of chunks, a full disk fails the write, and does not crash the close.
+_open_to_write = partial(h5py.File, rdcc_nbytes=0)
 
 
 class Hdf5(LabelledFormat):
@@ -43,13 +46,13 @@ class Hdf5(LabelledFormat):
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
         shutil.copyfile(path, place)
-        with failures_as_os_errors(), _for_writing(place, "r+") as file:
+        with _open_to_write(place, "r+") as file:
             if is_retyped:
                 _retype(file, variable)
             yield file[variable.name]
 
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
-        with failures_as_os_errors(), _for_writing(place, "x", track_order=True) as file:
+        with _open_to_write(place, "x", track_order=True) as file:
             for name, variable in contents.variables.items():
                 is_chunked = variable.chunks and variable.compression
                 array = file.create_dataset(
@@ -66,16 +69,8 @@ class Hdf5(LabelledFormat):
                 _label_axes(file[name], variable, contents)
 
     def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
-        with failures_as_os_errors(), _for_writing(place, "r+") as file:
+        with _open_to_write(place, "r+") as file:
             _set_attributes(file[name], attributes)
-
-
-def _for_writing(place: Path, mode: str, **options: Any) -> Any:
-    """Open an HDF5 file to write to it.
-
-    Without a cache of chunks, a full disk fails the write, and does not crash the close.
-    """
-    return h5py.File(place, mode, rdcc_nbytes=0, **options)
 
 
 def contents_of(path: Path) -> Contents:
@@ -89,7 +84,7 @@ def contents_of(path: Path) -> Contents:
 
 
 def _as_plotted(file: Any, contents: Contents, name: str, group: str) -> Variable:
-    """A signal with the axes and the scale that its NeXus group gives it."""
+    """Return the named variable with the axis names and the scaling that its NeXus group gives."""
     variable = contents.variables[name] = replace(contents.variables[name], plotted_in=group)
     axes = [as_text(each).strip(".") for each in np.ravel(contents.groups[group].get("axes", []))]
     if len(axes) == len(variable.shape):
@@ -147,12 +142,9 @@ def _variable(array: Any, name: str) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """The rounding and the limits that an array's filters impose on the values written to it.
-
-    The scale-offset filter rounds floats to some decimals, and cuts others to some bits.
-    """
+    """Return the rounding and the limits that the scale-offset or N-bit filter imposes."""
     setting, kind = array.scaleoffset, array.dtype.kind
-    if kind == "f":
+    if kind == "f":  # the setting counts decimals for floats, and bits for integers
         return Precision() if setting is None else Precision(10.0**-setting, 2.0**-22)
     bits = setting or (array.id.get_type().get_precision() if kind in "iu" else 0)
     if kind not in "iu" or bits >= 8 * array.dtype.itemsize:
@@ -162,7 +154,7 @@ def _precision(array: Any) -> Precision:
 
 
 def _dimension(array: Any, axis: int) -> str:
-    """The name of an axis: from its label, its scale, or an older NeXus attribute."""
+    """Return an axis's name from its label, its dimension scale or NeXus's ``axes``, or else ""."""
     if array.is_scale and array.ndim == 1:
         return posixpath.basename(array.name)
     with suppress(RuntimeError, OSError, KeyError):  # a scale may have been deleted
@@ -175,25 +167,20 @@ def _dimension(array: Any, axis: int) -> str:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    """A node's attributes. Of one that is neither text nor numbers, only the name is kept."""
+    """Return a node's attributes, with NotImplemented for those that are not text or numbers."""
     is_scale = isinstance(node, h5py.Dataset) and node.is_scale
     attributes: dict[str, Any] = {}
     for name in node.attrs:
         if not name.startswith(_INTERNAL) and not (is_scale and name in ("CLASS", "NAME")):
             attributes[name] = NotImplemented
             with suppress(OSError, TypeError):
-                value = node.attrs[name]
-                array = np.asarray(value)
-                if array.dtype.kind in "biufSU" or all(isinstance(x, str) for x in array.flat):
+                if is_text_or_numbers(value := node.attrs[name]):
                     attributes[name] = _as_in_the_file(value)
     return attributes
 
 
 def _as_in_the_file(value: Any) -> Any:
-    """An attribute's value, with text that is not UTF-8 as its bytes.
-
-    h5py escapes the bytes of text that is not UTF-8, and then cannot write that text.
-    """
+    """Return an attribute's value with non-UTF-8 text as bytes, which h5py can write back."""
     texts = np.asarray(value)
     if texts.dtype.kind in "UO" and any(re.search("[\udc80-\udcff]", str(x)) for x in texts.flat):
         raw = [str(x).encode(errors="surrogateescape") for x in texts.flat]
@@ -215,25 +202,14 @@ def _check_filters(array: Any) -> None:
 
 
 def _retype(file: Any, variable: Variable) -> None:
-    """Replace an array by one of the variable's new type.
-
-    An array cannot change its type, so a new one takes its names, attributes and scales.
-    """
+    """Replace an array by one of the variable's dtype, keeping links, attributes and scales."""
     old = file[variable.name]
     fill = variable.attributes.get("_FillValue", old.fillvalue)
     dropped = _attributes(old).keys() - variable.attributes.keys()
-    # The settings of a plugin's filter may depend on the type.
-    is_plugin = old.compression not in (None, "gzip", "lzf")
-    filters = {"compression": "gzip", "compression_opts": 4} if is_plugin else {}
-    new = file.create_dataset_like(
-        None,
-        old,
-        dtype=variable.dtype,
-        scaleoffset=None,
-        fillvalue=fill,
-        track_order=True,
-        **filters,
-    )
+    changes = {"dtype": variable.dtype, "scaleoffset": None, "fillvalue": fill}
+    if old.compression not in (None, "gzip", "lzf"):  # a plugin's settings may depend on the type
+        changes |= {"compression": "gzip", "compression_opts": 4}
+    new = file.create_dataset_like(None, old, track_order=True, track_times=False, **changes)
     for name in sorted(set(old.attrs) - {"DIMENSION_LIST"} - dropped):
         new.attrs.create(name, _as_in_the_file(old.attrs[name]), dtype=old.attrs.get_id(name).dtype)
     for name, value in variable.attributes.items():
@@ -265,10 +241,7 @@ def _set_attributes(node: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def _label_axes(array: Any, variable: Variable, contents: Contents) -> None:
-    """Give an array's axes their labels, and their scales if all have one.
-
-    The NetCDF library cannot open a file in which only some of an array's axes have scales.
-    """
+    """Label an array's axes. Attach dimension scales only if all have one, as NetCDF requires."""
     scales = contents.axes_of(variable)
     if variable.dimensions == (variable.own_name,):
         array.make_scale(variable.own_name)

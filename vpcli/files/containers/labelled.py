@@ -1,4 +1,4 @@
-"""What HDF5, NetCDF and Zarr share: from a variable to a `Dataset`, and back into a file."""
+"""The reading and writing that HDF5, NetCDF and Zarr share, between a variable and a `Dataset`."""
 
 import posixpath
 import re
@@ -29,39 +29,38 @@ from vpcli.support.limits import check_array_shape
 
 _NAMING = {"auxiliary_signals", "uncertainties", "default"}  # of NeXus
 _LOCATING = ("coordinates", "grid_mapping", "axes", "signal")  # of CF, and of older NeXus
-_PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 
 
 class LabelledFormat(ABC):
-    """An adapter over one library. The arrays that it hands out are indexed as NumPy's are."""
+    """The reader and writer of a format of named arrays. A subclass adapts the format's library."""
 
     @abstractmethod
     def read_metadata(self, path: Path) -> Contents:
-        """What the file holds, from its headers alone."""
+        """Return the file's arrays, groups and attributes, without reading any array's values."""
 
     @abstractmethod
     def open_array(self, path: Path, name: str) -> AbstractContextManager[Any]:
-        """The stored values of one array, to read."""
+        """Open the named array to read its unscaled values, by indexing as in NumPy."""
 
     @abstractmethod
     def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> AbstractContextManager[Any]:
-        """Copy the file to ``place``, and give the variable's array there, to write all of it.
+        """Copy the file to ``place``, and open the variable's array there to be overwritten whole.
 
-        One that ``is_retyped`` gets the type and the attributes that ``variable`` has.
+        If ``is_retyped``, that array gets the dtype and the attributes of ``variable``.
         """
 
     @abstractmethod
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
-        """Make a new file with these contents."""
+        """Write a new file at ``place``, with these groups and variables and each one's values."""
 
     @abstractmethod
     def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
-        """Change some attributes of an array in a file that we have made."""
+        """Set some attributes of the named array, in the output file at ``place``."""
 
     def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
-        """Recompute one reduced-resolution copy of a variable, in a format with pyramids."""
+        """Recompute one ``level`` of a variable's multiscale pyramid, in the file at ``place``."""
         raise NotImplementedError
 
     def read(self, path: Path, selection: Selection, stays_on_disk: StaysOnDisk) -> Dataset:
@@ -83,14 +82,7 @@ class LabelledFormat(ABC):
                 f"{variable.name} is a ragged array, in which {stations.name} tells several "
                 "stations or profiles apart; save each as a signal of its own"
             )
-        roles, depth_axis = conventions.roles_by_name(
-            variable,
-            contents.axes_of(variable),
-            contents.label_axes(variable),
-            as_volume=selection.volume,
-        )
-        if navigated := contents.navigated(variable):
-            roles, depth_axis = conventions.roles_by_navigation(navigated), None
+        roles, depth_axis = conventions.stated_roles(contents, variable, as_volume=selection.volume)
         is_assumed = not roles
         if is_assumed and variable.dimensions[-1].lower() != "rgba":
             roles, depth_axis = conventions.roles_by_shape(variable.shape)
@@ -106,7 +98,7 @@ class LabelledFormat(ABC):
         if is_assumed:
             facts["axes_are_assumed"] = selection.axis is None
         coordinate = partial(self._coordinate, path, variable.shape, contents.axes_of(variable))
-        units = tuple(map(_unit_of, contents.axes_of(variable)))
+        units = tuple(each.text("units") if each else "" for each in contents.axes_of(variable))
         multiples = conventions.numbers(variable.attributes.get(ERROR_MULTIPLIER)).tolist()
         tags = {ERROR_MULTIPLIER: multiples[0]} if multiples else {}
         precision = variable.precision
@@ -116,7 +108,7 @@ class LabelledFormat(ABC):
             axis=axis,
             roles="" if is_signals else roles,
             axes=Axes(variable.dimensions, depth_axis, coordinate=coordinate, units=units),
-            unit=_unit_of(variable),
+            unit=variable.text("units"),
             errors=tuple(contents.errors_of(variable)),
             markers=tuple(map(packing.real, contents.markers_of(variable))),
             is_categorical=variable.is_categorical,
@@ -132,7 +124,7 @@ class LabelledFormat(ABC):
         ).unpacked(packing)
 
     def _runs_one_way(self, path: Path, variable: Variable) -> bool:
-        """Whether a variable is a monotonic vector, and so could be an axis."""
+        """Whether the start of a 1-D variable is monotonic, so that it could be a coordinate."""
         with self.open_array(path, variable.name) as array:
             values = np.asarray(array[: min(variable.shape[0], 2**16)])
         gaps = conventions.packing_of(variable).gaps(values)
@@ -175,37 +167,36 @@ class LabelledFormat(ABC):
         return Writer(float_type, self.write, _for_quantity)
 
     def write(self, dataset: Dataset, suffix: str) -> Content:
-        """A new file with the dataset's labels, or else with one bare array."""
-        known = LabelledForm.of(dataset.origin.form).labels
-        fields: Mapping[str, Any] = known() if known else {"variable": _bare(dataset)}
+        """Return a function that saves a new file, with any coordinates and attributes as well."""
+        fields = _labels_of(dataset)
         variable, values = labels.variable_from_json(fields["variable"], dataset.values)
         coordinates = fields.get("coordinates", ())
         if dataset.storage.packing is None:
-            variable = _without_packing(variable, values)
+            variable = conventions.without_packing(variable, values)
             coordinates = [v for v in coordinates if v["name"] not in fields.get("scaling", ())]
         elif values.dtype.kind == "f" != variable.dtype.kind:
-            variable = _as_floats(variable, values.dtype)
+            variable = conventions.as_floats(variable, values.dtype)
         variable = conventions.with_fitting_fill(variable)
         ranges = conventions.renewed_ranges(variable, [values])
         variable = replace(variable, attributes={**variable.attributes, **ranges})
         arrays = [(variable, values.astype(variable.dtype, copy=False))]
         arrays += map(labels.variable_from_json, coordinates)
-        written, groups = {v.name for v, _ in arrays}, {}
+        written, groups = {v.name: x for v, x in arrays}, {}
         for name, listed in fields.get("groups", {}).items():
             if _lies_in(variable, name):
-                kept = _without_names_of_others(labels.attributes_from_json(listed), name, written)
+                kept = _without_dangling_names(labels.attributes_from_json(listed), name, written)
                 groups[name] = _without_other_levels(kept, name, variable)
         variables = {
-            v.name: replace(v, attributes=_without_names_of_others(v.attributes, v.group, written))
+            v.name: replace(v, attributes=_without_dangling_names(v.attributes, v.group, written))
             for v, _ in arrays
         }
         contents = Contents(variables, groups, fields.get("flavour", ""))
-        return lambda place: self.create(place, contents, {v.name: x for v, x in arrays})
+        return failures_as_os_errors()(lambda place: self.create(place, contents, written))
 
 
 @dataclass(frozen=True)
 class _Stream:
-    """One variable of a container, read and written a window at a time."""
+    """One array of an HDF5, NetCDF or Zarr file, read and written a window at a time."""
 
     container: LabelledFormat
     path: Path
@@ -228,30 +219,23 @@ class _Stream:
 
     @contextmanager
     def copying(self, place: Path, dtype: np.dtype) -> Iterator[WritePages]:
-        is_retyped = dtype.kind == "f" != self.variable.dtype.kind
-        variable = _as_floats(self.variable, dtype) if is_retyped else self.variable
+        container, is_retyped = self.container, dtype.kind == "f" != self.variable.dtype.kind
+        variable = conventions.as_floats(self.variable, dtype) if is_retyped else self.variable
         # Floats have no default for unwritten values, so these get the marker that the file names.
         markers = conventions.packing_of(variable).markers
         fill = self.variable.fill
         renamed = (fill, markers[0]) if is_retyped and fill is not None else None
-        with self.container.copy_for_writing(
-            self.path, place, variable, is_retyped=is_retyped
-        ) as array:
+        copy = container.copy_for_writing(self.path, place, variable, is_retyped=is_retyped)
+        with failures_as_os_errors(), copy as array:
             yield partial(_write, array, variable.dtype, renamed)
-        self._renew_descriptions(place, variable)
-
-    def _renew_descriptions(self, place: Path, variable: Variable) -> None:
-        """Bring an array's stated range, and its smaller copies, up to date with its values."""
         if "actual_range" in variable.attributes:
-            with self.container.open_array(place, variable.name) as array:
-                parts = (
-                    _read(array, conventions.value_type(variable), part)[0]
-                    for part in slabs(variable.shape, 2**22)
-                )
+            with replace(self, path=place, variable=variable).reading() as read:
+                parts = (read(part)[0] for part in slabs(variable.shape, 2**22))
                 ranges = conventions.renewed_ranges(variable, parts)
-            self.container.set_attributes(place, variable.name, ranges)
+            with failures_as_os_errors():
+                container.set_attributes(place, variable.name, ranges)
         for level in self.reduced:
-            self.container.renew_level(place, variable, level)
+            container.renew_level(place, variable, level)
 
     def write_whole(self, values: Array, place: Path) -> None:
         with self.copying(place, values.dtype) as write:
@@ -259,9 +243,8 @@ class _Stream:
 
 
 def _for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
-    """A new variable under the source's name and on its coordinates, with labels of its own."""
-    known = LabelledForm.of(source.origin.form).labels
-    fields: labels.Json = dict(known()) if known else {"variable": _bare(source)}
+    """Return an error or a derivative to write, on the source's coordinates, with its own unit."""
+    fields = _labels_of(source)
     variable, _ = labels.variable_from_json(fields["variable"], quantity.values)
     of = variable.text("long_name") or variable.own_name
     standard_name = "" if quantity.order else variable.text("standard_name")
@@ -280,7 +263,7 @@ def _for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
 
 
 def _read(array: Any, dtype: np.dtype, window: Window) -> tuple[Array, None]:
-    """The stored values in a window. Their gaps are found later, from the packing."""
+    """Return the unscaled values in a window, and None for the mask that these formats lack."""
     return np.asarray(array[window]).astype(dtype, copy=False), None
 
 
@@ -292,10 +275,10 @@ def _write(
     array[window] = values.astype(dtype, copy=False)
 
 
-def _without_names_of_others(
+def _without_dangling_names(
     attributes: Mapping[str, Any], group: str, written: Collection[str]
 ) -> Mapping[str, Any]:
-    """A group's attributes, without the NeXus ones that point only at arrays not written."""
+    """Return a group's attributes without NeXus references to arrays that are not ``written``."""
 
     def is_there(name: str) -> bool:
         path = posixpath.normpath(posixpath.join(group, name)).lstrip("/")
@@ -316,7 +299,7 @@ def _without_names_of_others(
 def _without_other_levels(
     attributes: Mapping[str, Any], group: str, variable: Variable
 ) -> Mapping[str, Any]:
-    """A group's attributes, in which an OME-Zarr pyramid lists only the array that is there."""
+    """Return a group's attributes, with each OME-Zarr pyramid reduced to the level ``variable``."""
     if isinstance(ome := attributes.get("ome"), Mapping):
         return {**attributes, "ome": _without_other_levels(ome, group, variable)}
     if not isinstance(pyramids := attributes.get("multiscales"), list):
@@ -330,19 +313,12 @@ def _without_other_levels(
     return {**attributes, "multiscales": kept}
 
 
-def _unit_of(variable: Variable | None) -> str:
-    unit = variable.attributes.get("units") if variable else None
-    if isinstance(unit, bytes):
-        return unit.decode(errors="replace")
-    return unit if isinstance(unit, str) else ""
-
-
 def _lies_in(variable: Variable, group: str) -> bool:
     return not group or variable.name.startswith(f"{group}/")
 
 
 def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
-    """Descriptions of what the file holds besides the chosen array."""
+    """Describe in words each other variable, link and attribute that a file holds."""
     extras = [f"the variable {name}" for name in contents.variables if name != variable.name]
     extras += [f"the link {name}" for name in (*contents.elsewhere, *contents.aliases)]
     for owner, attributes in {variable.name: variable.attributes, **contents.groups}.items():
@@ -351,36 +327,19 @@ def _inventory(contents: Contents, variable: Variable) -> tuple[str, ...]:
     return tuple(extras)
 
 
-def _bare(dataset: Dataset) -> labels.Json:
-    """The fields of a new variable, for a dataset that has no names or attributes of its own."""
+def _labels_of(dataset: Dataset) -> labels.Json:
+    """Return a dataset's variable, coordinates and groups as JSON, or else one plain variable."""
+    if known := LabelledForm.of(dataset.origin.form).labels:
+        return dict(known())
     name = dataset.origin.variable or ""
     name = name if re.fullmatch(r"[A-Za-z]\w*", name) else "data"
     dimensions = dataset.axes.names or ("",) * dataset.values.ndim
-    return {"name": name, "dtype": dataset.values.dtype.str, "dimensions": dimensions}
-
-
-def _as_floats(variable: Variable, dtype: np.dtype) -> Variable:
-    attributes = conventions.attributes_for_floats(variable, dtype)
-    return replace(variable, dtype=dtype, attributes=attributes, fill=None)
-
-
-def _without_packing(variable: Variable, values: Array) -> Variable:
-    """The variable for ``values`` in real units, whose gaps are NaN if they are floats."""
-    if values.dtype.kind != "f":
-        return variable
-    dropped = (*_PACKING, *conventions.VALID_RANGES)
-    attributes = {k: v for k, v in variable.attributes.items() if k not in dropped}
-    if np.isnan(values).any():
-        attributes["_FillValue"] = values.dtype.type(np.nan)
-    return replace(variable, dtype=values.dtype, attributes=attributes, fill=None)
+    return {"variable": {"name": name, "dtype": dataset.values.dtype.str, "dimensions": dimensions}}
 
 
 @contextmanager
 def failures_as_os_errors() -> Iterator[None]:
-    """Turn the libraries' failures to write into an OSError.
-
-    The HDF5 and NetCDF libraries report a full disk as a RuntimeError.
-    """
+    """Turn the RuntimeError with which HDF5 and NetCDF report a full disk into an OSError."""
     try:
         yield
     except RuntimeError as error:

@@ -1,4 +1,4 @@
-"""A variable's dimensions, coordinates and attributes as JSON, for a .vpz or a new file."""
+"""Convert an HDF5, NetCDF or Zarr variable, with its attributes, to JSON and back."""
 
 import base64
 import lzma
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files.containers.contents import Variable
+from vpcli.files.containers.contents import Variable, is_text_or_numbers
 from vpcli.support.arrays import Array
 from vpcli.support.limits import check_array_shape
 
@@ -31,7 +31,7 @@ def variable_to_json(variable: Variable, values: Array | None = None) -> Json:
 
 
 def variable_from_json(fields: Json, values: Array | None = None) -> tuple[Variable, Array]:
-    """The variable and its values, which are those in the ``fields`` unless they are given."""
+    """Rebuild a `Variable` from JSON. Return it with ``values``, or else with those in the JSON."""
     values = array_from_json(fields["values"]) if values is None else values
     dtype, name = np.dtype(fields["dtype"]), fields["name"]
     if any(part in ("", ".", "..") or "\\" in part for part in name.split("/")):
@@ -51,17 +51,14 @@ def variable_from_json(fields: Json, values: Array | None = None) -> tuple[Varia
 
 
 def attributes_to_json(attributes: Mapping[str, Any]) -> Json:
-    """The attributes that are text or numbers, as JSON with their types."""
+    """Return those attributes that are text, numbers or JSON, as JSON that keeps their types."""
     fields: Json = {}
     for name, value in attributes.items():
-        if isinstance(value, np.ndarray | np.generic | bytes):
-            array = np.asarray(value)
-            if array.dtype.kind in "biufSU" or all(isinstance(x, str) for x in array.flat):
-                fields[name] = _listed(array)
+        if isinstance(value, np.ndarray | np.generic | bytes | float):
+            if is_text_or_numbers(value):
+                fields[name] = _as_texts(np.asarray(value))
         elif isinstance(value, str):
             fields[name] = value
-        elif isinstance(value, float):
-            fields[name] = _listed(np.asarray(value))
         elif isinstance(value, int | list | dict | None):
             fields[name] = {"json": value}
     return fields
@@ -76,20 +73,17 @@ def attributes_from_json(fields: Json) -> Json:
     return {name: value(field) for name, field in fields.items()}
 
 
-def _listed(array: Array) -> Json:
-    """Every value as text, which spells NaN and long numbers exactly."""
+def _as_texts(array: Array) -> Json:
+    """Return an array as JSON with each value as text, so NaN and long integers stay exact."""
     kind = array.dtype.kind
     texts = [x.decode("latin-1") if kind == "S" else str(x) for x in array.flat]
     return {"dtype": "U" if kind in "OT" else array.dtype.str, "shape": array.shape, "text": texts}
 
 
 def array_to_json(array: Array) -> Json:
-    """An array as compact JSON.
-
-    Numbers go as the differences of their bits along the last axis, byte by byte, in LZMA.
-    """
+    """Return an array as compact, exact JSON: many numbers are delta-coded and LZMA-compressed."""
     if array.dtype.kind not in "iuf" or array.size <= 8:
-        return _listed(array)
+        return _as_texts(array)
     little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
     bits = little.view(f"<u{array.itemsize}")
     steps = np.diff(bits, prepend=np.zeros_like(bits[..., :1])).astype(bits.dtype)

@@ -1,10 +1,8 @@
-"""MRC images, stacks and volumes, through mrcfile."""
+"""Read and write MRC images, stacks and volumes, through mrcfile."""
 
 import base64
 import bz2
 import gzip
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,16 +24,17 @@ from vpcli.support.limits import check_array_shape
 from vpcli.support.warning import filtered
 
 _TYPES = ("int8", "int16", "uint16", "float16", "float32")
-_FOLLOW_THE_VALUES = ("mode", "dmin", "dmax", "dmean", "rms", "map", "machst")
+_SET_BY_MRCFILE = ("mode", "dmin", "dmax", "dmean", "rms", "map", "machst")
 _IMOD_STAMP, _IMOD_PLACE = 1146047817, 152
 
 
+@filtered("ignore")  # many instruments bend the standard harmlessly
 def read(path: Path, selection: Selection) -> Dataset:
     _check_extended_header(path)
-    with _opened(path, header_only=True) as file:
+    with mrcfile.open(path, permissive=True, header_only=True) as file:
         itemsize = utils.data_dtype_from_header(file.header).itemsize
         check_array_shape(utils.data_shape_from_header(file.header), itemsize=itemsize)
-    with _opened(path) as file:
+    with mrcfile.open(path, permissive=True) as file:
         if file.data is None:
             raise EOFError("it ends before its last value")
         header, values = file.header, file.data.astype(file.data.dtype.newbyteorder("="))
@@ -74,7 +73,7 @@ def _check_extended_header(path: Path) -> None:
 
 
 def _names(header: Any, ndim: int) -> tuple[str, ...]:
-    """The names of the axes, from the header's order of sections, rows and columns."""
+    """Return "x", "y" or "z" for each axis of the array, from the header's MAPS, MAPR and MAPC."""
     order = [int(header[name]) for name in ("maps", "mapr", "mapc")]
     order = order if sorted(order) == [1, 2, 3] else [3, 2, 1]
     return ("", *("xyz"[axis - 1] for axis in order))[-ndim:]
@@ -97,18 +96,8 @@ def write(dataset: Dataset, suffix: str) -> Content:
     return partial(_save, dataset, suffix)
 
 
-@contextmanager
-def _opened(path: Path, **options: bool) -> Iterator[Any]:
-    """Open an MRC file leniently, since many instruments bend the standard harmlessly."""
-    with (
-        filtered("ignore"),
-        mrcfile.open(path, permissive=True, **options) as file,
-    ):
-        yield file
-
-
 def _has_unsigned_bytes(header: Any) -> bool:
-    """Whether IMOD's flags say that the bytes are unsigned. Otherwise they are signed."""
+    """Whether the header's IMOD flags declare 8-bit values unsigned. By default they are signed."""
     stamp, flags = np.frombuffer(header.tobytes(), header.mode.dtype, 2, _IMOD_PLACE)
     return bool(header.mode == 0 and stamp == _IMOD_STAMP and not flags & 1)
 
@@ -120,6 +109,7 @@ def _save(dataset: Dataset, suffix: str, place: Path) -> None:
             _fill_like(file, dataset.values, tags)
         else:
             file.set_data(np.ascontiguousarray(arranged(dataset, dataset.values, suffix)))
+            file.header.label[0] = "Created by mrcfile.py".ljust(80)  # without the time
             if dataset.values.ndim == 3 and (PAGE in dataset.roles or suffix == ".mrcs"):
                 file.set_image_stack()
     if suffix.endswith(".gz"):  # the library's own way would put the time and a name into the file
@@ -129,7 +119,7 @@ def _save(dataset: Dataset, suffix: str, place: Path) -> None:
 
 
 def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:
-    """Put values into a new file, with the input's header but for the type and the statistics."""
+    """Set a new MRC file's values, and copy the header in ``tags`` but for type and statistics."""
     kind = dtypes.HEADER_DTYPE.newbyteorder(tags["order"])
     (old,) = np.frombuffer(base64.b64decode(tags["header"]), kind)
     bits = values.view(np.int8) if values.dtype == np.uint8 else values
@@ -138,7 +128,7 @@ def _fill_like(file: Any, values: Array, tags: dict[str, Any]) -> None:
         header = file.header
         header.dmin, header.dmax = values.min(), values.max()
         header.dmean, header.rms = values.mean(), values.std()
-    for name in set(old.dtype.names) - set(_FOLLOW_THE_VALUES):
+    for name in set(old.dtype.names) - set(_SET_BY_MRCFILE):
         file.header[name] = old[name]
     file.set_extended_header(np.frombuffer(base64.b64decode(tags["extended"]), "V1"))
 

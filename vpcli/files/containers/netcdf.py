@@ -1,10 +1,10 @@
-"""NetCDF 3 and 4, through netCDF4."""
+"""Read and write NetCDF 3 and 4, through netCDF4."""
 
 import json
 import math
 import posixpath
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -39,33 +39,21 @@ class NetCdf(LabelledFormat):
     def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
-        with failures_as_os_errors():
-            if is_retyped:  # a variable cannot change its type, nor be removed
-                with (
-                    _open(path) as old,
-                    _open(place, "w", format=old.data_model) as new,
-                    filtered("ignore"),
-                ):
-                    _rebuild(old, new, variable)
-            else:
-                shutil.copyfile(path, place)
-            with (
-                _without_attributes(place, variable.name, _obstacles(variable)),
-                _open(place, "r+") as file,
-            ):
-                yield file[variable.name]
+        if is_retyped:  # a variable cannot change its type, nor be removed
+            with _open(path) as old, _open(place, "w", format=old.data_model) as new:
+                _rebuild(old, new, variable)
+        else:
+            shutil.copyfile(path, place)
+        with _obstacles_hidden(place, variable), _open(place, "r+") as file:
+            yield file[variable.name]
 
     def set_attributes(self, place: Path, name: str, attributes: Mapping[str, Any]) -> None:
-        with failures_as_os_errors(), _open(place, "r+") as file:
+        with _open(place, "r+") as file:
             _set_attributes(file[name], attributes)
 
     def create(self, place: Path, contents: Contents, values: Mapping[str, Array]) -> None:
         flavour = contents.flavour if contents.flavour.startswith("NETCDF") else "NETCDF4"
-        with (
-            failures_as_os_errors(),
-            _open(place, "w", format=flavour) as file,
-            filtered("ignore"),
-        ):
+        with _open(place, "w", format=flavour) as file, filtered("ignore"):
             for name, variable in contents.variables.items():
                 _add(file, variable, values[name])
             for name, attributes in contents.groups.items():
@@ -73,7 +61,7 @@ class NetCdf(LabelledFormat):
 
 
 def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
-    """Append a line to the global attribute, as the CF conventions ask."""
+    """Append ``line`` to the global attribute ``history`` of the file at ``place``, as CF asks."""
     with failures_as_os_errors(), _open(place, "r+") as file:
         earlier = _attributes(file).get("history", "")
         if isinstance(earlier, list):
@@ -86,7 +74,7 @@ def add_history(place: Path, dataset: Dataset, suffix: str, line: str) -> None:
 
 @contextmanager
 def _open(path: Path, mode: str = "r", **options: Any) -> Iterator[Any]:
-    """The file with its values as they are stored. An absolute path is never taken for a URL."""
+    """Open a NetCDF file without masking or scaling. The path is never taken for a URL."""
     file = netCDF4.Dataset(path.absolute(), mode, **options)  # type: ignore[arg-type]
     try:
         file.set_auto_maskandscale(False)
@@ -99,36 +87,24 @@ def _open(path: Path, mode: str = "r", **options: Any) -> Iterator[Any]:
     file.close()
 
 
-def _obstacles(variable: Variable) -> list[str]:
-    """The attributes that would make netCDF4 scale or mask the values as it writes them.
+@contextmanager
+def _obstacles_hidden(place: Path, variable: Variable) -> Iterator[None]:
+    """Rename, within the block, the attributes that make netCDF4 alter the values that it writes.
 
     It rounds to ``least_significant_digit``, the fill value too. It writes nothing at all under a
     fill value of another type.
     """
+    names = [name for name in variable.attributes if name == "least_significant_digit"]
     fill = variable.attributes.get("_FillValue")
-    has_bad_fill = fill is not None and np.asarray(fill).dtype.str[1:] != variable.dtype.str[1:]
-    found = {
-        "least_significant_digit": "least_significant_digit" in variable.attributes,
-        "_FillValue": has_bad_fill,
-    }
-    return [name for name in found if found[name]]
-
-
-@contextmanager
-def _without_attributes(place: Path, variable: str, names: Sequence[str]) -> Iterator[None]:
-    """Hide these attributes from netCDF4 within the block, by renaming them in the file."""
-
-    def rename(pairs: Iterable[tuple[str, str]]) -> None:
+    if fill is not None and np.asarray(fill).dtype.str[1:] != variable.dtype.str[1:]:
+        names.append("_FillValue")
+    for name in names:
         with _open(place, "r+") as file:
-            for old, new in pairs:
-                file[variable].renameAttribute(old, new)
-
-    hidden = {name: f"x{name[1:]}" for name in names}
-    if hidden:
-        rename(hidden.items())
+            file[variable.name].renameAttribute(name, f"x{name[1:]}")
     yield
-    if hidden:
-        rename((new, old) for old, new in hidden.items())
+    for name in names:
+        with _open(place, "r+") as file:
+            file[variable.name].renameAttribute(f"x{name[1:]}", name)
 
 
 def _contents_of(path: Path) -> Contents:
@@ -152,23 +128,20 @@ def _contents_of(path: Path) -> Contents:
 
 
 def _check_whole(path: Path, contents: Contents) -> None:
-    """Refuse a file that is cut short, for whose missing part the library would give zeros."""
+    """Refuse a truncated NetCDF 3 file, whose missing values the library would read as zeros."""
     size = sum(math.prod(v.shape) * v.dtype.itemsize for v in contents.variables.values())
     if path.stat().st_size < size:
         raise EOFError("it ends before its last value")
     if contents.flavour != "NETCDF3_64BIT_DATA":  # SciPy maps each variable, and so is exact
         from scipy.io import netcdf_file
 
-        class Unnamed(netcdf_file):  # type: ignore[misc]
-            """SciPy's reader of NetCDF 3, without the global attributes.
-
-            SciPy would let a global attribute, such as mode, overwrite one of its fields.
-            """
+        class Reader(netcdf_file):  # type: ignore[misc]
+            """SciPy's NetCDF 3 reader, without the global attributes that could overwrite it."""
 
             def _read_gatt_array(self) -> None:
                 self._read_att_array()
 
-        Unnamed(path, mmap=True).close()
+        Reader(path, mmap=True).close()
 
 
 def _name(array: Any) -> str:
@@ -181,6 +154,8 @@ def _variable(array: Any) -> Variable:
     chunks, filters, attributes = array.chunking(), array.filters() or {}, _attributes(array)
     has_default_fill = dtype.kind in "iuf" and dtype.itemsize > 1 and "_FillValue" not in attributes
     fills: Mapping[str, Any] = netCDF4.default_fillvals
+    digits, mode = array.quantization() or (0, None)
+    rounding = 2.0**-digits if mode == "BitRound" else 10.0 ** (1 - digits)
     return Variable(
         _name(array),
         array.shape,
@@ -190,22 +165,14 @@ def _variable(array: Any) -> Variable:
         chunks=tuple(chunks) if isinstance(chunks, list) else None,
         compression=min(filters.get("complevel", 0), 9),
         fill=fills[dtype.str[1:]] if has_default_fill else None,
-        precision=_precision(array),
+        precision=Precision(relative=rounding if mode else 0),
         is_labels=isinstance(array.datatype, netCDF4.EnumType),
         unlimited=tuple(each.name for each in array.get_dims() if each.isunlimited()),
     )
 
 
-def _precision(array: Any) -> Precision:
-    """The precision that an array has under the library's own quantisation."""
-    count, mode = array.quantization() or (0, None)
-    return Precision(
-        relative=(2.0**-count if mode == "BitRound" else 10.0 ** (1 - count)) if mode else 0
-    )
-
-
 def _attributes(node: Any) -> dict[str, Any]:
-    """A node's attributes. Text that is not UTF-8 stays as its bytes."""
+    """Return the attributes of a group or a variable. Text that is not UTF-8 is given as bytes."""
     attributes = {name: node.getncattr(name) for name in node.ncattrs()}
     for name, value in attributes.items():
         if isinstance(value, str) and "\ufffd" in value:
@@ -223,7 +190,7 @@ def _set_attributes(node: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def _add(file: Any, variable: Variable, values: Array) -> None:
-    """Add an array to a file. Its dimensions go to the top, where every group finds them."""
+    """Write a variable into an open file. Its dimensions go in the root, which all groups see."""
     names = []
     for axis, (name, length) in enumerate(zip(variable.dimensions, values.shape, strict=True)):
         name = name or f"{variable.own_name}_dim_{axis}"
@@ -250,8 +217,9 @@ def _add(file: Any, variable: Variable, values: Array) -> None:
     _set_attributes(array, variable.attributes)
 
 
+@filtered("ignore")
 def _rebuild(old: Any, new: Any, retyped: Variable) -> None:
-    """Copy a group with all that is in it, but for the values of the ``retyped`` variable."""
+    """Copy the group ``old`` into ``new``. The ``retyped`` variable is made, but left unfilled."""
     if old.cmptypes or old.vltypes or old.enumtypes:
         raise Refusal(
             "the input has types of its own, so it cannot be rebuilt with floats; "
@@ -276,15 +244,14 @@ def _rebuild(old: Any, new: Any, retyped: Variable) -> None:
         copy.set_auto_maskandscale(False)
         if variable is not retyped and array.size:
             for part in slabs(array.shape, 2**24) if array.shape else [...]:
-                values = array[part]
-                copy[_up_to(part, array.shape)] = values
+                copy[_up_to(part, array.shape)] = array[part]
         _set_attributes(copy, variable.attributes)
     for name, group in old.groups.items():
         _rebuild(group, new.createGroup(name), retyped)
 
 
 def _up_to(part: Any, shape: tuple[int, ...]) -> Any:
-    """An index with the ends of its slices made explicit, as an unlimited dimension needs."""
+    """Return an index with explicit ends to its slices, as writing an unlimited dimension needs."""
     if part is ...:
         return part
     whole = (*part, *[slice(None)] * (len(shape) - len(part)))

@@ -1,4 +1,4 @@
-"""NIfTI 1 and 2, through nibabel. The axes are in nibabel's order: x, y, z and then time."""
+"""Read and write NIfTI 1 and 2, through nibabel, whose axes are x, y, z and then time."""
 
 import base64
 import gzip
@@ -31,7 +31,7 @@ _CIFTI, _CIFTI_SERIES, _CIFTI_TIME = range(3000, 3100), (3002, 3004), 4
 
 def read(path: Path, selection: Selection) -> Dataset:
     with open_unpacked(path) as handle:
-        header = _header_in(handle)
+        header = _header_in(handle.read(_LONGEST_HEADER))
         shape, dtype = header.get_data_shape(), header.get_data_dtype()
         if dtype.names:
             raise Refusal("its voxels are colours; save each colour as a scan of its own")
@@ -70,7 +70,7 @@ def read(path: Path, selection: Selection) -> Dataset:
 
 
 def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
-    """An array in NIfTI's order, with x first. A bare array keeps its own order."""
+    """Transpose an array so that x comes first, as in NIfTI. Unnamed axes keep their order."""
     kind = dataset.origin.format
     is_bare = (kind is None or kind.is_bare) and not any(dataset.axes.names)
     if "nifti" in dataset.origin.form.tags or is_bare or not dataset.is_image:
@@ -80,11 +80,11 @@ def arranged(dataset: Dataset, array: Array, suffix: str) -> Array:
 
 
 def write(dataset: Dataset, suffix: str) -> bytes:
-    """The input's header and extensions, byte for byte but for the type, and then the voxels."""
+    """Return a NIfTI file's bytes. An input's header and extensions stay, but for the data type."""
     values = arranged(dataset, dataset.values, suffix)
     if "nifti" in dataset.origin.form.tags:
         start = base64.b64decode(dataset.origin.form.tags["nifti"])
-        header = _header_in(io.BytesIO(start))
+        header = _header_in(start)
     else:
         header = Nifti1Header() if max(values.shape) < 2**15 else Nifti2Header()
         header.set_data_shape(values.shape)
@@ -97,11 +97,11 @@ def write(dataset: Dataset, suffix: str) -> bytes:
 
 
 def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
-    """The source's header without its scaling, its range for display, and a statistic's code."""
+    """Return an error or a derivative to write, with scaling, display range and intent reset."""
     if "nifti" not in source.origin.form.tags:
         return quantity.dataset(source)
     start = base64.b64decode(source.origin.form.tags["nifti"])
-    header = _header_in(io.BytesIO(start))
+    header = _header_in(start)
     header.set_slope_inter(1, 0)
     header["cal_min"] = header["cal_max"] = 0
     if int(header["intent_code"]) not in _CIFTI:
@@ -110,9 +110,8 @@ def for_quantity(quantity: Quantity, source: Dataset) -> Dataset:
     return quantity.dataset(source, Form({"nifti": base64.b64encode(start).decode()}))
 
 
-def _header_in(handle: Any) -> Any:
-    """The header as it stands: nibabel's own check would change what it finds odd."""
-    block = handle.read(_LONGEST_HEADER)
+def _header_in(block: bytes) -> Any:
+    """Parse the NIfTI header at the start of ``block``, without nibabel's automatic repairs."""
     for kind in (Nifti1Header, Nifti2Header):
         if kind.may_contain_header(block):
             header = kind(block[: kind.sizeof_hdr], check=False)

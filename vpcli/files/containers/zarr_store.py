@@ -1,4 +1,4 @@
-"""Zarr 2 and 3, as folders, through zarr. Where xarray has a convention, that is followed."""
+"""Read and write Zarr 2 and 3 folders, through zarr, following xarray's conventions."""
 
 import asyncio
 import base64
@@ -47,9 +47,9 @@ class Zarr(LabelledFormat):
     def copy_for_writing(
         self, path: Path, place: Path, variable: Variable, *, is_retyped: bool
     ) -> Iterator[Any]:
-        """Copy a store, and give the variable's array in the copy to write to.
+        """Copy the store to ``place``, and open the variable's array there to be overwritten.
 
-        The store's and the array's metadata come last, so that no part opens as a store.
+        The metadata are written last, so that an unfinished copy never opens as a store.
         """
         inside = "" if _is_one_array(path) else variable.name
         source, folder = path / inside, place / inside
@@ -97,14 +97,14 @@ class Zarr(LabelledFormat):
             _consolidate_again(place, posixpath.dirname(name))
 
     def renew_level(self, place: Path, variable: Variable, level: Variable) -> None:
-        """Recompute a reduced-resolution copy by nearest neighbours, which keeps gaps sharp."""
+        """Resample a pyramid's ``level`` from the full array, by nearest neighbours."""
         folder, full = place / level.name, _open(place / variable.name)
         small = _open(folder, "r+")
         if small.dtype != full.dtype:
             shutil.rmtree(folder)
             small = _create_like(small, folder, replace(level, dtype=full.dtype))
             _consolidate_again(place, level.group)
-        nearest = [
+        nearest = [  # averages would blur the gaps
             ((np.arange(m) + 0.5) * n / m).astype(int)
             for n, m in zip(full.shape, small.shape, strict=True)
         ]
@@ -185,20 +185,18 @@ def _variable(array: Any, name: str) -> Variable:
 
 
 def _precision(array: Any) -> Precision:
-    """The rounding and the limits that an array's codecs impose on the values written to it."""
+    """Return the rounding and the limits that an array's codecs impose on values written to it."""
     metadata, found = array.metadata.to_dict(), Precision()
     for codec in _codecs(metadata.get("codecs") or metadata.get("filters") or ()):
         name = codec.get("id") or codec["name"].removeprefix("numcodecs.")
         settings = codec.get("configuration", codec)
         stored = np.dtype(settings.get("astype") or settings.get("encode_dtype") or array.dtype)
-        scale, offset = (
-            (settings["scale"], settings["offset"]) if name == "fixedscaleoffset" else (1, 0)
-        )
+        scale, offset = 1, 0
+        if name == "fixedscaleoffset":
+            scale, offset = settings["scale"], settings["offset"]
         if name in ("fixedscaleoffset", "astype") and stored.kind in "iu":
-            low, high = sorted(
-                end / scale + offset for end in (np.iinfo(stored).min, np.iinfo(stored).max)
-            )
-            found = replace(found, limits=(low, high))
+            ends = [end / scale + offset for end in (np.iinfo(stored).min, np.iinfo(stored).max)]
+            found = replace(found, limits=(min(ends), max(ends)))
         if name in ("fixedscaleoffset", "astype", "quantize") and array.dtype.kind == "f":
             step = 10.0 ** -settings["digits"] if name == "quantize" else 1 / abs(scale)
             is_cast = name == "astype" and stored.kind == "f"
@@ -215,24 +213,21 @@ def _precision(array: Any) -> Precision:
 
 
 def _codecs(listed: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
-    """Each of an array's codecs, including those nested in a sharding codec."""
+    """Yield each codec's configuration, including those nested in a sharding codec."""
     for codec in listed:
         yield codec
         yield from _codecs(codec.get("configuration", {}).get("codecs", ()))
 
 
 def _note_pyramids(group: str, contents: Contents) -> None:
-    """Record which arrays of an OME-Zarr group are smaller copies, and the names of their axes.
-
-    OME-Zarr names the axes in the group, and lists an image's copies from the largest down.
-    """
+    """Copy a group's OME-Zarr metadata to its variables: axis names, pyramid levels and labels."""
     attributes = contents.groups[group]
     ome = attributes.get("ome", attributes)
     pyramids = ome.get("multiscales") if isinstance(ome, Mapping) else None
     for pyramid in pyramids if isinstance(pyramids, list) else ():
         axes = tuple(a["name"] if isinstance(a, dict) else a for a in pyramid.get("axes", ()))
         levels = [posixpath.join(group, entry["path"]) for entry in pyramid.get("datasets", ())]
-        for level, name in enumerate(levels):
+        for level, name in enumerate(levels):  # the largest comes first
             if found := contents.variables.get(name):
                 names = axes if len(axes) == len(found.shape) else found.dimensions
                 contents.variables[found.name] = replace(
@@ -253,7 +248,7 @@ def _copy_metadata(source: Path, folder: Path) -> None:
 
 
 def _copy_all_but(path: Path, place: Path, left_out: Path) -> None:
-    """Copy a store without one array, and without the metadata at its top. Links stay links."""
+    """Copy a store to ``place``, but for the array ``left_out`` and the root's metadata."""
     for folder, folders, files in os.walk(path):
         here = place / Path(folder).relative_to(path)
         here.mkdir()
@@ -262,7 +257,7 @@ def _copy_all_but(path: Path, place: Path, left_out: Path) -> None:
             if entry.name in _METADATA:
                 if here != place:
                     shutil.copyfile(entry, here / entry.name)
-            elif entry.is_symlink():
+            elif entry.is_symlink():  # it stays a link
                 target = entry.resolve()
                 is_inside = target.is_relative_to(path.resolve())
                 (here / entry.name).symlink_to(entry.readlink() if is_inside else target)
@@ -271,10 +266,7 @@ def _copy_all_but(path: Path, place: Path, left_out: Path) -> None:
 
 
 def _consolidate_again(place: Path, group: str) -> None:
-    """Renew the consolidated metadata of every group around a changed array.
-
-    Each group around a changed array may hold a copy of that array's metadata.
-    """
+    """Renew any consolidated metadata in ``group`` and its ancestors, after an array changed."""
     for folder in (place / each for each in (Path(group), *Path(group).parents)):
         with filtered("ignore"):
             store = LocalStore(folder)
@@ -283,10 +275,7 @@ def _consolidate_again(place: Path, group: str) -> None:
 
 
 def _create_like(old: Any, folder: Path, variable: Variable) -> Any:
-    """A new array with the old one's layout, for the variable's new type.
-
-    Its filters were made for the old type, so only the compressors stay.
-    """
+    """Create a retyped array laid out like ``old``. Filters depend on the type, so they go."""
     version = old.metadata.zarr_format
     layout = {"chunks": old.chunks, "shards": old.shards, "compressors": old.compressors or None}
     if version == 2:
@@ -326,15 +315,13 @@ def _create(folder: Path, variable: Variable, version: Any, **layout: Any) -> An
 
 
 def _as_json(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        if not isinstance(value, np.ndarray | np.generic):
-            return value
-        array: Array = np.asarray(value)
-        return (
-            np.char.decode(array, errors="replace") if array.dtype.kind == "S" else array
-        ).tolist()
-
-    return {name: plain(value) for name, value in attributes.items()}
+    plain = dict(attributes)
+    for name, value in attributes.items():
+        if isinstance(value, np.ndarray | np.generic):
+            array: Array = np.asarray(value)
+            is_bytes = array.dtype.kind == "S"
+            plain[name] = (np.char.decode(array, errors="replace") if is_bytes else array).tolist()
+    return plain
 
 
 _ZARR = Zarr()
