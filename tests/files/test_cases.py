@@ -45,11 +45,11 @@ NOISY = vpcli.add_noise(vpcli.demo_signal("heavisine", 200), 15)
 def test_only_the_signals_of_a_table_change(case, name, separator, first_row, columns):
     old, new = (
         [line.split(separator) for line in Path(path).read_bytes().splitlines()]
-        for path in case(name, "--sigma 0.3")
+        for path in case(name, "--sigma 0.3 --no-check")
     )
     for j in (column - 1 for column in columns):
         rows = range(first_row - 1, first_row + 47)
-        expected = vpcli.denoise([float(old[i][j]) for i in rows], sigma=0.3).data
+        expected = vpcli.denoise([float(old[i][j]) for i in rows], sigma=0.3, check=False).data
         assert_allclose([float(new[i][j]) for i in rows], expected)
         for i in rows:
             new[i][j] = old[i][j]
@@ -237,13 +237,18 @@ def test_running_out_of_memory_is_not_damage_and_the_batch_goes_on(vp, monkeypat
     assert Path("b_denoised.csv").exists()
 
 
-def test_a_far_styled_cell_costs_nothing(case):
+def test_a_far_styled_cell_costs_nothing(vp):
+    book = openpyxl.Workbook()
+    for row in enumerate(NOISY):
+        book.active.append(row)
+    book.active["ZZ4000"].font = openpyxl.styles.Font(bold=True)  # 2.8 million cells lie before it
+    book.save("x.xlsx")
     tracemalloc.start()
-    _, output = case("stray_cell.xlsx")
+    vp("denoise x.xlsx --no-check -o y.xlsx")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
-    assert openpyxl.load_workbook(output).active["Z100000"].has_style
+    assert openpyxl.load_workbook("y.xlsx").active["ZZ4000"].has_style
 
 
 def test_a_workbook_keeps_all_17_digits(vp):

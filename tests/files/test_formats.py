@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import struct
 import tracemalloc
 import zlib
@@ -17,6 +18,8 @@ from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
+from vpcli.support.checks import FileError
+from vpcli.support.warning import collected
 
 ARRAYS = [".npy", ".npz", ".mat"]
 SIGNALS = [(suffix, "f8") for suffix in [*ARRAYS, ".csv", ".tsv", ".txt", ".dat", ".xlsx"]]
@@ -92,7 +95,18 @@ def test_a_truncated_file_is_refused(vp, suffix):
     content = path.read_bytes()
     for size in [*range(0, len(content) - 20, len(content) // 25), len(content) - 20]:
         path.write_bytes(content[:size])
-        vp.refuses(f"denoise {path}", str(path))
+        assert re.fullmatch(f"{path}.*; .*", refusal_of(path))
+    vp.refuses(f"denoise {path}", str(path))
+
+
+def refusal_of(path):
+    """The message with which the reader refuses a file, or nothing if it reads it."""
+    try:
+        with collected():
+            formats.read(path)
+    except FileError as error:
+        return str(error)
+    return ""
 
 
 @pytest.mark.parametrize("suffix", [*BINARY, ".csv"])
@@ -100,12 +114,15 @@ def test_a_garbled_file_never_gives_a_traceback(vp, suffix, rng):
     """Where a format has no checksum, a changed sample is still a valid file."""
     path = small_file(suffix)
     content, statuses = path.read_bytes(), set()
+    # In these, the garbled bytes include samples, as floats that may be wild enough to trip a fit.
+    options = "" if suffix in (".npy", ".mat", ".csv") else "--threshold universal --no-check"
     for _ in range(60):
         garbled = bytearray(content)
         for place in rng.integers(min(len(content), 250), size=3):
             garbled[place] = rng.integers(256)
         path.write_bytes(garbled)
-        statuses.add(vp(f"denoise {path} --force", status=None).status)
+        if 2 not in statuses or not refusal_of(path):  # the command prints all refusals alike
+            statuses.add(vp(f"denoise {path} --force {options}", status=None).status)
     assert statuses - {0} == {2}
 
 

@@ -8,7 +8,7 @@ from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vpcli
-from tests.files.containers.conftest import scene
+from tests.files.containers.conftest import estimate, scene
 
 SKY = scene((40, 48))
 CARDS = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 266.4, "OBJECT": ("M 31", "a note")}
@@ -50,19 +50,24 @@ def differences(first, second):
         return [diff.report() for diff in headers if not diff.identical]
 
 
-@pytest.mark.parametrize("suffix", [".fits", ".fits.gz", ".fts"])
-@pytest.mark.parametrize(("kind", "step"), [("packed", 0.25), ("unsigned", 1), ("floats", 0.1)])
-def test_only_the_image_changes(vp, suffix, kind, step):
+@pytest.mark.parametrize(
+    ("kind", "suffix", "sigma", "step"),
+    [("packed", ".fits", 200, 0.25), ("unsigned", ".fits.gz", 800, 1), ("floats", ".fts", 800, 0)],
+)
+def test_only_the_image_changes(vp, kind, suffix, sigma, step):
+    """The image is the library's result, but for its rounding to the type of the file."""
     old, output = observation(f"x{suffix}", kind), f"x_denoised{suffix}"
-    assert vp(f"denoise x{suffix} --sigma 200 --json").json["gaps"] == 4
-    expected = vpcli.denoise(old, sigma=200, gaps="keep").data
-    assert_allclose(real(output), expected, atol=step / 1.99, rtol=0)
+    assert vp(f"denoise x{suffix} --sigma {sigma} --json").json["gaps"] == 4
+    expected = estimate(old.astype("f4") if kind == "floats" else old, sigma=sigma)
+    assert np.nanstd(expected - old) > 0.9 * sigma
+    assert_allclose(real(output), expected, atol=step / 2, rtol=0)
     assert differences(f"x{suffix}", output) == []
     for name in ("ERR", "STARS"):
         assert_array_equal(fits.getdata(output, name), fits.getdata(f"x{suffix}", name))
     assert Path(output).read_bytes().startswith(b"\x1f\x8b") == suffix.endswith("gz")
-    vp(f"denoise x{suffix} --sigma 200 --float -o f.fits")
-    assert_allclose(real("f.fits"), expected, atol=0.05, rtol=0)
+    vp(f"denoise x{suffix} --sigma {sigma} --float --no-check -o f.fits")
+    last_place = np.spacing(np.float32(np.nanmax(expected)))
+    assert_allclose(real("f.fits"), expected, atol=last_place if step else 0, rtol=0)
 
 
 @pytest.mark.parametrize("kind", ["packed", "unsigned", "floats"])
@@ -81,8 +86,8 @@ def test_compressed_tiles_lose_nothing_more(vp, dtype):
     images = [fits.CompImageHDU((SKY * 900 + 2000).astype(dtype), name=n) for n in ("A", "B")]
     fits.HDUList([fits.PrimaryHDU(), *images]).writeto("x.fits.fz")
     vp.refuses("denoise x.fits.fz", "A, B")
-    vp("denoise x.fits.fz --variable 1 -o y.fz")
-    expected = vpcli.denoise(fits.getdata("x.fits.fz", "A")).data
+    vp("denoise x.fits.fz --variable 1 --no-check -o y.fz")
+    expected = estimate(fits.getdata("x.fits.fz", "A"))
     assert_allclose(fits.getdata("y.fz", "A"), expected, atol=1e-3 if dtype == "f4" else 0.5)
     assert_array_equal(fits.getdata("y.fz", "B"), fits.getdata("x.fits.fz", "B"))
 
@@ -91,8 +96,8 @@ def test_a_cube_takes_the_name_of_an_axis(vp):
     cube = scene((64, 6, 4))
     fits.writeto("x.fits", cube, fits.Header({"CTYPE1": "RA", "CTYPE2": "DEC", "CTYPE3": "FREQ"}))
     assert "64 pages, each a 6 x 4 gray" in vp("info x.fits").out
-    vp("denoise x.fits --axis FREQ")
-    assert_allclose(fits.getdata("x_denoised.fits"), vpcli.denoise(cube, axis=0).data)
+    vp("denoise x.fits --axis FREQ --no-check")
+    assert_allclose(fits.getdata("x_denoised.fits"), estimate(cube, axis=0))
 
 
 def test_what_is_cut_short_or_holds_no_image_is_refused(vp):
@@ -105,7 +110,7 @@ def test_what_is_cut_short_or_holds_no_image_is_refused(vp):
 
 def test_a_real_file(vp, real_file):
     path = real_file("containers/gc_2mass_k.fits")
-    vp("denoise --sigma 0 -o y.fits", path)
+    vp("denoise --sigma 0 --no-check -o y.fits", path)
     with fits.open(path) as old, fits.open("y.fits") as new:
         old[0].header.add_history(
             f"vpcli {vpcli.__version__}: vp denoise --method bayes --sigma 0.0"

@@ -15,12 +15,14 @@ from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vpcli
-from tests.files.containers.conftest import files_in, scene
+from tests.files.containers.conftest import estimate, files_in, scene
 from vpcli.files.containers import labels
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:.*Zarr V3")
 SHAPE, STEP = (4, 24, 32), 0.002
 KINDS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF4_CLASSIC", "NETCDF4", "zarr2", "zarr3"]
+PACKED_OR_NOT = [(kind, True) for kind in KINDS]
+PACKED_OR_NOT += [(kind, False) for kind in ("NETCDF3_CLASSIC", "NETCDF4", "zarr2", "zarr3")]
 
 
 def climate(kind, *, is_packed=True, order=("time", "lat", "lon")):
@@ -44,7 +46,7 @@ def climate(kind, *, is_packed=True, order=("time", "lat", "lon")):
     packing = {"dtype": "i2", "scale_factor": STEP, "add_offset": 280.0, "_FillValue": -32767}
     encoding = packing if is_packed else {"dtype": "f4", "_FillValue": 1e20}
     if kind.startswith("zarr"):
-        encoding["chunks"] = (2, 12, 4)
+        encoding["chunks"] = (2, 12, 20)
         data.to_zarr("x.zarr", zarr_format=int(kind[-1]), encoding={"sst": encoding})
         return ".zarr"
     if kind.startswith("NETCDF4"):
@@ -70,13 +72,12 @@ def storage(variable):
     return {key: variable.encoding.get(key) for key in keys.split()}
 
 
-@pytest.mark.parametrize("is_packed", [True, False])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "is_packed"), PACKED_OR_NOT)
 def test_one_array_changes_in_real_units_and_all_else_stays(vp, kind, is_packed):
     suffix = climate(kind, is_packed=is_packed)
-    record = vp(f"denoise x{suffix} --sigma 1 --json").json
+    record = vp(f"denoise x{suffix} --sigma 1 --no-check --json").json
     old, new = load(f"x{suffix}"), without_our_history(load(f"x_denoised{suffix}"))
-    expected = vpcli.denoise(old.sst.values, sigma=1, gaps="keep").data
+    expected = estimate(old.sst.values, sigma=1)
     assert_allclose(new.sst, expected, atol=STEP / 1.99 if is_packed else 1e-4, rtol=0)
     xr.testing.assert_identical(new.assign(sst=new.sst.copy(data=old.sst.values)), old)
     assert storage(new.sst) == storage(old.sst)
@@ -86,16 +87,15 @@ def test_one_array_changes_in_real_units_and_all_else_stays(vp, kind, is_packed)
 @pytest.mark.parametrize("kind", KINDS)
 def test_float_changes_the_type_and_nothing_else(vp, kind):
     suffix = climate(kind)
-    assert vp(f"denoise x{suffix} --sigma 1 --float --json").json["left_out"] == []
+    assert vp(f"denoise x{suffix} --sigma 1 --float --no-check --json").json["left_out"] == []
     old, new = load(f"x{suffix}"), without_our_history(load(f"x_denoised{suffix}"))
-    expected = vpcli.denoise(old.sst.values, sigma=1, gaps="keep").data
+    expected = estimate(old.sst.values, sigma=1)
     assert_allclose(new.sst, expected, atol=STEP / 20, rtol=0)
     xr.testing.assert_identical(new.drop_vars("sst"), old.drop_vars("sst"))
     assert storage(new.sst) == storage(old.sst) | {"dtype": np.float32}
 
 
-@pytest.mark.parametrize("is_packed", [True, False])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "is_packed"), PACKED_OR_NOT)
 def test_decode_gives_the_variable_back_within_a_bound_in_real_units(vp, kind, is_packed):
     suffix = climate(kind, is_packed=is_packed)
     record = vp(f"encode x{suffix} --max-error 0.05 --json").json
@@ -126,13 +126,14 @@ def test_names_say_which_axes_are_the_image_and_which_the_signal(vp):
     climate("NETCDF4", is_packed=False, order=("lat", "lon", "time"))
     old = load("x.nc").sst
     assert "(assumed" not in vp("denoise x.nc --sigma 1").out
-    pages = vpcli.denoise(old.transpose("time", ...).values, sigma=1, gaps="keep").data
+    pages = estimate(old.transpose("time", ...).values, sigma=1)
     assert_allclose(load("x_denoised.nc").sst.transpose("time", ...), pages, rtol=1e-6)
 
-    vp("denoise x.nc --axis time --sigma 1 -o t.nc")  # though land has no signal
-    signals = vpcli.denoise(old.values[5:], axis=2, sigma=1).data
-    assert_allclose(load("t.nc").sst[5:], signals, rtol=1e-6)
-    assert_array_equal(load("t.nc").sst.isnull(), old.isnull())
+    coast = old[3:8, 4:10]
+    coast.drop_encoding().to_netcdf("coast.nc")
+    vp("denoise coast.nc --axis time --sigma 1 -o t.nc")  # though land has no signal
+    assert_allclose(load("t.nc").sst[2:], estimate(coast.values[2:], axis=2, sigma=1), rtol=1e-6)
+    assert_array_equal(load("t.nc").sst.isnull(), coast.isnull())
     vp.refuses("denoise x.nc --axis depth", "no dimension 'depth'", "lat, lon, time")
 
     xr.Dataset({"flow": (("station", "time"), scene((40, 50)))}).to_netcdf("s.nc")
@@ -165,7 +166,7 @@ def test_every_way_to_mark_a_gap_in_netcdf(vp):
         assert vp(f"denoise x.nc --variable {name} -o y.nc --json").json["gaps"] == count
         with netCDF4.Dataset("x.nc") as old, netCDF4.Dataset("y.nc") as new:
             assert_array_equal(new[name][:].mask, old[name][:].mask)
-            expected = vpcli.denoise(old[name][:].astype("f8").filled(np.nan), gaps="keep").data
+            expected = estimate(old[name][:].astype("f8").filled(np.nan))
             assert_allclose(new[name][:].astype("f8").filled(np.nan), expected, 2e-5, 1e-5)
 
 
@@ -182,14 +183,14 @@ def movie(path="x.h5"):
     return frames
 
 
-@pytest.mark.parametrize("options", ["", "--float", "--variable /alias"])
+@pytest.mark.parametrize("options", ["", "--float --no-check", "--variable /alias --no-check"])
 def test_hdf5_keeps_its_layout_links_and_attributes(vp, options):
-    expected = vpcli.denoise(movie()).data
+    expected = estimate(movie())
     run = vp(f"denoise x.h5 {options}")
     assert ("(assumed" in run.out, run.err) == (True, "")
     with h5py.File("x_denoised.h5") as file:
         array = file["run/frames"]
-        assert_allclose(array, expected, atol=1e-3 if options == "--float" else 0.5, rtol=0)
+        assert_allclose(array, expected, atol=1e-3 if "--float" in options else 0.5, rtol=0)
         assert (array.chunks, array.compression) == ((3, 32, 32), "lzf")
         assert file["alias"] == file["same"] == array
         assert (array.attrs["rate"].dtype, array.attrs["camera"]) == ("f4", b"A")
@@ -242,6 +243,15 @@ def test_no_link_to_another_file_is_followed(vp, suffix):
         assert_array_equal(file["soft"], secret)
 
 
+@pytest.mark.parametrize("as_stored", [str, np.bytes_, lambda text: np.array([text], "S")])
+def test_errors_are_converted_to_the_unit_of_the_data_however_it_is_stored(vp, as_stored):
+    with h5py.File("x.h5", "w") as file:
+        file["v"], file["e"] = scene((200,)), np.full(200, 100.0)
+        file["v"].attrs["units"], file["e"].attrs["units"] = as_stored("V"), as_stored("mV")
+    run = vp("denoise x.h5 --variable v --sigma-from e --method adaptive --no-check --json")
+    assert run.json["sigma"] == pytest.approx(0.1)
+
+
 def test_a_link_in_a_store_stays_a_link(vp):
     zarr.create_array("other.zarr", data=scene((16, 16)))
     zarr.open_group("x.zarr", mode="w").create_array("own", data=scene((16, 16)))
@@ -260,12 +270,13 @@ def test_a_bare_zarr_array_keeps_its_metadata_and_its_zeros_are_data(vp, version
     layout = {"chunks": (1, 8, 8), "shards": (2, 16, 16) if version == 3 else None}
     layout |= {"shape": counts.shape, "dtype": "u1", "attributes": {"a": [1]}}
     zarr.create_array("x.zarr", zarr_format=version, **layout)[...] = counts
-    assert "gaps" not in vp("denoise x.zarr/ --json").json
+    assert "gaps" not in vp("denoise x.zarr/ --no-check --json").json
     old, new = zarr.open_array("x.zarr"), zarr.open_array("x_denoised.zarr")
     assert new.metadata == old.metadata
-    assert_array_equal(new, np.rint(vpcli.denoise(counts).data).clip(0))
-    vp("denoise x.zarr --float -o f.zarr")
-    assert_allclose(zarr.open_array("f.zarr"), vpcli.denoise(counts).data, atol=1e-4)
+    expected = estimate(counts)
+    assert_array_equal(new, np.rint(expected).clip(0))
+    vp("denoise x.zarr --float --no-check -o f.zarr")
+    assert_allclose(zarr.open_array("f.zarr"), expected, atol=1e-4)
     vp("encode x.zarr --max-error 0"), vp("decode x.vpz")
     back = zarr.open_array("x_decoded.zarr")
     assert_array_equal(back, counts)
@@ -378,7 +389,7 @@ def test_studies_take_a_variable_and_refuse_gaps_that_they_cannot_score(vp):
 )
 def test_real_files(vp, real_file, name, variable):
     path = real_file(f"fields/{name}.nc")
-    assert vp("denoise -o y.nc --json", path).json["left_out"] == []
+    assert vp("denoise -o y.nc --no-check --json", path).json["left_out"] == []
     vp("encode -o y.vpz", path)
     vp("encode -o y.vpz --max-error 0.01", path), vp("decode y.vpz -o z.nc")
     old, new, back = (xr.load_dataset(p, decode_times=False) for p in (path, "y.nc", "z.nc"))

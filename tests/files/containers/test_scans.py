@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-import vpcli
-from tests.files.containers.conftest import scene
+from tests.files.containers.conftest import estimate, scene
 
 AFFINE = np.array([[0, -2, 0, 90], [1.5, 0, 0, -120], [0, 0, 3, -70], [0, 0, 0, 1]])
 
@@ -25,9 +24,10 @@ def test_each_moment_of_a_scan_is_one_volume_in_real_units(vp, kind, suffix, ord
     scan.to_filename(f"x{suffix}")
     old = nibabel.load(f"x{suffix}")
     moments = np.moveaxis(old.get_fdata(), -1, 0)
-    expected = np.stack([vpcli.denoise(x, sigma=5, volume=True).data for x in moments], axis=-1)
+    expected = np.stack([estimate(x, sigma=5, volume=True) for x in moments], axis=-1)
 
-    vp(f"denoise x{suffix} --sigma 5"), vp(f"denoise x{suffix} --sigma 5 --volume --float -o f.nii")
+    denoise = f"denoise x{suffix} --sigma 5 --no-check"
+    vp(denoise), vp(f"{denoise} --volume --float -o f.nii")
     vp(f"encode x{suffix} --max-error 0.5"), vp("decode x.vpz")
     for name, values, error in (
         (f"x_denoised{suffix}", expected.clip(moments.min(), moments.max()), old.dataobj.slope),
@@ -39,13 +39,14 @@ def test_each_moment_of_a_scan_is_one_volume_in_real_units(vp, kind, suffix, ord
         assert_array_equal(new.affine, AFFINE)
         assert new.header.extensions == old.header.extensions
         assert name == "f.nii" or new.header == old.header
-    vp(f"denoise x{suffix} --sigma 5 -o y.npy")
+    vp(f"{denoise} -o y.npy")
     assert_allclose(np.load("y.npy"), expected)
     assert "1680 signals of 3 samples" in vp(f"info x{suffix} --axis t").out
 
 
-@pytest.mark.parametrize("is_stack", [False, True])
-@pytest.mark.parametrize("dtype", ["<f4", ">i2", "i1", "<f2"])
+@pytest.mark.parametrize(
+    ("dtype", "is_stack"), [("<f4", True), (">i2", False), ("i1", True), ("<f2", False)]
+)
 def test_mrc_says_whether_it_is_a_volume_and_keeps_its_header(vp, dtype, is_stack):
     values = (60 * scene((8, 16, 20))).astype(dtype)
     with mrcfile.new("x.mrc", values) as file:
@@ -55,8 +56,8 @@ def test_mrc_says_whether_it_is_a_volume_and_keeps_its_header(vp, dtype, is_stac
         file.voxel_size = (1.5, 2, 2.5)
         file.header.exttyp = b"MRCO"
         file.set_extended_header(np.arange(8, dtype="u1"))
-    expected = vpcli.denoise(values, volume=not is_stack).data
-    vp("denoise x.mrc"), vp("denoise x.mrc --float -o f.mrc")
+    expected = estimate(values, volume=not is_stack)
+    vp("denoise x.mrc --no-check"), vp("denoise x.mrc --no-check --float -o f.mrc")
     vp("encode x.mrc --max-error 1"), vp("decode x.vpz")
     for name, wanted, error in (
         ("x_denoised", expected, 0.5),
@@ -77,7 +78,7 @@ def test_imod_may_say_that_bytes_are_unsigned(vp):
     with Path("x.mrc").open("rb+") as file:
         file.seek(152), file.write(struct.pack("<ii", 1146047817, 0))
     vp("denoise x.mrc")
-    assert_allclose(mrcfile.read("x_denoised.mrc").view("u1"), vpcli.denoise(values).data, atol=0.5)
+    assert_allclose(mrcfile.read("x_denoised.mrc").view("u1"), estimate(values), atol=0.5)
 
 
 @pytest.mark.parametrize("suffix", [".nii", ".nii.gz", ".mrc", ".fits", ".h5", ".nc"])

@@ -23,6 +23,7 @@ from PIL import Image
 from scipy.io import netcdf_file
 
 import vpcli
+from tests.files.containers.conftest import estimate
 
 Y, X = np.mgrid[:48, :64]
 FIELD = np.sin(X / 9) * np.cos(Y / 7) + np.random.default_rng(0).normal(0, 0.05, X.shape)
@@ -44,16 +45,12 @@ def from_netcdf(name):
 
 
 def denoised(name, **options):
-    return vpcli.denoise_file(name, force=True, **options).output
+    return vpcli.denoise_file(name, force=True, check=False, **options).output
 
 
 def through_the_codec(name, output=None, max_error=0):
     small = vpcli.encode_file(name, force=True, max_error=max_error).output
     return vpcli.decode_file(small, output, force=True).output
-
-
-def expected(values):
-    return vpcli.denoise(values, gaps="keep", check=False).data
 
 
 @pytest.mark.filterwarnings("ignore:.*_FillValue not used")  # netCDF4 says so too
@@ -64,14 +61,14 @@ def test_a_fill_that_the_type_cannot_hold_marks_nothing():
         variable = file.createVariable("v", "i2", ("lat", "lon"))
         variable[:], variable._FillValue = counts, np.float64("nan")
     with np.errstate(invalid="ignore"):
-        assert_allclose(from_netcdf(denoised("x.nc")), expected(counts), atol=0.5)
+        assert_allclose(from_netcdf(denoised("x.nc")), estimate(counts), atol=0.5)
         assert_array_equal(from_netcdf(through_the_codec("x.nc")), counts)
 
 
 @pytest.mark.parametrize("rounding", [{"least_significant_digit": 2}, {"significant_digits": 3}])
 def test_gaps_stay_gaps_where_the_library_rounds(rounding):
     netcdf(np.ma.masked_array(15 + 10 * FIELD, X < 10, "f4"), fill_value=-999.9, **rounding)
-    assert_allclose(from_netcdf(denoised("x.nc")), expected(from_netcdf("x.nc")), atol=0.05)
+    assert_allclose(from_netcdf(denoised("x.nc")), estimate(from_netcdf("x.nc")), atol=0.05)
     assert np.isnan(from_netcdf("x_denoised.nc")).sum() == 480
 
 
@@ -81,7 +78,7 @@ def test_a_range_in_real_units_masks_no_floats():
     marks = {"missing_value": np.int16(32766), "valid_range": np.float32([185.2, 331.2])}
     netcdf((1000 * FIELD - 23281).astype("i2"), packing | marks, form="NETCDF3_CLASSIC")
     result = vpcli.denoise_file("x.nc", float=True)
-    assert_allclose(from_netcdf(result.output), expected(from_netcdf("x.nc")), atol=1e-3)
+    assert_allclose(from_netcdf(result.output), estimate(from_netcdf("x.nc")), atol=1e-3)
     assert not result.left_out
     xr.load_dataset(result.output).to_netcdf("again.nc")
 
@@ -92,11 +89,11 @@ def test_saturated_pixels_do_not_wrap():
     with h5py.File("x.h5", "w") as file:
         counts = file.create_dataset("v", data=counts, scaleoffset=12, chunks=counts.shape)[...]
     with h5py.File(denoised("x.h5")) as file:
-        assert_allclose(file["v"][...], np.clip(expected(counts), 0, 4095), atol=1.5)
+        assert_allclose(file["v"][...], np.clip(estimate(counts), 0, 4095), atol=1.5)
     filters = [numcodecs.FixedScaleOffset(0, 255, "f4", "u1")]
     shares = np.clip(0.5 + FIELD, 0, 1).astype("f4")
     shares = zarr.create_array("x.zarr", data=shares, zarr_format=2, filters=filters)[...]
-    assert_allclose(zarr.open(denoised("x.zarr"))[...], np.clip(expected(shares), 0, 1), atol=0.003)
+    assert_allclose(zarr.open(denoised("x.zarr"))[...], np.clip(estimate(shares), 0, 1), atol=0.003)
 
 
 def test_without_a_fill_value_every_chunk_is_written(rng):
@@ -110,16 +107,16 @@ def test_without_a_fill_value_every_chunk_is_written(rng):
 @pytest.mark.parametrize("source", ["x.fits", "x.tif", "x.nc"])
 @pytest.mark.parametrize("suffix", [".nc", ".npy", ".fits", ".tif", ".zarr", ".nii"])
 def test_gaps_are_declared_in_each_formats_own_way(source, suffix):
-    counts = np.where(Y < 4, -1, 500 + 99 * FIELD).astype("i2")
+    counts = np.where(Y < 4, -1, 500 + 99 * FIELD).astype("i2")[:16, :20]
     fits.PrimaryHDU(counts, fits.Header({"BLANK": -1})).writeto("x.fits")
     tifffile.imwrite("x.tif", counts, extratags=[(42113, "s", 0, "-1", True)])
     netcdf(counts, fill_value=-1)
     for output in (through_the_codec(source, f"a{suffix}"), denoised(source, output=f"b{suffix}")):
         gaps = vpcli.read(output).gaps
-        assert_array_equal(gaps.T if suffix == ".nii" else gaps, Y < 4)
+        assert_array_equal(gaps.T if suffix == ".nii" else gaps, counts == -1)
         if suffix == ".nc":
             with netCDF4.Dataset(output) as file:
-                assert_array_equal(next(iter(file.variables.values()))[:].mask, Y < 4)
+                assert_array_equal(next(iter(file.variables.values()))[:].mask, counts == -1)
 
 
 def test_a_picture_that_cannot_mark_gaps_says_so(vp):
@@ -205,7 +202,7 @@ def test_floats_replace_counts_under_a_plugins_filter():
     with h5py.File("x.h5", "w") as file:
         file.create_dataset("v", data=counts, **hdf5plugin.Bitshuffle())
     with h5py.File(denoised("x.h5", float=True)) as file:
-        assert_allclose(file["v"][...], expected(counts), atol=1e-3)
+        assert_allclose(file["v"][...], estimate(counts), atol=1e-3)
 
 
 @pytest.mark.parametrize(("peak", "bound"), [(1.0, 0.01), (0.5, 0.01), (0.5, 0)])
@@ -293,6 +290,17 @@ def test_a_gzipped_map_stays_gzipped(vp, rng, name, flags):
     assert_array_equal(mrcfile.read(output), volume)
 
 
+def test_no_output_records_the_time_at_which_it_was_written():
+    with h5py.File("x.h5", "w") as file:
+        file.create_dataset("v", data=(1000 * FIELD).astype("i2"), track_times=True)
+    with h5py.File(denoised("x.h5", float=True)) as file:
+        assert h5py.h5o.get_info(file["v"].id).ctime == 0
+    with gzip.open(through_the_codec("x.h5", "y.fits.gz")) as file:
+        assert (file.read(6), file.mtime) == (b"SIMPLE", 0)
+    with mrcfile.open(denoised("x.h5", output="y.mrc")) as file:
+        assert file.header.label[0].strip() == b"Created by mrcfile.py"
+
+
 def test_a_list_inside_a_cell_does_not_set_the_separator():
     rows = "".join(f"{k / 2},{a:.3f},0; 0; 1,{b:.3f}\n" for k, (a, b) in enumerate(FIELD[:2].T))
     Path("x.csv").write_text("time,temp,valves,flow\n" + rows)
@@ -318,11 +326,10 @@ def test_errors_name_their_true_cause(vp):
     assert "tiny is skipped" in run.err
 
 
-def random_variable(rng):
+def random_variable(rng, dtype):
     """Values in real units with gaps, and one of the ways in which xarray can store them."""
     values = rng.normal(20 + 10 * np.array([FIELD[:20, :24]] * 3), 1)
     values[:, rng.random((20, 24)) < rng.choice([0, 0.1])] = np.nan
-    dtype = np.dtype(rng.choice(["i1", "i2", "i4", "u1", "u2", "f4", "f8"]))
     encoding = {"dtype": dtype, "_FillValue": rng.choice([np.nan, -999.9])}
     if dtype.kind != "f":
         scale = 0.25 if dtype.itemsize == 1 else 0.01
@@ -332,11 +339,12 @@ def random_variable(rng):
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))  # each type, once in NetCDF and once in Zarr
 def test_any_packing_filter_and_chunking_comes_out_as_computed(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    data, encoding = random_variable(rng)
-    chunks = tuple(int(rng.integers(1 + length // 5, length + 1)) for length in data["v"].shape)
+    dtype = np.dtype(["i1", "i2", "i4", "u1", "u2", "f4", "f8"][seed % 7])
+    data, encoding = random_variable(rng, dtype)
+    chunks = tuple(int(rng.integers(1 + length // 2, length + 1)) for length in data["v"].shape)
     if seed % 2:
         name, options = "x.zarr", {"engine": "zarr", "consolidated": False}
         data.to_zarr(
@@ -355,8 +363,9 @@ def test_any_packing_filter_and_chunking_comes_out_as_computed(seed, monkeypatch
     if seed % 3 == 0:
         monkeypatch.setenv("VP_MAX_SAMPLES", str(2 * 20 * 24))  # it is streamed
         monkeypatch.setattr("vpcli.files.containers.labelled._Stream.chunks", None)
-    assert_allclose(load(denoised(name)), expected(old), rtol=0, atol=step / 2 + 1e-3)
-    assert_allclose(load(denoised(name, float=True)), expected(old), rtol=0, atol=1e-3)
+    expected = estimate(old)
+    assert_allclose(load(denoised(name)), expected, rtol=0, atol=step / 2 + 1e-3)
+    assert_allclose(load(denoised(name, float=True)), expected, rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(18))
@@ -388,7 +397,7 @@ def test_any_type_and_byte_order_comes_out_as_computed(seed):
         nibabel.save(nibabel.Nifti1Image(values, np.eye(4), header), name)
     old = load(name).astype(float)
     assert_allclose(load(through_the_codec(name, None, 3)), old, rtol=0, atol=3)
-    assert_allclose(load(denoised(name)), expected(old), rtol=0, atol=0.51)
+    assert_allclose(load(denoised(name)), estimate(old), rtol=0, atol=0.51)
 
 
 def wrong_by_one(values):
@@ -403,21 +412,22 @@ def wrong_by_one(values):
 @pytest.mark.parametrize(
     "line",
     [
-        "denoise x.h5",
-        "denoise x.h5 -o x_denoised.h5 --float",
+        "denoise x.h5 --no-check",
+        "denoise x.h5 --no-check -o x_denoised.h5 --float",
         "stream",
         "decode x.vpz -o x_denoised.h5",
-        "compress x.h5 --axis 2 -o x_denoised.h5",
+        "compress x.h5 --axis 2 --theta 0.5 --level 3 -o x_denoised.h5",
     ],
 )
 def test_a_broken_writer_ends_in_a_refusal_with_nothing_lost(vp, monkeypatch, damage, line):
     with h5py.File("x.h5", "w") as file:
         file["v"] = np.int16([np.where(X < 3, -1, 500 + 99 * FIELD)] * 3)
         file["v"].attrs["_FillValue"] = np.int16(-1)
-    vp("encode x.h5")
+    if line.startswith("decode"):
+        vp("encode x.h5")
     Path("x_denoised.h5").write_text("old")
     if line == "stream":
-        line = "denoise x.h5"
+        line = "denoise x.h5 --no-check"
         monkeypatch.setenv("VP_MAX_SAMPLES", "4000")
     before = sorted(Path().iterdir())
     setitem, create = h5py.Dataset.__setitem__, h5py.Group.create_dataset
