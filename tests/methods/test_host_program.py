@@ -64,27 +64,38 @@ def test_kernels_compile_without_what_is_private_to_numba(monkeypatch):
 
     from vpcli.methods import compiled
 
-    assert compiled._without_counting() == {"_nrt": False}
+    assert compiled._shared_options()["_nrt"] is False
     with monkeypatch.context() as patch:
         patch.setattr(CPUTargetOptions, "_nrt", None)
         step = compiled.inline(lambda x: x + 1)
     assert numba.njit(lambda x: step(x))(1) == 2
 
 
+COMMANDS = """\
+import sys
+from vpcli.cli.app import main
+for line in sys.argv[1:]:
+    try:
+        main(line.split())
+    except SystemExit as ending:
+        assert not ending.code, line
+"""
+
+
 def test_everything_runs_without_numbas_compiler(vp, rng):
     np.save("x.npy", rng.integers(-30_000, 30_000, (12, 13), np.int16))
     np.save("y.npy", np.load("x.npy")[:8, :9])
-    for line in (
+    lines = [
         "encode y.npy --max-error 9",
         "decode y.vpz",
         "denoise x.npy --method adaptive --no-check",
-    ):
-        output = Path(vp(f"{line} --json").json["output"])
-        compiled = output.read_bytes()
-        command = [sys.executable, "-m", "vpcli", *line.split(), "--force"]
-        run = subprocess.run(
-            command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True
-        )
-        assert run.returncode == 0, run.stderr
-        assert b"Warning" not in run.stderr
-        assert output.read_bytes() == compiled
+    ]
+    outputs = [Path(vp(f"{line} --json").json["output"]) for line in lines]
+    compiled = [output.read_bytes() for output in outputs]
+    for output in outputs:
+        output.unlink()
+    command = [sys.executable, "-c", COMMANDS, *lines]
+    run = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True)
+    assert run.returncode == 0, run.stderr
+    assert b"Warning" not in run.stderr
+    assert [output.read_bytes() for output in outputs] == compiled

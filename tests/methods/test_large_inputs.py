@@ -8,7 +8,7 @@ from skimage import data, metrics
 import vpcli
 from vpcli.core.step import cached_step
 from vpcli.methods import metrics as our_metrics
-from vpcli.methods.compression import quick_search
+from vpcli.methods.compression import search
 from vpcli.methods.denoising.adaptive import method as adaptive
 from vpcli.studies.shipped import shipped
 from vpcli.support.caches import ByteCache
@@ -35,9 +35,9 @@ def assert_as_good(clean, whole, tiled, seam):
 @pytest.mark.parametrize("kind", ["image", "recording"])
 def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
     if kind == "image":
-        clean, longest = data.astronaut()[:320, :320].astype(float), 176
+        clean, longest = data.astronaut()[:224, :224].astype(float), 128
     else:
-        clean, longest = np.tile(wavfile.read(shipped("data") / "speech.wav")[1], 3), 2**17
+        clean, longest = np.tile(wavfile.read(shipped("data") / "speech.wav")[1], 2), 2**16
     noisy = clean + 0.25 * clean.std() * rng.standard_normal(clean.shape)
     whole = vpcli.denoise(noisy, method="adaptive", check=False)
     shape = clean.shape[:2]
@@ -52,9 +52,9 @@ def test_tiles_cost_the_adaptive_method_nothing(monkeypatch, rng, kind):
 def test_the_quick_search_chooses_as_well_as_the_full_one(monkeypatch, wavelet, cr):
     image = np.hstack([data.camera(), data.astronaut()[..., 1]])[:500]
     full = vpcli.compress(image, cr=cr, wavelet=wavelet)
-    monkeypatch.setattr(quick_search, "_MAX_SAMPLES_TRIED_WHOLE", 0)
-    monkeypatch.setattr(quick_search, "_EXCERPT_SAMPLES", 0)
-    monkeypatch.setattr(quick_search, "search", None)  # it may not fall back on that
+    monkeypatch.setattr(search, "_MAX_SAMPLES_TRIED_WHOLE", 0)
+    monkeypatch.setattr(search, "_EXCERPT_SAMPLES", 0)
+    monkeypatch.setattr(search, "search", None)  # it may not fall back on that
     quick = vpcli.compress(image, cr=cr, wavelet=wavelet)
     assert full.psnr_paper - 0.02 < quick.psnr_paper <= full.psnr_paper + 0.001
 
@@ -87,6 +87,7 @@ def test_a_cache_forgets_by_bytes():
 
 
 def test_long_signals_do_not_fill_the_transform_s_cache():
-    for length in (3**13, 3**13 - 729, 2 * 3**12, 2**20):
-        vpcli.wavedec(np.zeros(length), level=3)
-    assert 0 < cached_step.nbytes <= 48 * 2**20
+    coarse_lengths = (2**19, 3**12, 540_000, 562_500)  # at 24 bytes each, these overfill it
+    for n in coarse_lengths:
+        vpcli.wavedec(np.zeros(3 * n), level=1)
+    assert 0 < cached_step.nbytes <= 48 * 2**20 < 24 * sum(coarse_lengths)

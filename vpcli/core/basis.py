@@ -1,10 +1,11 @@
-"""The interface behind which every wavelet sits."""
+"""`Basis`, the base class of every wavelet transform, and `Pyramid`, its coefficients."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -21,7 +22,7 @@ Details = dict[str, Array]
 
 @dataclass(frozen=True)
 class Pyramid:
-    """A decomposition. ``details`` and the ``shapes`` that they rebuild run from fine to coarse."""
+    """Wavelet coefficients. ``details`` and each level's input ``shapes`` run fine to coarse."""
 
     approximation: Array
     details: Sequence[Details]
@@ -50,7 +51,7 @@ class Basis(ABC):
 
     @abstractmethod
     def coarse_length(self, length: int) -> int:
-        """The length that is left to decompose after one level."""
+        """The length of the approximation that one level makes of ``length`` samples."""
 
     def split_length(self, length: int) -> int:
         """How many coefficients one level makes of ``length`` samples."""
@@ -62,7 +63,7 @@ class Basis(ABC):
         return coarse, self.split_length(length) - coarse
 
     def check_adjoints(self) -> None:
-        """Refuse a basis whose options leave it without exact adjoints."""
+        """Raise a ValueError if the adjoint transforms would be inexact with this padding."""
         return
 
     def options(self) -> dict[str, object]:
@@ -70,13 +71,13 @@ class Basis(ABC):
         return {} if self.theta is None else {"theta": self.theta}
 
     def detail_band_count(self, length: int) -> int:
-        """How many frequency bands, of equal length, the detail of ``length`` samples holds."""
+        """How many equally long frequency bands one level's detail of ``length`` samples holds."""
         return 1
 
     def by_band(self, key: str, detail: Array, axes: Axes, shape: Shape) -> Array:
-        """A view of a detail array with each axis cut in two: the band, and the place in it.
+        """Reshape each axis of a detail array into two: the frequency band, and the position in it.
 
-        ``shape`` is that of the array which the level decomposes.
+        ``key`` names the detail, as "ad" does, and ``shape`` is that of the level's input.
         """
         counts = [1] * detail.ndim
         for letter, axis in zip(key, axes, strict=True):
@@ -85,12 +86,12 @@ class Basis(ABC):
         return detail.reshape([size for count, n in pairs for size in (count, n // count)])
 
     def bands(self, key: str, detail: Array, axes: Axes, shape: Shape) -> list[Array]:
-        """Views of the frequency bands that one detail array holds."""
+        """A view of each frequency band in the detail ``key`` of a level with input ``shape``."""
         stacked = bands_first(self.by_band(key, detail, axes, shape))
         return [stacked[index] for index in np.ndindex(stacked.shape[: detail.ndim])]
 
     def max_level(self, lengths: Collection[int]) -> int:
-        """The depth at which one axis has a single sample left."""
+        """The deepest level possible on axes of these lengths: it leaves one a single sample."""
         level = 0
         while min(lengths) > 1:
             lengths = [self.coarse_length(length) for length in lengths]
@@ -98,7 +99,7 @@ class Basis(ABC):
         return level
 
     def counts(self, lengths: Collection[int], level: int) -> tuple[int, int]:
-        """The number of coefficients in the approximation, and the number in all bands together."""
+        """The number of approximation coefficients at this depth, and that of all coefficients."""
         details = 0
         for _ in range(level):
             bands = [self.band_lengths(length) for length in lengths]
@@ -108,11 +109,11 @@ class Basis(ABC):
         return math.prod(lengths), details + math.prod(lengths)
 
     def useful_level(self, lengths: Collection[int]) -> int:
-        """The default depth of a decomposition of these lengths."""
+        """The default number of levels for axes of these lengths."""
         return self.max_level(lengths)
 
     def check_level(self, level: object, lengths: Collection[int], least: int = 1) -> int:
-        """Return ``level`` if it is a whole number that these lengths allow."""
+        """Return ``level`` if it is a whole number and not too deep for axes of these lengths."""
         depth, most = check_count(level, "level", least=least), self.max_level(lengths)
         if depth > most:
             remedy = f"use level {most} or less" if most else "pass 2 or more along each axis"
@@ -127,7 +128,7 @@ class Basis(ABC):
 
     @abstractmethod
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
-        """Yield the pyramid at each of ``levels``, shallowest first. They share their details."""
+        """Yield the coefficients at each of ``levels``, shallowest first, sharing their details."""
 
     @abstractmethod
     def reconstruct(self, pyramid: Pyramid) -> Array: ...
@@ -139,7 +140,7 @@ class Basis(ABC):
     def reconstruct_adjoint(self, x: Array, level: int, axes: Axes) -> Pyramid: ...
 
     def detail_components(self, x: Array, level: int, axes: Axes) -> Iterator[Array]:
-        """What the details of each level reconstruct by themselves, finest first."""
+        """Yield the reconstruction from each level's details alone, finest level first."""
         for pyramid in self.decompositions(x, range(1, level + 1), axes) if level else ():
             *finer, own = pyramid.details
             zeros = [{key: np.zeros_like(band) for key, band in each.items()} for each in finer]
@@ -147,8 +148,13 @@ class Basis(ABC):
             yield self.reconstruct(replace(pyramid, approximation=coarse, details=[*zeros, own]))
 
 
+def band_keys(axis_count: int) -> list[str]:
+    """The names of one level's arrays, the approximation's first: "aa", "ad", "da", "dd" in 2-D."""
+    return ["".join(letters) for letters in product("ad", repeat=axis_count)]
+
+
 def bands_first(by_band: Array) -> Array:
-    """A view with the axes (band, place, band, place...) in the order (band..., place...)."""
+    """Transpose the axes (band, position, band, position...) to (band..., position...)."""
     return by_band.transpose(_even_axes_first(by_band.ndim))
 
 

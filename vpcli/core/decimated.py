@@ -1,30 +1,28 @@
 """The multilevel transform of a basis whose bands get shorter, built from its one level."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
 
-from vpcli.core.basis import Basis, Details, Pyramid
+from vpcli.core.basis import Basis, Details, Pyramid, band_keys
 from vpcli.support.arrays import Array, Axes, Shape, along
 
 
 class Decimated(Basis):
     """A basis whose bands get shorter from level to level.
 
-    A subclass supplies one level, ``split`` and ``merge``, and their adjoints.
-
-    Between levels the approximation may live in another domain: see ``enter`` and ``leave``.
-    That change of domain must be orthogonal, so that ``leave`` is also the adjoint of ``enter``.
+    A subclass supplies one level, ``split`` and ``merge``, and their adjoints. These pass on the
+    approximation as a ``state``, which ``enter`` may have converted to another domain, such as the
+    DCT. That conversion must be orthogonal, so that its inverse ``leave`` is also its adjoint.
     """
 
     @abstractmethod
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """Decompose one level into an approximation and details.
+        """Decompose ``state``, the approximation so far, into a coarser one and its details.
 
-        It may overwrite only arrays that ``enter`` has allocated.
+        It may overwrite ``state`` only if that is an array of the basis's own, and not the user's.
         """
 
     @abstractmethod
@@ -33,18 +31,18 @@ class Decimated(Basis):
 
     @abstractmethod
     def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        """The transpose of `split`, padding included: from one level's bands to its input."""
+        """The transpose of one level's decomposition, padding included: from bands to input."""
 
     @abstractmethod
     def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        """The transpose of `merge`: from an array to one level's approximation and details."""
+        """The transpose of one level's reconstruction: from an array to its bands."""
 
     def prefilter(self, x: Array, axes: Axes, *, inverse: bool = False) -> Array:
-        """A symmetric linear map that is applied to the samples once, before the first level."""
+        """Apply the symmetric filter that precedes the first level. By default there is none."""
         return x
 
     def prefilter_gains(self, length: int) -> Array:
-        """The factor that `prefilter` puts on each DCT coefficient of so many samples."""
+        """The gain of the filter before the first level on each of ``length`` DCT coefficients."""
         return np.ones(length)
 
     def enter(self, samples: Array, axes: Axes) -> Array:
@@ -52,8 +50,14 @@ class Decimated(Basis):
         return samples
 
     def leave(self, state: Array, axes: Axes) -> Array:
-        """The inverse of `enter`."""
+        """Convert an approximation from the domain in which it is kept back to samples."""
         return state
+
+    def quadrants(self, array: Array, axes: Axes) -> tuple[Array, Details]:
+        """Views of the approximation and the details, which lie end to end along each axis."""
+        coarse = tuple([self.coarse_length(array.shape[axis]) for axis in axes])
+        views = {key: array[index] for key, index in _quadrant_indices(array.ndim, axes, coarse)}
+        return views.pop("a" * len(axes)), views
 
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
         return self._descend(x, levels, axes, adjoint=False)
@@ -70,7 +74,7 @@ class Decimated(Basis):
     def _descend(
         self, x: Array, levels: Collection[int], axes: Axes, *, adjoint: bool
     ) -> Iterator[Pyramid]:
-        """From samples to each level: the decomposition, or the adjoint of the reconstruction."""
+        """Yield the decomposition at each of ``levels``, or else the reconstruction's adjoint."""
         split = self.merge_adjoint if adjoint else self.split
         if 0 in levels:
             yield Pyramid(x.copy(), [], [], axes)
@@ -85,7 +89,7 @@ class Decimated(Basis):
                 yield Pyramid(self.leave(state.copy(), axes), details[:], shapes[:], axes)
 
     def _ascend(self, pyramid: Pyramid, *, adjoint: bool) -> Array:
-        """Go from a pyramid up to samples: the reconstruction, or the decomposition's adjoint."""
+        """Reconstruct samples from coefficients, or else apply the decomposition's adjoint."""
         if not pyramid.details:
             return pyramid.approximation.copy()
         merge = self.split_adjoint if adjoint else self.merge
@@ -96,9 +100,9 @@ class Decimated(Basis):
 
 
 def cut_padding(padded: Array, axis: int, length: int, *, add_to_last: bool = False) -> Array:
-    """The first ``length`` samples along an axis, as a view.
+    """Drop the padding at the end of an axis, and return a view of the first ``length`` samples.
 
-    With ``add_to_last``, it is the transpose of repeating the last sample, and works in place.
+    ``add_to_last`` first adds the padding to the last sample: the transpose of repeating that.
     """
     if add_to_last:
         for extra in range(length, padded.shape[axis]):
@@ -107,29 +111,24 @@ def cut_padding(padded: Array, axis: int, length: int, *, add_to_last: bool = Fa
     return padded[along(axis, slice(length))]
 
 
-def quadrants(array: Array, axes: Axes, cuts: Sequence[int]) -> Details:
-    """Views of ``array``, cut along each axis into "a" before the cut and "d" after it."""
-    return {key: array[index] for key, index in _quadrant_indices(array.ndim, axes, tuple(cuts))}
-
-
 @lru_cache(maxsize=256)
-def _quadrant_indices(ndim: int, axes: Axes, cuts: Shape) -> list[tuple[str, tuple[slice, ...]]]:
+def _quadrant_indices(ndim: int, axes: Axes, coarse: Shape) -> list[tuple[str, tuple[slice, ...]]]:
     indices = []
-    for letters in product("ad", repeat=len(axes)):
+    for key in band_keys(len(axes)):
         index = [slice(None)] * ndim
-        for letter, axis, cut in zip(letters, axes, cuts, strict=True):
-            index[axis] = slice(cut) if letter == "a" else slice(cut, None)
-        indices.append(("".join(letters), tuple(index)))
+        for letter, axis, length in zip(key, axes, coarse, strict=True):
+            index[axis] = slice(length) if letter == "a" else slice(length, None)
+        indices.append((key, tuple(index)))
     return indices
 
 
 def join_quadrants(approximation: Array, details: Details, axes: Axes) -> Array:
-    """The inverse of `quadrants`, as a new array."""
+    """A new array in which the details follow the approximation along each of the ``axes``."""
     shape, diagonal = list(approximation.shape), details["d" * len(axes)]
     for axis in axes:
         shape[axis] += diagonal.shape[axis]
     whole = np.empty(shape, approximation.dtype)
-    cuts = tuple([approximation.shape[axis] for axis in axes])
-    for key, index in _quadrant_indices(whole.ndim, axes, cuts):
+    coarse = tuple([approximation.shape[axis] for axis in axes])
+    for key, index in _quadrant_indices(whole.ndim, axes, coarse):
         whole[index] = details.get(key, approximation)
     return whole

@@ -111,7 +111,7 @@ def interpolant(
 def scaling_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Array:
     """Evaluate at ``x`` the scaling function that is 1 at node ``k`` and 0 at the other n - 1.
 
-    ``k`` counts from 0, so this is the paper's ``phi_{n,k+1}``.
+    ``k`` indexes ``chebyshev_nodes(n)`` from 0, so this is the paper's ``phi_{n,k+1}``.
 
     Returns
     -------
@@ -158,7 +158,7 @@ def wavelet_function(n: int, k: int, x: ArrayLike, *, theta: float = 0.5) -> Arr
 
 
 def _unit(count: int, k: int) -> Array:
-    """The vector of ``count`` zeros with a one at place ``k``."""
+    """The unit vector of length ``count`` whose entry ``k`` is one."""
     if check_count(k, "k", least=0) >= count:
         raise ValueError(f"there are {count} functions, so k must be 0 to {count - 1}, not {k}")
     return np.eye(1, count, k)[0]

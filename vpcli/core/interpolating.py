@@ -17,7 +17,7 @@ _SCALES = (math.sqrt(3), math.sqrt(3 / 2))  # of the approximation and of the de
 class Interpolating(Ternary):
     """The paper's basis, ``vp``, whose scaling functions interpolate at the Chebyshev nodes.
 
-    The details are what the least-squares fit of the scaling functions misses at the y nodes.
+    The details are the residual of their least-squares fit, at the outer two samples of each three.
     """
 
     name = "vp"
@@ -30,11 +30,10 @@ class Interpolating(Ternary):
         return super().options() | {"scale": self.scales[0] != 1}
 
     def line_step(self, x: Array, axis: int) -> LineStep:
-        """The one-level transform for the lines of ``x`` along an axis.
+        """The one-level transform to apply to the 1-D lines of ``x`` along an axis.
 
-        It uses matrices if there are many short lines, and otherwise DCTs.
-
-        Building a `MatrixStep` costs about as much as ``n`` lines do by DCTs.
+        It uses matrices for many short lines, and otherwise DCTs. Building the matrices for ``n``
+        coarse values costs about as much as transforming ``n`` lines by DCTs.
         """
         n, lines = self.coarse_length(x.shape[axis]), x.size // x.shape[axis]
         kind = cached_matrix_step if n <= min(MAX_MATRIX_LENGTH, lines) else cached_step
@@ -60,7 +59,5 @@ class Interpolating(Ternary):
         seen_on_ramp = (left_on_ramp * share_seen_on_ramp).sum()
         seen_elsewhere = variances[n] + (2 * variances[n + m :].sum() - variances[2 * n]) / 3
         detail_energy = 3 / 2 * (seen_on_ramp + seen_elsewhere)
-        coarse_gain, detail_gain = (
-            (ours / papers) ** 2 for ours, papers in zip(self.scales, _SCALES, strict=True)
-        )
-        return coarse_gain * coarse, detail_gain * detail_energy
+        coarse_gain, detail_gain = (self.scales[k] / _SCALES[k] for k in (0, 1))
+        return coarse_gain**2 * coarse, detail_gain**2 * detail_energy

@@ -1,4 +1,4 @@
-"""Which lengths are quick for the FFT."""
+"""The time and the memory that an FFT takes, estimated from the prime factors of its length."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47)
 def fft_cost(lengths: ArrayLike) -> Array:
     """The sum of each length's prime factors, to which an FFT's work per sample is proportional.
 
-    Factors above 47 count as their product. ``vp-ortho`` places its cuts by this rule, so
+    Factors above 47 count as their product. ``vp-ortho`` places its band edges by this rule, so
     changing it would change stored coefficients.
 
     >>> fft_cost([162, 171, 683]).tolist()
@@ -26,13 +26,8 @@ def fft_cost(lengths: ArrayLike) -> Array:
     return cost + np.where(rest > 1, rest, 0)
 
 
-def is_awkward(length: int) -> bool:
-    """Whether a large prime factor makes an FFT of this length two to three times slower."""
-    return bool(fft_cost(length) > 45)
-
-
 def transform_bytes(lengths: tuple[int, ...]) -> int:
-    """The memory for each sample of a plane. An FFT of an awkward length needs large tables."""
+    """The bytes per sample that a transform takes. In 1-D, a large prime factor needs more."""
     if len(lengths) != 1:
         return 32
     return 170 if fft_cost([lengths[0], -(-lengths[0] // 3)]).max() > 100 else 60

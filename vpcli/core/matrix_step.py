@@ -1,6 +1,6 @@
-"""The level of `vpcli.core.step` from its matrices, for many lines of a moderate length.
+"""One level of the paper's transform by matrix products, for many lines of a moderate length.
 
-A round trip takes ``4.5 n^2`` products a line, which is a quarter of what whole matrices take.
+On 3n samples a round trip takes ``4.5 n^2`` products, a quarter of what whole matrices take.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ MAX_MATRIX_LENGTH = 230  # coarse length; beyond, the DCTs are faster
 
 
 class MatrixStep:
-    """One level of the paper's basis by matrices. It has the interface of `Step`."""
+    """One level of the paper's transform between 3n samples and n + 2n values, by matrices."""
 
     def __init__(self, n: int, m: int, scales: tuple[float, float], dtype: np.dtype) -> None:
         spread, inverse_gram = cached_step(n, m, scales, np.dtype(float)).matrices()

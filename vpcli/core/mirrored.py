@@ -13,18 +13,15 @@ import numpy as np
 from vpcli.support.arrays import Array
 from vpcli.support.blas import multiply
 
-
-class Segment(NamedTuple):
-    """A run of a vector's entries that mirroring reverses, and multiplies by ``sign``."""
-
-    length: int
-    sign: int = 1
+# The length of a run of a vector's entries that mirroring reverses, and the sign that it gets.
+Segment = tuple[int, int]
 
 
 class Mirrored:
     """A matrix with a mirror symmetry, which is applied with half the multiplications.
 
-    Its ``rows`` and its ``columns`` each consist of `Segment` runs, by default of a single one.
+    Reversing each segment of its ``rows`` does the same as reversing each segment of its
+    ``columns``, up to the segments' signs. By default, all rows or columns are one segment.
     """
 
     def __init__(
@@ -35,8 +32,8 @@ class Mirrored:
         columns: Sequence[Segment] = (),
     ) -> None:
         self.shape = matrix.shape
-        self._rows = list(_halves(rows or [Segment(self.shape[0])]))
-        self._columns = list(_halves(columns or [Segment(self.shape[1])]))
+        self._rows = list(_halves(rows or [(self.shape[0], 1)]))
+        self._columns = list(_halves(columns or [(self.shape[1], 1)]))
         fronts = np.hstack([matrix[:, half.front] for half in self._columns])
         even, odd = (part.T / 2 for part in self._fold(fronts.T))
         for half in (half for half in self._rows if half.share_middle):
@@ -61,7 +58,7 @@ class Mirrored:
             np.subtract(first, second, out=out[..., half.back])
 
     def _fold(self, lines: Array) -> tuple[Array, Array]:
-        """Twice the symmetric and twice the antisymmetric part of each line, at half the length."""
+        """Each input vector's first half plus, and minus, its mirrored second half, by segments."""
         shape = (*lines.shape[:-1], self._rows[-1].place.stop)
         even, odd = np.empty_like(lines, shape=shape), np.empty_like(lines, shape=shape)
         for half in self._rows:
@@ -85,7 +82,6 @@ def _halves(segments: Sequence[Segment]) -> Iterator[_Halves]:
     for length, sign in segments:
         half, last = -(-length // 2), start + length - 1
         back = slice(last, last - half if last >= half else None, -1)
-        yield _Halves(
-            slice(start, start + half), back, slice(place, place + half), sign, length % 2 == 1
-        )
+        front = slice(start, start + half)
+        yield _Halves(front, back, slice(place, place + half), sign, length % 2 == 1)
         start, place = start + length, place + half

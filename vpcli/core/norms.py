@@ -1,4 +1,4 @@
-"""The deviation that unit white noise has in each band of ``vp`` and ``vp-ow``."""
+"""Noise factors: the standard deviation of unit white noise in each band of a VP transform."""
 
 from functools import lru_cache
 from typing import Any
@@ -28,7 +28,7 @@ def coefficient_order(factors: Array) -> Array:
 
 
 def exact_factors(basis: Ternary, length: int, level: int) -> Array:
-    """The factors (approximation, detail) of each level, finest first, without sampling.
+    """The deviation of unit white noise in each level's (approximation, detail), finest first.
 
     White noise stays uncorrelated in the DCT domain from level to level, so its variance
     ``spectrum`` is all that must be carried. Padding breaks that near the right border, and
@@ -63,14 +63,14 @@ def _resample(spectrum: Array, size: int) -> Array:
 
 
 def _covariance(spectrum: Array, size: int) -> Array:
-    """The covariance matrix of ``size`` samples of noise with this variance spectrum."""
+    """The covariance matrix of ``size`` samples whose DCT has this spectrum of variances."""
     return fft.idctn(np.diag(_resample(spectrum, size)), norm="ortho")
 
 
 def sampled_factors(
     basis: Basis, length: int, level: int, samples: int = PAPER_SAMPLES, seed: int = 0
 ) -> tuple[Array, Array]:
-    """The bands' noise factors as measured on Gaussian signals, and their standard errors.
+    """The deviation that random unit white noise has in each band, and its standard error.
 
     The variance is pooled over the signals. The mean of each signal's own deviation would be
     low by about 1/4k in a band of k coefficients, however many signals were drawn.
@@ -89,9 +89,9 @@ def sampled_factors(
 
 
 def noise_factors(basis: Basis, length: int, level: int, norms: str) -> Array:
-    """The factors by which the paper's method divides the bands, as `exact_factors` gives them.
+    """The noise deviation by which the paper's denoiser divides each band, finest level first.
 
-    Like wdenoise, it leaves biorthogonal wavelets as they are.
+    A row holds (approximation, detail). As in MATLAB's wdenoise, classical wavelets get ones.
     """
     if isinstance(basis, Stationary):  # most of its factors are far from 1, so it always needs them
         return basis.noise_factors(length, level)

@@ -1,8 +1,8 @@
 """``vp-ortho``: an orthonormal basis with the paper's approximation space.
 
-The orthonormal DCT is cut into three bands. Around each cut, plane rotations blend the degrees on
-either side by the VP ramp, which localises the basis functions. The inverse DCT of an upper band
-is a detail band; the lowest stays in the DCT domain for the next level. Every step is orthogonal.
+The orthonormal DCT is divided into three bands. Givens rotations blend the coefficients on both
+sides of each band edge by the VP ramp, which localises the basis functions. The inverse DCT of an
+upper band is a detail band; the lowest stays in the DCT domain for the next level.
 """
 
 from functools import lru_cache, partial
@@ -11,7 +11,6 @@ import numpy as np
 from scipy import fft
 
 from vpcli.core.basis import Details
-from vpcli.core.decimated import quadrants
 from vpcli.core.lengths import fft_cost
 from vpcli.core.matrices import ByDctsOrMatrices
 from vpcli.core.mirrored import Segment
@@ -24,7 +23,7 @@ from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_count
 
 @lru_cache(maxsize=1024)
 def band_lengths(length: int) -> tuple[int, ...]:
-    """The lengths of the frequency bands into which a level cuts ``length`` samples, lowest first.
+    """The lengths of the frequency bands that a level makes of ``length`` samples, lowest first.
 
     They are exact thirds where three divides ``length``. Elsewhere the upper two share a length
     within 2% of a third: the one of least total ``fft_cost``, then the nearest, then the shortest.
@@ -43,7 +42,7 @@ def band_lengths(length: int) -> tuple[int, ...]:
 
 
 def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> None:
-    """Rotate in place the pairs of degrees k - j and k + j, held in order j = 1..m-1."""
+    """Rotate in place each pair of DCT coefficients 1, 2, ... ``below`` and ``above`` an edge."""
     a, b = rotation(below.shape[axis] + 1, below.dtype)
     shape = (-1, *[1] * (below.ndim - axis - 1))
     a, b = a.reshape(shape), (-b if inverse else b).reshape(shape)
@@ -55,14 +54,14 @@ def rotate(below: Array, above: Array, axis: int, *, inverse: bool = False) -> N
 
 @partial(ByteCache, limit=16 * 2**20)
 def rotation(m: int, dtype: np.dtype) -> Array:
-    """The cosines and sines by which the pairs on a ramp of half-width ``m`` are turned."""
+    """The cosines and sines of the m - 1 rotations that blend DCT coefficients at a band edge."""
     alpha, beta = ramp(m)
     norm = np.hypot(alpha, beta)
     return np.array([alpha / norm, beta / norm], dtype)
 
 
 def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False) -> Array:
-    """The orthonormal DCT-II along ``axes``, threaded where that pays."""
+    """The orthonormal DCT-II along ``axes``, or its inverse. Large arrays use several threads."""
     transform = fft.idct if inverse else fft.dct
     workers = thread_count() if x.size >= MIN_SAMPLES_FOR_THREADS else 1
     for axis in reversed(axes):
@@ -74,7 +73,7 @@ def dct(x: Array, axes: Axes, *, inverse: bool = False, overwrite: bool = False)
 class Orthonormal(ByDctsOrMatrices):
     """The orthonormal basis ``vp-ortho``.
 
-    A detail array holds the upper bands one after the other along each of its "d" axes.
+    Along each axis on which it is a detail, an array holds the upper frequency bands end to end.
     """
 
     name = "vp-ortho"
@@ -88,7 +87,7 @@ class Orthonormal(ByDctsOrMatrices):
         self.theta = check_theta(theta)
 
     def spectrum_bands(self, length: int) -> tuple[int, ...]:
-        """The lengths of the bands into which a level cuts the DCT. All but the first are equal."""
+        """The lengths of the bands into which a level divides the DCT. The upper are equal."""
         return band_lengths(length)
 
     def coarse_length(self, length: int) -> int:
@@ -98,12 +97,12 @@ class Orthonormal(ByDctsOrMatrices):
         return len(self.spectrum_bands(length)) - 1
 
     def mirrored_bands(self, length: int) -> list[Segment]:
-        """Each band of a level, with the sign that it gets when the samples are reversed.
+        """The length of each band of a level, and the sign that reversing the samples gives it.
 
-        Reversing the samples negates the odd degrees, and so a band that starts at one.
+        Reversing negates the DCT coefficients of odd index, and so a band that starts at one.
         """
         lengths = self.spectrum_bands(length)
-        return [Segment(n, (-1) ** sum(lengths[:index])) for index, n in enumerate(lengths)]
+        return [(n, (-1) ** sum(lengths[:index])) for index, n in enumerate(lengths)]
 
     def to_state(self, samples: Array, axes: Axes) -> Array:
         if samples.ndim == 1:
@@ -117,8 +116,7 @@ class Orthonormal(ByDctsOrMatrices):
 
     def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         self.blend(state, axes, inverse=False)
-        details = self._quadrants(state, axes)
-        coarse = details.pop("a" * len(axes))
+        coarse, details = self.quadrants(state, axes)
         return coarse, {
             key: self._band_dct(key, detail, axes, state.shape, inverse=True)
             for key, detail in details.items()
@@ -126,8 +124,8 @@ class Orthonormal(ByDctsOrMatrices):
 
     def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         fine = _work_array(shape, state.dtype)
-        views = self._quadrants(fine, axes)
-        views.pop("a" * len(axes))[...] = state
+        coarse, views = self.quadrants(fine, axes)
+        coarse[...] = state
         for key, view in views.items():
             view[...] = self._band_dct(key, details[key], axes, shape, inverse=False)
         self.blend(fine, axes, inverse=True)
@@ -139,20 +137,17 @@ class Orthonormal(ByDctsOrMatrices):
     def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         return self.split(state, axes)
 
-    def _quadrants(self, spectrum: Array, axes: Axes) -> Details:
-        return quadrants(spectrum, axes, [self.coarse_length(spectrum.shape[a]) for a in axes])
-
     def blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
-        """Rotate in place the degrees around both cuts of every axis."""
+        """Rotate in place the DCT coefficients on both sides of each band edge, on every axis."""
         for axis in axes:
             lengths = band_lengths(spectrum.shape[axis])
             m = half_width(min(lengths), self.theta)
             if m == 1:
                 continue
-            # Above theta 1/2 the two ramps overlap, so the order matters. The lower cut goes
+            # Above theta 1/2 the two ramps overlap, so the order matters. The lower edge goes
             # first, which leaves the approximation space as the paper has it.
-            cuts = [lengths[0], lengths[0] + lengths[1]]
-            for k in reversed(cuts) if inverse else cuts:
+            edges = [lengths[0], lengths[0] + lengths[1]]
+            for k in reversed(edges) if inverse else edges:
                 below = spectrum[along(axis, slice(k - 1, k - m, -1))]
                 above = spectrum[along(axis, slice(k + 1, k + m))]
                 rotate(below, above, axis, inverse=inverse)
@@ -160,7 +155,7 @@ class Orthonormal(ByDctsOrMatrices):
     def _band_dct(
         self, key: str, detail: Array, axes: Axes, shape: Shape, *, inverse: bool
     ) -> Array:
-        """The DCT of every band in a ``detail`` of a level of this ``shape``, in one call."""
+        """The DCT of each frequency band in the detail ``key`` of a level with input ``shape``."""
         by_band = self.by_band(key, detail, axes, shape)
         inner = tuple(2 * axis + 1 for axis in sorted(axes))
         return dct(by_band, inner, inverse=inverse).reshape(detail.shape)

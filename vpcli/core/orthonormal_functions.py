@@ -23,7 +23,7 @@ class OrthonormalFunctions(Ternary):
     longest_matrix = 340
 
     def prefilter_gains(self, length: int) -> Array:
-        """The factor on each DCT coefficient of the samples."""
+        """The gain of the filter before the first level on each of ``length`` DCT coefficients."""
         width = math.floor(self.theta * length * (1 + 1e-14) + 0.5)  # a half rounds up
         from_the_end = np.minimum(length - np.arange(length), width)
         return np.sqrt(2 / (1 + (from_the_end / width) ** 2)) if width else np.ones(length)
@@ -50,11 +50,11 @@ class OrthonormalFunctions(Ternary):
 
 
 class _OrthogonalStep:
-    """One level along the last axis. It is orthogonal, so each direction is the other's adjoint.
+    """One orthogonal level of ``vp-ow`` along the last axis, from 3n samples to n + 2n values.
 
     The DCT is rotated around degree n as in ``vp-ortho``, and its first n degrees are the
-    approximation. The other 2n are unfolded into a polynomial whose values at the y nodes have the
-    same sum of squares. Those values are the details.
+    approximation. The other 2n are unfolded into a polynomial whose values at the outer two of each
+    three nodes have the same sum of squares. Those values are the details.
     """
 
     def __init__(self, n: int, m: int) -> None:

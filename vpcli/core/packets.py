@@ -1,8 +1,8 @@
-"""Orthonormal VP packets: the DCT cut into equal bands, blended at each cut as in ``vp-ortho``.
+"""Orthonormal VP packets: equal bands of the DCT, blended at each edge as in ``vp-ortho``.
 
 With ``count`` bands along an axis, a coefficient spans ``count`` samples. Few bands resolve time
 and many resolve frequency. Each ramp reaches the middle of the bands beside it, the widest that
-keeps ramps apart, so all cuts are rotated at once.
+keeps ramps apart, so the coefficients at all edges are rotated at once.
 """
 
 from collections.abc import Collection
@@ -20,7 +20,7 @@ PACKET_THETA = 0.5
 
 
 class Packets(Orthonormal):
-    """Packets as a basis, at any shape: the lowest band takes what equal bands leave over.
+    """The basis ``vp-packets``: equal frequency bands, of which the lowest takes any remainder.
 
     Where ``bands`` divides the lengths, one level at `PACKET_THETA` gives what `to_packets` does.
     """
@@ -37,7 +37,7 @@ class Packets(Orthonormal):
         return {"theta": self.theta, "bands": self.band_count}
 
     def spectrum_bands(self, length: int) -> tuple[int, ...]:
-        """The lengths of the bands. An axis with fewer samples than bands gets one for each."""
+        """The lengths of the DCT's bands, lowest first. There are at most ``length`` bands."""
         count = min(self.band_count, length)
         width, remainder = divmod(length, count)
         return (width + remainder, *[width] * (count - 1))
@@ -46,13 +46,13 @@ class Packets(Orthonormal):
         return min(1, self.max_level(lengths))
 
     def mirrored_bands(self, length: int) -> list[Segment]:
-        """No segments, since using the symmetry of so many bands costs more than it saves."""
+        """An empty list: exploiting the mirror symmetry of many bands costs more than it saves."""
         return []
 
     def blend(self, spectrum: Array, axes: Axes, *, inverse: bool) -> None:
-        """Rotate in place the degrees around every cut.
+        """Rotate in place the DCT coefficients on both sides of each band edge.
 
-        Wide ramps overlap their neighbours, so every other cut is rotated, and then the rest.
+        Wide ramps overlap their neighbours, so every other edge goes first, and then the rest.
         """
         for axis in axes:
             lowest, width, *others = self.spectrum_bands(spectrum.shape[axis])
@@ -69,18 +69,18 @@ class Packets(Orthonormal):
 def to_packets(spectrum: Array, count: int | Shape) -> Array:
     """The packet coefficients of an array, of shape (band..., position...), from its DCT.
 
-    ``count`` is one for all axes or one for each, and must divide the lengths.
+    ``count`` is the number of bands along all axes or along each, and must divide the lengths.
     """
     ndim = spectrum.ndim
     axes = zip(spectrum.shape, np.broadcast_to(count, ndim), strict=True)
-    cut = spectrum.reshape([size for length, bands in axes for size in (bands, length // bands)])
-    bands = np.array(bands_first(cut), order="C")
+    split = spectrum.reshape([size for length, bands in axes for size in (bands, length // bands)])
+    bands = np.array(bands_first(split), order="C")
     _blend(bands, inverse=False)
     return dct(bands, tuple(range(ndim, 2 * ndim)), inverse=True, overwrite=True)
 
 
 def from_packets(packets: Array, shape: Shape) -> Array:
-    """The inverse of `to_packets`."""
+    """The DCT, of this ``shape``, of the array that has these VP packet coefficients."""
     ndim = len(shape)
     bands = dct(packets, tuple(range(ndim, 2 * ndim)))
     _blend(bands, inverse=True)
@@ -89,7 +89,7 @@ def from_packets(packets: Array, shape: Shape) -> Array:
 
 
 def _blend(bands: Array, *, inverse: bool) -> None:
-    """Rotate in place the degrees around every cut."""
+    """Rotate in place the DCT coefficients at each band edge. The band axes come first."""
     ndim = bands.ndim // 2
     for axis in range(ndim):
         inner = ndim + axis

@@ -77,7 +77,7 @@ def resize(
 
 
 def _resized_spectrum(spectrum: Array, axis: int, size: int, theta: float) -> Array:
-    """Turn the orthonormal DCT along an axis into that of the interpolant at ``size`` samples."""
+    """From a signal's DCT along an axis, the DCT of its VP interpolant at ``size`` nodes."""
     n = spectrum.shape[axis]
     result = np.zeros((*spectrum.shape[:axis], size, *spectrum.shape[axis + 1 :]), spectrum.dtype)
 

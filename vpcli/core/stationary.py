@@ -7,29 +7,24 @@ times the low-passes before it. The squares of all ``h`` sum to one, so the adjo
 """
 
 from collections.abc import Callable, Collection, Iterator
-from itertools import product
-from typing import TypeVar
 
 import numpy as np
 from scipy import fft
 
-from vpcli.core.basis import Basis, Details, Pyramid
+from vpcli.core.basis import Basis, Pyramid, band_keys
 from vpcli.core.orthonormal import dct
 from vpcli.support.arrays import Array, Axes, along
 from vpcli.support.caches import ByteCache
 from vpcli.support.checks import check_theta
 from vpcli.support.memory import check_memory
-from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
+from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, R, thread_map
 
-R = TypeVar("R")
 Band = tuple[int, str]  # its level from 1, and its key
-_FFT_BATCH_SAMPLES = (
-    2**16
-)  # samples; smaller bands share a call of the FFT, which takes several lines at once
+_FFT_BATCH_SAMPLES = 2**16  # smaller bands share a call of the FFT, which takes several at once
 
 
 class _Filters:
-    """The gains of each level along one axis, each cut off where it has fallen to zero."""
+    """Each level's low-pass and high-pass gains on the DCT, without their trailing zeros."""
 
     def __init__(self, length: int, theta: float, level: int, dtype: np.dtype) -> None:
         self.gains: dict[tuple[int, str], Array] = {}
@@ -55,10 +50,7 @@ class Stationary(Basis):
         self.theta = check_theta(theta)
 
     def coarse_length(self, length: int) -> int:
-        """Half of ``length``, since a level halves the frequencies left.
-
-        The bands do not shrink.
-        """
+        """How many of ``length`` frequencies a level leaves: half. The arrays do not shrink."""
         return -(-length // 2)
 
     def band_lengths(self, length: int) -> tuple[int, int]:
@@ -78,7 +70,7 @@ class Stationary(Basis):
         return np.sqrt(np.reshape(energies, (level, 2)) / length)
 
     def decompositions(self, x: Array, levels: Collection[int], axes: Axes) -> Iterator[Pyramid]:
-        coarse, *keys = map("".join, product("ad", repeat=len(axes)))
+        coarse, *keys = band_keys(len(axes))
         deepest = max(levels)
         bands = [(level, key) for level in range(1, deepest + 1) for key in keys]
         bands += [(level, coarse) for level in sorted(levels) if level]
@@ -92,12 +84,9 @@ class Stationary(Basis):
     def reconstruct(self, pyramid: Pyramid) -> Array:
         if not pyramid.details:
             return pyramid.approximation.copy()
-        axes, like = pyramid.axes, pyramid.approximation
-        levels: list[Details] = [
-            *pyramid.details[:-1],
-            {**pyramid.details[-1], "a" * len(axes): like},
-        ]
+        axes, like, levels = pyramid.axes, pyramid.approximation, pyramid.details
         arrays = {(j, key): x for j, each in enumerate(levels, 1) for key, x in each.items()}
+        arrays[len(levels), "a" * len(axes)] = like
         gains_of = self._gains_by_axis(like, len(levels), axes)
 
         def spectra(bands: list[Band]) -> list[Array]:
@@ -120,9 +109,9 @@ class Stationary(Basis):
         return self.decompose(x, level, axes)
 
     def detail_components(self, x: Array, level: int, axes: Axes) -> Iterator[Array]:
-        """What each level's details reconstruct by themselves, finest first.
+        """Yield the reconstruction from each level's details alone, finest level first.
 
-        Each is the difference of two smooth versions, which pass the squares of the gains.
+        Each is the difference of two smoothings of ``x``, by the squares of the low-pass gains.
         """
         spectrum, finer, gains_of = dct(x, axes), x, self._gains_by_axis(x, level, axes)
         for j in range(1, level + 1):
@@ -147,7 +136,7 @@ class Stationary(Basis):
     def _gains_by_axis(
         self, x: Array, level: int, axes: Axes
     ) -> Callable[[Band], dict[int, Array]]:
-        """A function that gives a band's gains for each axis, shaped to multiply ``x``."""
+        """A function from a band to its filter's gains along each axis, shaped to suit ``x``."""
         gains = [self.gains(x.shape[axis], level, x.real.dtype) for axis in axes]
         return lambda band: {
             axis: of_axis[band[0], letter].reshape(-1, *[1] * (x.ndim - axis - 1))
@@ -186,7 +175,10 @@ def _spread(spectrum: Array, gains: dict[int, Array], last: int, out: Array) -> 
 
 
 def _gathered(lines: Array, gains: dict[int, Array], last: int) -> Array:
-    """The transpose of `_spread`: one band's contribution to the low degrees of the DCT."""
+    """Filter a band by ``gains``, and return its share of the reconstruction's low frequencies.
+
+    ``lines`` is the band's DCT along the axis ``last``, and the result is a DCT along all axes.
+    """
     part = lines[along(last, slice(len(gains[last])))]
     part *= gains[last]
     for axis in gains.keys() - {last}:

@@ -105,9 +105,9 @@ class Step:
         self._both(details, coarse)
 
     def _project(self, first: Array, middle: Array, third: Array) -> tuple[Array, Array]:
-        """The approximation ``a = (I + P'P)^-1 (v + P'u)``, and its interpolant ``P a``.
+        """The approximation of a level, and its interpolant at the outer samples of each triple.
 
-        ``first``, ``middle`` and ``third`` are the samples of each triple.
+        ``first``, ``middle`` and ``third`` are the samples of the input's consecutive triples.
         """
         if self.size == self.n:
             pair, spectrum = self._both(lambda: self._gather(first, third), lambda: fft.dct(middle))
@@ -117,7 +117,7 @@ class Step:
                 lambda: self._spread(spectrum, pair), lambda: fft.idct(spectrum)
             )
             return coarse, pair
-        # A padded product is right in its first n samples only, so cut after each one.
+        # A padded product is right in its first n samples only, so truncate after each one.
         pair = self._gather(first, third)
         spectrum = self._dct(self._idct(pair[0]) + middle)
         spectrum *= self.inverse_gram
@@ -125,7 +125,7 @@ class Step:
         return coarse, self._spread(self._dct(coarse), pair)
 
     def matrices(self) -> tuple[Array, Array]:
-        """The dense matrices ``P'`` and ``(I + P'P)^-1`` of the module's docstring."""
+        """The dense ``P'`` and ``(I + P'P)^-1``, where ``P`` interpolates to the detail nodes."""
         spectrum = self._dct(np.eye(self.n))
         gram = self._idct(spectrum * self.inverse_gram)
         before, after = self._spread(spectrum, self._pair(gram))
@@ -135,9 +135,9 @@ class Step:
     # through one call as a pair, which SciPy takes in one pass with vector instructions.
 
     def _gather(self, first: Array, third: Array) -> Array:
-        """The DCT of ``P'u``, in the first of a pair of work arrays.
+        """Apply the transposed interpolation to the ``first`` and ``third`` sample of each triple.
 
-        ``u`` consists of the ``first`` and the ``third`` sample of each triple.
+        It returns two work arrays, of which the first holds the DCT of the result, ``P'u``.
         """
         pair = self._pair(first)
         np.add(first, third, out=pair[0, ..., : self.n])
@@ -150,9 +150,9 @@ class Step:
         return pair
 
     def _spread(self, spectrum: Array, pair: Array) -> Array:
-        """The interpolant ``P a`` at the nodes before and after each x node, from the DCT of ``a``.
+        """The VP interpolant at the nodes before and after each coarse node, which is ``P a``.
 
-        It overwrites the work arrays in ``pair``.
+        ``spectrum`` is the DCT of the coarse values ``a``. It overwrites the two arrays ``pair``.
         """
         np.multiply(spectrum[..., 1:], self.sine, out=pair[1, ..., :0:-1])
         pair[1, ..., 0] = 0
@@ -181,12 +181,12 @@ class Step:
         return fft.idct(spectrum, overwrite_x=True)[..., : self.n]
 
     def _both(self, *halves: Callable[[], R]) -> list[R]:
-        """Call two functions, on two threads if the line is long enough."""
+        """Return the results of two functions, called on two threads if the signal is long."""
         threaded = self.size == self.n >= _MIN_LENGTH_FOR_TWO_THREADS
         return side_by_side(*halves) if threaded else [half() for half in halves]
 
     def _multiplier(self, response: Array, dtype: np.dtype, *, odd: bool = False) -> Array:
-        """The DCT multiplier at the padded length that equals ``response`` at the true length n.
+        """The gains on a zero-padded DCT that filter as ``response`` does on one of length n.
 
         A DCT multiplier is a matrix ``h[i - j] + h[i + j + 1]``, which reads ``h`` at lags below
         2n only. Zero-padded transforms of any length from 2n up apply the same matrix if their
@@ -204,9 +204,10 @@ cached_step = ByteCache(Step, limit=48 * 2**20)
 
 
 def _shift_response(n: int, m: int) -> tuple[Array, Array]:
-    """The factors ``C_r`` and ``S_r`` of the module's docstring, for each degree ``r``.
+    """The gains ``C_r`` and ``S_r`` with which VP interpolation shifts ``cos(rt)`` by pi / 3n.
 
-    Each has two terms, since degree 2n - r aliases onto degree r at the x nodes.
+    The result is ``C_r cos(rt) +- S_r sin(rt)``. Each gain has two terms, since degree 2n - r
+    aliases onto degree r at the n coarse nodes.
     """
     alpha = window(n, m)
     angle = np.arange(n) * (np.pi / (3 * n))

@@ -17,7 +17,7 @@ from vpcli.support.threads import for_lines
 class LineStep(Protocol):
     """One level along the last axis, between 3n samples ``x``, n values ``a`` and 2n details ``b``.
 
-    Each method fills the side that is its output.
+    Each method writes its result into its arguments: into ``a`` and ``b``, or else into ``x``.
     """
 
     def decompose(self, x: Array, a: Array, b: Array) -> None: ...
@@ -41,7 +41,7 @@ class Ternary(ByDctsOrMatrices):
 
     @abstractmethod
     def line_step(self, x: Array, axis: int) -> LineStep:
-        """The one-level transform to apply to the lines of ``x`` along this axis."""
+        """The one-level transform to apply to the 1-D lines of ``x`` along this axis."""
 
     @abstractmethod
     def split_noise(self, variances: Array) -> tuple[Array, float]:
@@ -69,23 +69,19 @@ class Ternary(ByDctsOrMatrices):
         padded[..., length:] = lines[..., -1:] if (padding or self.padding) == "repeat" else 0
         return padded
 
-    def split_by_dcts(self, state: Array, axes: Axes) -> tuple[Array, Details]:
-        return self._split_lines(state, axes, adjoint=False)
-
-    def merge_by_dcts(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        return self._merge_lines(state, details, axes, shape, adjoint=False)
-
     def split_adjoint(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
-        merge = self.merge_by_matrices if self.uses_matrices(shape, axes) else self._merge_lines
+        merge = self.merge_by_matrices if self.uses_matrices(shape, axes) else self.merge_by_dcts
         return merge(state, details, axes, shape, adjoint=True)
 
     def merge_adjoint(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         uses_matrices = self.uses_matrices(state.shape, axes)
-        split = self.split_by_matrices if uses_matrices else self._split_lines
+        split = self.split_by_matrices if uses_matrices else self.split_by_dcts
         return split(state, axes, adjoint=True)
 
-    def _split_lines(self, state: Array, axes: Axes, *, adjoint: bool) -> tuple[Array, Details]:
-        """`split`, or the adjoint of `merge`, one axis after the other."""
+    def split_by_dcts(
+        self, state: Array, axes: Axes, *, adjoint: bool = False
+    ) -> tuple[Array, Details]:
+        """Decompose one level, axis after axis, or else apply the reconstruction's adjoint."""
         parts = {"": state}
         for axis in reversed(axes):
             for key in list(parts):
@@ -97,20 +93,18 @@ class Ternary(ByDctsOrMatrices):
         return parts.pop("a" * len(axes)), dict(sorted(parts.items()))
 
     def _split_block(self, step: LineStep, adjoint: bool, x: Array, a: Array, b: Array) -> None:
-        """Split a block of lines into ``a`` and ``b``, padding it while it is in the cache."""
-        if adjoint:  # `merge` cuts the padding off, and the transpose of that pads with zeros
+        """Pad the lines ``x``, and write their approximation to ``a`` and details to ``b``."""
+        if adjoint:  # `merge` drops the padding, and the transpose of that pads with zeros
             step.reconstruct_adjoint(self.pad_lines(x, "zero"), a, b)
         else:
             step.decompose(self.pad_lines(x), a, b)
 
-    def _merge_lines(
-        self, state: Array, details: Details, axes: Axes, shape: Shape, *, adjoint: bool
+    def merge_by_dcts(
+        self, state: Array, details: Details, axes: Axes, shape: Shape, *, adjoint: bool = False
     ) -> Array:
-        """`merge`, or the adjoint of `split`, one axis after the other."""
-        parts, add_to_last = (
-            {"a" * len(axes): state, **details},
-            adjoint and self.padding == "repeat",
-        )
+        """Reconstruct one level, axis after axis, or else apply the decomposition's adjoint."""
+        parts = {"a" * len(axes): state, **details}
+        add_to_last = adjoint and self.padding == "repeat"
         for axis in axes:
             for key in [key[1:] for key in parts if key[0] == "a"]:
                 a, b = parts.pop("a" + key), parts.pop("d" + key)

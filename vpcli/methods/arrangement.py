@@ -1,4 +1,4 @@
-"""What each axis of an array stands for: samples, channels or pages."""
+"""Which axes of an array hold samples, which hold channels, and which count a stack's images."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,9 +15,9 @@ MIN_AXIS_LENGTH = 3
 
 @dataclass(frozen=True)
 class Arrangement:
-    """The role of each axis of an array, as one letter: page, channel or sample.
+    """The meaning of an array's axes: ``roles`` has a letter for each, PAGE, CHANNEL or SAMPLE.
 
-    Signals have one axis of samples, images two, and volumes three.
+    A page is an image of a stack. Signals have one axis of samples, images two, and volumes three.
     """
 
     roles: str
@@ -35,7 +35,7 @@ class Arrangement:
         *,
         volume: bool = False,
     ) -> "Arrangement":
-        """Read an array as signals along ``axis``, or else as one vector or as images."""
+        """Assign an array's axes as signals along ``axis``, or else as one vector or as images."""
         if axis is not None and channel_axis is not None:
             raise ValueError("axis is for signals and channel_axis for images; give only one")
         if axis is None and channel_axis is None and is_vector(array.shape):
@@ -58,10 +58,7 @@ class Arrangement:
 
     @classmethod
     def _of_images(cls, shape: Shape, channel_axis: int | None, *, volume: bool) -> "Arrangement":
-        """The arrangement of an image or a stack of this shape.
-
-        Rows and columns come last, but for up to four colours. Axes before them count pages.
-        """
+        """Assign the axes of images: rows and columns come last, but for up to four colours."""
         has_colours = len(shape) > 2 + volume and shape[-1] <= 4 and channel_axis is None
         roles = [PAGE] * (len(shape) - 2 - (has_colours or channel_axis is not None))
         roles += [SAMPLE, SAMPLE] + [CHANNEL] * has_colours
@@ -77,10 +74,7 @@ class Arrangement:
         )
 
     def as_volume(self, shape: Shape, depth: int | None = None) -> "Arrangement":
-        """The arrangement of a stack as a volume, with one axis of pages turned into samples.
-
-        By default that is the last axis of pages.
-        """
+        """Reassign a stack's axis ``depth`` to samples: by default, the last that counts images."""
         pages = [axis for axis, role in enumerate(self.roles) if role == PAGE and shape[axis] > 1]
         depth = pages[-1] if depth is None and pages else depth
         if depth is None or shape[depth] < MIN_AXIS_LENGTH:
@@ -99,7 +93,7 @@ class Arrangement:
         return self.roles.count(SAMPLE) > 1
 
     def lengths(self, shape: Shape) -> Shape:
-        """The lengths of the axes of samples."""
+        """The lengths in ``shape`` of the axes of samples, such as an image's rows and columns."""
         return tuple(n for n, role in zip(shape, self.roles, strict=True) if role == SAMPLE)
 
 
@@ -108,25 +102,25 @@ def is_vector(shape: Shape) -> bool:
 
 
 def extent(shape: Shape, roles: str, role: str) -> int:
-    """The product of the lengths of the axes that have this role."""
+    """The product of the lengths of those axes whose letter in ``roles`` is ``role``."""
     return math.prod(length for length, its in zip(shape, roles, strict=True) if its == role)
 
 
 def by_role(array: Array, roles: str) -> Array:
-    """``array`` with the axes (page, channel, sample...). It is a view where NumPy can give one."""
+    """Reshape to (image of the stack, channel, sample...). ``roles`` says what each axis is."""
     ordered = array.transpose(_axis_order(roles))
     extents = (extent(array.shape, roles, role) for role in (PAGE, CHANNEL))
     return ordered.reshape(*extents, *ordered.shape[-roles.count(SAMPLE) :])
 
 
 def from_roles(array: Array, shape: Shape, roles: str) -> Array:
-    """The inverse of `by_role`."""
+    """Reshape (image of the stack, channel, sample...) back to ``shape``, undoing `by_role`."""
     order = _axis_order(roles)
     return array.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
 
 
 def units(array: Array, arrangement: Arrangement) -> list[Array]:
-    """A view of each signal, or of each page without alpha, as (channel, sample...)."""
+    """A view of each signal, image or volume in the array, as (channel, sample...), less alpha."""
     roles = arrangement.roles
     ordered = array.transpose(_axis_order(roles))
     if arrangement.depth_is_last:

@@ -1,6 +1,6 @@
-"""Numba's compiler, set up for the kernels of the codec and of the patch step.
+"""Decorators that compile the loops of the codec and of the adaptive denoiser with Numba.
 
-Only they import it, and only once they are needed, since it is slow to start. A kernel is handed
+Import this only once it is needed, since Numba is slow to start. A compiled function is handed
 its work arrays, since each kind of allocation would lengthen the first run.
 """
 
@@ -21,9 +21,7 @@ from vpcli.support.progress import announce
 F = TypeVar("F", bound=Callable[..., Any])
 
 _REORDERED_SUMS = {"reassoc", "contract", "nsz"}
-
-
-# Numba would compile a step once more for a constant, or for a shorter type, among its arguments.
+# Numba would compile a helper once more for a constant, or for a shorter type, among its arguments.
 integer = cast(Callable[[int], int], numba.int64)
 
 
@@ -33,17 +31,18 @@ def kernel(function: F, **options: Any) -> F:
     In a read-only install Numba turns to the user's cache folder. If that cannot be written
     either, every run compiles anew.
     """
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    options |= _without_counting()
+    options |= {"nogil": True, **_shared_options()}
     try:
         compiled = numba.njit(function, cache=True, **options)
     except RuntimeError:
         return numba.njit(function, **options)
     if compiled is function:  # NUMBA_DISABLE_JIT is set
         return function
-    seal = _Seal(Path(compiled.stats.cache_path), function)
-    if not seal.holds():
-        seal.discard_files()
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+    seal = Path(compiled.stats.cache_path, f"{name}.seal")
+    if not _is_intact(seal):
+        for path in _cache_files(seal):
+            path.unlink(missing_ok=True)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -52,92 +51,73 @@ def kernel(function: F, **options: Any) -> F:
             return compiled(*arguments)
         finally:
             if len(compiled.stats.cache_misses) > compilations:
-                seal.renew()
+                with suppress(OSError):  # then the next run compiles again
+                    seal.write_bytes(_digest(seal))
 
     return cast(F, call)
 
 
 def vector_kernel(function: F) -> F:
-    """A kernel whose sums may be reordered for vector instructions. The codec's never are."""
+    """Compile and cache a function with Numba, which may reorder its sums to vectorise them."""
     return kernel(function, fastmath=_REORDERED_SUMS)
 
 
+# Unlike a jitted function, a registered one gets no wrappers, and is cached with its caller.
+
+
 def vector_step(function: F) -> F:
-    """Mark a helper function that a `vector_kernel` may call. It is cached with that kernel."""
-    return _step(function, fastmath=_REORDERED_SUMS)
+    """Let compiled code call this helper function, whose sums Numba may reorder to vectorise."""
+    return register_jitable(fastmath=_REORDERED_SUMS, **_shared_options())(function)
 
 
 def inline(function: F) -> F:
-    """Mark a helper function that compiled kernels may call."""
-    return _step(function, forceinline=True)
+    """Let compiled code call this helper function, which Numba inlines."""
+    return register_jitable(forceinline=True, **_shared_options())(function)
 
 
-def _step(function: F, **options: Any) -> F:
-    """Register a function that compiled kernels can call.
-
-    Unlike a jitted function, it gets no wrappers, and is not compiled anew for each constant.
-    """
-    options |= _without_counting()
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-
-
-def _without_counting() -> dict[str, Any]:
-    """Numba's option to turn reference counting off, if this version has it.
-
-    What allocates nothing need not count references. The option for that is private to Numba.
-    """
+def _shared_options() -> dict[str, Any]:
+    """Numba's options for every compiled function, with reference counting off if possible."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    # What allocates nothing need not count references. The option for that is private to Numba.
     with suppress(ImportError, AttributeError):
         from numba.core.registry import cpu_target
 
-        return {"_nrt": False} if cpu_target.options._nrt else {}
-    return {}
+        options |= {"_nrt": False} if cpu_target.options._nrt else {}
+    return options
 
 
-class _Seal:
-    """A hash of one kernel's cache files, and of all the sources that could have gone into them.
+def _is_intact(seal: Path) -> bool:
+    """Whether Numba's cache of a function, and the sources, still have the hash in this file.
 
-    Numba looks only at the kernel's own file, though it compiles in steps and constants from
-    others. It also runs whatever a cache file holds, be that empty or garbled.
+    Numba checks only the function's own source file, though it compiles in helpers and constants
+    from others. It also runs whatever a cache file holds, be that empty or garbled.
     """
-
-    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
-        self._path = folder / f"{self._name}.seal"
-
-    def holds(self) -> bool:
-        try:
-            return self._path.read_bytes() == self._digest()
-        except OSError:
-            return False
-
-    def renew(self) -> None:
-        with suppress(OSError):  # then the next run compiles again
-            self._path.write_bytes(self._digest())
-
-    def discard_files(self) -> None:
-        for path in self._files():
-            path.unlink(missing_ok=True)
-
-    def _files(self) -> list[Path]:
-        return sorted(self._path.parent.glob(f"{self._name}-*.nb[ic]"))
-
-    def _digest(self) -> bytes:
-        digest = hashlib.sha256(source_digest(Path(__file__).parent))
-        for path in self._files():
-            digest.update(path.read_bytes())
-        return digest.digest()
+    try:
+        return seal.read_bytes() == _digest(seal)
+    except OSError:
+        return False
 
 
-@cache
-def _announce_once(what: str) -> None:
-    announce(f"compiling {what}, which takes some seconds and is kept for later runs")
+def _digest(seal: Path) -> bytes:
+    digest = hashlib.sha256(source_digest(Path(__file__).parent))
+    for path in _cache_files(seal):
+        digest.update(path.read_bytes())
+    return digest.digest()
+
+
+def _cache_files(seal: Path) -> list[Path]:
+    return sorted(seal.parent.glob(f"{seal.stem}-*.nb[ic]"))
+
+
+_announce_once = cache(announce)
 
 
 class _Compilation(event.Listener):
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__
         if (module or "").startswith(__package__):
-            _announce_once("the codec" if ".codec." in module else "the adaptive method")
+            what = "the codec" if ".codec." in module else "the adaptive method"
+            _announce_once(f"compiling {what}, which takes some seconds and is kept for later runs")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -1,4 +1,4 @@
-"""A sample of a large plane, so that an estimate costs the same on an input of any size."""
+"""Excerpts of a large signal, image or volume, which bound the cost of estimates from it."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,9 @@ _SMALLEST_PAGE = 32  # pixels a side
 
 
 def mosaic(x: Array, *, piece: int, samples: int) -> Array:
-    """About so many ``samples``, as pieces of ``piece`` a side that are spread evenly over ``x``.
+    """Join evenly spread blocks of ``x``, each ``piece`` a side, into about ``samples`` values.
 
-    The joints look like edges. Estimates of the noise pass over those as over any other edge.
+    A small ``x`` is returned whole. The joints look like edges, which estimates of noise pass over.
     """
     if x.size <= samples:
         return x
@@ -32,24 +32,24 @@ def mosaic(x: Array, *, piece: int, samples: int) -> Array:
 
 
 def evenly_spaced_subset(indices: Sequence[int], most: int) -> Sequence[int]:
-    """The middle one of each of up to ``most`` equal runs of the ``indices``."""
+    """Up to ``most`` of the ``indices``, at equal steps and away from both ends."""
     step = -(-len(indices) // most)
     return indices[step // 2 :: step]
 
 
 def typical_part(channels: Array) -> Array:
-    """As much of each channel as an estimate of the noise needs. More would only cost time."""
+    """An excerpt of up to about 2**20 samples of each channel: enough to estimate its noise."""
     piece = {1: 2**16, 2: 128, 3: 32}[channels.ndim - 1]
     return np.array([mosaic(channel, piece=piece, samples=2**20) for channel in channels])
 
 
 def page_axis(shape: Shape) -> int:
-    """A volume's first axis, unless that makes its pages too narrow to learn from."""
+    """The axis along which to slice a volume: the first, or the shortest if slices are narrow."""
     return 0 if min(shape[1:]) >= _SMALLEST_PAGE else int(np.argmin(shape))
 
 
 def as_one_image(channels: Array) -> Array:
-    """Some pages of a volume, one below the other. Anything else is returned as it is."""
+    """Stack some slices of each channel's volume into a tall image. Other input is unchanged."""
     if channels.ndim < 4:
         return channels
     channels = np.moveaxis(channels, 1 + page_axis(channels.shape[1:]), 1)

@@ -18,7 +18,7 @@ def is_instance(x: object, library: str, kind: str) -> bool:
 
 
 def axis_number(x: Any, axis: Any) -> Any:
-    """An axis that may be given as the name of a DataArray's dimension."""
+    """The number of the dimension of ``x`` that ``axis`` names. A number or None is unchanged."""
     if not isinstance(axis, str):
         return axis
     names = ("index", "columns") if is_instance(x, "pandas", "DataFrame") else ()
@@ -30,18 +30,12 @@ def axis_number(x: Any, axis: Any) -> Any:
 
 
 def labels_of(x: Any) -> Relabel | None:
-    """A function that gives an array the labels of ``x``, or None if it has none."""
+    """A function that wraps an array in the pandas or xarray labels of ``x``, if it has any."""
     if is_instance(x, "pandas", "Series"):
         return partial(sys.modules["pandas"].Series, index=x.index, name=x.name)
     if is_instance(x, "pandas", "DataFrame"):
         return partial(sys.modules["pandas"].DataFrame, index=x.index, columns=x.columns)
     if is_instance(x, "xarray", "DataArray"):
-        coords = x.coords.to_dataset().coords
-        return partial(
-            sys.modules["xarray"].DataArray,
-            coords=coords,
-            dims=x.dims,
-            name=x.name,
-            attrs=dict(x.attrs),
-        )
+        labels = {"coords": x.coords.to_dataset().coords, "dims": x.dims, "name": x.name}
+        return partial(sys.modules["xarray"].DataArray, **labels, attrs=dict(x.attrs))
     return None

@@ -1,8 +1,8 @@
-"""What an array is (signals or images), and the planes on which the methods work.
+"""An input array as signals or images, and conversions of its colours and its data type.
 
-Colours are decorrelated by the orthonormal DCT across the channels (brightness, red against blue,
-green against both). That keeps white noise white and errors the same size. Alpha is in no plane,
-and comes back untouched.
+The methods work on planes: signals, or an image's colour components after the orthonormal DCT
+across its channels (brightness, red against blue, green against both). That keeps white noise
+white and errors the same size. Alpha is left out, and comes back untouched.
 """
 
 from collections.abc import Collection, Sequence
@@ -24,7 +24,7 @@ _PAPER_GRAY = (0.298936, 0.587043, 0.114021)
 
 @dataclass
 class Layout:
-    """An array in its stored type, and what its axes stand for."""
+    """An array in its stored type, with which of its axes hold samples, channels and images."""
 
     array: Array
     arrangement: Arrangement
@@ -32,7 +32,7 @@ class Layout:
 
     @classmethod
     def of(cls, x: ArrayLike, axis: int | None = None, channel_axis: int | None = None) -> "Layout":
-        """Read ``x`` as signals along ``axis``, or else as one vector or as images."""
+        """Wrap ``x`` as signals along ``axis``, or else as one vector or as images."""
         x, axis, channel_axis = unframed(x, axis, channel_axis)
         array = stored_array(x)
         return cls(array, Arrangement.of(array, axis, channel_axis))
@@ -47,46 +47,46 @@ class Layout:
 
     @property
     def planes(self) -> Array:
-        """The signals, or the components of the first image, in floating point."""
+        """The signals, or the first image's decorrelated colours, as floats along axis 0."""
         if self._planes is None:
             self._planes = self.decorrelate(self.channels(self.array))
         return self._planes
 
     def units(self, array: Array) -> list[Array]:
-        """Views of each signal or each page of an array that is laid out like this one."""
+        """A view of each signal or image, channels first, in an array with the input's axes."""
         return units(array, self.arrangement)
 
     def channels(self, array: Array) -> Array:
-        """The signals of an array laid out like this one, or its first page, channels first."""
+        """The signals, or the first image's channels, of an array with the input's axes."""
         return self.units(array)[0] if self.is_image else by_role(array, self.arrangement.roles)[0]
 
     def decorrelate(self, channels: Array) -> Array:
-        """Turn `channels`, or any part of them, into planes. It may return a view."""
+        """Convert to floats, with an image's colours decorrelated by a DCT. It may be a view."""
         if self.is_image:
             return to_planes(channels)
         return channels.astype(float_type(channels), copy=False)
 
     def blank(self, dtype: DTypeLike) -> Array:
-        """An uninitialised array for a result, except that alpha and fillers are copied in."""
+        """An empty result of the input's shape, with its alpha and signal padding copied in."""
         kept = self.arrangement
         if kept.has_alpha or kept.alpha_bands or kept.signal_lengths:
             return self.array.astype(dtype, order="C")
         return np.empty(self.array.shape, dtype)
 
     def of_signals(self, rows: Array) -> Array:
-        """An array laid out like this one, whose signals are these rows."""
+        """A new array of the input's shape, whose signals are these rows."""
         array = self.blank(rows.dtype)
         for signal, row in zip(self.units(array), rows, strict=True):
             signal[0] = row
         return array
 
     def count(self, mask: Array | None, without: Collection[int] = ()) -> int:
-        """The number of samples that a mask marks, ``without`` some units, alpha or padding."""
+        """Count masked samples, but not in alpha, padding or the signals or images ``without``."""
         marked = [] if mask is None else self.units(mask)
         return sum(int(np.count_nonzero(x)) for k, x in enumerate(marked) if k not in without)
 
     def restore(self, planes: Array) -> Array:
-        """A new array of floats like the original, from edited planes."""
+        """A float array of the input's shape, from its edited signals or decorrelated colours."""
         result = self.array.astype(float_type(self.array), order="C")
         if not self.is_image:
             for signal, plane in zip(self.units(result), planes, strict=True):
@@ -107,9 +107,9 @@ class Layout:
         return np.moveaxis(channels, 0, -1) if self.is_image else channels
 
     def like(self, other: Array) -> "Layout":
-        """The layout of another array, such as a record of noise, whose axes have this one's roles.
+        """Wrap another array, such as a recording of noise, whose axes mean what the input's do.
 
-        The other array may have any size, and may be a single page of a stack.
+        The other array may have any size, and may be a single image where the input is a stack.
         """
         roles = self.arrangement.roles
         if not self.is_image:
@@ -124,7 +124,7 @@ class Layout:
 
 
 def unframed(x: Any, axis: Any, channel_axis: Any) -> tuple[Any, int | None, int | None]:
-    """A labelled input as an array, with its axes as numbers. A DataFrame's columns are signals."""
+    """Convert pandas input to an array, by default with a signal a column, and axes to numbers."""
     axis, channel_axis = axis_number(x, axis), axis_number(x, channel_axis)
     if not (is_instance(x, "pandas", "DataFrame") or is_instance(x, "pandas", "Series")):
         return x, axis, channel_axis
@@ -144,7 +144,7 @@ def unframed(x: Any, axis: Any, channel_axis: Any) -> tuple[Any, int | None, int
 def find_gaps(
     values: Array, markers: Sequence[float] = (), declared: Array | None = None
 ) -> Array | None:
-    """Where values are not finite, one of the ``markers`` or ``declared`` missing, if anywhere."""
+    """The mask of values that are not finite, ``markers`` or ``declared`` missing, or None."""
     gaps = np.False_ if declared is None else declared
     if values.dtype.kind == "f":
         gaps = gaps | ~np.isfinite(values)
@@ -160,7 +160,7 @@ def float_type(array: Array) -> np.dtype:
 
 
 def to_planes(channels: Array) -> Array:
-    """Decorrelate an image's colours. A single channel of floats is returned as it is."""
+    """Decorrelate an image's colours by an orthonormal DCT along axis 0, in floating point."""
     if len(channels) == 1:
         return channels.astype(float_type(channels), copy=False)
     planes = np.empty(channels.shape, float_type(channels))
@@ -173,17 +173,13 @@ def to_planes(channels: Array) -> Array:
 
 
 def to_channels(planes: Array) -> Array:
-    """The inverse of `to_planes`."""
+    """Turn decorrelated colour components back into channels, by an inverse DCT along axis 0."""
     return planes if len(planes) == 1 else fft.idct(planes, axis=0, norm="ortho")
 
 
 def to_changed_channels(planes: Array, original: Array, *, has_changed: bool) -> Array:
-    """As `to_channels`, but what was not changed stays as it was, to the last bit."""
+    """Turn decorrelated colours back into channels; if unchanged, give ``original`` exactly."""
     return to_channels(planes) if has_changed else original.astype(planes.dtype)
-
-
-def has_alpha(pixels: Array) -> bool:
-    return pixels.ndim == 3 and pixels.shape[2] in (2, 4)
 
 
 def paper_gray(pixels: Array) -> Array:
@@ -195,7 +191,7 @@ def paper_gray(pixels: Array) -> Array:
     if colours.max() > 1 and not (colours % 1).any():
         gray = np.floor(gray + 0.5)
     gray = quantise(gray, pixels.dtype)
-    return np.dstack([gray, pixels[..., 3]]) if has_alpha(pixels) else gray
+    return np.dstack([gray, pixels[..., 3]]) if pixels.shape[2] == 4 else gray
 
 
 def quantise(values: Array, dtype: DTypeLike, span: tuple[float, float] | None = None) -> Array:

@@ -1,8 +1,8 @@
-"""Which values were measured, judged by the values alone and for every format alike.
+"""Tests that tell measurements from class labels, error bars, angles, gap markers and bounds.
 
-A measurement has noise. So it does not run one way, and does not repeat one value exactly while its
-other values all differ. A column of errors is as large as its neighbour's noise. One stray
-value turns none of these tests.
+They use the values alone, and so hold for every file format. A measurement has noise, so it does
+not repeat one value exactly while its other values all differ. A column of errors is as large as
+its neighbour's noise. One outlier changes the outcome of none of these tests.
 """
 
 import math
@@ -19,7 +19,7 @@ _SAMPLE_SIZE = 4096  # values in which levels are counted
 
 
 def most_strays(count: int) -> int:
-    """How many of so many values may break a pattern, and leave it a pattern."""
+    """How many outliers among ``count`` values a test tolerates, such as one for integers."""
     return 0 if count < 32 else 1 + count // 2000
 
 
@@ -29,7 +29,7 @@ _MOST_CLASSES = 64
 
 
 def whole_levels(known: Array) -> float:
-    """The number of distinct values but for strays, if they are whole, and otherwise infinity."""
+    """The number of distinct values, outliers apart, if they are integers; otherwise infinity."""
     strays = most_strays(known.size)
     if np.count_nonzero(known != np.rint(known)) > strays:
         return math.inf
@@ -38,11 +38,11 @@ def whole_levels(known: Array) -> float:
 
 
 def holds_classes(values: Array) -> bool:
-    """Whether values are whole numbers in long runs along their last axis. Gaps are NaN.
+    """Whether values look like class labels: integers in long runs along the last axis.
 
     The commonest value does not count, since sparse counts have long runs of zeros. A rounded
     measurement flickers between neighbouring levels. Where the values leap over levels instead, as
-    codes do, an image may have shorter runs or more of them.
+    codes do, an image may have shorter runs or more of them. Gaps are NaN.
     """
     rows = values.reshape(-1, values.shape[-1])
     rows = rows[:: len(rows) // 256 + 1]
@@ -68,11 +68,12 @@ def holds_classes(values: Array) -> bool:
 _SCATTER_OVER_ERRORS, _WIDEST_SCATTER_OVER_ERRORS = (0.3, 3), (0.1, 10)
 _ROUGHEST_ERRORS = 0.4  # their own scatter over the signal's; a second channel of counts has 1
 _FEWEST_TESTED, _MOST_TESTED = 16, 50_000  # samples
+_MEDIAN_OF_HALF_NORMAL = 0.6745
 
 
 @dataclass(frozen=True)
 class EvidenceOfErrors:
-    """How well a column predicts the scatter of a signal."""
+    """How well a column that may hold error bars predicts the size of a signal's noise."""
 
     log_ratio: float = -math.inf  # its log-likelihood, less that of a scatter of one size
     has_its_size: bool = False
@@ -80,7 +81,7 @@ class EvidenceOfErrors:
 
 
 def is_positive(known: Array) -> bool:
-    """Whether most values are positive, and only strays are negative."""
+    """Whether at least half of the values are positive, and at most a few outliers negative."""
     are_few_negative = np.count_nonzero(known < 0) <= most_strays(known.size)
     return bool(are_few_negative and 2 * np.count_nonzero(known > 0) >= known.size)
 
@@ -108,9 +109,6 @@ def evidence_of_errors(errors: Array, signal: Array) -> EvidenceOfErrors:
     return EvidenceOfErrors(in_proportion - even, low < ratio < high, in_proportion > by_root)
 
 
-_MEDIAN_OF_HALF_NORMAL = 0.6745
-
-
 def _scatter(values: Array) -> Array:
     """The size of each second difference, scaled so that white noise keeps its deviation."""
     return np.abs(np.diff(values.astype(float), 2)) / math.sqrt(6)
@@ -132,7 +130,7 @@ _ANGLE_TOLERANCE = 0.01  # of a turn
 
 
 def period_of_wrapping(values: Array, declared: float | None = None) -> float | None:
-    """A whole turn, if the values are angles that wrap around. Gaps are NaN.
+    """The period, such as 360, if the values are angles that wrap around. Gaps are NaN.
 
     Angles fill one turn of 360 or 2 pi, and most large steps between them are almost a whole turn.
     If the file has ``declared`` them angles with this turn, one such step is enough.
@@ -163,7 +161,7 @@ _FEWEST_LEVELS = 16  # distinct values among the others; a mask or a map of clas
 
 
 def markers_in(values: Array) -> list[np.generic]:
-    """The extreme values that mark something else than a measurement, among finite ``values``.
+    """The extremes among finite ``values`` that look like markers of missing data.
 
     A marker repeats exactly, and lies further from all other values than those span. A customary
     one such as -9999 need not repeat, and may lie nearer.
@@ -184,13 +182,13 @@ def markers_in(values: Array) -> list[np.generic]:
 
 
 def without_markers(values: Array) -> Array:
-    """The values of a vector that are finite, and no markers."""
+    """The finite values of a vector, less those that look like markers of missing data."""
     known = values[np.isfinite(values)]
     return known[~np.isin(known, markers_in(known))] if known.size else known
 
 
 def leaps_to(marker: np.generic, signal: Array) -> bool:
-    """Whether a signal reaches a value only by steps far larger than its others, as at a gap."""
+    """Whether a signal's steps to and from ``marker`` are far larger than its other steps."""
     is_there = signal == marker
     with np.errstate(invalid="ignore"):
         steps = np.abs(np.diff(signal.astype(float)))
@@ -218,7 +216,7 @@ def _is_usual(value: np.generic) -> bool:
 
 
 def _is_far(value: np.generic, distance: float, span: float) -> bool:
-    """Whether a value lies far enough from the others to be a marker of missing data.
+    """Whether a value at this ``distance`` from data of this ``span`` may mark missing data.
 
     Hardly any reading is exactly -99.99 by chance, but a count may well reach 999.
     """
@@ -241,9 +239,9 @@ _CROWDED_SHARE, _DISTANCE_FROM_END = 0.05, 0.01
 
 
 def bounds_of(values: Array, gaps: Array | None = None) -> tuple[float, float] | None:
-    """The limits that a signal or a gray image cannot pass, if it rests on one, as rain does on 0.
+    """The (low, high) bounds of data that often stay at one, as rainfall does at 0; else None.
 
-    The other limit may be infinite. Whole numbers repeat by nature, and show no bound. Nor does the
+    The other bound may be infinite. Whole numbers repeat by nature, and show no bound. Nor does the
     highest value of an image, which is a clipped highlight.
     """
     known = values if gaps is None else values[~gaps]
@@ -252,13 +250,9 @@ def bounds_of(values: Array, gaps: Array | None = None) -> tuple[float, float] |
     low, high = float(known.min()), float(known.max())
     has_low = _rests_on(values, known, low)
     has_high = values.ndim == 1 and high in _UPPER_BOUNDS and _rests_on(values, known, high)
-    if (
-        values.ndim == 1 and 0 <= low < _DISTANCE_FROM_END and 1 - _DISTANCE_FROM_END < high <= 1
-    ):  # probabilities
-        is_crowded = (
-            min(np.mean(known < _DISTANCE_FROM_END), np.mean(known > 1 - _DISTANCE_FROM_END))
-            > _CROWDED_SHARE
-        )
+    bottom, top = _DISTANCE_FROM_END, 1 - _DISTANCE_FROM_END
+    if values.ndim == 1 and 0 <= low < bottom and top < high <= 1:  # probabilities
+        is_crowded = min(np.mean(known < bottom), np.mean(known > top)) > _CROWDED_SHARE
         if is_crowded and np.unique(known).size >= _FEWEST_LEVELS:
             return 0.0, 1.0
     if not (has_low or has_high) or not (known % 1).any():

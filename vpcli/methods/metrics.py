@@ -37,7 +37,7 @@ def snr(reference: ArrayLike, estimate: ArrayLike) -> float:
 
 
 def snr_against(reference: ArrayLike) -> Callable[[ArrayLike], float]:
-    """`snr` as a function of the estimate, for scoring many."""
+    """A function that gives an estimate's SNR in dB against this reference, for scoring many."""
     clean = finite_array(reference, "the reference").astype(np.float64, copy=False)
     unit = max(-float(clean.min()), float(clean.max())) or 1.0  # keeps the squares in range
     power = _variance(clean.flatten(), unit)
@@ -128,12 +128,12 @@ def ssim_paper(
 
 
 def ssim_paper_map(reference: ArrayLike, estimate: ArrayLike, data_range: float | None) -> Array:
-    """The local values that `ssim_paper` averages."""
+    """The SSIM at each pixel, by the paper's convention of 1/255 of the true data range."""
     return _similarity(*_pair(reference, estimate), peak(reference, data_range) / 255)
 
 
 def peak(reference: ArrayLike, data_range: float | None = None) -> float:
-    """The peak that `psnr` documents, unless ``data_range`` overrides it."""
+    """The peak value for PSNR and SSIM: ``data_range``, or else a guess from the reference."""
     if data_range is not None:
         if not 0 < data_range < math.inf:
             raise ValueError(f"the data range must be positive, not {data_range}; try 255")
@@ -156,7 +156,7 @@ def root_mean_square(values: Array) -> float:
 
 
 def squared_error(clean: Array, other: Array, unit: float) -> float:
-    """The sum of the squared differences in this ``unit``, without a copy of either array."""
+    """The sum of ``((other - clean) / unit) ** 2``, without a copy of either array."""
     errors = (np.subtract(other[part], clean[part], dtype=float) for part in slabs(clean.shape))
     return sum(float(np.square(error / unit).sum()) for error in errors)
 
@@ -177,7 +177,7 @@ def check_reference(reference: Array, data: Array) -> None:
 
 
 def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
-    """Both arrays, checked. They keep their types, since a copy could be large."""
+    """Check that both are finite and of one shape, and return them as arrays without a copy."""
     clean, other = finite_array(reference, "the reference"), finite_array(estimate)
     check_reference(clean, other)
     return clean, other
@@ -194,10 +194,8 @@ def _mean_similarity(reference: ArrayLike, estimate: ArrayLike, unit: float, bor
 
     def strip(first: int) -> tuple[float, int]:
         last = min(first + step, rows - border)
-        top, bottom = (
-            max(0, first - 2 * _SSIM_RADIUS),
-            last + 2 * _SSIM_RADIUS,
-        )  # never thinner than the window
+        # These margins keep a strip from being thinner than the window.
+        top, bottom = max(0, first - 2 * _SSIM_RADIUS), last + 2 * _SSIM_RADIUS
         local = _similarity(clean[top:bottom], other[top:bottom], unit)
         local = local[first - top : last - top, *inside]
         return float(local.sum()), local.size

@@ -1,4 +1,4 @@
-"""Missing samples: markers that were overlooked, and a smooth bridge across gaps."""
+"""Missing samples: the warning about undeclared markers such as -9999, and filling of gaps."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ NO_MARKER = "none"  # as a value of `missing`: every number in the file is a mea
 
 
 def warn_of_markers(markers: Sequence[np.generic], place: str = "", *, are_gaps: bool) -> None:
-    """Say which values look like markers, and whether they were taken for gaps or for data."""
+    """Warn that values such as -9999 look like missing data, and say how they were treated."""
     if not markers:
         return
     texts = list(dict.fromkeys(map(spelt, markers)))
@@ -33,7 +33,7 @@ def warn_of_markers(markers: Sequence[np.generic], place: str = "", *, are_gaps:
 
 
 def bridged(x: Array, gaps: Array) -> Array:
-    """``x`` with its gaps filled smoothly, by recursion on a copy of half the size."""
+    """Fill the ``gaps`` of ``x`` in place by smooth interpolation, and return ``x``."""
     if not gaps.any():
         return x
     if x.ndim == 1:

@@ -14,9 +14,9 @@ from vpcli.support.checks import Refusal
 
 @dataclass(frozen=True)
 class Packing:
-    """How a file stores real values: each is ``stored * scale + offset``.
+    """How a file stores physical values: each is ``stored * scale + offset``.
 
-    The other fields are in stored units.
+    The ``markers`` of missing data and the ``valid`` range are in stored units.
     """
 
     scale: float = 1.0
@@ -36,16 +36,16 @@ class Packing:
         return (self.scale, self.offset) != (1, 0)
 
     def real(self, stored: Any) -> Any:
-        """Stored values in their real units."""
+        """Convert stored values to physical units, by the scale and the offset."""
         if not self.is_scaled:
             return stored
         return np.multiply(stored, self.scale, dtype=float) + self.offset
 
     def unrounded(self, real: Any) -> Any:
-        """Real values in the stored units, and within the valid range."""
-        stored = (
-            np.subtract(real, self.offset, dtype=float) / self.scale if self.is_scaled else real
-        )
+        """Convert physical values to stored units, clipped to the valid range but not rounded."""
+        stored = real
+        if self.is_scaled:
+            stored = np.subtract(real, self.offset, dtype=float) / self.scale
         return stored if self.valid is None else np.clip(stored, *self.valid)
 
     def gaps(self, stored: Array) -> Array | None:
@@ -53,7 +53,7 @@ class Packing:
         return find_gaps(stored, self.markers, outside)
 
     def stored_bound(self, bound: float, stored: Array) -> float:
-        """The error in these ``stored`` values that keeps the real ones within ``bound``.
+        """Convert a ``bound`` on the error from physical units to those of the ``stored`` values.
 
         It leaves room for the rounding of other programs, which unpack short types in single
         precision.

@@ -1,4 +1,4 @@
-"""Python files whose functions, wavelets and arrays the user makes known by their names."""
+"""Plugins: the user's Python files, whose functions, wavelets and arrays options can name."""
 
 import ast
 import hashlib
@@ -66,7 +66,7 @@ def _sources(path: Path, folder: Path, seen: set[Path]) -> Iterator[bytes]:
 
 
 class PluginFunction:
-    """A plugin's function, in a form that can be sent to a worker and that keys a job's result."""
+    """A plugin's function that can be pickled for a worker. Its repr changes with its source."""
 
     def __init__(self, file: _File, name: str) -> None:
         self._file, self.__name__ = file, name
@@ -106,8 +106,8 @@ class Plugins:
             if name.startswith("_"):
                 continue
             if isinstance(value, pywt.Wavelet):
-                is_as_ours = name == value.name and name in WAVELET_NAMES and _is_ours(value)
-                if not is_as_ours:
+                is_built_in = name in WAVELET_NAMES and name == wavelet_name(value)
+                if not is_built_in:
                     _check_free(name, [*WAVELET_NAMES, *self.wavelets], file)
                     self.wavelets[name] = pywt.Wavelet(name, value.filter_bank)
                 if value.name not in (*WAVELET_NAMES, *vars(module), ""):  # its own name works too
@@ -119,7 +119,7 @@ class Plugins:
                 self.arrays.setdefault(name, []).append(value)
 
     def setting(self, key: str, value: Any) -> Any:
-        """An option's value. The rule, the threshold and the norms may name the user's own."""
+        """Check a denoising option. A rule, threshold or norms may name a plugin's object."""
         if key not in BUILT_IN:
             return value
         own = self.arrays if key == "norms" else self.functions
@@ -143,11 +143,10 @@ class Plugins:
         if callable(name):
             return name
         try:
-            return self.functions.get(
-                check_choice(name, "method", [*METHODS, *self.functions]), name
-            )
+            check_choice(name, "method", [*METHODS, *self.functions])
         except ValueError as error:
             raise ValueError(f"{error}{_HINT}") from None
+        return self.functions.get(name, name)
 
     def wavelet(self, name: WaveletLike) -> WaveletLike:
         if isinstance(name, str) and name in self.wavelets:
@@ -159,16 +158,10 @@ class Plugins:
             raise ValueError(f"{error}{own}") from None
 
 
-def _is_ours(wavelet: pywt.Wavelet) -> bool:
-    return wavelet_name(wavelet) == wavelet.name
-
-
 def _is_function_of(module: ModuleType, name: str, value: object) -> bool:
     """Whether a plugin defines this function itself. A config may not call what it imports."""
-    is_imported = (
-        getattr(value, "__name__", None) == name
-        and getattr(value, "__module__", None) != module.__name__
-    )
+    has_own_name = getattr(value, "__name__", None) == name
+    is_imported = has_own_name and getattr(value, "__module__", None) != module.__name__
     return callable(value) and not inspect.isclass(value) and not is_imported
 
 

@@ -1,6 +1,7 @@
 """The six test signals of MATLAB's wnoise, after Donoho and Johnstone, and noise to add."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,38 +16,17 @@ _HEIGHTS = (4, -5, 3, -4, 5, -4.2, 2.1, 4.3, -3.1, 5.1, -4.2)
 _WIDTHS = (0.005, 0.005, 0.006, 0.01, 0.01, 0.03, 0.01, 0.01, 0.005, 0.008, 0.005)
 _PEAKS = tuple(zip(_POSITIONS, _HEIGHTS, _WIDTHS, strict=True))
 
-
-def _blocks(t: Array) -> Array:
-    return sum((h * (1 + np.sign(t - p)) / 2 for p, h, _ in _PEAKS), np.zeros_like(t))
-
-
-def _bumps(t: Array) -> Array:
-    return sum((abs(h) / (1 + abs((t - p) / w) ** 4) for p, h, w in _PEAKS), np.zeros_like(t))
-
-
-def _heavisine(t: Array) -> Array:
-    return 4 * np.sin(4 * np.pi * t) - np.sign(t - 0.3) - np.sign(0.72 - t)
-
-
-def _doppler(t: Array) -> Array:
-    return np.sqrt(t * (1 - t)) * np.sin(2.1 * np.pi / (t + 0.05))
-
-
-def _quadchirp(t: Array) -> Array:
-    return np.sin(np.pi * t.size * t**3 / 3)
-
-
-def _mishmash(t: Array) -> Array:
-    return _quadchirp(t) + np.sin(0.6902 * np.pi * t.size * t) + np.sin(np.pi * t.size * t**2 / 8)
-
-
-SIGNALS: dict[str, Callable[[Array], Array]] = {
-    "blocks": _blocks,
-    "bumps": _bumps,
-    "heavisine": _heavisine,
-    "doppler": _doppler,
-    "quadchirp": _quadchirp,
-    "mishmash": _mishmash,
+SIGNALS: dict[str, Callable[[Array], Any]] = {
+    "blocks": lambda t: sum(h * (1 + np.sign(t - p)) / 2 for p, h, _ in _PEAKS),
+    "bumps": lambda t: sum(abs(h) / (1 + abs((t - p) / w) ** 4) for p, h, w in _PEAKS),
+    "heavisine": lambda t: 4 * np.sin(4 * np.pi * t) - np.sign(t - 0.3) - np.sign(0.72 - t),
+    "doppler": lambda t: np.sqrt(t * (1 - t)) * np.sin(2.1 * np.pi / (t + 0.05)),
+    "quadchirp": lambda t: np.sin(np.pi * t.size * t**3 / 3),
+    "mishmash": lambda t: (
+        np.sin(np.pi * t.size * t**3 / 3)
+        + np.sin(0.6902 * np.pi * t.size * t)
+        + np.sin(np.pi * t.size * t**2 / 8)
+    ),
 }
 
 
@@ -59,7 +39,7 @@ def demo_signal(name: str, length: int = PAPER_LENGTH) -> Array:
     Returns
     -------
     ndarray
-        So many samples as ``length``.
+        The signal's ``length`` samples.
 
     References
     ----------

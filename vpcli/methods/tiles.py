@@ -15,13 +15,13 @@ Window = tuple[slice, ...]
 
 
 def tiled_memory(size: Size, *, per_sample: int, per_thread: float) -> float:
-    """The bytes for work in tiles. They grow with the input, until each thread has a whole tile."""
+    """The working memory in bytes of a tiled method: per sample, but capped for each thread."""
     return min(per_sample * size.samples, per_thread * thread_count())
 
 
 @dataclass(frozen=True)
 class Tiling:
-    """Tiles of ``sides`` that share ``overlap`` samples. The last along an axis may be shorter."""
+    """Tiles of size ``sides`` over an array, overlapping by ``overlap`` and clipped at its end."""
 
     shape: Shape
     sides: Shape
@@ -29,7 +29,7 @@ class Tiling:
 
     @classmethod
     def of(cls, shape: Shape, *, longest: int, overlap: int) -> "Tiling":
-        """The fewest tiles of up to about the ``longest`` side, even and quick for the FFT."""
+        """Cover ``shape`` with the fewest tiles of up to about ``longest`` a side, quick to FFT."""
         sides = []
         for length in shape:
             count = max(1, -(-(length - overlap) // (longest - overlap)))
@@ -45,7 +45,7 @@ class Tiling:
         )
 
     def windows(self) -> Iterator[Window]:
-        """The place of each tile, the last axis running fastest."""
+        """The slices that take each tile from the array, the last axis running fastest."""
         by_axis = []
         for length, side, count in zip(self.shape, self.sides, self.counts, strict=True):
             starts = [index * (side - self.overlap) for index in range(count)]
@@ -53,7 +53,7 @@ class Tiling:
         return product(*by_axis)
 
     def blend(self, tiles: Iterable[Array]) -> Iterator[tuple[Window, Array]]:
-        """Cross-fade tiles, which it overwrites, and yield each finished piece with its place.
+        """Cross-fade tiles, which it overwrites, and yield each finished piece with its slices.
 
         The tiles come in the order of `windows`, with their channels first. Only the strips that
         wait for a neighbour are kept, so the memory does not grow with the array.

@@ -1,4 +1,4 @@
-"""Linear maps on the last axis of any library's array, as products of constant factors.
+"""Linear maps on the last axis of a PyTorch, JAX or CuPy array, as products of matrices.
 
 A factor is a dense matrix, a sparse matrix, or `Fourier`. Its tables are NumPy's, and are handed to
 the array's library at each call: a cached tensor could belong to a finished trace or a closed
@@ -22,13 +22,12 @@ Factor: TypeAlias = Any  # it has a transpose `T`
 
 @dataclass(frozen=True)
 class Fourier:
-    """The real FFT of each of ``count`` consecutive blocks, turned by the DCT's twiddle factors.
+    """A factor of the DCT: the real FFT of each ``length`` samples, times twiddle factors.
 
     Of each block it gives the real parts, and then the imaginary parts.
     """
 
     length: int
-    count: int
     is_transposed: bool = False
 
     @property
@@ -37,7 +36,7 @@ class Fourier:
 
 
 def dct(length: int, count: int = 1) -> list[Factor]:
-    """The orthonormal DCT-II of each of ``count`` blocks, by an FFT of the same length.
+    """The linear factors of the orthonormal DCT-II on each of ``count`` blocks, by an FFT.
 
     The FFT takes the even samples, and then the odd ones in reverse. Its real parts are the lower
     degrees, and minus its imaginary parts the upper ones. Makhoul (1980),
@@ -49,13 +48,13 @@ def dct(length: int, count: int = 1) -> list[Factor]:
     signs = np.tile(np.where(parts < half, 1, -1), count)
     return [
         matrix((rows.size, rows.size), (rows, np.ravel(length * blocks + order), 1)),
-        Fourier(length, count),
+        Fourier(length),
         matrix((rows.size, 2 * half * count), (rows, np.ravel(2 * half * blocks + parts), signs)),
     ]
 
 
 def matrix(shape: tuple[int, int], *entries: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Factor:
-    """A sparse matrix from arrays of rows, columns and values. Entries at one place add up."""
+    """A sparse matrix from triples (rows, columns, values). Duplicate entries are summed."""
     parts = [np.broadcast_arrays(*each) for each in entries]
     rows, columns, values = (np.concatenate(each, axis=None) for each in zip(*parts, strict=True))
     result = sparse.csr_array((values.astype(float), (rows, columns)), shape)
@@ -72,7 +71,7 @@ def transposed(factors: Sequence[Factor]) -> list[Factor]:
 
 
 class LinearMap:
-    """A product of factors in one precision. The first factor is applied first."""
+    """A function that applies matrices and FFTs, in the given order, to a tensor's last axis."""
 
     def __init__(self, factors: Sequence[Factor], dtype: np.dtype) -> None:
         merged: list[Factor] = []
@@ -108,7 +107,7 @@ class _Dense:
 
 
 class _Sparse:
-    """A sparse matrix as a sum of terms. Term ``k`` has the ``k``-th entry of every row."""
+    """A sparse matrix, applied to a tensor by gathering each row's entries and summing them."""
 
     def __init__(self, factor: Factor, dtype: np.dtype) -> None:
         rows = sparse.csr_array(factor)

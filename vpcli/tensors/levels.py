@@ -12,7 +12,6 @@ import numpy as np
 from vpcli.core.basis import Basis
 from vpcli.core.interpolating import Interpolating
 from vpcli.core.orthonormal import Orthonormal, rotation
-from vpcli.core.orthonormal_functions import OrthonormalFunctions
 from vpcli.core.stationary import Stationary
 from vpcli.core.ternary import Ternary
 from vpcli.core.window import half_width, window
@@ -21,16 +20,11 @@ from vpcli.support.caches import ByteCache
 from vpcli.tensors.factors import Factor, LinearMap, dct, diagonal, matrix, transposed
 
 LONGEST_MATRIX = 640  # samples; up to here, dense matrices are faster than the FFTs
-
-
-class Factors(NamedTuple):
-    spectrum: list[Factor]  # from the samples to what both bands are made of
-    coarse: list[Factor]
-    detail: list[Factor]
+Factors = tuple[list[Factor], list[Factor], list[Factor]]  # of the three maps of a `Level`
 
 
 class Level(NamedTuple):
-    """The `Factors` of a level as maps. To reconstruct, each is transposed."""
+    """One wavelet level as linear maps: from samples to their DCT, and from that to each band."""
 
     spectrum: LinearMap
     coarse: LinearMap
@@ -42,7 +36,7 @@ class Level(NamedTuple):
 
 
 def level_of(basis: Basis, length: int, depth: int, dtype: np.dtype, *, inverse: bool) -> Level:
-    """The level that takes ``length`` samples at this ``depth``, of which the finest is 1."""
+    """The maps of level ``depth`` (1 is finest) on ``length`` samples, or of its inverse."""
     return _cached_level(type(basis), tuple(basis.options().items()), length, depth, dtype, inverse)
 
 
@@ -50,37 +44,32 @@ def level_of(basis: Basis, length: int, depth: int, dtype: np.dtype, *, inverse:
 def _cached_level(
     kind: Any, options: Any, length: int, depth: int, dtype: np.dtype, inverse: bool
 ) -> Level:
-    factors = _factors(kind(**dict(options)), length, depth, dual=inverse)
+    basis = kind(**dict(options))
+    if isinstance(basis, Orthonormal):
+        factors = _orthonormal(basis, length)
+    elif isinstance(basis, Stationary):
+        factors = _stationary(basis, length, depth)
+    else:
+        factors = _ternary(basis, length, depth, dual=inverse)
     if length <= LONGEST_MATRIX:
-        spectra = LinearMap(factors.spectrum, np.dtype(float))(np.eye(length))
+        spectra = LinearMap(factors[0], np.dtype(float))(np.eye(length))
         coarse, detail = (LinearMap(band, np.dtype(float))(spectra).T for band in factors[1:])
-        factors = Factors([], [coarse], [detail])
+        factors = [], [coarse], [detail]
     return Level(*(LinearMap(transposed(each) if inverse else each, dtype) for each in factors))
 
 
-def _factors(basis: Basis, length: int, depth: int, *, dual: bool) -> Factors:
-    if isinstance(basis, Orthonormal):
-        return _orthonormal(basis, length)
-    if isinstance(basis, Stationary):
-        return _stationary(basis, length, depth)
-    assert isinstance(basis, Ternary)
-    return _ternary(basis, length, depth, dual=dual)
-
-
 def _orthonormal(basis: Orthonormal, length: int) -> Factors:
-    """``vp-ortho`` and ``vp-packets``. Every other cut is rotated, and then the rest."""
+    """The linear factors of one level of ``vp-ortho`` or ``vp-packets``."""
     lowest, width, *_ = lengths = basis.spectrum_bands(length)
-    cuts, m = np.cumsum(lengths)[:-1], half_width(min(lengths), basis.theta)
-    blend = _rotations(length, cuts[1::2], m) @ _rotations(length, cuts[0::2], m)
-    return Factors(
-        dct(length),
-        [blend[:lowest], *transposed(dct(lowest))],
-        [blend[lowest:], *transposed(dct(width, len(cuts)))],
-    )
+    edges, m = np.cumsum(lengths)[:-1], half_width(min(lengths), basis.theta)
+    # Wide ramps overlap, so every other band edge goes first, and then the rest.
+    blend = _rotations(length, edges[1::2], m) @ _rotations(length, edges[0::2], m)
+    coarse = [blend[:lowest], *transposed(dct(lowest))]
+    return dct(length), coarse, [blend[lowest:], *transposed(dct(width, len(edges)))]
 
 
 def _stationary(basis: Stationary, length: int, depth: int) -> Factors:
-    """The filters of one level are its gains over those of the approximation that it takes."""
+    """The linear factors of level ``depth`` of ``vp-stationary``, from the level before it."""
     gains = basis.gains(length, depth, np.dtype(float))
     before = gains.get((depth - 1, "a"), np.ones(length))
 
@@ -88,14 +77,14 @@ def _stationary(basis: Stationary, length: int, depth: int) -> Factors:
         filtered = diagonal(np.pad(gain / before[: gain.size], (0, length - gain.size)))
         return [filtered, *transposed(dct(length))]
 
-    return Factors(dct(length), band(gains[depth, "a"]), band(gains[depth, "d"]))
+    return dct(length), band(gains[depth, "a"]), band(gains[depth, "d"])
 
 
 def _ternary(basis: Ternary, length: int, depth: int, *, dual: bool) -> Factors:
-    """``vp`` and ``vp-ow``, whose details are values at the y nodes of 3n padded samples."""
+    """The linear factors of one level of ``vp`` or ``vp-ow``, or of its ``dual`` basis."""
     n = basis.coarse_length(length)
     m, nodes = half_width(n, basis.theta), np.arange(3 * n)
-    repeats = basis.padding == "repeat" and not dual  # reconstruction cuts the padding off
+    repeats = basis.padding == "repeat" and not dual  # reconstruction drops the padding
     padding = matrix(
         (3 * n, length), (nodes, np.minimum(nodes, length - 1), repeats | (nodes < length))
     )
@@ -103,21 +92,18 @@ def _ternary(basis: Ternary, length: int, depth: int, *, dual: bool) -> Factors:
     if isinstance(basis, Interpolating):
         coarse, detail = _interpolating(n, m, basis.scales, dual=dual)
     else:
-        assert isinstance(basis, OrthonormalFunctions)
         coarse, detail = _orthonormal_functions(n, m)
         if depth == 1:
             gains = diagonal(basis.prefilter_gains(length) ** (-1 if dual else 1))
             spectrum = [*dct(length), gains, *transposed(dct(length)), *spectrum]
     at_y_nodes = diagonal(np.ones(3 * n))[nodes[nodes % 3 != 1]]
-    return Factors(
-        spectrum, [coarse, *transposed(dct(n))], [detail, *transposed(dct(3 * n)), at_y_nodes]
-    )
+    return spectrum, [coarse, *transposed(dct(n))], [detail, *transposed(dct(3 * n)), at_y_nodes]
 
 
 def _interpolating(
     n: int, m: int, scales: tuple[float, float], *, dual: bool
 ) -> tuple[Factor, Factor]:
-    """From the DCT of 3n samples to those of the approximation and of what it misses.
+    """The matrices of ``vp`` from the DCT of 3n samples to those of approximation and residual.
 
     ``interpolant`` takes the DCT of n values at the x nodes to that of their VP interpolant at all
     nodes, over sqrt(3). The basis subtracts the interpolant that fits best by least squares. Its
@@ -136,7 +122,7 @@ def _interpolating(
 
 
 def _orthonormal_functions(n: int, m: int) -> tuple[Factor, Factor]:
-    """From the DCT of 3n samples to those of the approximation and of the unfolded details."""
+    """The matrices of ``vp-ow`` from the DCT of 3n samples to those of the two bands."""
     blend, r = _rotations(3 * n, np.array([n]), m), np.arange(1, n)
     unfold = matrix(
         (3 * n, 3 * n),
@@ -148,10 +134,10 @@ def _orthonormal_functions(n: int, m: int) -> tuple[Factor, Factor]:
     return blend[:n], unfold @ blend
 
 
-def _rotations(size: int, cuts: Array, m: int) -> Factor:
-    """The rotation of the degrees k - j and k + j, for j = 1..m-1, around every cut k."""
+def _rotations(size: int, edges: Array, m: int) -> Factor:
+    """The matrix that rotates DCT coefficients k - j and k + j, j < m, at each band edge k."""
     cosines, sines = rotation(m, np.dtype(float))
-    below, above = cuts[:, None] - np.arange(1, m), cuts[:, None] + np.arange(1, m)
+    below, above = edges[:, None] - np.arange(1, m), edges[:, None] + np.arange(1, m)
     kept = np.ones(size)
     kept[below] = kept[above] = cosines
     return diagonal(kept) + matrix((size, size), (below, above, -sines), (above, below, sines))

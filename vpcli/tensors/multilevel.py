@@ -1,4 +1,4 @@
-"""The public transforms of tensors: level after level, and in each level axis after axis."""
+"""``wavedec``, ``wavedec2``, ``wavedecn`` and ``waverec`` for tensors of any array library."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -9,13 +9,8 @@ import numpy as np
 from array_api_compat import array_namespace, device, is_array_api_obj
 
 from vpcli.core.basis import VP_WAVELETS, Basis
-from vpcli.methods.transform.coefficients import pack
-from vpcli.methods.transform.multilevel import (
-    check_two_axes,
-    checked_axes,
-    checked_bands,
-    checked_level,
-)
+from vpcli.methods.transform.coefficients import checked_bands, pack
+from vpcli.methods.transform.multilevel import check_two_axes, checked_axes, checked_level
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.checks import check_has_samples, described
 from vpcli.tensors.factors import Tensor
@@ -170,7 +165,7 @@ def waverec(
 
 
 def _decompose(
-    basis: Basis, x: Tensor, level: int | None, axes: Sequence[int] | None, form: str
+    basis: Basis, x: Tensor, level: int | None, axes: Sequence[int] | None, container: str
 ) -> list[Any]:
     _check_is_vp(basis)
     x = _floats(x, "the input")
@@ -185,7 +180,7 @@ def _decompose(
                 for letter, band in zip("ad", _split(basis, depth, part, axis), strict=True)
             }
         x = parts.pop("a" * len(axes))
-        entries.append(pack(dict(sorted(parts.items())), form))
+        entries.append(pack(dict(sorted(parts.items())), container))
     return [x, *reversed(entries)]
 
 
@@ -200,7 +195,7 @@ def _split(basis: Basis, depth: int, x: Tensor, axis: int) -> list[Tensor]:
 def _merge(
     basis: Basis, depth: int, coarse: Tensor, detail: Tensor, axis: int, length: int
 ) -> Tensor:
-    """The inverse of `_split`. None stands for zeros, in the result too."""
+    """Reconstruct ``length`` samples along an axis from two bands. None stands for zeros."""
     if not (given := [band for band in (coarse, detail) if band is not None]):
         return None
     xp = array_namespace(*given)
@@ -215,7 +210,7 @@ def _merge(
 
 
 def _floats(x: Tensor, what: str) -> Tensor:
-    """A tensor in single or double precision, checked by its type and shape alone."""
+    """Convert a tensor to float32 or wider, or refuse it as ``what``. No value is read."""
     if not is_array_api_obj(x):
         raise ValueError(
             f"{what} is {described(x)}, and no tensor; convert it, or use the functions of "

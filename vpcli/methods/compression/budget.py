@@ -1,4 +1,4 @@
-"""How many coefficients may be kept, and which planes they go to."""
+"""How many wavelet coefficients compression may keep, and how the channels share them."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Budget:
-    """A percentage of all coefficients.
+    """The percentage of all wavelet coefficients to keep.
 
-    With one share, all planes compete for it. With n shares, every n-th plane belongs to one
-    group, and each group has its own part of the budget.
+    With one of ``shares``, all channels compete for it. With n, channel i belongs to group i mod n,
+    and each group has its own share of the coefficients.
     """
 
     percent: float
@@ -20,7 +20,7 @@ class Budget:
         return math.floor(self.percent * total / 100 + 0.5)
 
     def by_group(self, total: int) -> list[int]:
-        """How many coefficients each group of planes keeps. Any surplus goes to later groups."""
+        """How many of ``total`` coefficients each channel group keeps. A surplus is passed on."""
         left, room, counts = self.count(total), total // len(self.shares), []
         for group, share in enumerate(self.shares):
             counts.append(min(room, round(left * share / sum(self.shares[group:]))))
@@ -28,5 +28,5 @@ class Budget:
         return counts
 
     def covers(self, approximation: int, total: int) -> bool:
-        """Whether each group can keep its part of an approximation with so many coefficients."""
+        """Whether keeping this share of ``total`` leaves room for the whole approximation."""
         return min(self.by_group(total)) * len(self.shares) >= approximation

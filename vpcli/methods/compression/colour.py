@@ -1,6 +1,4 @@
-"""The colour spaces of ``compress``: which planes are transformed, and how they share a budget."""
-
-from dataclasses import dataclass
+"""The colour spaces in which ``compress`` transforms an image, and the way back from them."""
 
 import numpy as np
 
@@ -16,55 +14,41 @@ _RGB_TO_YCBCR = (
 _YCBCR_OFFSETS = np.array([16, 128, 128]) / 255
 
 
-@dataclass(frozen=True)
-class Planes:
-    """An input as the planes that are compressed, with the axes (plane, sample...)."""
+def applicable_space(layout: Layout, space: str) -> str | None:
+    """The colour space, or None for an input without colours. YCbCr is refused but for RGB."""
+    count = len(layout.channels(layout.array))
+    if space == "ycbcr" and count > 1 and not (layout.is_image and count == 3):
+        raise ValueError(
+            f"YCbCr is made from the three channels of an RGB image, and this has {count} "
+            f"{'channels' if layout.is_image else 'signals'}; leave `colour_space` out"
+        )
+    return space if layout.is_image and count > 1 else None
 
-    layout: Layout
-    colour_space: str | None  # None where the input has no colours
-    peak: float
-    values: Array
 
-    @classmethod
-    def of(cls, layout: Layout, colour_space: str, peak: float) -> "Planes":
-        channels = layout.channels(layout.array)
-        if colour_space == "ycbcr" and len(channels) > 1:
-            if not layout.is_image or len(channels) != 3:
-                found = f"{len(channels)} {'channels' if layout.is_image else 'signals'}"
-                raise ValueError(
-                    f"YCbCr is made from the three channels of an RGB image, and this has {found}; "
-                    "leave `colour_space` out"
-                )
-            return cls(layout, colour_space, peak, to_ycbcr(channels, peak))
-        if not layout.is_image or len(channels) == 1:
-            return cls(layout, None, peak, layout.planes)
-        if colour_space == "none":
-            return cls(layout, colour_space, peak, channels.astype(float_type(channels)))
-        return cls(layout, colour_space, peak, layout.planes)
+def to_space(layout: Layout, space: str | None, peak: float) -> Array:
+    """The input's signals, or its components in this colour space, as floats along axis 0."""
+    if space in (None, "dct"):
+        return layout.planes
+    channels = layout.channels(layout.array)
+    return to_ycbcr(channels, peak) if space == "ycbcr" else channels.astype(float_type(channels))
 
-    @property
-    def shares(self) -> tuple[float, ...]:
-        """Each plane's share of the budget, or just 1 if all planes compete for the whole."""
-        return YCBCR_SHARES if self.colour_space == "ycbcr" else (1.0,)
 
-    def restore(self, edited: Array) -> Array:
-        """A new array of floats like the input, from edited planes."""
-        if self.colour_space in (None, "dct"):
-            return self.layout.restore(edited)
-        result = self.layout.array.astype(edited.dtype, order="C")
-        is_ycbcr = self.colour_space == "ycbcr"
-        self.layout.channels(result)[...] = _to_rgb(edited, self.peak) if is_ycbcr else edited
-        return result
+def from_space(components: Array, layout: Layout, space: str | None, peak: float) -> Array:
+    """A float array of the input's shape, from its edited components in this colour space."""
+    if space in (None, "dct"):
+        return layout.restore(components)
+    result = layout.array.astype(components.dtype, order="C")
+    if space == "ycbcr":
+        centred = (components.T - peak * _YCBCR_OFFSETS).T
+        components = np.tensordot(np.linalg.inv(_RGB_TO_YCBCR), centred, 1)
+    layout.channels(result)[...] = components
+    return result
 
 
 def to_ycbcr(rgb: Array, peak: float) -> Array:
-    """Convert channels that run from 0 to ``peak``. Integers are rounded, as MATLAB does."""
+    """Convert RGB along axis 0, from 0 to ``peak``, to YCbCr. Integers round as in MATLAB."""
     ycbcr = np.tensordot(_RGB_TO_YCBCR, rgb, 1)
     ycbcr.T[...] += peak * _YCBCR_OFFSETS
     if rgb.dtype.kind in "iu":
         ycbcr = np.floor(ycbcr + 0.5)
     return ycbcr.astype(float_type(rgb), copy=False)
-
-
-def _to_rgb(ycbcr: Array, peak: float) -> Array:
-    return np.tensordot(np.linalg.inv(_RGB_TO_YCBCR), (ycbcr.T - peak * _YCBCR_OFFSETS).T, 1)

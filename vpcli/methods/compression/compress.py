@@ -10,11 +10,10 @@ from vpcli.core.basis import Basis
 from vpcli.core.lengths import transform_bytes
 from vpcli.methods import metrics
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
+from vpcli.methods.compression import colour
 from vpcli.methods.compression.budget import Budget
-from vpcli.methods.compression.colour import COLOUR_SPACES, Planes
-from vpcli.methods.compression.quick_search import best_choice
 from vpcli.methods.compression.result import Compressed
-from vpcli.methods.compression.search import candidate_bases, families
+from vpcli.methods.compression.search import best_choice, candidate_bases, families
 from vpcli.methods.labels import is_instance, labels_of
 from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
 from vpcli.methods.transform.wavelets import PAPER_THETAS, WaveletLike
@@ -68,9 +67,9 @@ def compress(
     gray : bool
         First convert colour to the paper's gray.
     colour_space : {"dct", "ycbcr", "none"}
-        The planes in which a colour image is compressed. "dct" turns the channels into brightness
+        The components in which an image is compressed. "dct" turns the channels into brightness
         and colour differences, and "none" takes them as they are, as for an image that you have
-        converted yourself. In both, all planes compete for one budget. "ycbcr" follows the
+        converted yourself. In both, all of them compete for one budget. "ycbcr" follows the
         authors' toolbox: RGB becomes BT.601's Y, Cb and Cr, rounded if the input has integers,
         and they get 60%, 20% and 20% of the budget. The result is always in the input's own
         channels. So are the scores, except ``psnr_paper`` and ``ssim_paper`` with "ycbcr", which
@@ -104,7 +103,7 @@ def compress(
         bands=bands,
         colour_space=colour_space,
     )
-    given = x
+    given: Any = x
     x, axis, channel_axis = unframed(x, axis, channel_axis)
     source = np.asanyarray(x)
     if gray:
@@ -114,13 +113,14 @@ def compress(
     array = stored_array(source)
     layout = Layout(array, Arrangement.of(array, axis, channel_axis, volume=volume))
     result = compress_layout(layout, plan, data_range)
-    is_as_given = np.ndim(given) == result.data.ndim
-    return replace(result, _labels=labels_of(given if is_as_given else _one_colour(given)))
+    if is_instance(given, "xarray", "DataArray") and given.ndim > result.data.ndim:  # made gray
+        given = given.isel({given.dims[-1]: 0}, drop=True)
+    return replace(result, _labels=labels_of(given))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The options of `compress`, checked apart from any data."""
+    """The checked options of `compress`: the share to keep, and the bases and depths to try."""
 
     percent: float
     bases: list[Basis]
@@ -143,19 +143,17 @@ class Plan:
         levels = None if level == "auto" else [check_count(level, "level", least=1)]
         thetas = PAPER_THETAS if theta == "auto" else [theta]
         bases = candidate_bases(wavelet, thetas, padding, bands)
-        if keep is None:
-            percent = percent_of(DEFAULT_RATIO if cr is None else cr)
-        elif cr is None:
-            percent = check_percent(keep)
-        else:
+        if keep is not None and cr is not None:
             raise ValueError("cr and keep both set the budget; give only one")
-        return cls(
-            percent, bases, levels, check_choice(colour_space, "colour space", COLOUR_SPACES)
-        )
+        if cr is not None and not 1 <= cr < np.inf:
+            raise ValueError(f"the compression ratio must be 1 or more, not {cr}; try 16")
+        percent = 100 / (cr or DEFAULT_RATIO) if keep is None else check_percent(keep)
+        space = check_choice(colour_space, "colour space", colour.COLOUR_SPACES)
+        return cls(percent, bases, levels, space)
 
 
 def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Compressed:
-    """`compress`, for an array whose axes are settled."""
+    """Rebuild an image, a volume or signals from the largest coefficients, and score that."""
     source = layout.array
     if layout.pages > 1:
         is_volume = len(layout.arrangement.lengths(source.shape)) == 3
@@ -167,23 +165,23 @@ def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Com
             "it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)
-    planes = Planes.of(layout, plan.colour_space, peak)
-    values, budget = planes.values, Budget(plan.percent, planes.shares)
+    space = colour.applicable_space(layout, plan.colour_space)
+    values = colour.to_space(layout, space, peak)
+    budget = Budget(plan.percent, colour.YCBCR_SHARES if space == "ycbcr" else (1.0,))
 
     is_constant = not np.ptp(values, axis=tuple(range(1, values.ndim))).any()
     with tidied_after(values.shape):
-        best = best_choice(
-            values, families(values, plan.bases, plan.levels, [budget]), budget, peak
-        )
-        nothing_is_lost = best.kept == best.total or is_constant
-        edited = values if nothing_is_lost else best.reconstruct(values)
-        data = layout.restore(layout.planes) if nothing_is_lost else planes.restore(edited)
+        choices = families(values, plan.bases, plan.levels, [budget])
+        best = best_choice(values, choices, budget, peak)
+        if best.kept == best.total or is_constant:  # nothing is lost
+            edited, data = values, layout.restore(layout.planes)
+        else:
+            edited = best.reconstruct(values)
+            data = colour.from_space(edited, layout, space, peak)
 
-    if planes.colour_space == "ycbcr":
-        roles = CHANNEL + SAMPLE * (values.ndim - 1)
-        psnr_paper, ssim_paper = quality(
-            Layout(values, Arrangement(roles)), edited, peak, paper=True
-        )
+    if space == "ycbcr":
+        ycbcr = Layout(values, Arrangement(CHANNEL + SAMPLE * (values.ndim - 1)))
+        psnr_paper, ssim_paper = quality(ycbcr, edited, peak, paper=True)
     else:
         psnr_paper, ssim_paper = quality(layout, data, peak, paper=True)
     del edited
@@ -201,21 +199,8 @@ def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Com
         ssim_paper=ssim_paper,
         data_range=peak,
         bands=best.basis.band_count,
-        colour_space=planes.colour_space,
+        colour_space=space,
     )
-
-
-def _one_colour(image: Any) -> Any:
-    """A colour DataArray without its last dimension, as it is once it is gray."""
-    is_labelled = is_instance(image, "xarray", "DataArray")
-    return image.isel({image.dims[-1]: 0}, drop=True) if is_labelled else None
-
-
-def percent_of(cr: float) -> float:
-    """The percentage of coefficients that a compression ratio keeps."""
-    if not 1 <= cr < np.inf:
-        raise ValueError(f"the compression ratio must be 1 or more, not {cr}; try 16")
-    return 100 / cr
 
 
 def check_percent(keep: float) -> float:
@@ -227,9 +212,9 @@ def check_percent(keep: float) -> float:
 def quality(
     layout: Layout, estimate: Array, peak: float, *, paper: bool = False
 ) -> tuple[float, float | None]:
-    """PSNR and SSIM of an array laid out like the original.
+    """The PSNR and SSIM of an ``estimate`` of the array in ``layout``.
 
-    The SSIM of several signals is their mean, and that of a volume is the mean of its slices.
+    SSIM is averaged over signals or a volume's slices, and is None where its window does not fit.
     """
     clean, other = layout.measured(layout.array), layout.measured(estimate)
     psnr = metrics.psnr(clean, other, data_range=peak)
@@ -243,5 +228,5 @@ def quality(
 
 
 def memory(size: Size) -> float:
-    """The bytes that an input needs beside itself and its result, fitted to measured peaks."""
-    return 33 * size.samples + size.plane * (transform_bytes(size.lengths) - 32)
+    """The peak bytes that compressing an input takes, beside the input and the result."""
+    return 33 * size.samples + size.plane * (transform_bytes(size.lengths) - 32)  # fitted to runs

@@ -14,7 +14,7 @@ from vpcli.support.arrays import Array
 
 @dataclass(frozen=True)
 class Trial:
-    """One basis, depth and budget, with the PSNR of its unrounded reconstruction."""
+    """One attempt at compression: a basis, depth and budget, and the PSNR before rounding."""
 
     basis: Basis
     level: int
@@ -25,8 +25,7 @@ class Trial:
 
     def reconstruct(self, planes: Array) -> Array:
         pyramid = self.basis.decompose(planes, self.level, _axes(planes))
-        for group, kept in _groups(pyramid, self.budget):
-            _keep(group, kept)
+        _keep_largest(pyramid, self.budget)
         return self.basis.reconstruct(pyramid)
 
 
@@ -35,10 +34,8 @@ def trials(
 ) -> Iterator[Trial]:
     """Yield the PSNR of keeping the largest coefficients, at every depth and every budget.
 
-    ``planes`` has the axes (plane, sample...), and ``peak`` is in its units. All depths share one
-    decomposition.
-
-    The approximation is always kept, so a depth at which it exceeds the budget is passed over.
+    ``planes`` has the axes (channel, sample...), and ``peak`` is in its units. The approximation is
+    always kept, so a depth at which it exceeds the budget is passed over.
     """
     for pyramid in basis.decompositions(planes, levels, _axes(planes)):
         for budget in budgets:
@@ -49,16 +46,15 @@ def trials(
             else:
                 is_last = len(pyramid.details) == max(levels) and len(budgets) == 1
                 spare = pyramid if is_last else deepcopy(pyramid)
-                for group, kept in _groups(spare, budget):
-                    _keep(group, kept)
+                _keep_largest(spare, budget)
                 error = squared_error(planes, basis.reconstruct(spare), peak)
-                del spare, group
+                del spare
             psnr, total = decibels(1.0, error / planes.size), pyramid.size
             yield Trial(basis, len(pyramid.details), budget, budget.count(total), total, psnr)
 
 
 def _groups(pyramid: Pyramid, budget: Budget) -> Iterator[tuple[Pyramid, int]]:
-    """A view of each group of planes that has its own part of the budget, and that part."""
+    """Yield each group of channels with its own budget: its coefficients, and how many stay."""
     for group, kept in enumerate(budget.by_group(pyramid.size)):
         planes = slice(group, None, len(budget.shares))
         details = [{key: band[planes] for key, band in level.items()} for level in pyramid.details]
@@ -72,37 +68,36 @@ def magnitudes(pyramid: Pyramid) -> Array:
 
 
 def _axes(planes: Array) -> tuple[int, ...]:
-    """The axes to transform: all but the first, which counts the planes."""
+    """The axes to transform: all but the first, which counts the channels."""
     return tuple(range(1, planes.ndim))
 
 
-def _cut(sizes: Array, dropped: int) -> float:
-    """The largest of the ``dropped`` smallest magnitudes, or -1. ``sizes`` is partitioned."""
-    if dropped == 0:
-        return -1.0
-    sizes.partition(dropped - 1)
-    return sizes[dropped - 1]
+def _partitioned(pyramid: Pyramid, kept: int) -> tuple[Array, Array]:
+    """The magnitudes of the details to drop, with the largest last, and of those to keep."""
+    sizes, dropped = magnitudes(pyramid), pyramid.size - kept
+    if dropped:
+        sizes.partition(dropped - 1)
+    return sizes[:dropped], sizes[dropped:]
 
 
 def _dropped_energy(pyramid: Pyramid, kept: int, unit: float) -> float:
-    sizes, dropped = magnitudes(pyramid), pyramid.size - kept
-    _cut(sizes, dropped)
-    return squared_error(sizes[:dropped], np.broadcast_to(0, dropped), unit) if dropped else 0.0
+    dropped, _ = _partitioned(pyramid, kept)
+    return squared_error(dropped, np.broadcast_to(0, dropped.size), unit)
 
 
-def _keep(pyramid: Pyramid, kept: int) -> None:
-    """Zero in place all but exactly ``kept`` coefficients. Ties go to the coarser level."""
-    sizes = magnitudes(pyramid)
-    dropped = pyramid.size - kept
-    cut = _cut(sizes, dropped)
-    ties = np.count_nonzero(sizes[dropped:] == cut)
-    del sizes
-    for level in reversed(pyramid.details):
-        for detail in level.values():
-            size = np.abs(detail)
-            mask = size > cut
-            if ties:
-                tied = np.flatnonzero(size == cut)[:ties]
-                mask.flat[tied] = True
-                ties -= tied.size
-            detail *= mask
+def _keep_largest(pyramid: Pyramid, budget: Budget) -> None:
+    """Zero in place the smallest details, to meet the budget exactly. In ties, coarse ones stay."""
+    for group, count in _groups(pyramid, budget):
+        dropped, kept = _partitioned(group, count)
+        threshold = dropped[-1] if dropped.size else -1.0
+        ties = np.count_nonzero(kept == threshold)
+        del dropped, kept
+        for level in reversed(group.details):
+            for detail in level.values():
+                size = np.abs(detail)
+                mask = size > threshold
+                if ties:
+                    tied = np.flatnonzero(size == threshold)[:ties]
+                    mask.flat[tied] = True
+                    ties -= tied.size
+                detail *= mask

@@ -12,14 +12,14 @@ from vpcli.support.summary import summary
 @pickled_by_public_name
 @dataclass(frozen=True)
 class Compressed:
-    """The result of `compress`.
+    """The result of `compress`: the reconstruction, the basis that was chosen, and the scores.
 
     Attributes
     ----------
     data : ndarray
         The reconstruction: floats, neither rounded nor clipped.
     wavelet, theta, level, bands, colour_space
-        What was used. ``bands`` is None but for packets, and ``colour_space`` but for colours.
+        The options used. ``bands`` is set only for packets, ``colour_space`` only for colours.
     kept, total : int
         How many coefficients were kept, of how many.
     psnr, ssim
@@ -28,7 +28,7 @@ class Compressed:
         Of ``data`` itself, by the paper's conventions; see `ssim_paper`. With "ycbcr" they are
         taken in YCbCr, as the authors' toolbox does.
     data_range : float
-        The peak that these use.
+        The peak value that PSNR and SSIM use.
     """
 
     data: Array

@@ -1,14 +1,12 @@
 """Coefficients as named arrays, which NumPy stores in an ``.npz`` without pickling anything."""
 
 from collections.abc import Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from vpcli.core.basis import Basis, Pyramid
-from vpcli.methods.transform.coefficients import Coefficients, completed
-from vpcli.methods.transform.plain_bands import pyramid_of
+from vpcli.core.basis import Basis, Pyramid, band_keys
+from vpcli.methods.transform.coefficients import Coefficients, pyramid_of, zero_filled
 from vpcli.methods.transform.wavelets import make_basis
 from vpcli.support.arrays import Array
 
@@ -17,7 +15,7 @@ _OPTIONS = ("theta", "padding", "scale", "filters", "bands")
 
 
 def named_bands(pyramid: Pyramid) -> dict[str, Array]:
-    """A pyramid's bands by name, from coarse to fine, as in "a3", "d3", "d2", "d1"."""
+    """The arrays of a decomposition by name, from coarse to fine: "a3", "d3", "d2", "d1"."""
     bands = {f"{'a' * len(pyramid.axes)}{len(pyramid.details)}": pyramid.approximation}
     for level in range(len(pyramid.details), 0, -1):
         bands |= {f"{key}{level}": band for key, band in pyramid.details[level - 1].items()}
@@ -25,7 +23,7 @@ def named_bands(pyramid: Pyramid) -> dict[str, Array]:
 
 
 def frequency_bands(basis: Basis, pyramid: Pyramid) -> dict[str, Array]:
-    """The `named_bands` along one axis, cut into single bands in the order of their frequencies.
+    """The frequency bands of a 1-D decomposition by name, from low to high: "a2", "d2", "d1".
 
     Where a level has several, they are numbered from the lowest, as in "d2.1" and "d2.2".
     """
@@ -40,9 +38,8 @@ def frequency_bands(basis: Basis, pyramid: Pyramid) -> dict[str, Array]:
 
 def to_archive(basis: Basis, pyramid: Pyramid) -> dict[str, Any]:
     how = {"level": len(pyramid.details), "shape": pyramid.shapes[0], "axes": pyramid.axes}
-    return (
-        {"version": _VERSION, "wavelet": basis.name} | basis.options() | how | named_bands(pyramid)
-    )
+    settings = {"version": _VERSION, "wavelet": basis.name, **basis.options(), **how}
+    return settings | named_bands(pyramid)
 
 
 def from_archive(archive: Mapping[str, Any]) -> Coefficients:
@@ -57,10 +54,10 @@ def from_archive(archive: Mapping[str, Any]) -> Coefficients:
         options = {key: setting(key) for key in _OPTIONS if key in archive}
         basis = make_basis(setting("wavelet"), **options)
         axes, deepest = setting("axes"), setting("level")
-        approximation, *keys = map("".join, product("ad", repeat=len(axes)))
+        approximation, *keys = band_keys(len(axes))
         bands = [archive[f"{approximation}{deepest}"]]
         bands += [{key: archive[f"{key}{n}"] for key in keys} for n in range(deepest, 0, -1)]
-        pyramid = completed(*pyramid_of(bands, basis, setting("shape"), axes))
+        pyramid = zero_filled(*pyramid_of(bands, basis, setting("shape"), axes))
         return Coefficients(basis, pyramid, "dict")
     except KeyError as error:
         raise ValueError(

@@ -72,7 +72,7 @@ def norm_factors(
 
 
 def band_noise(basis: Basis, length: int, level: int) -> Array:
-    """The noise factors of a basis, as a row (approximation, detail) for each level, finest first.
+    """The deviation of unit white noise in each level's (approximation, detail), finest first.
 
     Each value is the root mean square over the band. The transforms are separable, so in more
     dimensions a band has the product of the values along its axes.
@@ -91,7 +91,7 @@ def band_noise(basis: Basis, length: int, level: int) -> Array:
 
 
 def _from_covariance(basis: Decimated, length: int, level: int, *, most: int) -> Array:
-    """The noise factors, by passing the covariance matrix of white noise through each level.
+    """The deviation of unit white noise in each band, by transforming its covariance matrix.
 
     Short filters give all coefficients far from the borders the same variance. So about ``most``
     samples stand for a longer signal, and the middle one stands for all that are left out.

@@ -9,7 +9,7 @@ import numpy as np
 import pywt
 
 from vpcli.core.basis import Details
-from vpcli.core.decimated import Decimated, join_quadrants, quadrants
+from vpcli.core.decimated import Decimated, join_quadrants
 from vpcli.support.arrays import Array, Axes, Shape, along
 
 _WAVELET = pywt.Wavelet("bior4.4")
@@ -25,7 +25,7 @@ class MirroredCdf97(Decimated):
     def split(self, state: Array, axes: Axes) -> tuple[Array, Details]:
         for axis in axes:
             state = _analyse(state, axis, _WAVELET)
-        return self._quadrants(state, axes)
+        return self.quadrants(state, axes)
 
     def merge(self, state: Array, details: Details, axes: Axes, shape: Shape) -> Array:
         fine = join_quadrants(state, details, axes)
@@ -50,15 +50,11 @@ class MirroredCdf97(Decimated):
             _weigh(state, axis, (0, state.shape[axis] - 1), 2)
             state = _analyse(state, axis, _DUAL)
             _weigh(state, axis, _end_coefficients(state.shape[axis]), 1 / 2)
-        return self._quadrants(state, axes)
-
-    def _quadrants(self, level: Array, axes: Axes) -> tuple[Array, Details]:
-        details = quadrants(level, axes, [self.coarse_length(level.shape[axis]) for axis in axes])
-        return details.pop("a" * len(axes)), details
+        return self.quadrants(state, axes)
 
 
 def _analyse(x: Array, axis: int, wavelet: pywt.Wavelet) -> Array:
-    """The approximation and then the detail along one axis."""
+    """One level along an axis with mirrored borders: the approximation, and then the detail."""
     length = x.shape[axis]
     low, high = pywt.dwt(x.take(_period(length), axis), wavelet, "periodization", axis=axis)
     halves = low[along(axis, slice(-(-length // 2)))], high[along(axis, slice(length // 2))]
@@ -73,7 +69,7 @@ def _synthesise(halves: Array, axis: int, wavelet: pywt.Wavelet) -> Array:
 
 
 def _end_coefficients(length: int) -> tuple[int, int]:
-    """The indices of the coefficients that lie at the first and at the last sample."""
+    """The indices, in one level's output, of the coefficients at the first and last sample."""
     return 0, length // 2 if length % 2 else length - 1
 
 
@@ -83,5 +79,5 @@ def _weigh(x: Array, axis: int, places: tuple[int, int], factor: float) -> None:
 
 
 def _period(length: int) -> Array:
-    """The indices of one period of the mirrored samples."""
+    """The indices that mirror a signal about both ends: 0, 1, ..., length - 1, ..., 2, 1."""
     return np.r_[0:length, length - 2 : 0 : -1]

@@ -11,8 +11,7 @@ from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import check_choice
 from vpcli.support.warning import warn
 
-_BUILT_IN = frozenset(pywt.wavelist(kind="discrete"))
-
+PYWT_NAMES = tuple(pywt.wavelist(kind="discrete"))
 _TOLERANCE = 1e-6  # of a round trip; published filters often have only eight digits
 
 
@@ -27,7 +26,7 @@ class Classical(Decimated):
     @staticmethod
     def name_of(wavelet: pywt.Wavelet) -> str:
         """A wavelet's name, with "custom" before it if the user's filters reuse a built-in name."""
-        is_taken = wavelet.name in (*VP_WAVELETS, "cdf97", *_BUILT_IN)
+        is_taken = wavelet.name in (*VP_WAVELETS, "cdf97", *PYWT_NAMES)
         if is_taken and not _is_built_in(wavelet):
             return f"custom {wavelet.name}"
         return wavelet.name or "custom"
@@ -47,7 +46,7 @@ class Classical(Decimated):
         return {"padding": self.padding, **own}
 
     def coarse_length(self, length: int) -> int:
-        """Half the length, rounded up. The extra coefficients of padding modes are not counted."""
+        """The approximation's length after a level, without what a padding mode adds: half."""
         return -(-length // 2)
 
     def split_length(self, length: int) -> int:
@@ -103,13 +102,10 @@ class Classical(Decimated):
 
 
 def _writable(x: Array) -> Array:
-    """``x``, or a copy of it if it is read-only.
-
-    PyWavelets' calls for one axis refuse a read-only array, though they only read it.
-    """
+    """``x``, or a copy if it is read-only, which PyWavelets' 1-D functions would refuse."""
     return x if x.flags.writeable else x.copy()
 
 
 def _is_built_in(wavelet: pywt.Wavelet) -> bool:
     name = wavelet.name
-    return name in _BUILT_IN and wavelet.filter_bank == pywt.Wavelet(name).filter_bank
+    return name in PYWT_NAMES and wavelet.filter_bank == pywt.Wavelet(name).filter_bank

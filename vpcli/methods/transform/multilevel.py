@@ -7,11 +7,10 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from vpcli.core.basis import Basis, Pyramid
+from vpcli.core.basis import Basis
 from vpcli.methods.labels import axis_number, is_instance
 from vpcli.methods.transform.archive import from_archive
-from vpcli.methods.transform.coefficients import Coefficients, Reader, completed
-from vpcli.methods.transform.plain_bands import pyramid_of
+from vpcli.methods.transform.coefficients import Coefficients, checked_bands, zero_filled
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_name
 from vpcli.support.arrays import Array, Axes
 from vpcli.support.caches import tidied_after
@@ -21,7 +20,7 @@ from vpcli.support.warning import warn
 
 
 class _Default(int):
-    """A default value of an argument, which can be told from the same number given explicitly."""
+    """An integer default that ``is`` can tell from the same number passed by the caller."""
 
 
 _LAST = _Default(-1)
@@ -39,7 +38,7 @@ def wavedec(
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
-    """Decompose along one axis.
+    """Return the multilevel wavelet decomposition of an array along one axis.
 
     Parameters
     ----------
@@ -87,7 +86,7 @@ def wavedec(
             "wavedec runs along the last axis, and so across a DataFrame's columns; give axis=0 "
             "to transform each column, or axis=1 if you mean that"
         )
-    return _decompose(basis, x, level, axes=(axis,), form="array")
+    return _decompose(basis, x, level, (axis,), "array")
 
 
 def wavedec2(
@@ -102,9 +101,9 @@ def wavedec2(
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
-    """Decompose along two axes. A level's details are a tuple (horizontal, vertical, diagonal).
+    """Return the multilevel wavelet decomposition of an array along two axes.
 
-    The options are those of `wavedec`.
+    A level's details are (horizontal, vertical, diagonal). The options are those of `wavedec`.
 
     Returns
     -------
@@ -124,7 +123,7 @@ def wavedec2(
     """
     check_two_axes(axes)
     basis = make_basis(wavelet, theta, padding=padding, mode=mode, scale=scale, bands=bands)
-    return _decompose(basis, x, level, axes=axes, form="tuple")
+    return _decompose(basis, x, level, axes, "tuple")
 
 
 def wavedecn(
@@ -139,10 +138,10 @@ def wavedecn(
     scale: bool = True,
     bands: int | None = None,
 ) -> Coefficients:
-    """Decompose along ``axes``, by default all. A level's details are a dict.
+    """Return the multilevel wavelet decomposition of an array along ``axes``, by default all.
 
-    Its keys have a letter an axis: "a" for approximation and "d" for detail. The options are
-    those of `wavedec`.
+    A level's details are a dict, whose keys have a letter for each axis: "a" for approximation and
+    "d" for detail. The options are those of `wavedec`.
 
     Returns
     -------
@@ -160,7 +159,7 @@ def wavedecn(
     ['aad', 'ada', 'add', 'daa', 'dad', 'dda', 'ddd']
     """
     basis = make_basis(wavelet, theta, padding=padding, mode=mode, scale=scale, bands=bands)
-    return _decompose(basis, x, level, axes=axes, form="dict")
+    return _decompose(basis, x, level, axes, "dict")
 
 
 def waverec(
@@ -175,7 +174,7 @@ def waverec(
     scale: bool = True,
     bands: int | None = None,
 ) -> Array:
-    """Invert `wavedec`, `wavedec2` or `wavedecn`.
+    """Reconstruct an array from the coefficients of `wavedec`, `wavedec2` or `wavedecn`.
 
     Parameters
     ----------
@@ -224,9 +223,9 @@ def waverec(
         with tidied_after(coeffs.shape):
             return coeffs._basis.reconstruct(coeffs._pyramid())
     options: dict[str, Any] = {"padding": padding, "mode": mode, "scale": scale, "bands": bands}
-    basis, pyramid, layout = checked_bands(coeffs, wavelet, theta, shape, axes, **options)
-    with tidied_after(pyramid.shapes[0] if pyramid.shapes else layout[0]):
-        return basis.reconstruct(completed(pyramid, layout))
+    basis, pyramid, shapes = checked_bands(coeffs, wavelet, theta, shape, axes, **options)
+    with tidied_after(pyramid.shapes[0] if pyramid.shapes else shapes[0]):
+        return basis.reconstruct(zero_filled(pyramid, shapes))
 
 
 def waverec2(
@@ -251,36 +250,6 @@ def waverecn(
     if axes is None and isinstance(coeffs, Sequence) and all(x is None for x in coeffs[1:]):
         axes = range(np.ndim(coeffs[0]) if coeffs else 0)  # no key shows their number
     return waverec(coeffs, wavelet, axes=axes, **options)
-
-
-def checked_bands(
-    coeffs: Sequence[Any],
-    wavelet: WaveletLike | None,
-    theta: float | None,
-    shape: int | Sequence[int] | None,
-    axes: int | Sequence[int] | None,
-    read: Reader = real_or_complex_array,
-    **options: Any,
-) -> tuple[Basis, Pyramid, list[Any]]:
-    """The basis of plain bands, and their `pyramid_of`. It warns of what it has to assume."""
-    if wavelet is None or not len(coeffs):
-        raise ValueError(
-            "waverec needs the object that vpcli.wavedec returned, or else plain bands and how "
-            'they were made, as in waverec(bands, "vp", theta=0.5, shape=x.shape)'
-        )
-    basis = make_basis(wavelet, 0.5 if theta is None else theta, **options)
-    pyramid, layout = pyramid_of(list(coeffs), basis, shape, axes, read)
-    if pyramid.details and shape is None and basis.name == "vp-ow":
-        warn(
-            "vp-ow depends on the input's length, so it is assumed that nothing was padded, and "
-            "otherwise the result is wrong; pass shape"
-        )
-    if pyramid.details and theta is None and basis.theta is not None:
-        warn(
-            "plain bands do not say which theta made them, so 0.5 is assumed, and any other gives "
-            "a wrong result; pass theta"
-        )
-    return basis, pyramid, layout
 
 
 def mra(
@@ -326,7 +295,7 @@ def mra(
 
 
 def components(basis: Basis, x: Array, level: int, axes: Axes) -> list[Array]:
-    """`mra`, with checked arguments. The smooth part is what the details leave."""
+    """Split ``x`` into a smooth part and each level's details, coarsest first, that sum to it."""
     check_memory((level + 3) * x.nbytes)
     with tidied_after(x.shape):
         details = list(basis.detail_components(x, level, axes))
@@ -334,15 +303,15 @@ def components(basis: Basis, x: Array, level: int, axes: Axes) -> list[Array]:
 
 
 def _decompose(
-    basis: Basis, x: ArrayLike, level: int | None, *, axes: Sequence[Any] | None, form: str
+    basis: Basis, x: ArrayLike, level: int | None, axes: Sequence[Any] | None, container: str
 ) -> Coefficients:
     array, numbers, depth = _checked(basis, x, level, axes)
     with tidied_after(array.shape):
-        return Coefficients(basis, basis.decompose(array, depth, numbers), form)
+        return Coefficients(basis, basis.decompose(array, depth, numbers), container)
 
 
 def _checked(basis: Basis, x: ArrayLike, level: int | None, axes: Any) -> tuple[Array, Axes, int]:
-    """The input as an array, its axes as numbers, and the depth."""
+    """Check a transform's arguments, and return the array, its axes as numbers, and the depth."""
     array = real_or_complex_array(x)
     if isinstance(axes, str):
         axes = [axes]
@@ -358,7 +327,7 @@ def check_two_axes(axes: Sequence[Any]) -> None:
 
 
 def checked_axes(axes: int | Sequence[int] | None, ndim: int) -> Axes:
-    """The axes as numbers from 0. None stands for all."""
+    """Normalise ``axes`` to a tuple of non-negative numbers. None stands for all axes."""
     numbers = normalize_axis_tuple(range(ndim) if axes is None else axes, ndim, "axes")
     if not numbers:
         raise ValueError("axes is empty; name at least one axis")
@@ -366,7 +335,7 @@ def checked_axes(axes: int | Sequence[int] | None, ndim: int) -> Axes:
 
 
 def checked_level(basis: Basis, level: int | None, lengths: Sequence[int]) -> int:
-    """The depth that was asked for, or else the default one."""
+    """``level`` if axes of these lengths allow it, or the basis's default depth for None."""
     if level is None:
         return basis.useful_level(lengths)
     return basis.check_level(level, lengths, least=0)

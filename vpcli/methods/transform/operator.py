@@ -19,7 +19,7 @@ from vpcli.support.pickling import pickled_by_public_name
 from vpcli.support.summary import summary
 
 _DTYPES = ("float32", "float64", "complex64", "complex128")
-_FORMS = {1: "array", 2: "tuple"}  # of a level's details, by the number of axes
+_CONTAINERS = {1: "array", 2: "tuple"}  # of a level's details, by the number of axes
 _EXPECTED_CALLS = 1000
 _Apply = Callable[[Array], Array]
 
@@ -86,7 +86,8 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
     ) -> None:
         if np.dtype(dtype).name not in _DTYPES:
             raise ValueError(f"dtype is {np.dtype(dtype)}; use one of {', '.join(_DTYPES)}")
-        basis = make_basis(wavelet, theta, padding=padding, scale=scale, bands=bands)
+        options: dict[str, Any] = {"padding": padding, "scale": scale, "bands": bands}
+        basis = make_basis(wavelet, theta, **options)
         basis.check_adjoints()
         basis.expected_calls = _EXPECTED_CALLS
         self.input_shape = _checked_shape(shape)
@@ -95,14 +96,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
         self.wavelet, self.theta, self._basis = basis.name, basis.theta, basis
         self._layout = VectorLayout(basis, self.input_shape, self.level, self._axes)
         super().__init__(np.dtype(dtype), (self._layout.size, math.prod(self.input_shape)))
-
-        options: dict[str, Any] = {
-            "theta": theta,
-            "padding": padding,
-            "scale": scale,
-            "bands": bands,
-        }
-        options |= {"level": self.level, "axes": self._axes, "dtype": self.dtype}
+        options |= {"theta": theta, "level": self.level, "axes": self._axes, "dtype": self.dtype}
         self._rebuild = partial(WaveletOperator, self.input_shape, wavelet, **options)
 
     @property
@@ -130,8 +124,8 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
                 f"the vector has the shape {values.shape}; pass the {self.shape[0]} coefficients "
                 "of this operator as a 1-D array"
             )
-        form = _FORMS.get(len(self._axes), "dict")
-        return Coefficients(self._basis, self._layout.unflatten(values), form)
+        container = _CONTAINERS.get(len(self._axes), "dict")
+        return Coefficients(self._basis, self._layout.unflatten(values), container)
 
     def from_coefficients(self, coeffs: Coefficients) -> Array:
         """Return the vector of `Coefficients` that were made with this operator's options."""
@@ -184,12 +178,11 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
 
     def _reconstruct_adjoint(self, x: Array) -> Array:
         samples = self._floats(x).reshape(self.input_shape)
-        return self._layout.flatten(
-            self._basis.reconstruct_adjoint(samples, self.level, self._axes)
-        )
+        pyramid = self._basis.reconstruct_adjoint(samples, self.level, self._axes)
+        return self._layout.flatten(pyramid)
 
     def _floats(self, x: Array) -> Array:
-        """A vector in its own precision. Whole numbers get the operator's."""
+        """Flatten to floats of the vector's own precision, or for integers, of the operator's."""
         _refuse_masked(x)
         dtype = self.dtype
         if x.dtype.kind in "fc":
@@ -202,7 +195,7 @@ class WaveletOperator(LinearOperator):  # type: ignore[misc]
 
 
 class _Map(LinearOperator):  # type: ignore[misc]
-    """A linear map and its adjoint. SciPy's own would drop the mask of a masked array."""
+    """A `LinearOperator` from two functions. Unlike SciPy's, it refuses masked arrays."""
 
     def __init__(self, shape: Shape, forward: _Apply, adjoint: _Apply, dtype: np.dtype) -> None:
         super().__init__(dtype, shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpcli.core.basis import Basis, Details, Pyramid, bands_first
 from vpcli.methods.transform.band_noise import band_noise
-from vpcli.methods.transform.plain_bands import band_shapes
+from vpcli.methods.transform.coefficients import band_shapes
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.pickling import pickled_by_public_name
 
@@ -42,7 +42,7 @@ class Band:
 
 
 class _Block(NamedTuple):
-    """One array of a pyramid. In the vector, each of its bands is contiguous."""
+    """Where one coefficient array lies in the flat vector, its frequency bands end to end."""
 
     key: str
     level: int
@@ -52,27 +52,19 @@ class _Block(NamedTuple):
 
 
 class VectorLayout:
-    """The place of each band of a decomposition in one flat vector.
-
-    The approximation comes first, and then the details from coarse to fine.
-    """
+    """Where each wavelet band lies in a flat vector: the approximation, then coarse to fine."""
 
     def __init__(self, basis: Basis, shape: Shape, level: int, axes: Axes) -> None:
         self.basis, self.shape, self.level, self.axes = basis, shape, level, axes
-        coarsest, shapes, levels = "a" * len(axes), [shape], []
-        for _ in range(level):
-            levels.append(band_shapes(basis, shapes[-1], axes))
-            shapes.append(levels[-1].pop(coarsest))
-        self.level_shapes = shapes[:-1]  # of what each level decomposes, finest first
-
+        self.input_shapes, (coarsest, *details) = band_shapes(basis, shape, level, axes)
         self.size, self._blocks = 0, list[_Block]()
-        self._append(coarsest, level, shapes[-1])
-        for depth in range(level, 0, -1):
-            for key, detail_shape in levels[depth - 1].items():
+        self._append("a" * len(axes), level, coarsest)
+        for depth, shapes in zip(range(level, 0, -1), details, strict=True):
+            for key, detail_shape in shapes.items():
                 self._append(key, depth, detail_shape)
 
     def _append(self, key: str, level: int, shape: Shape) -> None:
-        parent = self.level_shapes[level - 1] if level else self.shape
+        parent = self.input_shapes[level - 1] if level else self.shape
         by_band = self.basis.by_band(key, np.broadcast_to(0, shape), self.axes, parent).shape
         place = slice(self.size, self.size + math.prod(shape))
         self._blocks.append(_Block(key, level, place, shape, by_band))
@@ -87,7 +79,7 @@ class VectorLayout:
         return vector
 
     def unflatten(self, vector: Array) -> Pyramid:
-        """The inverse of `flatten`. The pyramid shares no memory with the vector."""
+        """Copy a flat vector of coefficients into the arrays of a decomposition."""
         details: list[Details] = [{} for _ in range(self.level)]
         for key, level, place, shape, by_band in self._blocks:
             array = np.empty(shape, vector.dtype)
@@ -97,7 +89,7 @@ class VectorLayout:
                 details[level - 1][key] = array
             else:
                 approximation = array
-        return Pyramid(approximation, details, self.level_shapes, self.axes)
+        return Pyramid(approximation, details, self.input_shapes, self.axes)
 
     def bands(self) -> tuple[Band, ...]:
         noise = [band_noise(self.basis, self.shape[axis], self.level) for axis in self.axes]

@@ -1,4 +1,4 @@
-"""Every basis, by name or from a wavelet of the user's own."""
+"""Wavelet bases by name, or from a ``pywt.Wavelet``, and the paper's defaults for them."""
 
 from collections.abc import Collection, Sequence
 from typing import TypeAlias
@@ -13,15 +13,14 @@ from vpcli.core.orthonormal_functions import OrthonormalFunctions
 from vpcli.core.packets import Packets
 from vpcli.core.stationary import Stationary
 from vpcli.methods.transform.cdf97 import MirroredCdf97
-from vpcli.methods.transform.classical import Classical
+from vpcli.methods.transform.classical import PYWT_NAMES, Classical
 from vpcli.support.checks import check_theta, described, did_you_mean
 
 WaveletLike: TypeAlias = str | pywt.Wavelet
 
 PAPER_THETA, PAPER_LEVEL = 0.1, 8  # for denoising
 PAPER_THETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-_CLASSICAL = tuple(pywt.wavelist(kind="discrete"))
-WAVELET_NAMES = (*VP_WAVELETS, "cdf97", *_CLASSICAL)
+WAVELET_NAMES = (*VP_WAVELETS, "cdf97", *PYWT_NAMES)
 
 
 def check_wavelet(name: WaveletLike) -> WaveletLike:
@@ -85,7 +84,7 @@ def make_basis(
         )
     if name == "vp-ow":
         return OrthonormalFunctions(theta, padding or "repeat")
-    if isinstance(name, pywt.Wavelet) or name in _CLASSICAL:
+    if isinstance(name, pywt.Wavelet) or name in PYWT_NAMES:
         return Classical(name, padding or classical_padding)
     if padding is not None:
         raise ValueError(f"{name} never pads; leave padding out")
@@ -101,7 +100,7 @@ def make_basis(
 
 
 def describe_basis(wavelet: str, theta: float | None, level: int, bands: int | None = None) -> str:
-    """The basis in words. The adaptive method's packets have ``2**level`` bands, in one step."""
+    """Describe a basis, as in "vp, theta 0.1, level 8". Packets default to 2**level bands."""
     if wavelet == Packets.name and bands is None:
         return f"VP packets of {2**level} bands"
     parts = {f"{bands} bands": bands, f"theta {theta or 0:g}": theta, f"level {level}": level}
