@@ -14,10 +14,10 @@ def fft_cost(lengths: ArrayLike) -> Array:
     Factors above 47 count as their product. ``vp-ortho`` places its band edges by this rule, so
     changing it would change stored coefficients.
 
-    >>> fft_cost([162, 171, 683]).tolist()
-    [14, 25, 683]
+    >>> fft_cost([162, 171, 683, 0]).tolist()
+    [14, 25, 683, 0]
     """
-    rest = np.array(lengths, dtype=np.int64)
+    rest = np.maximum(lengths, 1, dtype=np.int64)  # every prime would divide 0 for ever
     cost = np.zeros_like(rest)
     for prime in _PRIMES:
         while (divides := rest % prime == 0).any():

@@ -196,6 +196,23 @@ def test_plain_arrays_come_from_a_file_and_are_checked(tmp_path, rng):
             vpcli.waverec(bands, "vp", **wrong)
 
 
+@pytest.mark.parametrize("options", VARIANTS, ids=str)
+@pytest.mark.parametrize("shape", [-9, 0, 1, 3])
+def test_a_shape_that_is_too_short_for_the_levels_is_refused(options, shape):
+    bands = list(vpcli.wavedec(np.ones(81), level=2, **options))
+    with pytest.raises(ValueError, match="not the bands that"):
+        vpcli.waverec(bands, theta=0.5, shape=shape, **options)
+
+
+@pytest.mark.parametrize(
+    "options", [{"wavelet": "vp-ortho"}, {"wavelet": "vp-packets", "bands": 3}]
+)
+def test_more_levels_than_an_orthonormal_basis_can_make_are_refused(options):
+    for bands, shape in ([np.ones(1)] * 3, None), ([np.ones(1), None, np.ones(2)], 3):
+        with pytest.raises(ValueError, match="not the bands that"):
+            vpcli.waverec(bands, theta=0.5, shape=shape, **options)
+
+
 def test_plain_vp_bands_without_a_theta_get_the_default_and_a_warning(rng):
     x = rng.standard_normal(81)
     with pytest.warns(vpcli.VpWarning, match="0.5 is assumed"):

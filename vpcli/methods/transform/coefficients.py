@@ -211,8 +211,10 @@ def pyramid_of(
         for place, axis in enumerate(axes):
             shape[axis] = _longest_input(basis, _lengths(found, place, axis))
     shape = tuple(map(int, np.ravel(shape)))
-    level = len(details) if len(shape) == like.ndim else 0
-    inputs, expected = band_shapes(basis, shape, level, axes)
+    is_possible = len(shape) == like.ndim and min(shape) > 0
+    if is_possible and basis.orthonormal:  # it never pads, so it cannot split a single sample
+        is_possible = len(details) <= basis.max_level([shape[axis] for axis in axes])
+    inputs, expected = band_shapes(basis, shape, len(details) if is_possible else 0, axes)
     if len(expected) != len(found) or not all(map(_shapes_agree, found, expected)):
         raise ValueError(
             f"these are not the bands that {basis.name} makes of {describe_shape(shape)} "
