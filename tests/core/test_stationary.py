@@ -1,5 +1,6 @@
 """``vp-stationary`` and ``mra`` against dense matrices, and against PyWavelets."""
 
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,6 @@ import pywt
 from numpy.testing import assert_allclose
 
 import vpcli
-from vpcli import WaveletOperator
 
 
 def filters(length, theta, level):
@@ -24,7 +24,7 @@ def filters(length, theta, level):
         yield {"a": dct.T * passed @ dct, "d": dct.T * high @ dct}
 
 
-@pytest.mark.parametrize("shape", [(2, 2), (7, 13), (16, 9), (31, 20)])
+@pytest.mark.parametrize("shape", [(2, 2), (7, 13), (16, 9), (17, 20)])
 @pytest.mark.parametrize("theta", [0.05, 0.5, 0.95])
 def test_the_bands_are_those_of_the_definition_and_the_frame_is_tight(rng, shape, theta):
     x = rng.standard_normal(shape)
@@ -34,8 +34,10 @@ def test_the_bands_are_those_of_the_definition_and_the_frame_is_tight(rng, shape
         for key, band in details.items():
             assert_allclose(band, rows[key[0]] @ x @ columns[key[1]].T, 0, 1e-12)
     assert_allclose(coeffs[0], rows["a"] @ x @ columns["a"].T, 0, 1e-12)
-    matrix = WaveletOperator(shape, "vp-stationary", theta=theta) @ np.eye(x.size)
-    assert_allclose(matrix.T @ matrix, np.eye(x.size), 0, 1e-12)
+    impulses = np.eye(x.size).reshape(-1, *shape)
+    coarse, *details = vpcli.wavedec2(impulses, "vp-stationary", theta=theta)
+    responses = np.stack([coarse, *chain(*details)], axis=1).reshape(x.size, -1)
+    assert_allclose(responses @ responses.T, np.eye(x.size), 0, 1e-12)
 
 
 def test_a_shifted_input_gives_shifted_bands_and_no_delay():

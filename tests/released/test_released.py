@@ -5,6 +5,7 @@ from 760b13f, and v6 from 988ac63.
 """
 
 import contextlib
+import io
 import pickle
 import shutil
 import subprocess
@@ -27,16 +28,32 @@ from vpcli.studies.config import make_study, read_settings
 
 RECORDS = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 TRANSFORMS = ["vp", "vp_2d", "vp-ortho", "vp-ortho_2d", "cdf97", "db2"]
+each_record = pytest.mark.parametrize("record", RECORDS, ids=lambda folder: folder.name)
 
 
-@pytest.fixture(params=RECORDS, ids=lambda folder: folder.name)
-def record(request):
-    return request.param
+def bytes_of(path):
+    """The bytes of a file, or the names and bytes of all the files in a folder."""
+    if path.is_file():
+        return path.read_bytes()
+    return tuple((each.name, bytes_of(each)) for each in sorted(path.iterdir()))
 
 
-def each_stored(pattern):
-    paths = [path for folder in RECORDS for path in sorted(folder.glob(pattern))]
-    return pytest.mark.parametrize("path", paths, ids=lambda p: "/".join(p.parts[-2:]))
+def distinct(pattern, *, needs=lambda path: []):
+    """The paths in all records, less those that repeat an earlier record's byte for byte.
+
+    A path is no repeat if the files that it ``needs`` differ.
+    """
+    first = {}
+    for path in (path for folder in RECORDS for path in sorted(folder.glob(pattern))):
+        first.setdefault((path.name, *map(bytes_of, [path, *needs(path)])), path)
+    assert first, f"no record has {pattern}"
+    return list(first.values())
+
+
+def each_stored(pattern, **options):
+    paths = distinct(pattern, **options)
+    names = [path.relative_to(Path(__file__).parent).as_posix() for path in paths]
+    return pytest.mark.parametrize("path", paths, ids=names)
 
 
 def stored(record, name):
@@ -46,9 +63,13 @@ def stored(record, name):
 ESTIMATES = {"estimated_gain", "gain_note"}  # they follow the noise model, which is not frozen
 
 
-@cache
 def made_today(record):
-    return results(**np.load(record / "inputs.npz"))
+    return results_for(bytes_of(record / "inputs.npz"))
+
+
+@cache
+def results_for(inputs):
+    return results(**np.load(io.BytesIO(inputs)))
 
 
 def assert_same(found, expected):
@@ -77,10 +98,12 @@ def todays_surface(tmp_path_factory):
         return surface()
 
 
+@each_record
 def test_nothing_has_gone_from_the_surface(record, todays_surface):
     assert set((record / "surface.txt").read_text().splitlines()) - todays_surface == set()
 
 
+@each_record
 @pytest.mark.parametrize("name", TRANSFORMS)
 def test_coefficients_have_not_moved_and_their_pickles_rebuild_the_input(record, name):
     old, new = stored(record, name), made_today(record)[name]
@@ -92,16 +115,21 @@ def test_coefficients_have_not_moved_and_their_pickles_rebuild_the_input(record,
         assert_allclose(vpcli.waverec(coefficients), original, rtol=0, atol=1e-8)
 
 
+@each_record
 def test_the_papers_results_have_not_moved_and_their_pickles_load_whole(record):
     for name in ("denoised", "denoised_image", "compressed"):
         if name != "denoised_image" or record.name != "v1":
             assert_same(pickle.loads(pickle.dumps(made_today(record)[name])), stored(record, name))
 
 
-def test_a_stored_config_gives_the_stored_table(vp, record):
-    vp("reproduce --jobs 1", record / "study.yaml")
-    expected = pd.read_csv(record / "results" / "study.csv")
-    pd.testing.assert_frame_equal(pd.read_csv("results/study.csv")[expected.columns], expected)
+@each_stored("study.yaml")
+def test_a_stored_config_gives_the_stored_tables(vp, path):
+    vp("reproduce --jobs 1", path)
+    found = pd.read_csv("results/study.csv")
+    for record in RECORDS:
+        if bytes_of(record / "study.yaml") == bytes_of(path):
+            expected = pd.read_csv(record / "results" / "study.csv")
+            pd.testing.assert_frame_equal(found[expected.columns], expected, obj=record.name)
 
 
 @each_stored("configs/*.yaml")
@@ -110,8 +138,9 @@ def test_a_released_config_is_still_valid(path):
     assert make_study(settings).title == settings["title"]
 
 
-def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp, record):
-    shutil.copytree(record / "results", "results")
+@each_stored("results")
+def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp, path):
+    shutil.copytree(path, "results")
     assert vp("reproduce --redraw --json").json["figures"] == 2
     vp("reproduce fig02 --jobs 1")
     report = Path("results/REPORT.md").read_text("utf-8")
@@ -120,11 +149,17 @@ def test_a_stored_results_folder_redraws_and_takes_a_new_run(vp, record):
         assert f"({name}.png)" in report
 
 
-def test_old_pickles_load_in_a_process_that_has_imported_nothing(record):
-    code = "import pickle, sys; repr(pickle.load(sys.stdin.buffer))"
-    for path in record.glob("*.pickle"):
-        if not path.name.startswith("vp"):
-            subprocess.run([sys.executable, "-c", code], input=path.read_bytes(), check=True)
+LOAD_EACH_AFRESH = """\
+import pathlib, pickle, sys
+for path in sys.argv[1:]:
+    for name in [name for name in sys.modules if name.partition(".")[0] == "vpcli"]:
+        del sys.modules[name]
+    print(path, repr(pickle.loads(pathlib.Path(path).read_bytes())), flush=True)
+"""
+
+
+def test_old_pickles_load_in_a_process_that_has_imported_nothing_of_the_package():
+    subprocess.run([sys.executable, "-c", LOAD_EACH_AFRESH, *distinct("*.pickle")], check=True)
 
 
 def test_new_pickles_name_no_internal_module():
@@ -134,10 +169,13 @@ def test_new_pickles_name_no_internal_module():
         assert type(pickle.loads(content)) is type(result)
 
 
-@each_stored("vpz/decoded/*")
+def encoding_of(decoded):
+    return decoded.parents[1] / f"{decoded.name.partition('.')[0]}.vpz"
+
+
+@each_stored("vpz/decoded/*", needs=lambda path: [encoding_of(path)])
 def test_a_stored_vpz_opens_as_the_file_that_it_did(vp, path):
-    encoded = path.parents[1] / f"{path.name.partition('.')[0]}.vpz"
-    output = Path(vp("decode -o out/ --json", encoded).json["output"])
+    output = Path(vp("decode -o out/ --json", encoding_of(path)).json["output"])
     assert output.name == path.name
     assert_same(contents(output), contents(path))
 
@@ -147,12 +185,12 @@ def test_the_records_hold_both_versions_of_vpz():
     assert versions == {1, 2}
 
 
-@each_stored("bands/*.npz")
+@each_stored("bands/*.npz", needs=lambda path: [path.parents[1] / "inputs.npz"])
 def test_stored_bands_rebuild_their_input(path):
     original = np.load(path.parents[1] / "inputs.npz")[path.stem.partition("_")[0]]
     assert_allclose(vpcli.waverec(np.load(path)), original, rtol=0, atol=1e-8)
 
 
-@each_stored("zarr/*.zarr")
+@each_stored("zarr/*.zarr", needs=lambda path: [path.with_suffix(".npy")])
 def test_a_stored_zarr_array_opens_with_the_values_that_it_had(path):
     assert_same(zarr.open_array(path, mode="r")[...], np.load(path.with_suffix(".npy")))

@@ -39,8 +39,10 @@ def torch():
 @pytest.fixture
 def jax():
     jax = pytest.importorskip("jax")
+    jax.config.update("jax_disable_most_optimizations", True)  # each function runs only once
     with jax.enable_x64():
         yield jax
+    jax.config.update("jax_disable_most_optimizations", False)
 
 
 @pytest.fixture(params=["strict", "torch", "cuda", "cupy"])
@@ -104,9 +106,12 @@ def check_both_ways(name, x, tensor, basis, *, tolerance=1e-10, level=None, **wh
 
 @pytest.mark.parametrize("theta", [0.1, 0.5, 0.95])
 def test_signals_of_any_length(basis, theta):
-    for length in [*range(1, 11), 100, *range(LONGEST_MATRIX + 1, LONGEST_MATRIX + 7), 2100]:
-        x = noise((2, length))
-        check_both_ways("wavedec", x, array_api_strict.asarray, basis | {"theta": theta})
+    options = basis | {"theta": theta}
+    for length in [*range(1, 11), 100]:
+        check_both_ways("wavedec", noise((2, length)), array_api_strict.asarray, options)
+    for length in range(LONGEST_MATRIX + 1, LONGEST_MATRIX + 7):  # the first level takes FFTs
+        check_both_ways("wavedec", noise((2, length)), array_api_strict.asarray, options, level=1)
+    check_both_ways("wavedec", noise((2, 2100)), array_api_strict.asarray, options, level=3)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
@@ -208,6 +213,8 @@ def test_pytorchs_gradients_under_vmap_are_the_adjoints(torch, basis):
     check_gradients(basis, torch.tensor, torch.func.grad, torch.func.vmap)
 
 
+# Between them, these have every kind of factor, which is all that JAX sees of a basis.
+@pytest.mark.parametrize("basis", ["vp", "vp-packets", "vp-stationary"], indirect=True)
 def test_jaxs_gradients_under_vmap_and_jit_are_the_adjoints(jax, basis):
     check_gradients(basis, jax.numpy.asarray, jax.grad, jax.vmap, jax.jit)
 

@@ -32,7 +32,17 @@ WITH_WAVEDEC = [
     {"wavelet": pywt.Wavelet("mine", pywt.Wavelet("bior2.4").filter_bank), **PERIODIC},
 ]
 VARIANTS = WITH_WAVEDEC + ORTHONORMAL[1:-1]
-each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: repr([*v.values()])[:30])
+# The VP bases choose their algorithm by the shape. PyWavelets has one for all shapes and filters,
+# and the levels of the stationary frame all have one size.
+BY_SHAPE = [
+    *(v for v in VARIANTS if v["wavelet"] in ("vp", "vp-ow", "vp-ortho", "vp-packets", "cdf97")),
+    {"wavelet": "bior3.5", **PERIODIC},
+    {"wavelet": "vp-stationary", "level": 2},
+]
+
+
+def each_of(variants):
+    return pytest.mark.parametrize("variant", variants, ids=lambda v: repr([*v.values()])[:30])
 
 
 def dense(operator):
@@ -70,7 +80,7 @@ def test_vp_ortho_and_the_packets_are_orthonormal_at_every_shape(operator):
     assert_allclose(matrix @ matrix.T, np.eye(operator.shape[1]), rtol=0, atol=1e-12)
 
 
-@each_variant
+@each_of(BY_SHAPE)
 @pytest.mark.parametrize(
     ("shape", "axes"),
     [
@@ -79,7 +89,7 @@ def test_vp_ortho_and_the_packets_are_orthonormal_at_every_shape(operator):
         ((217, 181), None),  # mirrored matrices
         ((256, 400), None),
         ((769, 64), None),
-        ((300, 3, 401), (2, 0)),
+        ((170, 2, 401), (2, 0)),  # blocks of lines
     ],
 )
 def test_the_adjoints_at_large_shapes(rng, variant, shape, axes):
@@ -90,11 +100,12 @@ def test_the_adjoints_at_large_shapes(rng, variant, shape, axes):
     assert_allclose(forward.inverse @ (forward @ y), y, rtol=0, atol=1e-8)
 
 
-@each_variant
+@each_of(VARIANTS)
 @pytest.mark.parametrize("length", [1001, 1024])
 def test_the_noise_factors_of_long_signals(variant, length):
     operator = WaveletOperator(length, **variant)
-    variances = np.sum(dense(operator) ** 2, axis=1)
+    responses = vpcli.wavedec(np.eye(length), **variant)
+    variances = np.concatenate([np.sum(band**2, axis=0) for band in responses])
     tolerance = 1e-3 if variant["wavelet"] in ("vp", "vp-ow") else 1e-10
     for band in operator.bands:
         assert band.noise_factor == pytest.approx(variances[band.slice].mean() ** 0.5, tolerance)
@@ -136,9 +147,19 @@ def test_the_packets_are_those_of_the_denoiser_and_survive_a_pickle(rng, length)
     assert_allclose(vpcli.waverec(coeffs), x, atol=1e-12)
 
 
-@each_variant
-@pytest.mark.parametrize("shape", [(1000,), (20, 31), (217, 181), (400, 390)])
+@each_of(VARIANTS)
+@pytest.mark.parametrize("shape", [(1000,), (20, 31)])
 def test_complex_and_single_precision(rng, variant, shape):
+    check_complex_and_single_precision(rng, variant, shape)
+
+
+@each_of(BY_SHAPE)
+@pytest.mark.parametrize("shape", [(217, 181), (400, 130)])
+def test_complex_and_single_precision_at_large_shapes(rng, variant, shape):
+    check_complex_and_single_precision(rng, variant, shape)
+
+
+def check_complex_and_single_precision(rng, variant, shape):
     forward = WaveletOperator(shape, **variant)
     for operator in (forward, forward.H, forward.inverse, forward.inverse.H):
         real, imaginary = rng.standard_normal((2, operator.shape[1]))
@@ -175,7 +196,7 @@ def test_the_dtype_is_that_of_whole_numbers_and_can_make_a_result_complex():
     assert (WaveletOperator(9, dtype="c16") @ np.ones(9)).dtype == np.complex128
 
 
-@each_variant
+@each_of(VARIANTS)
 def test_lsqr_and_pylops_dottest(rng, variant):
     x, operator = rng.standard_normal(19 * 23), WaveletOperator((19, 23), level=2, **variant)
     assert isinstance(operator, LinearOperator)
