@@ -27,6 +27,7 @@ CHILDREN = {
         "python",
         "commands",
         "json",
+        "configs",
         "../glossary",
         "../performance",
         "../vpz",
