@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 from vpcli.studies import benchmark_data
-from vpcli.studies.benchmark_sets import SETS, locate_all
-from vpcli.studies.report.agreement import published
-from vpcli.studies.report.toolbox_section import TOLERANCE, differences, toolbox_finding
+from vpcli.studies.benchmark_data import SETS, locate_all
+from vpcli.studies.report.findings import published
+from vpcli.studies.report.write import TOLERANCE, differences, toolbox_finding
 from vpcli.studies.results import read_table
 
 

@@ -8,8 +8,8 @@ from vpcli.core.functions import wavelet_function as wavelet_function
 from vpcli.core.resize import resize as resize
 from vpcli.methods.codec.decode import decode as decode
 from vpcli.methods.codec.encode import encode as encode
+from vpcli.methods.compression.compress import Compressed as Compressed
 from vpcli.methods.compression.compress import compress as compress
-from vpcli.methods.compression.result import Compressed as Compressed
 from vpcli.methods.denoising.denoise import denoise as denoise
 from vpcli.methods.denoising.result import Channel as Channel
 from vpcli.methods.denoising.result import Denoised as Denoised
@@ -29,8 +29,8 @@ from vpcli.methods.transform.multilevel import wavedecn as wavedecn
 from vpcli.methods.transform.multilevel import waverec as waverec
 from vpcli.methods.transform.multilevel import waverec2 as waverec2
 from vpcli.methods.transform.multilevel import waverecn as waverecn
+from vpcli.methods.transform.operator import Band as Band
 from vpcli.methods.transform.operator import WaveletOperator as WaveletOperator
-from vpcli.methods.transform.vector_layout import Band as Band
 from vpcli.studies.run_study import run_study as run_study
 from vpcli.support.warning import VpWarning as VpWarning
 from vpcli.support.warning import WorseResultWarning as WorseResultWarning

@@ -30,12 +30,12 @@ import vpcli
 from tests.benchmarks import whole_commands
 from tests.benchmarks.timing import ratio
 from vpcli.core import interpolating
+from vpcli.core.interpolating import cached_matrix_step
 from vpcli.core.matrices import cached_matrix, level_matrix
-from vpcli.core.matrix_step import cached_matrix_step
 from vpcli.core.step import cached_step
 from vpcli.methods.transform.wavelets import PAPER_THETAS, make_basis
-from vpcli.studies.benchmark_sets import locate_all
-from vpcli.studies.kinds.rival_codecs import ImageRival
+from vpcli.studies.benchmark_data import locate_all
+from vpcli.studies.kinds.codecs import ImageRival
 from vpcli.studies.shipped import shipped
 from vpcli.support.threads import thread_count, thread_limit
 

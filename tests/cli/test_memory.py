@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from vpcli.support import memory
+from vpcli.support import limits
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limit on address space")
@@ -67,6 +67,6 @@ def test_a_container_s_limit_counts(tmp_path, monkeypatch, own, folder, names):
     (group / usage).write_text("5000000\n")
     (group / "memory.stat").write_text(f"anon 7\n{cache} 1000000\n")
     (tmp_path / "own").write_text(f"2:cpu:/\n{own}\n")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
-    assert memory.available_memory() == 5_000_000
+    monkeypatch.setattr(limits, "_GROUPS", tmp_path)
+    monkeypatch.setattr(limits, "_OWN_GROUPS", tmp_path / "own")
+    assert limits.available_memory() == 5_000_000

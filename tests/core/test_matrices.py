@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import vpcli
 from vpcli.core import interpolating
+from vpcli.core.interpolating import cached_matrix_step
 from vpcli.core.matrices import cached_matrix
-from vpcli.core.matrix_step import cached_matrix_step
 from vpcli.core.orthonormal import Orthonormal
 from vpcli.support.threads import thread_limit
 

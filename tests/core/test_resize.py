@@ -8,7 +8,7 @@ from scipy.interpolate import BarycentricInterpolator
 
 import vpcli
 from tests.core import oracle
-from vpcli.studies.benchmark_sets import locate_all
+from vpcli.studies.benchmark_data import locate_all
 
 
 def test_the_interpolant_has_derivatives_integrals_and_roots_on_its_domain():

@@ -12,7 +12,7 @@ from scipy.signal import welch
 
 import vpcli
 from vpcli.methods.layout import Layout
-from vpcli.studies import benchmark_sets
+from vpcli.studies import benchmark_data
 from vpcli.studies.kinds import robustness
 from vpcli.studies.kinds.denoising import AddedNoise
 
@@ -102,7 +102,7 @@ def test_a_set_is_checked_split_into_its_parts_and_skipped_when_absent(vp, monke
         path = Path(f"mean/{old}.png").rename(f"data/set12/{new}.png")
         digest = hashlib.sha256(path.read_bytes()).hexdigest()
         entries.append({"file": f"set12/{new}.png", "sha256": digest, "urls": []})
-    monkeypatch.setattr(benchmark_sets, "set_files", lambda: entries)
+    monkeypatch.setattr(benchmark_data, "set_files", lambda: entries)
     monkeypatch.setenv("VP_DATA_DIR", "data")
     monkeypatch.setenv("VP_CACHE_DIR", "none")
     Path("s.yaml").write_text(

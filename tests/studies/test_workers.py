@@ -12,7 +12,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from vpcli.studies import jobs
+from vpcli.studies import reproduce
 
 STUDY = (
     "kind: denoising\ninputs: [doppler, bumps]\nlength: 600\nsnr: [0, 10]\nmethods: [{label: VP}]\n"
@@ -64,12 +64,12 @@ def test_a_worker_with_other_code_never_fills_the_cache(vp, remote):
     assert "same versions" in run.err
     assert not list(Path("results").rglob(".cache/*/*.json"))
     with pytest.raises(ValueError, match="same versions"):  # as for one that joins later
-        jobs._run(0, partial(list), "another fingerprint")
+        reproduce._run(0, partial(list), "another fingerprint")
 
 
 def test_a_dead_worker_is_a_message():
     with pytest.raises(ValueError, match="worker process died"):
-        jobs.run_jobs([partial(os._exit, 8), partial(os._exit, 9)], store=None, workers=2)
+        reproduce.run_jobs([partial(os._exit, 8), partial(os._exit, 9)], store=None, workers=2)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="only there does an orphan get a new parent")

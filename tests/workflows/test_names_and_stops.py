@@ -15,7 +15,7 @@ from distributed import LocalCluster
 from numpy.testing import assert_allclose
 
 import vpcli
-from vpcli.figures import fonts
+from vpcli.figures import style
 from vpcli.support import cluster
 
 WAVE = np.sin(np.arange(500) / 20)
@@ -148,7 +148,7 @@ def test_labels_stand_as_written(vp):
 
 
 def test_a_name_that_no_font_has_draws_a_warning(vp, rng, monkeypatch):
-    monkeypatch.setattr(fonts, "_family_with", lambda character: None)
+    monkeypatch.setattr(style, "_family_with", lambda character: None)
     np.savetxt("t.csv", rng.normal(WAVE, 0.2), header="强度", comments="", encoding="utf-8")
     assert "no installed font has 强度" in vp("denoise t.csv --plot t.png").err
     assert vp("denoise t.csv --plot t.svg --force").err == ""

@@ -41,9 +41,8 @@ def decode(
         printer.result(header, summary, vpcli_version=__version__)
 
     if not info:
-        run_batch(
-            Batch(DecodeJob(), inputs, output, force, resume=resume, jobs=jobs), as_json=as_json
-        )
+        batch = Batch(DecodeJob(), inputs, output, force, resume=resume, jobs=jobs)
+        run_batch(batch, as_json=as_json)
     elif output is None:
         for_each_file(list_inputs(inputs, wants_vpz=True), describe, as_json=as_json)
     else:

@@ -68,7 +68,7 @@ def decompose(
     from vpcli.files.targets import check_target
     from vpcli.methods.arrangement import SAMPLE
     from vpcli.methods.plugins import Plugins
-    from vpcli.methods.transform.archive import frequency_bands, named_bands, to_archive
+    from vpcli.methods.transform.coefficients import frequency_bands, named_bands, to_archive
     from vpcli.methods.transform.multilevel import components
     from vpcli.methods.transform.wavelets import describe_basis, make_basis
     from vpcli.support.checks import real_array

@@ -235,6 +235,5 @@ def denoise(
         plot_style=plot_style,
         reference=reference,
     )
-    run_batch(
-        Batch(job, inputs, output, force, plot, report, scheduler, resume, jobs), as_json=as_json
-    )
+    batch = Batch(job, inputs, output, force, plot, report, scheduler, resume, jobs)
+    run_batch(batch, as_json=as_json)

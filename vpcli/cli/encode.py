@@ -78,6 +78,5 @@ def encode(
         snr=snr,
         max_error=max_error,
     )
-    run_batch(
-        Batch(job, inputs, output, force, plot, report, resume=resume, jobs=jobs), as_json=as_json
-    )
+    batch = Batch(job, inputs, output, force, plot, report, resume=resume, jobs=jobs)
+    run_batch(batch, as_json=as_json)

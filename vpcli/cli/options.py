@@ -179,7 +179,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 def table_targets(
     folder: Path | None, stem: str, *, force: bool, protected: Iterable[Path] = ()
 ) -> tuple[Path, Path]:
-    """Return the paths STEM.csv and STEM.png. Without ``folder`` or ``force`` they must be new."""
+    """Return the paths STEM.csv and STEM.png. Refuse old ones without ``folder`` or ``force``."""
     from vpcli.files.targets import check_target
 
     table, figure = ((folder or Path()) / f"{stem}{suffix}" for suffix in (".csv", ".png"))

@@ -101,7 +101,7 @@ class Printer:
             print_json(record if self.options is None else {**record, "options": self.options})
 
     def _hold(self, label: str, message: str, path: Path, result: Written | None = None) -> None:
-        """Keep a message to print after the run, merged with any that differ in file or numbers."""
+        """Keep a message to print after the run, with any that differ only in file or numbers."""
         nameless = message.replace(str(result.output if result else path), "")
         kind = _PARTICULARS.sub("", nameless.replace(str(path), ""))
         self._held.setdefault((label, kind), (message, {}))[1][path] = None

@@ -72,7 +72,7 @@ def sweep_theta(
     from vpcli.files.atomic import write_files
     from vpcli.methods.plugins import Plugins
     from vpcli.studies.config import make_study, read_settings
-    from vpcli.studies.jobs import failures_of, rows_of, run_jobs
+    from vpcli.studies.reproduce import failures_of, rows_of, run_jobs
     from vpcli.studies.results import figure_bytes, table_bytes
     from vpcli.studies.sources import Library
 

@@ -82,7 +82,7 @@ class ByDctsOrMatrices(Decimated):
         return self.merge_by_dcts(state, details, axes, shape)
 
     def split_by_matrices(self, x: Array, axes: Axes, *, adjoint: bool) -> tuple[Array, Details]:
-        """Decompose one level by matrix products, or else apply the reconstruction's adjoint."""
+        """Decompose one level by matrices; with ``adjoint``, apply the inverse's adjoint."""
         for axis in axes:
             x = times(x, self._matrix(x.shape[axis], x, inverse=adjoint, transposed=adjoint), axis)
         coarse, details = self.quadrants(x, axes)

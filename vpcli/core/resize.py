@@ -12,7 +12,7 @@ from vpcli.core.window import half_width, window
 from vpcli.support.arrays import Array, along
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import check_count, check_theta, real_or_complex_array
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import check_memory
 
 
 def resize(

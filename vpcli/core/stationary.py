@@ -16,7 +16,7 @@ from vpcli.core.orthonormal import dct
 from vpcli.support.arrays import Array, Axes, along
 from vpcli.support.caches import ByteCache
 from vpcli.support.checks import check_theta
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import check_memory
 from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, R, thread_map
 
 Band = tuple[int, str]  # its level from 1, and its key

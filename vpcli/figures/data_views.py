@@ -1,7 +1,9 @@
 """Figures of signals and images, drawn on the axes that their file gives them."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from vpcli.support.arrays import Array
 _MOST_POINTS = 8000  # of a curve; no figure shows more
 _STRAY_DISTANCE = 10  # times the span of an axis; a position so far off would squash the curve
 _LOG_AXIS_RATIO = 100  # the highest value over the lowest, from which an axis is logarithmic
+_COLUMN_WIDTH = 86 / 25.4  # inches
+_LETTERS_PER_INCH = 15  # of an axis label
 
 
 @dataclass(frozen=True)
@@ -150,3 +154,21 @@ def draw_image(
 def label_image(ax: Axes, title: str) -> None:
     ax.grid(False)
     ax.set(title=title, xlabel="column (pixels)", ylabel="row (pixels)")
+
+
+def for_a_journal(traces: Sequence[Trace], x_label: str) -> Figure:
+    """Plot each signal's data, estimate and 95% band in a panel, one journal column wide."""
+    height = 2.5 if len(traces) == 1 else 0.7 + 1.1 * len(traces)
+    figure = Figure(figsize=(_COLUMN_WIDTH, height))
+    axes = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
+    label_width = int(_LETTERS_PER_INCH * (height - 0.7) / len(traces))
+    for ax, trace in zip(axes, traces, strict=True):
+        trace.draw(ax, "data", "estimate")
+        ax.grid(False)
+        ax.tick_params(labelsize=7)
+        lines = (textwrap.wrap(line, label_width) for line in ax.get_ylabel().splitlines())
+        ax.set_ylabel("\n".join(chain(*lines)), size=8)
+    axes[-1].set_xlabel(printable(x_label), size=8)
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=3, fontsize=7)
+    return figure

@@ -237,9 +237,8 @@ def _draw_wavelets(ax: Axes, rows: pd.DataFrame, named: list[str], *, measure: s
     for index, (name, first) in enumerate(groups(rows[is_first], "name")):
         curve(first, label=name, linewidth=2, zorder=4, **series(index) | {"color": COLOURS[0]})
         if "lead_low" in first and first["lead_low"].notna().any():
-            band = (
-                first[measure] + first[end] - first["lead"] for end in ("lead_low", "lead_high")
-            )
+            rival = first[measure] - first["lead"]
+            band = rival + first["lead_low"], rival + first["lead_high"]
             label = None if index else "95% interval of its lead"
             ax.fill_between(first["snr"], *band, color=COLOURS[0], alpha=0.25, lw=0, label=label)
     others = rows[~is_first]

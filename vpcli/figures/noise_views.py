@@ -96,5 +96,6 @@ def _level(ax: Axes, profile: NoiseProfile, x_label: str) -> None:
         ax.plot(profile.values, deviations, label=label, **_CURVES[label])
     ax.set_title("noise level", y=1)
     ax.set(xlabel=printable(x_label), ylabel="standard deviation")
+    ax.locator_params(axis="x", nbins=6)  # more labels of large values would overlap
     ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     ax.legend()

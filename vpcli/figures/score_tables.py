@@ -116,9 +116,8 @@ def score_text(frame: pd.DataFrame, metric: str) -> "pd.Series[str]":
     """Format each row's score with its unit or name, as in "30.12 dB" or "SSIM 0.8731"."""
     scores = scores_of(frame, metric)
     numbers = scores.map(f"{{:{number_format(metric, scores)}}}".format)
-    return (
-        numbers + " dB" if is_in_decibels(metric) else f"{metric_title(frame, metric)} " + numbers
-    )
+    title = metric_title(frame, metric)
+    return numbers + " dB" if is_in_decibels(metric) else f"{title} " + numbers
 
 
 def leading_row(rows: pd.DataFrame) -> "pd.Series[object] | None":

@@ -6,17 +6,22 @@ import re
 import textwrap
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.mathtext import MathTextParser
+from matplotlib.text import Text
 
-from vpcli.figures.fonts import find_fonts
 from vpcli.figures.score_tables import input_names
-from vpcli.support.warning import filtered
+from vpcli.support.warning import filtered, warn
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -45,6 +50,8 @@ _UNDATED: dict[str, Any] = {".pdf": {"CreationDate": None}, ".svg": {"Date": Non
 _one_at_a_time = threading.RLock()  # Matplotlib's settings are those of the whole process
 _AUTOMATIC_LABEL = re.compile(r"_(child\d+|container\d+|nolegend_)")
 _NAMES = {"heavisine": "Heavy Sine", "boat": "Boats", "ecg": "ECG"}
+_OWN_FONT = "DejaVu Sans"
+_FORMULA = re.compile(r"(\$[^$]+\$)")
 
 
 def render(
@@ -64,7 +71,7 @@ def render(
     with (
         _one_at_a_time,
         mpl.rc_context(_STYLE | {"text.parse_math": has_math}),
-        filtered("ignore", "Glyph"),  # `find_fonts` says it in fewer words
+        filtered("ignore", "Glyph"),  # `_find_fonts` says it in fewer words
         filtered("ignore", category=DeprecationWarning),  # of Matplotlib's own dependencies
     ):
         figure = draw()
@@ -72,7 +79,7 @@ def render(
             # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
             lines = textwrap.fill(printable(title), int(10.5 * figure.get_figwidth()))
             figure.suptitle(lines, fontweight="bold", parse_math=False)
-        find_fonts(figure, must_draw=suffix != ".svg")
+        _find_fonts(figure, must_draw=suffix != ".svg")
         buffer = io.BytesIO()
         metadata = _UNDATED.get(suffix, {"Software": software} if software else None)
         figure.savefig(buffer, format=suffix[1:], dpi=dpi, metadata=metadata)
@@ -154,3 +161,55 @@ def by_input(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         title = _NAMES.get(name, name.capitalize() if is_a_word else short[name])
         stand_in = rows["stand_in"].iloc[0] if "stand_in" in rows else None
         yield (f"Stand-in for {title} ({stand_in})" if isinstance(stand_in, str) else title), rows
+
+
+def _find_fonts(figure: Figure, *, must_draw: bool) -> None:
+    """Give each text of a figure an installed font that has its characters, such as Chinese.
+
+    With ``must_draw``, warn of characters that no font has. An SVG leaves fonts to its viewer.
+    """
+    lacking: dict[str, None] = {}
+    for text in figure.findobj(Text):
+        unusual = (each for each in text.get_text() if not each.isascii() and each.isprintable())
+        families = {each: _family_with(each) for each in unusual}
+        lacking |= {each: None for each, family in families.items() if family is None}
+        if others := sorted(set(filter(None, families.values())) - {_OWN_FONT}):
+            text.set_fontfamily([_OWN_FONT, *others])
+    if lacking and must_draw:
+        warn(
+            f"no installed font has {''.join(lacking)[:12]}, so the plot shows boxes there; "
+            "install one such as Noto Sans CJK and clear Matplotlib's cache, or plot to an .svg"
+        )
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    if FT2Font(font_manager.findfont(_OWN_FONT)).get_char_index(ord(character)):
+        return _OWN_FONT
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        if font.style == "normal" and not font.name.startswith("Last Resort"):  # it has only boxes
+            with suppress(OSError, RuntimeError):
+                if FT2Font(font.fname).get_char_index(ord(character)):
+                    return font.name
+    return None
+
+
+def split_math(label: str) -> list[str]:
+    """Split a label into text, at the even indices, and formulas in dollar signs, at the odd."""
+    return _FORMULA.split(label)
+
+
+def check_math(label: str) -> None:
+    """Refuse a formula that Matplotlib cannot set. That also keeps LaTeX's other commands out."""
+    parts = split_math(label)
+    try:
+        if "$" in "".join(parts[::2]) or re.search(r"(?<!\\)[%#&]", "".join(parts[1::2])):
+            raise ValueError
+        for formula in parts[1::2]:
+            with filtered("ignore", category=DeprecationWarning):
+                MathTextParser("path").parse(formula)  # an older Matplotlib, with a new pyparsing
+    except ValueError:
+        raise ValueError(
+            f"the label {label!r} is not valid mathematics; close each $, and use only the "
+            "commands of Matplotlib's mathtext"
+        ) from None

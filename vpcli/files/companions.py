@@ -11,7 +11,7 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.column import has_word
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import ERROR_MULTIPLIER
+from vpcli.files.metadata import ERROR_MULTIPLIER
 from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.selection import Selection
 from vpcli.methods.arrangement import is_vector

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.atomic import Content
-from vpcli.files.forms import Form, ImageForm
+from vpcli.files.metadata import Form, ImageForm, Storage
 from vpcli.files.registry import Format, by_suffix
-from vpcli.files.storage import Storage
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, extent
 from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.packing import Packing

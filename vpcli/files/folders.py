@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from vpcli.files import detection
+from vpcli.files import formats
 from vpcli.files.atomic import real_path
 from vpcli.files.registry import is_named_as_store, is_store, suffix_of
 from vpcli.support.checks import FileError, Refusal
@@ -104,7 +104,7 @@ def _reason_to_pass(path: Path, used: set[Path], wants_vpz: bool, format: str | 
         if suffix in _DOCUMENTS or (suffix in ("", ".txt") and _NOTES.fullmatch(path.stem)):
             return "a document"
         try:
-            detection.input_suffix(path, format)
+            formats.input_suffix(path, format)
         except Refusal:
             return None if format else "not a format that vp reads"
     return None

@@ -9,8 +9,8 @@ import numpy as np
 from vpcli.files.atomic import Content, write_failure_named
 from vpcli.files.dataset import Dataset
 from vpcli.files.formats import check_suffix
+from vpcli.files.metadata import Precision
 from vpcli.files.registry import Format, by_suffix, suffix_of
-from vpcli.files.storage import Precision
 from vpcli.files.writer import Writer
 from vpcli.methods.layout import find_gaps, quantise
 from vpcli.support.arrays import Array, equal_to

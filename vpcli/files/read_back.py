@@ -13,12 +13,11 @@ import numpy as np
 
 from vpcli.files import formats
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import Form
+from vpcli.files.metadata import Form, Precision
 from vpcli.files.output import Output, Stored
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Precision
 from vpcli.methods.layout import find_gaps
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import FileError, Refusal, describe_shape
 from vpcli.support.warning import silenced

@@ -14,17 +14,14 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.atomic import Staging
 from vpcli.files.dataset import Dataset, stand_in
-from vpcli.files.forms import Form
+from vpcli.files.metadata import Form, ReadPages, WritePages
 from vpcli.files.output import Output
-from vpcli.files.read_back import Fingerprint
 from vpcli.files.selection import Selection
-from vpcli.files.storage import ReadPages, WritePages
 from vpcli.methods.arrangement import PAGE, extent
-from vpcli.methods.tiles import Window
-from vpcli.support.arrays import Array, Shape
+from vpcli.methods.parts import Window
+from vpcli.support.arrays import Shape
 from vpcli.support.checks import Refusal
-from vpcli.support.limits import Cost
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import Cost, check_memory
 
 WINDOW = 2**22  # samples that are held at once, unless a page or a chunk has more
 _LARGEST_WINDOW = 2**24  # samples; where whole chunks would make more, they are written in parts
@@ -32,8 +29,6 @@ _BEST_COMPRESSION = 20  # an output that would need more to fit the disk is not 
 _HUGE_STACK_BYTES = 2**33  # bytes
 
 ReadWindow = Callable[[Window], Dataset]  # returns the pages in a window, with the stack's metadata
-# Takes a window, its pages, their new values and the gaps to keep, and returns their checksums.
-WriteWindow = Callable[[Window, Dataset, Array, Array | None], Fingerprint]
 
 
 def size_refusal(dataset: Dataset, shape: Shape, cost: Cost) -> Refusal | None:
@@ -142,26 +137,12 @@ def _read_pages(
 
 
 @contextmanager
-def writing(output: Output, staging: Staging) -> Iterator[WriteWindow]:
+def writing(output: Output, staging: Staging) -> Iterator[WritePages]:
     """Make a temporary copy of a stack's file, and yield a function that writes a window."""
     stream, dtype = output.dataset.storage.stream, output.stored_type()
     assert stream
     with staging.place_of(output.path) as place, stream.copying(place, dtype) as write:
-        yield partial(_write_pages, output.path, output.as_float, write)
-
-
-def _write_pages(
-    target: Path,
-    as_float: bool,
-    write: WritePages,
-    window: Window,
-    pages: Dataset,
-    values: Array,
-    gaps: Array | None,
-) -> Fingerprint:
-    result, _ = Output(pages, target, as_float).to_store(values, gaps)
-    write(window, result.values)
-    return Fingerprint.of(window, result.storage.real(result.values), result.gaps)
+        yield write
 
 
 def check_room(dataset: Dataset, target: Path) -> None:

@@ -16,11 +16,10 @@ import numpy as np
 from vpcli.files import formats
 from vpcli.files.atomic import write_files
 from vpcli.files.dataset import Axes, Dataset, Origin, stand_in
-from vpcli.files.forms import Form, ImageForm, LabelledForm, TableForm
+from vpcli.files.metadata import Form, ImageForm, LabelledForm, Storage, TableForm
 from vpcli.files.output import Output
 from vpcli.files.read_back import check_whole
 from vpcli.files.registry import by_suffix, usual_extension
-from vpcli.files.storage import Storage
 from vpcli.methods.arrangement import SAMPLE
 from vpcli.methods.codec import container, fields
 from vpcli.methods.codec.container import Container

@@ -1,4 +1,4 @@
-"""`Writer`, the functions by which a format is written, and `Quantity`, an error or derivative."""
+"""The functions that write a file format, for values or their standard errors or derivatives."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,8 +9,7 @@ from numpy.typing import DTypeLike
 
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import Form
-from vpcli.files.storage import Precision, Storage
+from vpcli.files.metadata import Form, Precision, Storage
 from vpcli.support.arrays import Array
 
 

@@ -5,8 +5,10 @@ across its channels (brightness, red against blue, green against both). That kee
 white and errors the same size. Alpha is left out, and comes back untouched.
 """
 
-from collections.abc import Collection, Sequence
+import sys
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, Arrangement, by_role, extent, units
-from vpcli.methods.labels import axis_number, is_instance
 from vpcli.support.arrays import Array, equal_to, slabs
 from vpcli.support.checks import real_array, stored_array
 from vpcli.support.threads import thread_map
 
 _PAPER_GRAY = (0.298936, 0.587043, 0.114021)
+Relabel = Callable[[Array], Any]
 
 
 @dataclass
@@ -211,3 +213,32 @@ def quantise(values: Array, dtype: DTypeLike, span: tuple[float, float] | None =
     for part in slabs(values.shape):
         result[part] = np.clip(np.rint(values[part], dtype=np.float64), low, high)
     return result
+
+
+def is_instance(x: object, library: str, kind: str) -> bool:
+    """Whether ``x`` is a ``library.kind``. That needs no import, if the user has made none."""
+    return library in sys.modules and isinstance(x, getattr(sys.modules[library], kind))
+
+
+def axis_number(x: Any, axis: Any) -> Any:
+    """The number of the dimension of ``x`` that ``axis`` names. A number or None is unchanged."""
+    if not isinstance(axis, str):
+        return axis
+    names = ("index", "columns") if is_instance(x, "pandas", "DataFrame") else ()
+    names = x.dims if is_instance(x, "xarray", "DataArray") else names
+    if axis not in names:
+        remedy = f"choose from {', '.join(map(str, names))}" if names else "give its number"
+        raise ValueError(f"the input has no dimension called {axis!r}; {remedy}")
+    return names.index(axis)
+
+
+def labels_of(x: Any) -> Relabel | None:
+    """A function that wraps an array in the pandas or xarray labels of ``x``, if it has any."""
+    if is_instance(x, "pandas", "Series"):
+        return partial(sys.modules["pandas"].Series, index=x.index, name=x.name)
+    if is_instance(x, "pandas", "DataFrame"):
+        return partial(sys.modules["pandas"].DataFrame, index=x.index, columns=x.columns)
+    if is_instance(x, "xarray", "DataArray"):
+        labels = {"coords": x.coords.to_dataset().coords, "dims": x.dims, "name": x.name}
+        return partial(sys.modules["xarray"].DataArray, **labels, attrs=dict(x.attrs))
+    return None

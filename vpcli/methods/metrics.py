@@ -128,7 +128,7 @@ def ssim_paper(
 
 
 def ssim_paper_map(reference: ArrayLike, estimate: ArrayLike, data_range: float | None) -> Array:
-    """The SSIM at each pixel, by the paper's convention of 1/255 of the true data range."""
+    """The SSIM at each pixel, with its data range set to 1/255 of the true one as in the paper."""
     return _similarity(*_pair(reference, estimate), peak(reference, data_range) / 255)
 
 

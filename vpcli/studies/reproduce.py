@@ -1,11 +1,16 @@
-"""Finding studies' configs, planning their jobs, running those, and storing the tables."""
+"""Plan studies from their configs, run their jobs in parallel or from a cache, and store tables."""
 
+import hashlib
+import json
+import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 from vpcli.figures.catalogue import SHOW_PIXELS, SUPPLEMENTS
@@ -13,7 +18,6 @@ from vpcli.files.atomic import write_files
 from vpcli.methods.plugins import Plugins
 from vpcli.studies.config import make_study, read_settings
 from vpcli.studies.folder import claim, store
-from vpcli.studies.jobs import failures_of, rows_of, run_jobs
 from vpcli.studies.kinds.denoiser_study import draws_table, unequal_sigmas_warning
 from vpcli.studies.kinds.denoising import Denoising, score_draws
 from vpcli.studies.kinds.keys import keyed
@@ -24,8 +28,15 @@ from vpcli.studies.results import Record, index_file, read_index
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library, Source
 from vpcli.support.checks import did_you_mean
-from vpcli.support.fingerprint import versions
+from vpcli.support.cluster import check_same_code, connected
+from vpcli.support.fingerprint import code_fingerprint, versions
+from vpcli.support.messages import OwnCodeError
+from vpcli.support.progress import track
+from vpcli.support.threads import thread_limit
 from vpcli.support.warning import warn
+from vpcli.workers import dead_workers_explained, local_workers
+
+Result = list[Row] | str  # a job's rows, or how the user's own code failed in it
 
 
 @dataclass(frozen=True)
@@ -169,3 +180,69 @@ def _tables(plan: Plan, rows: list[Row]) -> dict[str, pd.DataFrame]:
     if isinstance(study, Denoising | Pairs) and any(CROPS in row for row in rows):
         tables[record.crops_table] = crops_table(tables[record.table], study.kept_rows(rows))
     return tables
+
+
+def run_jobs(
+    jobs: Sequence[Job], store: Path | None, workers: int | None, scheduler: str | None = None
+) -> tuple[list[Result], int]:
+    """Run the jobs not yet cached in ``store``; return all results, and how many were cached.
+
+    A result is filed under the code's fingerprint and a hash of the job's arguments, input
+    samples included, so a stale one is never found.
+    """
+    keys = [_key(job) for job in jobs]
+    first = {key: index for index, key in reversed(list(enumerate(keys)))}  # studies share jobs
+    paths = [store and store / code_fingerprint() / f"{key}.json" for key in keys]
+    results: dict[int, Result] = {
+        i: rows for i, path in enumerate(paths) if path and (rows := _load(path))
+    }
+    reused, pending = len(results), sorted(set(first.values()) - results.keys())
+    with ExitStack() as stack, dead_workers_explained():
+        if scheduler is None:
+            stack.enter_context(local_workers())
+        else:
+            stack.enter_context(connected(scheduler))
+            stack.enter_context(joblib.parallel_config(backend="dask"))
+        count = -1 if scheduler else max(1, min(workers or joblib.cpu_count(), len(pending)))
+        parallel = joblib.Parallel(count, batch_size=1, return_as="generator_unordered")
+        calls = (joblib.delayed(_run)(i, jobs[i], code_fingerprint()) for i in pending)
+        for index, text in track(parallel(calls), "Running jobs", len(pending)):
+            results[index] = json.loads(text)
+            if (path := paths[index]) and isinstance(results[index], list):
+                write_files({path: text.encode()})
+    for older in store.glob("[0-9a-f]" * 16) if store else ():
+        if older.name != code_fingerprint():
+            shutil.rmtree(older, ignore_errors=True)
+    return [results[first[key]] for key in keys], reused
+
+
+def _run(index: int, job: Job, fingerprint: str) -> tuple[int, str]:
+    """Run a job in a worker whose code has this ``fingerprint``, and return its result as JSON."""
+    check_same_code(fingerprint)
+    with thread_limit(1):  # the jobs already fill the cores
+        try:
+            return index, json.dumps(list(job()), default=lambda number: number.item())
+        except OwnCodeError as error:
+            return index, json.dumps(str(error))
+
+
+def rows_of(results: Sequence[Result]) -> list[Row]:
+    return [row for rows in results if isinstance(rows, list) for row in rows]
+
+
+def failures_of(results: Sequence[Result]) -> list[str]:
+    return [failure for failure in results if isinstance(failure, str)]
+
+
+def _key(job: Job) -> str:
+    """Hash a job's function and arguments, to name its result in the cache."""
+    identity = (job.func.__module__, job.func.__qualname__, job.args)
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+
+
+def _load(path: Path) -> list[Row] | None:
+    """Read a job's cached rows, or return None if the file is absent or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None

@@ -18,7 +18,7 @@ from vpcli.methods.layout import Layout, paper_gray
 from vpcli.methods.metrics import peak
 from vpcli.methods.signals import SIGNALS, demo_signal
 from vpcli.studies import benchmark_data
-from vpcli.studies.benchmark_sets import SETS, locate_all, part_of
+from vpcli.studies.benchmark_data import SETS, locate_all, part_of
 from vpcli.studies.shipped import PHOTOGRAPHS, photograph, shipped
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, did_you_mean
@@ -41,9 +41,8 @@ class Source:
 
     def __repr__(self) -> str:
         """A text that identifies the input and its values, for the key of a cached result."""
-        return repr(
-            [self._digest, *(v for k, v in vars(self).items() if k not in ("values", "_digest"))]
-        )
+        others = [value for key, value in vars(self).items() if key not in ("values", "_digest")]
+        return repr([self._digest, *others])
 
     @cached_property
     def _digest(self) -> str:

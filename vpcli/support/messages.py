@@ -1,6 +1,7 @@
 """Messages for the user: the text of each kind of error, and arguments spelt as flags."""
 
 import re
+import traceback
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any
@@ -49,3 +50,16 @@ def as_flags(options: Mapping[str, Any]) -> Iterator[str]:
         elif value is not None:
             for each in value if isinstance(value, list) else [value]:
                 yield from (flag, str(each))
+
+
+class OwnCodeError(ValueError):
+    """A user's function or plugin has failed. The message can be shown as it is."""
+
+    @classmethod
+    def raised(cls, culprit: str, error: BaseException) -> "OwnCodeError":
+        """Wrap an exception from the user's code named ``culprit``, without vpcli's own frames."""
+        frames = error.__traceback__
+        while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("vpcli."):
+            frames = frames.tb_next
+        lines = "".join(traceback.format_exception(type(error), error, frames))
+        return cls(f"{culprit} raised an error:\n{lines.rstrip()}")

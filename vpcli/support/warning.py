@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
-from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.results import pickled_by_public_name
 
 
 @pickled_by_public_name

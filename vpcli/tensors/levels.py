@@ -36,7 +36,7 @@ class Level(NamedTuple):
 
 
 def level_of(basis: Basis, length: int, depth: int, dtype: np.dtype, *, inverse: bool) -> Level:
-    """The maps of level ``depth`` (1 is finest) on ``length`` samples, or of its inverse."""
+    """The linear operators that split ``length`` samples at level ``depth``, or merge them."""
     return _cached_level(type(basis), tuple(basis.options().items()), length, depth, dtype, inverse)
 
 

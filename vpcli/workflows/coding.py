@@ -14,16 +14,16 @@ from vpcli.files.dataset import Dataset
 from vpcli.files.output import Output
 from vpcli.files.selection import Selection
 from vpcli.methods.codec import decode, encode, fields
-from vpcli.methods.codec.bounded import has_bound
 from vpcli.methods.codec.choices import WAVELETS, would_gain_as_volume
 from vpcli.methods.codec.container import Container, damage_reported
 from vpcli.methods.codec.decode import PartSettings
 from vpcli.methods.codec.goal import DEFAULT_RATIO, Goal, positions, raw_bytes
 from vpcli.methods.codec.original import undeclared_markers
+from vpcli.methods.codec.search import has_bound
 from vpcli.methods.missing import warn_of_markers
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal, check_choice
-from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.results import pickled_by_public_name
 from vpcli.workflows import plots
 from vpcli.workflows.job import Job, Task, limited_by, plain_options
 from vpcli.workflows.results import Described, Recorded, Written, description_of

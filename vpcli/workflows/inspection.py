@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vpcli.files import detection, formats, streams
+from vpcli.files import formats, streams
 from vpcli.files.dataset import Dataset, describe_role
 from vpcli.files.selection import Selection, Undecided
 from vpcli.methods.layout import find_gaps
@@ -48,7 +48,7 @@ def inspect(path: Path, selection: Selection) -> tuple[list[Inspection], str | N
 
 def _listed(path: Path, selection: Selection) -> Inspection:
     """Return just the list of arrays in a file, for when none is usable as a signal or an image."""
-    suffix = detection.input_suffix(path, selection.format)
+    suffix = formats.input_suffix(path, selection.format)
     with formats.explained(path, suffix):
         unsettled = formats.read_as_it_is(path, replace(selection, format=suffix), lambda _: True)
     heading = Described(input=path, kind="unknown", _description="no array can be used as it is")

@@ -25,8 +25,7 @@ from vpcli.methods.denoising.options import method_name
 from vpcli.methods.transform.wavelets import wavelet_name
 from vpcli.support.checks import first_few
 from vpcli.support.cluster import Cluster
-from vpcli.support.limits import Cost, Size, job_cost
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import Cost, Size, check_memory, job_cost
 from vpcli.support.messages import as_flags
 from vpcli.support.warning import warn
 from vpcli.workflows.results import R, description_of

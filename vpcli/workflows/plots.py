@@ -12,7 +12,7 @@ from vpcli.files.dataset import Dataset
 from vpcli.methods import arrangement as arranged
 from vpcli.methods.denoising.inputs import StackPart
 from vpcli.methods.denoising.pipeline import DenoisingRun
-from vpcli.methods.excerpt import evenly_spaced_subset
+from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -84,8 +84,7 @@ def denoising(dataset: Dataset, done: DenoisingRun, stored: Array) -> Drawing:
 
 def for_print(dataset: Dataset, done: DenoisingRun) -> Drawing:
     """Return a call that plots the data, estimate and 95% band of a few signals, for a journal."""
-    from vpcli.figures import result_view
-    from vpcli.figures.data_views import Curve, Trace
+    from vpcli.figures.data_views import Curve, Trace, for_a_journal
 
     layout, gaps = dataset.layout(), done.noisy.gaps
     data = dataset.values if gaps is None else np.where(gaps, np.nan, dataset.values)
@@ -98,7 +97,7 @@ def for_print(dataset: Dataset, done: DenoisingRun) -> Drawing:
             label += f"\nsignal {index + 1}"
         curves = (Curve.of(along, each[index][0]) for each in (signals, estimates))
         traces.append(Trace(next(curves), next(curves), label, _band(dataset, done, index, along)))
-    return partial(result_view.stacked, traces, along.label)
+    return partial(for_a_journal, traces, along.label)
 
 
 def _band(
@@ -170,9 +169,8 @@ def _signal_scale(dataset: Dataset, length: int) -> "Scale":
     found = dataset.positions(dataset.axis or 0)
     if found and len(found[1]) == length:
         # Where each row is a signal, the corner cell may name the rows, and not the axis.
-        is_nameless = _NAMELESS.fullmatch(found[0]) or (
-            dataset.axis and _OF_ROWS.fullmatch(found[0])
-        )
+        names_the_rows = dataset.axis and _OF_ROWS.fullmatch(found[0])
+        is_nameless = names_the_rows or _NAMELESS.fullmatch(found[0])
         return Scale("position" if is_nameless else found[0], found[1])
     if dataset.rate and dataset.axes.is_in_seconds:
         return Scale("time (s)", np.arange(length) / dataset.rate)

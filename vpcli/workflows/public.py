@@ -14,7 +14,7 @@ from vpcli.methods.denoising.options import DEFAULTS
 from vpcli.methods.layout import find_gaps, float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_count, did_you_mean
-from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.results import pickled_by_public_name
 from vpcli.support.warning import warn
 from vpcli.workflows.batch import Batch
 from vpcli.workflows.coding import DecodedFile, DecodeJob, EncodedFile, EncodeJob

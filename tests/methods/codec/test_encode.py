@@ -13,7 +13,7 @@ from tests.methods.codec.make_golden import small_tiles
 from vpcli.methods.codec import choices, container, search
 from vpcli.methods.codec.quantiser import new_counts, quantise_level
 from vpcli.methods.codec.transform import Transform
-from vpcli.methods.tiles import Tiling
+from vpcli.methods.parts import Tiling
 from vpcli.support.threads import thread_limit
 
 PHOTOGRAPH = skimage.data.coffee()[100:356, 200:520]

@@ -8,7 +8,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import vpcli
 from vpcli.methods.transform.wavelets import PAPER_THETAS
-from vpcli.studies.benchmark_sets import locate_all
+from vpcli.studies.benchmark_data import locate_all
 from vpcli.studies.kinds.toolbox import stored_values
 
 GRAY = skimage.data.camera()[100:200, 200:283]

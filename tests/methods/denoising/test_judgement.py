@@ -14,7 +14,7 @@ from PIL import Image
 from scipy import ndimage
 
 import vpcli
-from vpcli.figures import result_view
+from vpcli.figures import data_views
 from vpcli.figures.data_views import Curve, Trace
 
 
@@ -203,7 +203,7 @@ def test_the_summary_and_the_paragraph_keep_the_gains_apart_and_the_caveats(vp, 
 def test_long_names_do_not_overlap_in_the_figure_for_print():
     curve = Curve(np.arange(9), np.arange(9.0))
     trace = Trace(curve, curve, "Volumetric water content at 10 cm (m3/m3)")
-    figure = result_view.stacked([trace] * 3, "time")
+    figure = data_views.for_a_journal([trace] * 3, "time")
     figure.draw_without_rendering()
     first, second, _ = (ax.yaxis.label.get_window_extent() for ax in figure.axes)
     assert not first.overlaps(second)

@@ -14,7 +14,7 @@ from vpcli.methods.denoising.adaptive.similar_patches import combine_similar_pat
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.shrinkage import shrink
-from vpcli.methods.excerpt import mosaic
+from vpcli.methods.parts import mosaic
 
 PHOTOGRAPH = skimage.data.camera()[60:316, 120:376].astype(float)
 LOW_PASS = signal.butter(4, 0.25, output="sos")

@@ -15,9 +15,8 @@ from scipy import ndimage, signal
 import vpcli
 from vpcli.cli.denoise import denoise as command
 from vpcli.methods.denoising.options import DEFAULTS
-from vpcli.studies.kinds.noise_inputs import FAMILIES
+from vpcli.studies.kinds.noise_inputs import FAMILIES, scenario
 from vpcli.studies.kinds.panel_inputs import FAMILIES as PANEL
-from vpcli.studies.kinds.smash_inputs import scenario
 from vpcli.studies.shipped import shipped
 
 T = np.arange(1500)

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from vpcli.studies.report.agreement import agreement
 from vpcli.studies.report.claims import CLAIMS
-from vpcli.studies.report.toolbox_section import toolbox_finding, toolbox_section
-from vpcli.studies.report.write import write_reports
+from vpcli.studies.report.findings import agreement
+from vpcli.studies.report.write import toolbox_finding, toolbox_section, write_reports
 from vpcli.studies.results import read_table
 
 RESULTS = Path(__file__).parents[3] / "results"

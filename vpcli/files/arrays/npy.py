@@ -17,11 +17,11 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from vpcli.files.dataset import Dataset, Origin, StaysOnDisk, stand_in
+from vpcli.files.metadata import ReadPages, Storage, WritePages
 from vpcli.files.selection import Selection
-from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.files.variables import choose_variable, float_type, other_variables, variable_name
 from vpcli.files.writer import Writer
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape

@@ -13,10 +13,9 @@ import soundfile
 
 from vpcli.files.arrays.wav import for_quantity, usable_rate
 from vpcli.files.dataset import Dataset, Origin
-from vpcli.files.forms import SoundForm
+from vpcli.files.metadata import Precision, SoundForm, Storage
 from vpcli.files.registry import by_suffix
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Writer
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array

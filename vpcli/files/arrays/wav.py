@@ -11,9 +11,8 @@ import numpy as np
 from scipy.io import wavfile
 
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import SoundForm
+from vpcli.files.metadata import Precision, SoundForm, Storage
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Quantity, Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from vpcli.files.metadata import Precision
 from vpcli.files.selection import choose_one
-from vpcli.files.storage import Precision
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.arrays import Shape
 from vpcli.support.checks import Refusal

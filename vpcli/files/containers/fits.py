@@ -15,7 +15,7 @@ from astropy.io import fits
 from vpcli.files.atomic import Content
 from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Origin
-from vpcli.files.forms import Form
+from vpcli.files.metadata import Form
 from vpcli.files.selection import Selection, Undecided, choose_one
 from vpcli.files.variables import scientific_type
 from vpcli.files.writer import Quantity, Writer

@@ -17,7 +17,7 @@ import numpy as np
 from vpcli.files.containers.contents import Contents, Variable, as_text, is_text_or_numbers
 from vpcli.files.containers.labelled import LabelledFormat
 from vpcli.files.isolated import isolated
-from vpcli.files.storage import Precision
+from vpcli.files.metadata import Precision
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, first_few
 

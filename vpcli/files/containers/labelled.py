@@ -16,13 +16,12 @@ from vpcli.files.atomic import Content
 from vpcli.files.containers import conventions, labels
 from vpcli.files.containers.contents import NAMES_A_MARKER, Contents, Variable, as_text
 from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
-from vpcli.files.forms import ERROR_MULTIPLIER, LabelledForm
+from vpcli.files.metadata import ERROR_MULTIPLIER, LabelledForm, ReadPages, Storage, WritePages
 from vpcli.files.selection import Selection
-from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.files.variables import float_type
 from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import SAMPLE
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_array_shape

@@ -13,7 +13,7 @@ from mrcfile import dtypes, utils
 
 from vpcli.files.atomic import Content
 from vpcli.files.dataset import Axes, Dataset, Origin
-from vpcli.files.forms import Form
+from vpcli.files.metadata import Form
 from vpcli.files.selection import Selection
 from vpcli.files.writer import Writer
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE

@@ -20,7 +20,7 @@ from vpcli.files.containers.conventions import with_fitting_fill
 from vpcli.files.containers.labelled import LabelledFormat, failures_as_os_errors
 from vpcli.files.dataset import Dataset
 from vpcli.files.isolated import isolated
-from vpcli.files.storage import Precision
+from vpcli.files.metadata import Precision
 from vpcli.support.arrays import Array, slabs
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered

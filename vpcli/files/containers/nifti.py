@@ -12,7 +12,7 @@ from nibabel.nifti2 import Nifti2Header
 
 from vpcli.files.containers.gzipped import open_unpacked
 from vpcli.files.dataset import Axes, Dataset, Origin
-from vpcli.files.forms import Form
+from vpcli.files.metadata import Form
 from vpcli.files.selection import Selection
 from vpcli.files.variables import scientific_type
 from vpcli.files.writer import Quantity, Writer

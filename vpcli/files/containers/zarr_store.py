@@ -20,8 +20,8 @@ from zarr.storage import LocalStore
 
 from vpcli.files.containers.contents import Contents, Variable
 from vpcli.files.containers.labelled import LabelledFormat
+from vpcli.files.metadata import Precision
 from vpcli.files.registry import STORE_METADATA, is_store
-from vpcli.files.storage import Precision
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
 from vpcli.support.warning import filtered

@@ -20,10 +20,9 @@ from PIL.PngImagePlugin import PngImageFile
 from PIL.WebPImagePlugin import WebPImageFile
 
 from vpcli.files.dataset import Axes, Dataset, Origin
-from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions
+from vpcli.files.metadata import ImageForm, Precision, Storage
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Writer
 from vpcli.methods.layout import quantise
 from vpcli.support.arrays import Array

@@ -8,8 +8,8 @@ from PIL.PpmImagePlugin import PpmImageFile
 
 from vpcli.files.dataset import Dataset
 from vpcli.files.images import conventions
+from vpcli.files.metadata import Precision, Storage
 from vpcli.files.selection import Selection
-from vpcli.files.storage import Precision, Storage
 from vpcli.files.writer import Writer
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal

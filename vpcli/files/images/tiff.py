@@ -14,15 +14,14 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from vpcli.files.dataset import Axes, Dataset, Origin, StaysOnDisk, stand_in
-from vpcli.files.forms import ImageForm
 from vpcli.files.images import conventions, tiff_pages, tiff_tags
 from vpcli.files.images.tiff_copy import TiffCopy
 from vpcli.files.images.tiff_pages import Page, Pages
+from vpcli.files.metadata import ImageForm, ReadPages, Storage, WritePages
 from vpcli.files.selection import Selection
-from vpcli.files.storage import ReadPages, Storage, WritePages
 from vpcli.files.writer import Quantity, Writer
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import check_image_shape

@@ -94,9 +94,8 @@ class Cells(Column):
         values, self.is_number = number.column(cells)  # a marker of a gap is a number too
         super().__init__(values, headers, name)
         self.cells = cells
-        self.is_filled = (
-            self.is_number if self.is_number.all() else np.array([not is_blank(c) for c in cells])
-        )
+        is_full = self.is_number.all()
+        self.is_filled = self.is_number if is_full else np.array([not is_blank(c) for c in cells])
         self.filled = np.flatnonzero(self.is_filled)
 
     @property

@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from vpcli.files.forms import Rows
+from vpcli.files.metadata import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, is_word
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.support.checks import Refusal

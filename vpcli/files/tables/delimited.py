@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import Form, Rows, TableForm
+from vpcli.files.metadata import Form, Rows, TableForm
 from vpcli.files.selection import Selection
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import (

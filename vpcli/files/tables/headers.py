@@ -8,7 +8,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN
-from vpcli.files.forms import Rows
+from vpcli.files.metadata import Rows
 from vpcli.files.tables.cells import Numbers, filled_width, is_blank, is_comment, is_date, spread
 from vpcli.files.tables.data_block import filled_rows, is_summary
 from vpcli.support.arrays import Array

@@ -16,7 +16,7 @@ from itertools import chain, pairwise, zip_longest
 import numpy as np
 
 from vpcli.files.column import MIN_VALUES_FOR_A_PATTERN, Column
-from vpcli.files.forms import Rows
+from vpcli.files.metadata import Rows
 from vpcli.files.roles import AXIS, DATE, EMPTY, LABEL, SETTINGS, SIGNAL, TEXT, Roles, decide
 from vpcli.files.selection import Selection
 from vpcli.files.tables.cells import Cells, Numbers, elapsed_time, filled_width, is_blank, is_word

@@ -8,7 +8,7 @@ import numpy as np
 
 from vpcli.files.column import sample_rate, seconds_in_unit
 from vpcli.files.dataset import Axes, Dataset, Origin
-from vpcli.files.forms import Rows, TableForm
+from vpcli.files.metadata import Rows, TableForm
 from vpcli.files.roles import DATE, EMPTY, ERRORS, KEYS, SETTINGS, SIGNAL, TEXT
 from vpcli.files.selection import Selection
 from vpcli.files.tables.cells import Numbers, is_blank, is_date, typed

@@ -18,7 +18,7 @@ import openpyxl
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
 from vpcli.files.dataset import Dataset
-from vpcli.files.forms import Form, Rows, TableForm
+from vpcli.files.metadata import Form, Rows, TableForm
 from vpcli.files.selection import Selection, choose_one
 from vpcli.files.tables import skeleton
 from vpcli.files.tables.cells import Numbers, detect_numbers, filled_width, spread

@@ -9,8 +9,7 @@ from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE, Arrangement
 from vpcli.methods.codec.header import MIXING_UNIT, MOST_MIXED, OCTAVE, Header
 from vpcli.methods.codec.quantiser import QuantisedPart
 from vpcli.methods.codec.transform import Splits, Transform
-from vpcli.methods.excerpt import mosaic
-from vpcli.methods.tiles import Tiling
+from vpcli.methods.parts import Tiling, mosaic
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.threads import thread_map
 

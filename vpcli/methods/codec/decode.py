@@ -17,7 +17,7 @@ from vpcli.methods.codec.header import MIXING_UNIT, OCTAVE, Header, Part
 from vpcli.methods.codec.transform import Levels, Transform
 from vpcli.methods.layout import quantise
 from vpcli.methods.packing import Packing
-from vpcli.methods.tiles import tiled_memory
+from vpcli.methods.parts import tiled_memory
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.checks import Refusal
 from vpcli.support.limits import Size

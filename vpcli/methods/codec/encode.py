@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.codec.bounded import encode_to_bound
 from vpcli.methods.codec.choices import WAVELETS, plan_header
 from vpcli.methods.codec.goal import Goal, Meter
 from vpcli.methods.codec.original import Original, undeclared_markers
-from vpcli.methods.codec.search import Trials, encode_to_quality, encode_to_size
+from vpcli.methods.codec.search import Trials, encode_to_bound, encode_to_quality, encode_to_size
 from vpcli.methods.layout import unframed
 from vpcli.methods.missing import warn_of_markers
-from vpcli.methods.tiles import tiled_memory
+from vpcli.methods.parts import tiled_memory
 from vpcli.support.arrays import Array
 from vpcli.support.checks import check_choice, stored_array
 from vpcli.support.limits import Size

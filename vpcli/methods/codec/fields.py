@@ -33,9 +33,8 @@ def block(content: bytes) -> bytes:
 
 def packed(content: bytes) -> bytes:
     """Encode ``content`` with its length, and compress it with LZMA2 if that makes it shorter."""
-    small = (
-        lzma.compress(content, lzma.FORMAT_RAW, filters=_LZMA2) if len(content) > 64 else content
-    )
+    may_shrink = len(content) > 64
+    small = lzma.compress(content, lzma.FORMAT_RAW, filters=_LZMA2) if may_shrink else content
     if len(small) + 8 >= len(content):
         return number(_STORED) + block(content)
     return number(_COMPRESSED) + number(len(content)) + block(small)

@@ -10,10 +10,9 @@ import numpy as np
 from vpcli.methods.arrangement import CHANNEL, PAGE, SAMPLE, extent
 from vpcli.methods.codec import fields
 from vpcli.methods.codec.fields import Reader
-from vpcli.methods.tiles import Tiling, Window
+from vpcli.methods.parts import Tiling, Window
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.limits import Size, check_limit, job_cost
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import Size, check_limit, check_memory, job_cost
 
 OCTAVE = 1024  # a step is 2 ** (its code / OCTAVE)
 MIXING_UNIT = 2**14

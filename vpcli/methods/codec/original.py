@@ -9,10 +9,10 @@ import numpy as np
 from vpcli.methods.arrangement import Arrangement, by_role, from_roles, units
 from vpcli.methods.codec.amendments import MASKED, VERBATIM, Amendment
 from vpcli.methods.codec.header import MOST_MARKERS, Header, Limits, Part
-from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import find_gaps, quantise
 from vpcli.methods.measured import markers_in
 from vpcli.methods.missing import bridged
+from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array, equal_to
 from vpcli.support.checks import stored_array
 

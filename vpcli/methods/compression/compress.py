@@ -1,6 +1,6 @@
 """``compress``: keep the largest coefficients, as the paper does, and measure what is lost."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,19 +10,80 @@ from vpcli.core.basis import Basis
 from vpcli.core.lengths import transform_bytes
 from vpcli.methods import metrics
 from vpcli.methods.arrangement import CHANNEL, SAMPLE, Arrangement
-from vpcli.methods.compression import colour
-from vpcli.methods.compression.budget import Budget
-from vpcli.methods.compression.result import Compressed
+from vpcli.methods.compression.keep_largest import Budget
 from vpcli.methods.compression.search import best_choice, candidate_bases, families
-from vpcli.methods.labels import is_instance, labels_of
-from vpcli.methods.layout import Layout, paper_gray, quantise, unframed
+from vpcli.methods.layout import (
+    Layout,
+    Relabel,
+    float_type,
+    is_instance,
+    labels_of,
+    paper_gray,
+    quantise,
+    unframed,
+)
 from vpcli.methods.transform.wavelets import PAPER_THETAS, WaveletLike
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import check_choice, check_count, stored_array
 from vpcli.support.limits import Size
+from vpcli.support.results import pickled_by_public_name, summary
 
 DEFAULT_RATIO = 16
+COLOUR_SPACES = ("dct", "ycbcr", "none")
+YCBCR_SHARES = (0.6, 0.2, 0.2)  # of the budget, as in the authors' toolbox
+# ITU-R BT.601, for values from 0 to 255. Y runs from 16 to 235, and Cb and Cr from 16 to 240.
+_RGB_TO_YCBCR = (
+    np.array([[65.481, 128.553, 24.966], [-37.797, -74.203, 112], [112, -93.786, -18.214]]) / 255
+)
+_YCBCR_OFFSETS = np.array([16, 128, 128]) / 255
+
+
+@pickled_by_public_name
+@dataclass(frozen=True)
+class Compressed:
+    """The result of `compress`: the reconstruction, the basis that was chosen, and the scores.
+
+    Attributes
+    ----------
+    data : ndarray
+        The reconstruction: floats, neither rounded nor clipped.
+    wavelet, theta, level, bands, colour_space
+        The options used. ``bands`` is set only for packets, ``colour_space`` only for colours.
+    kept, total : int
+        How many coefficients were kept, of how many.
+    psnr, ssim
+        Of ``data`` rounded and clipped to the input's type. SSIM is None below 11 samples a side.
+    psnr_paper, ssim_paper
+        Of ``data`` itself, by the paper's conventions; see `ssim_paper`. With "ycbcr" they are
+        taken in YCbCr, as the authors' toolbox does.
+    data_range : float
+        The peak value that PSNR and SSIM use.
+    """
+
+    data: Array
+    wavelet: str
+    theta: float | None
+    level: int
+    kept: int
+    total: int
+    psnr: float
+    ssim: float | None
+    psnr_paper: float
+    ssim_paper: float | None
+    data_range: float
+    _labels: Relabel | None = field(default=None, compare=False)
+    bands: int | None = field(default=None, kw_only=True)
+    colour_space: str | None = field(default=None, kw_only=True)
+
+    @property
+    def labelled(self) -> Any:
+        """``data`` as the input's kind of Series, DataFrame or DataArray, with its labels."""
+        return self.data if self._labels is None else self._labels(self.data)
+
+    def __repr__(self) -> str:
+        names = "wavelet theta level kept total psnr ssim"
+        return summary(self, self.data.shape, names.split())
 
 
 def compress(
@@ -148,7 +209,7 @@ class Plan:
         if cr is not None and not 1 <= cr < np.inf:
             raise ValueError(f"the compression ratio must be 1 or more, not {cr}; try 16")
         percent = 100 / (cr or DEFAULT_RATIO) if keep is None else check_percent(keep)
-        space = check_choice(colour_space, "colour space", colour.COLOUR_SPACES)
+        space = check_choice(colour_space, "colour space", COLOUR_SPACES)
         return cls(percent, bases, levels, space)
 
 
@@ -165,9 +226,9 @@ def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Com
             "it holds signals"
         )
     peak = metrics.peak(layout.measured(source), data_range)
-    space = colour.applicable_space(layout, plan.colour_space)
-    values = colour.to_space(layout, space, peak)
-    budget = Budget(plan.percent, colour.YCBCR_SHARES if space == "ycbcr" else (1.0,))
+    space = _applicable_space(layout, plan.colour_space)
+    values = _to_space(layout, space, peak)
+    budget = Budget(plan.percent, YCBCR_SHARES if space == "ycbcr" else (1.0,))
 
     is_constant = not np.ptp(values, axis=tuple(range(1, values.ndim))).any()
     with tidied_after(values.shape):
@@ -177,7 +238,7 @@ def compress_layout(layout: Layout, plan: Plan, data_range: float | None) -> Com
             edited, data = values, layout.restore(layout.planes)
         else:
             edited = best.reconstruct(values)
-            data = colour.from_space(edited, layout, space, peak)
+            data = _from_space(edited, layout, space, peak)
 
     if space == "ycbcr":
         ycbcr = Layout(values, Arrangement(CHANNEL + SAMPLE * (values.ndim - 1)))
@@ -230,3 +291,43 @@ def quality(
 def memory(size: Size) -> float:
     """The peak bytes that compressing an input takes, beside the input and the result."""
     return 33 * size.samples + size.plane * (transform_bytes(size.lengths) - 32)  # fitted to runs
+
+
+def _applicable_space(layout: Layout, space: str) -> str | None:
+    """The colour space, or None for an input without colours. YCbCr is refused but for RGB."""
+    count = len(layout.channels(layout.array))
+    if space == "ycbcr" and count > 1 and not (layout.is_image and count == 3):
+        raise ValueError(
+            f"YCbCr is made from the three channels of an RGB image, and this has {count} "
+            f"{'channels' if layout.is_image else 'signals'}; leave `colour_space` out"
+        )
+    return space if layout.is_image and count > 1 else None
+
+
+def _to_space(layout: Layout, space: str | None, peak: float) -> Array:
+    """The input's signals, or its components in this colour space, as floats along axis 0."""
+    if space in (None, "dct"):
+        return layout.planes
+    channels = layout.channels(layout.array)
+    return to_ycbcr(channels, peak) if space == "ycbcr" else channels.astype(float_type(channels))
+
+
+def _from_space(components: Array, layout: Layout, space: str | None, peak: float) -> Array:
+    """A float array of the input's shape, from its edited components in this colour space."""
+    if space in (None, "dct"):
+        return layout.restore(components)
+    result = layout.array.astype(components.dtype, order="C")
+    if space == "ycbcr":
+        centred = (components.T - peak * _YCBCR_OFFSETS).T
+        components = np.tensordot(np.linalg.inv(_RGB_TO_YCBCR), centred, 1)
+    layout.channels(result)[...] = components
+    return result
+
+
+def to_ycbcr(rgb: Array, peak: float) -> Array:
+    """Convert RGB along axis 0, from 0 to ``peak``, to YCbCr. Integers round as in MATLAB."""
+    ycbcr = np.tensordot(_RGB_TO_YCBCR, rgb, 1)
+    ycbcr.T[...] += peak * _YCBCR_OFFSETS
+    if rgb.dtype.kind in "iu":
+        ycbcr = np.floor(ycbcr + 0.5)
+    return ycbcr.astype(float_type(rgb), copy=False)

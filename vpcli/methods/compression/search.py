@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from vpcli.core.basis import VP_WAVELETS, Basis
-from vpcli.methods.compression.budget import Budget
-from vpcli.methods.compression.keep_largest import Trial, trials
+from vpcli.methods.compression.keep_largest import Budget, Trial, trials
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track

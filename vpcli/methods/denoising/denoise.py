@@ -14,8 +14,7 @@ from vpcli.methods.denoising.noise.record import NoiseRecord
 from vpcli.methods.denoising.options import DEFAULTS, MethodLike, Options
 from vpcli.methods.denoising.paper import Rule, Threshold
 from vpcli.methods.denoising.result import Denoised
-from vpcli.methods.labels import labels_of
-from vpcli.methods.layout import Layout, unframed
+from vpcli.methods.layout import Layout, labels_of, unframed
 from vpcli.methods.metrics import check_reference
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike
 from vpcli.support.arrays import Array

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import ndimage
 
-from vpcli.methods.denoising.change import distance
 from vpcli.methods.denoising.gaps import is_empty, widened_in_gaps, with_guesses
 from vpcli.methods.denoising.inputs import (
     Input,
@@ -27,10 +26,10 @@ from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, overall_sigma
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.paper import Paper
-from vpcli.methods.denoising.risk import Probe, Risk
+from vpcli.methods.denoising.risk import Probe, Risk, distance
 from vpcli.methods.denoising.together import Components, Joint
 from vpcli.methods.layout import Layout, float_type, quantise
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.methods.transform.wavelets import PAPER_THETAS
 from vpcli.support.arrays import Array
 from vpcli.support.caches import tidied_after

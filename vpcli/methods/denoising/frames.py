@@ -74,7 +74,7 @@ class WaveletFrame(Frame):
     def analyse(self, x: Array) -> Analysis:
         """The wavelet bands of ``x``, and the function that inverts them.
 
-        Once a thin stack has run out of pages, the levels go on along its other axes.
+        In a thin volume, the deeper levels split only the axes that are long enough.
         """
         pyramids, done = [], 0
         for level in sorted(set(self.levels)):

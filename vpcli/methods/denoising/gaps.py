@@ -10,9 +10,9 @@ from vpcli.methods.arrangement import MIN_AXIS_LENGTH
 from vpcli.methods.denoising.frames import Frame, PacketFrame, WaveletFrame
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.white_sigma import sigma_between_gaps
-from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import Layout, float_type
 from vpcli.methods.missing import bridged
+from vpcli.methods.parts import mosaic
 from vpcli.support.arrays import Array
 
 NEARLY_EMPTY = "nearly every value is missing; leave this signal or page out"

@@ -25,11 +25,11 @@ from vpcli.methods.denoising.noise.record import NoiseRecord, record_planes
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.risk import ENOUGH_UNITS
 from vpcli.methods.denoising.spikes import Spike, count_clear, spikes_in
-from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, find_gaps
 from vpcli.methods.measured import leaps_to, markers_in
 from vpcli.methods.metrics import root_mean_square, snr
 from vpcli.methods.missing import bridged, warn_of_markers
+from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array
 from vpcli.support.checks import stored_array
 

@@ -14,17 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vpcli.methods.denoising.change import Change
 from vpcli.methods.denoising.method import Noisy
 from vpcli.methods.denoising.noise.blocks import exactly_flat
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.profile import brightness_of
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Noise, pooled_noise
-from vpcli.methods.denoising.risk import Reliability, Risk
+from vpcli.methods.denoising.risk import Change, Reliability, Risk
 from vpcli.methods.denoising.shrinkage import median_sigma
-from vpcli.methods.excerpt import mosaic
 from vpcli.methods.metrics import root_mean_square
+from vpcli.methods.parts import mosaic
 from vpcli.support.arrays import Array
 from vpcli.support.checks import first_few
 from vpcli.support.warning import VpWarning, WorseResultWarning, warn

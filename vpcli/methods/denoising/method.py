@@ -11,7 +11,7 @@ import numpy as np
 from vpcli.methods.denoising.constant_regions import constant_regions
 from vpcli.methods.denoising.noise.model import NoiseModel
 from vpcli.methods.measured import bounds_of
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.limits import Size
 

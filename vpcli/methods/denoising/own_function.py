@@ -15,7 +15,7 @@ from vpcli.methods.denoising.noise.model import overall_sigma
 from vpcli.methods.layout import float_type
 from vpcli.support.arrays import Array
 from vpcli.support.checks import describe_shape, described
-from vpcli.support.own_code import OwnCodeError
+from vpcli.support.messages import OwnCodeError
 
 
 def function_name(function: Callable[..., Any]) -> str:

@@ -16,30 +16,14 @@ from numpy.typing import ArrayLike
 from vpcli.core.basis import Basis, Pyramid
 from vpcli.core.lengths import transform_bytes
 from vpcli.core.norms import NORMS, noise_factors
+from vpcli.methods.denoising import shrinkage
 from vpcli.methods.denoising.method import Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
-from vpcli.methods.denoising.noise.white_sigma import (
-    ENOUGH_FOR_A_MEDIAN,
-    clear_of,
-    sigma_between_gaps,
-)
+from vpcli.methods.denoising.noise.white_sigma import sigma_in_band
 from vpcli.methods.denoising.own_function import is_threshold, own_array, own_threshold
-from vpcli.methods.denoising.shrinkage import (
-    RULES,
-    apply_threshold,
-    fit_weights,
-    likelihood_ratio,
-    median_sigma,
-    median_sigmas,
-    shrink,
-    shrink_rows,
-    sure_threshold,
-    thresholds_of,
-    universal_threshold,
-)
 from vpcli.methods.layout import float_type, to_changed_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.methods.transform.wavelets import PAPER_THETA, WaveletLike, default_level, make_basis
 from vpcli.support.arrays import Array, Shape, slabs
 from vpcli.support.checks import check_choice, described
@@ -48,7 +32,7 @@ from vpcli.support.progress import track
 from vpcli.support.threads import MIN_SAMPLES_FOR_THREADS, thread_map
 
 # The options for which a user may give a function, a number or an array in place of these names.
-BUILT_IN = {"rule": RULES, "threshold": ("bayes", "universal", "sure"), "norms": NORMS}
+BUILT_IN = {"rule": shrinkage.RULES, "threshold": ("bayes", "universal", "sure"), "norms": NORMS}
 Rule = str | Callable[[Array, float], ArrayLike]
 Threshold = str | float | Callable[[Array], float]
 _MIN_RECORD_COEFFICIENTS = 16  # from which a band of a noise record is measured
@@ -127,13 +111,15 @@ class Paper(Method):
         levels = [self._bands(pyramid, level, shape, depth) for level in range(depth)]
         if signals[0].sigma is None:
             finest, factor = levels[0][-1]
-            sigmas = median_sigmas(finest) / factor
+            medians = np.median(np.abs(finest, dtype=float), axis=1)
+            sigmas = medians / shrinkage.MEDIAN_MAGNITUDE / factor
         else:
             sigmas = np.array([signal.sigma for signal in signals], float)
         is_noisy = sigmas > [negligible_sigma(row) for row in x]
         for band, factor in chain(*levels) if is_noisy.any() else ():
             deviations = (sigmas[is_noisy, None] * factor).astype(x.dtype)
-            band[is_noisy] = shrink_rows(band[is_noisy] / deviations, self.rule) * deviations
+            z = band[is_noisy] / deviations
+            band[is_noisy] = shrinkage.shrink_rows(z, self.rule) * deviations
         results = np.where(is_noisy[:, None], self.basis.reconstruct(pyramid), x)
         used = (self.basis.name, self.basis.theta, depth)
         pairs = zip(results, sigmas.tolist(), strict=True)
@@ -198,10 +184,10 @@ class Paper(Method):
                 if recorded:
                     sigmas.append(recorded[depth][: len(bands)])
                 elif noise == "coloured":
-                    sigmas.append([_sigma_in(*band, x, gaps) for band in bands])
+                    sigmas.append([sigma_in_band(*band, x, gaps) for band in bands])
                 else:
                     if sigma is None:
-                        sigma = _sigma_in(*bands[-1], x, gaps)
+                        sigma = sigma_in_band(*bands[-1], x, gaps)
                     sigmas.append([sigma] * len(bands))
                 self._shrink(bands, sigmas[-1], negligible, x.size)
             model = NoiseModel(sigma) if sigma is not None else self._model(sigmas, x.ndim)
@@ -216,7 +202,7 @@ class Paper(Method):
             return None
         whole = next(n for n in range(len(x), 0, -1) if self.basis.split_length(n) == n)
         pyramid = self.basis.decompose(x[:whole], 1, (0, 1, 2))
-        return _sigma_in(*self._bands(pyramid, 0, x[:whole].shape, deepest=1)[-1], x, gaps=None)
+        return sigma_in_band(*self._bands(pyramid, 0, x[:whole].shape, deepest=1)[-1], x, gaps=None)
 
     def _shrink(self, bands: Bands, sigmas: list[float], negligible: float, samples: int) -> None:
         """Shrink in place each band whose noise is more than ``negligible``."""
@@ -235,20 +221,20 @@ class Paper(Method):
         if callable(self.rule):
             return own_array("rule", self.rule, z, self._threshold(z, samples))
         if self.threshold == "bayes":
-            return shrink(z, self.rule)
-        return apply_threshold(z, self._threshold(z, samples), self.rule)
+            return shrinkage.shrink(z, self.rule)
+        return shrinkage.apply_threshold(z, self._threshold(z, samples), self.rule)
 
     def _threshold(self, z: Array, samples: int) -> float:
         """The threshold of one band, in sigmas."""
         if callable(self.threshold):
             return own_threshold(self.threshold, z)
         if self.threshold == "bayes":
-            ratios = likelihood_ratio(z.reshape(1, -1).astype(float, copy=False))
-            return float(thresholds_of(fit_weights(ratios, rtol=1e-8))[0])
+            ratios = shrinkage.likelihood_ratio(z.reshape(1, -1).astype(float, copy=False))
+            return float(shrinkage.thresholds_of(shrinkage.fit_weights(ratios, rtol=1e-8))[0])
         if self.threshold == "sure":
-            return sure_threshold(z)
+            return shrinkage.sure_threshold(z)
         if self.threshold == "universal":
-            return universal_threshold(samples)
+            return shrinkage.universal_threshold(samples)
         return float(self.threshold)
 
     def _factors(self, length: int, levels: int) -> Array:
@@ -334,14 +320,3 @@ def checked_setting(key: str, value: Any) -> Any:
     raise ValueError(
         f"`{key}` cannot be {described(value)}; give {', '.join(BUILT_IN[key])}, or {own[key]}"
     )
-
-
-def _sigma_in(band: Array, factor: float, x: Array, gaps: Array | None) -> float:
-    """Estimate sigma from the median magnitude in a ``band`` of ``x``, away from any ``gaps``."""
-    if gaps is None:
-        return median_sigma(band) / factor
-    clear = band[clear_of(gaps, band.shape)]
-    if clear.size >= min(ENOUGH_FOR_A_MEDIAN, band.size / 2):
-        return median_sigma(clear) / factor
-    is_fine = band.size * 3**x.ndim >= x.size / 2  # scattered gaps hardly touch a coarse band
-    return sigma_between_gaps(x, gaps) if is_fine else median_sigma(band) / factor

@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from vpcli.methods.arrangement import Arrangement
-from vpcli.methods.denoising.change import Change, distance
 from vpcli.methods.denoising.derivatives import derivative
 from vpcli.methods.denoising.estimation import UnitReport, estimate
 from vpcli.methods.denoising.gaps import is_empty, with_guesses
@@ -42,10 +41,10 @@ from vpcli.methods.denoising.noise.profile import (
 )
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
-from vpcli.methods.denoising.risk import ENOUGH_UNITS, risk_of
+from vpcli.methods.denoising.risk import ENOUGH_UNITS, Change, distance, risk_of
 from vpcli.methods.denoising.tips import tip_for
-from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import Layout, float_type
+from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map

@@ -6,10 +6,9 @@ from functools import cached_property
 from statistics import median
 from typing import Any
 
-from vpcli.methods.labels import Relabel
+from vpcli.methods.layout import Relabel
 from vpcli.support.arrays import Array
-from vpcli.support.pickling import pickled_by_public_name
-from vpcli.support.summary import summary
+from vpcli.support.results import pickled_by_public_name, summary
 
 NOTABLE_SIGMA_RATIO = 1.15  # the greatest deviation over the least, from which that is worth saying
 

@@ -1,13 +1,14 @@
-"""What a denoising has gained, estimated without a clean reference: Monte Carlo SURE.
+"""Measure a denoising without a clean reference: what it changed, and its error by SURE.
 
-For noise of covariance ``C``, Stein's unbiased estimate of a method's mean squared error is::
+For noise of covariance ``C``, Stein's unbiased estimate (SURE) of the mean squared error is::
 
     mean((y - f(y))^2) - mean(diag C) + 2 mean(n (f(y + e n) - f(y))) / e
 
 with a probe ``n`` that is drawn from the noise model, and a small ``e``. The last term measures how
 much noise the method lets through. Ramani, Blu and Unser (2008), doi:10.1109/TIP.2008.2001404.
 
-The model is always the adaptive one. The paper's sigma would hide the harm that its failure does.
+The noise model is always the adaptive method's. If the paper's sigma is wrong, a check that used
+that same sigma would miss the harm.
 """
 
 import math
@@ -25,11 +26,11 @@ from vpcli.methods.denoising.gaps import excerpt_of
 from vpcli.methods.denoising.method import Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, overall_sigma
-from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import to_channels, to_planes
 from vpcli.methods.metrics import root_mean_square
-from vpcli.support.arrays import Array
-from vpcli.support.own_code import OwnCodeError
+from vpcli.methods.parts import mosaic
+from vpcli.support.arrays import Array, slabs
+from vpcli.support.messages import OwnCodeError
 
 # Stricter values leave more results without an estimated gain, and fewer with a wrong one.
 MIN_SAMPLES_TO_JUDGE = 200
@@ -346,3 +347,46 @@ def _excerpt(noisy: Noisy) -> Noisy:
     gaps = None if noisy.gaps is None else mosaic(noisy.gaps, piece=piece, samples=samples)
     sigma = noisy.sigma if errors is None else noisy.sigma and root_mean_square(errors)
     return replace(noisy, channels=channels, gaps=gaps, errors=errors, sigma=sigma)
+
+
+@dataclass(frozen=True)
+class Change:
+    """The range, the mean and the size of the change, before and after denoising one array."""
+
+    samples: int = 0
+    removed: float = 0.0  # the root mean square of the input minus the output
+    spread: float = 0.0  # the input's standard deviation, from up to 50,000 samples
+    mean: float = 0.0
+    new_mean: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    new_low: float = 0.0
+    new_high: float = 0.0
+
+    @classmethod
+    def of(cls, before: Array, after: Array, gaps: Array | None) -> "Change":
+        if gaps is not None:
+            before, after = before[~gaps], after[~gaps]
+        if not before.size:
+            return cls()
+        means = [float(x.mean(dtype=float)) for x in (before, after)]
+        ends = [float(end) for x in (before, after) for end in (x.min(), x.max())]
+        sample = before.flat[:: before.size // 50_000 + 1].astype(float)
+        spread = root_mean_square(sample - means[0])
+        removed = distance(before, after) / math.sqrt(before.size)
+        return cls(before.size, removed, spread, *means, *ends)
+
+    @property
+    def share_removed(self) -> float:
+        """The mean square of what was removed over the input's variance, up to 1."""
+        return min(self.removed / self.spread, 1) ** 2 if self.spread else 0.0
+
+
+def distance(first: Array, second: Array, gaps: Array | None = None) -> float:
+    """The Euclidean distance between two arrays outside the ``gaps``, without a copy of either."""
+    norms = []
+    for part in () if first is second else slabs(first.shape):
+        known = ... if gaps is None else ~gaps[part]
+        if (differences := np.subtract(first[part][known], second[part][known], dtype=float)).size:
+            norms.append(root_mean_square(differences) * math.sqrt(differences.size))
+    return math.hypot(*norms)

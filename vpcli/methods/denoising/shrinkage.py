@@ -13,6 +13,7 @@ from scipy.special import erfcx, gammainc, ndtr
 from vpcli.support.arrays import Array
 
 RULES = ("soft", "hard", "median", "mean")
+MEDIAN_MAGNITUDE = 0.67449  # of unit Gaussian noise
 _TINY = 1e-12
 _LARGE_BAND = 2048  # coefficients, from which a shortcut repays its overhead
 _MAX_NEWTON_STEPS = 30
@@ -52,12 +53,7 @@ def median_sigma(coefficients: Array) -> float:
     middle = magnitudes.size // 2
     magnitudes.partition(middle)  # np.median partitions at two places, which is far slower
     lower = magnitudes[middle] if magnitudes.size % 2 else magnitudes[:middle].max()
-    return (float(lower) + float(magnitudes[middle])) / 2 / 0.67449
-
-
-def median_sigmas(rows: Array) -> Array:
-    """`median_sigma` of each row."""
-    return np.median(np.abs(rows, dtype=float), axis=1) / 0.67449
+    return (float(lower) + float(magnitudes[middle])) / 2 / MEDIAN_MAGNITUDE
 
 
 def likelihood_ratio(z: Array) -> Array:

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from vpcli.methods.denoising.gaps import Unit, excerpt_of
 from vpcli.methods.missing import bridged
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array
 
 # Looser values find more spikes, and take more narrow peaks. A dict goes by the dimensions.

@@ -14,7 +14,7 @@ from vpcli.methods.denoising.inputs import Input, units_with_gaps
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.risk import MIN_SAMPLES_TO_JUDGE, Risk
 from vpcli.methods.denoising.together import principal_axes
-from vpcli.methods.excerpt import mosaic
+from vpcli.methods.parts import mosaic
 from vpcli.support.arrays import Array
 
 # An option is suggested if it would divide a Wiener filter's squared error by so much.

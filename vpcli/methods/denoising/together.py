@@ -22,8 +22,8 @@ from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
 from vpcli.methods.denoising.risk import ENOUGH_UNITS, Probe, Reliability, Risk, risk_of
-from vpcli.methods.excerpt import evenly_spaced_subset
 from vpcli.methods.layout import to_channels
+from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 

@@ -13,8 +13,7 @@ from vpcli.core.basis import Basis, Details, Pyramid, band_keys
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis
 from vpcli.support.arrays import Array, Axes, Shape
 from vpcli.support.checks import describe_shape, real_or_complex_array
-from vpcli.support.pickling import pickled_by_public_name
-from vpcli.support.summary import summary
+from vpcli.support.results import pickled_by_public_name, summary
 from vpcli.support.warning import warn
 
 # The details that a level's entry holds in 1-D (bare) and in 2-D (a tuple). In n-D it is a dict.
@@ -23,6 +22,8 @@ _TOO_LONG = 2**48  # samples
 Reader = Callable[[Any, str], Any]  # from a band and its name in messages to a checked array
 _Shapes = list[Any]  # the approximation's shape, then a dict of shapes a level, coarsest first
 _Lengths = tuple[int | None, int | None]  # of an approximation and a detail, where a band shows it
+_VERSION = 1
+_OPTIONS = ("theta", "padding", "scale", "filters", "bands")
 
 
 @pickled_by_public_name
@@ -283,3 +284,55 @@ def band_shapes(basis: Basis, shape: Shape, level: int, axes: Axes) -> tuple[lis
         inputs.append(bands.pop("a" * len(axes)))
         details.append(bands)
     return inputs[:-1], [inputs[-1], *reversed(details)]
+
+
+def named_bands(pyramid: Pyramid) -> dict[str, Array]:
+    """The arrays of a decomposition by name, from coarse to fine: "a3", "d3", "d2", "d1"."""
+    bands = {f"{'a' * len(pyramid.axes)}{len(pyramid.details)}": pyramid.approximation}
+    for level in range(len(pyramid.details), 0, -1):
+        bands |= {f"{key}{level}": band for key, band in pyramid.details[level - 1].items()}
+    return bands
+
+
+def frequency_bands(basis: Basis, pyramid: Pyramid) -> dict[str, Array]:
+    """The frequency bands of a 1-D decomposition by name, from low to high: "a2", "d2", "d1".
+
+    Where a level has several, they are numbered from the lowest, as in "d2.1" and "d2.2".
+    """
+    bands = {f"a{len(pyramid.details)}": pyramid.approximation}
+    for level in range(len(pyramid.details), 0, -1):
+        detail, shape = pyramid.details[level - 1]["d"], pyramid.shapes[level - 1]
+        parts = basis.bands("d", detail, pyramid.axes, shape)
+        for number, part in enumerate(parts, 1):
+            bands[f"d{level}.{number}" if len(parts) > 1 else f"d{level}"] = part
+    return bands
+
+
+def to_archive(basis: Basis, pyramid: Pyramid) -> dict[str, Any]:
+    how = {"level": len(pyramid.details), "shape": pyramid.shapes[0], "axes": pyramid.axes}
+    settings = {"version": _VERSION, "wavelet": basis.name, **basis.options(), **how}
+    return settings | named_bands(pyramid)
+
+
+def from_archive(archive: Mapping[str, Any]) -> Coefficients:
+    def setting(key: str) -> Any:
+        return np.asarray(archive[key]).tolist()
+
+    if "components" in archive:
+        raise ValueError("these are the components that `mra` gives; add them up instead")
+    try:
+        if setting("version") != _VERSION:
+            raise ValueError("these bands were stored by a later vpcli; upgrade it")
+        options = {key: setting(key) for key in _OPTIONS if key in archive}
+        basis = make_basis(setting("wavelet"), **options)
+        axes, deepest = setting("axes"), setting("level")
+        approximation, *keys = band_keys(len(axes))
+        bands = [archive[f"{approximation}{deepest}"]]
+        bands += [{key: archive[f"{key}{n}"] for key in keys} for n in range(deepest, 0, -1)]
+        pyramid = zero_filled(*pyramid_of(bands, basis, setting("shape"), axes))
+        return Coefficients(basis, pyramid, "dict")
+    except KeyError as error:
+        raise ValueError(
+            f"these are not all the arrays that vp decompose stores ({error.args[0]}); to drop a "
+            "band, set it to zeros"
+        ) from None

@@ -8,14 +8,18 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
 from vpcli.core.basis import Basis
-from vpcli.methods.labels import axis_number, is_instance
-from vpcli.methods.transform.archive import from_archive
-from vpcli.methods.transform.coefficients import Coefficients, checked_bands, zero_filled
+from vpcli.methods.layout import axis_number, is_instance
+from vpcli.methods.transform.coefficients import (
+    Coefficients,
+    checked_bands,
+    from_archive,
+    zero_filled,
+)
 from vpcli.methods.transform.wavelets import WaveletLike, make_basis, wavelet_name
 from vpcli.support.arrays import Array, Axes
 from vpcli.support.caches import tidied_after
 from vpcli.support.checks import real_or_complex_array
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import check_memory
 from vpcli.support.warning import warn
 
 

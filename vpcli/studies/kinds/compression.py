@@ -10,9 +10,8 @@ import pandas as pd
 from pydantic import model_validator
 
 from vpcli.core.basis import VP_WAVELETS, Basis
-from vpcli.methods.compression.budget import Budget
 from vpcli.methods.compression.compress import quality
-from vpcli.methods.compression.keep_largest import Trial, magnitudes
+from vpcli.methods.compression.keep_largest import Budget, Trial, magnitudes
 from vpcli.methods.compression.search import candidate_bases, families, search
 from vpcli.methods.metrics import psnr, ssim_paper_map
 from vpcli.methods.transform.wavelets import PAPER_THETAS, wavelet_name

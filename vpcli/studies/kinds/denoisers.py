@@ -34,7 +34,7 @@ from vpcli.studies.kinds.metrics import Protocol
 from vpcli.studies.kinds.study import Settings
 from vpcli.studies.sources import Library, Source
 from vpcli.support.arrays import Array, Shape
-from vpcli.support.own_code import OwnCodeError
+from vpcli.support.messages import OwnCodeError
 
 ADDED = "added"  # as a noise_from: another draw of the noise that the study adds
 Depth = Count | Literal["default", "wdenoise"]

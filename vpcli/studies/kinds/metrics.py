@@ -18,7 +18,7 @@ from vpcli.studies.kinds.keys import Uncached
 from vpcli.studies.sources import Source
 from vpcli.support.arrays import Array
 from vpcli.support.checks import did_you_mean
-from vpcli.support.own_code import OwnCodeError
+from vpcli.support.messages import OwnCodeError
 
 # The column of each built-in metric.
 _BUILT_IN = {"snr": "snr_out", "psnr": "psnr_out", "ssim": "ssim", "seconds": "seconds"}

@@ -12,7 +12,7 @@ from pydantic import model_validator
 
 from vpcli.methods.layout import Layout
 from vpcli.methods.metrics import check_reference, decibels
-from vpcli.studies.benchmark_sets import SETS
+from vpcli.studies.benchmark_data import SETS
 from vpcli.studies.kinds.denoiser_study import DenoiserStudy
 from vpcli.studies.kinds.denoisers import ADDED, Denoiser, Variant
 from vpcli.studies.kinds.keys import Box, Some, keyed

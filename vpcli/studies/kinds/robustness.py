@@ -16,11 +16,10 @@ from vpcli.methods.denoising.derivatives import derivative
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Denoised
 from vpcli.methods.layout import Layout
-from vpcli.studies.benchmark_sets import SETS
+from vpcli.studies.benchmark_data import SETS
 from vpcli.studies.kinds import panel_inputs
 from vpcli.studies.kinds.keys import Count, Seed
-from vpcli.studies.kinds.noise_inputs import FAMILIES, Case
-from vpcli.studies.kinds.smash_inputs import scenario
+from vpcli.studies.kinds.noise_inputs import FAMILIES, Case, scenario
 from vpcli.studies.kinds.study import Job, Row, Study
 from vpcli.studies.shipped import shipped
 from vpcli.studies.sources import Library

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from vpcli.figures.math_labels import check_math
+from vpcli.figures.style import check_math
 from vpcli.files.selection import Selection
 from vpcli.methods.signals import PAPER_LENGTH
 from vpcli.studies.kinds.keys import Count, Length, Some, keyed

@@ -15,7 +15,7 @@ import pandas as pd
 from pydantic import Field
 
 from vpcli.core.basis import Basis
-from vpcli.methods.compression.colour import YCBCR_SHARES, to_ycbcr
+from vpcli.methods.compression.compress import YCBCR_SHARES, to_ycbcr
 from vpcli.methods.compression.keep_largest import magnitudes
 from vpcli.methods.metrics import decibels, squared_error
 from vpcli.methods.transform.wavelets import make_basis

@@ -21,8 +21,7 @@ _ESTIMATED = {
     "nl-means": "scikit-image's estimate_sigma",
     "shifted": "the adaptive estimate for white noise",
 }
-_MODELLED = ("adaptive", "vp-passes")
-_MIRRORED = (*_MODELLED, "shifted", "skimage", "nl-means")
+_MIRRORED = ("adaptive", "vp-passes", "shifted", "skimage", "nl-means")
 _BORDERS = {"repeat": "the last sample repeated", "zero": "zeros", "periodization": "periodic"}
 
 
@@ -39,7 +38,7 @@ def denoiser_treatment(
         NOISE_LEVEL: _noise_level(entry, variants[0], noise_estimate),
         "borders": describe_borders(bases) if bases else borders,
         "depth": _depths(entry, variants, sources) if bases else "",
-        "colour": _colour(entry) if has_colour else "",
+        "colour": _colour(entry, variants[0]) if has_colour else "",
         "tuning on the truth": _tuning(entry, len(variants) * len(entry.levels if bases else [0])),
         "other": "; ".join(_particulars(entry, bases)),
     }
@@ -82,12 +81,10 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
         return _SHARED[noise_estimate]
     if entry.known_sigma:
         return "the true one (known_sigma)"
-    if options.together:
+    if options.together or callable(entry.method):
         return "the adaptive estimate"
-    if entry.method in _MODELLED:
+    if options.method.models_noise:
         return _ESTIMATED["shifted"] if entry.noise == "white" else "its own model of the noise"
-    if callable(entry.method):
-        return "the adaptive estimate"
     return _ESTIMATED.get(entry.method, "its own estimate")
 
 
@@ -105,10 +102,10 @@ def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Sour
     )
 
 
-def _colour(entry: Denoiser) -> str:
+def _colour(entry: Denoiser, options: Options) -> str:
     if callable(entry.method) or entry.method == "nl-means":
         return "all channels as they are, with one noise level"
-    if entry.method in _MODELLED:
+    if options.method.models_noise:
         return "brightness and colour differences, which share their patches and basis"
     return "brightness and colour differences, one by one"
 
@@ -134,7 +131,7 @@ def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
         yield f"the bands of {calibrated} are calibrated for their noise, and no others"
     if bases and "auto" in entry.thetas:
         yield "theta is chosen from the noisy input"
-    if entry.method in (*_MODELLED, "shifted"):
+    if entry.method in ("adaptive", "vp-passes", "shifted"):
         yield "averages over shifts; was developed on the paper's six signals and benchmark images"
     if entry.despike:
         yield "spikes are removed first"

@@ -16,9 +16,8 @@ _WAVELET_COUNT = 34  # VP and the paper's 33 others
 
 def _padding_is_negligible(frame: pd.DataFrame) -> Finding:
     """Test whether padding with zeros changes each score by at most 0.1 dB."""
-    rows = (
-        frame[frame["method"] == "zero padding"] if "cr" in frame else frame.dropna(subset="lead")
-    )
+    is_ours = frame["method"] == "zero padding" if "cr" in frame else frame["lead"].notna()
+    rows = frame[is_ours]
     costs = ", ".join(f"{name} {extent(cases['lead'])}" for name, cases in rows.groupby("input"))
     return tally(rows["lead"].abs() <= 0.1, f"zeros cost: {costs}")
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vpcli.studies.report.agreement import published
-from vpcli.studies.report.findings import extent
+from vpcli.studies.report.findings import extent, published
 from vpcli.studies.report.markdown import escaped
 from vpcli.studies.results import Record
 
@@ -16,24 +15,24 @@ _CASE = ("input", "draw", "added", "snr", "sigma", "photon", "bpp", "max_error",
 
 
 def over(frame: pd.DataFrame, rival: str, ours: str = "adaptive", source: str = "run here") -> str:
-    """Return the Markdown cells that compare the gains of the methods ``ours`` and ``rival``."""
+    """Format the lead in gain of the method ``ours`` over ``rival``, as a Markdown table row."""
     return _lead_cells(_differences(frame, ours, rival), source)
 
 
 def over_best_classical(frame: pd.DataFrame, ours: str) -> str:
-    """Return Markdown cells on the method ``ours`` against the best classical wavelet overall."""
+    """Format the lead of ``ours`` over the best classical wavelet, as a Markdown table row."""
     classical = frame[~frame["wavelet"].str.startswith("vp")]
     return over(frame, str(classical.groupby("method")["gain"].mean().idxmax()), ours)
 
 
 def leads(frame: pd.DataFrame, rival: str | None = None) -> str:
-    """Return Markdown cells that sum up the column "lead", in the rows of ``rival`` or in all."""
+    """Format the mean, wins and worst case of the column "lead", for ``rival`` or all rows."""
     rows = frame[frame["method"] == rival] if rival else frame
     return _lead_cells(rows.dropna(subset="lead"), "run here")
 
 
 def over_table_2(frame: pd.DataFrame) -> str:
-    """Return Markdown cells on vp-ortho's PSNRs against the best ones in the paper's Table 2."""
+    """Format vp-ortho's lead in PSNR over the best of the paper's Table 2, as a table row."""
     best = published().query("table == 2").groupby(["image", "percent"])["psnr"].max()
     ours = frame[frame["wavelet"] == "vp-ortho"]
     printed = [best[case] for case in zip(ours["input"], ours["percent"], strict=True)]
@@ -41,13 +40,13 @@ def over_table_2(frame: pd.DataFrame) -> str:
 
 
 def over_published(frame: pd.DataFrame, psnr: float) -> str:
-    """Return Markdown cells on the adaptive method's mean PSNR against a published mean."""
+    """Format the adaptive method's lead over a published mean PSNR, as a Markdown table row."""
     ours = frame.groupby("method")["psnr_out"].mean()["adaptive"]
     return f"published: {psnr:.2f} dB | {ours - psnr:+.2f} dB | - | -"
 
 
 def sizes(frame: pd.DataFrame, rival: str) -> str:
-    """Return Markdown cells on the ratio of .vpz sizes to a rival codec's, as a geometric mean."""
+    """Format the geometric mean of .vpz sizes over a rival codec's, as a Markdown table row."""
     rows = frame[frame["method"] == rival]
     worst, shares = rows.loc[rows["share"].idxmax()], rows["share"]
     return (

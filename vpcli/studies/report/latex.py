@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from vpcli.figures.math_labels import split_math
+from vpcli.figures.style import split_math
 from vpcli.studies.kinds.treatment import NOISE_LEVEL
 from vpcli.studies.report.comparison import Cell, Comparison
 from vpcli.studies.results import Record

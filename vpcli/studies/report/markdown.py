@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from vpcli.figures.math_labels import split_math
 from vpcli.figures.score_tables import is_in_decibels
+from vpcli.figures.style import split_math
 from vpcli.studies.report.comparison import Cell, Comparison
 from vpcli.studies.results import Record
 

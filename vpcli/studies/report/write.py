@@ -10,13 +10,16 @@ import pandas as pd
 from vpcli.figures.style import with_options
 from vpcli.files.atomic import write_files
 from vpcli.studies import results
+from vpcli.studies.kinds.toolbox import stored_values
 from vpcli.studies.report import claims, evaluation
-from vpcli.studies.report.agreement import agreement
 from vpcli.studies.report.comparison import COMPARISONS, comparisons
-from vpcli.studies.report.markdown import render
+from vpcli.studies.report.findings import agreement, extent
+from vpcli.studies.report.markdown import render, table
 from vpcli.studies.report.summaries import SUMMARIES
-from vpcli.studies.report.toolbox_section import TOOLBOX, toolbox_finding, toolbox_section
 from vpcli.studies.results import AGREEMENT, EVALUATION, OWN_HEADING, OWN_REPORT, REPORT, Record
+
+TOOLBOX = "toolbox_kodak"
+TOLERANCE = 0.005  # dB
 
 
 def write_reports(folder: Path, names: Collection[str] = ()) -> tuple[Counter[str], list[Path]]:
@@ -89,3 +92,34 @@ def _paper_report(
 def _report(template: str, records: Mapping[str, Record], **values: Any) -> bytes:
     is_quick = any(record.quick for record in records.values())
     return render(template, records=records, is_quick=is_quick, **values).encode(errors="replace")
+
+
+def differences(frame: pd.DataFrame) -> "pd.Series[float]":
+    """Return the computed PSNR less the toolbox's, in each row that has a stored value."""
+    return (frame["psnr"] - frame["stored"]).dropna()
+
+
+def toolbox_finding(frame: pd.DataFrame | None) -> str:
+    """Say in one sentence how well the computed PSNRs agree with the toolbox's stored ones."""
+    if frame is None:
+        return f"not compared; that needs {TOOLBOX} and the Kodak images."
+    sizes = differences(frame).abs()
+    return (
+        f"{len(sizes)} of {len(stored_values())} were recomputed, and {(sizes <= TOLERANCE).sum()} "
+        f"agree within {TOLERANCE} dB. The largest difference is {sizes.max():.4f} dB."
+    )
+
+
+def toolbox_section(frame: pd.DataFrame) -> str:
+    """Return the Markdown section on the toolbox, from the table of the study toolbox_kodak."""
+    equal = frame[~frame["counts_padding"]]
+    means = equal.groupby(["method", "percent"], sort=False)["psnr"].mean().unstack(sort=False)
+    rows = [[name, *(f"{psnr:.2f}" for psnr in row)] for name, row in means.iterrows()]
+    return render(
+        "toolbox",
+        frame=frame,
+        differences=differences(frame).abs(),
+        tolerance=TOLERANCE,
+        means=table(["kept %", *(f"{percent:g}" for percent in means)], rows),
+        lead=lambda ahead, behind: extent(means.loc[ahead].values - means.loc[behind].values),
+    )

@@ -14,8 +14,7 @@ from vpcli.methods.denoising.inputs import Input
 from vpcli.methods.denoising.options import Options
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal
-from vpcli.support.limits import Size
-from vpcli.support.memory import check_memory
+from vpcli.support.limits import Size, check_memory
 from vpcli.support.progress import track
 from vpcli.support.warning import silenced
 

@@ -1,5 +1,6 @@
-"""The job of ``vp denoise``: its options, how it reads a file, and the result that it reports."""
+"""The job of ``vp denoise``: its options, how it reads a file, and the files that it writes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -14,18 +15,19 @@ from vpcli.files.output import Output, Stored
 from vpcli.files.read_back import Fingerprint
 from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.selection import Selection
+from vpcli.files.writer import Quantity
 from vpcli.methods.denoising import estimation, inputs, pipeline
 from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.denoising.options import DEFAULTS, Options
+from vpcli.methods.denoising.result import Denoised
 from vpcli.methods.plugins import Plugins
 from vpcli.support.arrays import Array
 from vpcli.support.checks import Refusal, check_choice
 from vpcli.support.limits import Size
-from vpcli.support.warning import warn
+from vpcli.support.warning import silenced, warn
 from vpcli.workflows import plots
 from vpcli.workflows.denoising import streamed
 from vpcli.workflows.denoising.groups import Member, Share, SignalAxis, shares
-from vpcli.workflows.denoising.quantities import sample_positions, stage_quantities
 from vpcli.workflows.denoising.result import DenoisedFile, judged_fields, summary_of
 from vpcli.workflows.job import Job, Task, plain_options, read_dataset
 
@@ -223,7 +225,7 @@ class DenoiseJob(Job[DenoisedFile]):
         fields: dict[str, Any] = {"files_together": share.files}
         if task.beside:
             order = self.options.derivative
-            fields |= stage_quantities(task, output, done.result, order, self.history())
+            fields |= _stage_quantities(task, output, done.result, order, self.history())
         is_for_print = self.plot_style == "result"
         if is_for_print:
             draw = cache(partial(plots.for_print, dataset, done))
@@ -255,7 +257,7 @@ class DenoiseJob(Job[DenoisedFile]):
             kept=pages.kept,
         )
         if not pages.is_image and (self.options.derivative or self.options.despike):
-            noisy = replace(noisy, positions=sample_positions(pages)[1])
+            noisy = replace(noisy, positions=_sample_positions(pages)[1])
         return noisy
 
     def rounded_type(self, output: Output) -> np.dtype | None:
@@ -267,3 +269,47 @@ class DenoiseJob(Job[DenoisedFile]):
     def kept_gaps(self, noisy: inputs.Input) -> Array | None:
         """The mask of the samples that stay missing in the output, or None if none do."""
         return None if self.options.gaps == "fill" else noisy.gaps
+
+
+def _stage_quantities(
+    task: Task, output: Output, result: Denoised, derivative: int | None, history: str
+) -> dict[str, Any]:
+    """Write the standard-error and derivative files to temporary names. Return result fields."""
+    for tag, path in task.beside.items():
+        quantity = _quantity(output.dataset, result, 0 if tag == "error" else derivative or 0)
+        with silenced():  # the output's own warnings say the same
+            beside = Output(output.writer.for_quantity(quantity, output.dataset), path)
+            content, stored = beside.encode(beside.dataset.values)
+            task.staging.write(path, content)
+            task.add_history(beside, f"{history} (this file holds the {quantity.name})")
+            task.read_back(beside, stored)
+    fields: dict[str, Any] = {f"{tag}_output": path for tag, path in task.beside.items()}
+    return fields | {"_derivative_per": _sample_positions(output.dataset)[0]}
+
+
+def _quantity(dataset: Dataset, result: Denoised, order: int) -> Quantity:
+    """The values, name and unit of the derivative of this ``order``; 0 is the standard error."""
+    computed = np.asarray(result.derivative if order else result.standard_error)
+    source = replace(dataset, values=dataset.plain_values()) if dataset.kept else dataset
+    values = source.with_kept(dataset.measured(computed))  # other columns stay, as in a table
+    if not order:
+        return Quantity(values, 0, "standard error", dataset.unit)
+    per, positions = _sample_positions(dataset)
+    has_unit = dataset.axes.units and positions is not None
+    step = dataset.axes.units[dataset.axis or 0].partition(" since ")[0] if has_unit else ""
+    divisor = f"/{step}" if step.isalpha() else f"/({step})"
+    unit = dataset.unit + divisor * order if dataset.unit and step else ""
+    return Quantity(values, order, f"{('first', 'second')[order - 1]} derivative per {per}", unit)
+
+
+def _sample_positions(dataset: Dataset) -> tuple[str, Array | None]:
+    """The unit of a file's axis in words, such as "second", and the positions of its samples."""
+    axis = dataset.axis or 0
+    if not dataset.axes.signal_lengths and (found := dataset.positions(axis)):
+        elapsed = re.search(r"(\w+)s since ", found[0])  # as in "days since 2001-01-01"
+        return elapsed[1] if elapsed else f"unit of {found[0]}", found[1]
+    if dataset.rate:
+        unit = "second" if dataset.axes.is_in_seconds else "unit of the axis"
+        step = (-1 if dataset.axes.falls else 1) / dataset.rate
+        return unit, step * np.arange(dataset.values.shape[axis])
+    return "sample", None

@@ -11,7 +11,7 @@ from vpcli.methods.denoising.options import Options, setting_name
 from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Channel, Noise, pooled_noise
 from vpcli.methods.transform.wavelets import describe_basis
 from vpcli.support.checks import first_few
-from vpcli.support.pickling import pickled_by_public_name
+from vpcli.support.results import pickled_by_public_name
 from vpcli.workflows.results import Recorded
 
 _MOST_BASES, _MOST_SIGMAS, _MOST_NAMED = 3, 8, 4

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from vpcli.files import formats, streams
 from vpcli.files.dataset import Dataset
+from vpcli.files.metadata import WritePages
 from vpcli.files.output import Output
 from vpcli.files.read_back import Fingerprint
 from vpcli.methods.denoising import inputs, pipeline
 from vpcli.methods.denoising.judgement import Judgement
-from vpcli.methods.tiles import Window
+from vpcli.methods.parts import Window
 from vpcli.support.arrays import Array
 from vpcli.support.progress import track
 from vpcli.support.warning import silenced
@@ -59,7 +60,7 @@ class _Worker:
     survey: inputs.Survey
     record: Array | None
     read: streams.ReadWindow
-    write: streams.WriteWindow
+    write: WritePages
     target: Path
     wants_preview: bool
 
@@ -75,14 +76,15 @@ class _Worker:
         noisy = replace(job.prepare(pages, part), survey=self.survey, record=self.record)
         output = Output(pages, self.target, job.as_float)
         done = pipeline.run(noisy, job.options, job.rounded_type(output))
-        fingerprint = self.write(window, pages, done.data, job.kept_gaps(noisy))
         stored, _ = output.to_store(done.data, job.kept_gaps(noisy))
-        done = replace(done, written=stored.storage.real(stored.values))
+        self.write(window, stored.values)
+        written = stored.storage.real(stored.values)
+        done = replace(done, written=written)
         preview = None
         if self.wants_preview and part.total // 2 in part.numbers:
             before, after = done.filled(pages.values), done.filled(done.data)
             preview = plots.image_pair(pages, before, after, part)
-        return done.judgement, fingerprint, preview
+        return done.judgement, Fingerprint.of(window, written, stored.gaps), preview
 
 
 def _surveyed(

@@ -5,7 +5,7 @@ It takes a unit's channels, of shape (channel, sample...) and in the data's own 
 1. The noise of each plane is fitted (`noise.estimate`).
 2. The plane is whitened and divided by sigma, so that its noise has a mean variance of 1.
 3. It is shrunk twice in the VP bases in which it is most likely (`passes`).
-4. An image's estimate is the pilot for a regression on similar patches (`patch_step`).
+4. An image's estimate is the pilot for a regression on similar patches (`similar_patches`).
 5. The whitening and the scaling are undone.
 
 A signal that does not oscillate is shrunk by a trained network instead (`signals`).
@@ -20,19 +20,18 @@ from statistics import mode
 from typing import ClassVar
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from vpcli.methods.denoising.adaptive import patch_step
 from vpcli.methods.denoising.adaptive.passes import denoise_shifted, evened, likeliest, misfits_of
 from vpcli.methods.denoising.adaptive.signals import denoise_signal
-from vpcli.methods.denoising.frames import Frame
+from vpcli.methods.denoising.frames import Frame, centred
 from vpcli.methods.denoising.method import BasisUsed, Estimate, Method, Noisy
 from vpcli.methods.denoising.noise.estimate import estimate_noise
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma
 from vpcli.methods.layout import float_type, to_changed_channels, to_planes
 from vpcli.methods.missing import bridged
-from vpcli.methods.tiles import Tiling, Window, tiled_memory
-from vpcli.support.arrays import Array, Shape
+from vpcli.methods.parts import Tiling, Window, tiled_memory
+from vpcli.support.arrays import Array, Shape, along
 from vpcli.support.limits import Size
 from vpcli.support.progress import track
 from vpcli.support.threads import thread_map
@@ -45,6 +44,25 @@ _TILE_SIDE = {1: 2**20, 2: 704, 3: 128}
 _TILE_OVERLAP = {1: 2**13, 2: 16, 3: 8}
 # The patches undo most of the difference between two shifts and four, which is 0.02 dB after them.
 _SHIFTS_BEFORE_PATCHES = 2
+_MIN_IMAGE_SIDE = 12  # pixels a side, which offer every patch a whole group
+_MAX_KURTOSIS = 3.2  # Gaussian noise has 3; chosen on the development parts of FMD and Set12
+_SMALL_IMAGE_SAMPLES = 2**19
+_SLAB_THICKNESS = 2  # slices of a volume that share their groups
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """The settings of the patch search, and how many rounds refine the estimate."""
+
+    reach: int  # of the search, in pixels
+    members: int  # of a group
+    rounds: int
+    noise: float  # the variance that it assumes, over the true one; rounds add up their smoothing
+
+
+_ONE_ROUND = _Effort(reach=10, members=24, rounds=1, noise=1.0)
+_TWO_ROUNDS = _Effort(reach=10, members=24, rounds=2, noise=0.85)
+_THOROUGH = _Effort(reach=18, members=32, rounds=3, noise=0.85)
 
 
 @dataclass(frozen=True)
@@ -88,8 +106,8 @@ class Adaptive(Method):
 
     def _of_image(self, noisy: Noisy, models: Sequence[NoiseModel]) -> Estimate:
         tiling = tiling_for(noisy.channels.shape[1:])
-        has_patches = self.goes_beyond_passes and patch_step.takes_patches(tiling.sides)
-        effort = patch_step.effort_for(noisy.channels.shape) if has_patches else None
+        has_patches = self.goes_beyond_passes and _takes_patches(tiling.sides)
+        effort = _effort_for(noisy.channels.shape) if has_patches else None
         is_tiled = len(list(tiling.windows())) > 1
 
         def denoise_tile(window: Window) -> tuple[Array, list[BasisUsed]]:
@@ -152,7 +170,7 @@ def _without_constant_regions(noisy: Noisy, window: Window) -> Array:
 def _denoise_planes(
     planes: Array,
     models: Sequence[NoiseModel],
-    effort: patch_step.Effort | None,
+    effort: _Effort | None,
     coverage: float,
     *,
     is_tile: bool,
@@ -190,7 +208,7 @@ def _denoise_planes(
 
     if effort and pilots:
         variances = [_variance(models[index], brightness) for index in pilots]
-        refined = patch_step.refine([*whitened.values()], [*pilots.values()], variances, effort)
+        refined = _by_similar_patches([*whitened.values()], [*pilots.values()], variances, effort)
         pilots = dict(zip(pilots, refined, strict=True))
     for index, pilot in pilots.items():
         estimates[index] += models[index].sigma * models[index].colour(pilot - whitened[index])
@@ -205,3 +223,70 @@ def _variance(model: NoiseModel, brightness: Array) -> Array | None:
 
 def _variance_of_pilot(model: NoiseModel, pilot: Array) -> Array | None:
     return _variance(model, model.sigma * model.colour(pilot))
+
+
+def _effort_for(shape: Shape) -> _Effort:
+    """Choose the patch search's settings for an array (channel, sample...); small ones get most."""
+    if len(shape) > 3:
+        return _ONE_ROUND
+    return _TWO_ROUNDS if np.prod(shape) > _SMALL_IMAGE_SAMPLES else _THOROUGH
+
+
+def _is_gaussian(noise: Array) -> bool:
+    energy = np.square(noise, dtype=float)
+    return bool(np.square(energy).mean() < _MAX_KURTOSIS * energy.mean() ** 2)
+
+
+def _takes_patches(shape: Shape) -> bool:
+    return sum(length >= _MIN_IMAGE_SIDE for length in shape) >= 2
+
+
+def _by_similar_patches(
+    noisy: list[Array], pilots: list[Array], variances: list[Array | None], effort: _Effort
+) -> Array:
+    """Improve the ``pilots``, which are first estimates of the whitened ``noisy`` planes.
+
+    All arrays have one plane's shape, and are in units of sigma. A variance of None is 1
+    throughout. The result has the axes (plane, sample...).
+    """
+    from vpcli.methods.denoising.adaptive import similar_patches  # Numba is slow to start
+
+    shape = noisy[0].shape
+    means = np.mean(noisy, axis=tuple(range(1, len(shape) + 1)), keepdims=True)
+    z = centred(noisy - means)
+    guides = (pilots - means).astype(z.dtype)
+    maps = np.array([np.ones(shape) if each is None else each for each in variances], z.dtype)
+    # Further rounds sharpen whatever the noise model has missed, as it does where the noise varies.
+    if variances[0] is not None or not _is_gaussian(z[0] - guides[0]):
+        effort = _ONE_ROUND
+
+    def combine(planes: Array, guide: Array, variance: Array) -> Array:
+        for _ in range(effort.rounds):
+            guide = similar_patches.combine_similar_patches(
+                planes, guide, effort.noise * variance, effort.reach, effort.members
+            )
+        return guide
+
+    if len(shape) == 2:
+        return means + combine(z, guides, maps)
+
+    def refine_slab(place: tuple[int, int]) -> tuple[tuple[slice, ...], Array]:
+        """Refine a few neighbouring slices of a volume, and return their place and their values.
+
+        The slices are decorrelated as colours are, so their mean guides the search.
+        """
+        axis, start = place
+        part = along(axis, slice(start, start + _SLAB_THICKNESS))
+        slab, guide, variance = (np.moveaxis(a[part], axis, 1) for a in (z, guides, maps))
+        planes = [fft.dct(each, axis=1, norm="ortho") for each in (slab, guide)]
+        planes.append(np.broadcast_to(variance.mean(axis=1, keepdims=True), slab.shape))
+        refined = combine(*(each.reshape(-1, *slab.shape[2:]) for each in planes))
+        slices = fft.idct(refined.reshape(slab.shape), axis=1, norm="ortho")
+        return part, np.moveaxis(slices, 1, axis)
+
+    axes = [axis for axis in range(3) if _takes_patches(shape[:axis] + shape[axis + 1 :])]
+    slabs = [(a + 1, start) for a in axes for start in range(0, shape[a], _SLAB_THICKNESS)]
+    total = np.zeros_like(z)
+    for part, refined in thread_map(refine_slab, slabs):
+        total[part] += refined
+    return means + total / len(axes)

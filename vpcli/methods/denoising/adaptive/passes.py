@@ -14,6 +14,7 @@ from scipy import ndimage
 from scipy.special import expit
 
 from vpcli.core.orthonormal import Orthonormal
+from vpcli.methods.denoising import shrinkage
 from vpcli.methods.denoising.frames import (
     SHIFTS,
     Frame,
@@ -21,12 +22,6 @@ from vpcli.methods.denoising.frames import (
     WaveletFrame,
     centred,
     padded_shape,
-)
-from vpcli.methods.denoising.shrinkage import (
-    fit_weights,
-    likelihood_ratio,
-    posterior_mean,
-    sparse_log_density,
 )
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
@@ -178,11 +173,13 @@ def _wiener_pass(
 def _fit(group: Array) -> _Fit:
     """Fit a sparse and a Gaussian prior to wavelet bands whose noise has variance 1."""
     inner, size = tuple(range(1, group.ndim)), group[0].size
-    ratio, energy = likelihood_ratio(group), np.square(group)
+    ratio, energy = shrinkage.likelihood_ratio(group), np.square(group)
     # An image's bands differ widely and are few. A signal's packets are many, and share a weight.
     rows = ratio.reshape(len(ratio) if group.ndim > 2 else 1, -1)
-    weight = fit_weights(rows, rtol=1e-3).astype(group.dtype).reshape(-1, *[1] * len(inner))
-    log_density = sparse_log_density(energy, ratio, weight)
+    weight = (
+        shrinkage.fit_weights(rows, rtol=1e-3).astype(group.dtype).reshape(-1, *[1] * len(inner))
+    )
+    log_density = shrinkage.sparse_log_density(energy, ratio, weight)
     sparse = log_density.sum(inner, keepdims=True)
 
     power = energy.mean(inner, keepdims=True)
@@ -209,7 +206,7 @@ def _local_mean(group: Array, fit: _Fit) -> Array:
     power = around(np.minimum(np.square(group), 1e8))
     evidence = side ** len(inner) * (_gaussian_log_density(power) - around(fit.log_density))
     share = expit(evidence - _LOCAL_MARGIN[len(inner)])
-    sparse = posterior_mean(group, fit.ratio, fit.weight)
+    sparse = shrinkage.posterior_mean(group, fit.ratio, fit.weight)
     return sparse + share * (group - group / np.maximum(power, 1) - sparse)
 
 

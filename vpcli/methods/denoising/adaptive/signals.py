@@ -13,8 +13,8 @@ from vpcli.methods.denoising.learned import bands
 from vpcli.methods.denoising.learned.gain_network import denoise_curve, known_noise
 from vpcli.methods.denoising.method import BasisUsed
 from vpcli.methods.denoising.noise.model import NoiseModel, negligible_sigma, resample
-from vpcli.methods.excerpt import mosaic
 from vpcli.methods.layout import float_type
+from vpcli.methods.parts import mosaic
 from vpcli.support.arrays import Array
 
 _MOST_SAMPLES_JUDGED = 2**18  # to choose the packets by; more would only cost time

@@ -15,7 +15,7 @@ from scipy import fft, ndimage
 from vpcli.methods.denoising.learned import bands
 from vpcli.methods.denoising.learned.unet import UNet, trained
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
-from vpcli.methods.tiles import Tiling, Window
+from vpcli.methods.parts import Tiling, Window
 from vpcli.support.arrays import Array
 from vpcli.support.threads import thread_map
 

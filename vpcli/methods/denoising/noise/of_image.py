@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vpcli.methods.denoising.method import Noisy
+from vpcli.methods.denoising.noise import photon_noise
 from vpcli.methods.denoising.noise.blocks import (
     BLOCK_SIDE,
     MIDDLE_BANDS,
@@ -29,19 +30,16 @@ from vpcli.methods.denoising.noise.blocks import (
     quiet_spectrum,
 )
 from vpcli.methods.denoising.noise.model import NoiseModel, VarianceCurve
-from vpcli.methods.denoising.noise.photon_noise import (
-    MODEL_ERROR,
-    free_curve,
-    measure_bins,
-    photon_line,
-    proportional_line,
-)
 from vpcli.methods.denoising.noise.record import noise_from_record
-from vpcli.methods.denoising.noise.rough_fields import beneath_rough_field, central_part
 from vpcli.methods.denoising.noise.shared import adopted
-from vpcli.methods.denoising.noise.white_sigma import estimate_white, sigma_between_gaps
-from vpcli.methods.excerpt import as_one_image, page_axis, typical_part
+from vpcli.methods.denoising.noise.white_sigma import (
+    beneath_rough_field,
+    central_part,
+    estimate_white,
+    sigma_between_gaps,
+)
 from vpcli.methods.layout import to_planes
+from vpcli.methods.parts import as_one_image, page_axis, typical_part
 from vpcli.support.arrays import Array
 
 _MIN_SHARE_FREE_OF_GAPS = 0.4  # of the blocks; with less, only one sigma is estimated
@@ -222,7 +220,7 @@ def _white_noise(plane: Plane) -> NoiseModel:
     """Fit white noise to an image: photon noise where that is evident, and else one sigma."""
     if line := _rising_variance(plane):
         model = NoiseModel.of(over_brightness=line, values=plane.brightness)
-        return replace(model, uncertainty=MODEL_ERROR)
+        return replace(model, uncertainty=photon_noise.MODEL_ERROR)
     return estimate_white(plane.values, plane.clipped)
 
 
@@ -230,9 +228,9 @@ def _rising_variance(plane: Plane) -> VarianceCurve | None:
     """Fit the variance of white noise as a rising line in brightness; None if it is not one."""
     blocks = plane.blocks(BLOCK_SIDE)
     upper = blocks.frequency > UPPER_BANDS_FROM
-    rough = measure_bins(blocks, upper)
-    line = photon_line(measure_bins(blocks, upper, guess=rough.curve))
-    return line or proportional_line(blocks)
+    rough = photon_noise.measure_bins(blocks, upper)
+    line = photon_noise.photon_line(photon_noise.measure_bins(blocks, upper, guess=rough.curve))
+    return line or photon_noise.proportional_line(blocks)
 
 
 def _background(plane: Plane) -> Background:
@@ -243,13 +241,13 @@ def _background(plane: Plane) -> Background:
     is_large = min(plane.values.shape) >= _LARGE_BLOCKS_FROM
     large = plane.blocks(2 * BLOCK_SIDE) if is_large else small
     noisiest = small.between(*_NOISIEST_BANDS)
-    over_brightness = measure_bins(small, small.frequency > UPPER_BANDS_FROM).curve
+    over_brightness = photon_noise.measure_bins(small, small.frequency > UPPER_BANDS_FROM).curve
     for _ in range(2):
         spectrum = quiet_spectrum(large, over_brightness)
         bands_by_block = by_block(spectrum, len(spectrum) // BLOCK_SIDE)
         coarse = bands_by_block.mean(axis=inside_blocks(spectrum.ndim))
-        bins = measure_bins(small, noisiest, coarse, guess=over_brightness)
-        over_brightness = photon_line(bins) or free_curve(bins)
+        bins = photon_noise.measure_bins(small, noisiest, coarse, guess=over_brightness)
+        over_brightness = photon_noise.photon_line(bins) or photon_noise.free_curve(bins)
     spectrum = quiet_spectrum(large, over_brightness)
     return Background(
         NoiseModel.of(spectrum, over_brightness, plane.brightness),

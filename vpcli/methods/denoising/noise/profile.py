@@ -8,9 +8,9 @@ import numpy as np
 from vpcli.core.orthonormal import dct
 from vpcli.methods.denoising.noise.model import NoiseModel, resample
 from vpcli.methods.denoising.result import NOTABLE_SIGMA_RATIO, Noise
-from vpcli.methods.excerpt import as_one_image, typical_part
 from vpcli.methods.layout import to_planes
 from vpcli.methods.metrics import root_mean_square
+from vpcli.methods.parts import as_one_image, typical_part
 from vpcli.support.arrays import Array
 
 

@@ -1,4 +1,4 @@
-"""Estimate the sigma of white noise where the time-frequency plane is quietest, or between gaps.
+"""Estimate the sigma of white noise: in the quietest places, between gaps, or under a rough field.
 
 A median over one band fails when signal fills that band. Here the coefficients of a packet basis
 are ranked by the energy of their *neighbours*. White noise is independent from one orthonormal
@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from vpcli.core.orthonormal import dct
 from vpcli.core.packets import to_packets
@@ -23,17 +23,27 @@ from vpcli.methods.denoising.noise.blocks import (
     quick_length,
 )
 from vpcli.methods.denoising.noise.model import NoiseModel
+from vpcli.methods.denoising.noise.photon_noise import MODEL_ERROR
 from vpcli.methods.denoising.shrinkage import median_sigma
 from vpcli.support.arrays import Array, Shape
 from vpcli.support.threads import thread_map
 
 MIN_COEFFICIENTS = 64  # from which a sigma is measured
 MAX_BANDS = 4096  # of a packet basis or a spectrum; more keep tones apart, and scatter more
-BOUND_IN_STANDARD_ERRORS = 5.0  # estimates compete by this upper bound; less favours lucky ones
+_BOUND_IN_STANDARD_ERRORS = 5.0  # estimates compete by this upper bound; less favours lucky ones
 _QUIET_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # smaller shares avoid more signal, and scatter more
 _KEPT_VARIANCE = 0.97334  # of a Gaussian cut off at three deviations
-ENOUGH_FOR_A_MEDIAN = 500  # values; asking for more would admit those that the gaps have touched
+_ENOUGH_FOR_A_MEDIAN = 500  # values; asking for more would admit those that the gaps have touched
 _GAP_RADIUS = 2  # coefficients on either side in which a gap still shows
+
+# For a rough field. Fewer samples can hide the floor by chance, and more cost time.
+_MIN_SAMPLES, _MAX_SIDE = 2**10, 256
+_RING_COUNT = 24  # of frequencies, and of equal width on a logarithmic scale
+_LOWEST_FREQUENCY = 1 / 16  # a real field follows one power law over a few octaves only
+_EXPONENTS = np.linspace(1.5, 6, 24)  # pink noise has 1, and a random walk 2
+# The field's share of the power at the highest frequency.
+_FIELD_SHARES = np.append(np.geomspace(1e-7, 0.02, 30), np.linspace(0.03, 0.99, 65))
+_FALSE_REJECTION_RATE = 1e-3  # that a test refuses a true field
 
 
 def estimate_white(x: Array, clipped: Array | None = None) -> NoiseModel:
@@ -88,7 +98,7 @@ def _estimates(
             quiet = np.flatnonzero(context <= ranked[size - 1])
             energy, context = energy.take(quiet), context.take(quiet)
             sigma = _robust_deviation(energy)
-            yield sigma * (1 + BOUND_IN_STANDARD_ERRORS / math.sqrt(size)), sigma, size
+            yield sigma * (1 + _BOUND_IN_STANDARD_ERRORS / math.sqrt(size)), sigma, size
 
 
 def _robust_deviation(energy: Array) -> float:
@@ -98,7 +108,18 @@ def _robust_deviation(energy: Array) -> float:
     return math.sqrt(float((energy * inliers).sum() / np.count_nonzero(inliers)) / _KEPT_VARIANCE)
 
 
-def clear_of(gaps: Array, shape: Shape) -> Array:
+def sigma_in_band(band: Array, factor: float, x: Array, gaps: Array | None) -> float:
+    """Estimate sigma from the median magnitude in a ``band`` of ``x``, away from any ``gaps``."""
+    if gaps is None:
+        return median_sigma(band) / factor
+    clear = band[_clear_of(gaps, band.shape)]
+    if clear.size >= min(_ENOUGH_FOR_A_MEDIAN, band.size / 2):
+        return median_sigma(clear) / factor
+    is_fine = band.size * 3**x.ndim >= x.size / 2  # scattered gaps hardly touch a coarse band
+    return sigma_between_gaps(x, gaps) if is_fine else median_sigma(band) / factor
+
+
+def _clear_of(gaps: Array, shape: Shape) -> Array:
     """A mask of the coefficients, in a band of this ``shape``, that no missing sample is near."""
     near = gaps
     for axis, length in enumerate(shape):
@@ -115,6 +136,67 @@ def sigma_between_gaps(x: Array, gaps: Array) -> float:
         for axis in range(x.ndim):
             differences = np.diff(differences, order, axis)
         differences = differences[np.isfinite(differences)]
-        if differences.size >= max(4, min(ENOUGH_FOR_A_MEDIAN, np.count_nonzero(~gaps) / 4)):
+        if differences.size >= max(4, min(_ENOUGH_FOR_A_MEDIAN, np.count_nonzero(~gaps) / 4)):
             return median_sigma(differences) / math.comb(2 * order, order) ** (x.ndim / 2)
     return median_sigma(np.diff(x[~gaps])) / math.sqrt(2)  # hardly any sample has a neighbour
+
+
+def central_part(channels: Array) -> Array:
+    """Crop the channels of an image to at most 256 x 256 pixels around its centre."""
+    top, left = (max(0, (length - _MAX_SIDE) // 2) for length in channels.shape[1:])
+    return channels[:, top : top + _MAX_SIDE, left : left + _MAX_SIDE]
+
+
+def beneath_rough_field(x: Array, white: NoiseModel) -> NoiseModel:
+    """The ``white`` noise of ``x``, lowered if ``x`` is a power-law field above a flat floor.
+
+    Such a field, as a terrain is, has signal at every place and frequency, so no quiet place shows
+    the noise alone. The law and the floor are fitted by the likelihood of Whittle (1953),
+    doi:10.1007/BF02590998.
+    """
+    if x.size < _MIN_SAMPLES or not white.sigma:
+        return white
+    axes = tuple(range(x.ndim))
+    spectrum = dct((x - x.mean()) / white.sigma, axes)
+    frequency = np.sqrt(sum(np.ix_(*(np.square(np.arange(n) / n) for n in x.shape))))
+    used = frequency > _LOWEST_FREQUENCY
+    log_frequency = np.log(frequency[used] / frequency.max())
+    ring = (_RING_COUNT * log_frequency / log_frequency.min()).astype(int).clip(max=_RING_COUNT - 1)
+    counts, energy = np.bincount(ring), np.bincount(ring, np.square(spectrum[used]))
+    if not energy.all():
+        return white
+
+    power = energy / counts
+    variances, deviances = _fits(power, np.bincount(ring, log_frequency) / counts, counts)
+    weights = np.exp((deviances.min() - deviances) / 2)
+    variance = np.average(variances, weights=weights)
+    is_less = variance**0.5 * (1 + _BOUND_IN_STANDARD_ERRORS / x.size**0.5) < 1
+    if not is_less or deviances.min() > special.chdtri(_RING_COUNT - 3, _FALSE_REJECTION_RATE):
+        return white
+    spectrum[used] /= np.sqrt(power[ring])
+    if not _is_gaussian(dct(spectrum * used, axes, inverse=True)):
+        return white
+    spread = np.average(np.square(variances / variance - 1), weights=weights) ** 0.5
+    return NoiseModel(white.sigma * float(variance) ** 0.5, uncertainty=float(spread) / 2)
+
+
+def _fits(power: Array, log_frequency: Array, counts: Array) -> tuple[Array, Array]:
+    """Fit a power law plus white noise to a spectrum, for each exponent and each share of the law.
+
+    It returns the white noise's variance and the deviance of each fit.
+    """
+    counts = 1 / (1 / counts + MODEL_ERROR**2 / 2)  # no real field follows its law exactly
+    field = np.exp(-_EXPONENTS[:, None, None] * log_frequency)
+    ratios = power / (1 - _FIELD_SHARES[:, None] + _FIELD_SHARES[:, None] * field)
+    scales = ratios @ counts / counts.sum()
+    return scales * (1 - _FIELD_SHARES), -np.log(ratios / scales[..., None]) @ counts
+
+
+def _is_gaussian(x: Array) -> bool:
+    """Whether the kurtosis of ``x`` is no more than that of Gaussian noise.
+
+    Edges and peaks have a power law for their spectrum too, but they raise the kurtosis.
+    """
+    energy = np.square(x)
+    kurtosis = np.square(energy).mean() / energy.mean() ** 2
+    return bool(kurtosis < 3 - special.ndtri(_FALSE_REJECTION_RATE) * np.sqrt(24 / x.size))

@@ -1,9 +1,18 @@
-"""The one-line ``repr`` of result objects, which leaves out their arrays."""
+"""What the public result classes share: a stable name in pickles, and a one-line ``repr``."""
 
 from collections.abc import Iterable
+from typing import TypeVar
 
 from vpcli.support.arrays import Shape
 from vpcli.support.checks import describe_shape
+
+T = TypeVar("T")
+
+
+def pickled_by_public_name(cls: type[T]) -> type[T]:
+    """Make pickles refer to the class as ``vpcli.NAME``. The package must offer that name."""
+    cls.__module__ = "vpcli"
+    return cls
 
 
 def summary(result: object, shape: Shape, attributes: Iterable[str]) -> str:
