@@ -114,7 +114,7 @@ def encode_array(
     2. Each tile is transformed to nested VP packets (`transform`).
     3. The coefficients are quantised along a trellis (`quantiser`), and coded (`entropy`).
     4. The step is searched until the size or the quality is met (`search`). For a bound, the step
-       is fixed, and corrections are stored instead (`bounded`).
+       is fixed, and corrections are stored instead.
     """
     check_choice(wavelet, "wavelet", WAVELETS)
     array, is_bound = original.filled, goal.measure == "max_error"
