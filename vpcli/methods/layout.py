@@ -88,7 +88,7 @@ class Layout:
         return sum(int(np.count_nonzero(x)) for k, x in enumerate(marked) if k not in without)
 
     def restore(self, planes: Array) -> Array:
-        """A float array of the input's shape, from its edited signals or decorrelated colours."""
+        """Turn processed `planes` back into a float array with the input's shape and colours."""
         result = self.array.astype(float_type(self.array), order="C")
         if not self.is_image:
             for signal, plane in zip(self.units(result), planes, strict=True):

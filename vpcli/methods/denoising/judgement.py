@@ -1,4 +1,4 @@
-"""Judge a denoised output, as it was written, against its input: the figures and the warnings.
+"""Judge a denoised output, as it was written, against its input: statistics, and warnings.
 
 Every figure and warning of the result, the summary and the report comes from a `Judgement`. Its
 checks are two tables at the end of this module: `_OF_A_UNIT` looks at the arrays of one signal or
@@ -69,7 +69,7 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class UnitJudgement:
-    """The figures and warnings for one denoised signal, page or volume."""
+    """The statistics and warnings for one denoised signal, page or volume."""
 
     place: str  # the start of a message about it
     channels: Sequence[Channel]
@@ -83,7 +83,7 @@ class UnitJudgement:
 
 @dataclass(frozen=True)
 class Judgement:
-    """The figures and warnings for a whole denoised input, or for one part of a streamed stack."""
+    """The statistics and warnings for a whole denoised input, or for one part of a streamed stack."""
 
     options: Options
     units: Mapping[int, UnitJudgement]  # by their zero-based index in the whole input

@@ -217,7 +217,7 @@ class Paper(Method):
         list(mapper(lambda job: shrink_band(*job), jobs))
 
     def _shrunk(self, z: Array, samples: int) -> Array:
-        """Apply the rule to the band ``z``, whose noise has sigma 1, in data of ``samples``."""
+        """Shrink the band ``z``, whose noise has sigma 1. ``samples`` is the input's size."""
         if callable(self.rule):
             return own_array("rule", self.rule, z, self._threshold(z, samples))
         if self.threshold == "bayes":
