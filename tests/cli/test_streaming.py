@@ -221,6 +221,19 @@ def address():
         yield cluster.scheduler_address
 
 
+def test_a_stream_says_that_it_does_not_use_the_stated_errors(vp, rng, monkeypatch):
+    errors = np.broadcast_to(np.linspace(1, 3, 20), (2, 24, 20))
+    with h5py.File("x.h5", "w") as file:
+        group = file.create_group("scan")
+        group.attrs.update(NX_class="NXdata", signal="data")
+        group["data"], group["errors"] = rng.normal(0, errors), errors
+    line = "denoise x.h5 --method vp-passes --no-check -o y.h5"
+    assert "not used" not in vp(line).err
+    monkeypatch.setenv("VP_MAX_SAMPLES", str(PAGE))
+    assert "streamed, so the errors in scan/errors are not used" in vp(line).err
+    assert "not used" not in vp(f"{line} --sigma 2").err
+
+
 def test_files_together_and_their_report_are_the_same_from_a_cluster(vp, rng, address):
     Path("in").mkdir()
     for number in range(2):

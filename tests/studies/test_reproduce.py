@@ -59,7 +59,7 @@ def test_only_what_is_unchanged_is_reused(vp, monkeypatch):
     assert reused() == 4
     Path("s.yaml").write_text(STUDY.replace("[0.1]", "[0.2]"))
     assert reused() == 4  # those of the other method
-    for module in ("studies.jobs", "support.cluster"):
+    for module in ("studies.reproduce", "support.cluster"):
         monkeypatch.setattr(f"vpcli.{module}.code_fingerprint", lambda: "0" * 16)
     assert reused() == 0
 

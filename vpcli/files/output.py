@@ -148,7 +148,8 @@ class Output:
         missing = np.zeros(0) if gaps is None else old.values[gaps]
         if is_whole and not all(np.isfinite(each.sum(dtype=float)) for each in (values, missing)):
             raise Refusal(
-                f'{self.path} holds whole numbers, and so no NaN; use `gaps="fill"`, or .npy'
+                f"{self.path} holds whole numbers, and so no NaN; write .npy, or denoise with "
+                '`gaps="fill"`'
             )
         span = old.storage.span if is_whole else None
         stored = quantise(values, dtype, _limits(old, dtype) or span)

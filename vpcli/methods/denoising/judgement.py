@@ -83,7 +83,7 @@ class UnitJudgement:
 
 @dataclass(frozen=True)
 class Judgement:
-    """The statistics and warnings for a whole denoised input, or for one part of a streamed stack."""
+    """The statistics and warnings for a whole denoised input, or for part of a streamed stack."""
 
     options: Options
     units: Mapping[int, UnitJudgement]  # by their zero-based index in the whole input

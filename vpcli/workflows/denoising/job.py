@@ -154,6 +154,11 @@ class DenoiseJob(Job[DenoisedFile]):
             errors = companions.given_errors(task.path, dataset, self.selection, name)
         elif self.options.uses_stated_errors and dataset.storage.stream is None:
             errors = companions.stated_errors(task.path, dataset, self.selection)
+        elif self.options.uses_stated_errors and dataset.errors:
+            warn(
+                f"the stack is streamed, so the errors in {dataset.errors[0]} are not used; to use "
+                "them, name them with `sigma_from`, which needs the whole array in memory"
+            )
         return replace(dataset, sigmas=errors)
 
     def _streams(self, task: Task, stack: Dataset) -> bool:
