@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from distributed import LocalCluster
 from numpy.testing import assert_array_equal
 
 import vpcli
 from tests.files.containers.conftest import files_in, scene
+from tests.local_cluster import local_cluster
 
 STACK = np.rint(2000 + 900 * scene((3, 7, 24, 20))).astype("u2")
 PAGE = 24 * 20
@@ -216,8 +216,7 @@ def test_a_kill_leaves_nothing_that_opens_as_a_store(vp, monkeypatch, fatal_page
 
 @pytest.fixture(scope="module")
 def address():
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, silence_logs=50, **options) as cluster:
+    with local_cluster(workers=2, threads_per_worker=1, silence_logs=50) as cluster:
         yield cluster.scheduler_address
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
+from tests.local_cluster import local_cluster
 from vpcli.studies import reproduce
 
 STUDY = (
@@ -19,16 +20,9 @@ STUDY = (
 )
 
 
-def cluster(workers):
-    free_port = {"dashboard_address": "127.0.0.1:0"}  # or else two clusters would both want 8787
-    return LocalCluster(
-        n_workers=workers, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=free_port
-    )
-
-
 @pytest.fixture(scope="module")
 def remote():
-    with cluster(workers=1) as started:
+    with local_cluster(workers=1) as started:
         yield started
 
 
@@ -43,7 +37,7 @@ def test_a_dask_cluster_gives_the_same_table(vp, remote):
 def test_a_cluster_without_workers_is_named(vp, monkeypatch):
     Path("s.yaml").write_text(STUDY)
     monkeypatch.setattr("vpcli.support.cluster._TIMEOUT_SECONDS", 2)
-    with cluster(workers=0) as empty:
+    with local_cluster(workers=0) as empty:
         run = vp("reproduce s.yaml --scheduler", empty.scheduler_address, status=2)
     assert "has no workers" in run.err
 

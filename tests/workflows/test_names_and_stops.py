@@ -11,10 +11,10 @@ import dask
 import matplotlib as mpl
 import numpy as np
 import pytest
-from distributed import LocalCluster
 from numpy.testing import assert_allclose
 
 import vpcli
+from tests.local_cluster import local_cluster
 from vpcli.figures import style
 from vpcli.support import cluster
 
@@ -109,10 +109,9 @@ def test_a_terminated_run_leaves_nothing_hidden_and_can_be_resumed(vp, rng):
 def test_a_lost_cluster_ends_the_run_with_one_message(vp, rng, monkeypatch, lost):
     paths = noisy_files(rng, 12)
     monkeypatch.setattr(cluster, "_TIMEOUT_SECONDS", 2)
-    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    options |= {"processes": False, "protocol": "tcp://"}
+    options = {"threads_per_worker": 1, "processes": False, "protocol": "tcp://"}
     quick = dask.config.set({"distributed.comm.timeouts.connect": "2s"})  # to close without one
-    with quick, LocalCluster(host="127.0.0.1", silence_logs=50, **options) as local:
+    with quick, local_cluster(workers=1, silence_logs=50, **options) as local:
         outcome = cluster._outcome
 
         def then_lose_it(future):
