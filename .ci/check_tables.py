@@ -10,7 +10,7 @@ from pathlib import Path
 from vpcli.studies import benchmark_data
 from vpcli.studies.benchmark_data import SETS, locate_all
 from vpcli.studies.report.findings import published
-from vpcli.studies.report.write import TOLERANCE, differences, toolbox_finding
+from vpcli.studies.report.write import TOLERANCE, differences
 from vpcli.studies.results import read_table
 
 
@@ -36,9 +36,8 @@ def check_toolbox(path: Path) -> None:
     if not locate_all(SETS["kodak"].files, offline=True):
         print("To compare the toolbox's values, put the Kodak images into VP_DATA_DIR.")
         return
-    table = read_table(path)
-    print(f"Of the toolbox's values, {toolbox_finding(table)}")
-    sizes = differences(table).abs()
+    sizes = differences(read_table(path)).abs()
+    print(f"{len(sizes)} of the toolbox's values were compared, to within {sizes.max():.4f} dB.")
     if sizes.empty or sizes.max() > TOLERANCE:
         sys.exit("The results no longer agree with the authors' toolbox.")
 

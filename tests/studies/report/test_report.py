@@ -7,7 +7,7 @@ import pytest
 
 from vpcli.studies.report.claims import CLAIMS
 from vpcli.studies.report.findings import agreement
-from vpcli.studies.report.write import toolbox_finding, toolbox_section, write_reports
+from vpcli.studies.report.write import write_reports
 from vpcli.studies.results import read_table
 
 RESULTS = Path(__file__).parents[3] / "results"
@@ -65,8 +65,13 @@ def test_an_edited_study_leaves_its_claims_unchecked(tmp_path):
     assert "sharper details | not checked |" in (tmp_path / "REPORT.md").read_text("utf-8")
 
 
-def test_a_value_that_differs_from_the_toolboxs_is_listed():
+def test_a_value_that_differs_from_the_toolboxs_is_listed(tmp_path):
+    shutil.copy(RESULTS / "run.json", tmp_path)
     table = read_table(RESULTS / "toolbox_kodak.csv")
-    assert "672 of 672 were recomputed" in toolbox_finding(table)
-    table.loc[table["stored"].first_valid_index(), "psnr"] += 0.25
-    assert f"{table['psnr'][table['stored'].first_valid_index()]:.4f}" in toolbox_section(table)
+    row = table["stored"].first_valid_index()
+    table.loc[row, "psnr"] += 0.25
+    table.to_csv(tmp_path / "toolbox_kodak.csv", index=False)
+    write_reports(tmp_path)
+    report = (tmp_path / "REPORT.md").read_text("utf-8")
+    assert "672 of 672 were recomputed, and 671 agree" in report
+    assert f"| {table['stored'][row]:.4f} | {table['psnr'][row]:.4f} |" in report

@@ -84,8 +84,7 @@ def _paper_report(
         judgements=claims.judge_all(papers, tables),
         low_snr=claims.LOW_SNR,
         tie_db=claims.TIE_DB,
-        toolbox_finding=toolbox_finding(tables.get(TOOLBOX)),
-        toolbox_section=toolbox_section(tables[TOOLBOX]) if TOOLBOX in tables else "",
+        **(_toolbox_values(tables[TOOLBOX]) if TOOLBOX in tables else {}),
     )
 
 
@@ -99,27 +98,16 @@ def differences(frame: pd.DataFrame) -> "pd.Series[float]":
     return (frame["psnr"] - frame["stored"]).dropna()
 
 
-def toolbox_finding(frame: pd.DataFrame | None) -> str:
-    """Say in one sentence how well the computed PSNRs agree with the toolbox's stored ones."""
-    if frame is None:
-        return f"not compared; that needs {TOOLBOX} and the Kodak images."
-    sizes = differences(frame).abs()
-    return (
-        f"{len(sizes)} of {len(stored_values())} were recomputed, and {(sizes <= TOLERANCE).sum()} "
-        f"agree within {TOLERANCE} dB. The largest difference is {sizes.max():.4f} dB."
-    )
-
-
-def toolbox_section(frame: pd.DataFrame) -> str:
-    """Return the Markdown section on the toolbox, from the table of the study toolbox_kodak."""
+def _toolbox_values(frame: pd.DataFrame) -> dict[str, Any]:
+    """Return what the templates quote of the comparison with the authors' toolbox."""
     equal = frame[~frame["counts_padding"]]
     means = equal.groupby(["method", "percent"], sort=False)["psnr"].mean().unstack(sort=False)
     rows = [[name, *(f"{psnr:.2f}" for psnr in row)] for name, row in means.iterrows()]
-    return render(
-        "toolbox",
-        frame=frame,
-        differences=differences(frame).abs(),
-        tolerance=TOLERANCE,
-        means=table(["kept %", *(f"{percent:g}" for percent in means)], rows),
-        lead=lambda ahead, behind: extent(means.loc[ahead].values - means.loc[behind].values),
-    )
+    return {
+        "toolbox": frame,
+        "stored_count": len(stored_values()),
+        "differences": differences(frame).abs(),
+        "tolerance": TOLERANCE,
+        "means": table(["kept %", *(f"{percent:g}" for percent in means)], rows),
+        "lead": lambda ahead, behind: extent(means.loc[ahead].values - means.loc[behind].values),
+    }
