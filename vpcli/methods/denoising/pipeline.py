@@ -42,7 +42,6 @@ from vpcli.methods.denoising.noise.profile import (
 from vpcli.methods.denoising.options import Options
 from vpcli.methods.denoising.result import Channel, Denoised
 from vpcli.methods.denoising.risk import ENOUGH_UNITS, Change, distance, risk_of
-from vpcli.methods.denoising.tips import tip_for
 from vpcli.methods.layout import Layout, float_type
 from vpcli.methods.parts import evenly_spaced_subset
 from vpcli.support.arrays import Array
@@ -80,14 +79,6 @@ class DenoisingRun:
             values = values.astype(np.result_type(values, self.in_the_gaps))
             values[self.noisy.gaps] = self.in_the_gaps
         return values
-
-    def tip(self, *, depth: int) -> str | None:
-        """A sentence that suggests an option which would likely do better, or None.
-
-        ``depth`` is the number of consecutive pages that would form one volume.
-        """
-        sigmas = [report.models[0].sigma for report in self.reports]
-        return tip_for(self.noisy, self.options, sigmas, self.judgement.risk, depth=depth)
 
     def noise_of(self, index: int) -> tuple[Array, NoiseProfile]:
         """One signal's or page's sigma at each sample, and the curves for its plot of noise.

@@ -10,9 +10,9 @@ import numpy as np
 
 from vpcli.core.orthonormal import dct
 from vpcli.methods.arrangement import MIN_AXIS_LENGTH, PAGE, SAMPLE
-from vpcli.methods.denoising.inputs import Input, units_with_gaps
-from vpcli.methods.denoising.options import Options
-from vpcli.methods.denoising.risk import MIN_SAMPLES_TO_JUDGE, Risk
+from vpcli.methods.denoising.inputs import units_with_gaps
+from vpcli.methods.denoising.pipeline import DenoisingRun
+from vpcli.methods.denoising.risk import MIN_SAMPLES_TO_JUDGE
 from vpcli.methods.denoising.together import principal_axes
 from vpcli.methods.parts import mosaic
 from vpcli.support.arrays import Array
@@ -26,27 +26,27 @@ _MOST_UNITS, _MOST_PAGES, _EXCERPT_SAMPLES = 32, 16, 2**13
 _WIENER_BANDS = 8  # of frequency, in each of which the Wiener filter has one gain
 
 
-def tip_for(
-    noisy: Input, options: Options, sigmas: Sequence[float], risk: Risk | None, *, depth: int
-) -> str | None:
+def tip_for(done: DenoisingRun, *, depth: int) -> str | None:
     """The option that would most likely give a better result, in words, or None.
 
-    ``sigmas`` has one for each unit. ``depth`` pages in a row would make one volume, if any.
+    ``depth`` is the number of consecutive pages that would form one volume.
     """
+    options, risk = done.options, done.judgement.risk
     if risk is None:
         return None
     gain = risk.gain if options.method.takes_median_sigma else None  # of the paper's method
     if gain is not None and risk.sigma_ratio > _UNEVEN_SIGMA_RATIO:
         return 'the noise is stronger in some places, so `method="adaptive"` would likely gain'
-    if not options.together and (tip := _for_alike_units(noisy, sigmas, depth)):
+    if not options.together and (tip := _for_alike_units(done, depth)):
         return tip
     if gain is not None and gain < _LITTLE_GAIN_DB and not risk.gain_is_lower_bound:
         return 'the paper\'s method did little here, so `method="adaptive"` would likely gain'
     return None
 
 
-def _for_alike_units(noisy: Input, sigmas: Sequence[float], depth: int) -> str | None:
-    units, roles = units_with_gaps(noisy), noisy.layout.arrangement.roles
+def _for_alike_units(done: DenoisingRun, depth: int) -> str | None:
+    units, roles = units_with_gaps(done.noisy), done.noisy.layout.arrangement.roles
+    sigmas = [report.models[0].sigma for report in done.reports]
 
     def spectra(indices: range) -> Array | None:
         if any(units[index][1] is not None for index in indices):

@@ -16,7 +16,7 @@ from vpcli.files.read_back import Fingerprint
 from vpcli.files.registry import by_suffix, suffix_of
 from vpcli.files.selection import Selection
 from vpcli.files.writer import Quantity
-from vpcli.methods.denoising import estimation, inputs, pipeline
+from vpcli.methods.denoising import estimation, inputs, pipeline, tips
 from vpcli.methods.denoising.judgement import Judgement
 from vpcli.methods.denoising.options import DEFAULTS, Options
 from vpcli.methods.denoising.result import Denoised
@@ -242,7 +242,7 @@ class DenoiseJob(Job[DenoisedFile]):
         elif task.wants_preview:
             fields["_preview"] = draw()
         task.stage_plot(draw, for_print=is_for_print)
-        fields["tip"] = done.tip(depth=dataset.volume_depth())
+        fields["tip"] = tips.tip_for(done, depth=dataset.volume_depth())
         return done.judgement, stored, fields
 
     def prepare(self, pages: Dataset, part: inputs.StackPart | None = None) -> inputs.Input:
