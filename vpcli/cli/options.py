@@ -28,8 +28,8 @@ Wavelet = Annotated[
     str,
     Option(
         metavar="NAME",
-        help="vp, vp-ow, vp-ortho, vp-packets, vp-stationary, cdf97, or a discrete wavelet of "
-        "PyWavelets.",
+        help="vp, vp-ow, vp-ortho, vp-packets, cdf97, or a discrete wavelet of PyWavelets; to "
+        "denoise or decompose, also vp-stationary.",
     ),
 ]
 Bands = Annotated[

@@ -116,7 +116,6 @@ class Estimate:
 class Method(ABC):
     """A way to denoise. A subclass's fields are its options, and are checked when it is made."""
 
-    remark: ClassVar[str] = ""  # it follows the name in a summary
     knows_colour: ClassVar[bool] = False  # it can use ``noise`` and a record
     models_noise: ClassVar[bool] = False  # it reports what `estimate_noise` finds
     takes_median_sigma: ClassVar[bool] = False  # its sigma is the median of a band, as in the paper
@@ -125,6 +124,13 @@ class Method(ABC):
     takes_errors: ClassVar[bool] = False  # it can use a standard deviation for each sample
     gives_error_bars: ClassVar[bool] = False  # and derivatives, both of signals
     is_thread_safe: ClassVar[bool] = True
+    # Summaries and reports describe the method from these.
+    remark: ClassVar[str] = ""  # it follows the name
+    sigma_estimator: ClassVar[str] = "its own estimate"
+    mirrors_borders: ClassVar[bool] = False
+    averages_shifts: ClassVar[bool] = False
+    separates_brightness: ClassVar[bool] = True  # from the colour differences
+    goes_beyond_passes: ClassVar[bool] = False  # with the gain network and similar patches
 
     @abstractmethod
     def denoise(self, noisy: Noisy) -> Estimate:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +82,9 @@ class OwnFunction(Method):
 
     function: Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
-    is_thread_safe: ClassVar[bool] = False
+    is_thread_safe = False
+    sigma_estimator = "the adaptive estimate"
+    separates_brightness = False
 
     def __post_init__(self) -> None:
         if signature := self._signature():

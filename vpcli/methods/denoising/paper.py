@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,9 +54,10 @@ class Paper(Method):
     threshold: Threshold = "bayes"
     norms: str | tuple[float, ...] = "exact"
     bands: int | None = None
-    remark: ClassVar[str] = "(the paper's)"
-    knows_colour: ClassVar[bool] = True
-    takes_median_sigma: ClassVar[bool] = True
+    knows_colour = True
+    takes_median_sigma = True
+    remark = "(the paper's)"
+    sigma_estimator = "the median of its own finest band"
 
     def __post_init__(self) -> None:
         for key in BUILT_IN:

@@ -22,6 +22,9 @@ class Shifted(Method):
 
     wavelet: WaveletLike = "vp"
     theta: float = PAPER_THETA
+    sigma_estimator = "the adaptive estimate for white noise"
+    mirrors_borders = True
+    averages_shifts = True
 
     def check(self, shape: Shape) -> None:
         if make_basis(self.wavelet, self.theta).redundant:
@@ -46,6 +49,8 @@ class SkimageWavelet(Method):
     """scikit-image's BayesShrink: Chang, Yu and Vetterli (2000), doi:10.1109/83.862633."""
 
     wavelet: str = "sym4"
+    sigma_estimator = "the median of its own finest band"
+    mirrors_borders = True
 
     def __post_init__(self) -> None:
         if self.wavelet not in pywt.wavelist(kind="discrete"):
@@ -74,6 +79,10 @@ class NonLocalMeans(Method):
 
     Buades, Coll and Morel (2005), doi:10.1109/CVPR.2005.38.
     """
+
+    sigma_estimator = "scikit-image's estimate_sigma"
+    mirrors_borders = True
+    separates_brightness = False
 
     def check(self, shape: Shape) -> None:
         if len(shape) == 1:

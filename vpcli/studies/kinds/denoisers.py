@@ -115,7 +115,7 @@ class Denoiser(Settings):
     @classmethod
     def _with_own_settings(cls, options: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         """Resolve the names of a plugin's rules, thresholds and norms in ``options``."""
-        if info.data.get("method") != "bayes":
+        if "method" not in info.data or "threshold" not in option_names(info.data["method"]):
             return options
         grid = {key: v if isinstance(v, list) else [v] for key, v in options.items()}
         return {

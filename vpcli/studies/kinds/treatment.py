@@ -15,13 +15,6 @@ _SHARED = {
     "finest-band": "the median of the finest VP band, shared (noise_estimate: finest-band)",
     "adaptive": "the adaptive estimate, shared (noise_estimate: adaptive)",
 }
-_ESTIMATED = {
-    "bayes": "the median of its own finest band",
-    "skimage": "the median of its own finest band",
-    "nl-means": "scikit-image's estimate_sigma",
-    "shifted": "the adaptive estimate for white noise",
-}
-_MIRRORED = ("adaptive", "vp-passes", "shifted", "skimage", "nl-means")
 _BORDERS = {"repeat": "the last sample repeated", "zero": "zeros", "periodization": "periodic"}
 
 
@@ -30,17 +23,18 @@ def denoiser_treatment(
 ) -> dict[str, str]:
     """Describe a denoiser's noise level, borders, depth and so on, as a row for the report."""
     variants = entry.variants()
+    first = variants[0]  # they differ only in the method's own options
     bases = [options.method.basis for options in variants if entry.takes("level")]  # type: ignore[attr-defined]
     has_colour = any(len(source.layout().units(source.values)[0]) > 1 for source in sources)
-    borders = "mirrored" if entry.method in _MIRRORED else "its own"
+    borders = "mirrored" if first.method.mirrors_borders else "its own"
     aspects = {
         "method": entry.label,
-        NOISE_LEVEL: _noise_level(entry, variants[0], noise_estimate),
+        NOISE_LEVEL: _noise_level(entry, first, noise_estimate),
         "borders": describe_borders(bases) if bases else borders,
         "depth": _depths(entry, variants, sources) if bases else "",
-        "colour": _colour(entry, variants[0]) if has_colour else "",
+        "colour": _colour(first) if has_colour else "",
         "tuning on the truth": _tuning(entry, len(variants) * len(entry.levels if bases else [0])),
-        "other": "; ".join(_particulars(entry, bases)),
+        "other": "; ".join(_particulars(entry, first, bases)),
     }
     return {aspect: words for aspect, words in aspects.items() if words}
 
@@ -81,11 +75,10 @@ def _noise_level(entry: Denoiser, options: Options, noise_estimate: NoiseEstimat
         return _SHARED[noise_estimate]
     if entry.known_sigma:
         return "the true one (known_sigma)"
-    if options.together or callable(entry.method):
+    if options.together:
         return "the adaptive estimate"
-    if options.method.models_noise:
-        return _ESTIMATED["shifted"] if entry.noise == "white" else "its own model of the noise"
-    return _ESTIMATED.get(entry.method, "its own estimate")
+    is_modelled = options.method.models_noise and entry.noise != "white"
+    return "its own model of the noise" if is_modelled else options.method.sigma_estimator
 
 
 def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Source]) -> str:
@@ -102,8 +95,8 @@ def _depths(entry: Denoiser, variants: Sequence[Options], sources: Sequence[Sour
     )
 
 
-def _colour(entry: Denoiser, options: Options) -> str:
-    if callable(entry.method) or entry.method == "nl-means":
+def _colour(options: Options) -> str:
+    if not options.method.separates_brightness:
         return "all channels as they are, with one noise level"
     if options.method.models_noise:
         return "brightness and colour differences, which share their patches and basis"
@@ -117,7 +110,7 @@ def _tuning(entry: Denoiser, settings: int) -> str:
     return f"{settings} settings; in each case, {use}"
 
 
-def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
+def _particulars(entry: Denoiser, options: Options, bases: Sequence[Basis]) -> Iterator[str]:
     def used(key: str) -> list[Any]:
         return [point.options.get(key, getattr(entry, key)) for point in entry.grid()]
 
@@ -131,7 +124,7 @@ def _particulars(entry: Denoiser, bases: Sequence[Basis]) -> Iterator[str]:
         yield f"the bands of {calibrated} are calibrated for their noise, and no others"
     if bases and "auto" in entry.thetas:
         yield "theta is chosen from the noisy input"
-    if entry.method in ("adaptive", "vp-passes", "shifted"):
+    if options.method.averages_shifts:
         yield "averages over shifts; was developed on the paper's six signals and benchmark images"
     if entry.despike:
         yield "spikes are removed first"

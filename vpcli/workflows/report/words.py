@@ -115,13 +115,13 @@ def _coding(job: EncodeJob, results: Sequence[EncodedFile]) -> str:
 
 
 def _method(job: DenoiseJob, results: Sequence[DenoisedFile]) -> str:
-    given, name = job.given, job.options.name
-    if name == "adaptive":
+    given, method = job.given, job.options.method
+    if method.goes_beyond_passes:
         kinds = {result.kind for result in results}
         start = f"using its adaptive method, which builds on de la Vallée Poussin wavelets ({_VP})"
         return ". ".join([start, *(text for kind, text in _ADAPTIVE.items() if kind in kinds)])
-    if name != "bayes":
-        return f"using the method {name}"
+    if "threshold" not in method.option_names():
+        return f"using the method {job.options.name}"
     channels = [channel for result in results for channel in result.channels if channel.level]
     basis = f"the wavelet {given['wavelet']}"
     if thetas := sorted({channel.theta for channel in channels if channel.theta}):
@@ -150,7 +150,8 @@ def _particulars(job: DenoiseJob, results: Sequence[DenoisedFile]) -> Iterator[s
     if options.uses_sigma:
         yield _noise(job)
     has_signals = any(result.kind == "signal" for result in results)
-    if options.name == "vp-passes" and options.is_blind and has_signals:
+    is_described = options.method.goes_beyond_passes  # by `_ADAPTIVE`, with both its networks
+    if options.method.models_noise and options.is_blind and has_signals and not is_described:
         yield "For signals, a small neural network did that, trained on simulated data alone."
     if not job.sigma_from and any(result.noise.follows_errors for result in results):
         yield "Where the data bore them out, the errors stated in a file set the noise's shape."

@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import mode
-from typing import ClassVar
 
 import numpy as np
 from scipy import fft, ndimage
@@ -69,13 +68,16 @@ _THOROUGH = _Effort(reach=18, members=32, rounds=3, noise=0.85)
 class Adaptive(Method):
     """The adaptive denoiser. A large input goes in overlapping tiles with one noise model."""
 
-    knows_colour: ClassVar[bool] = True
-    models_noise: ClassVar[bool] = True
-    keeps_constant_regions: ClassVar[bool] = True
-    keeps_bounds: ClassVar[bool] = True
-    takes_errors: ClassVar[bool] = True
-    goes_beyond_passes: ClassVar[bool] = True
-    gives_error_bars: ClassVar[bool] = True
+    knows_colour = True
+    models_noise = True
+    keeps_constant_regions = True
+    keeps_bounds = True
+    takes_errors = True
+    gives_error_bars = True
+    sigma_estimator = "the adaptive estimate for white noise"
+    mirrors_borders = True
+    averages_shifts = True
+    goes_beyond_passes = True
 
     def memory(self, size: Size) -> float:
         return tiled_memory(size, per_sample=260, per_thread=250e6)
@@ -126,8 +128,8 @@ class Adaptive(Method):
 class VpPasses(Adaptive):
     """The adaptive denoiser without its gain network and patch regression, for comparisons."""
 
-    goes_beyond_passes: ClassVar[bool] = False
-    gives_error_bars: ClassVar[bool] = False
+    gives_error_bars = False
+    goes_beyond_passes = False
 
 
 def _blended(
