@@ -149,6 +149,7 @@ def test_a_fault_in_a_late_page_leaves_nothing(vp, monkeypatch):
 # It denoises each file under a limit on the size of files, and prints the exit status.
 ON_A_FULL_DISK = """
 import os, resource, sys
+import numpy  # here, or the first call of main would end by removing its filters of warnings
 from vpcli.cli.app import main
 
 for name in sys.argv[1:]:
