@@ -5,7 +5,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import skimage.data
+import zarr
 
+import vpcli
 from tests.benchmarks.timing import spread
 
 PAGES = 1200
@@ -19,19 +22,13 @@ with LocalCluster(n_workers=int(sys.argv[1]), silence_logs=50, **options) as clu
 """
 
 
-def in_a_process(*arguments):
-    """A child's peak starts at its parent's, so the benchmark's own process must stay small."""
-    command = [sys.executable, "-m", __name__, *map(str, arguments)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
-
-
 def streamed(run, folder, command):
     """The stack over one of a tenth of its pages, in time and in memory."""
     (seconds, peak), (short_seconds, short_peak) = (
         run(folder, command, stack_of(folder, pages)) for pages in (PAGES, PAGES // 10)
     )
     memory = f"{peak / 1e6:.0f} MB, {peak / short_peak:.2f}x"
-    return f"{seconds / short_seconds:.1f}x, {in_a_process('compare', folder)}", memory, seconds
+    return f"{seconds / short_seconds:.1f}x, {compare(folder)}", memory, seconds
 
 
 def on_a_cluster(run, folder, command):
@@ -51,16 +48,13 @@ def on_a_cluster(run, folder, command):
 
 def stack_of(folder, pages):
     if not Path(folder, f"{pages}.zarr").exists():
-        in_a_process("write", folder, pages)
+        write(folder, pages)
     return f"{pages}.zarr"
 
 
 def write(folder, pages):
     """A photograph that drifts, with white noise, in chunks of one page."""
-    import skimage.data
-    import zarr
-
-    shape, rng = (int(pages), 512, 512), np.random.default_rng(0)
+    shape, rng = (pages, 512, 512), np.random.default_rng(0)
     stack = zarr.create_array(
         f"{folder}/{pages}.zarr", shape=shape, chunks=(1, 512, 512), dtype="f4"
     )
@@ -70,14 +64,6 @@ def write(folder, pages):
 
 
 def compare(folder):
-    import zarr
-
-    import vpcli
-
     noisy, result = (zarr.open_array(f"{folder}/{PAGES}{tag}.zarr") for tag in ("", "_denoised"))
     expected = vpcli.denoise(noisy[...], check=False).data
-    print("same values" if np.array_equal(result[...], expected) else "OTHER VALUES")
-
-
-if __name__ == "__main__":
-    {"write": write, "compare": compare}[sys.argv[1]](*sys.argv[2:])
+    return "same values" if np.array_equal(result[...], expected) else "OTHER VALUES"

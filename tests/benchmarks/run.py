@@ -373,7 +373,6 @@ def main(words):
         f"SciPy {scipy.__version__}, PyWavelets {version('PyWavelets')}. "
         "Targets are for two threads."
     )
-    # These come first, while this process is still small.
     whole_commands.print_table(partial(is_picked, words, "command"))
     line = "| {:32} | {:15} | {:6} |" + " {:33} |" * len(counts)
     print()

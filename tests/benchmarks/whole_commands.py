@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -22,6 +21,13 @@ from vpcli.support.warning import silenced
 
 RUNS = 3
 MINUTE = 60 * 44100
+# A child's peak memory starts at its parent's size, so a small process starts each run.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 PEER = """
 import numpy as np, tifffile
 from skimage.restoration import denoise_wavelet
@@ -62,19 +68,22 @@ def write_inputs(folder):
         wavfile.write(folder / f"{minutes}.wav", 44100, sound.astype(np.int16))
 
 
+def compile_kernels():
+    """Let Numba compile now, and not within a run."""
+    with silenced():
+        warm = vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9, check=False)
+    vpcli.decode(vpcli.encode(warm.data))
+
+
 def measure(folder, *arguments):
     """The seconds and the peak bytes of one run of Python."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *arguments],
+    printed = subprocess.check_output(
+        [sys.executable, "-c", LAUNCHER, *arguments],
         cwd=folder,
         env=os.environ | {"VP_THREADS": "2"},
-        stdout=subprocess.DEVNULL,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    seconds, peak = map(float, printed.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024)
 
 
 def vp(folder, command, name):
@@ -159,16 +168,8 @@ def print_table(is_picked):
     print("", line.format("command", "input", "time", "memory", "seconds", "target"), sep="\n")
     print(line.format(*["---"] * 6))
     with tempfile.TemporaryDirectory() as name:
-        # A child's peak starts at its parent's, so this process must stay small.
-        subprocess.run([sys.executable, "-m", __name__, name], check=True)
+        write_inputs(Path(name))
+        compile_kernels()
         for label, run, command, target in cases:
             ratio, memory, seconds = run(Path(name), command)
             print(line.format(command, label, ratio, memory, f"{seconds:.0f}", target), flush=True)
-
-
-if __name__ == "__main__":
-    write_inputs(Path(sys.argv[1]))
-    # Numba compiles now, and not within a run.
-    with silenced():
-        warm = vpcli.denoise(skimage.data.coffee(), method="adaptive", sigma=9, check=False)
-    vpcli.decode(vpcli.encode(warm.data))
