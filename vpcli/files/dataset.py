@@ -50,9 +50,7 @@ class Origin:
     variable: str | None = None
     form: Form = field(default_factory=Form)
     rewrite: Callable[[Array], Content] | None = None  # copies the file, with new values in it
-    extras: tuple[
-        str, ...
-    ] = ()  # in words, what else the file holds, to report what an output loses
+    extras: tuple[str, ...] = ()  # what else the file holds, in words; an output may lose it
     facts: Mapping[str, Any] = field(default_factory=dict)  # such as "columns", for ``vp info``
 
     @property
